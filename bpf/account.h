@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Every outcome passes through here: it is counted, and reported if someone listens. */
+#pragma once
+
+#include "packet.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, FG_EVENT_RING_BYTES);
+} fg_events SEC(".maps");
+
+struct report {
+	struct fg_port_set egress;
+	__u32 rule;
+	__u32 detail;
+	__u16 outcome;
+	__u8 handoff;
+};
+
+STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct report *report)
+{
+	if (!pkt || !report)
+		return 0;
+
+	struct fg_event *event = bpf_ringbuf_reserve(&fg_events, sizeof(*event), 0);
+
+	if (!event) {
+		__u64 *lost = knob(FG_KNOB_EVENTS_LOST);
+
+		if (lost)
+			__sync_fetch_and_add(lost, 1);
+		return 0;
+	}
+
+	const __u32 length = ctx_length(ctx);
+	__u64 captured = length;
+
+	event->time_ns = bpf_ktime_get_ns();
+	event->egress = report->egress;
+	event->key = (struct fg_stats_key){ pkt->ifindex, report->rule, report->outcome };
+	event->detail = report->detail;
+	event->handoff = report->handoff;
+	event->bank = pkt->bank;
+	event->hook = pkt->hook;
+	event->ethernet = pkt->l3 != 0;
+	event->length = length;
+	__builtin_memcpy(event->md5, pkt->md5, sizeof(event->md5));
+	barrier_var(captured);
+	if (captured > FG_SNAP_LENGTH)
+		captured = FG_SNAP_LENGTH;
+	if (captured < 1 || ctx_load(ctx, 0, event->frame, captured))
+		captured = 0;
+	event->captured = captured;
+	bpf_ringbuf_submit(event, 0);
+	return 0;
+}
+
+FG_INLINE bool monitored(void)
+{
+	const __u64 until = knob_value(FG_KNOB_MONITOR_UNTIL);
+
+	return dry_run || (until && bpf_ktime_get_coarse_ns() < until);
+}
+
+FG_INLINE void count(const struct packet *pkt, __u32 rule, enum fg_outcome outcome)
+{
+	const struct fg_stats_key key = { pkt->ifindex, rule, outcome };
+	struct fg_stats *stats = bpf_map_lookup_elem(&fg_stats, &key);
+
+	if (!stats) {
+		const struct fg_stats zero = {};
+
+		bpf_map_update_elem(&fg_stats, &key, &zero, BPF_NOEXIST);
+		stats = bpf_map_lookup_elem(&fg_stats, &key);
+		if (!stats)
+			return;
+	}
+	stats->packets++;
+	stats->bytes += pkt->length;
+}
+
+FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
+			      const struct report *report)
+{
+	count(pkt, report->rule, report->outcome);
+	if (monitored())
+		report_event(ctx, pkt, report);
+}
+
+STEP int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32 outcome,
+		 __u32 detail)
+{
+	const struct report report = { .rule = rule, .detail = detail, .outcome = outcome };
+
+	if (pkt)
+		account_report(ctx, pkt, &report);
+	return 0;
+}
+
+/* Lets a packet go up the stack. From XDP it has yet to meet tc, which does the counting. */
+FG_INLINE enum verdict let_pass(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule,
+				enum fg_outcome outcome)
+{
+	if (!IN_XDP)
+		account(ctx, pkt, rule, outcome, 0);
+	return PASS;
+}

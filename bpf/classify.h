@@ -1,0 +1,106 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Finds the rules for a packet. The loader has sorted ingresses, destinations and UDP ports into
+ * classes and added up the rules for each combination, so the number of rules does not matter.
+ */
+#pragma once
+
+#include "fragments.h"
+
+/* The early exit for traffic that is not ours: of its destination, one word is enough. */
+FG_INLINE bool unicast_is_watched(__u32 bank, __be32 last_word)
+{
+	const struct fg_plan *plan = plan_of(bank);
+
+	return plan && (*AT(plan->watched, fg_watch_index(last_word)) & FG_WATCH_DEST);
+}
+
+FG_INLINE bool ipv4_is_watched(__u32 bank, __be32 dest)
+{
+	return fg_v4_is_multicast(dest) || unicast_is_watched(bank, dest);
+}
+
+FG_INLINE bool ipv6_is_watched(__u32 bank, const struct fg_addr *dest)
+{
+	return *(const __u8 *)dest == 0xff || unicast_is_watched(bank, dest->word[3]);
+}
+
+#define UNKNOWN_DEST (-1)
+
+/* Returns the class of the destination: 0 if no rule has it, UNKNOWN_DEST if no table does. */
+STEP int classify_dest(struct packet *pkt)
+{
+	if (!pkt)
+		return UNKNOWN_DEST;
+
+	const struct fg_plan *plan = plan_of(pkt->bank);
+	const struct fg_addr *addr = &pkt->form.dest;
+	const struct fg_dest *dest = dest_lookup(pkt->bank, addr);
+
+	if (!dest && plan && plan->settings.group_prefixes && fg_addr_is_multicast(addr) &&
+	    !fg_group_is_link_local(addr))
+		dest = prefix_lookup(&fg_groups, pkt->bank, 0, addr);
+	if (!dest)
+		return UNKNOWN_DEST;
+
+	pkt->dest_kind = dest->kind;
+	if (dest->kind == FG_DEST_OWN)
+		return pkt->port_flags & FG_PORT_PEERS ? (int)dest->class : 0;
+	if (dest->kind != FG_DEST_SUBNET || fg_port_set_has(&dest->owners, pkt->slot))
+		return (int)dest->class;
+
+	/* RFC 922, 6.1. Taking link broadcasts too would have each gateway repeat the others. */
+	pkt->dest_kind = FG_DEST_DIRECTED;
+	pkt->directed_slot = dest->directed_slot;
+	return pkt->flags & FOR_OUR_MAC ? (int)dest->directed_class : 0;
+}
+
+STEP int find_match(struct packet *pkt, __u32 dest_class)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	const struct fg_match *match = NULL;
+
+	if (!plan)
+		return false;
+
+	struct fg_match_key key = {
+		.bank = pkt->bank,
+		.ingress_class = AT(plan->ports, pkt->slot)->ingress_class,
+		.dest_class = dest_class,
+	};
+
+	if (pkt->flags & HAS_PORTS) {
+		key.port_class = *AT(plan->port_classes, bpf_ntohs(pkt->form.dest_port));
+		match = bpf_map_lookup_elem(&fg_matches, &key);
+	}
+	if (!match) {
+		key.port_class = FG_ANY_PORT;
+		match = bpf_map_lookup_elem(&fg_matches, &key);
+	}
+	if (match && match->source_scope)
+		match = prefix_lookup(&fg_sources, pkt->bank, match->source_scope,
+				      &pkt->form.source);
+	if (!match || !match->leg_count)
+		return false;
+	pkt->match = *match;
+	return true;
+}
+
+FG_INLINE const struct fg_leg *leg_of(const struct fg_plan *plan, const struct packet *pkt,
+				      __u32 index)
+{
+	return AT(plan->legs, pkt->match.first_leg + index);
+}
+
+FG_INLINE const struct fg_rule *rule_of(const struct fg_plan *plan, const struct fg_leg *leg)
+{
+	return AT(plan->rules, leg->rule);
+}
+
+/* The rule under which the packet as a whole is counted. */
+FG_INLINE __u32 first_rule_id(const struct packet *pkt)
+{
+	const struct fg_plan *plan = plan_of(pkt->bank);
+
+	return plan ? rule_of(plan, leg_of(plan, pkt, 0))->id : FG_NO_RULE_ID;
+}

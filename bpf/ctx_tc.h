@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The context layer for tc. ctx_xdp.h gives the same names to XDP. */
+#pragma once
+
+#include "maps.h"
+
+#define fg_ctx __sk_buff
+#define IN_XDP false
+
+FG_INLINE __u32 ctx_length(struct __sk_buff *ctx)
+{
+	return ctx->len;
+}
+
+FG_INLINE long ctx_load(struct __sk_buff *ctx, __u32 offset, void *to, __u64 length)
+{
+	return bpf_skb_load_bytes(ctx, offset, to, length);
+}
+
+FG_INLINE long ctx_store(struct __sk_buff *ctx, __u32 offset, void *from, __u64 length)
+{
+	return bpf_skb_store_bytes(ctx, offset, from, length, 0);
+}
+
+FG_INLINE long ctx_header(struct __sk_buff *ctx, __u32 offset, void *to, const __u32 length)
+{
+	return ctx_load(ctx, offset, to, length);
+}

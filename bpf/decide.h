@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The way of an arriving packet, for both hooks:
+ *
+ *	parse -> classify -> source -> RPF -> duplicate table -> judge, send and count each leg
+ *
+ * XDP cannot both redirect and pass. It goes past the RPF check only with a packet that it will
+ * consume; any other it leaves to tc, having written, spent and counted nothing.
+ */
+#pragma once
+
+#include "dedup.h"
+#include "judge.h"
+#include "local.h"
+#include "rpf.h"
+
+/* What each hook provides. */
+FG_INLINE enum fg_handoff hook_handoff(struct fg_ctx *ctx, struct packet *pkt);
+FG_INLINE enum fg_outcome hook_send(struct fg_ctx *ctx, struct packet *pkt, __u32 leg,
+				    struct fg_port_set *sent);
+FG_INLINE enum verdict hook_finish(struct fg_ctx *ctx, struct packet *pkt);
+
+STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return 0;
+
+	const struct fg_leg *leg = leg_of(plan, pkt, index);
+	const struct fg_rule *rule = rule_of(plan, leg);
+	struct report report = { .rule = rule->id,
+				 .detail = pkt->route_ifindex,
+				 .outcome = judge(pkt, index) };
+
+	/* XDP has seen that there was a token, and can no longer leave one leg out. */
+	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
+		limit_spend(leg->rule, rule->id, &rule->rate);
+		report.outcome = hook_send(ctx, pkt, index, &report.egress);
+	}
+	if (report.outcome == FG_FORWARDED) {
+		if (pkt->flags & WAS_FORWARDED)
+			report.outcome = FG_ALSO_FORWARDED;
+		pkt->flags |= WAS_FORWARDED;
+	}
+	/* A duplicate is one packet however many rules know it; a failed copy is counted already.
+	 */
+	if (report.outcome != FG_SEND_FAILED && !(index && report.outcome == FG_DUPLICATE))
+		account_report(ctx, pkt, &report);
+	if (!withholds(pkt, &rule->policy))
+		pkt->flags &= ~SKIP_LOCAL;
+	return 0;
+}
+
+FG_INLINE void serve_legs(struct fg_ctx *ctx, struct packet *pkt)
+{
+	pkt->flags |= SKIP_LOCAL;
+	for (__u32 i = 0; i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
+		serve_leg(ctx, pkt, i);
+}
+
+/* With a packet that XDP cannot send, it can still drop a duplicate or a failed RPF. */
+FG_INLINE bool can_drop_early(const struct packet *pkt)
+{
+	const struct fg_plan *plan = plan_of(pkt->bank);
+
+	if (!plan || (pkt->match.flags & FG_MATCH_MIXED) || pkt->sighting == UNSENT)
+		return false;
+	return withholds(pkt, &rule_of(plan, leg_of(plan, pkt, 0))->policy);
+}
+
+STEP int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 handoff)
+{
+	const struct report report = { .handoff = handoff };
+
+	return report_event(ctx, pkt, &report);
+}
+
+/* Sets pkt->sighting. A packet that fails RPF is looked up, but not recorded. */
+FG_INLINE void look_up(struct fg_ctx *ctx, struct packet *pkt, bool may_write)
+{
+	if (!(pkt->match.flags & FG_MATCH_RECORDS))
+		return;
+	if (pkt->flags & IS_OWN) {
+		pkt->sighting = AGAIN;
+		return;
+	}
+	if ((pkt->flags & IS_UNROUTABLE) && !(pkt->match.flags & FG_MATCH_RELAYS))
+		return;
+	digest(ctx, pkt);
+	if (may_write && pkt->rpf >= pkt->match.weakest_rpf)
+		pkt->sighting = record(ctx, pkt);
+	else
+		pkt->sighting = sight(ctx, pkt, false);
+}
+
+FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
+{
+	if (pkt->flags & IS_LINK_CONTROL)
+		return let_pass(ctx, pkt, first_rule_id(pkt), FG_LINK_ONLY);
+	if (!examine_source(pkt) ||
+	    ((pkt->flags & IS_OWN) && !(pkt->match.flags & FG_MATCH_RECORDS)))
+		return let_pass(ctx, pkt, first_rule_id(pkt), FG_MARTIAN);
+
+	pkt->rpf = FG_RPF_STRICT;
+	if ((pkt->match.flags & FG_MATCH_ROUTES) && !(pkt->flags & (IS_UNROUTABLE | IS_OWN)))
+		pkt->rpf = reverse_path(ctx, pkt);
+
+	const enum fg_handoff handoff = hook_handoff(ctx, pkt);
+
+	look_up(ctx, pkt, handoff == FG_HANDOFF_NONE);
+	if (handoff != FG_HANDOFF_NONE && !can_drop_early(pkt)) {
+		if (dry_run)
+			report_handoff(ctx, pkt, handoff);
+		return PASS;
+	}
+	if (IN_XDP && pkt->sighting == NO_ROOM)
+		return PASS;
+	serve_legs(ctx, pkt);
+	return hook_finish(ctx, pkt);
+}
+
+/* Takes a parsed packet, and the class of its destination. */
+FG_INLINE enum verdict decide(struct fg_ctx *ctx, struct packet *pkt, __u32 dest_class)
+{
+	if (pkt->flags & IS_MALFORMED)
+		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_BAD_HEADER);
+	if (find_match(pkt, dest_class))
+		return decide_match(ctx, pkt);
+	if (pkt->dest_kind == FG_DEST_OWN)
+		return PASS;
+	if (pkt->fragment_offset && pkt->protocol == IPPROTO_UDP && !(pkt->flags & HAS_PORTS))
+		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_STRAY_FRAGMENT);
+	return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_NO_RULE);
+}
+
+/* Parses a packet. Returns the class of its destination, as classify_dest() does. */
+FG_INLINE int examine(struct fg_ctx *ctx, struct packet *pkt)
+{
+	if (!parse(ctx, pkt))
+		return UNKNOWN_DEST;
+
+	const int dest_class = classify_dest(pkt);
+
+	if (dest_class != UNKNOWN_DEST &&
+	    (pkt->flags & (IS_FRAGMENT | IS_MALFORMED)) == IS_FRAGMENT)
+		follow_fragment(pkt);
+	return dest_class;
+}

@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Only a datagram's first fragment has its ports. They are kept here for the others. */
+#pragma once
+
+#include "packet.h"
+
+#define FRAGMENT_LIFE_NS (5 * FG_SEC)
+
+struct datagram_key {
+	struct fg_addr source;
+	struct fg_addr dest;
+	__be32 id;
+};
+
+struct datagram {
+	__u64 expires_ns;
+	__be16 source_port;
+	__be16 dest_port;
+	__be16 new_id; /* of an own flood that was made unique */
+	bool renumbered;
+	bool has_ports;
+};
+
+MAP(fg_datagrams, LRU_HASH, struct datagram_key, struct datagram, 4096, 0);
+
+FG_INLINE struct datagram_key datagram_key(const struct packet *pkt)
+{
+	return (struct datagram_key){ pkt->form.source, pkt->form.dest, pkt->id };
+}
+
+FG_INLINE struct datagram *datagram_of(const struct packet *pkt)
+{
+	const struct datagram_key key = datagram_key(pkt);
+	struct datagram *datagram = bpf_map_lookup_elem(&fg_datagrams, &key);
+
+	return datagram && bpf_ktime_get_coarse_ns() < datagram->expires_ns ? datagram : NULL;
+}
+
+/* Doing this twice for one fragment does no harm, so XDP may do it and then hand over to tc. */
+STEP int follow_fragment(struct packet *pkt)
+{
+	if (!pkt)
+		return 0;
+	if (!pkt->fragment_offset) {
+		const struct datagram_key key = datagram_key(pkt);
+		const struct datagram first = {
+			.expires_ns = bpf_ktime_get_coarse_ns() + FRAGMENT_LIFE_NS,
+			.source_port = pkt->form.source_port,
+			.dest_port = pkt->form.dest_port,
+			.has_ports = pkt->flags & HAS_PORTS,
+		};
+
+		bpf_map_update_elem(&fg_datagrams, &key, &first, BPF_ANY);
+		return 0;
+	}
+
+	const struct datagram *first = datagram_of(pkt);
+
+	if (first && first->has_ports && (pkt->protocol == IPPROTO_UDP || (pkt->flags & IS_IPV6))) {
+		pkt->form.source_port = first->source_port;
+		pkt->form.dest_port = first->dest_port;
+		pkt->flags |= HAS_PORTS;
+	}
+	return 0;
+}

@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What one rule makes of the facts gathered about a packet. Nothing here changes any state. */
+#pragma once
+
+#include "classify.h"
+#include "limit.h"
+
+FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *policy)
+{
+	if (policy->dedup == FG_DEDUP_OFF)
+		return false;
+	return pkt->sighting == AGAIN || (pkt->sighting == REPEAT && policy->dedup == FG_DEDUP_ALL);
+}
+
+/* The draft: selective retransmission (section 6), and the limited broadcast (section 2). */
+FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
+{
+	const enum fg_override override = knob_value(FG_KNOB_RETRANSMIT);
+
+	if (is_limited_broadcast(pkt))
+		return false;
+	return override == FG_AS_CONFIGURED ? plan->settings.retransmit : override == FG_FORCED_ON;
+}
+
+FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_leg *leg,
+			  const struct fg_policy *policy)
+{
+	if (leg->owns_ingress && (policy->reflect || (pkt->port_flags & FG_PORT_PEERS)))
+		return true;
+	return pkt->dest_kind == FG_DEST_DIRECTED ||
+	       (leg->only != FG_NO_SLOT && leg->only != pkt->slot);
+}
+
+/* Returns FG_FORWARDED, or why this leg sends nothing. */
+STEP int judge(const struct packet *pkt, __u32 index)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return FG_NO_RULE;
+
+	const struct fg_leg *leg = leg_of(plan, pkt, index);
+	const struct fg_rule *rule = rule_of(plan, leg);
+	const struct fg_policy *policy = &rule->policy;
+
+	if ((pkt->flags & IS_UNROUTABLE) && policy->kind != FG_RELAY)
+		return FG_LINK_ONLY;
+	if (pkt->rpf < policy->rpf)
+		return FG_RPF_FAILED;
+	if (is_duplicate(pkt, policy))
+		return FG_DUPLICATE;
+	if (pkt->sighting == NO_ROOM && policy->dedup != FG_DEDUP_OFF)
+		return FG_TABLE_FULL;
+	if (policy->kind == FG_FLOOD && !retransmits(plan, pkt))
+		return FG_NOT_RETRANSMITTED;
+	if (policy->ttl_mode == FG_TTL_DECREMENT && pkt->form.ttl <= 1)
+		return FG_TTL_EXPIRED;
+	if (!has_egress(pkt, leg, policy))
+		return FG_NO_EGRESS;
+	if (!limit_allows(leg->rule, rule->id, &rule->rate))
+		return FG_RATE_LIMITED;
+	return FG_FORWARDED;
+}
+
+/* Whether this rule keeps the packet from the router's own stack. */
+FG_INLINE bool withholds(const struct packet *pkt, const struct fg_policy *policy)
+{
+	/* RFC 922, figure 1: an all-subnets broadcast that fails RPF is discarded. */
+	if (policy->kind == FG_SUBNETS && pkt->rpf < policy->rpf)
+		return true;
+	return is_duplicate(pkt, policy) ||
+	       (pkt->sighting == UNSENT && policy->dedup != FG_DEDUP_OFF);
+}
+
+FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy)
+{
+	if (pkt->hook == FG_HOOK_EGRESS || policy->ttl_mode == FG_TTL_KEEP)
+		return pkt->form.ttl;
+	return policy->ttl_mode == FG_TTL_SET ? policy->ttl : pkt->form.ttl - 1;
+}
+
+/* The destination of an IPv4 broadcast's copy on one egress. */
+FG_INLINE __be32 copy_broadcast(const struct fg_rule *rule, const struct fg_port *port, __u32 slot,
+				__be32 dest)
+{
+	const struct fg_policy *policy = &rule->policy;
+
+	if (policy->kind == FG_SUBNETS && fg_port_set_has(&rule->leaves, slot))
+		return port->leaf_broadcast;
+	if (policy->kind != FG_RELAY)
+		return dest;
+	if (policy->as == FG_AS_ALL_ONES || (policy->as == FG_AS_SENT && dest == FG_ALL_ONES))
+		return FG_ALL_ONES;
+	return port->broadcast;
+}

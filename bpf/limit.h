@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Rate limits over all CPUs, by the generic cell rate algorithm: one word for each limit holds the
+ * time at which it will have caught up. Asking and spending are apart, because XDP must know that
+ * it can finish a packet before it spends anything. CPUs that both get the last token leave a debt,
+ * so the rate still holds.
+ */
+#pragma once
+
+#include "maps.h"
+
+#define EMERGENCY_LIMIT FG_MAX_RULES
+
+struct limit {
+	__u64 caught_up_ns;
+	__u32 owner;
+};
+
+MAP(fg_limits, ARRAY, __u32, struct limit, EMERGENCY_LIMIT + 1, 0);
+
+FG_INLINE struct limit *limit_at(__u32 index, __u32 owner)
+{
+	struct limit *limit = bpf_map_lookup_elem(&fg_limits, &index);
+
+	/* A reload may have given this place to another rule. */
+	if (limit && limit->owner != owner)
+		*limit = (struct limit){ .owner = owner };
+	return limit;
+}
+
+FG_INLINE bool limit_allows(__u32 index, __u32 owner, const struct fg_rate *rate)
+{
+	if (!rate->interval_ns)
+		return true;
+
+	const struct limit *limit = limit_at(index, owner);
+
+	return limit && limit->caught_up_ns <= bpf_ktime_get_ns() + rate->burst_ns;
+}
+
+FG_INLINE void limit_spend(__u32 index, __u32 owner, const struct fg_rate *rate)
+{
+	if (!rate->interval_ns)
+		return;
+
+	struct limit *limit = limit_at(index, owner);
+	const __u64 now = bpf_ktime_get_ns();
+
+	if (!limit)
+		return;
+
+	const __u64 caught_up = *(volatile __u64 *)&limit->caught_up_ns;
+
+	if (caught_up >= now ||
+	    !__sync_bool_compare_and_swap(&limit->caught_up_ns, caught_up, now + rate->interval_ns))
+		__sync_fetch_and_add(&limit->caught_up_ns, rate->interval_ns);
+}

@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Whether the router itself wants a packet (RFC 922, 6.1: a gateway is a destination too). */
+#pragma once
+
+#include "packet.h"
+
+/* Whether a UDP socket would take the packet, were it sent to this address and port. */
+STEP int socket_listens(struct fg_ctx *ctx, const struct packet *pkt, const struct fg_addr *dest,
+			__u32 port)
+{
+	struct bpf_sock_tuple tuple = {};
+	struct bpf_sock *socket;
+
+	if (!pkt || !dest)
+		return true;
+	if (pkt->flags & IS_IPV6) {
+		*(struct fg_addr *)tuple.ipv6.saddr = pkt->form.source;
+		*(struct fg_addr *)tuple.ipv6.daddr = *dest;
+		tuple.ipv6.sport = pkt->form.source_port;
+		tuple.ipv6.dport = port;
+		socket = bpf_sk_lookup_udp(ctx, &tuple, sizeof(tuple.ipv6), BPF_F_CURRENT_NETNS, 0);
+	} else {
+		tuple.ipv4.saddr = pkt->form.source.word[3];
+		tuple.ipv4.daddr = dest->word[3];
+		tuple.ipv4.sport = pkt->form.source_port;
+		tuple.ipv4.dport = port;
+		socket = bpf_sk_lookup_udp(ctx, &tuple, sizeof(tuple.ipv4), BPF_F_CURRENT_NETNS, 0);
+	}
+	if (!socket)
+		return false;
+	bpf_sk_release(socket);
+	return true;
+}
+
+FG_INLINE bool socket_wants(struct fg_ctx *ctx, const struct packet *pkt)
+{
+	return socket_listens(ctx, pkt, &pkt->form.dest, pkt->form.dest_port);
+}
+
+FG_INLINE bool wants_local_copy(struct fg_ctx *ctx, const struct packet *pkt)
+{
+	if (pkt->match.local == FG_LOCAL_NEVER)
+		return false;
+	/* A peer's unicast that no socket wants would draw an ICMP error. */
+	if (pkt->dest_kind == FG_DEST_OWN)
+		return socket_wants(ctx, pkt);
+	if (pkt->match.local == FG_LOCAL_ALWAYS || (pkt->flags & IS_FRAGMENT) ||
+	    !(pkt->flags & HAS_PORTS))
+		return true;
+	return socket_wants(ctx, pkt);
+}

@@ -1,0 +1,109 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The maps that both hooks share. The loader joins the two objects' maps by name. */
+#pragma once
+
+#include <linux/bpf.h>
+#include <bpf/bpf_helpers.h>
+
+#include "state.h"
+
+#define MAP(name, map_type, key_type, value_type, entries, flags) \
+	struct {                                                  \
+		__uint(type, BPF_MAP_TYPE_##map_type);            \
+		__type(key, key_type);                            \
+		__type(value, value_type);                        \
+		__uint(max_entries, entries);                     \
+		__uint(map_flags, flags);                         \
+	} name SEC(".maps")
+
+/* Room for both banks; memory only for what is there. */
+#define TABLE(name, map_type, key_type, value_type, entries) \
+	MAP(name, map_type, key_type, value_type, 2 * (entries), BPF_F_NO_PREALLOC)
+
+MAP(fg_plans, ARRAY, __u32, struct fg_plan, 2, 0);
+TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_PORTS);
+TABLE(fg_dests, HASH, struct fg_addr_key, struct fg_dest, FG_MAX_DESTS);
+TABLE(fg_groups, LPM_TRIE, struct fg_prefix_key, struct fg_dest, FG_MAX_PREFIXES);
+TABLE(fg_matches, HASH, struct fg_match_key, struct fg_match, FG_MAX_MATCHES);
+TABLE(fg_sources, LPM_TRIE, struct fg_prefix_key, struct fg_match, FG_MAX_PREFIXES);
+TABLE(fg_subnets, LPM_TRIE, struct fg_prefix_key, __u32, FG_MAX_PREFIXES);
+TABLE(fg_peers, HASH, struct fg_ifindex_key, struct fg_peers, FG_MAX_PORTS);
+
+MAP(fg_knobs, ARRAY, __u32, __u64, FG_KNOB_COUNT, 0);
+MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, FG_MAX_COUNTERS,
+    BPF_F_NO_PREALLOC);
+
+/* One devmap for each set of egresses, under the hash of the set. */
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH_OF_MAPS);
+	__type(key, __u64);
+	__uint(max_entries, 2 * FG_MAX_FANOUTS);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__array(
+		values, struct {
+			__uint(type, BPF_MAP_TYPE_DEVMAP);
+			__uint(key_size, sizeof(__u32));
+			__uint(value_size, sizeof(struct bpf_devmap_val));
+			__uint(max_entries, 1);
+		});
+} fg_fanouts SEC(".maps");
+
+/* Set for `explain`, whose private copy of the programs decides everything and sends nothing. */
+const volatile bool dry_run;
+
+FG_INLINE __u64 *knob(enum fg_knob which)
+{
+	const __u32 key = which;
+
+	return bpf_map_lookup_elem(&fg_knobs, &key);
+}
+
+FG_INLINE __u64 knob_value(enum fg_knob which)
+{
+	const __u64 *value = knob(which);
+
+	return value ? *(const volatile __u64 *)value : 0;
+}
+
+FG_INLINE const struct fg_plan *plan_of(__u32 bank)
+{
+	return bpf_map_lookup_elem(&fg_plans, &bank);
+}
+
+/*
+ * Indexes a table whose size is a power of two. The barrier keeps the mask beside the access,
+ * where the verifier can see it, even if clang knows that the index is in range.
+ */
+#define AT(array, index)                                                  \
+	({                                                                \
+		__u64 at_ = (index);                                      \
+		barrier_var(at_);                                         \
+		&(array)[at_ & (sizeof(array) / sizeof((array)[0]) - 1)]; \
+	})
+
+FG_INLINE __u32 slot_of(const struct fg_plan *plan, __u32 bank, __u32 ifindex)
+{
+	const __u32 hint = *AT(plan->slot_hints, ifindex);
+
+	if (AT(plan->ports, hint)->ifindex == ifindex)
+		return hint;
+
+	const struct fg_ifindex_key key = { bank, ifindex };
+	const __u32 *slot = bpf_map_lookup_elem(&fg_slots, &key);
+
+	return slot ? *slot : FG_NO_SLOT;
+}
+
+FG_INLINE void *prefix_lookup(void *map, __u32 bank, __u32 scope, const struct fg_addr *addr)
+{
+	const struct fg_prefix_key key = { FG_PREFIX_KEY_BITS + 128, bank, scope, *addr };
+
+	return bpf_map_lookup_elem(map, &key);
+}
+
+FG_INLINE const struct fg_dest *dest_lookup(__u32 bank, const struct fg_addr *addr)
+{
+	const struct fg_addr_key key = { bank, *addr };
+
+	return bpf_map_lookup_elem(&fg_dests, &key);
+}

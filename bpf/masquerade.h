@@ -1,0 +1,143 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Copies that take the egress address as their source, and the way back for their answers. */
+#pragma once
+
+#include "account.h"
+#include "identity.h"
+#include "local.h"
+#include "rewrite.h"
+
+#define RETURN_LIFE_NS (10 * FG_SEC)
+#define MDNS_PORT 5353
+#define PORT_TRIES 8
+/* Above the ports that Linux hands to sockets. */
+#define FIRST_SPARE_PORT 61000
+#define SPARE_PORTS 4096
+
+struct return_key {
+	struct fg_addr addr;
+	__u32 port;
+};
+
+struct return_path {
+	__u64 expires_ns;
+	struct fg_addr asker;
+	__u32 asker_ifindex;
+	__u32 answer_ifindex;
+	struct fg_mac asker_mac;
+	__be16 asker_port;
+};
+
+MAP(fg_returns, LRU_HASH, struct return_key, struct return_path, 4096, 0);
+
+FG_INLINE struct return_path *live_path(const struct fg_addr *addr, __be16 port)
+{
+	const struct return_key key = { *addr, port };
+	struct return_path *path = bpf_map_lookup_elem(&fg_returns, &key);
+
+	return path && bpf_ktime_get_coarse_ns() < path->expires_ns ? path : NULL;
+}
+
+STEP int port_is_free(struct __sk_buff *skb, const struct packet *pkt, const struct form *copy)
+{
+	if (!pkt || !copy)
+		return false;
+
+	const struct return_path *path = live_path(&copy->source, copy->source_port);
+
+	if (path && (!fg_addr_equal(&path->asker, &pkt->form.source) ||
+		     path->asker_port != pkt->form.source_port))
+		return false;
+	return !socket_listens(skb, pkt, &copy->source, copy->source_port);
+}
+
+STEP int open_return_path(const struct packet *pkt, const struct form *copy, __u32 egress)
+{
+	if (!pkt || !copy)
+		return 0;
+
+	const struct return_key key = { copy->source, copy->source_port };
+	const struct return_path path = {
+		.expires_ns = bpf_ktime_get_coarse_ns() + RETURN_LIFE_NS,
+		.asker = pkt->form.source,
+		.asker_ifindex = pkt->ifindex,
+		.answer_ifindex = egress,
+		.asker_mac = pkt->eth.source,
+		.asker_port = pkt->form.source_port,
+	};
+
+	bpf_map_update_elem(&fg_returns, &key, &path, BPF_ANY);
+	return 0;
+}
+
+FG_INLINE struct fg_addr egress_address(const struct fg_port *port, const struct form *copy)
+{
+	if (fg_addr_is_v4(&copy->dest))
+		return fg_addr_v4(port->address);
+	if (fg_addr_is_unspecified(&port->global6) ||
+	    (fg_group_is_link_local(&copy->dest) && !fg_addr_is_unspecified(&port->link_local6)))
+		return port->link_local6;
+	return port->global6;
+}
+
+/* Gives a copy its source. The asker's port is kept where it is free, as some devices insist. */
+STEP int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct form *copy, __u32 slot)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan || !copy || !(pkt->flags & HAS_PORTS))
+		return false;
+
+	const struct fg_port *port = AT(plan->ports, slot);
+	const __u32 spare = hash_addr(pkt->form.source_port, &pkt->form.source);
+
+	copy->source = egress_address(port, copy);
+	if (fg_addr_is_unspecified(&copy->source))
+		return false;
+	if (!(pkt->flags & HAS_UDP_HEADER))
+		return true;
+
+	/* From any other port mDNS is another protocol (RFC 6762, 6.7): the last asker gets it. */
+	for (int i = 0; i < PORT_TRIES; i++) {
+		if (copy->source_port == bpf_htons(MDNS_PORT) || port_is_free(skb, pkt, copy)) {
+			open_return_path(pkt, copy, port->ifindex);
+			return true;
+		}
+		copy->source_port = bpf_htons(FIRST_SPARE_PORT + (spare + i) % SPARE_PORTS);
+	}
+	return false;
+}
+
+/* Takes UDP for one of the router's addresses. Returns SENT if it was an answer to an asker. */
+STEP int return_answer(struct __sk_buff *skb, struct packet *pkt)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan || !plan->settings.masquerade ||
+	    (pkt->flags & (HAS_PORTS | IS_MALFORMED)) != HAS_PORTS)
+		return PASS;
+
+	const struct return_path *path = live_path(&pkt->form.dest, pkt->form.dest_port);
+
+	if (!path || path->answer_ifindex != pkt->ifindex || socket_wants(skb, pkt))
+		return PASS;
+
+	const __u32 slot = slot_of(plan, pkt->bank, path->asker_ifindex);
+	const struct fg_port *port = AT(plan->ports, slot);
+	struct form answer = pkt->form;
+
+	if (slot == FG_NO_SLOT)
+		return PASS;
+	if (wire_length(skb, pkt) > port->mtu) {
+		account(skb, pkt, FG_NO_RULE_ID, FG_TOO_BIG, port->ifindex);
+		return DROP;
+	}
+	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, port->ifindex);
+	answer.dest = path->asker;
+	answer.dest_port = path->asker_port;
+	rewrite(skb, pkt, &pkt->form, &answer);
+	if (address_frame(skb, pkt, path->asker_mac, port->mac))
+		return DROP;
+	bpf_redirect(port->ifindex, 0);
+	return SENT;
+}

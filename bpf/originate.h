@@ -1,0 +1,187 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The node's own packets, at tc egress. All are recorded, so that their echoes are duplicates.
+ * Floods are also made unique (the draft, sections 4 and 5). They and all-subnets broadcasts leave
+ * on all the rule's interfaces.
+ */
+#pragma once
+
+#include "tc_send.h"
+
+#define OPTION_PADN 1
+#define OPTION_UNIQUE_ID 0x1e /* experimental (RFC 4727); receivers skip it */
+#define UNIQUE_TRIES 8
+
+struct unique_id_header {
+	__u8 next;
+	__u8 length;
+	__u8 type;
+	__u8 size;
+	__be16 value;
+	__u8 pad_type;
+	__u8 pad_size;
+};
+
+FG_INLINE __be16 take_ids(__u32 count)
+{
+	__u64 *next = knob(FG_KNOB_NEXT_ID);
+
+	return next ? bpf_htons(__sync_fetch_and_add(next, count)) : 0;
+}
+
+FG_INLINE void set_ip_id(struct __sk_buff *skb, struct packet *pkt, __be16 id)
+{
+	ctx_store(skb, pkt->l3 + offsetof(struct iphdr, id), &id, sizeof(id));
+	bpf_l3_csum_replace(skb, ip_check_offset(pkt), pkt->id, id, sizeof(id));
+	pkt->id = id;
+}
+
+/* Returns FG_MADE_UNIQUE, FG_NOT_UNIQUE, or FG_ORIGINATED if the packet was unique already. */
+STEP int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
+{
+	if (!pkt)
+		return FG_NOT_UNIQUE;
+
+	struct datagram *datagram = pkt->flags & IS_FRAGMENT ? datagram_of(pkt) : NULL;
+
+	if (pkt->fragment_offset) {
+		if (datagram && datagram->renumbered)
+			set_ip_id(skb, pkt, datagram->new_id);
+		sight(skb, pkt, true);
+		return FG_ORIGINATED;
+	}
+	/* The segments of a GSO packet count up from its ID, so it takes a fresh run of them. */
+	if (!skb->gso_size && sight(skb, pkt, true) == FIRST)
+		return FG_ORIGINATED;
+
+	for (int i = 0; i < UNIQUE_TRIES; i++) {
+		set_ip_id(skb, pkt, take_ids(skb->gso_size ? skb->gso_segs : 1));
+		if (datagram) {
+			datagram->new_id = pkt->id;
+			datagram->renumbered = true;
+		}
+		if (sight(skb, pkt, true) == FIRST)
+			return FG_MADE_UNIQUE;
+	}
+	return FG_NOT_UNIQUE;
+}
+
+/* Room is made right behind the IPv6 header, but hop-by-hop options have to stay first. */
+FG_INLINE long move_hop_by_hop(struct __sk_buff *skb, __u32 to, __u64 size)
+{
+	union scratch *room = scratch();
+	__u64 last = size - 1;
+
+	barrier_var(last);
+	last &= WINDOW_BYTES - 1;
+	if (!room || ctx_load(skb, to + sizeof(struct unique_id_header), room->byte, last + 1))
+		return -1;
+	return ctx_store(skb, to, room->byte, last + 1);
+}
+
+/* Section 5: in destination options before any routing or fragment header. */
+STEP int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
+{
+	if (!pkt)
+		return false;
+
+	struct unique_id_header option = { 0, 0, OPTION_UNIQUE_ID, 2, take_ids(1), OPTION_PADN, 0 };
+	const __u32 payload = pkt->l3 + sizeof(struct ipv6hdr);
+	__be16 payload_length = bpf_htons(pkt->length - sizeof(struct ipv6hdr) + sizeof(option));
+	__u32 link = pkt->l3 + offsetof(struct ipv6hdr, nexthdr);
+	__u8 announce = IPPROTO_DSTOPTS;
+	__u32 before = 0;
+
+	if (ctx_load(skb, link, &option.next, 1))
+		return false;
+	if (option.next == IPPROTO_HOPOPTS) {
+		struct extension hop_by_hop;
+
+		if (ctx_load(skb, payload, &hop_by_hop, sizeof(hop_by_hop)))
+			return false;
+		link = payload;
+		option.next = hop_by_hop.next;
+		before = extension_size(IPPROTO_HOPOPTS, hop_by_hop.length);
+	}
+	if (bpf_skb_adjust_room(skb, sizeof(option), BPF_ADJ_ROOM_NET, BPF_F_ADJ_ROOM_FIXED_GSO))
+		return false;
+	if (before)
+		move_hop_by_hop(skb, payload, before);
+	ctx_store(skb, payload + before, &option, sizeof(option));
+	ctx_store(skb, link, &announce, 1);
+	ctx_store(skb, pkt->l3 + offsetof(struct ipv6hdr, payload_len), &payload_length, 2);
+	pkt->l4 += sizeof(option);
+	pkt->length += sizeof(option);
+	return true;
+}
+
+FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt, __u32 mtu)
+{
+	if (sight(skb, pkt, true) == FIRST)
+		return FG_ORIGINATED;
+	if (wire_length(skb, pkt) + sizeof(struct unique_id_header) > mtu ||
+	    !add_unique_id(skb, pkt))
+		return FG_NOT_UNIQUE;
+	digest(skb, pkt);
+	sight(skb, pkt, true);
+	return FG_MADE_UNIQUE;
+}
+
+FG_INLINE void prepare_flood(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
+{
+	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, 0));
+	const __u32 own_mtu = AT(plan->ports, pkt->slot)->mtu;
+	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
+	const enum fg_outcome outcome = pkt->flags & IS_IPV6
+						? unique_ipv6(skb, pkt, mtu)
+						: (enum fg_outcome)unique_ipv4(skb, pkt);
+
+	if (outcome != FG_ORIGINATED)
+		account(skb, pkt, rule->id, outcome, 0);
+}
+
+STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return 0;
+
+	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, index));
+	struct report report = { .rule = rule->id, .outcome = FG_ORIGINATED };
+
+	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
+		return 0;
+	if (rule->policy.reflect && rule->policy.ttl)
+		rewrite_ttl(skb, pkt, &pkt->form.ttl, rule->policy.ttl);
+	send_leg(skb, pkt, index, &report.egress);
+	/* A tunnel's packet has grown a header by now, or has to go to each peer. */
+	if (fg_port_set_has(&report.egress, pkt->slot))
+		pkt->flags |= WAS_FORWARDED;
+	account_report(skb, pkt, &report);
+	return 0;
+}
+
+/* Returns DROP if a copy has left in the packet's place. */
+FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
+{
+	const struct fg_plan *plan = plan_of(pkt->bank);
+
+	if (!plan || (pkt->flags & (IS_MALFORMED | IS_LINK_CONTROL)) || !examine_source(pkt))
+		return PASS;
+
+	const bool spreads = !(pkt->flags & IS_UNROUTABLE);
+
+	if (pkt->match.flags & FG_MATCH_RECORDS) {
+		digest(skb, pkt);
+		if (spreads && (pkt->match.flags & FG_MATCH_FLOODS))
+			prepare_flood(skb, pkt, plan);
+		else
+			record(skb, pkt);
+	}
+	if (!spreads || is_limited_broadcast(pkt))
+		return PASS;
+	for (__u32 i = 0; i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
+		spread_leg(skb, pkt, i);
+	return pkt->flags & WAS_FORWARDED ? DROP : PASS;
+}

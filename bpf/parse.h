@@ -1,0 +1,180 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Reads the IP and UDP headers. Both hooks run before the kernel has checked either. */
+#pragma once
+
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+#include <linux/udp.h>
+
+#include "checksum.h"
+#include "packet.h"
+
+#define IP_MORE_FRAGMENTS 0x2000
+#define IP_FRAGMENT_OFFSET 0x1fff
+#define IP_MAX_OPTIONS 40
+#define IP6_FRAGMENT_OFFSET 0xfff8
+#define IP6_MORE_FRAGMENTS 1
+#define IP6_MAX_EXTENSIONS 8
+#define MAX_HEADER_BYTES 2000
+
+/* The first eight bytes of an IPv6 extension header; the last two fields are a fragment's. */
+struct extension {
+	__u8 next;
+	__u8 length;
+	__be16 fragment;
+	__be32 id;
+};
+
+FG_INLINE bool is_extension(__u8 protocol)
+{
+	return protocol == IPPROTO_HOPOPTS || protocol == IPPROTO_ROUTING ||
+	       protocol == IPPROTO_FRAGMENT || protocol == IPPROTO_DSTOPTS;
+}
+
+FG_INLINE __u32 extension_size(__u8 protocol, __u8 length)
+{
+	return protocol == IPPROTO_FRAGMENT ? 8 : (length + 1) * 8;
+}
+
+FG_INLINE __u64 sum_options(struct fg_ctx *ctx, __u32 offset, __u64 size)
+{
+	__u32 options[IP_MAX_OPTIONS / 4] = {};
+
+	barrier_var(size);
+	if (size - 1 >= IP_MAX_OPTIONS)
+		return 0;
+	ctx_load(ctx, offset, options,
+		 ((size - 1) & 63) < IP_MAX_OPTIONS ? ((size - 1) & 63) + 1 : 1);
+	return sum_words(options, IP_MAX_OPTIONS / 4);
+}
+
+STEP int parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
+{
+	struct iphdr ip;
+
+	if (!pkt || ctx_header(ctx, pkt->l3, &ip, sizeof(ip)))
+		return false;
+
+	const __u16 fragment = bpf_ntohs(ip.frag_off);
+	const __u32 header = ip.ihl * 4;
+	__u64 sum = sum_words(&ip, sizeof(ip) / 4);
+
+	pkt->form.source = fg_addr_v4(ip.saddr);
+	pkt->form.dest = fg_addr_v4(ip.daddr);
+	pkt->form.ttl = ip.ttl;
+	pkt->protocol = ip.protocol;
+	pkt->id = ip.id;
+	pkt->length = bpf_ntohs(ip.tot_len);
+	pkt->l4 = pkt->l3 + header;
+	pkt->fragment_offset = fragment & IP_FRAGMENT_OFFSET;
+	if (fragment & (IP_MORE_FRAGMENTS | IP_FRAGMENT_OFFSET))
+		pkt->flags |= IS_FRAGMENT;
+	if (header > sizeof(ip))
+		sum += sum_options(ctx, pkt->l3 + sizeof(ip), header - sizeof(ip));
+	if (ip.version != 4 || header < sizeof(ip) || sum_fold(sum) != 0xffff)
+		pkt->flags |= IS_MALFORMED;
+	return true;
+}
+
+/* Steps over one extension header. Returns false when there is nothing more to walk. */
+STEP int skip_extension(struct fg_ctx *ctx, struct packet *pkt)
+{
+	struct extension ext;
+
+	if (!pkt || !is_extension(pkt->protocol) || pkt->fragment_offset)
+		return false;
+	if (pkt->l4 > MAX_HEADER_BYTES || ctx_load(ctx, pkt->l4, &ext, sizeof(ext)))
+		return false;
+	if (pkt->protocol == IPPROTO_FRAGMENT) {
+		const __u16 fragment = bpf_ntohs(ext.fragment);
+
+		pkt->id = ext.id;
+		pkt->fragment_offset = (fragment & IP6_FRAGMENT_OFFSET) >> 3;
+		if (fragment & (IP6_FRAGMENT_OFFSET | IP6_MORE_FRAGMENTS))
+			pkt->flags |= IS_FRAGMENT;
+	}
+	pkt->l4 += extension_size(pkt->protocol, ext.length);
+	pkt->protocol = ext.next;
+	return true;
+}
+
+STEP int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
+{
+	struct ipv6hdr ip;
+
+	if (!pkt || ctx_load(ctx, pkt->l3, &ip, sizeof(ip)))
+		return false;
+	pkt->flags |= IS_IPV6;
+	pkt->form.source = *(struct fg_addr *)&ip.saddr;
+	pkt->form.dest = *(struct fg_addr *)&ip.daddr;
+	pkt->form.ttl = ip.hop_limit;
+	pkt->protocol = ip.nexthdr;
+	pkt->length = sizeof(ip) + bpf_ntohs(ip.payload_len);
+	pkt->l4 = pkt->l3 + sizeof(ip);
+
+	/* A mapped address must not be taken for the IPv4 address that it spells. */
+	if (fg_addr_is_v4(&pkt->form.dest))
+		return false;
+	for (int i = 0; i < IP6_MAX_EXTENSIONS && skip_extension(ctx, pkt); i++)
+		;
+	if (ip.version != 6 || fg_addr_is_v4(&pkt->form.source) || pkt->l4 > MAX_HEADER_BYTES ||
+	    (is_extension(pkt->protocol) && !pkt->fragment_offset))
+		pkt->flags |= IS_MALFORMED;
+	return true;
+}
+
+FG_INLINE void parse_udp(struct fg_ctx *ctx, struct packet *pkt, __u32 room)
+{
+	struct udphdr udp;
+
+	if (room < sizeof(udp) || ctx_header(ctx, pkt->l4, &udp, sizeof(udp))) {
+		pkt->flags |= IS_MALFORMED;
+		return;
+	}
+	pkt->form.source_port = udp.source;
+	pkt->form.dest_port = udp.dest;
+	pkt->udp_check = udp.check;
+	pkt->flags |= HAS_UDP_HEADER | HAS_PORTS;
+
+	const __u32 length = bpf_ntohs(udp.len);
+
+	if (length < sizeof(udp) || (length > room && !(pkt->flags & IS_FRAGMENT)))
+		pkt->flags |= IS_MALFORMED;
+}
+
+/* MLD (RFC 2710, RFC 3810) and neighbour discovery (RFC 4861). */
+FG_INLINE bool is_icmpv6_link_control(struct fg_ctx *ctx, const struct packet *pkt)
+{
+	__u8 type = 0;
+
+	ctx_load(ctx, pkt->l4, &type, sizeof(type));
+	return (type >= 130 && type <= 137) || type == 143;
+}
+
+STEP int parse_transport(struct fg_ctx *ctx, struct packet *pkt)
+{
+	if (!pkt)
+		return false;
+
+	const __u32 end = pkt->l3 + pkt->length;
+
+	if (end < pkt->l4 || end > ctx_length(ctx))
+		pkt->flags |= IS_MALFORMED;
+	if (pkt->protocol == IPPROTO_IGMP)
+		pkt->flags |= IS_LINK_CONTROL;
+	if (pkt->fragment_offset || (pkt->flags & IS_MALFORMED))
+		return true;
+	if (pkt->protocol == IPPROTO_UDP)
+		parse_udp(ctx, pkt, end - pkt->l4);
+	else if (pkt->protocol == IPPROTO_ICMPV6 && is_icmpv6_link_control(ctx, pkt))
+		pkt->flags |= IS_LINK_CONTROL;
+	return true;
+}
+
+/* Returns false if not even the addresses can be read. */
+FG_INLINE bool parse(struct fg_ctx *ctx, struct packet *pkt)
+{
+	const bool v4 = pkt->eth.type == bpf_htons(ETH_P_IP);
+
+	return (v4 ? parse_ipv4(ctx, pkt) : parse_ipv6(ctx, pkt)) && parse_transport(ctx, pkt);
+}

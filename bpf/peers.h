@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The far ends of a tunnel that has no broadcast: listed by the loader, or heard from. */
+#pragma once
+
+#include "packet.h"
+
+MAP(fg_heard_peers, LRU_HASH, __u32, struct fg_peers, 2 * FG_MAX_PORTS, 0);
+
+FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u16 port_flags)
+{
+	const struct fg_ifindex_key key = { pkt->bank, ifindex };
+
+	if (port_flags & FG_PORT_LEARNS_PEERS)
+		return bpf_map_lookup_elem(&fg_heard_peers, &key.ifindex);
+	return bpf_map_lookup_elem(&fg_peers, &key);
+}
+
+/* Returns the place of the packet's source among the ingress's peers, or -1. */
+STEP int find_sender(const struct packet *pkt)
+{
+	const struct fg_peers *peers = pkt ? peers_of(pkt, pkt->ifindex, pkt->port_flags) : NULL;
+
+	for (int i = 0; peers && i < FG_MAX_PEERS; i++)
+		if (fg_addr_equal(&peers->peer[i].addr, &pkt->form.source))
+			return i;
+	return -1;
+}
+
+/* A full list takes no newcomer until a peer expires. */
+STEP int learn_peer(const struct packet *pkt)
+{
+	static const struct fg_peers nobody;
+
+	if (!pkt || !(pkt->port_flags & FG_PORT_LEARNS_PEERS) || (pkt->flags & IS_UNROUTABLE))
+		return 0;
+
+	const __u32 ifindex = pkt->ifindex;
+
+	if (!bpf_map_lookup_elem(&fg_heard_peers, &ifindex))
+		bpf_map_update_elem(&fg_heard_peers, &ifindex, &nobody, BPF_NOEXIST);
+
+	struct fg_peers *peers = bpf_map_lookup_elem(&fg_heard_peers, &ifindex);
+	const __u64 now = bpf_ktime_get_coarse_ns();
+	const int known = find_sender(pkt);
+
+	if (!peers)
+		return 0;
+	if (known >= 0) {
+		AT(peers->peer, known)->expires_ns = now + FG_PEER_LIFE_SEC * FG_SEC;
+		return 0;
+	}
+	for (int i = 0; i < FG_MAX_PEERS; i++) {
+		if (peers->peer[i].expires_ns <= now) {
+			peers->peer[i] = (struct fg_peer){ pkt->form.source,
+							   now + FG_PEER_LIFE_SEC * FG_SEC };
+			break;
+		}
+	}
+	return 0;
+}

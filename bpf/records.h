@@ -1,0 +1,238 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The duplicate table: an atomic test-and-record of 64-bit fingerprints.
+ *
+ * An insert into an LRU map is slow, so an entry is a bucket of records, and a packet usually
+ * costs one lookup and one compare-and-swap. The low 27 bits of a fingerprint choose the bucket,
+ * and the other 37 are kept in the record:
+ *
+ *	63                      27    26    25                0
+ *	+-------------------------+--------+------------------+
+ *	|       fingerprint       | unsent | deadline (ticks) |
+ *	+-------------------------+--------+------------------+
+ *
+ * A new record replaces the oldest. Two CPUs with the same packet pick the same one, so that only
+ * one of them wins the swap.
+ */
+#pragma once
+
+#include "limit.h"
+#include "packet.h"
+
+#define BUCKET_BITS 27
+#define TICK_MASK ((1ULL << 26) - 1)
+#define RECORD_UNSENT (1ULL << 26)
+#define RECORD_PRINT (~0ULL << BUCKET_BITS)
+#define LONGEST_LIFE_TICKS (1 << 18)
+#define INDEX_BITS 5
+#define CLAIM_TRIES 4
+#define CLAIM_AGAIN (-1)
+
+/* A way is a hash of how a packet came: the ingress above, the sender below, then a count. */
+#define WAY_INGRESS 0xfff00000U
+#define WAY_STRANGERS 3U
+
+/* The loader sizes both. */
+MAP(fg_records, LRU_HASH, __u32, struct fg_bucket, 1, 0);
+MAP(fg_echoes, LRU_HASH, __u32, struct fg_bucket, 1, 0);
+
+struct claim {
+	__u64 print;
+	__u32 buckets;
+	__u32 way;
+	__u32 now;
+	__u32 life;
+	bool echo; /* in fg_echoes, whose records are brief and may go at any time */
+	bool write;
+	bool unsent;
+	bool renew;	/* a repeat renews the record */
+	bool strangers; /* a few other senders on the same ingress count as repeats */
+	bool evicted;	/* out: a live record had to go */
+};
+
+FG_INLINE __u32 ticks_now(void)
+{
+	return bpf_ktime_get_coarse_ns() >> FG_TICK_SHIFT & TICK_MASK;
+}
+
+/* Another CPU's clock may be some ticks ahead of the claim's, hence the slack. */
+FG_INLINE __u32 ticks_left(__u64 record, const struct claim *claim)
+{
+	const __u32 left = (record - claim->now) & TICK_MASK;
+
+	return left <= 2 * claim->life + 16 ? left : 0;
+}
+
+FG_INLINE __u64 record_age(__u64 record, const struct claim *claim)
+{
+	return (claim->now + LONGEST_LIFE_TICKS - record) & TICK_MASK;
+}
+
+FG_INLINE __u64 new_record(const struct claim *claim)
+{
+	return (claim->print & RECORD_PRINT) | (claim->unsent ? RECORD_UNSENT : 0) |
+	       ((claim->now + claim->life) & TICK_MASK);
+}
+
+FG_INLINE __u32 bucket_key(const struct claim *claim)
+{
+	return (claim->print & ~RECORD_PRINT) * claim->buckets >> BUCKET_BITS;
+}
+
+/*
+ * Returns the age and the index of the claim's own record, or else of the oldest. The maximum is
+ * taken without a branch, which neither the CPU nor the verifier could predict.
+ */
+STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
+{
+	if (!bucket || !claim)
+		return 0;
+
+	const __u64 print = claim->print;
+	const __u64 horizon = claim->now + LONGEST_LIFE_TICKS;
+	__s64 oldest = 0;
+
+#pragma unroll
+	for (int i = 0; i < FG_BUCKET_RECORDS; i++) {
+		const __u64 record = *(const volatile __u64 *)&bucket->record[i];
+		const __s64 rank = (__s64)(((horizon - record) & TICK_MASK) << INDEX_BITS | i);
+		__s64 younger = (rank - oldest) >> 63;
+
+		if (!((record ^ print) >> BUCKET_BITS))
+			return (int)rank;
+		barrier_var(younger);
+		oldest += (rank - oldest) & ~younger;
+	}
+	return (int)oldest;
+}
+
+/* The window that identity.h hashes from doubles as room for a new bucket; the stack has none. */
+#define WINDOW_BYTES 2048
+
+union scratch {
+	__u8 byte[WINDOW_BYTES + 256];
+	struct fg_bucket bucket;
+};
+
+MAP(fg_scratch, PERCPU_ARRAY, __u32, union scratch, 1, 0);
+
+FG_INLINE union scratch *scratch(void)
+{
+	const __u32 key = 0;
+
+	return bpf_map_lookup_elem(&fg_scratch, &key);
+}
+
+STEP int bucket_create(const struct claim *claim)
+{
+	union scratch *room = scratch();
+
+	if (!claim || !room)
+		return 0;
+
+	const __u32 key = bucket_key(claim);
+
+#pragma unroll
+	for (int i = 0; i < FG_BUCKET_RECORDS; i++)
+		room->bucket.record[i] = (claim->now - LONGEST_LIFE_TICKS) & TICK_MASK;
+	if (claim->echo)
+		bpf_map_update_elem(&fg_echoes, &key, &room->bucket, BPF_NOEXIST);
+	else
+		bpf_map_update_elem(&fg_records, &key, &room->bucket, BPF_NOEXIST);
+	return 0;
+}
+
+FG_INLINE int meet_again(__u64 *record, __u32 *way, __u64 seen, const struct claim *claim)
+{
+	const __u32 differs = (*way ^ claim->way) & ~WAY_STRANGERS;
+
+	if (!differs) {
+		if (claim->write && claim->renew)
+			__sync_bool_compare_and_swap(record, seen, new_record(claim));
+		return REPEAT;
+	}
+	if ((seen & RECORD_UNSENT) && !claim->unsent) {
+		if (claim->write &&
+		    !__sync_bool_compare_and_swap(record, seen, seen & ~RECORD_UNSENT))
+			return CLAIM_AGAIN;
+		return UNSENT;
+	}
+	if (claim->strangers && !(differs & WAY_INGRESS) &&
+	    (*way & WAY_STRANGERS) < WAY_STRANGERS) {
+		++*way;
+		return REPEAT;
+	}
+	return AGAIN;
+}
+
+/*
+ * A record in the second half of its life has outlived NET_TRAVERSAL_TIME under the default
+ * settings, and may go. Younger ones go at the emergency rate only, so that a loop cannot feed
+ * on forgotten packets.
+ */
+FG_INLINE bool may_evict(__u32 left, const struct claim *claim)
+{
+	const struct fg_rate rate = { FG_SEC / FG_EMERGENCY_RATE, FG_SEC / 10 };
+
+	if (left <= claim->life / 2)
+		return true;
+	if (!limit_allows(EMERGENCY_LIMIT, 0, &rate))
+		return false;
+	limit_spend(EMERGENCY_LIMIT, 0, &rate);
+	return true;
+}
+
+STEP int try_claim(struct claim *claim)
+{
+	if (!claim)
+		return NO_ROOM;
+
+	const __u32 key = bucket_key(claim);
+	struct fg_bucket *bucket;
+
+	if (claim->echo)
+		bucket = bpf_map_lookup_elem(&fg_echoes, &key);
+	else
+		bucket = bpf_map_lookup_elem(&fg_records, &key);
+	if (!bucket && !claim->write)
+		return FIRST;
+	if (!bucket) {
+		bucket_create(claim);
+		return CLAIM_AGAIN;
+	}
+
+	const __u32 rank = bucket_scan(bucket, claim);
+	__u64 index = rank & ((1 << INDEX_BITS) - 1);
+
+	barrier_var(index);
+	if (index >= FG_BUCKET_RECORDS)
+		return NO_ROOM;
+
+	const __u64 seen = *(volatile __u64 *)&bucket->record[index];
+	const __u32 left = ticks_left(seen, claim);
+
+	if (left && !((seen ^ claim->print) & RECORD_PRINT))
+		return meet_again(&bucket->record[index], &bucket->way[index], seen, claim);
+	if (!claim->write)
+		return FIRST;
+	if (record_age(seen, claim) != rank >> INDEX_BITS)
+		return CLAIM_AGAIN;
+	if (left && !claim->echo && !may_evict(left, claim))
+		return NO_ROOM;
+	if (!__sync_bool_compare_and_swap(&bucket->record[index], seen, new_record(claim)))
+		return CLAIM_AGAIN;
+	bucket->way[index] = claim->way & ~WAY_STRANGERS;
+	claim->evicted = left != 0;
+	return FIRST;
+}
+
+FG_INLINE enum sighting records_claim(struct claim *claim)
+{
+	for (int i = 0; i < CLAIM_TRIES; i++) {
+		const int sighting = try_claim(claim);
+
+		if (sighting != CLAIM_AGAIN)
+			return sighting;
+	}
+	return NO_ROOM;
+}

@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Checks on the source: martians, and reverse path forwarding (RFC 922, 6.2). */
+#pragma once
+
+#include "packet.h"
+
+/* RFC 1812, 5.3.7, and RFC 4291, 2.5.3 and 2.7. */
+FG_INLINE bool is_martian(const struct fg_addr *source)
+{
+	const __u32 last = bpf_ntohl(source->word[3]);
+
+	if (fg_addr_is_multicast(source))
+		return true;
+	if (fg_addr_is_v4(source))
+		return (last >> 24 == 0 && last) || last >> 24 == 127;
+	return !(source->word[0] | source->word[1] | source->word[2]) && last == 1;
+}
+
+/* Notes what is special about the source. Returns false for a martian. */
+STEP int examine_source(struct packet *pkt)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return false;
+
+	const struct fg_addr *source = &pkt->form.source;
+
+	if (is_martian(source))
+		return false;
+	if (fg_addr_is_unspecified(source) || fg_addr_is_link_local(source))
+		pkt->flags |= IS_UNROUTABLE;
+	if (!(*AT(plan->watched, fg_watch_index(source->word[3])) & FG_WATCH_SOURCE))
+		return true;
+
+	const struct fg_dest *known = dest_lookup(pkt->bank, source);
+
+	if (!known)
+		return true;
+	if (known->kind != FG_DEST_OWN)
+		return false;
+	pkt->flags |= IS_OWN;
+	return true;
+}
+
+/* The helper will not route for an interface whose forwarding is off. */
+STEP int rpf_by_attached_subnets(struct packet *pkt)
+{
+	if (!pkt)
+		return FG_RPF_OFF;
+
+	const __u32 *ifindex =
+		prefix_lookup(&fg_subnets, pkt->bank, pkt->ifindex, &pkt->form.source);
+
+	if (!ifindex)
+		ifindex = prefix_lookup(&fg_subnets, pkt->bank, 0, &pkt->form.source);
+	if (!ifindex)
+		return FG_RPF_OFF;
+	pkt->route_ifindex = *ifindex;
+	return *ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
+}
+
+/*
+ * Returns the strongest check that the source passes.
+ *
+ * BPF_FIB_LOOKUP_OUTPUT would let a default route on the ingress vouch for every source. Only the
+ * source varies, so under ECMP each source has one upstream, as the RFC's spanning tree needs.
+ */
+STEP int reverse_path(struct fg_ctx *ctx, struct packet *pkt)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return FG_RPF_OFF;
+
+	/* A length of 0 would have tc measure this packet against the reverse path's MTU. */
+	struct bpf_fib_lookup fib = { .ifindex = pkt->ifindex, .tot_len = 1 };
+
+	if (pkt->flags & IS_IPV6) {
+		fib.family = AF_INET6;
+		*(struct fg_addr *)fib.ipv6_dst = pkt->form.source;
+	} else {
+		fib.family = AF_INET;
+		fib.ipv4_dst = pkt->form.source.word[3];
+	}
+
+	switch (bpf_fib_lookup(ctx, &fib, sizeof(fib), plan->settings.fib_flags)) {
+	case BPF_FIB_LKUP_RET_SUCCESS:
+	case BPF_FIB_LKUP_RET_NO_NEIGH:
+		pkt->route_ifindex = fib.ifindex;
+		return fib.ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
+	case BPF_FIB_LKUP_RET_FWD_DISABLED:
+		return rpf_by_attached_subnets(pkt);
+	case BPF_FIB_LKUP_RET_UNSUPP_LWT:
+		return FG_RPF_LOOSE;
+	default:
+		return FG_RPF_OFF;
+	}
+}

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The tc programs. TC_ACT_UNSPEC lets the filters after ours have their turn. */
+#include <linux/pkt_cls.h>
+
+#include "ctx_tc.h"
+
+#include "arp.h"
+#include "originate.h"
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";
+
+/* A tagged frame belongs to its VLAN device. */
+FG_INLINE bool is_watched(struct __sk_buff *skb, __u32 bank)
+{
+	const __u32 type = skb->protocol;
+	struct fg_addr dest;
+
+	if (skb->vlan_present)
+		return false;
+	if (type == bpf_htons(ETH_P_IP))
+		return !bpf_skb_load_bytes_relative(skb, offsetof(struct iphdr, daddr),
+						    &dest.word[3], sizeof(__be32),
+						    BPF_HDR_START_NET) &&
+		       ipv4_is_watched(bank, dest.word[3]);
+	if (type == bpf_htons(ETH_P_IPV6))
+		return !bpf_skb_load_bytes_relative(skb, offsetof(struct ipv6hdr, daddr), &dest,
+						    sizeof(dest), BPF_HDR_START_NET) &&
+		       ipv6_is_watched(bank, &dest);
+	return type == bpf_htons(ETH_P_ARP);
+}
+
+/* That helper reads the linear part only, and a driver may have left the IP header outside it. */
+FG_INLINE bool headers_may_be_paged(const struct __sk_buff *skb)
+{
+	const __u32 linear = skb->data_end - skb->data;
+
+	return linear < ETH_HLEN + sizeof(struct ipv6hdr) && linear < skb->len &&
+	       !skb->vlan_present &&
+	       (skb->protocol == bpf_htons(ETH_P_IP) || skb->protocol == bpf_htons(ETH_P_IPV6));
+}
+
+FG_INLINE struct packet *take(struct __sk_buff *skb, enum fg_hook hook)
+{
+	const __u32 bank = knob_value(FG_KNOB_BANK);
+
+	if (!is_watched(skb, bank) && !headers_may_be_paged(skb))
+		return NULL;
+
+	struct packet *pkt = packet_take(hook, bank, skb->ifindex);
+
+	if (pkt)
+		pkt->eth.type = skb->protocol;
+	return pkt;
+}
+
+FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
+{
+	if (!packet_begin(skb, pkt))
+		return PASS;
+	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
+		return arp_ingress(skb, pkt);
+
+	const int dest_class = examine(skb, pkt);
+
+	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN) {
+		const enum verdict verdict = return_answer(skb, pkt);
+
+		if (verdict != PASS)
+			return verdict;
+	}
+	return dest_class > 0 ? decide(skb, pkt, dest_class) : PASS;
+}
+
+SEC("tc")
+int fg_ingress(struct __sk_buff *skb)
+{
+	struct packet *pkt = take(skb, FG_HOOK_TC);
+
+	if (!pkt)
+		return TC_ACT_UNSPEC;
+
+	enum verdict verdict = receive(skb, pkt);
+
+	/* Macvlans get their turn after tc. They take a frame for another host; our stack does not.
+	 */
+	if (verdict == DROP && (pkt->port_flags & FG_PORT_STACKED) && !(pkt->flags & FOR_OUR_MAC)) {
+		bpf_skb_change_type(skb, PACKET_OTHERHOST);
+		verdict = PASS;
+	}
+	packet_release(pkt);
+	if (verdict == BOUNCE)
+		return (int)bpf_redirect(skb->ifindex, 0);
+	if (verdict == SENT)
+		return TC_ACT_REDIRECT;
+	return verdict == DROP ? TC_ACT_STOLEN : TC_ACT_UNSPEC;
+}
+
+FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
+{
+	if (!packet_begin(skb, pkt) || pkt->eth.type == bpf_htons(ETH_P_ARP))
+		return PASS;
+
+	const int dest_class = examine(skb, pkt);
+
+	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN || !find_match(pkt, dest_class))
+		return PASS;
+	return originate(skb, pkt);
+}
+
+SEC("tc")
+int fg_egress(struct __sk_buff *skb)
+{
+	/* What has an ingress was forwarded, by us or by the kernel. */
+	struct packet *pkt = skb->ingress_ifindex ? NULL : take(skb, FG_HOOK_EGRESS);
+
+	if (!pkt)
+		return TC_ACT_UNSPEC;
+
+	const enum verdict verdict = send(skb, pkt);
+
+	packet_release(pkt);
+	return verdict == DROP ? TC_ACT_STOLEN : TC_ACT_UNSPEC;
+}

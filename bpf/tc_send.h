@@ -1,0 +1,182 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Fan-out in tc: the packet is rewritten and cloned for one egress after another, and then put
+ * back as it came, for the router's own stack.
+ */
+#pragma once
+
+#include <linux/if_packet.h>
+
+#include "decide.h"
+#include "masquerade.h"
+#include "peers.h"
+
+/* One leg's copies in the making. */
+struct job {
+	struct fg_port_set sent;
+	struct form wire;
+	struct form copy;
+	__u16 leg;
+	__u16 slot;
+	bool failed;
+};
+
+MAP(fg_jobs, PERCPU_ARRAY, __u32, struct job, FG_HOOK_EGRESS + 1, 0);
+
+FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt, struct job *job,
+			   const struct fg_plan *plan, enum fg_outcome why)
+{
+	job->failed = true;
+	account(skb, pkt, rule_of(plan, leg_of(plan, pkt, job->leg))->id, why,
+		AT(plan->ports, job->slot)->ifindex);
+}
+
+STEP int transmit(struct __sk_buff *skb, struct packet *pkt, struct job *job)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan || !job)
+		return 0;
+
+	const struct fg_port *port = AT(plan->ports, job->slot);
+	const bool down = port->flags & FG_PORT_DOWN;
+
+	/* The flag may be stale if no daemon follows changes, so the egress has the last word. */
+	rewrite(skb, pkt, &job->wire, &job->copy);
+	if (address_frame(skb, pkt, fg_mac_for(&job->copy.dest), port->mac) ||
+	    (dry_run ? down : bpf_clone_redirect(skb, port->ifindex, 0)))
+		copy_failed(skb, pkt, job, plan, down ? FG_EGRESS_DOWN : FG_SEND_FAILED);
+	else
+		*AT(job->sent.word, job->slot / 64) |= 1ULL << job->slot % 64;
+	return 0;
+}
+
+STEP int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
+{
+	return pkt && peer && bpf_ktime_get_coarse_ns() < peer->expires_ns &&
+	       fg_addr_is_v4(&peer->addr) == fg_addr_is_v4(&pkt->form.dest) &&
+	       !fg_addr_equal(&peer->addr, &pkt->form.source);
+}
+
+STEP int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct job *job)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan || !job)
+		return 0;
+
+	const struct fg_port *port = AT(plan->ports, job->slot);
+	const struct fg_peers *peers = peers_of(pkt, port->ifindex, port->flags);
+
+	/* Only UDP can be readdressed. */
+	if (!peers || !(pkt->flags & HAS_PORTS))
+		return 0;
+	for (int i = 0; i < FG_MAX_PEERS; i++) {
+		if (!is_recipient(pkt, &peers->peer[i]))
+			continue;
+		job->copy.dest = peers->peer[i].addr;
+		transmit(skb, pkt, job);
+	}
+	return 0;
+}
+
+/* Whether a copy leaves by the ingress. What a peer relayed for others must not go back to it. */
+FG_INLINE bool serves_ingress(const struct packet *pkt, const struct fg_leg *leg,
+			      const struct fg_policy *policy)
+{
+	if (!leg->owns_ingress)
+		return false;
+	if (pkt->hook == FG_HOOK_EGRESS)
+		return pkt->port_flags & (FG_PORT_NO_ETHERNET | FG_PORT_PEERS);
+	return policy->reflect || ((pkt->port_flags & FG_PORT_PEERS) && find_sender(pkt) >= 0);
+}
+
+STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job, __u32 slot)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan || !job)
+		return 0;
+
+	const struct fg_leg *leg = leg_of(plan, pkt, job->leg);
+	const struct fg_rule *rule = rule_of(plan, leg);
+	const struct fg_port *port = AT(plan->ports, slot);
+	struct form *copy = &job->copy;
+
+	job->slot = slot;
+	if (slot == pkt->slot ? !serves_ingress(pkt, leg, &rule->policy)
+			      : !leg_serves(leg, pkt, slot))
+		return 0;
+	if (wire_length(skb, pkt) > port->mtu) {
+		copy_failed(skb, pkt, job, plan, FG_TOO_BIG);
+		return 0;
+	}
+
+	*copy = pkt->form;
+	copy->ttl = copy_ttl(pkt, &rule->policy);
+	if (pkt->dest_kind == FG_DEST_OWN)
+		copy->dest = pkt->match.onward;
+	if (!fg_addr_is_multicast(&copy->dest))
+		copy->dest.word[3] = copy_broadcast(rule, port, slot, copy->dest.word[3]);
+	if (rule->policy.masquerade && !masquerade(skb, pkt, copy, slot))
+		copy_failed(skb, pkt, job, plan, FG_CANNOT_MASQUERADE);
+	else if (port->flags & FG_PORT_PEERS)
+		transmit_to_peers(skb, pkt, job);
+	else
+		transmit(skb, pkt, job);
+	return 0;
+}
+
+STEP int send_leg(struct __sk_buff *skb, struct packet *pkt, __u32 leg, struct fg_port_set *sent)
+{
+	if (!pkt || !sent)
+		return FG_SEND_FAILED;
+
+	const __u32 hook = pkt->hook;
+	const struct fg_plan *plan = plan_of(pkt->bank);
+	struct job *job = bpf_map_lookup_elem(&fg_jobs, &hook);
+
+	if (!plan || !job)
+		return FG_SEND_FAILED;
+
+	job->wire = pkt->form;
+	job->leg = leg;
+	job->sent = (struct fg_port_set){};
+	job->failed = false;
+	for (__u32 slot = 0; slot < FG_MAX_PORTS && slot < plan->settings.port_count; slot++)
+		serve_egress(skb, pkt, job, slot);
+	*sent = job->sent;
+	rewrite(skb, pkt, &job->wire, &pkt->form);
+	if (pkt->l3)
+		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
+	if (sent->word[0] | sent->word[1] | sent->word[2] | sent->word[3])
+		return FG_FORWARDED;
+	return job->failed ? FG_SEND_FAILED : FG_NO_EGRESS;
+}
+
+FG_INLINE enum fg_handoff hook_handoff(struct __sk_buff *skb __attribute__((unused)),
+				       struct packet *pkt __attribute__((unused)))
+{
+	return FG_HANDOFF_NONE;
+}
+
+FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 leg,
+				    struct fg_port_set *sent)
+{
+	learn_peer(pkt);
+	return send_leg(skb, pkt, leg, sent);
+}
+
+FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt)
+{
+	const bool forwarded = pkt->flags & WAS_FORWARDED;
+
+	if (pkt->flags & SKIP_LOCAL)
+		return DROP;
+	if ((forwarded || pkt->dest_kind == FG_DEST_OWN) && !wants_local_copy(skb, pkt))
+		return DROP;
+	/* The kernel forwards only what came to its own MAC, as it would under bc_forwarding. */
+	if (forwarded && pkt->dest_kind != FG_DEST_OWN && skb->pkt_type == PACKET_HOST)
+		bpf_skb_change_type(skb, PACKET_BROADCAST);
+	return PASS;
+}

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The native XDP programs: the fast path. */
+#include "ctx_xdp.h"
+
+#include "arp.h"
+#include "xdp_send.h"
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";
+
+FG_INLINE bool is_watched(struct xdp_md *ctx, __u32 bank)
+{
+	const void *end = (void *)(long)ctx->data_end;
+	const struct ethernet *eth = (void *)(long)ctx->data;
+	const struct iphdr *ip = (const void *)(eth + 1);
+	const struct ipv6hdr *ip6 = (const void *)(eth + 1);
+
+	if ((const void *)(ip + 1) > end)
+		return false;
+	if (eth->type == bpf_htons(ETH_P_IP))
+		return ipv4_is_watched(bank, ip->daddr);
+	if (eth->type == bpf_htons(ETH_P_IPV6))
+		return (const void *)(ip6 + 1) <= end &&
+		       ipv6_is_watched(bank, (const struct fg_addr *)&ip6->daddr);
+	return eth->type == bpf_htons(ETH_P_ARP);
+}
+
+FG_INLINE enum verdict receive(struct xdp_md *ctx, struct packet *pkt)
+{
+	/* A device may have been stacked on this one a moment before the program is taken off. */
+	if (!packet_begin(ctx, pkt) || (pkt->port_flags & FG_PORT_STACKED))
+		return PASS;
+	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
+		return arp_ingress(ctx, pkt);
+
+	const int dest_class = examine(ctx, pkt);
+
+	return dest_class > 0 ? decide(ctx, pkt, dest_class) : PASS;
+}
+
+SEC("xdp.frags")
+int fg_xdp(struct xdp_md *ctx)
+{
+	const __u32 bank = knob_value(FG_KNOB_BANK);
+
+	if (!is_watched(ctx, bank))
+		return XDP_PASS;
+
+	struct packet *pkt = packet_take(FG_HOOK_XDP, bank, ctx->ingress_ifindex);
+
+	if (!pkt)
+		return XDP_PASS;
+
+	const enum verdict verdict = receive(ctx, pkt);
+
+	packet_release(pkt);
+	switch (verdict) {
+	case DROP:
+		return XDP_DROP;
+	case SENT:
+		return XDP_REDIRECT;
+	case BOUNCE:
+		return XDP_TX;
+	default:
+		return XDP_PASS;
+	}
+}
+
+SEC("xdp.frags/devmap")
+int fg_xdp_copy(struct xdp_md *ctx)
+{
+	return finish_copy(ctx);
+}

@@ -1,0 +1,214 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Fan-out in XDP: one redirect to a devmap. What all copies share is written before it, and a
+ * program in the devmap finishes each copy for its egress.
+ */
+#pragma once
+
+#include "decide.h"
+
+/*
+ * The devmap program runs later, for a batch of frames, so what it must know travels in the frame:
+ * in the source MAC, which it overwrites anyway.
+ */
+struct note {
+	__u16 bank;
+	__u16 rule;
+	__u16 is_broadcast;
+};
+
+_Static_assert(sizeof(struct note) == sizeof(struct fg_mac), "a note takes the place of a MAC");
+
+/* A sender that counts on offload leaves the pseudo-header's sum, and a redirect forgets that. */
+FG_INLINE bool checksum_unfinished(const struct packet *pkt)
+{
+	const __u32 udp_length = pkt->l3 + pkt->length - pkt->l4;
+	const __u64 sum = sum_words(&pkt->form.source, 4) + sum_words(&pkt->form.dest, 4) +
+			  bpf_htons(udp_length) + bpf_htons(IPPROTO_UDP);
+
+	/* The 0xffff in a mapped address is a zero to a one's complement sum. */
+	return pkt->udp_check == sum_fold(sum);
+}
+
+STEP int all_legs_forward(const struct packet *pkt)
+{
+	for (__u32 i = 0; pkt && i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
+		if (judge(pkt, i) != FG_FORWARDED)
+			return false;
+	return true;
+}
+
+/* A directed broadcast has one egress, which the address names and the match does not. */
+FG_INLINE void aim_directed(const struct fg_plan *plan, struct packet *pkt)
+{
+	const struct fg_port *port = AT(plan->ports, pkt->directed_slot);
+
+	pkt->match.fanout = port->fanout;
+	pkt->match.mtu = port->mtu;
+	pkt->match.slow_slot = FG_NO_SLOT;
+	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
+}
+
+STEP int find_handoff(struct xdp_md *ctx, struct packet *pkt)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan || (pkt->match.flags & FG_MATCH_MIXED))
+		return FG_HANDOFF_MIXED_RULES;
+	if (pkt->dest_kind == FG_DEST_DIRECTED)
+		aim_directed(plan, pkt);
+
+	const struct fg_match *match = &pkt->match;
+	const bool reflect = rule_of(plan, leg_of(plan, pkt, 0))->policy.reflect;
+	const __u32 length = ctx_length(ctx);
+
+	if (!all_legs_forward(pkt))
+		return FG_HANDOFF_NOT_FORWARDED;
+	if ((match->flags & FG_MATCH_MASQUERADES) || (pkt->port_flags & FG_PORT_PEERS))
+		return FG_HANDOFF_REWRITE;
+	if (!match->fanout ||
+	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || reflect)))
+		return FG_HANDOFF_SLOW_EGRESS;
+	if (length > match->mtu + ETH_HLEN || length != ctx->data_end - ctx->data)
+		return FG_HANDOFF_SIZE;
+	if (wants_local_copy(ctx, pkt))
+		return FG_HANDOFF_LOCAL_COPY;
+	if (pkt->protocol != IPPROTO_UDP ||
+	    ((pkt->flags & HAS_UDP_HEADER) && checksum_unfinished(pkt)))
+		return FG_HANDOFF_CHECKSUM;
+	return FG_HANDOFF_NONE;
+}
+
+FG_INLINE enum fg_handoff hook_handoff(struct xdp_md *ctx, struct packet *pkt)
+{
+	return find_handoff(ctx, pkt);
+}
+
+/* The copies leave together in hook_finish(). The set is only for those who listen. */
+FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx __attribute__((unused)), struct packet *pkt,
+				    __u32 index, struct fg_port_set *sent)
+{
+	const struct fg_plan *plan = plan_of(pkt->bank);
+
+	if (!plan || !monitored())
+		return FG_FORWARDED;
+
+	const struct fg_leg *leg = leg_of(plan, pkt, index);
+
+	if (pkt->dest_kind == FG_DEST_DIRECTED) {
+		*AT(sent->word, pkt->directed_slot / 64) = 1ULL << pkt->directed_slot % 64;
+		return FG_FORWARDED;
+	}
+	*sent = leg->egress;
+	if (!rule_of(plan, leg)->policy.reflect)
+		*AT(sent->word, pkt->slot / 64) &= ~(1ULL << pkt->slot % 64);
+	return FG_FORWARDED;
+}
+
+FG_INLINE void set_ttl(struct xdp_md *ctx, const struct packet *pkt, __u8 ttl)
+{
+	void *l3 = (void *)(long)ctx->data + ETH_HLEN;
+	const void *end = (void *)(long)ctx->data_end;
+	struct iphdr *ip = l3;
+
+	if (l3 + sizeof(*ip) > end)
+		return;
+	if (pkt->flags & IS_IPV6) {
+		((struct ipv6hdr *)l3)->hop_limit = ttl;
+		return;
+	}
+	ip->check = checksum_replace(ip->check, bpf_htons(ip->ttl << 8), bpf_htons(ttl << 8));
+	ip->ttl = ttl;
+}
+
+STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return DROP;
+
+	const struct fg_leg *leg = leg_of(plan, pkt, 0);
+	const struct fg_rule *rule = rule_of(plan, leg);
+	const __u64 fanout = pkt->match.fanout;
+	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
+	const __u8 ttl = copy_ttl(pkt, &rule->policy);
+
+	if (pkt->match.flags & FG_MATCH_EGRESS_DOWN)
+		account(ctx, pkt, rule->id, FG_EGRESS_DOWN, 0);
+	if (!devmap) {
+		account(ctx, pkt, rule->id, FG_SEND_FAILED, 0);
+		return DROP;
+	}
+	if (ttl != pkt->form.ttl)
+		set_ttl(ctx, pkt, ttl);
+
+	struct ethernet *eth = (void *)(long)ctx->data;
+
+	if ((void *)(eth + 1) > (void *)(long)ctx->data_end)
+		return DROP;
+	eth->dest = fg_mac_for(&pkt->form.dest);
+	*(struct note *)&eth->source = (struct note){
+		.bank = pkt->bank,
+		.rule = leg->rule,
+		.is_broadcast =
+			pkt->dest_kind != FG_DEST_GROUP && pkt->dest_kind != FG_DEST_DIRECTED,
+	};
+
+	__u64 flags = BPF_F_BROADCAST | (rule->policy.reflect ? 0 : BPF_F_EXCLUDE_INGRESS);
+
+	if (pkt->dest_kind == FG_DEST_DIRECTED)
+		flags = 0;
+	return bpf_redirect_map(devmap, 0, flags) == XDP_REDIRECT ? SENT : DROP;
+}
+
+FG_INLINE enum verdict hook_finish(struct xdp_md *ctx, struct packet *pkt)
+{
+	return pkt->flags & WAS_FORWARDED ? fan_out(ctx, pkt) : DROP;
+}
+
+FG_INLINE void set_broadcast(struct iphdr *ip, const void *end, __be32 dest)
+{
+	struct udphdr *udp = (void *)ip + ip->ihl * 4L;
+
+	/* A UDP checksum of zero means none, and a computed zero is sent as all ones (RFC 768). */
+	if (!(ip->frag_off & bpf_htons(IP_FRAGMENT_OFFSET)) && (void *)(udp + 1) <= end &&
+	    udp->check) {
+		const __sum16 check = checksum_replace(udp->check, ip->daddr, dest);
+
+		udp->check = check ? check : 0xffff;
+	}
+	ip->check = checksum_replace(ip->check, ip->daddr, dest);
+	ip->daddr = dest;
+}
+
+FG_INLINE int finish_copy(struct xdp_md *ctx)
+{
+	const void *end = (void *)(long)ctx->data_end;
+	struct ethernet *eth = (void *)(long)ctx->data;
+	struct iphdr *ip = (void *)(eth + 1);
+
+	if ((void *)(ip + 1) > end)
+		return XDP_DROP;
+
+	const struct note note = *(struct note *)&eth->source;
+	const struct fg_plan *plan = plan_of(note.bank);
+
+	if (!plan)
+		return XDP_DROP;
+
+	const __u32 slot = slot_of(plan, note.bank, ctx->egress_ifindex);
+	const struct fg_port *port = AT(plan->ports, slot);
+
+	if (slot == FG_NO_SLOT)
+		return XDP_DROP;
+	eth->source = port->mac;
+	if (note.is_broadcast) {
+		const __be32 dest =
+			copy_broadcast(AT(plan->rules, note.rule), port, slot, ip->daddr);
+
+		if (dest != ip->daddr)
+			set_broadcast(ip, end, dest);
+	}
+	return XDP_PASS;
+}

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The maps that outlive a configuration: counters, records, switches and events. */
+#pragma once
+
+#include "outcomes.h"
+#include "tables.h"
+
+/* Raise it whenever the layout or the meaning of a map changes. */
+#define FG_LAYOUT 1
+
+#define FG_MSEC 1000000ULL
+#define FG_SEC 1000000000ULL
+
+/* fg_knobs: single words that the loader changes while packets flow. */
+enum fg_knob {
+	FG_KNOB_BANK,
+	FG_KNOB_RETRANSMIT,    /* enum fg_override */
+	FG_KNOB_MONITOR_UNTIL, /* a lease, so that a killed monitor stops costing anything */
+	FG_KNOB_EVENTS_LOST,
+	FG_KNOB_EVICTED_AT, /* when a record last went early */
+	FG_KNOB_NEXT_ID,    /* makes own floods unique */
+	FG_KNOB_COUNT
+};
+
+enum fg_override {
+	FG_AS_CONFIGURED,
+	FG_FORCED_ON,
+	FG_FORCED_OFF,
+};
+
+/* fg_stats */
+#define FG_NO_RULE_ID 0
+#define FG_REMOVED_RULES_ID 1
+#define FG_MAX_COUNTERS 131072
+
+struct fg_stats_key {
+	__u32 ifindex;
+	__u32 rule;
+	enum fg_outcome outcome;
+};
+
+struct fg_stats {
+	__u64 packets;
+	__u64 bytes;
+};
+
+/* fg_records, fg_echoes: see bpf/records.h. */
+#define FG_TICK_SHIFT 22
+#define FG_BUCKET_RECORDS 24
+#define FG_EMERGENCY_RATE 1000
+#define FG_ECHO_MSEC 500
+
+struct fg_bucket {
+	__u64 record[FG_BUCKET_RECORDS];
+	__u32 way[FG_BUCKET_RECORDS];
+};
+
+/* fg_heard_peers */
+#define FG_PEER_LIFE_SEC 300
+
+/* fg_secret: the key of the content hash. */
+#define FG_BLOCK_WORDS 16
+
+struct fg_secret {
+	__u32 block[FG_BLOCK_WORDS];
+	__u64 seed;
+};
+
+/* fg_events */
+#define FG_SNAP_LENGTH 1536
+#define FG_EVENT_RING_BYTES (2 << 20)
+
+enum fg_hook {
+	FG_HOOK_XDP,
+	FG_HOOK_TC,
+	FG_HOOK_EGRESS,
+};
+
+struct fg_event {
+	__u64 time_ns;
+	struct fg_port_set egress; /* where the copies went */
+	struct fg_stats_key key;
+	__u32 detail; /* the ifindex that the outcome is about: an egress, or the route back */
+	__u32 length;
+	__u32 captured;
+	__u32 md5[4];
+	__u8 bank;
+	__u8 hook;
+	__u8 handoff; /* if not FG_HANDOFF_NONE there is no outcome yet; dry runs only */
+	bool ethernet;
+	__u8 frame[FG_SNAP_LENGTH];
+};

@@ -1,0 +1,252 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The tables that the loader writes and the datapath reads.
+ *
+ * Each exists twice, in bank 0 and bank 1. The loader fills the idle bank and then flips
+ * FG_KNOB_BANK, which a packet reads once, so no packet sees half a configuration.
+ */
+#pragma once
+
+#include "addr.h"
+
+#define FG_MAX_PORTS 256
+#define FG_MAX_RULES 4096
+#define FG_MAX_LEGS 16384
+#define FG_MAX_PEERS 64
+#define FG_MAX_DESTS 32768
+#define FG_MAX_MATCHES 131072
+#define FG_MAX_PREFIXES 262144
+#define FG_MAX_FANOUTS 8192
+
+#define FG_NO_SLOT 0xffff
+#define FG_MANY_SLOTS 0xfffe
+#define FG_SLOT_HINTS 1024
+#define FG_WATCH_BITS 15
+
+/* A port is an interface that the configuration names. Its slot is its place in the plan. */
+struct fg_port_set {
+	__u64 word[FG_MAX_PORTS / 64];
+};
+
+FG_INLINE bool fg_port_set_has(const struct fg_port_set *set, __u32 slot)
+{
+	return set->word[slot / 64 % (FG_MAX_PORTS / 64)] >> (slot % 64) & 1;
+}
+
+FG_INLINE void fg_port_set_add(struct fg_port_set *set, __u32 slot)
+{
+	set->word[slot / 64 % (FG_MAX_PORTS / 64)] |= 1ULL << (slot % 64);
+}
+
+enum fg_port_flag {
+	FG_PORT_DOWN = 1 << 0,
+	FG_PORT_NO_ETHERNET = 1 << 1,
+	FG_PORT_STACKED = 1 << 2, /* VLANs or macvlans hear what it hears */
+	FG_PORT_PEERS = 1 << 3,
+	FG_PORT_LEARNS_PEERS = 1 << 4,
+};
+
+struct fg_port {
+	__u32 ifindex;
+	__u32 mtu;
+	struct fg_mac mac;
+	__u16 flags;
+	__u32 ingress_class; /* shared by ports that are the ingress of the same rules */
+	__be32 broadcast;
+	__u64 fanout; /* the devmap that holds this port alone; 0 if it takes no XDP frames */
+	__be32 leaf_broadcast;
+	__be32 address;
+	struct fg_addr link_local6;
+	struct fg_addr global6;
+};
+
+enum fg_rule_kind {
+	FG_DIRECTED,
+	FG_SUBNETS,
+	FG_RELAY,
+	FG_FLOOD,
+};
+
+/* Weakest first, here and in the next two. */
+enum fg_rpf {
+	FG_RPF_OFF,
+	FG_RPF_LOOSE,
+	FG_RPF_STRICT,
+};
+
+enum fg_dedup {
+	FG_DEDUP_OFF,
+	FG_DEDUP_LOOPS,
+	FG_DEDUP_ALL,
+};
+
+enum fg_local {
+	FG_LOCAL_NEVER,
+	FG_LOCAL_AUTO,
+	FG_LOCAL_ALWAYS,
+};
+
+enum fg_ttl {
+	FG_TTL_KEEP,
+	FG_TTL_DECREMENT,
+	FG_TTL_SET,
+};
+
+enum fg_as {
+	FG_AS_SENT,
+	FG_AS_SUBNET,
+	FG_AS_ALL_ONES,
+};
+
+/* One packet each interval, running at most burst_ns ahead. An interval of 0 is no limit. */
+struct fg_rate {
+	__u64 interval_ns;
+	__u64 burst_ns;
+};
+
+/* What a rule does with a packet that it matches. */
+struct fg_policy {
+	__u8 kind;
+	__u8 rpf;
+	__u8 dedup;
+	__u8 ttl_mode;
+	__u8 ttl; /* under FG_TTL_SET; otherwise for the node's own floods, if not 0 */
+	__u8 as;
+	bool masquerade;
+	bool reflect; /* `on`: the ingress is an egress too */
+};
+
+struct fg_rule {
+	__u32 id; /* names its counters; the same after a reload */
+	__u32 pad;
+	struct fg_policy policy;
+	struct fg_rate rate;
+	struct fg_port_set leaves;
+};
+
+/* The egresses that one rule decides for a packet. The legs of a match do not overlap. */
+struct fg_leg {
+	struct fg_port_set egress;
+	__u16 rule;
+	__u16 only;	   /* the slot of a sole egress, else FG_MANY_SLOTS or FG_NO_SLOT */
+	bool owns_ingress; /* copies that leave by the ingress are this leg's */
+};
+
+struct fg_settings {
+	__u32 port_count;
+	__u32 record_ticks;
+	__u32 record_buckets;
+	__u32 echo_buckets;
+	__u32 fib_flags;
+	bool retransmit;
+	bool draft_fpi;
+	bool group_prefixes;
+	bool masquerade;
+};
+
+enum fg_watch {
+	FG_WATCH_DEST = 1 << 0,
+	FG_WATCH_SOURCE = 1 << 1,
+};
+
+FG_INLINE __u32 fg_watch_index(__be32 last_word)
+{
+	return last_word * 0x9e3779b1U >> (32 - FG_WATCH_BITS);
+}
+
+/* fg_plans: what a packet can reach by index. */
+struct fg_plan {
+	struct fg_settings settings;
+	__u8 watched[1 << FG_WATCH_BITS]; /* a filter in front of fg_dests */
+	__u8 slot_hints[FG_SLOT_HINTS];	  /* a cache in front of fg_slots */
+	struct fg_port ports[FG_MAX_PORTS];
+	struct fg_rule rules[FG_MAX_RULES];
+	struct fg_leg legs[FG_MAX_LEGS];
+	__u16 port_classes[65536]; /* UDP ports that no rule tells apart share a class */
+};
+
+/* fg_slots, fg_peers */
+struct fg_ifindex_key {
+	__u32 bank;
+	__u32 ifindex;
+};
+
+/* fg_dests */
+struct fg_addr_key {
+	__u32 bank;
+	struct fg_addr addr;
+};
+
+/* fg_groups, fg_sources, fg_subnets: longest prefix within a scope. */
+struct fg_prefix_key {
+	__u32 bits;
+	__u32 bank;
+	__u32 scope;
+	struct fg_addr addr;
+};
+
+#define FG_PREFIX_KEY_BITS 64
+
+enum fg_dest_kind {
+	FG_DEST_ALL_ONES,
+	FG_DEST_SUBNET,	  /* the broadcast address of a subnet on the ingress */
+	FG_DEST_DIRECTED, /* the same address, seen from another port */
+	FG_DEST_ALL_SUBNETS,
+	FG_DEST_GROUP,
+	FG_DEST_OWN,
+};
+
+struct fg_dest {
+	struct fg_port_set owners; /* the ports on the subnet */
+	__u32 class;		   /* shared by addresses that the same rules match; 0 for none */
+	__u32 directed_class;
+	__u16 directed_slot;
+	__u16 kind;
+	__u32 pad;
+};
+
+/* Matches every protocol, and the UDP ports that have no entry of their own. */
+#define FG_ANY_PORT 0x10000
+
+struct fg_match_key {
+	__u32 bank;
+	__u32 ingress_class;
+	__u32 dest_class;
+	__u32 port_class;
+};
+
+enum fg_match_flag {
+	FG_MATCH_MIXED = 1 << 0,     /* the legs differ in more than egress, name and limit */
+	FG_MATCH_ROUTES = 1 << 1,    /* some leg asks for the route to the source */
+	FG_MATCH_KEEPS_TTL = 1 << 2, /* some leg forwards whatever the TTL */
+	FG_MATCH_RELAYS = 1 << 3,
+	FG_MATCH_MASQUERADES = 1 << 4,
+	FG_MATCH_FLOODS = 1 << 5,
+	FG_MATCH_ONLY_FLOODS = 1 << 6,
+	FG_MATCH_RENEWS = 1 << 7, /* some leg has `dedup loops` */
+	FG_MATCH_RECORDS = 1 << 8,
+	FG_MATCH_EGRESS_DOWN = 1 << 9,
+};
+
+/* fg_matches, fg_sources: all the rules that match a packet, added up. */
+struct fg_match {
+	__u64 fanout;	       /* the devmap of all the legs' egresses */
+	struct fg_addr onward; /* where a peer's unicast goes on to */
+	__u32 source_scope;    /* if not 0, fg_sources has the real match */
+	__u32 mtu;	       /* the smallest */
+	__u16 first_leg;
+	__u16 leg_count;
+	__u16 flags;
+	__u16 slow_slot; /* the egress that takes no XDP frames, FG_MANY_SLOTS or FG_NO_SLOT */
+	__u8 weakest_rpf;
+	__u8 local;
+	__u8 pad[6];
+};
+
+/* fg_peers, fg_heard_peers */
+struct fg_peers {
+	struct fg_peer {
+		struct fg_addr addr;
+		__u64 expires_ns;
+	} peer[FG_MAX_PEERS];
+};
