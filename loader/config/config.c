@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Questions about a parsed configuration, and its release. */
+#include "config/parser.h"
+
+#include <fnmatch.h>
+
+void rule_free(struct rule *rule)
+{
+	free(rule->name);
+	free(rule->text);
+	vec_free(&rule->services);
+	vec_free(&rule->ports);
+	vec_free(&rule->groups);
+	vec_free(&rule->sources);
+	vec_free(&rule->exceptions);
+	text_list_free(&rule->from);
+	text_list_free(&rule->to);
+	text_list_free(&rule->leaves);
+}
+
+void role_free(struct role *role)
+{
+	text_list_free(&role->interfaces);
+	vec_free(&role->peers);
+	free(role->socket);
+}
+
+void config_free(struct config *config)
+{
+	vec_each(rule, &config->rules)
+		rule_free(rule);
+	vec_each(role, &config->roles)
+		role_free(role);
+	vec_each(diagnostic, &config->diagnostics)
+		free(diagnostic->text);
+	vec_free(&config->rules);
+	vec_free(&config->roles);
+	vec_free(&config->diagnostics);
+	free(config->origin);
+	*config = (struct config){};
+}
+
+const struct role *config_find_role(const struct config *config, enum role_kind kind)
+{
+	vec_each(role, &config->roles)
+		if (role->kind == kind)
+			return role;
+	return NULL;
+}
+
+const struct role *config_needs_daemon(const struct config *config)
+{
+	vec_each(role, &config->roles)
+		if (role->kind == ROLE_ARP_HOST || role->kind == ROLE_ARP_VERIFY ||
+		    role->kind == ROLE_ARP_LEARN)
+			return role;
+	return NULL;
+}
+
+/* The draft, section 7. */
+unsigned int net_traversal_time(const struct settings *settings)
+{
+	return (3 * settings->node_traversal_time * settings->net_diameter + 1) / 2;
+}
+
+unsigned int config_record_time(const struct config *config)
+{
+	const struct settings *settings = &config->settings;
+
+	return settings->record_time ? settings->record_time : 2 * net_traversal_time(settings);
+}
+
+const char *rule_label(const struct rule *rule)
+{
+	return rule->name ? rule->name : rule->text;
+}
+
+const text_list *rule_egress(const struct rule *rule)
+{
+	return rule->path == PATH_FROM_TO ? &rule->to : &rule->from;
+}
+
+bool name_is_glob(const char *pattern)
+{
+	return strpbrk(pattern, "*?[");
+}
+
+bool names_match(const text_list *patterns, const char *name)
+{
+	vec_each(pattern, patterns)
+		if (name_is_glob(*pattern) ? !fnmatch(*pattern, name, 0) : !strcmp(*pattern, name))
+			return true;
+	return false;
+}

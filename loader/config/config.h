@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* A configuration, as written. Parsing is pure: it needs no privileges and no interfaces. */
+#pragma once
+
+#include "state.h"
+#include "util/net.h"
+
+#define CONFIG_MAX_BYTES (4 << 20)
+#define CONFIG_DEFAULT_RECORDS 3000000
+
+struct port_range {
+	uint16_t first;
+	uint16_t last;
+};
+
+typedef VEC(struct port_range) port_list;
+
+enum path {
+	PATH_BETWEEN,
+	PATH_FROM_TO,
+	PATH_ON,
+};
+
+/* A rate of 0 is no limit. */
+struct limit {
+	uint32_t rate;
+	uint32_t burst;
+};
+
+struct rule {
+	unsigned int line;
+	char *name; /* or NULL */
+	char *text; /* the normal form */
+	uint32_t id;
+
+	struct prefix network;
+	VEC(const struct service *) services;
+	port_list ports;    /* with neither services nor ports, every protocol matches */
+	prefix_list groups; /* 255.255.255.255 stands for `broadcast` */
+	prefix_list sources;
+	prefix_list exceptions;
+
+	enum path path;
+	text_list from;
+	text_list to; /* PATH_FROM_TO only */
+	text_list leaves;
+
+	struct fg_policy policy;
+	enum fg_local local;
+	struct limit limit;
+};
+
+/* Every statement that is neither a rule nor a setting. */
+enum role_kind {
+	ROLE_SUBNETS_HOST,
+	ROLE_PEERS,
+	ROLE_ARP_ROUTER,
+	ROLE_ARP_HOST,
+	ROLE_ARP_HELPER,
+	ROLE_ARP_REQUEST,
+	ROLE_ARP_PUBLISH,
+	ROLE_ARP_VERIFY,
+	ROLE_ARP_LEARN,
+};
+
+struct role {
+	unsigned int line;
+	enum role_kind kind;
+	text_list interfaces;
+	struct prefix prefix;
+	prefix_list peers; /* empty for `auto` */
+	__be32 helper;
+	struct fg_mac mac;
+	char *socket; /* or NULL */
+};
+
+enum hook_choice {
+	HOOK_AUTO,
+	HOOK_XDP,
+	HOOK_TC,
+};
+
+enum fpi {
+	FPI_CONTENT,
+	FPI_DRAFT,
+};
+
+/* Times are in milliseconds. */
+struct settings {
+	unsigned int hook; /* enum hook_choice */
+	unsigned int fpi;  /* enum fpi */
+	unsigned int net_diameter;
+	unsigned int node_traversal_time;
+	unsigned int record_time; /* 0 to derive it */
+	unsigned int records;
+	unsigned int retransmit;
+	unsigned int arp_interval;
+	unsigned int arp_limit;
+	unsigned int arp_period;
+};
+
+struct diagnostic {
+	unsigned int line;
+	bool is_error;
+	char *text;
+};
+
+struct config {
+	char *origin; /* the file's name, for messages */
+	VEC(struct rule) rules;
+	VEC(struct role) roles;
+	struct settings settings;
+	VEC(struct diagnostic) diagnostics;
+	size_t error_count;
+};
+
+/* Fills `config` in any case. Returns whether it is free of errors. */
+bool config_parse(struct config *config, const char *origin, const char *bytes, size_t size);
+
+/* Reads a file, or standard input for "-", and prints what is wrong with it. */
+bool config_read(struct config *config, const char *path);
+void config_report(const struct config *config);
+void config_free(struct config *config);
+
+/* The normal form, which reads back the same. */
+char *config_text(const struct config *config);
+char *rule_text(const struct rule *rule);
+
+const struct role *config_find_role(const struct config *config, enum role_kind kind);
+
+/* The first statement that only a daemon can honour, or NULL. */
+const struct role *config_needs_daemon(const struct config *config);
+unsigned int config_record_time(const struct config *config);
+
+const char *rule_label(const struct rule *rule);
+const text_list *rule_egress(const struct rule *rule);
+bool names_match(const text_list *patterns, const char *name);
+bool name_is_glob(const char *pattern);

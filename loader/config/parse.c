@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* From bytes to statements. An error costs its own line only, so that all are reported. */
+#include "config/parser.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <unistd.h>
+
+#include "util/text.h"
+
+#define MAX_ERRORS 1000
+
+__attribute__((format(printf, 3, 0))) static void diagnose(struct parser *parser, bool is_error,
+							   const char *format, va_list args)
+{
+	char text[512];
+
+	vsnprintf(text, sizeof(text), format, args);
+	vec_push(&parser->config->diagnostics,
+		 (struct diagnostic){ parser->line, is_error, text_printable(text) });
+	parser->config->error_count += is_error;
+}
+
+bool parse_error(struct parser *parser, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	diagnose(parser, true, format, args);
+	va_end(args);
+	return false;
+}
+
+void parse_warning(struct parser *parser, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	diagnose(parser, false, format, args);
+	va_end(args);
+}
+
+static bool parse_statement(struct parser *parser)
+{
+	enum {
+		PEERS = FG_FLOOD + 1,
+		ARP,
+		SET
+	};
+	static const char *const statements[] = { "directed", "subnets", "relay", "flood",
+						  "peers",    "arp",	 "set",	  NULL };
+	unsigned int statement;
+
+	if (!take_choice(parser, "statement", statements, &statement))
+		return false;
+	switch (statement) {
+	case PEERS:
+		return parse_peers(parser);
+	case ARP:
+		return parse_arp(parser);
+	case SET:
+		return parse_setting(parser);
+	default:
+		return parse_rule(parser, statement);
+	}
+}
+
+/* Such characters look right in an editor, so the word that fails on them would puzzle. */
+static bool check_characters(struct parser *parser, const char *line)
+{
+	uint32_t c;
+
+	for (size_t length; *line; line += length) {
+		length = utf8_decode(line, &c);
+		if (!length)
+			return parse_error(
+				parser,
+				"byte 0x%02x is not UTF-8; outside comments, save the file as UTF-8",
+				(unsigned char)*line);
+		if (c < ' ' || (c >= 0x7f && c < 0xa0))
+			return parse_error(parser, "control character U+%04X; remove it", c);
+		if ((c >= 0x2010 && c <= 0x2015) || c == 0x2212)
+			return parse_error(parser, "typographic dash U+%04X; use a plain '-'", c);
+		if ((c >= 0x2018 && c <= 0x201f) || c == '"' || c == '\'')
+			return parse_error(
+				parser, "quotation mark U+%04X; words are written without quotes",
+				c);
+	}
+	return true;
+}
+
+static void parse_line(struct parser *parser, char *line)
+{
+	line[strcspn(line, "#")] = '\0';
+	if (!check_characters(parser, line))
+		return;
+	parser->next = parser->words.count = 0;
+	split_words(line, &parser->words);
+	if (parser->words.count)
+		parse_statement(parser);
+}
+
+static bool within_limits(struct parser *parser)
+{
+	const struct config *config = parser->config;
+
+	if (config->rules.count > FG_MAX_RULES)
+		return parse_error(parser, "more than %d rules; join some with lists or globs",
+				   FG_MAX_RULES);
+	if (config->roles.count > FG_MAX_RULES)
+		return parse_error(parser, "more than %d arp, peers and host statements",
+				   FG_MAX_RULES);
+	if (parser->interfaces.items.count > FG_MAX_PORTS)
+		return parse_error(parser, "more than %d interfaces", FG_MAX_PORTS);
+	if (config->error_count >= MAX_ERRORS)
+		return parse_error(parser, "too many errors; is this a floodgate configuration?");
+	return true;
+}
+
+bool config_parse(struct config *config, const char *origin, const char *bytes, size_t size)
+{
+	struct parser parser = { .config = config, .line = 1 };
+
+	*config = (struct config){ .origin = text_printable(origin) };
+	settings_init(&config->settings);
+
+	AUTO_FREE char *text = decode_text(&parser, bytes, size);
+
+	for (char *rest = text; rest; parser.line++) {
+		parse_line(&parser, strsep(&rest, "\n"));
+		if (!within_limits(&parser))
+			break;
+	}
+	check_settings(&parser);
+	vec_free(&parser.words);
+	intern_free(&parser.rule_names);
+	intern_free(&parser.interfaces);
+	return !config->error_count;
+}
+
+void config_report(const struct config *config)
+{
+	vec_each(diagnostic, &config->diagnostics)
+		fprintf(stderr, "%s:%u: %s%s\n", config->origin, diagnostic->line,
+			diagnostic->is_error ? "" : "warning: ", diagnostic->text);
+}
+
+bool config_read(struct config *config, const char *path)
+{
+	AUTO_CLOSE int fd =
+		strcmp(path, "-") ? open(path, O_RDONLY | O_CLOEXEC) : dup(STDIN_FILENO);
+	AUTO_FREE char *bytes = allocate(CONFIG_MAX_BYTES + 1);
+	ssize_t got = fd;
+	size_t size = 0;
+
+	*config = (struct config){};
+	while (fd >= 0 && size <= CONFIG_MAX_BYTES &&
+	       (got = read(fd, bytes + size, CONFIG_MAX_BYTES + 1 - size)) > 0)
+		size += got;
+	if (got < 0) {
+		log_message("cannot read %s: %s; name a file with -c, or give statements with -e",
+			    path, strerror(errno));
+		return false;
+	}
+	config_parse(config, path, bytes, size);
+	config_report(config);
+	return !config->error_count;
+}

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The named services. */
+#pragma once
+
+#include "config/config.h"
+
+/* A service's ports, and where they are sent. No group means either form of broadcast. */
+struct endpoint {
+	const char *group;
+	uint16_t ports[2];
+};
+
+struct service {
+	const char *name;
+	const char *purpose;
+	uint32_t rate;		      /* the default limit */
+	struct endpoint endpoints[3]; /* ended by one without ports */
+};
+
+/* Ended by one without a name. */
+extern const struct service services[];
+
+const struct service *service_named(const char *name);
+
+/* The first service that is sent to this port and group; 255.255.255.255 for any broadcast. */
+const struct service *service_for(const struct fg_addr *group, uint16_t port);
+struct prefix endpoint_group(const struct endpoint *endpoint);

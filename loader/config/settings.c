@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The `set` statements, read and printed from one table. */
+#include "config/parser.h"
+
+#include "util/text.h"
+
+#define MAX_RECORD_TIME 240000
+
+static const char *const hook_words[] = { "auto", "xdp", "tc", NULL };
+static const char *const fpi_words[] = { "content", "draft", NULL };
+static const char *const switch_words[] = { "off", "on", NULL };
+
+enum setting_type {
+	CHOICE,
+	NUMBER,
+	TIME,
+	NUMBER_PER_TIME
+};
+
+enum setting_id {
+	HOOK,
+	FPI,
+	NET_DIAMETER,
+	NODE_TRAVERSAL_TIME,
+	RECORD_TIME,
+	RECORDS,
+	RETRANSMIT,
+	ARP_INTERVAL,
+	ARP_LIMIT,
+	SETTING_COUNT
+};
+
+#define FIELD(name) offsetof(struct settings, name)
+
+static const struct setting {
+	const char *word;
+	size_t field;
+	const char *const *words;
+	enum setting_type type;
+	unsigned int initial, least, most;
+} table[SETTING_COUNT] = {
+	[HOOK] = { "hook", FIELD(hook), hook_words, CHOICE, HOOK_AUTO, 0, 0 },
+	[FPI] = { "fpi", FIELD(fpi), fpi_words, CHOICE, FPI_CONTENT, 0, 0 },
+	[NET_DIAMETER] = { "net-diameter", FIELD(net_diameter), NULL, NUMBER, 35, 1, 255 },
+	[NODE_TRAVERSAL_TIME] = { "node-traversal-time", FIELD(node_traversal_time), NULL, TIME, 40,
+				  1, 60000 },
+	[RECORD_TIME] = { "record-time", FIELD(record_time), NULL, TIME, 0, 1, MAX_RECORD_TIME },
+	[RECORDS] = { "records", FIELD(records), NULL, NUMBER, CONFIG_DEFAULT_RECORDS, 1,
+		      50000000 },
+	[RETRANSMIT] = { "retransmit", FIELD(retransmit), switch_words, CHOICE, true, 0, 0 },
+	[ARP_INTERVAL] = { "arp-interval", FIELD(arp_interval), NULL, TIME, 1000, 1, 3600000 },
+	[ARP_LIMIT] = { "arp-limit", FIELD(arp_limit), NULL, NUMBER_PER_TIME, 20, 1, 1000000 },
+};
+
+#define DEFAULT_ARP_PERIOD 60000
+
+static unsigned int *value_of(const struct settings *settings, const struct setting *setting)
+{
+	return (unsigned int *)((char *)settings + setting->field);
+}
+
+void settings_init(struct settings *settings)
+{
+	for (size_t i = 0; i < SETTING_COUNT; i++)
+		*value_of(settings, &table[i]) = table[i].initial;
+	settings->arp_period = DEFAULT_ARP_PERIOD;
+}
+
+static bool take_value(struct parser *parser, const struct setting *setting)
+{
+	struct settings *settings = &parser->config->settings;
+	unsigned int value = 0;
+	bool good;
+
+	if (setting->type == CHOICE)
+		good = take_choice(parser, "value", setting->words, &value);
+	else if (setting->type == TIME)
+		good = take_duration(parser, setting->most, &value);
+	else
+		good = take_number(parser, "a count", setting->least, setting->most, &value);
+	if (good && setting->type == NUMBER_PER_TIME)
+		good = expect_word(parser, "per") &&
+		       take_duration(parser, 3600000, &settings->arp_period);
+	if (good)
+		*value_of(settings, setting) = value;
+	return good;
+}
+
+bool parse_setting(struct parser *parser)
+{
+	const char *words[SETTING_COUNT + 1] = {};
+	unsigned int id;
+
+	for (size_t i = 0; i < SETTING_COUNT; i++)
+		words[i] = table[i].word;
+	if (!take_choice(parser, "setting", words, &id))
+		return false;
+	if (parser->setting_lines[id])
+		return parse_error(parser, "'%s' is already set on line %u", words[id],
+				   parser->setting_lines[id]);
+	parser->setting_lines[id] = parser->line;
+	return take_value(parser, &table[id]) && expect_end(parser);
+}
+
+/* The draft, section 7. */
+void check_settings(struct parser *parser)
+{
+	const unsigned int traversal = net_traversal_time(&parser->config->settings);
+	const unsigned int record_time = config_record_time(parser->config);
+	const unsigned int *lines = parser->setting_lines;
+
+	if (record_time < traversal) {
+		parser->line = lines[RECORD_TIME];
+		parse_error(
+			parser,
+			"record-time is below NET_TRAVERSAL_TIME (%s); raise it, or lower net-diameter or node-traversal-time",
+			duration_text(traversal).s);
+	} else if (record_time > MAX_RECORD_TIME) {
+		parser->line = lines[NODE_TRAVERSAL_TIME];
+		parse_error(parser, "the record time would be %s, and %s is the most",
+			    duration_text(record_time).s, duration_text(MAX_RECORD_TIME).s);
+	}
+}
+
+void print_settings(FILE *out, const struct settings *settings)
+{
+	for (const struct setting *setting = table; setting < table + SETTING_COUNT; setting++) {
+		const unsigned int value = *value_of(settings, setting);
+		const bool periodic = setting->type == NUMBER_PER_TIME;
+
+		if (value == setting->initial &&
+		    (!periodic || settings->arp_period == DEFAULT_ARP_PERIOD))
+			continue;
+		fprintf(out, "set %s ", setting->word);
+		if (setting->type == CHOICE)
+			fputs(setting->words[value], out);
+		else if (setting->type == TIME)
+			fputs(duration_text(value).s, out);
+		else
+			fprintf(out, "%u", value);
+		if (periodic)
+			fprintf(out, " per %s", duration_text(settings->arp_period).s);
+		fputc('\n', out);
+	}
+}

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The words of one line. */
+#include "config/parser.h"
+
+#include <strings.h>
+
+#include "util/suggest.h"
+
+/* Spaces beside a comma do not end a word, so a list is one word however it is spaced. */
+void split_words(char *line, text_list *words)
+{
+	char *to = line;
+
+	for (const char *from = line; *from;) {
+		const size_t spaces = strspn(from, " ");
+
+		if (!spaces)
+			*to++ = *from++;
+		else if (from[spaces] != ',' && to > line && to[-1] != ',')
+			*to++ = ' ';
+		from += spaces;
+	}
+	*to = '\0';
+	for (char *word; (word = strsep(&line, " "));)
+		if (*word)
+			vec_push(words, word);
+}
+
+const char *peek_word(const struct parser *parser)
+{
+	return parser->next < parser->words.count ? parser->words.at[parser->next] : NULL;
+}
+
+char *take_word(struct parser *parser, const char *what)
+{
+	if (peek_word(parser))
+		return parser->words.at[parser->next++];
+	parse_error(parser, "the line ends too soon: expected %s", what);
+	return NULL;
+}
+
+bool accept_word(struct parser *parser, const char *word)
+{
+	if (!peek_word(parser) || strcasecmp(peek_word(parser), word) != 0)
+		return false;
+	parser->next++;
+	return true;
+}
+
+bool expect_word(struct parser *parser, const char *word)
+{
+	if (accept_word(parser, word))
+		return true;
+	if (!peek_word(parser))
+		return parse_error(parser, "the line ends too soon: expected '%s'", word);
+	return parse_error(parser, "expected '%s', not '%s'", word, peek_word(parser));
+}
+
+bool expect_end(struct parser *parser)
+{
+	return !peek_word(parser) ||
+	       parse_error(parser, "unexpected '%s' at the end of the statement",
+			   peek_word(parser));
+}
+
+bool take_choice(struct parser *parser, const char *what, const char *const *words,
+		 unsigned int *choice)
+{
+	struct suggestion suggestion = { .typed = peek_word(parser) };
+	char all[256] = "";
+
+	for (*choice = 0; words[*choice]; ++*choice)
+		if (accept_word(parser, words[*choice]))
+			return true;
+	for (size_t i = 0; words[i]; i++) {
+		const char *separator = words[i + 1] ? ", " : " or ";
+
+		snprintf(all + strlen(all), sizeof(all) - strlen(all), "%s%s", i ? separator : "",
+			 words[i]);
+		if (suggestion.typed)
+			suggestion_offer(&suggestion, words[i]);
+	}
+	if (!suggestion.typed)
+		return parse_error(parser, "the line ends too soon: expected %s", all);
+	if (suggestion.best)
+		return parse_error(parser, "unknown %s '%s'%s", what, suggestion.typed,
+				   suggestion_text(&suggestion).s);
+	return parse_error(parser, "unknown %s '%s'; use %s", what, suggestion.typed, all);
+}
+
+bool take_list(struct parser *parser, const char *what, item_reader *read, void *into)
+{
+	char *list = take_word(parser, what);
+	bool good = list;
+
+	for (char *item; (item = strsep(&list, ",")) && parser->config->error_count < 1000;) {
+		if (!*item)
+			return parse_error(parser, "a stray comma in the list of %s", what);
+		good &= read(parser, item, into);
+	}
+	return good;
+}

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Gives equal byte strings equal numbers, counting from 0. The planner's classes are made so. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "util/memory.h"
+
+#define NOT_INTERNED UINT32_MAX
+
+struct intern {
+	VEC(struct interned {
+		uint64_t hash;
+		void *bytes;
+		size_t size;
+	})
+	items;
+	uint32_t *slots;
+	size_t slot_count;
+};
+
+uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size);
+
+/* `added` may be NULL. */
+uint32_t intern_add(struct intern *set, const void *bytes, size_t size, bool *added);
+uint32_t intern_find(const struct intern *set, const void *bytes, size_t size);
+void intern_free(struct intern *set);

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Messages for the user, on standard error. */
+#pragma once
+
+#include <stdbool.h>
+
+#define PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+
+extern bool log_verbose;
+
+void log_message(const char *format, ...) PRINTF(1);
+void log_debug(const char *format, ...) PRINTF(1);
+
+/* Logs "what failed: why", and returns the negative errno that it was given. */
+int log_errno(int err, const char *format, ...) PRINTF(2);
+
+/* Logs a complete message, and returns err. */
+int log_error(int err, const char *format, ...) PRINTF(2);

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "util/memory.h"
+
+#include <stdarg.h>
+#include <unistd.h>
+
+/* The datapath goes on without us, and the next command mends whatever was left half done. */
+static void *checked(void *memory)
+{
+	if (!memory) {
+		log_message("out of memory");
+		exit(EXIT_FAILURE);
+	}
+	return memory;
+}
+
+void *allocate(size_t size)
+{
+	return checked(calloc(1, size ? size : 1));
+}
+
+char *text_copy(const char *text)
+{
+	return checked(strdup(text));
+}
+
+char *text_format(const char *format, ...)
+{
+	va_list args;
+	char *text;
+
+	va_start(args, format);
+	if (vasprintf(&text, format, args) < 0)
+		text = NULL;
+	va_end(args);
+	return checked(text);
+}
+
+FILE *text_stream(char **text, size_t *length)
+{
+	return checked(open_memstream(text, length));
+}
+
+void cleanup_free(void *pointer_to_pointer)
+{
+	free(*(void **)pointer_to_pointer);
+}
+
+void cleanup_close(int *fd)
+{
+	if (*fd >= 0)
+		close(*fd);
+	*fd = -1;
+}
+
+void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
+{
+	if (items && needed <= *room)
+		return items;
+	*room = needed + needed / 2 + 2;
+	return checked(reallocarray(items, *room, size));
+}
+
+void text_list_free(text_list *list)
+{
+	vec_each(text, list)
+		free(*text);
+	vec_free(list);
+}

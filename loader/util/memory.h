@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Allocation that ends the process when it fails, scoped cleanup, and growing arrays. */
+#pragma once
+
+#include <stddef.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/log.h"
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define UNUSED __attribute__((unused))
+#define CLEANUP(function) __attribute__((cleanup(function)))
+#define AUTO_FREE CLEANUP(cleanup_free)
+#define AUTO_CLOSE CLEANUP(cleanup_close)
+
+void *allocate(size_t size) __attribute__((returns_nonnull));
+char *text_copy(const char *text) __attribute__((returns_nonnull));
+char *text_format(const char *format, ...) PRINTF(1) __attribute__((returns_nonnull));
+
+/* A stream that writes to *text, which is complete once the stream is closed. */
+FILE *text_stream(char **text, size_t *length) __attribute__((returns_nonnull));
+
+void cleanup_free(void *pointer_to_pointer);
+void cleanup_close(int *fd);
+
+#define VEC(type)             \
+	struct {              \
+		type *at;     \
+		size_t count; \
+		size_t room;  \
+	}
+
+void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
+	__attribute__((returns_nonnull));
+
+#define vec_reserve(vec, more) \
+	((vec)->at = vec_grow((vec)->at, &(vec)->room, (vec)->count + (more), sizeof((vec)->at[0])))
+#define vec_push(vec, ...) \
+	(vec_reserve(vec, 1), (vec)->at[(vec)->count] = (__VA_ARGS__), (vec)->count++)
+#define vec_last(vec) (&(vec)->at[(vec)->count - 1])
+#define vec_free(vec) (free((vec)->at), (vec)->at = NULL, (vec)->count = (vec)->room = 0)
+#define vec_each(item, vec)                                                                   \
+	for (__typeof__((vec)->at) item = (vec)->at; item && item < (vec)->at + (vec)->count; \
+	     item++)
+#define vec_sort(vec, compare) \
+	((vec)->count ? qsort((vec)->at, (vec)->count, sizeof((vec)->at[0]), compare) : (void)0)
+#define vec_search(vec, key, compare) \
+	((vec)->count ? bsearch(key, (vec)->at, (vec)->count, sizeof((vec)->at[0]), compare) : NULL)
+
+#define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
+
+typedef VEC(char *) text_list;
+
+void text_list_free(text_list *list);

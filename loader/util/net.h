@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Addresses and prefixes: reading, printing and comparing them. */
+#pragma once
+
+#include <stdint.h>
+
+#include "addr.h"
+#include "util/memory.h"
+
+/* The length counts all 128 bits, so an IPv4 /24 has 120. */
+struct prefix {
+	struct fg_addr addr;
+	uint32_t bits;
+};
+
+typedef VEC(struct prefix) prefix_list;
+
+/* Returned by value, so that printf("%s", addr_text(a).s) needs no buffer. */
+struct short_text {
+	char s[64];
+};
+
+bool addr_parse(const char *text, struct fg_addr *addr);
+bool mac_parse(const char *text, struct fg_mac *mac);
+
+/* Takes a bare address too. Leaves the host bits as they were written. */
+bool prefix_parse(const char *text, struct prefix *prefix);
+
+struct short_text addr_text(const struct fg_addr *addr);
+struct short_text v4_text(__be32 addr);
+struct short_text mac_text(const struct fg_mac *mac);
+struct short_text prefix_text(const struct prefix *prefix);
+
+struct prefix prefix_of(const struct fg_addr *addr, unsigned int bits);
+struct prefix prefix_v4(__be32 addr, unsigned int v4_bits);
+bool prefix_has(const struct prefix *prefix, const struct fg_addr *addr);
+bool prefix_has_v4(const struct prefix *prefix, __be32 addr);
+bool prefix_equal(const struct prefix *a, const struct prefix *b);
+int prefix_compare(const struct prefix *a, const struct prefix *b);
+__be32 prefix_all_ones(const struct prefix *v4_prefix);

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Text for people: names made safe to print, and numbers in human units. */
+#pragma once
+
+#include "util/net.h"
+
+/* Reads one character. Returns its length in bytes, or 0 if it is not valid UTF-8. */
+size_t utf8_decode(const char *text, uint32_t *character);
+
+/* A copy in which control characters and bytes that are not UTF-8 are spelt \xNN. */
+char *text_printable(const char *text);
+
+struct short_text count_text(double count);
+struct short_text bytes_text(uint64_t bytes);
+struct short_text duration_text(unsigned int milliseconds);
+const char *plural(uint64_t count);
+
+/* CLOCK_MONOTONIC, which is the datapath's clock too. */
+uint64_t now_ns(void);
