@@ -39,7 +39,7 @@ $(BUILD)/%.skel.h: $(BUILD)/%.bpf.o
 	$(BPFTOOL) gen object $(BUILD)/$*.linked.o $<
 	$(BPFTOOL) gen skeleton $(BUILD)/$*.linked.o name $(*F)_bpf > $@
 
-$(BUILD)/loader/kernel/load.o: $(BUILD)/bpf/tc.skel.h $(BUILD)/bpf/xdp.skel.h
+$(BUILD)/loader/datapath/load.o: $(BUILD)/bpf/tc.skel.h $(BUILD)/bpf/xdp.skel.h
 
 -include selftests/Makefile.inc
 

@@ -28,7 +28,9 @@ TABLE(fg_matches, HASH, struct fg_match_key, struct fg_match, FG_MAX_MATCHES);
 TABLE(fg_sources, LPM_TRIE, struct fg_prefix_key, struct fg_match, FG_MAX_PREFIXES);
 TABLE(fg_subnets, LPM_TRIE, struct fg_prefix_key, __u32, FG_MAX_PREFIXES);
 TABLE(fg_peers, HASH, struct fg_ifindex_key, struct fg_peers, FG_MAX_PORTS);
+TABLE(fg_config, HASH, struct fg_piece_key, struct fg_piece, FG_MAX_CONFIG_PIECES);
 
+MAP(fg_meta, ARRAY, __u32, struct fg_meta, 1, 0);
 MAP(fg_knobs, ARRAY, __u32, __u64, FG_KNOB_COUNT, 0);
 MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, FG_MAX_COUNTERS,
     BPF_F_NO_PREALLOC);

@@ -18,6 +18,7 @@
 
 #include "limit.h"
 #include "packet.h"
+#include "scratch.h"
 
 #define BUCKET_BITS 27
 #define TICK_MASK ((1ULL << 26) - 1)
@@ -104,23 +105,6 @@ STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
 		oldest += (rank - oldest) & ~younger;
 	}
 	return (int)oldest;
-}
-
-/* The window that identity.h hashes from doubles as room for a new bucket; the stack has none. */
-#define WINDOW_BYTES 2048
-
-union scratch {
-	__u8 byte[WINDOW_BYTES + 256];
-	struct fg_bucket bucket;
-};
-
-MAP(fg_scratch, PERCPU_ARRAY, __u32, union scratch, 1, 0);
-
-FG_INLINE union scratch *scratch(void)
-{
-	const __u32 key = 0;
-
-	return bpf_map_lookup_elem(&fg_scratch, &key);
 }
 
 STEP int bucket_create(const struct claim *claim)

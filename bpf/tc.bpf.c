@@ -6,6 +6,7 @@
 
 #include "arp.h"
 #include "originate.h"
+#include "redirect.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
@@ -63,7 +64,7 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 	const int dest_class = examine(skb, pkt);
 
 	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN) {
-		const enum verdict verdict = return_answer(skb, pkt);
+		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP ? hear_redirect(skb, pkt) : return_answer(skb, pkt);
 
 		if (verdict != PASS)
 			return verdict;
@@ -97,8 +98,10 @@ int fg_ingress(struct __sk_buff *skb)
 
 FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 {
-	if (!packet_begin(skb, pkt) || pkt->eth.type == bpf_htons(ETH_P_ARP))
+	if (!packet_begin(skb, pkt))
 		return PASS;
+	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
+		return arp_egress(skb, pkt);
 
 	const int dest_class = examine(skb, pkt);
 

@@ -30,7 +30,24 @@
 	X(MADE_UNIQUE, made_unique, "an own flood was given a new identifier") \
 	X(NOT_UNIQUE, not_unique, "an own flood repeats an identifier, and has no room for another") \
 	X(ANSWER_RETURNED, answer_returned, "an answer to a masqueraded packet went to its asker") \
-	X(CANNOT_MASQUERADE, cannot_masquerade, "the egress has no address, or no port is free")
+	X(CANNOT_MASQUERADE, cannot_masquerade, "the egress has no address, or no port is free") \
+	X(ARP_TO_HELPER, arp_to_helper, "an ARP request was sent on to a helper") \
+	X(ARP_TO_NETWORK, arp_to_network, "an ARP request was sent on to the target's network") \
+	X(ARP_PUBLISHED, arp_published, "an ARP request was answered from the administered table") \
+	X(ARP_NOT_PUBLISHED, arp_not_published, "the administered table lacks the target") \
+	X(ARP_NO_ROUTE, arp_no_route, "there is no route to the target") \
+	X(ARP_BEHIND_ROUTER, arp_behind_router, "the target lies behind a next hop") \
+	X(ARP_OTHER_INTERFACE, arp_other_interface, "the target lies on another interface") \
+	X(ARP_HELPER_UNRESOLVED, arp_helper_unresolved, "the helper's link address is not known") \
+	X(ARP_NOT_A_QUESTION, arp_not_a_question, "a probe, an announcement, or no host's address") \
+	X(ARP_LINK_BROADCAST, arp_link_broadcast, "a request that came as a broadcast is not directed") \
+	X(ARP_SAME_ADDRESS, arp_same_address, "the request would go to the address that it came to") \
+	X(ARP_TOO_SOON, arp_too_soon, "the same request came within arp-interval") \
+	X(ARP_TOO_MANY, arp_too_many, "the same request has reached arp-limit") \
+	X(ARP_OWN_TO_HELPER, arp_own_to_helper, "this node's own request went to a helper") \
+	X(REDIRECT_LEARNT, redirect_learnt, "an ICMP Redirect named a foreign next hop and its helper") \
+	X(REDIRECT_IGNORED, redirect_ignored, "an ICMP Redirect was damaged, or not from the first hop") \
+	X(REDIRECT_HELD, redirect_held, "an ICMP Redirect named a next hop that is not verified")
 /* clang-format on */
 
 enum fg_outcome {

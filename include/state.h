@@ -2,11 +2,22 @@
 /* The maps that outlive a configuration: counters, records, switches and events. */
 #pragma once
 
+#include "directed_arp.h"
 #include "outcomes.h"
 #include "tables.h"
 
 /* Raise it whenever the layout or the meaning of a map changes. */
+#ifndef FG_LAYOUT
 #define FG_LAYOUT 1
+#endif
+
+/* fg_meta. The layout is its first word in every release. */
+struct fg_meta {
+	__u32 layout;
+	__u32 pad;
+	__u64 digest[2]; /* of the plan in each bank */
+	char notice[256]; /* what the daemon has to tell `status` */
+};
 
 #define FG_MSEC 1000000ULL
 #define FG_SEC 1000000000ULL

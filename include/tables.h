@@ -44,6 +44,10 @@ enum fg_port_flag {
 	FG_PORT_STACKED = 1 << 2, /* VLANs or macvlans hear what it hears */
 	FG_PORT_PEERS = 1 << 3,
 	FG_PORT_LEARNS_PEERS = 1 << 4,
+	FG_PORT_ARP_ROUTER = 1 << 5,
+	FG_PORT_ARP_HOST = 1 << 6,
+	FG_PORT_ARP_VERIFY = 1 << 7,
+	FG_PORT_ARP_HELPED = 1 << 8, /* some of its addresses may have helpers */
 };
 
 struct fg_port {
@@ -138,6 +142,9 @@ struct fg_settings {
 	__u32 record_buckets;
 	__u32 echo_buckets;
 	__u32 fib_flags;
+	__u32 arp_interval_ms;
+	__u32 arp_limit;
+	__u32 arp_period_ms;
 	bool retransmit;
 	bool draft_fpi;
 	bool group_prefixes;
@@ -249,4 +256,17 @@ struct fg_peers {
 		struct fg_addr addr;
 		__u64 expires_ns;
 	} peer[FG_MAX_PEERS];
+};
+
+/* fg_config: the normal form of the configuration, in pieces. Only the loader reads it. */
+#define FG_CONFIG_PIECE 4096
+#define FG_MAX_CONFIG_PIECES 2048
+
+struct fg_piece_key {
+	__u32 bank;
+	__u32 index;
+};
+
+struct fg_piece {
+	char text[FG_CONFIG_PIECE];
 };

@@ -9,13 +9,14 @@
 
 #define NOT_INTERNED UINT32_MAX
 
+struct interned {
+	uint64_t hash;
+	void *bytes;
+	size_t size;
+};
+
 struct intern {
-	VEC(struct interned {
-		uint64_t hash;
-		void *bytes;
-		size_t size;
-	})
-	items;
+	VEC(struct interned) items;
 	uint32_t *slots;
 	size_t slot_count;
 };

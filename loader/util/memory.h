@@ -41,9 +41,8 @@ void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
 	(vec_reserve(vec, 1), (vec)->at[(vec)->count] = (__VA_ARGS__), (vec)->count++)
 #define vec_last(vec) (&(vec)->at[(vec)->count - 1])
 #define vec_free(vec) (free((vec)->at), (vec)->at = NULL, (vec)->count = (vec)->room = 0)
-#define vec_each(item, vec)                                                                   \
-	for (__typeof__((vec)->at) item = (vec)->at; item && item < (vec)->at + (vec)->count; \
-	     item++)
+#define vec_each(item, vec) \
+	for (__auto_type item = (vec)->at; (item) && (item) < (vec)->at + (vec)->count; (item)++)
 #define vec_sort(vec, compare) \
 	((vec)->count ? qsort((vec)->at, (vec)->count, sizeof((vec)->at[0]), compare) : (void)0)
 #define vec_search(vec, key, compare) \

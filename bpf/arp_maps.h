@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The maps of Directed ARP, and the search for an address's helper (RFC 1433, 3.1). */
+#pragma once
+
+#include "packet.h"
+
+TABLE(fg_helpers, LPM_TRIE, struct fg_prefix_key, struct fg_helper, FG_MAX_PREFIXES);
+TABLE(fg_arp_networks, LPM_TRIE, struct fg_prefix_key, struct fg_arp_network, FG_MAX_PREFIXES);
+TABLE(fg_neighbours, HASH, struct fg_hop_key, struct fg_neighbour, FG_MAX_DESTS);
+TABLE(fg_routes, LPM_TRIE, struct fg_prefix_key, struct fg_route, FG_MAX_ROUTES);
+MAP(fg_learnt, LRU_HASH, struct fg_hop_key, struct fg_learnt, FG_MAX_LEARNT, 0);
+MAP(fg_verified, HASH, struct fg_hop_key, enum fg_verdict, FG_MAX_VERIFIED, BPF_F_NO_PREALLOC);
+
+FG_INLINE void *v4_prefix_lookup(void *map, const struct packet *pkt, __u32 scope, __be32 v4)
+{
+	const struct fg_addr addr = fg_addr_v4(v4);
+
+	return prefix_lookup(map, pkt->bank, scope, &addr);
+}
+
+FG_INLINE const struct fg_learnt *learnt_hop(const struct packet *pkt, __be32 addr)
+{
+	const struct fg_hop_key key = { 0, pkt->ifindex, addr };
+	const struct fg_learnt *learnt = bpf_map_lookup_elem(&fg_learnt, &key);
+
+	return learnt && bpf_ktime_get_coarse_ns() < learnt->expires_ns ? learnt : NULL;
+}
+
+/* Returns NULL for an address that ordinary ARP resolves. */
+FG_INLINE const struct fg_helper *helper_for(const struct packet *pkt, __be32 addr)
+{
+	const struct fg_helper *helper = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, addr);
+
+	if (!helper && (pkt->port_flags & FG_PORT_ARP_HOST)) {
+		const struct fg_learnt *learnt = learnt_hop(pkt, addr);
+
+		helper = learnt ? &learnt->helper : NULL;
+	}
+	return helper && helper->addr ? helper : NULL;
+}

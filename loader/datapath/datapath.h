@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The BPF programs and maps of one namespace: freshly loaded, or found through what is attached.
+ * Functions return zero or a negative errno, and have logged the failure.
+ */
+#pragma once
+
+#include <bpf/bpf.h>
+
+#include "plan/plan.h"
+
+enum program {
+	PROGRAM_INGRESS,
+	PROGRAM_EGRESS,
+	PROGRAM_XDP,
+	PROGRAM_XDP_COPY,
+	PROGRAM_COUNT,
+};
+
+struct map {
+	int fd;
+	struct bpf_map_info info;
+};
+
+struct datapath {
+	VEC(struct map) maps;
+	int programs[PROGRAM_COUNT];
+	bool has_programs; /* it was loaded, not found */
+};
+
+/* maps.c. datapath_find() returns -ENOENT, without a message, if nothing is attached. */
+int datapath_find(struct datapath *datapath, const struct snapshot *snapshot);
+int datapath_refuse_newer(const struct datapath *datapath);
+void datapath_close(struct datapath *datapath);
+int datapath_adopt_map(struct datapath *datapath, int fd);
+const struct map *datapath_map(const struct datapath *datapath, const char *name);
+int datapath_fd(const struct datapath *datapath, const char *name);
+struct fg_meta datapath_meta(const struct datapath *datapath);
+int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta);
+uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob);
+int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64_t value);
+
+/* All the keys of a map, one after the other. */
+void *map_keys(const struct map *map, size_t *count);
+
+/* load.c. Takes over the maps of `old`, which may be NULL, where they fit. */
+int datapath_load(struct datapath *datapath, const struct datapath *old, const struct config *config, bool dry_run);
+void datapath_quieten_libbpf(void);
+bool datapath_fits(const struct datapath *datapath, const struct config *config);
+
+/* tables.c: puts a plan in force in one step. */
+int datapath_switch(const struct datapath *datapath, const struct plan *plan);
+bool datapath_follows(const struct datapath *datapath, const struct plan *plan);
+char *datapath_config_text(const struct datapath *datapath);
+
+/* fanouts.c */
+int fanouts_write(const struct datapath *datapath, const struct plan *plan);
+int fanouts_wait_for_packets(const struct datapath *datapath);
+void fanouts_prune(const struct datapath *datapath, const struct plan *plan);
+
+/* counters.c */
+struct counter {
+	struct fg_stats_key key;
+	int cpu; /* -1 for the sum */
+	struct fg_stats stats;
+};
+
+typedef VEC(struct counter) counter_list;
+
+/* Sorted by interface, rule, outcome and CPU. */
+void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *counters);
+int counter_compare(const void *a, const void *b);
+
+/* Folds the counters of rules and interfaces that are gone into one row, so that totals hold. */
+void counters_retire(const struct datapath *datapath, const struct plan *plan);
+
+const char *outcome_name(enum fg_outcome outcome);
+const char *outcome_meaning(enum fg_outcome outcome);

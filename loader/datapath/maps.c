@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Finding an attached datapath's maps, and the small ones among them. */
+#include "datapath/datapath.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#define MAX_MAPS 64
+
+int datapath_adopt_map(struct datapath *datapath, int fd)
+{
+	struct map map = { .fd = fd };
+	uint32_t size = sizeof(map.info);
+
+	if (fd < 0 || bpf_obj_get_info_by_fd(fd, &map.info, &size))
+		return log_errno(-errno, "cannot open a BPF map");
+	if (strncmp(map.info.name, "fg_", 3) != 0 || datapath_map(datapath, map.info.name))
+		close(fd);
+	else
+		vec_push(&datapath->maps, map);
+	return 0;
+}
+
+/* Every map is bound to the ingress program. The anchor, on the first link, is one of those. */
+static uint32_t attached_program(const struct snapshot *snapshot)
+{
+	vec_each (link, &snapshot->links) {
+		if (link->filters[AT_ANCHOR].program_id)
+			return link->filters[AT_ANCHOR].program_id;
+		if (link->filters[AT_INGRESS].program_id)
+			return link->filters[AT_INGRESS].program_id;
+	}
+	return 0;
+}
+
+int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
+{
+	const uint32_t id = attached_program(snapshot);
+	uint32_t ids[MAX_MAPS];
+	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS, .map_ids = (uintptr_t)ids };
+	uint32_t size = sizeof(info);
+	int err = 0;
+
+	*datapath = (struct datapath){};
+	if (!id)
+		return -ENOENT;
+
+	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(id);
+
+	if (program < 0 || bpf_obj_get_info_by_fd(program, &info, &size))
+		return log_error(-EIO, "cannot open the attached program: %s", strerror(errno));
+	for (uint32_t i = 0; !err && i < info.nr_map_ids && i < MAX_MAPS; i++)
+		err = datapath_adopt_map(datapath, bpf_map_get_fd_by_id(ids[i]));
+	return err;
+}
+
+int datapath_refuse_newer(const struct datapath *datapath)
+{
+	const uint32_t layout = datapath_meta(datapath).layout;
+
+	if (layout <= FG_LAYOUT)
+		return 0;
+	return log_error(-EPROTO, "a newer floodgate is attached (layout %u, and this one knows %u); use that one, or 'floodgate detach' first", layout, FG_LAYOUT);
+}
+
+void datapath_close(struct datapath *datapath)
+{
+	vec_each (map, &datapath->maps)
+		close(map->fd);
+	vec_free(&datapath->maps);
+	for (size_t i = 0; datapath->has_programs && i < PROGRAM_COUNT; i++)
+		cleanup_close(&datapath->programs[i]);
+	datapath->has_programs = false;
+}
+
+const struct map *datapath_map(const struct datapath *datapath, const char *name)
+{
+	vec_each (map, &datapath->maps)
+		if (!strcmp(map->info.name, name))
+			return map;
+	return NULL;
+}
+
+int datapath_fd(const struct datapath *datapath, const char *name)
+{
+	const struct map *map = datapath_map(datapath, name);
+
+	return map ? map->fd : -1;
+}
+
+/* Another layout's may have another size. */
+struct fg_meta datapath_meta(const struct datapath *datapath)
+{
+	const struct map *map = datapath_map(datapath, "fg_meta");
+	struct fg_meta meta = {};
+	const uint32_t key = 0;
+
+	if (!map)
+		return meta;
+
+	AUTO_FREE void *value = allocate(map->info.value_size + sizeof(meta));
+
+	if (!bpf_map_lookup_elem(map->fd, &key, value))
+		memcpy(&meta, value, sizeof(meta));
+	meta.notice[sizeof(meta.notice) - 1] = '\0';
+	return meta;
+}
+
+static int set_element(const struct datapath *datapath, const char *name, uint32_t key, const void *value)
+{
+	const int err = bpf_map_update_elem(datapath_fd(datapath, name), &key, value, BPF_ANY);
+
+	return err ? log_errno(err, "cannot write %s", name) : 0;
+}
+
+int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta)
+{
+	return set_element(datapath, "fg_meta", 0, meta);
+}
+
+uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob)
+{
+	const uint32_t key = knob;
+	uint64_t value = 0;
+
+	bpf_map_lookup_elem(datapath_fd(datapath, "fg_knobs"), &key, &value);
+	return value;
+}
+
+int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64_t value)
+{
+	return set_element(datapath, "fg_knobs", knob, &value);
+}
+
+/* A walk starts over when its key is deleted under it, so it is bounded. */
+void *map_keys(const struct map *map, size_t *count)
+{
+	VEC(char) keys = {};
+
+	vec_reserve(&keys, 1);
+	for (*count = 0; map && *count < map->info.max_entries; ++*count) {
+		vec_reserve(&keys, map->info.key_size);
+
+		char *next = keys.at + keys.count;
+
+		if (bpf_map_get_next_key(map->fd, *count ? next - map->info.key_size : NULL, next))
+			break;
+		keys.count += map->info.key_size;
+	}
+	return keys.at;
+}

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Fills the idle bank, flips to it, waits for the packets in flight, and empties the other. */
+#include "datapath/datapath.h"
+
+#include <errno.h>
+
+static uint32_t active_bank(const struct datapath *datapath)
+{
+	return datapath_knob(datapath, FG_KNOB_BANK) & 1;
+}
+
+static void empty_bank(const struct datapath *datapath, uint32_t bank)
+{
+	for (const struct table_shape *shape = table_shapes; shape < table_shapes + TABLE_COUNT; shape++) {
+		const struct map *map = datapath_map(datapath, shape->map);
+		size_t count;
+		AUTO_FREE char *keys = map_keys(map, &count);
+
+		for (const char *key = keys; count--; key += shape->key_size)
+			if (!memcmp(key + shape->bank_offset, &bank, sizeof(bank)))
+				bpf_map_delete_elem(map->fd, key);
+	}
+}
+
+static int write_table(const struct datapath *datapath, const struct table_shape *shape, const struct table *table, uint32_t bank)
+{
+	uint32_t count = table->count;
+
+	if (!count)
+		return 0;
+
+	AUTO_FREE char *keys = memcpy(allocate(table->keys.count), table->keys.at, table->keys.count);
+
+	for (size_t i = 0; i < count; i++)
+		memcpy(keys + i * shape->key_size + shape->bank_offset, &bank, sizeof(bank));
+
+	const int err = bpf_map_update_batch(datapath_fd(datapath, shape->map), keys, table->values.at, &count, NULL);
+
+	return err ? log_errno(err, "cannot fill %s", shape->map) : 0;
+}
+
+static int fill_bank(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
+{
+	struct fg_meta meta = datapath_meta(datapath);
+	int err = bpf_map_update_elem(datapath_fd(datapath, "fg_plans"), &bank, plan->fixed, BPF_ANY);
+
+	if (err)
+		return log_errno(err, "cannot fill fg_plans");
+	for (enum table_id id = 0; !err && id < TABLE_COUNT; id++)
+		err = write_table(datapath, &table_shapes[id], &plan->tables[id], bank);
+	meta.digest[bank] = plan->digest;
+	return err ? err : datapath_set_meta(datapath, &meta);
+}
+
+bool datapath_follows(const struct datapath *datapath, const struct plan *plan)
+{
+	return datapath_meta(datapath).digest[active_bank(datapath)] == plan->digest;
+}
+
+int datapath_switch(const struct datapath *datapath, const struct plan *plan)
+{
+	const uint32_t old = active_bank(datapath), new = !old;
+
+	/* A loader that was killed may have left something there. */
+	empty_bank(datapath, new);
+
+	int err = fanouts_write(datapath, plan);
+
+	err = err ? err : fill_bank(datapath, plan, new);
+	err = err ? err : datapath_set_knob(datapath, FG_KNOB_BANK, new);
+	if (err || fanouts_wait_for_packets(datapath))
+		return err;
+	empty_bank(datapath, old);
+	fanouts_prune(datapath, plan);
+	counters_retire(datapath, plan);
+	return 0;
+}
+
+char *datapath_config_text(const struct datapath *datapath)
+{
+	struct fg_piece_key key = { .bank = active_bank(datapath) };
+	struct fg_piece piece;
+	size_t length;
+	char *text;
+	FILE *out = text_stream(&text, &length);
+
+	for (; !bpf_map_lookup_elem(datapath_fd(datapath, "fg_config"), &key, &piece); key.index++)
+		fwrite(piece.text, 1, strnlen(piece.text, sizeof(piece.text)), out);
+	fclose(out);
+	return text;
+}

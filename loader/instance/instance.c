@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Reading an instance back from the kernel. */
+#include "instance/instance.h"
+
+#include <errno.h>
+
+bool config_uses_arp(const struct config *config)
+{
+	vec_each (role, &config->roles)
+		if (role->kind >= ROLE_ARP_ROUTER)
+			return true;
+	return false;
+}
+
+int instance_replan(struct instance *instance)
+{
+	plan_free(&instance->plan);
+
+	const int err = snapshot_take(&instance->snapshot, config_uses_arp(&instance->config));
+
+	/* Even an empty snapshot gets a plan, so that the daemon always has one. */
+	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
+	return err;
+}
+
+int instance_open(struct instance *instance)
+{
+	int err = snapshot_take(&instance->snapshot, false);
+
+	err = err ? err : datapath_find(&instance->datapath, &instance->snapshot);
+	err = err ? err : datapath_refuse_newer(&instance->datapath);
+	if (err)
+		return err;
+	if (datapath_meta(&instance->datapath).layout != FG_LAYOUT)
+		return log_error(-EPROTO, "an older floodgate is attached; restart 'floodgate run', or run 'floodgate attach', to take it over");
+
+	AUTO_FREE char *text = datapath_config_text(&instance->datapath);
+
+	if (config_parse(&instance->config, "attached", text, strlen(text)))
+		return 0;
+	config_report(&instance->config);
+	return log_error(-EPROTO, "a newer floodgate attached this configuration; use that one");
+}
+
+void instance_close(struct instance *instance)
+{
+	datapath_close(&instance->datapath);
+	plan_free(&instance->plan);
+	snapshot_free(&instance->snapshot);
+	vec_free(&instance->knowledge.shortcuts);
+	vec_free(&instance->knowledge.tested);
+	config_free(&instance->config);
+}

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The floodgate of this network namespace. `attach`, a reload and every netlink event take the
+ * same road: new snapshot, new plan, apply the difference. The caller holds LOCK_STATE.
+ */
+#pragma once
+
+#include "datapath/datapath.h"
+#include "kernel/kernel.h"
+
+struct instance {
+	struct config config;
+	struct knowledge knowledge;
+	struct snapshot snapshot;
+	struct plan plan;
+	struct datapath datapath;
+	bool new_helpers; /* the last apply started to resolve some */
+};
+
+/* A plan that the interfaces make impossible; the reasons have been printed. */
+#define ERROR_REFUSED (-EDOM)
+
+enum apply_mode {
+	APPLY_NEW, /* a new configuration: all of it or none */
+	APPLY_FOLLOW, /* the same one after a change: as much as can be done */
+};
+
+/* instance.c. instance_open() returns -ENOENT, without a message, if nothing is attached. */
+int instance_open(struct instance *instance);
+int instance_replan(struct instance *instance);
+void instance_close(struct instance *instance);
+bool config_uses_arp(const struct config *config);
+
+/* apply.c */
+int instance_apply(struct instance *instance, enum apply_mode mode);
+int instance_detach(void);

@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Everything that reads or changes the kernel's network state. Functions return zero or a negative
+ * errno, and have logged the failure unless they say otherwise.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "kernel/netlink.h"
+#include "plan/plan.h"
+
+#define LOOPBACK_IFINDEX 1
+
+/* snapshot.c. With `for_arp`, all main routes and the neighbours too. */
+int snapshot_take(struct snapshot *snapshot, bool for_arp);
+
+/* The readers that it calls log nothing. */
+int links_read(struct snapshot *snapshot);
+int addresses_read(struct snapshot *snapshot);
+int routes_read(struct snapshot *snapshot, bool all);
+int neighbours_read(struct snapshot *snapshot);
+int tc_read(struct snapshot *snapshot);
+int xdp_read_features(struct snapshot *snapshot);
+
+/* links.c */
+int link_set_allmulti(const struct link *link, bool on);
+
+/* tc.c. Both keep `link` up to date. */
+int tc_attach(struct link *link, enum filter_place place, int program, unsigned int notes);
+int tc_detach(struct link *link);
+
+/* xdp.c. xdp_attach() logs nothing, since tc may stand in. */
+bool xdp_is_ours(uint32_t program_id);
+int xdp_attach(struct link *link, int program);
+int xdp_detach(struct link *link);
+uint32_t program_id(int program);
+
+/* The multicast group that announces changes of XDP features, or 0. */
+uint32_t xdp_feature_group(void);
+
+/* routes.c: makes ours the sorted `wanted`. */
+int routes_apply(const struct snapshot *snapshot, const route_list *wanted);
+
+/* Drops the routes that Redirects made. Linux has no way to drop just one. */
+void routes_flush_redirected(void);
+
+/* neighbours.c: has the kernel keep `wanted` resolved. Returns how many are new to it. */
+int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted);
+bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour);
+
+/* lock.c: locks of this network namespace, which end with their process. */
+enum lock {
+	LOCK_STATE,
+	LOCK_DAEMON,
+	LOCK_MONITOR,
+	LOCK_COUNT,
+};
+
+int lock_wait(enum lock lock, bool exclusive);
+
+/* Returns -EBUSY, without a message, if another process holds the lock. */
+int lock_try(enum lock lock);
+void lock_release(enum lock lock);
+bool lock_held(enum lock lock, pid_t *holder);
+
+/* privilege.c: one sentence if this user or this kernel cannot run floodgate. */
+int check_privilege(void);

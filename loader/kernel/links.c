@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Links and their addresses. */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/if_link.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+#include <linux/neighbour.h>
+#include <unistd.h>
+
+static const struct {
+	const char *name;
+	unsigned int index;
+	size_t field;
+} sysctls[] = {
+#define SYSCTL(name, index) { #name, IPV4_DEVCONF_##index, offsetof(struct ipv4_conf, name) }
+	SYSCTL(forwarding, FORWARDING),
+	SYSCTL(bc_forwarding, BC_FORWARDING),
+	SYSCTL(arp_ignore, ARP_IGNORE),
+	SYSCTL(accept_redirects, ACCEPT_REDIRECTS),
+	SYSCTL(send_redirects, SEND_REDIRECTS),
+	SYSCTL(shared_media, SHARED_MEDIA),
+	SYSCTL(proxy_arp_pvlan, PROXY_ARP_PVLAN),
+#undef SYSCTL
+};
+
+static uint32_t conf_value(const struct nlattr *conf, unsigned int index)
+{
+	if (!conf || (index + 1) * sizeof(uint32_t) > mnl_attr_get_payload_len(conf))
+		return 0;
+	return ((const uint32_t *)mnl_attr_get_payload(conf))[index];
+}
+
+static void read_conf(const struct nlattr *spec, struct link *link)
+{
+	const struct nlattr *families[AF_INET6 + 1] = {}, *v4[IFLA_INET_MAX + 1] = {}, *v6[IFLA_INET6_MAX + 1] = {};
+
+	index_nested(spec, families, ARRAY_SIZE(families));
+	index_nested(families[AF_INET], v4, ARRAY_SIZE(v4));
+	index_nested(families[AF_INET6], v6, ARRAY_SIZE(v6));
+	for (size_t i = 0; i < ARRAY_SIZE(sysctls); i++)
+		((uint8_t *)&link->conf)[sysctls[i].field] = conf_value(v4[IFLA_INET_CONF], sysctls[i].index - 1);
+	link->forwarding6 = conf_value(v6[IFLA_INET6_CONF], DEVCONF_FORWARDING);
+}
+
+/* Netlink has these for each interface, but not for `all`. */
+static void read_conf_all(struct ipv4_conf *conf)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(sysctls); i++) {
+		AUTO_FREE char *path = text_format("/proc/sys/net/ipv4/conf/all/%s", sysctls[i].name);
+		AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+		char text[16] = "";
+
+		if (fd >= 0 && read(fd, text, sizeof(text) - 1) > 0)
+			((uint8_t *)conf)[sysctls[i].field] = strtoul(text, NULL, 10);
+	}
+}
+
+static void read_xdp(const struct nlattr *nest, struct link *link)
+{
+	const struct nlattr *attrs[IFLA_XDP_MAX + 1] = {};
+
+	index_nested(nest, attrs, ARRAY_SIZE(attrs));
+	link->xdp_id = attr_u32(attrs[IFLA_XDP_DRV_PROG_ID]);
+	if (link->xdp_id && xdp_is_ours(link->xdp_id))
+		link->xdp = XDP_OURS;
+	else if (link->xdp_id || attrs[IFLA_XDP_SKB_PROG_ID] || attrs[IFLA_XDP_HW_PROG_ID])
+		link->xdp = XDP_FOREIGN;
+}
+
+/* IFLA_LINK is also a veth's peer and a tunnel's way out, which do not share what they hear. */
+static bool stands_on_its_link(const char *kind)
+{
+	static const char *const kinds[] = { "vlan", "macvlan", "macvtap", "ipvlan", "ipvtap", "macsec" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
+		if (!strcmp(kind, kinds[i]))
+			return true;
+	return false;
+}
+
+static int read_link(const struct nlmsghdr *message, void *data)
+{
+	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[IFLA_MAX + 1] = {}, *info[IFLA_INFO_MAX + 1] = {};
+	struct link link = { .ifindex = header->ifi_index, .type = header->ifi_type, .flags = header->ifi_flags };
+	struct snapshot *snapshot = data;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	index_nested(attrs[IFLA_LINKINFO], info, ARRAY_SIZE(info));
+	snprintf(link.name, sizeof(link.name), "%s", attr_text(attrs[IFLA_IFNAME]));
+	snprintf(link.kind, sizeof(link.kind), "%s", attr_text(info[IFLA_INFO_KIND]));
+	link.mtu = attr_u32(attrs[IFLA_MTU]);
+	attr_copy(attrs[IFLA_ADDRESS], &link.mac, sizeof(link.mac));
+	if (strcmp(attr_text(info[IFLA_INFO_SLAVE_KIND]), "vrf") != 0)
+		link.master = attr_u32(attrs[IFLA_MASTER]);
+	if (stands_on_its_link(link.kind) && !attrs[IFLA_LINK_NETNSID])
+		link.parent = attr_u32(attrs[IFLA_LINK]);
+	read_conf(attrs[IFLA_AF_SPEC], &link);
+	read_xdp(attrs[IFLA_XDP], &link);
+	vec_push(&snapshot->links, link);
+	return MNL_CB_OK;
+}
+
+/* A macvlan in another namespace shows only as a second unicast address that its parent accepts. */
+static int read_extra_address(const struct nlmsghdr *message, void *data)
+{
+	const struct ndmsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[NDA_MAX + 1] = {};
+	struct link *link = snapshot_link(data, header->ndm_ifindex);
+	struct fg_mac mac;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	if (link && (header->ndm_flags & NTF_SELF) && (header->ndm_state & NUD_PERMANENT) && !attrs[NDA_DST] &&
+	    attr_copy(attrs[NDA_LLADDR], &mac, sizeof(mac)) && !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac))
+		link->stacked = true;
+	return MNL_CB_OK;
+}
+
+int links_read(struct snapshot *snapshot)
+{
+	struct request links = {}, filters = {};
+	struct ndmsg *filter = request_add(&filters, RTM_GETNEIGH, NLM_F_DUMP, sizeof(*filter));
+
+	request_add(&links, RTM_GETLINK, NLM_F_DUMP, sizeof(struct ifinfomsg));
+	mnl_attr_put_u32(links.last, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
+
+	const int err = request_send(NETLINK_ROUTE, &links, read_link, snapshot);
+
+	vec_sort(&snapshot->links, link_compare);
+	vec_each (link, &snapshot->links) {
+		struct link *parent = snapshot_link(snapshot, link->parent);
+
+		if (parent)
+			parent->stacked = true;
+	}
+	read_conf_all(&snapshot->all);
+	filter->ndm_family = AF_BRIDGE;
+	return err ? err : request_send(NETLINK_ROUTE, &filters, read_extra_address, snapshot);
+}
+
+static bool read_addr(const struct nlattr *attr, struct fg_addr *addr)
+{
+	*addr = fg_addr_v4(attr_u32(attr));
+	return addr->word[3] || attr_copy(attr, addr, sizeof(*addr));
+}
+
+static int read_address(const struct nlmsghdr *message, void *data)
+{
+	const struct ifaddrmsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[IFA_MAX + 1] = {};
+	struct address address = { .ifindex = header->ifa_index, .tentative = header->ifa_flags & IFA_F_TENTATIVE };
+	struct snapshot *snapshot = data;
+	struct fg_addr far_end;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	if ((header->ifa_family != AF_INET && header->ifa_family != AF_INET6) || !read_addr(attrs[IFA_ADDRESS], &far_end) || fg_addr_is_multicast(&far_end))
+		return MNL_CB_OK;
+	if (!read_addr(attrs[IFA_LOCAL], &address.local))
+		address.local = far_end;
+	address.subnet = prefix_of(&far_end, header->ifa_prefixlen + (header->ifa_family == AF_INET ? FG_V4_OFFSET_BITS : 0));
+	if (address_broadcast(&address))
+		address.broadcast = attr_u32(attrs[IFA_BROADCAST]);
+	vec_push(&snapshot->addresses, address);
+	return MNL_CB_OK;
+}
+
+int addresses_read(struct snapshot *snapshot)
+{
+	struct request request = {};
+
+	request_add(&request, RTM_GETADDR, NLM_F_DUMP, sizeof(struct ifaddrmsg));
+	return request_send(NETLINK_ROUTE, &request, read_address, snapshot);
+}
+
+int link_set_allmulti(const struct link *link, bool on)
+{
+	struct request request = {};
+	struct ifinfomsg *header = request_add(&request, RTM_SETLINK, 0, sizeof(*header));
+
+	header->ifi_index = (int)link->ifindex;
+	header->ifi_change = IFF_ALLMULTI;
+	header->ifi_flags = on ? IFF_ALLMULTI : 0;
+
+	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
+
+	if (err && err != -ENODEV)
+		return log_error(err, "cannot set the multicast filter of %s: %s", link->name, request_failure(err));
+	return 0;
+}

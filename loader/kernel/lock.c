@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Each lock is one byte of one file, at a place given by the namespace's inode. Only root can open
+ * the file, so no other user can hold a lock against us.
+ */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#define LOCK_DIRECTORY "/run/floodgate"
+#define LOCK_FILE LOCK_DIRECTORY "/lock"
+
+static int operate(enum lock lock, int command, struct flock *range)
+{
+	/* Closing any descriptor of a file drops the process's locks on it, so this one stays. */
+	static int file = -1;
+	static struct stat namespace;
+
+	if (file < 0) {
+		mkdir(LOCK_DIRECTORY, 0700);
+		if (stat("/proc/self/ns/net", &namespace))
+			return log_errno(-errno, "cannot tell the network namespace from /proc");
+		file = open(LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+		if (file < 0)
+			return log_errno(-errno, "cannot open %s", LOCK_FILE);
+	}
+	range->l_start = (off_t)namespace.st_ino * LOCK_COUNT + lock;
+	range->l_len = 1;
+	if (!fcntl(file, command, range))
+		return 0;
+	return errno == EAGAIN || errno == EACCES ? -EBUSY : log_errno(-errno, "cannot lock %s", LOCK_FILE);
+}
+
+int lock_wait(enum lock lock, bool exclusive)
+{
+	return operate(lock, F_SETLKW, &(struct flock){ .l_type = exclusive ? F_WRLCK : F_RDLCK });
+}
+
+int lock_try(enum lock lock)
+{
+	return operate(lock, F_SETLK, &(struct flock){ .l_type = F_WRLCK });
+}
+
+void lock_release(enum lock lock)
+{
+	operate(lock, F_SETLK, &(struct flock){ .l_type = F_UNLCK });
+}
+
+bool lock_held(enum lock lock, pid_t *holder)
+{
+	struct flock range = { .l_type = F_WRLCK };
+
+	if (operate(lock, F_GETLK, &range) || range.l_type == F_UNLCK)
+		return false;
+	*holder = range.l_pid;
+	return true;
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* IPv4 neighbours. A managed entry is one that the kernel keeps resolved, with or without us. */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+#include <linux/neighbour.h>
+
+#define NUD_HAS_ADDRESS (NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_PROBE | NUD_STALE | NUD_DELAY)
+
+bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour)
+{
+	const struct ndmsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[NDA_MAX + 1] = {};
+	uint8_t protocol = 0;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	attr_copy(attrs[NDA_PROTOCOL], &protocol, sizeof(protocol));
+	*neighbour = (struct neighbour){
+		.ifindex = header->ndm_ifindex,
+		.addr = attr_u32(attrs[NDA_DST]),
+		.failed = (header->ndm_state & NUD_FAILED) && message->nlmsg_type == RTM_NEWNEIGH,
+		.permanent = header->ndm_state & NUD_PERMANENT,
+		.managed = attr_u32(attrs[NDA_FLAGS_EXT]) & NTF_EXT_MANAGED,
+		.ours = protocol == FLOODGATE_PROTOCOL,
+	};
+	neighbour->valid = (header->ndm_state & NUD_HAS_ADDRESS) && attr_copy(attrs[NDA_LLADDR], &neighbour->mac, sizeof(neighbour->mac));
+	return header->ndm_family == AF_INET && !(header->ndm_state & NUD_NOARP) && !(header->ndm_flags & NTF_PROXY);
+}
+
+static int read_neighbour(const struct nlmsghdr *message, void *data)
+{
+	struct snapshot *snapshot = data;
+	struct neighbour neighbour;
+
+	if (neighbour_parse(message, &neighbour))
+		vec_push(&snapshot->neighbours, neighbour);
+	return MNL_CB_OK;
+}
+
+int neighbours_read(struct snapshot *snapshot)
+{
+	struct request request = {};
+	struct ndmsg *header = request_add(&request, RTM_GETNEIGH, NLM_F_DUMP, sizeof(*header));
+
+	header->ndm_family = AF_INET;
+
+	const int err = request_send(NETLINK_ROUTE, &request, read_neighbour, snapshot);
+
+	vec_sort(&snapshot->neighbours, neighbour_compare);
+	return err;
+}
+
+static int change_neighbour(struct hop hop, bool manage)
+{
+	struct request request = {};
+	struct ndmsg *header = request_add(&request, manage ? RTM_NEWNEIGH : RTM_DELNEIGH, manage ? NLM_F_CREATE | NLM_F_REPLACE : 0, sizeof(*header));
+
+	header->ndm_family = AF_INET;
+	header->ndm_ifindex = (int)hop.ifindex;
+	mnl_attr_put_u32(request.last, NDA_DST, hop.addr);
+	if (manage) {
+		mnl_attr_put_u32(request.last, NDA_FLAGS_EXT, NTF_EXT_MANAGED);
+		mnl_attr_put_u8(request.last, NDA_PROTOCOL, FLOODGATE_PROTOCOL);
+	}
+
+	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
+
+	if (!err || err == -ENODEV || err == -ENOENT)
+		return 0;
+	return log_error(err, "cannot change the neighbour entry of %s: %s", v4_text(hop.addr).s, request_failure(err));
+}
+
+int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted)
+{
+	int added = 0, err = 0;
+
+	vec_each (hop, wanted) {
+		const struct neighbour *known = snapshot_neighbour(snapshot, hop->ifindex, hop->addr);
+		const struct link *link = snapshot_link(snapshot, hop->ifindex);
+
+		if (!link || !link_is_up(link) || (known && (known->permanent || known->managed)))
+			continue;
+		err = change_neighbour(*hop, true) ?: err;
+		added++;
+	}
+	vec_each (neighbour, &snapshot->neighbours) {
+		const struct hop hop = { neighbour->ifindex, neighbour->addr };
+
+		if (neighbour->ours && neighbour->managed && !vec_search(wanted, &hop, hop_compare))
+			err = change_neighbour(hop, false) ?: err;
+	}
+	return err ? err : added;
+}

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* IPv4 routes. Ours carry FLOODGATE_PROTOCOL, and no other is ever changed. */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+static void read_next_hops(const struct nlattr *multipath, struct route route, route_list *routes)
+{
+	const struct rtnexthop *hop = mnl_attr_get_payload(multipath);
+	int left = mnl_attr_get_payload_len(multipath);
+
+	for (; left >= (int)sizeof(*hop) && RTNH_OK(hop, left); left -= RTNH_ALIGN(hop->rtnh_len), hop = RTNH_NEXT(hop)) {
+		const struct nlattr *first = (const void *)RTNH_DATA(hop);
+
+		route.ifindex = hop->rtnh_ifindex;
+		route.gateway = hop->rtnh_len > sizeof(*hop) && mnl_attr_get_type(first) == RTA_GATEWAY ? attr_u32(first) : 0;
+		vec_push(routes, route);
+		route.further_hop = true;
+	}
+}
+
+static int read_route(const struct nlmsghdr *message, void *data)
+{
+	const struct rtmsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[RTA_MAX + 1] = {};
+	route_list *routes = data;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+
+	const struct route route = {
+		.dest = attr_u32(attrs[RTA_DST]),
+		.gateway = attr_u32(attrs[RTA_GATEWAY]),
+		.ifindex = attr_u32(attrs[RTA_OIF]),
+		.bits = header->rtm_dst_len,
+		.broadcast = header->rtm_type == RTN_BROADCAST,
+		.ours = header->rtm_protocol == FLOODGATE_PROTOCOL,
+	};
+
+	if ((header->rtm_flags & RTM_F_CLONED) || header->rtm_table != (route.broadcast && route.ours ? RT_TABLE_LOCAL : RT_TABLE_MAIN))
+		return MNL_CB_OK;
+	if (attrs[RTA_MULTIPATH])
+		read_next_hops(attrs[RTA_MULTIPATH], route, routes);
+	else
+		vec_push(routes, route);
+	return MNL_CB_OK;
+}
+
+int routes_read(struct snapshot *snapshot, bool all)
+{
+	struct request request = {};
+	struct rtmsg *header = request_add(&request, RTM_GETROUTE, NLM_F_DUMP, sizeof(*header));
+
+	header->rtm_family = AF_INET;
+	header->rtm_protocol = all ? RTPROT_UNSPEC : FLOODGATE_PROTOCOL;
+	return request_send(NETLINK_ROUTE, &request, read_route, &snapshot->routes);
+}
+
+/* Without NLM_F_APPEND or NLM_F_REPLACE, a new route goes ahead of its equals and leaves them. */
+static int change_route(const struct route *route, bool add)
+{
+	struct request request = {};
+	struct rtmsg *header = request_add(&request, add ? RTM_NEWROUTE : RTM_DELROUTE, add ? NLM_F_CREATE : 0, sizeof(*header));
+
+	*header = (struct rtmsg){
+		.rtm_family = AF_INET,
+		.rtm_dst_len = route->bits,
+		.rtm_table = route->broadcast ? RT_TABLE_LOCAL : RT_TABLE_MAIN,
+		.rtm_protocol = FLOODGATE_PROTOCOL,
+		.rtm_scope = route->gateway ? RT_SCOPE_UNIVERSE : RT_SCOPE_LINK,
+		.rtm_type = route->broadcast ? RTN_BROADCAST : RTN_UNICAST,
+		.rtm_flags = route->gateway ? RTNH_F_ONLINK : 0,
+	};
+	mnl_attr_put_u32(request.last, RTA_DST, route->dest);
+	mnl_attr_put_u32(request.last, RTA_OIF, route->ifindex);
+	if (route->gateway)
+		mnl_attr_put_u32(request.last, RTA_GATEWAY, route->gateway);
+
+	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
+
+	/* The link may have gone since the snapshot, and its routes with it. */
+	if (!err || err == -EEXIST || err == -ESRCH || err == -ENODEV || err == -ENETDOWN)
+		return 0;
+	return log_error(err, "cannot %s the route to %s/%u: %s", add ? "add" : "remove", v4_text(route->dest).s, route->bits, request_failure(err));
+}
+
+static bool is_overtaken(const route_list *routes, const struct route *route)
+{
+	return route > routes->at && !route->broadcast && !route[-1].ours && route[-1].dest == route->dest && route[-1].bits == route->bits;
+}
+
+int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
+{
+	route_list present = {};
+	int err = 0;
+
+	vec_each (route, &snapshot->routes) {
+		if (route->ours && is_overtaken(&snapshot->routes, route))
+			err = change_route(route, false) ?: err;
+		else if (route->ours)
+			vec_push(&present, *route);
+	}
+	vec_sort(&present, route_compare);
+	vec_each (route, wanted)
+		if (!vec_search(&present, route, route_compare))
+			err = change_route(route, true) ?: err;
+	vec_each (route, &present)
+		if (!vec_search(wanted, route, route_compare))
+			err = change_route(route, false) ?: err;
+	vec_free(&present);
+	return err;
+}
+
+void routes_flush_redirected(void)
+{
+	static const char path[] = "/proc/sys/net/ipv4/route/flush";
+	AUTO_CLOSE int fd = open(path, O_WRONLY | O_CLOEXEC);
+
+	if (fd < 0 || write(fd, "1", 1) < 0)
+		log_errno(-errno, "cannot drop the redirected routes through %s", path);
+}

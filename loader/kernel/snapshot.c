@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Reads a snapshot, again if the kernel says that a dump changed under it. */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+
+#define TRIES 20
+
+static int read_once(struct snapshot *snapshot, bool for_arp)
+{
+	int err = links_read(snapshot);
+
+	err = err ? err : xdp_read_features(snapshot);
+	err = err ? err : tc_read(snapshot);
+	err = err ? err : addresses_read(snapshot);
+	err = err ? err : routes_read(snapshot, for_arp);
+	return err ? err : neighbours_read(snapshot);
+}
+
+int snapshot_take(struct snapshot *snapshot, bool for_arp)
+{
+	int err = -EINTR;
+
+	for (int i = 0; i < TRIES && err == -EINTR; i++) {
+		snapshot_free(snapshot);
+		*snapshot = (struct snapshot){};
+		err = read_once(snapshot, for_arp);
+	}
+	/* Under endless churn the last attempt has to do; its events will bring another. */
+	if (err && err != -EINTR)
+		return log_error(err, "cannot read the interfaces: %s", request_failure(err));
+	return 0;
+}

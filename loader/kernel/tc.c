@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Our tc filters.
+ *
+ * They need no pins, and they are all the record that we keep: a filter's name says what else we
+ * changed on its link. One more, the anchor, sits on the loopback device in a chain that no packet
+ * enters, and holds the maps while every interface is still awaited.
+ */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+#include <linux/if_ether.h>
+#include <linux/pkt_cls.h>
+#include <linux/pkt_sched.h>
+
+/* Ahead of the priorities that tc hands out, and behind the small ones that people choose. */
+#define FIRST_PRIORITY 922
+#define ANCHOR_CHAIN 922
+#define HANDLE 1
+
+/* By enum link_note. */
+static const char *const names[] = { "floodgate", "floodgate+clsact", "floodgate+allmulti", "floodgate+clsact+allmulti" };
+
+static uint32_t parent_of(enum filter_place place)
+{
+	return TC_H_MAKE(TC_H_CLSACT, place == AT_EGRESS ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
+}
+
+static struct tcmsg *add_message(struct request *request, uint16_t type, uint16_t flags, const struct link *link, uint32_t parent)
+{
+	struct tcmsg *header = request_add(request, type, flags, sizeof(*header));
+
+	header->tcm_ifindex = (int)link->ifindex;
+	header->tcm_parent = parent;
+	return header;
+}
+
+static int read_qdisc(const struct nlmsghdr *message, void *data)
+{
+	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[TCA_MAX + 1] = {};
+	struct link *link = snapshot_link(data, header->tcm_ifindex);
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	if (link && header->tcm_parent == TC_H_CLSACT)
+		link->qdisc = strcmp(attr_text(attrs[TCA_KIND]), "clsact") ? QDISC_INGRESS : QDISC_CLSACT;
+	return MNL_CB_OK;
+}
+
+static int read_filter(const struct nlmsghdr *message, void *data)
+{
+	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[TCA_MAX + 1] = {}, *options[TCA_BPF_MAX + 1] = {};
+	const uint16_t priority = TC_H_MAJ(header->tcm_info) >> 16;
+	enum filter_place place = header->tcm_parent == parent_of(AT_EGRESS) ? AT_EGRESS : AT_INGRESS;
+	struct link *link = data;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	if (attr_u32(attrs[TCA_CHAIN]) == ANCHOR_CHAIN)
+		place = AT_ANCHOR;
+	if (priority >= FIRST_PRIORITY && priority < FIRST_PRIORITY + 64)
+		link->filters[place].taken |= 1ULL << (priority - FIRST_PRIORITY);
+	/* Each priority is announced once by itself, before its filters. */
+	if (!header->tcm_handle)
+		return MNL_CB_OK;
+	if (!strcmp(attr_text(attrs[TCA_KIND]), "bpf"))
+		index_nested(attrs[TCA_OPTIONS], options, ARRAY_SIZE(options));
+	for (unsigned int notes = 0; notes < ARRAY_SIZE(names); notes++) {
+		if (strcmp(attr_text(options[TCA_BPF_NAME]), names[notes]) != 0 || header->tcm_handle != HANDLE)
+			continue;
+		link->filters[place].program_id = attr_u32(options[TCA_BPF_ID]);
+		link->filters[place].priority = priority;
+		link->notes |= notes;
+		return MNL_CB_OK;
+	}
+	link->foreign_filters = true;
+	link->foreign_filter_first |= place == AT_INGRESS && !attr_u32(attrs[TCA_CHAIN]) && priority < FIRST_PRIORITY;
+	return MNL_CB_OK;
+}
+
+static int read_filters(struct link *link, enum filter_place place)
+{
+	struct request request = {};
+
+	add_message(&request, RTM_GETTFILTER, NLM_F_DUMP, link, parent_of(place));
+	return request_send(NETLINK_ROUTE, &request, read_filter, link);
+}
+
+int tc_read(struct snapshot *snapshot)
+{
+	struct request request = {};
+
+	request_add(&request, RTM_GETQDISC, NLM_F_DUMP, sizeof(struct tcmsg));
+
+	int err = request_send(NETLINK_ROUTE, &request, read_qdisc, snapshot);
+
+	vec_each (link, &snapshot->links) {
+		if (!err && link->qdisc != QDISC_NONE)
+			err = read_filters(link, AT_INGRESS);
+		if (!err && link->qdisc == QDISC_CLSACT)
+			err = read_filters(link, AT_EGRESS);
+	}
+	return err;
+}
+
+static void add_qdisc(struct request *request, uint16_t type, uint16_t flags, const struct link *link)
+{
+	add_message(request, type, flags, link, TC_H_CLSACT)->tcm_handle = TC_H_MAKE(TC_H_CLSACT, 0);
+	mnl_attr_put_strz(request->last, TCA_KIND, "clsact");
+}
+
+static void add_filter(struct request *request, uint16_t type, uint16_t flags, const struct link *link, enum filter_place place)
+{
+	struct tcmsg *header = add_message(request, type, flags, link, parent_of(place));
+
+	header->tcm_handle = HANDLE;
+	header->tcm_info = TC_H_MAKE((uint32_t)link->filters[place].priority << 16, bpf_htons(ETH_P_ALL));
+	mnl_attr_put_strz(request->last, TCA_KIND, "bpf");
+	mnl_attr_put_u32(request->last, TCA_CHAIN, place == AT_ANCHOR ? ANCHOR_CHAIN : 0);
+}
+
+int tc_attach(struct link *link, enum filter_place place, int program, unsigned int notes)
+{
+	struct filter *filter = &link->filters[place];
+	struct request request = {};
+
+	if (place == AT_EGRESS && link->qdisc == QDISC_INGRESS)
+		return 0;
+	if (link->qdisc == QDISC_NONE) {
+		add_qdisc(&request, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL, link);
+		notes |= MADE_QDISC;
+	}
+	if (!filter->program_id)
+		filter->priority = FIRST_PRIORITY + __builtin_ctzll(~filter->taken | 1ULL << 63);
+	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | (filter->program_id ? NLM_F_REPLACE : NLM_F_EXCL), link, place);
+
+	struct nlattr *options = mnl_attr_nest_start(request.last, TCA_OPTIONS);
+
+	mnl_attr_put_u32(request.last, TCA_BPF_FD, program);
+	mnl_attr_put_strz(request.last, TCA_BPF_NAME, names[place == AT_EGRESS ? 0 : notes]);
+	mnl_attr_put_u32(request.last, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
+	mnl_attr_nest_end(request.last, options);
+
+	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
+
+	if (err == -ENODEV)
+		return 0;
+	if (err)
+		return log_error(err, "cannot attach a tc filter to %s: %s", link->name, request_failure(err));
+	link->qdisc = link->qdisc == QDISC_NONE ? QDISC_CLSACT : link->qdisc;
+	link->notes = notes;
+	filter->program_id = program_id(program);
+	return 0;
+}
+
+int tc_detach(struct link *link)
+{
+	struct request request = {};
+
+	if ((link->notes & SET_ALLMULTI) && link_set_allmulti(link, false))
+		return -EIO;
+	/* Deleting the qdisc takes all its filters along, other people's too. */
+	if ((link->notes & MADE_QDISC) && !link->foreign_filters) {
+		add_qdisc(&request, RTM_DELQDISC, 0, link);
+	} else {
+		for (enum filter_place place = 0; place < FILTER_PLACES; place++)
+			if (link->filters[place].program_id)
+				add_filter(&request, RTM_DELTFILTER, 0, link, place);
+	}
+
+	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
+
+	if (err && err != -ENODEV)
+		return log_error(err, "cannot remove the tc filters of %s: %s", link->name, request_failure(err));
+	memset(link->filters, 0, sizeof(link->filters));
+	link->notes = 0;
+	return 0;
+}

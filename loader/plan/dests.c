@@ -1,0 +1,331 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The addresses that the datapath knows, each in the class of the clauses that match it. */
+#include "plan/planner.h"
+
+#include "config/services.h"
+
+#define KIND(kind) (1U << (kind))
+
+struct dests {
+	struct plan *plan;
+	struct classes *classes;
+	struct intern addresses;
+	VEC(struct fg_dest) entries; /* one for each address */
+};
+
+static const struct rule *rule_of(const struct dests *dests, const struct clause *clause)
+{
+	return &dests->plan->config->rules.at[clause->rule];
+}
+
+static bool is_group(const struct clause *clause)
+{
+	return fg_addr_is_multicast(&clause->dest.addr);
+}
+
+/* `group` overrides where a service is sent; `directed` and `subnets` use its ports alone. */
+static void add_clauses(struct classes *classes, const struct rule *rule, struct clause clause)
+{
+	if (rule->policy.kind == FG_DIRECTED || rule->policy.kind == FG_SUBNETS)
+		clause.dest = prefix_v4(FG_ALL_ONES, 32);
+	if (!rule->groups.count)
+		vec_push(&classes->clauses, clause);
+	vec_each (group, &rule->groups) {
+		clause.dest = *group;
+		vec_push(&classes->clauses, clause);
+	}
+}
+
+static void add_service(struct classes *classes, const struct rule *rule, uint32_t index, const struct service *service)
+{
+	for (const struct endpoint *end = service->endpoints; end->ports[0]; end++) {
+		port_list *ports = allocate(sizeof(*ports));
+
+		for (size_t i = 0; i < ARRAY_SIZE(end->ports) && end->ports[i]; i++)
+			vec_push(ports, (struct port_range){ end->ports[i], end->ports[i] });
+		vec_push(&classes->service_ports, ports);
+		add_clauses(classes, rule, (struct clause){ index, endpoint_group(end), ports });
+	}
+}
+
+static void list_clauses(struct plan *plan, struct classes *classes)
+{
+	vec_each (rule, &plan->config->rules) {
+		const uint32_t index = rule - plan->config->rules.at;
+
+		vec_each (service, &rule->services)
+			add_service(classes, rule, index, *service);
+		if (!rule->services.count)
+			add_clauses(classes, rule, (struct clause){ index, prefix_v4(FG_ALL_ONES, 32), rule->ports.count ? &rule->ports : NULL });
+		if (classes->clauses.count > FG_MAX_MATCHES) {
+			plan_overflow(plan, "groups and services in its rules", FG_MAX_MATCHES);
+			return;
+		}
+	}
+}
+
+/* Takes a list whose first word is an enum reach, and frees it. */
+static uint32_t class_of(struct dests *dests, index_list *list)
+{
+	uint32_t class = 0;
+
+	if (list->count > 1)
+		class = 1 + intern_add(&dests->classes->dests, list->at, list->count * sizeof(*list->at), NULL);
+	vec_free(list);
+	return class;
+}
+
+/* Which clauses an address that is no group's belongs to. */
+struct selection {
+	enum reach reach;
+	unsigned int kinds;
+	uint32_t egress; /* REACH_DIRECTED */
+	__be32 all_subnets; /* or 0 */
+	bool ipv6; /* REACH_PEER */
+};
+
+static bool selects(const struct dests *dests, const struct selection *selection, const struct clause *clause)
+{
+	const struct rule *rule = rule_of(dests, clause);
+
+	if (!(selection->kinds & KIND(rule->policy.kind)))
+		return false;
+	if (selection->reach == REACH_PEER)
+		return clause->ports && clause->dest.bits == 128 && fg_addr_is_v4(&clause->dest.addr) != selection->ipv6;
+	if (selection->reach == REACH_DIRECTED)
+		return fg_port_set_has(&dests->plan->rules.at[clause->rule].to, selection->egress);
+	return !is_group(clause) && (!selection->all_subnets || prefix_all_ones(&rule->network) == selection->all_subnets);
+}
+
+static uint32_t select_class(struct dests *dests, struct selection selection)
+{
+	index_list list = {};
+
+	vec_push(&list, selection.reach);
+	vec_each (clause, &dests->classes->clauses)
+		if (selects(dests, &selection, clause))
+			vec_push(&list, clause - dests->classes->clauses.at);
+	return class_of(dests, &list);
+}
+
+/* The first kind that an address is given stands. */
+static struct fg_dest *add_dest(struct dests *dests, struct fg_addr addr, enum fg_dest_kind kind, uint32_t class)
+{
+	bool added;
+	const uint32_t index = intern_add(&dests->addresses, &addr, sizeof(addr), &added);
+
+	if (added)
+		vec_push(&dests->entries, (struct fg_dest){ .kind = kind, .class = class });
+	return &dests->entries.at[index];
+}
+
+static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uint32_t relay_class)
+{
+	struct fg_dest *dest = add_dest(dests, fg_addr_v4(broadcast), FG_DEST_SUBNET, relay_class);
+
+	if (dest->kind != FG_DEST_SUBNET || slot == FG_NO_SLOT)
+		return;
+	fg_port_set_add(&dest->owners, slot);
+	if (!dest->directed_class) {
+		dest->directed_class = select_class(dests, (struct selection){ REACH_DIRECTED, KIND(FG_DIRECTED), .egress = slot });
+		dest->directed_slot = slot;
+	}
+}
+
+static void add_addresses(struct dests *dests)
+{
+	const unsigned int peer_kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) | KIND(FG_SUBNETS);
+	const struct plan *plan = dests->plan;
+	const uint32_t relay_class = select_class(dests, (struct selection){ .kinds = KIND(FG_RELAY) });
+	uint32_t peer_class[2] = {};
+
+	for (int ipv6 = 0; ipv6 < 2 && config_find_role(plan->config, ROLE_PEERS); ipv6++)
+		peer_class[ipv6] = select_class(dests, (struct selection){ REACH_PEER, peer_kinds, .ipv6 = ipv6 });
+	vec_each (address, &plan->snapshot->addresses)
+		add_dest(dests, address->local, FG_DEST_OWN, peer_class[!fg_addr_is_v4(&address->local)]);
+	vec_each (address, &plan->snapshot->addresses) {
+		const uint32_t slot = plan_slot(plan, address->ifindex);
+
+		if (address_broadcast(address))
+			add_subnet(dests, address_broadcast(address), slot, relay_class);
+		if (address->broadcast)
+			add_subnet(dests, address->broadcast, slot, relay_class);
+	}
+}
+
+/* The port for the route: one that is up, and inside the network if there is any. */
+static uint32_t route_ifindex(const struct plan *plan, const struct prefix *network, const struct fg_port_set *ports)
+{
+	uint32_t ifindex = 0;
+
+	bits_each (slot, ports) {
+		const struct fg_port *port = &plan->fixed->ports[slot];
+
+		if (port->flags & FG_PORT_DOWN)
+			continue;
+		if (prefix_has_v4(network, port->address))
+			return port->ifindex;
+		ifindex = ifindex ? ifindex : port->ifindex;
+	}
+	return ifindex;
+}
+
+/*
+ * RFC 922, 5 and 7: a node must know the all-subnets address for a broadcast. The route tells the
+ * kernel so, which then delivers such packets, and neither routes nor answers them.
+ */
+static void add_network(struct dests *dests, unsigned int line, const struct prefix *network, const struct fg_port_set *ports)
+{
+	struct plan *plan = dests->plan;
+	const __be32 all_ones = prefix_all_ones(network);
+	const struct fg_addr addr = fg_addr_v4(all_ones);
+	const uint32_t class = select_class(dests, (struct selection){ .kinds = KIND(FG_SUBNETS), .all_subnets = all_ones });
+	const struct route route = { .dest = all_ones, .bits = 32, .ifindex = route_ifindex(plan, network, ports), .broadcast = true };
+
+	if (add_dest(dests, addr, FG_DEST_ALL_SUBNETS, class)->kind != FG_DEST_ALL_SUBNETS) {
+		plan_refuse(plan, line, "%s is already an address of an attached subnet, so it cannot stand for all of %s; use 'directed' or 'relay', or a wider network",
+			    addr_text(&addr).s, prefix_text(network).s);
+		return;
+	}
+	vec_each (earlier, &plan->routes)
+		if (earlier->dest == all_ones)
+			return;
+	if (route.ifindex)
+		vec_push(&plan->routes, route);
+}
+
+static void add_networks(struct dests *dests)
+{
+	const struct plan *plan = dests->plan;
+
+	vec_each (role, &plan->config->roles) {
+		if (role->kind != ROLE_SUBNETS_HOST)
+			continue;
+
+		const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+
+		add_network(dests, role->line, &role->prefix, &ports);
+	}
+	vec_each (rule, &plan->config->rules)
+		if (rule->policy.kind == FG_SUBNETS)
+			add_network(dests, rule->line, &rule->network, &plan->rules.at[rule - plan->config->rules.at].from);
+}
+
+/* The clauses of each distinct group or prefix. */
+struct groups {
+	struct intern prefixes;
+	VEC(index_list) clauses;
+	bool has_length[129];
+};
+
+static uint32_t group_class(struct dests *dests, const struct groups *groups, const struct prefix *group)
+{
+	const bool exact_only = group->bits == 128 && fg_group_is_link_local(&group->addr);
+	index_list list = {};
+
+	vec_push(&list, REACH_PLAIN);
+	for (unsigned int bits = exact_only ? 128 : 0; bits <= group->bits; bits++) {
+		const struct prefix wider = prefix_of(&group->addr, bits);
+		const uint32_t index = groups->has_length[bits] ? intern_find(&groups->prefixes, &wider, sizeof(wider)) : NOT_INTERNED;
+
+		if (index < groups->clauses.count)
+			vec_each (clause, &groups->clauses.at[index])
+				vec_push(&list, *clause);
+	}
+	vec_sort(&list, index_compare);
+	return class_of(dests, &list);
+}
+
+/* The draft, section 3: a node is a member of its rules' groups, whatever its applications do. */
+static void join(struct dests *dests, const struct prefix *group, const index_list *clauses)
+{
+	struct plan *plan = dests->plan;
+	struct fg_port_set ports = {};
+
+	vec_each (index, clauses)
+		bits_each (slot, &plan->rules.at[dests->classes->clauses.at[*index].rule].from)
+			fg_port_set_add(&ports, slot);
+	bits_each (slot, &ports) {
+		struct port *port = &plan->ports.at[slot];
+
+		if (!link_is_ethernet(port->link))
+			continue;
+		port->allmulti = true;
+		if (group->bits == 128)
+			vec_push(&plan->memberships, (struct membership){ port->link->ifindex, group->addr });
+	}
+}
+
+static void add_groups(struct dests *dests)
+{
+	struct groups groups = {};
+
+	vec_each (clause, &dests->classes->clauses) {
+		if (!is_group(clause))
+			continue;
+
+		const uint32_t index = intern_add(&groups.prefixes, &clause->dest, sizeof(clause->dest), NULL);
+
+		if (index == groups.clauses.count)
+			vec_push(&groups.clauses, (index_list){});
+		vec_push(&groups.clauses.at[index], clause - dests->classes->clauses.at);
+		groups.has_length[clause->dest.bits] = true;
+	}
+	vec_each (clauses, &groups.clauses) {
+		const struct prefix *group = groups.prefixes.items.at[clauses - groups.clauses.at].bytes;
+		const struct fg_dest dest = { .kind = FG_DEST_GROUP, .class = group_class(dests, &groups, group) };
+
+		if (group->bits == 128)
+			add_dest(dests, group->addr, FG_DEST_GROUP, dest.class);
+		else
+			table_add_prefix(dests->plan, TABLE_GROUPS, 0, group, &dest);
+		join(dests, group, clauses);
+	}
+	vec_each (clauses, &groups.clauses)
+		vec_free(clauses);
+	vec_free(&groups.clauses);
+	intern_free(&groups.prefixes);
+}
+
+/* Unicast for the router stays on the early exit unless some statement has a use for it. */
+static void write_dests(const struct dests *dests)
+{
+	struct plan *plan = dests->plan;
+	const bool watch_own = plan->fixed->settings.masquerade || config_find_role(plan->config, ROLE_ARP_HOST) || config_find_role(plan->config, ROLE_ARP_VERIFY);
+
+	vec_each (dest, &dests->entries) {
+		const struct fg_addr_key key = { .addr = *(struct fg_addr *)dests->addresses.items.at[dest - dests->entries.at].bytes };
+		__u8 *watched = &plan->fixed->watched[fg_watch_index(key.addr.word[3])];
+
+		*watched |= FG_WATCH_SOURCE;
+		if (dest->class || dest->directed_class || (dest->kind == FG_DEST_OWN && watch_own))
+			*watched |= FG_WATCH_DEST;
+		table_add(plan, TABLE_DESTS, &key, dest);
+	}
+	plan->fixed->settings.group_prefixes = plan->tables[TABLE_GROUPS].count;
+}
+
+void plan_dests(struct plan *plan, struct classes *classes)
+{
+	struct dests dests = { .plan = plan, .classes = classes };
+
+	list_clauses(plan, classes);
+	add_dest(&dests, fg_addr_v4(FG_ALL_ONES), FG_DEST_ALL_ONES, select_class(&dests, (struct selection){ .kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) }));
+	add_addresses(&dests);
+	add_networks(&dests);
+	add_groups(&dests);
+	write_dests(&dests);
+	intern_free(&dests.addresses);
+	vec_free(&dests.entries);
+}
+
+void classes_free(struct classes *classes)
+{
+	vec_each (ports, &classes->service_ports) {
+		vec_free(*ports);
+		free(*ports);
+	}
+	vec_free(&classes->service_ports);
+	vec_free(&classes->clauses);
+	intern_free(&classes->dests);
+}

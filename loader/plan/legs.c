@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Adds rules up: the first that names an egress decides it, and the egresses are served once each. */
+#include "plan/planner.h"
+
+#include <sys/param.h>
+
+uint64_t fanout_for(struct leg_builder *builder, const struct fg_port_set *ports)
+{
+	struct plan *plan = builder->plan;
+	const uint32_t index = intern_add(&builder->fanouts, ports, sizeof(*ports), NULL);
+	uint64_t id = 0;
+
+	if (index < plan->fanouts.count)
+		return plan->fanouts.at[index].id;
+	if (index >= FG_MAX_FANOUTS)
+		plan_overflow(plan, "different sets of egresses", FG_MAX_FANOUTS);
+	/* Named by ifindex, so that a devmap outlives the plan that made it. */
+	bits_each (slot, ports)
+		id = hash_bytes(id, &plan->fixed->ports[slot].ifindex, sizeof(uint32_t));
+	vec_push(&plan->fanouts, (struct fanout){ id | 1, *ports });
+	return id | 1;
+}
+
+static uint16_t add_slot(uint16_t so_far, uint32_t slot)
+{
+	return so_far == FG_NO_SLOT ? slot : FG_MANY_SLOTS;
+}
+
+static uint16_t policy_flags(const struct fg_policy *policy)
+{
+	return (policy->rpf != FG_RPF_OFF ? FG_MATCH_ROUTES : 0) |
+	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : 0) |
+	       (policy->kind == FG_RELAY ? FG_MATCH_RELAYS : 0) |
+	       (policy->kind == FG_FLOOD ? FG_MATCH_FLOODS : 0) |
+	       (policy->masquerade ? FG_MATCH_MASQUERADES : 0) |
+	       (policy->dedup == FG_DEDUP_LOOPS ? FG_MATCH_RENEWS : 0) |
+	       (policy->dedup != FG_DEDUP_OFF ? FG_MATCH_RECORDS : 0);
+}
+
+static void add_leg(struct leg_builder *builder, struct fg_match *match, const struct fg_leg *leg)
+{
+	struct fg_plan *fixed = builder->plan->fixed;
+	const struct fg_rule *rule = &fixed->rules[leg->rule];
+
+	if (builder->leg_count == FG_MAX_LEGS) {
+		plan_overflow(builder->plan, "pairs of rule and egress set", FG_MAX_LEGS);
+		return;
+	}
+	memcpy(&fixed->legs[builder->leg_count++], leg, sizeof(*leg));
+
+	const struct fg_rule *first = &fixed->rules[fixed->legs[match->first_leg].rule];
+
+	if (memcmp(&rule->policy, &first->policy, sizeof(rule->policy)) != 0 || memcmp(&rule->leaves, &first->leaves, sizeof(rule->leaves)) != 0)
+		match->flags |= FG_MATCH_MIXED;
+	if (rule->policy.kind != FG_FLOOD)
+		match->flags &= ~FG_MATCH_ONLY_FLOODS;
+	match->flags |= policy_flags(&rule->policy);
+	match->weakest_rpf = MIN(match->weakest_rpf, rule->policy.rpf);
+	match->leg_count++;
+}
+
+static void describe_egresses(struct leg_builder *builder, struct fg_match *match, const struct fg_port_set *egress)
+{
+	const struct plan *plan = builder->plan;
+	struct fg_port_set fast = {};
+	unsigned int up = 0;
+
+	bits_each (slot, egress) {
+		const struct fg_port *port = &plan->fixed->ports[slot];
+
+		match->mtu = MIN(match->mtu, port->mtu);
+		if (plan->ports.at[slot].takes_xdp)
+			fg_port_set_add(&fast, slot);
+		else
+			match->slow_slot = add_slot(match->slow_slot, slot);
+		if (port->flags & FG_PORT_DOWN)
+			match->flags |= FG_MATCH_EGRESS_DOWN;
+		else
+			up++;
+	}
+	/* The one that is up may be the ingress, and then nothing is forwarded. */
+	if ((match->flags & FG_MATCH_EGRESS_DOWN) && up < 2)
+		match->slow_slot = FG_MANY_SLOTS;
+	if (match->slow_slot != FG_MANY_SLOTS && !(match->flags & FG_MATCH_MIXED) && port_set_next(&fast, 0) < FG_MAX_PORTS &&
+	    plan->config->settings.hook != HOOK_TC)
+		match->fanout = fanout_for(builder, &fast);
+}
+
+/* Copies that leave by the ingress belong to the first `on` rule, or failing one to the first. */
+static uint32_t ingress_owner(const struct plan *plan, const index_list *rules)
+{
+	vec_each (index, rules)
+		if (plan->config->rules.at[*index].policy.reflect)
+			return *index;
+	return rules->at[0];
+}
+
+static struct fg_match build_match(struct leg_builder *builder, const index_list *rules, bool directed)
+{
+	const struct plan *plan = builder->plan;
+	const uint32_t owner = ingress_owner(plan, rules);
+	struct fg_port_set taken = {};
+	struct fg_match match = {
+		.first_leg = builder->leg_count % FG_MAX_LEGS,
+		.flags = FG_MATCH_ONLY_FLOODS,
+		.mtu = UINT16_MAX,
+		.slow_slot = FG_NO_SLOT,
+		.weakest_rpf = FG_RPF_STRICT,
+	};
+
+	vec_each (index, rules) {
+		struct fg_leg leg;
+
+		memset(&leg, 0, sizeof(leg));
+		leg.rule = *index;
+		leg.only = FG_NO_SLOT;
+		leg.owns_ingress = *index == owner && !directed;
+		match.local = MAX(match.local, plan->config->rules.at[*index].local);
+		for (size_t i = 0; i < ARRAY_SIZE(taken.word) && !directed; i++) {
+			leg.egress.word[i] = plan->rules.at[*index].to.word[i] & ~taken.word[i];
+			taken.word[i] |= leg.egress.word[i];
+		}
+		bits_each (slot, &leg.egress)
+			leg.only = add_slot(leg.only, slot);
+		if (index == rules->at || leg.owns_ingress || leg.only != FG_NO_SLOT)
+			add_leg(builder, &match, &leg);
+	}
+	describe_egresses(builder, &match, &taken);
+	return match;
+}
+
+/* A rule is directed or it is not, so the list of rules is all that tells matches apart. */
+struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed)
+{
+	if (!rules->count)
+		return (struct fg_match){};
+
+	const uint32_t index = intern_add(&builder->rule_lists, rules->at, rules->count * sizeof(*rules->at), NULL);
+
+	if (index == builder->matches.count) {
+		const struct fg_match match = build_match(builder, rules, directed);
+
+		vec_push(&builder->matches, match);
+	}
+	return builder->matches.at[index];
+}
+
+void leg_builder_free(struct leg_builder *builder)
+{
+	intern_free(&builder->rule_lists);
+	intern_free(&builder->fanouts);
+	intern_free(&builder->source_scopes);
+	vec_free(&builder->matches);
+}

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* For each combination of ingress class, destination class and port class, the rules that match. */
+#include "plan/planner.h"
+
+/* Rules whose ports all overlap would take time in the square of their number. */
+#define MAX_STEPS 20000000
+
+struct rule_set {
+	uint64_t word[FG_MAX_RULES / 64];
+};
+
+struct matcher {
+	struct plan *plan;
+	const struct classes *classes;
+	struct leg_builder legs;
+	index_list *by_port; /* the clauses of each port class, for the combination in hand */
+	index_list touched; /* the port classes that have any */
+	index_list for_any;
+	index_list rules;
+	size_t steps;
+};
+
+/* A class is a run of ports within which no range begins or ends. */
+static void classify_ports(struct plan *plan, const struct classes *classes)
+{
+	AUTO_FREE bool *begins = allocate(UINT16_MAX + 2);
+	uint16_t class = 0;
+
+	vec_each (clause, &classes->clauses) {
+		if (!clause->ports || (clause > classes->clauses.at && clause->ports == clause[-1].ports))
+			continue;
+		vec_each (range, clause->ports)
+			begins[range->first] = begins[range->last + 1] = true;
+	}
+	for (uint32_t port = 1; port <= UINT16_MAX; port++) {
+		class += begins[port];
+		plan->fixed->port_classes[port] = class;
+	}
+}
+
+static void classify_ingresses(struct plan *plan, struct intern *ingresses)
+{
+	for (size_t slot = 0; slot < plan->ports.count; slot++) {
+		struct rule_set set = {};
+
+		for (size_t i = 0; i < plan->rules.count; i++)
+			set.word[i / 64] |= (uint64_t)fg_port_set_has(&plan->rules.at[i].from, slot) << i % 64;
+		plan->fixed->ports[slot].ingress_class = intern_add(ingresses, &set, sizeof(set), NULL);
+	}
+}
+
+static void spread_over_ports(struct matcher *matcher, uint32_t index)
+{
+	const uint16_t *classes = matcher->plan->fixed->port_classes;
+
+	vec_each (range, matcher->classes->clauses.at[index].ports) {
+		for (uint32_t class = classes[range->first]; class <= classes[range->last] && matcher->steps++ < MAX_STEPS; class++) {
+			if (!matcher->by_port[class].count)
+				vec_push(&matcher->touched, class);
+			vec_push(&matcher->by_port[class], index);
+		}
+	}
+}
+
+/* A peer's unicast goes on to the first rule's first group for the port, or else to all. */
+static struct fg_addr onward_address(const struct matcher *matcher, const index_list *clauses)
+{
+	const struct clause *first = &matcher->classes->clauses.at[clauses->at[0]];
+	const struct rule *rule = &matcher->plan->config->rules.at[first->rule];
+
+	vec_each (index, clauses) {
+		const struct clause *clause = &matcher->classes->clauses.at[*index];
+
+		if (clause->rule == first->rule && fg_addr_is_multicast(&clause->dest.addr))
+			return clause->dest.addr;
+	}
+	return fg_addr_v4(rule->policy.kind == FG_SUBNETS ? prefix_all_ones(&rule->network) : FG_ALL_ONES);
+}
+
+/* Whether a clause would have matched, had the peer been able to send to the onward address. */
+static bool takes_onward(const struct matcher *matcher, const struct clause *clause, const struct fg_addr *onward)
+{
+	const struct rule *rule = &matcher->plan->config->rules.at[clause->rule];
+
+	if (rule->policy.kind == FG_SUBNETS)
+		return fg_addr_is_v4(onward) && onward->word[3] == prefix_all_ones(&rule->network);
+	return prefix_has(&clause->dest, onward);
+}
+
+static void add_match(struct matcher *matcher, const struct fg_match_key *key, enum reach reach, const index_list *clauses)
+{
+	const struct fg_addr onward = reach == REACH_PEER ? onward_address(matcher, clauses) : (struct fg_addr){};
+	index_list *rules = &matcher->rules;
+
+	rules->count = 0;
+	matcher->steps += clauses->count;
+	vec_each (index, clauses) {
+		const struct clause *clause = &matcher->classes->clauses.at[*index];
+
+		if ((!rules->count || *vec_last(rules) != clause->rule) && (reach != REACH_PEER || takes_onward(matcher, clause, &onward)))
+			vec_push(rules, clause->rule);
+	}
+
+	struct fg_match match = { .source_scope = plan_sources(&matcher->legs, rules, reach == REACH_DIRECTED, &onward) };
+
+	if (!match.source_scope)
+		match = match_for(&matcher->legs, rules, reach == REACH_DIRECTED);
+	match.onward = onward;
+	table_add(matcher->plan, TABLE_MATCHES, key, &match);
+}
+
+static void combine(struct matcher *matcher, struct fg_match_key key, const struct rule_set *ingress, const struct interned *dest)
+{
+	const uint32_t *words = dest->bytes;
+	const enum reach reach = words[0];
+
+	matcher->touched.count = matcher->for_any.count = 0;
+	for (size_t i = 1; i < dest->size / sizeof(*words); i++) {
+		const struct clause *clause = &matcher->classes->clauses.at[words[i]];
+
+		if (!(ingress->word[clause->rule / 64] >> clause->rule % 64 & 1))
+			continue;
+		if (clause->ports)
+			spread_over_ports(matcher, words[i]);
+		else
+			vec_push(&matcher->for_any, words[i]);
+	}
+	vec_each (class, &matcher->touched) {
+		index_list *clauses = &matcher->by_port[*class];
+
+		key.port_class = *class;
+		if (matcher->steps < MAX_STEPS && !matcher->plan->overflowed) {
+			vec_each (index, &matcher->for_any)
+				vec_push(clauses, *index);
+			vec_sort(clauses, index_compare);
+			add_match(matcher, &key, reach, clauses);
+		}
+		vec_free(clauses);
+	}
+	key.port_class = FG_ANY_PORT;
+	if (matcher->for_any.count)
+		add_match(matcher, &key, reach, &matcher->for_any);
+	if (matcher->steps >= MAX_STEPS)
+		plan_overflow(matcher->plan, "steps to add up its overlapping rules", MAX_STEPS);
+}
+
+/* A directed broadcast needs no devmap of its rule's, only that of its one egress. */
+static void plan_single_fanouts(struct plan *plan, struct leg_builder *legs)
+{
+	vec_each (rule, &plan->config->rules) {
+		if (rule->policy.kind != FG_DIRECTED)
+			continue;
+		bits_each (slot, &plan->rules.at[rule - plan->config->rules.at].to) {
+			struct fg_port *port = &plan->fixed->ports[slot];
+			struct fg_port_set alone = {};
+
+			fg_port_set_add(&alone, slot);
+			if (!port->fanout && plan->ports.at[slot].takes_xdp && !(port->flags & FG_PORT_DOWN))
+				port->fanout = fanout_for(legs, &alone);
+		}
+	}
+}
+
+void plan_matches(struct plan *plan, const struct classes *classes)
+{
+	struct matcher matcher = { plan, classes, .legs = { .plan = plan } };
+	CLEANUP(intern_free) struct intern ingresses = {};
+
+	classify_ports(plan, classes);
+	classify_ingresses(plan, &ingresses);
+	plan_single_fanouts(plan, &matcher.legs);
+	matcher.by_port = allocate((plan->fixed->port_classes[UINT16_MAX] + 1UL) * sizeof(*matcher.by_port));
+	for (uint32_t in = 0; in < ingresses.items.count; in++)
+		for (uint32_t dest = 0; dest < classes->dests.items.count && !plan->overflowed; dest++)
+			combine(&matcher, (struct fg_match_key){ .ingress_class = in, .dest_class = dest + 1 }, ingresses.items.at[in].bytes, &classes->dests.items.at[dest]);
+	free(matcher.by_port);
+	vec_free(&matcher.touched);
+	vec_free(&matcher.for_any);
+	vec_free(&matcher.rules);
+	leg_builder_free(&matcher.legs);
+}

@@ -1,0 +1,137 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * A plan is everything that the kernel should hold: table entries, hooks, routes and neighbours.
+ * It is a pure function of a configuration, a snapshot and what the daemon has learnt, and points
+ * into the first two.
+ */
+#pragma once
+
+#include "config/config.h"
+#include "plan/snapshot.h"
+
+enum table_id {
+	TABLE_SLOTS,
+	TABLE_DESTS,
+	TABLE_GROUPS,
+	TABLE_MATCHES,
+	TABLE_SOURCES,
+	TABLE_SUBNETS,
+	TABLE_PEERS,
+	TABLE_CONFIG,
+	TABLE_HELPERS,
+	TABLE_ARP_NETWORKS,
+	TABLE_NEIGHBOURS,
+	TABLE_ROUTES,
+	TABLE_COUNT
+};
+
+struct table_shape {
+	const char *map;
+	const char *holds; /* for the message when it is full */
+	size_t key_size;
+	size_t bank_offset;
+	size_t value_size;
+	size_t limit;
+};
+
+extern const struct table_shape table_shapes[TABLE_COUNT];
+
+/* Keys are for bank 0. Of two entries with one key, the later counts. */
+struct table {
+	VEC(char) keys;
+	VEC(char) values;
+	size_t count;
+};
+
+struct port {
+	const struct link *link;
+	char *why; /* the reason for `hook` */
+	enum fg_hook hook; /* the one that forwards what arrives here */
+	bool wants_xdp;
+	bool takes_xdp; /* as an egress */
+	bool allmulti;
+};
+
+struct rule_ports {
+	struct fg_port_set from, to;
+};
+
+struct fanout {
+	uint64_t id;
+	struct fg_port_set ports;
+};
+
+struct membership {
+	uint32_t ifindex;
+	struct fg_addr group;
+};
+
+struct hop {
+	uint32_t ifindex;
+	__be32 addr;
+};
+
+/* Something that keeps a statement from working. A fatal one refuses the configuration. */
+struct finding {
+	unsigned int line;
+	bool fatal;
+	char *text;
+};
+
+/* A route that needs Directed ARP: a statement, or one that a routing protocol gave. */
+struct shortcut {
+	struct prefix prefix;
+	uint32_t ifindex;
+	__be32 next_hop; /* 0 if the prefix is on the link */
+	__be32 helper;
+	__be32 detour; /* the router to go through if the next hop fails its test */
+	enum fg_origin origin;
+};
+
+struct tested_hop {
+	struct hop hop;
+	enum fg_verdict verdict;
+};
+
+typedef VEC(struct shortcut) shortcut_list;
+typedef VEC(struct tested_hop) tested_list;
+typedef VEC(struct hop) hop_list;
+
+struct knowledge {
+	shortcut_list shortcuts;
+	tested_list tested; /* by hop_compare() */
+};
+
+struct plan {
+	const struct config *config;
+	const struct snapshot *snapshot;
+	struct fg_plan *fixed;
+	struct table tables[TABLE_COUNT];
+	VEC(struct port) ports; /* by slot */
+	VEC(struct rule_ports) rules;
+	VEC(struct fanout) fanouts;
+	VEC(struct membership) memberships;
+	route_list routes; /* by route_compare() */
+	hop_list helpers; /* for the kernel to keep resolved; by hop_compare() */
+	hop_list third_parties; /* for `arp verify` to test; by hop_compare() */
+	text_list awaited;
+	VEC(struct finding) findings;
+	bool refused;
+	bool overflowed; /* too large for the tables, and so not to be applied in any case */
+	uint64_t digest;
+};
+
+/* `knowledge` may be NULL. */
+void plan_build(struct plan *plan, const struct config *config, const struct snapshot *snapshot, const struct knowledge *knowledge);
+void plan_free(struct plan *plan);
+
+/* Returns FG_NO_SLOT for an interface that is no port. */
+uint32_t plan_slot(const struct plan *plan, uint32_t ifindex);
+uint16_t plan_port_flags(const struct plan *plan, uint32_t ifindex);
+
+/* The sizes of the duplicate tables; 0 if no rule needs them. */
+uint32_t record_buckets(const struct config *config);
+uint32_t echo_buckets(const struct config *config);
+
+/* Takes a struct hop, or a struct that starts with one. */
+int hop_compare(const void *a, const void *b);

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What the parts of the planner share, in the order in which they run. */
+#pragma once
+
+#include "plan/plan.h"
+#include "util/intern.h"
+
+#define bits_each(slot, set) \
+	for (uint32_t slot = port_set_next(set, 0); slot < FG_MAX_PORTS; slot = port_set_next(set, slot + 1))
+
+typedef VEC(uint32_t) index_list;
+
+/* One destination of one rule, with the ports that go with it. */
+struct clause {
+	uint32_t rule;
+	struct prefix dest; /* 255.255.255.255 for a rule's broadcasts */
+	const port_list *ports; /* NULL for every protocol */
+};
+
+/* A destination class is a list of clauses. Its first word says how they were reached. */
+enum reach {
+	REACH_PLAIN,
+	REACH_DIRECTED,
+	REACH_PEER,
+};
+
+struct classes {
+	VEC(struct clause) clauses;
+	VEC(port_list *) service_ports;
+	struct intern dests; /* class numbers count from 1 */
+};
+
+/* plan.c */
+void table_add(struct plan *plan, enum table_id table, const void *key, const void *value);
+void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope, const struct prefix *prefix, const void *value);
+void plan_note(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
+void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
+void plan_overflow(struct plan *plan, const char *what, size_t limit);
+uint32_t port_set_next(const struct fg_port_set *set, uint32_t from);
+int index_compare(const void *a, const void *b);
+
+/* ports.c */
+void plan_ports(struct plan *plan);
+struct fg_port_set ports_named(const struct plan *plan, const text_list *names);
+
+/* hooks.c */
+void plan_hooks(struct plan *plan);
+
+/* dests.c */
+void plan_dests(struct plan *plan, struct classes *classes);
+void classes_free(struct classes *classes);
+
+/* matches.c, legs.c */
+struct leg_builder {
+	struct plan *plan;
+	struct intern rule_lists;
+	VEC(struct fg_match) matches; /* one for each rule list */
+	struct intern fanouts;
+	uint32_t leg_count;
+	struct intern source_scopes;
+};
+
+void plan_matches(struct plan *plan, const struct classes *classes);
+struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed);
+uint64_t fanout_for(struct leg_builder *builder, const struct fg_port_set *ports);
+void leg_builder_free(struct leg_builder *builder);
+
+/* sources.c: returns the scope in fg_sources that narrows the match, or 0 if no rule asks for one. */
+uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed, const struct fg_addr *onward);
+
+/* arp.c, findings.c */
+void plan_arp(struct plan *plan, const struct knowledge *knowledge);
+void plan_findings(struct plan *plan);

@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* From the names in a configuration to ports, and what the datapath must know about each. */
+#include "plan/planner.h"
+
+#include <net/if_arp.h>
+
+static bool is_usable(const struct link *link)
+{
+	static const uint16_t types[] = { ARPHRD_ETHER, ARPHRD_NONE, ARPHRD_PPP, ARPHRD_RAWIP, ARPHRD_TUNNEL, ARPHRD_TUNNEL6, ARPHRD_SIT, ARPHRD_IPGRE };
+
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
+		if (link->type == types[i])
+			return !link->master;
+	return false;
+}
+
+static void explain_unusable(struct plan *plan, unsigned int line, const struct link *link)
+{
+	const struct short_text master = snapshot_link_name(plan->snapshot, link->master);
+
+	if (link->master)
+		plan_note(plan, line, "%s is a port of %s and is left alone; name %s in its place", link->name, master.s, master.s);
+	else
+		plan_note(plan, line, "%s is neither Ethernet nor an IP tunnel, and is left alone", link->name);
+}
+
+/* Marks the links that one name or glob stands for. */
+static void resolve_name(struct plan *plan, unsigned int line, char *name, bool *named)
+{
+	const text_list pattern = { &name, 1, 1 };
+	bool found = false;
+
+	vec_each (link, &plan->snapshot->links) {
+		if (!names_match(&pattern, link->name))
+			continue;
+		if (is_usable(link))
+			named[link - plan->snapshot->links.at] = true;
+		else if (name_is_glob(name))
+			continue;
+		else
+			explain_unusable(plan, line, link);
+		found = true;
+	}
+	if (found)
+		return;
+	vec_push(&plan->awaited, text_copy(name));
+
+	AUTO_FREE char *missing = snapshot_missing_link(plan->snapshot, name);
+
+	if (name_is_glob(name))
+		plan_note(plan, line, "no interface matches '%s' yet", name);
+	else
+		plan_note(plan, line, "%s", missing);
+}
+
+static void resolve_names(struct plan *plan, unsigned int line, const text_list *names, struct intern *seen, bool *named)
+{
+	vec_each (name, names) {
+		bool added;
+
+		intern_add(seen, *name, strlen(*name), &added);
+		if (added)
+			resolve_name(plan, line, *name, named);
+	}
+}
+
+static void choose_ports(struct plan *plan)
+{
+	AUTO_FREE bool *named = allocate(plan->snapshot->links.count * sizeof(*named));
+	CLEANUP(intern_free) struct intern seen = {};
+
+	vec_each (rule, &plan->config->rules) {
+		resolve_names(plan, rule->line, &rule->from, &seen, named);
+		resolve_names(plan, rule->line, &rule->to, &seen, named);
+	}
+	vec_each (role, &plan->config->roles)
+		resolve_names(plan, role->line, &role->interfaces, &seen, named);
+	vec_each (link, &plan->snapshot->links) {
+		if (!named[link - plan->snapshot->links.at])
+			continue;
+		if (plan->ports.count == FG_MAX_PORTS)
+			plan_refuse(plan, 1, "more than %d interfaces match; narrow the globs", FG_MAX_PORTS);
+		else
+			vec_push(&plan->ports, (struct port){ .link = link });
+	}
+}
+
+struct fg_port_set ports_named(const struct plan *plan, const text_list *names)
+{
+	struct fg_port_set set = {};
+
+	for (size_t slot = 0; names->count && slot < plan->ports.count; slot++)
+		if (names_match(names, plan->ports.at[slot].link->name))
+			fg_port_set_add(&set, slot);
+	return set;
+}
+
+static int port_compare(const void *ifindex, const void *port)
+{
+	return COMPARE(*(const uint32_t *)ifindex, ((const struct port *)port)->link->ifindex);
+}
+
+uint32_t plan_slot(const struct plan *plan, uint32_t ifindex)
+{
+	const struct port *port = vec_search(&plan->ports, &ifindex, port_compare);
+
+	return port ? port - plan->ports.at : FG_NO_SLOT;
+}
+
+uint16_t plan_port_flags(const struct plan *plan, uint32_t ifindex)
+{
+	const uint32_t slot = plan_slot(plan, ifindex);
+
+	return slot == FG_NO_SLOT ? 0 : plan->fixed->ports[slot].flags;
+}
+
+static bool in_leaf_network(const struct plan *plan, const struct link *link, const struct address *address)
+{
+	vec_each (rule, &plan->config->rules)
+		if (rule->leaves.count && prefix_has(&rule->network, &address->local) && names_match(&rule->leaves, link->name))
+			return true;
+	return false;
+}
+
+/* Of several addresses the first counts, as it does for the kernel. */
+static void take_address(const struct plan *plan, const struct link *link, const struct address *address, struct fg_port *entry)
+{
+	struct fg_addr *own6 = fg_addr_is_link_local(&address->local) ? &entry->link_local6 : &entry->global6;
+
+	if (!fg_addr_is_v4(&address->local)) {
+		if (fg_addr_is_unspecified(own6) && !address->tentative)
+			*own6 = address->local;
+		return;
+	}
+	if (!entry->address)
+		entry->address = address->local.word[3];
+	if (!entry->broadcast)
+		entry->broadcast = address_broadcast(address);
+	if (!entry->leaf_broadcast && in_leaf_network(plan, link, address))
+		entry->leaf_broadcast = address_broadcast(address);
+}
+
+static void describe_port(struct plan *plan, uint32_t slot)
+{
+	const struct link *link = plan->ports.at[slot].link;
+	const struct fg_ifindex_key key = { .ifindex = link->ifindex };
+	struct fg_port *entry = &plan->fixed->ports[slot];
+
+	entry->ifindex = link->ifindex;
+	entry->mtu = link->mtu;
+	entry->mac = link->mac;
+	entry->flags = (link_is_up(link) ? 0 : FG_PORT_DOWN) | (link->stacked ? FG_PORT_STACKED : 0) | (link_is_ethernet(link) ? 0 : FG_PORT_NO_ETHERNET);
+	vec_each (address, &plan->snapshot->addresses)
+		if (address->ifindex == link->ifindex)
+			take_address(plan, link, address, entry);
+	if (!entry->broadcast)
+		entry->broadcast = FG_ALL_ONES;
+	if (!entry->leaf_broadcast)
+		entry->leaf_broadcast = entry->broadcast;
+	plan->fixed->slot_hints[link->ifindex % FG_SLOT_HINTS] = slot;
+	table_add(plan, TABLE_SLOTS, &key, &slot);
+}
+
+static void list_peers(struct plan *plan, const struct role *role, struct fg_port *entry)
+{
+	const struct fg_ifindex_key key = { .ifindex = entry->ifindex };
+	struct fg_peers peers = {};
+
+	if (entry->flags & FG_PORT_PEERS)
+		return;
+	entry->flags |= FG_PORT_PEERS | (role->peers.count ? 0 : FG_PORT_LEARNS_PEERS);
+	for (size_t i = 0; i < role->peers.count; i++)
+		peers.peer[i] = (struct fg_peer){ role->peers.at[i].addr, UINT64_MAX };
+	table_add(plan, TABLE_PEERS, &key, &peers);
+}
+
+static void give_role(struct plan *plan, const struct role *role)
+{
+	static const uint16_t flags[ROLE_ARP_LEARN + 1] = {
+		[ROLE_ARP_ROUTER] = FG_PORT_ARP_ROUTER,
+		[ROLE_ARP_HOST] = FG_PORT_ARP_HOST | FG_PORT_ARP_HELPED,
+		[ROLE_ARP_HELPER] = FG_PORT_ARP_HELPED,
+		[ROLE_ARP_VERIFY] = FG_PORT_ARP_VERIFY,
+		[ROLE_ARP_LEARN] = FG_PORT_ARP_HELPED,
+	};
+	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+
+	bits_each (slot, &ports) {
+		if (role->kind == ROLE_PEERS)
+			list_peers(plan, role, &plan->fixed->ports[slot]);
+		plan->fixed->ports[slot].flags |= flags[role->kind];
+	}
+}
+
+/* What RPF falls back on: by interface for a strict check, and in scope 0 for a loose one. */
+static void list_subnets(struct plan *plan)
+{
+	vec_each (address, &plan->snapshot->addresses) {
+		const struct link *link = snapshot_link(plan->snapshot, address->ifindex);
+
+		if (!link || (link->flags & IFF_LOOPBACK) || address->subnet.bits <= (fg_addr_is_v4(&address->local) ? FG_V4_OFFSET_BITS : 0))
+			continue;
+		table_add_prefix(plan, TABLE_SUBNETS, 0, &address->subnet, &link->ifindex);
+		if (plan_slot(plan, link->ifindex) != FG_NO_SLOT)
+			table_add_prefix(plan, TABLE_SUBNETS, link->ifindex, &address->subnet, &link->ifindex);
+	}
+}
+
+void plan_ports(struct plan *plan)
+{
+	choose_ports(plan);
+	plan->fixed->settings.port_count = plan->ports.count;
+	for (size_t slot = 0; slot < plan->ports.count; slot++)
+		describe_port(plan, slot);
+	vec_each (role, &plan->config->roles)
+		give_role(plan, role);
+	list_subnets(plan);
+}

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "plan/snapshot.h"
+
+#include <net/if_arp.h>
+
+#include "util/suggest.h"
+
+int link_compare(const void *a, const void *b)
+{
+	return COMPARE(((const struct link *)a)->ifindex, ((const struct link *)b)->ifindex);
+}
+
+int neighbour_compare(const void *a, const void *b)
+{
+	const struct neighbour *x = a, *y = b;
+
+	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex) : COMPARE(x->addr, y->addr);
+}
+
+/* Orders by all that tells two of our routes apart. */
+int route_compare(const void *a, const void *b)
+{
+	const struct route *x = a, *y = b;
+
+	if (x->dest != y->dest)
+		return COMPARE(x->dest, y->dest);
+	if (x->bits != y->bits)
+		return COMPARE(x->bits, y->bits);
+	if (x->broadcast != y->broadcast)
+		return COMPARE(x->broadcast, y->broadcast);
+	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex) : COMPARE(x->gateway, y->gateway);
+}
+
+struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex)
+{
+	const struct link key = { .ifindex = ifindex };
+
+	return vec_search(&snapshot->links, &key, link_compare);
+}
+
+const struct link *snapshot_link_named(const struct snapshot *snapshot, const char *name)
+{
+	vec_each (link, &snapshot->links)
+		if (!strcmp(link->name, name))
+			return link;
+	return NULL;
+}
+
+struct short_text snapshot_link_name(const struct snapshot *snapshot, uint32_t ifindex)
+{
+	const struct link *link = snapshot_link(snapshot, ifindex);
+	struct short_text text;
+
+	snprintf(text.s, sizeof(text.s), "%s", link ? link->name : "(removed)");
+	return text;
+}
+
+char *snapshot_missing_link(const struct snapshot *snapshot, const char *name)
+{
+	struct suggestion suggestion = { .typed = name };
+
+	vec_each (link, &snapshot->links)
+		if (!(link->flags & IFF_LOOPBACK))
+			suggestion_offer(&suggestion, link->name);
+	return text_format("there is no interface '%s'%s", name, suggestion_text(&suggestion).s);
+}
+
+const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr)
+{
+	const struct neighbour key = { .ifindex = ifindex, .addr = addr };
+
+	return vec_search(&snapshot->neighbours, &key, neighbour_compare);
+}
+
+const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr)
+{
+	vec_each (address, &snapshot->addresses)
+		if (address->ifindex == ifindex && prefix_has_v4(&address->subnet, addr))
+			return address;
+	return NULL;
+}
+
+void snapshot_free(struct snapshot *snapshot)
+{
+	vec_free(&snapshot->links);
+	vec_free(&snapshot->addresses);
+	vec_free(&snapshot->routes);
+	vec_free(&snapshot->neighbours);
+}
+
+bool link_is_up(const struct link *link)
+{
+	return (link->flags & (IFF_UP | IFF_RUNNING)) == (IFF_UP | IFF_RUNNING);
+}
+
+bool link_is_ethernet(const struct link *link)
+{
+	return link->type == ARPHRD_ETHER;
+}
+
+__be32 address_broadcast(const struct address *address)
+{
+	if (!fg_addr_is_v4(&address->local) || address->subnet.bits > FG_V4_OFFSET_BITS + 30)
+		return 0;
+	return prefix_all_ones(&address->subnet);
+}

@@ -1,0 +1,134 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What the kernel held at one moment. kernel/snapshot.c fills it, and the planner reads it. */
+#pragma once
+
+#include <net/if.h>
+
+#include "util/net.h"
+
+/* Marks the routes and neighbours that are ours. */
+#define FLOODGATE_PROTOCOL 222
+
+enum xdp_owner {
+	XDP_NONE,
+	XDP_OURS,
+	XDP_FOREIGN,
+};
+
+enum tc_qdisc {
+	QDISC_NONE,
+	QDISC_CLSACT,
+	QDISC_INGRESS, /* has no egress hook */
+};
+
+enum filter_place {
+	AT_INGRESS,
+	AT_EGRESS,
+	AT_ANCHOR,
+	FILTER_PLACES,
+};
+
+/* What we changed on a link, beside attaching. It is written in the name of our filters. */
+enum link_note {
+	MADE_QDISC = 1 << 0,
+	SET_ALLMULTI = 1 << 1,
+};
+
+struct filter {
+	uint32_t program_id; /* 0 if we have none here */
+	uint16_t priority;
+	uint64_t taken; /* the priorities that others use, from our first choice on */
+};
+
+/* The sysctls of net.ipv4.conf that matter to us. */
+struct ipv4_conf {
+	uint8_t forwarding, bc_forwarding, arp_ignore, accept_redirects, send_redirects, shared_media, proxy_arp_pvlan;
+};
+
+struct link {
+	uint32_t ifindex;
+	char name[IFNAMSIZ];
+	char kind[IFNAMSIZ];
+	uint16_t type;
+	uint32_t flags;
+	uint32_t mtu;
+	struct fg_mac mac;
+	uint32_t master; /* of a bridge or bond port */
+	uint32_t parent;
+	bool stacked;
+	bool forwarding6;
+	struct ipv4_conf conf;
+
+	enum xdp_owner xdp;
+	uint32_t xdp_id;
+	bool xdp_receives; /* these two only if the snapshot knows_xdp_features */
+	bool xdp_transmits;
+
+	enum tc_qdisc qdisc;
+	struct filter filters[FILTER_PLACES];
+	unsigned int notes;
+	bool foreign_filters;
+	bool foreign_filter_first;
+};
+
+struct address {
+	uint32_t ifindex;
+	struct fg_addr local;
+	struct prefix subnet;
+	__be32 broadcast; /* as configured; often 0 */
+	bool tentative;
+};
+
+/* IPv4 only. A route with several next hops is several of these in a row. */
+struct route {
+	__be32 dest;
+	__be32 gateway;
+	uint32_t ifindex;
+	uint8_t bits;
+	bool broadcast; /* in the local table; the others are in the main one */
+	bool ours;
+	bool further_hop;
+};
+
+struct neighbour {
+	uint32_t ifindex;
+	__be32 addr;
+	struct fg_mac mac;
+	bool valid;
+	bool failed;
+	bool permanent;
+	bool managed;
+	bool ours;
+};
+
+typedef VEC(struct route) route_list;
+
+struct snapshot {
+	VEC(struct link) links; /* by ifindex */
+	VEC(struct address) addresses;
+	route_list routes; /* in the kernel's order; only ours unless Directed ARP is in use */
+	VEC(struct neighbour) neighbours; /* by ifindex and address */
+	struct ipv4_conf all;
+	bool knows_xdp_features;
+};
+
+struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex);
+const struct link *snapshot_link_named(const struct snapshot *snapshot, const char *name);
+struct short_text snapshot_link_name(const struct snapshot *snapshot, uint32_t ifindex);
+
+/* "there is no interface 'x'; did you mean 'y'?" */
+char *snapshot_missing_link(const struct snapshot *snapshot, const char *name);
+const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr);
+
+/* The address on a link whose subnet holds `addr`, or NULL. */
+const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr);
+void snapshot_free(struct snapshot *snapshot);
+
+int link_compare(const void *a, const void *b);
+int neighbour_compare(const void *a, const void *b);
+int route_compare(const void *a, const void *b);
+bool link_is_up(const struct link *link);
+bool link_is_ethernet(const struct link *link);
+
+/* 0 for /31, /32 and IPv6, which have none. */
+__be32 address_broadcast(const struct address *address);

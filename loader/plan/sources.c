@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * `source` and `except` are part of matching. Each prefix that any of a match's rules names gets
+ * the match of those rules that admit it, so that one longest-prefix lookup settles them all.
+ */
+#include "plan/planner.h"
+
+struct mention {
+	uint32_t position; /* of the rule, in the list */
+	bool admits;
+};
+
+typedef VEC(struct mention) mention_list;
+
+struct sources {
+	const index_list *rules;
+	struct intern prefixes;
+	VEC(mention_list) mentions; /* one list for each prefix */
+	index_list open; /* the rules without `source`, which admit what they do not except */
+	bool has_length[129];
+	size_t *decided; /* for each rule, the prefix for which it was last decided */
+};
+
+static mention_list *mentions_of(struct sources *sources, const struct prefix *prefix)
+{
+	const uint32_t index = intern_add(&sources->prefixes, prefix, sizeof(*prefix), NULL);
+
+	if (index == sources->mentions.count)
+		vec_push(&sources->mentions, (mention_list){});
+	sources->has_length[prefix->bits] = true;
+	return &sources->mentions.at[index];
+}
+
+static void mention(struct sources *sources, const prefix_list *prefixes, struct mention what)
+{
+	vec_each (prefix, prefixes) {
+		mention_list *list = mentions_of(sources, prefix);
+
+		vec_push(list, what);
+	}
+}
+
+static void collect(struct sources *sources, const struct config *config)
+{
+	const struct prefix all_ipv6 = {}, all_ipv4 = prefix_v4(0, 0);
+
+	mentions_of(sources, &all_ipv6);
+	mentions_of(sources, &all_ipv4);
+	for (uint32_t i = 0; i < sources->rules->count; i++) {
+		const struct rule *rule = &config->rules.at[sources->rules->at[i]];
+
+		mention(sources, &rule->sources, (struct mention){ i, true });
+		mention(sources, &rule->exceptions, (struct mention){ i, false });
+		if (!rule->sources.count)
+			vec_push(&sources->open, i);
+	}
+}
+
+static void decide(struct sources *sources, size_t turn, struct mention what, index_list *admitted)
+{
+	if (sources->decided[what.position] != turn && what.admits)
+		vec_push(admitted, sources->rules->at[what.position]);
+	sources->decided[what.position] = turn;
+}
+
+/* For each rule, the longest of its prefixes that holds this one decides. */
+static void find_admitted(struct sources *sources, size_t turn, const struct prefix *prefix, index_list *admitted)
+{
+	const int shortest = fg_addr_is_v4(&prefix->addr) ? FG_V4_OFFSET_BITS : 0;
+
+	admitted->count = 0;
+	for (int bits = (int)prefix->bits; bits >= shortest; bits--) {
+		if (!sources->has_length[bits])
+			continue;
+
+		const struct prefix wider = prefix_of(&prefix->addr, bits);
+		const uint32_t index = intern_find(&sources->prefixes, &wider, sizeof(wider));
+
+		if (index < sources->mentions.count)
+			vec_each (what, &sources->mentions.at[index])
+				decide(sources, turn, *what, admitted);
+	}
+	vec_each (position, &sources->open)
+		decide(sources, turn, (struct mention){ *position, true }, admitted);
+	vec_sort(admitted, index_compare);
+}
+
+static void write_scope(struct leg_builder *builder, uint32_t scope, const index_list *rules, bool directed, const struct fg_addr *onward)
+{
+	struct sources sources = { .rules = rules, .decided = allocate(rules->count * sizeof(size_t)) };
+	index_list admitted = {};
+
+	collect(&sources, builder->plan->config);
+	for (size_t i = 0; i < sources.prefixes.items.count && !builder->plan->overflowed; i++) {
+		const struct prefix *prefix = sources.prefixes.items.at[i].bytes;
+
+		find_admitted(&sources, i + 1, prefix, &admitted);
+
+		struct fg_match match = match_for(builder, &admitted, directed);
+
+		match.onward = *onward;
+		table_add_prefix(builder->plan, TABLE_SOURCES, scope, prefix, &match);
+	}
+	vec_each (list, &sources.mentions)
+		vec_free(list);
+	vec_free(&sources.mentions);
+	vec_free(&sources.open);
+	vec_free(&admitted);
+	intern_free(&sources.prefixes);
+	free(sources.decided);
+}
+
+uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed, const struct fg_addr *onward)
+{
+	bool narrowed = false, added;
+	index_list key = {};
+
+	vec_each (index, rules) {
+		const struct rule *rule = &builder->plan->config->rules.at[*index];
+
+		narrowed |= rule->sources.count || rule->exceptions.count;
+	}
+	if (!narrowed)
+		return 0;
+	for (size_t i = 0; i < ARRAY_SIZE(onward->word); i++)
+		vec_push(&key, onward->word[i]);
+	vec_each (index, rules)
+		vec_push(&key, *index);
+
+	const uint32_t scope = 1 + intern_add(&builder->source_scopes, key.at, key.count * sizeof(*key.at), &added);
+
+	vec_free(&key);
+	if (added)
+		write_scope(builder, scope, rules, directed, onward);
+	return scope;
+}
