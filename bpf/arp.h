@@ -118,7 +118,7 @@ STEP int filter_request(const struct packet *pkt, const struct arp *arp, __u32 o
 
 	const struct request_key key = { pkt->ifindex, arp->sender, arp->target };
 	struct request_history *history = bpf_map_lookup_elem(&fg_arp_history, &key);
-	const __u64 now = bpf_ktime_get_ns();
+	const __u64 now = clock_ns();
 
 	if (!history) {
 		const struct request_history first = { now, now, 1 };

@@ -23,7 +23,7 @@ FG_INLINE const struct fg_learnt *learnt_hop(const struct packet *pkt, __be32 ad
 	const struct fg_hop_key key = { 0, pkt->ifindex, addr };
 	const struct fg_learnt *learnt = bpf_map_lookup_elem(&fg_learnt, &key);
 
-	return learnt && bpf_ktime_get_coarse_ns() < learnt->expires_ns ? learnt : NULL;
+	return learnt && coarse_clock_ns() < learnt->expires_ns ? learnt : NULL;
 }
 
 /* Returns NULL for an address that ordinary ARP resolves. */

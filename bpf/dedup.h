@@ -27,7 +27,7 @@ FG_INLINE void note_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 	__u64 *evicted_at = knob(FG_KNOB_EVICTED_AT);
 
 	if (evicted_at)
-		*evicted_at = bpf_ktime_get_coarse_ns();
+		*evicted_at = coarse_clock_ns();
 	account(ctx, pkt, first_rule_id(pkt), FG_RECORD_EVICTED, 0);
 }
 

@@ -33,7 +33,7 @@ FG_INLINE struct datagram *datagram_of(const struct packet *pkt)
 	const struct datagram_key key = datagram_key(pkt);
 	struct datagram *datagram = bpf_map_lookup_elem(&fg_datagrams, &key);
 
-	return datagram && bpf_ktime_get_coarse_ns() < datagram->expires_ns ? datagram : NULL;
+	return datagram && coarse_clock_ns() < datagram->expires_ns ? datagram : NULL;
 }
 
 /* Doing this twice for one fragment does no harm, so XDP may do it and then hand over to tc. */
@@ -44,7 +44,7 @@ STEP int follow_fragment(struct packet *pkt)
 	if (!pkt->fragment_offset) {
 		const struct datagram_key key = datagram_key(pkt);
 		const struct datagram first = {
-			.expires_ns = bpf_ktime_get_coarse_ns() + FRAGMENT_LIFE_NS,
+			.expires_ns = coarse_clock_ns() + FRAGMENT_LIFE_NS,
 			.source_port = pkt->form.source_port,
 			.dest_port = pkt->form.dest_port,
 			.has_ports = pkt->flags & HAS_PORTS,

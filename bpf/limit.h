@@ -35,7 +35,7 @@ FG_INLINE bool limit_allows(__u32 index, __u32 owner, const struct fg_rate *rate
 
 	const struct limit *limit = limit_at(index, owner);
 
-	return limit && limit->caught_up_ns <= bpf_ktime_get_ns() + rate->burst_ns;
+	return limit && limit->caught_up_ns <= clock_ns() + rate->burst_ns;
 }
 
 FG_INLINE void limit_spend(__u32 index, __u32 owner, const struct fg_rate *rate)
@@ -44,7 +44,7 @@ FG_INLINE void limit_spend(__u32 index, __u32 owner, const struct fg_rate *rate)
 		return;
 
 	struct limit *limit = limit_at(index, owner);
-	const __u64 now = bpf_ktime_get_ns();
+	const __u64 now = clock_ns();
 
 	if (!limit)
 		return;

@@ -67,6 +67,17 @@ FG_INLINE __u64 knob_value(enum fg_knob which)
 	return value ? *(const volatile __u64 *)value : 0;
 }
 
+/* A dry run of a capture keeps the capture's time. */
+FG_INLINE __u64 clock_ns(void)
+{
+	return dry_run ? knob_value(FG_KNOB_DRY_CLOCK) : bpf_ktime_get_ns();
+}
+
+FG_INLINE __u64 coarse_clock_ns(void)
+{
+	return dry_run ? knob_value(FG_KNOB_DRY_CLOCK) : bpf_ktime_get_coarse_ns();
+}
+
 FG_INLINE const struct fg_plan *plan_of(__u32 bank)
 {
 	return bpf_map_lookup_elem(&fg_plans, &bank);

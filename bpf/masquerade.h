@@ -35,7 +35,7 @@ FG_INLINE struct return_path *live_path(const struct fg_addr *addr, __be16 port)
 	const struct return_key key = { *addr, port };
 	struct return_path *path = bpf_map_lookup_elem(&fg_returns, &key);
 
-	return path && bpf_ktime_get_coarse_ns() < path->expires_ns ? path : NULL;
+	return path && coarse_clock_ns() < path->expires_ns ? path : NULL;
 }
 
 STEP int port_is_free(struct __sk_buff *skb, const struct packet *pkt, const struct form *copy)
@@ -58,7 +58,7 @@ STEP int open_return_path(const struct packet *pkt, const struct form *copy, __u
 
 	const struct return_key key = { copy->source, copy->source_port };
 	const struct return_path path = {
-		.expires_ns = bpf_ktime_get_coarse_ns() + RETURN_LIFE_NS,
+		.expires_ns = coarse_clock_ns() + RETURN_LIFE_NS,
 		.asker = pkt->form.source,
 		.asker_ifindex = pkt->ifindex,
 		.answer_ifindex = egress,

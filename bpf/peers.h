@@ -40,7 +40,7 @@ STEP int learn_peer(const struct packet *pkt)
 		bpf_map_update_elem(&fg_heard_peers, &ifindex, &nobody, BPF_NOEXIST);
 
 	struct fg_peers *peers = bpf_map_lookup_elem(&fg_heard_peers, &ifindex);
-	const __u64 now = bpf_ktime_get_coarse_ns();
+	const __u64 now = coarse_clock_ns();
 	const int known = find_sender(pkt);
 
 	if (!peers)

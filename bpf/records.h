@@ -53,7 +53,7 @@ struct claim {
 
 FG_INLINE __u32 ticks_now(void)
 {
-	return bpf_ktime_get_coarse_ns() >> FG_TICK_SHIFT & TICK_MASK;
+	return coarse_clock_ns() >> FG_TICK_SHIFT & TICK_MASK;
 }
 
 /* Another CPU's clock may be some ticks ahead of the claim's, hence the slack. */

@@ -102,7 +102,7 @@ STEP int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 dest, __u32 f
 	const struct fg_hop_key key = { 0, pkt->ifindex, next_hop };
 	const bool known = learnt_hop(pkt, next_hop);
 	const __be32 dest_key = dest;
-	struct fg_learnt learnt = { .expires_ns = bpf_ktime_get_coarse_ns() + FG_LEARNT_LIFE_SEC * FG_SEC };
+	struct fg_learnt learnt = { .expires_ns = coarse_clock_ns() + FG_LEARNT_LIFE_SEC * FG_SEC };
 
 	if (foreign)
 		learnt.helper = (struct fg_helper){ pkt->form.source.word[3], pkt->eth.source, true, FG_ORIGIN_REDIRECT };

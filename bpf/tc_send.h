@@ -53,7 +53,7 @@ STEP int transmit(struct __sk_buff *skb, struct packet *pkt, struct job *job)
 
 STEP int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
 {
-	return pkt && peer && bpf_ktime_get_coarse_ns() < peer->expires_ns &&
+	return pkt && peer && coarse_clock_ns() < peer->expires_ns &&
 	       fg_addr_is_v4(&peer->addr) == fg_addr_is_v4(&pkt->form.dest) &&
 	       !fg_addr_equal(&peer->addr, &pkt->form.source);
 }

@@ -30,6 +30,7 @@ enum fg_knob {
 	FG_KNOB_EVENTS_LOST,
 	FG_KNOB_EVICTED_AT, /* when a record last went early */
 	FG_KNOB_NEXT_ID,    /* makes own floods unique */
+	FG_KNOB_DRY_CLOCK,
 	FG_KNOB_COUNT
 };
 

@@ -5,6 +5,7 @@
 #include "state.h"
 #include "util/net.h"
 
+#define CONFIG_DEFAULT_PATH "/etc/floodgate.conf"
 #define CONFIG_MAX_BYTES (4 << 20)
 #define CONFIG_DEFAULT_RECORDS 3000000
 
@@ -125,6 +126,7 @@ void config_free(struct config *config);
 /* The normal form, which reads back the same. */
 char *config_text(const struct config *config);
 char *rule_text(const struct rule *rule);
+char *role_text(const struct role *role);
 
 const struct role *config_find_role(const struct config *config, enum role_kind kind);
 

@@ -101,7 +101,7 @@ static void print_role(FILE *out, const struct role *role)
 	if (role->kind == ROLE_PEERS) {
 		print_names(out, "peers ", &role->interfaces);
 		print_prefixes(out, " ", &role->peers, false);
-		fputs(role->peers.count ? "\n" : " auto\n", out);
+		fputs(role->peers.count ? "" : " auto", out);
 		return;
 	}
 	if (role->kind == ROLE_SUBNETS_HOST)
@@ -118,7 +118,17 @@ static void print_role(FILE *out, const struct role *role)
 		fprintf(out, " bird%s%s", role->socket ? " " : "",
 			role->socket ? role->socket : "");
 	print_names(out, " on ", &role->interfaces);
-	fputc('\n', out);
+}
+
+char *role_text(const struct role *role)
+{
+	size_t length;
+	char *text;
+	FILE *out = text_stream(&text, &length);
+
+	print_role(out, role);
+	fclose(out);
+	return text;
 }
 
 char *config_text(const struct config *config)
@@ -130,8 +140,10 @@ char *config_text(const struct config *config)
 	print_settings(out, &config->settings);
 	vec_each(rule, &config->rules)
 		fprintf(out, "%s\n", rule->text);
-	vec_each(role, &config->roles)
+	vec_each(role, &config->roles) {
 		print_role(out, role);
+		fputc('\n', out);
+	}
 	fclose(out);
 	return text;
 }

@@ -12,13 +12,7 @@
 bool read_number(struct parser *parser, const char *text, const char *what, unsigned int least,
 		 unsigned int most, unsigned int *number)
 {
-	const unsigned long long value = strtoull(text, NULL, 10);
-
-	if (!*text || text[strspn(text, DIGITS)] || value < least || value > most)
-		return parse_error(parser, "'%s' is not %s; use a number from %u to %u", text, what,
-				   least, most);
-	*number = value;
-	return true;
+	return number_parse(text, least, most, number) || parse_error(parser, "'%s' is not %s; use a number from %u to %u", text, what, least, most);
 }
 
 bool take_number(struct parser *parser, const char *what, unsigned int least, unsigned int most,

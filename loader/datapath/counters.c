@@ -1,28 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The per-CPU counters, and the names of the outcomes that they count. */
+/* The per-CPU counters. */
 #include "datapath/datapath.h"
 
 #include <bpf/libbpf.h>
 
 #include "util/intern.h"
-
-static const struct {
-	const char *name, *meaning;
-} outcomes[] = {
-#define X(id, name, meaning) { #name, meaning },
-	FG_OUTCOMES(X)
-#undef X
-};
-
-const char *outcome_name(enum fg_outcome outcome)
-{
-	return outcome < FG_OUTCOME_COUNT ? outcomes[outcome].name : "unknown";
-}
-
-const char *outcome_meaning(enum fg_outcome outcome)
-{
-	return outcome < FG_OUTCOME_COUNT ? outcomes[outcome].meaning : "a newer floodgate counted this";
-}
 
 int counter_compare(const void *a, const void *b)
 {
@@ -96,4 +78,23 @@ void counters_retire(const struct datapath *datapath, const struct plan *plan)
 		if (heir.ifindex != key->ifindex || heir.rule != key->rule)
 			move_counter(map->fd, key, &heir);
 	}
+}
+
+void counters_merge_gone(counter_list *counters, const struct snapshot *snapshot)
+{
+	size_t kept = 0;
+
+	vec_each(counter, counters)
+		if (!snapshot_link(snapshot, counter->key.ifindex))
+			counter->key.ifindex = 0;
+	vec_sort(counters, counter_compare);
+	vec_each(counter, counters) {
+		if (kept && !counter_compare(counter, &counters->at[kept - 1])) {
+			counters->at[kept - 1].stats.packets += counter->stats.packets;
+			counters->at[kept - 1].stats.bytes += counter->stats.bytes;
+		} else {
+			counters->at[kept++] = *counter;
+		}
+	}
+	counters->count = kept;
 }

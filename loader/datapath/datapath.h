@@ -50,6 +50,7 @@ bool datapath_fits(const struct datapath *datapath, const struct config *config)
 
 /* tables.c: puts a plan in force in one step. */
 int datapath_switch(const struct datapath *datapath, const struct plan *plan);
+uint32_t datapath_bank(const struct datapath *datapath);
 bool datapath_follows(const struct datapath *datapath, const struct plan *plan);
 char *datapath_config_text(const struct datapath *datapath);
 
@@ -74,5 +75,26 @@ int counter_compare(const void *a, const void *b);
 /* Folds the counters of rules and interfaces that are gone into one row, so that totals hold. */
 void counters_retire(const struct datapath *datapath, const struct plan *plan);
 
-const char *outcome_name(enum fg_outcome outcome);
-const char *outcome_meaning(enum fg_outcome outcome);
+/* The same for a reading, in which no daemon has done so for interfaces. */
+void counters_merge_gone(counter_list *counters, const struct snapshot *snapshot);
+
+/* helpers.c */
+struct helper_entry {
+	struct prefix prefix;
+	uint32_t ifindex;
+	struct fg_helper helper;
+	enum fg_verdict verdict;
+	bool tested;
+};
+
+struct learnt_hop {
+	struct hop hop;
+	struct fg_learnt learnt;
+};
+
+typedef VEC(struct helper_entry) helper_list;
+typedef VEC(struct learnt_hop) learnt_list;
+
+void helpers_read(const struct datapath *datapath, helper_list *helpers);
+/* By hop_compare(); the expired ones too. */
+void learnt_read(const struct datapath *datapath, learnt_list *hops);

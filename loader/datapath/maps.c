@@ -21,21 +21,9 @@ int datapath_adopt_map(struct datapath *datapath, int fd)
 	return 0;
 }
 
-/* Every map is bound to the ingress program. The anchor, on the first link, is one of those. */
-static uint32_t attached_program(const struct snapshot *snapshot)
-{
-	vec_each (link, &snapshot->links) {
-		if (link->filters[AT_ANCHOR].program_id)
-			return link->filters[AT_ANCHOR].program_id;
-		if (link->filters[AT_INGRESS].program_id)
-			return link->filters[AT_INGRESS].program_id;
-	}
-	return 0;
-}
-
 int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
 {
-	const uint32_t id = attached_program(snapshot);
+	const uint32_t id = snapshot_attached_program(snapshot);
 	uint32_t ids[MAX_MAPS];
 	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS, .map_ids = (uintptr_t)ids };
 	uint32_t size = sizeof(info);

@@ -4,7 +4,7 @@
 
 #include <errno.h>
 
-static uint32_t active_bank(const struct datapath *datapath)
+uint32_t datapath_bank(const struct datapath *datapath)
 {
 	return datapath_knob(datapath, FG_KNOB_BANK) & 1;
 }
@@ -54,12 +54,12 @@ static int fill_bank(const struct datapath *datapath, const struct plan *plan, u
 
 bool datapath_follows(const struct datapath *datapath, const struct plan *plan)
 {
-	return datapath_meta(datapath).digest[active_bank(datapath)] == plan->digest;
+	return datapath_meta(datapath).digest[datapath_bank(datapath)] == plan->digest;
 }
 
 int datapath_switch(const struct datapath *datapath, const struct plan *plan)
 {
-	const uint32_t old = active_bank(datapath), new = !old;
+	const uint32_t old = datapath_bank(datapath), new = !old;
 
 	/* A loader that was killed may have left something there. */
 	empty_bank(datapath, new);
@@ -78,7 +78,7 @@ int datapath_switch(const struct datapath *datapath, const struct plan *plan)
 
 char *datapath_config_text(const struct datapath *datapath)
 {
-	struct fg_piece_key key = { .bank = active_bank(datapath) };
+	struct fg_piece_key key = { .bank = datapath_bank(datapath) };
 	struct fg_piece piece;
 	size_t length;
 	char *text;

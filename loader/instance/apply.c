@@ -13,6 +13,12 @@
 #include "instance/instance.h"
 
 #include <errno.h>
+#include <unistd.h>
+
+#include "util/text.h"
+
+#define HELPER_WAITS 20
+#define HELPER_WAIT_USEC 50000
 
 /* What step 1 added to a link. */
 struct addition {
@@ -31,7 +37,7 @@ static int refuse(const struct instance *instance)
 	return ERROR_REFUSED;
 }
 
-static int check_plan(const struct instance *instance, enum apply_mode mode)
+int instance_check_plan(const struct instance *instance, enum apply_mode mode)
 {
 	return instance->plan.overflowed || (instance->plan.refused && mode == APPLY_NEW) ? refuse(instance) : 0;
 }
@@ -175,7 +181,7 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 	int err = add_hooks(instance, mode, &added);
 
 	if (!err && added.count)
-		err = instance_replan(instance) ?: check_plan(instance, mode);
+		err = instance_replan(instance) ?: instance_check_plan(instance, mode);
 	if (!err && (mode == APPLY_NEW || added.count || !datapath_follows(&instance->datapath, &instance->plan)))
 		err = datapath_switch(&instance->datapath, &instance->plan);
 	if (err)
@@ -186,7 +192,7 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 
 int instance_apply(struct instance *instance, enum apply_mode mode)
 {
-	int err = instance_replan(instance) ?: check_plan(instance, mode);
+	int err = instance_replan(instance) ?: instance_check_plan(instance, mode);
 
 	err = err ?: load_programs(instance) ?: switch_tables(instance, mode);
 	if (err)
@@ -198,6 +204,39 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 
 	instance->new_helpers = new_helpers > 0;
 	return new_helpers < 0 ? new_helpers : err;
+}
+
+static bool helpers_resolved(const struct instance *instance)
+{
+	CLEANUP(snapshot_free) struct snapshot now = {};
+
+	neighbours_read(&now);
+	vec_each(helper, &instance->plan.helpers) {
+		const struct neighbour *neighbour = snapshot_neighbour(&now, helper->ifindex, helper->addr);
+
+		if (!neighbour || !neighbour->valid)
+			return false;
+	}
+	return true;
+}
+
+int instance_start(struct instance *instance)
+{
+	int err = instance_apply(instance, APPLY_NEW);
+
+	if (!err && instance->new_helpers) {
+		for (int i = 0; i < HELPER_WAITS && !helpers_resolved(instance); i++)
+			usleep(HELPER_WAIT_USEC);
+		err = instance_apply(instance, APPLY_FOLLOW);
+	}
+	if (err)
+		return err;
+	vec_each(finding, &instance->plan.findings) {
+		AUTO_FREE char *text = text_printable(finding->text);
+
+		log_message("warning: %s", text);
+	}
+	return 0;
 }
 
 /* Without their helpers, the routes that Redirects made would be black holes. */

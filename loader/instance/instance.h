@@ -5,6 +5,8 @@
  */
 #pragma once
 
+#include <errno.h>
+
 #include "datapath/datapath.h"
 #include "kernel/kernel.h"
 
@@ -32,5 +34,8 @@ void instance_close(struct instance *instance);
 bool config_uses_arp(const struct config *config);
 
 /* apply.c */
+int instance_check_plan(const struct instance *instance, enum apply_mode mode);
 int instance_apply(struct instance *instance, enum apply_mode mode);
+/* Applies a new configuration, gives new helpers a moment to answer, and prints the findings. */
+int instance_start(struct instance *instance);
 int instance_detach(void);

@@ -49,6 +49,44 @@ void routes_flush_redirected(void);
 int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted);
 bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour);
 
+/* watch.c */
+struct watch {
+	struct mnl_socket *sockets[2];
+};
+
+enum change {
+	CHANGED_LINK = 1 << 0,
+	CHANGED_ROUTE = 1 << 1, /* one that is not ours */
+	CHANGED_OTHER = 1 << 2,
+};
+
+/* Returns whether the event matters. */
+typedef bool neighbour_handler(const struct neighbour *neighbour, bool deleted, void *data);
+
+int watch_open(struct watch *watch);
+/* Returns a set of enum change. */
+unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *data);
+void watch_close(struct watch *watch);
+
+/* groups.c */
+struct groups {
+	VEC(int) sockets;
+	uint64_t digest;
+};
+
+void groups_follow(struct groups *groups, const struct plan *plan);
+void groups_leave(struct groups *groups);
+
+/* tap.c. A tap hears the broadcasts and multicasts that arrive on any link. */
+int tap_open(void);
+/* These two hear only ARP, and only ICMP echo replies. */
+int tap_open_arp(void);
+int echo_socket_open(void);
+void tap_hear_groups(int tap, uint32_t ifindex);
+ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex);
+/* Takes any packet socket. */
+void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length);
+
 /* lock.c: locks of this network namespace, which end with their process. */
 enum lock {
 	LOCK_STATE,

@@ -212,13 +212,13 @@ static void add_networks(struct dests *dests)
 }
 
 /* The clauses of each distinct group or prefix. */
-struct groups {
+struct group_index {
 	struct intern prefixes;
 	VEC(index_list) clauses;
 	bool has_length[129];
 };
 
-static uint32_t group_class(struct dests *dests, const struct groups *groups, const struct prefix *group)
+static uint32_t group_class(struct dests *dests, const struct group_index *groups, const struct prefix *group)
 {
 	const bool exact_only = group->bits == 128 && fg_group_is_link_local(&group->addr);
 	index_list list = {};
@@ -258,7 +258,7 @@ static void join(struct dests *dests, const struct prefix *group, const index_li
 
 static void add_groups(struct dests *dests)
 {
-	struct groups groups = {};
+	struct group_index groups = {};
 
 	vec_each (clause, &dests->classes->clauses) {
 		if (!is_group(clause))

@@ -80,6 +80,18 @@ const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32
 	return NULL;
 }
 
+/* The anchor, on the first link, is the last to be replaced. */
+uint32_t snapshot_attached_program(const struct snapshot *snapshot)
+{
+	vec_each(link, &snapshot->links) {
+		if (link->filters[AT_ANCHOR].program_id)
+			return link->filters[AT_ANCHOR].program_id;
+		if (link->filters[AT_INGRESS].program_id)
+			return link->filters[AT_INGRESS].program_id;
+	}
+	return 0;
+}
+
 void snapshot_free(struct snapshot *snapshot)
 {
 	vec_free(&snapshot->links);

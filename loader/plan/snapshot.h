@@ -122,6 +122,8 @@ const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint
 
 /* The address on a link whose subnet holds `addr`, or NULL. */
 const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr);
+/* The id of our ingress program, to which every map is bound; 0 if nothing is attached. */
+uint32_t snapshot_attached_program(const struct snapshot *snapshot);
 void snapshot_free(struct snapshot *snapshot);
 
 int link_compare(const void *a, const void *b);

@@ -24,16 +24,21 @@ char *text_copy(const char *text)
 	return checked(strdup(text));
 }
 
+char *text_vformat(const char *format, va_list args)
+{
+	char *text;
+
+	return checked(vasprintf(&text, format, args) < 0 ? NULL : text);
+}
+
 char *text_format(const char *format, ...)
 {
 	va_list args;
-	char *text;
 
 	va_start(args, format);
-	if (vasprintf(&text, format, args) < 0)
-		text = NULL;
+	char *text = text_vformat(format, args);
 	va_end(args);
-	return checked(text);
+	return text;
 }
 
 FILE *text_stream(char **text, size_t *length)

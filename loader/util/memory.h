@@ -2,6 +2,7 @@
 /* Allocation that ends the process when it fails, scoped cleanup, and growing arrays. */
 #pragma once
 
+#include <stdarg.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,6 +18,7 @@
 
 void *allocate(size_t size) __attribute__((returns_nonnull));
 char *text_copy(const char *text) __attribute__((returns_nonnull));
+char *text_vformat(const char *format, va_list args) __attribute__((format(printf, 1, 0), returns_nonnull));
 char *text_format(const char *format, ...) PRINTF(1) __attribute__((returns_nonnull));
 
 /* A stream that writes to *text, which is complete once the stream is closed. */

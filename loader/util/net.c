@@ -16,6 +16,11 @@ bool addr_parse(const char *text, struct fg_addr *addr)
 	return inet_pton(AF_INET6, text, addr) == 1 && !fg_addr_is_v4(addr);
 }
 
+bool v4_parse(const char *text, __be32 *addr)
+{
+	return inet_pton(AF_INET, text, addr) == 1;
+}
+
 bool mac_parse(const char *text, struct fg_mac *mac)
 {
 	struct ether_addr parsed;

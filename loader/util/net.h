@@ -21,6 +21,7 @@ struct short_text {
 };
 
 bool addr_parse(const char *text, struct fg_addr *addr);
+bool v4_parse(const char *text, __be32 *addr);
 bool mac_parse(const char *text, struct fg_mac *mac);
 
 /* Takes a bare address too. Leaves the host bits as they were written. */

@@ -46,6 +46,16 @@ char *text_printable(const char *text)
 	return copy;
 }
 
+bool number_parse(const char *text, unsigned int least, unsigned int most, unsigned int *number)
+{
+	const unsigned long long value = strtoull(text, NULL, 10);
+
+	if (!*text || text[strspn(text, "0123456789")] || value < least || value > most)
+		return false;
+	*number = value;
+	return true;
+}
+
 struct short_text count_text(double count)
 {
 	static const char units[] = "kMGTPE";

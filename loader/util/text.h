@@ -10,10 +10,15 @@ size_t utf8_decode(const char *text, uint32_t *character);
 /* A copy in which control characters and bytes that are not UTF-8 are spelt \xNN. */
 char *text_printable(const char *text);
 
+/* Decimal digits and nothing else. */
+bool number_parse(const char *text, unsigned int least, unsigned int most, unsigned int *number);
+
 struct short_text count_text(double count);
 struct short_text bytes_text(uint64_t bytes);
 struct short_text duration_text(unsigned int milliseconds);
 const char *plural(uint64_t count);
+
+#define NEVER UINT64_MAX
 
 /* CLOCK_MONOTONIC, which is the datapath's clock too. */
 uint64_t now_ns(void);

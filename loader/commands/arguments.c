@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "commands/commands.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <stdarg.h>
+
+#include "util/suggest.h"
+#include "util/text.h"
+
+#define FIRST_LONG_VALUE 256
+
+enum exit_status usage_error(const struct arguments *arguments, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	AUTO_FREE char *text = text_vformat(format, args);
+	va_end(args);
+	log_message("%s", text);
+	fprintf(stderr, "See 'floodgate %s%s--help'.\n", arguments->named_command ? arguments->command->name : "", arguments->named_command ? " " : "");
+	return EXIT_USAGE;
+}
+
+bool arguments_have(const struct arguments *arguments, enum option_id option)
+{
+	return arguments->values[option];
+}
+
+bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least, unsigned int most, unsigned int *number)
+{
+	const char *text = arguments->values[option];
+
+	if (text && !number_parse(text, least, most, number))
+		return !usage_error(arguments, "--%s takes a number from %u to %u, not '%s'", options[option].name, least, most, text);
+	return true;
+}
+
+static bool take_command(struct arguments *arguments, const char *word)
+{
+	struct suggestion suggestion = { .typed = word };
+
+	for (const struct command *command = commands; command->name; command++) {
+		if (!strcmp(command->name, word)) {
+			arguments->command = command;
+			arguments->named_command = true;
+			return true;
+		}
+		suggestion_offer(&suggestion, command->name);
+	}
+	return !usage_error(arguments, "unknown command '%s'%s", word, suggestion_text(&suggestion).s);
+}
+
+static bool take_word(struct arguments *arguments, const char *word)
+{
+	if (!arguments->named_command && !strcmp(word, "help"))
+		arguments->values[OPTION_HELP] = "";
+	else if (!arguments->named_command)
+		return take_command(arguments, word);
+	else
+		vec_push(&arguments->words, word);
+	return true;
+}
+
+static bool take_option(struct arguments *arguments, int found)
+{
+	enum option_id id = 0;
+
+	while (id < OPTION_COUNT - 1 && found != options[id].letter && found != FIRST_LONG_VALUE + (int)id)
+		id++;
+	if (id == OPTION_STATEMENT)
+		vec_push(&arguments->statements, optarg);
+	else if (options[id].value && arguments->values[id])
+		return !usage_error(arguments, "--%s is given twice", options[id].name);
+	arguments->values[id] = options[id].value ? optarg : "";
+	return true;
+}
+
+static bool refuse_option(const struct arguments *arguments, int found, const char *word)
+{
+	struct suggestion suggestion = { .typed = word + strspn(word, "-") };
+
+	if (found == ':')
+		return !usage_error(arguments, "%s needs a value", word);
+	if (optopt >= FIRST_LONG_VALUE)
+		return !usage_error(arguments, "--%s takes no value", options[optopt - FIRST_LONG_VALUE].name);
+	if (optopt)
+		return !usage_error(arguments, "unknown option '-%c'", optopt);
+	for (size_t i = 0; i < OPTION_COUNT; i++)
+		suggestion_offer(&suggestion, options[i].name);
+	return !usage_error(arguments, "unknown option '%s'%s", word, suggestion_text(&suggestion).s);
+}
+
+static bool suits_command(const struct arguments *arguments)
+{
+	const struct command *command = arguments->command;
+
+	if (arguments_have(arguments, OPTION_HELP) || arguments_have(arguments, OPTION_VERSION))
+		return true;
+	for (enum option_id id = 0; id < OPTION_COUNT; id++)
+		if (arguments_have(arguments, id) && !((command->options | TAKEN_BY_ALL) & 1U << id))
+			return !usage_error(arguments, "'%s' does not take --%s", command->name, options[id].name);
+	if (arguments_have(arguments, OPTION_CONFIG) && arguments->statements.count)
+		return !usage_error(arguments, "give either -c or -e, not both");
+	if (arguments->words.count > command->words)
+		return !usage_error(arguments, "'%s' is one word too many%s", arguments->words.at[command->words],
+				    command->options & TAKES_CONFIG ? "; a file goes after -c, and a quoted statement after -e" : "");
+	if (arguments->words.count < command->words)
+		return !usage_error(arguments, "'%s' needs: %s", command->name, command->usage);
+	return true;
+}
+
+bool arguments_parse(struct arguments *arguments, int argc, char **argv)
+{
+	struct option longs[OPTION_COUNT + 1] = {};
+	char letters[2 * OPTION_COUNT + 3] = "-:", *letter = letters + 2;
+	bool good = true;
+	int found;
+
+	arguments->command = commands;
+	for (int id = 0; id < OPTION_COUNT; id++) {
+		longs[id] = (struct option){ options[id].name, options[id].value ? required_argument : no_argument, NULL, FIRST_LONG_VALUE + id };
+		if (options[id].letter)
+			*letter++ = options[id].letter;
+		if (options[id].letter && options[id].value)
+			*letter++ = ':';
+	}
+	while (good && (found = getopt_long(argc, argv, letters, longs, NULL)) != -1) {
+		if (found == '?' || found == ':')
+			good = refuse_option(arguments, found, argv[optind - 1]);
+		else
+			good = found == 1 ? take_word(arguments, optarg) : take_option(arguments, found);
+	}
+	while (good && optind < argc)
+		good = take_word(arguments, argv[optind++]);
+	log_verbose = arguments_have(arguments, OPTION_VERBOSE);
+	return good && suits_command(arguments);
+}
+
+void arguments_free(struct arguments *arguments)
+{
+	vec_free(&arguments->statements);
+	vec_free(&arguments->words);
+}

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The commands that change the instance. */
+#include "commands/commands.h"
+
+#include <strings.h>
+
+#include "daemon/daemon.h"
+
+static bool refuse_daemon_statements(const struct config *config)
+{
+	const struct role *role = config_needs_daemon(config);
+
+	if (role)
+		fprintf(stderr, "%s:%u: 'arp host', 'arp verify' and 'arp learn' need a daemon; use 'floodgate run'\n", config->origin, role->line);
+	return role;
+}
+
+enum exit_status command_attach(const struct arguments *arguments)
+{
+	CLEANUP(instance_close) struct instance instance = {};
+
+	if (!read_config(arguments, &instance.config) || refuse_daemon_statements(&instance.config))
+		return EXIT_USAGE;
+	if (check_privilege() || lock_wait(LOCK_STATE, true) || refuse_beside_daemon("change its file and send it SIGHUP, or stop it first"))
+		return EXIT_FAILED;
+	return exit_status_of(instance_start(&instance));
+}
+
+enum exit_status command_detach(const struct arguments *arguments UNUSED)
+{
+	if (check_privilege() || lock_wait(LOCK_STATE, true) || refuse_beside_daemon("stop it first"))
+		return EXIT_FAILED;
+	return exit_status_of(instance_detach());
+}
+
+static bool reread(const void *arguments, struct config *config)
+{
+	const char *path = ((const struct arguments *)arguments)->values[OPTION_CONFIG];
+
+	if (path && !strcmp(path, "-"))
+		return !log_error(-1, "a configuration from standard input cannot be read again");
+	return read_config(arguments, config);
+}
+
+enum exit_status command_run(const struct arguments *arguments)
+{
+	CLEANUP(instance_close) struct instance instance = {};
+	const struct daemon_options daemon = { reread, arguments, arguments_have(arguments, OPTION_KEEP) };
+
+	if (!read_config(arguments, &instance.config))
+		return EXIT_USAGE;
+	if (check_privilege())
+		return EXIT_FAILED;
+	if (lock_try(LOCK_DAEMON)) {
+		refuse_beside_daemon("send it SIGHUP to reload, or stop it first");
+		return EXIT_FAILED;
+	}
+	return exit_status_of(daemon_run(&instance, &daemon));
+}
+
+enum exit_status command_set(const struct arguments *arguments)
+{
+	CLEANUP(instance_close) struct instance instance = {};
+	const char *name = arguments->words.at[0], *value = arguments->words.at[1];
+	const bool on = !strcasecmp(value, "on");
+
+	if (strcasecmp(name, "retransmit") != 0)
+		return usage_error(arguments, "only 'retransmit' can be set at run time; '%s' is not", name);
+	if (!on && strcasecmp(value, "off") != 0)
+		return usage_error(arguments, "retransmit is 'on' or 'off', not '%s'", value);
+
+	const enum exit_status status = open_attached(&instance);
+
+	if (status != EXIT_DONE)
+		return status;
+	return exit_status_of(datapath_set_knob(&instance.datapath, FG_KNOB_RETRANSMIT, on ? FG_FORCED_ON : FG_FORCED_OFF));
+}

@@ -1,0 +1,98 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The command line: one table of commands, one of options, and what the commands share. */
+#pragma once
+
+#include "instance/instance.h"
+
+enum exit_status {
+	EXIT_DONE,
+	EXIT_FAILED,
+	EXIT_USAGE,
+	EXIT_NOT_ATTACHED,
+};
+
+enum option_id {
+	OPTION_CONFIG,
+	OPTION_STATEMENT,
+	OPTION_KEEP,
+	OPTION_INTERFACE,
+	OPTION_FROM,
+	OPTION_TO,
+	OPTION_UDP,
+	OPTION_TTL,
+	OPTION_SIZE,
+	OPTION_ARP,
+	OPTION_FOR,
+	OPTION_PCAP,
+	OPTION_JSON,
+	OPTION_PROMETHEUS,
+	OPTION_PER_CPU,
+	OPTION_WATCH,
+	OPTION_VERBOSE,
+	OPTION_HELP,
+	OPTION_VERSION,
+	OPTION_COUNT,
+};
+
+#define TAKES(name) (1U << OPTION_##name)
+#define TAKES_CONFIG (TAKES(CONFIG) | TAKES(STATEMENT))
+#define TAKEN_BY_ALL (TAKES(VERBOSE) | TAKES(HELP))
+
+struct option_help {
+	const char *name;
+	char letter;
+	const char *value; /* NULL for a switch */
+	const char *help;
+};
+
+struct arguments {
+	const struct command *command;
+	bool named_command;
+	const char *values[OPTION_COUNT]; /* "" for a switch that was given */
+	VEC(const char *) statements;
+	VEC(const char *) words;
+};
+
+struct command {
+	const char *name;
+	enum exit_status (*run)(const struct arguments *arguments);
+	unsigned int options;
+	unsigned int words;
+	const char *usage;
+	const char *summary;
+};
+
+/* table.c. The commands end with one that has no name; the first is the default. */
+extern const struct command commands[];
+extern const struct option_help options[OPTION_COUNT];
+void print_help(const struct command *command);
+
+/* arguments.c */
+bool arguments_parse(struct arguments *arguments, int argc, char **argv);
+void arguments_free(struct arguments *arguments);
+bool arguments_have(const struct arguments *arguments, enum option_id option);
+/* Leaves `number` alone if the option is absent. */
+bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least, unsigned int most, unsigned int *number);
+enum exit_status usage_error(const struct arguments *arguments, const char *format, ...) PRINTF(2);
+
+/* common.c. Each has told the user about a failure. */
+bool read_config(const struct arguments *arguments, struct config *config);
+enum exit_status open_attached(struct instance *instance);
+enum exit_status open_given_or_attached(const struct arguments *arguments, struct instance *instance);
+enum exit_status exit_status_of(int err);
+enum exit_status find_link(const struct snapshot *snapshot, const char *name, const struct link **link);
+/* Refuses while `floodgate run` is in charge; `advice` says what to do instead. */
+bool refuse_beside_daemon(const char *advice);
+
+enum exit_status command_arp(const struct arguments *arguments);
+enum exit_status command_attach(const struct arguments *arguments);
+enum exit_status command_check(const struct arguments *arguments);
+enum exit_status command_detach(const struct arguments *arguments);
+enum exit_status command_discover(const struct arguments *arguments);
+enum exit_status command_explain(const struct arguments *arguments);
+enum exit_status command_monitor(const struct arguments *arguments);
+enum exit_status command_run(const struct arguments *arguments);
+enum exit_status command_services(const struct arguments *arguments);
+enum exit_status command_set(const struct arguments *arguments);
+enum exit_status command_stats(const struct arguments *arguments);
+enum exit_status command_status(const struct arguments *arguments);

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "commands/commands.h"
+
+#include <errno.h>
+
+bool read_config(const struct arguments *arguments, struct config *config)
+{
+	const char *path = arguments->values[OPTION_CONFIG];
+	AUTO_FREE char *text = NULL;
+	size_t length;
+
+	if (!arguments->statements.count)
+		return config_read(config, path ? path : CONFIG_DEFAULT_PATH);
+
+	FILE *out = text_stream(&text, &length);
+
+	vec_each(statement, &arguments->statements)
+		fprintf(out, "%s\n", *statement);
+	fclose(out);
+	config_parse(config, "-e", text, length);
+	config_report(config);
+	return !config->error_count;
+}
+
+enum exit_status exit_status_of(int err)
+{
+	if (err == ERROR_REFUSED)
+		return EXIT_USAGE;
+	return err ? EXIT_FAILED : EXIT_DONE;
+}
+
+enum exit_status open_attached(struct instance *instance)
+{
+	if (check_privilege() || lock_wait(LOCK_STATE, false))
+		return EXIT_FAILED;
+
+	const int err = instance_open(instance);
+
+	lock_release(LOCK_STATE);
+	if (err != -ENOENT)
+		return exit_status_of(err);
+	log_message("nothing is attached in this network namespace; start with 'floodgate run' or 'floodgate attach'");
+	return EXIT_NOT_ATTACHED;
+}
+
+enum exit_status open_given_or_attached(const struct arguments *arguments, struct instance *instance)
+{
+	if (!arguments_have(arguments, OPTION_CONFIG) && !arguments_have(arguments, OPTION_STATEMENT))
+		return open_attached(instance);
+	if (!read_config(arguments, &instance->config))
+		return EXIT_USAGE;
+	return exit_status_of(check_privilege());
+}
+
+enum exit_status find_link(const struct snapshot *snapshot, const char *name, const struct link **link)
+{
+	*link = snapshot_link_named(snapshot, name);
+	if (*link)
+		return EXIT_DONE;
+
+	AUTO_FREE char *missing = snapshot_missing_link(snapshot, name);
+
+	log_message("%s", missing);
+	return EXIT_USAGE;
+}
+
+bool refuse_beside_daemon(const char *advice)
+{
+	pid_t daemon;
+
+	if (!lock_held(LOCK_DAEMON, &daemon))
+		return false;
+	log_message("'floodgate run' is already running in this network namespace (pid %d); %s", daemon, advice);
+	return true;
+}

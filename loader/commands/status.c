@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "commands/commands.h"
+
+#include "inspect/names.h"
+#include "util/columns.h"
+#include "util/json.h"
+#include "util/text.h"
+
+#define EVICTION_MEMORY_SEC 60
+
+struct status {
+	struct instance instance;
+	counter_list counters;
+	text_list warnings;
+	bool has_daemon;
+	pid_t daemon;
+};
+
+static void status_free(struct status *status)
+{
+	instance_close(&status->instance);
+	vec_free(&status->counters);
+	text_list_free(&status->warnings);
+}
+
+/* What the daemon has learnt is in the tables and not in our plan, so only the rest can be stale. */
+static bool is_stale(const struct status *status)
+{
+	return !status->has_daemon && !datapath_follows(&status->instance.datapath, &status->instance.plan);
+}
+
+static void gather_warnings(struct status *status)
+{
+	const struct instance *instance = &status->instance;
+	const struct fg_meta meta = datapath_meta(&instance->datapath);
+	const uint64_t evicted_at = datapath_knob(&instance->datapath, FG_KNOB_EVICTED_AT);
+	text_list *warnings = &status->warnings;
+
+	vec_each(finding, &instance->plan.findings)
+		vec_push(warnings, text_copy(finding->text));
+	vec_each(port, &instance->plan.ports)
+		if (!port->link->filters[AT_INGRESS].program_id)
+			vec_push(warnings, text_format("floodgate is not attached to %s; run 'floodgate attach' again, or use 'floodgate run'", port->link->name));
+	if (evicted_at && now_ns() < evicted_at + EVICTION_MEMORY_SEC * FG_SEC)
+		vec_push(warnings, text_format("the duplicate table has dropped records early in the last minute; raise 'set records' above %u", instance->config.settings.records));
+	if (status->has_daemon && meta.notice[0])
+		vec_push(warnings, text_copy(meta.notice));
+	if (is_stale(status))
+		vec_push(warnings, text_copy("the interfaces have changed since the tables were filled; run 'floodgate attach' again"));
+	if (!status->has_daemon)
+		vec_push(warnings, text_copy("no daemon follows changes or joins groups; use 'floodgate run'"));
+}
+
+static uint64_t rule_count(const struct status *status, const struct rule *rule, bool forwarded)
+{
+	uint64_t packets = 0;
+
+	vec_each(counter, &status->counters)
+		if (counter->key.rule == rule->id && (forwarded ? outcome_is_sent(counter->key.outcome) : outcome_is_refusal(counter->key.outcome)))
+			packets += counter->stats.packets;
+	return packets;
+}
+
+static bool retransmits(const struct instance *instance)
+{
+	const enum fg_override override = datapath_knob(&instance->datapath, FG_KNOB_RETRANSMIT);
+
+	return override == FG_AS_CONFIGURED ? instance->config.settings.retransmit : override == FG_FORCED_ON;
+}
+
+static void print_json(const struct status *status)
+{
+	const struct instance *instance = &status->instance;
+	json_object *top = json_object_new_object();
+
+	json_text(top, "version", FG_VERSION);
+	json_flag(top, "daemon", status->has_daemon);
+	json_flag(top, "retransmit", retransmits(instance));
+
+	json_object *interfaces = json_list(top, "interfaces"), *rules = json_list(top, "rules");
+	json_object *awaited = json_list(top, "awaited"), *warnings = json_list(top, "warnings");
+	json_object *maps = json_record(top, "maps");
+
+	vec_each(port, &instance->plan.ports) {
+		json_object *entry = json_record(interfaces, NULL);
+
+		json_text(entry, "name", port->link->name);
+		json_text(entry, "hook", hook_name(port->hook));
+		json_text(entry, "why", port->why);
+		json_flag(entry, "up", link_is_up(port->link));
+	}
+	vec_each(rule, &instance->config.rules) {
+		json_object *entry = json_record(rules, NULL);
+
+		json_text(entry, "name", rule_label(rule));
+		json_text(entry, "text", rule->text);
+		json_number(entry, "id", rule->id);
+		json_number(entry, "forwarded", rule_count(status, rule, true));
+		json_number(entry, "refused", rule_count(status, rule, false));
+	}
+	vec_each(name, &instance->plan.awaited)
+		json_text(awaited, NULL, *name);
+	vec_each(warning, &status->warnings)
+		json_text(warnings, NULL, *warning);
+	vec_each(map, &instance->datapath.maps)
+		json_number(maps, map->info.name, map->info.id);
+	json_print(top);
+}
+
+static void print_interfaces(const struct plan *plan)
+{
+	struct columns columns = { .layout = "lll" };
+
+	columns_title(&columns, "interface hook why");
+	vec_each(port, &plan->ports) {
+		columns_add(&columns, link_is_up(port->link) ? GOOD : BAD, "%s", port->link->name);
+		columns_add(&columns, PLAIN, "%s", hook_name(port->hook));
+		columns_add(&columns, PLAIN, "%s", port->why);
+	}
+	vec_each(name, &plan->awaited) {
+		columns_add(&columns, BAD, "%s", *name);
+		columns_add(&columns, PLAIN, "-");
+		columns_add(&columns, PLAIN, "awaited");
+	}
+	columns_print(&columns);
+}
+
+static void print_statements(const struct status *status)
+{
+	const struct config *config = &status->instance.config;
+	struct columns columns = { .layout = "rrl" };
+
+	columns_title(&columns, "forwarded refused rule");
+	vec_each(rule, &config->rules) {
+		columns_add(&columns, PLAIN, "%s", count_text((double)rule_count(status, rule, true)).s);
+		columns_add(&columns, PLAIN, "%s", count_text((double)rule_count(status, rule, false)).s);
+		columns_add(&columns, PLAIN, "%s", rule->text);
+	}
+	vec_each(role, &config->roles) {
+		AUTO_FREE char *text = role_text(role);
+
+		columns_add(&columns, PLAIN, "-");
+		columns_add(&columns, PLAIN, "-");
+		columns_add(&columns, PLAIN, "%s", text);
+	}
+	columns_print(&columns);
+}
+
+static void print_text(const struct status *status)
+{
+	static const char *const maps[] = { "fg_stats", "fg_records", "fg_plans" };
+	const struct instance *instance = &status->instance;
+
+	if (instance->config.rules.count || instance->config.roles.count) {
+		print_interfaces(&instance->plan);
+		putchar('\n');
+		print_statements(status);
+	} else {
+		puts("The configuration has no rules, so nothing is forwarded.");
+	}
+	putchar('\n');
+	if (status->has_daemon) {
+		print_styled(BOLD, "daemon:");
+		printf(" pid %d\n", status->daemon);
+	}
+	if (!retransmits(instance)) {
+		print_styled(BOLD, "retransmit:");
+		puts(" off");
+	}
+	print_styled(BOLD, "maps:");
+	for (size_t i = 0; i < ARRAY_SIZE(maps); i++) {
+		const struct map *map = datapath_map(&instance->datapath, maps[i]);
+
+		printf("%s %s %u", i ? "," : "", maps[i], map ? map->info.id : 0);
+	}
+	putchar('\n');
+	vec_each(warning, &status->warnings) {
+		print_styled(BAD, "warning: ");
+		print_styled(PLAIN, "%s", *warning);
+		putchar('\n');
+	}
+}
+
+enum exit_status command_status(const struct arguments *arguments)
+{
+	CLEANUP(status_free) struct status status = {};
+	const enum exit_status opened = open_attached(&status.instance);
+
+	if (opened != EXIT_DONE)
+		return opened;
+	if (instance_replan(&status.instance))
+		return EXIT_FAILED;
+	status.has_daemon = lock_held(LOCK_DAEMON, &status.daemon);
+	counters_read(&status.instance.datapath, false, &status.counters);
+	gather_warnings(&status);
+	if (arguments_have(arguments, OPTION_JSON))
+		print_json(&status);
+	else
+		print_text(&status);
+	return EXIT_DONE;
+}

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "daemon/daemon.h"
+
+#include <malloc.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/param.h>
+#include <sys/resource.h>
+
+#include "daemon/learning.h"
+#include "util/signals.h"
+#include "util/text.h"
+
+/* Events come in bursts, and one rescan serves them all. */
+#define SETTLE_NS (20 * FG_MSEC)
+#define RETRY_NS (5 * FG_SEC)
+/* Rescans take at most a part of the time, however fast things change. */
+#define REST_FACTOR 2
+/* A macvlan that comes up in another namespace makes no event here, so we look again. */
+#define FIRST_RECHECK_NS (250 * FG_MSEC)
+#define LAST_RECHECK_NS (16 * FG_SEC)
+
+struct daemon {
+	struct instance *instance;
+	const struct daemon_options *options;
+	struct watch watch;
+	struct groups groups;
+	struct learning learning;
+	int signals;
+	uint64_t rescan_at;
+	uint64_t rested_at;
+	uint64_t recheck_ns;
+};
+
+static void want_rescan(struct daemon *daemon, uint64_t delay_ns)
+{
+	daemon->rescan_at = MIN(daemon->rescan_at, MAX(now_ns() + delay_ns, daemon->rested_at));
+}
+
+static void follow_plan(struct daemon *daemon)
+{
+	groups_follow(&daemon->groups, &daemon->instance->plan);
+	if (learning_follow(&daemon->learning))
+		want_rescan(daemon, 0);
+	malloc_trim(0);
+}
+
+static void rescan(struct daemon *daemon)
+{
+	const uint64_t start = now_ns();
+	const int err = lock_wait(LOCK_STATE, true) ?: instance_apply(daemon->instance, APPLY_FOLLOW);
+
+	lock_release(LOCK_STATE);
+	daemon->rescan_at = NEVER;
+	daemon->rested_at = now_ns() + MIN(REST_FACTOR * (now_ns() - start), FG_SEC);
+	if (err)
+		want_rescan(daemon, RETRY_NS);
+	if (daemon->recheck_ns <= LAST_RECHECK_NS) {
+		want_rescan(daemon, daemon->recheck_ns);
+		daemon->recheck_ns *= 4;
+	}
+	follow_plan(daemon);
+}
+
+static int start(struct daemon *daemon)
+{
+	const int err = lock_wait(LOCK_STATE, true) ?: instance_start(daemon->instance);
+
+	lock_release(LOCK_STATE);
+	if (!err)
+		follow_plan(daemon);
+	return err;
+}
+
+static void reload(struct daemon *daemon)
+{
+	CLEANUP(config_free) struct config other = {};
+	struct instance *instance = daemon->instance;
+	const struct config old = instance->config;
+	bool good = daemon->options->reread(daemon->options->source, &other);
+
+	if (good) {
+		instance->config = other;
+		good = !start(daemon);
+		if (good) {
+			other = old;
+		} else {
+			instance->config = old;
+			rescan(daemon);
+		}
+	}
+	log_message("%s", good ? "reloaded" : "not reloaded; the old rules stay in force");
+}
+
+static bool hear_neighbour(const struct neighbour *neighbour, bool deleted, void *data)
+{
+	struct daemon *daemon = data;
+	const struct instance *instance = daemon->instance;
+	const struct hop hop = { neighbour->ifindex, neighbour->addr };
+	const struct neighbour *known = snapshot_neighbour(&instance->snapshot, hop.ifindex, hop.addr);
+	const uint16_t flags = plan_port_flags(&instance->plan, hop.ifindex);
+
+	learning_hear_neighbour(&daemon->learning, neighbour);
+	if (vec_search(&instance->plan.helpers, &hop, hop_compare))
+		return deleted || !known || known->valid != neighbour->valid || known->managed != neighbour->managed || (neighbour->valid && !fg_mac_equal(&known->mac, &neighbour->mac));
+	if ((flags & FG_PORT_ARP_ROUTER) && (neighbour->permanent || (known && known->permanent)))
+		return true;
+	return (flags & FG_PORT_ARP_VERIFY) && (deleted || !known) && !snapshot_subnet_of(&instance->snapshot, hop.ifindex, hop.addr);
+}
+
+static void hear_changes(struct daemon *daemon)
+{
+	unsigned int changes = watch_read(&daemon->watch, hear_neighbour, daemon);
+
+	if (!config_uses_arp(&daemon->instance->config))
+		changes &= ~CHANGED_ROUTE;
+	if (changes & CHANGED_LINK)
+		daemon->recheck_ns = FIRST_RECHECK_NS;
+	if (changes)
+		want_rescan(daemon, SETTLE_NS);
+}
+
+static void wait_for_work(const struct daemon *daemon)
+{
+	struct pollfd fds[3 + LEARNING_FDS] = {
+		{ daemon->signals, POLLIN, 0 },
+		{ mnl_socket_get_fd(daemon->watch.sockets[0]), POLLIN, 0 },
+		{ mnl_socket_get_fd(daemon->watch.sockets[1]), POLLIN, 0 },
+	};
+	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 3);
+	const uint64_t deadline = MIN(daemon->rescan_at, learning_at), now = now_ns();
+
+	if (deadline > now)
+		poll(fds, ARRAY_SIZE(fds), deadline == NEVER ? -1 : (int)howmany(deadline - now, FG_MSEC));
+}
+
+static void serve(struct daemon *daemon)
+{
+	for (;;) {
+		wait_for_work(daemon);
+
+		const int signal = signals_wait(daemon->signals, 0);
+
+		if (signal == SIGHUP)
+			reload(daemon);
+		else if (signal)
+			return;
+		hear_changes(daemon);
+		if (learning_work(&daemon->learning))
+			want_rescan(daemon, 0);
+		if (now_ns() >= daemon->rescan_at)
+			rescan(daemon);
+	}
+}
+
+/* Every twenty memberships take a socket. */
+static void allow_many_files(void)
+{
+	struct rlimit files;
+
+	if (!getrlimit(RLIMIT_NOFILE, &files)) {
+		files.rlim_cur = files.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &files);
+	}
+}
+
+int daemon_run(struct instance *instance, const struct daemon_options *options)
+{
+	AUTO_CLOSE int signals = signals_open(true);
+	struct daemon daemon = { instance, options, .signals = signals, .rescan_at = NEVER, .recheck_ns = NEVER };
+
+	allow_many_files();
+	learning_init(&daemon.learning, instance);
+
+	/* Listening starts before the first snapshot, so that no change falls between the two. */
+	int err = signals < 0 ? signals : watch_open(&daemon.watch) ?: start(&daemon);
+
+	if (!err) {
+		puts("ready");
+		fflush(stdout);
+		notify_supervisor("READY=1");
+		serve(&daemon);
+		notify_supervisor("STOPPING=1");
+		if (!options->keep)
+			err = lock_wait(LOCK_STATE, true) ?: instance_detach();
+	}
+	learning_free(&daemon.learning);
+	groups_leave(&daemon.groups);
+	watch_close(&daemon.watch);
+	return err;
+}

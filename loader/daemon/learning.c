@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "daemon/learning.h"
+
+#include <sys/param.h>
+
+#include "routing/shortcuts.h"
+#include "util/intern.h"
+
+void learning_init(struct learning *learning, struct instance *instance)
+{
+	*learning = (struct learning){ .instance = instance };
+	redirects_init(&learning->redirects, instance);
+	verifier_init(&learning->verifier, instance);
+	bird_init(&learning->bird);
+}
+
+void learning_free(struct learning *learning)
+{
+	redirects_free(&learning->redirects);
+	verifier_free(&learning->verifier);
+	bird_free(&learning->bird);
+}
+
+uint64_t learning_poll(const struct learning *learning, struct pollfd *fds)
+{
+	fds[0] = (struct pollfd){ redirects_fd(&learning->redirects), POLLIN, 0 };
+	fds[1] = (struct pollfd){ learning->verifier.arp, POLLIN, 0 };
+	fds[2] = (struct pollfd){ learning->verifier.icmp, POLLIN, 0 };
+	fds[3] = (struct pollfd){ learning->bird.fd, POLLIN, 0 };
+	return MIN(MIN(learning->redirects.due_ns, learning->verifier.due_ns), learning->bird.due_ns);
+}
+
+void learning_hear_neighbour(struct learning *learning, const struct neighbour *neighbour)
+{
+	redirects_hear_neighbour(&learning->redirects, neighbour);
+}
+
+static void choose_hops_to_test(struct learning *learning)
+{
+	const struct plan *plan = &learning->instance->plan;
+	hop_list hops = {};
+
+	vec_each(hop, &plan->third_parties)
+		vec_push(&hops, *hop);
+	vec_each(learnt, &learning->redirects.hops)
+		if (plan_port_flags(plan, learnt->hop.ifindex) & FG_PORT_ARP_VERIFY)
+			vec_push(&hops, learnt->hop);
+	vec_sort(&hops, hop_compare);
+	verifier_follow(&learning->verifier, &hops);
+	vec_free(&hops);
+}
+
+static void post_notice(const struct learning *learning)
+{
+	const struct datapath *datapath = &learning->instance->datapath;
+	const char *notice = learning->bird.trouble;
+	struct fg_meta meta = datapath_meta(datapath);
+
+	if (!strncmp(meta.notice, notice, sizeof(meta.notice) - 1))
+		return;
+	if (*notice)
+		log_message("warning: %s", notice);
+	snprintf(meta.notice, sizeof(meta.notice), "%s", notice);
+	datapath_set_meta(datapath, &meta);
+}
+
+static bool gather_knowledge(struct learning *learning)
+{
+	struct instance *instance = learning->instance;
+	struct knowledge *knowledge = &instance->knowledge;
+	const struct role *learn = config_find_role(&instance->config, ROLE_ARP_LEARN);
+	const uint64_t before = learning->digest;
+
+	choose_hops_to_test(learning);
+	vec_free(&knowledge->shortcuts);
+	verifier_report(&learning->verifier, &knowledge->tested);
+	redirects_report(&learning->redirects, knowledge);
+	if (learn)
+		shortcuts_from(&learning->bird.view, &instance->snapshot, &learn->interfaces, &knowledge->shortcuts);
+	post_notice(learning);
+
+	learning->digest = 0;
+	if (knowledge->shortcuts.count || knowledge->tested.count) {
+		learning->digest = hash_bytes(0, knowledge->shortcuts.at, knowledge->shortcuts.count * sizeof(struct shortcut));
+		learning->digest = hash_bytes(learning->digest, knowledge->tested.at, knowledge->tested.count * sizeof(struct tested_hop));
+	}
+	return learning->digest != before;
+}
+
+bool learning_follow(struct learning *learning)
+{
+	const struct role *learn = config_find_role(&learning->instance->config, ROLE_ARP_LEARN);
+
+	bird_follow(&learning->bird, !learn ? NULL : learn->socket ? learn->socket : BIRD_DEFAULT_SOCKET);
+	redirects_follow(&learning->redirects);
+	return gather_knowledge(learning);
+}
+
+bool learning_work(struct learning *learning)
+{
+	bool news = redirects_work(&learning->redirects);
+
+	news |= verifier_work(&learning->verifier);
+	news |= bird_work(&learning->bird);
+	return news && gather_knowledge(learning);
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * What only a daemon can do for Directed ARP: look after what Redirects taught the datapath, test
+ * next hops, and ask a routing daemon. All of it ends up in the instance's `knowledge`.
+ */
+#pragma once
+
+#include <poll.h>
+
+#include "daemon/redirects.h"
+#include "daemon/verify.h"
+#include "routing/bird.h"
+
+#define LEARNING_FDS 4
+
+struct learning {
+	struct instance *instance;
+	struct redirects redirects;
+	struct verifier verifier;
+	struct bird bird;
+	uint64_t digest; /* of the knowledge */
+};
+
+void learning_init(struct learning *learning, struct instance *instance);
+void learning_free(struct learning *learning);
+/* Fills LEARNING_FDS descriptors to wait for, and returns the time to wait until. */
+uint64_t learning_poll(const struct learning *learning, struct pollfd *fds);
+void learning_hear_neighbour(struct learning *learning, const struct neighbour *neighbour);
+
+/* After a new plan, and after a wait. Both return whether the knowledge has changed. */
+bool learning_follow(struct learning *learning);
+bool learning_work(struct learning *learning);

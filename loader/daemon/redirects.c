@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "daemon/redirects.h"
+
+#include <bpf/libbpf.h>
+#include <sys/param.h>
+
+#include "util/text.h"
+
+void redirects_init(struct redirects *redirects, const struct instance *instance)
+{
+	*redirects = (struct redirects){ .instance = instance, .due_ns = NEVER };
+}
+
+void redirects_free(struct redirects *redirects)
+{
+	ring_buffer__free(redirects->wakeups);
+	vec_free(&redirects->hops);
+}
+
+int redirects_fd(const struct redirects *redirects)
+{
+	return redirects->wakeups ? ring_buffer__epoll_fd(redirects->wakeups) : -1;
+}
+
+static int learnt_map(const struct redirects *redirects)
+{
+	return datapath_fd(&redirects->instance->datapath, "fg_learnt");
+}
+
+static struct fg_hop_key key_of(const struct learnt_hop *learnt)
+{
+	return (struct fg_hop_key){ 0, learnt->hop.ifindex, learnt->hop.addr };
+}
+
+/* The kernel's route lasts as long as the entry, so only an early end needs a flush. */
+static void refresh(struct redirects *redirects)
+{
+	const struct instance *instance = redirects->instance;
+	const uint64_t now = now_ns();
+	bool flush = false;
+	size_t kept = 0;
+
+	learnt_read(&instance->datapath, &redirects->hops);
+	redirects->due_ns = NEVER;
+	vec_each(hop, &redirects->hops) {
+		const uint16_t role = hop->learnt.helper.addr ? FG_PORT_ARP_HOST : FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY;
+		const bool wanted = plan_port_flags(&instance->plan, hop->hop.ifindex) & role;
+		const struct fg_hop_key key = key_of(hop);
+
+		if (wanted && hop->learnt.expires_ns > now) {
+			redirects->due_ns = MIN(redirects->due_ns, hop->learnt.expires_ns);
+			redirects->hops.at[kept++] = *hop;
+		} else {
+			bpf_map_delete_elem(learnt_map(redirects), &key);
+			flush |= !wanted;
+		}
+	}
+	redirects->hops.count = kept;
+	if (flush)
+		routes_flush_redirected();
+}
+
+static int wake(void *context, void *sample UNUSED, size_t size UNUSED)
+{
+	((struct redirects *)context)->due_ns = 0;
+	return 0;
+}
+
+void redirects_follow(struct redirects *redirects)
+{
+	const struct map *ring = datapath_map(&redirects->instance->datapath, "fg_wakeups");
+
+	if (ring && ring->info.id != redirects->wakeups_id) {
+		ring_buffer__free(redirects->wakeups);
+		redirects->wakeups = ring_buffer__new(ring->fd, wake, redirects, NULL);
+		redirects->wakeups_id = ring->info.id;
+	}
+	refresh(redirects);
+}
+
+bool redirects_work(struct redirects *redirects)
+{
+	if (redirects->wakeups)
+		ring_buffer__consume(redirects->wakeups);
+	if (now_ns() < redirects->due_ns)
+		return false;
+	refresh(redirects);
+	return true;
+}
+
+void redirects_hear_neighbour(struct redirects *redirects, const struct neighbour *neighbour)
+{
+	const bool verifies = plan_port_flags(&redirects->instance->plan, neighbour->ifindex) & FG_PORT_ARP_VERIFY;
+
+	vec_each(hop, &redirects->hops) {
+		struct fg_helper *helper = &hop->learnt.helper;
+		const struct fg_hop_key key = key_of(hop);
+
+		if (key.ifindex != neighbour->ifindex)
+			continue;
+		/* 4.1: when resolution fails, the entry goes, and traffic takes the router again. */
+		if (neighbour->failed && key.addr == neighbour->addr) {
+			if (!verifies)
+				bpf_map_delete_elem(learnt_map(redirects), &key);
+			routes_flush_redirected();
+			redirects->due_ns = 0;
+		} else if (neighbour->valid && helper->addr == neighbour->addr && !fg_mac_equal(&helper->mac, &neighbour->mac) &&
+			   !bpf_map_lookup_elem(learnt_map(redirects), &key, &hop->learnt)) {
+			helper->mac = neighbour->mac;
+			bpf_map_update_elem(learnt_map(redirects), &key, &hop->learnt, BPF_EXIST);
+		}
+	}
+}
+
+/* A router soon stops repeating a Redirect, so those that were held back are made good here. */
+void redirects_report(const struct redirects *redirects, struct knowledge *knowledge)
+{
+	const struct map *map = datapath_map(&redirects->instance->datapath, "fg_redirected");
+	size_t count;
+	AUTO_FREE __be32 *dests = map_keys(knowledge->tested.count ? map : NULL, &count);
+
+	for (const __be32 *dest = dests; dest < dests + count; dest++) {
+		__be32 next_hop = 0;
+
+		bpf_map_lookup_elem(map->fd, dest, &next_hop);
+		vec_each(hop, &redirects->hops)
+			if (hop->hop.addr == next_hop && vec_search(&knowledge->tested, &hop->hop, hop_compare))
+				vec_push(&knowledge->shortcuts, (struct shortcut){ prefix_v4(*dest, 32), hop->hop.ifindex, next_hop, .origin = FG_ORIGIN_REDIRECT });
+	}
+}

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Tests third-party next hops (RFC 1433, 5). A round is an ICMP echo and an ARP request, both
+ * straight to the link address. The echo's reply may take a router, so it is the ARP reply that
+ * shows the way back.
+ */
+#pragma once
+
+#include "instance/instance.h"
+
+struct probe {
+	struct hop hop;
+	struct fg_mac mac;
+	enum fg_verdict verdict;
+	uint64_t due_ns;
+	uint64_t asked_helper_ns;
+	unsigned int misses;
+	bool has_mac;
+	bool in_round;
+	bool arp_answered;
+};
+
+struct verifier {
+	const struct instance *instance;
+	VEC(struct probe) probes; /* by hop_compare() */
+	int arp;
+	int icmp;
+	uint16_t id;
+	uint64_t due_ns;
+	bool news;
+};
+
+void verifier_init(struct verifier *verifier, const struct instance *instance);
+void verifier_free(struct verifier *verifier);
+/* Takes the hops to test, sorted. */
+void verifier_follow(struct verifier *verifier, const hop_list *hops);
+/* Returns whether a verdict has changed. */
+bool verifier_work(struct verifier *verifier);
+void verifier_report(const struct verifier *verifier, tested_list *tested);

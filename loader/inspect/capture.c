@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "inspect/capture.h"
+
+#include <errno.h>
+#include <netinet/in.h>
+#include <pcap/pcap.h>
+#include <pcap/sll.h>
+#include <sys/param.h>
+
+#define NSEC_PER_SEC 1000000000ULL
+
+int capture_open(struct capture *capture, const char *path)
+{
+	char why[PCAP_ERRBUF_SIZE];
+
+	*capture = (struct capture){ path, pcap_open_offline_with_tstamp_precision(path, PCAP_TSTAMP_PRECISION_NANO, why), NULL };
+	if (!capture->pcap)
+		return log_error(-EINVAL, "cannot read %s as a pcap or pcapng file: %s", path, why);
+
+	const int type = pcap_datalink(capture->pcap);
+
+	if (type == DLT_EN10MB || type == DLT_LINUX_SLL || type == DLT_LINUX_SLL2 || type == DLT_RAW)
+		return 0;
+	return log_error(-EINVAL, "%s has the link type '%s'; capture Ethernet, Linux cooked or raw IP", path, pcap_datalink_val_to_description_or_dlt(type));
+}
+
+/* A cooked header says what kind of address the frame had, and not which. */
+static void uncook(struct frame *frame, uint16_t kind, const uint8_t *sender, __be16 type, const uint8_t *packet, size_t length)
+{
+	frame_from_packet(frame, packet, length);
+	memcpy(frame->bytes + ETH_ALEN, sender, ETH_ALEN);
+	memcpy(frame->bytes + offsetof(struct ethhdr, h_proto), &type, sizeof(type));
+
+	const struct summary summary = frame_summary(frame);
+	const struct fg_mac group = fg_mac_for(&summary.dest);
+
+	frame->to_this_node = kind == LINUX_SLL_HOST;
+	if (kind == LINUX_SLL_BROADCAST || fg_addr_is_multicast(&summary.dest))
+		memcpy(frame->bytes, &group, sizeof(group));
+}
+
+static void convert(int type, const uint8_t *bytes, size_t length, struct frame *frame)
+{
+	struct sll2_header second;
+	struct sll_header first;
+
+	if (type == DLT_LINUX_SLL && length >= sizeof(first)) {
+		memcpy(&first, bytes, sizeof(first));
+		uncook(frame, ntohs(first.sll_pkttype), first.sll_addr, first.sll_protocol, bytes + sizeof(first), length - sizeof(first));
+	} else if (type == DLT_LINUX_SLL2 && length >= sizeof(second)) {
+		memcpy(&second, bytes, sizeof(second));
+		uncook(frame, second.sll2_pkttype, second.sll2_addr, second.sll2_protocol, bytes + sizeof(second), length - sizeof(second));
+	} else if (type == DLT_RAW) {
+		frame_from_packet(frame, bytes, length);
+	} else {
+		frame->length = type == DLT_EN10MB ? MIN(length, sizeof(frame->bytes)) : 0;
+		frame->to_this_node = false;
+		memcpy(frame->bytes, bytes, frame->length);
+	}
+}
+
+int capture_read(struct capture *capture, struct frame *frame)
+{
+	struct pcap_pkthdr *header;
+	const uint8_t *bytes;
+	const int got = pcap_next_ex(capture->pcap, &header, &bytes);
+
+	if (got == PCAP_ERROR_BREAK)
+		return 0;
+	if (got != 1)
+		return log_error(-EINVAL, "%s is damaged: %s", capture->path, pcap_geterr(capture->pcap));
+	convert(pcap_datalink(capture->pcap), bytes, header->caplen, frame);
+	frame->time_ns = header->ts.tv_sec * NSEC_PER_SEC + header->ts.tv_usec;
+	frame->cut = header->caplen < header->len;
+	return 1;
+}
+
+int capture_create(struct capture *capture, const char *path)
+{
+	*capture = (struct capture){ path, pcap_open_dead(DLT_EN10MB, FRAME_MAX_BYTES), NULL };
+	if (!capture->pcap)
+		return log_errno(-ENOMEM, "cannot write %s", path);
+	capture->dumper = pcap_dump_open(capture->pcap, path);
+	return capture->dumper ? capture_flush(capture) : log_error(-EIO, "cannot write %s", pcap_geterr(capture->pcap));
+}
+
+void capture_write(struct capture *capture, const struct frame *frame, uint32_t whole_length)
+{
+	const struct pcap_pkthdr header = {
+		.ts = { (time_t)(frame->time_ns / NSEC_PER_SEC), (suseconds_t)(frame->time_ns % NSEC_PER_SEC / 1000) },
+		.caplen = frame->length,
+		.len = MAX(whole_length, frame->length),
+	};
+
+	pcap_dump((u_char *)capture->dumper, &header, frame->bytes);
+}
+
+int capture_flush(struct capture *capture)
+{
+	return capture->dumper && pcap_dump_flush(capture->dumper) ? log_errno(-errno, "cannot write %s", capture->path) : 0;
+}
+
+void capture_close(struct capture *capture)
+{
+	if (capture->dumper)
+		pcap_dump_close(capture->dumper);
+	if (capture->pcap)
+		pcap_close(capture->pcap);
+	*capture = (struct capture){};
+}

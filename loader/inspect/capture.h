@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Capture files, through libpcap. Functions have logged a failure. */
+#pragma once
+
+#include "util/frame.h"
+
+struct capture {
+	const char *path;
+	struct pcap *pcap;
+	struct pcap_dumper *dumper;
+};
+
+/* pcap or pcapng; Ethernet, Linux cooked or raw IP. */
+int capture_open(struct capture *capture, const char *path);
+/* Returns 1 with a frame, 0 at the end, or a negative errno. */
+int capture_read(struct capture *capture, struct frame *frame);
+
+int capture_create(struct capture *capture, const char *path);
+void capture_write(struct capture *capture, const struct frame *frame, uint32_t whole_length);
+int capture_flush(struct capture *capture);
+
+void capture_close(struct capture *capture);

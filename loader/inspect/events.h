@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The datapath's decisions, from its ring buffer. */
+#pragma once
+
+#include "datapath/datapath.h"
+#include "util/frame.h"
+
+typedef void event_handler(const struct fg_event *event, void *data);
+
+struct events {
+	const struct datapath *datapath;
+	struct ring_buffer *ring;
+	event_handler *handle;
+	void *data;
+	bool listening;
+	uint64_t lost_before;
+	unsigned int budget;
+};
+
+int events_open(struct events *events, const struct datapath *datapath, event_handler *handle, void *data);
+int events_fd(const struct events *events);
+/* The datapath reports for a few seconds after each call, and then falls silent by itself. */
+void events_renew(const struct events *events);
+/* Handles what has come, but returns soon even under a storm. */
+void events_drain(struct events *events);
+/* How many events found the ring full since the last call. */
+uint64_t events_lost(struct events *events);
+void events_close(struct events *events);
+
+void event_frame(const struct fg_event *event, struct frame *frame);

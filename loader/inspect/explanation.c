@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "inspect/explanation.h"
+
+#include "inspect/advice.h"
+#include "inspect/names.h"
+#include "util/json.h"
+
+static const char *const results[] = { [CHECK_PASSED] = "ok", [CHECK_FAILED] = "failed", [CHECK_OFF] = "off" };
+
+struct explanation {
+	struct question question;
+	const struct verdict *verdict;
+	const struct decision *decision; /* NULL if no rule had a say */
+	const struct rule *nearest;
+	char *packet;
+	char *advice;
+	struct fg_port_set egress;
+};
+
+static bool is_bounced(enum fg_outcome outcome)
+{
+	return outcome == FG_ARP_TO_HELPER || outcome == FG_ARP_TO_NETWORK || outcome == FG_ARP_PUBLISHED;
+}
+
+static enum fg_outcome outcome_of(const struct explanation *explanation)
+{
+	return explanation->decision ? explanation->decision->outcome : FG_NO_RULE;
+}
+
+static char *egress_text(const struct plan *plan, const struct fg_port_set *egress)
+{
+	const char *joint = "";
+	size_t length;
+	char *text;
+	FILE *out = text_stream(&text, &length);
+
+	vec_each(port, &plan->ports) {
+		if (fg_port_set_has(egress, port - plan->ports.at)) {
+			fprintf(out, "%s%s", joint, port->link->name);
+			joint = ",";
+		}
+	}
+	fclose(out);
+	return text;
+}
+
+static char *checks_text(const struct decision *decision)
+{
+	check_list checks = {};
+	size_t length;
+	char *text;
+	FILE *out = text_stream(&text, &length);
+
+	list_checks(decision, &checks);
+	vec_each(check, &checks)
+		fprintf(out, "%s%s %s", check == checks.at ? "" : ", ", check->name, results[check->result]);
+	vec_free(&checks);
+	fclose(out);
+	return text;
+}
+
+static void add_row(struct columns *columns, const char *label, enum style style, const char *text)
+{
+	if (!text || !*text)
+		return;
+	columns_add(columns, BOLD, "%s", label);
+	columns_add(columns, style, "%s", text);
+}
+
+static void add_decision(struct columns *columns, const struct explanation *explanation, const struct decision *decision)
+{
+	AUTO_FREE char *outcome = text_format("%s: %s", outcome_name(decision->outcome), outcome_meaning(decision->outcome));
+	AUTO_FREE char *egress = egress_text(explanation->question.plan, &decision->egress);
+	AUTO_FREE char *advice = advise(&explanation->question, decision);
+	AUTO_FREE char *checks = checks_text(decision);
+
+	add_row(columns, "rule", PLAIN, decision->rule ? decision->rule->text : NULL);
+	add_row(columns, "checks", PLAIN, checks);
+	add_row(columns, "outcome", outcome_style(decision->outcome), outcome);
+	add_row(columns, "egress", PLAIN, egress);
+	if (is_bounced(decision->outcome))
+		add_row(columns, "sent to", PLAIN, mac_text(&explanation->verdict->onward).s);
+	add_row(columns, "advice", PLAIN, advice);
+}
+
+static char *hook_text(const struct explanation *explanation)
+{
+	const struct verdict *verdict = explanation->verdict;
+	const struct plan *plan = explanation->question.plan;
+	const uint32_t slot = plan_slot(plan, explanation->question.ingress->ifindex);
+
+	if (verdict->hook == FG_HOOK_TC && verdict->handoff)
+		return text_format("tc: %s", handoff_meaning(verdict->handoff));
+	if (slot != FG_NO_SLOT && plan->ports.at[slot].link->xdp != XDP_OURS)
+		return text_format("tc: %s", plan->ports.at[slot].why);
+	return text_copy(hook_name(verdict->hook));
+}
+
+static void print_page(const struct explanation *explanation)
+{
+	AUTO_FREE char *packet = text_format("%s, on %s", explanation->packet, explanation->question.ingress->name);
+	AUTO_FREE char *hook = hook_text(explanation);
+	struct columns columns = { .layout = "ll" };
+
+	add_row(&columns, "packet", PLAIN, packet);
+	if (explanation->decision) {
+		vec_each(decision, &explanation->verdict->decisions)
+			add_decision(&columns, explanation, decision);
+		add_row(&columns, "hook", PLAIN, hook);
+	} else {
+		add_row(&columns, "outcome", BAD, "no_rule: floodgate leaves it alone");
+		add_row(&columns, "nearest", PLAIN, explanation->nearest ? explanation->nearest->text : NULL);
+		add_row(&columns, "why", PLAIN, explanation->advice);
+	}
+	add_row(&columns, "local", PLAIN, explanation->verdict->goes_up ? "it goes on to this node's own stack" : "this node's own stack does not get it");
+	columns_print(&columns);
+}
+
+static void print_line(const struct explanation *explanation, uint64_t number)
+{
+	AUTO_FREE char *egress = egress_text(explanation->question.plan, &explanation->egress);
+	const struct rule *rule = explanation->decision ? explanation->decision->rule : explanation->nearest;
+
+	printf("%5lu  ", (unsigned long)number);
+	print_styled(outcome_style(outcome_of(explanation)), "%-14s", outcome_name(outcome_of(explanation)));
+	print_styled(PLAIN, "  %s%s%s", explanation->packet, *egress ? "  to " : "", egress);
+	if (rule)
+		print_styled(PLAIN, "  [%s%s]", explanation->decision ? "" : "nearest: ", rule_label(rule));
+	if (explanation->advice)
+		print_styled(PLAIN, "  %s", explanation->advice);
+	putchar('\n');
+}
+
+static void json_egress(json_object *parent, const struct plan *plan, const struct fg_port_set *egress)
+{
+	json_object *names = json_list(parent, "egress");
+
+	vec_each(port, &plan->ports)
+		if (fg_port_set_has(egress, port - plan->ports.at))
+			json_text(names, NULL, port->link->name);
+}
+
+static void json_decision(json_object *entry, const struct question *question, const struct decision *decision)
+{
+	AUTO_FREE char *advice = advise(question, decision);
+	check_list checks = {};
+
+	json_text(entry, "outcome", outcome_name(decision->outcome));
+	if (decision->rule)
+		json_text(entry, "rule", rule_label(decision->rule));
+	json_egress(entry, question->plan, &decision->egress);
+	if (advice)
+		json_text(entry, "advice", advice);
+
+	json_object *made = json_record(entry, "checks");
+
+	list_checks(decision, &checks);
+	vec_each(check, &checks)
+		json_text(made, check->name, results[check->result]);
+	vec_free(&checks);
+}
+
+static void print_json(const struct explanation *explanation, uint64_t number)
+{
+	json_object *top = json_object_new_object();
+
+	if (number)
+		json_number(top, "number", number);
+	json_text(top, "interface", explanation->question.ingress->name);
+	json_text(top, "packet", explanation->packet);
+	json_text(top, "outcome", outcome_name(outcome_of(explanation)));
+	json_text(top, "reason", outcome_meaning(outcome_of(explanation)));
+	if (explanation->decision && explanation->decision->rule)
+		json_text(top, "rule", rule_label(explanation->decision->rule));
+	if (explanation->nearest)
+		json_text(top, "nearest", rule_label(explanation->nearest));
+	if (explanation->advice)
+		json_text(top, "advice", explanation->advice);
+	if (explanation->decision)
+		json_text(top, "hook", hook_name(explanation->verdict->hook));
+	if (is_bounced(outcome_of(explanation)))
+		json_text(top, "sent_to", mac_text(&explanation->verdict->onward).s);
+	json_egress(top, explanation->question.plan, &explanation->egress);
+	json_flag(top, "local", explanation->verdict->goes_up);
+
+	json_object *decisions = json_list(top, "decisions");
+
+	vec_each(decision, &explanation->verdict->decisions)
+		json_decision(json_record(decisions, NULL), &explanation->question, decision);
+	if (number)
+		json_print_line(top);
+	else
+		json_print(top);
+}
+
+void explanation_print(const struct trial *trial, const struct link *ingress, const struct frame *frame, uint64_t number, enum explanation_form form)
+{
+	struct explanation explanation = {
+		.question = { &trial->instance->plan, ingress, frame_summary(frame) },
+		.verdict = &trial->verdict,
+		.decision = verdict_decision(&trial->verdict),
+	};
+
+	if (outcome_of(&explanation) == FG_NO_RULE)
+		explanation.decision = NULL;
+	explanation.packet = summary_text(&explanation.question.packet);
+	explanation.advice = explanation.decision ? advise(&explanation.question, explanation.decision) : nearest_miss(&explanation.question, &explanation.nearest);
+	vec_each(decision, &trial->verdict.decisions)
+		for (size_t i = 0; i < ARRAY_SIZE(decision->egress.word); i++)
+			explanation.egress.word[i] |= decision->egress.word[i];
+
+	if (form == AS_JSON)
+		print_json(&explanation, number);
+	else if (form == AS_LINE)
+		print_line(&explanation, number);
+	else
+		print_page(&explanation);
+	free(explanation.packet);
+	free(explanation.advice);
+}

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Prints the verdict of a trial. */
+#pragma once
+
+#include "inspect/trial.h"
+
+enum explanation_form {
+	AS_PAGE,
+	AS_LINE,
+	AS_JSON,
+};
+
+/* `number` counts the packets of a capture; a lone packet has 0. */
+void explanation_print(const struct trial *trial, const struct link *ingress, const struct frame *frame, uint64_t number, enum explanation_form form);

@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* For a packet that no rule took: the rule that differs from it least, and in what. */
+#include "inspect/advice.h"
+
+#include "config/services.h"
+
+/* The lighter a difference, the likelier that the rule was meant for the packet. */
+enum difference {
+	OTHER_SOURCE = 1 << 0,
+	OTHER_INGRESS = 1 << 1,
+	OTHER_DEST = 1 << 2,
+	OTHER_PORT = 1 << 3,
+};
+
+static bool is_broadcast_of(const struct question *question, const struct fg_port_set *ports)
+{
+	vec_each(address, &question->plan->snapshot->addresses) {
+		const uint32_t slot = plan_slot(question->plan, address->ifindex);
+		const struct fg_addr broadcast = fg_addr_v4(address_broadcast(address));
+
+		if (fg_addr_equal(&broadcast, &question->packet.dest) &&
+		    (ports ? slot != FG_NO_SLOT && address->ifindex != question->ingress->ifindex && fg_port_set_has(ports, slot) : address->ifindex == question->ingress->ifindex))
+			return true;
+	}
+	return false;
+}
+
+static bool group_takes(const struct question *question, const struct prefix *group)
+{
+	const struct fg_addr *dest = &question->packet.dest;
+
+	if (!fg_addr_is_multicast(&group->addr))
+		return prefix_has(group, dest) || is_broadcast_of(question, NULL);
+	return prefix_has(group, dest) && (group->bits == 128 || !fg_group_is_link_local(dest));
+}
+
+static bool takes_dest(const struct question *question, const struct rule *rule, struct prefix usual)
+{
+	const struct fg_addr all_subnets = fg_addr_v4(prefix_all_ones(&rule->network));
+
+	if (rule->policy.kind == FG_SUBNETS)
+		return fg_addr_equal(&all_subnets, &question->packet.dest);
+	if (rule->policy.kind == FG_DIRECTED)
+		return is_broadcast_of(question, &question->plan->rules.at[rule - question->plan->config->rules.at].to);
+	vec_each(group, &rule->groups)
+		if (group_takes(question, group))
+			return true;
+	return !rule->groups.count && group_takes(question, &usual);
+}
+
+static unsigned int traffic_difference(const struct question *question, const struct rule *rule)
+{
+	const uint16_t port = question->packet.dest_port;
+	unsigned int least = OTHER_DEST | OTHER_PORT;
+	bool listed = !rule->ports.count;
+
+	vec_each(service, &rule->services) {
+		for (const struct endpoint *end = (*service)->endpoints; end->ports[0]; end++) {
+			const unsigned int difference = (takes_dest(question, rule, endpoint_group(end)) ? 0 : OTHER_DEST) |
+							(port && (end->ports[0] == port || end->ports[1] == port) ? 0 : OTHER_PORT);
+
+			least = difference < least ? difference : least;
+		}
+	}
+	vec_each(range, &rule->ports)
+		listed |= port >= range->first && port <= range->last;
+	if (rule->services.count)
+		return least;
+	return (takes_dest(question, rule, prefix_v4(FG_ALL_ONES, 32)) ? 0 : OTHER_DEST) | (listed ? 0 : OTHER_PORT);
+}
+
+static int longest_holding(const prefix_list *prefixes, const struct fg_addr *addr)
+{
+	int longest = -1;
+
+	vec_each(prefix, prefixes)
+		if (prefix_has(prefix, addr) && (int)prefix->bits > longest)
+			longest = (int)prefix->bits;
+	return longest;
+}
+
+static unsigned int difference_of(const struct question *question, const struct rule *rule)
+{
+	const int allowed = longest_holding(&rule->sources, &question->packet.source);
+	const int excepted = longest_holding(&rule->exceptions, &question->packet.source);
+	const bool source_fits = rule->sources.count ? allowed > excepted : excepted < 0;
+
+	return traffic_difference(question, rule) | (source_fits ? 0 : OTHER_SOURCE) |
+	       (names_match(&rule->from, question->ingress->name) ? 0 : OTHER_INGRESS);
+}
+
+static char *describe(const struct question *question, const struct rule *rule, unsigned int difference)
+{
+	const struct summary *packet = &question->packet;
+	const char *joint = "it does not take ";
+	size_t length;
+	char *text;
+	FILE *out = text_stream(&text, &length);
+	AUTO_FREE char *port = packet->has_ports ? text_format("udp %u", packet->dest_port) : text_format("protocol %u", packet->protocol);
+	const struct short_text dest = addr_text(&packet->dest), source = addr_text(&packet->source);
+	const char *const parts[][2] = { { "the source ", source.s }, { "packets from ", question->ingress->name }, { "the destination ", dest.s }, { "", port } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
+		if (difference & 1U << i) {
+			fprintf(out, "%s%s%s", joint, parts[i][0], parts[i][1]);
+			joint = ", nor ";
+		}
+	}
+	if (!difference)
+		fputs("it would take the packet, but the frame is for another link address", out);
+	if ((difference & OTHER_DEST) && rule->policy.kind != FG_RELAY && fg_addr_is_v4(&packet->dest) && packet->dest.word[3] == FG_ALL_ONES)
+		fputs("; only 'relay' forwards that", out);
+	fclose(out);
+	return text;
+}
+
+static char *explain_port(const struct question *question)
+{
+	const struct link *ingress = question->ingress;
+
+	if (ingress->master)
+		return text_format("%s is a port of %s; name that in its place", ingress->name, snapshot_link_name(question->plan->snapshot, ingress->master).s);
+	if (question->packet.vlan)
+		return text_format("the frame is tagged, and belongs to the device of VLAN %u", question->packet.vlan);
+	if (!question->packet.type)
+		return text_copy("floodgate looks at IP and ARP only");
+	if (question->packet.type != ETH_P_ARP)
+		return NULL;
+	if (plan_port_flags(question->plan, ingress->ifindex) & FG_PORT_ARP_ROUTER)
+		return text_copy("the kernel sees to it: it is a reply, or asks for this node, or is for another link address");
+	return text_format("requests are directed only with 'arp router on %s'", ingress->name);
+}
+
+char *nearest_miss(const struct question *question, const struct rule **nearest)
+{
+	char *text = explain_port(question);
+	unsigned int least = 0;
+
+	*nearest = NULL;
+	if (text)
+		return text;
+	vec_each(rule, &question->plan->config->rules) {
+		const unsigned int difference = difference_of(question, rule);
+		const int closer = __builtin_popcount(least) - __builtin_popcount(difference);
+
+		if (!*nearest || closer > 0 || (!closer && difference < least)) {
+			*nearest = rule;
+			least = difference;
+		}
+	}
+	return *nearest ? describe(question, *nearest, least) : text_copy("the configuration has no forwarding rule");
+}

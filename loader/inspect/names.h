@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What hooks, rules and outcomes are called, and what kind of news an outcome is. */
+#pragma once
+
+#include "config/config.h"
+#include "util/columns.h"
+
+const char *hook_name(enum fg_hook hook);
+const struct rule *rule_with_id(const struct config *config, uint32_t id);
+/* "" for an outcome that belongs to no rule. */
+const char *rule_name(const struct config *config, uint32_t id);
+
+const char *outcome_name(enum fg_outcome outcome);
+const char *outcome_meaning(enum fg_outcome outcome);
+bool outcome_is_sent(enum fg_outcome outcome);
+bool outcome_is_refusal(enum fg_outcome outcome);
+enum style outcome_style(enum fg_outcome outcome);
+const char *handoff_meaning(enum fg_handoff handoff);

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The rules that would carry what a survey heard: one for each service, or port and group. */
+#include "inspect/survey.h"
+
+#include "config/services.h"
+
+struct proposal {
+	char *traffic;
+	char *group; /* or NULL */
+	bool strangers; /* some sender is not known to be on a subnet of its interface */
+};
+
+static bool passes_rpf(const struct flow *flow, const struct snapshot *snapshot)
+{
+	const struct fg_addr *source = &flow->packet.source;
+
+	vec_each(address, &snapshot->addresses)
+		if (address->ifindex == flow->ifindex && prefix_has(&address->subnet, source))
+			return true;
+	return fg_addr_is_unspecified(source) || fg_addr_is_link_local(source);
+}
+
+static struct proposal proposal_for(const struct flow *flow)
+{
+	const struct service *service = flow_service(flow);
+	const struct summary *packet = &flow->packet;
+
+	if (service)
+		return (struct proposal){ .traffic = text_copy(service->name) };
+	return (struct proposal){ .traffic = text_format("udp %u", packet->dest_port),
+				  .group = fg_addr_is_multicast(&packet->dest) ? text_copy(addr_text(&packet->dest).s) : NULL };
+}
+
+/* A rule that `check` would object to is printed as a comment, with the objection. */
+static void print_proposal(const struct proposal *proposal, const char *between)
+{
+	AUTO_FREE char *rule = text_format("relay %s between %s%s%s%s", proposal->traffic, between, proposal->group ? " group " : "",
+					   proposal->group ? proposal->group : "", proposal->strangers ? " rpf off" : "");
+	CLEANUP(config_free) struct config config = {};
+
+	config_parse(&config, "", rule, strlen(rule));
+	if (config.diagnostics.count)
+		printf("# %s  # %s\n", rule, config.diagnostics.at[0].text);
+	else
+		puts(rule);
+}
+
+void survey_propose(const struct survey *survey, const struct snapshot *snapshot, const char *between)
+{
+	CLEANUP(intern_free) struct intern seen = {};
+	VEC(struct proposal) proposals = {};
+
+	vec_each(flow, &survey->flows) {
+		if (!flow->packet.dest_port || !strcmp(flow->carried, "yes"))
+			continue;
+
+		const struct proposal proposal = proposal_for(flow);
+		AUTO_FREE char *key = text_format("%s %s", proposal.traffic, proposal.group ? proposal.group : "");
+		const uint32_t index = intern_add(&seen, key, strlen(key), NULL);
+
+		if (index >= proposals.count) {
+			vec_push(&proposals, proposal);
+		} else {
+			free(proposal.traffic);
+			free(proposal.group);
+		}
+		proposals.at[index].strangers |= !passes_rpf(flow, snapshot);
+	}
+	if (proposals.count)
+		puts("\n# Rules that would carry it. Keep the ones that you need, and check the interfaces.");
+	vec_each(proposal, &proposals) {
+		print_proposal(proposal, between);
+		free(proposal->traffic);
+		free(proposal->group);
+	}
+	vec_free(&proposals);
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Who sends which broadcasts and multicasts, and the rules that would carry them. */
+#pragma once
+
+#include "inspect/trial.h"
+#include "util/intern.h"
+
+#define SURVEY_MAX_FLOWS 10000
+
+struct flow {
+	struct summary packet; /* the first */
+	uint32_t ifindex; /* 0 in a capture of unknown origin */
+	uint64_t packets;
+	const char *carried;
+};
+
+struct survey {
+	struct intern keys;
+	VEC(struct flow) flows;
+	uint64_t packets;
+	uint64_t left_out;
+	uint64_t first_ns, last_ns;
+};
+
+/* survey.c. Returns the frame's flow if this is its first packet, else NULL. */
+struct flow *survey_add(struct survey *survey, uint32_t ifindex, const struct frame *frame);
+void survey_print(struct survey *survey, const struct snapshot *snapshot);
+void survey_free(struct survey *survey);
+const struct service *flow_service(const struct flow *flow);
+
+/* proposals.c. `between` is the list of interfaces for the rules. */
+void survey_propose(const struct survey *survey, const struct snapshot *snapshot, const char *between);

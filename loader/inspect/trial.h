@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* A private copy of the real programs and tables, on which a packet can be tried. */
+#pragma once
+
+#include "inspect/events.h"
+#include "instance/instance.h"
+
+struct decision {
+	enum fg_outcome outcome;
+	const struct rule *rule; /* or NULL */
+	struct fg_port_set egress;
+	uint32_t detail;
+};
+
+struct verdict {
+	VEC(struct decision) decisions;
+	enum fg_hook hook;
+	enum fg_handoff handoff;
+	bool goes_up; /* to the node's own stack */
+	struct fg_mac onward; /* where a bounced frame was sent */
+};
+
+struct trial {
+	struct instance *instance;
+	struct datapath datapath;
+	struct events events;
+	struct verdict verdict;
+	uint64_t clock_ns;
+	uint64_t frame_ns;
+};
+
+/* Takes an instance that is attached, or one that has only a configuration. */
+int trial_open(struct trial *trial, struct instance *instance);
+/* Fills trial->verdict. Frames take their turn in time as they did when they were captured. */
+int trial_run(struct trial *trial, const struct link *ingress, struct frame *frame);
+void trial_close(struct trial *trial);
+
+/* The decision that stands for the packet: the first that sent it, else the first refusal. */
+const struct decision *verdict_decision(const struct verdict *verdict);

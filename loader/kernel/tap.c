@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Raw sockets: listening to a link's broadcasts, and sending frames of our own making. */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <net/if_arp.h>
+#include <netinet/in.h>
+#include <unistd.h>
+
+/* From <linux/icmp.h>, which clashes with <net/if.h>. */
+#define ICMP_FILTER 1
+#define ECHO_REPLY 0
+
+#define LOAD(what) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_##what)
+#define IF_EQUAL(value, then, otherwise) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, then, otherwise)
+
+/* Tagged frames are heard again on their VLAN device. A tunnel has no link-level broadcasts. */
+static struct sock_filter group_traffic[] = {
+	LOAD(VLAN_TAG_PRESENT), IF_EQUAL(0, 0, 7),
+	LOAD(PKTTYPE), IF_EQUAL(PACKET_BROADCAST, 4, 0), IF_EQUAL(PACKET_MULTICAST, 3, 0), IF_EQUAL(PACKET_OUTGOING, 3, 0),
+	LOAD(HATYPE), IF_EQUAL(ARPHRD_ETHER, 1, 0),
+	BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
+	BPF_STMT(BPF_RET | BPF_K, 0),
+};
+
+int tap_open(void)
+{
+	const struct sock_fprog filter = { ARRAY_SIZE(group_traffic), group_traffic };
+	const struct sockaddr_ll everywhere = { .sll_family = AF_PACKET, .sll_protocol = bpf_htons(ETH_P_ALL) };
+	const int tap = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+	if (tap < 0 && errno == EPERM)
+		return log_error(-EPERM, "listening needs root or CAP_NET_RAW; run it with sudo, or read a capture with --pcap");
+	if (tap >= 0 && !setsockopt(tap, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) && !bind(tap, (const void *)&everywhere, sizeof(everywhere)))
+		return tap;
+
+	const int err = log_errno(-errno, "cannot open a packet socket");
+
+	if (tap >= 0)
+		close(tap);
+	return err;
+}
+
+int tap_open_arp(void)
+{
+	const int tap = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, bpf_htons(ETH_P_ARP));
+
+	return tap < 0 ? log_errno(-errno, "cannot open a packet socket") : tap;
+}
+
+int echo_socket_open(void)
+{
+	const uint32_t unwanted = ~(1U << ECHO_REPLY);
+	const int echoes = socket(AF_INET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, IPPROTO_ICMP);
+
+	if (echoes < 0)
+		return log_errno(-errno, "cannot open an ICMP socket");
+	setsockopt(echoes, SOL_RAW, ICMP_FILTER, &unwanted, sizeof(unwanted));
+	return echoes;
+}
+
+void tap_hear_groups(int tap, uint32_t ifindex)
+{
+	const struct packet_mreq all = { .mr_ifindex = (int)ifindex, .mr_type = PACKET_MR_ALLMULTI };
+
+	setsockopt(tap, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all));
+}
+
+ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex)
+{
+	struct sockaddr_ll from = {};
+	socklen_t from_size = sizeof(from);
+	const ssize_t length = recvfrom(tap, bytes, size, 0, (void *)&from, &from_size);
+
+	*ifindex = from.sll_ifindex;
+	return length;
+}
+
+void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length)
+{
+	struct sockaddr_ll to = { .sll_family = AF_PACKET, .sll_ifindex = (int)ifindex };
+
+	memcpy(&to.sll_protocol, (const char *)frame + offsetof(struct ethhdr, h_proto), sizeof(to.sll_protocol));
+	sendto(tap, frame, length, MSG_DONTWAIT, (const void *)&to, sizeof(to));
+}

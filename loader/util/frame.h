@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Ethernet frames in user space: making one to try, and saying what one is. */
+#pragma once
+
+#include <linux/if_ether.h>
+
+#include "util/net.h"
+
+#define FRAME_MAX_BYTES 16384
+
+struct frame {
+	uint64_t time_ns;
+	uint32_t length;
+	bool cut; /* the capture kept only its start */
+	bool to_this_node; /* it has no destination MAC of its own */
+	_Alignas(4) uint8_t bytes[FRAME_MAX_BYTES];
+};
+
+/* For people. The datapath does its own parsing, and trusts none of this. */
+struct summary {
+	uint16_t type; /* ETH_P_IP, ETH_P_IPV6, ETH_P_ARP, or one that we do not know */
+	uint16_t vlan;
+	bool link_broadcast;
+	bool later_fragment;
+	bool has_ports;
+	uint8_t protocol;
+	uint8_t ttl;
+	uint16_t source_port;
+	uint16_t dest_port;
+	struct fg_addr source;
+	struct fg_addr dest; /* of ARP, the target */
+};
+
+struct datagram {
+	struct fg_addr source;
+	struct fg_addr dest;
+	uint16_t source_port;
+	uint16_t dest_port;
+	uint8_t ttl;
+	uint16_t size;
+};
+
+void frame_set_header(struct frame *frame, const struct fg_mac *dest, const struct fg_mac *source, uint16_t type);
+/* These fill in what follows the Ethernet header. */
+void frame_set_udp(struct frame *frame, const struct datagram *datagram);
+void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32 sender, __be32 target);
+void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id, uint16_t sequence);
+/* Takes a packet with no link header. */
+void frame_from_packet(struct frame *frame, const void *packet, size_t length);
+
+struct summary frame_summary(const struct frame *frame);
+char *summary_text(const struct summary *summary);
