@@ -136,13 +136,7 @@ static bool take_masquerade(struct parser *parser UNUSED, struct rule *rule)
 
 static bool take_leaf(struct parser *parser, struct rule *rule)
 {
-	if (!take_interfaces(parser, &rule->leaves))
-		return false;
-	vec_each(leaf, &rule->leaves)
-		if (!name_is_glob(*leaf) && !names_match(rule_egress(rule), *leaf))
-			return parse_error(parser, "the leaf '%s' is not an egress of this rule",
-					   *leaf);
-	return true;
+	return take_interfaces(parser, &rule->leaves);
 }
 
 static bool take_name(struct parser *parser, struct rule *rule)
@@ -206,29 +200,53 @@ static bool check_storms(struct parser *parser, const struct fg_policy *policy)
 	return true;
 }
 
-bool parse_options(struct parser *parser, struct rule *rule)
+static bool check_leaves(struct parser *parser, const struct rule *rule)
+{
+	vec_each(leaf, &rule->leaves)
+		if (!name_is_glob(*leaf) && !names_match(rule_egress(rule), *leaf))
+			return parse_error(parser, "the leaf '%s' is not an egress of this rule", *leaf);
+	return true;
+}
+
+static bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 {
 	const char *words[ARRAY_SIZE(options) + 1] = {};
-	unsigned int given = 0, index;
+	unsigned int index;
 
 	for (size_t i = 0; i < ARRAY_SIZE(options); i++)
 		words[i] = options[i].word;
+	if (!take_choice(parser, "option", words, &index))
+		return false;
+
+	const struct option_syntax *option = &options[index];
+
+	if (!(option->kinds & 1U << rule->policy.kind))
+		return parse_error(parser, "'%s' is an option of '%s' rules only", option->word, kind_words[__builtin_ctz(option->kinds)]);
+	if (*given & 1U << index)
+		return parse_error(parser, "'%s' is given twice; lists take commas", option->word);
+	*given |= 1U << index;
+	return option->take(parser, rule);
+}
+
+static bool option_is_next(struct parser *parser)
+{
+	for (size_t i = 0; peek_word(parser) && i < ARRAY_SIZE(options); i++)
+		if (!strcasecmp(peek_word(parser), options[i].word))
+			return true;
+	return false;
+}
+
+/* Options may stand on either side of the path. */
+bool parse_path_and_options(struct parser *parser, struct rule *rule)
+{
+	unsigned int given = 0;
+	bool good = true;
+
 	rule->limit = default_limit(rule);
-	while (peek_word(parser)) {
-		if (!take_choice(parser, "option", words, &index))
-			return false;
-
-		const struct option_syntax *option = &options[index];
-
-		if (!(option->kinds & 1U << rule->policy.kind))
-			return parse_error(parser, "'%s' is an option of '%s' rules only",
-					   option->word, kind_words[__builtin_ctz(option->kinds)]);
-		if (given & 1U << index)
-			return parse_error(parser, "'%s' is given twice; lists take commas",
-					   option->word);
-		given |= 1U << index;
-		if (!option->take(parser, rule))
-			return false;
-	}
-	return check_sources(parser, rule) && check_storms(parser, &rule->policy);
+	while (good && option_is_next(parser))
+		good = take_option(parser, rule, &given);
+	good = good && take_path(parser, rule);
+	while (good && peek_word(parser))
+		good = take_option(parser, rule, &given);
+	return good && check_leaves(parser, rule) && check_sources(parser, rule) && check_storms(parser, &rule->policy);
 }

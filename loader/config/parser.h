@@ -57,8 +57,9 @@ char *decode_text(struct parser *parser, const char *bytes, size_t size);
 
 /* rule.c, options.c, roles.c, settings.c */
 bool parse_rule(struct parser *parser, enum fg_rule_kind kind);
+bool take_path(struct parser *parser, struct rule *rule);
 bool take_groups(struct parser *parser, struct rule *rule);
-bool parse_options(struct parser *parser, struct rule *rule);
+bool parse_path_and_options(struct parser *parser, struct rule *rule);
 struct fg_policy default_policy(enum fg_rule_kind kind);
 struct limit default_limit(const struct rule *rule);
 bool parse_subnets_host(struct parser *parser, const struct prefix *network);

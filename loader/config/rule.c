@@ -82,7 +82,7 @@ bool take_groups(struct parser *parser, struct rule *rule)
 	return take_list(parser, "groups", read_group, rule);
 }
 
-static bool take_path(struct parser *parser, struct rule *rule)
+bool take_path(struct parser *parser, struct rule *rule)
 {
 	static const char *const paths[] = { "between", "from", "on", NULL };
 	unsigned int path;
@@ -179,8 +179,7 @@ bool parse_rule(struct parser *parser, enum fg_rule_kind kind)
 		return false;
 	if (kind == FG_SUBNETS && accept_word(parser, "host"))
 		return parse_subnets_host(parser, &rule.network);
-	if (!take_match(parser, &rule) || !take_path(parser, &rule) ||
-	    !parse_options(parser, &rule) || !identify(parser, &rule)) {
+	if (!take_match(parser, &rule) || !parse_path_and_options(parser, &rule) || !identify(parser, &rule)) {
 		rule_free(&rule);
 		return false;
 	}

@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+HARNESS := $(call objects,selftests/harness/*.c)
+SUITES := $(call objects,selftests/unit/*.c selftests/packets/*.c selftests/scenarios/*.c)
+BENCH := $(call objects,$(filter-out %.bpf.c,$(wildcard selftests/bench/*.c)))
+FUZZERS := $(patsubst selftests/fuzz/%.c,$(BUILD)/fuzz-%,$(wildcard selftests/fuzz/*.c))
+PURE := $(call objects,loader/util/*.c loader/config/*.c loader/plan/*.c loader/routing/*.c)
+
+$(BUILD)/selftests/%.o: OWN_CPPFLAGS += -Iselftests
+# A row of a table leaves out what has a default.
+$(BUILD)/selftests/%.o: OWN_CFLAGS += -Wno-missing-field-initializers
+
+$(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lcrypto -pthread
+
+$(BUILD)/bench: $(BENCH) $(HARNESS) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -pthread
+
+$(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(PURE)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(OWN_LDLIBS)
+
+# A build that claims the next layout stands in for a later release.
+next-layout:
+	$(MAKE) BUILD=$(BUILD)/next CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
+
+selftest: $(BUILD)/floodgate $(BUILD)/selftest next-layout
+fuzzers: $(FUZZERS)
+
+bench: $(BUILD)/floodgate $(BUILD)/bench
+	$(BUILD)/bench $(BENCH_FLAGS)
+
+.PHONY: next-layout selftest fuzzers bench

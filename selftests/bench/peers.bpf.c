@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* What floodgate is measured against, and with. */
+#include <linux/bpf.h>
+#include <linux/pkt_cls.h>
+#include <bpf/bpf_helpers.h>
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";
+
+struct {
+	__uint(type, BPF_MAP_TYPE_DEVMAP);
+	__type(key, __u32);
+	__type(value, __u32);
+	__uint(max_entries, 1);
+} egresses SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__type(key, __u32);
+	__type(value, __u64);
+	__uint(max_entries, 1);
+} arrivals SEC(".maps");
+
+/* The limit: a fan-out that decides and rewrites nothing. */
+SEC("xdp")
+int bare_fanout(struct xdp_md *ctx __attribute__((unused)))
+{
+	return (int)bpf_redirect_map(&egresses, 0, BPF_F_BROADCAST | BPF_F_EXCLUDE_INGRESS);
+}
+
+SEC("xdp")
+int sink(struct xdp_md *ctx __attribute__((unused)))
+{
+	const __u32 key = 0;
+	__u64 *count = bpf_map_lookup_elem(&arrivals, &key);
+
+	if (count)
+		++*count;
+	return XDP_DROP;
+}
+
+SEC("xdp")
+int empty_xdp(struct xdp_md *ctx __attribute__((unused)))
+{
+	return XDP_PASS;
+}
+
+SEC("tc")
+int empty_tc(struct __sk_buff *skb __attribute__((unused)))
+{
+	return TC_ACT_UNSPEC;
+}

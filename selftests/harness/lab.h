@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * A laboratory of network namespaces, with no link to the outside. A node exists from the first
+ * time that it is named. Whatever a test makes is gone when it ends.
+ */
+#pragma once
+
+#include <json.h>
+#include <sys/types.h>
+
+#include "harness/check.h"
+
+/* lab.c. The process moves to namespaces of its own, with a private /run. */
+void lab_isolate(bool wanted);
+void lab_clear(void);
+void enter(const char *node);
+/* These are closed and freed when the test ends. */
+int keep_fd(int fd);
+const char *text(const char *format, ...) PRINTF(1);
+void write_file(const char *path, const void *bytes, size_t size);
+const char *read_file(const char *path);
+/* Waits until no node sends anything. A storm fails the test. */
+void wait_for_silence(void);
+void pin_to_cpu(int cpu);
+int cpu_count(void);
+extern const char *build_directory;
+
+/* commands.c. Shell commands, with floodgate on the PATH; a NULL node needs no privileges. */
+extern const char *output; /* standard output and error of the last one */
+int try_sh(const char *node, const char *format, ...) PRINTF(2);
+const char *sh(const char *node, const char *format, ...) PRINTF(2);
+/* Starts a command that writes to /run/lab/NAME.log. */
+pid_t spawn(const char *node, const char *name, const char *format, ...) PRINTF(3);
+const char *log_of(const char *name);
+/* Returns the exit status, or 128 plus the signal. Signal 0 only waits. */
+int stop(pid_t process, int signal);
+void stop_all(void);
+void need_program(const char *name);
+
+/* nodes.c. wire() joins `router` to eth0 of `host`; a NULL address is left out. */
+void wire(const char *router, const char *link, const char *address, const char *host, const char *host_address);
+/* Router r, with hosts a on lan (10.0.1.0/24, fd00:1::/64), b on iot (2) and c on guest (3). */
+void three_lans(void);
+/* Lets a host's veth take XDP frames, and finish its own checksums. */
+void make_fast(const char *host);
+/* A bridge in the node "switch". plug() gives a node a port there, named "NODE-BRIDGE". */
+void make_switch(const char *bridge);
+void plug(const char *node, const char *link, const char *bridge, const char *address);
+void need_link_type(const char *type);
+const char *mac_of(const char *node, const char *link);
+
+/* A configuration's duplicate table is made small, unless it sets a size. */
+const char *config_file(const char *node, const char *config);
+void attach(const char *node, const char *config);
+pid_t run_daemon(const char *node, const char *config);
+void reload(const char *node, pid_t daemon, const char *config);
+json_object *json_of(const char *node, const char *command);
+/* By JSON pointer; "" if there is no such member. */
+const char *member(json_object *object, const char *pointer);
+int64_t total(const char *node, const char *outcome);
+const char *hook_of(const char *node, const char *link);
+bool says(const char *node, const char *command, const char *part);

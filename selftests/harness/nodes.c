@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "harness/lab.h"
+
+#include <net/if.h>
+#include <signal.h>
+#include <sys/ioctl.h>
+
+#include "util/net.h"
+
+static const char *set_up(const char *link, const char *address)
+{
+	return text("%slink set %s up\n", address ? text("addr add %s dev %s\n", address, link) : "", link);
+}
+
+static void ip_batch(const char *node, const char *commands)
+{
+	sh(node, "ip -batch - <<END\n%sEND", commands);
+}
+
+static struct ifreq ask_link(const char *node, const char *link, unsigned long question)
+{
+	struct ifreq request = {};
+
+	enter(node);
+
+	AUTO_CLOSE int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	snprintf(request.ifr_name, sizeof(request.ifr_name), "%s", link);
+	REQUIRE(!ioctl(fd, question, &request));
+	return request;
+}
+
+/* The kernel reports a carrier late, unless it is asked about that one link. */
+static bool is_running(const char *node, const char *link)
+{
+	if (ask_link(node, link, SIOCGIFFLAGS).ifr_flags & IFF_RUNNING)
+		return true;
+	sh(node, "ip link show %s", link);
+	return ask_link(node, link, SIOCGIFFLAGS).ifr_flags & IFF_RUNNING;
+}
+
+void wire(const char *router, const char *link, const char *address, const char *host, const char *host_address)
+{
+	enter(host);
+	ip_batch(router, text("link add %s type veth peer name eth0 netns %s\n%s", link, host, set_up(link, address)));
+	ip_batch(host, text("link set lo up\n%s%s", set_up("eth0", host_address),
+			    address && host_address ? text("route add default via %.*s\n", (int)strcspn(address, "/"), address) : ""));
+	EVENTUALLY(is_running(router, link) && is_running(host, "eth0"));
+}
+
+void three_lans(void)
+{
+	static const char *const links[] = { "lan", "iot", "guest" }, *const hosts[] = { "a", "b", "c" };
+
+	for (int i = 0; i < 3; i++) {
+		wire("r", links[i], text("10.0.%d.1/24", i + 1), hosts[i], text("10.0.%d.2/24", i + 1));
+		sh("r", "ip addr add fd00:%d::1/64 dev %s", i + 1, links[i]);
+		ip_batch(hosts[i], text("addr add fd00:%d::2/64 dev eth0\nroute add default via fd00:%d::1\n", i + 1, i + 1));
+	}
+	sh("r", "ip link set lo up; cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding");
+}
+
+void make_fast(const char *host)
+{
+	sh(host, "ethtool -K eth0 gro on tx off");
+}
+
+void make_switch(const char *bridge)
+{
+	sh("switch", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; ip link add %s up type bridge mcast_snooping 0\n"
+		     "for f in /proc/sys/net/bridge/bridge-nf-call-*; do [ ! -e $f ] || echo 0 >$f; done", bridge);
+}
+
+void plug(const char *node, const char *link, const char *bridge, const char *address)
+{
+	const char *port = text("%s-%s", node, bridge);
+
+	enter(node);
+	ip_batch("switch", text("link add %s up master %s type veth peer name %s netns %s\n", port, bridge, link, node));
+	ip_batch(node, text("link set lo up\n%s", set_up(link, address)));
+	EVENTUALLY(is_running(node, link) && is_running("switch", port));
+}
+
+void need_link_type(const char *type)
+{
+	static char reason[64];
+
+	snprintf(reason, sizeof(reason), "this kernel has no %s devices", type);
+	if (try_sh("probe", "ip link add probe type %s", type) && strstr(output, "Unknown device type"))
+		skip_test(reason);
+	try_sh("probe", "ip link del probe");
+}
+
+const char *mac_of(const char *node, const char *link)
+{
+	const struct ifreq answer = ask_link(node, link, SIOCGIFHWADDR);
+
+	return text("%s", mac_text((const struct fg_mac *)answer.ifr_hwaddr.sa_data).s);
+}
+
+const char *config_file(const char *node, const char *config)
+{
+	const char *path = text("/run/lab/%s.conf", node);
+	const char *whole = text("%s\n%s", config, strstr(config, "set records") ? "" : "set records 50000\n");
+
+	write_file(path, whole, strlen(whole));
+	return path;
+}
+
+void attach(const char *node, const char *config)
+{
+	sh(node, "floodgate attach -c %s", config_file(node, config));
+}
+
+pid_t run_daemon(const char *node, const char *config)
+{
+	const pid_t daemon = spawn(node, node, "floodgate run -c %s", config_file(node, config));
+
+	EVENTUALLY(strstr(log_of(node), "ready\n"));
+	return daemon;
+}
+
+void reload(const char *node, pid_t daemon, const char *config)
+{
+	const size_t before = strlen(log_of(node));
+
+	config_file(node, config);
+	kill(daemon, SIGHUP);
+	EVENTUALLY(strstr(log_of(node) + before, "reloaded"));
+}
+
+/* Each object lasts until the next is asked for. */
+json_object *json_of(const char *node, const char *command)
+{
+	static json_object *object;
+
+	json_object_put(object);
+	object = NULL;
+	object = json_tokener_parse(sh(node, "floodgate %s --json", command));
+	REQUIRE(object);
+	return object;
+}
+
+const char *member(json_object *object, const char *pointer)
+{
+	json_object *found;
+
+	if (json_pointer_get(object, pointer, &found))
+		return "";
+	return text("%s", json_object_is_type(found, json_type_string) ? json_object_get_string(found) : json_object_to_json_string_ext(found, JSON_C_TO_STRING_PLAIN));
+}
+
+int64_t total(const char *node, const char *outcome)
+{
+	const char *count = member(json_of(node, "stats"), text("/totals/%s", outcome));
+
+	REQUIRE(*count);
+	return strtoll(count, NULL, 10);
+}
+
+const char *hook_of(const char *node, const char *link)
+{
+	json_object *status = json_of(node, "status");
+	const char *name;
+
+	for (int i = 0; *(name = member(status, text("/interfaces/%d/name", i))); i++)
+		if (!strcmp(name, link))
+			return member(status, text("/interfaces/%d/hook", i));
+	return "";
+}
+
+bool says(const char *node, const char *command, const char *part)
+{
+	try_sh(node, "%s", command);
+	return strstr(output, part);
+}

@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "harness/sockets.h"
+
+#include <arpa/inet.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <netdb.h>
+#include <poll.h>
+
+#include "util/frame.h"
+
+#define BUFFER_BYTES (32 << 20)
+
+static void set_option(int socket, int level, int name, int value)
+{
+	setsockopt(socket, level, name, &value, sizeof(value));
+}
+
+static struct sockaddr_storage socket_address(const char *address, int port)
+{
+	struct sockaddr_storage storage = {};
+	struct sockaddr_in6 *v6 = (void *)&storage;
+	struct sockaddr_in *v4 = (void *)&storage;
+
+	storage.ss_family = strchr(address, ':') ? AF_INET6 : AF_INET;
+	v4->sin_port = htons(port);
+	REQUIRE(inet_pton(storage.ss_family, address, storage.ss_family == AF_INET ? (void *)&v4->sin_addr : &v6->sin6_addr) == 1);
+	return storage;
+}
+
+void use_link(int socket, const char *node, const char *link)
+{
+	enter(node);
+
+	const struct ip_mreqn request = { .imr_ifindex = (int)if_nametoindex(link) };
+
+	setsockopt(socket, IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof(request));
+	set_option(socket, IPPROTO_IPV6, IPV6_MULTICAST_IF, request.imr_ifindex);
+	set_option(socket, IPPROTO_IP, IP_UNICAST_IF, strcmp(link, "eth0") ? (int)htonl(request.imr_ifindex) : 0);
+}
+
+int udp_socket(const char *node, const char *address, int port)
+{
+	const struct sockaddr_storage local = socket_address(address, port);
+
+	enter(node);
+
+	const int fd = keep_fd(socket(local.ss_family, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+
+	set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+	set_option(fd, SOL_SOCKET, SO_BROADCAST, 1);
+	set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES);
+	set_option(fd, IPPROTO_IP, IP_MULTICAST_LOOP, 0);
+	set_option(fd, IPPROTO_IP, IP_RECVTTL, 1);
+	set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
+	set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+	set_option(fd, IPPROTO_IPV6, IPV6_MULTICAST_LOOP, 0);
+	set_option(fd, IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1);
+	use_link(fd, node, "eth0");
+	REQUIRE(!bind(fd, (const void *)&local, sizeof(local)));
+	return fd;
+}
+
+int member_socket(const char *node, const char *group, int port)
+{
+	const bool v6 = strchr(group, ':');
+	const int fd = udp_socket(node, v6 ? "::" : "0.0.0.0", port);
+	const struct group_req request = { if_nametoindex("eth0") ?: if_nametoindex("lan"), socket_address(group, 0) };
+
+	REQUIRE(!setsockopt(fd, v6 ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP, &request, sizeof(request)));
+	return fd;
+}
+
+void set_ttl(int socket, int ttl)
+{
+	set_option(socket, IPPROTO_IP, IP_TTL, ttl);
+	set_option(socket, IPPROTO_IP, IP_MULTICAST_TTL, ttl);
+	set_option(socket, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, ttl);
+}
+
+void send_text(int socket, const char *address, int port, const char *payload)
+{
+	const struct sockaddr_storage to = socket_address(address, port);
+
+	CHECK_EQUAL(sendto(socket, payload, strlen(payload), 0, (const void *)&to, sizeof(to)), strlen(payload));
+}
+
+void send_from(const char *node, const char *address, int port, const char *payload)
+{
+	send_text(udp_socket(node, strchr(address, ':') ? "::" : "0.0.0.0", 0), address, port, payload);
+}
+
+bool is_readable(int socket)
+{
+	return poll(&(struct pollfd){ socket, POLLIN, 0 }, 1, 0) > 0;
+}
+
+const struct arrival *receive(int socket)
+{
+	static struct arrival arrival;
+	_Alignas(struct cmsghdr) char control[256];
+	struct sockaddr_in6 from = {};
+	struct iovec payload = { arrival.payload, sizeof(arrival.payload) - 1 };
+	struct msghdr message = { &from, sizeof(from), &payload, 1, control, sizeof(control), 0 };
+
+	arrival = (struct arrival){};
+	EVENTUALLY(is_readable(socket));
+	arrival.length = (int)recvmsg(socket, &message, 0);
+	REQUIRE(arrival.length >= 0);
+	arrival.port = ntohs(from.sin6_port);
+	inet_ntop(from.sin6_family, from.sin6_family == AF_INET ? (void *)&((struct sockaddr_in *)&from)->sin_addr : &from.sin6_addr, arrival.source, sizeof(arrival.source));
+	for (struct cmsghdr *item = CMSG_FIRSTHDR(&message); item; item = CMSG_NXTHDR(&message, item)) {
+		if (item->cmsg_level == IPPROTO_IP && item->cmsg_type == IP_PKTINFO)
+			inet_ntop(AF_INET, &((struct in_pktinfo *)CMSG_DATA(item))->ipi_addr, arrival.dest, sizeof(arrival.dest));
+		else
+			memcpy(&arrival.ttl, CMSG_DATA(item), sizeof(arrival.ttl));
+	}
+	return &arrival;
+}
+
+int count_arrivals(int socket)
+{
+	int count = 0;
+
+	wait_for_silence();
+	while (recv(socket, NULL, 0, MSG_DONTWAIT) >= 0)
+		count++;
+	return count;
+}
+
+int tap(const char *node, const char *link)
+{
+	enter(node);
+
+	const struct sockaddr_ll local = { .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = (int)if_nametoindex(link) };
+	const int fd = keep_fd(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
+
+	set_option(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
+	set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES);
+	REQUIRE(local.sll_ifindex && !bind(fd, (const void *)&local, sizeof(local)));
+	return fd;
+}
+
+void inject(int tap, const struct wire_frame *frame)
+{
+	CHECK_EQUAL(send(tap, frame->bytes, frame->length, 0), frame->length);
+}
+
+bool take_frame(int tap, struct wire_frame *frame)
+{
+	const ssize_t length = recv(tap, frame->bytes, sizeof(frame->bytes), MSG_DONTWAIT);
+
+	frame->length = length > 0 ? length : 0;
+	return length > 0;
+}
+
+int count_frames(int tap, int port)
+{
+	static struct wire_frame frame;
+	int count = 0;
+
+	wait_for_silence();
+	while (take_frame(tap, &frame))
+		count += summarise(&frame).dest_port == port;
+	return count;
+}

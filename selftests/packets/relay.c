@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The relay rule, and how rules add up. */
+#include "harness/rig.h"
+
+#include <netinet/in.h>
+
+#define A "10.0.1.2"
+#define ONES "255.255.255.255"
+#define SSDP "239.255.255.250"
+
+/* clang-format off */
+TEST(packets_relay, forms_of_broadcast)
+{
+	rig_build();
+	rig_attach("relay udp 1 between lan,iot,guest\nrelay udp 2 between lan,guest as subnet\nrelay udp 3 from lan to guest as all-ones");
+	CHECK_ROWS(
+	{ "all ones stays", "lan", { A, ONES, 1, .ttl = 1, .id = 77 }, "forwarded", ENDS_IN_XDP, "iot guest" },
+	{ "a subnet's becomes the egress's", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255 guest=10.0.3.127" },
+	{ "from a /25", "guest", { "10.0.3.2", "10.0.3.127", 1 }, "forwarded", ENDS_IN_XDP, "lan=10.0.1.255 iot=10.0.2.255" },
+	{ "a zero checksum stays zero", "lan", { A, "10.0.1.255", 1, NO_CHECKSUM }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255 guest=10.0.3.127" },
+	{ "as subnet", "lan", { A, ONES, 2 }, "forwarded", ENDS_IN_XDP, "guest=10.0.3.127" },
+	{ "as all-ones", "lan", { A, "10.0.1.255", 3 }, "forwarded", ENDS_IN_XDP, "guest=" ONES },
+	{ "against a one-way path", "guest", { "10.0.3.2", ONES, 3 }, "no_rule" },
+	{ "from nobody, with no RPF", "lan", { "0.0.0.0", ONES, 1 }, "forwarded", ENDS_IN_XDP, "iot guest" },
+	{ "from a link-local source", "lan", { "169.254.3.4", ONES, 1 }, "forwarded", ENDS_IN_XDP, "iot guest" },
+	{ "from another link's source", "lan", { "10.0.2.2", ONES, 1 }, "rpf_failed" },
+	{ "with its checksum left to offload", "lan", { A, ONES, 1, OFFLOADED }, "forwarded", ENDS_IN_TC, "iot guest" });
+}
+
+TEST(packets_relay, groups_and_services)
+{
+	rig_build();
+	rig_attach("relay ssdp,mdns,mdns6,minecraft between lan,iot\nrelay any group 224.0.0.0/4,ff02::1 from iot to guest");
+	CHECK_ROWS(
+	{ "ssdp with TTL 1", "lan", { A, SSDP, 1900, .ttl = 1 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "mdns keeps TTL 255", "lan", { A, "224.0.0.251", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "mdns6 from a link-local source", "lan", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "mdns6 behind extension headers", "lan", { "fd00:1::2", "ff02::fb", 5353, WITH_OPTIONS }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "mdns6 from another link's source", "lan", { "fd00:2::2", "ff02::fb", 5353 }, "rpf_failed" },
+	{ "one service's port, another's group", "lan", { A, SSDP, 5353 }, "no_rule" },
+	{ "a service's broadcast port", "lan", { A, ONES, 19132 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "its group's port, as a broadcast", "lan", { A, ONES, 4445 }, "no_rule" },
+	{ "a prefix", "iot", { "10.0.2.2", "239.9.9.9", 1 }, "forwarded", ENDS_IN_XDP, "guest" },
+	{ "a prefix leaves link-local groups", "iot", { "10.0.2.2", "224.0.0.5", 1 }, "" },
+	{ "IGMP", "iot", { "10.0.2.2", "239.9.9.9", .protocol = IPPROTO_IGMP }, "link_only" },
+	{ "a router advertisement", "iot", { "fe80::2", "ff02::1", .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x86\0\0" }, "link_only" },
+	{ "an MLD query", "iot", { "fe80::2", "ff02::1", 0, WITH_OPTIONS, .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x82\0\0" }, "link_only" });
+}
+
+TEST(packets_relay, rules_add_up)
+{
+	rig_build();
+	rig_attach("relay ssdp between lan,iot\nrelay ssdp between lan,guest\n"
+		   "relay udp 1 from lan to iot source 10.0.1.0/25 ttl 5\nrelay udp 1 from lan to iot,guest\n"
+		   "relay udp 2 from lan to iot ttl decrement\nrelay udp 2 from lan to iot,guest");
+	CHECK_ROWS(
+	{ "the union", "lan", { A, SSDP, 1900 }, "forwarded also_forwarded", ENDS_IN_XDP, "iot guest" },
+	{ "the others stay apart", "iot", { "10.0.2.2", SSDP, 1900 }, "forwarded", ENDS_IN_XDP, "lan" },
+	{ "source is part of matching", "lan", { "10.0.1.200", ONES, 1 }, "forwarded", ENDS_IN_XDP, "iot guest" },
+	{ "the first rule decides, with no falling through", "lan", { A, ONES, 2, .ttl = 1 }, "forwarded ttl_expired", ENDS_IN_TC, "guest" });
+}
+
+TEST(packets_relay, loops_and_repeats)
+{
+	rig_build();
+	rig_attach("relay udp 1 between lan,iot rpf off\nset record-time 200s");
+	CHECK_ROWS(
+	{ "the first", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255" },
+	{ "a deliberate repeat", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", .again = true },
+	{ "a twin router's copy, in another form", "iot", { A, "10.0.2.255", 1, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "and as all ones, with no checksum", "iot", { A, ONES, 1, NO_CHECKSUM, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "the same words from another sender", "iot", { "10.0.2.2", ONES, 1 }, "forwarded", ENDS_IN_XDP, "lan", .again = true });
+}
+/* clang-format on */

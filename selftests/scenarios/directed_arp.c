@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * RFC 1433 on one link. t is a stock Linux node.
+ *
+ *	h 10.1.0.2 ---- r 10.1.0.1, 10.2.0.1 ---- t 10.2.0.2
+ */
+#include "harness/shared_link.h"
+
+#include <netinet/in.h>
+#include <signal.h>
+
+#define T "10.2.0.2"
+#define HELPER "arp helper 10.2.0.0/24 via 10.1.0.1 on eth0\n"
+
+static void build(void)
+{
+	shared_link_build();
+	shared_link_add("h", "10.1.0.2");
+	shared_link_add("r", "10.1.0.1 10.2.0.1");
+	shared_link_add("t", T);
+	sh("h", "ip route add default via 10.1.0.1");
+	sh("t", "ip route add default via 10.2.0.1; cd /proc/sys/net/ipv4/conf; echo 0 | tee all/accept_redirects eth0/accept_redirects");
+}
+
+/* A neighbour that has gone is noticed in seconds, and not in a minute. */
+static void hurry(const char *node)
+{
+	sh(node, "cd /proc/sys/net/ipv4/neigh/eth0; echo 1000 >base_reachable_time_ms; echo 1 >delay_first_probe_time");
+}
+
+static const char *helper_field(const char *node, const char *field)
+{
+	return member(json_of(node, "arp"), text("/helpers/0/%s", field));
+}
+
+TEST(directed_arp, a_configured_helper)
+{
+	build();
+	for (int i = 0; i < 3; i++)
+		CHECK(pings("h", T) && !goes_straight("h", T, "r"));
+	attach("r", "arp router on eth0");
+	attach("h", HELPER);
+	EVENTUALLY(goes_straight("h", T, "r"));
+	CHECK_HAS(sh("h", "ip neigh show " T), mac_of("t", "eth0"));
+	CHECK_TEXT(helper_field("h", "mac"), mac_of("r", "eth0"));
+	CHECK_TEXT(helper_field("h", "origin"), "config");
+	CHECK(total("h", "arp_own_to_helper") && total("r", "arp_to_network"));
+	EVENTUALLY(says("h", "arping -fc1 -I eth0 " T " | tr A-F a-f", mac_of("t", "eth0")));
+	CHECK_TEXT(sh("h", "floodgate detach; ip route show proto 222; ip neigh show proto 222"), "");
+	CHECK(pings("h", T));
+}
+
+TEST(directed_arp, a_chain_of_two_helpers)
+{
+	build();
+	shared_link_add("r2", "10.2.0.3 10.3.0.1");
+	shared_link_add("u", "10.3.0.2");
+	sh("u", "ip route add default via 10.3.0.1");
+	sh("r2", "ip route add default via 10.2.0.1");
+	attach("r2", "arp router on eth0");
+	attach("r", "arp router on eth0\narp helper 10.3.0.0/24 via 10.2.0.3 on eth0");
+	attach("h", "arp helper 10.3.0.0/24 via 10.1.0.1 on eth0");
+	EVENTUALLY(goes_straight("h", "10.3.0.2", "r"));
+	CHECK_HAS(sh("h", "ip neigh show 10.3.0.2"), mac_of("u", "eth0"));
+	CHECK(total("r", "arp_to_helper") && total("r2", "arp_to_network"));
+}
+
+TEST(directed_arp, routers_that_name_each_other_fall_silent)
+{
+	build();
+	shared_link_add("r2", "10.1.0.3 10.2.0.3");
+	attach("r", "set arp-interval 100s\narp router on eth0\narp helper 10.7.0.0/24 via 10.1.0.3 on eth0");
+	attach("r2", "set arp-interval 100s\narp router on eth0\narp helper 10.7.0.0/24 via 10.1.0.1 on eth0");
+	attach("h", "arp helper 10.7.0.0/24 via 10.1.0.1 on eth0");
+	CHECK(try_sh("h", "arping -c1 -I eth0 10.7.0.7"));
+	wait_for_silence();
+	CHECK_EQUAL(total("r", "arp_to_helper") + total("r2", "arp_to_helper"), 2);
+	CHECK_EQUAL(total("r", "arp_too_soon"), 1);
+}
+
+TEST(directed_arp, a_helpers_address_is_kept_current)
+{
+	build();
+	sh("h", "echo 500 >/proc/sys/net/ipv4/neigh/eth0/interval_probe_time_ms");
+	hurry("h");
+	shared_link_block("r", "h", true);
+	run_daemon("h", HELPER);
+	CHECK_TEXT(helper_field("h", "state"), "unresolved");
+	CHECK_HAS(sh("h", "floodgate status"), "helper 10.1.0.1 on eth0 is unresolved");
+	CHECK_TEXT(sh("h", "ip route show proto 222"), "");
+	shared_link_block("r", "h", false);
+	EVENTUALLY(says("h", "ip route show proto 222", "10.2.0.0/24 dev eth0"));
+	sh("r", "ip link set eth0 address 02:00:00:00:00:77");
+	EVENTUALLY(!strcmp(helper_field("h", "mac"), "02:00:00:00:00:77"));
+}
+
+TEST(directed_arp, a_redirect_teaches_the_helper_and_a_failure_undoes_it)
+{
+	build();
+	hurry("h");
+	attach("r", "arp router on eth0");
+	run_daemon("h", "arp host on eth0");
+	EVENTUALLY(goes_straight("h", T, "r"));
+	CHECK_TEXT(helper_field("h", "origin"), "redirect");
+	CHECK_TEXT(helper_field("h", "helper"), "10.1.0.1");
+	shared_link_block("h", "t", true);
+	shared_link_block("t", "h", true);
+	CHECK(!pings("h", T));
+	EVENTUALLY(pings("h", T));
+}
+
+static void send_redirect(int tap, const char *from, const char *next_hop, bool damaged)
+{
+	static struct wire_frame frame, about;
+	uint8_t message[8 + 28] = { 5, 1 };
+
+	build_frame(&about, &(struct packet){ "10.1.0.2", "10.5.0.5", 1 });
+	v4_parse(next_hop, (void *)(message + 4));
+	memcpy(message + 8, about.bytes + 14, 28);
+
+	const uint16_t sum = htons(internet_checksum(damaged, message, sizeof(message)));
+
+	memcpy(message + 2, &sum, sizeof(sum));
+	build_frame(&frame, &(struct packet){ from, "10.1.0.2", .protocol = IPPROTO_ICMP, .size = sizeof(message), .payload = message, .mac_to = mac_of("h", "eth0"), .mac_from = mac_of("r", "eth0") });
+	inject(tap, &frame);
+	wait_for_silence();
+}
+
+TEST(directed_arp, only_the_first_hops_sound_redirect_is_learnt)
+{
+	build();
+	run_daemon("h", "arp host on eth0");
+
+	const int router = tap("r", "eth0");
+
+	send_redirect(router, "10.1.0.9", T, false);
+	send_redirect(router, "10.1.0.1", T, true);
+	send_redirect(router, "10.1.0.1", "224.0.0.1", false);
+	CHECK_EQUAL(total("h", "redirect_ignored"), 3);
+	send_redirect(router, "10.1.0.1", "10.1.0.7", false);
+	CHECK_TEXT(helper_field("h", "helper"), "");
+	send_redirect(router, "10.1.0.1", T, false);
+	CHECK_TEXT(helper_field("h", "prefix"), T);
+
+	/* The new first hop is foreign, and is a helper by the link address that it sent from. */
+	send_redirect(router, T, "10.3.0.3", false);
+	CHECK_TEXT(member(json_of("h", "arp"), "/helpers/1/helper"), T);
+	CHECK_EQUAL(total("h", "redirect_learnt"), 2);
+}
+
+TEST(directed_arp, the_kernel_limits_its_redirects)
+{
+	build();
+	attach("r", "arp router on eth0");
+	sh("h", "ping -nqf -c 300 " T);
+	CHECK_RANGE(strtol(sh("h", "nstat -asz IcmpInRedirects | awk 'NR > 1 { print $2 }'"), NULL, 10), 1, 9);
+}
+
+/* The test fails in either direction alone. */
+static void check_no_black_hole(const char *config)
+{
+	build();
+	attach("r", "arp router on eth0");
+	shared_link_block("h", "t", true);
+	run_daemon("h", config);
+	EVENTUALLY(pings("h", T) && pings("h", T) && strstr(log_of("h"), "does not answer"));
+	shared_link_block("h", "t", false);
+	EVENTUALLY(goes_straight("h", T, "r"));
+	shared_link_block("t", "h", true);
+	EVENTUALLY(pings("h", T) && !goes_straight("h", T, "r"));
+	shared_link_block("t", "h", false);
+	EVENTUALLY(goes_straight("h", T, "r"));
+}
+
+TEST(directed_arp, verify_holds_redirects_back)
+{
+	check_no_black_hole("arp host on eth0\narp verify on eth0");
+	CHECK(total("h", "redirect_held"));
+	CHECK_TEXT(helper_field("h", "state"), "verified");
+}
+
+TEST(directed_arp, verify_withdraws_an_added_route)
+{
+	check_no_black_hole(HELPER "arp verify on eth0");
+}
+
+TEST(directed_arp, status_names_the_sysctls_that_defeat_it)
+{
+	build();
+	sh("h", "cd /proc/sys/net/ipv4/conf; echo 2 >eth0/arp_ignore; echo 1 >eth0/proxy_arp_pvlan; echo 0 | tee all/accept_redirects eth0/accept_redirects");
+	run_daemon("h", "arp host on eth0");
+	CHECK_HAS(sh("h", "floodgate status"), "arp_ignore");
+	CHECK_HAS(output, "accept_redirects");
+	CHECK_HAS(output, "proxy_arp_pvlan");
+}
+
+TEST(directed_arp, the_kernels_own_arp_goes_on)
+{
+	build();
+	wire("r", "far", "10.4.0.1/24", "d", "10.4.0.2/24");
+	sh("r", "echo 1 >/proc/sys/net/ipv4/conf/eth0/proxy_arp; echo 0 >/proc/sys/net/ipv4/neigh/eth0/proxy_delay");
+	attach("r", "arp router on eth0");
+	CHECK_EQUAL(try_sh("h", "arping -c2 -I eth0 10.4.0.2 && arping -fc1 -I eth0 10.1.0.1"), 0);
+	CHECK_EQUAL(total("r", "arp_other_interface"), 1);
+}

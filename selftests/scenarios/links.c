@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Tunnels and stacked devices. Those that a kernel lacks are run by scripts/vm. */
+#include "harness/sockets.h"
+
+#define ONES "255.255.255.255"
+#define SSDP "239.255.255.250"
+
+/* socat carries the tunnel over the guest link, as a VPN would. */
+static void make_tun(const char *node, const char *address, const char *local, const char *remote)
+{
+	spawn(node, text("tun-%s", node), "socat UDP-DATAGRAM:%s:4000,bind=%s:4000 TUN:%s/24,tun-name=tun0,iff-no-pi,up", remote, local, address);
+	EVENTUALLY(says(node, "ip -br addr show up dev tun0; ss -Huan", address) && strstr(output, ":4000"));
+}
+
+/*	a -- lan [r] tun0 ==== tun0 [c] far -- d */
+TEST(links, two_relays_joined_by_tun)
+{
+	static struct wire_frame packet;
+
+	three_lans();
+	wire("c", "far", "10.0.9.1/24", "d", "10.0.9.2/24");
+	make_tun("r", "10.8.0.1", "10.0.3.1", "10.0.3.2");
+	make_tun("c", "10.8.0.2", "10.0.3.2", "10.0.3.1");
+	sh("r", "ip route add 10.0.9.0/24 dev tun0");
+	sh("c", "ip route add 10.0.1.0/24 dev tun0; echo 1 >/proc/sys/net/ipv4/ip_forward");
+	attach("r", "relay udp 9 between lan,tun0\npeers tun0 10.8.0.2");
+	attach("c", "relay udp 9 between far,tun0\npeers tun0 10.8.0.1");
+
+	const int a = udp_socket("a", "0.0.0.0", 9), d = udp_socket("d", "0.0.0.0", 9), tunnel = tap("c", "tun0");
+
+	send_from("a", "10.0.1.255", 9, "there");
+	CHECK_ONLY(d, "there");
+	CHECK_ONLY(a, "there");
+	CHECK_EQUAL(total("r", "forwarded") + total("c", "forwarded"), 2);
+	for (int copies = 0; take_frame(tunnel, &packet);)
+		if (packet.bytes[0] == 0x45)
+			CHECK(!copies++ && !memcmp(packet.bytes + 16, "\x0a\x08\0\x02", 4));
+	send_from("d", ONES, 9, "back");
+	CHECK_ONLY(a, "back");
+}
+
+TEST(links, peers_are_learnt_from_senders)
+{
+	three_lans();
+	make_tun("r", "10.8.0.1", "10.0.3.1", "10.0.3.2");
+	make_tun("c", "10.8.0.2", "10.0.3.2", "10.0.3.1");
+	attach("r", "relay ssdp between lan,tun0\npeers tun0 auto");
+
+	const int a = member_socket("a", SSDP, 1900), peer = udp_socket("c", "10.8.0.2", 1900);
+
+	send_text(a, SSDP, 1900, "to nobody");
+	EVENTUALLY(total("r", "no_egress") == 1);
+	send_text(peer, "10.8.0.1", 1900, "here I am");
+	CHECK_TEXT(receive(a)->dest, SSDP);
+	send_text(a, SSDP, 1900, "welcome");
+	CHECK_ONLY(peer, "welcome");
+	CHECK_TEXT(member(json_of("r", "explain -i tun0 --from 10.8.0.2 --to 10.8.0.1 --udp 1900"), "/egress"), "[\"lan\"]");
+}
+
+TEST(links, wireguard_peers)
+{
+	need_link_type("wireguard");
+	three_lans();
+	sh("r", "cd /run/lab; umask 77; for n in r b c; do wg genkey | tee $n.key | wg pubkey >$n.pub; done\n"
+		"ip link add wg0 type wireguard; ip addr add 10.9.0.1/24 dev wg0; ip link set wg0 up\n"
+		"wg set wg0 private-key r.key listen-port 51820 peer $(cat b.pub) allowed-ips 10.9.0.2/32 peer $(cat c.pub) allowed-ips 10.9.0.3/32");
+	for (int i = 2; i <= 3; i++)
+		sh(i == 2 ? "b" : "c", "cd /run/lab; ip link add wg0 type wireguard; ip addr add 10.9.0.%d/24 dev wg0; ip link set wg0 up\n"
+				       "wg set wg0 private-key %c.key peer $(cat r.pub) endpoint 10.0.%d.1:51820 allowed-ips 0.0.0.0/0; ping -c1 -W30 10.9.0.1", i, 'a' + i - 1, i);
+	attach("r", "relay udp 9003 between lan,wg0\npeers wg0 10.9.0.2,10.9.0.3");
+
+	const int a = udp_socket("a", "0.0.0.0", 9003), b = udp_socket("b", "10.9.0.2", 9003), c = udp_socket("c", "10.9.0.3", 9003);
+
+	send_from("a", "10.0.1.255", 9003, "search");
+	CHECK_TEXT(receive(b)->source, "10.0.1.2");
+	CHECK_TEXT(receive(c)->source, "10.0.1.2");
+	CHECK_ONLY(a, "search");
+	send_text(b, "10.9.0.1", 9003, "from a peer");
+	CHECK_TEXT(receive(a)->dest, ONES);
+	CHECK_ONLY(c, "from a peer");
+	CHECK_EQUAL(count_arrivals(a) + count_arrivals(b), 0);
+	CHECK_HAS(sh("r", "nstat -asz IcmpOutDestUnreachs | tr -s ' '"), "Unreachs 0 ");
+}
+
+TEST(links, vlans_on_one_trunk_with_their_parent)
+{
+	need_link_type("vlan");
+	wire("r", "trunk", "10.0.1.1/24", "a", "10.0.1.2/24");
+	run_daemon("r", "relay udp 9 between trunk,vlan*\nrelay udp 10 between trunk,vlan3");
+	for (int id = 2; id <= 3; id++) {
+		const char *host = text("v%d", id);
+
+		enter(host);
+		sh("r", "ip link add vlan%d link trunk up type vlan id %d; ip addr add 10.0.%d.1/24 dev vlan%d", id, id, id, id);
+		sh("a", "ip link add v link eth0 type vlan id %d; ip link set v netns %s", id, host);
+		sh(host, "ip link set v name eth0 up; ip addr add 10.0.%d.2/24 dev eth0", id);
+	}
+	EVENTUALLY(*hook_of("r", "vlan3") && !*member(json_of("r", "status"), "/warnings/0"));
+
+	const int a = udp_socket("a", "0.0.0.0", 0), untagged = udp_socket("a", "0.0.0.0", 9), v3 = udp_socket("v3", "0.0.0.0", 9), other = udp_socket("v3", "0.0.0.0", 10);
+
+	EVENTUALLY((send_from("v2", "10.0.2.255", 9, "ready?"), count_arrivals(v3)));
+	count_arrivals(untagged);
+	send_from("v2", "10.0.2.255", 9, "tagged");
+	CHECK_ONLY(v3, "tagged");
+	CHECK_ONLY(untagged, "tagged");
+	send_from("v2", "10.0.2.255", 10, "not the parent's");
+	send_text(a, "10.0.1.255", 10, "untagged");
+	CHECK_ONLY(other, "untagged");
+}
+
+static void check_both_ways(void)
+{
+	attach("r", "relay ssdp between upper,iot");
+
+	const int a = member_socket("a", SSDP, 1900), b = member_socket("b", SSDP, 1900);
+
+	send_text(a, SSDP, 1900, "in");
+	CHECK_ONLY(b, "in");
+	send_text(b, SSDP, 1900, "out");
+	CHECK_ONLY(a, "out");
+}
+
+static void stack_on_lan(const char *commands)
+{
+	three_lans();
+	sh("r", "ip addr flush dev lan; %s; ip addr add 10.0.1.1/24 dev upper; ip link set upper up", commands);
+	EVENTUALLY(!try_sh("a", "ping -c1 -W1 10.0.1.1") && says("r", "ip link show upper", "state UP"));
+}
+
+TEST(links, bond)
+{
+	need_link_type("bond");
+	stack_on_lan("ip link add upper type bond mode active-backup; ip link set lan down; ip link set lan master upper");
+	check_both_ways();
+	CHECK(says("r", "floodgate attach -e 'relay ssdp between lan,iot'", "lan is a port of upper"));
+}
+
+TEST(links, macvlan)
+{
+	stack_on_lan("ip link add upper link lan type macvlan mode bridge");
+	check_both_ways();
+}
+
+TEST(links, bridge)
+{
+	stack_on_lan("ip link add upper type bridge; ip link set lan master upper");
+	check_both_ways();
+}
