@@ -33,7 +33,7 @@ STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct
 	}
 
 	const __u32 length = ctx_length(ctx);
-	__u64 captured = length;
+	__u64 last = (length < FG_SNAP_LENGTH ? length : FG_SNAP_LENGTH) - 1;
 
 	event->time_ns = bpf_ktime_get_ns();
 	event->egress = report->egress;
@@ -45,12 +45,9 @@ STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct
 	event->ethernet = pkt->l3 != 0;
 	event->length = length;
 	__builtin_memcpy(event->md5, pkt->md5, sizeof(event->md5));
-	barrier_var(captured);
-	if (captured > FG_SNAP_LENGTH)
-		captured = FG_SNAP_LENGTH;
-	if (captured < 1 || ctx_load(ctx, 0, event->frame, captured))
-		captured = 0;
-	event->captured = captured;
+	/* Linux 6.1 learns nothing from a test for zero, so the size is an index plus one. */
+	barrier_var(last);
+	event->captured = last < FG_SNAP_LENGTH && !ctx_load(ctx, 0, event->frame, last + 1) ? last + 1 : 0;
 	bpf_ringbuf_submit(event, 0);
 	return 0;
 }

@@ -166,6 +166,8 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 	if (outcome != FG_ARP_TO_HELPER && outcome != FG_ARP_TO_NETWORK && outcome != FG_ARP_PUBLISHED)
 		return let_pass(ctx, pkt, FG_NO_RULE_ID, outcome);
 
+	if (IN_XDP && (pkt->port_flags & FG_PORT_NO_XDP_TX))
+		return PASS;
 	outcome = filter_request(pkt, arp, outcome);
 	account(ctx, pkt, FG_NO_RULE_ID, outcome, 0);
 	if (outcome == FG_ARP_TOO_SOON || outcome == FG_ARP_TOO_MANY)

@@ -28,10 +28,10 @@ static bool read_service(struct parser *parser, char *item, void *into)
 	if (strchr("0123456789", *item))
 		return parse_error(parser, "'%s' is not a service; write ports as 'udp %s'", item,
 				   item);
-	suggestion_offer(&suggestion, "udp");
-	suggestion_offer(&suggestion, "any");
 	for (service = services; service->name; service++)
 		suggestion_offer(&suggestion, service->name);
+	suggestion_offer(&suggestion, "udp");
+	suggestion_offer(&suggestion, "any");
 	return parse_error(parser, "unknown service '%s'%s", item,
 			   suggestion.best ? suggestion_text(&suggestion).s
 					   : "; see 'floodgate services', or write 'udp PORTS'");

@@ -20,6 +20,22 @@ static bool passes_rpf(const struct flow *flow, const struct snapshot *snapshot)
 	return fg_addr_is_unspecified(source) || fg_addr_is_link_local(source);
 }
 
+/* `relay` knows a subnet's broadcast address from the addresses of the ingress. */
+static void note_foreign_subnets(const struct survey *survey, const struct snapshot *snapshot)
+{
+	CLEANUP(intern_free) struct intern noted = {};
+
+	vec_each(flow, &survey->flows) {
+		const struct fg_addr *dest = &flow->packet.dest;
+		bool added = false;
+
+		if (!fg_addr_is_multicast(dest) && dest->word[3] != FG_ALL_ONES && !snapshot_subnet_of(snapshot, flow->ifindex, dest->word[3]))
+			intern_add(&noted, dest, sizeof(*dest), &added);
+		if (added)
+			printf("# What is sent to %s is carried only from an interface on that subnet.\n", addr_text(dest).s);
+	}
+}
+
 static struct proposal proposal_for(const struct flow *flow)
 {
 	const struct service *service = flow_service(flow);
@@ -73,5 +89,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 		free(proposal->traffic);
 		free(proposal->group);
 	}
+	if (proposals.count)
+		note_foreign_subnets(survey, snapshot);
 	vec_free(&proposals);
 }

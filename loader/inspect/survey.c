@@ -73,7 +73,9 @@ static void add_flow(struct columns *columns, const struct flow *flow, const str
 	else
 		columns_add(columns, PLAIN, "%s", flow->ifindex ? snapshot_link_name(snapshot, flow->ifindex).s : "-");
 	columns_add(columns, PLAIN, "%s", addr_text(&packet->source).s);
-	if (service)
+	if (service && (service->endpoints[0].ports[1] || service->endpoints[1].ports[0]))
+		columns_add(columns, PLAIN, "%s %u", service->name, packet->dest_port);
+	else if (service)
 		columns_add(columns, PLAIN, "%s", service->name);
 	else
 		columns_add(columns, PLAIN, "%s %u", packet->has_ports ? "udp" : "protocol", packet->has_ports ? packet->dest_port : packet->protocol);

@@ -72,25 +72,32 @@ static bool forwards_in_xdp(const struct plan *plan, uint32_t slot, size_t index
 static void describe_xdp_port(struct plan *plan, uint32_t slot)
 {
 	struct port *port = &plan->ports.at[slot];
+	const uint16_t flags = plan->fixed->ports[slot].flags;
 	AUTO_FREE char *obstacle = NULL;
 	bool fast = false;
 
 	for (size_t i = 0; i < plan->rules.count && !(fast && obstacle); i++)
 		if (fg_port_set_has(&plan->rules.at[i].from, slot))
 			fast |= forwards_in_xdp(plan, slot, i, &obstacle);
+	if (!obstacle && (flags & FG_PORT_ARP_ROUTER) && (flags & FG_PORT_NO_XDP_TX))
+		obstacle = why_slow(plan, port->link);
 	port->hook = fast || !obstacle ? FG_HOOK_XDP : FG_HOOK_TC;
 	if (!obstacle)
 		port->why = text_copy("native XDP");
 	else if (fast)
 		port->why = text_format("native XDP; some copies go by tc: %s", obstacle);
 	else
-		port->why = text_format("%s; drops and ARP stay in XDP", obstacle);
+		port->why = text_format("%s; drops stay in XDP", obstacle);
 }
 
 void plan_hooks(struct plan *plan)
 {
-	vec_each (port, &plan->ports)
+	vec_each(port, &plan->ports) {
 		port->takes_xdp = takes_xdp(plan, port - plan->ports.at);
+		/* XDP_TX is a basic ability, but on a veth it needs of the peer what a redirect does. */
+		if (!port->takes_xdp && !strcmp(port->link->kind, "veth"))
+			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
+	}
 	vec_each (port, &plan->ports) {
 		const char *why_not = why_not_xdp(plan, port->link);
 

@@ -67,7 +67,7 @@ void make_fast(const char *host)
 
 void make_switch(const char *bridge)
 {
-	sh("switch", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; ip link add %s up type bridge mcast_snooping 0\n"
+	sh("switch", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; ip link add name %s up type bridge mcast_snooping 0\n"
 		     "for f in /proc/sys/net/bridge/bridge-nf-call-*; do [ ! -e $f ] || echo 0 >$f; done", bridge);
 }
 
@@ -76,7 +76,7 @@ void plug(const char *node, const char *link, const char *bridge, const char *ad
 	const char *port = text("%s-%s", node, bridge);
 
 	enter(node);
-	ip_batch("switch", text("link add %s up master %s type veth peer name %s netns %s\n", port, bridge, link, node));
+	ip_batch("switch", text("link add name %s up master %s type veth peer name %s netns %s\n", port, bridge, link, node));
 	ip_batch(node, text("link set lo up\n%s", set_up(link, address)));
 	EVENTUALLY(is_running(node, link) && is_running("switch", port));
 }

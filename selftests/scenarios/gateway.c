@@ -185,7 +185,7 @@ static int copies_through_pairs(const char *options)
 	const int far = tap("b", "eth0");
 
 	for (int g = 1; g <= 7; g++)
-		attach(text("g%d", g), text("subnets 10.0.0.0/8 udp 9 between up,down %s", options));
+		attach(text("g%d", g), text("subnets 10.0.0.0/8 udp 9 between near,far %s", options));
 	send_from("a", ALL, 9, options);
 	return count_frames(far, 9);
 }
@@ -198,8 +198,8 @@ TEST(gateway, parallel_gateways_in_a_loop)
 		const char *name = text("g%d", g);
 		const int up = g == 7 ? 4 : (g + 1) / 2, down = g == 7 ? 1 : up + 1;
 
-		plug(name, "up", text("s%d", up), text("10.0.%d.%d/24", up, 10 + g));
-		plug(name, "down", text("s%d", down), text("10.0.%d.%d/24", down, 10 + g));
+		plug(name, "near", text("s%d", up), text("10.0.%d.%d/24", up, 10 + g));
+		plug(name, "far", text("s%d", down), text("10.0.%d.%d/24", down, 10 + g));
 		sh(name, "echo 1 >/proc/sys/net/ipv4/ip_forward; ip route add default via 10.0.%d.9", up);
 	}
 	plug("a", "eth0", "s1", "10.9.0.2/32");

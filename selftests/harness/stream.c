@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "harness/stream.h"
+
+#include <arpa/inet.h>
+#include <poll.h>
+#include <pthread.h>
+#include <unistd.h>
+
+#define MOST_PACKETS 400000
+#define PAUSE_USEC 200
+
+static struct {
+	pthread_t thread;
+	int sender, receiver;
+	bool stopping;
+	int sent;
+	uint8_t heard[MOST_PACKETS];
+} stream;
+
+static void listen_briefly(void)
+{
+	uint32_t number;
+
+	while (recv(stream.receiver, &number, sizeof(number), MSG_DONTWAIT) == sizeof(number))
+		stream.heard[number % MOST_PACKETS]++;
+}
+
+/* It ends by itself if a failed test has closed its sockets. */
+static void *send_numbers(void *unused UNUSED)
+{
+	const struct sockaddr_in to = { AF_INET, htons(STREAM_PORT), { inet_addr("10.0.1.255") } };
+
+	while (!__atomic_load_n(&stream.stopping, __ATOMIC_RELAXED) && stream.sent < MOST_PACKETS &&
+	       sendto(stream.sender, &stream.sent, sizeof(stream.sent), 0, (const void *)&to, sizeof(to)) > 0) {
+		stream.sent++;
+		listen_briefly();
+		usleep(PAUSE_USEC);
+	}
+	return NULL;
+}
+
+void stream_start(void)
+{
+	memset(&stream, 0, sizeof(stream));
+	stream.sender = udp_socket("a", "0.0.0.0", 0);
+	stream.receiver = udp_socket("b", "0.0.0.0", STREAM_PORT);
+	REQUIRE(!pthread_create(&stream.thread, NULL, send_numbers, NULL));
+	EVENTUALLY(__atomic_load_n(&stream.sent, __ATOMIC_RELAXED));
+}
+
+int stream_finish(void)
+{
+	int lost = 0, doubled = 0;
+
+	__atomic_store_n(&stream.stopping, true, __ATOMIC_RELAXED);
+	pthread_join(stream.thread, NULL);
+	wait_for_silence();
+	listen_briefly();
+	for (int i = 0; i < stream.sent; i++) {
+		lost += !stream.heard[i];
+		doubled += stream.heard[i] > 1;
+	}
+	CHECK_EQUAL(lost, 0);
+	CHECK_EQUAL(doubled, 0);
+	return stream.sent;
+}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* A numbered stream from a to b, sent by a thread while the test does its worst to the router. */
+#pragma once
+
+#include "harness/sockets.h"
+
+#define STREAM_PORT 5000
+#define STREAM_RULE "relay udp 5000 between lan,iot name stream\n"
+
+void stream_start(void);
+/* Checks that each number came once, and returns how many there were. */
+int stream_finish(void);

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Real traffic, from the folder that FLOODGATE_CAPTURES names. */
+#include "harness/mesh.h"
+
+#include <glob.h>
+#include <pcap/pcap.h>
+
+#include "util/intern.h"
+
+static const char *capture_folder(void)
+{
+	if (!getenv("FLOODGATE_CAPTURES"))
+		skip_test("FLOODGATE_CAPTURES is not set");
+	return getenv("FLOODGATE_CAPTURES");
+}
+
+static bool next_frame(pcap_t *capture, struct wire_frame *frame)
+{
+	struct pcap_pkthdr *header;
+	const uint8_t *bytes;
+
+	while (pcap_next_ex(capture, &header, &bytes) == 1) {
+		if (header->caplen == header->len && header->len <= ETH_FRAME_LEN && header->len >= ETH_HLEN) {
+			memcpy(frame->bytes, bytes, frame->length = header->len);
+			return true;
+		}
+	}
+	return false;
+}
+
+static pcap_t *open_capture(const char *path)
+{
+	char why[PCAP_ERRBUF_SIZE];
+	pcap_t *capture = pcap_open_offline(path, why);
+
+	CONTEXT("%s", path);
+	REQUIRE(capture);
+	return capture;
+}
+
+/* All that follows the UDP checksum. A subnet's broadcast address changes, and the sums with it. */
+static uint64_t digest_of(const struct wire_frame *frame)
+{
+	const size_t start = ETH_HLEN + (frame->bytes[ETH_HLEN] >> 4 == 4 ? 28 : 48);
+
+	return hash_bytes(0, frame->bytes + start, frame->length - start);
+}
+
+/* What discover's rules should carry, in the words of libpcap's own filters. */
+static const char matching[] = "ether multicast and udp and not udp port (67 or 68) and (ip multicast or ip6 multicast or ether broadcast)";
+
+static void replay(const char *path, int from, int to, size_t *crossed)
+{
+	static struct wire_frame frame;
+	pcap_t *capture = open_capture(path);
+	uint64_t sent = 0, heard = 0;
+	size_t count = 0;
+	struct bpf_program filter;
+
+	REQUIRE(!pcap_compile(capture, &filter, matching, 1, PCAP_NETMASK_UNKNOWN));
+	while (next_frame(capture, &frame)) {
+		const struct pcap_pkthdr header = { .caplen = frame.length, .len = frame.length };
+
+		inject(from, &frame);
+		if (!pcap_offline_filter(&filter, &header, frame.bytes))
+			continue;
+		sent += digest_of(&frame);
+		count++;
+		EVENTUALLY(take_frame(to, &frame));
+		heard += digest_of(&frame);
+	}
+	wait_for_silence();
+	CHECK(!is_readable(to));
+	CHECK(heard == sent);
+	*crossed += count;
+	pcap_freecode(&filter);
+	pcap_close(capture);
+}
+
+/* The ingress joins the subnets of the capture. The egress has no address, so it says nothing. */
+TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else)
+{
+	size_t crossed = 0;
+	glob_t files;
+
+	REQUIRE(!glob(text("%s/*.pcap", capture_folder()), 0, NULL, &files));
+	sh("r", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6");
+	wire("r", "lan", NULL, "a", NULL);
+	wire("r", "iot", NULL, "b", NULL);
+	make_fast("b");
+
+	const int a = tap("a", "eth0"), b = tap("b", "eth0");
+
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		sh("r", "floodgate discover --pcap %s >/run/lab/table", files.gl_pathv[i]);
+		sh("r", "ip addr flush dev lan; grep -Eo '[0-9.]+\\.255 ' /run/lab/table | grep -v '^255' | sort -u |\n"
+			"while read b; do ip addr add ${b%%.*}.253/24 dev lan; done");
+		sh("r", "floodgate detach; (sed -n '/^# Rules/,$p' /run/lab/table; echo 'set records 50000') | floodgate attach -c -");
+		sh("r", "floodgate explain -i lan --pcap %s >/dev/null", files.gl_pathv[i]);
+		replay(files.gl_pathv[i], a, b, &crossed);
+	}
+	globfree(&files);
+	CHECK(crossed > 500);
+}
+
+TEST(captures, an_rtp_stream_with_one_ip_id_crosses_a_mesh_whole)
+{
+	static struct wire_frame frame;
+	const char *path = text("%s/st2110-ST2110-40_ancillary_data.pcap", capture_folder());
+	const char *rule = "set record-time 100s\nflood 224.0.0.0/4 udp 20000 on eth0";
+
+	mesh_build(4);
+	for (int i = 1; i < 4; i++)
+		mesh_link(i - 1, i);
+	mesh_start(4, rule);
+	sh("n0", "floodgate detach");
+
+	const int first = tap("n0", "eth0"), last = tap("switch", "n3-air");
+
+	for (int draft = 0; draft < 2; draft++) {
+		pcap_t *capture = open_capture(path);
+
+		while (next_frame(capture, &frame))
+			inject(first, &frame);
+		pcap_close(capture);
+		CHECK_EQUAL(count_frames(last, 20000), draft ? 1 : 300);
+		for (int i = 1; i < 4; i++) {
+			sh(mesh_node(i), "floodgate detach");
+			attach(mesh_node(i), text("set fpi draft\n%s", rule));
+		}
+	}
+}

@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Random networks with loops, and every kind of rule at once. */
+#include "harness/sockets.h"
+
+#define LANS 4
+#define ROUTERS 6
+#define ROUTER_LINKS 3
+
+static const char *const dests[] = { "10.255.255.255", "255.255.255.255", "10.0.0.255", "10.0.1.255", "239.2.3.1" };
+
+static const char *random_rules(void)
+{
+	static const char *const rules[] = {
+		"subnets 10.0.0.0/8 udp 9 between e*\n",
+		"subnets 10.0.0.0/8 udp 9 between e* rpf off ttl keep\n",
+		"subnets 10.0.0.0/8 udp 9 between e* rpf off leaf e*\n",
+		"directed udp 9 between e*\n",
+		"relay udp 9 between e* group broadcast,239.2.3.1\n",
+		"relay udp 9 between e* group broadcast,239.2.3.1 rpf off ttl 64\n",
+		"relay udp 9 between e* rpf off as subnet\n",
+		"relay udp 9 between e* group broadcast,239.2.3.1 masquerade\n",
+		"flood 239.2.3.1 on e*\n",
+		"flood 239.2.3.1 between e* ttl keep\n",
+	};
+	const char *chosen = "";
+
+	for (int i = 0; i < 3; i++)
+		chosen = text("%s%s", chosen, rules[random_below(ARRAY_SIZE(rules))]);
+	return chosen;
+}
+
+/* Eighteen links into four LANs cannot help making loops. */
+static void build_network(int *taps)
+{
+	for (int lan = 0; lan < LANS; lan++) {
+		make_switch(text("s%d", lan));
+		plug(text("h%d", lan), "eth0", text("s%d", lan), text("10.0.%d.100/24", lan));
+		taps[lan] = tap(text("h%d", lan), "eth0");
+	}
+	for (int router = 0; router < ROUTERS; router++) {
+		const uint32_t first = router < LANS ? (uint32_t)router : random_below(LANS);
+
+		for (uint32_t link = 0; link < 2 + random_below(2); link++)
+			plug(text("r%d", router), text("e%u", link), text("s%u", (first + link) % LANS), text("10.0.%u.%d/24", (first + link) % LANS, router + 1));
+		sh(text("r%d", router), "echo 1 >/proc/sys/net/ipv4/ip_forward; ip route add 10.0.0.0/8 dev e0");
+	}
+}
+
+static int copies_heard(const int *taps)
+{
+	int copies = 0;
+
+	for (int lan = 0; lan < LANS; lan++)
+		copies += count_frames(taps[lan], 9);
+	return copies;
+}
+
+static void send_one(int tap, const char *dest, uint32_t content)
+{
+	static struct wire_frame frame;
+
+	build_frame(&frame, &(struct packet){ "10.0.0.100", dest, 9, .content = content });
+	inject(tap, &frame);
+}
+
+/*
+ * A router sends a packet once on each link. One that masquerades makes a new packet of it, which
+ * the others may send again, and it lets a few such strangers through.
+ */
+TEST(storms, copies_stay_bounded)
+{
+	for (uint64_t seed = 1; seed <= 6; seed++) {
+		int taps[LANS], masquerades = 0, all = 0;
+
+		lab_clear();
+		random_seed(seed);
+		build_network(taps);
+		for (int router = 0; router < ROUTERS; router++) {
+			const char *rules = random_rules();
+
+			masquerades += strstr(rules, "masquerade") != NULL;
+			attach(text("r%d", router), rules);
+		}
+		for (size_t i = 0; i < ARRAY_SIZE(dests); i++) {
+			send_one(taps[0], dests[i], i);
+
+			const int copies = copies_heard(taps);
+
+			CHECK_RANGE(copies, 0, ROUTERS * ROUTER_LINKS * (1 + masquerades * 4 * ROUTER_LINKS));
+			all += copies;
+		}
+		CHECK(all > 0);
+	}
+}
+
+TEST(storms, a_loop_dies_out_with_a_full_table_while_unicast_passes)
+{
+	int taps[LANS];
+
+	random_seed(7);
+	build_network(taps);
+	for (int router = 0; router < ROUTERS; router++)
+		attach(text("r%d", router), "set records 48\nflood 239.2.3.1 on e*\nrelay udp 9 between e* rpf off");
+	sh("h0", "ip route add default via 10.0.0.1");
+	sh("h1", "ip route add default via 10.0.1.1");
+
+	const int asker = udp_socket("h0", "0.0.0.0", 0), listener = udp_socket("h1", "0.0.0.0", 7);
+
+	for (uint32_t i = 0; i < 5000; i++) {
+		send_one(taps[0], i % 2 ? "239.2.3.1" : "255.255.255.255", i);
+		if (i % 500 == 0)
+			send_text(asker, "10.0.1.100", 7, "unicast");
+	}
+	CHECK_EQUAL(count_arrivals(listener), 10);
+	CHECK(total("r0", "table_full") && total("r0", "record_evicted"));
+}

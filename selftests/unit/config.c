@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "harness/lab.h"
+
+#include <iconv.h>
+
+#include "config/services.h"
+
+/* The normal form, or else the messages as "LINE: text". */
+static const char *parsed(const char *bytes, size_t size)
+{
+	CLEANUP(config_free) struct config config = {};
+	const char *result = "";
+
+	if (config_parse(&config, "test", bytes, size)) {
+		AUTO_FREE char *normal = config_text(&config);
+
+		return text("%s", normal);
+	}
+	vec_each(diagnostic, &config.diagnostics)
+		result = text("%s%u: %s\n", result, diagnostic->line, diagnostic->text);
+	return result;
+}
+
+static const char *normal(const char *lines)
+{
+	return parsed(lines, strlen(lines));
+}
+
+TEST(config, the_first_releases_file_is_read_whole)
+{
+	const char *form = normal(read_file("selftests/compat/every-statement.conf"));
+
+	CHECK_TEXT(form, read_file("selftests/compat/every-statement.normal"));
+	CHECK_TEXT(normal(form), form);
+}
+
+TEST(config, options_stand_on_either_side_of_the_path)
+{
+	CHECK_TEXT(normal("relay udp 1 ttl 3 group 239.1.1.1 between a,b masquerade"), "relay udp 1 between a,b group 239.1.1.1 ttl 3 masquerade\n");
+	CHECK_TEXT(normal("subnets 10.0.0.0/8 any leaf b between a,b"), "subnets 10.0.0.0/8 any between a,b leaf b\n");
+	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
+}
+
+TEST(config, mistakes_are_named)
+{
+	static const char *const cases[][2] = {
+		{ "realy wol between a,b", "did you mean 'relay'" },
+		{ "relay sspd between a,b", "did you mean 'ssdp'" },
+		{ "relay wol betwen a,b", "did you mean 'between'" },
+		{ "relay wol between a,b masqerade", "did you mean 'masquerade'" },
+		{ "relay 1900 between a,b", "udp 1900" },
+		{ "relay udp 70000 between a,b", "70000" },
+		{ "relay udp 9-7 between a,b", "9-7" },
+		{ "relay wol between a", "second interface" },
+		{ "relay wol on a", "only 'flood'" },
+		{ "relay wol between a,b dedup off", "could storm" },
+		{ "relay wol between a,b leaf b", "'subnets' rules only" },
+		{ "relay wol between a,a-name-that-is-too-long", "a-name-that-is-too-long" },
+		{ "subnets 10.0.0.0/8 any between a,b rpf loose dedup off", "could storm" },
+		{ "subnets 10.0.0.1/8 any between a,b", "10.0.0.0/8" },
+		{ "subnets 10.0.0.0/8 any between a,b leaf c", "not an egress" },
+		{ "flood 224.0.0.251 on a", "link-local" },
+		{ "flood ff02::1 on a", "link-local" },
+		{ "flood 10.0.0.1 on a", "not a multicast group" },
+		{ "flood 239.1.1.1 on a dedup loops", "needs 'dedup all'" },
+		{ "directed wol between a,b limit 5", "100/s" },
+		{ "set record-time 2099ms", "below NET_TRAVERSAL_TIME (2100ms)" },
+		{ "set hook tc\nset hook xdp", "already set on line 1" },
+		{ "arp helper 10.2.0.0/24 via 10.1.0.0/24 on a", "not the address of one router" },
+		{ "peers wg0 10.0.0.0/24", "not the address of one peer" },
+		{ "relay udp 1\xe2\x80\x93" "5 between a,b", "typographic dash" },
+		{ "relay wol between \"a\",b", "quotation mark" },
+		{ "relay wol between a,\xe9", "not UTF-8" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		CONTEXT("%s", cases[i][0]);
+		CHECK(strchr("12", normal(cases[i][0])[0]));
+		CHECK_HAS(normal(cases[i][0]), cases[i][1]);
+	}
+}
+
+TEST(config, every_error_is_reported_with_its_line)
+{
+	const char *report = normal("nonsense\nrelay wol between a,b\n\nrelay wol\n# fine\nset hook up");
+
+	CHECK(!strncmp(report, "1: ", 3) && strstr(report, "\n4: ") && strstr(report, "\n6: ") && !strstr(report, "\n2: "));
+}
+
+static const char *recoded(const char *lines, const char *encoding)
+{
+	char buffer[512], *to = buffer, *from = (char *)lines;
+	size_t left = strlen(lines), room = sizeof(buffer);
+	iconv_t converter = iconv_open(encoding, "UTF-8");
+
+	CHECK_EQUAL(iconv(converter, &from, &left, &to, &room), 0);
+	iconv_close(converter);
+	return parsed(buffer, to - buffer);
+}
+
+TEST(config, files_as_people_save_them)
+{
+	static const char clean[] = "relay ssdp,mdns between lan,iot\ndirected wol from lan to iot\n";
+	static const char *const variants[] = {
+		"\xef\xbb\xbfrelay ssdp,mdns between lan,iot\r\ndirected wol from lan to iot\r\n",
+		"relay ssdp,mdns between lan,iot\rdirected wol from lan to iot\r",
+		"# caf\xe9\nrelay ssdp,mdns between lan,iot # \xfc\ndirected wol from lan to iot",
+		"\trelay\tssdp, mdns\xc2\xa0" "between lan , iot  \n\n  directed wol from lan to iot",
+		"RELAY SSDP,mDNS Between lan,iot\nDirected WoL FROM lan TO iot\n",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(variants); i++)
+		CHECK_TEXT(normal(variants[i]), clean);
+	CHECK_TEXT(recoded(clean, "UTF-16"), clean);
+	CHECK_TEXT(recoded(clean, "UTF-16LE"), clean);
+	CHECK_TEXT(recoded(text("\xef\xbb\xbf%s", clean), "UTF-16BE"), clean);
+}
+
+TEST(config, the_drafts_parameters)
+{
+	static const struct {
+		const char *lines;
+		unsigned int record_time;
+	} cases[] = { { "", 4200 }, { "set net-diameter 10", 1200 }, { "set node-traversal-time 10ms", 1050 }, { "set record-time 2100ms", 2100 } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		CLEANUP(config_free) struct config config = {};
+
+		CHECK(config_parse(&config, "test", cases[i].lines, strlen(cases[i].lines)));
+		CHECK_EQUAL(config_record_time(&config), cases[i].record_time);
+	}
+}
+
+TEST(config, every_service_suits_every_rule_and_has_a_limit)
+{
+	for (const struct service *service = services; service->name; service++) {
+		CLEANUP(config_free) struct config config = {};
+		const char *lines = text("relay %s between a,b\ndirected %s between a,b\nsubnets 10.0.0.0/8 %s between a,b", service->name, service->name, service->name);
+
+		REQUIRE(config_parse(&config, "test", lines, strlen(lines)));
+		CHECK(config.rules.at[0].limit.rate >= 1000);
+		CHECK_HAS(sh(NULL, "floodgate services"), service->name);
+	}
+}
+
+TEST(config, input_beyond_the_limits_is_refused)
+{
+	CHECK_EQUAL(try_sh(NULL, "seq 4096 | sed 's/.*/relay udp 1& between a,b/' | floodgate check -c - | tail -1 | grep 14096"), 0);
+	CHECK_EQUAL(try_sh(NULL, "seq 4097 | sed 's/.*/relay udp 1& between a,b/' | floodgate check -c -"), 2);
+	CHECK_HAS(output, "-:4097: more than 4096 rules");
+	CHECK_EQUAL(try_sh(NULL, "seq 257 | sed 's/.*/arp router on e&/' | floodgate check -c -"), 2);
+	CHECK_HAS(output, "more than 256 interfaces");
+	CHECK_EQUAL(try_sh(NULL, "yes '# more' | floodgate check -c -"), 2);
+	CHECK_HAS(output, "4 MiB");
+	CHECK_EQUAL(try_sh(NULL, "floodgate check -c /dev/zero"), 2);
+}
