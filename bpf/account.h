@@ -10,14 +10,14 @@ struct {
 } fg_events SEC(".maps");
 
 struct report {
-	struct fg_port_set egress;
 	__u32 rule;
 	__u32 detail;
 	__u16 outcome;
 	__u8 handoff;
 };
 
-STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct report *report)
+/* `egress` may be NULL. */
+STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct report *report, const struct fg_port_set *egress)
 {
 	if (!pkt || !report)
 		return 0;
@@ -36,7 +36,7 @@ STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct
 	__u64 last = (length < FG_SNAP_LENGTH ? length : FG_SNAP_LENGTH) - 1;
 
 	event->time_ns = bpf_ktime_get_ns();
-	event->egress = report->egress;
+	event->egress = egress ? *egress : (struct fg_port_set){};
 	event->key = (struct fg_stats_key){ pkt->ifindex, report->rule, report->outcome };
 	event->detail = report->detail;
 	event->handoff = report->handoff;
@@ -65,7 +65,7 @@ FG_INLINE void count(const struct packet *pkt, __u32 rule, enum fg_outcome outco
 	struct fg_stats *stats = bpf_map_lookup_elem(&fg_stats, &key);
 
 	if (!stats) {
-		const struct fg_stats zero = {};
+		static const struct fg_stats zero;
 
 		bpf_map_update_elem(&fg_stats, &key, &zero, BPF_NOEXIST);
 		stats = bpf_map_lookup_elem(&fg_stats, &key);
@@ -77,11 +77,11 @@ FG_INLINE void count(const struct packet *pkt, __u32 rule, enum fg_outcome outco
 }
 
 FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
-			      const struct report *report)
+			      const struct report *report, const struct fg_port_set *egress)
 {
 	count(pkt, report->rule, report->outcome);
 	if (monitored())
-		report_event(ctx, pkt, report);
+		report_event(ctx, pkt, report, egress);
 }
 
 STEP int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32 outcome,
@@ -90,7 +90,7 @@ STEP int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32
 	const struct report report = { .rule = rule, .detail = detail, .outcome = outcome };
 
 	if (pkt)
-		account_report(ctx, pkt, &report);
+		account_report(ctx, pkt, &report, NULL);
 	return 0;
 }
 

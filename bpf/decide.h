@@ -29,6 +29,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 
 	const struct fg_leg *leg = leg_of(plan, pkt, index);
 	const struct fg_rule *rule = rule_of(plan, leg);
+	struct fg_port_set sent = {};
 	struct report report = { .rule = rule->id,
 				 .detail = pkt->route_ifindex,
 				 .outcome = judge(pkt, index) };
@@ -36,7 +37,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 	/* XDP has seen that there was a token, and can no longer leave one leg out. */
 	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
 		limit_spend(leg->rule, rule->id, &rule->rate);
-		report.outcome = hook_send(ctx, pkt, index, &report.egress);
+		report.outcome = hook_send(ctx, pkt, index, &sent);
 	}
 	if (report.outcome == FG_FORWARDED) {
 		if (pkt->flags & WAS_FORWARDED)
@@ -46,7 +47,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 	/* A duplicate is one packet however many rules know it; a failed copy is counted already.
 	 */
 	if (report.outcome != FG_SEND_FAILED && !(index && report.outcome == FG_DUPLICATE))
-		account_report(ctx, pkt, &report);
+		account_report(ctx, pkt, &report, &sent);
 	if (!withholds(pkt, &rule->policy))
 		pkt->flags &= ~SKIP_LOCAL;
 	return 0;
@@ -73,7 +74,7 @@ STEP int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 hand
 {
 	const struct report report = { .handoff = handoff };
 
-	return report_event(ctx, pkt, &report);
+	return report_event(ctx, pkt, &report, NULL);
 }
 
 /* Sets pkt->sighting. A packet that fails RPF is looked up, but not recorded. */

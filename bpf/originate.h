@@ -148,17 +148,18 @@ STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index)
 		return 0;
 
 	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, index));
-	struct report report = { .rule = rule->id, .outcome = FG_ORIGINATED };
+	struct fg_port_set sent = {};
+	const struct report report = { .rule = rule->id, .outcome = FG_ORIGINATED };
 
 	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
 		return 0;
 	if (rule->policy.reflect && rule->policy.ttl)
 		rewrite_ttl(skb, pkt, &pkt->form.ttl, rule->policy.ttl);
-	send_leg(skb, pkt, index, &report.egress);
+	send_leg(skb, pkt, index, &sent);
 	/* A tunnel's packet has grown a header by now, or has to go to each peer. */
-	if (fg_port_set_has(&report.egress, pkt->slot))
+	if (fg_port_set_has(&sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
-	account_report(skb, pkt, &report);
+	account_report(skb, pkt, &report, &sent);
 	return 0;
 }
 

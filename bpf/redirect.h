@@ -130,16 +130,19 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 	    (pkt->flags & (IS_MALFORMED | IS_FRAGMENT | IS_IPV6)) || pkt->l4 + sizeof(redirect) > pkt->l3 + pkt->length ||
 	    ctx_load(ctx, pkt->l4, &redirect, sizeof(redirect)) || redirect.type != ICMP_REDIRECT)
 		return PASS;
-	if (!is_valid(ctx, pkt, &redirect))
-		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_IGNORED);
 
+	const bool valid = is_valid(ctx, pkt, &redirect);
 	/* An on-link route covers a next hop that is native, or that has its helper already. */
 	const bool foreign = (pkt->port_flags & FG_PORT_ARP_HOST) && !routes_via(pkt, redirect.next_hop, 0);
 
-	learn_hop(pkt, redirect.next_hop, redirect.about.daddr, foreign);
+	if (valid)
+		learn_hop(pkt, redirect.next_hop, redirect.about.daddr, foreign);
+	/* The kernel may know a first hop that our tables do not yet, so even the others are held. */
 	if ((pkt->port_flags & FG_PORT_ARP_VERIFY) && !is_verified(pkt, redirect.next_hop)) {
 		account(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_HELD, 0);
 		return DROP;
 	}
+	if (!valid)
+		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_IGNORED);
 	return foreign ? let_pass(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_LEARNT) : PASS;
 }

@@ -48,7 +48,7 @@ static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *
 	case RTM_NEWROUTE:
 	case RTM_DELROUTE:
 		if (route->rtm_protocol == FLOODGATE_PROTOCOL)
-			return message->nlmsg_type == RTM_DELROUTE ? CHANGED_OTHER : 0;
+			return CHANGED_OTHER;
 		return route->rtm_table == RT_TABLE_MAIN ? CHANGED_ROUTE : 0;
 	case RTM_NEWNEIGH:
 	case RTM_DELNEIGH:

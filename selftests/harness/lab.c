@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "harness/lab.h"
 
+#include <CUnit/CUnit.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <sched.h>
@@ -176,7 +177,11 @@ void pin_to_cpu(int cpu)
 
 void lab_clear(void)
 {
+	const bool failed = CU_is_test_running() && CU_get_number_of_failures();
+
 	stop_all();
+	if (home >= 0 && nodes.count && !try_sh(NULL, "cd /run/lab; %s rm -rf ./*", failed ? "tail -vn 12 *.log || true;" : "") && failed)
+		fputs(output, stdout);
 	vec_each(fd, &fds)
 		close(*fd);
 	vec_each(node, &nodes) {
