@@ -9,6 +9,7 @@
 #include "md5.h"
 #include "parse.h"
 #include "records.h"
+#include "scratch.h"
 
 #define BLOCK_BYTES ((__u32)sizeof(struct block))
 #define MD5_TRAILER_BYTES 9
@@ -49,7 +50,7 @@ FG_INLINE __u64 hash_block(const struct block *block, const struct fg_secret *ke
 	return sum;
 }
 
-FG_INLINE __u8 *window_at(union scratch *window, __u64 offset)
+FG_INLINE __u8 *window_at(struct scratch *window, __u64 offset)
 {
 	barrier_var(offset);
 	return &window->byte[offset & (WINDOW_BYTES - 1)];
@@ -68,7 +69,7 @@ struct walk {
 /* Blanks what RFC 4302, 3.3.3.1.2, calls mutable. A routing header's body is rewritten en route. */
 STEP int walk_byte(struct walk *walk)
 {
-	union scratch *window = scratch();
+	struct scratch *window = scratch();
 
 	if (!walk || !window)
 		return 0;
@@ -110,7 +111,7 @@ static long walk_step(__u32 index __attribute__((unused)), struct walk_loop *loo
 /* The window starts at the IPv6 header. */
 STEP int blank_ipv6(const struct packet *pkt)
 {
-	union scratch *window = scratch();
+	struct scratch *window = scratch();
 
 	if (!pkt || !window)
 		return 0;
@@ -133,7 +134,7 @@ struct span {
 	bool md5;
 };
 
-FG_INLINE void blank_headers(union scratch *window, const struct packet *pkt,
+FG_INLINE void blank_headers(struct scratch *window, const struct packet *pkt,
 			     const struct span *span)
 {
 	if (pkt->flags & IS_IPV6)
@@ -155,7 +156,7 @@ FG_INLINE void blank_headers(union scratch *window, const struct packet *pkt,
 /* Loads the window from an offset in the span, and pads the span's end as MD5 does. */
 STEP int fill_window(struct fg_ctx *ctx, const struct span *span, __u32 offset)
 {
-	union scratch *window = scratch();
+	struct scratch *window = scratch();
 
 	if (!span || !window)
 		return 0;
@@ -183,7 +184,7 @@ FG_INLINE __u32 span_blocks(const struct span *span)
 STEP int digest_block(struct fg_ctx *ctx, struct packet *pkt, const struct span *span, __u32 index)
 {
 	const struct fg_secret *key = secret();
-	union scratch *window = scratch();
+	struct scratch *window = scratch();
 	const __u32 offset = index * BLOCK_BYTES;
 
 	if (!pkt || !span || !key || !window)
@@ -228,7 +229,7 @@ FG_INLINE bool uses_draft_fpi(const struct packet *pkt)
 STEP int digest(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const struct fg_secret *key = secret();
-	union scratch *window = scratch();
+	struct scratch *window = scratch();
 
 	if (!pkt || !key || !window)
 		return 0;

@@ -69,7 +69,7 @@ STEP int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 /* Room is made right behind the IPv6 header, but hop-by-hop options have to stay first. */
 FG_INLINE long move_hop_by_hop(struct __sk_buff *skb, __u32 to, __u64 size)
 {
-	union scratch *room = scratch();
+	struct scratch *room = scratch();
 	__u64 last = size - 1;
 
 	barrier_var(last);

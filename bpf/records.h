@@ -2,8 +2,9 @@
 /*
  * The duplicate table: an atomic test-and-record of 64-bit fingerprints.
  *
- * An insert into an LRU map is slow, so an entry is a bucket of records, and a packet usually
- * costs one lookup and one compare-and-swap. The low 27 bits of a fingerprint choose the bucket,
+ * An insert into an LRU map is slow, and so is a lookup among many entries: each step of it misses
+ * the cache. So an entry is a shelf of buckets of records, there are few of them, and a packet
+ * costs one miss and one compare-and-swap. The low 27 bits of a fingerprint choose the bucket,
  * and the other 37 are kept in the record:
  *
  *	63                      27    26    25                0
@@ -18,13 +19,11 @@
 
 #include "limit.h"
 #include "packet.h"
-#include "scratch.h"
 
 #define BUCKET_BITS 27
 #define TICK_MASK ((1ULL << 26) - 1)
 #define RECORD_UNSENT (1ULL << 26)
 #define RECORD_PRINT (~0ULL << BUCKET_BITS)
-#define LONGEST_LIFE_TICKS (1 << 18)
 #define INDEX_BITS 5
 #define CLAIM_TRIES 4
 #define CLAIM_AGAIN (-1)
@@ -33,9 +32,9 @@
 #define WAY_INGRESS 0xfff00000U
 #define WAY_STRANGERS 3U
 
-/* The loader sizes both. */
-MAP(fg_records, LRU_HASH, __u32, struct fg_bucket, 1, 0);
-MAP(fg_echoes, LRU_HASH, __u32, struct fg_bucket, 1, 0);
+/* The loader sizes both, and puts the shelves in. */
+MAP(fg_records, LRU_HASH, __u32, struct fg_shelf, 1, 0);
+MAP(fg_echoes, LRU_HASH, __u32, struct fg_shelf, 1, 0);
 
 struct claim {
 	__u64 print;
@@ -56,17 +55,22 @@ FG_INLINE __u32 ticks_now(void)
 	return coarse_clock_ns() >> FG_TICK_SHIFT & TICK_MASK;
 }
 
-/* Another CPU's clock may be some ticks ahead of the claim's, hence the slack. */
+/* No live record ends later. Another CPU's clock may be some ticks ahead, hence the slack. */
+FG_INLINE __u32 longest_life(const struct claim *claim)
+{
+	return 2 * claim->life + 16;
+}
+
 FG_INLINE __u32 ticks_left(__u64 record, const struct claim *claim)
 {
 	const __u32 left = (record - claim->now) & TICK_MASK;
 
-	return left <= 2 * claim->life + 16 ? left : 0;
+	return left <= longest_life(claim) ? left : 0;
 }
 
 FG_INLINE __u64 record_age(__u64 record, const struct claim *claim)
 {
-	return (claim->now + LONGEST_LIFE_TICKS - record) & TICK_MASK;
+	return (claim->now + longest_life(claim) - record) & TICK_MASK;
 }
 
 FG_INLINE __u64 new_record(const struct claim *claim)
@@ -75,9 +79,13 @@ FG_INLINE __u64 new_record(const struct claim *claim)
 	       ((claim->now + claim->life) & TICK_MASK);
 }
 
-FG_INLINE __u32 bucket_key(const struct claim *claim)
+FG_INLINE struct fg_bucket *bucket_in(void *map, const struct claim *claim)
 {
-	return (claim->print & ~RECORD_PRINT) * claim->buckets >> BUCKET_BITS;
+	const __u32 number = (claim->print & ~RECORD_PRINT) * claim->buckets >> BUCKET_BITS;
+	const __u32 key = number / FG_SHELF_BUCKETS;
+	struct fg_shelf *shelf = bpf_map_lookup_elem(map, &key);
+
+	return shelf ? AT(shelf->bucket, number) : NULL;
 }
 
 /*
@@ -90,7 +98,7 @@ STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
 		return 0;
 
 	const __u64 print = claim->print;
-	const __u64 horizon = claim->now + LONGEST_LIFE_TICKS;
+	const __u64 horizon = claim->now + longest_life(claim);
 	__s64 oldest = 0;
 
 #pragma unroll
@@ -105,25 +113,6 @@ STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
 		oldest += (rank - oldest) & ~younger;
 	}
 	return (int)oldest;
-}
-
-STEP int bucket_create(const struct claim *claim)
-{
-	union scratch *room = scratch();
-
-	if (!claim || !room)
-		return 0;
-
-	const __u32 key = bucket_key(claim);
-
-#pragma unroll
-	for (int i = 0; i < FG_BUCKET_RECORDS; i++)
-		room->bucket.record[i] = (claim->now - LONGEST_LIFE_TICKS) & TICK_MASK;
-	if (claim->echo)
-		bpf_map_update_elem(&fg_echoes, &key, &room->bucket, BPF_NOEXIST);
-	else
-		bpf_map_update_elem(&fg_records, &key, &room->bucket, BPF_NOEXIST);
-	return 0;
 }
 
 FG_INLINE int meet_again(__u64 *record, __u32 *way, __u64 seen, const struct claim *claim)
@@ -171,19 +160,10 @@ STEP int try_claim(struct claim *claim)
 	if (!claim)
 		return NO_ROOM;
 
-	const __u32 key = bucket_key(claim);
-	struct fg_bucket *bucket;
+	struct fg_bucket *bucket = claim->echo ? bucket_in(&fg_echoes, claim) : bucket_in(&fg_records, claim);
 
-	if (claim->echo)
-		bucket = bpf_map_lookup_elem(&fg_echoes, &key);
-	else
-		bucket = bpf_map_lookup_elem(&fg_records, &key);
-	if (!bucket && !claim->write)
-		return FIRST;
-	if (!bucket) {
-		bucket_create(claim);
-		return CLAIM_AGAIN;
-	}
+	if (!bucket)
+		return NO_ROOM;
 
 	const __u32 rank = bucket_scan(bucket, claim);
 	__u64 index = rank & ((1 << INDEX_BITS) - 1);

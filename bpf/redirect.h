@@ -36,7 +36,7 @@ struct {
 
 STEP int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
 {
-	union scratch *room = scratch();
+	struct scratch *room = scratch();
 
 	if (!pkt || !room)
 		return false;

@@ -6,14 +6,13 @@
 
 #define WINDOW_BYTES 2048
 
-union scratch {
+struct scratch {
 	__u8 byte[WINDOW_BYTES + 256];
-	struct fg_bucket bucket;
-};
+} __attribute__((aligned(8)));
 
-MAP(fg_scratch, PERCPU_ARRAY, __u32, union scratch, 1, 0);
+MAP(fg_scratch, PERCPU_ARRAY, __u32, struct scratch, 1, 0);
 
-FG_INLINE union scratch *scratch(void)
+FG_INLINE struct scratch *scratch(void)
 {
 	const __u32 key = 0;
 

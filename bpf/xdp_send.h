@@ -43,7 +43,7 @@ FG_INLINE void aim_directed(const struct fg_plan *plan, struct packet *pkt)
 {
 	const struct fg_port *port = AT(plan->ports, pkt->directed_slot);
 
-	pkt->match.fanout = port->fanout;
+	pkt->match.fanout = (port->flags & (FG_PORT_TAKES_XDP | FG_PORT_DOWN)) == FG_PORT_TAKES_XDP;
 	pkt->match.mtu = port->mtu;
 	pkt->match.slow_slot = FG_NO_SLOT;
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
@@ -131,15 +131,10 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 	const struct fg_leg *leg = leg_of(plan, pkt, 0);
 	const struct fg_rule *rule = rule_of(plan, leg);
 	const __u64 fanout = pkt->match.fanout;
-	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
 	const __u8 ttl = copy_ttl(pkt, &rule->policy);
 
 	if (pkt->match.flags & FG_MATCH_EGRESS_DOWN)
 		account(ctx, pkt, rule->id, FG_EGRESS_DOWN, 0);
-	if (!devmap) {
-		account(ctx, pkt, rule->id, FG_SEND_FAILED, 0);
-		return DROP;
-	}
 	if (ttl != pkt->form.ttl)
 		set_ttl(ctx, pkt, ttl);
 
@@ -148,18 +143,20 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 	if ((void *)(eth + 1) > (void *)(long)ctx->data_end)
 		return DROP;
 	eth->dest = fg_mac_for(&pkt->form.dest);
-	*(struct note *)&eth->source = (struct note){
-		.bank = pkt->bank,
-		.rule = leg->rule,
-		.is_broadcast =
-			pkt->dest_kind != FG_DEST_GROUP && pkt->dest_kind != FG_DEST_DIRECTED,
-	};
+	if (pkt->dest_kind == FG_DEST_DIRECTED) {
+		const struct fg_port *port = AT(plan->ports, pkt->directed_slot);
 
-	__u64 flags = BPF_F_BROADCAST | (rule->policy.reflect ? 0 : BPF_F_EXCLUDE_INGRESS);
+		eth->source = port->mac;
+		return bpf_redirect(port->ifindex, 0) == XDP_REDIRECT ? SENT : DROP;
+	}
+	*(struct note *)&eth->source = (struct note){ pkt->bank, leg->rule, pkt->dest_kind != FG_DEST_GROUP };
 
-	if (pkt->dest_kind == FG_DEST_DIRECTED)
-		flags = 0;
-	return bpf_redirect_map(devmap, 0, flags) == XDP_REDIRECT ? SENT : DROP;
+	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
+
+	if (devmap && bpf_redirect_map(devmap, 0, BPF_F_BROADCAST | (rule->policy.reflect ? 0 : BPF_F_EXCLUDE_INGRESS)) == XDP_REDIRECT)
+		return SENT;
+	account(ctx, pkt, rule->id, FG_SEND_FAILED, 0);
+	return DROP;
 }
 
 FG_INLINE enum verdict hook_finish(struct xdp_md *ctx, struct packet *pkt)

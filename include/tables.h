@@ -48,7 +48,8 @@ enum fg_port_flag {
 	FG_PORT_ARP_HOST = 1 << 6,
 	FG_PORT_ARP_VERIFY = 1 << 7,
 	FG_PORT_ARP_HELPED = 1 << 8, /* some of its addresses may have helpers */
-	FG_PORT_NO_XDP_TX = 1 << 9,
+	FG_PORT_TAKES_XDP = 1 << 9, /* as an egress */
+	FG_PORT_NO_XDP_TX = 1 << 10,
 };
 
 struct fg_port {
@@ -58,7 +59,6 @@ struct fg_port {
 	__u16 flags;
 	__u32 ingress_class; /* shared by ports that are the ingress of the same rules */
 	__be32 broadcast;
-	__u64 fanout; /* the devmap that holds this port alone; 0 if it takes no XDP frames */
 	__be32 leaf_broadcast;
 	__be32 address;
 	struct fg_addr link_local6;

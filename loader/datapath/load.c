@@ -10,9 +10,6 @@
 #include "tc.skel.h"
 #include "xdp.skel.h"
 
-/* An LRU map evicts while it still has this many free entries in each CPU's own list. */
-#define LRU_LOCAL_ENTRIES 128
-
 static int print_libbpf(enum libbpf_print_level level, const char *format, va_list args)
 {
 	return log_verbose && level != LIBBPF_DEBUG ? vfprintf(stderr, format, args) : 0;
@@ -23,21 +20,9 @@ void datapath_quieten_libbpf(void)
 	libbpf_set_print(print_libbpf);
 }
 
-/* Returns 0 for a map whose size the configuration does not set. */
-static uint32_t wanted_entries(const struct config *config, const char *name)
-{
-	uint32_t buckets = 0;
-
-	if (!strcmp(name, "fg_records"))
-		buckets = record_buckets(config);
-	else if (!strcmp(name, "fg_echoes"))
-		buckets = echo_buckets(config);
-	return buckets ? buckets + 2 * LRU_LOCAL_ENTRIES * libbpf_num_possible_cpus() : 0;
-}
-
 static bool size_fits(const struct map *map, const struct config *config)
 {
-	const uint32_t wanted = wanted_entries(config, map->info.name);
+	const uint32_t wanted = records_map_size(config, map->info.name);
 
 	return !wanted || wanted == map->info.max_entries;
 }
@@ -77,8 +62,8 @@ static int share_maps(struct bpf_object *object, const struct datapath *from, co
 		if (old && (same_layout || outlives_layouts(name)) && size_fits(old, config) && old->info.type == bpf_map__type(map) &&
 		    old->info.key_size == bpf_map__key_size(map) && old->info.value_size == bpf_map__value_size(map))
 			err = err ? err : bpf_map__reuse_fd(map, old->fd);
-		else if (wanted_entries(config, name))
-			err = err ? err : bpf_map__set_max_entries(map, wanted_entries(config, name));
+		else if (records_map_size(config, name))
+			err = err ? err : bpf_map__set_max_entries(map, records_map_size(config, name));
 	}
 	return err;
 }
@@ -158,7 +143,7 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 {
 	struct fg_meta meta = datapath_meta(datapath);
 	uint16_t first_id = 0;
-	int err = make_secret(datapath);
+	int err = make_secret(datapath) ?: records_put_shelves(datapath);
 
 	vec_each (map, &datapath->maps)
 		if (!err && bpf_prog_bind_map(datapath->programs[PROGRAM_INGRESS], map->fd, NULL))

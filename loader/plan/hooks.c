@@ -95,7 +95,9 @@ void plan_hooks(struct plan *plan)
 	vec_each(port, &plan->ports) {
 		port->takes_xdp = takes_xdp(plan, port - plan->ports.at);
 		/* XDP_TX is a basic ability, but on a veth it needs of the peer what a redirect does. */
-		if (!port->takes_xdp && !strcmp(port->link->kind, "veth"))
+		if (port->takes_xdp)
+			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_TAKES_XDP;
+		else if (!strcmp(port->link->kind, "veth"))
 			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
 	}
 	vec_each (port, &plan->ports) {

@@ -4,7 +4,7 @@
 
 #include <sys/param.h>
 
-uint64_t fanout_for(struct leg_builder *builder, const struct fg_port_set *ports)
+static uint64_t fanout_for(struct leg_builder *builder, const struct fg_port_set *ports)
 {
 	struct plan *plan = builder->plan;
 	const uint32_t index = intern_add(&builder->fanouts, ports, sizeof(*ports), NULL);

@@ -144,23 +144,6 @@ static void combine(struct matcher *matcher, struct fg_match_key key, const stru
 		plan_overflow(matcher->plan, "steps to add up its overlapping rules", MAX_STEPS);
 }
 
-/* A directed broadcast needs no devmap of its rule's, only that of its one egress. */
-static void plan_single_fanouts(struct plan *plan, struct leg_builder *legs)
-{
-	vec_each (rule, &plan->config->rules) {
-		if (rule->policy.kind != FG_DIRECTED)
-			continue;
-		bits_each (slot, &plan->rules.at[rule - plan->config->rules.at].to) {
-			struct fg_port *port = &plan->fixed->ports[slot];
-			struct fg_port_set alone = {};
-
-			fg_port_set_add(&alone, slot);
-			if (!port->fanout && plan->ports.at[slot].takes_xdp && !(port->flags & FG_PORT_DOWN))
-				port->fanout = fanout_for(legs, &alone);
-		}
-	}
-}
-
 void plan_matches(struct plan *plan, const struct classes *classes)
 {
 	struct matcher matcher = { plan, classes, .legs = { .plan = plan } };
@@ -168,7 +151,6 @@ void plan_matches(struct plan *plan, const struct classes *classes)
 
 	classify_ports(plan, classes);
 	classify_ingresses(plan, &ingresses);
-	plan_single_fanouts(plan, &matcher.legs);
 	matcher.by_port = allocate((plan->fixed->port_classes[UINT16_MAX] + 1UL) * sizeof(*matcher.by_port));
 	for (uint32_t in = 0; in < ingresses.items.count; in++)
 		for (uint32_t dest = 0; dest < classes->dests.items.count && !plan->overflowed; dest++)

@@ -1,17 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- *	bench [--quick] [--seconds N] [--rounds N] [PATTERN...]
+ *	bench [--quick] [--milliseconds N] [--rounds N] [PATTERN...]
  *
  * Rounds go through all the workloads in turn, so that a slow spell touches them all alike.
  */
 #include "bench/bench.h"
 
 #include <fnmatch.h>
+#include <unistd.h>
 
 #include "util/columns.h"
 #include "util/text.h"
 
-#define MOST_ROUNDS 99
+#define MOST_ROUNDS 999
 #define GROUP "239.2.3.1"
 #define ALL "10.255.255.255"
 #define ONES "255.255.255.255"
@@ -65,16 +66,16 @@ struct entry {
 
 static struct {
 	bool quick;
-	unsigned int seconds, rounds;
+	unsigned int milliseconds, rounds;
 	char **patterns;
-} choice = { .seconds = 1, .rounds = 5 };
+} choice = { .milliseconds = 200, .rounds = 21 };
 
 static VEC(struct entry) entries;
 
 static bool is_chosen(const struct workload *workload)
 {
 	for (char **pattern = choice.patterns; *pattern; pattern++)
-		if (!fnmatch(*pattern, text("%s/%d", workload->name, workload->fanout), 0))
+		if (!fnmatch(*pattern, text(workload->frame_size ? "%s/%d/large" : "%s/%d", workload->name, workload->fanout), 0))
 			return true;
 	return !*choice.patterns && (!choice.quick || (workload->quirks & IN_QUICK_RUN));
 }
@@ -173,7 +174,7 @@ static void print_delays(void)
 static bool parse_arguments(char **argv)
 {
 	for (argv++; *argv && **argv == '-'; argv++) {
-		unsigned int *number = !strcmp(*argv, "--seconds") ? &choice.seconds : !strcmp(*argv, "--rounds") ? &choice.rounds : NULL;
+		unsigned int *number = !strcmp(*argv, "--milliseconds") ? &choice.milliseconds : !strcmp(*argv, "--rounds") ? &choice.rounds : NULL;
 
 		if (!strcmp(*argv, "--quick"))
 			choice.quick = true;
@@ -187,7 +188,7 @@ static bool parse_arguments(char **argv)
 int main(int argc UNUSED, char **argv)
 {
 	if (!parse_arguments(argv))
-		return log_error(2, "usage: bench [--quick] [--seconds N] [--rounds N] [NAME/FANOUT...]");
+		return log_error(2, "usage: bench [--quick] [--milliseconds N] [--rounds N] [NAME/FANOUT...]");
 	setlinebuf(stdout);
 	lab_isolate(true);
 	pin_to_cpu(0);
@@ -202,9 +203,10 @@ int main(int argc UNUSED, char **argv)
 		vec_push(&entries, entry);
 	}
 	for (unsigned int round = 0; round < choice.rounds; round++) {
-		fprintf(stderr, "round %u of %u\n", round + 1, choice.rounds);
+		if (isatty(STDERR_FILENO))
+			fprintf(stderr, "round %u of %u\r", round + 1, choice.rounds);
 		vec_each(entry, &entries)
-			entry->rates[round] = measure(&entry->stand, choice.seconds);
+			entry->rates[round] = measure(&entry->stand, choice.milliseconds / 1000.0);
 	}
 	vec_each(entry, &entries)
 		entry->held = choice.quick ? "" : table_holds(&entry->stand);

@@ -180,7 +180,7 @@ void lab_clear(void)
 	const bool failed = CU_is_test_running() && CU_get_number_of_failures();
 
 	stop_all();
-	if (home >= 0 && nodes.count && !try_sh(NULL, "cd /run/lab; %s rm -rf ./*", failed ? "tail -vn 12 *.log || true;" : "") && failed)
+	if (home >= 0 && nodes.count && !try_sh(NULL, "cd /run/lab; %s rm -rf ./*", failed ? "tail -vn 12 *.log 2>/dev/null || true;" : "") && failed)
 		fputs(output, stdout);
 	vec_each(fd, &fds)
 		close(*fd);

@@ -91,11 +91,16 @@ static void empty_map(const char *name)
 
 void rig_forget(void)
 {
-	static const char *const maps[] = { "fg_records", "fg_echoes", "fg_datagrams", "fg_arp_history" };
+	static const char *const maps[] = { "fg_datagrams", "fg_arp_history" };
 	static const uint64_t unspent[2];
+	struct fg_secret secret;
 
 	for (size_t i = 0; i < ARRAY_SIZE(maps); i++)
 		empty_map(maps[i]);
+	/* Under a new key, no record matches any packet. */
+	bpf_map_lookup_elem(datapath_fd(&rig_datapath, "fg_secret"), &(uint32_t){ 0 }, &secret);
+	secret.seed++;
+	bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_secret"), &(uint32_t){ 0 }, &secret, BPF_ANY);
 	for (uint32_t rule = 0; rule < 8; rule++)
 		bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_limits"), &rule, unspent, BPF_ANY);
 }
