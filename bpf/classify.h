@@ -25,6 +25,21 @@ FG_INLINE bool ipv6_is_watched(__u32 bank, const struct fg_addr *dest)
 	return *(const __u8 *)dest == 0xff || unicast_is_watched(bank, dest->word[3]);
 }
 
+FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const struct packet *pkt)
+{
+	const struct fg_addr *addr = &pkt->form.dest;
+	const struct fg_dest_hint *hint = AT(plan->dest_hints, fg_hint_index(addr->word[3]));
+
+	if (addr->word[3] && fg_addr_equal(&hint->addr, addr))
+		return &hint->dest;
+
+	const struct fg_dest *dest = dest_lookup(pkt->bank, addr);
+
+	if (dest || !plan->settings.group_prefixes || !fg_addr_is_multicast(addr) || fg_group_is_link_local(addr))
+		return dest;
+	return prefix_lookup(&fg_groups, pkt->bank, 0, addr);
+}
+
 #define UNKNOWN_DEST (-1)
 
 /* Returns the class of the destination: 0 if no rule has it, UNKNOWN_DEST if no table does. */
@@ -34,12 +49,8 @@ STEP int classify_dest(struct packet *pkt)
 		return UNKNOWN_DEST;
 
 	const struct fg_plan *plan = plan_of(pkt->bank);
-	const struct fg_addr *addr = &pkt->form.dest;
-	const struct fg_dest *dest = dest_lookup(pkt->bank, addr);
+	const struct fg_dest *dest = plan ? find_dest(plan, pkt) : NULL;
 
-	if (!dest && plan && plan->settings.group_prefixes && fg_addr_is_multicast(addr) &&
-	    !fg_group_is_link_local(addr))
-		dest = prefix_lookup(&fg_groups, pkt->bank, 0, addr);
 	if (!dest)
 		return UNKNOWN_DEST;
 
@@ -53,6 +64,17 @@ STEP int classify_dest(struct packet *pkt)
 	pkt->dest_kind = FG_DEST_DIRECTED;
 	pkt->directed_slot = dest->directed_slot;
 	return pkt->flags & FOR_OUR_MAC ? (int)dest->directed_class : 0;
+}
+
+FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan, const struct fg_match_key *key)
+{
+	const __u64 code = fg_match_code(key);
+	const struct fg_match_hint *hint = AT(plan->match_hints, fg_hint_index(code));
+
+	if (hint->code == code)
+		return &hint->match;
+	/* An entry that exists has this place, or has lost it to another. */
+	return hint->code ? bpf_map_lookup_elem(&fg_matches, key) : NULL;
 }
 
 STEP int find_match(struct packet *pkt, __u32 dest_class)
@@ -71,11 +93,11 @@ STEP int find_match(struct packet *pkt, __u32 dest_class)
 
 	if (pkt->flags & HAS_PORTS) {
 		key.port_class = *AT(plan->port_classes, bpf_ntohs(pkt->form.dest_port));
-		match = bpf_map_lookup_elem(&fg_matches, &key);
+		match = match_lookup(plan, &key);
 	}
 	if (!match) {
 		key.port_class = FG_ANY_PORT;
-		match = bpf_map_lookup_elem(&fg_matches, &key);
+		match = match_lookup(plan, &key);
 	}
 	if (match && match->source_scope)
 		match = prefix_lookup(&fg_sources, pkt->bank, match->source_scope,

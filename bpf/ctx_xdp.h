@@ -32,7 +32,7 @@ FG_INLINE long ctx_header(struct xdp_md *ctx, __u32 offset, void *to, const __u3
 		const void *at = (void *)(long)ctx->data + bounded;
 
 		if (at + length <= (void *)(long)ctx->data_end) {
-			__builtin_memcpy(to, __builtin_assume_aligned(at, 2), length);
+			__builtin_memcpy(to, __builtin_assume_aligned(at, 4), length);
 			return 0;
 		}
 	}

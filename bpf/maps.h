@@ -35,12 +35,11 @@ MAP(fg_knobs, ARRAY, __u32, __u64, FG_KNOB_COUNT, 0);
 MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, FG_MAX_COUNTERS,
     BPF_F_NO_PREALLOC);
 
-/* One devmap for each set of egresses, under the hash of the set. */
+/* One devmap for each set of egresses. Even places are bank 0's, odd ones bank 1's. */
 struct {
-	__uint(type, BPF_MAP_TYPE_HASH_OF_MAPS);
-	__type(key, __u64);
-	__uint(max_entries, 2 * FG_MAX_FANOUTS);
-	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__type(key, __u32);
+	__uint(max_entries, 2 * (FG_MAX_FANOUTS + 1));
 	__array(
 		values, struct {
 			__uint(type, BPF_MAP_TYPE_DEVMAP);
@@ -96,10 +95,10 @@ FG_INLINE const struct fg_plan *plan_of(__u32 bank)
 
 FG_INLINE __u32 slot_of(const struct fg_plan *plan, __u32 bank, __u32 ifindex)
 {
-	const __u32 hint = *AT(plan->slot_hints, ifindex);
+	const struct fg_port_hint *hint = AT(plan->port_hints, ifindex);
 
-	if (AT(plan->ports, hint)->ifindex == ifindex)
-		return hint;
+	if (hint->ifindex == ifindex)
+		return hint->slot;
 
 	const struct fg_ifindex_key key = { bank, ifindex };
 	const __u32 *slot = bpf_map_lookup_elem(&fg_slots, &key);

@@ -14,7 +14,7 @@
 struct note {
 	__u16 bank;
 	__u16 rule;
-	__u16 is_broadcast;
+	__u16 readdress;
 };
 
 _Static_assert(sizeof(struct note) == sizeof(struct fg_mac), "a note takes the place of a MAC");
@@ -121,6 +121,13 @@ FG_INLINE void set_ttl(struct xdp_md *ctx, const struct packet *pkt, __u8 ttl)
 	ip->ttl = ttl;
 }
 
+FG_INLINE bool may_readdress(const struct packet *pkt, const struct fg_rule *rule)
+{
+	if (rule->policy.kind != FG_RELAY)
+		return rule->has_leaves;
+	return pkt->dest_kind == FG_DEST_SUBNET || (is_limited_broadcast(pkt) && rule->policy.as == FG_AS_SUBNET);
+}
+
 STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -130,7 +137,7 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 
 	const struct fg_leg *leg = leg_of(plan, pkt, 0);
 	const struct fg_rule *rule = rule_of(plan, leg);
-	const __u64 fanout = pkt->match.fanout;
+	const __u32 fanout = 2 * pkt->match.fanout + pkt->bank;
 	const __u8 ttl = copy_ttl(pkt, &rule->policy);
 
 	if (pkt->match.flags & FG_MATCH_EGRESS_DOWN)
@@ -149,7 +156,7 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 		eth->source = port->mac;
 		return bpf_redirect(port->ifindex, 0) == XDP_REDIRECT ? SENT : DROP;
 	}
-	*(struct note *)&eth->source = (struct note){ pkt->bank, leg->rule, pkt->dest_kind != FG_DEST_GROUP };
+	*(struct note *)&eth->source = (struct note){ pkt->bank, leg->rule, may_readdress(pkt, rule) };
 
 	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
 
@@ -194,18 +201,22 @@ FG_INLINE int finish_copy(struct xdp_md *ctx)
 	if (!plan)
 		return XDP_DROP;
 
-	const __u32 slot = slot_of(plan, note.bank, ctx->egress_ifindex);
+	const __u32 ifindex = ctx->egress_ifindex;
+	const struct fg_port_hint *hint = AT(plan->port_hints, ifindex);
+
+	if (hint->ifindex == ifindex && !note.readdress) {
+		eth->source = hint->mac;
+		return XDP_PASS;
+	}
+
+	const __u32 slot = slot_of(plan, note.bank, ifindex);
 	const struct fg_port *port = AT(plan->ports, slot);
+	const __be32 dest = copy_broadcast(AT(plan->rules, note.rule), port, slot, ip->daddr);
 
 	if (slot == FG_NO_SLOT)
 		return XDP_DROP;
 	eth->source = port->mac;
-	if (note.is_broadcast) {
-		const __be32 dest =
-			copy_broadcast(AT(plan->rules, note.rule), port, slot, ip->daddr);
-
-		if (dest != ip->daddr)
-			set_broadcast(ip, end, dest);
-	}
+	if (note.readdress && dest != ip->daddr)
+		set_broadcast(ip, end, dest);
 	return XDP_PASS;
 }

@@ -20,7 +20,7 @@
 
 #define FG_NO_SLOT 0xffff
 #define FG_MANY_SLOTS 0xfffe
-#define FG_SLOT_HINTS 1024
+#define FG_HINT_BITS 10
 #define FG_WATCH_BITS 15
 
 /* A port is an interface that the configuration names. Its slot is its place in the plan. */
@@ -123,7 +123,7 @@ struct fg_policy {
 
 struct fg_rule {
 	__u32 id; /* names its counters; the same after a reload */
-	__u32 pad;
+	__u32 has_leaves;
 	struct fg_policy policy;
 	struct fg_rate rate;
 	struct fg_port_set leaves;
@@ -161,17 +161,6 @@ FG_INLINE __u32 fg_watch_index(__be32 last_word)
 {
 	return last_word * 0x9e3779b1U >> (32 - FG_WATCH_BITS);
 }
-
-/* fg_plans: what a packet can reach by index. */
-struct fg_plan {
-	struct fg_settings settings;
-	__u8 watched[1 << FG_WATCH_BITS]; /* a filter in front of fg_dests */
-	__u8 slot_hints[FG_SLOT_HINTS];	  /* a cache in front of fg_slots */
-	struct fg_port ports[FG_MAX_PORTS];
-	struct fg_rule rules[FG_MAX_RULES];
-	struct fg_leg legs[FG_MAX_LEGS];
-	__u16 port_classes[65536]; /* UDP ports that no rule tells apart share a class */
-};
 
 /* fg_slots, fg_peers */
 struct fg_ifindex_key {
@@ -238,7 +227,7 @@ enum fg_match_flag {
 
 /* fg_matches, fg_sources: all the rules that match a packet, added up. */
 struct fg_match {
-	__u64 fanout;	       /* the devmap of all the legs' egresses */
+	__u32 fanout; /* the devmap of all the legs' egresses; 0 for none */
 	struct fg_addr onward; /* where a peer's unicast goes on to */
 	__u32 source_scope;    /* if not 0, fg_sources has the real match */
 	__u32 mtu;	       /* the smallest */
@@ -248,7 +237,51 @@ struct fg_match {
 	__u16 slow_slot; /* the egress that takes no XDP frames, FG_MANY_SLOTS or FG_NO_SLOT */
 	__u8 weakest_rpf;
 	__u8 local;
-	__u8 pad[6];
+	__u8 pad[10];
+} __attribute__((aligned(8)));
+
+/*
+ * Hints are copies of hash entries, at places that are cheap to find. An entry whose place is
+ * taken has no hint, and costs the lookup.
+ */
+struct fg_port_hint {
+	__u32 ifindex;
+	struct fg_mac mac;
+	__u16 slot;
+};
+
+struct fg_dest_hint {
+	struct fg_addr addr;
+	struct fg_dest dest;
+};
+
+struct fg_match_hint {
+	__u64 code;
+	struct fg_match match;
+};
+
+/* Never 0, since destination classes count from 1. */
+FG_INLINE __u64 fg_match_code(const struct fg_match_key *key)
+{
+	return (__u64)key->dest_class << 32 | key->port_class << 8 | key->ingress_class;
+}
+
+FG_INLINE __u32 fg_hint_index(__u64 code)
+{
+	return code * 0x9e3779b97f4a7c15ULL >> (64 - FG_HINT_BITS);
+}
+
+/* fg_plans: what a packet can reach by index. */
+struct fg_plan {
+	struct fg_settings settings;
+	__u8 watched[1 << FG_WATCH_BITS]; /* a filter in front of fg_dests */
+	struct fg_port_hint port_hints[1 << FG_HINT_BITS];
+	struct fg_dest_hint dest_hints[1 << FG_HINT_BITS];
+	struct fg_match_hint match_hints[1 << FG_HINT_BITS];
+	struct fg_port ports[FG_MAX_PORTS];
+	struct fg_rule rules[FG_MAX_RULES];
+	struct fg_leg legs[FG_MAX_LEGS];
+	__u16 port_classes[65536]; /* UDP ports that no rule tells apart share a class */
 };
 
 /* fg_peers, fg_heard_peers */

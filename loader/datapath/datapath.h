@@ -59,9 +59,9 @@ uint32_t records_map_size(const struct config *config, const char *name);
 int records_put_shelves(const struct datapath *datapath);
 
 /* fanouts.c */
-int fanouts_write(const struct datapath *datapath, const struct plan *plan);
+int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint32_t bank);
 int fanouts_wait_for_packets(const struct datapath *datapath);
-void fanouts_prune(const struct datapath *datapath, const struct plan *plan);
+void fanouts_empty(const struct datapath *datapath, uint32_t bank);
 
 /* counters.c */
 struct counter {

@@ -11,6 +11,7 @@ uint32_t datapath_bank(const struct datapath *datapath)
 
 static void empty_bank(const struct datapath *datapath, uint32_t bank)
 {
+	fanouts_empty(datapath, bank);
 	for (const struct table_shape *shape = table_shapes; shape < table_shapes + TABLE_COUNT; shape++) {
 		const struct map *map = datapath_map(datapath, shape->map);
 		size_t count;
@@ -64,14 +65,13 @@ int datapath_switch(const struct datapath *datapath, const struct plan *plan)
 	/* A loader that was killed may have left something there. */
 	empty_bank(datapath, new);
 
-	int err = fanouts_write(datapath, plan);
+	int err = fanouts_write(datapath, plan, new);
 
 	err = err ? err : fill_bank(datapath, plan, new);
 	err = err ? err : datapath_set_knob(datapath, FG_KNOB_BANK, new);
 	if (err || fanouts_wait_for_packets(datapath))
 		return err;
 	empty_bank(datapath, old);
-	fanouts_prune(datapath, plan);
 	counters_retire(datapath, plan);
 	return 0;
 }

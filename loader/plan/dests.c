@@ -300,6 +300,8 @@ static void write_dests(const struct dests *dests)
 		*watched |= FG_WATCH_SOURCE;
 		if (dest->class || dest->directed_class || (dest->kind == FG_DEST_OWN && watch_own))
 			*watched |= FG_WATCH_DEST;
+		if (dest->class || dest->directed_class)
+			plan->fixed->dest_hints[fg_hint_index(key.addr.word[3])] = (struct fg_dest_hint){ key.addr, *dest };
 		table_add(plan, TABLE_DESTS, &key, dest);
 	}
 	plan->fixed->settings.group_prefixes = plan->tables[TABLE_GROUPS].count;

@@ -4,21 +4,16 @@
 
 #include <sys/param.h>
 
-static uint64_t fanout_for(struct leg_builder *builder, const struct fg_port_set *ports)
+static uint32_t fanout_for(struct leg_builder *builder, const struct fg_port_set *ports)
 {
 	struct plan *plan = builder->plan;
 	const uint32_t index = intern_add(&builder->fanouts, ports, sizeof(*ports), NULL);
-	uint64_t id = 0;
 
-	if (index < plan->fanouts.count)
-		return plan->fanouts.at[index].id;
 	if (index >= FG_MAX_FANOUTS)
 		plan_overflow(plan, "different sets of egresses", FG_MAX_FANOUTS);
-	/* Named by ifindex, so that a devmap outlives the plan that made it. */
-	bits_each (slot, ports)
-		id = hash_bytes(id, &plan->fixed->ports[slot].ifindex, sizeof(uint32_t));
-	vec_push(&plan->fanouts, (struct fanout){ id | 1, *ports });
-	return id | 1;
+	else if (index == plan->fanouts.count)
+		vec_push(&plan->fanouts, *ports);
+	return index + 1;
 }
 
 static uint16_t add_slot(uint16_t so_far, uint32_t slot)

@@ -106,6 +106,7 @@ static void add_match(struct matcher *matcher, const struct fg_match_key *key, e
 	if (!match.source_scope)
 		match = match_for(&matcher->legs, rules, reach == REACH_DIRECTED);
 	match.onward = onward;
+	matcher->plan->fixed->match_hints[fg_hint_index(fg_match_code(key))] = (struct fg_match_hint){ fg_match_code(key), match };
 	table_add(matcher->plan, TABLE_MATCHES, key, &match);
 }
 

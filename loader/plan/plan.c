@@ -153,6 +153,7 @@ static void plan_rules(struct plan *plan)
 		entry->id = rule->id;
 		entry->policy = rule->policy;
 		entry->leaves = ports_named(plan, &rule->leaves);
+		entry->has_leaves = rule->leaves.count != 0;
 		plan->fixed->settings.masquerade |= rule->policy.masquerade;
 		if (rule->limit.rate) {
 			entry->rate.interval_ns = (FG_SEC + rule->limit.rate / 2) / rule->limit.rate;
@@ -179,6 +180,7 @@ static uint64_t digest_of(const struct plan *plan)
 {
 	uint64_t digest = hash_bytes(FG_LAYOUT, plan->fixed, sizeof(*plan->fixed));
 
+	digest = hash_bytes(digest, plan->fanouts.at, plan->fanouts.count * sizeof(*plan->fanouts.at));
 	for (const struct table *table = plan->tables; table < plan->tables + TABLE_COUNT; table++) {
 		digest = hash_bytes(digest, table->keys.at, table->keys.count);
 		digest = hash_bytes(digest, table->values.at, table->values.count);

@@ -56,11 +56,6 @@ struct rule_ports {
 	struct fg_port_set from, to;
 };
 
-struct fanout {
-	uint64_t id;
-	struct fg_port_set ports;
-};
-
 struct membership {
 	uint32_t ifindex;
 	struct fg_addr group;
@@ -109,7 +104,7 @@ struct plan {
 	struct table tables[TABLE_COUNT];
 	VEC(struct port) ports; /* by slot */
 	VEC(struct rule_ports) rules;
-	VEC(struct fanout) fanouts;
+	VEC(struct fg_port_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
 	route_list routes; /* by route_compare() */
 	hop_list helpers; /* for the kernel to keep resolved; by hop_compare() */

@@ -157,7 +157,7 @@ static void describe_port(struct plan *plan, uint32_t slot)
 		entry->broadcast = FG_ALL_ONES;
 	if (!entry->leaf_broadcast)
 		entry->leaf_broadcast = entry->broadcast;
-	plan->fixed->slot_hints[link->ifindex % FG_SLOT_HINTS] = slot;
+	plan->fixed->port_hints[link->ifindex % ARRAY_SIZE(plan->fixed->port_hints)] = (struct fg_port_hint){ link->ifindex, link->mac, slot };
 	table_add(plan, TABLE_SLOTS, &key, &slot);
 }
 
