@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 VERSION := 0.1.0
 
+PREFIX ?= /usr/local
+SYSCONFDIR := /etc
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+
 BUILD ?= build
 CLANG ?= clang
 BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
@@ -16,7 +20,7 @@ OWN_CFLAGS := -std=gnu11 $(WARNINGS) -Wmissing-prototypes
 OWN_LDLIBS := $(shell $(PKG_CONFIG) --libs $(LIBRARIES))
 # v3 has the compare-and-swap that the duplicate table needs.
 BPF_FLAGS := -target bpf -mcpu=v3 -O2 -g -fdebug-prefix-map=$(CURDIR)=. $(WARNINGS) -Iinclude \
-	-idirafter /usr/include/$(shell $(CC) -print-multiarch) $(BPF_CFLAGS)
+	-idirafter /usr/include/$(shell $(CC) -print-multiarch 2>/dev/null || $(CLANG) -print-multiarch) $(BPF_CFLAGS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $1))
 LOADER := $(call objects,loader/*/*.c)
@@ -39,14 +43,48 @@ $(BUILD)/%.skel.h: $(BUILD)/%.bpf.o
 	$(BPFTOOL) gen object $(BUILD)/$*.linked.o $<
 	$(BPFTOOL) gen skeleton $(BUILD)/$*.linked.o name $(*F)_bpf > $@
 
-$(BUILD)/loader/datapath/load.o: $(BUILD)/bpf/tc.skel.h $(BUILD)/bpf/xdp.skel.h
+SKELETONS := $(BUILD)/bpf/tc.skel.h $(BUILD)/bpf/xdp.skel.h
+$(BUILD)/loader/datapath/load.o: $(SKELETONS)
+
+# source:destination
+INSTALLED := docs/man/floodgate.8:$(PREFIX)/share/man/man8/floodgate.8 \
+	docs/man/floodgate.conf.5:$(PREFIX)/share/man/man5/floodgate.conf.5 \
+	scripts/packaging/completion.bash:$(PREFIX)/share/bash-completion/completions/floodgate \
+	scripts/packaging/floodgate.service:$(UNITDIR)/floodgate.service \
+	scripts/packaging/floodgate-detach.service:$(UNITDIR)/floodgate-detach.service
+CONFIG := $(DESTDIR)$(SYSCONFDIR)/floodgate.conf
+
+install: $(BUILD)/floodgate
+	install -D $< "$(DESTDIR)$(PREFIX)/sbin/floodgate"
+	set -e; for pair in $(INSTALLED); do \
+		sed 's,@SBINDIR@,$(PREFIX)/sbin,' "$${pair%%:*}" >$(BUILD)/installing; \
+		install -Dm644 $(BUILD)/installing "$(DESTDIR)$${pair#*:}"; \
+	done; rm $(BUILD)/installing
+	test -e "$(CONFIG)" || install -Dm644 docs/examples/floodgate.conf "$(CONFIG)"
+
+# A configuration that was edited stays.
+uninstall:
+	rm -f "$(DESTDIR)$(PREFIX)/sbin/floodgate"
+	for pair in $(INSTALLED); do rm -f "$(DESTDIR)$${pair#*:}"; done
+	! cmp -s docs/examples/floodgate.conf "$(CONFIG)" || rm "$(CONFIG)"
+
+deb:
+	+scripts/packaging/deb $(VERSION) $(BUILD)
+
+tidy: $(patsubst %,tidy/%,$(wildcard bpf/*.c loader/*.c loader/*/*.c selftests/*.c selftests/*/*.c))
+
+tidy/%.bpf.c:
+	clang-tidy --quiet $*.bpf.c -- $(BPF_FLAGS)
+
+tidy/%.c: | $(SKELETONS)
+	clang-tidy --quiet $*.c -- $(OWN_CPPFLAGS) -Iselftests -std=gnu11
 
 -include selftests/Makefile.inc
 
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all clean
+.PHONY: all install uninstall deb tidy clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 

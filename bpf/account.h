@@ -17,7 +17,8 @@ struct report {
 };
 
 /* `egress` may be NULL. */
-STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct report *report, const struct fg_port_set *egress)
+STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct report *report,
+		      const struct fg_port_set *egress)
 {
 	if (!pkt || !report)
 		return 0;
@@ -47,7 +48,8 @@ STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct
 	__builtin_memcpy(event->md5, pkt->md5, sizeof(event->md5));
 	/* Linux 6.1 learns nothing from a test for zero, so the size is an index plus one. */
 	barrier_var(last);
-	event->captured = last < FG_SNAP_LENGTH && !ctx_load(ctx, 0, event->frame, last + 1) ? last + 1 : 0;
+	event->captured =
+		last < FG_SNAP_LENGTH && !ctx_load(ctx, 0, event->frame, last + 1) ? last + 1 : 0;
 	bpf_ringbuf_submit(event, 0);
 	return 0;
 }

@@ -51,8 +51,9 @@ FG_INLINE bool is_question(const struct arp *arp)
 {
 	const struct fg_addr sender = fg_addr_v4(arp->sender), target = fg_addr_v4(arp->target);
 
-	return arp->sender && arp->target && arp->sender != arp->target && arp->sender != FG_ALL_ONES &&
-	       !is_martian(&sender) && !is_martian(&target) && !fg_mac_is_group(&arp->sender_mac);
+	return arp->sender && arp->target && arp->sender != arp->target &&
+	       arp->sender != FG_ALL_ONES && !is_martian(&sender) && !is_martian(&target) &&
+	       !fg_mac_is_group(&arp->sender_mac);
 }
 
 /* Figure 4, the upper half. Returns FG_ARP_TO_NETWORK if the target is on the ingress link. */
@@ -63,7 +64,9 @@ STEP int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
 
 	const struct fg_hop_key key = { pkt->bank, pkt->ifindex, target };
 	const struct fg_neighbour *neighbour = bpf_map_lookup_elem(&fg_neighbours, &key);
-	struct bpf_fib_lookup fib = { .family = AF_INET, .ifindex = pkt->ifindex, .tot_len = 1, .ipv4_dst = target };
+	struct bpf_fib_lookup fib = {
+		.family = AF_INET, .ifindex = pkt->ifindex, .tot_len = 1, .ipv4_dst = target
+	};
 
 	if (neighbour && neighbour->next_hop)
 		return FG_ARP_TO_NETWORK;
@@ -92,10 +95,12 @@ STEP int choose_link_address(const struct packet *pkt, __u32 target, struct fg_m
 		return helper->resolved ? FG_ARP_TO_HELPER : FG_ARP_HELPER_UNRESOLVED;
 	}
 
-	const struct fg_arp_network *network = v4_prefix_lookup(&fg_arp_networks, pkt, pkt->ifindex, target);
+	const struct fg_arp_network *network =
+		v4_prefix_lookup(&fg_arp_networks, pkt, pkt->ifindex, target);
 
 	if (!network || !network->published) {
-		*mac = network ? network->request_address : (struct fg_mac){ { 0xff, 0xff, 0xff, 0xff, 0xff, 0xff } };
+		*mac = network ? network->request_address
+			       : (struct fg_mac){ { 0xff, 0xff, 0xff, 0xff, 0xff, 0xff } };
 		return FG_ARP_TO_NETWORK;
 	}
 
@@ -123,11 +128,14 @@ STEP int filter_request(const struct packet *pkt, const struct arp *arp, __u32 o
 	if (!history) {
 		const struct request_history first = { now, now, 1 };
 
-		return bpf_map_update_elem(&fg_arp_history, &key, &first, BPF_NOEXIST) ? FG_ARP_TOO_SOON : (int)outcome;
+		return bpf_map_update_elem(&fg_arp_history, &key, &first, BPF_NOEXIST)
+			       ? FG_ARP_TOO_SOON
+			       : (int)outcome;
 	}
 
 	const __u64 last = *(volatile __u64 *)&history->last_ns;
-	const bool new_period = now >= history->period_start_ns + plan->settings.arp_period_ms * FG_MSEC;
+	const bool new_period =
+		now >= history->period_start_ns + plan->settings.arp_period_ms * FG_MSEC;
 
 	if (now < last + plan->settings.arp_interval_ms * FG_MSEC)
 		return FG_ARP_TOO_SOON;
@@ -160,10 +168,12 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 
 	if (outcome == FG_ARP_TO_NETWORK)
 		outcome = choose_link_address(pkt, arp->target, &eth.dest);
-	if ((outcome == FG_ARP_TO_HELPER || outcome == FG_ARP_TO_NETWORK) && fg_mac_equal(&eth.dest, &pkt->eth.dest))
+	if ((outcome == FG_ARP_TO_HELPER || outcome == FG_ARP_TO_NETWORK) &&
+	    fg_mac_equal(&eth.dest, &pkt->eth.dest))
 		outcome = FG_ARP_SAME_ADDRESS;
 	/* What we do not direct is the kernel's, which may be a proxy for it. */
-	if (outcome != FG_ARP_TO_HELPER && outcome != FG_ARP_TO_NETWORK && outcome != FG_ARP_PUBLISHED)
+	if (outcome != FG_ARP_TO_HELPER && outcome != FG_ARP_TO_NETWORK &&
+	    outcome != FG_ARP_PUBLISHED)
 		return let_pass(ctx, pkt, FG_NO_RULE_ID, outcome);
 
 	if (IN_XDP && (pkt->port_flags & FG_PORT_NO_XDP_TX))
@@ -221,7 +231,8 @@ STEP int arp_egress(struct fg_ctx *ctx, struct packet *pkt)
 
 	struct fg_mac mac = helper->mac;
 
-	account(ctx, pkt, FG_NO_RULE_ID, helper->resolved ? FG_ARP_OWN_TO_HELPER : FG_ARP_HELPER_UNRESOLVED, 0);
+	account(ctx, pkt, FG_NO_RULE_ID,
+		helper->resolved ? FG_ARP_OWN_TO_HELPER : FG_ARP_HELPER_UNRESOLVED, 0);
 	if (helper->resolved)
 		ctx_store(ctx, 0, &mac, sizeof(mac));
 	return PASS;

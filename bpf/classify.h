@@ -35,7 +35,8 @@ FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const stru
 
 	const struct fg_dest *dest = dest_lookup(pkt->bank, addr);
 
-	if (dest || !plan->settings.group_prefixes || !fg_addr_is_multicast(addr) || fg_group_is_link_local(addr))
+	if (dest || !plan->settings.group_prefixes || !fg_addr_is_multicast(addr) ||
+	    fg_group_is_link_local(addr))
 		return dest;
 	return prefix_lookup(&fg_groups, pkt->bank, 0, addr);
 }
@@ -66,7 +67,8 @@ STEP int classify_dest(struct packet *pkt)
 	return pkt->flags & FOR_OUR_MAC ? (int)dest->directed_class : 0;
 }
 
-FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan, const struct fg_match_key *key)
+FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan,
+					      const struct fg_match_key *key)
 {
 	const __u64 code = fg_match_code(key);
 	const struct fg_match_hint *hint = AT(plan->match_hints, fg_hint_index(code));

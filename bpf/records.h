@@ -160,7 +160,8 @@ STEP int try_claim(struct claim *claim)
 	if (!claim)
 		return NO_ROOM;
 
-	struct fg_bucket *bucket = claim->echo ? bucket_in(&fg_echoes, claim) : bucket_in(&fg_records, claim);
+	struct fg_bucket *bucket =
+		claim->echo ? bucket_in(&fg_echoes, claim) : bucket_in(&fg_records, claim);
 
 	if (!bucket)
 		return NO_ROOM;

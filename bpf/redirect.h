@@ -54,7 +54,8 @@ STEP int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
 
 	const __u32 half = bpf_csum_diff(NULL, 0, words, SUM_BYTES, 0);
 
-	return sum_fold((__u32)bpf_csum_diff(NULL, 0, words + SUM_BYTES / 4, SUM_BYTES, half)) == 0xffff;
+	return sum_fold((__u32)bpf_csum_diff(NULL, 0, words + SUM_BYTES / 4, SUM_BYTES, half)) ==
+	       0xffff;
 }
 
 FG_INLINE bool routes_via(const struct packet *pkt, __be32 dest, __be32 gateway)
@@ -79,10 +80,12 @@ STEP int is_first_hop(const struct packet *pkt, __u32 dest)
 	const __be32 router = pkt->form.source.word[3], key = dest;
 	const __be32 *redirected = bpf_map_lookup_elem(&fg_redirected, &key);
 
-	return router && (routes_via(pkt, dest, router) || (redirected && *redirected == router && learnt_hop(pkt, router)));
+	return router && (routes_via(pkt, dest, router) ||
+			  (redirected && *redirected == router && learnt_hop(pkt, router)));
 }
 
-FG_INLINE bool is_valid(struct fg_ctx *ctx, const struct packet *pkt, const struct redirect *redirect)
+FG_INLINE bool is_valid(struct fg_ctx *ctx, const struct packet *pkt,
+			const struct redirect *redirect)
 {
 	const struct fg_addr next_hop = fg_addr_v4(redirect->next_hop);
 
@@ -105,7 +108,8 @@ STEP int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 dest, __u32 f
 	struct fg_learnt learnt = { .expires_ns = coarse_clock_ns() + FG_LEARNT_LIFE_SEC * FG_SEC };
 
 	if (foreign)
-		learnt.helper = (struct fg_helper){ pkt->form.source.word[3], pkt->eth.source, true, FG_ORIGIN_REDIRECT };
+		learnt.helper = (struct fg_helper){ pkt->form.source.word[3], pkt->eth.source, true,
+						    FG_ORIGIN_REDIRECT };
 	bpf_map_update_elem(&fg_learnt, &key, &learnt, BPF_ANY);
 	bpf_map_update_elem(&fg_redirected, &dest_key, &key.addr, BPF_ANY);
 	if (!known)
@@ -127,17 +131,20 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 	struct redirect redirect;
 
 	if (!pkt || !(pkt->port_flags & (FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY)) ||
-	    (pkt->flags & (IS_MALFORMED | IS_FRAGMENT | IS_IPV6)) || pkt->l4 + sizeof(redirect) > pkt->l3 + pkt->length ||
+	    (pkt->flags & (IS_MALFORMED | IS_FRAGMENT | IS_IPV6)) ||
+	    pkt->l4 + sizeof(redirect) > pkt->l3 + pkt->length ||
 	    ctx_load(ctx, pkt->l4, &redirect, sizeof(redirect)) || redirect.type != ICMP_REDIRECT)
 		return PASS;
 
 	const bool valid = is_valid(ctx, pkt, &redirect);
 	/* An on-link route covers a next hop that is native, or that has its helper already. */
-	const bool foreign = (pkt->port_flags & FG_PORT_ARP_HOST) && !routes_via(pkt, redirect.next_hop, 0);
+	const bool foreign =
+		(pkt->port_flags & FG_PORT_ARP_HOST) && !routes_via(pkt, redirect.next_hop, 0);
 
 	if (valid)
 		learn_hop(pkt, redirect.next_hop, redirect.about.daddr, foreign);
-	/* The kernel may know a first hop that our tables do not yet, so even the others are held. */
+	/* The kernel may know a first hop that our tables do not yet, so even the others are held.
+	 */
 	if ((pkt->port_flags & FG_PORT_ARP_VERIFY) && !is_verified(pkt, redirect.next_hop)) {
 		account(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_HELD, 0);
 		return DROP;

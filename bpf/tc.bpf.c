@@ -64,7 +64,9 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 	const int dest_class = examine(skb, pkt);
 
 	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN) {
-		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP ? hear_redirect(skb, pkt) : return_answer(skb, pkt);
+		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP
+						     ? hear_redirect(skb, pkt)
+						     : return_answer(skb, pkt);
 
 		if (verdict != PASS)
 			return verdict;

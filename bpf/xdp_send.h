@@ -125,7 +125,8 @@ FG_INLINE bool may_readdress(const struct packet *pkt, const struct fg_rule *rul
 {
 	if (rule->policy.kind != FG_RELAY)
 		return rule->has_leaves;
-	return pkt->dest_kind == FG_DEST_SUBNET || (is_limited_broadcast(pkt) && rule->policy.as == FG_AS_SUBNET);
+	return pkt->dest_kind == FG_DEST_SUBNET ||
+	       (is_limited_broadcast(pkt) && rule->policy.as == FG_AS_SUBNET);
 }
 
 STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
@@ -156,11 +157,16 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 		eth->source = port->mac;
 		return bpf_redirect(port->ifindex, 0) == XDP_REDIRECT ? SENT : DROP;
 	}
-	*(struct note *)&eth->source = (struct note){ pkt->bank, leg->rule, may_readdress(pkt, rule) };
+	*(struct note *)&eth->source =
+		(struct note){ pkt->bank, leg->rule, may_readdress(pkt, rule) };
 
 	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
 
-	if (devmap && bpf_redirect_map(devmap, 0, BPF_F_BROADCAST | (rule->policy.reflect ? 0 : BPF_F_EXCLUDE_INGRESS)) == XDP_REDIRECT)
+	if (devmap &&
+	    bpf_redirect_map(devmap, 0,
+			     BPF_F_BROADCAST |
+				     (rule->policy.reflect ? 0 : BPF_F_EXCLUDE_INGRESS)) ==
+		    XDP_REDIRECT)
 		return SENT;
 	account(ctx, pkt, rule->id, FG_SEND_FAILED, 0);
 	return DROP;

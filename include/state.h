@@ -15,7 +15,7 @@
 struct fg_meta {
 	__u32 layout;
 	__u32 pad;
-	__u64 digest[2]; /* of the plan in each bank */
+	__u64 digest[2];  /* of the plan in each bank */
 	char notice[256]; /* what the daemon has to tell `status` */
 };
 

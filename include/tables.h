@@ -48,7 +48,7 @@ enum fg_port_flag {
 	FG_PORT_ARP_HOST = 1 << 6,
 	FG_PORT_ARP_VERIFY = 1 << 7,
 	FG_PORT_ARP_HELPED = 1 << 8, /* some of its addresses may have helpers */
-	FG_PORT_TAKES_XDP = 1 << 9, /* as an egress */
+	FG_PORT_TAKES_XDP = 1 << 9,  /* as an egress */
 	FG_PORT_NO_XDP_TX = 1 << 10,
 };
 
@@ -227,7 +227,7 @@ enum fg_match_flag {
 
 /* fg_matches, fg_sources: all the rules that match a packet, added up. */
 struct fg_match {
-	__u32 fanout; /* the devmap of all the legs' egresses; 0 for none */
+	__u32 fanout;	       /* the devmap of all the legs' egresses; 0 for none */
 	struct fg_addr onward; /* where a peer's unicast goes on to */
 	__u32 source_scope;    /* if not 0, fg_sources has the real match */
 	__u32 mtu;	       /* the smallest */

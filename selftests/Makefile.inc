@@ -18,9 +18,9 @@ $(BUILD)/bench: $(BENCH) $(HARNESS) $(LOADER) | $(BUILD)/selftests/bench/peers.b
 $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(PURE)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(OWN_LDLIBS)
 
-# A build that claims the next layout stands in for a later release.
+# A build that claims a later layout, from a later compiler, stands in for a later release.
 next-layout:
-	$(MAKE) BUILD=$(BUILD)/next CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
+	$(MAKE) BUILD=$(BUILD)/next CLANG=$(or $(shell command -v clang-19),$(CLANG)) CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
 
 selftest: $(BUILD)/floodgate $(BUILD)/selftest next-layout
 fuzzers: $(FUZZERS)

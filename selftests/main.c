@@ -17,7 +17,8 @@ static bool is_chosen(const struct test *test, char *const *patterns)
 
 	for (; *patterns; patterns++) {
 		const bool excludes = **patterns == '!';
-		const bool matches = !fnmatch(*patterns + excludes, name, 0) || !fnmatch(*patterns + excludes, test->suite, 0);
+		const bool matches = !fnmatch(*patterns + excludes, name, 0) ||
+				     !fnmatch(*patterns + excludes, test->suite, 0);
 
 		if (excludes && matches)
 			return false;
@@ -40,16 +41,20 @@ static enum result run_test(const struct test *test)
 	const uint64_t start = now_ns();
 
 	if (!suite || strcmp(suite->pName, test->suite) != 0)
-		suite = CU_add_suite_with_setup_and_teardown(test->suite, NULL, NULL, NULL, lab_clear);
+		suite = CU_add_suite_with_setup_and_teardown(test->suite, NULL, NULL, NULL,
+							     lab_clear);
 	skip_reason = NULL;
 	CU_run_test(suite, CU_add_test(suite, test->name, test->run));
 
 	/* A test that asserts nothing has shown nothing. */
-	enum result result = CU_get_number_of_failures() || !CU_get_number_of_asserts() ? FAILED : PASSED;
+	enum result result =
+		CU_get_number_of_failures() || !CU_get_number_of_asserts() ? FAILED : PASSED;
 
 	if (skip_reason && !CU_get_number_of_failures())
 		result = SKIPPED;
-	printf("%-4s %s/%s  %.1fs%s%s\n", words[result], test->suite, test->name, (double)(now_ns() - start) / 1e9, skip_reason ? "  " : "", skip_reason ? skip_reason : "");
+	printf("%-4s %s/%s  %.1fs%s%s\n", words[result], test->suite, test->name,
+	       (double)(now_ns() - start) / 1e9, skip_reason ? "  " : "",
+	       skip_reason ? skip_reason : "");
 	return result;
 }
 
@@ -72,6 +77,7 @@ int main(int argc, char **argv)
 	}
 	CU_cleanup_registry();
 	if (!list)
-		printf("selftest: ok %u, FAIL %u, skip %u\n", results[PASSED], results[FAILED], results[SKIPPED]);
+		printf("selftest: ok %u, FAIL %u, skip %u\n", results[PASSED], results[FAILED],
+		       results[SKIPPED]);
 	return results[FAILED] || !(list || results[PASSED] || results[SKIPPED]);
 }

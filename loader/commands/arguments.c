@@ -18,7 +18,9 @@ enum exit_status usage_error(const struct arguments *arguments, const char *form
 	AUTO_FREE char *text = text_vformat(format, args);
 	va_end(args);
 	log_message("%s", text);
-	fprintf(stderr, "See 'floodgate %s%s--help'.\n", arguments->named_command ? arguments->command->name : "", arguments->named_command ? " " : "");
+	fprintf(stderr, "See 'floodgate %s%s--help'.\n",
+		arguments->named_command ? arguments->command->name : "",
+		arguments->named_command ? " " : "");
 	return EXIT_USAGE;
 }
 
@@ -27,12 +29,14 @@ bool arguments_have(const struct arguments *arguments, enum option_id option)
 	return arguments->values[option];
 }
 
-bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least, unsigned int most, unsigned int *number)
+bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least,
+		      unsigned int most, unsigned int *number)
 {
 	const char *text = arguments->values[option];
 
 	if (text && !number_parse(text, least, most, number))
-		return !usage_error(arguments, "--%s takes a number from %u to %u, not '%s'", options[option].name, least, most, text);
+		return !usage_error(arguments, "--%s takes a number from %u to %u, not '%s'",
+				    options[option].name, least, most, text);
 	return true;
 }
 
@@ -48,7 +52,8 @@ static bool take_command(struct arguments *arguments, const char *word)
 		}
 		suggestion_offer(&suggestion, command->name);
 	}
-	return !usage_error(arguments, "unknown command '%s'%s", word, suggestion_text(&suggestion).s);
+	return !usage_error(arguments, "unknown command '%s'%s", word,
+			    suggestion_text(&suggestion).s);
 }
 
 static bool take_word(struct arguments *arguments, const char *word)
@@ -66,7 +71,8 @@ static bool take_option(struct arguments *arguments, int found)
 {
 	enum option_id id = 0;
 
-	while (id < OPTION_COUNT - 1 && found != options[id].letter && found != FIRST_LONG_VALUE + (int)id)
+	while (id < OPTION_COUNT - 1 && found != options[id].letter &&
+	       found != FIRST_LONG_VALUE + (int)id)
 		id++;
 	if (id == OPTION_STATEMENT)
 		vec_push(&arguments->statements, optarg);
@@ -83,12 +89,14 @@ static bool refuse_option(const struct arguments *arguments, int found, const ch
 	if (found == ':')
 		return !usage_error(arguments, "%s needs a value", word);
 	if (optopt >= FIRST_LONG_VALUE)
-		return !usage_error(arguments, "--%s takes no value", options[optopt - FIRST_LONG_VALUE].name);
+		return !usage_error(arguments, "--%s takes no value",
+				    options[optopt - FIRST_LONG_VALUE].name);
 	if (optopt)
 		return !usage_error(arguments, "unknown option '-%c'", optopt);
 	for (size_t i = 0; i < OPTION_COUNT; i++)
 		suggestion_offer(&suggestion, options[i].name);
-	return !usage_error(arguments, "unknown option '%s'%s", word, suggestion_text(&suggestion).s);
+	return !usage_error(arguments, "unknown option '%s'%s", word,
+			    suggestion_text(&suggestion).s);
 }
 
 static bool suits_command(const struct arguments *arguments)
@@ -98,13 +106,19 @@ static bool suits_command(const struct arguments *arguments)
 	if (arguments_have(arguments, OPTION_HELP) || arguments_have(arguments, OPTION_VERSION))
 		return true;
 	for (enum option_id id = 0; id < OPTION_COUNT; id++)
-		if (arguments_have(arguments, id) && !((command->options | TAKEN_BY_ALL) & 1U << id))
-			return !usage_error(arguments, "'%s' does not take --%s", command->name, options[id].name);
+		if (arguments_have(arguments, id) &&
+		    !((command->options | TAKEN_BY_ALL) & 1U << id))
+			return !usage_error(arguments, "'%s' does not take --%s", command->name,
+					    options[id].name);
 	if (arguments_have(arguments, OPTION_CONFIG) && arguments->statements.count)
 		return !usage_error(arguments, "give either -c or -e, not both");
 	if (arguments->words.count > command->words)
-		return !usage_error(arguments, "'%s' is one word too many%s", arguments->words.at[command->words],
-				    command->options & TAKES_CONFIG ? "; a file goes after -c, and a quoted statement after -e" : "");
+		return !usage_error(
+			arguments, "'%s' is one word too many%s",
+			arguments->words.at[command->words],
+			command->options & TAKES_CONFIG
+				? "; a file goes after -c, and a quoted statement after -e"
+				: "");
 	if (arguments->words.count < command->words)
 		return !usage_error(arguments, "'%s' needs: %s", command->name, command->usage);
 	return true;
@@ -119,7 +133,9 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv)
 
 	arguments->command = commands;
 	for (int id = 0; id < OPTION_COUNT; id++) {
-		longs[id] = (struct option){ options[id].name, options[id].value ? required_argument : no_argument, NULL, FIRST_LONG_VALUE + id };
+		longs[id] = (struct option){ options[id].name,
+					     options[id].value ? required_argument : no_argument,
+					     NULL, FIRST_LONG_VALUE + id };
 		if (options[id].letter)
 			*letter++ = options[id].letter;
 		if (options[id].letter && options[id].value)
@@ -129,7 +145,8 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv)
 		if (found == '?' || found == ':')
 			good = refuse_option(arguments, found, argv[optind - 1]);
 		else
-			good = found == 1 ? take_word(arguments, optarg) : take_option(arguments, found);
+			good = found == 1 ? take_word(arguments, optarg)
+					  : take_option(arguments, found);
 	}
 	while (good && optind < argc)
 		good = take_word(arguments, argv[optind++]);

@@ -14,16 +14,20 @@ static const char *const origins[] = {
 
 static const char *origin_of(const struct helper_entry *entry)
 {
-	return entry->helper.origin < ARRAY_SIZE(origins) ? origins[entry->helper.origin] : "unknown";
+	return entry->helper.origin < ARRAY_SIZE(origins) ? origins[entry->helper.origin]
+							  : "unknown";
 }
 
 static const char *state_of(const struct helper_entry *entry)
 {
-	static const char *const verdicts[] = { [FG_TESTING] = "testing", [FG_VERIFIED] = "verified", [FG_FAILED] = "failed" };
+	static const char *const verdicts[] = {
+		[FG_TESTING] = "testing", [FG_VERIFIED] = "verified", [FG_FAILED] = "failed"
+	};
 
 	if (!entry->helper.resolved)
 		return "unresolved";
-	return entry->tested && entry->verdict < ARRAY_SIZE(verdicts) ? verdicts[entry->verdict] : "resolved";
+	return entry->tested && entry->verdict < ARRAY_SIZE(verdicts) ? verdicts[entry->verdict]
+								      : "resolved";
 }
 
 static void print_json(const struct snapshot *snapshot, const helper_list *helpers)
@@ -54,12 +58,14 @@ static void print_text(const struct snapshot *snapshot, const helper_list *helpe
 	}
 	columns_title(&columns, "prefix interface helper mac origin state");
 	vec_each(entry, helpers) {
-		const bool works = entry->helper.resolved && (!entry->tested || entry->verdict == FG_VERIFIED);
+		const bool works =
+			entry->helper.resolved && (!entry->tested || entry->verdict == FG_VERIFIED);
 
 		columns_add(&columns, PLAIN, "%s", prefix_text(&entry->prefix).s);
 		columns_add(&columns, PLAIN, "%s", snapshot_link_name(snapshot, entry->ifindex).s);
 		columns_add(&columns, PLAIN, "%s", v4_text(entry->helper.addr).s);
-		columns_add(&columns, PLAIN, "%s", entry->helper.resolved ? mac_text(&entry->helper.mac).s : "-");
+		columns_add(&columns, PLAIN, "%s",
+			    entry->helper.resolved ? mac_text(&entry->helper.mac).s : "-");
 		columns_add(&columns, PLAIN, "%s", origin_of(entry));
 		columns_add(&columns, works ? GOOD : BAD, "%s", state_of(entry));
 	}

@@ -11,7 +11,9 @@ static bool refuse_daemon_statements(const struct config *config)
 	const struct role *role = config_needs_daemon(config);
 
 	if (role)
-		fprintf(stderr, "%s:%u: 'arp host', 'arp verify' and 'arp learn' need a daemon; use 'floodgate run'\n", config->origin, role->line);
+		fprintf(stderr,
+			"%s:%u: 'arp host', 'arp verify' and 'arp learn' need a daemon; use 'floodgate run'\n",
+			config->origin, role->line);
 	return role;
 }
 
@@ -21,14 +23,16 @@ enum exit_status command_attach(const struct arguments *arguments)
 
 	if (!read_config(arguments, &instance.config) || refuse_daemon_statements(&instance.config))
 		return EXIT_USAGE;
-	if (check_privilege() || lock_wait(LOCK_STATE, true) || refuse_beside_daemon("change its file and send it SIGHUP, or stop it first"))
+	if (check_privilege() || lock_wait(LOCK_STATE, true) ||
+	    refuse_beside_daemon("change its file and send it SIGHUP, or stop it first"))
 		return EXIT_FAILED;
 	return exit_status_of(instance_start(&instance));
 }
 
 enum exit_status command_detach(const struct arguments *arguments UNUSED)
 {
-	if (check_privilege() || lock_wait(LOCK_STATE, true) || refuse_beside_daemon("stop it first"))
+	if (check_privilege() || lock_wait(LOCK_STATE, true) ||
+	    refuse_beside_daemon("stop it first"))
 		return EXIT_FAILED;
 	return exit_status_of(instance_detach());
 }
@@ -45,7 +49,8 @@ static bool reread(const void *arguments, struct config *config)
 enum exit_status command_run(const struct arguments *arguments)
 {
 	CLEANUP(instance_close) struct instance instance = {};
-	const struct daemon_options daemon = { reread, arguments, arguments_have(arguments, OPTION_KEEP) };
+	const struct daemon_options daemon = { reread, arguments,
+					       arguments_have(arguments, OPTION_KEEP) };
 
 	if (!read_config(arguments, &instance.config))
 		return EXIT_USAGE;
@@ -65,7 +70,8 @@ enum exit_status command_set(const struct arguments *arguments)
 	const bool on = !strcasecmp(value, "on");
 
 	if (strcasecmp(name, "retransmit") != 0)
-		return usage_error(arguments, "only 'retransmit' can be set at run time; '%s' is not", name);
+		return usage_error(arguments,
+				   "only 'retransmit' can be set at run time; '%s' is not", name);
 	if (!on && strcasecmp(value, "off") != 0)
 		return usage_error(arguments, "retransmit is 'on' or 'off', not '%s'", value);
 
@@ -73,5 +79,6 @@ enum exit_status command_set(const struct arguments *arguments)
 
 	if (status != EXIT_DONE)
 		return status;
-	return exit_status_of(datapath_set_knob(&instance.datapath, FG_KNOB_RETRANSMIT, on ? FG_FORCED_ON : FG_FORCED_OFF));
+	return exit_status_of(datapath_set_knob(&instance.datapath, FG_KNOB_RETRANSMIT,
+						on ? FG_FORCED_ON : FG_FORCED_OFF));
 }

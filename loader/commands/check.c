@@ -28,7 +28,8 @@ enum exit_status command_services(const struct arguments *arguments UNUSED)
 			const bool first = end == service->endpoints;
 
 			columns_add(&columns, PLAIN, "%s", service->name);
-			columns_add(&columns, PLAIN, end->ports[1] ? "%u,%u" : "%u", end->ports[0], end->ports[1]);
+			columns_add(&columns, PLAIN, end->ports[1] ? "%u,%u" : "%u", end->ports[0],
+				    end->ports[1]);
 			columns_add(&columns, PLAIN, "%s", end->group ? end->group : "broadcast");
 			columns_add(&columns, PLAIN, "%u/s", service->rate);
 			columns_add(&columns, PLAIN, "%s", first ? service->purpose : "");

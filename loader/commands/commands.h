@@ -72,15 +72,18 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv);
 void arguments_free(struct arguments *arguments);
 bool arguments_have(const struct arguments *arguments, enum option_id option);
 /* Leaves `number` alone if the option is absent. */
-bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least, unsigned int most, unsigned int *number);
+bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least,
+		      unsigned int most, unsigned int *number);
 enum exit_status usage_error(const struct arguments *arguments, const char *format, ...) PRINTF(2);
 
 /* common.c. Each has told the user about a failure. */
 bool read_config(const struct arguments *arguments, struct config *config);
 enum exit_status open_attached(struct instance *instance);
-enum exit_status open_given_or_attached(const struct arguments *arguments, struct instance *instance);
+enum exit_status open_given_or_attached(const struct arguments *arguments,
+					struct instance *instance);
 enum exit_status exit_status_of(int err);
-enum exit_status find_link(const struct snapshot *snapshot, const char *name, const struct link **link);
+enum exit_status find_link(const struct snapshot *snapshot, const char *name,
+			   const struct link **link);
 /* Refuses while `floodgate run` is in charge; `advice` says what to do instead. */
 bool refuse_beside_daemon(const char *advice);
 

@@ -39,20 +39,24 @@ enum exit_status open_attached(struct instance *instance)
 	lock_release(LOCK_STATE);
 	if (err != -ENOENT)
 		return exit_status_of(err);
-	log_message("nothing is attached in this network namespace; start with 'floodgate run' or 'floodgate attach'");
+	log_message(
+		"nothing is attached in this network namespace; start with 'floodgate run' or 'floodgate attach'");
 	return EXIT_NOT_ATTACHED;
 }
 
-enum exit_status open_given_or_attached(const struct arguments *arguments, struct instance *instance)
+enum exit_status open_given_or_attached(const struct arguments *arguments,
+					struct instance *instance)
 {
-	if (!arguments_have(arguments, OPTION_CONFIG) && !arguments_have(arguments, OPTION_STATEMENT))
+	if (!arguments_have(arguments, OPTION_CONFIG) &&
+	    !arguments_have(arguments, OPTION_STATEMENT))
 		return open_attached(instance);
 	if (!read_config(arguments, &instance->config))
 		return EXIT_USAGE;
 	return exit_status_of(check_privilege());
 }
 
-enum exit_status find_link(const struct snapshot *snapshot, const char *name, const struct link **link)
+enum exit_status find_link(const struct snapshot *snapshot, const char *name,
+			   const struct link **link)
 {
 	*link = snapshot_link_named(snapshot, name);
 	if (*link)
@@ -70,6 +74,7 @@ bool refuse_beside_daemon(const char *advice)
 
 	if (!lock_held(LOCK_DAEMON, &daemon))
 		return false;
-	log_message("'floodgate run' is already running in this network namespace (pid %d); %s", daemon, advice);
+	log_message("'floodgate run' is already running in this network namespace (pid %d); %s",
+		    daemon, advice);
 	return true;
 }

@@ -37,11 +37,13 @@ static void discovery_free(struct discovery *discovery)
 /* Whether a rule carries a flow is the real programs' verdict on its first packet. */
 static void hear(struct discovery *discovery, const struct link *link)
 {
-	struct flow *flow = survey_add(&discovery->survey, link ? link->ifindex : 0, discovery->frame);
+	struct flow *flow =
+		survey_add(&discovery->survey, link ? link->ifindex : 0, discovery->frame);
 
 	if (!flow || !discovery->trial.instance)
 		return;
-	if (!link || discovery->frame->cut || trial_run(&discovery->trial, link, discovery->frame)) {
+	if (!link || discovery->frame->cut ||
+	    trial_run(&discovery->trial, link, discovery->frame)) {
 		flow->carried = "?";
 		return;
 	}
@@ -49,7 +51,10 @@ static void hear(struct discovery *discovery, const struct link *link)
 	const struct decision *decision = verdict_decision(&discovery->trial.verdict);
 
 	if (decision && decision->rule)
-		flow->carried = outcome_is_sent(decision->outcome) || decision->outcome == FG_DUPLICATE ? "yes" : outcome_name(decision->outcome);
+		flow->carried =
+			outcome_is_sent(decision->outcome) || decision->outcome == FG_DUPLICATE
+				? "yes"
+				: outcome_name(decision->outcome);
 }
 
 static const struct link *chosen_link(const struct discovery *discovery, uint32_t ifindex)
@@ -67,7 +72,8 @@ static void hear_event(const struct fg_event *event, void *data)
 	const struct link *link = chosen_link(discovery, event->key.ifindex);
 	const enum fg_outcome outcome = event->key.outcome;
 
-	if (!link || event->hook != FG_HOOK_XDP || (outcome != FG_FORWARDED && outcome != FG_RPF_FAILED))
+	if (!link || event->hook != FG_HOOK_XDP ||
+	    (outcome != FG_FORWARDED && outcome != FG_RPF_FAILED))
 		return;
 	event_frame(event, discovery->frame);
 	hear(discovery, link);
@@ -80,7 +86,10 @@ static void hear_tap(struct discovery *discovery, int tap)
 	uint32_t ifindex;
 	ssize_t length;
 
-	for (int i = 0; i < FRAMES_AT_A_TIME && (length = tap_receive(tap, arrival.frame, sizeof(arrival.frame), &ifindex)) > 0; i++) {
+	for (int i = 0;
+	     i < FRAMES_AT_A_TIME &&
+	     (length = tap_receive(tap, arrival.frame, sizeof(arrival.frame), &ifindex)) > 0;
+	     i++) {
 		const struct link *link = chosen_link(discovery, ifindex);
 
 		if (!link)
@@ -99,7 +108,9 @@ static void show_progress(const struct survey *survey, uint64_t end_ns)
 	const uint64_t now = now_ns();
 
 	if (isatty(STDERR_FILENO))
-		fprintf(stderr, "\r%lu packet%s so far, %lu s to go \033[K", (unsigned long)survey->packets, plural(survey->packets), (unsigned long)(end_ns > now ? (end_ns - now) / FG_SEC + 1 : 0));
+		fprintf(stderr, "\r%lu packet%s so far, %lu s to go \033[K",
+			(unsigned long)survey->packets, plural(survey->packets),
+			(unsigned long)(end_ns > now ? (end_ns - now) / FG_SEC + 1 : 0));
 }
 
 static int listen_for(struct discovery *discovery, unsigned int seconds)
@@ -113,12 +124,18 @@ static int listen_for(struct discovery *discovery, unsigned int seconds)
 		return -EIO;
 	vec_each(link, &discovery->links)
 		tap_hear_groups(tap, (*link)->ifindex);
-	if (discovery->instance.datapath.maps.count && (lock_try(LOCK_MONITOR) || events_open(&discovery->events, &discovery->instance.datapath, hear_event, discovery)))
-		log_message("warning: a monitor is listening, so what XDP forwards will be missing here");
-	log_message("listening on %zu interface%s for %u s; Ctrl-C stops early", discovery->links.count, plural(discovery->links.count), seconds);
+	if (discovery->instance.datapath.maps.count &&
+	    (lock_try(LOCK_MONITOR) ||
+	     events_open(&discovery->events, &discovery->instance.datapath, hear_event, discovery)))
+		log_message(
+			"warning: a monitor is listening, so what XDP forwards will be missing here");
+	log_message("listening on %zu interface%s for %u s; Ctrl-C stops early",
+		    discovery->links.count, plural(discovery->links.count), seconds);
 	survey->first_ns = now_ns();
 	for (const uint64_t end_ns = survey->first_ns + seconds * FG_SEC; now_ns() < end_ns;) {
-		struct pollfd ready[] = { { signals, POLLIN, 0 }, { tap, POLLIN, 0 }, { events_fd(&discovery->events), POLLIN, 0 } };
+		struct pollfd ready[] = { { signals, POLLIN, 0 },
+					  { tap, POLLIN, 0 },
+					  { events_fd(&discovery->events), POLLIN, 0 } };
 
 		poll(ready, ARRAY_SIZE(ready), 200);
 		hear_tap(discovery, tap);
@@ -139,7 +156,10 @@ static int listen_for(struct discovery *discovery, unsigned int seconds)
 /* A capture counts as heard on the first interface named, if this machine has it. */
 static int read_capture(struct discovery *discovery, const char *path)
 {
-	const struct link *link = discovery->names.count ? snapshot_link_named(&discovery->instance.snapshot, discovery->names.at[0]) : NULL;
+	const struct link *link =
+		discovery->names.count
+			? snapshot_link_named(&discovery->instance.snapshot, discovery->names.at[0])
+			: NULL;
 	CLEANUP(capture_close) struct capture capture = {};
 	int got = capture_open(&capture, path);
 
@@ -158,21 +178,27 @@ static enum exit_status choose_links(struct discovery *discovery)
 		if (!name_is_glob(*name) && find_link(snapshot, *name, &named))
 			return EXIT_USAGE;
 	vec_each(link, &snapshot->links)
-		if (all ? link_is_up(link) && !link->master && !(link->flags & IFF_LOOPBACK) : names_match(&discovery->names, link->name))
+		if (all ? link_is_up(link) && !link->master && !(link->flags & IFF_LOOPBACK)
+			: names_match(&discovery->names, link->name))
 			vec_push(&discovery->links, link);
-	return discovery->links.count ? EXIT_DONE : exit_status_of(log_error(-ENODEV, "there is no interface to listen on"));
+	return discovery->links.count
+		       ? EXIT_DONE
+		       : exit_status_of(log_error(-ENODEV, "there is no interface to listen on"));
 }
 
 /* A rule needs two sides. Where only one is known, the other is a name to replace. */
 static char *interfaces_for_rules(const struct discovery *discovery)
 {
-	const size_t count = discovery->links.count ? discovery->links.count : discovery->names.count;
+	const size_t count =
+		discovery->links.count ? discovery->links.count : discovery->names.count;
 	size_t length;
 	char *text;
 	FILE *out = text_stream(&text, &length);
 
 	for (size_t i = 0; i < count; i++)
-		fprintf(out, "%s%s", i ? "," : "", discovery->links.count ? discovery->links.at[i]->name : discovery->names.at[i]);
+		fprintf(out, "%s%s", i ? "," : "",
+			discovery->links.count ? discovery->links.at[i]->name
+					       : discovery->names.at[i]);
 	fputs(count > 1 ? "" : count ? ",OTHER" : "lan,iot", out);
 	fclose(out);
 	return text;
@@ -182,18 +208,21 @@ static char *interfaces_for_rules(const struct discovery *discovery)
 static enum exit_status prepare(const struct arguments *arguments, struct discovery *discovery)
 {
 	struct instance *instance = &discovery->instance;
-	const bool given = arguments_have(arguments, OPTION_CONFIG) || arguments_have(arguments, OPTION_STATEMENT);
+	const bool given = arguments_have(arguments, OPTION_CONFIG) ||
+			   arguments_have(arguments, OPTION_STATEMENT);
 
 	if (!given && snapshot_take(&instance->snapshot, false))
 		return EXIT_FAILED;
 	if (!given && (!snapshot_attached_program(&instance->snapshot) || geteuid()))
 		return EXIT_DONE;
-	return open_given_or_attached(arguments, instance) ?: exit_status_of(trial_open(&discovery->trial, instance));
+	return open_given_or_attached(arguments, instance)
+		       ?: exit_status_of(trial_open(&discovery->trial, instance));
 }
 
 enum exit_status command_discover(const struct arguments *arguments)
 {
-	CLEANUP(discovery_free) struct discovery discovery = { .frame = allocate(sizeof(struct frame)) };
+	CLEANUP(discovery_free)
+	struct discovery discovery = { .frame = allocate(sizeof(struct frame)) };
 	AUTO_FREE char *names = text_copy(arguments->values[OPTION_INTERFACE] ?: "");
 	const char *path = arguments->values[OPTION_PCAP];
 	unsigned int seconds = DEFAULT_SECONDS;
@@ -204,7 +233,9 @@ enum exit_status command_discover(const struct arguments *arguments)
 	for (char *name = strtok_r(names, ", ", &rest); name; name = strtok_r(NULL, ", ", &rest))
 		vec_push(&discovery.names, text_copy(name));
 
-	const enum exit_status status = prepare(arguments, &discovery) ?: path ? EXIT_DONE : choose_links(&discovery);
+	const enum exit_status status = prepare(arguments, &discovery)
+						?: path ? EXIT_DONE
+							: choose_links(&discovery);
 
 	if (status != EXIT_DONE)
 		return status;

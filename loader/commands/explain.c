@@ -9,42 +9,56 @@
 
 static const struct fg_mac stranger = { { 0x02, 0, 0, 0, 0, 0x01 } };
 
-static bool take_addr(const struct arguments *arguments, enum option_id option, struct fg_addr *addr)
+static bool take_addr(const struct arguments *arguments, enum option_id option,
+		      struct fg_addr *addr)
 {
 	const char *text = arguments->values[option];
 
-	return !text || addr_parse(text, addr) || !usage_error(arguments, "--%s takes an IP address, not '%s'", options[option].name, text);
+	return !text || addr_parse(text, addr) ||
+	       !usage_error(arguments, "--%s takes an IP address, not '%s'", options[option].name,
+			    text);
 }
 
 /* Checks the question as far as can be done without the interfaces. */
 static bool take_question(const struct arguments *arguments, struct datagram *datagram)
 {
-	const bool arp = arguments_have(arguments, OPTION_ARP), pcap = arguments_have(arguments, OPTION_PCAP);
-	const bool from = arguments_have(arguments, OPTION_FROM), to = arguments_have(arguments, OPTION_TO), udp = arguments_have(arguments, OPTION_UDP);
+	const bool arp = arguments_have(arguments, OPTION_ARP),
+		   pcap = arguments_have(arguments, OPTION_PCAP);
+	const bool from = arguments_have(arguments, OPTION_FROM),
+		   to = arguments_have(arguments, OPTION_TO),
+		   udp = arguments_have(arguments, OPTION_UDP);
 	unsigned int port = 0, ttl = 64, size = 32;
 
 	*datagram = (struct datagram){ .source = fg_addr_v4(0), .dest = fg_addr_v4(0) };
 	if (!arguments_have(arguments, OPTION_INTERFACE))
-		return !usage_error(arguments, "name the interface where the packet arrives, with -i");
-	if (arp + pcap + (to || udp) != 1 || (pcap && from) || ((to || udp) && !(from && to && udp)))
+		return !usage_error(arguments,
+				    "name the interface where the packet arrives, with -i");
+	if (arp + pcap + (to || udp) != 1 || (pcap && from) ||
+	    ((to || udp) && !(from && to && udp)))
 		return !usage_error(arguments, "give --from, --to and --udp; or --arp; or --pcap");
-	if (!take_addr(arguments, OPTION_FROM, &datagram->source) || !take_addr(arguments, arp ? OPTION_ARP : OPTION_TO, &datagram->dest) ||
-	    !arguments_number(arguments, OPTION_UDP, 1, UINT16_MAX, &port) || !arguments_number(arguments, OPTION_TTL, 0, UINT8_MAX, &ttl) ||
+	if (!take_addr(arguments, OPTION_FROM, &datagram->source) ||
+	    !take_addr(arguments, arp ? OPTION_ARP : OPTION_TO, &datagram->dest) ||
+	    !arguments_number(arguments, OPTION_UDP, 1, UINT16_MAX, &port) ||
+	    !arguments_number(arguments, OPTION_TTL, 0, UINT8_MAX, &ttl) ||
 	    !arguments_number(arguments, OPTION_SIZE, 0, LARGEST_SIZE, &size))
 		return false;
 	if (arp && !(fg_addr_is_v4(&datagram->source) && fg_addr_is_v4(&datagram->dest)))
 		return !usage_error(arguments, "ARP is for IPv4 addresses");
 	if (fg_addr_is_v4(&datagram->source) != fg_addr_is_v4(&datagram->dest))
 		return !usage_error(arguments, "--from and --to must both be IPv4, or both IPv6");
-	*datagram = (struct datagram){ datagram->source, datagram->dest, SOURCE_PORT, port, ttl, size };
+	*datagram =
+		(struct datagram){ datagram->source, datagram->dest, SOURCE_PORT, port, ttl, size };
 	return true;
 }
 
 /* Some other host of the interface's first subnet, or else one for documentation (RFC 5737). */
-static __be32 some_neighbour(const struct snapshot *snapshot, const struct link *link, __be32 target)
+static __be32 some_neighbour(const struct snapshot *snapshot, const struct link *link,
+			     __be32 target)
 {
 	vec_each(address, &snapshot->addresses) {
-		for (uint32_t host = 1; address->ifindex == link->ifindex && address_broadcast(address) && host <= 3; host++) {
+		for (uint32_t host = 1;
+		     address->ifindex == link->ifindex && address_broadcast(address) && host <= 3;
+		     host++) {
 			const __be32 addr = bpf_htonl(bpf_ntohl(address_broadcast(address)) - host);
 
 			if (addr != target && addr != address->local.word[3])
@@ -55,7 +69,9 @@ static __be32 some_neighbour(const struct snapshot *snapshot, const struct link 
 }
 
 /* A host sends its own link's broadcasts to all, and anything else to its gateway. */
-static void make_frame(const struct arguments *arguments, const struct snapshot *snapshot, const struct link *link, const struct datagram *datagram, struct frame *frame)
+static void make_frame(const struct arguments *arguments, const struct snapshot *snapshot,
+		       const struct link *link, const struct datagram *datagram,
+		       struct frame *frame)
 {
 	const __be32 v4 = datagram->dest.word[3];
 	const struct address *subnet = snapshot_subnet_of(snapshot, link->ifindex, v4);
@@ -64,15 +80,22 @@ static void make_frame(const struct arguments *arguments, const struct snapshot 
 
 	if (arguments_have(arguments, OPTION_ARP)) {
 		frame_set_header(frame, &link->mac, &stranger, ETH_P_ARP);
-		frame_set_arp_request(frame, &stranger, arguments_have(arguments, OPTION_FROM) ? datagram->source.word[3] : some_neighbour(snapshot, link, v4), v4);
+		frame_set_arp_request(frame, &stranger,
+				      arguments_have(arguments, OPTION_FROM)
+					      ? datagram->source.word[3]
+					      : some_neighbour(snapshot, link, v4),
+				      v4);
 		return;
 	}
 	frame_set_header(frame, &group, &stranger, ipv4 ? ETH_P_IP : ETH_P_IPV6);
 	frame_set_udp(frame, datagram);
-	frame->to_this_node = !fg_addr_is_multicast(&datagram->dest) && !(ipv4 && (v4 == FG_ALL_ONES || (subnet && address_broadcast(subnet) == v4)));
+	frame->to_this_node =
+		!fg_addr_is_multicast(&datagram->dest) &&
+		!(ipv4 && (v4 == FG_ALL_ONES || (subnet && address_broadcast(subnet) == v4)));
 }
 
-static int explain_capture(struct trial *trial, const struct link *link, const char *path, bool json)
+static int explain_capture(struct trial *trial, const struct link *link, const char *path,
+			   bool json)
 {
 	CLEANUP(capture_close) struct capture capture = {};
 	AUTO_FREE struct frame *frame = allocate(sizeof(*frame));
@@ -84,7 +107,9 @@ static int explain_capture(struct trial *trial, const struct link *link, const c
 
 		number++;
 		if (err == -EMSGSIZE)
-			log_message("packet %lu is not tried: %s", (unsigned long)number, frame->cut ? "the capture has only its start" : "it is too long for a test run");
+			log_message("packet %lu is not tried: %s", (unsigned long)number,
+				    frame->cut ? "the capture has only its start"
+					       : "it is too long for a test run");
 		else if (err)
 			return err;
 		else
@@ -108,11 +133,13 @@ enum exit_status command_explain(const struct arguments *arguments)
 	enum exit_status status = open_given_or_attached(arguments, &instance);
 
 	status = status ?: exit_status_of(trial_open(&trial, &instance));
-	status = status ?: find_link(&instance.snapshot, arguments->values[OPTION_INTERFACE], &link);
+	status =
+		status ?: find_link(&instance.snapshot, arguments->values[OPTION_INTERFACE], &link);
 	if (status != EXIT_DONE)
 		return status;
 	if (arguments_have(arguments, OPTION_PCAP))
-		return exit_status_of(explain_capture(&trial, link, arguments->values[OPTION_PCAP], json));
+		return exit_status_of(
+			explain_capture(&trial, link, arguments->values[OPTION_PCAP], json));
 	make_frame(arguments, &instance.snapshot, link, &datagram, frame);
 	if (trial_run(&trial, link, frame))
 		return EXIT_FAILED;

@@ -32,24 +32,33 @@ static void monitor_free(struct monitor *monitor)
 	free(monitor->frame);
 }
 
-static void list_egresses(const struct monitor *monitor, const struct fg_event *event, text_list *names)
+static void list_egresses(const struct monitor *monitor, const struct fg_event *event,
+			  text_list *names)
 {
 	const struct snapshot *snapshot = &monitor->instance.snapshot;
 	const enum fg_outcome outcome = event->key.outcome;
 
 	for (uint32_t slot = 0; slot < FG_MAX_PORTS; slot++)
 		if (fg_port_set_has(&event->egress, slot))
-			vec_push(names, text_copy(snapshot_link_name(snapshot, monitor->plans[event->bank & 1]->ports[slot].ifindex).s));
-	if (event->detail && (outcome == FG_TOO_BIG || outcome == FG_EGRESS_DOWN || outcome == FG_SEND_FAILED || outcome == FG_CANNOT_MASQUERADE || outcome == FG_ANSWER_RETURNED))
+			vec_push(names, text_copy(snapshot_link_name(snapshot,
+								     monitor->plans[event->bank & 1]
+									     ->ports[slot]
+									     .ifindex)
+							  .s));
+	if (event->detail &&
+	    (outcome == FG_TOO_BIG || outcome == FG_EGRESS_DOWN || outcome == FG_SEND_FAILED ||
+	     outcome == FG_CANNOT_MASQUERADE || outcome == FG_ANSWER_RETURNED))
 		vec_push(names, text_copy(snapshot_link_name(snapshot, event->detail).s));
 }
 
-static void print_json(const struct monitor *monitor, const struct fg_event *event, const struct summary *packet, const text_list *egresses)
+static void print_json(const struct monitor *monitor, const struct fg_event *event,
+		       const struct summary *packet, const text_list *egresses)
 {
 	json_object *top = json_object_new_object();
 
 	json_number(top, "time_ns", monitor->frame->time_ns);
-	json_text(top, "interface", snapshot_link_name(&monitor->instance.snapshot, event->key.ifindex).s);
+	json_text(top, "interface",
+		  snapshot_link_name(&monitor->instance.snapshot, event->key.ifindex).s);
 	json_text(top, "hook", hook_name(event->hook));
 	json_text(top, "outcome", outcome_name(event->key.outcome));
 	json_text(top, "rule", rule_name(&monitor->instance.config, event->key.rule));
@@ -68,7 +77,8 @@ static void print_json(const struct monitor *monitor, const struct fg_event *eve
 	json_print_line(top);
 }
 
-static void print_text(const struct monitor *monitor, const struct fg_event *event, const struct summary *packet, const text_list *egresses)
+static void print_text(const struct monitor *monitor, const struct fg_event *event,
+		       const struct summary *packet, const text_list *egresses)
 {
 	const char *rule = rule_name(&monitor->instance.config, event->key.rule);
 	const time_t seconds = (time_t)(monitor->frame->time_ns / FG_SEC);
@@ -76,8 +86,10 @@ static void print_text(const struct monitor *monitor, const struct fg_event *eve
 	char clock[16];
 
 	strftime(clock, sizeof(clock), "%T", localtime(&seconds));
-	print_styled(PLAIN, "%s.%03u  %-6s  %-3s  ", clock, (unsigned int)(monitor->frame->time_ns % FG_SEC / FG_MSEC),
-		     snapshot_link_name(&monitor->instance.snapshot, event->key.ifindex).s, hook_name(event->hook));
+	print_styled(PLAIN, "%s.%03u  %-6s  %-3s  ", clock,
+		     (unsigned int)(monitor->frame->time_ns % FG_SEC / FG_MSEC),
+		     snapshot_link_name(&monitor->instance.snapshot, event->key.ifindex).s,
+		     hook_name(event->hook));
 	print_styled(outcome_style(event->key.outcome), "%-12s", outcome_name(event->key.outcome));
 	printf("  %s", text);
 	vec_each(name, egresses)
@@ -92,12 +104,15 @@ static void show_event(const struct fg_event *event, void *data)
 	CLEANUP(text_list_free) text_list egresses = {};
 	struct monitor *monitor = data;
 
-	if (monitor->only && strcmp(monitor->only, snapshot_link_name(&monitor->instance.snapshot, event->key.ifindex).s) != 0)
+	if (monitor->only &&
+	    strcmp(monitor->only,
+		   snapshot_link_name(&monitor->instance.snapshot, event->key.ifindex).s) != 0)
 		return;
 	event_frame(event, monitor->frame);
 	monitor->frame->time_ns += monitor->epoch_ns;
 	if (monitor->capture.dumper)
-		capture_write(&monitor->capture, monitor->frame, event->length + (event->ethernet ? 0 : ETH_HLEN));
+		capture_write(&monitor->capture, monitor->frame,
+			      event->length + (event->ethernet ? 0 : ETH_HLEN));
 
 	const struct summary packet = frame_summary(monitor->frame);
 
@@ -144,9 +159,11 @@ static enum exit_status refresh(struct monitor *monitor)
 	other = monitor->instance;
 	monitor->instance = fresh;
 	for (uint32_t bank = 0; bank < 2; bank++)
-		bpf_map_lookup_elem(datapath_fd(&fresh.datapath, "fg_plans"), &bank, monitor->plans[bank]);
+		bpf_map_lookup_elem(datapath_fd(&fresh.datapath, "fg_plans"), &bank,
+				    monitor->plans[bank]);
 	if (!same_ring)
-		return exit_status_of(events_open(&monitor->events, &monitor->instance.datapath, show_event, monitor));
+		return exit_status_of(events_open(&monitor->events, &monitor->instance.datapath,
+						  show_event, monitor));
 	events_renew(&monitor->events);
 	return EXIT_DONE;
 }
@@ -159,11 +176,13 @@ static enum exit_status listen_until_stopped(struct monitor *monitor, int signal
 	bool stopped = false;
 
 	while (status == EXIT_DONE && !stopped) {
-		struct pollfd ready[] = { { events_fd(&monitor->events), POLLIN, 0 }, { signals, POLLIN, 0 } };
+		struct pollfd ready[] = { { events_fd(&monitor->events), POLLIN, 0 },
+					  { signals, POLLIN, 0 } };
 
 		poll(ready, ARRAY_SIZE(ready), 1000);
 		stopped = ready[1].revents;
-		if (now_ns() > refreshed_ns + FG_SEC || bank != datapath_bank(&monitor->instance.datapath)) {
+		if (now_ns() > refreshed_ns + FG_SEC ||
+		    bank != datapath_bank(&monitor->instance.datapath)) {
 			report_losses(monitor);
 			status = refresh(monitor);
 			refreshed_ns = now_ns();
@@ -179,7 +198,8 @@ static enum exit_status listen_until_stopped(struct monitor *monitor, int signal
 
 enum exit_status command_monitor(const struct arguments *arguments)
 {
-	CLEANUP(monitor_free) struct monitor monitor = {
+	CLEANUP(monitor_free)
+	struct monitor monitor = {
 		.plans = { allocate(sizeof(struct fg_plan)), allocate(sizeof(struct fg_plan)) },
 		.frame = allocate(sizeof(struct frame)),
 		.only = arguments->values[OPTION_INTERFACE],
@@ -191,11 +211,15 @@ enum exit_status command_monitor(const struct arguments *arguments)
 	struct timespec wall;
 
 	if (path && !strcmp(path, "-"))
-		return usage_error(arguments, "--pcap takes a file or a named pipe; standard output has the lines");
+		return usage_error(
+			arguments,
+			"--pcap takes a file or a named pipe; standard output has the lines");
 	if (signals < 0 || check_privilege())
 		return EXIT_FAILED;
 	if (lock_try(LOCK_MONITOR))
-		return exit_status_of(log_error(-EBUSY, "another 'monitor' or 'discover' is listening; there can be one at a time"));
+		return exit_status_of(log_error(
+			-EBUSY,
+			"another 'monitor' or 'discover' is listening; there can be one at a time"));
 	clock_gettime(CLOCK_REALTIME, &wall);
 	monitor.epoch_ns = wall.tv_sec * FG_SEC + wall.tv_nsec - now_ns();
 

@@ -32,12 +32,14 @@ static void stats_free(struct stats *stats)
 
 static double rate_of(const struct stats *stats, const struct counter *counter)
 {
-	const struct counter *before = vec_search(&stats->before.counters, counter, counter_compare);
+	const struct counter *before =
+		vec_search(&stats->before.counters, counter, counter_compare);
 	const uint64_t earlier = before ? before->stats.packets : 0;
 
 	if (!stats->before.time_ns || counter->stats.packets < earlier)
 		return 0;
-	return (double)(counter->stats.packets - earlier) * FG_SEC / (double)(stats->now.time_ns - stats->before.time_ns);
+	return (double)(counter->stats.packets - earlier) * FG_SEC /
+	       (double)(stats->now.time_ns - stats->before.time_ns);
 }
 
 static void print_text(const struct stats *stats)
@@ -49,19 +51,23 @@ static void print_text(const struct stats *stats)
 		puts("No packet has been counted yet.");
 		return;
 	}
-	snprintf(layout, sizeof(layout), "ll%srr%sl", stats->per_cpu ? "r" : "", stats->watch ? "r" : "");
+	snprintf(layout, sizeof(layout), "ll%srr%sl", stats->per_cpu ? "r" : "",
+		 stats->watch ? "r" : "");
 	columns_title(&columns, stats->per_cpu ? "interface outcome cpu" : "interface outcome");
 	columns_title(&columns, stats->watch ? "packets bytes rate rule" : "packets bytes rule");
 	vec_each(counter, &stats->now.counters) {
-		columns_add(&columns, PLAIN, "%s", snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);
-		columns_add(&columns, outcome_style(counter->key.outcome), "%s", outcome_name(counter->key.outcome));
+		columns_add(&columns, PLAIN, "%s",
+			    snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);
+		columns_add(&columns, outcome_style(counter->key.outcome), "%s",
+			    outcome_name(counter->key.outcome));
 		if (stats->per_cpu)
 			columns_add(&columns, PLAIN, "%d", counter->cpu);
 		columns_add(&columns, PLAIN, "%s", count_text((double)counter->stats.packets).s);
 		columns_add(&columns, PLAIN, "%s", bytes_text(counter->stats.bytes).s);
 		if (stats->watch)
 			columns_add(&columns, PLAIN, "%s/s", count_text(rate_of(stats, counter)).s);
-		columns_add(&columns, PLAIN, "%s", rule_name(&stats->instance.config, counter->key.rule));
+		columns_add(&columns, PLAIN, "%s",
+			    rule_name(&stats->instance.config, counter->key.rule));
 	}
 	columns_print(&columns);
 }
@@ -75,7 +81,8 @@ static void print_json(const struct stats *stats)
 	vec_each(counter, &stats->now.counters) {
 		json_object *row = json_record(rows, NULL);
 
-		json_text(row, "interface", snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);
+		json_text(row, "interface",
+			  snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);
 		json_text(row, "rule", rule_name(&stats->instance.config, counter->key.rule));
 		json_text(row, "outcome", outcome_name(counter->key.outcome));
 		if (stats->per_cpu)
@@ -83,7 +90,8 @@ static void print_json(const struct stats *stats)
 		json_number(row, "packets", counter->stats.packets);
 		json_number(row, "bytes", counter->stats.bytes);
 		if (stats->watch)
-			json_object_object_add(row, "rate", json_object_new_double(rate_of(stats, counter)));
+			json_object_object_add(row, "rate",
+					       json_object_new_double(rate_of(stats, counter)));
 		if (counter->key.outcome < FG_OUTCOME_COUNT)
 			sums[counter->key.outcome] += counter->stats.packets;
 	}
@@ -111,7 +119,8 @@ static void print_metric(const struct stats *stats, const char *unit, bool bytes
 	printf("# TYPE floodgate_%s_total counter\n", unit);
 	vec_each(counter, &stats->now.counters) {
 		printf("floodgate_%s_total{", unit);
-		print_label("interface", snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);
+		print_label("interface",
+			    snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);
 		print_label(",rule", rule_name(&stats->instance.config, counter->key.rule));
 		print_label(",outcome", outcome_name(counter->key.outcome));
 		if (stats->per_cpu)
@@ -141,7 +150,10 @@ static enum exit_status show(const struct arguments *arguments, struct stats *st
 		print_metric(stats, "bytes", true);
 	} else {
 		if (stats->watch)
-			fputs(isatty(STDOUT_FILENO) ? "\033[H\033[J" : stats->before.time_ns ? "\n" : "", stdout);
+			fputs(isatty(STDOUT_FILENO)   ? "\033[H\033[J"
+			      : stats->before.time_ns ? "\n"
+						      : "",
+			      stdout);
 		print_text(stats);
 	}
 	return EXIT_DONE;
@@ -149,10 +161,13 @@ static enum exit_status show(const struct arguments *arguments, struct stats *st
 
 enum exit_status command_stats(const struct arguments *arguments)
 {
-	CLEANUP(stats_free) struct stats stats = { .per_cpu = arguments_have(arguments, OPTION_PER_CPU), .watch = arguments_have(arguments, OPTION_WATCH) };
+	CLEANUP(stats_free)
+	struct stats stats = { .per_cpu = arguments_have(arguments, OPTION_PER_CPU),
+			       .watch = arguments_have(arguments, OPTION_WATCH) };
 	enum exit_status status;
 
-	if (arguments_have(arguments, OPTION_PROMETHEUS) && (stats.watch || arguments_have(arguments, OPTION_JSON)))
+	if (arguments_have(arguments, OPTION_PROMETHEUS) &&
+	    (stats.watch || arguments_have(arguments, OPTION_JSON)))
 		return usage_error(arguments, "--prometheus goes with neither --json nor --watch");
 	if (!stats.watch)
 		return show(arguments, &stats);

@@ -23,10 +23,12 @@ static void status_free(struct status *status)
 	text_list_free(&status->warnings);
 }
 
-/* What the daemon has learnt is in the tables and not in our plan, so only the rest can be stale. */
+/* What the daemon has learnt is in the tables and not in our plan, so only the rest can be stale.
+ */
 static bool is_stale(const struct status *status)
 {
-	return !status->has_daemon && !datapath_follows(&status->instance.datapath, &status->instance.plan);
+	return !status->has_daemon &&
+	       !datapath_follows(&status->instance.datapath, &status->instance.plan);
 }
 
 static void gather_warnings(struct status *status)
@@ -40,15 +42,28 @@ static void gather_warnings(struct status *status)
 		vec_push(warnings, text_copy(finding->text));
 	vec_each(port, &instance->plan.ports)
 		if (!port->link->filters[AT_INGRESS].program_id)
-			vec_push(warnings, text_format("floodgate is not attached to %s; run 'floodgate attach' again, or use 'floodgate run'", port->link->name));
+			vec_push(
+				warnings,
+				text_format(
+					"floodgate is not attached to %s; run 'floodgate attach' again, or use 'floodgate run'",
+					port->link->name));
 	if (evicted_at && now_ns() < evicted_at + EVICTION_MEMORY_SEC * FG_SEC)
-		vec_push(warnings, text_format("the duplicate table has dropped records early in the last minute; raise 'set records' above %u", instance->config.settings.records));
+		vec_push(
+			warnings,
+			text_format(
+				"the duplicate table has dropped records early in the last minute; raise 'set records' above %u",
+				instance->config.settings.records));
 	if (status->has_daemon && meta.notice[0])
 		vec_push(warnings, text_copy(meta.notice));
 	if (is_stale(status))
-		vec_push(warnings, text_copy("the interfaces have changed since the tables were filled; run 'floodgate attach' again"));
+		vec_push(
+			warnings,
+			text_copy(
+				"the interfaces have changed since the tables were filled; run 'floodgate attach' again"));
 	if (!status->has_daemon)
-		vec_push(warnings, text_copy("no daemon follows changes or joins groups; use 'floodgate run'"));
+		vec_push(warnings,
+			 text_copy(
+				 "no daemon follows changes or joins groups; use 'floodgate run'"));
 }
 
 static uint64_t rule_count(const struct status *status, const struct rule *rule, bool forwarded)
@@ -56,7 +71,9 @@ static uint64_t rule_count(const struct status *status, const struct rule *rule,
 	uint64_t packets = 0;
 
 	vec_each(counter, &status->counters)
-		if (counter->key.rule == rule->id && (forwarded ? outcome_is_sent(counter->key.outcome) : outcome_is_refusal(counter->key.outcome)))
+		if (counter->key.rule == rule->id &&
+		    (forwarded ? outcome_is_sent(counter->key.outcome)
+			       : outcome_is_refusal(counter->key.outcome)))
 			packets += counter->stats.packets;
 	return packets;
 }
@@ -65,7 +82,8 @@ static bool retransmits(const struct instance *instance)
 {
 	const enum fg_override override = datapath_knob(&instance->datapath, FG_KNOB_RETRANSMIT);
 
-	return override == FG_AS_CONFIGURED ? instance->config.settings.retransmit : override == FG_FORCED_ON;
+	return override == FG_AS_CONFIGURED ? instance->config.settings.retransmit
+					    : override == FG_FORCED_ON;
 }
 
 static void print_json(const struct status *status)
@@ -132,8 +150,10 @@ static void print_statements(const struct status *status)
 
 	columns_title(&columns, "forwarded refused rule");
 	vec_each(rule, &config->rules) {
-		columns_add(&columns, PLAIN, "%s", count_text((double)rule_count(status, rule, true)).s);
-		columns_add(&columns, PLAIN, "%s", count_text((double)rule_count(status, rule, false)).s);
+		columns_add(&columns, PLAIN, "%s",
+			    count_text((double)rule_count(status, rule, true)).s);
+		columns_add(&columns, PLAIN, "%s",
+			    count_text((double)rule_count(status, rule, false)).s);
 		columns_add(&columns, PLAIN, "%s", rule->text);
 	}
 	vec_each(role, &config->roles) {

@@ -14,27 +14,33 @@ const struct command commands[] = {
 	{ "run", command_run, TAKES_CONFIG | TAKES(KEEP), 0, "CONFIG [--keep]",
 	  "Attach, then follow links, addresses and routes; SIGHUP reloads" },
 	{ "detach", command_detach, 0, 0, "", "Remove everything that floodgate added" },
-	{ "stats", command_stats, TAKES(JSON) | TAKES(PROMETHEUS) | TAKES(PER_CPU) | TAKES(WATCH), 0,
-	  "[--json | --prometheus] [--per-cpu] [--watch]",
+	{ "stats", command_stats, TAKES(JSON) | TAKES(PROMETHEUS) | TAKES(PER_CPU) | TAKES(WATCH),
+	  0, "[--json | --prometheus] [--per-cpu] [--watch]",
 	  "Show the counters by interface, rule and outcome" },
 	{ "monitor", command_monitor, TAKES(JSON) | TAKES(PCAP) | TAKES(INTERFACE), 0,
 	  "[--json] [--pcap FILE] [-i IFACE]", "Print a line for each decision, live" },
 	{ "explain", command_explain,
-	  TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FROM) | TAKES(TO) | TAKES(UDP) | TAKES(TTL) | TAKES(SIZE) | TAKES(ARP) | TAKES(PCAP) | TAKES(JSON), 0,
+	  TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FROM) | TAKES(TO) | TAKES(UDP) | TAKES(TTL) |
+		  TAKES(SIZE) | TAKES(ARP) | TAKES(PCAP) | TAKES(JSON),
+	  0,
 	  "[CONFIG] -i IFACE (--from ADDR --to ADDR --udp PORT | --arp TARGET | --pcap FILE) [--json]",
 	  "Say what would happen to a packet, and why; sends nothing" },
-	{ "discover", command_discover, TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FOR) | TAKES(PCAP), 0,
-	  "[CONFIG] [-i IFACES] [--for SECONDS] [--pcap FILE]",
+	{ "discover", command_discover, TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FOR) | TAKES(PCAP),
+	  0, "[CONFIG] [-i IFACES] [--for SECONDS] [--pcap FILE]",
 	  "List the broadcasts and multicasts heard, with rules for them" },
-	{ "arp", command_arp, TAKES(JSON), 0, "[--json]", "Show the helper addresses of Directed ARP" },
-	{ "set", command_set, 0, 2, "retransmit on|off", "Switch the retransmission of floods, at once" },
-	{ "services", command_services, 0, 0, "", "List the named services, with ports and groups" },
+	{ "arp", command_arp, TAKES(JSON), 0, "[--json]",
+	  "Show the helper addresses of Directed ARP" },
+	{ "set", command_set, 0, 2, "retransmit on|off",
+	  "Switch the retransmission of floods, at once" },
+	{ "services", command_services, 0, 0, "",
+	  "List the named services, with ports and groups" },
 	{},
 };
 
 const struct option_help options[OPTION_COUNT] = {
 	[OPTION_CONFIG] = { "config", 'c', "FILE", "the configuration file; - is standard input" },
-	[OPTION_STATEMENT] = { "statement", 'e', "LINE", "one line of configuration; may be repeated" },
+	[OPTION_STATEMENT] = { "statement", 'e', "LINE",
+			       "one line of configuration; may be repeated" },
 	[OPTION_KEEP] = { "keep", 0, NULL, "go on forwarding after SIGINT or SIGTERM" },
 	[OPTION_INTERFACE] = { "interface", 'i', "IFACE", "where the packets arrive" },
 	[OPTION_FROM] = { "from", 0, "ADDR", "the sender's address" },
@@ -44,7 +50,8 @@ const struct option_help options[OPTION_COUNT] = {
 	[OPTION_SIZE] = { "size", 0, "BYTES", "the size of the payload; default 32" },
 	[OPTION_ARP] = { "arp", 0, "TARGET", "an ARP request for this address, sent to this node" },
 	[OPTION_FOR] = { "for", 0, "SECONDS", "how long to listen; default 30" },
-	[OPTION_PCAP] = { "pcap", 0, "FILE", "a capture file: monitor writes it, the others read it" },
+	[OPTION_PCAP] = { "pcap", 0, "FILE",
+			  "a capture file: monitor writes it, the others read it" },
 	[OPTION_JSON] = { "json", 0, NULL, "print JSON" },
 	[OPTION_PROMETHEUS] = { "prometheus", 0, NULL, "print Prometheus metrics" },
 	[OPTION_PER_CPU] = { "per-cpu", 0, NULL, "do not sum over the CPUs" },
@@ -65,7 +72,8 @@ static void print_options(unsigned int taken)
 		if (!(taken & 1U << id))
 			continue;
 		columns_add(&columns, PLAIN, option->letter ? "-%c" : "  ", option->letter);
-		columns_add(&columns, PLAIN, "--%s %s", option->name, option->value ? option->value : "");
+		columns_add(&columns, PLAIN, "--%s %s", option->name,
+			    option->value ? option->value : "");
 		columns_add(&columns, PLAIN, "%s", option->help);
 	}
 	columns_print(&columns);
@@ -92,9 +100,11 @@ void print_help(const struct command *command)
 		print_commands();
 		return;
 	}
-	printf("Usage: floodgate %s%s%s\n\n%s.\n", command->name, *command->usage ? " " : "", command->usage, command->summary);
+	printf("Usage: floodgate %s%s%s\n\n%s.\n", command->name, *command->usage ? " " : "",
+	       command->usage, command->summary);
 	print_options(command->options | TAKEN_BY_ALL);
 	if (command->options & TAKES_CONFIG)
 		printf("\nCONFIG is -c FILE, or one or more -e LINE. The default is %s.\n",
-		       strstr(command->usage, "[CONFIG]") ? "what is attached" : CONFIG_DEFAULT_PATH);
+		       strstr(command->usage, "[CONFIG]") ? "what is attached"
+							  : CONFIG_DEFAULT_PATH);
 }

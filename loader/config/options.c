@@ -204,7 +204,8 @@ static bool check_leaves(struct parser *parser, const struct rule *rule)
 {
 	vec_each(leaf, &rule->leaves)
 		if (!name_is_glob(*leaf) && !names_match(rule_egress(rule), *leaf))
-			return parse_error(parser, "the leaf '%s' is not an egress of this rule", *leaf);
+			return parse_error(parser, "the leaf '%s' is not an egress of this rule",
+					   *leaf);
 	return true;
 }
 
@@ -221,7 +222,8 @@ static bool take_option(struct parser *parser, struct rule *rule, unsigned int *
 	const struct option_syntax *option = &options[index];
 
 	if (!(option->kinds & 1U << rule->policy.kind))
-		return parse_error(parser, "'%s' is an option of '%s' rules only", option->word, kind_words[__builtin_ctz(option->kinds)]);
+		return parse_error(parser, "'%s' is an option of '%s' rules only", option->word,
+				   kind_words[__builtin_ctz(option->kinds)]);
 	if (*given & 1U << index)
 		return parse_error(parser, "'%s' is given twice; lists take commas", option->word);
 	*given |= 1U << index;
@@ -248,5 +250,6 @@ bool parse_path_and_options(struct parser *parser, struct rule *rule)
 	good = good && take_path(parser, rule);
 	while (good && peek_word(parser))
 		good = take_option(parser, rule, &given);
-	return good && check_leaves(parser, rule) && check_sources(parser, rule) && check_storms(parser, &rule->policy);
+	return good && check_leaves(parser, rule) && check_sources(parser, rule) &&
+	       check_storms(parser, &rule->policy);
 }

@@ -179,7 +179,8 @@ bool parse_rule(struct parser *parser, enum fg_rule_kind kind)
 		return false;
 	if (kind == FG_SUBNETS && accept_word(parser, "host"))
 		return parse_subnets_host(parser, &rule.network);
-	if (!take_match(parser, &rule) || !parse_path_and_options(parser, &rule) || !identify(parser, &rule)) {
+	if (!take_match(parser, &rule) || !parse_path_and_options(parser, &rule) ||
+	    !identify(parser, &rule)) {
 		rule_free(&rule);
 		return false;
 	}

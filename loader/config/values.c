@@ -12,7 +12,9 @@
 bool read_number(struct parser *parser, const char *text, const char *what, unsigned int least,
 		 unsigned int most, unsigned int *number)
 {
-	return number_parse(text, least, most, number) || parse_error(parser, "'%s' is not %s; use a number from %u to %u", text, what, least, most);
+	return number_parse(text, least, most, number) ||
+	       parse_error(parser, "'%s' is not %s; use a number from %u to %u", text, what, least,
+			   most);
 }
 
 bool take_number(struct parser *parser, const char *what, unsigned int least, unsigned int most,

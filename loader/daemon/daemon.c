@@ -48,7 +48,8 @@ static void follow_plan(struct daemon *daemon)
 static void rescan(struct daemon *daemon)
 {
 	const uint64_t start = now_ns();
-	const int err = lock_wait(LOCK_STATE, true) ?: instance_apply(daemon->instance, APPLY_FOLLOW);
+	const int err =
+		lock_wait(LOCK_STATE, true) ?: instance_apply(daemon->instance, APPLY_FOLLOW);
 
 	lock_release(LOCK_STATE);
 	daemon->rescan_at = NEVER;
@@ -97,15 +98,19 @@ static bool hear_neighbour(const struct neighbour *neighbour, bool deleted, void
 	struct daemon *daemon = data;
 	const struct instance *instance = daemon->instance;
 	const struct hop hop = { neighbour->ifindex, neighbour->addr };
-	const struct neighbour *known = snapshot_neighbour(&instance->snapshot, hop.ifindex, hop.addr);
+	const struct neighbour *known =
+		snapshot_neighbour(&instance->snapshot, hop.ifindex, hop.addr);
 	const uint16_t flags = plan_port_flags(&instance->plan, hop.ifindex);
 
 	learning_hear_neighbour(&daemon->learning, neighbour);
 	if (vec_search(&instance->plan.helpers, &hop, hop_compare))
-		return deleted || !known || known->valid != neighbour->valid || known->managed != neighbour->managed || (neighbour->valid && !fg_mac_equal(&known->mac, &neighbour->mac));
+		return deleted || !known || known->valid != neighbour->valid ||
+		       known->managed != neighbour->managed ||
+		       (neighbour->valid && !fg_mac_equal(&known->mac, &neighbour->mac));
 	if ((flags & FG_PORT_ARP_ROUTER) && (neighbour->permanent || (known && known->permanent)))
 		return true;
-	return (flags & FG_PORT_ARP_VERIFY) && (deleted || !known) && !snapshot_subnet_of(&instance->snapshot, hop.ifindex, hop.addr);
+	return (flags & FG_PORT_ARP_VERIFY) && (deleted || !known) &&
+	       !snapshot_subnet_of(&instance->snapshot, hop.ifindex, hop.addr);
 }
 
 static void hear_changes(struct daemon *daemon)
@@ -131,7 +136,8 @@ static void wait_for_work(const struct daemon *daemon)
 	const uint64_t deadline = MIN(daemon->rescan_at, learning_at), now = now_ns();
 
 	if (deadline > now)
-		poll(fds, ARRAY_SIZE(fds), deadline == NEVER ? -1 : (int)howmany(deadline - now, FG_MSEC));
+		poll(fds, ARRAY_SIZE(fds),
+		     deadline == NEVER ? -1 : (int)howmany(deadline - now, FG_MSEC));
 }
 
 static void serve(struct daemon *daemon)
@@ -167,7 +173,8 @@ static void allow_many_files(void)
 int daemon_run(struct instance *instance, const struct daemon_options *options)
 {
 	AUTO_CLOSE int signals = signals_open(true);
-	struct daemon daemon = { instance, options, .signals = signals, .rescan_at = NEVER, .recheck_ns = NEVER };
+	struct daemon daemon = { instance, options, .signals = signals, .rescan_at = NEVER,
+				 .recheck_ns = NEVER };
 
 	allow_many_files();
 	learning_init(&daemon.learning, instance);

@@ -27,7 +27,8 @@ uint64_t learning_poll(const struct learning *learning, struct pollfd *fds)
 	fds[1] = (struct pollfd){ learning->verifier.arp, POLLIN, 0 };
 	fds[2] = (struct pollfd){ learning->verifier.icmp, POLLIN, 0 };
 	fds[3] = (struct pollfd){ learning->bird.fd, POLLIN, 0 };
-	return MIN(MIN(learning->redirects.due_ns, learning->verifier.due_ns), learning->bird.due_ns);
+	return MIN(MIN(learning->redirects.due_ns, learning->verifier.due_ns),
+		   learning->bird.due_ns);
 }
 
 void learning_hear_neighbour(struct learning *learning, const struct neighbour *neighbour)
@@ -76,13 +77,16 @@ static bool gather_knowledge(struct learning *learning)
 	verifier_report(&learning->verifier, &knowledge->tested);
 	redirects_report(&learning->redirects, knowledge);
 	if (learn)
-		shortcuts_from(&learning->bird.view, &instance->snapshot, &learn->interfaces, &knowledge->shortcuts);
+		shortcuts_from(&learning->bird.view, &instance->snapshot, &learn->interfaces,
+			       &knowledge->shortcuts);
 	post_notice(learning);
 
 	learning->digest = 0;
 	if (knowledge->shortcuts.count || knowledge->tested.count) {
-		learning->digest = hash_bytes(0, knowledge->shortcuts.at, knowledge->shortcuts.count * sizeof(struct shortcut));
-		learning->digest = hash_bytes(learning->digest, knowledge->tested.at, knowledge->tested.count * sizeof(struct tested_hop));
+		learning->digest = hash_bytes(0, knowledge->shortcuts.at,
+					      knowledge->shortcuts.count * sizeof(struct shortcut));
+		learning->digest = hash_bytes(learning->digest, knowledge->tested.at,
+					      knowledge->tested.count * sizeof(struct tested_hop));
 	}
 	return learning->digest != before;
 }
@@ -91,7 +95,9 @@ bool learning_follow(struct learning *learning)
 {
 	const struct role *learn = config_find_role(&learning->instance->config, ROLE_ARP_LEARN);
 
-	bird_follow(&learning->bird, !learn ? NULL : learn->socket ? learn->socket : BIRD_DEFAULT_SOCKET);
+	bird_follow(&learning->bird, !learn	     ? NULL
+				     : learn->socket ? learn->socket
+						     : BIRD_DEFAULT_SOCKET);
 	redirects_follow(&learning->redirects);
 	return gather_knowledge(learning);
 }

@@ -18,5 +18,6 @@ void notify_supervisor(const char *state)
 	memcpy(address.sun_path, path, strlen(path));
 	if (path[0] == '@')
 		address.sun_path[0] = '\0';
-	sendto(fd, state, strlen(state), MSG_DONTWAIT, (const void *)&address, offsetof(struct sockaddr_un, sun_path) + strlen(path));
+	sendto(fd, state, strlen(state), MSG_DONTWAIT, (const void *)&address,
+	       offsetof(struct sockaddr_un, sun_path) + strlen(path));
 }

@@ -43,7 +43,9 @@ static void refresh(struct redirects *redirects)
 	learnt_read(&instance->datapath, &redirects->hops);
 	redirects->due_ns = NEVER;
 	vec_each(hop, &redirects->hops) {
-		const uint16_t role = hop->learnt.helper.addr ? FG_PORT_ARP_HOST : FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY;
+		const uint16_t role = hop->learnt.helper.addr
+					      ? FG_PORT_ARP_HOST
+					      : FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY;
 		const bool wanted = plan_port_flags(&instance->plan, hop->hop.ifindex) & role;
 		const struct fg_hop_key key = key_of(hop);
 
@@ -90,7 +92,8 @@ bool redirects_work(struct redirects *redirects)
 
 void redirects_hear_neighbour(struct redirects *redirects, const struct neighbour *neighbour)
 {
-	const bool verifies = plan_port_flags(&redirects->instance->plan, neighbour->ifindex) & FG_PORT_ARP_VERIFY;
+	const bool verifies = plan_port_flags(&redirects->instance->plan, neighbour->ifindex) &
+			      FG_PORT_ARP_VERIFY;
 
 	vec_each(hop, &redirects->hops) {
 		struct fg_helper *helper = &hop->learnt.helper;
@@ -98,13 +101,15 @@ void redirects_hear_neighbour(struct redirects *redirects, const struct neighbou
 
 		if (key.ifindex != neighbour->ifindex)
 			continue;
-		/* 4.1: when resolution fails, the entry goes, and traffic takes the router again. */
+		/* 4.1: when resolution fails, the entry goes, and traffic takes the router again.
+		 */
 		if (neighbour->failed && key.addr == neighbour->addr) {
 			if (!verifies)
 				bpf_map_delete_elem(learnt_map(redirects), &key);
 			routes_flush_redirected();
 			redirects->due_ns = 0;
-		} else if (neighbour->valid && helper->addr == neighbour->addr && !fg_mac_equal(&helper->mac, &neighbour->mac) &&
+		} else if (neighbour->valid && helper->addr == neighbour->addr &&
+			   !fg_mac_equal(&helper->mac, &neighbour->mac) &&
 			   !bpf_map_lookup_elem(learnt_map(redirects), &key, &hop->learnt)) {
 			helper->mac = neighbour->mac;
 			bpf_map_update_elem(learnt_map(redirects), &key, &hop->learnt, BPF_EXIST);
@@ -124,7 +129,11 @@ void redirects_report(const struct redirects *redirects, struct knowledge *knowl
 
 		bpf_map_lookup_elem(map->fd, dest, &next_hop);
 		vec_each(hop, &redirects->hops)
-			if (hop->hop.addr == next_hop && vec_search(&knowledge->tested, &hop->hop, hop_compare))
-				vec_push(&knowledge->shortcuts, (struct shortcut){ prefix_v4(*dest, 32), hop->hop.ifindex, next_hop, .origin = FG_ORIGIN_REDIRECT });
+			if (hop->hop.addr == next_hop &&
+			    vec_search(&knowledge->tested, &hop->hop, hop_compare))
+				vec_push(&knowledge->shortcuts,
+					 (struct shortcut){ prefix_v4(*dest, 32), hop->hop.ifindex,
+							    next_hop,
+							    .origin = FG_ORIGIN_REDIRECT });
 	}
 }

@@ -17,7 +17,8 @@
 
 void verifier_init(struct verifier *verifier, const struct instance *instance)
 {
-	*verifier = (struct verifier){ instance, .arp = -1, .icmp = -1, .id = getpid(), .due_ns = NEVER };
+	*verifier = (struct verifier){ instance, .arp = -1, .icmp = -1, .id = getpid(),
+				       .due_ns = NEVER };
 }
 
 void verifier_free(struct verifier *verifier)
@@ -44,7 +45,11 @@ static void set_verdict(struct verifier *verifier, struct probe *probe, enum fg_
 	if (probe->verdict == verdict)
 		return;
 	if (verdict == FG_FAILED || probe->verdict == FG_FAILED)
-		log_message("the next hop %s %s", v4_text(probe->hop.addr).s, verdict == FG_FAILED ? "does not answer on the link; its traffic goes through a router" : "answers again");
+		log_message(
+			"the next hop %s %s", v4_text(probe->hop.addr).s,
+			verdict == FG_FAILED
+				? "does not answer on the link; its traffic goes through a router"
+				: "answers again");
 	probe->verdict = verdict;
 	publish(verifier, probe);
 	if (verdict == FG_FAILED)
@@ -55,7 +60,8 @@ static void set_verdict(struct verifier *verifier, struct probe *probe, enum fg_
 /* A daemon that takes over from a killed one takes over its verdicts too. */
 static struct probe new_probe(const struct verifier *verifier, struct hop hop)
 {
-	const struct neighbour *known = snapshot_neighbour(&verifier->instance->snapshot, hop.ifindex, hop.addr);
+	const struct neighbour *known =
+		snapshot_neighbour(&verifier->instance->snapshot, hop.ifindex, hop.addr);
 	const struct fg_hop_key key = { 0, hop.ifindex, hop.addr };
 	struct probe probe = { .hop = hop, .verdict = FG_TESTING };
 
@@ -71,7 +77,8 @@ static struct probe new_probe(const struct verifier *verifier, struct hop hop)
 static void forget_others(const struct verifier *verifier)
 {
 	size_t count;
-	AUTO_FREE struct fg_hop_key *keys = map_keys(datapath_map(&verifier->instance->datapath, "fg_verified"), &count);
+	AUTO_FREE struct fg_hop_key *keys =
+		map_keys(datapath_map(&verifier->instance->datapath, "fg_verified"), &count);
 
 	for (const struct fg_hop_key *key = keys; key < keys + count; key++) {
 		const struct hop hop = { key->ifindex, key->addr };
@@ -89,7 +96,8 @@ void verifier_follow(struct verifier *verifier, const hop_list *hops)
 	vec_each(hop, hops) {
 		const struct probe *known = vec_search(&old, hop, hop_compare);
 
-		if (verifier->probes.count < FG_MAX_VERIFIED && (hop == hops->at || hop_compare(hop, hop - 1) != 0))
+		if (verifier->probes.count < FG_MAX_VERIFIED &&
+		    (hop == hops->at || hop_compare(hop, hop - 1) != 0))
 			vec_push(&verifier->probes, known ? *known : new_probe(verifier, *hop));
 	}
 	vec_free(&old);
@@ -103,7 +111,8 @@ void verifier_follow(struct verifier *verifier, const hop_list *hops)
 	}
 }
 
-static void send_request(const struct verifier *verifier, const struct probe *probe, const struct fg_mac *to, bool echo)
+static void send_request(const struct verifier *verifier, const struct probe *probe,
+			 const struct fg_mac *to, bool echo)
 {
 	static struct frame frame;
 	const struct plan *plan = &verifier->instance->plan;
@@ -129,7 +138,8 @@ static void start_round(struct verifier *verifier, struct probe *probe, uint64_t
 	if (probe->in_round && ++probe->misses >= MISSES_TO_FAIL)
 		set_verdict(verifier, probe, FG_FAILED);
 	/* The datapath turns this broadcast to the helper. The next hop may have a new address. */
-	if ((!probe->has_mac || (probe->misses && !probe->arp_answered)) && (!probe->asked_helper_ns || now >= probe->asked_helper_ns + ASK_HELPER_NS)) {
+	if ((!probe->has_mac || (probe->misses && !probe->arp_answered)) &&
+	    (!probe->asked_helper_ns || now >= probe->asked_helper_ns + ASK_HELPER_NS)) {
 		probe->asked_helper_ns = now;
 		send_request(verifier, probe, &everyone, false);
 	}
@@ -159,10 +169,13 @@ static void hear_arp(struct verifier *verifier, uint32_t ifindex, const struct e
 static void hear_echo(struct verifier *verifier, __be32 source, const struct icmphdr *echo)
 {
 	const struct plan *plan = &verifier->instance->plan;
-	const struct hop hop = { plan->fixed->ports[ntohs(echo->un.echo.sequence) % FG_MAX_PORTS].ifindex, source };
+	const struct hop hop = {
+		plan->fixed->ports[ntohs(echo->un.echo.sequence) % FG_MAX_PORTS].ifindex, source
+	};
 	struct probe *probe = vec_search(&verifier->probes, &hop, hop_compare);
 
-	if (!probe || echo->type != ICMP_ECHOREPLY || echo->un.echo.id != htons(verifier->id) || !probe->arp_answered)
+	if (!probe || echo->type != ICMP_ECHOREPLY || echo->un.echo.id != htons(verifier->id) ||
+	    !probe->arp_answered)
 		return;
 	probe->in_round = false;
 	probe->misses = 0;
@@ -182,10 +195,14 @@ static void hear_replies(struct verifier *verifier)
 	uint32_t ifindex;
 	ssize_t length;
 
-	for (int i = 0; i < READS_AT_A_TIME && (length = tap_receive(verifier->arp, &frame, sizeof(frame), &ifindex)) >= 0; i++)
+	for (int i = 0; i < READS_AT_A_TIME &&
+			(length = tap_receive(verifier->arp, &frame, sizeof(frame), &ifindex)) >= 0;
+	     i++)
 		if (length == sizeof(frame))
 			hear_arp(verifier, ifindex, &frame.arp);
-	for (int i = 0; i < READS_AT_A_TIME && (length = read(verifier->icmp, &reply, sizeof(reply))) >= 0; i++)
+	for (int i = 0;
+	     i < READS_AT_A_TIME && (length = read(verifier->icmp, &reply, sizeof(reply))) >= 0;
+	     i++)
 		if (length == sizeof(reply) && reply.ip.ihl * 4UL == sizeof(reply.ip))
 			hear_echo(verifier, reply.ip.saddr, &reply.echo);
 }

@@ -14,7 +14,8 @@ int counter_compare(const void *a, const void *b)
 		return COMPARE(x->key.ifindex, y->key.ifindex);
 	if (x->key.rule != y->key.rule)
 		return COMPARE(x->key.rule, y->key.rule);
-	return x->key.outcome != y->key.outcome ? COMPARE(x->key.outcome, y->key.outcome) : COMPARE(x->cpu, y->cpu);
+	return x->key.outcome != y->key.outcome ? COMPARE(x->key.outcome, y->key.outcome)
+						: COMPARE(x->cpu, y->cpu);
 }
 
 void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *counters)
@@ -66,14 +67,15 @@ void counters_retire(const struct datapath *datapath, const struct plan *plan)
 	size_t count;
 	AUTO_FREE struct fg_stats_key *keys = map_keys(map, &count);
 
-	vec_each (rule, &plan->config->rules)
+	vec_each(rule, &plan->config->rules)
 		intern_add(&rules, &rule->id, sizeof(rule->id), NULL);
 	for (const struct fg_stats_key *key = keys; key < keys + count; key++) {
 		struct fg_stats_key heir = *key;
 
 		if (!snapshot_link(plan->snapshot, key->ifindex))
 			heir.ifindex = 0;
-		if (key->rule != FG_NO_RULE_ID && intern_find(&rules, &key->rule, sizeof(key->rule)) == NOT_INTERNED)
+		if (key->rule != FG_NO_RULE_ID &&
+		    intern_find(&rules, &key->rule, sizeof(key->rule)) == NOT_INTERNED)
 			heir.rule = FG_REMOVED_RULES_ID;
 		if (heir.ifindex != key->ifindex || heir.rule != key->rule)
 			move_counter(map->fd, key, &heir);

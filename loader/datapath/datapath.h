@@ -44,7 +44,8 @@ int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64
 void *map_keys(const struct map *map, size_t *count);
 
 /* load.c. Takes over the maps of `old`, which may be NULL, where they fit. */
-int datapath_load(struct datapath *datapath, const struct datapath *old, const struct config *config, bool dry_run);
+int datapath_load(struct datapath *datapath, const struct datapath *old,
+		  const struct config *config, bool dry_run);
 void datapath_quieten_libbpf(void);
 bool datapath_fits(const struct datapath *datapath, const struct config *config);
 

@@ -24,18 +24,21 @@ static uint32_t place_of(uint32_t index, uint32_t bank)
 
 static int create_devmap(uint32_t slots)
 {
-	const int devmap = bpf_map_create(BPF_MAP_TYPE_DEVMAP, "fg_fanout", sizeof(uint32_t), sizeof(struct bpf_devmap_val), slots, NULL);
+	const int devmap = bpf_map_create(BPF_MAP_TYPE_DEVMAP, "fg_fanout", sizeof(uint32_t),
+					  sizeof(struct bpf_devmap_val), slots, NULL);
 
 	return devmap < 0 ? log_errno(devmap, "cannot make a devmap") : devmap;
 }
 
 /* A link may have gone since the snapshot. */
-static int fill_devmap(int devmap, int program, const struct plan *plan, const struct fg_port_set *ports)
+static int fill_devmap(int devmap, int program, const struct plan *plan,
+		       const struct fg_port_set *ports)
 {
 	uint32_t index = 0;
 
 	vec_each(port, &plan->ports) {
-		const struct bpf_devmap_val value = { .ifindex = port->link->ifindex, .bpf_prog.fd = program };
+		const struct bpf_devmap_val value = { .ifindex = port->link->ifindex,
+						      .bpf_prog.fd = program };
 		char name[IFNAMSIZ];
 
 		if (!fg_port_set_has(ports, port - plan->ports.at))
@@ -62,7 +65,9 @@ static uint32_t size_of(const struct fg_port_set *ports)
 static int put_batch(const struct datapath *datapath, struct batch *batch)
 {
 	uint32_t count = batch->count;
-	const int err = count ? bpf_map_update_batch(datapath_fd(datapath, "fg_fanouts"), batch->places, batch->devmaps, &count, NULL) : 0;
+	const int err = count ? bpf_map_update_batch(datapath_fd(datapath, "fg_fanouts"),
+						     batch->places, batch->devmaps, &count, NULL)
+			      : 0;
 
 	while (batch->count)
 		close(batch->devmaps[--batch->count]);
@@ -70,7 +75,8 @@ static int put_batch(const struct datapath *datapath, struct batch *batch)
 }
 
 /* The batch takes the descriptor over. */
-static int add_to_batch(const struct datapath *datapath, struct batch *batch, uint32_t place, int devmap)
+static int add_to_batch(const struct datapath *datapath, struct batch *batch, uint32_t place,
+			int devmap)
 {
 	batch->places[batch->count] = place;
 	batch->devmaps[batch->count++] = devmap;
@@ -89,7 +95,8 @@ int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint
 			err = devmap;
 			break;
 		}
-		err = fill_devmap(devmap, datapath->programs[PROGRAM_XDP_COPY], plan, &plan->fanouts.at[i]);
+		err = fill_devmap(devmap, datapath->programs[PROGRAM_XDP_COPY], plan,
+				  &plan->fanouts.at[i]);
 		err = add_to_batch(datapath, &batch, place_of(i, bank), devmap) ?: err;
 	}
 	return put_batch(datapath, &batch) ?: err;
@@ -100,7 +107,8 @@ static int open_blank(const struct datapath *datapath)
 {
 	uint32_t id;
 
-	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_fanouts"), &(uint32_t){ BLANK_PLACE }, &id))
+	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_fanouts"), &(uint32_t){ BLANK_PLACE },
+				&id))
 		return create_devmap(1);
 	return bpf_map_get_fd_by_id(id);
 }
@@ -109,7 +117,8 @@ int fanouts_wait_for_packets(const struct datapath *datapath)
 {
 	struct batch batch = {};
 
-	return add_to_batch(datapath, &batch, BLANK_PLACE, open_blank(datapath)) ?: put_batch(datapath, &batch);
+	return add_to_batch(datapath, &batch, BLANK_PLACE, open_blank(datapath))
+		       ?: put_batch(datapath, &batch);
 }
 
 /* There is no batch for deleting from an array, so the blank devmap takes their places. */
@@ -121,7 +130,9 @@ void fanouts_empty(const struct datapath *datapath, uint32_t bank)
 
 	if (bpf_map_lookup_elem(outer, &(uint32_t){ BLANK_PLACE }, &blank_id))
 		return;
-	for (uint32_t i = 0; !bpf_map_lookup_elem(outer, &(uint32_t){ place_of(i, bank) }, &id) && id != blank_id; i++)
+	for (uint32_t i = 0;
+	     !bpf_map_lookup_elem(outer, &(uint32_t){ place_of(i, bank) }, &id) && id != blank_id;
+	     i++)
 		add_to_batch(datapath, &batch, place_of(i, bank), open_blank(datapath));
 	put_batch(datapath, &batch);
 }

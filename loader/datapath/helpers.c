@@ -8,7 +8,8 @@ static int entry_compare(const void *a, const void *b)
 {
 	const struct helper_entry *x = a, *y = b;
 
-	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex) : prefix_compare(&x->prefix, &y->prefix);
+	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex)
+					: prefix_compare(&x->prefix, &y->prefix);
 }
 
 static void add(const struct datapath *datapath, helper_list *helpers, struct helper_entry entry)
@@ -16,7 +17,8 @@ static void add(const struct datapath *datapath, helper_list *helpers, struct he
 	const struct fg_hop_key key = { 0, entry.ifindex, entry.prefix.addr.word[3] };
 
 	if (entry.prefix.bits == 128)
-		entry.tested = !bpf_map_lookup_elem(datapath_fd(datapath, "fg_verified"), &key, &entry.verdict);
+		entry.tested = !bpf_map_lookup_elem(datapath_fd(datapath, "fg_verified"), &key,
+						    &entry.verdict);
 	if (entry.helper.addr)
 		vec_push(helpers, entry);
 }
@@ -30,7 +32,9 @@ static void read_given(const struct datapath *datapath, helper_list *helpers)
 	AUTO_FREE struct fg_prefix_key *keys = map_keys(map, &count);
 
 	for (const struct fg_prefix_key *key = keys; key < keys + count; key++) {
-		struct helper_entry entry = { .prefix = { key->addr, key->bits - FG_PREFIX_KEY_BITS }, .ifindex = key->scope };
+		struct helper_entry entry = { .prefix = { key->addr,
+							  key->bits - FG_PREFIX_KEY_BITS },
+					      .ifindex = key->scope };
 
 		if (key->bank == bank && !bpf_map_lookup_elem(map->fd, key, &entry.helper))
 			add(datapath, helpers, entry);
@@ -64,9 +68,13 @@ void helpers_read(const struct datapath *datapath, helper_list *helpers)
 	const helper_list given = *helpers;
 
 	vec_each(hop, &learnt) {
-		const struct helper_entry entry = { .prefix = prefix_v4(hop->hop.addr, 32), .ifindex = hop->hop.ifindex, .helper = hop->learnt.helper };
+		const struct helper_entry entry = { .prefix = prefix_v4(hop->hop.addr, 32),
+						    .ifindex = hop->hop.ifindex,
+						    .helper = hop->learnt.helper };
 
-		if (hop->learnt.expires_ns > now_ns() && !(given.count && bsearch(&entry, helpers->at, given.count, sizeof(entry), entry_compare)))
+		if (hop->learnt.expires_ns > now_ns() &&
+		    !(given.count &&
+		      bsearch(&entry, helpers->at, given.count, sizeof(entry), entry_compare)))
 			add(datapath, helpers, entry);
 	}
 	vec_free(&learnt);

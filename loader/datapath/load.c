@@ -29,7 +29,7 @@ static bool size_fits(const struct map *map, const struct config *config)
 
 bool datapath_fits(const struct datapath *datapath, const struct config *config)
 {
-	vec_each (map, &datapath->maps)
+	vec_each(map, &datapath->maps)
 		if (!size_fits(map, config))
 			return false;
 	return datapath->has_programs;
@@ -42,7 +42,10 @@ bool datapath_fits(const struct datapath *datapath, const struct config *config)
  */
 static bool outlives_layouts(const char *name)
 {
-	static const char *const names[] = { "fg_stats", "fg_records", "fg_echoes", "fg_secret", "fg_datagrams", "fg_returns", "fg_heard_peers", "fg_learnt", "fg_redirected", "fg_arp_history" };
+	static const char *const names[] = { "fg_stats",       "fg_records",   "fg_echoes",
+					     "fg_secret",      "fg_datagrams", "fg_returns",
+					     "fg_heard_peers", "fg_learnt",    "fg_redirected",
+					     "fg_arp_history" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		if (!strcmp(name, names[i]))
@@ -50,20 +53,24 @@ static bool outlives_layouts(const char *name)
 	return false;
 }
 
-static int share_maps(struct bpf_object *object, const struct datapath *from, const struct config *config, bool same_layout)
+static int share_maps(struct bpf_object *object, const struct datapath *from,
+		      const struct config *config, bool same_layout)
 {
 	struct bpf_map *map;
 	int err = 0;
 
-	bpf_object__for_each_map (map, object) {
+	bpf_object__for_each_map(map, object) {
 		const char *name = bpf_map__name(map);
 		const struct map *old = from ? datapath_map(from, name) : NULL;
 
-		if (old && (same_layout || outlives_layouts(name)) && size_fits(old, config) && old->info.type == bpf_map__type(map) &&
-		    old->info.key_size == bpf_map__key_size(map) && old->info.value_size == bpf_map__value_size(map))
+		if (old && (same_layout || outlives_layouts(name)) && size_fits(old, config) &&
+		    old->info.type == bpf_map__type(map) &&
+		    old->info.key_size == bpf_map__key_size(map) &&
+		    old->info.value_size == bpf_map__value_size(map))
 			err = err ? err : bpf_map__reuse_fd(map, old->fd);
 		else if (records_map_size(config, name))
-			err = err ? err : bpf_map__set_max_entries(map, records_map_size(config, name));
+			err = err ? err
+				  : bpf_map__set_max_entries(map, records_map_size(config, name));
 	}
 	return err;
 }
@@ -81,14 +88,16 @@ static int load_object(struct datapath *datapath, struct bpf_object *object)
 	if (err == -ENOMEM)
 		return log_error(err, "no memory for the BPF maps; lower 'set records'");
 	if (err)
-		return log_error(err, "the kernel refused the BPF programs (%s); -v shows why", strerror(-err));
-	bpf_object__for_each_map (map, object)
+		return log_error(err, "the kernel refused the BPF programs (%s); -v shows why",
+				 strerror(-err));
+	bpf_object__for_each_map(map, object)
 		if (!err && !bpf_map__is_internal(map))
 			err = datapath_adopt_map(datapath, keep(bpf_map__fd(map)));
 	return err;
 }
 
-static int load_tc(struct datapath *datapath, const struct datapath *old, const struct config *config, bool dry_run)
+static int load_tc(struct datapath *datapath, const struct datapath *old,
+		   const struct config *config, bool dry_run)
 {
 	struct tc_bpf *tc = tc_bpf__open();
 
@@ -98,7 +107,8 @@ static int load_tc(struct datapath *datapath, const struct datapath *old, const 
 
 	int err = share_maps(tc->obj, old, config, old && datapath_meta(old).layout == FG_LAYOUT);
 
-	err = err ? log_errno(err, "cannot take over the attached maps") : load_object(datapath, tc->obj);
+	err = err ? log_errno(err, "cannot take over the attached maps")
+		  : load_object(datapath, tc->obj);
 	if (!err) {
 		datapath->programs[PROGRAM_INGRESS] = keep(bpf_program__fd(tc->progs.fg_ingress));
 		datapath->programs[PROGRAM_EGRESS] = keep(bpf_program__fd(tc->progs.fg_egress));
@@ -120,7 +130,8 @@ static int load_xdp(struct datapath *datapath, const struct config *config, bool
 	err = err ? log_errno(err, "cannot share the maps") : load_object(datapath, xdp->obj);
 	if (!err) {
 		datapath->programs[PROGRAM_XDP] = keep(bpf_program__fd(xdp->progs.fg_xdp));
-		datapath->programs[PROGRAM_XDP_COPY] = keep(bpf_program__fd(xdp->progs.fg_xdp_copy));
+		datapath->programs[PROGRAM_XDP_COPY] =
+			keep(bpf_program__fd(xdp->progs.fg_xdp_copy));
 	}
 	xdp_bpf__destroy(xdp);
 	return err;
@@ -134,7 +145,8 @@ static int make_secret(const struct datapath *datapath)
 
 	if (!bpf_map_lookup_elem(map, &key, &secret) && secret.seed)
 		return 0;
-	if (getrandom(&secret, sizeof(secret), GRND_INSECURE) != sizeof(secret) || bpf_map_update_elem(map, &key, &secret, BPF_ANY))
+	if (getrandom(&secret, sizeof(secret), GRND_INSECURE) != sizeof(secret) ||
+	    bpf_map_update_elem(map, &key, &secret, BPF_ANY))
 		return log_errno(-errno, "cannot make the hash key");
 	return 0;
 }
@@ -145,7 +157,7 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 	uint16_t first_id = 0;
 	int err = make_secret(datapath) ?: records_put_shelves(datapath);
 
-	vec_each (map, &datapath->maps)
+	vec_each(map, &datapath->maps)
 		if (!err && bpf_prog_bind_map(datapath->programs[PROGRAM_INGRESS], map->fd, NULL))
 			err = log_errno(-errno, "cannot bind %s to its program", map->info.name);
 	if (err || meta.layout == FG_LAYOUT)
@@ -154,11 +166,13 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 	if (getrandom(&first_id, sizeof(first_id), GRND_INSECURE) > 0)
 		err = datapath_set_knob(datapath, FG_KNOB_NEXT_ID, first_id);
 	if (!err && old)
-		err = datapath_set_knob(datapath, FG_KNOB_RETRANSMIT, datapath_knob(old, FG_KNOB_RETRANSMIT));
+		err = datapath_set_knob(datapath, FG_KNOB_RETRANSMIT,
+					datapath_knob(old, FG_KNOB_RETRANSMIT));
 	return err ? err : datapath_set_meta(datapath, &meta);
 }
 
-int datapath_load(struct datapath *datapath, const struct datapath *old, const struct config *config, bool dry_run)
+int datapath_load(struct datapath *datapath, const struct datapath *old,
+		  const struct config *config, bool dry_run)
 {
 	*datapath = (struct datapath){ .programs = { -1, -1, -1, -1 }, .has_programs = true };
 

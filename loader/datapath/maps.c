@@ -48,12 +48,15 @@ int datapath_refuse_newer(const struct datapath *datapath)
 
 	if (layout <= FG_LAYOUT)
 		return 0;
-	return log_error(-EPROTO, "a newer floodgate is attached (layout %u, and this one knows %u); use that one, or 'floodgate detach' first", layout, FG_LAYOUT);
+	return log_error(
+		-EPROTO,
+		"a newer floodgate is attached (layout %u, and this one knows %u); use that one, or 'floodgate detach' first",
+		layout, FG_LAYOUT);
 }
 
 void datapath_close(struct datapath *datapath)
 {
-	vec_each (map, &datapath->maps)
+	vec_each(map, &datapath->maps)
 		close(map->fd);
 	vec_free(&datapath->maps);
 	for (size_t i = 0; datapath->has_programs && i < PROGRAM_COUNT; i++)
@@ -63,7 +66,7 @@ void datapath_close(struct datapath *datapath)
 
 const struct map *datapath_map(const struct datapath *datapath, const char *name)
 {
-	vec_each (map, &datapath->maps)
+	vec_each(map, &datapath->maps)
 		if (!strcmp(map->info.name, name))
 			return map;
 	return NULL;
@@ -94,7 +97,8 @@ struct fg_meta datapath_meta(const struct datapath *datapath)
 	return meta;
 }
 
-static int set_element(const struct datapath *datapath, const char *name, uint32_t key, const void *value)
+static int set_element(const struct datapath *datapath, const char *name, uint32_t key,
+		       const void *value)
 {
 	const int err = bpf_map_update_elem(datapath_fd(datapath, name), &key, value, BPF_ANY);
 

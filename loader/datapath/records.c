@@ -26,7 +26,8 @@ uint32_t records_map_size(const struct config *config, const char *name)
 static int fill(const struct map *map)
 {
 	static struct fg_shelf empty;
-	const uint32_t shelves = map->info.max_entries > LRU_BATCH ? map->info.max_entries - LRU_BATCH : 0;
+	const uint32_t shelves =
+		map->info.max_entries > LRU_BATCH ? map->info.max_entries - LRU_BATCH : 0;
 	AUTO_FREE struct fg_shelf *last = allocate(sizeof(*last));
 
 	/* A map that was taken over is full already, and even a failing insert can evict. */
@@ -46,8 +47,10 @@ int records_put_shelves(const struct datapath *datapath)
 	CPU_ZERO(&here);
 	CPU_SET(sched_getcpu(), &here);
 
-	const bool pinned = !sched_getaffinity(0, sizeof(allowed), &allowed) && !sched_setaffinity(0, sizeof(here), &here);
-	const int err = fill(datapath_map(datapath, "fg_records")) ?: fill(datapath_map(datapath, "fg_echoes"));
+	const bool pinned = !sched_getaffinity(0, sizeof(allowed), &allowed) &&
+			    !sched_setaffinity(0, sizeof(here), &here);
+	const int err = fill(datapath_map(datapath, "fg_records"))
+				?: fill(datapath_map(datapath, "fg_echoes"));
 
 	if (pinned)
 		sched_setaffinity(0, sizeof(allowed), &allowed);

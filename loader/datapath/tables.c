@@ -12,7 +12,8 @@ uint32_t datapath_bank(const struct datapath *datapath)
 static void empty_bank(const struct datapath *datapath, uint32_t bank)
 {
 	fanouts_empty(datapath, bank);
-	for (const struct table_shape *shape = table_shapes; shape < table_shapes + TABLE_COUNT; shape++) {
+	for (const struct table_shape *shape = table_shapes; shape < table_shapes + TABLE_COUNT;
+	     shape++) {
 		const struct map *map = datapath_map(datapath, shape->map);
 		size_t count;
 		AUTO_FREE char *keys = map_keys(map, &count);
@@ -23,19 +24,22 @@ static void empty_bank(const struct datapath *datapath, uint32_t bank)
 	}
 }
 
-static int write_table(const struct datapath *datapath, const struct table_shape *shape, const struct table *table, uint32_t bank)
+static int write_table(const struct datapath *datapath, const struct table_shape *shape,
+		       const struct table *table, uint32_t bank)
 {
 	uint32_t count = table->count;
 
 	if (!count)
 		return 0;
 
-	AUTO_FREE char *keys = memcpy(allocate(table->keys.count), table->keys.at, table->keys.count);
+	AUTO_FREE char *keys =
+		memcpy(allocate(table->keys.count), table->keys.at, table->keys.count);
 
 	for (size_t i = 0; i < count; i++)
 		memcpy(keys + i * shape->key_size + shape->bank_offset, &bank, sizeof(bank));
 
-	const int err = bpf_map_update_batch(datapath_fd(datapath, shape->map), keys, table->values.at, &count, NULL);
+	const int err = bpf_map_update_batch(datapath_fd(datapath, shape->map), keys,
+					     table->values.at, &count, NULL);
 
 	return err ? log_errno(err, "cannot fill %s", shape->map) : 0;
 }
@@ -43,7 +47,8 @@ static int write_table(const struct datapath *datapath, const struct table_shape
 static int fill_bank(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
 {
 	struct fg_meta meta = datapath_meta(datapath);
-	int err = bpf_map_update_elem(datapath_fd(datapath, "fg_plans"), &bank, plan->fixed, BPF_ANY);
+	int err =
+		bpf_map_update_elem(datapath_fd(datapath, "fg_plans"), &bank, plan->fixed, BPF_ANY);
 
 	if (err)
 		return log_errno(err, "cannot fill fg_plans");

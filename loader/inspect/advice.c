@@ -6,7 +6,8 @@ void list_checks(const struct decision *decision, check_list *checks)
 	const struct rule *rule = decision->rule;
 	const enum fg_outcome outcome = decision->outcome;
 
-	if (!rule || outcome == FG_TOO_BIG || outcome == FG_EGRESS_DOWN || outcome == FG_CANNOT_MASQUERADE || outcome == FG_RECORD_EVICTED)
+	if (!rule || outcome == FG_TOO_BIG || outcome == FG_EGRESS_DOWN ||
+	    outcome == FG_CANNOT_MASQUERADE || outcome == FG_RECORD_EVICTED)
 		return;
 
 	const struct {
@@ -16,14 +17,17 @@ void list_checks(const struct decision *decision, check_list *checks)
 		{ "header", true, false },
 		{ "source", true, outcome == FG_MARTIAN || outcome == FG_LINK_ONLY },
 		{ "rpf", rule->policy.rpf != FG_RPF_OFF, outcome == FG_RPF_FAILED },
-		{ "duplicate", rule->policy.dedup != FG_DEDUP_OFF, outcome == FG_DUPLICATE || outcome == FG_TABLE_FULL },
+		{ "duplicate", rule->policy.dedup != FG_DEDUP_OFF,
+		  outcome == FG_DUPLICATE || outcome == FG_TABLE_FULL },
 		{ "ttl", rule->policy.ttl_mode == FG_TTL_DECREMENT, outcome == FG_TTL_EXPIRED },
 		{ "egress", true, outcome == FG_NO_EGRESS || outcome == FG_NOT_RETRANSMITTED },
 		{ "limit", rule->limit.rate, outcome == FG_RATE_LIMITED },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
-		vec_push(checks, (struct check){ steps[i].name, steps[i].failed ? CHECK_FAILED : steps[i].on ? CHECK_PASSED : CHECK_OFF });
+		vec_push(checks, (struct check){ steps[i].name, steps[i].failed ? CHECK_FAILED
+								: steps[i].on	? CHECK_PASSED
+										: CHECK_OFF });
 		if (steps[i].failed)
 			return;
 	}
@@ -35,9 +39,14 @@ static char *advise_rpf(const struct question *question, const struct decision *
 	const struct link *ingress = question->ingress;
 
 	if (decision->detail)
-		return text_format("the route to %s leaves by %s, not %s; add a route, or 'rpf off'", source.s, snapshot_link_name(question->plan->snapshot, decision->detail).s, ingress->name);
+		return text_format(
+			"the route to %s leaves by %s, not %s; add a route, or 'rpf off'", source.s,
+			snapshot_link_name(question->plan->snapshot, decision->detail).s,
+			ingress->name);
 	if (!(question->packet.type == ETH_P_IP ? ingress->conf.forwarding : ingress->forwarding6))
-		return text_format("%s is on no attached subnet, and forwarding is off on %s, so routes do not count; turn it on, or use 'rpf off'", source.s, ingress->name);
+		return text_format(
+			"%s is on no attached subnet, and forwarding is off on %s, so routes do not count; turn it on, or use 'rpf off'",
+			source.s, ingress->name);
 	return text_format("there is no route to %s; add a route, or 'rpf off'", source.s);
 }
 
@@ -50,19 +59,26 @@ static char *advise_arp(const struct question *question, const struct decision *
 	case FG_ARP_NO_ROUTE:
 		if (!question->ingress->conf.forwarding)
 			return text_format("forwarding is off on %s; turn it on", ingress);
-		return text_format("add a route to %s on %s, or an 'arp helper' for it, whose route appears once it is attached", target.s, ingress);
+		return text_format(
+			"add a route to %s on %s, or an 'arp helper' for it, whose route appears once it is attached",
+			target.s, ingress);
 	case FG_ARP_BEHIND_ROUTER:
 	case FG_ARP_OTHER_INTERFACE:
-		return text_format("only targets on %s itself are directed; if %s is there, add an 'arp helper' or an on-link route", ingress, target.s);
+		return text_format(
+			"only targets on %s itself are directed; if %s is there, add an 'arp helper' or an on-link route",
+			ingress, target.s);
 	case FG_ARP_HELPER_UNRESOLVED:
 		return text_copy("the helper has to answer ordinary ARP; see 'floodgate arp'");
 	case FG_ARP_NOT_PUBLISHED:
-		return text_format("add it with 'ip neigh add %s lladdr MAC dev %s nud permanent'", target.s, ingress);
+		return text_format("add it with 'ip neigh add %s lladdr MAC dev %s nud permanent'",
+				   target.s, ingress);
 	case FG_ARP_SAME_ADDRESS:
-		return text_copy("name another router as the helper, or another address in 'arp request'");
+		return text_copy(
+			"name another router as the helper, or another address in 'arp request'");
 	case FG_ARP_TOO_SOON:
 	case FG_ARP_TOO_MANY:
-		return text_copy("look for a loop of helpers, or change 'set arp-interval' and 'set arp-limit'");
+		return text_copy(
+			"look for a loop of helpers, or change 'set arp-interval' and 'set arp-limit'");
 	default:
 		return NULL;
 	}
@@ -77,20 +93,31 @@ char *advise(const struct question *question, const struct decision *decision)
 	case FG_RPF_FAILED:
 		return advise_rpf(question, decision);
 	case FG_TTL_EXPIRED:
-		return text_format("it came with TTL %u; have the sender raise it, or use %s", question->packet.ttl,
-				   decision->rule && decision->rule->policy.reflect ? "'ttl N' on the sending node" : "'ttl keep'");
+		return text_format("it came with TTL %u; have the sender raise it, or use %s",
+				   question->packet.ttl,
+				   decision->rule && decision->rule->policy.reflect
+					   ? "'ttl N' on the sending node"
+					   : "'ttl keep'");
 	case FG_DUPLICATE:
-		return text_copy("its source is this node, or the same packet came before; nothing to change unless there is a loop");
+		return text_copy(
+			"its source is this node, or the same packet came before; nothing to change unless there is a loop");
+	case FG_BAD_HEADER:
+		return text_copy(
+			"a capture made on the sender may lack checksums; if so, capture on this node");
 	case FG_RATE_LIMITED:
 		return text_copy("raise the rule's 'limit', or use 'limit off'");
 	case FG_LINK_ONLY:
-		return text_copy("only 'relay' takes such a source, and no rule takes IGMP, MLD or neighbour discovery");
+		return text_copy(
+			"only 'relay' takes such a source, and no rule takes IGMP, MLD or neighbour discovery");
 	case FG_NO_EGRESS:
-		return text_copy("see 'floodgate status' for awaited interfaces, and list the peers of a tunnel");
+		return text_copy(
+			"see 'floodgate status' for awaited interfaces, and list the peers of a tunnel");
 	case FG_NOT_RETRANSMITTED:
-		return text_copy("255.255.255.255 is never retransmitted; for a group, use 'floodgate set retransmit on'");
+		return text_copy(
+			"255.255.255.255 is never retransmitted; for a group, use 'floodgate set retransmit on'");
 	case FG_TOO_BIG:
-		return text_format("the MTU of %s is %u; raise it, or send smaller packets", egress_name, egress ? egress->mtu : 0);
+		return text_format("the MTU of %s is %u; raise it, or send smaller packets",
+				   egress_name, egress ? egress->mtu : 0);
 	case FG_EGRESS_DOWN:
 		return text_format("bring %s up", egress_name);
 	case FG_CANNOT_MASQUERADE:

@@ -13,19 +13,26 @@ int capture_open(struct capture *capture, const char *path)
 {
 	char why[PCAP_ERRBUF_SIZE];
 
-	*capture = (struct capture){ path, pcap_open_offline_with_tstamp_precision(path, PCAP_TSTAMP_PRECISION_NANO, why), NULL };
+	*capture = (struct capture){
+		path,
+		pcap_open_offline_with_tstamp_precision(path, PCAP_TSTAMP_PRECISION_NANO, why), NULL
+	};
 	if (!capture->pcap)
 		return log_error(-EINVAL, "cannot read %s as a pcap or pcapng file: %s", path, why);
 
 	const int type = pcap_datalink(capture->pcap);
 
-	if (type == DLT_EN10MB || type == DLT_LINUX_SLL || type == DLT_LINUX_SLL2 || type == DLT_RAW)
+	if (type == DLT_EN10MB || type == DLT_LINUX_SLL || type == DLT_LINUX_SLL2 ||
+	    type == DLT_RAW)
 		return 0;
-	return log_error(-EINVAL, "%s has the link type '%s'; capture Ethernet, Linux cooked or raw IP", path, pcap_datalink_val_to_description_or_dlt(type));
+	return log_error(-EINVAL,
+			 "%s has the link type '%s'; capture Ethernet, Linux cooked or raw IP",
+			 path, pcap_datalink_val_to_description_or_dlt(type));
 }
 
 /* A cooked header says what kind of address the frame had, and not which. */
-static void uncook(struct frame *frame, uint16_t kind, const uint8_t *sender, __be16 type, const uint8_t *packet, size_t length)
+static void uncook(struct frame *frame, uint16_t kind, const uint8_t *sender, __be16 type,
+		   const uint8_t *packet, size_t length)
 {
 	frame_from_packet(frame, packet, length);
 	memcpy(frame->bytes + ETH_ALEN, sender, ETH_ALEN);
@@ -46,10 +53,12 @@ static void convert(int type, const uint8_t *bytes, size_t length, struct frame 
 
 	if (type == DLT_LINUX_SLL && length >= sizeof(first)) {
 		memcpy(&first, bytes, sizeof(first));
-		uncook(frame, ntohs(first.sll_pkttype), first.sll_addr, first.sll_protocol, bytes + sizeof(first), length - sizeof(first));
+		uncook(frame, ntohs(first.sll_pkttype), first.sll_addr, first.sll_protocol,
+		       bytes + sizeof(first), length - sizeof(first));
 	} else if (type == DLT_LINUX_SLL2 && length >= sizeof(second)) {
 		memcpy(&second, bytes, sizeof(second));
-		uncook(frame, second.sll2_pkttype, second.sll2_addr, second.sll2_protocol, bytes + sizeof(second), length - sizeof(second));
+		uncook(frame, second.sll2_pkttype, second.sll2_addr, second.sll2_protocol,
+		       bytes + sizeof(second), length - sizeof(second));
 	} else if (type == DLT_RAW) {
 		frame_from_packet(frame, bytes, length);
 	} else {
@@ -68,7 +77,8 @@ int capture_read(struct capture *capture, struct frame *frame)
 	if (got == PCAP_ERROR_BREAK)
 		return 0;
 	if (got != 1)
-		return log_error(-EINVAL, "%s is damaged: %s", capture->path, pcap_geterr(capture->pcap));
+		return log_error(-EINVAL, "%s is damaged: %s", capture->path,
+				 pcap_geterr(capture->pcap));
 	convert(pcap_datalink(capture->pcap), bytes, header->caplen, frame);
 	frame->time_ns = header->ts.tv_sec * NSEC_PER_SEC + header->ts.tv_usec;
 	frame->cut = header->caplen < header->len;
@@ -81,13 +91,15 @@ int capture_create(struct capture *capture, const char *path)
 	if (!capture->pcap)
 		return log_errno(-ENOMEM, "cannot write %s", path);
 	capture->dumper = pcap_dump_open(capture->pcap, path);
-	return capture->dumper ? capture_flush(capture) : log_error(-EIO, "cannot write %s", pcap_geterr(capture->pcap));
+	return capture->dumper ? capture_flush(capture)
+			       : log_error(-EIO, "cannot write %s", pcap_geterr(capture->pcap));
 }
 
 void capture_write(struct capture *capture, const struct frame *frame, uint32_t whole_length)
 {
 	const struct pcap_pkthdr header = {
-		.ts = { (time_t)(frame->time_ns / NSEC_PER_SEC), (suseconds_t)(frame->time_ns % NSEC_PER_SEC / 1000) },
+		.ts = { (time_t)(frame->time_ns / NSEC_PER_SEC),
+			(suseconds_t)(frame->time_ns % NSEC_PER_SEC / 1000) },
 		.caplen = frame->length,
 		.len = MAX(whole_length, frame->length),
 	};
@@ -97,7 +109,9 @@ void capture_write(struct capture *capture, const struct frame *frame, uint32_t 
 
 int capture_flush(struct capture *capture)
 {
-	return capture->dumper && pcap_dump_flush(capture->dumper) ? log_errno(-errno, "cannot write %s", capture->path) : 0;
+	return capture->dumper && pcap_dump_flush(capture->dumper)
+		       ? log_errno(-errno, "cannot write %s", capture->path)
+		       : 0;
 }
 
 void capture_close(struct capture *capture)

@@ -20,7 +20,8 @@ static int receive(void *context, void *sample, size_t size)
 	return --events->budget ? 0 : -EINTR;
 }
 
-int events_open(struct events *events, const struct datapath *datapath, event_handler *handle, void *data)
+int events_open(struct events *events, const struct datapath *datapath, event_handler *handle,
+		void *data)
 {
 	*events = (struct events){ .datapath = datapath, .handle = handle, .data = data };
 	events->ring = ring_buffer__new(datapath_fd(datapath, "fg_events"), receive, events, NULL);

@@ -17,7 +17,8 @@ struct events {
 	unsigned int budget;
 };
 
-int events_open(struct events *events, const struct datapath *datapath, event_handler *handle, void *data);
+int events_open(struct events *events, const struct datapath *datapath, event_handler *handle,
+		void *data);
 int events_fd(const struct events *events);
 /* The datapath reports for a few seconds after each call, and then falls silent by itself. */
 void events_renew(const struct events *events);

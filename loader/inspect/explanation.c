@@ -5,7 +5,9 @@
 #include "inspect/names.h"
 #include "util/json.h"
 
-static const char *const results[] = { [CHECK_PASSED] = "ok", [CHECK_FAILED] = "failed", [CHECK_OFF] = "off" };
+static const char *const results[] = {
+	[CHECK_PASSED] = "ok", [CHECK_FAILED] = "failed", [CHECK_OFF] = "off"
+};
 
 struct explanation {
 	struct question question;
@@ -19,7 +21,8 @@ struct explanation {
 
 static bool is_bounced(enum fg_outcome outcome)
 {
-	return outcome == FG_ARP_TO_HELPER || outcome == FG_ARP_TO_NETWORK || outcome == FG_ARP_PUBLISHED;
+	return outcome == FG_ARP_TO_HELPER || outcome == FG_ARP_TO_NETWORK ||
+	       outcome == FG_ARP_PUBLISHED;
 }
 
 static enum fg_outcome outcome_of(const struct explanation *explanation)
@@ -53,7 +56,8 @@ static char *checks_text(const struct decision *decision)
 
 	list_checks(decision, &checks);
 	vec_each(check, &checks)
-		fprintf(out, "%s%s %s", check == checks.at ? "" : ", ", check->name, results[check->result]);
+		fprintf(out, "%s%s %s", check == checks.at ? "" : ", ", check->name,
+			results[check->result]);
 	vec_free(&checks);
 	fclose(out);
 	return text;
@@ -67,9 +71,11 @@ static void add_row(struct columns *columns, const char *label, enum style style
 	columns_add(columns, style, "%s", text);
 }
 
-static void add_decision(struct columns *columns, const struct explanation *explanation, const struct decision *decision)
+static void add_decision(struct columns *columns, const struct explanation *explanation,
+			 const struct decision *decision)
 {
-	AUTO_FREE char *outcome = text_format("%s: %s", outcome_name(decision->outcome), outcome_meaning(decision->outcome));
+	AUTO_FREE char *outcome = text_format("%s: %s", outcome_name(decision->outcome),
+					      outcome_meaning(decision->outcome));
 	AUTO_FREE char *egress = egress_text(explanation->question.plan, &decision->egress);
 	AUTO_FREE char *advice = advise(&explanation->question, decision);
 	AUTO_FREE char *checks = checks_text(decision);
@@ -98,7 +104,8 @@ static char *hook_text(const struct explanation *explanation)
 
 static void print_page(const struct explanation *explanation)
 {
-	AUTO_FREE char *packet = text_format("%s, on %s", explanation->packet, explanation->question.ingress->name);
+	AUTO_FREE char *packet =
+		text_format("%s, on %s", explanation->packet, explanation->question.ingress->name);
 	AUTO_FREE char *hook = hook_text(explanation);
 	struct columns columns = { .layout = "ll" };
 
@@ -109,29 +116,36 @@ static void print_page(const struct explanation *explanation)
 		add_row(&columns, "hook", PLAIN, hook);
 	} else {
 		add_row(&columns, "outcome", BAD, "no_rule: floodgate leaves it alone");
-		add_row(&columns, "nearest", PLAIN, explanation->nearest ? explanation->nearest->text : NULL);
+		add_row(&columns, "nearest", PLAIN,
+			explanation->nearest ? explanation->nearest->text : NULL);
 		add_row(&columns, "why", PLAIN, explanation->advice);
 	}
-	add_row(&columns, "local", PLAIN, explanation->verdict->goes_up ? "it goes on to this node's own stack" : "this node's own stack does not get it");
+	add_row(&columns, "local", PLAIN,
+		explanation->verdict->goes_up ? "it goes on to this node's own stack"
+					      : "this node's own stack does not get it");
 	columns_print(&columns);
 }
 
 static void print_line(const struct explanation *explanation, uint64_t number)
 {
 	AUTO_FREE char *egress = egress_text(explanation->question.plan, &explanation->egress);
-	const struct rule *rule = explanation->decision ? explanation->decision->rule : explanation->nearest;
+	const struct rule *rule =
+		explanation->decision ? explanation->decision->rule : explanation->nearest;
 
 	printf("%5lu  ", (unsigned long)number);
-	print_styled(outcome_style(outcome_of(explanation)), "%-14s", outcome_name(outcome_of(explanation)));
+	print_styled(outcome_style(outcome_of(explanation)), "%-14s",
+		     outcome_name(outcome_of(explanation)));
 	print_styled(PLAIN, "  %s%s%s", explanation->packet, *egress ? "  to " : "", egress);
 	if (rule)
-		print_styled(PLAIN, "  [%s%s]", explanation->decision ? "" : "nearest: ", rule_label(rule));
+		print_styled(PLAIN, "  [%s%s]",
+			     explanation->decision ? "" : "nearest: ", rule_label(rule));
 	if (explanation->advice)
 		print_styled(PLAIN, "  %s", explanation->advice);
 	putchar('\n');
 }
 
-static void json_egress(json_object *parent, const struct plan *plan, const struct fg_port_set *egress)
+static void json_egress(json_object *parent, const struct plan *plan,
+			const struct fg_port_set *egress)
 {
 	json_object *names = json_list(parent, "egress");
 
@@ -140,7 +154,8 @@ static void json_egress(json_object *parent, const struct plan *plan, const stru
 			json_text(names, NULL, port->link->name);
 }
 
-static void json_decision(json_object *entry, const struct question *question, const struct decision *decision)
+static void json_decision(json_object *entry, const struct question *question,
+			  const struct decision *decision)
 {
 	AUTO_FREE char *advice = advise(question, decision);
 	check_list checks = {};
@@ -193,7 +208,8 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 		json_print(top);
 }
 
-void explanation_print(const struct trial *trial, const struct link *ingress, const struct frame *frame, uint64_t number, enum explanation_form form)
+void explanation_print(const struct trial *trial, const struct link *ingress,
+		       const struct frame *frame, uint64_t number, enum explanation_form form)
 {
 	struct explanation explanation = {
 		.question = { &trial->instance->plan, ingress, frame_summary(frame) },
@@ -204,7 +220,9 @@ void explanation_print(const struct trial *trial, const struct link *ingress, co
 	if (outcome_of(&explanation) == FG_NO_RULE)
 		explanation.decision = NULL;
 	explanation.packet = summary_text(&explanation.question.packet);
-	explanation.advice = explanation.decision ? advise(&explanation.question, explanation.decision) : nearest_miss(&explanation.question, &explanation.nearest);
+	explanation.advice = explanation.decision
+				     ? advise(&explanation.question, explanation.decision)
+				     : nearest_miss(&explanation.question, &explanation.nearest);
 	vec_each(decision, &trial->verdict.decisions)
 		for (size_t i = 0; i < ARRAY_SIZE(decision->egress.word); i++)
 			explanation.egress.word[i] |= decision->egress.word[i];

@@ -11,4 +11,5 @@ enum explanation_form {
 };
 
 /* `number` counts the packets of a capture; a lone packet has 0. */
-void explanation_print(const struct trial *trial, const struct link *ingress, const struct frame *frame, uint64_t number, enum explanation_form form);
+void explanation_print(const struct trial *trial, const struct link *ingress,
+		       const struct frame *frame, uint64_t number, enum explanation_form form);

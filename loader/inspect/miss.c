@@ -19,7 +19,9 @@ static bool is_broadcast_of(const struct question *question, const struct fg_por
 		const struct fg_addr broadcast = fg_addr_v4(address_broadcast(address));
 
 		if (fg_addr_equal(&broadcast, &question->packet.dest) &&
-		    (ports ? slot != FG_NO_SLOT && address->ifindex != question->ingress->ifindex && fg_port_set_has(ports, slot) : address->ifindex == question->ingress->ifindex))
+		    (ports ? slot != FG_NO_SLOT && address->ifindex != question->ingress->ifindex &&
+				     fg_port_set_has(ports, slot)
+			   : address->ifindex == question->ingress->ifindex))
 			return true;
 	}
 	return false;
@@ -34,14 +36,17 @@ static bool group_takes(const struct question *question, const struct prefix *gr
 	return prefix_has(group, dest) && (group->bits == 128 || !fg_group_is_link_local(dest));
 }
 
-static bool takes_dest(const struct question *question, const struct rule *rule, struct prefix usual)
+static bool takes_dest(const struct question *question, const struct rule *rule,
+		       struct prefix usual)
 {
 	const struct fg_addr all_subnets = fg_addr_v4(prefix_all_ones(&rule->network));
 
 	if (rule->policy.kind == FG_SUBNETS)
 		return fg_addr_equal(&all_subnets, &question->packet.dest);
 	if (rule->policy.kind == FG_DIRECTED)
-		return is_broadcast_of(question, &question->plan->rules.at[rule - question->plan->config->rules.at].to);
+		return is_broadcast_of(
+			question,
+			&question->plan->rules.at[rule - question->plan->config->rules.at].to);
 	vec_each(group, &rule->groups)
 		if (group_takes(question, group))
 			return true;
@@ -56,8 +61,11 @@ static unsigned int traffic_difference(const struct question *question, const st
 
 	vec_each(service, &rule->services) {
 		for (const struct endpoint *end = (*service)->endpoints; end->ports[0]; end++) {
-			const unsigned int difference = (takes_dest(question, rule, endpoint_group(end)) ? 0 : OTHER_DEST) |
-							(port && (end->ports[0] == port || end->ports[1] == port) ? 0 : OTHER_PORT);
+			const unsigned int difference =
+				(takes_dest(question, rule, endpoint_group(end)) ? 0 : OTHER_DEST) |
+				(port && (end->ports[0] == port || end->ports[1] == port)
+					 ? 0
+					 : OTHER_PORT);
 
 			least = difference < least ? difference : least;
 		}
@@ -66,7 +74,8 @@ static unsigned int traffic_difference(const struct question *question, const st
 		listed |= port >= range->first && port <= range->last;
 	if (rule->services.count)
 		return least;
-	return (takes_dest(question, rule, prefix_v4(FG_ALL_ONES, 32)) ? 0 : OTHER_DEST) | (listed ? 0 : OTHER_PORT);
+	return (takes_dest(question, rule, prefix_v4(FG_ALL_ONES, 32)) ? 0 : OTHER_DEST) |
+	       (listed ? 0 : OTHER_PORT);
 }
 
 static int longest_holding(const prefix_list *prefixes, const struct fg_addr *addr)
@@ -89,16 +98,22 @@ static unsigned int difference_of(const struct question *question, const struct 
 	       (names_match(&rule->from, question->ingress->name) ? 0 : OTHER_INGRESS);
 }
 
-static char *describe(const struct question *question, const struct rule *rule, unsigned int difference)
+static char *describe(const struct question *question, const struct rule *rule,
+		      unsigned int difference)
 {
 	const struct summary *packet = &question->packet;
 	const char *joint = "it does not take ";
 	size_t length;
 	char *text;
 	FILE *out = text_stream(&text, &length);
-	AUTO_FREE char *port = packet->has_ports ? text_format("udp %u", packet->dest_port) : text_format("protocol %u", packet->protocol);
-	const struct short_text dest = addr_text(&packet->dest), source = addr_text(&packet->source);
-	const char *const parts[][2] = { { "the source ", source.s }, { "packets from ", question->ingress->name }, { "the destination ", dest.s }, { "", port } };
+	AUTO_FREE char *port = packet->has_ports ? text_format("udp %u", packet->dest_port)
+						 : text_format("protocol %u", packet->protocol);
+	const struct short_text dest = addr_text(&packet->dest),
+				source = addr_text(&packet->source);
+	const char *const parts[][2] = { { "the source ", source.s },
+					 { "packets from ", question->ingress->name },
+					 { "the destination ", dest.s },
+					 { "", port } };
 
 	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
 		if (difference & 1U << i) {
@@ -108,7 +123,8 @@ static char *describe(const struct question *question, const struct rule *rule, 
 	}
 	if (!difference)
 		fputs("it would take the packet, but the frame is for another link address", out);
-	if ((difference & OTHER_DEST) && rule->policy.kind != FG_RELAY && fg_addr_is_v4(&packet->dest) && packet->dest.word[3] == FG_ALL_ONES)
+	if ((difference & OTHER_DEST) && rule->policy.kind != FG_RELAY &&
+	    fg_addr_is_v4(&packet->dest) && packet->dest.word[3] == FG_ALL_ONES)
 		fputs("; only 'relay' forwards that", out);
 	fclose(out);
 	return text;
@@ -119,15 +135,18 @@ static char *explain_port(const struct question *question)
 	const struct link *ingress = question->ingress;
 
 	if (ingress->master)
-		return text_format("%s is a port of %s; name that in its place", ingress->name, snapshot_link_name(question->plan->snapshot, ingress->master).s);
+		return text_format("%s is a port of %s; name that in its place", ingress->name,
+				   snapshot_link_name(question->plan->snapshot, ingress->master).s);
 	if (question->packet.vlan)
-		return text_format("the frame is tagged, and belongs to the device of VLAN %u", question->packet.vlan);
+		return text_format("the frame is tagged, and belongs to the device of VLAN %u",
+				   question->packet.vlan);
 	if (!question->packet.type)
 		return text_copy("floodgate looks at IP and ARP only");
 	if (question->packet.type != ETH_P_ARP)
 		return NULL;
 	if (plan_port_flags(question->plan, ingress->ifindex) & FG_PORT_ARP_ROUTER)
-		return text_copy("the kernel sees to it: it is a reply, or asks for this node, or is for another link address");
+		return text_copy(
+			"the kernel sees to it: it is a reply, or asks for this node, or is for another link address");
 	return text_format("requests are directed only with 'arp router on %s'", ingress->name);
 }
 
@@ -148,5 +167,6 @@ char *nearest_miss(const struct question *question, const struct rule **nearest)
 			least = difference;
 		}
 	}
-	return *nearest ? describe(question, *nearest, least) : text_copy("the configuration has no forwarding rule");
+	return *nearest ? describe(question, *nearest, least)
+			: text_copy("the configuration has no forwarding rule");
 }

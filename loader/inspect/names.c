@@ -47,7 +47,8 @@ const char *outcome_name(enum fg_outcome outcome)
 
 const char *outcome_meaning(enum fg_outcome outcome)
 {
-	return outcome < FG_OUTCOME_COUNT ? outcomes[outcome].meaning : "a newer floodgate counted this";
+	return outcome < FG_OUTCOME_COUNT ? outcomes[outcome].meaning
+					  : "a newer floodgate counted this";
 }
 
 bool outcome_is_sent(enum fg_outcome outcome)

@@ -6,7 +6,7 @@
 
 struct proposal {
 	char *traffic;
-	char *group; /* or NULL */
+	char *group;	/* or NULL */
 	bool strangers; /* some sender is not known to be on a subnet of its interface */
 };
 
@@ -29,10 +29,12 @@ static void note_foreign_subnets(const struct survey *survey, const struct snaps
 		const struct fg_addr *dest = &flow->packet.dest;
 		bool added = false;
 
-		if (!fg_addr_is_multicast(dest) && dest->word[3] != FG_ALL_ONES && !snapshot_subnet_of(snapshot, flow->ifindex, dest->word[3]))
+		if (!fg_addr_is_multicast(dest) && dest->word[3] != FG_ALL_ONES &&
+		    !snapshot_subnet_of(snapshot, flow->ifindex, dest->word[3]))
 			intern_add(&noted, dest, sizeof(*dest), &added);
 		if (added)
-			printf("# What is sent to %s is carried only from an interface on that subnet.\n", addr_text(dest).s);
+			printf("# What is sent to %s is carried only from an interface on that subnet.\n",
+			       addr_text(dest).s);
 	}
 }
 
@@ -44,14 +46,18 @@ static struct proposal proposal_for(const struct flow *flow)
 	if (service)
 		return (struct proposal){ .traffic = text_copy(service->name) };
 	return (struct proposal){ .traffic = text_format("udp %u", packet->dest_port),
-				  .group = fg_addr_is_multicast(&packet->dest) ? text_copy(addr_text(&packet->dest).s) : NULL };
+				  .group = fg_addr_is_multicast(&packet->dest)
+						   ? text_copy(addr_text(&packet->dest).s)
+						   : NULL };
 }
 
 /* A rule that `check` would object to is printed as a comment, with the objection. */
 static void print_proposal(const struct proposal *proposal, const char *between)
 {
-	AUTO_FREE char *rule = text_format("relay %s between %s%s%s%s", proposal->traffic, between, proposal->group ? " group " : "",
-					   proposal->group ? proposal->group : "", proposal->strangers ? " rpf off" : "");
+	AUTO_FREE char *rule = text_format("relay %s between %s%s%s%s", proposal->traffic, between,
+					   proposal->group ? " group " : "",
+					   proposal->group ? proposal->group : "",
+					   proposal->strangers ? " rpf off" : "");
 	CLEANUP(config_free) struct config config = {};
 
 	config_parse(&config, "", rule, strlen(rule));
@@ -61,7 +67,8 @@ static void print_proposal(const struct proposal *proposal, const char *between)
 		puts(rule);
 }
 
-void survey_propose(const struct survey *survey, const struct snapshot *snapshot, const char *between)
+void survey_propose(const struct survey *survey, const struct snapshot *snapshot,
+		    const char *between)
 {
 	CLEANUP(intern_free) struct intern seen = {};
 	VEC(struct proposal) proposals = {};
@@ -71,7 +78,8 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 			continue;
 
 		const struct proposal proposal = proposal_for(flow);
-		AUTO_FREE char *key = text_format("%s %s", proposal.traffic, proposal.group ? proposal.group : "");
+		AUTO_FREE char *key = text_format("%s %s", proposal.traffic,
+						  proposal.group ? proposal.group : "");
 		const uint32_t index = intern_add(&seen, key, strlen(key), NULL);
 
 		if (index >= proposals.count) {

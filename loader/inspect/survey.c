@@ -15,7 +15,8 @@ static bool is_of_interest(const struct summary *packet)
 	if ((packet->type != ETH_P_IP && packet->type != ETH_P_IPV6) || packet->later_fragment ||
 	    packet->protocol == IPPROTO_IGMP || packet->protocol == IPPROTO_ICMPV6)
 		return false;
-	return fg_addr_is_multicast(&packet->dest) || all_ones || (packet->link_broadcast && packet->type == ETH_P_IP);
+	return fg_addr_is_multicast(&packet->dest) || all_ones ||
+	       (packet->link_broadcast && packet->type == ETH_P_IP);
 }
 
 struct flow *survey_add(struct survey *survey, uint32_t ifindex, const struct frame *frame)
@@ -24,9 +25,11 @@ struct flow *survey_add(struct survey *survey, uint32_t ifindex, const struct fr
 	const struct {
 		struct fg_addr source, dest;
 		uint32_t ifindex, vlan, protocol, port;
-	} key = { packet.source, packet.dest, ifindex, packet.vlan, packet.protocol, packet.dest_port };
+	} key = { packet.source, packet.dest,	  ifindex,
+		  packet.vlan,	 packet.protocol, packet.dest_port };
 
-	survey->first_ns = survey->first_ns ? MIN(survey->first_ns, frame->time_ns) : frame->time_ns;
+	survey->first_ns =
+		survey->first_ns ? MIN(survey->first_ns, frame->time_ns) : frame->time_ns;
 	survey->last_ns = MAX(survey->last_ns, frame->time_ns);
 	if (!is_of_interest(&packet))
 		return NULL;
@@ -51,7 +54,9 @@ const struct service *flow_service(const struct flow *flow)
 {
 	const struct fg_addr broadcast = fg_addr_v4(FG_ALL_ONES);
 
-	return service_for(fg_addr_is_multicast(&flow->packet.dest) ? &flow->packet.dest : &broadcast, flow->packet.dest_port);
+	return service_for(fg_addr_is_multicast(&flow->packet.dest) ? &flow->packet.dest
+								    : &broadcast,
+			   flow->packet.dest_port);
 }
 
 static int flow_compare(const void *a, const void *b)
@@ -62,7 +67,8 @@ static int flow_compare(const void *a, const void *b)
 	       memcmp(&x->packet.dest, &y->packet.dest, sizeof(x->packet.dest)) ?: memcmp(&x->packet.source, &y->packet.source, sizeof(x->packet.source));
 }
 
-static void add_flow(struct columns *columns, const struct flow *flow, const struct snapshot *snapshot, double seconds)
+static void add_flow(struct columns *columns, const struct flow *flow,
+		     const struct snapshot *snapshot, double seconds)
 {
 	const struct service *service = flow_service(flow);
 	const struct summary *packet = &flow->packet;
@@ -71,20 +77,23 @@ static void add_flow(struct columns *columns, const struct flow *flow, const str
 	if (packet->vlan)
 		columns_add(columns, PLAIN, "(vlan %u)", packet->vlan);
 	else
-		columns_add(columns, PLAIN, "%s", flow->ifindex ? snapshot_link_name(snapshot, flow->ifindex).s : "-");
+		columns_add(columns, PLAIN, "%s",
+			    flow->ifindex ? snapshot_link_name(snapshot, flow->ifindex).s : "-");
 	columns_add(columns, PLAIN, "%s", addr_text(&packet->source).s);
 	if (service && (service->endpoints[0].ports[1] || service->endpoints[1].ports[0]))
 		columns_add(columns, PLAIN, "%s %u", service->name, packet->dest_port);
 	else if (service)
 		columns_add(columns, PLAIN, "%s", service->name);
 	else
-		columns_add(columns, PLAIN, "%s %u", packet->has_ports ? "udp" : "protocol", packet->has_ports ? packet->dest_port : packet->protocol);
+		columns_add(columns, PLAIN, "%s %u", packet->has_ports ? "udp" : "protocol",
+			    packet->has_ports ? packet->dest_port : packet->protocol);
 	columns_add(columns, PLAIN, "%s", addr_text(&packet->dest).s);
 	columns_add(columns, PLAIN, "%s", count_text((double)flow->packets).s);
 	if (rate * 60 < 0.1)
 		columns_add(columns, PLAIN, "<0.1/min");
 	else
-		columns_add(columns, PLAIN, "%s/%s", count_text(rate < 1 ? rate * 60 : rate).s, rate < 1 ? "min" : "s");
+		columns_add(columns, PLAIN, "%s/%s", count_text(rate < 1 ? rate * 60 : rate).s,
+			    rate < 1 ? "min" : "s");
 	columns_add(columns, strcmp(flow->carried, "yes") ? PLAIN : GOOD, "%s", flow->carried);
 }
 
@@ -103,7 +112,8 @@ void survey_print(struct survey *survey, const struct snapshot *snapshot)
 		add_flow(&columns, flow, snapshot, seconds);
 	columns_print(&columns);
 	if (survey->left_out)
-		printf("The table stops at %d rows, and leaves out %lu packets.\n", SURVEY_MAX_FLOWS, (unsigned long)survey->left_out);
+		printf("The table stops at %d rows, and leaves out %lu packets.\n",
+		       SURVEY_MAX_FLOWS, (unsigned long)survey->left_out);
 }
 
 void survey_free(struct survey *survey)

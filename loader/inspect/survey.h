@@ -9,7 +9,7 @@
 
 struct flow {
 	struct summary packet; /* the first */
-	uint32_t ifindex; /* 0 in a capture of unknown origin */
+	uint32_t ifindex;      /* 0 in a capture of unknown origin */
 	uint64_t packets;
 	const char *carried;
 };
@@ -29,4 +29,5 @@ void survey_free(struct survey *survey);
 const struct service *flow_service(const struct flow *flow);
 
 /* proposals.c. `between` is the list of interfaces for the rules. */
-void survey_propose(const struct survey *survey, const struct snapshot *snapshot, const char *between);
+void survey_propose(const struct survey *survey, const struct snapshot *snapshot,
+		    const char *between);

@@ -22,7 +22,10 @@ static void note_event(const struct fg_event *event, void *data)
 		return;
 	}
 	verdict->hook = event->hook;
-	vec_push(&verdict->decisions, (struct decision){ event->key.outcome, rule_with_id(&trial->instance->config, event->key.rule), event->egress, event->detail });
+	vec_push(&verdict->decisions,
+		 (struct decision){ event->key.outcome,
+				    rule_with_id(&trial->instance->config, event->key.rule),
+				    event->egress, event->detail });
 }
 
 /* What a daemon has learnt is in its tables, and nowhere else. */
@@ -33,7 +36,10 @@ static void recall_helpers(struct instance *instance)
 	helpers_read(&instance->datapath, &helpers);
 	vec_each(entry, &helpers)
 		if (entry->helper.origin != FG_ORIGIN_CONFIG)
-			vec_push(&instance->knowledge.shortcuts, (struct shortcut){ entry->prefix, entry->ifindex, .helper = entry->helper.addr, .origin = entry->helper.origin });
+			vec_push(&instance->knowledge.shortcuts,
+				 (struct shortcut){ entry->prefix, entry->ifindex,
+						    .helper = entry->helper.addr,
+						    .origin = entry->helper.origin });
 	vec_free(&helpers);
 }
 
@@ -42,10 +48,13 @@ static void recall_state(const struct trial *trial)
 	const struct datapath *live = &trial->instance->datapath;
 	struct fg_peers peers;
 
-	datapath_set_knob(&trial->datapath, FG_KNOB_RETRANSMIT, datapath_knob(live, FG_KNOB_RETRANSMIT));
+	datapath_set_knob(&trial->datapath, FG_KNOB_RETRANSMIT,
+			  datapath_knob(live, FG_KNOB_RETRANSMIT));
 	vec_each(port, &trial->instance->plan.ports)
-		if (!bpf_map_lookup_elem(datapath_fd(live, "fg_heard_peers"), &port->link->ifindex, &peers))
-			bpf_map_update_elem(datapath_fd(&trial->datapath, "fg_heard_peers"), &port->link->ifindex, &peers, BPF_ANY);
+		if (!bpf_map_lookup_elem(datapath_fd(live, "fg_heard_peers"), &port->link->ifindex,
+					 &peers))
+			bpf_map_update_elem(datapath_fd(&trial->datapath, "fg_heard_peers"),
+					    &port->link->ifindex, &peers, BPF_ANY);
 }
 
 static void suppose_attached(struct instance *instance)
@@ -66,7 +75,8 @@ int trial_open(struct trial *trial, struct instance *instance)
 	if (attached)
 		recall_helpers(instance);
 
-	int err = instance_replan(instance) ?: instance_check_plan(instance, attached ? APPLY_FOLLOW : APPLY_NEW);
+	int err = instance_replan(instance)
+			  ?: instance_check_plan(instance, attached ? APPLY_FOLLOW : APPLY_NEW);
 
 	if (err)
 		return err;
@@ -75,20 +85,24 @@ int trial_open(struct trial *trial, struct instance *instance)
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
 	for (size_t slot = 0; slot < instance->plan.ports.count; slot++)
 		instance->plan.fixed->ports[slot].flags &= ~FG_PORT_NO_ETHERNET;
-	err = datapath_load(&trial->datapath, NULL, &instance->config, true) ?: datapath_switch(&trial->datapath, &instance->plan);
+	err = datapath_load(&trial->datapath, NULL, &instance->config, true)
+		      ?: datapath_switch(&trial->datapath, &instance->plan);
 	if (!err && attached)
 		recall_state(trial);
 	return err ? err : events_open(&trial->events, &trial->datapath, note_event, trial);
 }
 
-static int run_program(struct trial *trial, enum program program, const struct link *ingress, const struct frame *frame, uint32_t *result)
+static int run_program(struct trial *trial, enum program program, const struct link *ingress,
+		       const struct frame *frame, uint32_t *result)
 {
 	static uint8_t out[FRAME_MAX_BYTES];
 	struct xdp_md xdp = { .data_end = frame->length, .ingress_ifindex = ingress->ifindex };
 	struct __sk_buff skb = { .ifindex = ingress->ifindex };
 	const bool in_xdp = program == PROGRAM_XDP;
-	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame->bytes, .data_size_in = frame->length, .data_out = out, .data_size_out = sizeof(out),
-		    .ctx_in = in_xdp ? (void *)&xdp : &skb, .ctx_size_in = in_xdp ? sizeof(xdp) : sizeof(skb));
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame->bytes, .data_size_in = frame->length,
+		    .data_out = out, .data_size_out = sizeof(out),
+		    .ctx_in = in_xdp ? (void *)&xdp : &skb,
+		    .ctx_size_in = in_xdp ? sizeof(xdp) : sizeof(skb));
 	const int err = bpf_prog_test_run_opts(trial->datapath.programs[program], &run);
 
 	events_drain(&trial->events);
@@ -121,7 +135,9 @@ int trial_run(struct trial *trial, const struct link *ingress, struct frame *fra
 	if (!frame_summary(frame).type)
 		return 0;
 
-	int err = ingress->xdp == XDP_OURS ? run_program(trial, PROGRAM_XDP, ingress, frame, &result) : 0;
+	int err = ingress->xdp == XDP_OURS
+			  ? run_program(trial, PROGRAM_XDP, ingress, frame, &result)
+			  : 0;
 
 	verdict->goes_up = result == XDP_PASS;
 	if (!err && verdict->goes_up) {

@@ -16,7 +16,7 @@ struct verdict {
 	VEC(struct decision) decisions;
 	enum fg_hook hook;
 	enum fg_handoff handoff;
-	bool goes_up; /* to the node's own stack */
+	bool goes_up;	      /* to the node's own stack */
 	struct fg_mac onward; /* where a bounced frame was sent */
 };
 

@@ -31,15 +31,18 @@ typedef VEC(struct addition) addition_list;
 
 static int refuse(const struct instance *instance)
 {
-	vec_each (finding, &instance->plan.findings)
+	vec_each(finding, &instance->plan.findings)
 		if (finding->fatal)
-			fprintf(stderr, "%s:%u: %s\n", instance->config.origin, finding->line, finding->text);
+			fprintf(stderr, "%s:%u: %s\n", instance->config.origin, finding->line,
+				finding->text);
 	return ERROR_REFUSED;
 }
 
 int instance_check_plan(const struct instance *instance, enum apply_mode mode)
 {
-	return instance->plan.overflowed || (instance->plan.refused && mode == APPLY_NEW) ? refuse(instance) : 0;
+	return instance->plan.overflowed || (instance->plan.refused && mode == APPLY_NEW)
+		       ? refuse(instance)
+		       : 0;
 }
 
 static int load_programs(struct instance *instance)
@@ -68,21 +71,24 @@ static int add_xdp(struct instance *instance, const struct port *port, enum appl
 	struct link *link = link_of(instance, port);
 
 	if (!port->wants_xdp && demanded && !link->stacked)
-		return log_error(-EOPNOTSUPP, "cannot use XDP on %s: %s; use 'set hook auto'", link->name, port->why);
+		return log_error(-EOPNOTSUPP, "cannot use XDP on %s: %s; use 'set hook auto'",
+				 link->name, port->why);
 	if (!port->wants_xdp || link->xdp != XDP_NONE)
 		return 0;
 
 	const int err = xdp_attach(link, instance->datapath.programs[PROGRAM_XDP]);
 
 	if (err && demanded)
-		return log_error(err, "cannot attach native XDP to %s: %s; use 'set hook auto'", link->name, strerror(-err));
+		return log_error(err, "cannot attach native XDP to %s: %s; use 'set hook auto'",
+				 link->name, strerror(-err));
 	if (err)
 		log_debug("no native XDP on %s: %s", link->name, strerror(-err));
 	return 0;
 }
 
 /* XDP leaves much to tc, so tc comes first. */
-static int add_port_hooks(struct instance *instance, const struct port *port, enum apply_mode mode, addition_list *added)
+static int add_port_hooks(struct instance *instance, const struct port *port, enum apply_mode mode,
+			  addition_list *added)
 {
 	const int *programs = instance->datapath.programs;
 	struct link *link = link_of(instance, port);
@@ -93,7 +99,8 @@ static int add_port_hooks(struct instance *instance, const struct port *port, en
 		err = tc_attach(link, AT_EGRESS, programs[PROGRAM_EGRESS], link->notes);
 	err = err ? err : add_xdp(instance, port, mode);
 
-	const struct addition addition = { link->ifindex, !had_tc, !had_xdp && link->xdp == XDP_OURS };
+	const struct addition addition = { link->ifindex, !had_tc,
+					   !had_xdp && link->xdp == XDP_OURS };
 
 	if (addition.tc || addition.xdp)
 		vec_push(added, addition);
@@ -107,9 +114,10 @@ static int add_hooks(struct instance *instance, enum apply_mode mode, addition_l
 
 	if (loopback && !loopback->filters[AT_ANCHOR].program_id) {
 		vec_push(added, (struct addition){ LOOPBACK_IFINDEX, .tc = true });
-		err = tc_attach(loopback, AT_ANCHOR, instance->datapath.programs[PROGRAM_INGRESS], loopback->notes);
+		err = tc_attach(loopback, AT_ANCHOR, instance->datapath.programs[PROGRAM_INGRESS],
+				loopback->notes);
 	}
-	vec_each (port, &instance->plan.ports)
+	vec_each(port, &instance->plan.ports)
 		if (!err || mode == APPLY_FOLLOW)
 			err = add_port_hooks(instance, port, mode, added);
 	return mode == APPLY_FOLLOW ? 0 : err;
@@ -117,7 +125,7 @@ static int add_hooks(struct instance *instance, enum apply_mode mode, addition_l
 
 static void take_back(struct instance *instance, const addition_list *added)
 {
-	vec_each (addition, added) {
+	vec_each(addition, added) {
 		struct link *link = snapshot_link(&instance->snapshot, addition->ifindex);
 
 		if (link && addition->xdp)
@@ -141,7 +149,8 @@ static int renew_port(struct instance *instance, const struct port *port)
 	struct link *link = link_of(instance, port);
 	const bool open_filter = port->allmulti && !(link->flags & IFF_ALLMULTI);
 	const bool close_filter = !port->allmulti && (link->notes & SET_ALLMULTI);
-	const unsigned int notes = close_filter ? link->notes & ~SET_ALLMULTI : link->notes | (open_filter ? SET_ALLMULTI : 0);
+	const unsigned int notes = close_filter ? link->notes & ~SET_ALLMULTI
+						: link->notes | (open_filter ? SET_ALLMULTI : 0);
 	int err = close_filter ? link_set_allmulti(link, false) : 0;
 
 	err = err ? err : renew_filter(link, AT_INGRESS, programs[PROGRAM_INGRESS], notes);
@@ -150,7 +159,8 @@ static int renew_port(struct instance *instance, const struct port *port)
 		err = link_set_allmulti(link, true);
 	if (err || link->xdp != XDP_OURS)
 		return err;
-	if (port->wants_xdp && (link->xdp_id == program_id(programs[PROGRAM_XDP]) || !xdp_attach(link, programs[PROGRAM_XDP])))
+	if (port->wants_xdp && (link->xdp_id == program_id(programs[PROGRAM_XDP]) ||
+				!xdp_attach(link, programs[PROGRAM_XDP])))
 		return 0;
 	return xdp_detach(link);
 }
@@ -165,11 +175,13 @@ static int settle_hooks(struct instance *instance)
 	struct link *loopback = snapshot_link(&instance->snapshot, LOOPBACK_IFINDEX);
 	int err = 0;
 
-	vec_each (port, &instance->plan.ports)
+	vec_each(port, &instance->plan.ports)
 		err = renew_port(instance, port) ?: err;
 	if (loopback)
-		err = renew_filter(loopback, AT_ANCHOR, instance->datapath.programs[PROGRAM_INGRESS], loopback->notes) ?: err;
-	vec_each (link, &instance->snapshot.links)
+		err = renew_filter(loopback, AT_ANCHOR,
+				   instance->datapath.programs[PROGRAM_INGRESS], loopback->notes)
+			      ?: err;
+	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
 			err = unhook(link) ?: err;
 	return err;
@@ -182,7 +194,8 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 
 	if (!err && added.count)
 		err = instance_replan(instance) ?: instance_check_plan(instance, mode);
-	if (!err && (mode == APPLY_NEW || added.count || !datapath_follows(&instance->datapath, &instance->plan)))
+	if (!err && (mode == APPLY_NEW || added.count ||
+		     !datapath_follows(&instance->datapath, &instance->plan)))
 		err = datapath_switch(&instance->datapath, &instance->plan);
 	if (err)
 		take_back(instance, &added);
@@ -212,7 +225,8 @@ static bool helpers_resolved(const struct instance *instance)
 
 	neighbours_read(&now);
 	vec_each(helper, &instance->plan.helpers) {
-		const struct neighbour *neighbour = snapshot_neighbour(&now, helper->ifindex, helper->addr);
+		const struct neighbour *neighbour =
+			snapshot_neighbour(&now, helper->ifindex, helper->addr);
 
 		if (!neighbour || !neighbour->valid)
 			return false;

@@ -6,7 +6,7 @@
 
 bool config_uses_arp(const struct config *config)
 {
-	vec_each (role, &config->roles)
+	vec_each(role, &config->roles)
 		if (role->kind >= ROLE_ARP_ROUTER)
 			return true;
 	return false;
@@ -32,7 +32,9 @@ int instance_open(struct instance *instance)
 	if (err)
 		return err;
 	if (datapath_meta(&instance->datapath).layout != FG_LAYOUT)
-		return log_error(-EPROTO, "an older floodgate is attached; restart 'floodgate run', or run 'floodgate attach', to take it over");
+		return log_error(
+			-EPROTO,
+			"an older floodgate is attached; restart 'floodgate run', or run 'floodgate attach', to take it over");
 
 	AUTO_FREE char *text = datapath_config_text(&instance->datapath);
 

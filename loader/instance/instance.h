@@ -23,7 +23,7 @@ struct instance {
 #define ERROR_REFUSED (-EDOM)
 
 enum apply_mode {
-	APPLY_NEW, /* a new configuration: all of it or none */
+	APPLY_NEW,    /* a new configuration: all of it or none */
 	APPLY_FOLLOW, /* the same one after a change: as much as can be done */
 };
 

@@ -18,7 +18,8 @@ static int family_of(const struct membership *membership)
 
 static int join(int socket, const struct membership *membership)
 {
-	const struct ip_mreqn v4 = { .imr_multiaddr = { membership->group.word[3] }, .imr_ifindex = (int)membership->ifindex };
+	const struct ip_mreqn v4 = { .imr_multiaddr = { membership->group.word[3] },
+				     .imr_ifindex = (int)membership->ifindex };
 	struct ipv6_mreq v6 = { .ipv6mr_interface = membership->ifindex };
 
 	memcpy(&v6.ipv6mr_multiaddr, &membership->group, sizeof(v6.ipv6mr_multiaddr));
@@ -36,7 +37,8 @@ static size_t join_family(struct groups *groups, const struct plan *plan, int fa
 	vec_each(membership, &plan->memberships) {
 		if (family_of(membership) != family)
 			continue;
-		if (current >= 0 && (!join(current, membership) || (errno != ENOBUFS && errno != ENOMEM)))
+		if (current >= 0 &&
+		    (!join(current, membership) || (errno != ENOBUFS && errno != ENOMEM)))
 			continue;
 		current = socket(family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 		if (current >= 0)
@@ -50,15 +52,20 @@ static size_t join_family(struct groups *groups, const struct plan *plan, int fa
 /* The new sockets join before the old ones close, so no switch hears that we left. */
 void groups_follow(struct groups *groups, const struct plan *plan)
 {
-	struct groups fresh = { .digest = hash_bytes(0, plan->memberships.at, plan->memberships.count * sizeof(*plan->memberships.at)) };
+	struct groups fresh = { .digest = hash_bytes(0, plan->memberships.at,
+						     plan->memberships.count *
+							     sizeof(*plan->memberships.at)) };
 
 	if (fresh.digest == groups->digest)
 		return;
 
-	const size_t failures = join_family(&fresh, plan, AF_INET) + join_family(&fresh, plan, AF_INET6);
+	const size_t failures =
+		join_family(&fresh, plan, AF_INET) + join_family(&fresh, plan, AF_INET6);
 
 	if (failures)
-		log_message("warning: cannot join %zu groups, so snooping switches may not deliver them; raise the limit on open files", failures);
+		log_message(
+			"warning: cannot join %zu groups, so snooping switches may not deliver them; raise the limit on open files",
+			failures);
 	groups_leave(groups);
 	*groups = fresh;
 }

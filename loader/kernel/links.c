@@ -15,13 +15,13 @@ static const struct {
 	unsigned int index;
 	size_t field;
 } sysctls[] = {
-#define SYSCTL(name, index) { #name, IPV4_DEVCONF_##index, offsetof(struct ipv4_conf, name) }
-	SYSCTL(forwarding, FORWARDING),
-	SYSCTL(bc_forwarding, BC_FORWARDING),
-	SYSCTL(arp_ignore, ARP_IGNORE),
-	SYSCTL(accept_redirects, ACCEPT_REDIRECTS),
-	SYSCTL(send_redirects, SEND_REDIRECTS),
-	SYSCTL(shared_media, SHARED_MEDIA),
+#define SYSCTL(name, index)                                                   \
+	{                                                                     \
+#name, IPV4_DEVCONF_##index, offsetof(struct ipv4_conf, name) \
+	}
+	SYSCTL(forwarding, FORWARDING),		  SYSCTL(bc_forwarding, BC_FORWARDING),
+	SYSCTL(arp_ignore, ARP_IGNORE),		  SYSCTL(accept_redirects, ACCEPT_REDIRECTS),
+	SYSCTL(send_redirects, SEND_REDIRECTS),	  SYSCTL(shared_media, SHARED_MEDIA),
 	SYSCTL(proxy_arp_pvlan, PROXY_ARP_PVLAN),
 #undef SYSCTL
 };
@@ -35,13 +35,15 @@ static uint32_t conf_value(const struct nlattr *conf, unsigned int index)
 
 static void read_conf(const struct nlattr *spec, struct link *link)
 {
-	const struct nlattr *families[AF_INET6 + 1] = {}, *v4[IFLA_INET_MAX + 1] = {}, *v6[IFLA_INET6_MAX + 1] = {};
+	const struct nlattr *families[AF_INET6 + 1] = {}, *v4[IFLA_INET_MAX + 1] = {},
+						 *v6[IFLA_INET6_MAX + 1] = {};
 
 	index_nested(spec, families, ARRAY_SIZE(families));
 	index_nested(families[AF_INET], v4, ARRAY_SIZE(v4));
 	index_nested(families[AF_INET6], v6, ARRAY_SIZE(v6));
 	for (size_t i = 0; i < ARRAY_SIZE(sysctls); i++)
-		((uint8_t *)&link->conf)[sysctls[i].field] = conf_value(v4[IFLA_INET_CONF], sysctls[i].index - 1);
+		((uint8_t *)&link->conf)[sysctls[i].field] =
+			conf_value(v4[IFLA_INET_CONF], sysctls[i].index - 1);
 	link->forwarding6 = conf_value(v6[IFLA_INET6_CONF], DEVCONF_FORWARDING);
 }
 
@@ -49,7 +51,8 @@ static void read_conf(const struct nlattr *spec, struct link *link)
 static void read_conf_all(struct ipv4_conf *conf)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(sysctls); i++) {
-		AUTO_FREE char *path = text_format("/proc/sys/net/ipv4/conf/all/%s", sysctls[i].name);
+		AUTO_FREE char *path =
+			text_format("/proc/sys/net/ipv4/conf/all/%s", sysctls[i].name);
 		AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
 		char text[16] = "";
 
@@ -73,7 +76,8 @@ static void read_xdp(const struct nlattr *nest, struct link *link)
 /* IFLA_LINK is also a veth's peer and a tunnel's way out, which do not share what they hear. */
 static bool stands_on_its_link(const char *kind)
 {
-	static const char *const kinds[] = { "vlan", "macvlan", "macvtap", "ipvlan", "ipvtap", "macsec" };
+	static const char *const kinds[] = { "vlan",   "macvlan", "macvtap",
+					     "ipvlan", "ipvtap",  "macsec" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
 		if (!strcmp(kind, kinds[i]))
@@ -85,7 +89,9 @@ static int read_link(const struct nlmsghdr *message, void *data)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
 	const struct nlattr *attrs[IFLA_MAX + 1] = {}, *info[IFLA_INFO_MAX + 1] = {};
-	struct link link = { .ifindex = header->ifi_index, .type = header->ifi_type, .flags = header->ifi_flags };
+	struct link link = { .ifindex = header->ifi_index,
+			     .type = header->ifi_type,
+			     .flags = header->ifi_flags };
 	struct snapshot *snapshot = data;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
@@ -113,8 +119,9 @@ static int read_extra_address(const struct nlmsghdr *message, void *data)
 	struct fg_mac mac;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
-	if (link && (header->ndm_flags & NTF_SELF) && (header->ndm_state & NUD_PERMANENT) && !attrs[NDA_DST] &&
-	    attr_copy(attrs[NDA_LLADDR], &mac, sizeof(mac)) && !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac))
+	if (link && (header->ndm_flags & NTF_SELF) && (header->ndm_state & NUD_PERMANENT) &&
+	    !attrs[NDA_DST] && attr_copy(attrs[NDA_LLADDR], &mac, sizeof(mac)) &&
+	    !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac))
 		link->stacked = true;
 	return MNL_CB_OK;
 }
@@ -130,7 +137,7 @@ int links_read(struct snapshot *snapshot)
 	const int err = request_send(NETLINK_ROUTE, &links, read_link, snapshot);
 
 	vec_sort(&snapshot->links, link_compare);
-	vec_each (link, &snapshot->links) {
+	vec_each(link, &snapshot->links) {
 		struct link *parent = snapshot_link(snapshot, link->parent);
 
 		if (parent)
@@ -151,16 +158,20 @@ static int read_address(const struct nlmsghdr *message, void *data)
 {
 	const struct ifaddrmsg *header = mnl_nlmsg_get_payload(message);
 	const struct nlattr *attrs[IFA_MAX + 1] = {};
-	struct address address = { .ifindex = header->ifa_index, .tentative = header->ifa_flags & IFA_F_TENTATIVE };
+	struct address address = { .ifindex = header->ifa_index,
+				   .tentative = header->ifa_flags & IFA_F_TENTATIVE };
 	struct snapshot *snapshot = data;
 	struct fg_addr far_end;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
-	if ((header->ifa_family != AF_INET && header->ifa_family != AF_INET6) || !read_addr(attrs[IFA_ADDRESS], &far_end) || fg_addr_is_multicast(&far_end))
+	if ((header->ifa_family != AF_INET && header->ifa_family != AF_INET6) ||
+	    !read_addr(attrs[IFA_ADDRESS], &far_end) || fg_addr_is_multicast(&far_end))
 		return MNL_CB_OK;
 	if (!read_addr(attrs[IFA_LOCAL], &address.local))
 		address.local = far_end;
-	address.subnet = prefix_of(&far_end, header->ifa_prefixlen + (header->ifa_family == AF_INET ? FG_V4_OFFSET_BITS : 0));
+	address.subnet = prefix_of(&far_end,
+				   header->ifa_prefixlen +
+					   (header->ifa_family == AF_INET ? FG_V4_OFFSET_BITS : 0));
 	if (address_broadcast(&address))
 		address.broadcast = attr_u32(attrs[IFA_BROADCAST]);
 	vec_push(&snapshot->addresses, address);
@@ -187,6 +198,7 @@ int link_set_allmulti(const struct link *link, bool on)
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
 
 	if (err && err != -ENODEV)
-		return log_error(err, "cannot set the multicast filter of %s: %s", link->name, request_failure(err));
+		return log_error(err, "cannot set the multicast filter of %s: %s", link->name,
+				 request_failure(err));
 	return 0;
 }

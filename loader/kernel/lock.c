@@ -26,11 +26,12 @@ static int operate(enum lock lock, int command, struct flock *range)
 		if (file < 0)
 			return log_errno(-errno, "cannot open %s", LOCK_FILE);
 	}
-	range->l_start = (off_t)namespace.st_ino * LOCK_COUNT + lock;
+	range->l_start = (off_t) namespace.st_ino * LOCK_COUNT + lock;
 	range->l_len = 1;
 	if (!fcntl(file, command, range))
 		return 0;
-	return errno == EAGAIN || errno == EACCES ? -EBUSY : log_errno(-errno, "cannot lock %s", LOCK_FILE);
+	return errno == EAGAIN || errno == EACCES ? -EBUSY
+						  : log_errno(-errno, "cannot lock %s", LOCK_FILE);
 }
 
 int lock_wait(enum lock lock, bool exclusive)

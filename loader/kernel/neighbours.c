@@ -5,7 +5,8 @@
 #include <errno.h>
 #include <linux/neighbour.h>
 
-#define NUD_HAS_ADDRESS (NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_PROBE | NUD_STALE | NUD_DELAY)
+#define NUD_HAS_ADDRESS \
+	(NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_PROBE | NUD_STALE | NUD_DELAY)
 
 bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour)
 {
@@ -23,8 +24,10 @@ bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 		.managed = attr_u32(attrs[NDA_FLAGS_EXT]) & NTF_EXT_MANAGED,
 		.ours = protocol == FLOODGATE_PROTOCOL,
 	};
-	neighbour->valid = (header->ndm_state & NUD_HAS_ADDRESS) && attr_copy(attrs[NDA_LLADDR], &neighbour->mac, sizeof(neighbour->mac));
-	return header->ndm_family == AF_INET && !(header->ndm_state & NUD_NOARP) && !(header->ndm_flags & NTF_PROXY);
+	neighbour->valid = (header->ndm_state & NUD_HAS_ADDRESS) &&
+			   attr_copy(attrs[NDA_LLADDR], &neighbour->mac, sizeof(neighbour->mac));
+	return header->ndm_family == AF_INET && !(header->ndm_state & NUD_NOARP) &&
+	       !(header->ndm_flags & NTF_PROXY);
 }
 
 static int read_neighbour(const struct nlmsghdr *message, void *data)
@@ -53,7 +56,9 @@ int neighbours_read(struct snapshot *snapshot)
 static int change_neighbour(struct hop hop, bool manage)
 {
 	struct request request = {};
-	struct ndmsg *header = request_add(&request, manage ? RTM_NEWNEIGH : RTM_DELNEIGH, manage ? NLM_F_CREATE | NLM_F_REPLACE : 0, sizeof(*header));
+	struct ndmsg *header =
+		request_add(&request, manage ? RTM_NEWNEIGH : RTM_DELNEIGH,
+			    manage ? NLM_F_CREATE | NLM_F_REPLACE : 0, sizeof(*header));
 
 	header->ndm_family = AF_INET;
 	header->ndm_ifindex = (int)hop.ifindex;
@@ -67,15 +72,17 @@ static int change_neighbour(struct hop hop, bool manage)
 
 	if (!err || err == -ENODEV || err == -ENOENT)
 		return 0;
-	return log_error(err, "cannot change the neighbour entry of %s: %s", v4_text(hop.addr).s, request_failure(err));
+	return log_error(err, "cannot change the neighbour entry of %s: %s", v4_text(hop.addr).s,
+			 request_failure(err));
 }
 
 int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted)
 {
 	int added = 0, err = 0;
 
-	vec_each (hop, wanted) {
-		const struct neighbour *known = snapshot_neighbour(snapshot, hop->ifindex, hop->addr);
+	vec_each(hop, wanted) {
+		const struct neighbour *known =
+			snapshot_neighbour(snapshot, hop->ifindex, hop->addr);
 		const struct link *link = snapshot_link(snapshot, hop->ifindex);
 
 		if (!link || !link_is_up(link) || (known && (known->permanent || known->managed)))
@@ -83,7 +90,7 @@ int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted)
 		err = change_neighbour(*hop, true) ?: err;
 		added++;
 	}
-	vec_each (neighbour, &snapshot->neighbours) {
+	vec_each(neighbour, &snapshot->neighbours) {
 		const struct hop hop = { neighbour->ifindex, neighbour->addr };
 
 		if (neighbour->ours && neighbour->managed && !vec_search(wanted, &hop, hop_compare))

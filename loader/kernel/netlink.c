@@ -38,7 +38,8 @@ static int read_status(const struct nlmsghdr *message)
 	const struct nlattr *attrs[NLMSGERR_ATTR_MSG + 1] = {};
 	const int *error = mnl_nlmsg_get_payload(message);
 
-	if (*error < 0 && message->nlmsg_type == NLMSG_ERROR && (message->nlmsg_flags & NLM_F_ACK_TLVS)) {
+	if (*error < 0 && message->nlmsg_type == NLMSG_ERROR &&
+	    (message->nlmsg_flags & NLM_F_ACK_TLVS)) {
 		index_attrs(message, sizeof(struct nlmsgerr), attrs, ARRAY_SIZE(attrs));
 		snprintf(failure, sizeof(failure), "%s", attr_text(attrs[NLMSGERR_ATTR_MSG]));
 	}
@@ -56,10 +57,12 @@ static int read_answers(struct mnl_socket *socket, uint32_t awaited, mnl_cb_t re
 
 		if (left < 0)
 			return -errno;
-		for (struct nlmsghdr *message = (void *)buffer; mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
+		for (struct nlmsghdr *message = (void *)buffer; mnl_nlmsg_ok(message, left);
+		     message = mnl_nlmsg_next(message, &left)) {
 			if (message->nlmsg_flags & NLM_F_DUMP_INTR)
 				err = -EINTR;
-			if (message->nlmsg_type == NLMSG_ERROR || message->nlmsg_type == NLMSG_DONE) {
+			if (message->nlmsg_type == NLMSG_ERROR ||
+			    message->nlmsg_type == NLMSG_DONE) {
 				err = err ? err : read_status(message);
 				awaited--;
 			} else if (read) {
@@ -77,7 +80,9 @@ int request_send(int bus, struct request *request, mnl_cb_t read, void *data)
 	failure[0] = '\0';
 	if (!request->count)
 		return 0;
-	if (!socket || mnl_socket_sendto(socket, request->bytes, (char *)mnl_nlmsg_get_payload_tail(request->last) - request->bytes) < 0)
+	if (!socket || mnl_socket_sendto(socket, request->bytes,
+					 (char *)mnl_nlmsg_get_payload_tail(request->last) -
+						 request->bytes) < 0)
 		return -errno;
 	return read_answers(socket, request->count, read, data);
 }
@@ -87,26 +92,31 @@ const char *request_failure(int err)
 	return failure[0] ? failure : strerror(-err);
 }
 
-static void index_payload(const void *payload, size_t size, const struct nlattr **table, size_t count)
+static void index_payload(const void *payload, size_t size, const struct nlattr **table,
+			  size_t count)
 {
 	const char *end = (const char *)payload + size;
 
-	for (const struct nlattr *attr = payload; mnl_attr_ok(attr, (int)(end - (const char *)attr)); attr = mnl_attr_next(attr))
+	for (const struct nlattr *attr = payload;
+	     mnl_attr_ok(attr, (int)(end - (const char *)attr)); attr = mnl_attr_next(attr))
 		if (mnl_attr_get_type(attr) < count)
 			table[mnl_attr_get_type(attr)] = attr;
 }
 
-void index_attrs(const struct nlmsghdr *message, size_t header_size, const struct nlattr **table, size_t count)
+void index_attrs(const struct nlmsghdr *message, size_t header_size, const struct nlattr **table,
+		 size_t count)
 {
 	const char *first = mnl_nlmsg_get_payload_offset(message, header_size);
 
-	index_payload(first, (const char *)mnl_nlmsg_get_payload_tail(message) - first, table, count);
+	index_payload(first, (const char *)mnl_nlmsg_get_payload_tail(message) - first, table,
+		      count);
 }
 
 void index_nested(const struct nlattr *nest, const struct nlattr **table, size_t count)
 {
 	if (nest)
-		index_payload(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), table, count);
+		index_payload(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), table,
+			      count);
 }
 
 bool attr_copy(const struct nlattr *attr, void *to, size_t size)
@@ -127,5 +137,6 @@ uint32_t attr_u32(const struct nlattr *attr)
 
 const char *attr_text(const struct nlattr *attr)
 {
-	return attr && mnl_attr_validate(attr, MNL_TYPE_NUL_STRING) == 0 ? mnl_attr_get_str(attr) : "";
+	return attr && mnl_attr_validate(attr, MNL_TYPE_NUL_STRING) == 0 ? mnl_attr_get_str(attr)
+									 : "";
 }

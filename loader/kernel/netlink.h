@@ -25,7 +25,8 @@ int request_send(int bus, struct request *request, mnl_cb_t read, void *data);
 const char *request_failure(int err);
 
 /* Index attributes by type. `table` has `count` places, all NULL. */
-void index_attrs(const struct nlmsghdr *message, size_t header_size, const struct nlattr **table, size_t count);
+void index_attrs(const struct nlmsghdr *message, size_t header_size, const struct nlattr **table,
+		 size_t count);
 void index_nested(const struct nlattr *nest, const struct nlattr **table, size_t count);
 
 /* Return 0, "" or false if the attribute is missing or has the wrong size. */

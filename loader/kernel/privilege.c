@@ -25,7 +25,8 @@ static bool may_administer_network(void)
 	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3, 0 };
 	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {};
 
-	return !syscall(SYS_capget, &header, sets) && (sets[0].effective & CAP_TO_MASK(CAP_NET_ADMIN));
+	return !syscall(SYS_capget, &header, sets) &&
+	       (sets[0].effective & CAP_TO_MASK(CAP_NET_ADMIN));
 }
 
 int check_privilege(void)
@@ -34,14 +35,19 @@ int check_privilege(void)
 	uint32_t id;
 
 	if (!uname(&system) && !kernel_is_recent(system.release))
-		return log_error(-ENOSYS, "this kernel is %s, and Linux %d.%d or later is needed", system.release, OLDEST_MAJOR, OLDEST_MINOR);
+		return log_error(-ENOSYS, "this kernel is %s, and Linux %d.%d or later is needed",
+				 system.release, OLDEST_MAJOR, OLDEST_MINOR);
 
 	/* Asking tells more than the capability sets do: a user namespace's root is refused too. */
 	const int err = bpf_prog_get_next_id(0, &id);
 
 	if (err == -ENOSYS)
-		return log_error(err, "this kernel was built without BPF; one with CONFIG_BPF_SYSCALL is needed");
+		return log_error(
+			err,
+			"this kernel was built without BPF; one with CONFIG_BPF_SYSCALL is needed");
 	if (err == -EPERM || !may_administer_network())
-		return log_error(-EPERM, "this needs root, or CAP_SYS_ADMIN, CAP_NET_ADMIN and CAP_NET_RAW; run it with sudo");
+		return log_error(
+			-EPERM,
+			"this needs root, or CAP_SYS_ADMIN, CAP_NET_ADMIN and CAP_NET_RAW; run it with sudo");
 	return 0;
 }

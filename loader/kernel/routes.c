@@ -11,11 +11,15 @@ static void read_next_hops(const struct nlattr *multipath, struct route route, r
 	const struct rtnexthop *hop = mnl_attr_get_payload(multipath);
 	int left = mnl_attr_get_payload_len(multipath);
 
-	for (; left >= (int)sizeof(*hop) && RTNH_OK(hop, left); left -= RTNH_ALIGN(hop->rtnh_len), hop = RTNH_NEXT(hop)) {
+	for (; left >= (int)sizeof(*hop) && RTNH_OK(hop, left);
+	     left -= RTNH_ALIGN(hop->rtnh_len), hop = RTNH_NEXT(hop)) {
 		const struct nlattr *first = (const void *)RTNH_DATA(hop);
 
 		route.ifindex = hop->rtnh_ifindex;
-		route.gateway = hop->rtnh_len > sizeof(*hop) && mnl_attr_get_type(first) == RTA_GATEWAY ? attr_u32(first) : 0;
+		route.gateway =
+			hop->rtnh_len > sizeof(*hop) && mnl_attr_get_type(first) == RTA_GATEWAY
+				? attr_u32(first)
+				: 0;
 		vec_push(routes, route);
 		route.further_hop = true;
 	}
@@ -38,7 +42,8 @@ static int read_route(const struct nlmsghdr *message, void *data)
 		.ours = header->rtm_protocol == FLOODGATE_PROTOCOL,
 	};
 
-	if ((header->rtm_flags & RTM_F_CLONED) || header->rtm_table != (route.broadcast && route.ours ? RT_TABLE_LOCAL : RT_TABLE_MAIN))
+	if ((header->rtm_flags & RTM_F_CLONED) ||
+	    header->rtm_table != (route.broadcast && route.ours ? RT_TABLE_LOCAL : RT_TABLE_MAIN))
 		return MNL_CB_OK;
 	if (attrs[RTA_MULTIPATH])
 		read_next_hops(attrs[RTA_MULTIPATH], route, routes);
@@ -61,7 +66,8 @@ int routes_read(struct snapshot *snapshot, bool all)
 static int change_route(const struct route *route, bool add)
 {
 	struct request request = {};
-	struct rtmsg *header = request_add(&request, add ? RTM_NEWROUTE : RTM_DELROUTE, add ? NLM_F_CREATE : 0, sizeof(*header));
+	struct rtmsg *header = request_add(&request, add ? RTM_NEWROUTE : RTM_DELROUTE,
+					   add ? NLM_F_CREATE : 0, sizeof(*header));
 
 	*header = (struct rtmsg){
 		.rtm_family = AF_INET,
@@ -82,12 +88,14 @@ static int change_route(const struct route *route, bool add)
 	/* The link may have gone since the snapshot, and its routes with it. */
 	if (!err || err == -EEXIST || err == -ESRCH || err == -ENODEV || err == -ENETDOWN)
 		return 0;
-	return log_error(err, "cannot %s the route to %s/%u: %s", add ? "add" : "remove", v4_text(route->dest).s, route->bits, request_failure(err));
+	return log_error(err, "cannot %s the route to %s/%u: %s", add ? "add" : "remove",
+			 v4_text(route->dest).s, route->bits, request_failure(err));
 }
 
 static bool is_overtaken(const route_list *routes, const struct route *route)
 {
-	return route > routes->at && !route->broadcast && !route[-1].ours && route[-1].dest == route->dest && route[-1].bits == route->bits;
+	return route > routes->at && !route->broadcast && !route[-1].ours &&
+	       route[-1].dest == route->dest && route[-1].bits == route->bits;
 }
 
 int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
@@ -95,17 +103,17 @@ int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
 	route_list present = {};
 	int err = 0;
 
-	vec_each (route, &snapshot->routes) {
+	vec_each(route, &snapshot->routes) {
 		if (route->ours && is_overtaken(&snapshot->routes, route))
 			err = change_route(route, false) ?: err;
 		else if (route->ours)
 			vec_push(&present, *route);
 	}
 	vec_sort(&present, route_compare);
-	vec_each (route, wanted)
+	vec_each(route, wanted)
 		if (!vec_search(&present, route, route_compare))
 			err = change_route(route, true) ?: err;
-	vec_each (route, &present)
+	vec_each(route, &present)
 		if (!vec_search(wanted, route, route_compare))
 			err = change_route(route, false) ?: err;
 	vec_free(&present);

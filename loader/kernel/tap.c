@@ -19,9 +19,14 @@
 
 /* Tagged frames are heard again on their VLAN device. A tunnel has no link-level broadcasts. */
 static struct sock_filter group_traffic[] = {
-	LOAD(VLAN_TAG_PRESENT), IF_EQUAL(0, 0, 7),
-	LOAD(PKTTYPE), IF_EQUAL(PACKET_BROADCAST, 4, 0), IF_EQUAL(PACKET_MULTICAST, 3, 0), IF_EQUAL(PACKET_OUTGOING, 3, 0),
-	LOAD(HATYPE), IF_EQUAL(ARPHRD_ETHER, 1, 0),
+	LOAD(VLAN_TAG_PRESENT),
+	IF_EQUAL(0, 0, 7),
+	LOAD(PKTTYPE),
+	IF_EQUAL(PACKET_BROADCAST, 4, 0),
+	IF_EQUAL(PACKET_MULTICAST, 3, 0),
+	IF_EQUAL(PACKET_OUTGOING, 3, 0),
+	LOAD(HATYPE),
+	IF_EQUAL(ARPHRD_ETHER, 1, 0),
 	BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
 	BPF_STMT(BPF_RET | BPF_K, 0),
 };
@@ -29,12 +34,16 @@ static struct sock_filter group_traffic[] = {
 int tap_open(void)
 {
 	const struct sock_fprog filter = { ARRAY_SIZE(group_traffic), group_traffic };
-	const struct sockaddr_ll everywhere = { .sll_family = AF_PACKET, .sll_protocol = bpf_htons(ETH_P_ALL) };
+	const struct sockaddr_ll everywhere = { .sll_family = AF_PACKET,
+						.sll_protocol = bpf_htons(ETH_P_ALL) };
 	const int tap = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
 	if (tap < 0 && errno == EPERM)
-		return log_error(-EPERM, "listening needs root or CAP_NET_RAW; run it with sudo, or read a capture with --pcap");
-	if (tap >= 0 && !setsockopt(tap, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) && !bind(tap, (const void *)&everywhere, sizeof(everywhere)))
+		return log_error(
+			-EPERM,
+			"listening needs root or CAP_NET_RAW; run it with sudo, or read a capture with --pcap");
+	if (tap >= 0 && !setsockopt(tap, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) &&
+	    !bind(tap, (const void *)&everywhere, sizeof(everywhere)))
 		return tap;
 
 	const int err = log_errno(-errno, "cannot open a packet socket");
@@ -46,7 +55,8 @@ int tap_open(void)
 
 int tap_open_arp(void)
 {
-	const int tap = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, bpf_htons(ETH_P_ARP));
+	const int tap =
+		socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, bpf_htons(ETH_P_ARP));
 
 	return tap < 0 ? log_errno(-errno, "cannot open a packet socket") : tap;
 }
@@ -64,7 +74,8 @@ int echo_socket_open(void)
 
 void tap_hear_groups(int tap, uint32_t ifindex)
 {
-	const struct packet_mreq all = { .mr_ifindex = (int)ifindex, .mr_type = PACKET_MR_ALLMULTI };
+	const struct packet_mreq all = { .mr_ifindex = (int)ifindex,
+					 .mr_type = PACKET_MR_ALLMULTI };
 
 	setsockopt(tap, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all, sizeof(all));
 }
@@ -83,6 +94,7 @@ void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length)
 {
 	struct sockaddr_ll to = { .sll_family = AF_PACKET, .sll_ifindex = (int)ifindex };
 
-	memcpy(&to.sll_protocol, (const char *)frame + offsetof(struct ethhdr, h_proto), sizeof(to.sll_protocol));
+	memcpy(&to.sll_protocol, (const char *)frame + offsetof(struct ethhdr, h_proto),
+	       sizeof(to.sll_protocol));
 	sendto(tap, frame, length, MSG_DONTWAIT, (const void *)&to, sizeof(to));
 }

@@ -19,14 +19,16 @@
 #define HANDLE 1
 
 /* By enum link_note. */
-static const char *const names[] = { "floodgate", "floodgate+clsact", "floodgate+allmulti", "floodgate+clsact+allmulti" };
+static const char *const names[] = { "floodgate", "floodgate+clsact", "floodgate+allmulti",
+				     "floodgate+clsact+allmulti" };
 
 static uint32_t parent_of(enum filter_place place)
 {
 	return TC_H_MAKE(TC_H_CLSACT, place == AT_EGRESS ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
 }
 
-static struct tcmsg *add_message(struct request *request, uint16_t type, uint16_t flags, const struct link *link, uint32_t parent)
+static struct tcmsg *add_message(struct request *request, uint16_t type, uint16_t flags,
+				 const struct link *link, uint32_t parent)
 {
 	struct tcmsg *header = request_add(request, type, flags, sizeof(*header));
 
@@ -43,7 +45,8 @@ static int read_qdisc(const struct nlmsghdr *message, void *data)
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
 	if (link && header->tcm_parent == TC_H_CLSACT)
-		link->qdisc = strcmp(attr_text(attrs[TCA_KIND]), "clsact") ? QDISC_INGRESS : QDISC_CLSACT;
+		link->qdisc =
+			strcmp(attr_text(attrs[TCA_KIND]), "clsact") ? QDISC_INGRESS : QDISC_CLSACT;
 	return MNL_CB_OK;
 }
 
@@ -52,7 +55,8 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
 	const struct nlattr *attrs[TCA_MAX + 1] = {}, *options[TCA_BPF_MAX + 1] = {};
 	const uint16_t priority = TC_H_MAJ(header->tcm_info) >> 16;
-	enum filter_place place = header->tcm_parent == parent_of(AT_EGRESS) ? AT_EGRESS : AT_INGRESS;
+	enum filter_place place =
+		header->tcm_parent == parent_of(AT_EGRESS) ? AT_EGRESS : AT_INGRESS;
 	struct link *link = data;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
@@ -66,7 +70,8 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 	if (!strcmp(attr_text(attrs[TCA_KIND]), "bpf"))
 		index_nested(attrs[TCA_OPTIONS], options, ARRAY_SIZE(options));
 	for (unsigned int notes = 0; notes < ARRAY_SIZE(names); notes++) {
-		if (strcmp(attr_text(options[TCA_BPF_NAME]), names[notes]) != 0 || header->tcm_handle != HANDLE)
+		if (strcmp(attr_text(options[TCA_BPF_NAME]), names[notes]) != 0 ||
+		    header->tcm_handle != HANDLE)
 			continue;
 		link->filters[place].program_id = attr_u32(options[TCA_BPF_ID]);
 		link->filters[place].priority = priority;
@@ -74,7 +79,8 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 		return MNL_CB_OK;
 	}
 	link->foreign_filters = true;
-	link->foreign_filter_first |= place == AT_INGRESS && !attr_u32(attrs[TCA_CHAIN]) && priority < FIRST_PRIORITY;
+	link->foreign_filter_first |=
+		place == AT_INGRESS && !attr_u32(attrs[TCA_CHAIN]) && priority < FIRST_PRIORITY;
 	return MNL_CB_OK;
 }
 
@@ -94,7 +100,7 @@ int tc_read(struct snapshot *snapshot)
 
 	int err = request_send(NETLINK_ROUTE, &request, read_qdisc, snapshot);
 
-	vec_each (link, &snapshot->links) {
+	vec_each(link, &snapshot->links) {
 		if (!err && link->qdisc != QDISC_NONE)
 			err = read_filters(link, AT_INGRESS);
 		if (!err && link->qdisc == QDISC_CLSACT)
@@ -103,18 +109,22 @@ int tc_read(struct snapshot *snapshot)
 	return err;
 }
 
-static void add_qdisc(struct request *request, uint16_t type, uint16_t flags, const struct link *link)
+static void add_qdisc(struct request *request, uint16_t type, uint16_t flags,
+		      const struct link *link)
 {
-	add_message(request, type, flags, link, TC_H_CLSACT)->tcm_handle = TC_H_MAKE(TC_H_CLSACT, 0);
+	add_message(request, type, flags, link, TC_H_CLSACT)->tcm_handle =
+		TC_H_MAKE(TC_H_CLSACT, 0);
 	mnl_attr_put_strz(request->last, TCA_KIND, "clsact");
 }
 
-static void add_filter(struct request *request, uint16_t type, uint16_t flags, const struct link *link, enum filter_place place)
+static void add_filter(struct request *request, uint16_t type, uint16_t flags,
+		       const struct link *link, enum filter_place place)
 {
 	struct tcmsg *header = add_message(request, type, flags, link, parent_of(place));
 
 	header->tcm_handle = HANDLE;
-	header->tcm_info = TC_H_MAKE((uint32_t)link->filters[place].priority << 16, bpf_htons(ETH_P_ALL));
+	header->tcm_info =
+		TC_H_MAKE((uint32_t)link->filters[place].priority << 16, bpf_htons(ETH_P_ALL));
 	mnl_attr_put_strz(request->last, TCA_KIND, "bpf");
 	mnl_attr_put_u32(request->last, TCA_CHAIN, place == AT_ANCHOR ? ANCHOR_CHAIN : 0);
 }
@@ -132,7 +142,8 @@ int tc_attach(struct link *link, enum filter_place place, int program, unsigned 
 	}
 	if (!filter->program_id)
 		filter->priority = FIRST_PRIORITY + __builtin_ctzll(~filter->taken | 1ULL << 63);
-	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | (filter->program_id ? NLM_F_REPLACE : NLM_F_EXCL), link, place);
+	add_filter(&request, RTM_NEWTFILTER,
+		   NLM_F_CREATE | (filter->program_id ? NLM_F_REPLACE : NLM_F_EXCL), link, place);
 
 	struct nlattr *options = mnl_attr_nest_start(request.last, TCA_OPTIONS);
 
@@ -146,7 +157,8 @@ int tc_attach(struct link *link, enum filter_place place, int program, unsigned 
 	if (err == -ENODEV)
 		return 0;
 	if (err)
-		return log_error(err, "cannot attach a tc filter to %s: %s", link->name, request_failure(err));
+		return log_error(err, "cannot attach a tc filter to %s: %s", link->name,
+				 request_failure(err));
 	link->qdisc = link->qdisc == QDISC_NONE ? QDISC_CLSACT : link->qdisc;
 	link->notes = notes;
 	filter->program_id = program_id(program);
@@ -171,7 +183,8 @@ int tc_detach(struct link *link)
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
 
 	if (err && err != -ENODEV)
-		return log_error(err, "cannot remove the tc filters of %s: %s", link->name, request_failure(err));
+		return log_error(err, "cannot remove the tc filters of %s: %s", link->name,
+				 request_failure(err));
 	memset(link->filters, 0, sizeof(link->filters));
 	link->notes = 0;
 	return 0;

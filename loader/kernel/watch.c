@@ -24,12 +24,17 @@ static struct mnl_socket *subscribe(int bus, const uint32_t *groups, size_t coun
 
 int watch_open(struct watch *watch)
 {
-	static const uint32_t groups[] = { RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF, RTNLGRP_TC, RTNLGRP_IPV4_ROUTE, RTNLGRP_NEIGH };
+	static const uint32_t groups[] = { RTNLGRP_LINK,	 RTNLGRP_IPV4_IFADDR,
+					   RTNLGRP_IPV6_IFADDR,	 RTNLGRP_IPV4_NETCONF,
+					   RTNLGRP_IPV6_NETCONF, RTNLGRP_TC,
+					   RTNLGRP_IPV4_ROUTE,	 RTNLGRP_NEIGH };
 	const uint32_t features = xdp_feature_group();
 
 	watch->sockets[0] = subscribe(NETLINK_ROUTE, groups, ARRAY_SIZE(groups));
 	watch->sockets[1] = subscribe(NETLINK_GENERIC, &features, features != 0);
-	return watch->sockets[0] && watch->sockets[1] ? 0 : log_errno(-errno, "cannot listen to netlink");
+	return watch->sockets[0] && watch->sockets[1]
+		       ? 0
+		       : log_errno(-errno, "cannot listen to netlink");
 }
 
 void watch_close(struct watch *watch)
@@ -52,7 +57,10 @@ static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *
 		return route->rtm_table == RT_TABLE_MAIN ? CHANGED_ROUTE : 0;
 	case RTM_NEWNEIGH:
 	case RTM_DELNEIGH:
-		return neighbour_parse(message, &neighbour) && handle(&neighbour, message->nlmsg_type == RTM_DELNEIGH, data) ? CHANGED_OTHER : 0;
+		return neighbour_parse(message, &neighbour) &&
+				       handle(&neighbour, message->nlmsg_type == RTM_DELNEIGH, data)
+			       ? CHANGED_OTHER
+			       : 0;
 	case RTM_GETNEIGH:
 		return 0;
 	case RTM_NEWLINK:
@@ -70,14 +78,17 @@ unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *da
 
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++) {
 		for (int reads = 0; reads < READS_AT_A_TIME; reads++) {
-			int left = (int)mnl_socket_recvfrom(watch->sockets[i], buffer, sizeof(buffer));
+			int left =
+				(int)mnl_socket_recvfrom(watch->sockets[i], buffer, sizeof(buffer));
 
 			if (left < 0 && errno == EAGAIN)
 				break;
 			/* After an overrun anything may have changed. */
 			if (left < 0 || i)
 				changes |= CHANGED_LINK;
-			for (struct nlmsghdr *message = (void *)buffer; !i && mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left))
+			for (struct nlmsghdr *message = (void *)buffer;
+			     !i && mnl_nlmsg_ok(message, left);
+			     message = mnl_nlmsg_next(message, &left))
 				changes |= classify(message, handle, data);
 		}
 	}

@@ -9,9 +9,18 @@
 #include <linux/if_link.h>
 
 /* From <linux/netdev.h>, which is newer than the oldest headers that we build with. */
-enum { NETDEV_GET = 1 };
-enum { NETDEV_IFINDEX = 1, NETDEV_XDP_FEATURES = 3 };
-enum { XDP_CAN_BASIC = 1, XDP_CAN_REDIRECT = 2, XDP_CAN_TRANSMIT = 4 };
+enum {
+	NETDEV_GET = 1
+};
+enum {
+	NETDEV_IFINDEX = 1,
+	NETDEV_XDP_FEATURES = 3
+};
+enum {
+	XDP_CAN_BASIC = 1,
+	XDP_CAN_REDIRECT = 2,
+	XDP_CAN_TRANSMIT = 4
+};
 
 struct family {
 	uint16_t id;
@@ -32,7 +41,8 @@ bool xdp_is_ours(uint32_t id)
 	struct bpf_prog_info info = {};
 	uint32_t size = sizeof(info);
 
-	return program >= 0 && !bpf_obj_get_info_by_fd(program, &info, &size) && !strcmp(info.name, "fg_xdp");
+	return program >= 0 && !bpf_obj_get_info_by_fd(program, &info, &size) &&
+	       !strcmp(info.name, "fg_xdp");
 }
 
 /* Naming the program that we expect keeps us from replacing one that came a moment ago. */
@@ -41,7 +51,10 @@ static int swap_program(const struct link *link, int program)
 	AUTO_CLOSE int old = link->xdp == XDP_OURS ? bpf_prog_get_fd_by_id(link->xdp_id) : -1;
 	LIBBPF_OPTS(bpf_xdp_attach_opts, options, .old_prog_fd = old < 0 ? 0 : old);
 
-	return bpf_xdp_attach((int)link->ifindex, program, XDP_FLAGS_DRV_MODE | (old < 0 ? XDP_FLAGS_UPDATE_IF_NOEXIST : XDP_FLAGS_REPLACE), &options);
+	return bpf_xdp_attach((int)link->ifindex, program,
+			      XDP_FLAGS_DRV_MODE |
+				      (old < 0 ? XDP_FLAGS_UPDATE_IF_NOEXIST : XDP_FLAGS_REPLACE),
+			      &options);
 }
 
 int xdp_attach(struct link *link, int program)

@@ -30,13 +30,14 @@ static void add_clauses(struct classes *classes, const struct rule *rule, struct
 		clause.dest = prefix_v4(FG_ALL_ONES, 32);
 	if (!rule->groups.count)
 		vec_push(&classes->clauses, clause);
-	vec_each (group, &rule->groups) {
+	vec_each(group, &rule->groups) {
 		clause.dest = *group;
 		vec_push(&classes->clauses, clause);
 	}
 }
 
-static void add_service(struct classes *classes, const struct rule *rule, uint32_t index, const struct service *service)
+static void add_service(struct classes *classes, const struct rule *rule, uint32_t index,
+			const struct service *service)
 {
 	for (const struct endpoint *end = service->endpoints; end->ports[0]; end++) {
 		port_list *ports = allocate(sizeof(*ports));
@@ -50,13 +51,15 @@ static void add_service(struct classes *classes, const struct rule *rule, uint32
 
 static void list_clauses(struct plan *plan, struct classes *classes)
 {
-	vec_each (rule, &plan->config->rules) {
+	vec_each(rule, &plan->config->rules) {
 		const uint32_t index = rule - plan->config->rules.at;
 
-		vec_each (service, &rule->services)
+		vec_each(service, &rule->services)
 			add_service(classes, rule, index, *service);
 		if (!rule->services.count)
-			add_clauses(classes, rule, (struct clause){ index, prefix_v4(FG_ALL_ONES, 32), rule->ports.count ? &rule->ports : NULL });
+			add_clauses(classes, rule,
+				    (struct clause){ index, prefix_v4(FG_ALL_ONES, 32),
+						     rule->ports.count ? &rule->ports : NULL });
 		if (classes->clauses.count > FG_MAX_MATCHES) {
 			plan_overflow(plan, "groups and services in its rules", FG_MAX_MATCHES);
 			return;
@@ -70,7 +73,8 @@ static uint32_t class_of(struct dests *dests, index_list *list)
 	uint32_t class = 0;
 
 	if (list->count > 1)
-		class = 1 + intern_add(&dests->classes->dests, list->at, list->count * sizeof(*list->at), NULL);
+		class = 1 + intern_add(&dests->classes->dests, list->at,
+				       list->count * sizeof(*list->at), NULL);
 	vec_free(list);
 	return class;
 }
@@ -79,22 +83,25 @@ static uint32_t class_of(struct dests *dests, index_list *list)
 struct selection {
 	enum reach reach;
 	unsigned int kinds;
-	uint32_t egress; /* REACH_DIRECTED */
+	uint32_t egress;    /* REACH_DIRECTED */
 	__be32 all_subnets; /* or 0 */
-	bool ipv6; /* REACH_PEER */
+	bool ipv6;	    /* REACH_PEER */
 };
 
-static bool selects(const struct dests *dests, const struct selection *selection, const struct clause *clause)
+static bool selects(const struct dests *dests, const struct selection *selection,
+		    const struct clause *clause)
 {
 	const struct rule *rule = rule_of(dests, clause);
 
 	if (!(selection->kinds & KIND(rule->policy.kind)))
 		return false;
 	if (selection->reach == REACH_PEER)
-		return clause->ports && clause->dest.bits == 128 && fg_addr_is_v4(&clause->dest.addr) != selection->ipv6;
+		return clause->ports && clause->dest.bits == 128 &&
+		       fg_addr_is_v4(&clause->dest.addr) != selection->ipv6;
 	if (selection->reach == REACH_DIRECTED)
 		return fg_port_set_has(&dests->plan->rules.at[clause->rule].to, selection->egress);
-	return !is_group(clause) && (!selection->all_subnets || prefix_all_ones(&rule->network) == selection->all_subnets);
+	return !is_group(clause) && (!selection->all_subnets ||
+				     prefix_all_ones(&rule->network) == selection->all_subnets);
 }
 
 static uint32_t select_class(struct dests *dests, struct selection selection)
@@ -102,14 +109,15 @@ static uint32_t select_class(struct dests *dests, struct selection selection)
 	index_list list = {};
 
 	vec_push(&list, selection.reach);
-	vec_each (clause, &dests->classes->clauses)
+	vec_each(clause, &dests->classes->clauses)
 		if (selects(dests, &selection, clause))
 			vec_push(&list, clause - dests->classes->clauses.at);
 	return class_of(dests, &list);
 }
 
 /* The first kind that an address is given stands. */
-static struct fg_dest *add_dest(struct dests *dests, struct fg_addr addr, enum fg_dest_kind kind, uint32_t class)
+static struct fg_dest *add_dest(struct dests *dests, struct fg_addr addr, enum fg_dest_kind kind,
+				uint32_t class)
 {
 	bool added;
 	const uint32_t index = intern_add(&dests->addresses, &addr, sizeof(addr), &added);
@@ -127,7 +135,9 @@ static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uin
 		return;
 	fg_port_set_add(&dest->owners, slot);
 	if (!dest->directed_class) {
-		dest->directed_class = select_class(dests, (struct selection){ REACH_DIRECTED, KIND(FG_DIRECTED), .egress = slot });
+		dest->directed_class =
+			select_class(dests, (struct selection){ REACH_DIRECTED, KIND(FG_DIRECTED),
+								.egress = slot });
 		dest->directed_slot = slot;
 	}
 }
@@ -136,14 +146,17 @@ static void add_addresses(struct dests *dests)
 {
 	const unsigned int peer_kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) | KIND(FG_SUBNETS);
 	const struct plan *plan = dests->plan;
-	const uint32_t relay_class = select_class(dests, (struct selection){ .kinds = KIND(FG_RELAY) });
+	const uint32_t relay_class =
+		select_class(dests, (struct selection){ .kinds = KIND(FG_RELAY) });
 	uint32_t peer_class[2] = {};
 
 	for (int ipv6 = 0; ipv6 < 2 && config_find_role(plan->config, ROLE_PEERS); ipv6++)
-		peer_class[ipv6] = select_class(dests, (struct selection){ REACH_PEER, peer_kinds, .ipv6 = ipv6 });
-	vec_each (address, &plan->snapshot->addresses)
-		add_dest(dests, address->local, FG_DEST_OWN, peer_class[!fg_addr_is_v4(&address->local)]);
-	vec_each (address, &plan->snapshot->addresses) {
+		peer_class[ipv6] = select_class(
+			dests, (struct selection){ REACH_PEER, peer_kinds, .ipv6 = ipv6 });
+	vec_each(address, &plan->snapshot->addresses)
+		add_dest(dests, address->local, FG_DEST_OWN,
+			 peer_class[!fg_addr_is_v4(&address->local)]);
+	vec_each(address, &plan->snapshot->addresses) {
 		const uint32_t slot = plan_slot(plan, address->ifindex);
 
 		if (address_broadcast(address))
@@ -154,11 +167,12 @@ static void add_addresses(struct dests *dests)
 }
 
 /* The port for the route: one that is up, and inside the network if there is any. */
-static uint32_t route_ifindex(const struct plan *plan, const struct prefix *network, const struct fg_port_set *ports)
+static uint32_t route_ifindex(const struct plan *plan, const struct prefix *network,
+			      const struct fg_port_set *ports)
 {
 	uint32_t ifindex = 0;
 
-	bits_each (slot, ports) {
+	bits_each(slot, ports) {
 		const struct fg_port *port = &plan->fixed->ports[slot];
 
 		if (port->flags & FG_PORT_DOWN)
@@ -174,20 +188,27 @@ static uint32_t route_ifindex(const struct plan *plan, const struct prefix *netw
  * RFC 922, 5 and 7: a node must know the all-subnets address for a broadcast. The route tells the
  * kernel so, which then delivers such packets, and neither routes nor answers them.
  */
-static void add_network(struct dests *dests, unsigned int line, const struct prefix *network, const struct fg_port_set *ports)
+static void add_network(struct dests *dests, unsigned int line, const struct prefix *network,
+			const struct fg_port_set *ports)
 {
 	struct plan *plan = dests->plan;
 	const __be32 all_ones = prefix_all_ones(network);
 	const struct fg_addr addr = fg_addr_v4(all_ones);
-	const uint32_t class = select_class(dests, (struct selection){ .kinds = KIND(FG_SUBNETS), .all_subnets = all_ones });
-	const struct route route = { .dest = all_ones, .bits = 32, .ifindex = route_ifindex(plan, network, ports), .broadcast = true };
+	const uint32_t class = select_class(
+		dests, (struct selection){ .kinds = KIND(FG_SUBNETS), .all_subnets = all_ones });
+	const struct route route = { .dest = all_ones,
+				     .bits = 32,
+				     .ifindex = route_ifindex(plan, network, ports),
+				     .broadcast = true };
 
 	if (add_dest(dests, addr, FG_DEST_ALL_SUBNETS, class)->kind != FG_DEST_ALL_SUBNETS) {
-		plan_refuse(plan, line, "%s is already an address of an attached subnet, so it cannot stand for all of %s; use 'directed' or 'relay', or a wider network",
-			    addr_text(&addr).s, prefix_text(network).s);
+		plan_refuse(
+			plan, line,
+			"%s is already an address of an attached subnet, so it cannot stand for all of %s; use 'directed' or 'relay', or a wider network",
+			addr_text(&addr).s, prefix_text(network).s);
 		return;
 	}
-	vec_each (earlier, &plan->routes)
+	vec_each(earlier, &plan->routes)
 		if (earlier->dest == all_ones)
 			return;
 	if (route.ifindex)
@@ -198,7 +219,7 @@ static void add_networks(struct dests *dests)
 {
 	const struct plan *plan = dests->plan;
 
-	vec_each (role, &plan->config->roles) {
+	vec_each(role, &plan->config->roles) {
 		if (role->kind != ROLE_SUBNETS_HOST)
 			continue;
 
@@ -206,9 +227,10 @@ static void add_networks(struct dests *dests)
 
 		add_network(dests, role->line, &role->prefix, &ports);
 	}
-	vec_each (rule, &plan->config->rules)
+	vec_each(rule, &plan->config->rules)
 		if (rule->policy.kind == FG_SUBNETS)
-			add_network(dests, rule->line, &rule->network, &plan->rules.at[rule - plan->config->rules.at].from);
+			add_network(dests, rule->line, &rule->network,
+				    &plan->rules.at[rule - plan->config->rules.at].from);
 }
 
 /* The clauses of each distinct group or prefix. */
@@ -218,7 +240,8 @@ struct group_index {
 	bool has_length[129];
 };
 
-static uint32_t group_class(struct dests *dests, const struct group_index *groups, const struct prefix *group)
+static uint32_t group_class(struct dests *dests, const struct group_index *groups,
+			    const struct prefix *group)
 {
 	const bool exact_only = group->bits == 128 && fg_group_is_link_local(&group->addr);
 	index_list list = {};
@@ -226,10 +249,12 @@ static uint32_t group_class(struct dests *dests, const struct group_index *group
 	vec_push(&list, REACH_PLAIN);
 	for (unsigned int bits = exact_only ? 128 : 0; bits <= group->bits; bits++) {
 		const struct prefix wider = prefix_of(&group->addr, bits);
-		const uint32_t index = groups->has_length[bits] ? intern_find(&groups->prefixes, &wider, sizeof(wider)) : NOT_INTERNED;
+		const uint32_t index = groups->has_length[bits] ? intern_find(&groups->prefixes,
+									      &wider, sizeof(wider))
+								: NOT_INTERNED;
 
 		if (index < groups->clauses.count)
-			vec_each (clause, &groups->clauses.at[index])
+			vec_each(clause, &groups->clauses.at[index])
 				vec_push(&list, *clause);
 	}
 	vec_sort(&list, index_compare);
@@ -242,17 +267,18 @@ static void join(struct dests *dests, const struct prefix *group, const index_li
 	struct plan *plan = dests->plan;
 	struct fg_port_set ports = {};
 
-	vec_each (index, clauses)
-		bits_each (slot, &plan->rules.at[dests->classes->clauses.at[*index].rule].from)
+	vec_each(index, clauses)
+		bits_each(slot, &plan->rules.at[dests->classes->clauses.at[*index].rule].from)
 			fg_port_set_add(&ports, slot);
-	bits_each (slot, &ports) {
+	bits_each(slot, &ports) {
 		struct port *port = &plan->ports.at[slot];
 
 		if (!link_is_ethernet(port->link))
 			continue;
 		port->allmulti = true;
 		if (group->bits == 128)
-			vec_push(&plan->memberships, (struct membership){ port->link->ifindex, group->addr });
+			vec_push(&plan->memberships,
+				 (struct membership){ port->link->ifindex, group->addr });
 	}
 }
 
@@ -260,20 +286,23 @@ static void add_groups(struct dests *dests)
 {
 	struct group_index groups = {};
 
-	vec_each (clause, &dests->classes->clauses) {
+	vec_each(clause, &dests->classes->clauses) {
 		if (!is_group(clause))
 			continue;
 
-		const uint32_t index = intern_add(&groups.prefixes, &clause->dest, sizeof(clause->dest), NULL);
+		const uint32_t index =
+			intern_add(&groups.prefixes, &clause->dest, sizeof(clause->dest), NULL);
 
 		if (index == groups.clauses.count)
 			vec_push(&groups.clauses, (index_list){});
 		vec_push(&groups.clauses.at[index], clause - dests->classes->clauses.at);
 		groups.has_length[clause->dest.bits] = true;
 	}
-	vec_each (clauses, &groups.clauses) {
-		const struct prefix *group = groups.prefixes.items.at[clauses - groups.clauses.at].bytes;
-		const struct fg_dest dest = { .kind = FG_DEST_GROUP, .class = group_class(dests, &groups, group) };
+	vec_each(clauses, &groups.clauses) {
+		const struct prefix *group =
+			groups.prefixes.items.at[clauses - groups.clauses.at].bytes;
+		const struct fg_dest dest = { .kind = FG_DEST_GROUP,
+					      .class = group_class(dests, &groups, group) };
 
 		if (group->bits == 128)
 			add_dest(dests, group->addr, FG_DEST_GROUP, dest.class);
@@ -281,7 +310,7 @@ static void add_groups(struct dests *dests)
 			table_add_prefix(dests->plan, TABLE_GROUPS, 0, group, &dest);
 		join(dests, group, clauses);
 	}
-	vec_each (clauses, &groups.clauses)
+	vec_each(clauses, &groups.clauses)
 		vec_free(clauses);
 	vec_free(&groups.clauses);
 	intern_free(&groups.prefixes);
@@ -291,17 +320,22 @@ static void add_groups(struct dests *dests)
 static void write_dests(const struct dests *dests)
 {
 	struct plan *plan = dests->plan;
-	const bool watch_own = plan->fixed->settings.masquerade || config_find_role(plan->config, ROLE_ARP_HOST) || config_find_role(plan->config, ROLE_ARP_VERIFY);
+	const bool watch_own = plan->fixed->settings.masquerade ||
+			       config_find_role(plan->config, ROLE_ARP_HOST) ||
+			       config_find_role(plan->config, ROLE_ARP_VERIFY);
 
-	vec_each (dest, &dests->entries) {
-		const struct fg_addr_key key = { .addr = *(struct fg_addr *)dests->addresses.items.at[dest - dests->entries.at].bytes };
+	vec_each(dest, &dests->entries) {
+		const struct fg_addr_key key = { .addr = *(struct fg_addr *)dests->addresses.items
+								  .at[dest - dests->entries.at]
+								  .bytes };
 		__u8 *watched = &plan->fixed->watched[fg_watch_index(key.addr.word[3])];
 
 		*watched |= FG_WATCH_SOURCE;
 		if (dest->class || dest->directed_class || (dest->kind == FG_DEST_OWN && watch_own))
 			*watched |= FG_WATCH_DEST;
 		if (dest->class || dest->directed_class)
-			plan->fixed->dest_hints[fg_hint_index(key.addr.word[3])] = (struct fg_dest_hint){ key.addr, *dest };
+			plan->fixed->dest_hints[fg_hint_index(key.addr.word[3])] =
+				(struct fg_dest_hint){ key.addr, *dest };
 		table_add(plan, TABLE_DESTS, &key, dest);
 	}
 	plan->fixed->settings.group_prefixes = plan->tables[TABLE_GROUPS].count;
@@ -312,7 +346,9 @@ void plan_dests(struct plan *plan, struct classes *classes)
 	struct dests dests = { .plan = plan, .classes = classes };
 
 	list_clauses(plan, classes);
-	add_dest(&dests, fg_addr_v4(FG_ALL_ONES), FG_DEST_ALL_ONES, select_class(&dests, (struct selection){ .kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) }));
+	add_dest(&dests, fg_addr_v4(FG_ALL_ONES), FG_DEST_ALL_ONES,
+		 select_class(&dests,
+			      (struct selection){ .kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) }));
 	add_addresses(&dests);
 	add_networks(&dests);
 	add_groups(&dests);
@@ -323,7 +359,7 @@ void plan_dests(struct plan *plan, struct classes *classes)
 
 void classes_free(struct classes *classes)
 {
-	vec_each (ports, &classes->service_ports) {
+	vec_each(ports, &classes->service_ports) {
 		vec_free(*ports);
 		free(*ports);
 	}

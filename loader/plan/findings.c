@@ -11,28 +11,36 @@ static void check_link(struct plan *plan, uint32_t slot)
 	const struct link *link = plan->ports.at[slot].link;
 
 	if (!(link->flags & IFF_UP))
-		plan_note(plan, 0, "%s is down; bring it up with 'ip link set %s up'", link->name, link->name);
+		plan_note(plan, 0, "%s is down; bring it up with 'ip link set %s up'", link->name,
+			  link->name);
 	else if (!link_is_up(link))
 		plan_note(plan, 0, "%s is down: it has no carrier", link->name);
 	if (link->qdisc == QDISC_INGRESS)
-		plan_note(plan, 0, "%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact", link->name);
+		plan_note(
+			plan, 0,
+			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
+			link->name);
 	if (link->foreign_filter_first)
-		plan_note(plan, 0, "another tc filter on %s runs first, and hides packets unless it continues the chain", link->name);
+		plan_note(
+			plan, 0,
+			"another tc filter on %s runs first, and hides packets unless it continues the chain",
+			link->name);
 	if (!strcmp(link->kind, "wireguard") && !(plan->fixed->ports[slot].flags & FG_PORT_PEERS))
-		plan_note(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'", link->name, link->name, link->name);
+		plan_note(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
+			  link->name, link->name, link->name);
 }
 
 /* Whether a rule can match packets of a family. */
 static bool carries(const struct rule *rule, bool ipv6)
 {
-	vec_each (group, &rule->groups)
+	vec_each(group, &rule->groups)
 		if (fg_addr_is_v4(&group->addr) != ipv6)
 			return true;
 	if (rule->groups.count)
 		return false;
 	if (rule->policy.kind != FG_RELAY || !rule->services.count)
 		return !ipv6;
-	vec_each (service, &rule->services) {
+	vec_each(service, &rule->services) {
 		const struct prefix group = endpoint_group((*service)->endpoints);
 
 		if (fg_addr_is_v4(&group.addr) != ipv6)
@@ -52,7 +60,8 @@ static void need(struct fg_port_set *needed, const struct fg_port_set *ports, bo
 		needed->word[i] |= ports->word[i];
 }
 
-static void gather_needs(const struct rule *rule, const struct rule_ports *ports, struct needs *needs)
+static void gather_needs(const struct rule *rule, const struct rule_ports *ports,
+			 struct needs *needs)
 {
 	const struct fg_policy *policy = &rule->policy;
 	const bool v4 = carries(rule, false), v6 = carries(rule, true);
@@ -73,36 +82,57 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	const char *name = link->name;
 
 	if (fg_port_set_has(&needs->routes4, slot) && !link->conf.forwarding)
-		plan_note(plan, 0, "forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv4.conf.%s.forwarding=1", name, name);
+		plan_note(
+			plan, 0,
+			"forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv4.conf.%s.forwarding=1",
+			name, name);
 	if (fg_port_set_has(&needs->routes6, slot) && !link->forwarding6)
-		plan_note(plan, 0, "IPv6 forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv6.conf.all.forwarding=1", name);
+		plan_note(
+			plan, 0,
+			"IPv6 forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv6.conf.all.forwarding=1",
+			name);
 	if (fg_port_set_has(&needs->strict4, slot) && !port->address)
-		plan_note(plan, 0, "%s has no IPv4 address, so its senders fail RPF; add an address, a route or 'rpf off'", name);
+		plan_note(
+			plan, 0,
+			"%s has no IPv4 address, so its senders fail RPF; add an address, a route or 'rpf off'",
+			name);
 	if (fg_port_set_has(&needs->subnet, slot) && port->broadcast == FG_ALL_ONES)
-		plan_note(plan, 0, "%s has no IPv4 subnet with a broadcast address; add an address with a prefix of /30 or shorter", name);
+		plan_note(
+			plan, 0,
+			"%s has no IPv4 subnet with a broadcast address; add an address with a prefix of /30 or shorter",
+			name);
 	if (fg_port_set_has(&needs->source4, slot) && !port->address)
 		plan_note(plan, 0, "%s has no IPv4 address to masquerade as; add one", name);
-	if (fg_port_set_has(&needs->source6, slot) && fg_addr_is_unspecified(&port->link_local6) && fg_addr_is_unspecified(&port->global6))
+	if (fg_port_set_has(&needs->source6, slot) && fg_addr_is_unspecified(&port->link_local6) &&
+	    fg_addr_is_unspecified(&port->global6))
 		plan_note(plan, 0, "%s has no IPv6 address to masquerade as; add one", name);
-	if (fg_port_set_has(&needs->directed, slot) && link->conf.bc_forwarding && plan->snapshot->all.bc_forwarding)
-		plan_note(plan, 0, "bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off", name);
+	if (fg_port_set_has(&needs->directed, slot) && link->conf.bc_forwarding &&
+	    plan->snapshot->all.bc_forwarding)
+		plan_note(
+			plan, 0,
+			"bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off",
+			name);
 }
 
 static void check_mtu(struct plan *plan, const struct rule *rule, const struct rule_ports *ports)
 {
 	const struct link *widest = NULL, *narrowest = NULL;
 
-	bits_each (slot, &ports->from)
+	bits_each(slot, &ports->from)
 		if (!widest || plan->ports.at[slot].link->mtu > widest->mtu)
 			widest = plan->ports.at[slot].link;
-	bits_each (slot, &ports->to)
+	bits_each(slot, &ports->to)
 		if (!narrowest || plan->ports.at[slot].link->mtu < narrowest->mtu)
 			narrowest = plan->ports.at[slot].link;
 	if (widest && narrowest && narrowest->mtu < widest->mtu)
-		plan_note(plan, rule->line, "the MTU of %s (%u) is below that of %s (%u), so larger packets do not cross", narrowest->name, narrowest->mtu, widest->name, widest->mtu);
+		plan_note(
+			plan, rule->line,
+			"the MTU of %s (%u) is below that of %s (%u), so larger packets do not cross",
+			narrowest->name, narrowest->mtu, widest->name, widest->mtu);
 }
 
-static void warn_sysctl(struct plan *plan, const struct link *link, bool harmful, const char *name, const char *effect)
+static void warn_sysctl(struct plan *plan, const struct link *link, bool harmful, const char *name,
+			const char *effect)
 {
 	if (harmful)
 		plan_note(plan, 0, "the %s sysctl on %s %s", name, link->name, effect);
@@ -114,28 +144,41 @@ static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16
 	const struct ipv4_conf *own = &link->conf, *all = &plan->snapshot->all;
 	const unsigned int ignore = MAX(own->arp_ignore, all->arp_ignore);
 	const bool router = flags & FG_PORT_ARP_ROUTER, host = flags & FG_PORT_ARP_HOST;
-	const bool accepts = own->forwarding ? own->accept_redirects && all->accept_redirects : own->accept_redirects || all->accept_redirects;
+	const bool accepts = own->forwarding ? own->accept_redirects && all->accept_redirects
+					     : own->accept_redirects || all->accept_redirects;
 	const bool shared = own->shared_media || all->shared_media;
 
 	if (!(flags & (FG_PORT_ARP_ROUTER | FG_PORT_ARP_HELPED)))
 		return;
 	if (flags & FG_PORT_NO_ETHERNET)
-		plan_note(plan, 0, "%s has no ARP, so the arp statements do nothing there", link->name);
-	warn_sysctl(plan, link, ignore == 2 || ignore == 8, "arp_ignore", "leaves requests from other networks unanswered; set it to 0 or 1");
-	warn_sysctl(plan, link, own->proxy_arp_pvlan || all->proxy_arp_pvlan, "proxy_arp_pvlan", "draws the link's traffic through this node; turn it off");
-	warn_sysctl(plan, link, router && !own->forwarding, "forwarding", "is off, so requests find no route and are not directed; turn it on");
-	warn_sysctl(plan, link, router && !own->send_redirects && !all->send_redirects, "send_redirects", "is off, so hosts learn no helpers from this router");
-	warn_sysctl(plan, link, host && !accepts, "accept_redirects", "is off, so Redirects change no route; turn it on, for 'all' too");
-	warn_sysctl(plan, link, (host || router) && !shared, "shared_media", "is off, so Redirects cannot name a foreign next hop; turn it on");
+		plan_note(plan, 0, "%s has no ARP, so the arp statements do nothing there",
+			  link->name);
+	warn_sysctl(plan, link, ignore == 2 || ignore == 8, "arp_ignore",
+		    "leaves requests from other networks unanswered; set it to 0 or 1");
+	warn_sysctl(plan, link, own->proxy_arp_pvlan || all->proxy_arp_pvlan, "proxy_arp_pvlan",
+		    "draws the link's traffic through this node; turn it off");
+	warn_sysctl(plan, link, router && !own->forwarding, "forwarding",
+		    "is off, so requests find no route and are not directed; turn it on");
+	warn_sysctl(plan, link, router && !own->send_redirects && !all->send_redirects,
+		    "send_redirects", "is off, so hosts learn no helpers from this router");
+	warn_sysctl(plan, link, host && !accepts, "accept_redirects",
+		    "is off, so Redirects change no route; turn it on, for 'all' too");
+	warn_sysctl(plan, link, (host || router) && !shared, "shared_media",
+		    "is off, so Redirects cannot name a foreign next hop; turn it on");
 }
 
 static void check_helpers(struct plan *plan)
 {
-	vec_each (helper, &plan->helpers) {
-		const struct neighbour *neighbour = snapshot_neighbour(plan->snapshot, helper->ifindex, helper->addr);
+	vec_each(helper, &plan->helpers) {
+		const struct neighbour *neighbour =
+			snapshot_neighbour(plan->snapshot, helper->ifindex, helper->addr);
 
 		if (!neighbour || !neighbour->valid)
-			plan_note(plan, 0, "the helper %s on %s is unresolved: it has to answer ordinary ARP", v4_text(helper->addr).s, snapshot_link_name(plan->snapshot, helper->ifindex).s);
+			plan_note(
+				plan, 0,
+				"the helper %s on %s is unresolved: it has to answer ordinary ARP",
+				v4_text(helper->addr).s,
+				snapshot_link_name(plan->snapshot, helper->ifindex).s);
 	}
 }
 

@@ -39,7 +39,8 @@ static bool takes_xdp(const struct plan *plan, uint32_t slot)
 static char *why_slow(const struct plan *plan, const struct link *egress)
 {
 	if (!plan->snapshot->knows_xdp_features && egress->xdp == XDP_OURS)
-		return text_format("this kernel cannot tell if %s transmits XDP (see set hook xdp)", egress->name);
+		return text_format("this kernel cannot tell if %s transmits XDP (see set hook xdp)",
+				   egress->name);
 	if (!strcmp(egress->kind, "veth"))
 		return text_format("%s takes no XDP frames, as its peer has GRO off", egress->name);
 	return text_format("%s takes no XDP frames", egress->name);
@@ -56,7 +57,7 @@ static bool forwards_in_xdp(const struct plan *plan, uint32_t slot, size_t index
 			*obstacle = text_copy("masquerade and peers work in tc");
 		return false;
 	}
-	bits_each (egress, &plan->rules.at[index].to) {
+	bits_each(egress, &plan->rules.at[index].to) {
 		const struct port *port = &plan->ports.at[egress];
 
 		if (egress == slot && !policy->reflect)
@@ -94,13 +95,14 @@ void plan_hooks(struct plan *plan)
 {
 	vec_each(port, &plan->ports) {
 		port->takes_xdp = takes_xdp(plan, port - plan->ports.at);
-		/* XDP_TX is a basic ability, but on a veth it needs of the peer what a redirect does. */
+		/* XDP_TX is a basic ability, but on a veth it needs of the peer what a redirect
+		 * does. */
 		if (port->takes_xdp)
 			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_TAKES_XDP;
 		else if (!strcmp(port->link->kind, "veth"))
 			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
 	}
-	vec_each (port, &plan->ports) {
+	vec_each(port, &plan->ports) {
 		const char *why_not = why_not_xdp(plan, port->link);
 
 		port->wants_xdp = !why_not;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Adds rules up: the first that names an egress decides it, and the egresses are served once each. */
+/* Adds rules up: the first that names an egress decides it, and the egresses are served once each.
+ */
 #include "plan/planner.h"
 
 #include <sys/param.h>
@@ -45,7 +46,8 @@ static void add_leg(struct leg_builder *builder, struct fg_match *match, const s
 
 	const struct fg_rule *first = &fixed->rules[fixed->legs[match->first_leg].rule];
 
-	if (memcmp(&rule->policy, &first->policy, sizeof(rule->policy)) != 0 || memcmp(&rule->leaves, &first->leaves, sizeof(rule->leaves)) != 0)
+	if (memcmp(&rule->policy, &first->policy, sizeof(rule->policy)) != 0 ||
+	    memcmp(&rule->leaves, &first->leaves, sizeof(rule->leaves)) != 0)
 		match->flags |= FG_MATCH_MIXED;
 	if (rule->policy.kind != FG_FLOOD)
 		match->flags &= ~FG_MATCH_ONLY_FLOODS;
@@ -54,13 +56,14 @@ static void add_leg(struct leg_builder *builder, struct fg_match *match, const s
 	match->leg_count++;
 }
 
-static void describe_egresses(struct leg_builder *builder, struct fg_match *match, const struct fg_port_set *egress)
+static void describe_egresses(struct leg_builder *builder, struct fg_match *match,
+			      const struct fg_port_set *egress)
 {
 	const struct plan *plan = builder->plan;
 	struct fg_port_set fast = {};
 	unsigned int up = 0;
 
-	bits_each (slot, egress) {
+	bits_each(slot, egress) {
 		const struct fg_port *port = &plan->fixed->ports[slot];
 
 		match->mtu = MIN(match->mtu, port->mtu);
@@ -76,21 +79,22 @@ static void describe_egresses(struct leg_builder *builder, struct fg_match *matc
 	/* The one that is up may be the ingress, and then nothing is forwarded. */
 	if ((match->flags & FG_MATCH_EGRESS_DOWN) && up < 2)
 		match->slow_slot = FG_MANY_SLOTS;
-	if (match->slow_slot != FG_MANY_SLOTS && !(match->flags & FG_MATCH_MIXED) && port_set_next(&fast, 0) < FG_MAX_PORTS &&
-	    plan->config->settings.hook != HOOK_TC)
+	if (match->slow_slot != FG_MANY_SLOTS && !(match->flags & FG_MATCH_MIXED) &&
+	    port_set_next(&fast, 0) < FG_MAX_PORTS && plan->config->settings.hook != HOOK_TC)
 		match->fanout = fanout_for(builder, &fast);
 }
 
 /* Copies that leave by the ingress belong to the first `on` rule, or failing one to the first. */
 static uint32_t ingress_owner(const struct plan *plan, const index_list *rules)
 {
-	vec_each (index, rules)
+	vec_each(index, rules)
 		if (plan->config->rules.at[*index].policy.reflect)
 			return *index;
 	return rules->at[0];
 }
 
-static struct fg_match build_match(struct leg_builder *builder, const index_list *rules, bool directed)
+static struct fg_match build_match(struct leg_builder *builder, const index_list *rules,
+				   bool directed)
 {
 	const struct plan *plan = builder->plan;
 	const uint32_t owner = ingress_owner(plan, rules);
@@ -103,7 +107,7 @@ static struct fg_match build_match(struct leg_builder *builder, const index_list
 		.weakest_rpf = FG_RPF_STRICT,
 	};
 
-	vec_each (index, rules) {
+	vec_each(index, rules) {
 		struct fg_leg leg;
 
 		memset(&leg, 0, sizeof(leg));
@@ -115,7 +119,7 @@ static struct fg_match build_match(struct leg_builder *builder, const index_list
 			leg.egress.word[i] = plan->rules.at[*index].to.word[i] & ~taken.word[i];
 			taken.word[i] |= leg.egress.word[i];
 		}
-		bits_each (slot, &leg.egress)
+		bits_each(slot, &leg.egress)
 			leg.only = add_slot(leg.only, slot);
 		if (index == rules->at || leg.owns_ingress || leg.only != FG_NO_SLOT)
 			add_leg(builder, &match, &leg);
@@ -130,7 +134,8 @@ struct fg_match match_for(struct leg_builder *builder, const index_list *rules, 
 	if (!rules->count)
 		return (struct fg_match){};
 
-	const uint32_t index = intern_add(&builder->rule_lists, rules->at, rules->count * sizeof(*rules->at), NULL);
+	const uint32_t index = intern_add(&builder->rule_lists, rules->at,
+					  rules->count * sizeof(*rules->at), NULL);
 
 	if (index == builder->matches.count) {
 		const struct fg_match match = build_match(builder, rules, directed);

@@ -14,7 +14,7 @@ struct matcher {
 	const struct classes *classes;
 	struct leg_builder legs;
 	index_list *by_port; /* the clauses of each port class, for the combination in hand */
-	index_list touched; /* the port classes that have any */
+	index_list touched;  /* the port classes that have any */
 	index_list for_any;
 	index_list rules;
 	size_t steps;
@@ -26,10 +26,11 @@ static void classify_ports(struct plan *plan, const struct classes *classes)
 	AUTO_FREE bool *begins = allocate(UINT16_MAX + 2);
 	uint16_t class = 0;
 
-	vec_each (clause, &classes->clauses) {
-		if (!clause->ports || (clause > classes->clauses.at && clause->ports == clause[-1].ports))
+	vec_each(clause, &classes->clauses) {
+		if (!clause->ports ||
+		    (clause > classes->clauses.at && clause->ports == clause[-1].ports))
 			continue;
-		vec_each (range, clause->ports)
+		vec_each(range, clause->ports)
 			begins[range->first] = begins[range->last + 1] = true;
 	}
 	for (uint32_t port = 1; port <= UINT16_MAX; port++) {
@@ -44,8 +45,10 @@ static void classify_ingresses(struct plan *plan, struct intern *ingresses)
 		struct rule_set set = {};
 
 		for (size_t i = 0; i < plan->rules.count; i++)
-			set.word[i / 64] |= (uint64_t)fg_port_set_has(&plan->rules.at[i].from, slot) << i % 64;
-		plan->fixed->ports[slot].ingress_class = intern_add(ingresses, &set, sizeof(set), NULL);
+			set.word[i / 64] |= (uint64_t)fg_port_set_has(&plan->rules.at[i].from, slot)
+					    << i % 64;
+		plan->fixed->ports[slot].ingress_class =
+			intern_add(ingresses, &set, sizeof(set), NULL);
 	}
 }
 
@@ -53,8 +56,9 @@ static void spread_over_ports(struct matcher *matcher, uint32_t index)
 {
 	const uint16_t *classes = matcher->plan->fixed->port_classes;
 
-	vec_each (range, matcher->classes->clauses.at[index].ports) {
-		for (uint32_t class = classes[range->first]; class <= classes[range->last] && matcher->steps++ < MAX_STEPS; class++) {
+	vec_each(range, matcher->classes->clauses.at[index].ports) {
+		for (uint32_t class = classes[range->first];
+		     class <= classes[range->last] && matcher->steps++ < MAX_STEPS; class ++) {
 			if (!matcher->by_port[class].count)
 				vec_push(&matcher->touched, class);
 			vec_push(&matcher->by_port[class], index);
@@ -68,17 +72,19 @@ static struct fg_addr onward_address(const struct matcher *matcher, const index_
 	const struct clause *first = &matcher->classes->clauses.at[clauses->at[0]];
 	const struct rule *rule = &matcher->plan->config->rules.at[first->rule];
 
-	vec_each (index, clauses) {
+	vec_each(index, clauses) {
 		const struct clause *clause = &matcher->classes->clauses.at[*index];
 
 		if (clause->rule == first->rule && fg_addr_is_multicast(&clause->dest.addr))
 			return clause->dest.addr;
 	}
-	return fg_addr_v4(rule->policy.kind == FG_SUBNETS ? prefix_all_ones(&rule->network) : FG_ALL_ONES);
+	return fg_addr_v4(rule->policy.kind == FG_SUBNETS ? prefix_all_ones(&rule->network)
+							  : FG_ALL_ONES);
 }
 
 /* Whether a clause would have matched, had the peer been able to send to the onward address. */
-static bool takes_onward(const struct matcher *matcher, const struct clause *clause, const struct fg_addr *onward)
+static bool takes_onward(const struct matcher *matcher, const struct clause *clause,
+			 const struct fg_addr *onward)
 {
 	const struct rule *rule = &matcher->plan->config->rules.at[clause->rule];
 
@@ -87,30 +93,36 @@ static bool takes_onward(const struct matcher *matcher, const struct clause *cla
 	return prefix_has(&clause->dest, onward);
 }
 
-static void add_match(struct matcher *matcher, const struct fg_match_key *key, enum reach reach, const index_list *clauses)
+static void add_match(struct matcher *matcher, const struct fg_match_key *key, enum reach reach,
+		      const index_list *clauses)
 {
-	const struct fg_addr onward = reach == REACH_PEER ? onward_address(matcher, clauses) : (struct fg_addr){};
+	const struct fg_addr onward =
+		reach == REACH_PEER ? onward_address(matcher, clauses) : (struct fg_addr){};
 	index_list *rules = &matcher->rules;
 
 	rules->count = 0;
 	matcher->steps += clauses->count;
-	vec_each (index, clauses) {
+	vec_each(index, clauses) {
 		const struct clause *clause = &matcher->classes->clauses.at[*index];
 
-		if ((!rules->count || *vec_last(rules) != clause->rule) && (reach != REACH_PEER || takes_onward(matcher, clause, &onward)))
+		if ((!rules->count || *vec_last(rules) != clause->rule) &&
+		    (reach != REACH_PEER || takes_onward(matcher, clause, &onward)))
 			vec_push(rules, clause->rule);
 	}
 
-	struct fg_match match = { .source_scope = plan_sources(&matcher->legs, rules, reach == REACH_DIRECTED, &onward) };
+	struct fg_match match = { .source_scope = plan_sources(&matcher->legs, rules,
+							       reach == REACH_DIRECTED, &onward) };
 
 	if (!match.source_scope)
 		match = match_for(&matcher->legs, rules, reach == REACH_DIRECTED);
 	match.onward = onward;
-	matcher->plan->fixed->match_hints[fg_hint_index(fg_match_code(key))] = (struct fg_match_hint){ fg_match_code(key), match };
+	matcher->plan->fixed->match_hints[fg_hint_index(fg_match_code(key))] =
+		(struct fg_match_hint){ fg_match_code(key), match };
 	table_add(matcher->plan, TABLE_MATCHES, key, &match);
 }
 
-static void combine(struct matcher *matcher, struct fg_match_key key, const struct rule_set *ingress, const struct interned *dest)
+static void combine(struct matcher *matcher, struct fg_match_key key,
+		    const struct rule_set *ingress, const struct interned *dest)
 {
 	const uint32_t *words = dest->bytes;
 	const enum reach reach = words[0];
@@ -126,12 +138,12 @@ static void combine(struct matcher *matcher, struct fg_match_key key, const stru
 		else
 			vec_push(&matcher->for_any, words[i]);
 	}
-	vec_each (class, &matcher->touched) {
+	vec_each(class, &matcher->touched) {
 		index_list *clauses = &matcher->by_port[*class];
 
 		key.port_class = *class;
 		if (matcher->steps < MAX_STEPS && !matcher->plan->overflowed) {
-			vec_each (index, &matcher->for_any)
+			vec_each(index, &matcher->for_any)
 				vec_push(clauses, *index);
 			vec_sort(clauses, index_compare);
 			add_match(matcher, &key, reach, clauses);
@@ -152,10 +164,15 @@ void plan_matches(struct plan *plan, const struct classes *classes)
 
 	classify_ports(plan, classes);
 	classify_ingresses(plan, &ingresses);
-	matcher.by_port = allocate((plan->fixed->port_classes[UINT16_MAX] + 1UL) * sizeof(*matcher.by_port));
+	matcher.by_port =
+		allocate((plan->fixed->port_classes[UINT16_MAX] + 1UL) * sizeof(*matcher.by_port));
 	for (uint32_t in = 0; in < ingresses.items.count; in++)
-		for (uint32_t dest = 0; dest < classes->dests.items.count && !plan->overflowed; dest++)
-			combine(&matcher, (struct fg_match_key){ .ingress_class = in, .dest_class = dest + 1 }, ingresses.items.at[in].bytes, &classes->dests.items.at[dest]);
+		for (uint32_t dest = 0; dest < classes->dests.items.count && !plan->overflowed;
+		     dest++)
+			combine(&matcher,
+				(struct fg_match_key){ .ingress_class = in,
+						       .dest_class = dest + 1 },
+				ingresses.items.at[in].bytes, &classes->dests.items.at[dest]);
 	free(matcher.by_port);
 	vec_free(&matcher.touched);
 	vec_free(&matcher.for_any);

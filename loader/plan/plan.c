@@ -8,21 +8,33 @@
 #define FIB_SKIP_NEIGHBOUR (1 << 2)
 #define ECHO_SHARE 6
 
-#define SHAPE(map, holds, key, value, limit) { map, holds, sizeof(struct key), offsetof(struct key, bank), sizeof(value), limit }
+#define SHAPE(map, holds, key, value, limit)                                                     \
+	{                                                                                        \
+		map, holds, sizeof(struct key), offsetof(struct key, bank), sizeof(value), limit \
+	}
 
 const struct table_shape table_shapes[TABLE_COUNT] = {
 	[TABLE_SLOTS] = SHAPE("fg_slots", "interfaces", fg_ifindex_key, __u32, FG_MAX_PORTS),
-	[TABLE_DESTS] = SHAPE("fg_dests", "groups and addresses", fg_addr_key, struct fg_dest, FG_MAX_DESTS),
-	[TABLE_GROUPS] = SHAPE("fg_groups", "group prefixes", fg_prefix_key, struct fg_dest, FG_MAX_PREFIXES),
-	[TABLE_MATCHES] = SHAPE("fg_matches", "combinations of ingress, destination and port", fg_match_key, struct fg_match, FG_MAX_MATCHES),
-	[TABLE_SOURCES] = SHAPE("fg_sources", "source prefixes", fg_prefix_key, struct fg_match, FG_MAX_PREFIXES),
+	[TABLE_DESTS] = SHAPE("fg_dests", "groups and addresses", fg_addr_key, struct fg_dest,
+			      FG_MAX_DESTS),
+	[TABLE_GROUPS] = SHAPE("fg_groups", "group prefixes", fg_prefix_key, struct fg_dest,
+			       FG_MAX_PREFIXES),
+	[TABLE_MATCHES] = SHAPE("fg_matches", "combinations of ingress, destination and port",
+				fg_match_key, struct fg_match, FG_MAX_MATCHES),
+	[TABLE_SOURCES] = SHAPE("fg_sources", "source prefixes", fg_prefix_key, struct fg_match,
+				FG_MAX_PREFIXES),
 	[TABLE_SUBNETS] = SHAPE("fg_subnets", "subnets", fg_prefix_key, __u32, FG_MAX_PREFIXES),
 	[TABLE_PEERS] = SHAPE("fg_peers", "tunnels", fg_ifindex_key, struct fg_peers, FG_MAX_PORTS),
-	[TABLE_CONFIG] = SHAPE("fg_config", "pages of text", fg_piece_key, struct fg_piece, FG_MAX_CONFIG_PIECES),
-	[TABLE_HELPERS] = SHAPE("fg_helpers", "prefixes with helpers", fg_prefix_key, struct fg_helper, FG_MAX_PREFIXES),
-	[TABLE_ARP_NETWORKS] = SHAPE("fg_arp_networks", "ARP networks", fg_prefix_key, struct fg_arp_network, FG_MAX_PREFIXES),
-	[TABLE_NEIGHBOURS] = SHAPE("fg_neighbours", "next hops and published addresses", fg_hop_key, struct fg_neighbour, FG_MAX_DESTS),
-	[TABLE_ROUTES] = SHAPE("fg_routes", "routes", fg_prefix_key, struct fg_route, FG_MAX_ROUTES),
+	[TABLE_CONFIG] = SHAPE("fg_config", "pages of text", fg_piece_key, struct fg_piece,
+			       FG_MAX_CONFIG_PIECES),
+	[TABLE_HELPERS] = SHAPE("fg_helpers", "prefixes with helpers", fg_prefix_key,
+				struct fg_helper, FG_MAX_PREFIXES),
+	[TABLE_ARP_NETWORKS] = SHAPE("fg_arp_networks", "ARP networks", fg_prefix_key,
+				     struct fg_arp_network, FG_MAX_PREFIXES),
+	[TABLE_NEIGHBOURS] = SHAPE("fg_neighbours", "next hops and published addresses", fg_hop_key,
+				   struct fg_neighbour, FG_MAX_DESTS),
+	[TABLE_ROUTES] =
+		SHAPE("fg_routes", "routes", fg_prefix_key, struct fg_route, FG_MAX_ROUTES),
 };
 
 void table_add(struct plan *plan, enum table_id id, const void *key, const void *value)
@@ -43,20 +55,23 @@ void table_add(struct plan *plan, enum table_id id, const void *key, const void 
 	table->count++;
 }
 
-void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope, const struct prefix *prefix, const void *value)
+void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope,
+		      const struct prefix *prefix, const void *value)
 {
-	const struct fg_prefix_key key = { FG_PREFIX_KEY_BITS + prefix->bits, 0, scope, prefix->addr };
+	const struct fg_prefix_key key = { FG_PREFIX_KEY_BITS + prefix->bits, 0, scope,
+					   prefix->addr };
 
 	table_add(plan, table, &key, value);
 }
 
-__attribute__((format(printf, 4, 0))) static void add_finding(struct plan *plan, unsigned int line, bool fatal, const char *format, va_list args)
+__attribute__((format(printf, 4, 0))) static void
+add_finding(struct plan *plan, unsigned int line, bool fatal, const char *format, va_list args)
 {
 	char text[512];
 
 	vsnprintf(text, sizeof(text), format, args);
 	plan->refused |= fatal;
-	vec_each (finding, &plan->findings)
+	vec_each(finding, &plan->findings)
 		if (!strcmp(finding->text, text))
 			return;
 	if (fatal || plan->findings.count < 2UL * FG_MAX_PORTS)
@@ -84,7 +99,8 @@ void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...)
 void plan_overflow(struct plan *plan, const char *what, size_t limit)
 {
 	if (!plan->overflowed)
-		plan_refuse(plan, 1, "the configuration needs more than %zu %s; make it smaller", limit, what);
+		plan_refuse(plan, 1, "the configuration needs more than %zu %s; make it smaller",
+			    limit, what);
 	plan->overflowed = true;
 }
 
@@ -108,12 +124,13 @@ int hop_compare(const void *a, const void *b)
 {
 	const struct hop *x = a, *y = b;
 
-	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex) : COMPARE(x->addr, y->addr);
+	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex)
+					: COMPARE(x->addr, y->addr);
 }
 
 uint32_t record_buckets(const struct config *config)
 {
-	vec_each (rule, &config->rules)
+	vec_each(rule, &config->rules)
 		if (rule->policy.dedup != FG_DEDUP_OFF)
 			return howmany(config->settings.records, FG_BUCKET_RECORDS);
 	return 0;
@@ -121,7 +138,7 @@ uint32_t record_buckets(const struct config *config)
 
 uint32_t echo_buckets(const struct config *config)
 {
-	vec_each (rule, &config->rules)
+	vec_each(rule, &config->rules)
 		if (rule->policy.kind == FG_RELAY)
 			return howmany(record_buckets(config), ECHO_SHARE);
 	return 0;
@@ -133,7 +150,8 @@ static void plan_settings(struct plan *plan)
 	struct fg_settings *settings = &plan->fixed->settings;
 
 	/* One tick more, since a record may be made at the very end of one. */
-	settings->record_ticks = howmany(config_record_time(plan->config) * FG_MSEC, 1 << FG_TICK_SHIFT) + 1;
+	settings->record_ticks =
+		howmany(config_record_time(plan->config) * FG_MSEC, 1 << FG_TICK_SHIFT) + 1;
 	settings->record_buckets = record_buckets(plan->config);
 	settings->echo_buckets = echo_buckets(plan->config);
 	settings->fib_flags = plan->snapshot->knows_xdp_features ? FIB_SKIP_NEIGHBOUR : 0;
@@ -146,17 +164,19 @@ static void plan_settings(struct plan *plan)
 
 static void plan_rules(struct plan *plan)
 {
-	vec_each (rule, &plan->config->rules) {
+	vec_each(rule, &plan->config->rules) {
 		struct fg_rule *entry = &plan->fixed->rules[plan->rules.count];
 
-		vec_push(&plan->rules, (struct rule_ports){ ports_named(plan, &rule->from), ports_named(plan, rule_egress(rule)) });
+		vec_push(&plan->rules, (struct rule_ports){ ports_named(plan, &rule->from),
+							    ports_named(plan, rule_egress(rule)) });
 		entry->id = rule->id;
 		entry->policy = rule->policy;
 		entry->leaves = ports_named(plan, &rule->leaves);
 		entry->has_leaves = rule->leaves.count != 0;
 		plan->fixed->settings.masquerade |= rule->policy.masquerade;
 		if (rule->limit.rate) {
-			entry->rate.interval_ns = (FG_SEC + rule->limit.rate / 2) / rule->limit.rate;
+			entry->rate.interval_ns =
+				(FG_SEC + rule->limit.rate / 2) / rule->limit.rate;
 			entry->rate.burst_ns = (rule->limit.burst - 1) * entry->rate.interval_ns;
 		}
 	}
@@ -180,20 +200,25 @@ static uint64_t digest_of(const struct plan *plan)
 {
 	uint64_t digest = hash_bytes(FG_LAYOUT, plan->fixed, sizeof(*plan->fixed));
 
-	digest = hash_bytes(digest, plan->fanouts.at, plan->fanouts.count * sizeof(*plan->fanouts.at));
-	for (const struct table *table = plan->tables; table < plan->tables + TABLE_COUNT; table++) {
+	digest = hash_bytes(digest, plan->fanouts.at,
+			    plan->fanouts.count * sizeof(*plan->fanouts.at));
+	for (const struct table *table = plan->tables; table < plan->tables + TABLE_COUNT;
+	     table++) {
 		digest = hash_bytes(digest, table->keys.at, table->keys.count);
 		digest = hash_bytes(digest, table->values.at, table->values.count);
 	}
 	return digest;
 }
 
-void plan_build(struct plan *plan, const struct config *config, const struct snapshot *snapshot, const struct knowledge *knowledge)
+void plan_build(struct plan *plan, const struct config *config, const struct snapshot *snapshot,
+		const struct knowledge *knowledge)
 {
 	static const struct knowledge nothing;
 	CLEANUP(classes_free) struct classes classes = {};
 
-	*plan = (struct plan){ .config = config, .snapshot = snapshot, .fixed = allocate(sizeof(*plan->fixed)) };
+	*plan = (struct plan){ .config = config,
+			       .snapshot = snapshot,
+			       .fixed = allocate(sizeof(*plan->fixed)) };
 	plan_settings(plan);
 	plan_ports(plan);
 	plan_rules(plan);
@@ -213,9 +238,9 @@ void plan_free(struct plan *plan)
 		vec_free(&table->keys);
 		vec_free(&table->values);
 	}
-	vec_each (port, &plan->ports)
+	vec_each(port, &plan->ports)
 		free(port->why);
-	vec_each (finding, &plan->findings)
+	vec_each(finding, &plan->findings)
 		free(finding->text);
 	vec_free(&plan->ports);
 	vec_free(&plan->rules);

@@ -45,7 +45,7 @@ struct table {
 
 struct port {
 	const struct link *link;
-	char *why; /* the reason for `hook` */
+	char *why;	   /* the reason for `hook` */
 	enum fg_hook hook; /* the one that forwards what arrives here */
 	bool wants_xdp;
 	bool takes_xdp; /* as an egress */
@@ -106,8 +106,8 @@ struct plan {
 	VEC(struct rule_ports) rules;
 	VEC(struct fg_port_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
-	route_list routes; /* by route_compare() */
-	hop_list helpers; /* for the kernel to keep resolved; by hop_compare() */
+	route_list routes;	/* by route_compare() */
+	hop_list helpers;	/* for the kernel to keep resolved; by hop_compare() */
 	hop_list third_parties; /* for `arp verify` to test; by hop_compare() */
 	text_list awaited;
 	VEC(struct finding) findings;
@@ -117,7 +117,8 @@ struct plan {
 };
 
 /* `knowledge` may be NULL. */
-void plan_build(struct plan *plan, const struct config *config, const struct snapshot *snapshot, const struct knowledge *knowledge);
+void plan_build(struct plan *plan, const struct config *config, const struct snapshot *snapshot,
+		const struct knowledge *knowledge);
 void plan_free(struct plan *plan);
 
 /* Returns FG_NO_SLOT for an interface that is no port. */

@@ -5,15 +5,16 @@
 #include "plan/plan.h"
 #include "util/intern.h"
 
-#define bits_each(slot, set) \
-	for (uint32_t slot = port_set_next(set, 0); slot < FG_MAX_PORTS; slot = port_set_next(set, slot + 1))
+#define bits_each(slot, set)                                             \
+	for (uint32_t slot = port_set_next(set, 0); slot < FG_MAX_PORTS; \
+	     slot = port_set_next(set, slot + 1))
 
 typedef VEC(uint32_t) index_list;
 
 /* One destination of one rule, with the ports that go with it. */
 struct clause {
 	uint32_t rule;
-	struct prefix dest; /* 255.255.255.255 for a rule's broadcasts */
+	struct prefix dest;	/* 255.255.255.255 for a rule's broadcasts */
 	const port_list *ports; /* NULL for every protocol */
 };
 
@@ -32,7 +33,8 @@ struct classes {
 
 /* plan.c */
 void table_add(struct plan *plan, enum table_id table, const void *key, const void *value);
-void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope, const struct prefix *prefix, const void *value);
+void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope,
+		      const struct prefix *prefix, const void *value);
 void plan_note(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
 void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
 void plan_overflow(struct plan *plan, const char *what, size_t limit);
@@ -64,8 +66,10 @@ void plan_matches(struct plan *plan, const struct classes *classes);
 struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed);
 void leg_builder_free(struct leg_builder *builder);
 
-/* sources.c: returns the scope in fg_sources that narrows the match, or 0 if no rule asks for one. */
-uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed, const struct fg_addr *onward);
+/* sources.c: returns the scope in fg_sources that narrows the match, or 0 if no rule asks for one.
+ */
+uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed,
+		      const struct fg_addr *onward);
 
 /* arp.c, findings.c */
 void plan_arp(struct plan *plan, const struct knowledge *knowledge);

@@ -6,7 +6,8 @@
 
 static bool is_usable(const struct link *link)
 {
-	static const uint16_t types[] = { ARPHRD_ETHER, ARPHRD_NONE, ARPHRD_PPP, ARPHRD_RAWIP, ARPHRD_TUNNEL, ARPHRD_TUNNEL6, ARPHRD_SIT, ARPHRD_IPGRE };
+	static const uint16_t types[] = { ARPHRD_ETHER,	 ARPHRD_NONE,	 ARPHRD_PPP, ARPHRD_RAWIP,
+					  ARPHRD_TUNNEL, ARPHRD_TUNNEL6, ARPHRD_SIT, ARPHRD_IPGRE };
 
 	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
 		if (link->type == types[i])
@@ -19,9 +20,11 @@ static void explain_unusable(struct plan *plan, unsigned int line, const struct 
 	const struct short_text master = snapshot_link_name(plan->snapshot, link->master);
 
 	if (link->master)
-		plan_note(plan, line, "%s is a port of %s and is left alone; name %s in its place", link->name, master.s, master.s);
+		plan_note(plan, line, "%s is a port of %s and is left alone; name %s in its place",
+			  link->name, master.s, master.s);
 	else
-		plan_note(plan, line, "%s is neither Ethernet nor an IP tunnel, and is left alone", link->name);
+		plan_note(plan, line, "%s is neither Ethernet nor an IP tunnel, and is left alone",
+			  link->name);
 }
 
 /* Marks the links that one name or glob stands for. */
@@ -30,7 +33,7 @@ static void resolve_name(struct plan *plan, unsigned int line, char *name, bool 
 	const text_list pattern = { &name, 1, 1 };
 	bool found = false;
 
-	vec_each (link, &plan->snapshot->links) {
+	vec_each(link, &plan->snapshot->links) {
 		if (!names_match(&pattern, link->name))
 			continue;
 		if (is_usable(link))
@@ -53,9 +56,10 @@ static void resolve_name(struct plan *plan, unsigned int line, char *name, bool 
 		plan_note(plan, line, "%s", missing);
 }
 
-static void resolve_names(struct plan *plan, unsigned int line, const text_list *names, struct intern *seen, bool *named)
+static void resolve_names(struct plan *plan, unsigned int line, const text_list *names,
+			  struct intern *seen, bool *named)
 {
-	vec_each (name, names) {
+	vec_each(name, names) {
 		bool added;
 
 		intern_add(seen, *name, strlen(*name), &added);
@@ -69,17 +73,18 @@ static void choose_ports(struct plan *plan)
 	AUTO_FREE bool *named = allocate(plan->snapshot->links.count * sizeof(*named));
 	CLEANUP(intern_free) struct intern seen = {};
 
-	vec_each (rule, &plan->config->rules) {
+	vec_each(rule, &plan->config->rules) {
 		resolve_names(plan, rule->line, &rule->from, &seen, named);
 		resolve_names(plan, rule->line, &rule->to, &seen, named);
 	}
-	vec_each (role, &plan->config->roles)
+	vec_each(role, &plan->config->roles)
 		resolve_names(plan, role->line, &role->interfaces, &seen, named);
-	vec_each (link, &plan->snapshot->links) {
+	vec_each(link, &plan->snapshot->links) {
 		if (!named[link - plan->snapshot->links.at])
 			continue;
 		if (plan->ports.count == FG_MAX_PORTS)
-			plan_refuse(plan, 1, "more than %d interfaces match; narrow the globs", FG_MAX_PORTS);
+			plan_refuse(plan, 1, "more than %d interfaces match; narrow the globs",
+				    FG_MAX_PORTS);
 		else
 			vec_push(&plan->ports, (struct port){ .link = link });
 	}
@@ -114,18 +119,22 @@ uint16_t plan_port_flags(const struct plan *plan, uint32_t ifindex)
 	return slot == FG_NO_SLOT ? 0 : plan->fixed->ports[slot].flags;
 }
 
-static bool in_leaf_network(const struct plan *plan, const struct link *link, const struct address *address)
+static bool in_leaf_network(const struct plan *plan, const struct link *link,
+			    const struct address *address)
 {
-	vec_each (rule, &plan->config->rules)
-		if (rule->leaves.count && prefix_has(&rule->network, &address->local) && names_match(&rule->leaves, link->name))
+	vec_each(rule, &plan->config->rules)
+		if (rule->leaves.count && prefix_has(&rule->network, &address->local) &&
+		    names_match(&rule->leaves, link->name))
 			return true;
 	return false;
 }
 
 /* Of several addresses the first counts, as it does for the kernel. */
-static void take_address(const struct plan *plan, const struct link *link, const struct address *address, struct fg_port *entry)
+static void take_address(const struct plan *plan, const struct link *link,
+			 const struct address *address, struct fg_port *entry)
 {
-	struct fg_addr *own6 = fg_addr_is_link_local(&address->local) ? &entry->link_local6 : &entry->global6;
+	struct fg_addr *own6 =
+		fg_addr_is_link_local(&address->local) ? &entry->link_local6 : &entry->global6;
 
 	if (!fg_addr_is_v4(&address->local)) {
 		if (fg_addr_is_unspecified(own6) && !address->tentative)
@@ -149,15 +158,18 @@ static void describe_port(struct plan *plan, uint32_t slot)
 	entry->ifindex = link->ifindex;
 	entry->mtu = link->mtu;
 	entry->mac = link->mac;
-	entry->flags = (link_is_up(link) ? 0 : FG_PORT_DOWN) | (link->stacked ? FG_PORT_STACKED : 0) | (link_is_ethernet(link) ? 0 : FG_PORT_NO_ETHERNET);
-	vec_each (address, &plan->snapshot->addresses)
+	entry->flags = (link_is_up(link) ? 0 : FG_PORT_DOWN) |
+		       (link->stacked ? FG_PORT_STACKED : 0) |
+		       (link_is_ethernet(link) ? 0 : FG_PORT_NO_ETHERNET);
+	vec_each(address, &plan->snapshot->addresses)
 		if (address->ifindex == link->ifindex)
 			take_address(plan, link, address, entry);
 	if (!entry->broadcast)
 		entry->broadcast = FG_ALL_ONES;
 	if (!entry->leaf_broadcast)
 		entry->leaf_broadcast = entry->broadcast;
-	plan->fixed->port_hints[link->ifindex % ARRAY_SIZE(plan->fixed->port_hints)] = (struct fg_port_hint){ link->ifindex, link->mac, slot };
+	plan->fixed->port_hints[link->ifindex % ARRAY_SIZE(plan->fixed->port_hints)] =
+		(struct fg_port_hint){ link->ifindex, link->mac, slot };
 	table_add(plan, TABLE_SLOTS, &key, &slot);
 }
 
@@ -185,7 +197,7 @@ static void give_role(struct plan *plan, const struct role *role)
 	};
 	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
 
-	bits_each (slot, &ports) {
+	bits_each(slot, &ports) {
 		if (role->kind == ROLE_PEERS)
 			list_peers(plan, role, &plan->fixed->ports[slot]);
 		plan->fixed->ports[slot].flags |= flags[role->kind];
@@ -195,14 +207,17 @@ static void give_role(struct plan *plan, const struct role *role)
 /* What RPF falls back on: by interface for a strict check, and in scope 0 for a loose one. */
 static void list_subnets(struct plan *plan)
 {
-	vec_each (address, &plan->snapshot->addresses) {
+	vec_each(address, &plan->snapshot->addresses) {
 		const struct link *link = snapshot_link(plan->snapshot, address->ifindex);
 
-		if (!link || (link->flags & IFF_LOOPBACK) || address->subnet.bits <= (fg_addr_is_v4(&address->local) ? FG_V4_OFFSET_BITS : 0))
+		if (!link || (link->flags & IFF_LOOPBACK) ||
+		    address->subnet.bits <=
+			    (fg_addr_is_v4(&address->local) ? FG_V4_OFFSET_BITS : 0))
 			continue;
 		table_add_prefix(plan, TABLE_SUBNETS, 0, &address->subnet, &link->ifindex);
 		if (plan_slot(plan, link->ifindex) != FG_NO_SLOT)
-			table_add_prefix(plan, TABLE_SUBNETS, link->ifindex, &address->subnet, &link->ifindex);
+			table_add_prefix(plan, TABLE_SUBNETS, link->ifindex, &address->subnet,
+					 &link->ifindex);
 	}
 }
 
@@ -212,7 +227,7 @@ void plan_ports(struct plan *plan)
 	plan->fixed->settings.port_count = plan->ports.count;
 	for (size_t slot = 0; slot < plan->ports.count; slot++)
 		describe_port(plan, slot);
-	vec_each (role, &plan->config->roles)
+	vec_each(role, &plan->config->roles)
 		give_role(plan, role);
 	list_subnets(plan);
 }

@@ -14,7 +14,8 @@ int neighbour_compare(const void *a, const void *b)
 {
 	const struct neighbour *x = a, *y = b;
 
-	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex) : COMPARE(x->addr, y->addr);
+	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex)
+					: COMPARE(x->addr, y->addr);
 }
 
 /* Orders by all that tells two of our routes apart. */
@@ -28,7 +29,8 @@ int route_compare(const void *a, const void *b)
 		return COMPARE(x->bits, y->bits);
 	if (x->broadcast != y->broadcast)
 		return COMPARE(x->broadcast, y->broadcast);
-	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex) : COMPARE(x->gateway, y->gateway);
+	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex)
+					: COMPARE(x->gateway, y->gateway);
 }
 
 struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex)
@@ -40,7 +42,7 @@ struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex)
 
 const struct link *snapshot_link_named(const struct snapshot *snapshot, const char *name)
 {
-	vec_each (link, &snapshot->links)
+	vec_each(link, &snapshot->links)
 		if (!strcmp(link->name, name))
 			return link;
 	return NULL;
@@ -59,22 +61,24 @@ char *snapshot_missing_link(const struct snapshot *snapshot, const char *name)
 {
 	struct suggestion suggestion = { .typed = name };
 
-	vec_each (link, &snapshot->links)
+	vec_each(link, &snapshot->links)
 		if (!(link->flags & IFF_LOOPBACK))
 			suggestion_offer(&suggestion, link->name);
 	return text_format("there is no interface '%s'%s", name, suggestion_text(&suggestion).s);
 }
 
-const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr)
+const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex,
+					   __be32 addr)
 {
 	const struct neighbour key = { .ifindex = ifindex, .addr = addr };
 
 	return vec_search(&snapshot->neighbours, &key, neighbour_compare);
 }
 
-const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr)
+const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex,
+					 __be32 addr)
 {
-	vec_each (address, &snapshot->addresses)
+	vec_each(address, &snapshot->addresses)
 		if (address->ifindex == ifindex && prefix_has_v4(&address->subnet, addr))
 			return address;
 	return NULL;

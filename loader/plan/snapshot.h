@@ -42,7 +42,8 @@ struct filter {
 
 /* The sysctls of net.ipv4.conf that matter to us. */
 struct ipv4_conf {
-	uint8_t forwarding, bc_forwarding, arp_ignore, accept_redirects, send_redirects, shared_media, proxy_arp_pvlan;
+	uint8_t forwarding, bc_forwarding, arp_ignore, accept_redirects, send_redirects,
+		shared_media, proxy_arp_pvlan;
 };
 
 struct link {
@@ -118,10 +119,12 @@ struct short_text snapshot_link_name(const struct snapshot *snapshot, uint32_t i
 
 /* "there is no interface 'x'; did you mean 'y'?" */
 char *snapshot_missing_link(const struct snapshot *snapshot, const char *name);
-const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr);
+const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex,
+					   __be32 addr);
 
 /* The address on a link whose subnet holds `addr`, or NULL. */
-const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex, __be32 addr);
+const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex,
+					 __be32 addr);
 /* The id of our ingress program, to which every map is bound; 0 if nothing is attached. */
 uint32_t snapshot_attached_program(const struct snapshot *snapshot);
 void snapshot_free(struct snapshot *snapshot);

@@ -33,7 +33,7 @@ static mention_list *mentions_of(struct sources *sources, const struct prefix *p
 
 static void mention(struct sources *sources, const prefix_list *prefixes, struct mention what)
 {
-	vec_each (prefix, prefixes) {
+	vec_each(prefix, prefixes) {
 		mention_list *list = mentions_of(sources, prefix);
 
 		vec_push(list, what);
@@ -64,7 +64,8 @@ static void decide(struct sources *sources, size_t turn, struct mention what, in
 }
 
 /* For each rule, the longest of its prefixes that holds this one decides. */
-static void find_admitted(struct sources *sources, size_t turn, const struct prefix *prefix, index_list *admitted)
+static void find_admitted(struct sources *sources, size_t turn, const struct prefix *prefix,
+			  index_list *admitted)
 {
 	const int shortest = fg_addr_is_v4(&prefix->addr) ? FG_V4_OFFSET_BITS : 0;
 
@@ -77,17 +78,19 @@ static void find_admitted(struct sources *sources, size_t turn, const struct pre
 		const uint32_t index = intern_find(&sources->prefixes, &wider, sizeof(wider));
 
 		if (index < sources->mentions.count)
-			vec_each (what, &sources->mentions.at[index])
+			vec_each(what, &sources->mentions.at[index])
 				decide(sources, turn, *what, admitted);
 	}
-	vec_each (position, &sources->open)
+	vec_each(position, &sources->open)
 		decide(sources, turn, (struct mention){ *position, true }, admitted);
 	vec_sort(admitted, index_compare);
 }
 
-static void write_scope(struct leg_builder *builder, uint32_t scope, const index_list *rules, bool directed, const struct fg_addr *onward)
+static void write_scope(struct leg_builder *builder, uint32_t scope, const index_list *rules,
+			bool directed, const struct fg_addr *onward)
 {
-	struct sources sources = { .rules = rules, .decided = allocate(rules->count * sizeof(size_t)) };
+	struct sources sources = { .rules = rules,
+				   .decided = allocate(rules->count * sizeof(size_t)) };
 	index_list admitted = {};
 
 	collect(&sources, builder->plan->config);
@@ -101,7 +104,7 @@ static void write_scope(struct leg_builder *builder, uint32_t scope, const index
 		match.onward = *onward;
 		table_add_prefix(builder->plan, TABLE_SOURCES, scope, prefix, &match);
 	}
-	vec_each (list, &sources.mentions)
+	vec_each(list, &sources.mentions)
 		vec_free(list);
 	vec_free(&sources.mentions);
 	vec_free(&sources.open);
@@ -110,12 +113,13 @@ static void write_scope(struct leg_builder *builder, uint32_t scope, const index
 	free(sources.decided);
 }
 
-uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed, const struct fg_addr *onward)
+uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed,
+		      const struct fg_addr *onward)
 {
 	bool narrowed = false, added;
 	index_list key = {};
 
-	vec_each (index, rules) {
+	vec_each(index, rules) {
 		const struct rule *rule = &builder->plan->config->rules.at[*index];
 
 		narrowed |= rule->sources.count || rule->exceptions.count;
@@ -124,10 +128,11 @@ uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool
 		return 0;
 	for (size_t i = 0; i < ARRAY_SIZE(onward->word); i++)
 		vec_push(&key, onward->word[i]);
-	vec_each (index, rules)
+	vec_each(index, rules)
 		vec_push(&key, *index);
 
-	const uint32_t scope = 1 + intern_add(&builder->source_scopes, key.at, key.count * sizeof(*key.at), &added);
+	const uint32_t scope = 1 + intern_add(&builder->source_scopes, key.at,
+					      key.count * sizeof(*key.at), &added);
 
 	vec_free(&key);
 	if (added)

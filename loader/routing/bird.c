@@ -56,7 +56,8 @@ static void give_up(struct bird *bird, const char *what, const char *detail)
 {
 	AUTO_FREE char *printable = text_printable(detail);
 
-	snprintf(bird->trouble, sizeof(bird->trouble), "BIRD at %s %s: %.100s", bird->path, what, printable);
+	snprintf(bird->trouble, sizeof(bird->trouble), "BIRD at %s %s: %.100s", bird->path, what,
+		 printable);
 	cleanup_close(&bird->fd);
 	end_round(bird);
 	bird->input.count = 0;
@@ -71,7 +72,8 @@ static void ask(struct bird *bird, enum bird_question question)
 {
 	static const char *const commands[] = {
 		[ASK_PROTOCOLS] = "show protocols all",
-		[ASK_ROUTES] = "show route primary all where net.type = NET_IP4 && source = RTS_BGP",
+		[ASK_ROUTES] =
+			"show route primary all where net.type = NET_IP4 && source = RTS_BGP",
 		[ASK_OSPF_NEIGHBOURS] = "show ospf neighbors",
 		[ASK_OSPF_STATE] = "show ospf state",
 	};
@@ -82,7 +84,10 @@ static void ask(struct bird *bird, enum bird_question question)
 	if (question == ASK_NOTHING)
 		return;
 
-	AUTO_FREE char *line = question >= ASK_OSPF_NEIGHBOURS ? text_format("%s '%s'\n", commands[question], bird->replies.ospf) : text_format("%s\n", commands[question]);
+	AUTO_FREE char *line =
+		question >= ASK_OSPF_NEIGHBOURS
+			? text_format("%s '%s'\n", commands[question], bird->replies.ospf)
+			: text_format("%s\n", commands[question]);
 
 	if (send(bird->fd, line, strlen(line), MSG_NOSIGNAL) != (ssize_t)strlen(line))
 		give_up(bird, "takes no commands", strerror(errno));
@@ -127,7 +132,8 @@ static void ask_next(struct bird *bird)
 {
 	enum bird_question next = bird->question + 1;
 
-	if (next == ASK_ROUTES && bird->routes_ns && now_ns() < bird->routes_ns + REREAD_NS && bird->replies.protocols_digest == bird->protocols_digest)
+	if (next == ASK_ROUTES && bird->routes_ns && now_ns() < bird->routes_ns + REREAD_NS &&
+	    bird->replies.protocols_digest == bird->protocols_digest)
 		next++;
 	bird->routes_asked |= next == ASK_ROUTES;
 	if (next > ASK_OSPF_STATE || (next >= ASK_OSPF_NEIGHBOURS && !bird->replies.ospf[0]))
@@ -143,12 +149,17 @@ static void read_lines(struct bird *bird)
 	for (; bird->fd >= 0 && (newline = memchr(line, '\n', end - line)); line = newline + 1) {
 		*newline = '\0';
 
-		const enum reply_state state = bird->waiting ? bird_read_line(&bird->replies, bird->question, line) : REPLY_STRANGE;
+		const enum reply_state state =
+			bird->waiting ? bird_read_line(&bird->replies, bird->question, line)
+				      : REPLY_STRANGE;
 
 		if (state == REPLY_DONE)
 			ask_next(bird);
 		else if (state != REPLY_GOES_ON)
-			give_up(bird, state == REPLY_REFUSED ? "refused a command" : "said something unexpected", line);
+			give_up(bird,
+				state == REPLY_REFUSED ? "refused a command"
+						       : "said something unexpected",
+				line);
 	}
 	if (bird->fd < 0)
 		return;
@@ -168,7 +179,8 @@ static void receive(struct bird *bird)
 		if (got < 0 && errno == EAGAIN)
 			return;
 		if (got <= 0) {
-			give_up(bird, "has gone", got ? strerror(errno) : "it closed the connection");
+			give_up(bird, "has gone",
+				got ? strerror(errno) : "it closed the connection");
 			return;
 		}
 		bird->input.count += got;

@@ -8,7 +8,7 @@
 
 struct bird {
 	struct routing_view view; /* from the last complete round */
-	char trouble[256]; /* for the user; empty if all is well */
+	char trouble[256];	  /* for the user; empty if all is well */
 	uint64_t due_ns;
 	int fd;
 

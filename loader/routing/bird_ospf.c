@@ -22,11 +22,13 @@ void ospf_read_neighbour(struct bird_replies *replies, char *const *words, size_
 {
 	struct router_address known;
 
-	if (count >= 6 && v4_parse(words[0], &known.router) && v4_parse(words[count - 1], &known.address))
+	if (count >= 6 && v4_parse(words[0], &known.router) &&
+	    v4_parse(words[count - 1], &known.address))
 		vec_push(&replies->addresses, known);
 }
 
-static bool find_vertex(struct bird_replies *replies, const char *kind, const char *name, uint32_t *index)
+static bool find_vertex(struct bird_replies *replies, const char *kind, const char *name,
+			uint32_t *index)
 {
 	struct graph *area = vec_last(&replies->view.areas);
 	struct {
@@ -34,9 +36,11 @@ static bool find_vertex(struct bird_replies *replies, const char *kind, const ch
 		uint32_t is_network;
 	} key = { .is_network = strcmp(kind, "router") != 0 };
 
-	if (key.is_network && strcmp(kind, "network") != 0 && strcmp(kind, "stubnet") != 0 && strcmp(kind, "external") != 0)
+	if (key.is_network && strcmp(kind, "network") != 0 && strcmp(kind, "stubnet") != 0 &&
+	    strcmp(kind, "external") != 0)
 		return false;
-	if (!prefix_parse(name, &key.prefix) || !fg_addr_is_v4(&key.prefix.addr) || key.prefix.bits < FG_V4_OFFSET_BITS)
+	if (!prefix_parse(name, &key.prefix) || !fg_addr_is_v4(&key.prefix.addr) ||
+	    key.prefix.bits < FG_V4_OFFSET_BITS)
 		return false;
 	key.prefix = prefix_of(&key.prefix.addr, key.prefix.bits);
 	*index = intern_add(&replies->vertices, &key, sizeof(key), NULL);
@@ -47,7 +51,9 @@ static bool find_vertex(struct bird_replies *replies, const char *kind, const ch
 
 static uint32_t link_tag(char *const *words, size_t count)
 {
-	const unsigned long tag = count >= 6 && !strcmp(words[count - 2], "tag") ? strtoul(words[count - 1], NULL, 16) : 0;
+	const unsigned long tag = count >= 6 && !strcmp(words[count - 2], "tag")
+					  ? strtoul(words[count - 1], NULL, 16)
+					  : 0;
 
 	return tag >= FIRST_LINK_TAG && tag <= LAST_LINK_TAG ? tag : 0;
 }
@@ -57,9 +63,11 @@ static void read_edge(struct bird_replies *replies, char *const *words, size_t c
 	struct graph *area = vec_last(&replies->view.areas);
 	const bool from_network = area->vertices.at[replies->vertex].is_network;
 	const bool external = !strcmp(words[0], "external");
-	struct edge edge = { .from = replies->vertex, .link = external ? link_tag(words, count) : 0 };
+	struct edge edge = { .from = replies->vertex,
+			     .link = external ? link_tag(words, count) : 0 };
 
-	if (from_network ? strcmp(words[0], "router") != 0 : count < 4 || !number_parse(words[3], 0, LARGEST_METRIC, &edge.cost))
+	if (from_network ? strcmp(words[0], "router") != 0
+			 : count < 4 || !number_parse(words[3], 0, LARGEST_METRIC, &edge.cost))
 		return;
 	if ((external && !edge.link) || !find_vertex(replies, words[0], words[1], &edge.to))
 		return;
@@ -70,7 +78,9 @@ static void read_edge(struct bird_replies *replies, char *const *words, size_t c
 
 	/* A router can make its address known by advertising it as a host route. */
 	if (area->vertices.at[edge.to].is_network && area->vertices.at[edge.to].prefix.bits == 128)
-		vec_push(&replies->addresses, (struct router_address){ area->vertices.at[edge.from].prefix.addr.word[3], area->vertices.at[edge.to].prefix.addr.word[3] });
+		vec_push(&replies->addresses,
+			 (struct router_address){ area->vertices.at[edge.from].prefix.addr.word[3],
+						  area->vertices.at[edge.to].prefix.addr.word[3] });
 }
 
 void ospf_read_state(struct bird_replies *replies, size_t depth, char *const *words, size_t count)
@@ -90,7 +100,8 @@ void ospf_read_state(struct bird_replies *replies, size_t depth, char *const *wo
 	if (depth == 1) {
 		replies->in_vertex = find_vertex(replies, words[0], words[1], &replies->vertex);
 	} else if (replies->in_vertex && !strcmp(words[0], "distance")) {
-		if (!strcmp(words[1], "0") && !area->has_root && !area->vertices.at[replies->vertex].is_network) {
+		if (!strcmp(words[1], "0") && !area->has_root &&
+		    !area->vertices.at[replies->vertex].is_network) {
 			area->root = replies->vertex;
 			area->has_root = true;
 		}
@@ -101,11 +112,13 @@ void ospf_read_state(struct bird_replies *replies, size_t depth, char *const *wo
 
 static int router_compare(const void *a, const void *b)
 {
-	return COMPARE(((const struct router_address *)a)->router, ((const struct router_address *)b)->router);
+	return COMPARE(((const struct router_address *)a)->router,
+		       ((const struct router_address *)b)->router);
 }
 
 /* The listing leaves out routers' addresses. Failing better, a router's id often is one. */
-static __be32 address_on(const struct bird_replies *replies, __be32 router, const struct prefix *network)
+static __be32 address_on(const struct bird_replies *replies, __be32 router,
+			 const struct prefix *network)
 {
 	const struct router_address key = { .router = router };
 	const struct router_address *known = vec_search(&replies->addresses, &key, router_compare);
@@ -133,12 +146,17 @@ void ospf_finish_area(struct bird_replies *replies)
 
 		edge->link = tag ? tag->link : 0;
 		if (area->vertices.at[edge->from].is_network)
-			edge->address = address_on(replies, area->vertices.at[edge->to].prefix.addr.word[3], &area->vertices.at[edge->from].prefix);
+			edge->address =
+				address_on(replies, area->vertices.at[edge->to].prefix.addr.word[3],
+					   &area->vertices.at[edge->from].prefix);
 	}
-	/* A tagged network need not run OSPF. Any way inside the area is better than an external. */
+	/* A tagged network need not run OSPF. Any way inside the area is better than an external.
+	 */
 	vec_each(tag, &replies->tags)
 		if (area->vertices.at[tag->to].prefix.bits < 128)
-			vec_push(&area->edges, (struct edge){ tag->from, tag->to, LARGEST_METRIC + tag->cost, tag->link, 0 });
+			vec_push(&area->edges,
+				 (struct edge){ tag->from, tag->to, LARGEST_METRIC + tag->cost,
+						tag->link, 0 });
 	vec_free(&replies->tags);
 	intern_free(&replies->vertices);
 	replies->vertices = (struct intern){};

@@ -11,20 +11,24 @@
  *   Channel ipv4
  *     Import updates:  3  0  0  0  3
  */
-static void read_protocol(struct bird_replies *replies, bool heading, char *const *words, size_t count)
+static void read_protocol(struct bird_replies *replies, bool heading, char *const *words,
+			  size_t count)
 {
 	if (heading) {
-		const bool ospf = count >= 4 && !strcmp(words[1], "OSPF") && !strcmp(words[3], "up");
+		const bool ospf =
+			count >= 4 && !strcmp(words[1], "OSPF") && !strcmp(words[3], "up");
 
 		replies->in_bgp = count >= 2 && !strcmp(words[1], "BGP");
 		snprintf(replies->protocol, sizeof(replies->protocol), "%s", ospf ? words[0] : "");
 	}
-	if (count == 2 && !strcmp(words[0], "Channel") && !strcmp(words[1], "ipv4") && !replies->ospf[0])
+	if (count == 2 && !strcmp(words[0], "Channel") && !strcmp(words[1], "ipv4") &&
+	    !replies->ospf[0])
 		memcpy(replies->ospf, replies->protocol, sizeof(replies->ospf));
 	/* A heading's time wavers. Another protocol's routes may outrank BGP's, or resolve them. */
 	if (!strcmp(words[0], "Routes:") || (replies->in_bgp && !strcmp(words[0], "Import")))
 		for (size_t i = 0; i < count; i++)
-			replies->protocols_digest = hash_bytes(replies->protocols_digest, words[i], strlen(words[i]));
+			replies->protocols_digest =
+				hash_bytes(replies->protocols_digest, words[i], strlen(words[i]));
 }
 
 /*
@@ -39,9 +43,14 @@ static void read_route(struct bird_replies *replies, size_t depth, char *const *
 	struct prefix prefix;
 
 	if (!depth) {
-		replies->in_advert = strchr(words[0], '/') && prefix_parse(words[0], &prefix) && fg_addr_is_v4(&prefix.addr) && prefix.bits >= FG_V4_OFFSET_BITS;
+		replies->in_advert = strchr(words[0], '/') && prefix_parse(words[0], &prefix) &&
+				     fg_addr_is_v4(&prefix.addr) &&
+				     prefix.bits >= FG_V4_OFFSET_BITS;
 		if (replies->in_advert)
-			vec_push(&replies->view.adverts, (struct advert){ .dest = prefix_of(&prefix.addr, prefix.bits).addr.word[3], .bits = prefix.bits - FG_V4_OFFSET_BITS });
+			vec_push(&replies->view.adverts,
+				 (struct advert){
+					 .dest = prefix_of(&prefix.addr, prefix.bits).addr.word[3],
+					 .bits = prefix.bits - FG_V4_OFFSET_BITS });
 	}
 	if (!replies->in_advert || count < 2)
 		return;
@@ -54,7 +63,8 @@ static void read_route(struct bird_replies *replies, size_t depth, char *const *
 			v4_parse(words[i + 1], &advert->advertiser);
 		}
 	}
-	if (!strcmp(words[0], "via") && !advert->gateway && v4_parse(words[1], &advert->gateway) && !advert->advertiser)
+	if (!strcmp(words[0], "via") && !advert->gateway && v4_parse(words[1], &advert->gateway) &&
+	    !advert->advertiser)
 		advert->advertiser = advert->gateway;
 	if (!strcasecmp(words[0], "BGP.next_hop:") || !strcmp(words[0], "bgp_next_hop:"))
 		v4_parse(words[1], &advert->next_hop);
@@ -67,7 +77,8 @@ static void read_text(struct bird_replies *replies, enum bird_question question,
 	char *words[MOST_WORDS], *rest = NULL;
 	size_t count = 0;
 
-	for (char *word = strtok_r(text, " \t", &rest); word && count < MOST_WORDS; word = strtok_r(NULL, " \t", &rest))
+	for (char *word = strtok_r(text, " \t", &rest); word && count < MOST_WORDS;
+	     word = strtok_r(NULL, " \t", &rest))
 		words[count++] = word;
 	if (!count)
 		return;
@@ -81,8 +92,10 @@ static void read_text(struct bird_replies *replies, enum bird_question question,
 		ospf_read_state(replies, depth, words, count);
 }
 
-/* A line starts with a code and '-', with a space for the same code, or, last, with a code and ' '. */
-enum reply_state bird_read_line(struct bird_replies *replies, enum bird_question question, char *line)
+/* A line starts with a code and '-', with a space for the same code, or, last, with a code and ' '.
+ */
+enum reply_state bird_read_line(struct bird_replies *replies, enum bird_question question,
+				char *line)
 {
 	const bool coded = strspn(line, "0123456789") == CODE_LENGTH;
 

@@ -32,8 +32,8 @@ struct router_address {
 struct bird_replies {
 	struct routing_view view;
 	uint64_t protocols_digest; /* changes whenever a BGP route may have */
-	char ospf[64]; /* the name of the first OSPF protocol for IPv4 */
-	char protocol[64]; /* the one being read, if it is OSPF */
+	char ospf[64];		   /* the name of the first OSPF protocol for IPv4 */
+	char protocol[64];	   /* the one being read, if it is OSPF */
 	bool in_bgp;
 	bool in_advert;
 	VEC(struct router_address) addresses;
@@ -44,7 +44,8 @@ struct bird_replies {
 	bool in_vertex;
 };
 
-enum reply_state bird_read_line(struct bird_replies *replies, enum bird_question question, char *line);
+enum reply_state bird_read_line(struct bird_replies *replies, enum bird_question question,
+				char *line);
 void bird_replies_free(struct bird_replies *replies);
 
 /* bird_ospf.c */

@@ -6,11 +6,12 @@
 struct context {
 	const struct snapshot *snapshot;
 	VEC(const struct address *) addresses; /* of the named interfaces */
-	route_list on_link; /* their routes with no next hop and no helper */
+	route_list on_link;		       /* their routes with no next hop and no helper */
 	shortcut_list *shortcuts;
 };
 
-static const struct address *attached_subnet(const struct context *context, const struct fg_addr *addr)
+static const struct address *attached_subnet(const struct context *context,
+					     const struct fg_addr *addr)
 {
 	vec_each(address, &context->addresses)
 		if (prefix_has(&(*address)->subnet, addr))
@@ -44,12 +45,18 @@ static void add_advert(const struct context *context, const struct advert *adver
 {
 	const struct fg_addr advertiser = fg_addr_v4(advert->advertiser);
 	const struct address *subnet = attached_subnet(context, &advertiser);
-	struct shortcut shortcut = { prefix_v4(advert->dest, advert->bits), subnet ? subnet->ifindex : 0, 0, advert->advertiser, advert->advertiser, FG_ORIGIN_VECTOR };
+	struct shortcut shortcut = { prefix_v4(advert->dest, advert->bits),
+				     subnet ? subnet->ifindex : 0,
+				     0,
+				     advert->advertiser,
+				     advert->advertiser,
+				     FG_ORIGIN_VECTOR };
 
 	if (!subnet || is_own(context, advert->advertiser))
 		return;
 	if (!is_own(context, advert->next_hop)) {
-		if (advert->gateway != advert->next_hop || !advert->gateway || advert->gateway == advert->advertiser)
+		if (advert->gateway != advert->next_hop || !advert->gateway ||
+		    advert->gateway == advert->advertiser)
 			return;
 		shortcut.next_hop = advert->gateway;
 		if (resolves_already(context, shortcut.ifindex, shortcut.next_hop))
@@ -66,23 +73,30 @@ static void add_area(const struct context *context, const struct graph *area)
 	vec_each(vertex, &area->vertices) {
 		const struct way *way = &ways[vertex - area->vertices.at];
 
-		if (!vertex->is_network || way->distance == UNREACHABLE || !way->helper || (!way->direct && !way->next_hop))
+		if (!vertex->is_network || way->distance == UNREACHABLE || !way->helper ||
+		    (!way->direct && !way->next_hop))
 			continue;
 
 		const struct fg_addr helper = fg_addr_v4(way->helper);
 		const struct address *subnet = attached_subnet(context, &helper);
 
-		if (subnet && !(vertex->prefix.bits == 128 && is_own(context, vertex->prefix.addr.word[3])))
-			vec_push(context->shortcuts, (struct shortcut){ vertex->prefix, subnet->ifindex, way->next_hop, way->helper, way->helper, FG_ORIGIN_LINK_STATE });
+		if (subnet &&
+		    !(vertex->prefix.bits == 128 && is_own(context, vertex->prefix.addr.word[3])))
+			vec_push(context->shortcuts,
+				 (struct shortcut){ vertex->prefix, subnet->ifindex, way->next_hop,
+						    way->helper, way->helper,
+						    FG_ORIGIN_LINK_STATE });
 	}
 }
 
-void shortcuts_from(const struct routing_view *view, const struct snapshot *snapshot, const text_list *interfaces, shortcut_list *shortcuts)
+void shortcuts_from(const struct routing_view *view, const struct snapshot *snapshot,
+		    const text_list *interfaces, shortcut_list *shortcuts)
 {
 	struct context context = { .snapshot = snapshot, .shortcuts = shortcuts };
 
 	vec_each(address, &snapshot->addresses)
-		if (fg_addr_is_v4(&address->local) && names_match(interfaces, snapshot_link_name(snapshot, address->ifindex).s))
+		if (fg_addr_is_v4(&address->local) &&
+		    names_match(interfaces, snapshot_link_name(snapshot, address->ifindex).s))
 			vec_push(&context.addresses, address);
 	vec_each(route, &snapshot->routes)
 		if (!route->gateway && !route->ours && route->ifindex)

@@ -6,4 +6,5 @@
 #include "routing/view.h"
 
 /* Appends those that leave by one of the named interfaces. */
-void shortcuts_from(const struct routing_view *view, const struct snapshot *snapshot, const text_list *interfaces, shortcut_list *shortcuts);
+void shortcuts_from(const struct routing_view *view, const struct snapshot *snapshot,
+		    const text_list *interfaces, shortcut_list *shortcuts);

@@ -47,10 +47,13 @@ static void offer(struct search *search, uint32_t vertex, struct way way)
 {
 	const struct way *best = &search->ways[vertex];
 
-	if (search->on_tree[vertex] || way.distance > best->distance || (way.distance == best->distance && (way.helper || !best->helper)))
+	if (search->on_tree[vertex] || way.distance > best->distance ||
+	    (way.distance == best->distance && (way.helper || !best->helper)))
 		return;
 	search->ways[vertex] = way;
-	heap_push(search, (struct candidate){ 2 * way.distance + !search->graph->vertices.at[vertex].is_network, vertex });
+	heap_push(search, (struct candidate){
+				  2 * way.distance + !search->graph->vertices.at[vertex].is_network,
+				  vertex });
 }
 
 /* Item 2: with a next hop, a neighbour inherits that and the helper from its parent. */
@@ -59,7 +62,8 @@ static struct way extend(const struct search *search, const struct edge *edge)
 	struct way way = search->ways[edge->from];
 
 	way.distance += edge->cost;
-	if (way.direct && !(edge->from == search->graph->root && search->graph->vertices.at[edge->to].is_network)) {
+	if (way.direct && !(edge->from == search->graph->root &&
+			    search->graph->vertices.at[edge->to].is_network)) {
 		way.direct = false;
 		way.next_hop = edge->address;
 	}
@@ -73,7 +77,8 @@ static struct way extend(const struct search *search, const struct edge *edge)
 static void offer_shared_link(struct search *search, const struct edge *known)
 {
 	const struct edge key = { .from = known->to, .to = known->from };
-	const struct edge *back = bsearch(&key, search->edges, search->graph->edges.count, sizeof(key), edge_compare);
+	const struct edge *back =
+		bsearch(&key, search->edges, search->graph->edges.count, sizeof(key), edge_compare);
 	struct way way = search->ways[known->to];
 
 	if (!back)
@@ -82,7 +87,8 @@ static void offer_shared_link(struct search *search, const struct edge *known)
 		way.helper = back->address;
 	if (way.direct && !way.helper)
 		return;
-	for (size_t i = search->first_edge[known->from]; i < search->first_edge[known->from + 1]; i++)
+	for (size_t i = search->first_edge[known->from]; i < search->first_edge[known->from + 1];
+	     i++)
 		if (search->edges[i].link == known->link)
 			offer(search, search->edges[i].to, way);
 }
@@ -118,7 +124,9 @@ struct way *shortest_ways(const struct graph *graph)
 	AUTO_FREE bool *on_tree = allocate(count * sizeof(*on_tree));
 	AUTO_FREE struct edge *edges = allocate(graph->edges.count * sizeof(*edges));
 	AUTO_FREE size_t *first_edge = allocate((count + 1) * sizeof(*first_edge));
-	struct search search = { graph, allocate(count * sizeof(struct way)), on_tree, edges, first_edge, {} };
+	struct search search = { graph,	     allocate(count * sizeof(struct way)),
+				 on_tree,    edges,
+				 first_edge, {} };
 
 	index_edges(&search);
 	for (size_t i = 0; i < count; i++)

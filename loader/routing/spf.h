@@ -8,7 +8,7 @@
 
 struct way {
 	uint64_t distance;
-	bool direct; /* the next hop is NULL */
+	bool direct;	 /* the next hop is NULL */
 	__be32 next_hop; /* if not direct; 0 if the router's address is unknown */
 	__be32 helper;
 };

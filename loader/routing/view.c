@@ -29,11 +29,13 @@ uint64_t view_digest(const struct routing_view *view)
 	uint64_t digest = 0;
 
 	vec_each(advert, &view->adverts)
-		digest = hash_bytes(digest, advert, offsetof(struct advert, bits) + sizeof(advert->bits));
+		digest = hash_bytes(digest, advert,
+				    offsetof(struct advert, bits) + sizeof(advert->bits));
 	vec_each(area, &view->areas) {
 		vec_each(vertex, &area->vertices)
 			digest = hash_bytes(digest, &vertex->prefix, sizeof(vertex->prefix));
-		digest = hash_bytes(digest + area->root, area->edges.at, area->edges.count * sizeof(struct edge));
+		digest = hash_bytes(digest + area->root, area->edges.at,
+				    area->edges.count * sizeof(struct edge));
 	}
 	return digest;
 }

@@ -8,7 +8,7 @@
 struct advert {
 	__be32 dest;
 	__be32 advertiser;
-	__be32 gateway; /* that the daemon would use; 0 if it found none */
+	__be32 gateway;	 /* that the daemon would use; 0 if it found none */
 	__be32 next_hop; /* as advertised */
 	uint8_t bits;
 };
@@ -23,7 +23,8 @@ struct edge {
 	uint32_t from;
 	uint32_t to;
 	uint32_t cost;
-	uint32_t link; /* to a network: the router's edges with one number share a link; 0 for none */
+	uint32_t link;	/* to a network: the router's edges with one number share a link; 0 for none
+			 */
 	__be32 address; /* from a network: the router's address there; 0 if unknown */
 };
 

@@ -13,7 +13,8 @@ static bool wants_colour(void)
 {
 	const char *refusal = getenv("NO_COLOR"), *terminal = getenv("TERM");
 
-	return !(refusal && *refusal) && !(terminal && !strcmp(terminal, "dumb")) && isatty(STDOUT_FILENO);
+	return !(refusal && *refusal) && !(terminal && !strcmp(terminal, "dumb")) &&
+	       isatty(STDOUT_FILENO);
 }
 
 static void put(enum style style, const char *text)
@@ -86,7 +87,8 @@ void columns_print(struct columns *columns)
 	for (size_t i = 0; i < columns->cells.count; i++) {
 		const struct cell *cell = &columns->cells.at[i];
 		const size_t column = i % count;
-		const int spare = widths[column] - width_of(cell->text), padding = spare > 0 ? spare : 0;
+		const int spare = widths[column] - width_of(cell->text),
+			  padding = spare > 0 ? spare : 0;
 		const bool right = columns->layout[column] == 'r';
 
 		if (!column && columns->indent)

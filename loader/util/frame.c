@@ -33,7 +33,8 @@ static void append(struct frame *frame, const void *data, size_t size)
 	frame->length += size;
 }
 
-void frame_set_header(struct frame *frame, const struct fg_mac *dest, const struct fg_mac *source, uint16_t type)
+void frame_set_header(struct frame *frame, const struct fg_mac *dest, const struct fg_mac *source,
+		      uint16_t type)
 {
 	struct ethhdr eth = { .h_proto = htons(type) };
 
@@ -55,15 +56,27 @@ static void append_ipv4(struct frame *frame, struct iphdr ip, size_t payload)
 void frame_set_udp(struct frame *frame, const struct datagram *datagram)
 {
 	const uint16_t length = sizeof(struct udphdr) + datagram->size;
-	struct udphdr udp = { .source = htons(datagram->source_port), .dest = htons(datagram->dest_port), .len = htons(length) };
-	struct ip6_hdr ip6 = { .ip6_flow = htonl(6U << 28), .ip6_plen = udp.len, .ip6_nxt = IPPROTO_UDP, .ip6_hlim = datagram->ttl };
+	struct udphdr udp = { .source = htons(datagram->source_port),
+			      .dest = htons(datagram->dest_port),
+			      .len = htons(length) };
+	struct ip6_hdr ip6 = { .ip6_flow = htonl(6U << 28),
+			       .ip6_plen = udp.len,
+			       .ip6_nxt = IPPROTO_UDP,
+			       .ip6_hlim = datagram->ttl };
 
 	memcpy(&ip6.ip6_src, &datagram->source, sizeof(ip6.ip6_src));
 	memcpy(&ip6.ip6_dst, &datagram->dest, sizeof(ip6.ip6_dst));
 	/* The 0xffff in a mapped address is a zero to a one's complement sum. */
-	udp.check = checksum(sum_bytes(sum_bytes(length + IPPROTO_UDP, &ip6.ip6_src, 2 * sizeof(ip6.ip6_src)), &udp, sizeof(udp)));
+	udp.check = checksum(
+		sum_bytes(sum_bytes(length + IPPROTO_UDP, &ip6.ip6_src, 2 * sizeof(ip6.ip6_src)),
+			  &udp, sizeof(udp)));
 	if (fg_addr_is_v4(&datagram->dest))
-		append_ipv4(frame, (struct iphdr){ .ttl = datagram->ttl, .protocol = IPPROTO_UDP, .saddr = datagram->source.word[3], .daddr = datagram->dest.word[3] }, length);
+		append_ipv4(frame,
+			    (struct iphdr){ .ttl = datagram->ttl,
+					    .protocol = IPPROTO_UDP,
+					    .saddr = datagram->source.word[3],
+					    .daddr = datagram->dest.word[3] },
+			    length);
 	else
 		append(frame, &ip6, sizeof(ip6));
 	append(frame, &udp, sizeof(udp));
@@ -71,9 +84,11 @@ void frame_set_udp(struct frame *frame, const struct datagram *datagram)
 	frame->length += datagram->size;
 }
 
-void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32 sender, __be32 target)
+void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32 sender,
+			   __be32 target)
 {
-	struct ether_arp arp = { .ea_hdr = { htons(ARPHRD_ETHER), htons(ETH_P_IP), ETH_ALEN, sizeof(sender), htons(ARPOP_REQUEST) } };
+	struct ether_arp arp = { .ea_hdr = { htons(ARPHRD_ETHER), htons(ETH_P_IP), ETH_ALEN,
+					     sizeof(sender), htons(ARPOP_REQUEST) } };
 
 	memcpy(arp.arp_sha, mac, ETH_ALEN);
 	memcpy(arp.arp_spa, &sender, sizeof(sender));
@@ -87,7 +102,10 @@ void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id
 	struct icmphdr echo = { .type = ICMP_ECHO, .un.echo = { htons(id), htons(sequence) } };
 
 	echo.checksum = checksum(sum_bytes(0, &echo, sizeof(echo)));
-	append_ipv4(frame, (struct iphdr){ .ttl = 1, .protocol = IPPROTO_ICMP, .saddr = source, .daddr = dest }, sizeof(echo));
+	append_ipv4(frame,
+		    (struct iphdr){
+			    .ttl = 1, .protocol = IPPROTO_ICMP, .saddr = source, .daddr = dest },
+		    sizeof(echo));
 	append(frame, &echo, sizeof(echo));
 }
 
@@ -135,12 +153,16 @@ static size_t read_ipv6(const struct frame *frame, size_t at, struct summary *su
 	memcpy(&summary->dest, &ip.ip6_dst, sizeof(summary->dest));
 	summary->protocol = ip.ip6_nxt;
 	summary->ttl = ip.ip6_hlim;
-	for (at += sizeof(ip); !summary->later_fragment && read_at(frame, at, &extension, sizeof(extension)); summary->protocol = extension.ip6f_nxt) {
+	for (at += sizeof(ip);
+	     !summary->later_fragment && read_at(frame, at, &extension, sizeof(extension));
+	     summary->protocol = extension.ip6f_nxt) {
 		const uint8_t kind = summary->protocol;
 
-		if (kind != IPPROTO_HOPOPTS && kind != IPPROTO_ROUTING && kind != IPPROTO_FRAGMENT && kind != IPPROTO_DSTOPTS)
+		if (kind != IPPROTO_HOPOPTS && kind != IPPROTO_ROUTING &&
+		    kind != IPPROTO_FRAGMENT && kind != IPPROTO_DSTOPTS)
 			break;
-		summary->later_fragment = kind == IPPROTO_FRAGMENT && (extension.ip6f_offlg & IP6F_OFF_MASK);
+		summary->later_fragment =
+			kind == IPPROTO_FRAGMENT && (extension.ip6f_offlg & IP6F_OFF_MASK);
 		at += kind == IPPROTO_FRAGMENT ? 8 : (extension.ip6f_reserved + 1) * 8;
 	}
 	return at;
@@ -165,7 +187,8 @@ struct summary frame_summary(const struct frame *frame)
 	__be16 type = 0, tag = 0;
 	struct udphdr udp;
 
-	while (read_at(frame, at, &type, sizeof(type)) && (type == htons(ETH_P_8021Q) || type == htons(ETH_P_8021AD))) {
+	while (read_at(frame, at, &type, sizeof(type)) &&
+	       (type == htons(ETH_P_8021Q) || type == htons(ETH_P_8021AD))) {
 		read_at(frame, at + sizeof(type), &tag, sizeof(tag));
 		at += VLAN_TAG_BYTES;
 	}
@@ -178,7 +201,8 @@ struct summary frame_summary(const struct frame *frame)
 	else if (type == htons(ETH_P_ARP))
 		transport = read_arp(frame, at, &summary);
 	summary.type = transport ? ntohs(type) : 0;
-	if (transport && summary.protocol == IPPROTO_UDP && !summary.later_fragment && read_at(frame, transport, &udp, sizeof(udp))) {
+	if (transport && summary.protocol == IPPROTO_UDP && !summary.later_fragment &&
+	    read_at(frame, transport, &udp, sizeof(udp))) {
 		summary.has_ports = true;
 		summary.source_port = ntohs(udp.source);
 		summary.dest_port = ntohs(udp.dest);
@@ -195,8 +219,10 @@ char *summary_text(const struct summary *summary)
 	if (summary->type == ETH_P_ARP)
 		return text_format("%s > %s arp", from.s, to.s);
 	if (summary->has_ports)
-		return text_format("%s > %s udp %u ttl %u", from.s, to.s, summary->dest_port, summary->ttl);
+		return text_format("%s > %s udp %u ttl %u", from.s, to.s, summary->dest_port,
+				   summary->ttl);
 	if (summary->later_fragment)
 		return text_format("%s > %s fragment ttl %u", from.s, to.s, summary->ttl);
-	return text_format("%s > %s protocol %u ttl %u", from.s, to.s, summary->protocol, summary->ttl);
+	return text_format("%s > %s protocol %u ttl %u", from.s, to.s, summary->protocol,
+			   summary->ttl);
 }

@@ -11,7 +11,7 @@
 struct frame {
 	uint64_t time_ns;
 	uint32_t length;
-	bool cut; /* the capture kept only its start */
+	bool cut;	   /* the capture kept only its start */
 	bool to_this_node; /* it has no destination MAC of its own */
 	_Alignas(4) uint8_t bytes[FRAME_MAX_BYTES];
 };
@@ -40,11 +40,14 @@ struct datagram {
 	uint16_t size;
 };
 
-void frame_set_header(struct frame *frame, const struct fg_mac *dest, const struct fg_mac *source, uint16_t type);
+void frame_set_header(struct frame *frame, const struct fg_mac *dest, const struct fg_mac *source,
+		      uint16_t type);
 /* These fill in what follows the Ethernet header. */
 void frame_set_udp(struct frame *frame, const struct datagram *datagram);
-void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32 sender, __be32 target);
-void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id, uint16_t sequence);
+void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32 sender,
+			   __be32 target);
+void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id,
+		    uint16_t sequence);
 /* Takes a packet with no link header. */
 void frame_from_packet(struct frame *frame, const void *packet, size_t length);
 

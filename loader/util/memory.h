@@ -18,7 +18,8 @@
 
 void *allocate(size_t size) __attribute__((returns_nonnull));
 char *text_copy(const char *text) __attribute__((returns_nonnull));
-char *text_vformat(const char *format, va_list args) __attribute__((format(printf, 1, 0), returns_nonnull));
+char *text_vformat(const char *format, va_list args)
+	__attribute__((format(printf, 1, 0), returns_nonnull));
 char *text_format(const char *format, ...) PRINTF(1) __attribute__((returns_nonnull));
 
 /* A stream that writes to *text, which is complete once the stream is closed. */

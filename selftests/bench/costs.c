@@ -12,7 +12,8 @@
 #define ROUNDS 15
 #define IDLE_SECONDS 5
 
-static const char rules[] = "relay ssdp,mdns,wol between lan,iot\nflood 239.2.3.1 on wan\nsubnets 10.0.0.0/8 any between lan,iot\n# set records";
+static const char rules[] =
+	"relay ssdp,mdns,wol between lan,iot\nflood 239.2.3.1 on wan\nsubnets 10.0.0.0/8 any between lan,iot\n# set records";
 
 static int by_value(const void *a, const void *b)
 {
@@ -27,7 +28,8 @@ double median(double *values, size_t count)
 
 static double nanoseconds_each(int program, const struct wire_frame *frame)
 {
-	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame->bytes, .data_size_in = frame->length, .repeat = REPEATS);
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame->bytes, .data_size_in = frame->length,
+		    .repeat = REPEATS);
 	const uint64_t start = now_ns();
 
 	REQUIRE(!bpf_prog_test_run_opts(program, &run));
@@ -36,15 +38,18 @@ static double nanoseconds_each(int program, const struct wire_frame *frame)
 
 static void print_unicast(void)
 {
-	const int empty_xdp = peer_program("empty_xdp", 0, NULL), empty_tc = peer_program("empty_tc", 0, NULL);
+	const int empty_xdp = peer_program("empty_xdp", 0, NULL),
+		  empty_tc = peer_program("empty_tc", 0, NULL);
 	static struct wire_frame frame;
 	double added[ROUNDS];
 
 	build_frame(&frame, &(struct packet){ "10.0.1.2", "10.0.2.2", 53, .mac_to = rig_mac(0) });
 	for (int i = 0; i < ROUNDS; i++)
-		added[i] = nanoseconds_each(rig_datapath.programs[PROGRAM_XDP], &frame) + nanoseconds_each(rig_datapath.programs[PROGRAM_INGRESS], &frame) -
+		added[i] = nanoseconds_each(rig_datapath.programs[PROGRAM_XDP], &frame) +
+			   nanoseconds_each(rig_datapath.programs[PROGRAM_INGRESS], &frame) -
 			   nanoseconds_each(empty_xdp, &frame) - nanoseconds_each(empty_tc, &frame);
-	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs\n", median(added, ROUNDS));
+	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs\n",
+	       median(added, ROUNDS));
 }
 
 static void print_verifier_counts(void)
@@ -57,7 +62,8 @@ static void print_verifier_counts(void)
 	for (enum program program = 0; program < PROGRAM_COUNT; program++) {
 		struct bpf_prog_info info = {};
 
-		bpf_obj_get_info_by_fd(datapath.programs[program], &info, &(uint32_t){ sizeof(info) });
+		bpf_obj_get_info_by_fd(datapath.programs[program], &info,
+				       &(uint32_t){ sizeof(info) });
 		printf(" %s %u", names[program], info.verified_insns);
 	}
 	putchar('\n');
@@ -89,7 +95,9 @@ static void print_daemon(void)
 	const double wakeups = field_of(status, "\nvoluntary_ctxt_switches:");
 
 	sleep(IDLE_SECONDS);
-	printf("daemon: %.1f MB resident, %.0f wakeups in %d idle seconds\n", field_of(status, "VmRSS:") * 1024 / 1e6, field_of(status, "\nvoluntary_ctxt_switches:") - wakeups, IDLE_SECONDS);
+	printf("daemon: %.1f MB resident, %.0f wakeups in %d idle seconds\n",
+	       field_of(status, "VmRSS:") * 1024 / 1e6,
+	       field_of(status, "\nvoluntary_ctxt_switches:") - wakeups, IDLE_SECONDS);
 }
 
 void print_costs(void)

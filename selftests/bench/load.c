@@ -27,8 +27,12 @@ static void prepare(struct load *load)
 	const bool ipv6 = strchr(workload->to, ':'), arp = workload->quirks & ARP_REQUESTS;
 	const size_t headers = ETH_HLEN + (ipv6 ? 48 : 28);
 	const struct packet packet = {
-		ipv6 ? "fd09::2" : "10.0.1.2", workload->to, 9, arp ? ARP_REQUEST | PADDED : 0,
-		.size = workload->frame_size ? workload->frame_size - headers : 22, .payload = zeros,
+		ipv6 ? "fd09::2" : "10.0.1.2",
+		workload->to,
+		9,
+		arp ? ARP_REQUEST | PADDED : 0,
+		.size = workload->frame_size ? workload->frame_size - headers : 22,
+		.payload = zeros,
 		.mac_to = arp || !strcmp(workload->to, "10.0.2.255") ? ROUTER_MAC "01" : NULL,
 	};
 
@@ -45,7 +49,8 @@ static void renumber(struct load *load, struct wire_frame *frame)
 	const uint32_t words[] = { number, ~number };
 
 	if (quirks & ARP_REQUESTS)
-		memcpy(frame->bytes + load->number_at, &(uint32_t){ number << 8 | 10 }, sizeof(number));
+		memcpy(frame->bytes + load->number_at, &(uint32_t){ number << 8 | 10 },
+		       sizeof(number));
 	else
 		memcpy(frame->bytes + load->number_at, words, sizeof(words));
 }
@@ -59,7 +64,8 @@ static void *offer(void *data)
 	pin_to_cpu(load->cpu);
 	for (int i = 0; i < BATCH; i++) {
 		vectors[i] = (struct iovec){ load->frames[i].bytes, load->frames[i].length };
-		messages[i] = (struct mmsghdr){ .msg_hdr = { .msg_iov = &vectors[i], .msg_iovlen = 1 } };
+		messages[i] =
+			(struct mmsghdr){ .msg_hdr = { .msg_iov = &vectors[i], .msg_iovlen = 1 } };
 	}
 
 	const uint64_t start = now_ns();
@@ -93,7 +99,8 @@ double measure(struct stand *stand, double seconds)
 		pthread_create(&threads[cpu], NULL, offer, &loads[cpu]);
 	for (int cpu = 0; cpu < cpus; cpu++) {
 		pthread_join(threads[cpu], NULL);
-		stand->sequence = loads[cpu].sequence > stand->sequence ? loads[cpu].sequence : stand->sequence;
+		stand->sequence = loads[cpu].sequence > stand->sequence ? loads[cpu].sequence
+									: stand->sequence;
 	}
 	if (workload->quirks & ALL_DUPLICATES)
 		return (double)loads[0].sent / seconds;
@@ -111,7 +118,8 @@ double measure_latency(struct stand *stand)
 		renumber(&load, load.frames);
 		pause_before(0);
 
-		const uint64_t expected = stand_arrivals(stand) + stand->workload->fanout, start = now_ns();
+		const uint64_t expected = stand_arrivals(stand) + stand->workload->fanout,
+			       start = now_ns();
 
 		inject(stand->senders[0], load.frames);
 		while (stand_arrivals(stand) < expected && now_ns() < start + 10000000)

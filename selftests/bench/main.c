@@ -75,7 +75,10 @@ static VEC(struct entry) entries;
 static bool is_chosen(const struct workload *workload)
 {
 	for (char **pattern = choice.patterns; *pattern; pattern++)
-		if (!fnmatch(*pattern, text(workload->frame_size ? "%s/%d/large" : "%s/%d", workload->name, workload->fanout), 0))
+		if (!fnmatch(*pattern,
+			     text(workload->frame_size ? "%s/%d/large" : "%s/%d", workload->name,
+				  workload->fanout),
+			     0))
 			return true;
 	return !*choice.patterns && (!choice.quick || (workload->quirks & IN_QUICK_RUN));
 }
@@ -104,14 +107,18 @@ static const char *table_holds(struct stand *stand)
 {
 	const struct workload *workload = stand->workload;
 
-	if (workload->contender != FLOODGATE || strstr(workload->setup, "dedup off") || strstr(workload->setup, "directed") || (workload->quirks & (ARP_REQUESTS | ALL_DUPLICATES)))
+	if (workload->contender != FLOODGATE || strstr(workload->setup, "dedup off") ||
+	    strstr(workload->setup, "directed") ||
+	    (workload->quirks & (ARP_REQUESTS | ALL_DUPLICATES)))
 		return "";
 	measure(stand, 6);
 
-	const double all = (double)total(stand->router, "forwarded"), early = (double)total(stand->router, "record_evicted");
+	const double all = (double)total(stand->router, "forwarded"),
+		     early = (double)total(stand->router, "record_evicted");
 
 	if (total(stand->router, "table_full"))
-		return text("no: %.2f%% early, %.2f%% refused", 100 * early / all, 100 * (double)total(stand->router, "table_full") / all);
+		return text("no: %.2f%% early, %.2f%% refused", 100 * early / all,
+			    100 * (double)total(stand->router, "table_full") / all);
 	return early ? text("%.2f%% early", 100 * early / all) : "yes";
 }
 
@@ -124,7 +131,8 @@ static double ratio_to_limit(const struct entry *entry)
 	vec_each(limit, &entries) {
 		const struct workload *other = limit->stand.workload;
 
-		if (other->contender != BARE_FANOUT || other->fanout != own->fanout || other->frame_size != own->frame_size)
+		if (other->contender != BARE_FANOUT || other->fanout != own->fanout ||
+		    other->frame_size != own->frame_size)
 			continue;
 		for (unsigned int round = 0; round < choice.rounds; round++)
 			ratios[round] = entry->rates[round] / limit->rates[round];
@@ -145,9 +153,13 @@ static void print_rates(void)
 		memcpy(sorted, entry->rates, sizeof(sorted));
 		columns_add(&columns, PLAIN, "%s", workload->name);
 		columns_add(&columns, PLAIN, "%d", workload->fanout);
-		columns_add(&columns, PLAIN, "%d", workload->frame_size ?: strchr(workload->to, ':') ? 84 : 64);
+		columns_add(&columns, PLAIN, "%d",
+			    workload->frame_size
+				    ?: strchr(workload->to, ':') ? 84
+								 : 64);
 		columns_add(&columns, PLAIN, "%.0f", median(sorted, choice.rounds) / 1000);
-		columns_add(&columns, PLAIN, "%.0f-%.0f", sorted[0] / 1000, sorted[choice.rounds - 1] / 1000);
+		columns_add(&columns, PLAIN, "%.0f-%.0f", sorted[0] / 1000,
+			    sorted[choice.rounds - 1] / 1000);
 		columns_add(&columns, PLAIN, "%.2f", ratio_to_limit(entry));
 		columns_add(&columns, PLAIN, "%s", entry->held);
 	}
@@ -161,12 +173,15 @@ static void print_delays(void)
 		const struct workload *workload = entry->stand.workload;
 
 		if (workload->fanout == 1 && strstr(workload->name, "relay"))
-			printf("latency of one packet, %s: %.1f us\n", workload->name, measure_latency(&entry->stand) / 1000);
+			printf("latency of one packet, %s: %.1f us\n", workload->name,
+			       measure_latency(&entry->stand) / 1000);
 		if (workload->quirks & WITH_1000_RULES) {
 			const uint64_t start = now_ns();
 
-			sh(entry->stand.router, "floodgate attach -c /run/lab/%s.conf", entry->stand.router);
-			printf("attaching 1000 rules on 64 interfaces again: %.0f ms\n", (double)(now_ns() - start) / 1e6);
+			sh(entry->stand.router, "floodgate attach -c /run/lab/%s.conf",
+			   entry->stand.router);
+			printf("attaching 1000 rules on 64 interfaces again: %.0f ms\n",
+			       (double)(now_ns() - start) / 1e6);
 		}
 	}
 }
@@ -174,7 +189,9 @@ static void print_delays(void)
 static bool parse_arguments(char **argv)
 {
 	for (argv++; *argv && **argv == '-'; argv++) {
-		unsigned int *number = !strcmp(*argv, "--milliseconds") ? &choice.milliseconds : !strcmp(*argv, "--rounds") ? &choice.rounds : NULL;
+		unsigned int *number = !strcmp(*argv, "--milliseconds") ? &choice.milliseconds
+				       : !strcmp(*argv, "--rounds")	? &choice.rounds
+									: NULL;
 
 		if (!strcmp(*argv, "--quick"))
 			choice.quick = true;
@@ -188,7 +205,9 @@ static bool parse_arguments(char **argv)
 int main(int argc UNUSED, char **argv)
 {
 	if (!parse_arguments(argv))
-		return log_error(2, "usage: bench [--quick] [--milliseconds N] [--rounds N] [NAME/FANOUT...]");
+		return log_error(
+			2,
+			"usage: bench [--quick] [--milliseconds N] [--rounds N] [NAME/FANOUT...]");
 	setlinebuf(stdout);
 	lab_isolate(true);
 	pin_to_cpu(0);

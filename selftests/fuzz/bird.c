@@ -17,7 +17,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 
 	for (char *rest = lines; rest && question <= ASK_OSPF_STATE;)
 		question += bird_read_line(&replies, question, strsep(&rest, "\n")) == REPLY_DONE;
-	vec_push(&snapshot.addresses, (struct address){ 2, fg_addr_v4(local), prefix_v4(local, 24) });
+	vec_push(&snapshot.addresses,
+		 (struct address){ 2, fg_addr_v4(local), prefix_v4(local, 24) });
 	shortcuts_from(&replies.view, &snapshot, &(text_list){ &pattern, 1, 1 }, &shortcuts);
 	view_digest(&replies.view);
 	vec_free(&shortcuts);

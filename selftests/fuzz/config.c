@@ -12,12 +12,17 @@ static void plan_on_two_links(const struct config *config)
 	CLEANUP(plan_free) struct plan plan = {};
 
 	for (uint32_t i = 0; i < 2; i++) {
-		struct link link = { .ifindex = i + 2, .type = ARPHRD_ETHER, .flags = IFF_UP | IFF_RUNNING, .mtu = 1500, .xdp_transmits = true };
+		struct link link = { .ifindex = i + 2,
+				     .type = ARPHRD_ETHER,
+				     .flags = IFF_UP | IFF_RUNNING,
+				     .mtu = 1500,
+				     .xdp_transmits = true };
 		const __be32 local = bpf_htonl(0x0a000101 + (i << 8));
 
 		snprintf(link.name, sizeof(link.name), "%s", i ? "iot" : "lan");
 		vec_push(&snapshot.links, link);
-		vec_push(&snapshot.addresses, (struct address){ link.ifindex, fg_addr_v4(local), prefix_v4(local, 24) });
+		vec_push(&snapshot.addresses,
+			 (struct address){ link.ifindex, fg_addr_v4(local), prefix_v4(local, 24) });
 	}
 	plan_build(&plan, config, &snapshot, NULL);
 }

@@ -32,27 +32,33 @@ bool check_that(bool good, const char *file, int line, const char *format, ...)
 		va_start(args, format);
 		AUTO_FREE char *text = text_vformat(format, args);
 		va_end(args);
-		printf("     %s:%d: %s%s%s\n", file, line, check_context, *check_context ? ": " : "", text);
+		printf("     %s:%d: %s%s%s\n", file, line, check_context,
+		       *check_context ? ": " : "", text);
 	}
 	if (CU_is_test_running())
 		CU_assertImplementation(good, line, format, file, "", CU_FALSE);
 	return good;
 }
 
-bool check_range(int64_t value, int64_t least, int64_t most, const char *what, const char *file, int line)
+bool check_range(int64_t value, int64_t least, int64_t most, const char *what, const char *file,
+		 int line)
 {
 	const bool good = value >= least && value <= most;
 
 	if (least == most)
-		return check_that(good, file, line, "%s is %lld, not %lld", what, (long long)value, (long long)least);
-	return check_that(good, file, line, "%s is %lld, not %lld to %lld", what, (long long)value, (long long)least, (long long)most);
+		return check_that(good, file, line, "%s is %lld, not %lld", what, (long long)value,
+				  (long long)least);
+	return check_that(good, file, line, "%s is %lld, not %lld to %lld", what, (long long)value,
+			  (long long)least, (long long)most);
 }
 
 bool check_text(const char *text, const char *expected, bool whole, const char *file, int line)
 {
-	const bool good = text && (whole ? !strcmp(text, expected) : strstr(text, expected) != NULL);
+	const bool good =
+		text && (whole ? !strcmp(text, expected) : strstr(text, expected) != NULL);
 
-	return check_that(good, file, line, "expected %s'%s', got '%.3000s'", whole ? "" : "text with ", expected, text ? text : "(nothing)");
+	return check_that(good, file, line, "expected %s'%s', got '%.3000s'",
+			  whole ? "" : "text with ", expected, text ? text : "(nothing)");
 }
 
 void abandon_test(void)

@@ -21,31 +21,37 @@ extern char check_context[256];
 
 void test_register(struct test *test);
 
-#define TEST(suite, name) \
-	static void test_##name(void); \
-	__attribute__((constructor)) static void register_##name(void) \
-	{ \
+#define TEST(suite, name)                                                       \
+	static void test_##name(void);                                          \
+	__attribute__((constructor)) static void register_##name(void)          \
+	{                                                                       \
 		static struct test test = { #suite, #name, test_##name, NULL }; \
-		test_register(&test); \
-	} \
+		test_register(&test);                                           \
+	}                                                                       \
 	static void test_##name(void)
 
 bool check_that(bool good, const char *file, int line, const char *format, ...) PRINTF(4);
-bool check_range(int64_t value, int64_t least, int64_t most, const char *what, const char *file, int line);
+bool check_range(int64_t value, int64_t least, int64_t most, const char *what, const char *file,
+		 int line);
 bool check_text(const char *text, const char *expected, bool whole, const char *file, int line);
 /* Both end the test. */
 void abandon_test(void) __attribute__((noreturn));
 void skip_test(const char *reason) __attribute__((noreturn));
 
 #define CHECK(condition) check_that(condition, __FILE__, __LINE__, "%s", #condition)
-#define CHECK_RANGE(value, least, most) check_range((int64_t)(value), (int64_t)(least), (int64_t)(most), #value, __FILE__, __LINE__)
-#define CHECK_EQUAL(value, expected) check_equal((int64_t)(value), (int64_t)(expected), #value, __FILE__, __LINE__)
+#define CHECK_RANGE(value, least, most) \
+	check_range((int64_t)(value), (int64_t)(least), (int64_t)(most), #value, __FILE__, __LINE__)
+#define CHECK_EQUAL(value, expected) \
+	check_equal((int64_t)(value), (int64_t)(expected), #value, __FILE__, __LINE__)
 #define CHECK_TEXT(text, expected) check_text(text, expected, true, __FILE__, __LINE__)
 #define CHECK_HAS(text, part) check_text(text, part, false, __FILE__, __LINE__)
-#define REQUIRE(condition) ((condition) ? (void)CHECK(true) : (check_that(false, __FILE__, __LINE__, "%s", #condition), abandon_test()))
+#define REQUIRE(condition)               \
+	((condition) ? (void)CHECK(true) \
+		     : (check_that(false, __FILE__, __LINE__, "%s", #condition), abandon_test()))
 #define CONTEXT(...) snprintf(check_context, sizeof(check_context), __VA_ARGS__)
 
-static inline bool check_equal(int64_t value, int64_t expected, const char *what, const char *file, int line)
+static inline bool check_equal(int64_t value, int64_t expected, const char *what, const char *file,
+			       int line)
 {
 	return check_range(value, expected, expected, what, file, line);
 }
@@ -54,14 +60,14 @@ static inline bool check_equal(int64_t value, int64_t expected, const char *what
 uint64_t patience_deadline(void);
 bool pause_before(uint64_t deadline);
 
-#define EVENTUALLY(condition) \
-	do { \
-		const uint64_t deadline_ = patience_deadline(); \
-		bool met_; \
-		while (!(met_ = (condition)) && pause_before(deadline_)) \
-			; \
+#define EVENTUALLY(condition)                                                       \
+	do {                                                                        \
+		const uint64_t deadline_ = patience_deadline();                     \
+		bool met_;                                                          \
+		while (!(met_ = (condition)) && pause_before(deadline_))            \
+			;                                                           \
 		if (!check_that(met_, __FILE__, __LINE__, "never: %s", #condition)) \
-			abandon_test(); \
+			abandon_test();                                             \
 	} while (0)
 
 /* The same numbers for the same seed, on every machine. */

@@ -68,13 +68,13 @@ static const char *formatted(char *command)
 	return kept;
 }
 
-#define COMMAND(format) \
-	({ \
-		va_list args; \
-		va_start(args, format); \
+#define COMMAND(format)                                                       \
+	({                                                                    \
+		va_list args;                                                 \
+		va_start(args, format);                                       \
 		const char *command_ = formatted(text_vformat(format, args)); \
-		va_end(args); \
-		command_; \
+		va_end(args);                                                 \
+		command_;                                                     \
 	})
 
 int try_sh(const char *node, const char *format, ...)
@@ -87,7 +87,8 @@ const char *sh(const char *node, const char *format, ...)
 	const char *command = COMMAND(format);
 	const int status = run(node, command);
 
-	if (!check_that(!status, __FILE__, __LINE__, "'%s' exited with %d: %s", command, status, output))
+	if (!check_that(!status, __FILE__, __LINE__, "'%s' exited with %d: %s", command, status,
+			output))
 		abandon_test();
 	return output;
 }
@@ -98,7 +99,8 @@ pid_t spawn(const char *node, const char *name, const char *format, ...)
 
 	enter(node);
 
-	AUTO_CLOSE int log = open(text("/run/lab/%s.log", name), O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0644);
+	AUTO_CLOSE int log = open(text("/run/lab/%s.log", name),
+				  O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0644);
 
 	return start(text("exec %s", command), log);
 }

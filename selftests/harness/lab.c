@@ -32,8 +32,12 @@ static void set_path(void)
 	static char self[4096];
 	const char *cache = getenv("FLOODGATE_CACHE") ?: "/var/cache/floodgate";
 
-	build_directory = readlink("/proc/self/exe", self, sizeof(self) - 1) > 0 ? dirname(self) : ".";
-	setenv("PATH", text("%s:%s:/usr/sbin:/sbin:%s/tools/usr/sbin:%s/tools/usr/bin", build_directory, getenv("PATH"), cache, cache), 1);
+	build_directory =
+		readlink("/proc/self/exe", self, sizeof(self) - 1) > 0 ? dirname(self) : ".";
+	setenv("PATH",
+	       text("%s:%s:/usr/sbin:/sbin:%s/tools/usr/sbin:%s/tools/usr/bin", build_directory,
+		    getenv("PATH"), cache, cache),
+	       1);
 	setenv("FLOODGATE_TOOLS", text("%s/tools", cache), 1);
 }
 
@@ -54,7 +58,9 @@ void lab_isolate(bool wanted)
 		_exit(child > 0 && WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_FAILURE);
 	}
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	if (mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) || mount("proc", "/proc", "proc", 0, NULL) || mount("lab", "/run", "tmpfs", 0, "mode=755")) {
+	if (mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) ||
+	    mount("proc", "/proc", "proc", 0, NULL) ||
+	    mount("lab", "/run", "tmpfs", 0, "mode=755")) {
 		perror("cannot make private mounts");
 		exit(EXIT_FAILURE);
 	}
@@ -86,7 +92,8 @@ void write_file(const char *path, const void *bytes, size_t size)
 
 	if (home < 0)
 		skip_test("it needs root");
-	check_that(fd >= 0 && write(fd, bytes, size) == (ssize_t)size, __FILE__, __LINE__, "cannot write %s", path);
+	check_that(fd >= 0 && write(fd, bytes, size) == (ssize_t)size, __FILE__, __LINE__,
+		   "cannot write %s", path);
 }
 
 const char *read_file(const char *path)
@@ -105,17 +112,24 @@ const char *read_file(const char *path)
 static void make_node(const char *name)
 {
 	static const char *const settings[][2] = {
-		{ "ipv6/conf/default/accept_dad", "0" }, { "ipv6/conf/default/router_solicitations", "0" },
-		{ "ipv4/conf/all/rp_filter", "0" }, { "ipv4/conf/default/rp_filter", "0" }, { "ipv4/ip_forward", "0" },
-		{ "ipv4/conf/all/accept_redirects", "1" }, { "ipv4/conf/all/send_redirects", "1" },
+		{ "ipv6/conf/default/accept_dad", "0" },
+		{ "ipv6/conf/default/router_solicitations", "0" },
+		{ "ipv4/conf/all/rp_filter", "0" },
+		{ "ipv4/conf/default/rp_filter", "0" },
+		{ "ipv4/ip_forward", "0" },
+		{ "ipv4/conf/all/accept_redirects", "1" },
+		{ "ipv4/conf/all/send_redirects", "1" },
 	};
 	const char *path = text("/run/netns/%s", name);
 
 	write_file(path, "", 0);
-	REQUIRE(!unshare(CLONE_NEWNET) && !mount("/proc/thread-self/ns/net", path, NULL, MS_BIND, NULL));
+	REQUIRE(!unshare(CLONE_NEWNET) &&
+		!mount("/proc/thread-self/ns/net", path, NULL, MS_BIND, NULL));
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
 		write_file(text("/proc/sys/net/%s", settings[i][0]), settings[i][1], 1);
-	vec_push(&nodes, (struct node){ text("%s", name), keep_fd(open(path, O_RDONLY | O_CLOEXEC)), keep_fd(open("/proc/thread-self/net/dev", O_RDONLY | O_CLOEXEC)) });
+	vec_push(&nodes,
+		 (struct node){ text("%s", name), keep_fd(open(path, O_RDONLY | O_CLOEXEC)),
+				keep_fd(open("/proc/thread-self/net/dev", O_RDONLY | O_CLOEXEC)) });
 }
 
 void enter(const char *name)
@@ -180,7 +194,10 @@ void lab_clear(void)
 	const bool failed = CU_is_test_running() && CU_get_number_of_failures();
 
 	stop_all();
-	if (home >= 0 && nodes.count && !try_sh(NULL, "cd /run/lab; %s rm -rf ./*", failed ? "tail -vn 12 *.log 2>/dev/null || true;" : "") && failed)
+	if (home >= 0 && nodes.count &&
+	    !try_sh(NULL, "cd /run/lab; %s rm -rf ./*",
+		    failed ? "tail -vn 12 *.log 2>/dev/null || true;" : "") &&
+	    failed)
 		fputs(output, stdout);
 	vec_each(fd, &fds)
 		close(*fd);

@@ -38,7 +38,8 @@ void stop_all(void);
 void need_program(const char *name);
 
 /* nodes.c. wire() joins `router` to eth0 of `host`; a NULL address is left out. */
-void wire(const char *router, const char *link, const char *address, const char *host, const char *host_address);
+void wire(const char *router, const char *link, const char *address, const char *host,
+	  const char *host_address);
 /* Router r, with hosts a on lan (10.0.1.0/24, fd00:1::/64), b on iot (2) and c on guest (3). */
 void three_lans(void);
 /* Lets a host's veth take XDP frames, and finish its own checksums. */

@@ -11,8 +11,9 @@ const char *mesh_node(int index)
 void mesh_build(int count)
 {
 	make_switch("air");
-	sh("switch", "nft -f - <<END\ntable bridge air {\nset links { type ifname . ifname; }\n"
-		     "chain forward { type filter hook forward priority 0; policy drop; iifname . oifname @links accept; }\n}\nEND");
+	sh("switch",
+	   "nft -f - <<END\ntable bridge air {\nset links { type ifname . ifname; }\n"
+	   "chain forward { type filter hook forward priority 0; policy drop; iifname . oifname @links accept; }\n}\nEND");
 	for (int i = 0; i < count; i++) {
 		plug(mesh_node(i), "eth0", "air", text("10.9.0.%d/24", i + 1));
 		sh(mesh_node(i), "ip addr add fd09::%d/64 dev eth0", i + 1);
@@ -22,7 +23,8 @@ void mesh_build(int count)
 
 static const char *both_ways(const char *verb, int one, int other)
 {
-	return text("%s element bridge air links { n%d-air . n%d-air, n%d-air . n%d-air }\n", verb, one, other, other, one);
+	return text("%s element bridge air links { n%d-air . n%d-air, n%d-air . n%d-air }\n", verb,
+		    one, other, other, one);
 }
 
 void mesh_link(int one, int other)

@@ -9,7 +9,8 @@
 
 static const char *set_up(const char *link, const char *address)
 {
-	return text("%slink set %s up\n", address ? text("addr add %s dev %s\n", address, link) : "", link);
+	return text("%slink set %s up\n",
+		    address ? text("addr add %s dev %s\n", address, link) : "", link);
 }
 
 static void ip_batch(const char *node, const char *commands)
@@ -39,25 +40,34 @@ static bool is_running(const char *node, const char *link)
 	return ask_link(node, link, SIOCGIFFLAGS).ifr_flags & IFF_RUNNING;
 }
 
-void wire(const char *router, const char *link, const char *address, const char *host, const char *host_address)
+void wire(const char *router, const char *link, const char *address, const char *host,
+	  const char *host_address)
 {
 	enter(host);
-	ip_batch(router, text("link add %s type veth peer name eth0 netns %s\n%s", link, host, set_up(link, address)));
+	ip_batch(router, text("link add %s type veth peer name eth0 netns %s\n%s", link, host,
+			      set_up(link, address)));
 	ip_batch(host, text("link set lo up\n%s%s", set_up("eth0", host_address),
-			    address && host_address ? text("route add default via %.*s\n", (int)strcspn(address, "/"), address) : ""));
+			    address && host_address ? text("route add default via %.*s\n",
+							   (int)strcspn(address, "/"), address)
+						    : ""));
 	EVENTUALLY(is_running(router, link) && is_running(host, "eth0"));
 }
 
 void three_lans(void)
 {
-	static const char *const links[] = { "lan", "iot", "guest" }, *const hosts[] = { "a", "b", "c" };
+	static const char *const links[] = { "lan", "iot", "guest" }, *const hosts[] = { "a", "b",
+											 "c" };
 
 	for (int i = 0; i < 3; i++) {
-		wire("r", links[i], text("10.0.%d.1/24", i + 1), hosts[i], text("10.0.%d.2/24", i + 1));
+		wire("r", links[i], text("10.0.%d.1/24", i + 1), hosts[i],
+		     text("10.0.%d.2/24", i + 1));
 		sh("r", "ip addr add fd00:%d::1/64 dev %s", i + 1, links[i]);
-		ip_batch(hosts[i], text("addr add fd00:%d::2/64 dev eth0\nroute add default via fd00:%d::1\n", i + 1, i + 1));
+		ip_batch(hosts[i],
+			 text("addr add fd00:%d::2/64 dev eth0\nroute add default via fd00:%d::1\n",
+			      i + 1, i + 1));
 	}
-	sh("r", "ip link set lo up; cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding");
+	sh("r",
+	   "ip link set lo up; cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding");
 }
 
 void make_fast(const char *host)
@@ -67,8 +77,10 @@ void make_fast(const char *host)
 
 void make_switch(const char *bridge)
 {
-	sh("switch", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; ip link add name %s up type bridge mcast_snooping 0\n"
-		     "for f in /proc/sys/net/bridge/bridge-nf-call-*; do [ ! -e $f ] || echo 0 >$f; done", bridge);
+	sh("switch",
+	   "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; ip link add name %s up type bridge mcast_snooping 0\n"
+	   "for f in /proc/sys/net/bridge/bridge-nf-call-*; do [ ! -e $f ] || echo 0 >$f; done",
+	   bridge);
 }
 
 void plug(const char *node, const char *link, const char *bridge, const char *address)
@@ -76,7 +88,8 @@ void plug(const char *node, const char *link, const char *bridge, const char *ad
 	const char *port = text("%s-%s", node, bridge);
 
 	enter(node);
-	ip_batch("switch", text("link add name %s up master %s type veth peer name %s netns %s\n", port, bridge, link, node));
+	ip_batch("switch", text("link add name %s up master %s type veth peer name %s netns %s\n",
+				port, bridge, link, node));
 	ip_batch(node, text("link set lo up\n%s", set_up(link, address)));
 	EVENTUALLY(is_running(node, link) && is_running("switch", port));
 }
@@ -86,7 +99,8 @@ void need_link_type(const char *type)
 	static char reason[64];
 
 	snprintf(reason, sizeof(reason), "this kernel has no %s devices", type);
-	if (try_sh("probe", "ip link add probe type %s", type) && strstr(output, "Unknown device type"))
+	if (try_sh("probe", "ip link add probe type %s", type) &&
+	    strstr(output, "Unknown device type"))
 		skip_test(reason);
 	try_sh("probe", "ip link del probe");
 }
@@ -101,7 +115,8 @@ const char *mac_of(const char *node, const char *link)
 const char *config_file(const char *node, const char *config)
 {
 	const char *path = text("/run/lab/%s.conf", node);
-	const char *whole = text("%s\n%s", config, strstr(config, "set records") ? "" : "set records 50000\n");
+	const char *whole =
+		text("%s\n%s", config, strstr(config, "set records") ? "" : "set records 50000\n");
 
 	write_file(path, whole, strlen(whole));
 	return path;
@@ -147,7 +162,9 @@ const char *member(json_object *object, const char *pointer)
 
 	if (json_pointer_get(object, pointer, &found))
 		return "";
-	return text("%s", json_object_is_type(found, json_type_string) ? json_object_get_string(found) : json_object_to_json_string_ext(found, JSON_C_TO_STRING_PLAIN));
+	return text("%s", json_object_is_type(found, json_type_string)
+				  ? json_object_get_string(found)
+				  : json_object_to_json_string_ext(found, JSON_C_TO_STRING_PLAIN));
 }
 
 int64_t total(const char *node, const char *outcome)

@@ -12,7 +12,8 @@ static uint8_t *put(struct wire_frame *frame, const void *bytes, size_t size)
 	return memcpy(frame->bytes + frame->length - size, bytes, size);
 }
 
-#define PUT(frame, ...) put(frame, (const uint8_t[]){ __VA_ARGS__ }, sizeof((const uint8_t[]){ __VA_ARGS__ }))
+#define PUT(frame, ...) \
+	put(frame, (const uint8_t[]){ __VA_ARGS__ }, sizeof((const uint8_t[]){ __VA_ARGS__ }))
 #define WORD(value) (uint8_t)((value) >> 8), (uint8_t)(value)
 
 static void set_word(uint8_t *at, unsigned int value)
@@ -35,7 +36,8 @@ struct addresses {
 	size_t size; /* of one */
 };
 
-static void put_ethernet(struct wire_frame *frame, const struct packet *packet, const struct addresses *both)
+static void put_ethernet(struct wire_frame *frame, const struct packet *packet,
+			 const struct addresses *both)
 {
 	const uint8_t *to = both->bytes + both->size;
 
@@ -55,54 +57,73 @@ static void put_ethernet(struct wire_frame *frame, const struct packet *packet, 
 		PUT(frame, 2, 0, 0, 0, 2, packet->sender);
 	if (packet->traits & TAGGED)
 		PUT(frame, 0x81, 0, 0, 10);
-	PUT(frame, WORD(packet->traits & (ARP_REQUEST | ARP_REPLY) ? 0x0806 : both->size == 4 ? 0x0800 : 0x86dd));
+	PUT(frame, WORD(packet->traits & (ARP_REQUEST | ARP_REPLY) ? 0x0806
+			: both->size == 4			   ? 0x0800
+								   : 0x86dd));
 }
 
 /* A first fragment's UDP header speaks of the whole datagram, so its checksum is a token. */
-static void put_transport(struct wire_frame *frame, const struct packet *packet, const struct addresses *both)
+static void put_transport(struct wire_frame *frame, const struct packet *packet,
+			  const struct addresses *both)
 {
 	const bool udp = packet->protocol == IPPROTO_UDP && !(packet->traits & LAST_FRAGMENT);
 	const unsigned int length = 8 + packet->size + (packet->traits & FIRST_FRAGMENT ? 100 : 0);
-	const uint16_t pseudo = ~internet_checksum(IPPROTO_UDP + length, both->bytes, 2 * both->size);
-	uint8_t *header = udp ? PUT(frame, WORD(packet->source_port), WORD(packet->port), WORD(length), 0, 0) : NULL;
+	const uint16_t pseudo =
+		~internet_checksum(IPPROTO_UDP + length, both->bytes, 2 * both->size);
+	uint8_t *header =
+		udp ? PUT(frame, WORD(packet->source_port), WORD(packet->port), WORD(length), 0, 0)
+		    : NULL;
 
 	for (unsigned int i = 0; i < packet->size; i++)
-		PUT(frame, packet->payload ? ((const uint8_t *)packet->payload)[i] : (uint8_t)((packet->content >> i % 4 * 8) + i));
+		PUT(frame, packet->payload ? ((const uint8_t *)packet->payload)[i]
+					   : (uint8_t)((packet->content >> i % 4 * 8) + i));
 	if (header && !(packet->traits & NO_CHECKSUM))
 		set_word(header + 6, packet->traits & OFFLOADED ? pseudo : internet_checksum(pseudo, header, 8 + packet->size) ?: 0xffff);
 }
 
-static void put_ipv4(struct wire_frame *frame, const struct packet *packet, const struct addresses *both)
+static void put_ipv4(struct wire_frame *frame, const struct packet *packet,
+		     const struct addresses *both)
 {
-	const unsigned int fragment = packet->traits & FIRST_FRAGMENT ? 0x2000 : packet->traits & LAST_FRAGMENT ? 4 : 0;
+	const unsigned int fragment = packet->traits & FIRST_FRAGMENT  ? 0x2000
+				      : packet->traits & LAST_FRAGMENT ? 4
+								       : 0;
 	const unsigned int words = packet->traits & WITH_OPTIONS ? 7 : 5;
-	uint8_t *header = PUT(frame, 0x40 | words, packet->traits & CHANGED_IN_TRANSIT ? 0xbb : 0xb8, 0, 0, WORD(packet->id), WORD(fragment), packet->ttl, packet->protocol, 0, 0);
+	uint8_t *header =
+		PUT(frame, 0x40 | words, packet->traits & CHANGED_IN_TRANSIT ? 0xbb : 0xb8, 0, 0,
+		    WORD(packet->id), WORD(fragment), packet->ttl, packet->protocol, 0, 0);
 
 	put(frame, both->bytes, 8);
 	if (packet->traits & WITH_OPTIONS)
 		PUT(frame, 1, 1, 1, 1, 1, 1, 1, 0);
 	put_transport(frame, packet, both);
 	set_word(header + 2, frame->bytes + frame->length - header);
-	set_word(header + 10, internet_checksum(0, header, 4UL * words) ^ (packet->traits & BAD_IP_CHECKSUM ? 0x100 : 0));
+	set_word(header + 10, internet_checksum(0, header, 4UL * words) ^
+				      (packet->traits & BAD_IP_CHECKSUM ? 0x100 : 0));
 }
 
-static void put_ipv6(struct wire_frame *frame, const struct packet *packet, const struct addresses *both)
+static void put_ipv6(struct wire_frame *frame, const struct packet *packet,
+		     const struct addresses *both)
 {
-	const bool fragment = packet->traits & (FIRST_FRAGMENT | LAST_FRAGMENT), options = packet->traits & WITH_OPTIONS;
+	const bool fragment = packet->traits & (FIRST_FRAGMENT | LAST_FRAGMENT),
+		   options = packet->traits & WITH_OPTIONS;
 	const uint8_t inner = fragment ? IPPROTO_FRAGMENT : packet->protocol;
 	const uint8_t changed = packet->traits & CHANGED_IN_TRANSIT ? 0x0b : 0;
-	uint8_t *header = PUT(frame, 0x60 | changed, changed, changed, changed, 0, 0, options ? IPPROTO_HOPOPTS : inner, packet->ttl);
+	uint8_t *header = PUT(frame, 0x60 | changed, changed, changed, changed, 0, 0,
+			      options ? IPPROTO_HOPOPTS : inner, packet->ttl);
 
 	put(frame, both->bytes, 32);
 	if (options)
-		PUT(frame, IPPROTO_DSTOPTS, 0, 0, 0x3e, 3, changed, changed, changed, inner, 0, 0x1e, 4, 1, 2, 3, 4);
+		PUT(frame, IPPROTO_DSTOPTS, 0, 0, 0x3e, 3, changed, changed, changed, inner, 0,
+		    0x1e, 4, 1, 2, 3, 4);
 	if (fragment)
-		PUT(frame, packet->protocol, 0, WORD(packet->traits & FIRST_FRAGMENT ? 1 : 32), 0, 0, WORD(packet->id));
+		PUT(frame, packet->protocol, 0, WORD(packet->traits & FIRST_FRAGMENT ? 1 : 32), 0,
+		    0, WORD(packet->id));
 	put_transport(frame, packet, both);
 	set_word(header + 4, frame->bytes + frame->length - header - 40);
 }
 
-static void put_arp(struct wire_frame *frame, const struct packet *packet, const struct addresses *both)
+static void put_arp(struct wire_frame *frame, const struct packet *packet,
+		    const struct addresses *both)
 {
 	const bool reply = packet->traits & ARP_REPLY;
 
@@ -122,8 +143,10 @@ void build_frame(struct wire_frame *frame, const struct packet *packet)
 	full.protocol = full.protocol ?: IPPROTO_UDP;
 	full.size = full.size ?: full.traits & FIRST_FRAGMENT ? 24 : 20;
 	full.source_port = full.source_port ?: 40000;
-	if (inet_pton(family, packet->from, both.bytes) != 1 || inet_pton(family, packet->to, both.bytes + both.size) != 1)
-		check_that(false, __FILE__, __LINE__, "no packet goes from %s to %s", packet->from, packet->to);
+	if (inet_pton(family, packet->from, both.bytes) != 1 ||
+	    inet_pton(family, packet->to, both.bytes + both.size) != 1)
+		check_that(false, __FILE__, __LINE__, "no packet goes from %s to %s", packet->from,
+			   packet->to);
 
 	frame->length = 0;
 	put_ethernet(frame, &full, &both);

@@ -41,7 +41,7 @@ struct packet {
 	uint16_t id;
 	uint16_t size;
 	uint16_t source_port;
-	uint8_t sender; /* the last byte of the source MAC */
+	uint8_t sender;	  /* the last byte of the source MAC */
 	uint32_t content; /* the payload is made from this */
 	const void *payload;
 	const char *mac_from, *mac_to;

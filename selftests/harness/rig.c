@@ -21,7 +21,8 @@ static struct {
 
 const char *rig_mac(int link)
 {
-	static const char *const macs[RIG_LINKS] = { ROUTER_MAC "01", ROUTER_MAC "02", ROUTER_MAC "03", ROUTER_MAC "04" };
+	static const char *const macs[RIG_LINKS] = { ROUTER_MAC "01", ROUTER_MAC "02",
+						     ROUTER_MAC "03", ROUTER_MAC "04" };
 
 	return macs[link];
 }
@@ -38,7 +39,8 @@ int rig_link(const char *name)
 /* On one CPU every queue is in order, so a fence frame shows that nothing more will come. */
 void rig_build(void)
 {
-	static const char *const addresses[] = { "10.0.1.1/24", "10.0.2.1/24", "10.0.3.1/25", "192.0.2.1/24" };
+	static const char *const addresses[] = { "10.0.1.1/24", "10.0.2.1/24", "10.0.3.1/25",
+						 "192.0.2.1/24" };
 	const char *near = "", *far = "";
 
 	pin_to_cpu(0);
@@ -46,13 +48,19 @@ void rig_build(void)
 	for (int i = 0; i < RIG_LINKS; i++) {
 		const char *name = rig_links[i];
 
-		near = text("%slink add %s address %s up mtu %d type veth peer name %s netns far\naddr add %s dev %s\n", near, name, rig_mac(i), i == 2 ? 1400 : 1500, name, addresses[i], name);
+		near = text(
+			"%slink add %s address %s up mtu %d type veth peer name %s netns far\naddr add %s dev %s\n",
+			near, name, rig_mac(i), i == 2 ? 1400 : 1500, name, addresses[i], name);
 		far = text("%sip link set %s up arp off; ethtool -K %s gro on\n", far, name, name);
 	}
-	sh("r", "cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding; ip -batch - <<END\n%s"
-		"addr add fd00:1::1/64 dev lan\naddr add fd00:2::1/64 dev iot\nroute add default via 192.0.2.2\nEND", near);
+	sh("r",
+	   "cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding; ip -batch - <<END\n%s"
+	   "addr add fd00:1::1/64 dev lan\naddr add fd00:2::1/64 dev iot\nroute add default via 192.0.2.2\nEND",
+	   near);
 	sh("far", "%s", far);
-	EVENTUALLY(!says("r", "for l in lan iot guest wan; do ip link show $l; ip -n far link show $l; done", "NO-CARRIER"));
+	EVENTUALLY(!says(
+		"r", "for l in lan iot guest wan; do ip link show $l; ip -n far link show $l; done",
+		"NO-CARRIER"));
 	for (int i = 0; i < RIG_LINKS; i++) {
 		links[i].far = tap("far", rig_links[i]);
 		links[i].near = tap("r", rig_links[i]);
@@ -62,7 +70,8 @@ void rig_build(void)
 
 void rig_attach(const char *config)
 {
-	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)links[0].ifindex, .attach_point = BPF_TC_INGRESS);
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)links[0].ifindex,
+		    .attach_point = BPF_TC_INGRESS);
 	LIBBPF_OPTS(bpf_tc_opts, filter, .handle = 1, .priority = TC_PRIORITY);
 	uint32_t xdp_id = 0;
 
@@ -73,8 +82,10 @@ void rig_attach(const char *config)
 	struct json_object_iter map;
 
 	json_object_object_foreachC(maps, map)
-		datapath_adopt_map(&rig_datapath, bpf_map_get_fd_by_id(json_object_get_int(map.val)));
-	REQUIRE(!bpf_tc_query(&hook, &filter) && !bpf_xdp_query_id(hook.ifindex, XDP_FLAGS_DRV_MODE, &xdp_id));
+		datapath_adopt_map(&rig_datapath,
+				   bpf_map_get_fd_by_id(json_object_get_int(map.val)));
+	REQUIRE(!bpf_tc_query(&hook, &filter) &&
+		!bpf_xdp_query_id(hook.ifindex, XDP_FLAGS_DRV_MODE, &xdp_id));
 	rig_datapath.programs[PROGRAM_INGRESS] = keep_fd(bpf_prog_get_fd_by_id(filter.prog_id));
 	rig_datapath.programs[PROGRAM_XDP] = xdp_id ? keep_fd(bpf_prog_get_fd_by_id(xdp_id)) : -1;
 }
@@ -100,17 +111,24 @@ void rig_forget(void)
 	/* Under a new key, no record matches any packet. */
 	bpf_map_lookup_elem(datapath_fd(&rig_datapath, "fg_secret"), &(uint32_t){ 0 }, &secret);
 	secret.seed++;
-	bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_secret"), &(uint32_t){ 0 }, &secret, BPF_ANY);
+	bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_secret"), &(uint32_t){ 0 }, &secret,
+			    BPF_ANY);
 	for (uint32_t rule = 0; rule < 8; rule++)
-		bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_limits"), &rule, unspent, BPF_ANY);
+		bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_limits"), &rule, unspent,
+				    BPF_ANY);
 }
 
-int rig_test_run(enum program program, int link, const struct wire_frame *frame, struct wire_frame *out)
+int rig_test_run(enum program program, int link, const struct wire_frame *frame,
+		 struct wire_frame *out)
 {
 	struct xdp_md xdp = { .data_end = frame->length, .ingress_ifindex = links[link].ifindex };
-	struct __sk_buff skb = { .ifindex = links[link].ifindex, .ingress_ifindex = links[link].ifindex };
-	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame->bytes, .data_size_in = frame->length, .data_out = out ? out->bytes : NULL, .data_size_out = out ? sizeof(out->bytes) : 0,
-		    .ctx_in = program == PROGRAM_XDP ? (void *)&xdp : &skb, .ctx_size_in = program == PROGRAM_XDP ? sizeof(xdp) : sizeof(skb));
+	struct __sk_buff skb = { .ifindex = links[link].ifindex,
+				 .ingress_ifindex = links[link].ifindex };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame->bytes, .data_size_in = frame->length,
+		    .data_out = out ? out->bytes : NULL,
+		    .data_size_out = out ? sizeof(out->bytes) : 0,
+		    .ctx_in = program == PROGRAM_XDP ? (void *)&xdp : &skb,
+		    .ctx_size_in = program == PROGRAM_XDP ? sizeof(xdp) : sizeof(skb));
 
 	if (!CHECK_EQUAL(bpf_prog_test_run_opts(rig_datapath.programs[program], &run), 0))
 		abandon_test();
@@ -129,8 +147,11 @@ static void take_outcomes(char *outcomes, size_t size)
 	counters_read(&rig_datapath, false, &counters);
 	for (enum fg_outcome outcome = 0; outcome < FG_OUTCOME_COUNT; outcome++)
 		vec_each(counter, &counters)
-			for (uint64_t i = 0; counter->key.outcome == outcome && i < counter->stats.packets && length < size; i++)
-				length += snprintf(outcomes + length, size - length, "%s%s", length ? " " : "", outcome_name(outcome));
+			for (uint64_t i = 0; counter->key.outcome == outcome &&
+					     i < counter->stats.packets && length < size;
+			     i++)
+				length += snprintf(outcomes + length, size - length, "%s%s",
+						   length ? " " : "", outcome_name(outcome));
 	vec_free(&counters);
 	empty_map("fg_stats");
 }
@@ -163,7 +184,9 @@ static bool reach_fence(int tap, struct result *result, int link)
 
 static void fence(int from, int to, struct result *result, int link)
 {
-	static const struct wire_frame frame = { 60, { 255, 255, 255, 255, 255, 255, 2, [12] = FENCE_TYPE >> 8, FENCE_TYPE & 0xff } };
+	static const struct wire_frame frame = {
+		60, { 255, 255, 255, 255, 255, 255, 2, [12] = FENCE_TYPE >> 8, FENCE_TYPE & 0xff }
+	};
 
 	inject(from, &frame);
 	EVENTUALLY(reach_fence(to, result, link));
@@ -171,14 +194,17 @@ static void fence(int from, int to, struct result *result, int link)
 
 static bool is_unchanged(const struct wire_frame *before, const struct wire_frame *after)
 {
-	return before->length == after->length && !memcmp(before->bytes, after->bytes, before->length);
+	return before->length == after->length &&
+	       !memcmp(before->bytes, after->bytes, before->length);
 }
 
-static void test_run(enum route_in route, int link, const struct wire_frame *frame, struct result *result)
+static void test_run(enum route_in route, int link, const struct wire_frame *frame,
+		     struct result *result)
 {
 	static struct wire_frame out;
 
-	result->xdp_verdict = route == BY_XDP_TEST_RUN ? rig_test_run(PROGRAM_XDP, link, frame, &out) : XDP_PASS;
+	result->xdp_verdict =
+		route == BY_XDP_TEST_RUN ? rig_test_run(PROGRAM_XDP, link, frame, &out) : XDP_PASS;
 	result->fate = ENDS_IN_XDP;
 	if (result->xdp_verdict == XDP_TX) {
 		result->copy[link] = out;

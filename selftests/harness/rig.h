@@ -22,7 +22,7 @@ enum route_in {
 
 /* What becomes of the frame itself. */
 enum fate {
-	PASSES,	    /* through both hooks and up the stack, unchanged */
+	PASSES,	     /* through both hooks and up the stack, unchanged */
 	ENDS_IN_XDP, /* forwarded or dropped on the fast path */
 	ENDS_IN_TC,
 };
@@ -61,13 +61,14 @@ int rig_link(const char *name);
 const char *rig_mac(int link);
 const struct result *rig_send(enum route_in route, int link, const struct wire_frame *frame);
 /* A bare test run. `out` may be NULL. */
-int rig_test_run(enum program program, int link, const struct wire_frame *frame, struct wire_frame *out);
+int rig_test_run(enum program program, int link, const struct wire_frame *frame,
+		 struct wire_frame *out);
 
 /* rows.c: sends the rows by each route, and checks verdict, bytes and counters. */
 void check_rows(const struct row *rows, size_t count);
 
-#define CHECK_ROWS(...) \
-	do { \
+#define CHECK_ROWS(...)                                            \
+	do {                                                       \
 		static const struct row rows_[] = { __VA_ARGS__ }; \
-		check_rows(rows_, ARRAY_SIZE(rows_)); \
+		check_rows(rows_, ARRAY_SIZE(rows_));              \
 	} while (0)

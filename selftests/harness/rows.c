@@ -17,7 +17,8 @@ static const char *copy_for(const struct row *row, int link)
 	return text("%.*s", (int)strcspn(name, " "), name);
 }
 
-static void build_copy(struct wire_frame *frame, const struct row *row, struct packet packet, int link)
+static void build_copy(struct wire_frame *frame, const struct row *row, struct packet packet,
+		       int link)
 {
 	const char *other = copy_for(row, link);
 
@@ -40,7 +41,8 @@ static void build_copy(struct wire_frame *frame, const struct row *row, struct p
 	build_frame(frame, &packet);
 }
 
-static void check_copies(const struct row *row, const struct packet *packet, const struct result *result)
+static void check_copies(const struct row *row, const struct packet *packet,
+			 const struct result *result)
 {
 	static struct wire_frame expected;
 
@@ -49,22 +51,29 @@ static void check_copies(const struct row *row, const struct packet *packet, con
 		const unsigned int wanted = copy_for(row, link) != NULL;
 		size_t same = 0;
 
-		if (!check_that(result->copy_count[link] == wanted, __FILE__, __LINE__, "%u copies on %s", result->copy_count[link], rig_links[link]) || !wanted)
+		if (!check_that(result->copy_count[link] == wanted, __FILE__, __LINE__,
+				"%u copies on %s", result->copy_count[link], rig_links[link]) ||
+		    !wanted)
 			continue;
 		build_copy(&expected, row, *packet, link);
-		while (same < expected.length && same < copy->length && copy->bytes[same] == expected.bytes[same])
+		while (same < expected.length && same < copy->length &&
+		       copy->bytes[same] == expected.bytes[same])
 			same++;
-		check_that(same == expected.length && same == copy->length, __FILE__, __LINE__, "the copy on %s differs from byte %zu on", rig_links[link], same);
+		check_that(same == expected.length && same == copy->length, __FILE__, __LINE__,
+			   "the copy on %s differs from byte %zu on", rig_links[link], same);
 	}
 }
 
 static void check_verdict(const struct row *row, enum route_in route, const struct result *result)
 {
-	const int consumed = !row->copies ? XDP_DROP : row->packet.traits & ARP_REQUEST ? XDP_TX : XDP_REDIRECT;
+	const int consumed = !row->copies			? XDP_DROP
+			     : row->packet.traits & ARP_REQUEST ? XDP_TX
+								: XDP_REDIRECT;
 
 	if (route == BY_TC_TEST_RUN)
 		CHECK_EQUAL(result->fate, row->fate == PASSES ? PASSES : ENDS_IN_TC);
-	if (route == BY_XDP_TEST_RUN && CHECK_EQUAL(result->fate, row->fate) && row->fate == ENDS_IN_XDP)
+	if (route == BY_XDP_TEST_RUN && CHECK_EQUAL(result->fate, row->fate) &&
+	    row->fate == ENDS_IN_XDP)
 		CHECK_EQUAL(result->xdp_verdict, consumed);
 }
 

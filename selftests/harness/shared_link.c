@@ -14,9 +14,10 @@ static size_t member_count;
 void shared_link_build(void)
 {
 	make_switch("l");
-	sh("switch", "nft -f - <<END\ntable bridge l {\nset hears { type ifname . ifname; }\nset blocked { type ifname . ifname; }\n"
-		     "chain forward { type filter hook forward priority 0; iifname . oifname @blocked drop;\n"
-		     "iifname . oifname @hears accept; meta pkttype { broadcast, multicast } drop; }\n}\nEND");
+	sh("switch",
+	   "nft -f - <<END\ntable bridge l {\nset hears { type ifname . ifname; }\nset blocked { type ifname . ifname; }\n"
+	   "chain forward { type filter hook forward priority 0; iifname . oifname @blocked drop;\n"
+	   "iifname . oifname @hears accept; meta pkttype { broadcast, multicast } drop; }\n}\nEND");
 	member_count = 0;
 }
 
@@ -26,17 +27,22 @@ void shared_link_add(const char *node, const char *addresses)
 
 	*added = (struct member){ node, 0 };
 	plug(node, "eth0", "l", NULL);
-	sh(node, "for a in %s; do ip addr add $a/24 dev eth0; done; echo %d >/proc/sys/net/ipv4/ip_forward", addresses, strchr(addresses, ' ') != NULL);
+	sh(node,
+	   "for a in %s; do ip addr add $a/24 dev eth0; done; echo %d >/proc/sys/net/ipv4/ip_forward",
+	   addresses, strchr(addresses, ' ') != NULL);
 	for (const char *at = addresses; at; at = strchr(at + 1, ' '))
 		added->networks |= 1U << strtoul(strchr(at, '.') + 1, NULL, 10);
 	for (const struct member *other = members; other < added; other++)
 		if (other->networks & added->networks)
-			sh("switch", "nft add element bridge l hears '{ %s-l . %s-l, %s-l . %s-l }'", node, other->node, other->node, node);
+			sh("switch",
+			   "nft add element bridge l hears '{ %s-l . %s-l, %s-l . %s-l }'", node,
+			   other->node, other->node, node);
 }
 
 void shared_link_block(const char *from, const char *to, bool blocked)
 {
-	sh("switch", "nft %s element bridge l blocked '{ %s-l . %s-l }'", blocked ? "add" : "delete", from, to);
+	sh("switch", "nft %s element bridge l blocked '{ %s-l . %s-l }'",
+	   blocked ? "add" : "delete", from, to);
 }
 
 bool pings(const char *node, const char *address)
@@ -53,7 +59,8 @@ bool goes_straight(const char *node, const char *address, const char *router)
 	while (take_frame(detour, &frame)) {
 		const struct summary seen = summarise(&frame);
 
-		straight &= seen.protocol != IPPROTO_ICMP || strcmp(addr_text(&seen.dest).s, address) != 0;
+		straight &= seen.protocol != IPPROTO_ICMP ||
+			    strcmp(addr_text(&seen.dest).s, address) != 0;
 	}
 	return straight;
 }

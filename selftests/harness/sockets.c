@@ -24,7 +24,9 @@ static struct sockaddr_storage socket_address(const char *address, int port)
 
 	storage.ss_family = strchr(address, ':') ? AF_INET6 : AF_INET;
 	v4->sin_port = htons(port);
-	REQUIRE(inet_pton(storage.ss_family, address, storage.ss_family == AF_INET ? (void *)&v4->sin_addr : &v6->sin6_addr) == 1);
+	REQUIRE(inet_pton(storage.ss_family, address,
+			  storage.ss_family == AF_INET ? (void *)&v4->sin_addr : &v6->sin6_addr) ==
+		1);
 	return storage;
 }
 
@@ -36,7 +38,8 @@ void use_link(int socket, const char *node, const char *link)
 
 	setsockopt(socket, IPPROTO_IP, IP_MULTICAST_IF, &request, sizeof(request));
 	set_option(socket, IPPROTO_IPV6, IPV6_MULTICAST_IF, request.imr_ifindex);
-	set_option(socket, IPPROTO_IP, IP_UNICAST_IF, strcmp(link, "eth0") ? (int)htonl(request.imr_ifindex) : 0);
+	set_option(socket, IPPROTO_IP, IP_UNICAST_IF,
+		   strcmp(link, "eth0") ? (int)htonl(request.imr_ifindex) : 0);
 }
 
 int udp_socket(const char *node, const char *address, int port)
@@ -65,9 +68,11 @@ int member_socket(const char *node, const char *group, int port)
 {
 	const bool v6 = strchr(group, ':');
 	const int fd = udp_socket(node, v6 ? "::" : "0.0.0.0", port);
-	const struct group_req request = { if_nametoindex("eth0") ?: if_nametoindex("lan"), socket_address(group, 0) };
+	const struct group_req request = { if_nametoindex("eth0") ?: if_nametoindex("lan"),
+					   socket_address(group, 0) };
 
-	REQUIRE(!setsockopt(fd, v6 ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP, &request, sizeof(request)));
+	REQUIRE(!setsockopt(fd, v6 ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP, &request,
+			    sizeof(request)));
 	return fd;
 }
 
@@ -82,12 +87,14 @@ void send_text(int socket, const char *address, int port, const char *payload)
 {
 	const struct sockaddr_storage to = socket_address(address, port);
 
-	CHECK_EQUAL(sendto(socket, payload, strlen(payload), 0, (const void *)&to, sizeof(to)), strlen(payload));
+	CHECK_EQUAL(sendto(socket, payload, strlen(payload), 0, (const void *)&to, sizeof(to)),
+		    strlen(payload));
 }
 
 void send_from(const char *node, const char *address, int port, const char *payload)
 {
-	send_text(udp_socket(node, strchr(address, ':') ? "::" : "0.0.0.0", 0), address, port, payload);
+	send_text(udp_socket(node, strchr(address, ':') ? "::" : "0.0.0.0", 0), address, port,
+		  payload);
 }
 
 bool is_readable(int socket)
@@ -108,10 +115,15 @@ const struct arrival *receive(int socket)
 	arrival.length = (int)recvmsg(socket, &message, 0);
 	REQUIRE(arrival.length >= 0);
 	arrival.port = ntohs(from.sin6_port);
-	inet_ntop(from.sin6_family, from.sin6_family == AF_INET ? (void *)&((struct sockaddr_in *)&from)->sin_addr : &from.sin6_addr, arrival.source, sizeof(arrival.source));
-	for (struct cmsghdr *item = CMSG_FIRSTHDR(&message); item; item = CMSG_NXTHDR(&message, item)) {
+	inet_ntop(from.sin6_family,
+		  from.sin6_family == AF_INET ? (void *)&((struct sockaddr_in *)&from)->sin_addr
+					      : &from.sin6_addr,
+		  arrival.source, sizeof(arrival.source));
+	for (struct cmsghdr *item = CMSG_FIRSTHDR(&message); item;
+	     item = CMSG_NXTHDR(&message, item)) {
 		if (item->cmsg_level == IPPROTO_IP && item->cmsg_type == IP_PKTINFO)
-			inet_ntop(AF_INET, &((struct in_pktinfo *)CMSG_DATA(item))->ipi_addr, arrival.dest, sizeof(arrival.dest));
+			inet_ntop(AF_INET, &((struct in_pktinfo *)CMSG_DATA(item))->ipi_addr,
+				  arrival.dest, sizeof(arrival.dest));
 		else
 			memcpy(&arrival.ttl, CMSG_DATA(item), sizeof(arrival.ttl));
 	}
@@ -132,7 +144,9 @@ int tap(const char *node, const char *link)
 {
 	enter(node);
 
-	const struct sockaddr_ll local = { .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_ALL), .sll_ifindex = (int)if_nametoindex(link) };
+	const struct sockaddr_ll local = { .sll_family = AF_PACKET,
+					   .sll_protocol = htons(ETH_P_ALL),
+					   .sll_ifindex = (int)if_nametoindex(link) };
 	const int fd = keep_fd(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
 
 	set_option(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);

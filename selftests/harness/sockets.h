@@ -29,7 +29,8 @@ bool is_readable(int socket);
 /* Waits for silence, and then counts and discards what has come. */
 int count_arrivals(int socket);
 /* That text, and then nothing. */
-#define CHECK_ONLY(socket, expected) (CHECK_TEXT(receive(socket)->payload, expected), CHECK_EQUAL(count_arrivals(socket), 0))
+#define CHECK_ONLY(socket, expected) \
+	(CHECK_TEXT(receive(socket)->payload, expected), CHECK_EQUAL(count_arrivals(socket), 0))
 
 /* A packet socket, which hears what arrives on a link and not what leaves. */
 int tap(const char *node, const char *link);

@@ -31,7 +31,8 @@ static void *send_numbers(void *unused UNUSED)
 	const struct sockaddr_in to = { AF_INET, htons(STREAM_PORT), { inet_addr("10.0.1.255") } };
 
 	while (!__atomic_load_n(&stream.stopping, __ATOMIC_RELAXED) && stream.sent < MOST_PACKETS &&
-	       sendto(stream.sender, &stream.sent, sizeof(stream.sent), 0, (const void *)&to, sizeof(to)) > 0) {
+	       sendto(stream.sender, &stream.sent, sizeof(stream.sent), 0, (const void *)&to,
+		      sizeof(to)) > 0) {
 		stream.sent++;
 		listen_briefly();
 		usleep(PAUSE_USEC);

@@ -63,7 +63,8 @@ TEST(packets_arp, so_many_requests_in_a_period)
 
 	rig_build();
 	rig_attach("set arp-interval 10ms\nset arp-limit 3 per 600s\narp router on lan");
-	build_frame(&frame, &(struct packet){ A, "10.0.1.7", 0, ARP_REQUEST, .mac_to = rig_mac(0) });
+	build_frame(&frame,
+		    &(struct packet){ A, "10.0.1.7", 0, ARP_REQUEST, .mac_to = rig_mac(0) });
 	for (enum route_in route = 0; route < ROUTES_IN; route++) {
 		int directed = 0;
 

@@ -169,11 +169,14 @@ TEST(packets_broadcast, ecmp_has_one_upstream_for_each_source)
 	for (int source = 1; source <= 64; source++) {
 		int accepted = 0;
 
-		build_frame(&frame, &(struct packet){ text("10.8.%d.%d", source * 3, source), ALL, 1 });
+		build_frame(&frame,
+			    &(struct packet){ text("10.8.%d.%d", source * 3, source), ALL, 1 });
 		for (int link = 0; link < 2; link++) {
-			const bool passed = rig_send(BY_XDP_TEST_RUN, link, &frame)->xdp_verdict == XDP_REDIRECT;
+			const bool passed = rig_send(BY_XDP_TEST_RUN, link, &frame)->xdp_verdict ==
+					    XDP_REDIRECT;
 
-			CHECK_TEXT(rig_send(BY_TC_TEST_RUN, link, &frame)->outcomes, passed ? "forwarded" : "rpf_failed");
+			CHECK_TEXT(rig_send(BY_TC_TEST_RUN, link, &frame)->outcomes,
+				   passed ? "forwarded" : "rpf_failed");
 			accepted += passed;
 			by_link[link] += passed;
 		}

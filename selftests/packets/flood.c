@@ -105,7 +105,9 @@ TEST(packets_flood, every_byte_of_the_payload_counts)
 	rig_attach(LONG_MEMORY "flood " G "," G6 " between lan,iot");
 	for (size_t i = 0; i < 2 * sizeof(payload); i++) {
 		payload[i / 2] = 1;
-		build_frame(&frame, &(struct packet){ i % 2 ? A6 : A, i % 2 ? G6 : G, 1, .size = sizeof(payload), .payload = payload });
+		build_frame(&frame,
+			    &(struct packet){ i % 2 ? A6 : A, i % 2 ? G6 : G, 1,
+					      .size = sizeof(payload), .payload = payload });
 		payload[i / 2] = 0;
 		CHECK_EQUAL(rig_test_run(PROGRAM_XDP, 0, &frame, NULL), XDP_REDIRECT);
 		rig_test_run(PROGRAM_INGRESS, 0, &frame, NULL);
@@ -119,7 +121,8 @@ struct digests {
 
 static void note_digest(const struct fg_event *event, void *digests)
 {
-	memcpy(((struct digests *)digests)->by_hook[event->hook == FG_HOOK_TC], event->md5, sizeof(event->md5));
+	memcpy(((struct digests *)digests)->by_hook[event->hook == FG_HOOK_TC], event->md5,
+	       sizeof(event->md5));
 }
 
 /* The draft, section 4: the whole packet, with what changes in transit as zeros. */
@@ -136,7 +139,8 @@ static void reference_md5(struct packet packet, uint8_t *digest)
 /* A jumbo frame reaches tc only by the wire, and XDP on a veth only by a test run. */
 TEST(packets_md5, equals_openssl_at_every_length)
 {
-	const char *config = LONG_MEMORY "set fpi draft\nset records 500000\nflood " G6 " between lan,iot";
+	const char *config =
+		LONG_MEMORY "set fpi draft\nset records 500000\nflood " G6 " between lan,iot";
 	static struct wire_frame frame;
 	CLEANUP(events_close) struct events events = {};
 	struct digests digests;
@@ -152,7 +156,14 @@ TEST(packets_md5, equals_openssl_at_every_length)
 	sh("r", "ip link set lan mtu 9100; ip -n far link set lan mtu 9100");
 	REQUIRE(!events_open(&events, &rig_datapath, note_digest, &digests));
 	for (uint16_t size = 1; size <= 9000; size++) {
-		const struct packet packet = { A6, G6, 1, CHANGED_IN_TRANSIT | (size % 128 < 64 ? WITH_OPTIONS : 0), .protocol = size < 10 ? 253 : IPPROTO_UDP, .size = size, .content = size };
+		const struct packet packet = { A6,
+					       G6,
+					       1,
+					       CHANGED_IN_TRANSIT |
+						       (size % 128 < 64 ? WITH_OPTIONS : 0),
+					       .protocol = size < 10 ? 253 : IPPROTO_UDP,
+					       .size = size,
+					       .content = size };
 
 		CONTEXT("%u bytes", size);
 		digests = (struct digests){};
@@ -160,7 +171,8 @@ TEST(packets_md5, equals_openssl_at_every_length)
 		reference_md5(packet, expected);
 		events_renew(&events);
 		inject(far, &frame);
-		EVENTUALLY((events_drain(&events), !memcmp(digests.by_hook[1], expected, sizeof(expected))));
+		EVENTUALLY((events_drain(&events),
+			    !memcmp(digests.by_hook[1], expected, sizeof(expected))));
 		REQUIRE(rig_test_run(PROGRAM_XDP, 0, &frame, NULL) == XDP_DROP);
 		events_drain(&events);
 		REQUIRE(!memcmp(digests.by_hook[0], expected, sizeof(expected)));
@@ -183,7 +195,8 @@ TEST(packets_flood, a_full_table_says_so_and_holds_the_emergency_limit)
 			rig_test_run(PROGRAM_INGRESS, 0, &frame, NULL);
 	}
 
-	const uint64_t allowed = (now_ns() - start) * FG_EMERGENCY_RATE / FG_SEC + FG_EMERGENCY_RATE / 10 + 2;
+	const uint64_t allowed =
+		(now_ns() - start) * FG_EMERGENCY_RATE / FG_SEC + FG_EMERGENCY_RATE / 10 + 2;
 
 	CHECK_RANGE(total("r", "record_evicted"), 1, allowed);
 	CHECK_EQUAL(total("r", "forwarded"), 48 + total("r", "record_evicted"));
@@ -210,13 +223,19 @@ static void *race(void *data)
 
 	pin_to_cpu(racer->cpu);
 	for (uint32_t i = 0; racer->until_ns ? now_ns() < racer->until_ns : i < RACES; i++) {
-		build_frame(&frame, &(struct packet){ A, G, 1, .content = i, .id = racer->until_ns ? racer->cpu : 0 });
+		build_frame(&frame, &(struct packet){ A, G, 1, .content = i,
+						      .id = racer->until_ns ? racer->cpu : 0 });
 
 		struct xdp_md xdp = { .data_end = frame.length, .ingress_ifindex = racer->ifindex };
-		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame.bytes, .data_size_in = frame.length, .ctx_in = &xdp, .ctx_size_in = sizeof(xdp));
+		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame.bytes,
+			    .data_size_in = frame.length, .ctx_in = &xdp,
+			    .ctx_size_in = sizeof(xdp));
 
 		__atomic_add_fetch(&arrived, 1, __ATOMIC_SEQ_CST);
-		for (int spins = 0; !racer->until_ns && __atomic_load_n(&arrived, __ATOMIC_SEQ_CST) < 2 * (i + 1) && spins < 100000; spins++)
+		for (int spins = 0;
+		     !racer->until_ns &&
+		     __atomic_load_n(&arrived, __ATOMIC_SEQ_CST) < 2 * (i + 1) && spins < 100000;
+		     spins++)
 			;
 		bpf_prog_test_run_opts(rig_datapath.programs[PROGRAM_XDP], &run);
 	}
@@ -233,7 +252,10 @@ static void race_on_two_cpus(const char *config, uint64_t duration_ns)
 	rig_attach(config);
 	arrived = 0;
 	for (int cpu = 0; cpu < 2; cpu++) {
-		racers[cpu] = (struct racer){ .cpu = cpu, .ifindex = if_nametoindex("lan"), .until_ns = duration_ns ? now_ns() + duration_ns : 0 };
+		racers[cpu] =
+			(struct racer){ .cpu = cpu,
+					.ifindex = if_nametoindex("lan"),
+					.until_ns = duration_ns ? now_ns() + duration_ns : 0 };
 		pthread_create(&racers[cpu].thread, NULL, race, &racers[cpu]);
 	}
 	for (int cpu = 0; cpu < 2; cpu++)

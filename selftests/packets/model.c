@@ -37,12 +37,16 @@ static bool read_udp(const uint8_t *udp, size_t room, bool fragment, struct fiel
 
 static bool read_ipv4(const uint8_t *ip, size_t size, struct fields *fields)
 {
-	static const char *const no_senders[] = { "10.0.1.1", "10.0.2.1", "10.0.3.1", "192.0.2.1", "10.0.1.255", "10.0.2.255", "10.0.3.127", "192.0.2.255", "10.255.255.255", "255.255.255.255" };
+	static const char *const no_senders[] = { "10.0.1.1",	    "10.0.2.1",	   "10.0.3.1",
+						  "192.0.2.1",	    "10.0.1.255",  "10.0.2.255",
+						  "10.0.3.127",	    "192.0.2.255", "10.255.255.255",
+						  "255.255.255.255" };
 	const size_t header = (ip[0] & 15) * 4UL, length = word_at(ip + 2);
 	const bool nobody = !word_at(ip + 12) && !word_at(ip + 14);
 	char source[INET_ADDRSTRLEN];
 
-	if (ip[0] >> 4 != 4 || header < 20 || length < header || length > size || internet_checksum(0, ip, header))
+	if (ip[0] >> 4 != 4 || header < 20 || length < header || length > size ||
+	    internet_checksum(0, ip, header))
 		return false;
 	inet_ntop(AF_INET, ip + 12, source, sizeof(source));
 	inet_ntop(AF_INET, ip + 16, fields->dest, sizeof(fields->dest));
@@ -51,7 +55,8 @@ static bool read_ipv4(const uint8_t *ip, size_t size, struct fields *fields)
 			return false;
 	fields->ttl = ip[8];
 	fields->routable = !nobody && word_at(ip + 12) != 0xa9fe;
-	return (ip[12] || nobody) && ip[12] != 127 && ip[12] >> 4 != 14 && ip[9] == IPPROTO_UDP && !(word_at(ip + 6) & 0x1fff) &&
+	return (ip[12] || nobody) && ip[12] != 127 && ip[12] >> 4 != 14 && ip[9] == IPPROTO_UDP &&
+	       !(word_at(ip + 6) & 0x1fff) &&
 	       read_udp(ip + header, length - header, ip[6] & 0x20, fields);
 }
 
@@ -87,9 +92,11 @@ static unsigned int model(const struct wire_frame *frame)
 	const char *dest = fields.dest;
 
 	if ((!for_router && !(frame->bytes[0] & 1)) || (type != 0x0800 && type != 0x86dd) ||
-	    !(type == 0x0800 ? read_ipv4 : read_ipv6)(frame->bytes + 14, frame->length - 14, &fields))
+	    !(type == 0x0800 ? read_ipv4 : read_ipv6)(frame->bytes + 14, frame->length - 14,
+						      &fields))
 		return 0;
-	if (!strcmp(dest, "255.255.255.255") || !strcmp(dest, "10.0.1.255") || !strcmp(dest, "239.1.1.1"))
+	if (!strcmp(dest, "255.255.255.255") || !strcmp(dest, "10.0.1.255") ||
+	    !strcmp(dest, "239.1.1.1"))
 		return fields.port == 2 ? WAN : 0;
 	if (fields.ttl <= 1 || !fields.routable)
 		return 0;
@@ -97,7 +104,9 @@ static unsigned int model(const struct wire_frame *frame)
 		return for_router && fields.port == 1 ? IOT : 0;
 	if (!strcmp(dest, "10.255.255.255"))
 		return fields.port == 1 || fields.port == 2 ? IOT | WAN : 0;
-	return (!strcmp(dest, "239.2.2.2") || !strcmp(dest, "ff05::2")) && fields.port == 1 ? LAN | IOT : 0;
+	return (!strcmp(dest, "239.2.2.2") || !strcmp(dest, "ff05::2")) && fields.port == 1
+		       ? LAN | IOT
+		       : 0;
 }
 
 static const char *any_text(const char *const *texts, size_t count)
@@ -107,10 +116,16 @@ static const char *any_text(const char *const *texts, size_t count)
 
 static void random_frame(struct wire_frame *frame)
 {
-	static const char *const dests[] = { "255.255.255.255", "10.0.1.255", "10.0.2.255", "10.255.255.255", "239.1.1.1", "239.2.2.2", "ff05::2", "ff05::2", "10.0.2.7" };
-	static const char *const sources[] = { "10.0.1.2", "10.0.1.2", "10.0.1.2", "172.16.0.9", "0.0.0.0", "169.254.1.1", "127.0.0.1", "10.0.2.1" };
-	static const unsigned int traits[] = { 0, 0, 0, WITH_OPTIONS, NO_CHECKSUM, PADDED, FIRST_FRAGMENT, LAST_FRAGMENT };
-	struct packet packet = { .to = any_text(dests, ARRAY_SIZE(dests)), .from = any_text(sources, ARRAY_SIZE(sources)) };
+	static const char *const dests[] = { "255.255.255.255", "10.0.1.255", "10.0.2.255",
+					     "10.255.255.255",	"239.1.1.1",  "239.2.2.2",
+					     "ff05::2",		"ff05::2",    "10.0.2.7" };
+	static const char *const sources[] = { "10.0.1.2", "10.0.1.2",	  "10.0.1.2",  "172.16.0.9",
+					       "0.0.0.0",  "169.254.1.1", "127.0.0.1", "10.0.2.1" };
+	static const unsigned int traits[] = {
+		0, 0, 0, WITH_OPTIONS, NO_CHECKSUM, PADDED, FIRST_FRAGMENT, LAST_FRAGMENT
+	};
+	struct packet packet = { .to = any_text(dests, ARRAY_SIZE(dests)),
+				 .from = any_text(sources, ARRAY_SIZE(sources)) };
 
 	packet.from = strchr(packet.to, ':') ? "fd09::9" : packet.from;
 	packet.port = 1 + random_below(2);
@@ -149,7 +164,8 @@ static unsigned int egresses(const struct result *result)
 	unsigned int set = 0;
 
 	for (int link = 0; link < RIG_LINKS; link++)
-		set |= (result->copy_count[link] != 0) << link | (result->copy_count[link] > 1) << RIG_LINKS;
+		set |= (result->copy_count[link] != 0) << link | (result->copy_count[link] > 1)
+									 << RIG_LINKS;
 	return set;
 }
 
@@ -181,7 +197,9 @@ TEST(packets_model, both_hooks_agree_with_it)
 
 		CHECK_EQUAL(egresses(by_wire), model(&frame));
 		for (int link = 0; link < RIG_LINKS; link++)
-			CHECK(!by_tc.copy_count[link] || !memcmp(by_wire->copy[link].bytes, by_tc.copy[link].bytes, by_tc.copy[link].length));
+			CHECK(!by_tc.copy_count[link] ||
+			      !memcmp(by_wire->copy[link].bytes, by_tc.copy[link].bytes,
+				      by_tc.copy[link].length));
 	}
 	CHECK_RANGE(forwarded, FRAMES / 10, FRAMES * 9 / 10);
 }

@@ -43,7 +43,8 @@ TEST(bird, a_bgp_third_party_becomes_usable)
 	CHECK(!pings("h", "10.3.0.1"));
 	learn("h", "");
 	EVENTUALLY(goes_straight("h", "10.3.0.1", "r"));
-	CHECK_HAS(sh("h", "floodgate arp | tr -s ' '"), text("10.2.0.2 eth0 10.1.0.1 %s distance-vector resolved", mac_of("r", "eth0")));
+	CHECK_HAS(sh("h", "floodgate arp | tr -s ' '"),
+		  text("10.2.0.2 eth0 10.1.0.1 %s distance-vector resolved", mac_of("r", "eth0")));
 	CHECK_HAS(sh("h", "ip route show proto 222"), "10.2.0.0/24 dev eth0");
 	stop(advertiser, SIGKILL);
 	EVENTUALLY(says("h", "floodgate arp", "No address has a helper"));
@@ -66,18 +67,21 @@ TEST(bird, verify_covers_a_bgp_third_party)
 TEST(bird, a_hundred_thousand_routes)
 {
 	build_bgp();
-	sh("r", "(cat docs/examples/bird-bgp-advertiser.conf; echo 'protocol static { ipv4;'\n"
-		"awk 'BEGIN { for (i = 0; i < 100000; i++) printf \"route %%d.%%d.%%d.0/24 via 10.2.0.%%d;\\n\", 20 + i / 65536, i / 256 %% 256, i %% 256, 10 + i %% 100 }'\n"
-		"echo '}') >/run/lab/large.conf");
+	sh("r",
+	   "(cat docs/examples/bird-bgp-advertiser.conf; echo 'protocol static { ipv4;'\n"
+	   "awk 'BEGIN { for (i = 0; i < 100000; i++) printf \"route %%d.%%d.%%d.0/24 via 10.2.0.%%d;\\n\", 20 + i / 65536, i / 256 %% 256, i %% 256, 10 + i %% 100 }'\n"
+	   "echo '}') >/run/lab/large.conf");
 	start_bird("r", "/run/lab/large.conf");
 
 	const pid_t daemon = learn("h", "relay udp 9 between eth0,late");
 
 	EVENTUALLY(says("h", "birdc -s /run/lab/h.ctl show route count", "100002 of 100002"));
-	EVENTUALLY(*member(json_of("h", "arp"), "/helpers/101") && says("h", "ip route get 21.134.159.1", "via 10.2.0.109"));
+	EVENTUALLY(*member(json_of("h", "arp"), "/helpers/101") &&
+		   says("h", "ip route get 21.134.159.1", "via 10.2.0.109"));
 	wire("h", "late", "10.0.1.1/24", "a", "10.0.1.2/24");
 	EVENTUALLY(says("h", "tc filter show dev late ingress", "floodgate"));
-	CHECK_RANGE(strtol(sh("h", "awk '/VmHWM/ { print $2 }' /proc/%d/status", daemon), NULL, 10), 1, 64000);
+	CHECK_RANGE(strtol(sh("h", "awk '/VmHWM/ { print $2 }' /proc/%d/status", daemon), NULL, 10),
+		    1, 64000);
 }
 
 /*
@@ -85,14 +89,18 @@ TEST(bird, a_hundred_thousand_routes)
  */
 TEST(bird, ospf_shortcuts_through_two_helpers)
 {
-	static const char *const nodes[][2] = { { "h", "10.1.0.2" }, { "r", "10.1.0.1 10.2.0.1" }, { "r2", "10.2.0.3 10.3.0.1" }, { "t", "10.3.0.2" } };
+	static const char *const nodes[][2] = { { "h", "10.1.0.2" },
+						{ "r", "10.1.0.1 10.2.0.1" },
+						{ "r2", "10.2.0.3 10.3.0.1" },
+						{ "t", "10.3.0.2" } };
 	pid_t birds[4], daemons[4];
 
 	shared_link_build();
 	wire("t", "stub0", "10.4.0.1/24", "d", "10.4.0.2/24");
 	for (size_t i = 0; i < ARRAY_SIZE(nodes); i++) {
 		shared_link_add(nodes[i][0], nodes[i][1]);
-		sh(nodes[i][0], "cd /proc/sys/net/ipv4; echo 1 >ip_forward; echo 0 | tee conf/*/send_redirects");
+		sh(nodes[i][0],
+		   "cd /proc/sys/net/ipv4; echo 1 >ip_forward; echo 0 | tee conf/*/send_redirects");
 		birds[i] = start_bird(nodes[i][0], "docs/examples/bird-ospf.conf");
 	}
 	EVENTUALLY(pings("h", "10.4.0.2"));
@@ -107,7 +115,8 @@ TEST(bird, ospf_shortcuts_through_two_helpers)
 	/* The advertiser of the second shared link stops, and an ordinary route takes over. */
 	sh("h", "ip route add default via 10.1.0.1");
 	sh("r", "ip route add default via 10.2.0.3");
-	sh("r2", "ip route add 10.4.0.0/24 via 10.3.0.2 metric 99; ip route add default via 10.2.0.1");
+	sh("r2",
+	   "ip route add 10.4.0.0/24 via 10.3.0.2 metric 99; ip route add default via 10.2.0.1");
 	sh("t", "ip route add default via 10.3.0.1");
 	stop(birds[2], SIGKILL);
 	EVENTUALLY(!says("h", "ip route show proto 222", "10.4.0.0/24") && pings("h", "10.4.0.2"));

@@ -14,14 +14,26 @@ static const char *capture_folder(void)
 	return getenv("FLOODGATE_CAPTURES");
 }
 
+/* A capture made on the sender lacks the header checksum that its NIC filled in. */
+static void finish_checksum(struct wire_frame *frame)
+{
+	uint8_t *ip = frame->bytes + ETH_HLEN;
+	const uint16_t sum = htons(internet_checksum(0, ip, (ip[0] & 15) * 4UL));
+
+	if (ip[-2] == 8 && !ip[-1] && !ip[10] && !ip[11])
+		memcpy(ip + 10, &sum, sizeof(sum));
+}
+
 static bool next_frame(pcap_t *capture, struct wire_frame *frame)
 {
 	struct pcap_pkthdr *header;
 	const uint8_t *bytes;
 
 	while (pcap_next_ex(capture, &header, &bytes) == 1) {
-		if (header->caplen == header->len && header->len <= ETH_FRAME_LEN && header->len >= ETH_HLEN) {
+		if (header->caplen == header->len && header->len <= ETH_FRAME_LEN &&
+		    header->len >= ETH_HLEN) {
 			memcpy(frame->bytes, bytes, frame->length = header->len);
+			finish_checksum(frame);
 			return true;
 		}
 	}
@@ -47,7 +59,8 @@ static uint64_t digest_of(const struct wire_frame *frame)
 }
 
 /* What discover's rules should carry, in the words of libpcap's own filters. */
-static const char matching[] = "ether multicast and udp and not udp port (67 or 68) and (ip multicast or ip6 multicast or ether broadcast)";
+static const char matching[] =
+	"ether multicast and udp and not udp port (67 or 68) and (ip multicast or ip6 multicast or ether broadcast)";
 
 static void replay(const char *path, int from, int to, size_t *crossed)
 {
@@ -65,7 +78,7 @@ static void replay(const char *path, int from, int to, size_t *crossed)
 		if (!pcap_offline_filter(&filter, &header, frame.bytes))
 			continue;
 		sent += digest_of(&frame);
-		count++;
+		CONTEXT("%s, matching packet %zu", path, ++count);
 		EVENTUALLY(take_frame(to, &frame));
 		heard += digest_of(&frame);
 	}
@@ -93,9 +106,11 @@ TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else)
 
 	for (size_t i = 0; i < files.gl_pathc; i++) {
 		sh("r", "floodgate discover --pcap %s >/run/lab/table", files.gl_pathv[i]);
-		sh("r", "ip addr flush dev lan; grep -Eo '[0-9.]+\\.255 ' /run/lab/table | grep -v '^255' | sort -u |\n"
-			"while read b; do ip addr add ${b%%.*}.253/24 dev lan; done");
-		sh("r", "floodgate detach; (sed -n '/^# Rules/,$p' /run/lab/table; echo 'set records 50000') | floodgate attach -c -");
+		sh("r",
+		   "ip addr flush dev lan; grep -Eo '[0-9.]+\\.255 ' /run/lab/table | grep -v '^255' | sort -u |\n"
+		   "while read b; do ip addr add ${b%%.*}.253/24 dev lan; done");
+		sh("r",
+		   "floodgate detach; (sed -n '/^# Rules/,$p' /run/lab/table; echo 'set records 50000') | floodgate attach -c -");
 		sh("r", "floodgate explain -i lan --pcap %s >/dev/null", files.gl_pathv[i]);
 		replay(files.gl_pathv[i], a, b, &crossed);
 	}

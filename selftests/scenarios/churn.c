@@ -11,7 +11,8 @@ static const struct arrival *forwards_again(int receiver)
 	const int a = udp_socket("a", "0.0.0.0", 0);
 
 	count_arrivals(receiver);
-	EVENTUALLY((send_text(a, "10.0.1.255", 9, "hello"), wait_for_silence(), is_readable(receiver)));
+	EVENTUALLY((send_text(a, "10.0.1.255", 9, "hello"), wait_for_silence(),
+		    is_readable(receiver)));
 	return receive(receiver);
 }
 
@@ -23,7 +24,8 @@ static bool copy_comes_from(int tap, const char *mac)
 	send_from("a", "10.0.1.255", 9, "hello");
 	wait_for_silence();
 	while (take_frame(tap, &frame))
-		found |= summarise(&frame).dest_port == 9 && !strcmp(mac_text((const struct fg_mac *)(frame.bytes + ETH_ALEN)).s, mac);
+		found |= summarise(&frame).dest_port == 9 &&
+			 !strcmp(mac_text((const struct fg_mac *)(frame.bytes + ETH_ALEN)).s, mac);
 	return found;
 }
 
@@ -35,17 +37,20 @@ TEST(churn, a_link_flaps_is_renamed_moved_and_changed)
 	make_fast("c");
 	run_daemon("r", STREAM_RULE "relay udp 9 between lan,g*");
 
-	const int c = udp_socket("c", "0.0.0.0", 9), wire = tap("c", "eth0"), a = udp_socket("a", "0.0.0.0", 0);
+	const int c = udp_socket("c", "0.0.0.0", 9), wire = tap("c", "eth0"),
+		  a = udp_socket("a", "0.0.0.0", 0);
 
 	sh("r", "for i in $(seq 30); do ip link set guest down; ip link set guest up; done");
 	forwards_again(c);
 	sh("r", "ip link set guest down; ip link set guest name other up");
-	EVENTUALLY(!says("r", "tc qdisc show dev other; ip link show other", "xdp") && !strstr(output, "clsact"));
+	EVENTUALLY(!says("r", "tc qdisc show dev other; ip link show other", "xdp") &&
+		   !strstr(output, "clsact"));
 	sh("r", "ip link set other down; ip link set other name garden up");
 	forwards_again(c);
 	sh("away", "ip -n r link set garden netns away");
 	EVENTUALLY(!strcmp(member(json_of("r", "status"), "/awaited/0"), "g*"));
-	sh("away", "ip link set garden netns r; ip -n r link set garden up; ip -n r addr add 10.0.3.1/25 dev garden");
+	sh("away",
+	   "ip link set garden netns r; ip -n r link set garden up; ip -n r addr add 10.0.3.1/25 dev garden");
 	sh("c", "ip addr add 10.0.3.3/25 dev eth0");
 	EVENTUALLY(!strcmp(forwards_again(c)->dest, "10.0.3.127"));
 	sh("r", "ip link set garden address 02:00:00:00:00:42");
@@ -71,11 +76,16 @@ TEST(churn, two_hundred_links_in_a_netlink_overrun)
 	stream_start();
 	kill(daemon, SIGSTOP);
 	sh("many", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6");
-	sh("r", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; seq 200 | sed 's/.*/link add v& up type veth peer name p& netns many/' | ip -batch -");
+	sh("r",
+	   "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; seq 200 | sed 's/.*/link add v& up type veth peer name p& netns many/' | ip -batch -");
 	sh("many", "seq 200 | sed 's/.*/link set p& up/' | ip -batch -");
-	CHECK_EQUAL(try_sh("r", "awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink"), 0);
+	CHECK_EQUAL(
+		try_sh("r",
+		       "awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink"),
+		0);
 	kill(daemon, SIGCONT);
-	EVENTUALLY(says("r", "tc filter show dev v200 ingress", "floodgate") && *hook_of("r", "v200"));
+	EVENTUALLY(says("r", "tc filter show dev v200 ingress", "floodgate") &&
+		   *hook_of("r", "v200"));
 	stream_finish();
 
 	const int every = udp_socket("many", "0.0.0.0", 9), a = udp_socket("a", "0.0.0.0", 0);
@@ -94,9 +104,13 @@ TEST(churn, a_hundred_thousand_routes)
 	three_lans();
 	run_daemon("r", STREAM_RULE "arp router on lan\narp host on lan");
 	stream_start();
-	sh("r", "awk 'BEGIN { for (i = 0; i < 100000; i++) printf \"route add %%d.%%d.%%d.0/24 via 10.0.1.2\\n\", 20 + i / 65536, i / 256 %% 256, i %% 256 }' | ip -batch -");
+	sh("r",
+	   "awk 'BEGIN { for (i = 0; i < 100000; i++) printf \"route add %%d.%%d.%%d.0/24 via 10.0.1.2\\n\", 20 + i / 65536, i / 256 %% 256, i %% 256 }' | ip -batch -");
 	sh("r", "ip route add 30.0.0.0/8 via 172.16.0.1 dev lan onlink");
-	EVENTUALLY(says("r", text("bpftool map dump id %s", member(json_of("r", "status"), "/maps/fg_neighbours")), text("%u", bpf_htonl(0xac100001))));
+	EVENTUALLY(says("r",
+			text("bpftool map dump id %s",
+			     member(json_of("r", "status"), "/maps/fg_neighbours")),
+			text("%u", bpf_htonl(0xac100001))));
 	stream_finish();
 	CHECK_EQUAL(number_from("r", "ip route | grep -c 'via 10.0.1.2'"), 100000);
 }
@@ -105,9 +119,14 @@ TEST(churn, a_hundred_thousand_routes)
 static const char *holdings(pid_t daemon)
 {
 	json_object *status = json_of("r", "status");
-	const char *maps = text("%s %s %s %s", member(status, "/maps/fg_fanouts"), member(status, "/maps/fg_matches"), member(status, "/maps/fg_dests"), member(status, "/maps/fg_stats"));
+	const char *maps = text("%s %s %s %s", member(status, "/maps/fg_fanouts"),
+				member(status, "/maps/fg_matches"),
+				member(status, "/maps/fg_dests"), member(status, "/maps/fg_stats"));
 
-	return sh("r", "ls /proc/%d/fd | wc -l; for m in %s; do echo $m; bpftool -j map dump id $m | grep -o '\"key\":\\[' | wc -l; done", daemon, maps);
+	return sh(
+		"r",
+		"ls /proc/%d/fd | wc -l; for m in %s; do echo $m; bpftool -j map dump id $m | grep -o '\"key\":\\[' | wc -l; done",
+		daemon, maps);
 }
 
 TEST(churn, a_thousand_reloads_leak_nothing)
@@ -123,7 +142,10 @@ TEST(churn, a_thousand_reloads_leak_nothing)
 	const char *memory = text("awk '/RssAnon/ { print $2 }' /proc/%d/status", daemon);
 
 	for (int i = 0; i <= 1000; i++) {
-		reload("r", daemon, i % 10 ? text("relay udp %d group 239.1.1.%d between lan,%s", 1000 + i, i % 200, i % 2 ? "guest" : "iot,guest") : first);
+		reload("r", daemon,
+		       i % 10 ? text("relay udp %d group 239.1.1.%d between lan,%s", 1000 + i,
+				     i % 200, i % 2 ? "guest" : "iot,guest")
+			      : first);
 		if (i == 10) {
 			before = holdings(daemon);
 			resident = number_from("r", memory);

@@ -19,13 +19,15 @@ static void build(void)
 	shared_link_add("r", "10.1.0.1 10.2.0.1");
 	shared_link_add("t", T);
 	sh("h", "ip route add default via 10.1.0.1");
-	sh("t", "ip route add default via 10.2.0.1; cd /proc/sys/net/ipv4/conf; echo 0 | tee all/accept_redirects eth0/accept_redirects");
+	sh("t",
+	   "ip route add default via 10.2.0.1; cd /proc/sys/net/ipv4/conf; echo 0 | tee all/accept_redirects eth0/accept_redirects");
 }
 
 /* A neighbour that has gone is noticed in seconds, and not in a minute. */
 static void hurry(const char *node)
 {
-	sh(node, "cd /proc/sys/net/ipv4/neigh/eth0; echo 1000 >base_reachable_time_ms; echo 1 >delay_first_probe_time");
+	sh(node,
+	   "cd /proc/sys/net/ipv4/neigh/eth0; echo 1000 >base_reachable_time_ms; echo 1 >delay_first_probe_time");
 }
 
 static const char *helper_field(const char *node, const char *field)
@@ -46,7 +48,8 @@ TEST(directed_arp, a_configured_helper)
 	CHECK_TEXT(helper_field("h", "origin"), "config");
 	CHECK(total("h", "arp_own_to_helper") && total("r", "arp_to_network"));
 	EVENTUALLY(says("h", "arping -fc1 -I eth0 " T " | tr A-F a-f", mac_of("t", "eth0")));
-	CHECK_TEXT(sh("h", "floodgate detach; ip route show proto 222; ip neigh show proto 222"), "");
+	CHECK_TEXT(sh("h", "floodgate detach; ip route show proto 222; ip neigh show proto 222"),
+		   "");
 	CHECK(pings("h", T));
 }
 
@@ -69,8 +72,10 @@ TEST(directed_arp, routers_that_name_each_other_fall_silent)
 {
 	build();
 	shared_link_add("r2", "10.1.0.3 10.2.0.3");
-	attach("r", "set arp-interval 100s\narp router on eth0\narp helper 10.7.0.0/24 via 10.1.0.3 on eth0");
-	attach("r2", "set arp-interval 100s\narp router on eth0\narp helper 10.7.0.0/24 via 10.1.0.1 on eth0");
+	attach("r",
+	       "set arp-interval 100s\narp router on eth0\narp helper 10.7.0.0/24 via 10.1.0.3 on eth0");
+	attach("r2",
+	       "set arp-interval 100s\narp router on eth0\narp helper 10.7.0.0/24 via 10.1.0.1 on eth0");
 	attach("h", "arp helper 10.7.0.0/24 via 10.1.0.1 on eth0");
 	CHECK(try_sh("h", "arping -c1 -I eth0 10.7.0.7"));
 	wait_for_silence();
@@ -121,7 +126,10 @@ static void send_redirect(int tap, const char *from, const char *next_hop, bool 
 	const uint16_t sum = htons(internet_checksum(damaged, message, sizeof(message)));
 
 	memcpy(message + 2, &sum, sizeof(sum));
-	build_frame(&frame, &(struct packet){ from, "10.1.0.2", .protocol = IPPROTO_ICMP, .size = sizeof(message), .payload = message, .mac_to = mac_of("h", "eth0"), .mac_from = mac_of("r", "eth0") });
+	build_frame(&frame, &(struct packet){ from, "10.1.0.2", .protocol = IPPROTO_ICMP,
+					      .size = sizeof(message), .payload = message,
+					      .mac_to = mac_of("h", "eth0"),
+					      .mac_from = mac_of("r", "eth0") });
 	inject(tap, &frame);
 	wait_for_silence();
 }
@@ -153,7 +161,9 @@ TEST(directed_arp, the_kernel_limits_its_redirects)
 	build();
 	attach("r", "arp router on eth0");
 	sh("h", "ping -nqf -c 300 " T);
-	CHECK_RANGE(strtol(sh("h", "nstat -asz IcmpInRedirects | awk 'NR > 1 { print $2 }'"), NULL, 10), 1, 9);
+	CHECK_RANGE(
+		strtol(sh("h", "nstat -asz IcmpInRedirects | awk 'NR > 1 { print $2 }'"), NULL, 10),
+		1, 9);
 }
 
 /* The test fails in either direction alone. */
@@ -187,7 +197,8 @@ TEST(directed_arp, verify_withdraws_an_added_route)
 TEST(directed_arp, status_names_the_sysctls_that_defeat_it)
 {
 	build();
-	sh("h", "cd /proc/sys/net/ipv4/conf; echo 2 >eth0/arp_ignore; echo 1 >eth0/proxy_arp_pvlan; echo 0 | tee all/accept_redirects eth0/accept_redirects");
+	sh("h",
+	   "cd /proc/sys/net/ipv4/conf; echo 2 >eth0/arp_ignore; echo 1 >eth0/proxy_arp_pvlan; echo 0 | tee all/accept_redirects eth0/accept_redirects");
 	run_daemon("h", "arp host on eth0");
 	CHECK_HAS(sh("h", "floodgate status"), "arp_ignore");
 	CHECK_HAS(output, "accept_redirects");
@@ -198,7 +209,8 @@ TEST(directed_arp, the_kernels_own_arp_goes_on)
 {
 	build();
 	wire("r", "far", "10.4.0.1/24", "d", "10.4.0.2/24");
-	sh("r", "echo 1 >/proc/sys/net/ipv4/conf/eth0/proxy_arp; echo 0 >/proc/sys/net/ipv4/neigh/eth0/proxy_delay");
+	sh("r",
+	   "echo 1 >/proc/sys/net/ipv4/conf/eth0/proxy_arp; echo 0 >/proc/sys/net/ipv4/neigh/eth0/proxy_delay");
 	attach("r", "arp router on eth0");
 	CHECK_EQUAL(try_sh("h", "arping -c2 -I eth0 10.4.0.2 && arping -fc1 -I eth0 10.1.0.1"), 0);
 	CHECK_EQUAL(total("r", "arp_other_interface"), 1);

@@ -36,13 +36,17 @@ static void check_each_node_reads_and_sends_once(int count)
 	for (size_t family = 0; family < ARRAY_SIZE(groups); family++) {
 		for (int i = 0; i < count; i++)
 			sockets[i] = member_socket(mesh_node(i), groups[family], MESH_PORT);
-		setsockopt(sockets[0], IPPROTO_IP, IP_MTU_DISCOVER, &(int){ IP_PMTUDISC_DO }, sizeof(int));
+		setsockopt(sockets[0], IPPROTO_IP, IP_MTU_DISCOVER, &(int){ IP_PMTUDISC_DO },
+			   sizeof(int));
 		for (int repeat = 0; repeat < 4; repeat++) {
 			if (repeat == 3)
-				setsockopt(sockets[0], IPPROTO_IP, IP_MTU_DISCOVER, &(int){ IP_PMTUDISC_DONT }, sizeof(int));
-			send_text(sockets[0], groups[family], MESH_PORT, repeat < 3 ? "same" : long_text(2000));
+				setsockopt(sockets[0], IPPROTO_IP, IP_MTU_DISCOVER,
+					   &(int){ IP_PMTUDISC_DONT }, sizeof(int));
+			send_text(sockets[0], groups[family], MESH_PORT,
+				  repeat < 3 ? "same" : long_text(2000));
 			for (int i = 1; i < count; i++)
-				CHECK_TEXT(receive(sockets[i])->payload, repeat < 3 ? "same" : long_text(2000));
+				CHECK_TEXT(receive(sockets[i])->payload,
+					   repeat < 3 ? "same" : long_text(2000));
 			wait_for_silence();
 		}
 		for (int i = 0; i < count; i++) {
@@ -103,7 +107,8 @@ TEST(flood, a_path_cut_in_mid_stream)
 
 	build_ring(4, RULE);
 
-	const int sender = udp_socket("n0", "0.0.0.0", 0), far = member_socket("n2", MESH_GROUP, MESH_PORT);
+	const int sender = udp_socket("n0", "0.0.0.0", 0),
+		  far = member_socket("n2", MESH_GROUP, MESH_PORT);
 
 	for (size_t i = 0; i < ARRAY_SIZE(seen); i++) {
 		if (i == 100)
@@ -128,21 +133,27 @@ TEST(flood, the_unique_identifier_is_added_only_to_a_repeat)
 {
 	static struct wire_frame frame;
 	static const uint8_t hop_by_hop[8] = { 0, 0, 1, 4 };
-	const int far = start_pair(MESH_GROUP6), sender = udp_socket("n0", "::", 0), radio = tap("switch", "n0-air");
-	const pid_t dump = spawn("switch", "tcpdump", "tcpdump -Z root -Qin -c2 -vnli n0-air dst " MESH_GROUP6 " and ip6 protochain 17");
+	const int far = start_pair(MESH_GROUP6), sender = udp_socket("n0", "::", 0),
+		  radio = tap("switch", "n0-air");
+	const pid_t dump = spawn("switch", "tcpdump",
+				 "tcpdump -Z root -Qin -c2 -vnli n0-air dst " MESH_GROUP6
+				 " and ip6 protochain 17");
 
 	EVENTUALLY(strstr(log_of("tcpdump"), "listening"));
 	for (int i = 0; i < 4; i++) {
 		if (i == 2)
-			setsockopt(sender, IPPROTO_IPV6, IPV6_HOPOPTS, hop_by_hop, sizeof(hop_by_hop));
+			setsockopt(sender, IPPROTO_IPV6, IPV6_HOPOPTS, hop_by_hop,
+				   sizeof(hop_by_hop));
 		send_text(sender, MESH_GROUP6, MESH_PORT, "same");
 		CHECK_ONLY(far, "same");
 		EVENTUALLY(take_frame(radio, &frame) && summarise(&frame).has_ports);
 
-		const uint8_t *next = i < 2 ? &frame.bytes[20] : &frame.bytes[54], *option = frame.bytes + (i < 2 ? 54 : 62);
+		const uint8_t *next = i < 2 ? &frame.bytes[20] : &frame.bytes[54],
+			      *option = frame.bytes + (i < 2 ? 54 : 62);
 
 		CHECK_EQUAL(*next, i % 2 ? IPPROTO_DSTOPTS : IPPROTO_UDP);
-		CHECK(i % 2 == 0 || (option[0] == IPPROTO_UDP && option[2] == 0x1e && option[3] == 2));
+		CHECK(i % 2 == 0 ||
+		      (option[0] == IPPROTO_UDP && option[2] == 0x1e && option[3] == 2));
 	}
 	CHECK_EQUAL(stop(dump, 0), 0);
 	CHECK_HAS(log_of("tcpdump"), "DSTOPT (opt_type 0x1e: len=2)");
@@ -166,11 +177,13 @@ TEST(flood, udp_gso_segments_all_arrive)
 	mesh_link(1, 2);
 	mesh_start(3, RULE);
 	for (size_t family = 0; family < ARRAY_SIZE(groups); family++) {
-		const int far = member_socket("n2", groups[family], MESH_PORT), sender = udp_socket("n0", family ? "::" : "0.0.0.0", 0);
+		const int far = member_socket("n2", groups[family], MESH_PORT),
+			  sender = udp_socket("n0", family ? "::" : "0.0.0.0", 0);
 
 		setsockopt(sender, IPPROTO_UDP, UDP_SEGMENT, &(int){ 1000 }, sizeof(int));
 		for (int repeat = 0; repeat < 2; repeat++)
-			send_text(sender, groups[family], MESH_PORT, text("%01000d%01000d%01000d", 1, 2, 3));
+			send_text(sender, groups[family], MESH_PORT,
+				  text("%01000d%01000d%01000d", 1, 2, 3));
 		EVENTUALLY(is_readable(far));
 		CHECK_EQUAL(count_arrivals(far), 6);
 	}
@@ -181,7 +194,8 @@ TEST(flood, own_floods_leave_on_every_interface)
 	three_lans();
 	attach("r", "flood " MESH_GROUP " on lan,iot ttl 9");
 
-	const int a = member_socket("a", MESH_GROUP, 1), b = member_socket("b", MESH_GROUP, 1), c = member_socket("c", MESH_GROUP, 1);
+	const int a = member_socket("a", MESH_GROUP, 1), b = member_socket("b", MESH_GROUP, 1),
+		  c = member_socket("c", MESH_GROUP, 1);
 	const int sender = udp_socket("r", "0.0.0.0", 0);
 
 	use_link(sender, "r", "lan");
@@ -198,7 +212,8 @@ TEST(flood, retransmission_is_switched_at_run_time)
 	mesh_link(1, 2);
 	mesh_start(3, RULE);
 
-	const int middle = member_socket("n1", MESH_GROUP, 1), far = member_socket("n2", MESH_GROUP, 1);
+	const int middle = member_socket("n1", MESH_GROUP, 1),
+		  far = member_socket("n2", MESH_GROUP, 1);
 
 	sh("n1", "floodgate set retransmit off");
 	CHECK_TEXT(member(json_of("n1", "status"), "/retransmit"), "false");
@@ -221,7 +236,8 @@ TEST(flood, a_node_is_a_member_with_no_application)
 	CHECK_HAS(output, MESH_GROUP6);
 	CHECK_HAS(sh("r", "ip link show lan"), "ALLMULTI");
 	CHECK_EQUAL(stop(daemon, SIGTERM), 0);
-	CHECK(!says("r", "ip maddr show lan", MESH_GROUP) && !says("r", "ip link show lan", "ALLMULTI"));
+	CHECK(!says("r", "ip maddr show lan", MESH_GROUP) &&
+	      !says("r", "ip link show lan", "ALLMULTI"));
 }
 
 /* Three radios in a row: the ends are in groups of their own, and the middle one in both. */
@@ -233,16 +249,21 @@ TEST(wifi, a_flood_crosses_an_ad_hoc_network)
 		skip_test("it needs the simulated radios of scripts/vm");
 	for (int i = 0; i < 3; i++) {
 		enter(mesh_node(i));
-		sh(NULL, "echo %d >/sys/kernel/debug/ieee80211/phy%d/hwsim/group\n"
-			 "nsenter --net=$FLOODGATE_RADIOS iw phy phy%d set netns name n%d", audiences[i], i, i, i);
-		sh(mesh_node(i), "ip link set wlan%d name eth0; iw eth0 set type ibss; ip link set eth0 up; ip addr add 10.9.0.%d/24 dev eth0\n"
-				 "iw eth0 ibss join mesh 2412 fixed-freq 02:00:00:00:00:01", i, i + 1);
+		sh(NULL,
+		   "echo %d >/sys/kernel/debug/ieee80211/phy%d/hwsim/group\n"
+		   "nsenter --net=$FLOODGATE_RADIOS iw phy phy%d set netns name n%d",
+		   audiences[i], i, i, i);
+		sh(mesh_node(i),
+		   "ip link set wlan%d name eth0; iw eth0 set type ibss; ip link set eth0 up; ip addr add 10.9.0.%d/24 dev eth0\n"
+		   "iw eth0 ibss join mesh 2412 fixed-freq 02:00:00:00:00:01",
+		   i, i + 1);
 		attach(mesh_node(i), RULE);
 	}
 	EVENTUALLY(!try_sh("n1", "ping -c1 -W1 10.9.0.1 && ping -c1 -W1 10.9.0.3"));
 	CHECK(try_sh("n0", "ping -c1 -W1 10.9.0.3"));
 
-	const int middle = member_socket("n1", MESH_GROUP, 1), far = member_socket("n2", MESH_GROUP, 1);
+	const int middle = member_socket("n1", MESH_GROUP, 1),
+		  far = member_socket("n2", MESH_GROUP, 1);
 
 	send_from("n0", MESH_GROUP, 1, "over the air");
 	CHECK_ONLY(far, "over the air");

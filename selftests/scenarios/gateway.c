@@ -64,20 +64,23 @@ TEST(gateway, another_xdp_program_is_left_alone)
 {
 	three_lans();
 	make_fast("b");
-	sh("r", "ip link set lan xdpdrv obj %s/selftests/bench/peers.bpf.o program empty_xdp", build_directory);
+	sh("r", "ip link set lan xdpdrv obj %s/selftests/bench/peers.bpf.o program empty_xdp",
+	   build_directory);
 
 	const char *before = sh("r", "ip link show lan | grep -o 'id [0-9]* name empty_xdp'");
 
 	check_directed("tc");
 	CHECK_HAS(sh("r", "floodgate status"), "another program holds its XDP hook");
-	CHECK_HAS(sh("r", "floodgate detach; ip link show lan | grep -o 'id [0-9]* name .*xdp'"), before);
+	CHECK_HAS(sh("r", "floodgate detach; ip link show lan | grep -o 'id [0-9]* name .*xdp'"),
+		  before);
 }
 
 TEST(gateway, bridges_are_served)
 {
 	three_lans();
-	sh("r", "for l in lan:1 iot:2; do n=${l%%:*}; ip addr flush dev $n; ip link set $n down name p$n; ip link add $n up type bridge\n"
-		"ip link set p$n up master $n; ip addr add 10.0.${l#*:}.1/24 dev $n; done");
+	sh("r",
+	   "for l in lan:1 iot:2; do n=${l%%:*}; ip addr flush dev $n; ip link set $n down name p$n; ip link add $n up type bridge\n"
+	   "ip link set p$n up master $n; ip addr add 10.0.${l#*:}.1/24 dev $n; done");
 	EVENTUALLY(!try_sh("a", "ping -c1 -W1 10.0.2.2"));
 	check_directed("tc");
 }
@@ -85,10 +88,12 @@ TEST(gateway, bridges_are_served)
 TEST(gateway, the_router_hears_once_and_says_nothing)
 {
 	three_lans();
-	attach("r", "directed udp 9 from lan to iot\nsubnets 10.0.0.0/8 udp 9 between lan,iot leaf iot local always");
+	attach("r",
+	       "directed udp 9 from lan to iot\nsubnets 10.0.0.0/8 udp 9 between lan,iot leaf iot local always");
 	sh("r", "ip route add default via 10.0.3.2");
 
-	const int a = udp_socket("a", "0.0.0.0", 0), b = udp_socket("b", "0.0.0.0", 9), beyond = tap("c", "eth0");
+	const int a = udp_socket("a", "0.0.0.0", 0), b = udp_socket("b", "0.0.0.0", 9),
+		  beyond = tap("c", "eth0");
 
 	for (int listening = 0; listening < 2; listening++) {
 		const int r = listening ? udp_socket("r", "0.0.0.0", 9) : -1;
@@ -102,7 +107,10 @@ TEST(gateway, the_router_hears_once_and_says_nothing)
 		CHECK(!listening || !count_arrivals(r));
 	}
 	CHECK_EQUAL(count_frames(beyond, 9), 0);
-	CHECK_HAS(sh("r", "nstat -asz IcmpOutMsgs IpForwDatagrams | awk 'NR > 1 { n += $2 } END { print n \" in all\" }'"), "0 in all");
+	CHECK_HAS(
+		sh("r",
+		   "nstat -asz IcmpOutMsgs IpForwDatagrams | awk 'NR > 1 { n += $2 } END { print n \" in all\" }'"),
+		"0 in all");
 }
 
 TEST(gateway, the_kernel_routes_what_is_not_attached)
@@ -126,7 +134,8 @@ TEST(gateway, hosts_send_and_receive_all_subnets_broadcasts)
 	three_lans();
 	attach("r", "subnets 10.0.0.0/8 udp 5000 between lan,iot,guest leaf guest");
 
-	const int a = udp_socket("a", "0.0.0.0", 5000), b = udp_socket("b", "0.0.0.0", 5000), c = udp_socket("c", "0.0.0.0", 5000);
+	const int a = udp_socket("a", "0.0.0.0", 5000), b = udp_socket("b", "0.0.0.0", 5000),
+		  c = udp_socket("c", "0.0.0.0", 5000);
 
 	send_from("a", ALL, 5000, "stock");
 	CHECK_TEXT(receive(c)->dest, "10.0.3.255");
@@ -148,7 +157,8 @@ TEST(gateway, hosts_send_and_receive_all_subnets_broadcasts)
 TEST(gateway, proxy_arp_answers_for_no_broadcast_address)
 {
 	three_lans();
-	sh("r", "echo 1 >/proc/sys/net/ipv4/conf/lan/proxy_arp; echo 0 >/proc/sys/net/ipv4/neigh/lan/proxy_delay; ip route add default via 10.0.3.2");
+	sh("r",
+	   "echo 1 >/proc/sys/net/ipv4/conf/lan/proxy_arp; echo 0 >/proc/sys/net/ipv4/neigh/lan/proxy_delay; ip route add default via 10.0.3.2");
 	EVENTUALLY(!try_sh("a", "arping -fc1 -I eth0 " ALL));
 	attach("r", "subnets 10.0.0.0/8 any between lan,iot");
 	CHECK(try_sh("a", "arping -fc1 -I eth0 " ALL));
@@ -185,7 +195,8 @@ static int copies_through_pairs(const char *options)
 	const int far = tap("b", "eth0");
 
 	for (int g = 1; g <= 7; g++)
-		attach(text("g%d", g), text("subnets 10.0.0.0/8 udp 9 between near,far %s", options));
+		attach(text("g%d", g),
+		       text("subnets 10.0.0.0/8 udp 9 between near,far %s", options));
 	send_from("a", ALL, 9, options);
 	return count_frames(far, 9);
 }
@@ -200,7 +211,8 @@ TEST(gateway, parallel_gateways_in_a_loop)
 
 		plug(name, "near", text("s%d", up), text("10.0.%d.%d/24", up, 10 + g));
 		plug(name, "far", text("s%d", down), text("10.0.%d.%d/24", down, 10 + g));
-		sh(name, "echo 1 >/proc/sys/net/ipv4/ip_forward; ip route add default via 10.0.%d.9", up);
+		sh(name,
+		   "echo 1 >/proc/sys/net/ipv4/ip_forward; ip route add default via 10.0.%d.9", up);
 	}
 	plug("a", "eth0", "s1", "10.9.0.2/32");
 	plug("b", "eth0", "s4", NULL);
@@ -219,6 +231,8 @@ TEST(gateway, bpftool_reads_the_counters)
 	attach("r", "directed wol from lan to iot");
 	send_from("a", "10.0.2.255", 9, "wake");
 	EVENTUALLY(total("r", "forwarded") == 1);
-	CHECK_HAS(sh("r", "bpftool map dump id %s", member(json_of("r", "status"), "/maps/fg_stats")), "\"outcome\": \"FG_FORWARDED\"");
+	CHECK_HAS(
+		sh("r", "bpftool map dump id %s", member(json_of("r", "status"), "/maps/fg_stats")),
+		"\"outcome\": \"FG_FORWARDED\"");
 	CHECK_HAS(output, "\"packets\": 1");
 }

@@ -14,17 +14,27 @@ TEST(explain, names_the_cause_and_the_cure)
 {
 	static const char *const cases[][3] = {
 		{ TO_SSDP, "forwarded", "\"egress\":[\"iot\"]" },
-		{ "-i lan --from fd00:1::2 --to ff05::c --udp 1900", "forwarded", "\"rpf\":\"ok\"" },
-		{ "-i lan --from 10.0.1.2 --to " SSDP " --udp 1901", "no_rule", "it does not take udp 1901" },
-		{ "-i guest --from 10.0.3.2 --to " SSDP " --udp 1900", "no_rule", "it does not take packets from guest" },
-		{ "-i lan --from 10.0.1.200 --to 10.0.2.255 --udp 9", "no_rule", "it does not take the source 10.0.1.200" },
-		{ "-i lan --from 10.0.1.2 --to 255.255.255.255 --udp 9", "no_rule", "only 'relay' forwards that" },
-		{ "-i lan --from 10.0.1.2 --to 10.0.2.255 --udp 9 --ttl 1", "ttl_expired", "'ttl keep'" },
-		{ "-i lan --from 10.0.2.7 --to " SSDP " --udp 1900", "rpf_failed", "the route to 10.0.2.7 leaves by iot, not lan; add a route, or 'rpf off'" },
-		{ "-i lan --from 172.16.0.1 --to " SSDP " --udp 1900", "rpf_failed", "there is no route to 172.16.0.1" },
-		{ "-i lan --from 10.0.1.2 --to 10.0.3.255 --udp 9", "egress_down", "bring guest up" },
+		{ "-i lan --from fd00:1::2 --to ff05::c --udp 1900", "forwarded",
+		  "\"rpf\":\"ok\"" },
+		{ "-i lan --from 10.0.1.2 --to " SSDP " --udp 1901", "no_rule",
+		  "it does not take udp 1901" },
+		{ "-i guest --from 10.0.3.2 --to " SSDP " --udp 1900", "no_rule",
+		  "it does not take packets from guest" },
+		{ "-i lan --from 10.0.1.200 --to 10.0.2.255 --udp 9", "no_rule",
+		  "it does not take the source 10.0.1.200" },
+		{ "-i lan --from 10.0.1.2 --to 255.255.255.255 --udp 9", "no_rule",
+		  "only 'relay' forwards that" },
+		{ "-i lan --from 10.0.1.2 --to 10.0.2.255 --udp 9 --ttl 1", "ttl_expired",
+		  "'ttl keep'" },
+		{ "-i lan --from 10.0.2.7 --to " SSDP " --udp 1900", "rpf_failed",
+		  "the route to 10.0.2.7 leaves by iot, not lan; add a route, or 'rpf off'" },
+		{ "-i lan --from 172.16.0.1 --to " SSDP " --udp 1900", "rpf_failed",
+		  "there is no route to 172.16.0.1" },
+		{ "-i lan --from 10.0.1.2 --to 10.0.3.255 --udp 9", "egress_down",
+		  "bring guest up" },
 		{ TO_SSDP " --size 1480", "too_big", "the MTU of iot is 1500" },
-		{ "-i lan --from 10.9.0.1 --to 239.2.3.1 --udp 1", "forwarded", "\"egress\":[\"lan\"]" },
+		{ "-i lan --from 10.9.0.1 --to 239.2.3.1 --udp 1", "forwarded",
+		  "\"egress\":[\"lan\"]" },
 		{ "-i lan --arp 10.0.1.77", "arp_to_network", "ff:ff:ff:ff:ff:ff" },
 		{ "-i lan --arp 10.0.2.77", "arp_other_interface", "'arp helper'" },
 		{ "-i iot --arp 10.0.2.77", "no_rule", "'arp router on iot'" },
@@ -32,7 +42,8 @@ TEST(explain, names_the_cause_and_the_cure)
 
 	three_lans();
 	sh("r", "ip link set guest down");
-	attach("r", "relay ssdp,ssdp6 between lan,iot\ndirected wol from lan to iot,guest source 10.0.1.0/25\nflood 239.2.3.1 udp 1 on lan\narp router on lan");
+	attach("r",
+	       "relay ssdp,ssdp6 between lan,iot\ndirected wol from lan to iot,guest source 10.0.1.0/25\nflood 239.2.3.1 udp 1 on lan\narp router on lan");
 
 	const int b = tap("b", "eth0");
 
@@ -52,8 +63,13 @@ TEST(explain, takes_a_configuration_that_is_not_attached)
 {
 	three_lans();
 	CHECK_EQUAL(try_sh("r", "floodgate explain " TO_SSDP), 3);
-	CHECK_TEXT(member(json_of("r", "explain -e 'relay ssdp between lan,guest' " TO_SSDP), "/egress"), "[\"guest\"]");
-	CHECK_EQUAL(try_sh("r", "floodgate explain -e 'relay ssdp between lan,iot' -i lna --arp 10.0.1.7"), 2);
+	CHECK_TEXT(member(json_of("r", "explain -e 'relay ssdp between lan,guest' " TO_SSDP),
+			  "/egress"),
+		   "[\"guest\"]");
+	CHECK_EQUAL(
+		try_sh("r",
+		       "floodgate explain -e 'relay ssdp between lan,iot' -i lna --arp 10.0.1.7"),
+		2);
 	CHECK_HAS(output, "did you mean 'lan'");
 	CHECK_EQUAL(try_sh("r", "floodgate status"), 3);
 }
@@ -83,7 +99,9 @@ TEST(monitor, shows_what_xdp_consumes_and_writes_a_capture)
 	CHECK_EQUAL(try_sh("r", "floodgate monitor"), 1);
 	send_from("b", SSDP, 1900, "on another link");
 	send_from("a", SSDP, 1900, "search");
-	EVENTUALLY(strstr(log_of("monitor"), "\"interface\":\"lan\",\"hook\":\"xdp\",\"outcome\":\"forwarded\",\"rule\":\"tv\""));
+	EVENTUALLY(strstr(
+		log_of("monitor"),
+		"\"interface\":\"lan\",\"hook\":\"xdp\",\"outcome\":\"forwarded\",\"rule\":\"tv\""));
 	CHECK_EQUAL(stop(monitor, SIGINT), 0);
 	CHECK_HAS(log_of("monitor"), "\"egress\":[\"iot\"]");
 	CHECK_HAS(sh("r", "tcpdump -Z root -Anr /run/lab/seen.pcap"), "search");
@@ -99,7 +117,9 @@ static uint64_t knob_of_router(enum fg_knob knob)
 {
 	CLEANUP(datapath_close) struct datapath datapath = {};
 
-	datapath_adopt_map(&datapath, bpf_map_get_fd_by_id(strtoul(member(json_of("r", "status"), "/maps/fg_knobs"), NULL, 10)));
+	datapath_adopt_map(&datapath,
+			   bpf_map_get_fd_by_id(strtoul(
+				   member(json_of("r", "status"), "/maps/fg_knobs"), NULL, 10)));
 	return datapath_knob(&datapath, knob);
 }
 
@@ -116,7 +136,9 @@ TEST(monitor, reports_losses_and_costs_nothing_once_killed)
 		receive(b);
 	}
 	kill(monitor, SIGCONT);
-	EVENTUALLY(strstr(log_of("monitor"), text("lost %lu events", (unsigned long)knob_of_router(FG_KNOB_EVENTS_LOST))));
+	EVENTUALLY(strstr(
+		log_of("monitor"),
+		text("lost %lu events", (unsigned long)knob_of_router(FG_KNOB_EVENTS_LOST))));
 	stop(monitor, SIGKILL);
 	EVENTUALLY(knob_of_router(FG_KNOB_MONITOR_UNTIL) + FG_SEC / 10 < now_ns());
 
@@ -141,8 +163,12 @@ TEST(discover, hears_the_carried_and_proposes_rules_for_the_rest)
 	send_from("c", "255.255.255.255", 9, "not listened to");
 	CHECK_EQUAL(count_arrivals(b), 0);
 	CHECK_EQUAL(stop(discover, SIGINT), 0);
-	CHECK_TEXT(sh("r", "awk '/^(lan|iot|guest)/ { print $1, $2, $3, $NF }' /run/lab/discover.log"), "lan 10.0.1.2 ssdp yes\nlan 10.0.1.2 udp no\niot 10.0.2.2 hdhomerun no\n");
-	CHECK_TEXT(sh("r", "grep ^relay /run/lab/discover.log"), "relay udp 7777 between lan,iot group 239.7.7.7\nrelay hdhomerun between lan,iot\n");
+	CHECK_TEXT(
+		sh("r", "awk '/^(lan|iot|guest)/ { print $1, $2, $3, $NF }' /run/lab/discover.log"),
+		"lan 10.0.1.2 ssdp yes\nlan 10.0.1.2 udp no\niot 10.0.2.2 hdhomerun no\n");
+	CHECK_TEXT(
+		sh("r", "grep ^relay /run/lab/discover.log"),
+		"relay udp 7777 between lan,iot group 239.7.7.7\nrelay hdhomerun between lan,iot\n");
 	attach("r", output);
 	send_from("a", "239.7.7.7", 7777, "known now");
 	CHECK_ONLY(b, "known now");
@@ -154,15 +180,22 @@ TEST(discover, reads_cooked_captures_and_names_a_damaged_one)
 
 	three_lans();
 	for (size_t i = 0; i < ARRAY_SIZE(types); i++) {
-		const pid_t dump = spawn("r", "tcpdump", "tcpdump -Z root -c1 -i any -y %s -w /run/lab/cooked.pcap udp", types[i]);
+		const pid_t dump = spawn(
+			"r", "tcpdump",
+			"tcpdump -Z root -c1 -i any -y %s -w /run/lab/cooked.pcap udp", types[i]);
 
 		EVENTUALLY(strstr(log_of("tcpdump"), "listening"));
 		send_from("a", "10.0.1.255", 21027, "announce");
 		stop(dump, 0);
-		CHECK_HAS(sh("r", "floodgate discover --pcap /run/lab/cooked.pcap"), "relay syncthing between");
-		CHECK_HAS(sh("r", "floodgate explain -e 'relay syncthing between lan,iot' -i lan --pcap /run/lab/cooked.pcap"), "forwarded");
+		CHECK_HAS(sh("r", "floodgate discover --pcap /run/lab/cooked.pcap"),
+			  "relay syncthing between");
+		CHECK_HAS(
+			sh("r",
+			   "floodgate explain -e 'relay syncthing between lan,iot' -i lan --pcap /run/lab/cooked.pcap"),
+			"forwarded");
 	}
-	CHECK_EQUAL(try_sh("r", "head -c -5 /run/lab/cooked.pcap | floodgate discover --pcap -"), 1);
+	CHECK_EQUAL(try_sh("r", "head -c -5 /run/lab/cooked.pcap | floodgate discover --pcap -"),
+		    1);
 	CHECK_HAS(output, "is damaged");
 	CHECK_EQUAL(try_sh("r", "floodgate discover --pcap Makefile"), 1);
 	CHECK_HAS(output, "as a pcap or pcapng file");
@@ -171,24 +204,32 @@ TEST(discover, reads_cooked_captures_and_names_a_damaged_one)
 TEST(discover, reads_pcapng)
 {
 	static struct wire_frame frame;
-	uint32_t file[44] = { 0x0a0d0d0a, 28, 0x1a2b3c4d, 1, ~0U, ~0U, 28, 1, 20, 1, 0, 20, 6, 96, 0, 0, 1, 64, 64, [35] = 96 };
+	uint32_t file[44] = { 0x0a0d0d0a, 28, 0x1a2b3c4d, 1,  ~0U, ~0U, 28, 1,	20, 1,
+			      0,	  20, 6,	  96, 0,   0,	1,  64, 64, [35] = 96 };
 
 	build_frame(&frame, &(struct packet){ "10.0.1.2", SSDP, 3702, .size = 22 });
 	memcpy(&file[19], frame.bytes, frame.length);
 	write_file("/run/lab/one.pcapng", file, 36 * sizeof(*file));
-	CHECK_HAS(sh("r", "floodgate discover -i up0,up1 --pcap /run/lab/one.pcapng"), "relay wsd between up0,up1");
+	CHECK_HAS(sh("r", "floodgate discover -i up0,up1 --pcap /run/lab/one.pcapng"),
+		  "relay wsd between up0,up1");
 }
 
 TEST(status, names_whatever_will_stop_a_rule)
 {
 	static const char *const expected[] = {
-		"there is no interface 'gust'; did you mean 'guest'?", "guest is down", "iot has no IPv4 address", "port0 is a port of br0",
-		"forwarding is off on lan", "the MTU of iot (1400)", "no daemon follows changes",
+		"there is no interface 'gust'; did you mean 'guest'?",
+		"guest is down",
+		"iot has no IPv4 address",
+		"port0 is a port of br0",
+		"forwarding is off on lan",
+		"the MTU of iot (1400)",
+		"no daemon follows changes",
 	};
 
 	three_lans();
-	sh("r", "ip link set guest down; ip addr flush dev iot; ip link set iot mtu 1400; echo 0 >/proc/sys/net/ipv4/conf/lan/forwarding\n"
-		"ip link add br0 type bridge; ip link add port0 master br0 type veth");
+	sh("r",
+	   "ip link set guest down; ip addr flush dev iot; ip link set iot mtu 1400; echo 0 >/proc/sys/net/ipv4/conf/lan/forwarding\n"
+	   "ip link add br0 type bridge; ip link add port0 master br0 type veth");
 	attach("r", "relay ssdp between lan,iot,guest,gust,port0");
 	sh("r", "floodgate");
 	for (size_t i = 0; i < ARRAY_SIZE(expected); i++)
@@ -202,7 +243,8 @@ TEST(status, colour_only_on_a_terminal)
 	three_lans();
 	attach("r", "relay ssdp between lan,iot");
 	CHECK(!says("r", "floodgate status", "\033"));
-	CHECK(says("r", "TERM=xterm NO_COLOR= script -qec 'floodgate status' /dev/null", "\033[1m"));
+	CHECK(says("r", "TERM=xterm NO_COLOR= script -qec 'floodgate status' /dev/null",
+		   "\033[1m"));
 	CHECK(!says("r", "TERM=xterm NO_COLOR=1 script -qec 'floodgate status' /dev/null", "\033"));
 }
 
@@ -215,11 +257,15 @@ TEST(stats, odd_names_stay_text_in_every_form)
 	attach("r", "relay ssdp between l*,iot name caf\xc3\xa9\\{}");
 	send_from("a", SSDP, 1900, "search");
 	EVENTUALLY(total("r", "forwarded") == 1);
-	CHECK_TEXT(member(json_of("r", "stats --per-cpu"), "/counters/0/interface"), "l\"\\x1b\\\\xff");
+	CHECK_TEXT(member(json_of("r", "stats --per-cpu"), "/counters/0/interface"),
+		   "l\"\\x1b\\\\xff");
 	CHECK_TEXT(member(json_of("r", "stats"), "/counters/0/rule"), "caf\xc3\xa9\\{}");
 	CHECK_TEXT(sh("r", "floodgate stats --prometheus --per-cpu | promtool check metrics"), "");
 	CHECK_HAS(sh("r", "floodgate stats --prometheus"), "outcome=\"forwarded\"} 1\n");
-	CHECK(!says("r", "floodgate stats; floodgate status; floodgate attach -e 'relay wol between l*,iot' -e 'arp host on l*'", "\033"));
+	CHECK(!says(
+		"r",
+		"floodgate stats; floodgate status; floodgate attach -e 'relay wol between l*,iot' -e 'arp host on l*'",
+		"\033"));
 }
 
 TEST(stats, watch_shows_rates)
@@ -230,7 +276,8 @@ TEST(stats, watch_shows_rates)
 	const pid_t watch = spawn("r", "watch", "floodgate stats --watch");
 	const int a = udp_socket("a", "0.0.0.0", 0);
 
-	EVENTUALLY((send_text(a, SSDP, 1900, "search"), !try_sh("r", "grep -E 'forwarded .* [1-9][0-9.]*/s' /run/lab/watch.log")));
+	EVENTUALLY((send_text(a, SSDP, 1900, "search"),
+		    !try_sh("r", "grep -E 'forwarded .* [1-9][0-9.]*/s' /run/lab/watch.log")));
 	CHECK_EQUAL(stop(watch, SIGINT), 0);
 }
 
@@ -239,28 +286,36 @@ static void check_shape(json_object *sample, json_object *now, const char *path)
 {
 	struct json_object_iter entry;
 
-	if (!check_that(json_object_get_type(sample) == json_object_get_type(now), __FILE__, __LINE__, "%s is gone, or of another type", path))
+	if (!check_that(json_object_get_type(sample) == json_object_get_type(now), __FILE__,
+			__LINE__, "%s is gone, or of another type", path))
 		return;
 	if (json_object_is_type(sample, json_type_array) && json_object_array_length(sample))
-		check_shape(json_object_array_get_idx(sample, 0), json_object_array_get_idx(now, 0), text("%s/0", path));
+		check_shape(json_object_array_get_idx(sample, 0), json_object_array_get_idx(now, 0),
+			    text("%s/0", path));
 	if (json_object_is_type(sample, json_type_object))
 		json_object_object_foreachC(sample, entry)
-			check_shape(entry.val, json_object_object_get(now, entry.key), text("%s/%s", path, entry.key));
+			check_shape(entry.val, json_object_object_get(now, entry.key),
+				    text("%s/%s", path, entry.key));
 }
 
 TEST(stats, json_keeps_the_first_releases_members)
 {
-	static const char *const commands[][2] = { { "status", "" }, { "stats", " --per-cpu" }, { "arp", "" }, { "explain", " " TO_SSDP } };
+	static const char *const commands[][2] = { { "status", "" },
+						   { "stats", " --per-cpu" },
+						   { "arp", "" },
+						   { "explain", " " TO_SSDP } };
 
 	three_lans();
 	attach("r", "relay ssdp between lan,iot,later\narp helper 10.2.0.0/24 via 10.0.1.2 on lan");
 	send_from("a", SSDP, 1900, "search");
 	EVENTUALLY(total("r", "forwarded") == 1);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
-		json_object *sample = json_object_from_file(text("selftests/compat/%s.json", commands[i][0]));
+		json_object *sample =
+			json_object_from_file(text("selftests/compat/%s.json", commands[i][0]));
 
 		CHECK(sample);
-		check_shape(sample, json_of("r", text("%s%s", commands[i][0], commands[i][1])), commands[i][0]);
+		check_shape(sample, json_of("r", text("%s%s", commands[i][0], commands[i][1])),
+			    commands[i][0]);
 		json_object_put(sample);
 	}
 }

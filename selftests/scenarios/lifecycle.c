@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define SHOW_EVERYTHING \
+#define SHOW_EVERYTHING                                                                                     \
 	"ip -o link | cut -d'\\' -f1; ip -4 route show table all; ip neigh show proto 222; tc qdisc show\n" \
 	"for l in lo lan iot guest; do tc filter show dev $l ingress; tc filter show dev $l egress; done"
 #define NOBODY "setpriv --reuid 65534 --regid 65534 --clear-groups "
@@ -30,7 +30,9 @@ TEST(lifecycle, nothing_is_lost_in_a_hundred_reloads_and_a_bad_file)
 
 	stream_start();
 	for (int i = 0; i < 100; i++)
-		reload("r", daemon, i % 2 ? STREAM_RULE : "relay ssdp between guest,iot\nrelay udp 4000-5000 between lan,guest,iot name stream");
+		reload("r", daemon,
+		       i % 2 ? STREAM_RULE
+			     : "relay ssdp between guest,iot\nrelay udp 4000-5000 between lan,guest,iot name stream");
 	reload("r", daemon, "relay udp 5000 between");
 	CHECK_HAS(log_of("r"), "r.conf:1: ");
 	reload("r", daemon, "subnets 10.0.0.0/23 any between lan,iot");
@@ -55,11 +57,13 @@ TEST(lifecycle, nothing_is_lost_in_a_kill_a_restart_or_an_upgrade)
 	EVENTUALLY(strstr(log_of("r"), "ready"));
 	CHECK_EQUAL(stop(second, SIGTERM), 0);
 	attach("r", STREAM_RULE "set records 70000");
-	sh("r", "floodgate set retransmit off; %s/next/floodgate attach -c /run/lab/r.conf", build_directory);
+	sh("r", "floodgate set retransmit off; %s/next/floodgate attach -c /run/lab/r.conf",
+	   build_directory);
 
 	const int sent = stream_finish();
 
-	CHECK_HAS(sh("r", "%s/next/floodgate stats --json", build_directory), text("\"forwarded\": %d,", sent));
+	CHECK_HAS(sh("r", "%s/next/floodgate stats --json", build_directory),
+		  text("\"forwarded\": %d,", sent));
 	CHECK_HAS(sh("r", "%s/next/floodgate status", build_directory), "retransmit: off");
 	CHECK_EQUAL(try_sh("r", "floodgate attach -c /run/lab/r.conf"), 1);
 	CHECK_HAS(output, "a newer floodgate is attached");
@@ -105,7 +109,8 @@ static bool changes_something(pid_t child)
 		return false;
 	if (call.entry.nr == SYS_bpf)
 		return call.entry.args[0] == 2; /* BPF_MAP_UPDATE_ELEM */
-	return call.entry.nr == SYS_sendto && (ptrace(PTRACE_PEEKDATA, child, call.entry.args[1], NULL) >> 32 & 3) != 2;
+	return call.entry.nr == SYS_sendto &&
+	       (ptrace(PTRACE_PEEKDATA, child, call.entry.args[1], NULL) >> 32 & 3) != 2;
 }
 
 /* Returns false if the command ended before it came to that point. */
@@ -121,7 +126,8 @@ static bool kill_at(int point, const char *command)
 		ptrace(PTRACE_TRACEME, 0, NULL, NULL);
 		setenv("ASAN_OPTIONS", "detect_leaks=0", 1);
 		if (freopen("/dev/null", "w", stderr))
-			execlp("floodgate", "floodgate", command, strcmp(command, "attach") ? NULL : "-c/run/lab/r.conf", NULL);
+			execlp("floodgate", "floodgate", command,
+			       strcmp(command, "attach") ? NULL : "-c/run/lab/r.conf", NULL);
 		_exit(127);
 	}
 	waitpid(child, &status, 0);
@@ -138,10 +144,13 @@ TEST(lifecycle, a_kill_at_any_point_is_mended)
 	static const char *const commands[] = { "attach", "detach" };
 
 	build_fast();
-	config_file("r", "relay ssdp between lan,iot\nsubnets 10.0.0.0/8 udp 9 between lan,iot\narp helper 10.2.0.0/24 via 10.0.1.2 on lan");
+	config_file(
+		"r",
+		"relay ssdp between lan,iot\nsubnets 10.0.0.0/8 udp 9 between lan,iot\narp helper 10.2.0.0/24 via 10.0.1.2 on lan");
 
 	const char *clean = sh("r", SHOW_EVERYTHING);
-	const int a = udp_socket("a", "0.0.0.0", 0), b = member_socket("b", "239.255.255.250", 1900);
+	const int a = udp_socket("a", "0.0.0.0", 0),
+		  b = member_socket("b", "239.255.255.250", 1900);
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
 		bool killed = true;
@@ -167,7 +176,9 @@ TEST(lifecycle, a_failed_attach_changes_nothing)
 	three_lans();
 	sh("r", "ip link add zbridge up type bridge");
 
-	const char *clean = sh("r", SHOW_EVERYTHING), *bad = "floodgate attach -e 'set hook xdp' -e 'relay wol between lan,guest,zbridge'";
+	const char *
+		clean = sh("r", SHOW_EVERYTHING),
+	       *bad = "floodgate attach -e 'set hook xdp' -e 'relay wol between lan,guest,zbridge'";
 
 	CHECK_EQUAL(try_sh("r", "%s", bad), 1);
 	CHECK_HAS(output, "zbridge");
@@ -188,7 +199,9 @@ TEST(lifecycle, commands_take_turns_and_a_second_run_is_refused)
 	three_lans();
 	config_file("r", STREAM_RULE);
 	for (size_t i = 0; i < ARRAY_SIZE(racers); i++)
-		racers[i] = spawn("r", "racer", i % 3 == 1 ? "floodgate detach" : "floodgate attach -c /run/lab/r.conf");
+		racers[i] = spawn("r", "racer",
+				  i % 3 == 1 ? "floodgate detach"
+					     : "floodgate attach -c /run/lab/r.conf");
 	for (size_t i = 0; i < ARRAY_SIZE(racers); i++)
 		CHECK_EQUAL(stop(racers[i], 0), 0);
 
@@ -196,7 +209,9 @@ TEST(lifecycle, commands_take_turns_and_a_second_run_is_refused)
 
 	CHECK_TEXT(sh("r", "tc filter show dev lan ingress | grep -c floodgate"), "1\n");
 	CHECK_EQUAL(try_sh("r", "floodgate run -c /run/lab/r.conf"), 1);
-	CHECK_HAS(output, text("'floodgate run' is already running in this network namespace (pid %d)", daemon));
+	CHECK_HAS(output,
+		  text("'floodgate run' is already running in this network namespace (pid %d)",
+		       daemon));
 	CHECK_EQUAL(try_sh("r", "floodgate detach"), 1);
 	CHECK_EQUAL(stop(daemon, SIGINT), 0);
 	CHECK_EQUAL(try_sh("r", "floodgate stats"), 3);
@@ -213,7 +228,8 @@ TEST(lifecycle, run_tells_its_supervisor_when_it_is_ready)
 	const int supervisor = keep_fd(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
 
 	REQUIRE(!bind(supervisor, (const void *)&address, sizeof(address)));
-	spawn("r", "r", "env NOTIFY_SOCKET=%s floodgate run -c %s", address.sun_path, config_file("r", STREAM_RULE));
+	spawn("r", "r", "env NOTIFY_SOCKET=%s floodgate run -c %s", address.sun_path,
+	      config_file("r", STREAM_RULE));
 	EVENTUALLY(recv(supervisor, state, sizeof(state) - 1, MSG_DONTWAIT) > 0);
 	CHECK_TEXT(state, "READY=1");
 	CHECK(*hook_of("r", "lan"));
@@ -222,8 +238,11 @@ TEST(lifecycle, run_tells_its_supervisor_when_it_is_ready)
 TEST(lifecycle, the_listed_capabilities_are_enough)
 {
 	three_lans();
-	spawn("r", "r", "setpriv --bounding-set=-all,+sys_admin,+net_admin,+net_raw floodgate run -c %s",
-	      config_file("r", STREAM_RULE "arp helper 10.2.0.0/24 via 10.0.1.2 on lan\narp host on lan\narp verify on lan"));
+	spawn("r", "r",
+	      "setpriv --bounding-set=-all,+sys_admin,+net_admin,+net_raw floodgate run -c %s",
+	      config_file(
+		      "r", STREAM_RULE
+		      "arp helper 10.2.0.0/24 via 10.0.1.2 on lan\narp host on lan\narp verify on lan"));
 	EVENTUALLY(strstr(log_of("r"), "ready"));
 	stream_start();
 	stream_finish();
@@ -232,14 +251,17 @@ TEST(lifecycle, the_listed_capabilities_are_enough)
 
 TEST(lifecycle, an_ordinary_user_can_neither_change_nor_block_it)
 {
-	static const char *const commands[] = { "detach", "status", "set retransmit off", "run -e 'relay wol between lan,iot'" };
+	static const char *const commands[] = { "detach", "status", "set retransmit off",
+						"run -e 'relay wol between lan,iot'" };
 
 	three_lans();
 	attach("r", STREAM_RULE);
 	sh("r", "cp $(command -v floodgate) /run/lab/");
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
 		CHECK_EQUAL(try_sh("r", NOBODY "/run/lab/floodgate %s", commands[i]), 1);
-		CHECK_TEXT(output, "floodgate: this needs root, or CAP_SYS_ADMIN, CAP_NET_ADMIN and CAP_NET_RAW; run it with sudo\n");
+		CHECK_TEXT(
+			output,
+			"floodgate: this needs root, or CAP_SYS_ADMIN, CAP_NET_ADMIN and CAP_NET_RAW; run it with sudo\n");
 	}
 	CHECK(try_sh("r", NOBODY "cat /run/floodgate/lock"));
 	CHECK_TEXT(sh("r", NOBODY "/run/lab/floodgate check -e '" STREAM_RULE "'"), STREAM_RULE);
@@ -255,17 +277,22 @@ TEST(lifecycle, an_old_kernel_gets_one_sentence)
 TEST(lifecycle, other_peoples_filters_and_routes_are_untouched)
 {
 	three_lans();
-	sh("r", "tc qdisc add dev lan clsact; tc filter add dev lan ingress prio 922 bpf da obj %s/selftests/bench/peers.bpf.o sec tc\n"
-		"ip route add 10.2.0.0/24 via 10.0.3.2; ip link set iot allmulticast on", build_directory);
+	sh("r",
+	   "tc qdisc add dev lan clsact; tc filter add dev lan ingress prio 922 bpf da obj %s/selftests/bench/peers.bpf.o sec tc\n"
+	   "ip route add 10.2.0.0/24 via 10.0.3.2; ip link set iot allmulticast on",
+	   build_directory);
 
 	const char *before = sh("r", SHOW_EVERYTHING);
 
-	attach("r", STREAM_RULE "relay ssdp between lan,iot,guest\narp helper 10.2.0.0/24 via 10.0.1.2 on lan");
+	attach("r", STREAM_RULE
+	       "relay ssdp between lan,iot,guest\narp helper 10.2.0.0/24 via 10.0.1.2 on lan");
 	CHECK_HAS(sh("r", "ip route get 10.2.0.1"), "dev lan");
 	stream_start();
 	stream_finish();
 	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_EVERYTHING), before);
 	attach("r", "relay ssdp between lan,guest");
-	sh("r", "tc filter add dev guest egress prio 5 bpf da obj %s/selftests/bench/peers.bpf.o sec tc; floodgate detach", build_directory);
+	sh("r",
+	   "tc filter add dev guest egress prio 5 bpf da obj %s/selftests/bench/peers.bpf.o sec tc; floodgate detach",
+	   build_directory);
 	CHECK_HAS(sh("r", "tc filter show dev guest egress"), "empty_tc");
 }

@@ -8,8 +8,11 @@
 /* socat carries the tunnel over the guest link, as a VPN would. */
 static void make_tun(const char *node, const char *address, const char *local, const char *remote)
 {
-	spawn(node, text("tun-%s", node), "socat UDP-DATAGRAM:%s:4000,bind=%s:4000 TUN:%s/24,tun-name=tun0,iff-no-pi,up", remote, local, address);
-	EVENTUALLY(says(node, "ip -br addr show up dev tun0; ss -Huan", address) && strstr(output, ":4000"));
+	spawn(node, text("tun-%s", node),
+	      "socat UDP-DATAGRAM:%s:4000,bind=%s:4000 TUN:%s/24,tun-name=tun0,iff-no-pi,up",
+	      remote, local, address);
+	EVENTUALLY(says(node, "ip -br addr show up dev tun0; ss -Huan", address) &&
+		   strstr(output, ":4000"));
 }
 
 /*	a -- lan [r] tun0 ==== tun0 [c] far -- d */
@@ -26,7 +29,8 @@ TEST(links, two_relays_joined_by_tun)
 	attach("r", "relay udp 9 between lan,tun0\npeers tun0 10.8.0.2");
 	attach("c", "relay udp 9 between far,tun0\npeers tun0 10.8.0.1");
 
-	const int a = udp_socket("a", "0.0.0.0", 9), d = udp_socket("d", "0.0.0.0", 9), tunnel = tap("c", "tun0");
+	const int a = udp_socket("a", "0.0.0.0", 9), d = udp_socket("d", "0.0.0.0", 9),
+		  tunnel = tap("c", "tun0");
 
 	send_from("a", "10.0.1.255", 9, "there");
 	CHECK_ONLY(d, "there");
@@ -54,22 +58,28 @@ TEST(links, peers_are_learnt_from_senders)
 	CHECK_TEXT(receive(a)->dest, SSDP);
 	send_text(a, SSDP, 1900, "welcome");
 	CHECK_ONLY(peer, "welcome");
-	CHECK_TEXT(member(json_of("r", "explain -i tun0 --from 10.8.0.2 --to 10.8.0.1 --udp 1900"), "/egress"), "[\"lan\"]");
+	CHECK_TEXT(member(json_of("r", "explain -i tun0 --from 10.8.0.2 --to 10.8.0.1 --udp 1900"),
+			  "/egress"),
+		   "[\"lan\"]");
 }
 
 TEST(links, wireguard_peers)
 {
 	need_link_type("wireguard");
 	three_lans();
-	sh("r", "cd /run/lab; umask 77; for n in r b c; do wg genkey | tee $n.key | wg pubkey >$n.pub; done\n"
-		"ip link add wg0 type wireguard; ip addr add 10.9.0.1/24 dev wg0; ip link set wg0 up\n"
-		"wg set wg0 private-key r.key listen-port 51820 peer $(cat b.pub) allowed-ips 10.9.0.2/32 peer $(cat c.pub) allowed-ips 10.9.0.3/32");
+	sh("r",
+	   "cd /run/lab; umask 77; for n in r b c; do wg genkey | tee $n.key | wg pubkey >$n.pub; done\n"
+	   "ip link add wg0 type wireguard; ip addr add 10.9.0.1/24 dev wg0; ip link set wg0 up\n"
+	   "wg set wg0 private-key r.key listen-port 51820 peer $(cat b.pub) allowed-ips 10.9.0.2/32 peer $(cat c.pub) allowed-ips 10.9.0.3/32");
 	for (int i = 2; i <= 3; i++)
-		sh(i == 2 ? "b" : "c", "cd /run/lab; ip link add wg0 type wireguard; ip addr add 10.9.0.%d/24 dev wg0; ip link set wg0 up\n"
-				       "wg set wg0 private-key %c.key peer $(cat r.pub) endpoint 10.0.%d.1:51820 allowed-ips 0.0.0.0/0; ping -c1 -W30 10.9.0.1", i, 'a' + i - 1, i);
+		sh(i == 2 ? "b" : "c",
+		   "cd /run/lab; ip link add wg0 type wireguard; ip addr add 10.9.0.%d/24 dev wg0; ip link set wg0 up\n"
+		   "wg set wg0 private-key %c.key peer $(cat r.pub) endpoint 10.0.%d.1:51820 allowed-ips 0.0.0.0/0; ping -c1 -W30 10.9.0.1",
+		   i, 'a' + i - 1, i);
 	attach("r", "relay udp 9003 between lan,wg0\npeers wg0 10.9.0.2,10.9.0.3");
 
-	const int a = udp_socket("a", "0.0.0.0", 9003), b = udp_socket("b", "10.9.0.2", 9003), c = udp_socket("c", "10.9.0.3", 9003);
+	const int a = udp_socket("a", "0.0.0.0", 9003), b = udp_socket("b", "10.9.0.2", 9003),
+		  c = udp_socket("c", "10.9.0.3", 9003);
 
 	send_from("a", "10.0.1.255", 9003, "search");
 	CHECK_TEXT(receive(b)->source, "10.0.1.2");
@@ -91,13 +101,17 @@ TEST(links, vlans_on_one_trunk_with_their_parent)
 		const char *host = text("v%d", id);
 
 		enter(host);
-		sh("r", "ip link add vlan%d link trunk up type vlan id %d; ip addr add 10.0.%d.1/24 dev vlan%d", id, id, id, id);
-		sh("a", "ip link add v link eth0 type vlan id %d; ip link set v netns %s", id, host);
+		sh("r",
+		   "ip link add vlan%d link trunk up type vlan id %d; ip addr add 10.0.%d.1/24 dev vlan%d",
+		   id, id, id, id);
+		sh("a", "ip link add v link eth0 type vlan id %d; ip link set v netns %s", id,
+		   host);
 		sh(host, "ip link set v name eth0 up; ip addr add 10.0.%d.2/24 dev eth0", id);
 	}
 	EVENTUALLY(*hook_of("r", "vlan3") && !*member(json_of("r", "status"), "/warnings/0"));
 
-	const int a = udp_socket("a", "0.0.0.0", 0), untagged = udp_socket("a", "0.0.0.0", 9), v3 = udp_socket("v3", "0.0.0.0", 9), other = udp_socket("v3", "0.0.0.0", 10);
+	const int a = udp_socket("a", "0.0.0.0", 0), untagged = udp_socket("a", "0.0.0.0", 9),
+		  v3 = udp_socket("v3", "0.0.0.0", 9), other = udp_socket("v3", "0.0.0.0", 10);
 
 	EVENTUALLY((send_from("v2", "10.0.2.255", 9, "ready?"), count_arrivals(v3)));
 	count_arrivals(untagged);
@@ -124,16 +138,21 @@ static void check_both_ways(void)
 static void stack_on_lan(const char *commands)
 {
 	three_lans();
-	sh("r", "ip addr flush dev lan; %s; ip addr add 10.0.1.1/24 dev upper; ip link set upper up", commands);
-	EVENTUALLY(!try_sh("a", "ping -c1 -W1 10.0.1.1") && says("r", "ip link show upper", "state UP"));
+	sh("r",
+	   "ip addr flush dev lan; %s; ip addr add 10.0.1.1/24 dev upper; ip link set upper up",
+	   commands);
+	EVENTUALLY(!try_sh("a", "ping -c1 -W1 10.0.1.1") &&
+		   says("r", "ip link show upper", "state UP"));
 }
 
 TEST(links, bond)
 {
 	need_link_type("bond");
-	stack_on_lan("ip link add upper type bond mode active-backup; ip link set lan down; ip link set lan master upper");
+	stack_on_lan(
+		"ip link add upper type bond mode active-backup; ip link set lan down; ip link set lan master upper");
 	check_both_ways();
-	CHECK(says("r", "floodgate attach -e 'relay ssdp between lan,iot'", "lan is a port of upper"));
+	CHECK(says("r", "floodgate attach -e 'relay ssdp between lan,iot'",
+		   "lan is a port of upper"));
 }
 
 TEST(links, macvlan)

@@ -21,7 +21,8 @@ TEST(relay, both_forms_of_wake_on_lan_reach_a_sleeper)
 
 	const int sleeper = tap("b", "eth0");
 
-	sh("a", "for to in " ONES " 10.0.1.255 10.0.2.255; do wakeonlan -i $to 02:00:00:00:00:0b; done");
+	sh("a",
+	   "for to in " ONES " 10.0.1.255 10.0.2.255; do wakeonlan -i $to 02:00:00:00:00:0b; done");
 	EVENTUALLY(total("r", "forwarded") == 3);
 	CHECK_EQUAL(count_frames(sleeper, 9), 3);
 }
@@ -32,7 +33,8 @@ TEST(relay, pairs_of_lans_stay_apart)
 	wire("r", "lab", "10.0.4.1/24", "d", "10.0.4.2/24");
 	attach("r", "relay ssdp between lan,iot\nrelay ssdp between guest,lab");
 
-	const int a = member_socket("a", SSDP, 1900), b = member_socket("b", SSDP, 1900), c = member_socket("c", SSDP, 1900), d = member_socket("d", SSDP, 1900);
+	const int a = member_socket("a", SSDP, 1900), b = member_socket("b", SSDP, 1900),
+		  c = member_socket("c", SSDP, 1900), d = member_socket("d", SSDP, 1900);
 
 	send_text(a, SSDP, 1900, "from a");
 	send_text(c, SSDP, 1900, "from c");
@@ -85,7 +87,8 @@ TEST(relay, an_ingress_with_no_address)
 
 static void check_masquerade(const char *group, const char *any, const char *router)
 {
-	const int a = udp_socket("a", any, 50000), c = udp_socket("c", any, 50000), b = member_socket("b", group, 1900);
+	const int a = udp_socket("a", any, 50000), c = udp_socket("c", any, 50000),
+		  b = member_socket("b", group, 1900);
 	const int answerer = udp_socket("b", any, 0);
 	int ports[2];
 
@@ -108,7 +111,8 @@ static void check_masquerade(const char *group, const char *any, const char *rou
 TEST(relay, masquerade_brings_answers_back_through_a_firewall)
 {
 	three_lans();
-	sh("r", "nft add table inet f; nft add chain inet f forward '{ type filter hook forward priority 0; policy drop; }'");
+	sh("r",
+	   "nft add table inet f; nft add chain inet f forward '{ type filter hook forward priority 0; policy drop; }'");
 	sh("b", "ip route del default");
 	attach("r", "relay ssdp,ssdp6 from lan,guest to iot masquerade");
 	check_masquerade(SSDP, "0.0.0.0", "10.0.2.1");
@@ -120,7 +124,8 @@ TEST(relay, masquerade_takes_nothing_from_the_routers_sockets)
 	three_lans();
 	attach("r", "relay ssdp,mdns between lan,iot masquerade");
 
-	const int own = udp_socket("r", "0.0.0.0", 50000), a = udp_socket("a", "0.0.0.0", 50000), b = member_socket("b", SSDP, 1900);
+	const int own = udp_socket("r", "0.0.0.0", 50000), a = udp_socket("a", "0.0.0.0", 50000),
+		  b = member_socket("b", SSDP, 1900);
 
 	send_text(a, SSDP, 1900, "question");
 
@@ -131,7 +136,8 @@ TEST(relay, masquerade_takes_nothing_from_the_routers_sockets)
 	CHECK_ONLY(a, "for a");
 	CHECK_ONLY(own, "for the router");
 
-	const int avahi = member_socket("r", MDNS, 5353), responder = member_socket("b", MDNS, 5353);
+	const int avahi = member_socket("r", MDNS, 5353),
+		  responder = member_socket("b", MDNS, 5353);
 
 	send_text(udp_socket("a", "0.0.0.0", 5353), MDNS, 5353, "query");
 	CHECK_EQUAL(receive(responder)->port, 5353);
@@ -162,7 +168,8 @@ TEST(relay, fragments)
 	sh("r", "ip link set guest mtu 1280");
 	attach("r", "relay playfi between lan,iot,guest");
 
-	const int b = udp_socket("b", "10.0.2.255", 10102), c = udp_socket("c", "0.0.0.0", 10102), wire = tap("b", "eth0");
+	const int b = udp_socket("b", "10.0.2.255", 10102), c = udp_socket("c", "0.0.0.0", 10102),
+		  wire = tap("b", "eth0");
 
 	send_from("a", "10.0.1.255", 10103, datagram);
 	wait_for_silence();
@@ -179,15 +186,17 @@ TEST(relay, a_snooping_switch_keeps_delivering)
 	plug("r", "lan", "s", "10.0.1.1/24");
 	plug("a", "eth0", "s", "10.0.1.2/24");
 	wire("r", "iot", "10.0.2.1/24", "b", "10.0.2.2/24");
-	sh("switch", "bridge link set dev r-s mcast_flood off; ip link set s type bridge mcast_snooping 1 mcast_query_response_interval 10 "
-		     "mcast_query_interval 100 mcast_startup_query_interval 100 mcast_membership_interval 300; ip link set s type bridge mcast_querier 1");
+	sh("switch",
+	   "bridge link set dev r-s mcast_flood off; ip link set s type bridge mcast_snooping 1 mcast_query_response_interval 10 "
+	   "mcast_query_interval 100 mcast_startup_query_interval 100 mcast_membership_interval 300; ip link set s type bridge mcast_querier 1");
 
 	const pid_t daemon = run_daemon("r", "relay ssdp between lan,iot");
 	const int b = member_socket("b", SSDP, 1900), queries = tap("a", "eth0");
 	static struct wire_frame frame;
 
 	for (int i = 0; i < 5; i++)
-		EVENTUALLY(take_frame(queries, &frame) && summarise(&frame).source.word[3] == 0 && summarise(&frame).protocol == 2);
+		EVENTUALLY(take_frame(queries, &frame) && summarise(&frame).source.word[3] == 0 &&
+			   summarise(&frame).protocol == 2);
 	EVENTUALLY((send_from("a", SSDP, 1900, "search"), count_arrivals(b)));
 	stop(daemon, SIGKILL);
 	EVENTUALLY((send_from("a", SSDP, 1900, "search"), !count_arrivals(b)));
@@ -214,7 +223,8 @@ TEST(relay, twin_routers_fall_silent)
 
 	build_twins();
 
-	const int a = tap("a", "eth0"), b = tap("b", "eth0"), host = udp_socket("a", "0.0.0.0", 0), own = udp_socket("r1", "0.0.0.0", 0);
+	const int a = tap("a", "eth0"), b = tap("b", "eth0"), host = udp_socket("a", "0.0.0.0", 0),
+		  own = udp_socket("r1", "0.0.0.0", 0);
 
 	use_link(own, "r1", "lan");
 	for (size_t i = 0; i < ARRAY_SIZE(options); i++) {
@@ -233,7 +243,8 @@ TEST(relay, twin_routers_fall_silent)
 	}
 }
 
-/* The test itself plays the other relay: whatever it hears on one side, it renumbers and sends on. */
+/* The test itself plays the other relay: whatever it hears on one side, it renumbers and sends on.
+ */
 TEST(relay, a_loop_with_a_renumbering_relay_ends)
 {
 	static struct wire_frame frame;
@@ -254,7 +265,10 @@ TEST(relay, a_loop_with_a_renumbering_relay_ends)
 
 				if (heard.dest_port != 9)
 					continue;
-				build_frame(&frame, &(struct packet){ "10.0.1.9", ONES, 9, .id = ++passed, .source_port = heard.source_port, .size = 5, .payload = "hello" });
+				build_frame(&frame,
+					    &(struct packet){ "10.0.1.9", ONES, 9, .id = ++passed,
+							      .source_port = heard.source_port,
+							      .size = 5, .payload = "hello" });
 				inject(sides[!side], &frame);
 			}
 		}

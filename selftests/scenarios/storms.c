@@ -6,7 +6,8 @@
 #define ROUTERS 6
 #define ROUTER_LINKS 3
 
-static const char *const dests[] = { "10.255.255.255", "255.255.255.255", "10.0.0.255", "10.0.1.255", "239.2.3.1" };
+static const char *const dests[] = { "10.255.255.255", "255.255.255.255", "10.0.0.255",
+				     "10.0.1.255", "239.2.3.1" };
 
 static const char *random_rules(void)
 {
@@ -41,8 +42,11 @@ static void build_network(int *taps)
 		const uint32_t first = router < LANS ? (uint32_t)router : random_below(LANS);
 
 		for (uint32_t link = 0; link < 2 + random_below(2); link++)
-			plug(text("r%d", router), text("e%u", link), text("s%u", (first + link) % LANS), text("10.0.%u.%d/24", (first + link) % LANS, router + 1));
-		sh(text("r%d", router), "echo 1 >/proc/sys/net/ipv4/ip_forward; ip route add 10.0.0.0/8 dev e0");
+			plug(text("r%d", router), text("e%u", link),
+			     text("s%u", (first + link) % LANS),
+			     text("10.0.%u.%d/24", (first + link) % LANS, router + 1));
+		sh(text("r%d", router),
+		   "echo 1 >/proc/sys/net/ipv4/ip_forward; ip route add 10.0.0.0/8 dev e0");
 	}
 }
 
@@ -86,7 +90,8 @@ TEST(storms, copies_stay_bounded)
 
 			const int copies = copies_heard(taps);
 
-			CHECK_RANGE(copies, 0, ROUTERS * ROUTER_LINKS * (1 + masquerades * 4 * ROUTER_LINKS));
+			CHECK_RANGE(copies, 0,
+				    ROUTERS * ROUTER_LINKS * (1 + masquerades * 4 * ROUTER_LINKS));
 			all += copies;
 		}
 		CHECK(all > 0);
@@ -100,7 +105,8 @@ TEST(storms, a_loop_dies_out_with_a_full_table_while_unicast_passes)
 	random_seed(7);
 	build_network(taps);
 	for (int router = 0; router < ROUTERS; router++)
-		attach(text("r%d", router), "set records 48\nflood 239.2.3.1 on e*\nrelay udp 9 between e* rpf off");
+		attach(text("r%d", router),
+		       "set records 48\nflood 239.2.3.1 on e*\nrelay udp 9 between e* rpf off");
 	sh("h0", "ip route add default via 10.0.0.1");
 	sh("h1", "ip route add default via 10.0.1.1");
 

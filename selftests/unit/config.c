@@ -36,8 +36,10 @@ TEST(config, the_first_releases_file_is_read_whole)
 
 TEST(config, options_stand_on_either_side_of_the_path)
 {
-	CHECK_TEXT(normal("relay udp 1 ttl 3 group 239.1.1.1 between a,b masquerade"), "relay udp 1 between a,b group 239.1.1.1 ttl 3 masquerade\n");
-	CHECK_TEXT(normal("subnets 10.0.0.0/8 any leaf b between a,b"), "subnets 10.0.0.0/8 any between a,b leaf b\n");
+	CHECK_TEXT(normal("relay udp 1 ttl 3 group 239.1.1.1 between a,b masquerade"),
+		   "relay udp 1 between a,b group 239.1.1.1 ttl 3 masquerade\n");
+	CHECK_TEXT(normal("subnets 10.0.0.0/8 any leaf b between a,b"),
+		   "subnets 10.0.0.0/8 any between a,b leaf b\n");
 	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
 }
 
@@ -68,7 +70,9 @@ TEST(config, mistakes_are_named)
 		{ "set hook tc\nset hook xdp", "already set on line 1" },
 		{ "arp helper 10.2.0.0/24 via 10.1.0.0/24 on a", "not the address of one router" },
 		{ "peers wg0 10.0.0.0/24", "not the address of one peer" },
-		{ "relay udp 1\xe2\x80\x93" "5 between a,b", "typographic dash" },
+		{ "relay udp 1\xe2\x80\x93"
+		  "5 between a,b",
+		  "typographic dash" },
 		{ "relay wol between \"a\",b", "quotation mark" },
 		{ "relay wol between a,\xe9", "not UTF-8" },
 	};
@@ -82,9 +86,11 @@ TEST(config, mistakes_are_named)
 
 TEST(config, every_error_is_reported_with_its_line)
 {
-	const char *report = normal("nonsense\nrelay wol between a,b\n\nrelay wol\n# fine\nset hook up");
+	const char *report =
+		normal("nonsense\nrelay wol between a,b\n\nrelay wol\n# fine\nset hook up");
 
-	CHECK(!strncmp(report, "1: ", 3) && strstr(report, "\n4: ") && strstr(report, "\n6: ") && !strstr(report, "\n2: "));
+	CHECK(!strncmp(report, "1: ", 3) && strstr(report, "\n4: ") && strstr(report, "\n6: ") &&
+	      !strstr(report, "\n2: "));
 }
 
 static const char *recoded(const char *lines, const char *encoding)
@@ -100,12 +106,14 @@ static const char *recoded(const char *lines, const char *encoding)
 
 TEST(config, files_as_people_save_them)
 {
-	static const char clean[] = "relay ssdp,mdns between lan,iot\ndirected wol from lan to iot\n";
+	static const char clean[] =
+		"relay ssdp,mdns between lan,iot\ndirected wol from lan to iot\n";
 	static const char *const variants[] = {
 		"\xef\xbb\xbfrelay ssdp,mdns between lan,iot\r\ndirected wol from lan to iot\r\n",
 		"relay ssdp,mdns between lan,iot\rdirected wol from lan to iot\r",
 		"# caf\xe9\nrelay ssdp,mdns between lan,iot # \xfc\ndirected wol from lan to iot",
-		"\trelay\tssdp, mdns\xc2\xa0" "between lan , iot  \n\n  directed wol from lan to iot",
+		"\trelay\tssdp, mdns\xc2\xa0"
+		"between lan , iot  \n\n  directed wol from lan to iot",
 		"RELAY SSDP,mDNS Between lan,iot\nDirected WoL FROM lan TO iot\n",
 	};
 
@@ -121,7 +129,10 @@ TEST(config, the_drafts_parameters)
 	static const struct {
 		const char *lines;
 		unsigned int record_time;
-	} cases[] = { { "", 4200 }, { "set net-diameter 10", 1200 }, { "set node-traversal-time 10ms", 1050 }, { "set record-time 2100ms", 2100 } };
+	} cases[] = { { "", 4200 },
+		      { "set net-diameter 10", 1200 },
+		      { "set node-traversal-time 10ms", 1050 },
+		      { "set record-time 2100ms", 2100 } };
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		CLEANUP(config_free) struct config config = {};
@@ -135,7 +146,9 @@ TEST(config, every_service_suits_every_rule_and_has_a_limit)
 {
 	for (const struct service *service = services; service->name; service++) {
 		CLEANUP(config_free) struct config config = {};
-		const char *lines = text("relay %s between a,b\ndirected %s between a,b\nsubnets 10.0.0.0/8 %s between a,b", service->name, service->name, service->name);
+		const char *lines = text(
+			"relay %s between a,b\ndirected %s between a,b\nsubnets 10.0.0.0/8 %s between a,b",
+			service->name, service->name, service->name);
 
 		REQUIRE(config_parse(&config, "test", lines, strlen(lines)));
 		CHECK(config.rules.at[0].limit.rate >= 1000);
@@ -145,10 +158,17 @@ TEST(config, every_service_suits_every_rule_and_has_a_limit)
 
 TEST(config, input_beyond_the_limits_is_refused)
 {
-	CHECK_EQUAL(try_sh(NULL, "seq 4096 | sed 's/.*/relay udp 1& between a,b/' | floodgate check -c - | tail -1 | grep 14096"), 0);
-	CHECK_EQUAL(try_sh(NULL, "seq 4097 | sed 's/.*/relay udp 1& between a,b/' | floodgate check -c -"), 2);
+	CHECK_EQUAL(
+		try_sh(NULL,
+		       "seq 4096 | sed 's/.*/relay udp 1& between a,b/' | floodgate check -c - | tail -1 | grep 14096"),
+		0);
+	CHECK_EQUAL(
+		try_sh(NULL,
+		       "seq 4097 | sed 's/.*/relay udp 1& between a,b/' | floodgate check -c -"),
+		2);
 	CHECK_HAS(output, "-:4097: more than 4096 rules");
-	CHECK_EQUAL(try_sh(NULL, "seq 257 | sed 's/.*/arp router on e&/' | floodgate check -c -"), 2);
+	CHECK_EQUAL(try_sh(NULL, "seq 257 | sed 's/.*/arp router on e&/' | floodgate check -c -"),
+		    2);
 	CHECK_HAS(output, "more than 256 interfaces");
 	CHECK_EQUAL(try_sh(NULL, "yes '# more' | floodgate check -c -"), 2);
 	CHECK_HAS(output, "4 MiB");

@@ -24,12 +24,20 @@ static void make_links(struct snapshot *snapshot, uint32_t count)
 {
 	snapshot->knows_xdp_features = true;
 	for (uint32_t i = 0; i < count; i++) {
-		struct link link = { .ifindex = i + 2, .type = ARPHRD_ETHER, .flags = IFF_UP | IFF_RUNNING, .mtu = 1500, .conf.forwarding = 1, .xdp = XDP_OURS, .xdp_receives = true, .xdp_transmits = true };
+		struct link link = { .ifindex = i + 2,
+				     .type = ARPHRD_ETHER,
+				     .flags = IFF_UP | IFF_RUNNING,
+				     .mtu = 1500,
+				     .conf.forwarding = 1,
+				     .xdp = XDP_OURS,
+				     .xdp_receives = true,
+				     .xdp_transmits = true };
 		const __be32 local = bpf_htonl(0x0a000001 + (i << 8));
 
 		snprintf(link.name, sizeof(link.name), "e%u", i);
 		vec_push(&snapshot->links, link);
-		vec_push(&snapshot->addresses, (struct address){ link.ifindex, fg_addr_v4(local), prefix_v4(local, 24) });
+		vec_push(&snapshot->addresses,
+			 (struct address){ link.ifindex, fg_addr_v4(local), prefix_v4(local, 24) });
 	}
 }
 
@@ -57,7 +65,8 @@ TEST(plan, xdp_only_where_it_is_known_to_work)
 
 	planned.snapshot.knows_xdp_features = false;
 	CHECK_EQUAL(plan_for(&planned, rule)->ports.at[1].hook, FG_HOOK_TC);
-	CHECK_EQUAL(plan_for(&planned, text("set hook xdp\n%s", rule))->ports.at[0].hook, FG_HOOK_XDP);
+	CHECK_EQUAL(plan_for(&planned, text("set hook xdp\n%s", rule))->ports.at[0].hook,
+		    FG_HOOK_XDP);
 
 	planned.snapshot.links.at[0].stacked = true;
 	CHECK(!plan_for(&planned, rule)->ports.at[0].wants_xdp);
@@ -81,7 +90,8 @@ TEST(plan, the_stated_limits_fit)
 	FILE *out = text_stream(&lines, &length);
 
 	for (int i = 0; i < FG_MAX_RULES; i++)
-		fprintf(out, "relay udp %d between e%d,e%d\n", 1000 + i, i % 256, (i % 256 + 1 + i / 256) % 256);
+		fprintf(out, "relay udp %d between e%d,e%d\n", 1000 + i, i % 256,
+			(i % 256 + 1 + i / 256) % 256);
 	fclose(out);
 	make_links(&planned.snapshot, 256);
 	CHECK(!plan_for(&planned, lines)->refused);

@@ -21,17 +21,27 @@ static void make_vertices(struct graph *graph)
 	graph->has_root = true;
 }
 
-static void connect_router(struct graph *graph, uint32_t router, uint32_t network, uint32_t cost, uint32_t link)
+static void connect_router(struct graph *graph, uint32_t router, uint32_t network, uint32_t cost,
+			   uint32_t link)
 {
 	vec_push(&graph->edges, (struct edge){ router, network, cost, link, 0 });
-	vec_push(&graph->edges, (struct edge){ network, router, 0, 0, address_of(router, network) });
+	vec_push(&graph->edges,
+		 (struct edge){ network, router, 0, 0, address_of(router, network) });
 }
 
 /*	0 -- A == 1 == B == 2 == C -- 3 -- D == 4 == E		== is one link	*/
 TEST(spf, both_inheritance_rules)
 {
-	enum { A = ROUTERS, B, C, D, E };
-	static const uint32_t attachments[][3] = { { 0, A, 0 }, { 1, A, 7 }, { 1, B, 7 }, { 2, B, 7 }, { 2, C, 7 }, { 3, C, 0 }, { 3, D, 0 }, { 4, D, 9 }, { 4, E, 9 } };
+	enum {
+		A = ROUTERS,
+		B,
+		C,
+		D,
+		E
+	};
+	static const uint32_t attachments[][3] = { { 0, A, 0 }, { 1, A, 7 }, { 1, B, 7 },
+						   { 2, B, 7 }, { 2, C, 7 }, { 3, C, 0 },
+						   { 3, D, 0 }, { 4, D, 9 }, { 4, E, 9 } };
 	CLEANUP(graph_free) struct graph graph = {};
 
 	make_vertices(&graph);
@@ -57,7 +67,8 @@ static void plain_distances(const struct graph *graph, uint64_t *distances)
 		distances[i] = i ? UNREACHABLE : 0;
 	for (int round = 0; round < VERTICES; round++)
 		vec_each(edge, &graph->edges)
-			if (distances[edge->from] != UNREACHABLE && distances[edge->from] + edge->cost < distances[edge->to])
+			if (distances[edge->from] != UNREACHABLE &&
+			    distances[edge->from] + edge->cost < distances[edge->to])
 				distances[edge->to] = distances[edge->from] + edge->cost;
 }
 
@@ -74,7 +85,8 @@ TEST(spf, random_graphs_against_plain_shortest_paths)
 		make_vertices(&graph);
 		for (uint32_t router = 0; router < ROUTERS; router++) {
 			for (uint32_t network = ROUTERS; network < VERTICES; network++) {
-				const uint32_t cost = 1 + random_below(20), link = shared ? random_below(3) : 0;
+				const uint32_t cost = 1 + random_below(20),
+					       link = shared ? random_below(3) : 0;
 
 				if (!random_below(5))
 					connect_router(&graph, router, network, cost, link);
@@ -85,7 +97,8 @@ TEST(spf, random_graphs_against_plain_shortest_paths)
 		AUTO_FREE struct way *ways = shortest_ways(&graph);
 
 		for (int i = 0; i < VERTICES; i++) {
-			CHECK(shared ? ways[i].distance <= plain[i] : ways[i].distance == plain[i] && !ways[i].helper);
+			CHECK(shared ? ways[i].distance <= plain[i]
+				     : ways[i].distance == plain[i] && !ways[i].helper);
 			CHECK((ways[i].distance == UNREACHABLE) == (plain[i] == UNREACHABLE));
 			shorter += ways[i].distance < plain[i];
 		}
@@ -93,7 +106,8 @@ TEST(spf, random_graphs_against_plain_shortest_paths)
 	CHECK(shorter > 1000);
 }
 
-static enum reply_state feed(struct bird_replies *replies, enum bird_question question, const char *reply)
+static enum reply_state feed(struct bird_replies *replies, enum bird_question question,
+			     const char *reply)
 {
 	AUTO_FREE char *copy = text_copy(reply);
 	enum reply_state state = REPLY_GOES_ON;
@@ -107,11 +121,12 @@ TEST(bird_replies, routes)
 {
 	CLEANUP(bird_replies_free) struct bird_replies replies = {};
 
-	CHECK_EQUAL(feed(&replies, ASK_ROUTES,
-			 "1007-Table master4:\n 10.3.0.0/24          unicast [bgp1 08:06:54.981 from 10.1.0.2] * (100) [i]\n"
-			 " \tvia 10.2.0.5 on e0 onlink\n1012-\tBGP.next_hop: 10.2.0.5\n"
-			 "1007-10.4.0.0/16          unicast [bgp1 08:06:54.981] * (100) [i]\n \tvia 10.1.0.3 on e0\n0000 "),
-		    REPLY_DONE);
+	CHECK_EQUAL(
+		feed(&replies, ASK_ROUTES,
+		     "1007-Table master4:\n 10.3.0.0/24          unicast [bgp1 08:06:54.981 from 10.1.0.2] * (100) [i]\n"
+		     " \tvia 10.2.0.5 on e0 onlink\n1012-\tBGP.next_hop: 10.2.0.5\n"
+		     "1007-10.4.0.0/16          unicast [bgp1 08:06:54.981] * (100) [i]\n \tvia 10.1.0.3 on e0\n0000 "),
+		REPLY_DONE);
 	REQUIRE(replies.view.adverts.count == 2);
 	CHECK_TEXT(v4_text(replies.view.adverts.at[0].advertiser).s, "10.1.0.2");
 	CHECK_TEXT(v4_text(replies.view.adverts.at[0].next_hop).s, "10.2.0.5");
@@ -126,17 +141,21 @@ TEST(bird_replies, only_a_tag_in_the_range_is_a_link)
 	for (uint32_t tag = FIRST_LINK_TAG - 1; tag <= FIRST_LINK_TAG; tag++) {
 		CLEANUP(bird_replies_free) struct bird_replies replies = {};
 
-		feed(&replies, ASK_OSPF_NEIGHBOURS, "1013-ospf1:\n 2.2.2.2\t  1\tFull/DR\t3.1\te0\t10.1.0.1\n0000 ");
+		feed(&replies, ASK_OSPF_NEIGHBOURS,
+		     "1013-ospf1:\n 2.2.2.2\t  1\tFull/DR\t3.1\te0\t10.1.0.1\n0000 ");
 		feed(&replies, ASK_OSPF_STATE,
 		     text("1016-\n area 0.0.0.0\n \trouter 1.1.1.1\n \t\tdistance 0\n \t\tnetwork 10.1.0.0/24 metric 10\n"
 			  " \trouter 2.2.2.2\n \t\tnetwork 10.1.0.0/24 metric 10\n \t\tstubnet 10.2.0.0/24 metric 10\n"
 			  " \t\texternal 10.1.0.0/24 metric2 10000 tag %08x\n \t\texternal 10.2.0.0/24 metric2 10000 tag %08x\n"
-			  " \tnetwork 10.1.0.0/24\n \t\tdr 2.2.2.2\n \t\trouter 1.1.1.1\n \t\trouter 2.2.2.2\n0000 ", tag, tag));
-		REQUIRE(replies.view.areas.count == 1 && replies.view.areas.at[0].vertices.count == 4);
+			  " \tnetwork 10.1.0.0/24\n \t\tdr 2.2.2.2\n \t\trouter 1.1.1.1\n \t\trouter 2.2.2.2\n0000 ",
+			  tag, tag));
+		REQUIRE(replies.view.areas.count == 1 &&
+			replies.view.areas.at[0].vertices.count == 4);
 
 		AUTO_FREE struct way *ways = shortest_ways(replies.view.areas.at);
 
 		CHECK_EQUAL(ways[3].distance, tag == FIRST_LINK_TAG ? 10 : 20);
-		CHECK_TEXT(v4_text(ways[3].helper).s, tag == FIRST_LINK_TAG ? "10.1.0.1" : "0.0.0.0");
+		CHECK_TEXT(v4_text(ways[3].helper).s,
+			   tag == FIRST_LINK_TAG ? "10.1.0.1" : "0.0.0.0");
 	}
 }

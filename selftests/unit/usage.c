@@ -33,7 +33,8 @@ TEST(usage, wrong_usage_exits_with_2_and_says_why)
 
 TEST(usage, check_warns_of_dhcp_and_accepts_it)
 {
-	CHECK_HAS(sh(NULL, "floodgate check -e 'relay udp 67 between a,b'"), "-e:1: warning: this relays DHCP");
+	CHECK_HAS(sh(NULL, "floodgate check -e 'relay udp 67 between a,b'"),
+		  "-e:1: warning: this relays DHCP");
 	CHECK_TEXT(sh(NULL, "floodgate --version"), "floodgate " FG_VERSION "\n");
 }
 

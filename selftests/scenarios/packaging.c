@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* What a user installs, used from outside the checkout. Nothing leaves /run/lab. */
+#include "harness/sockets.h"
+
+#include <signal.h>
+
+static void check_it_relays(const char *binary)
+{
+	const int b = member_socket("b", "239.255.255.250", 1900);
+
+	sh("r", "cd /; PATH=/nowhere %s attach -e 'relay ssdp between lan,iot'", binary);
+	send_from("a", "239.255.255.250", 1900, "search");
+	CHECK_ONLY(b, "search");
+}
+
+TEST(packaging, the_debian_package)
+{
+	need_program("lintian");
+	three_lans();
+	sh("r", "make -s deb; cp build/floodgate_*.deb /run/lab/floodgate.deb");
+	CHECK_TEXT(
+		sh("r",
+		   "lintian --allow-root --fail-on error /run/lab/floodgate.deb | grep -v ^W: || true"),
+		"");
+	CHECK(!says("r", "dpkg-deb -f /run/lab/floodgate.deb Depends", "clang") &&
+	      strstr(output, "libbpf"));
+	sh("r",
+	   "cd /run/lab; mkdir -p root/var/lib/dpkg; cp /var/lib/dpkg/status root/var/lib/dpkg/\n"
+	   "dpkg --root=$PWD/root --log=/dev/null --force-script-chrootless -i floodgate.deb");
+	check_it_relays("/run/lab/root/usr/sbin/floodgate");
+	CHECK_TEXT(sh("r", "floodgate check -c /run/lab/root/etc/floodgate.conf"), "");
+	sh("r",
+	   "cd /run/lab; dpkg --root=$PWD/root --log=/dev/null --force-script-chrootless -P floodgate; test ! -e root/usr/sbin/floodgate");
+}
+
+/* The origin is made afresh, so that it holds the tree under test even before a commit. */
+TEST(packaging, an_install_from_a_git_url)
+{
+	const char *make = "make -sC /run/lab/clone PREFIX=/run/lab/opt DESTDIR=";
+
+	need_program("systemd-analyze");
+	three_lans();
+	sh("r",
+	   "export GIT_DIR=/run/lab/origin; git init -q; git --work-tree=. add -A; git -c user.name=test -c user.email=test@test.invalid --work-tree=. commit -qm test");
+	sh("r",
+	   "git clone -q file:///run/lab/origin /run/lab/clone; %s/run/lab/stage -j4 CC=clang CFLAGS=-O0 LDFLAGS=-Wl,-z,now install",
+	   make);
+	sh("r", "cp -r /run/lab/stage/run/lab/opt /run/lab/");
+	check_it_relays("/run/lab/opt/sbin/floodgate");
+	CHECK_TEXT(
+		sh("r",
+		   "tools=$FLOODGATE_TOOLS; export MANPATH=/run/lab/opt/share/man LD_LIBRARY_PATH=$(dirname $(find $tools -name 'libsystemd-core*'))\n"
+		   "SYSTEMD_UNIT_PATH=/run/lab/opt/lib/systemd/system:$tools/lib/systemd/system systemd-analyze verify floodgate.service floodgate-detach.service"),
+		"");
+	CHECK_TEXT(
+		sh("r",
+		   "bash -c '. /run/lab/opt/share/bash-completion/completions/floodgate\n"
+		   "try() { COMP_WORDS=(\"$@\") COMP_CWORD=$(($# - 1)); _floodgate floodgate; echo \"${COMPREPLY[*]}\"; }\n"
+		   "try floodgate sta; try floodgate stats --p; try floodgate --vers'"),
+		"status stats\n--per-cpu --prometheus\n--version\n");
+	CHECK_TEXT(sh("r", "%s/run/lab/stage uninstall; find /run/lab/stage -type f", make), "");
+}
+
+TEST(packaging, the_demo_shows_each_scene_and_leaves_nothing)
+{
+	sh("r", "scripts/demo");
+	CHECK_HAS(output, "\"wake up\" to 10.0.2.255:9. tv hears nothing.");
+	CHECK_HAS(output, "\"wake up\" to 10.0.2.255:9. tv hears it, once.");
+	CHECK_HAS(output, "1900. tv hears it, once.");
+	CHECK_HAS(output, "n3 hears it, once.");
+	CHECK_HAS(output, " 10 packets pass through middle");
+	CHECK_HAS(output, " 0 packets pass through middle");
+
+	const pid_t demo = spawn("r", "demo", "setsid scripts/demo");
+
+	EVENTUALLY(strstr(log_of("demo"), "hears nothing"));
+	kill(-demo, SIGINT);
+	CHECK_EQUAL(stop(demo, 0), 130);
+	CHECK_TEXT(sh("r", "ip netns | cut -d' ' -f1; ip -br link | cut -d' ' -f1"), "r\nlo\n");
+}
+
+TEST(packaging, the_benchmark_runs)
+{
+	CHECK_HAS(
+		sh("r",
+		   "%s/bench --quick --rounds 1 --milliseconds 20 limit/4 'subnets, dedup off/4' | awk '/dedup off/ && $6 > 0'",
+		   build_directory),
+		"subnets");
+}
