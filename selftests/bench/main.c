@@ -20,7 +20,7 @@
 #define FLOOD "flood " GROUP ",ff05::100 between in,out*"
 #define RELAY "relay udp 9 between in,out*"
 #define BCRELAY "bcrelay -i in -o $(echo $outs | tr \" \" \"|\")"
-#define NRLSMF "nrlsmf instance $$ push in,$(echo $outs | tr \" \" ,)"
+#define NRLSMF "nrlsmf instance $$ hash CRC32 push in,$(echo $outs | tr \" \" ,)"
 #define UDP_RELAY "udpbroadcastrelay --id 1 --port 9 --dev in $(printf \" --dev %s\" $outs)"
 
 /* clang-format off */
@@ -89,10 +89,10 @@ static void find_best_load(struct stand *stand)
 	double best = 0, best_load = 0;
 
 	measure(stand, 0.5);
-	for (unsigned int load = 20000; load < 500000; load += load / 2) {
+	for (unsigned int load = 20000; load < 500000; load += load / 6) {
 		stand->offered = load;
 
-		const double rate = measure(stand, 0.3);
+		const double rate = measure(stand, 0.25);
 
 		if (rate > best) {
 			best = rate;
