@@ -6,7 +6,7 @@
 
 /* BPF_FIB_LOOKUP_SKIP_NEIGH, which came with the same kernel as the XDP feature flags. */
 #define FIB_SKIP_NEIGHBOUR (1 << 2)
-#define ECHO_SHARE 6
+#define ECHO_SHARE 8
 
 #define SHAPE(map, holds, key, value, limit)                                                     \
 	{                                                                                        \
