@@ -32,7 +32,7 @@ struct classes {
 };
 
 /* plan.c */
-void table_add(struct plan *plan, enum table_id table, const void *key, const void *value);
+void table_add(struct plan *plan, enum table_id id, const void *key, const void *value);
 void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope,
 		      const struct prefix *prefix, const void *value);
 void plan_note(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);

@@ -11,12 +11,15 @@
 #define VLAN_TAG_BYTES 4
 #define VLAN_ID_MASK 0xfff
 
+/* Headers have an even size. */
 static uint32_t sum_bytes(uint32_t sum, const void *data, size_t size)
 {
-	const uint8_t *byte = data;
+	for (size_t i = 0; i < size; i += sizeof(uint16_t)) {
+		uint16_t word;
 
-	for (size_t i = 0; i < size; i++)
-		sum += i % 2 ? byte[i] : byte[i] << 8;
+		memcpy(&word, (const char *)data + i, sizeof(word));
+		sum += ntohs(word);
+	}
 	return sum;
 }
 

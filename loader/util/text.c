@@ -60,14 +60,14 @@ struct short_text count_text(double count)
 {
 	static const char units[] = "kMGTPE";
 	struct short_text text;
-	int unit = -1;
+	size_t unit = 0;
 
 	if (count < 1e5) {
 		snprintf(text.s, sizeof(text.s),
 			 count < 10 && count != (int)count ? "%.1f" : "%.0f", count);
 		return text;
 	}
-	for (; count >= 1000 && units[unit + 1]; unit++)
+	for (count /= 1000; count >= 1000 && units[unit + 1]; unit++)
 		count /= 1000;
 	snprintf(text.s, sizeof(text.s), "%.1f%c", count, units[unit]);
 	return text;

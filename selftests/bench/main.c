@@ -74,13 +74,13 @@ static VEC(struct entry) entries;
 
 static bool is_chosen(const struct workload *workload)
 {
-	for (char **pattern = choice.patterns; *pattern; pattern++)
+	for (char **pattern = choice.patterns; pattern && *pattern; pattern++)
 		if (!fnmatch(*pattern,
 			     text(workload->frame_size ? "%s/%d/large" : "%s/%d", workload->name,
 				  workload->fanout),
 			     0))
 			return true;
-	return !*choice.patterns && (!choice.quick || (workload->quirks & IN_QUICK_RUN));
+	return !choice.patterns && (!choice.quick || (workload->quirks & IN_QUICK_RUN));
 }
 
 /* A user-space relay may do worse when it is swamped, so it gets the load that suits it best. */
@@ -198,7 +198,7 @@ static bool parse_arguments(char **argv)
 		else if (!number || !*++argv || !number_parse(*argv, 1, MOST_ROUNDS, number))
 			return false;
 	}
-	choice.patterns = argv;
+	choice.patterns = *argv ? argv : NULL;
 	return true;
 }
 
@@ -230,9 +230,9 @@ int main(int argc UNUSED, char **argv)
 	vec_each(entry, &entries)
 		entry->held = choice.quick ? "" : table_holds(&entry->stand);
 	print_rates();
-	if (!choice.quick && !*choice.patterns)
+	if (!choice.quick && !choice.patterns)
 		print_delays();
-	if (!choice.quick && (!*choice.patterns || !strcmp(*choice.patterns, "costs"))) {
+	if (!choice.quick && (!choice.patterns || !strcmp(*choice.patterns, "costs"))) {
 		lab_clear();
 		print_costs();
 	}

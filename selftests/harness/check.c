@@ -57,7 +57,7 @@ bool check_text(const char *text, const char *expected, bool whole, const char *
 	const bool good =
 		text && (whole ? !strcmp(text, expected) : strstr(text, expected) != NULL);
 
-	return check_that(good, file, line, "expected %s'%s', got '%.3000s'",
+	return check_that(good, file, line, "expected %s'%s', got '%.1500s'",
 			  whole ? "" : "text with ", expected, text ? text : "(nothing)");
 }
 

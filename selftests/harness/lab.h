@@ -13,7 +13,7 @@
 /* lab.c. The process moves to namespaces of its own, with a private /run. */
 void lab_isolate(bool wanted);
 void lab_clear(void);
-void enter(const char *node);
+void enter(const char *name);
 /* These are closed and freed when the test ends. */
 int keep_fd(int fd);
 const char *text(const char *format, ...) PRINTF(1);

@@ -282,6 +282,7 @@ TEST(stats, watch_shows_rates)
 }
 
 /* Later releases may add members, and may not take one away or change its type. */
+/* NOLINTNEXTLINE(misc-no-recursion): JSON is a tree. */
 static void check_shape(json_object *sample, json_object *now, const char *path)
 {
 	struct json_object_iter entry;

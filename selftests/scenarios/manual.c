@@ -121,8 +121,9 @@ TEST(manual, help_and_the_man_pages_agree)
 		CHECK_HAS(commands_page,
 			  sh(NULL, "floodgate %s --help | sed -n 's/^Usage://p'", command->name));
 	for (const struct option_help *option = options; option < options + OPTION_COUNT; option++)
-		CHECK_HAS(commands_page, text("--%s%s%s\n", option->name, option->value ? " " : "",
-					      option->value ? option->value : ""));
+		CHECK_HAS(strstr(commands_page, "\nOPTIONS"),
+			  text("--%s%s%s", option->name, option->value ? " " : "",
+			       option->value ? option->value : ""));
 	CHECK_TEXT(
 		sh(NULL,
 		   "for o in $(LC_ALL=C man -l docs/man/floodgate.8 | grep -Eo -- '--[a-z][a-z-]+' | sort -u); do floodgate $o x --help 2>&1 | grep 'unknown option' || true; done"),

@@ -70,9 +70,7 @@ TEST(config, mistakes_are_named)
 		{ "set hook tc\nset hook xdp", "already set on line 1" },
 		{ "arp helper 10.2.0.0/24 via 10.1.0.0/24 on a", "not the address of one router" },
 		{ "peers wg0 10.0.0.0/24", "not the address of one peer" },
-		{ "relay udp 1\xe2\x80\x93"
-		  "5 between a,b",
-		  "typographic dash" },
+		{ "relay udp 1\342\200\2235 between a,b", "typographic dash" },
 		{ "relay wol between \"a\",b", "quotation mark" },
 		{ "relay wol between a,\xe9", "not UTF-8" },
 	};
@@ -112,8 +110,7 @@ TEST(config, files_as_people_save_them)
 		"\xef\xbb\xbfrelay ssdp,mdns between lan,iot\r\ndirected wol from lan to iot\r\n",
 		"relay ssdp,mdns between lan,iot\rdirected wol from lan to iot\r",
 		"# caf\xe9\nrelay ssdp,mdns between lan,iot # \xfc\ndirected wol from lan to iot",
-		"\trelay\tssdp, mdns\xc2\xa0"
-		"between lan , iot  \n\n  directed wol from lan to iot",
+		"\trelay\tssdp, mdns\302\240between lan , iot  \n\n  directed wol from lan to iot",
 		"RELAY SSDP,mDNS Between lan,iot\nDirected WoL FROM lan TO iot\n",
 	};
 
