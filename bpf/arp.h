@@ -7,6 +7,7 @@
 #include "rpf.h"
 
 #define ARP_ETHERNET 1
+#define ARP_IEEE802 6
 #define ARP_REQUEST 1
 #define ARP_REPLY 2
 
@@ -41,9 +42,10 @@ FG_INLINE bool parse_arp_request(struct fg_ctx *ctx, struct packet *pkt, struct 
 {
 	pkt->length = sizeof(*arp);
 	return pkt->l3 && !ctx_header(ctx, ETH_HLEN, arp, sizeof(*arp)) &&
-	       arp->hardware == bpf_htons(ARP_ETHERNET) && arp->protocol == bpf_htons(ETH_P_IP) &&
-	       arp->hardware_size == ETH_ALEN && arp->protocol_size == sizeof(__be32) &&
-	       arp->operation == bpf_htons(ARP_REQUEST);
+	       (arp->hardware == bpf_htons(ARP_ETHERNET) ||
+		arp->hardware == bpf_htons(ARP_IEEE802)) &&
+	       arp->protocol == bpf_htons(ETH_P_IP) && arp->hardware_size == ETH_ALEN &&
+	       arp->protocol_size == sizeof(__be32) && arp->operation == bpf_htons(ARP_REQUEST);
 }
 
 /* Probes and announcements (RFC 5227) concern the sender's own link only. */

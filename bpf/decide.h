@@ -16,9 +16,20 @@
 
 /* What each hook provides. */
 FG_INLINE enum fg_handoff hook_handoff(struct fg_ctx *ctx, struct packet *pkt);
-FG_INLINE enum fg_outcome hook_send(struct fg_ctx *ctx, struct packet *pkt, __u32 leg,
-				    struct fg_port_set *sent);
+FG_INLINE enum fg_outcome hook_send(struct fg_ctx *ctx, struct packet *pkt, __u32 leg);
 FG_INLINE enum verdict hook_finish(struct fg_ctx *ctx, struct packet *pkt);
+
+/* What is wrong with a packet counts once, however many rules see it. So does a failed copy. */
+FG_INLINE bool is_news(struct packet *pkt, enum fg_outcome outcome)
+{
+	const __u16 about_packet =
+		1 << FG_LINK_ONLY | 1 << FG_RPF_FAILED | 1 << FG_DUPLICATE | 1 << FG_TTL_EXPIRED;
+	const __u16 bit = 1ULL << (outcome & 63) & about_packet;
+	const bool counted = pkt->counted & bit;
+
+	pkt->counted |= bit;
+	return !counted && outcome != FG_SEND_FAILED;
+}
 
 STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 {
@@ -29,7 +40,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 
 	const struct fg_leg *leg = leg_of(plan, pkt, index);
 	const struct fg_rule *rule = rule_of(plan, leg);
-	struct fg_port_set sent = {};
+	const struct fg_port_set *sent = NULL;
 	struct report report = { .rule = rule->id,
 				 .detail = pkt->route_ifindex,
 				 .outcome = judge(pkt, index) };
@@ -37,17 +48,16 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 	/* XDP has seen that there was a token, and can no longer leave one leg out. */
 	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
 		limit_spend(leg->rule, rule->id, &rule->rate);
-		report.outcome = hook_send(ctx, pkt, index, &sent);
+		report.outcome = hook_send(ctx, pkt, index);
+		sent = &pkt->sent;
 	}
 	if (report.outcome == FG_FORWARDED) {
 		if (pkt->flags & WAS_FORWARDED)
 			report.outcome = FG_ALSO_FORWARDED;
 		pkt->flags |= WAS_FORWARDED;
 	}
-	/* A duplicate is one packet however many rules know it; a failed copy is counted already.
-	 */
-	if (report.outcome != FG_SEND_FAILED && !(index && report.outcome == FG_DUPLICATE))
-		account_report(ctx, pkt, &report, &sent);
+	if (is_news(pkt, report.outcome))
+		account_report(ctx, pkt, &report, sent);
 	if (!withholds(pkt, &rule->policy))
 		pkt->flags &= ~SKIP_LOCAL;
 	return 0;

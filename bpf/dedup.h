@@ -4,22 +4,12 @@
 
 #include "account.h"
 #include "classify.h"
-#include "identity.h"
+#include "echoes.h"
 
-#define ECHO_TICKS (FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT)
-
-/* A sender's own repeats come by the same interface, from the same link address, as far. */
-FG_INLINE __u32 way_of(const struct packet *pkt, __u64 print, __u8 ttl)
+FG_INLINE bool ttl_is_spent(const struct packet *pkt)
 {
-	const __u16 *mac = (const __u16 *)&pkt->eth.source;
-	const __u64 sender = (__u64)mac[0] << 40 | (__u64)mac[1] << 24 | (__u64)mac[2] << 8 | ttl;
-
-	if (pkt->hook == FG_HOOK_EGRESS)
-		return print;
-
-	const __u64 ingress = hash_mix(print, pkt->ifindex);
-
-	return (ingress & WAY_INGRESS) | (hash_mix(ingress, sender) & ~WAY_INGRESS);
+	return pkt->form.ttl <= 1 && !(pkt->match.flags & FG_MATCH_KEEPS_TTL) &&
+	       pkt->hook != FG_HOOK_EGRESS;
 }
 
 FG_INLINE void note_eviction(struct fg_ctx *ctx, const struct packet *pkt)
@@ -46,8 +36,7 @@ STEP int sight(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 		.life = plan->settings.record_ticks,
 		.write = write,
 		.renew = pkt->match.flags & FG_MATCH_RENEWS,
-		.unsent = pkt->form.ttl <= 1 && !(pkt->match.flags & FG_MATCH_KEEPS_TTL) &&
-			  pkt->hook != FG_HOOK_EGRESS,
+		.unsent = ttl_is_spent(pkt),
 	};
 
 	claim.way = way_of(pkt, claim.print, pkt->form.ttl);
@@ -59,39 +48,11 @@ STEP int sight(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 	return sighting;
 }
 
-/*
- * Another relay may send a packet back with a new IP ID, or under its own address. Nothing in a
- * relayed packet wears out, so a brief second record has to know it by what is left.
- */
-STEP int is_echo(const struct packet *pkt)
-{
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-
-	if (!plan)
-		return false;
-
-	struct claim claim = {
-		.print = anonymous_fingerprint(pkt),
-		.buckets = plan->settings.echo_buckets,
-		.now = ticks_now(),
-		.life = ECHO_TICKS,
-		.echo = true,
-		.write = true,
-		.renew = true,
-		.strangers = pkt->match.flags & FG_MATCH_MASQUERADES,
-	};
-
-	if (!claim.strangers)
-		claim.print = hash_sender(claim.print, pkt, 0);
-	claim.way = way_of(pkt, claim.print, 0);
-	return records_claim(&claim) == AGAIN;
-}
-
+/* An echo leaves no record, which would keep out a copy of it that comes the right way. */
 FG_INLINE enum sighting record(struct fg_ctx *ctx, const struct packet *pkt)
 {
-	const enum sighting sighting = sight(ctx, pkt, true);
-
-	if ((pkt->match.flags & FG_MATCH_RELAYS) && sighting <= REPEAT && is_echo(pkt))
+	if ((pkt->match.flags & FG_MATCH_RELAYS) && !ttl_is_spent(pkt) && is_echo(pkt) &&
+	    pkt->hook != FG_HOOK_EGRESS)
 		return AGAIN;
-	return sighting;
+	return sight(ctx, pkt, true);
 }

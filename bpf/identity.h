@@ -286,3 +286,16 @@ FG_INLINE __u64 fingerprint(const struct packet *pkt)
 	return hash_addr(hash_mix(pkt->content, (__u64)pkt->id << 16 | pkt->fragment_offset),
 			 &pkt->form.source);
 }
+
+/* A sender's own repeats come by the same interface, from the same link address, as far. */
+FG_INLINE __u32 way_of(const struct packet *pkt, __u64 print, __u8 ttl)
+{
+	const __u16 *mac = (const __u16 *)&pkt->eth.source;
+	const __u64 sender = (__u64)mac[0] << 40 | (__u64)mac[1] << 24 | (__u64)mac[2] << 8 | ttl;
+
+	if (pkt->hook == FG_HOOK_EGRESS)
+		return ~print >> 32;
+
+	return ((print >> 32 ^ (__u32)pkt->slot << WAY_INGRESS_SHIFT) & WAY_INGRESS) |
+	       (hash_mix(print + pkt->ifindex, sender) & ~WAY_INGRESS);
+}

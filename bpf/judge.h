@@ -17,7 +17,8 @@ FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
 {
 	const enum fg_override override = knob_value(FG_KNOB_RETRANSMIT);
 
-	if (is_limited_broadcast(pkt))
+	if (is_limited_broadcast(pkt) ||
+	    (pkt->dest_kind == FG_DEST_OWN && !fg_addr_is_multicast(&pkt->match.onward)))
 		return false;
 	return override == FG_AS_CONFIGURED ? plan->settings.retransmit : override == FG_FORCED_ON;
 }
@@ -25,7 +26,8 @@ FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
 FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_leg *leg,
 			  const struct fg_policy *policy)
 {
-	if (leg->owns_ingress && (policy->reflect || (pkt->port_flags & FG_PORT_PEERS)))
+	if (pkt->port_flags & FG_PORT_PEERS ? fg_port_set_has(&leg->egress, pkt->slot)
+					    : leg->owns_ingress && policy->reflect)
 		return true;
 	return pkt->dest_kind == FG_DEST_DIRECTED ||
 	       (leg->only != FG_NO_SLOT && leg->only != pkt->slot);

@@ -123,8 +123,7 @@ FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt,
 	    !add_unique_id(skb, pkt))
 		return FG_NOT_UNIQUE;
 	digest(skb, pkt);
-	sight(skb, pkt, true);
-	return FG_MADE_UNIQUE;
+	return sight(skb, pkt, true) == FIRST ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
 }
 
 FG_INLINE void prepare_flood(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
@@ -148,18 +147,17 @@ STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index)
 		return 0;
 
 	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, index));
-	struct fg_port_set sent = {};
 	const struct report report = { .rule = rule->id, .outcome = FG_ORIGINATED };
 
 	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
 		return 0;
 	if (rule->policy.reflect && rule->policy.ttl)
 		rewrite_ttl(skb, pkt, &pkt->form.ttl, rule->policy.ttl);
-	send_leg(skb, pkt, index, &sent);
-	/* A tunnel's packet has grown a header by now, or has to go to each peer. */
-	if (fg_port_set_has(&sent, pkt->slot))
+	send_leg(skb, pkt, index);
+	/* On a leaf or among peers, copies have left in the packet's place. */
+	if (fg_port_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
-	account_report(skb, pkt, &report, &sent);
+	account_report(skb, pkt, &report, &pkt->sent);
 	return 0;
 }
 
@@ -184,5 +182,12 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 		return PASS;
 	for (__u32 i = 0; i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
 		spread_leg(skb, pkt, i);
-	return pkt->flags & WAS_FORWARDED ? DROP : PASS;
+	if (pkt->flags & WAS_FORWARDED)
+		return DROP;
+	if (!pkt->l3 || !(pkt->port_flags & FG_PORT_NO_ETHERNET))
+		return PASS;
+	/* A tunnel's packet has grown a header for its copies, and only a redirect takes that off.
+	 */
+	bpf_clone_redirect(skb, pkt->ifindex, 0);
+	return DROP;
 }

@@ -82,6 +82,7 @@ struct packet {
 	__sum16 udp_check;
 	__u16 port_flags;
 	__u16 directed_slot;
+	__u16 counted; /* a bit for each outcome */
 	__u8 slot;
 	__u8 bank;
 	__u8 hook;
@@ -90,6 +91,7 @@ struct packet {
 	__u8 rpf; /* the strongest check that it passes */
 	__u8 sighting;
 	bool in_use;
+	struct fg_port_set sent; /* by the leg in hand; hook_send() sets it */
 };
 
 /* Too large for the stack, which all the steps share. */
@@ -103,7 +105,7 @@ FG_INLINE struct packet *packet_take(enum fg_hook hook, __u32 bank, __u32 ifinde
 
 	if (!pkt || pkt->in_use)
 		return NULL;
-	__builtin_memset(pkt, 0, sizeof(*pkt));
+	__builtin_memset(pkt, 0, offsetof(struct packet, sent));
 	pkt->in_use = true;
 	pkt->hook = hook;
 	pkt->bank = bank;

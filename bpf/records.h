@@ -28,9 +28,9 @@
 #define CLAIM_TRIES 4
 #define CLAIM_AGAIN (-1)
 
-/* A way is a hash of how a packet came: the ingress above, the sender below, then a count. */
-#define WAY_INGRESS 0xfff00000U
-#define WAY_STRANGERS 3U
+/* A way tells how a packet came: by which ingress, and below that a hash of the sender. */
+#define WAY_INGRESS_SHIFT 24
+#define WAY_INGRESS (~0U << WAY_INGRESS_SHIFT)
 
 /* The loader sizes both, and puts the shelves in. */
 MAP(fg_records, LRU_HASH, __u32, struct fg_shelf, 1, 0);
@@ -45,9 +45,10 @@ struct claim {
 	bool echo; /* in fg_echoes, whose records are brief and may go at any time */
 	bool write;
 	bool unsent;
-	bool renew;	/* a repeat renews the record */
-	bool strangers; /* a few other senders on the same ingress count as repeats */
-	bool evicted;	/* out: a live record had to go */
+	bool renew;	   /* a repeat renews the record */
+	bool evicted;	   /* out: a live record had to go */
+	bool same_ingress; /* out: as the record that it met */
+	__u16 left;	   /* out: that record's ticks to live */
 };
 
 FG_INLINE __u32 ticks_now(void)
@@ -82,9 +83,15 @@ FG_INLINE __u64 new_record(const struct claim *claim)
 FG_INLINE struct fg_bucket *bucket_in(void *map, const struct claim *claim)
 {
 	const __u32 number = (claim->print & ~RECORD_PRINT) * claim->buckets >> BUCKET_BITS;
-	const __u32 key = number / FG_SHELF_BUCKETS;
+	__u32 key = number / FG_SHELF_BUCKETS;
 	struct fg_shelf *shelf = bpf_map_lookup_elem(map, &key);
 
+	/* While a table is being resized, programs and plan disagree about its size for a moment.
+	 */
+	if (!shelf) {
+		key = 0;
+		shelf = bpf_map_lookup_elem(map, &key);
+	}
 	return shelf ? AT(shelf->bucket, number) : NULL;
 }
 
@@ -115,27 +122,23 @@ STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
 	return (int)oldest;
 }
 
-FG_INLINE int meet_again(__u64 *record, __u32 *way, __u64 seen, const struct claim *claim)
+FG_INLINE int meet_again(__u64 *record, __u32 *way, __u64 seen, struct claim *claim)
 {
-	const __u32 differs = (*way ^ claim->way) & ~WAY_STRANGERS;
-
-	if (!differs) {
+	claim->same_ingress = !((*way ^ claim->way) & WAY_INGRESS);
+	claim->left = ticks_left(seen, claim);
+	if (*way == claim->way) {
 		if (claim->write && claim->renew)
 			__sync_bool_compare_and_swap(record, seen, new_record(claim));
 		return REPEAT;
 	}
-	if ((seen & RECORD_UNSENT) && !claim->unsent) {
-		if (claim->write &&
-		    !__sync_bool_compare_and_swap(record, seen, seen & ~RECORD_UNSENT))
-			return CLAIM_AGAIN;
+	if (!(seen & RECORD_UNSENT) || claim->unsent)
+		return AGAIN;
+	if (!claim->write)
 		return UNSENT;
-	}
-	if (claim->strangers && !(differs & WAY_INGRESS) &&
-	    (*way & WAY_STRANGERS) < WAY_STRANGERS) {
-		++*way;
-		return REPEAT;
-	}
-	return AGAIN;
+	if (!__sync_bool_compare_and_swap(record, seen, seen & ~RECORD_UNSENT))
+		return CLAIM_AGAIN;
+	*way = claim->way;
+	return UNSENT;
 }
 
 /*
@@ -186,7 +189,7 @@ STEP int try_claim(struct claim *claim)
 		return NO_ROOM;
 	if (!__sync_bool_compare_and_swap(&bucket->record[index], seen, new_record(claim)))
 		return CLAIM_AGAIN;
-	bucket->way[index] = claim->way & ~WAY_STRANGERS;
+	bucket->way[index] = claim->way;
 	claim->evicted = left != 0;
 	return FIRST;
 }

@@ -28,7 +28,10 @@ STEP int examine_source(struct packet *pkt)
 
 	if (is_martian(source))
 		return false;
-	if (fg_addr_is_unspecified(source) || fg_addr_is_link_local(source))
+	/* A flood to all ones never leaves its link, so there a link-local source will do. */
+	if (fg_addr_is_unspecified(source) ||
+	    (fg_addr_is_link_local(source) &&
+	     !(is_limited_broadcast(pkt) && (pkt->match.flags & FG_MATCH_ONLY_FLOODS))))
 		pkt->flags |= IS_UNROUTABLE;
 	if (!(*AT(plan->watched, fg_watch_index(source->word[3])) & FG_WATCH_SOURCE))
 		return true;
@@ -39,7 +42,8 @@ STEP int examine_source(struct packet *pkt)
 		return true;
 	if (known->kind != FG_DEST_OWN)
 		return false;
-	pkt->flags |= IS_OWN;
+	if (!fg_addr_is_link_local(source) || fg_port_set_has(&known->owners, pkt->slot))
+		pkt->flags |= IS_OWN;
 	return true;
 }
 

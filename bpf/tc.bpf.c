@@ -10,13 +10,20 @@
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
-/* A tagged frame belongs to its VLAN device. */
+#define VLAN_ID_MASK 0xfff
+
+/* A tagged frame belongs to its VLAN device. VLAN 0 is none, and only gives a priority. */
+FG_INLINE bool is_in_vlan(const struct __sk_buff *skb)
+{
+	return skb->vlan_present && (skb->vlan_tci & VLAN_ID_MASK);
+}
+
 FG_INLINE bool is_watched(struct __sk_buff *skb, __u32 bank)
 {
 	const __u32 type = skb->protocol;
 	struct fg_addr dest;
 
-	if (skb->vlan_present)
+	if (is_in_vlan(skb))
 		return false;
 	if (type == bpf_htons(ETH_P_IP))
 		return !bpf_skb_load_bytes_relative(skb, offsetof(struct iphdr, daddr),
@@ -36,7 +43,7 @@ FG_INLINE bool headers_may_be_paged(const struct __sk_buff *skb)
 	const __u32 linear = skb->data_end - skb->data;
 
 	return linear < ETH_HLEN + sizeof(struct ipv6hdr) && linear < skb->len &&
-	       !skb->vlan_present &&
+	       !is_in_vlan(skb) &&
 	       (skb->protocol == bpf_htons(ETH_P_IP) || skb->protocol == bpf_htons(ETH_P_IPV6));
 }
 
@@ -77,7 +84,8 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 SEC("tc")
 int fg_ingress(struct __sk_buff *skb)
 {
-	struct packet *pkt = take(skb, FG_HOOK_TC);
+	/* The kernel's copy of an own packet for its own sockets has not arrived from anywhere. */
+	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : take(skb, FG_HOOK_TC);
 
 	if (!pkt)
 		return TC_ACT_UNSPEC;

@@ -13,7 +13,6 @@
 
 /* One leg's copies in the making. */
 struct job {
-	struct fg_port_set sent;
 	struct form wire;
 	struct form copy;
 	__u16 leg;
@@ -47,7 +46,7 @@ STEP int transmit(struct __sk_buff *skb, struct packet *pkt, struct job *job)
 	    (dry_run ? down : bpf_clone_redirect(skb, port->ifindex, 0)))
 		copy_failed(skb, pkt, job, plan, down ? FG_EGRESS_DOWN : FG_SEND_FAILED);
 	else
-		*AT(job->sent.word, job->slot / 64) |= 1ULL << job->slot % 64;
+		*AT(pkt->sent.word, job->slot / 64) |= 1ULL << job->slot % 64;
 	return 0;
 }
 
@@ -69,9 +68,11 @@ STEP int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct job
 	const struct fg_peers *peers = peers_of(pkt, port->ifindex, port->flags);
 
 	/* Only UDP can be readdressed. */
-	if (!peers || !(pkt->flags & HAS_PORTS))
+	if (!(pkt->flags & HAS_PORTS)) {
+		copy_failed(skb, pkt, job, plan, FG_SEND_FAILED);
 		return 0;
-	for (int i = 0; i < FG_MAX_PEERS; i++) {
+	}
+	for (int i = 0; peers && i < FG_MAX_PEERS; i++) {
 		if (!is_recipient(pkt, &peers->peer[i]))
 			continue;
 		job->copy.dest = peers->peer[i].addr;
@@ -82,13 +83,16 @@ STEP int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct job
 
 /* Whether a copy leaves by the ingress. What a peer relayed for others must not go back to it. */
 FG_INLINE bool serves_ingress(const struct packet *pkt, const struct fg_leg *leg,
-			      const struct fg_policy *policy)
+			      const struct fg_rule *rule)
 {
-	if (!leg->owns_ingress)
-		return false;
+	const bool named = fg_port_set_has(&leg->egress, pkt->slot);
+
 	if (pkt->hook == FG_HOOK_EGRESS)
-		return pkt->port_flags & (FG_PORT_NO_ETHERNET | FG_PORT_PEERS);
-	return policy->reflect || ((pkt->port_flags & FG_PORT_PEERS) && find_sender(pkt) >= 0);
+		return named && ((pkt->port_flags & FG_PORT_PEERS) ||
+				 fg_port_set_has(&rule->leaves, pkt->slot));
+	if (pkt->port_flags & FG_PORT_PEERS)
+		return named && (rule->policy.reflect || find_sender(pkt) >= 0);
+	return leg->owns_ingress && rule->policy.reflect;
 }
 
 STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job, __u32 slot)
@@ -104,8 +108,7 @@ STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job
 	struct form *copy = &job->copy;
 
 	job->slot = slot;
-	if (slot == pkt->slot ? !serves_ingress(pkt, leg, &rule->policy)
-			      : !leg_serves(leg, pkt, slot))
+	if (slot == pkt->slot ? !serves_ingress(pkt, leg, rule) : !leg_serves(leg, pkt, slot))
 		return 0;
 	if (wire_length(skb, pkt) > port->mtu) {
 		copy_failed(skb, pkt, job, plan, FG_TOO_BIG);
@@ -127,9 +130,9 @@ STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job
 	return 0;
 }
 
-STEP int send_leg(struct __sk_buff *skb, struct packet *pkt, __u32 leg, struct fg_port_set *sent)
+STEP int send_leg(struct __sk_buff *skb, struct packet *pkt, __u32 leg)
 {
-	if (!pkt || !sent)
+	if (!pkt)
 		return FG_SEND_FAILED;
 
 	const __u32 hook = pkt->hook;
@@ -141,15 +144,14 @@ STEP int send_leg(struct __sk_buff *skb, struct packet *pkt, __u32 leg, struct f
 
 	job->wire = pkt->form;
 	job->leg = leg;
-	job->sent = (struct fg_port_set){};
+	pkt->sent = (struct fg_port_set){};
 	job->failed = false;
 	for (__u32 slot = 0; slot < FG_MAX_PORTS && slot < plan->settings.port_count; slot++)
 		serve_egress(skb, pkt, job, slot);
-	*sent = job->sent;
 	rewrite(skb, pkt, &job->wire, &pkt->form);
 	if (pkt->l3)
 		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
-	if (sent->word[0] | sent->word[1] | sent->word[2] | sent->word[3])
+	if (pkt->sent.word[0] | pkt->sent.word[1] | pkt->sent.word[2] | pkt->sent.word[3])
 		return FG_FORWARDED;
 	return job->failed ? FG_SEND_FAILED : FG_NO_EGRESS;
 }
@@ -160,11 +162,12 @@ FG_INLINE enum fg_handoff hook_handoff(struct __sk_buff *skb __attribute__((unus
 	return FG_HANDOFF_NONE;
 }
 
-FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 leg,
-				    struct fg_port_set *sent)
+FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 leg)
 {
+	if (skb->vlan_present)
+		bpf_skb_vlan_pop(skb);
 	learn_peer(pkt);
-	return send_leg(skb, pkt, leg, sent);
+	return send_leg(skb, pkt, leg);
 }
 
 FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt)

@@ -86,10 +86,12 @@ FG_INLINE enum fg_handoff hook_handoff(struct xdp_md *ctx, struct packet *pkt)
 
 /* The copies leave together in hook_finish(). The set is only for those who listen. */
 FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx __attribute__((unused)), struct packet *pkt,
-				    __u32 index, struct fg_port_set *sent)
+				    __u32 index)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
+	struct fg_port_set *sent = &pkt->sent;
 
+	*sent = (struct fg_port_set){};
 	if (!plan || !monitored())
 		return FG_FORWARDED;
 

@@ -31,6 +31,8 @@ enum fg_knob {
 	FG_KNOB_EVICTED_AT, /* when a record last went early */
 	FG_KNOB_NEXT_ID,    /* makes own floods unique */
 	FG_KNOB_DRY_CLOCK,
+	FG_KNOB_XDP_GENERATION,
+	FG_KNOB_SWITCHES, /* how often the bank has changed */
 	FG_KNOB_COUNT
 };
 

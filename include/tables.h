@@ -30,6 +30,8 @@ struct fg_port_set {
 
 FG_INLINE bool fg_port_set_has(const struct fg_port_set *set, __u32 slot)
 {
+	/* clang drops a bound that it can prove and the verifier cannot. */
+	__asm__ volatile("" : "+r"(slot));
 	return set->word[slot / 64 % (FG_MAX_PORTS / 64)] >> (slot % 64) & 1;
 }
 
@@ -194,7 +196,7 @@ enum fg_dest_kind {
 };
 
 struct fg_dest {
-	struct fg_port_set owners; /* the ports on the subnet */
+	struct fg_port_set owners; /* the ports on the subnet, or with the address */
 	__u32 class;		   /* shared by addresses that the same rules match; 0 for none */
 	__u32 directed_class;
 	__u16 directed_slot;

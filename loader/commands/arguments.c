@@ -95,8 +95,10 @@ static bool refuse_option(const struct arguments *arguments, int found, const ch
 		return !usage_error(arguments, "unknown option '-%c'", optopt);
 	for (size_t i = 0; i < OPTION_COUNT; i++)
 		suggestion_offer(&suggestion, options[i].name);
-	return !usage_error(arguments, "unknown option '%s'%s", word,
-			    suggestion_text(&suggestion).s);
+	if (suggestion.best)
+		return !usage_error(arguments, "unknown option '%s'; did you mean '--%s'?", word,
+				    suggestion.best);
+	return !usage_error(arguments, "unknown option '%s'", word);
 }
 
 static bool suits_command(const struct arguments *arguments)

@@ -23,7 +23,7 @@ enum exit_status command_attach(const struct arguments *arguments)
 
 	if (!read_config(arguments, &instance.config) || refuse_daemon_statements(&instance.config))
 		return EXIT_USAGE;
-	if (check_privilege() || lock_wait(LOCK_STATE, true) ||
+	if (check_privilege() || lock_wait(LOCK_STATE) ||
 	    refuse_beside_daemon("change its file and send it SIGHUP, or stop it first"))
 		return EXIT_FAILED;
 	return exit_status_of(instance_start(&instance));
@@ -31,8 +31,7 @@ enum exit_status command_attach(const struct arguments *arguments)
 
 enum exit_status command_detach(const struct arguments *arguments UNUSED)
 {
-	if (check_privilege() || lock_wait(LOCK_STATE, true) ||
-	    refuse_beside_daemon("stop it first"))
+	if (check_privilege() || lock_wait(LOCK_STATE) || refuse_beside_daemon("stop it first"))
 		return EXIT_FAILED;
 	return exit_status_of(instance_detach());
 }
@@ -71,7 +70,7 @@ enum exit_status command_set(const struct arguments *arguments)
 
 	if (strcasecmp(name, "retransmit") != 0)
 		return usage_error(arguments,
-				   "only 'retransmit' can be set at run time; '%s' is not", name);
+				   "'%s' cannot be set at run time; only 'retransmit' can", name);
 	if (!on && strcasecmp(value, "off") != 0)
 		return usage_error(arguments, "retransmit is 'on' or 'off', not '%s'", value);
 

@@ -31,12 +31,11 @@ enum exit_status exit_status_of(int err)
 
 enum exit_status open_attached(struct instance *instance)
 {
-	if (check_privilege() || lock_wait(LOCK_STATE, false))
+	if (check_privilege())
 		return EXIT_FAILED;
 
 	const int err = instance_open(instance);
 
-	lock_release(LOCK_STATE);
 	if (err != -ENOENT)
 		return exit_status_of(err);
 	log_message(

@@ -4,6 +4,7 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include "inspect/advice.h"
 #include "inspect/capture.h"
 #include "inspect/names.h"
 #include "inspect/survey.h"
@@ -16,6 +17,7 @@
 struct discovery {
 	struct instance instance;
 	struct trial trial;
+	struct datapath live;
 	struct events events;
 	struct survey survey;
 	struct frame *frame;
@@ -26,6 +28,7 @@ struct discovery {
 static void discovery_free(struct discovery *discovery)
 {
 	events_close(&discovery->events);
+	datapath_close(&discovery->live);
 	trial_close(&discovery->trial);
 	instance_close(&discovery->instance);
 	survey_free(&discovery->survey);
@@ -40,9 +43,10 @@ static void hear(struct discovery *discovery, const struct link *link)
 	struct flow *flow =
 		survey_add(&discovery->survey, link ? link->ifindex : 0, discovery->frame);
 
-	if (!flow || !discovery->trial.instance)
+	if (!flow || (!discovery->trial.instance &&
+		      !snapshot_attached_program(&discovery->instance.snapshot)))
 		return;
-	if (!link || discovery->frame->cut ||
+	if (!discovery->trial.instance || !link || discovery->frame->cut ||
 	    trial_run(&discovery->trial, link, discovery->frame)) {
 		flow->carried = "?";
 		return;
@@ -50,11 +54,16 @@ static void hear(struct discovery *discovery, const struct link *link)
 
 	const struct decision *decision = verdict_decision(&discovery->trial.verdict);
 
-	if (decision && decision->rule)
-		flow->carried =
-			outcome_is_sent(decision->outcome) || decision->outcome == FG_DUPLICATE
-				? "yes"
-				: outcome_name(decision->outcome);
+	if (!decision || decision->outcome == FG_NO_RULE)
+		return;
+	flow->rule = decision->rule;
+	if (outcome_is_sent(decision->outcome) || decision->outcome == FG_DUPLICATE) {
+		flow->carried = "yes";
+		return;
+	}
+	flow->carried = outcome_name(decision->outcome);
+	flow->advice = advise(&(struct question){ &discovery->instance.plan, link, flow->packet },
+			      decision);
 }
 
 static const struct link *chosen_link(const struct discovery *discovery, uint32_t ifindex)
@@ -124,9 +133,9 @@ static int listen_for(struct discovery *discovery, unsigned int seconds)
 		return -EIO;
 	vec_each(link, &discovery->links)
 		tap_hear_groups(tap, (*link)->ifindex);
-	if (discovery->instance.datapath.maps.count &&
+	if (!datapath_find(&discovery->live, &discovery->instance.snapshot) &&
 	    (lock_try(LOCK_MONITOR) ||
-	     events_open(&discovery->events, &discovery->instance.datapath, hear_event, discovery)))
+	     events_open(&discovery->events, &discovery->live, hear_event, discovery)))
 		log_message(
 			"warning: a monitor is listening, so what XDP forwards will be missing here");
 	log_message("listening on %zu interface%s for %u s; Ctrl-C stops early",
@@ -162,6 +171,11 @@ static int read_capture(struct discovery *discovery, const char *path)
 			: NULL;
 	CLEANUP(capture_close) struct capture capture = {};
 	int got = capture_open(&capture, path);
+
+	if (!got && link && discovery->names.count > 1)
+		log_message(
+			"a capture does not name its interfaces, so all of it counts as heard on %s",
+			link->name);
 
 	while (got >= 0 && (got = capture_read(&capture, discovery->frame)) > 0)
 		hear(discovery, link);

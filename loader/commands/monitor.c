@@ -2,13 +2,14 @@
 #include "commands/commands.h"
 
 #include <poll.h>
+#include <signal.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "inspect/capture.h"
 #include "inspect/events.h"
 #include "inspect/names.h"
 #include "util/json.h"
-#include "util/signals.h"
 #include "util/text.h"
 
 struct monitor {
@@ -21,6 +22,17 @@ struct monitor {
 	const char *only;
 	bool json;
 };
+
+#define SECONDS_TO_STOP 2
+
+static volatile sig_atomic_t stopping;
+
+/* A pipe that nobody reads may hold us up for good, and then the alarm ends the process. */
+static void note_signal(int signal UNUSED)
+{
+	stopping = true;
+	alarm(SECONDS_TO_STOP);
+}
 
 static void monitor_free(struct monitor *monitor)
 {
@@ -168,7 +180,7 @@ static enum exit_status refresh(struct monitor *monitor)
 	return EXIT_DONE;
 }
 
-static enum exit_status listen_until_stopped(struct monitor *monitor, int signals)
+static enum exit_status listen_until_stopped(struct monitor *monitor)
 {
 	uint64_t refreshed_ns = now_ns();
 	uint32_t bank = datapath_bank(&monitor->instance.datapath);
@@ -176,11 +188,9 @@ static enum exit_status listen_until_stopped(struct monitor *monitor, int signal
 	bool stopped = false;
 
 	while (status == EXIT_DONE && !stopped) {
-		struct pollfd ready[] = { { events_fd(&monitor->events), POLLIN, 0 },
-					  { signals, POLLIN, 0 } };
-
-		poll(ready, ARRAY_SIZE(ready), 1000);
-		stopped = ready[1].revents;
+		stopped = stopping;
+		poll(&(struct pollfd){ events_fd(&monitor->events), POLLIN, 0 }, 1,
+		     stopped ? 0 : 1000);
 		if (now_ns() > refreshed_ns + FG_SEC ||
 		    bank != datapath_bank(&monitor->instance.datapath)) {
 			report_losses(monitor);
@@ -206,7 +216,6 @@ enum exit_status command_monitor(const struct arguments *arguments)
 		.json = arguments_have(arguments, OPTION_JSON),
 	};
 	const char *path = arguments->values[OPTION_PCAP];
-	AUTO_CLOSE int signals = signals_open(false);
 	const struct link *link;
 	struct timespec wall;
 
@@ -214,12 +223,15 @@ enum exit_status command_monitor(const struct arguments *arguments)
 		return usage_error(
 			arguments,
 			"--pcap takes a file or a named pipe; standard output has the lines");
-	if (signals < 0 || check_privilege())
+	if (check_privilege())
 		return EXIT_FAILED;
 	if (lock_try(LOCK_MONITOR))
 		return exit_status_of(log_error(
 			-EBUSY,
 			"another 'monitor' or 'discover' is listening; there can be one at a time"));
+	signal(SIGINT, note_signal);
+	signal(SIGTERM, note_signal);
+	signal(SIGPIPE, SIG_IGN);
 	clock_gettime(CLOCK_REALTIME, &wall);
 	monitor.epoch_ns = wall.tv_sec * FG_SEC + wall.tv_nsec - now_ns();
 
@@ -232,5 +244,5 @@ enum exit_status command_monitor(const struct arguments *arguments)
 	if (status != EXIT_DONE)
 		return status;
 	log_message("listening; Ctrl-C stops");
-	return listen_until_stopped(&monitor, signals);
+	return listen_until_stopped(&monitor);
 }

@@ -23,12 +23,20 @@ static void status_free(struct status *status)
 	text_list_free(&status->warnings);
 }
 
-/* What the daemon has learnt is in the tables and not in our plan, so only the rest can be stale.
- */
+/* What a daemon has learnt is in the tables and not in our plan, so those cannot be compared. */
 static bool is_stale(const struct status *status)
 {
-	return !status->has_daemon &&
+	return !status->has_daemon && !config_needs_daemon(&status->instance.config) &&
 	       !datapath_follows(&status->instance.datapath, &status->instance.plan);
+}
+
+static bool is_hooked(const struct port *port)
+{
+	const struct link *link = port->link;
+
+	return link->filters[AT_INGRESS].program_id &&
+	       (link->filters[AT_EGRESS].program_id || link->qdisc == QDISC_INGRESS) &&
+	       (!port->allmulti || (link->flags & IFF_ALLMULTI));
 }
 
 static void gather_warnings(struct status *status)
@@ -41,11 +49,11 @@ static void gather_warnings(struct status *status)
 	vec_each(finding, &instance->plan.findings)
 		vec_push(warnings, text_copy(finding->text));
 	vec_each(port, &instance->plan.ports)
-		if (!port->link->filters[AT_INGRESS].program_id)
+		if (!is_hooked(port))
 			vec_push(
 				warnings,
 				text_format(
-					"floodgate is not attached to %s; run 'floodgate attach' again, or use 'floodgate run'",
+					"floodgate is not fully attached to %s; run 'floodgate attach' again, or use 'floodgate run'",
 					port->link->name));
 	if (evicted_at && now_ns() < evicted_at + EVICTION_MEMORY_SEC * FG_SEC)
 		vec_push(
@@ -59,7 +67,7 @@ static void gather_warnings(struct status *status)
 		vec_push(
 			warnings,
 			text_copy(
-				"the interfaces have changed since the tables were filled; run 'floodgate attach' again"));
+				"links or addresses have changed since the tables were filled; run 'floodgate attach' again"));
 	if (!status->has_daemon)
 		vec_push(warnings,
 			 text_copy(

@@ -33,9 +33,12 @@ static bool finish(struct parser *parser, struct role *role, bool good)
 	good = good && expect_end(parser);
 	vec_each(earlier, &parser->config->roles)
 		if (good && repeats(role, earlier))
-			good = parse_error(parser,
-					   "line %u has settled this already; keep one of the two",
-					   earlier->line);
+			good = parse_error(
+				parser,
+				role->kind == ROLE_ARP_LEARN
+					? "line %u has 'arp learn' already; list all the interfaces there"
+					: "line %u is about the same interface and network; keep one of the two",
+				earlier->line);
 	if (good)
 		vec_push(&parser->config->roles, *role);
 	else

@@ -48,8 +48,7 @@ static void follow_plan(struct daemon *daemon)
 static void rescan(struct daemon *daemon)
 {
 	const uint64_t start = now_ns();
-	const int err =
-		lock_wait(LOCK_STATE, true) ?: instance_apply(daemon->instance, APPLY_FOLLOW);
+	const int err = lock_wait(LOCK_STATE) ?: instance_apply(daemon->instance, APPLY_FOLLOW);
 
 	lock_release(LOCK_STATE);
 	daemon->rescan_at = NEVER;
@@ -65,7 +64,7 @@ static void rescan(struct daemon *daemon)
 
 static int start(struct daemon *daemon)
 {
-	const int err = lock_wait(LOCK_STATE, true) ?: instance_start(daemon->instance);
+	const int err = lock_wait(LOCK_STATE) ?: instance_start(daemon->instance);
 
 	lock_release(LOCK_STATE);
 	if (!err)
@@ -119,6 +118,8 @@ static void hear_changes(struct daemon *daemon)
 
 	if (!config_uses_arp(&daemon->instance->config))
 		changes &= ~CHANGED_ROUTE;
+	if (changes & CHANGED_NAMESPACE)
+		daemon->instance->link_left = true;
 	if (changes & CHANGED_LINK)
 		daemon->recheck_ns = FIRST_RECHECK_NS;
 	if (changes)
@@ -189,7 +190,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 		serve(&daemon);
 		notify_supervisor("STOPPING=1");
 		if (!options->keep)
-			err = lock_wait(LOCK_STATE, true) ?: instance_detach();
+			err = lock_wait(LOCK_STATE) ?: instance_detach();
 	}
 	learning_free(&daemon.learning);
 	groups_leave(&daemon.groups);

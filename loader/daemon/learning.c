@@ -6,12 +6,47 @@
 #include "routing/shortcuts.h"
 #include "util/intern.h"
 
+static uint64_t digest_of(const struct knowledge *knowledge)
+{
+	if (!knowledge->shortcuts.count && !knowledge->tested.count)
+		return knowledge->keep_routes;
+	return hash_bytes(hash_bytes(knowledge->keep_routes, knowledge->shortcuts.at,
+				     knowledge->shortcuts.count * sizeof(struct shortcut)),
+			  knowledge->tested.at,
+			  knowledge->tested.count * sizeof(struct tested_hop));
+}
+
+/* Starting from nothing would take away routes that are in use, until they were learnt again. */
+static void inherit(struct learning *learning)
+{
+	CLEANUP(snapshot_free) struct snapshot snapshot = {};
+	CLEANUP(datapath_close) struct datapath old = {};
+	struct knowledge *knowledge = &learning->instance->knowledge;
+
+	if (snapshot_take(&snapshot, false) || datapath_find(&old, &snapshot) ||
+	    datapath_meta(&old).layout > FG_LAYOUT)
+		return;
+	instance_recall(learning->instance, &old);
+	if (!config_find_role(&learning->instance->config, ROLE_ARP_VERIFY))
+		vec_free(&knowledge->tested);
+	knowledge->keep_routes = config_find_role(&learning->instance->config, ROLE_ARP_LEARN);
+	vec_each(shortcut, &knowledge->shortcuts)
+		if (knowledge->keep_routes && shortcut->origin != FG_ORIGIN_REDIRECT)
+			vec_push(&learning->inherited, *shortcut);
+	vec_free(&knowledge->shortcuts);
+	vec_each(shortcut, &learning->inherited)
+		vec_push(&knowledge->shortcuts, *shortcut);
+	learning->digest = digest_of(knowledge);
+}
+
 void learning_init(struct learning *learning, struct instance *instance)
 {
 	*learning = (struct learning){ .instance = instance };
 	redirects_init(&learning->redirects, instance);
 	verifier_init(&learning->verifier, instance);
 	bird_init(&learning->bird);
+	if (config_needs_daemon(&instance->config))
+		inherit(learning);
 }
 
 void learning_free(struct learning *learning)
@@ -19,6 +54,7 @@ void learning_free(struct learning *learning)
 	redirects_free(&learning->redirects);
 	verifier_free(&learning->verifier);
 	bird_free(&learning->bird);
+	vec_free(&learning->inherited);
 }
 
 uint64_t learning_poll(const struct learning *learning, struct pollfd *fds)
@@ -46,6 +82,10 @@ static void choose_hops_to_test(struct learning *learning)
 	vec_each(learnt, &learning->redirects.hops)
 		if (plan_port_flags(plan, learnt->hop.ifindex) & FG_PORT_ARP_VERIFY)
 			vec_push(&hops, learnt->hop);
+	/* A plan that was made from inherited knowledge does not list the third parties. */
+	vec_each(tested, &learning->instance->knowledge.tested)
+		if (learning->kept_routes)
+			vec_push(&hops, tested->hop);
 	vec_sort(&hops, hop_compare);
 	verifier_follow(&learning->verifier, &hops);
 	vec_free(&hops);
@@ -72,22 +112,21 @@ static bool gather_knowledge(struct learning *learning)
 	const struct role *learn = config_find_role(&instance->config, ROLE_ARP_LEARN);
 	const uint64_t before = learning->digest;
 
+	knowledge->keep_routes =
+		knowledge->keep_routes && learn && !learning->bird.heard_or_given_up;
 	choose_hops_to_test(learning);
 	vec_free(&knowledge->shortcuts);
 	verifier_report(&learning->verifier, &knowledge->tested);
 	redirects_report(&learning->redirects, knowledge);
+	vec_each(shortcut, &learning->inherited)
+		if (knowledge->keep_routes)
+			vec_push(&knowledge->shortcuts, *shortcut);
 	if (learn)
 		shortcuts_from(&learning->bird.view, &instance->snapshot, &learn->interfaces,
 			       &knowledge->shortcuts);
 	post_notice(learning);
 
-	learning->digest = 0;
-	if (knowledge->shortcuts.count || knowledge->tested.count) {
-		learning->digest = hash_bytes(0, knowledge->shortcuts.at,
-					      knowledge->shortcuts.count * sizeof(struct shortcut));
-		learning->digest = hash_bytes(learning->digest, knowledge->tested.at,
-					      knowledge->tested.count * sizeof(struct tested_hop));
-	}
+	learning->digest = digest_of(knowledge);
 	return learning->digest != before;
 }
 
@@ -95,6 +134,7 @@ bool learning_follow(struct learning *learning)
 {
 	const struct role *learn = config_find_role(&learning->instance->config, ROLE_ARP_LEARN);
 
+	learning->kept_routes = learning->instance->knowledge.keep_routes;
 	bird_follow(&learning->bird, !learn	     ? NULL
 				     : learn->socket ? learn->socket
 						     : BIRD_DEFAULT_SOCKET);

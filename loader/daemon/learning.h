@@ -18,7 +18,9 @@ struct learning {
 	struct redirects redirects;
 	struct verifier verifier;
 	struct bird bird;
-	uint64_t digest; /* of the knowledge */
+	shortcut_list inherited; /* from the last daemon */
+	bool kept_routes;	 /* when the current plan was made */
+	uint64_t digest;	 /* of the knowledge */
 };
 
 void learning_init(struct learning *learning, struct instance *instance);

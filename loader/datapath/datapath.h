@@ -25,7 +25,8 @@ struct map {
 struct datapath {
 	VEC(struct map) maps;
 	int programs[PROGRAM_COUNT];
-	bool has_programs; /* it was loaded, not found */
+	uint64_t generation; /* of the XDP program */
+	bool has_programs;   /* it was loaded, not found */
 };
 
 /* maps.c. datapath_find() returns -ENOENT, without a message, if nothing is attached. */

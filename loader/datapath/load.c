@@ -8,6 +8,7 @@
 #include <sys/random.h>
 
 #include "tc.skel.h"
+#include "util/text.h"
 #include "xdp.skel.h"
 
 static int print_libbpf(enum libbpf_print_level level, const char *format, va_list args)
@@ -124,6 +125,7 @@ static int load_xdp(struct datapath *datapath, const struct config *config, bool
 	if (!xdp)
 		return log_errno(-errno, "cannot open the XDP programs");
 	xdp->rodata->dry_run = dry_run;
+	xdp->rodata->generation = datapath->generation;
 
 	int err = share_maps(xdp->obj, datapath, config, true);
 
@@ -174,7 +176,9 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 int datapath_load(struct datapath *datapath, const struct datapath *old,
 		  const struct config *config, bool dry_run)
 {
-	*datapath = (struct datapath){ .programs = { -1, -1, -1, -1 }, .has_programs = true };
+	*datapath = (struct datapath){ .programs = { -1, -1, -1, -1 },
+				       .generation = dry_run ? 0 : now_ns(),
+				       .has_programs = true };
 
 	int err = load_tc(datapath, old, config, dry_run);
 

@@ -27,11 +27,11 @@ static int fill(const struct map *map)
 {
 	static struct fg_shelf empty;
 	const uint32_t shelves =
-		map->info.max_entries > LRU_BATCH ? map->info.max_entries - LRU_BATCH : 0;
+		map->info.max_entries > LRU_BATCH ? map->info.max_entries - LRU_BATCH : 1;
 	AUTO_FREE struct fg_shelf *last = allocate(sizeof(*last));
 
 	/* A map that was taken over is full already, and even a failing insert can evict. */
-	if (!shelves || !bpf_map_lookup_elem(map->fd, &(uint32_t){ shelves - 1 }, last))
+	if (!bpf_map_lookup_elem(map->fd, &(uint32_t){ shelves - 1 }, last))
 		return 0;
 	for (uint32_t key = 0; key < shelves; key++)
 		if (bpf_map_update_elem(map->fd, &key, &empty, BPF_NOEXIST) && errno != EEXIST)

@@ -74,6 +74,9 @@ int datapath_switch(const struct datapath *datapath, const struct plan *plan)
 
 	err = err ? err : fill_bank(datapath, plan, new);
 	err = err ? err : datapath_set_knob(datapath, FG_KNOB_BANK, new);
+	err = err ? err
+		  : datapath_set_knob(datapath, FG_KNOB_SWITCHES,
+				      datapath_knob(datapath, FG_KNOB_SWITCHES) + 1);
 	if (err || fanouts_wait_for_packets(datapath))
 		return err;
 	empty_bank(datapath, old);
@@ -81,9 +84,9 @@ int datapath_switch(const struct datapath *datapath, const struct plan *plan)
 	return 0;
 }
 
-char *datapath_config_text(const struct datapath *datapath)
+static char *text_in_bank(const struct datapath *datapath, uint32_t bank)
 {
-	struct fg_piece_key key = { .bank = datapath_bank(datapath) };
+	struct fg_piece_key key = { .bank = bank };
 	struct fg_piece piece;
 	size_t length;
 	char *text;
@@ -93,4 +96,17 @@ char *datapath_config_text(const struct datapath *datapath)
 		fwrite(piece.text, 1, strnlen(piece.text, sizeof(piece.text)), out);
 	fclose(out);
 	return text;
+}
+
+/* A reader takes no lock, which it could keep while stopped. It reads again after a switch. */
+char *datapath_config_text(const struct datapath *datapath)
+{
+	for (;;) {
+		const uint64_t switches = datapath_knob(datapath, FG_KNOB_SWITCHES);
+		char *text = text_in_bank(datapath, datapath_bank(datapath));
+
+		if (switches == datapath_knob(datapath, FG_KNOB_SWITCHES))
+			return text;
+		free(text);
+	}
 }

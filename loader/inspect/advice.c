@@ -38,6 +38,8 @@ static char *advise_rpf(const struct question *question, const struct decision *
 	const struct short_text source = addr_text(&question->packet.source);
 	const struct link *ingress = question->ingress;
 
+	if (!link_is_up(ingress))
+		return text_format("%s is down, so it has no routes; bring it up", ingress->name);
 	if (decision->detail)
 		return text_format(
 			"the route to %s leaves by %s, not %s; add a route, or 'rpf off'", source.s,

@@ -102,6 +102,7 @@ static char *describe(const struct question *question, const struct rule *rule,
 		      unsigned int difference)
 {
 	const struct summary *packet = &question->packet;
+	const struct service *service = service_for(&packet->dest, packet->dest_port);
 	const char *joint = "it does not take ";
 	size_t length;
 	char *text;
@@ -126,8 +127,24 @@ static char *describe(const struct question *question, const struct rule *rule,
 	if ((difference & OTHER_DEST) && rule->policy.kind != FG_RELAY &&
 	    fg_addr_is_v4(&packet->dest) && packet->dest.word[3] == FG_ALL_ONES)
 		fputs("; only 'relay' forwards that", out);
+	if (service && (difference & (OTHER_DEST | OTHER_PORT)))
+		fprintf(out, "; this is the service '%s'", service->name);
 	fclose(out);
 	return text;
+}
+
+static bool is_unicast(const struct question *question)
+{
+	const struct fg_addr *dest = &question->packet.dest;
+
+	vec_each(address, &question->plan->snapshot->addresses)
+		if (fg_addr_equal(&address->local, dest) ||
+		    (fg_addr_is_v4(dest) && address_broadcast(address) == dest->word[3]))
+			return false;
+	vec_each(rule, &question->plan->config->rules)
+		if (rule->policy.kind == FG_SUBNETS && takes_dest(question, rule, rule->network))
+			return false;
+	return !fg_addr_is_multicast(dest) && !question->packet.link_broadcast;
 }
 
 static char *explain_port(const struct question *question)
@@ -143,7 +160,10 @@ static char *explain_port(const struct question *question)
 	if (!question->packet.type)
 		return text_copy("floodgate looks at IP and ARP only");
 	if (question->packet.type != ETH_P_ARP)
-		return NULL;
+		return is_unicast(question)
+			       ? text_copy(
+					 "it is unicast, or for a network that is not attached, and so the kernel's to route")
+			       : NULL;
 	if (plan_port_flags(question->plan, ingress->ifindex) & FG_PORT_ARP_ROUTER)
 		return text_copy(
 			"the kernel sees to it: it is a reply, or asks for this node, or is for another link address");

@@ -3,6 +3,7 @@
 #include "inspect/survey.h"
 
 #include "config/services.h"
+#include "util/columns.h"
 
 struct proposal {
 	char *traffic;
@@ -35,6 +36,27 @@ static void note_foreign_subnets(const struct survey *survey, const struct snaps
 		if (added)
 			printf("# What is sent to %s is carried only from an interface on that subnet.\n",
 			       addr_text(dest).s);
+	}
+}
+
+/* A further rule would not help, since the first that matches decides. */
+static void note_refusals(const struct survey *survey)
+{
+	CLEANUP(intern_free) struct intern noted = {};
+
+	vec_each(flow, &survey->flows) {
+		if (!flow->rule || !flow->advice)
+			continue;
+
+		AUTO_FREE char *note = text_format("# '%s' matches and refuses: %s",
+						   flow->rule->text, flow->advice);
+		bool added;
+
+		intern_add(&noted, note, strlen(note), &added);
+		if (added) {
+			print_styled(PLAIN, "%s", note);
+			putchar('\n');
+		}
 	}
 }
 
@@ -74,7 +96,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 	VEC(struct proposal) proposals = {};
 
 	vec_each(flow, &survey->flows) {
-		if (!flow->packet.dest_port || !strcmp(flow->carried, "yes"))
+		if (!flow->packet.dest_port || flow->rule)
 			continue;
 
 		const struct proposal proposal = proposal_for(flow);
@@ -99,5 +121,6 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 	}
 	if (proposals.count)
 		note_foreign_subnets(survey, snapshot);
+	note_refusals(survey);
 	vec_free(&proposals);
 }

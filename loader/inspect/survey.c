@@ -46,7 +46,7 @@ struct flow *survey_add(struct survey *survey, uint32_t ifindex, const struct fr
 		return NULL;
 	}
 	intern_add(&survey->keys, &key, sizeof(key), NULL);
-	vec_push(&survey->flows, (struct flow){ packet, ifindex, 1, "no" });
+	vec_push(&survey->flows, (struct flow){ packet, ifindex, 1, .carried = "no" });
 	return vec_last(&survey->flows);
 }
 
@@ -118,6 +118,8 @@ void survey_print(struct survey *survey, const struct snapshot *snapshot)
 
 void survey_free(struct survey *survey)
 {
+	vec_each(flow, &survey->flows)
+		free(flow->advice);
 	intern_free(&survey->keys);
 	vec_free(&survey->flows);
 }

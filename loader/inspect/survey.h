@@ -12,6 +12,8 @@ struct flow {
 	uint32_t ifindex;      /* 0 in a capture of unknown origin */
 	uint64_t packets;
 	const char *carried;
+	const struct rule *rule; /* that matches it already, or NULL */
+	char *advice;		 /* if that rule does not carry it */
 };
 
 struct survey {

@@ -28,21 +28,6 @@ static void note_event(const struct fg_event *event, void *data)
 				    event->egress, event->detail });
 }
 
-/* What a daemon has learnt is in its tables, and nowhere else. */
-static void recall_helpers(struct instance *instance)
-{
-	helper_list helpers = {};
-
-	helpers_read(&instance->datapath, &helpers);
-	vec_each(entry, &helpers)
-		if (entry->helper.origin != FG_ORIGIN_CONFIG)
-			vec_push(&instance->knowledge.shortcuts,
-				 (struct shortcut){ entry->prefix, entry->ifindex,
-						    .helper = entry->helper.addr,
-						    .origin = entry->helper.origin });
-	vec_free(&helpers);
-}
-
 static void recall_state(const struct trial *trial)
 {
 	const struct datapath *live = &trial->instance->datapath;
@@ -73,7 +58,7 @@ int trial_open(struct trial *trial, struct instance *instance)
 	*trial = (struct trial){ .instance = instance, .clock_ns = now_ns() };
 	instance->config.settings.records = MIN(instance->config.settings.records, MOST_RECORDS);
 	if (attached)
-		recall_helpers(instance);
+		instance_recall(instance, &instance->datapath);
 
 	int err = instance_replan(instance)
 			  ?: instance_check_plan(instance, attached ? APPLY_FOLLOW : APPLY_NEW);

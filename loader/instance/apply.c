@@ -49,7 +49,7 @@ static int load_programs(struct instance *instance)
 {
 	CLEANUP(datapath_close) struct datapath old = {};
 
-	if (datapath_fits(&instance->datapath, &instance->config))
+	if (!instance->link_left && datapath_fits(&instance->datapath, &instance->config))
 		return 0;
 
 	const int err = datapath_find(&old, &instance->snapshot) ?: datapath_refuse_newer(&old);
@@ -57,6 +57,7 @@ static int load_programs(struct instance *instance)
 	if (err && err != -ENOENT)
 		return err;
 	datapath_close(&instance->datapath);
+	instance->link_left = false;
 	return datapath_load(&instance->datapath, err ? NULL : &old, &instance->config, false);
 }
 
@@ -173,7 +174,8 @@ static int unhook(struct link *link)
 static int settle_hooks(struct instance *instance)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, LOOPBACK_IFINDEX);
-	int err = 0;
+	int err = datapath_set_knob(&instance->datapath, FG_KNOB_XDP_GENERATION,
+				    instance->datapath.generation);
 
 	vec_each(port, &instance->plan.ports)
 		err = renew_port(instance, port) ?: err;
@@ -253,19 +255,23 @@ int instance_start(struct instance *instance)
 	return 0;
 }
 
-/* Without their helpers, the routes that Redirects made would be black holes. */
-static void forget_redirects(const struct snapshot *snapshot)
+static void retire_maps(const struct snapshot *snapshot)
 {
 	CLEANUP(datapath_close) struct datapath datapath = {};
 	size_t learnt = 0;
 
-	if (!datapath_find(&datapath, snapshot))
-		free(map_keys(datapath_map(&datapath, "fg_learnt"), &learnt));
+	if (datapath_find(&datapath, snapshot))
+		return;
+	/* A link that has moved to another namespace still has its XDP program. */
+	if (datapath_meta(&datapath).layout == FG_LAYOUT)
+		datapath_set_knob(&datapath, FG_KNOB_XDP_GENERATION, 0);
+	/* Without their helpers, the routes that Redirects made would be black holes. */
+	free(map_keys(datapath_map(&datapath, "fg_learnt"), &learnt));
 	if (learnt)
 		routes_flush_redirected();
 }
 
-/* This asks nothing of the maps' layout, so any release can remove any other. */
+/* This depends on no layout of the maps, so any release can remove any other. */
 int instance_detach(void)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {};
@@ -275,7 +281,7 @@ int instance_detach(void)
 		return err;
 	err = routes_apply(&snapshot, &(route_list){});
 	err = neighbours_apply(&snapshot, &(hop_list){}) ?: err;
-	forget_redirects(&snapshot);
+	retire_maps(&snapshot);
 	for (size_t i = snapshot.links.count; i--;)
 		err = unhook(&snapshot.links.at[i]) ?: err;
 	return err;

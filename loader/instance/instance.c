@@ -44,6 +44,32 @@ int instance_open(struct instance *instance)
 	return log_error(-EPROTO, "a newer floodgate attached this configuration; use that one");
 }
 
+void instance_recall(struct instance *instance, const struct datapath *datapath)
+{
+	const struct map *verified = datapath_map(datapath, "fg_verified");
+	struct knowledge *knowledge = &instance->knowledge;
+	helper_list helpers = {};
+	size_t count;
+	AUTO_FREE struct fg_hop_key *keys = map_keys(verified, &count);
+
+	helpers_read(datapath, &helpers);
+	vec_each(entry, &helpers)
+		if (entry->helper.origin != FG_ORIGIN_CONFIG)
+			vec_push(&knowledge->shortcuts,
+				 (struct shortcut){ entry->prefix, entry->ifindex,
+						    .helper = entry->helper.addr,
+						    .origin = entry->helper.origin,
+						    .helper_only = true });
+	vec_free(&helpers);
+	for (const struct fg_hop_key *key = keys; key < keys + count; key++) {
+		struct tested_hop tested = { { key->ifindex, key->addr }, FG_TESTING };
+
+		bpf_map_lookup_elem(verified->fd, key, &tested.verdict);
+		vec_push(&knowledge->tested, tested);
+	}
+	vec_sort(&knowledge->tested, hop_compare);
+}
+
 void instance_close(struct instance *instance)
 {
 	datapath_close(&instance->datapath);

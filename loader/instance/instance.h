@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * The floodgate of this network namespace. `attach`, a reload and every netlink event take the
- * same road: new snapshot, new plan, apply the difference. The caller holds LOCK_STATE.
+ * same road: new snapshot, new plan, apply the difference. Whoever changes it holds LOCK_STATE.
  */
 #pragma once
 
@@ -16,6 +16,7 @@ struct instance {
 	struct snapshot snapshot;
 	struct plan plan;
 	struct datapath datapath;
+	bool link_left;	  /* for another namespace, perhaps with our XDP program */
 	bool new_helpers; /* the last apply started to resolve some */
 };
 
@@ -30,6 +31,8 @@ enum apply_mode {
 /* instance.c. instance_open() returns -ENOENT, without a message, if nothing is attached. */
 int instance_open(struct instance *instance);
 int instance_replan(struct instance *instance);
+/* Fills the knowledge with what a daemon has left in these tables. */
+void instance_recall(struct instance *instance, const struct datapath *datapath);
 void instance_close(struct instance *instance);
 bool config_uses_arp(const struct config *config);
 

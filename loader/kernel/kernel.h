@@ -58,6 +58,7 @@ enum change {
 	CHANGED_LINK = 1 << 0,
 	CHANGED_ROUTE = 1 << 1, /* one that is not ours */
 	CHANGED_OTHER = 1 << 2,
+	CHANGED_NAMESPACE = 1 << 3, /* a link with an XDP program has left */
 };
 
 /* Returns whether the event matters. */
@@ -95,7 +96,7 @@ enum lock {
 	LOCK_COUNT,
 };
 
-int lock_wait(enum lock lock, bool exclusive);
+int lock_wait(enum lock lock);
 
 /* Returns -EBUSY, without a message, if another process holds the lock. */
 int lock_try(enum lock lock);

@@ -34,9 +34,9 @@ static int operate(enum lock lock, int command, struct flock *range)
 						  : log_errno(-errno, "cannot lock %s", LOCK_FILE);
 }
 
-int lock_wait(enum lock lock, bool exclusive)
+int lock_wait(enum lock lock)
 {
-	return operate(lock, F_SETLKW, &(struct flock){ .l_type = exclusive ? F_WRLCK : F_RDLCK });
+	return operate(lock, F_SETLKW, &(struct flock){ .l_type = F_WRLCK });
 }
 
 int lock_try(enum lock lock)

@@ -44,6 +44,15 @@ void watch_close(struct watch *watch)
 			mnl_socket_close(watch->sockets[i]);
 }
 
+static bool leaves_with_xdp(const struct nlmsghdr *message)
+{
+	const struct nlattr *attrs[IFLA_MAX + 1] = {}, *xdp[IFLA_XDP_MAX + 1] = {};
+
+	index_attrs(message, sizeof(struct ifinfomsg), attrs, ARRAY_SIZE(attrs));
+	index_nested(attrs[IFLA_XDP], xdp, ARRAY_SIZE(xdp));
+	return attrs[IFLA_NEW_IFINDEX] && xdp[IFLA_XDP_DRV_PROG_ID];
+}
+
 static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *handle, void *data)
 {
 	const struct rtmsg *route = mnl_nlmsg_get_payload(message);
@@ -64,8 +73,9 @@ static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *
 	case RTM_GETNEIGH:
 		return 0;
 	case RTM_NEWLINK:
-	case RTM_DELLINK:
 		return CHANGED_LINK;
+	case RTM_DELLINK:
+		return CHANGED_LINK | (leaves_with_xdp(message) ? CHANGED_NAMESPACE : 0);
 	default:
 		return CHANGED_OTHER;
 	}
@@ -84,7 +94,9 @@ unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *da
 			if (left < 0 && errno == EAGAIN)
 				break;
 			/* After an overrun anything may have changed. */
-			if (left < 0 || i)
+			if (left < 0)
+				changes |= CHANGED_LINK | CHANGED_NAMESPACE;
+			if (i)
 				changes |= CHANGED_LINK;
 			for (struct nlmsghdr *message = (void *)buffer;
 			     !i && mnl_nlmsg_ok(message, left);

@@ -113,6 +113,8 @@ static void add_shortcut(struct plan *plan, const struct knowledge *knowledge,
 			      !(flags & FG_PORT_DOWN);
 	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
 
+	if (shortcut->helper_only)
+		return;
 	if (shortcut->next_hop) {
 		route_through_next_hop(plan, knowledge, shortcut, resolved);
 		return;
@@ -134,7 +136,8 @@ static void add_statement(struct plan *plan, const struct knowledge *knowledge,
 	bits_each(slot, &ports) {
 		const uint32_t ifindex = plan->fixed->ports[slot].ifindex;
 		const struct shortcut shortcut = { role->prefix, ifindex,      0,
-						   role->helper, role->helper, FG_ORIGIN_CONFIG };
+						   role->helper, role->helper, FG_ORIGIN_CONFIG,
+						   false };
 
 		if (role->kind == ROLE_ARP_HELPER)
 			add_shortcut(plan, knowledge, &shortcut, listed);
@@ -227,6 +230,9 @@ void plan_arp(struct plan *plan, const struct knowledge *knowledge)
 			add_statement(plan, knowledge, role, &listed);
 	vec_each(shortcut, &knowledge->shortcuts)
 		add_shortcut(plan, knowledge, shortcut, &listed);
+	vec_each(route, &plan->snapshot->routes)
+		if (knowledge->keep_routes && route->ours && !route->broadcast)
+			vec_push(&plan->routes, *route);
 	sort_unique(&plan->helpers);
 	sort_unique(&plan->third_parties);
 	mark_native(plan);

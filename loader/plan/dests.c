@@ -153,9 +153,14 @@ static void add_addresses(struct dests *dests)
 	for (int ipv6 = 0; ipv6 < 2 && config_find_role(plan->config, ROLE_PEERS); ipv6++)
 		peer_class[ipv6] = select_class(
 			dests, (struct selection){ REACH_PEER, peer_kinds, .ipv6 = ipv6 });
-	vec_each(address, &plan->snapshot->addresses)
-		add_dest(dests, address->local, FG_DEST_OWN,
-			 peer_class[!fg_addr_is_v4(&address->local)]);
+	vec_each(address, &plan->snapshot->addresses) {
+		struct fg_dest *own = add_dest(dests, address->local, FG_DEST_OWN,
+					       peer_class[!fg_addr_is_v4(&address->local)]);
+		const uint32_t slot = plan_slot(plan, address->ifindex);
+
+		if (slot != FG_NO_SLOT)
+			fg_port_set_add(&own->owners, slot);
+	}
 	vec_each(address, &plan->snapshot->addresses) {
 		const uint32_t slot = plan_slot(plan, address->ifindex);
 
@@ -164,6 +169,16 @@ static void add_addresses(struct dests *dests)
 		if (address->broadcast)
 			add_subnet(dests, address->broadcast, slot, relay_class);
 	}
+}
+
+/* RFC 922, 7.1, holds for the other networks on a link too. */
+static void add_foreign_networks(struct dests *dests)
+{
+	vec_each(role, &dests->plan->config->roles)
+		if (role->kind >= ROLE_ARP_ROUTER && role->prefix.bits &&
+		    role->prefix.bits <= FG_V4_OFFSET_BITS + 30)
+			add_dest(dests, fg_addr_v4(prefix_all_ones(&role->prefix)), FG_DEST_SUBNET,
+				 0);
 }
 
 /* The port for the route: one that is up, and inside the network if there is any. */
@@ -352,6 +367,7 @@ void plan_dests(struct plan *plan, struct classes *classes)
 	add_addresses(&dests);
 	add_networks(&dests);
 	add_groups(&dests);
+	add_foreign_networks(&dests);
 	write_dests(&dests);
 	intern_free(&dests.addresses);
 	vec_free(&dests.entries);

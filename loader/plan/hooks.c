@@ -110,6 +110,8 @@ void plan_hooks(struct plan *plan)
 		if (port->wants_xdp && port->link->xdp == XDP_OURS)
 			describe_xdp_port(plan, port - plan->ports.at);
 		else
-			port->why = text_copy(why_not ? why_not : "its driver refused native XDP");
+			port->why = text_copy(
+				why_not ? why_not
+					: "its driver refused XDP, or the program was taken off");
 	}
 }

@@ -81,6 +81,8 @@ struct shortcut {
 	__be32 helper;
 	__be32 detour; /* the router to go through if the next hop fails its test */
 	enum fg_origin origin;
+	uint32_t helper_only; /* it was read back from the tables, which do not say what route it
+				 had */
 };
 
 struct tested_hop {
@@ -94,6 +96,7 @@ typedef VEC(struct hop) hop_list;
 
 struct knowledge {
 	shortcut_list shortcuts;
+	bool keep_routes;   /* those of the last daemon, until a routing daemon has been heard */
 	tested_list tested; /* by hop_compare() */
 };
 

@@ -130,8 +130,8 @@ static bool in_leaf_network(const struct plan *plan, const struct link *link,
 }
 
 /* Of several addresses the first counts, as it does for the kernel. */
-static void take_address(const struct plan *plan, const struct link *link,
-			 const struct address *address, struct fg_port *entry)
+static void take_address(struct plan *plan, const struct link *link, const struct address *address,
+			 struct fg_port *entry)
 {
 	struct fg_addr *own6 =
 		fg_addr_is_link_local(&address->local) ? &entry->link_local6 : &entry->global6;
@@ -145,8 +145,15 @@ static void take_address(const struct plan *plan, const struct link *link,
 		entry->address = address->local.word[3];
 	if (!entry->broadcast)
 		entry->broadcast = address_broadcast(address);
-	if (!entry->leaf_broadcast && in_leaf_network(plan, link, address))
+	if (!address_broadcast(address) || !in_leaf_network(plan, link, address))
+		return;
+	if (!entry->leaf_broadcast)
 		entry->leaf_broadcast = address_broadcast(address);
+	else if (entry->leaf_broadcast != address_broadcast(address))
+		plan_note(
+			plan, 0,
+			"the leaf %s has several subnets, and all its copies go to %s; hosts of the others need 'subnets ... host'",
+			link->name, v4_text(entry->leaf_broadcast).s);
 }
 
 static void describe_port(struct plan *plan, uint32_t slot)

@@ -14,6 +14,7 @@
 #define GRACE_NS (10 * ROUND_NS)
 /* The counters miss a route that changes only because its next hop resolves another way. */
 #define REREAD_NS (60 * ROUND_NS)
+#define LONGEST_ROUND_NS (60 * ROUND_NS)
 #define READ_BYTES 65536
 #define READS_AT_A_TIME 16
 #define MOST_ROUND_BYTES (1UL << 30)
@@ -41,6 +42,7 @@ void bird_follow(struct bird *bird, const char *path)
 	if (path) {
 		bird->path = text_copy(path);
 		bird->due_ns = 0;
+		bird->answered_ns = now_ns();
 	}
 }
 
@@ -65,6 +67,7 @@ static void give_up(struct bird *bird, const char *what, const char *detail)
 	if (now_ns() > bird->answered_ns + GRACE_NS) {
 		view_free(&bird->view);
 		bird->view_digest = 0;
+		bird->heard_or_given_up = true;
 	}
 }
 
@@ -97,6 +100,7 @@ static void start_round(struct bird *bird)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
 
+	bird->round_ends_ns = now_ns() + LONGEST_ROUND_NS;
 	if (bird->fd >= 0) {
 		ask(bird, ASK_PROTOCOLS);
 		return;
@@ -124,6 +128,7 @@ static void take_answers(struct bird *bird)
 	bird->view_digest = view_digest(&bird->view);
 	bird->answered_ns = now_ns();
 	bird->trouble[0] = '\0';
+	bird->heard_or_given_up = true;
 	end_round(bird);
 }
 
@@ -153,7 +158,9 @@ static void read_lines(struct bird *bird)
 			bird->waiting ? bird_read_line(&bird->replies, bird->question, line)
 				      : REPLY_STRANGE;
 
-		if (state == REPLY_DONE)
+		/* OSPF may have stopped since the protocols were listed. */
+		if (state == REPLY_DONE ||
+		    (state == REPLY_REFUSED && bird->question >= ASK_OSPF_NEIGHBOURS))
 			ask_next(bird);
 		else if (state != REPLY_GOES_ON)
 			give_up(bird,
@@ -165,7 +172,8 @@ static void read_lines(struct bird *bird)
 		return;
 	bird->input.count = end - line;
 	memmove(bird->input.at, line, bird->input.count);
-	if (bird->input.count > READ_BYTES || bird->round_bytes > MOST_ROUND_BYTES)
+	if (bird->input.count > READ_BYTES || bird->round_bytes > MOST_ROUND_BYTES ||
+	    (bird->waiting && now_ns() > bird->round_ends_ns))
 		give_up(bird, "said something unexpected", "its answer does not end");
 }
 
@@ -192,7 +200,8 @@ static void receive(struct bird *bird)
 
 static uint64_t news_digest(const struct bird *bird)
 {
-	return hash_bytes(bird->view_digest, bird->trouble, strlen(bird->trouble));
+	return hash_bytes(bird->view_digest + bird->heard_or_given_up, bird->trouble,
+			  strlen(bird->trouble));
 }
 
 bool bird_work(struct bird *bird)

@@ -9,6 +9,7 @@
 struct bird {
 	struct routing_view view; /* from the last complete round */
 	char trouble[256];	  /* for the user; empty if all is well */
+	bool heard_or_given_up;
 	uint64_t due_ns;
 	int fd;
 
@@ -21,6 +22,7 @@ struct bird {
 	uint64_t routes_ns;
 	uint64_t view_digest;
 	uint64_t answered_ns;
+	uint64_t round_ends_ns;
 	size_t round_bytes;
 	VEC(char) input;
 };

@@ -50,7 +50,8 @@ static void add_advert(const struct context *context, const struct advert *adver
 				     0,
 				     advert->advertiser,
 				     advert->advertiser,
-				     FG_ORIGIN_VECTOR };
+				     FG_ORIGIN_VECTOR,
+				     false };
 
 	if (!subnet || is_own(context, advert->advertiser))
 		return;
@@ -84,8 +85,8 @@ static void add_area(const struct context *context, const struct graph *area)
 		    !(vertex->prefix.bits == 128 && is_own(context, vertex->prefix.addr.word[3])))
 			vec_push(context->shortcuts,
 				 (struct shortcut){ vertex->prefix, subnet->ifindex, way->next_hop,
-						    way->helper, way->helper,
-						    FG_ORIGIN_LINK_STATE });
+						    way->helper, way->helper, FG_ORIGIN_LINK_STATE,
+						    false });
 	}
 }
 

@@ -47,7 +47,7 @@ static void put_ethernet(struct wire_frame *frame, const struct packet *packet,
 		PUT(frame, 2, 0, 0, 0, 9, 9);
 	else if (both->size == 16)
 		PUT(frame, 0x33, 0x33, to[12], to[13], to[14], to[15]);
-	else if (to[0] >> 4 == 14 && !(packet->traits & TO_EVERYONE))
+	else if (to[0] >> 4 == 14)
 		PUT(frame, 1, 0, 0x5e, to[1] & 0x7f, to[2], to[3]);
 	else
 		PUT(frame, 255, 255, 255, 255, 255, 255);
@@ -57,6 +57,8 @@ static void put_ethernet(struct wire_frame *frame, const struct packet *packet,
 		PUT(frame, 2, 0, 0, 0, 2, packet->sender);
 	if (packet->traits & TAGGED)
 		PUT(frame, 0x81, 0, 0, 10);
+	if (packet->traits & PRIORITY_TAGGED)
+		PUT(frame, 0x81, 0, 0xa0, 0);
 	PUT(frame, WORD(packet->traits & (ARP_REQUEST | ARP_REPLY) ? 0x0806
 			: both->size == 4			   ? 0x0800
 								   : 0x86dd));

@@ -27,7 +27,7 @@ enum trait {
 	LAST_FRAGMENT = 1 << 10,
 	ARP_REQUEST = 1 << 11, /* `from` asks for `to` */
 	ARP_REPLY = 1 << 12,
-	TO_EVERYONE = 1 << 13,
+	PRIORITY_TAGGED = 1 << 13,
 	CHANGED_IN_TRANSIT = 1 << 14, /* traffic class, flow label, and an option that may change */
 };
 

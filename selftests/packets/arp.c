@@ -44,6 +44,7 @@ TEST(packets_arp, figures_3_and_4)
 	{ "gratuitous", "lan", { "10.2.0.9", "10.2.0.9", 0, ASK }, "arp_not_a_question" },
 	{ "a group", "lan", { A, "239.1.1.1", 0, ASK }, "arp_not_a_question" },
 	{ "a broadcast address", "lan", { A, "10.2.0.255", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
+	{ "a foreign network's broadcast address", "lan", { A, "10.5.0.255", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
 	{ "a reply", "lan", { A, "10.2.0.9", 0, ARP_REPLY | TO_ROUTER }, "" },
 	{ "cut short", "lan", { A, "10.2.0.9", 0, ASK | CUT_SHORT }, "" });
 }

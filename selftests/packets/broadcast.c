@@ -85,6 +85,9 @@ TEST(packets_broadcast, duplicates)
 	{ "from a parallel gateway", "lan", { A, ALL, 1, .sender = 7 }, "duplicate", ENDS_IN_XDP, .again = true },
 	{ "from further away", "lan", { A, ALL, 1, .ttl = 63 }, "duplicate", ENDS_IN_XDP, .again = true },
 	{ "with another ID", "lan", { A, ALL, 1, .id = 1, .sender = 7 }, "forwarded", ENDS_IN_XDP, "iot", 63, true },
+	{ "a spent copy", "lan", { A, ALL, 1, .ttl = 1 }, "ttl_expired" },
+	{ "a live one", "lan", { A, ALL, 1, .ttl = 8 }, "forwarded", ENDS_IN_XDP, "iot", 7, true },
+	{ "and its sender's repeat", "lan", { A, ALL, 1, .ttl = 8 }, "forwarded", ENDS_IN_XDP, "iot", 7, true },
 	{ "failing RPF", "iot", { A, ALL, 2 }, "rpf_failed", ENDS_IN_XDP },
 	{ "which left no record", "lan", { A, ALL, 2 }, "forwarded", ENDS_IN_XDP, "iot", 63, true },
 	{ "a repeat under dedup all", "lan", { A, ALL, 2 }, "duplicate", ENDS_IN_XDP, .again = true });

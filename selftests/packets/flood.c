@@ -77,6 +77,8 @@ TEST(packets_flood, limited_broadcast_and_selective_retransmission)
 	CHECK_ROWS(
 	{ "the switch outlives a reload", "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP, "lan iot", 63 },
 	{ "all ones is only delivered", "lan", { A, "255.255.255.255", 1 }, "not_retransmitted" },
+	{ "from a link-local source too", "lan", { "169.254.1.1", "255.255.255.255", 1 }, "not_retransmitted", .again = true },
+	{ "which is also heard once", "lan", { "169.254.1.1", "255.255.255.255", 1 }, "duplicate", ENDS_IN_XDP, .again = true },
 	{ "and only once", "iot", { A, "255.255.255.255", 1 }, "duplicate", ENDS_IN_XDP, .again = true });
 }
 /* clang-format on */
@@ -151,8 +153,11 @@ TEST(packets_md5, equals_openssl_at_every_length)
 
 	const int xdp = rig_datapath.programs[PROGRAM_XDP], far = tap("far", "lan");
 
+	const uint64_t generation = datapath_knob(&rig_datapath, FG_KNOB_XDP_GENERATION);
+
 	rig_attach(text("set hook tc\n%s", config));
 	rig_datapath.programs[PROGRAM_XDP] = xdp;
+	datapath_set_knob(&rig_datapath, FG_KNOB_XDP_GENERATION, generation);
 	sh("r", "ip link set lan mtu 9100; ip -n far link set lan mtu 9100");
 	REQUIRE(!events_open(&events, &rig_datapath, note_digest, &digests));
 	for (uint16_t size = 1; size <= 9000; size++) {

@@ -30,11 +30,12 @@ TEST(packets_relay, forms_of_broadcast)
 TEST(packets_relay, groups_and_services)
 {
 	rig_build();
+	sh("r", "ip addr add fe80::2/64 dev iot");
 	rig_attach("relay ssdp,mdns,mdns6,minecraft between lan,iot\nrelay any group 224.0.0.0/4,ff02::1 from iot to guest");
 	CHECK_ROWS(
 	{ "ssdp with TTL 1", "lan", { A, SSDP, 1900, .ttl = 1 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns keeps TTL 255", "lan", { A, "224.0.0.251", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
-	{ "mdns6 from a link-local source", "lan", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "mdns6 from a link-local source that we have on another link", "lan", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns6 behind extension headers", "lan", { "fd00:1::2", "ff02::fb", 5353, WITH_OPTIONS }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns6 from another link's source", "lan", { "fd00:2::2", "ff02::fb", 5353 }, "rpf_failed" },
 	{ "one service's port, another's group", "lan", { A, SSDP, 5353 }, "no_rule" },
@@ -56,6 +57,7 @@ TEST(packets_relay, rules_add_up)
 	CHECK_ROWS(
 	{ "the union", "lan", { A, SSDP, 1900 }, "forwarded also_forwarded", ENDS_IN_XDP, "iot guest" },
 	{ "the others stay apart", "iot", { "10.0.2.2", SSDP, 1900 }, "forwarded", ENDS_IN_XDP, "lan" },
+	{ "one failure for two rules", "lan", { "10.0.2.2", SSDP, 1900 }, "rpf_failed" },
 	{ "source is part of matching", "lan", { "10.0.1.200", ONES, 1 }, "forwarded", ENDS_IN_XDP, "iot guest" },
 	{ "the first rule decides, with no falling through", "lan", { A, ONES, 2, .ttl = 1 }, "forwarded ttl_expired", ENDS_IN_TC, "guest" });
 }
@@ -72,3 +74,63 @@ TEST(packets_relay, loops_and_repeats)
 	{ "the same words from another sender", "iot", { "10.0.2.2", ONES, 1 }, "forwarded", ENDS_IN_XDP, "lan", .again = true });
 }
 /* clang-format on */
+
+static bool relays(int link, struct packet packet)
+{
+	static struct wire_frame frame;
+
+	build_frame(&frame, &packet);
+	return rig_send(BY_WIRE, link, &frame)->copy_count[1];
+}
+
+/* Echo records last for half a second, so these are not for an emulated CPU. */
+TEST(packets_echoes, twin_upstreams_may_take_turns_at_being_first)
+{
+	rig_build();
+	rig_attach("relay udp 1 between lan,iot");
+	for (uint16_t id = 1; id <= 3; id++)
+		CHECK(relays(0, (struct packet){ A, ONES, 1, .id = id, .sender = id == 1 }) +
+			      relays(0,
+				     (struct packet){ A, ONES, 1, .id = id, .sender = id != 1 }) >=
+		      1);
+}
+
+TEST(packets_echoes, a_loop_that_looks_like_repeats_ends)
+{
+	uint16_t laps = 0;
+
+	rig_build();
+	rig_attach("relay udp 1 between lan,iot");
+	while (laps < 20000 && relays(0, (struct packet){ A, ONES, 1, .id = laps }))
+		laps++;
+	CHECK_RANGE(laps, 2000, 19999);
+	CHECK(relays(0, (struct packet){ A, ONES, 1, .id = 60000 }));
+}
+
+TEST(packets_echoes, masquerade_lets_other_askers_say_the_same)
+{
+	const struct packet first = { A, ONES, 1 },
+			    neighbour = { "10.0.1.3", ONES, 1, .sender = 3 };
+	uint16_t port = 1;
+
+	rig_build();
+	rig_attach("relay udp 1 from lan,guest to iot masquerade");
+	CHECK(relays(0, first));
+	for (int repeat = 0; repeat < 6; repeat++)
+		CHECK(relays(0, neighbour));
+
+	/* Another masquerading relay gives each lap a port of its own. */
+	while (port < 1000 &&
+	       relays(0, (struct packet){ "10.0.1.9", ONES, 1, .source_port = port, .sender = 9 }))
+		port++;
+	CHECK_RANGE(port, 1, 100);
+	EVENTUALLY(relays(2, (struct packet){ "10.0.3.2", ONES, 1, .id = port++ }));
+}
+
+TEST(packets_relay, a_priority_tag_is_no_vlan)
+{
+	rig_build();
+	rig_attach("relay udp 1 between lan,iot");
+	CHECK(relays(0, (struct packet){ A, ONES, 1, PRIORITY_TAGGED }));
+	CHECK(!relays(0, (struct packet){ A, ONES, 1, TAGGED, .content = 1 }));
+}

@@ -51,6 +51,27 @@ TEST(bird, a_bgp_third_party_becomes_usable)
 	CHECK_TEXT(sh("h", "ip route show proto 222"), "");
 }
 
+TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
+{
+	build_bgp();
+	start_bird("r", "docs/examples/bird-bgp-advertiser.conf");
+
+	const pid_t first = learn("h", "arp verify on eth0");
+
+	EVENTUALLY(says("h", "floodgate arp; ip route", "verified") &&
+		   strstr(output, "10.2.0.0/24 dev") &&
+		   !strstr(output, "via 10.1.0.1 dev eth0 proto 222"));
+	spawn("h", "routes", "ip -4 monitor route");
+	stop(first, SIGKILL);
+	sh("h", "mv /run/lab/h.ctl /run/lab/away.ctl");
+	learn("h", "arp verify on eth0");
+	EVENTUALLY(says("h", "floodgate status", "cannot be reached"));
+	CHECK_HAS(sh("h", "floodgate arp; mv /run/lab/away.ctl /run/lab/h.ctl"), "verified");
+	EVENTUALLY(!says("h", "floodgate status", "BIRD"));
+	CHECK(goes_straight("h", "10.3.0.1", "r"));
+	CHECK_TEXT(log_of("routes"), "");
+}
+
 TEST(bird, verify_covers_a_bgp_third_party)
 {
 	build_bgp();

@@ -59,6 +59,28 @@ TEST(churn, a_link_flaps_is_renamed_moved_and_changed)
 	EVENTUALLY((send_text(a, "10.0.1.255", 9, text("%01400d", 0)), total("r", "too_big")));
 }
 
+TEST(churn, a_link_that_has_left_forwards_nothing)
+{
+	three_lans();
+	make_fast("a");
+	make_fast("b");
+	make_fast("c");
+	run_daemon("r", "set hook xdp\nrelay udp 9 between lan,iot,guest rpf off");
+
+	const int a = udp_socket("a", "0.0.0.0", 0), c = udp_socket("c", "0.0.0.0", 9);
+
+	/* There its ifindex is taken, and it gets the one that iot has here. */
+	sh("away",
+	   "ip link add taken type bridge; ip -n r link set lan netns away; ip link set lan up");
+	CHECK_TEXT(sh("away", "ip -o link show lan | cut -d: -f1"),
+		   sh("r", "ip -o link show iot | cut -d: -f1"));
+	EVENTUALLY((send_text(a, "255.255.255.255", 9, "from outside"),
+		    !count_arrivals(c) && says("away", "ip link show lan", "state UP")));
+	send_text(a, "255.255.255.255", 9, "from outside");
+	CHECK_EQUAL(count_arrivals(c), 0);
+	EVENTUALLY((send_from("b", "255.255.255.255", 9, "from inside"), count_arrivals(c)));
+}
+
 TEST(churn, removed_hooks_come_back)
 {
 	three_lans();

@@ -154,6 +154,18 @@ TEST(gateway, hosts_send_and_receive_all_subnets_broadcasts)
 	CHECK_TEXT(sh("a", "floodgate detach; ip route show table all proto 222"), "");
 }
 
+TEST(gateway, its_own_broadcast_is_readdressed_on_every_leaf)
+{
+	three_lans();
+	attach("r", "subnets 10.0.0.0/8 udp 5000 between lan,iot leaf lan,iot");
+
+	const int a = udp_socket("a", "0.0.0.0", 5000), b = udp_socket("b", "0.0.0.0", 5000);
+
+	send_from("r", ALL, 5000, "own");
+	CHECK_ONLY(a, "own");
+	CHECK_ONLY(b, "own");
+}
+
 TEST(gateway, proxy_arp_answers_for_no_broadcast_address)
 {
 	three_lans();

@@ -32,6 +32,9 @@ TEST(explain, names_the_cause_and_the_cure)
 		  "there is no route to 172.16.0.1" },
 		{ "-i lan --from 10.0.1.2 --to 10.0.3.255 --udp 9", "egress_down",
 		  "bring guest up" },
+		{ "-i lan --from 10.0.1.2 --to 10.0.2.2 --udp 9", "no_rule", "it is unicast" },
+		{ "-i lan --from fe80::9 --to ff02::fb --udp 5353", "no_rule",
+		  "the service 'mdns6'" },
 		{ TO_SSDP " --size 1480", "too_big", "the MTU of iot is 1500" },
 		{ "-i lan --from 10.9.0.1 --to 239.2.3.1 --udp 1", "forwarded",
 		  "\"egress\":[\"lan\"]" },
@@ -123,6 +126,17 @@ static uint64_t knob_of_router(enum fg_knob knob)
 	return datapath_knob(&datapath, knob);
 }
 
+TEST(monitor, a_pipe_without_a_reader_cannot_keep_it)
+{
+	build_fast("relay ssdp between lan,iot");
+	sh("r", "mkfifo /run/lab/pipe");
+
+	const pid_t monitor = spawn("r", "monitor", "floodgate monitor --pcap /run/lab/pipe");
+
+	EVENTUALLY(knob_of_router(FG_KNOB_MONITOR_UNTIL));
+	CHECK(stop(monitor, SIGTERM) > 128);
+}
+
 TEST(monitor, reports_losses_and_costs_nothing_once_killed)
 {
 	build_fast("relay udp 9 between lan,iot");
@@ -172,6 +186,22 @@ TEST(discover, hears_the_carried_and_proposes_rules_for_the_rest)
 	attach("r", output);
 	send_from("a", "239.7.7.7", 7777, "known now");
 	CHECK_ONLY(b, "known now");
+}
+
+TEST(discover, tries_another_configuration_and_advises_on_a_rule_that_matches)
+{
+	build_fast("relay ssdp between lan,iot");
+
+	const pid_t discover =
+		spawn("r", "discover",
+		      "floodgate discover --for 300 -e 'relay ssdp between lan,iot ttl decrement'");
+
+	EVENTUALLY(strstr(log_of("discover"), "listening"));
+	send_from("a", SSDP, 1900, "consumed by XDP");
+	wait_for_silence();
+	CHECK_EQUAL(stop(discover, SIGINT), 0);
+	CHECK_HAS(log_of("discover"), "matches and refuses: it came with TTL 1");
+	CHECK(!strstr(log_of("discover"), "\nrelay"));
 }
 
 TEST(discover, reads_cooked_captures_and_names_a_damaged_one)
@@ -236,6 +266,7 @@ TEST(status, names_whatever_will_stop_a_rule)
 		CHECK_HAS(output, expected[i]);
 	CHECK(!strstr(output, "have changed"));
 	CHECK_HAS(sh("r", "ip link set guest up; floodgate"), "have changed");
+	CHECK_HAS(sh("r", "tc filter del dev lan egress; floodgate"), "not fully attached to lan");
 }
 
 TEST(status, colour_only_on_a_terminal)

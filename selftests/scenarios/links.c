@@ -2,6 +2,9 @@
 /* Tunnels and stacked devices. Those that a kernel lacks are run by scripts/vm. */
 #include "harness/sockets.h"
 
+#include <arpa/inet.h>
+#include <net/if.h>
+
 #define ONES "255.255.255.255"
 #define SSDP "239.255.255.250"
 
@@ -63,6 +66,71 @@ TEST(links, peers_are_learnt_from_senders)
 		   "[\"lan\"]");
 }
 
+static int tunnel_to_c(void)
+{
+	three_lans();
+	make_tun("r", "10.8.0.1", "10.0.3.1", "10.0.3.2");
+	make_tun("c", "10.8.0.2", "10.0.3.2", "10.0.3.1");
+	sh("c", "ip addr add 10.8.0.3/24 dev tun0");
+	return tap("c", "tun0");
+}
+
+static int count_ipv4(int tunnel)
+{
+	static struct wire_frame packet;
+	int count = 0;
+
+	wait_for_silence();
+	while (take_frame(tunnel, &packet)) {
+		CHECK(packet.bytes[0] >> 4 == 4 || packet.bytes[0] >> 4 == 6);
+		count += packet.bytes[0] == 0x45 && packet.bytes[9] == IPPROTO_UDP;
+	}
+	return count;
+}
+
+TEST(links, own_floods_into_a_tunnel_stay_whole_and_loop_back)
+{
+	static const char *const configs[] = {
+		"flood 239.2.3.1 on tun0,lan", "flood 239.2.3.1 on tun0,lan\npeers tun0 auto",
+		"relay udp 1 group 239.2.3.1 between tun0,iot\nflood 239.2.3.1 between tun0,lan"
+	};
+	const int tunnel = tunnel_to_c(), a = member_socket("a", "239.2.3.1", 1),
+		  own = udp_socket("r", "0.0.0.0", 1);
+	const struct ip_mreqn group = { { inet_addr("239.2.3.1") },
+					.imr_ifindex = (int)if_nametoindex("tun0") };
+
+	use_link(own, "r", "tun0");
+	setsockopt(own, IPPROTO_IP, IP_ADD_MEMBERSHIP, &group, sizeof(group));
+	setsockopt(own, IPPROTO_IP, IP_MULTICAST_LOOP, &(int){ 1 }, sizeof(int));
+	for (size_t i = 0; i < ARRAY_SIZE(configs); i++) {
+		CONTEXT("%s", configs[i]);
+		attach("r", configs[i]);
+		send_text(own, "239.2.3.1", 1, configs[i]);
+		CHECK_ONLY(a, configs[i]);
+		CHECK_ONLY(own, configs[i]);
+		EVENTUALLY(is_readable(tunnel));
+		CHECK_EQUAL(count_ipv4(tunnel), 1);
+	}
+}
+
+TEST(links, peers_hear_each_other_only_if_a_rule_says_so)
+{
+	static const char *const rules[] = { "relay udp 9 between tun0,lan",
+					     "relay udp 9 from tun0 to lan",
+					     "flood 255.255.255.255 udp 9 on tun0,lan" };
+	const int tunnel = tunnel_to_c(), a = udp_socket("a", "0.0.0.0", 9),
+		  peer = udp_socket("c", "10.8.0.2", 0);
+
+	for (int i = 0; i < 3; i++) {
+		CONTEXT("%s", rules[i]);
+		attach("r", text("%s\npeers tun0 10.8.0.2,10.8.0.3", rules[i]));
+		send_text(peer, "10.8.0.1", 9, rules[i]);
+		EVENTUALLY(total("r", "forwarded") + total("r", "not_retransmitted") == i + 1);
+		CHECK_EQUAL(count_arrivals(a), i < 2);
+		CHECK_EQUAL(count_ipv4(tunnel), i == 0);
+	}
+}
+
 TEST(links, wireguard_peers)
 {
 	need_link_type("wireguard");
@@ -96,6 +164,7 @@ TEST(links, vlans_on_one_trunk_with_their_parent)
 {
 	need_link_type("vlan");
 	wire("r", "trunk", "10.0.1.1/24", "a", "10.0.1.2/24");
+	sh("r", "echo 1 >/proc/sys/net/ipv4/ip_forward");
 	run_daemon("r", "relay udp 9 between trunk,vlan*\nrelay udp 10 between trunk,vlan3");
 	for (int id = 2; id <= 3; id++) {
 		const char *host = text("v%d", id);

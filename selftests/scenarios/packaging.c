@@ -49,7 +49,7 @@ TEST(packaging, an_install_from_a_git_url)
 	check_it_relays("/run/lab/opt/sbin/floodgate");
 	CHECK_TEXT(
 		sh("r",
-		   "tools=$FLOODGATE_TOOLS; export MANPATH=/run/lab/opt/share/man LD_LIBRARY_PATH=$(dirname $(find $tools -name 'libsystemd-core*'))\n"
+		   "tools=$FLOODGATE_TOOLS; export MANPATH=/run/lab/opt/share/man\n"
 		   "SYSTEMD_UNIT_PATH=/run/lab/opt/lib/systemd/system:$tools/lib/systemd/system systemd-analyze verify floodgate.service floodgate-detach.service"),
 		"");
 	CHECK_TEXT(
