@@ -60,4 +60,5 @@ json_object *json_of(const char *node, const char *command);
 const char *member(json_object *object, const char *pointer);
 int64_t total(const char *node, const char *outcome);
 const char *hook_of(const char *node, const char *link);
+int map_of(const char *node, const char *name);
 bool says(const char *node, const char *command, const char *part);

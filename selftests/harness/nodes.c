@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "harness/lab.h"
 
+#include <bpf/bpf.h>
 #include <net/if.h>
 #include <signal.h>
 #include <sys/ioctl.h>
@@ -184,6 +185,12 @@ const char *hook_of(const char *node, const char *link)
 		if (!strcmp(name, link))
 			return member(status, text("/interfaces/%d/hook", i));
 	return "";
+}
+
+int map_of(const char *node, const char *name)
+{
+	return keep_fd(bpf_map_get_fd_by_id(
+		strtoul(member(json_of(node, "status"), text("/maps/%s", name)), NULL, 10)));
 }
 
 bool says(const char *node, const char *command, const char *part)

@@ -6,8 +6,12 @@
  */
 #include "harness/shared_link.h"
 
+#include <bpf/bpf.h>
 #include <netinet/in.h>
 #include <signal.h>
+
+#include "state.h"
+#include "util/text.h"
 
 #define T "10.2.0.2"
 #define HELPER "arp helper 10.2.0.0/24 via 10.1.0.1 on eth0\n"
@@ -154,6 +158,30 @@ TEST(directed_arp, only_the_first_hops_sound_redirect_is_learnt)
 	send_redirect(router, T, "10.3.0.3", false);
 	CHECK_TEXT(member(json_of("h", "arp"), "/helpers/1/helper"), T);
 	CHECK_EQUAL(total("h", "redirect_learnt"), 2);
+}
+
+/* The test ages the entry, since five minutes is long to wait. */
+TEST(directed_arp, a_learnt_helper_expires)
+{
+	struct fg_learnt learnt = {};
+	struct fg_hop_key key;
+
+	build();
+	run_daemon("h", "arp host on eth0");
+	send_redirect(tap("r", "eth0"), "10.1.0.1", T, false);
+
+	const int map = map_of("h", "fg_learnt");
+
+	REQUIRE(!bpf_map_get_next_key(map, NULL, &key) && !bpf_map_lookup_elem(map, &key, &learnt));
+	CHECK_RANGE((learnt.expires_ns - now_ns()) / FG_SEC, 250, 300);
+	learnt.expires_ns -= 300 * FG_SEC;
+	bpf_map_update_elem(map, &key, &learnt, BPF_EXIST);
+
+	const int64_t directed = total("h", "arp_own_to_helper");
+
+	try_sh("h", "arping -c1 -I eth0 " T);
+	CHECK_EQUAL(total("h", "arp_own_to_helper"), directed);
+	CHECK_TEXT(helper_field("h", "helper"), "");
 }
 
 TEST(directed_arp, the_kernel_limits_its_redirects)

@@ -118,12 +118,10 @@ TEST(monitor, shows_what_xdp_consumes_and_writes_a_capture)
 
 static uint64_t knob_of_router(enum fg_knob knob)
 {
-	CLEANUP(datapath_close) struct datapath datapath = {};
+	uint64_t value = 0;
 
-	datapath_adopt_map(&datapath,
-			   bpf_map_get_fd_by_id(strtoul(
-				   member(json_of("r", "status"), "/maps/fg_knobs"), NULL, 10)));
-	return datapath_knob(&datapath, knob);
+	CHECK_EQUAL(bpf_map_lookup_elem(map_of("r", "fg_knobs"), &knob, &value), 0);
+	return value;
 }
 
 TEST(monitor, a_pipe_without_a_reader_cannot_keep_it)

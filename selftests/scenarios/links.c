@@ -3,7 +3,11 @@
 #include "harness/sockets.h"
 
 #include <arpa/inet.h>
+#include <bpf/bpf.h>
 #include <net/if.h>
+
+#include "state.h"
+#include "util/text.h"
 
 #define ONES "255.255.255.255"
 #define SSDP "239.255.255.250"
@@ -46,11 +50,18 @@ TEST(links, two_relays_joined_by_tun)
 	CHECK_ONLY(a, "back");
 }
 
-TEST(links, peers_are_learnt_from_senders)
+static int tunnel_to_c(void)
 {
 	three_lans();
 	make_tun("r", "10.8.0.1", "10.0.3.1", "10.0.3.2");
 	make_tun("c", "10.8.0.2", "10.0.3.2", "10.0.3.1");
+	sh("c", "ip addr add 10.8.0.3/24 dev tun0");
+	return tap("c", "tun0");
+}
+
+TEST(links, peers_are_learnt_from_senders)
+{
+	tunnel_to_c();
 	attach("r", "relay ssdp between lan,tun0\npeers tun0 auto");
 
 	const int a = member_socket("a", SSDP, 1900), peer = udp_socket("c", "10.8.0.2", 1900);
@@ -66,13 +77,25 @@ TEST(links, peers_are_learnt_from_senders)
 		   "[\"lan\"]");
 }
 
-static int tunnel_to_c(void)
+/* The test ages the entry, since five minutes is long to wait. */
+TEST(links, a_learnt_peer_expires)
 {
-	three_lans();
-	make_tun("r", "10.8.0.1", "10.0.3.1", "10.0.3.2");
-	make_tun("c", "10.8.0.2", "10.0.3.2", "10.0.3.1");
-	sh("c", "ip addr add 10.8.0.3/24 dev tun0");
-	return tap("c", "tun0");
+	struct fg_peers peers = {};
+
+	tunnel_to_c();
+	attach("r", "relay udp 9 between lan,tun0\npeers tun0 auto");
+	send_from("c", "10.8.0.1", 9, "here I am");
+	EVENTUALLY(total("r", "forwarded") == 1);
+
+	const int heard = map_of("r", "fg_heard_peers");
+	const uint32_t ifindex = if_nametoindex("tun0");
+
+	bpf_map_lookup_elem(heard, &ifindex, &peers);
+	CHECK_RANGE((peers.peer[0].expires_ns - now_ns()) / FG_SEC, 250, 300);
+	peers.peer[0].expires_ns -= 300 * FG_SEC;
+	bpf_map_update_elem(heard, &ifindex, &peers, BPF_EXIST);
+	send_from("a", "10.0.1.255", 9, "too late");
+	EVENTUALLY(total("r", "no_egress") == 1);
 }
 
 static int count_ipv4(int tunnel)

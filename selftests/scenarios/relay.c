@@ -146,6 +146,21 @@ TEST(relay, masquerade_takes_nothing_from_the_routers_sockets)
 	CHECK_ONLY(avahi, "for avahi");
 }
 
+TEST(relay, the_way_back_is_for_the_egress_only_and_closes)
+{
+	three_lans();
+	attach("r", "relay ssdp from lan to iot masquerade\nrelay wol between lan,guest");
+
+	const int a = udp_socket("a", "0.0.0.0", 50000), b = member_socket("b", SSDP, 1900);
+
+	send_text(a, SSDP, 1900, "question");
+	receive(b);
+	send_from("c", "10.0.2.1", 50000, "from a third network");
+	send_text(b, "10.0.2.1", 50000, "answer");
+	CHECK_ONLY(a, "answer");
+	EVENTUALLY((send_text(b, "10.0.2.1", 50000, "more"), !count_arrivals(a)));
+}
+
 TEST(relay, avahi_on_the_router_hears_too)
 {
 	three_lans();
