@@ -10,11 +10,23 @@
 const char *output;
 static VEC(pid_t) running;
 
+/* Ignored and blocked signals outlive an exec, and a shell's background job ignores SIGINT. */
+static void reset_signals(void)
+{
+	sigset_t none;
+
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
+	for (int number = 1; number < NSIG; number++)
+		signal(number, SIG_DFL);
+}
+
 static pid_t start(const char *command, int log)
 {
 	const pid_t child = fork();
 
 	if (!child) {
+		reset_signals();
 		dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
 		dup2(log, STDOUT_FILENO);
 		dup2(log, STDERR_FILENO);
