@@ -186,8 +186,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 		return DROP;
 	if (!pkt->l3 || !(pkt->port_flags & FG_PORT_NO_ETHERNET))
 		return PASS;
-	/* A tunnel's packet has grown a header for its copies, and only a redirect takes that off.
-	 */
+	/* A tunnel's packet grew a header for its copies, which only a redirect takes off. */
 	bpf_clone_redirect(skb, pkt->ifindex, 0);
 	return DROP;
 }

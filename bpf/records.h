@@ -86,8 +86,7 @@ FG_INLINE struct fg_bucket *bucket_in(void *map, const struct claim *claim)
 	__u32 key = number / FG_SHELF_BUCKETS;
 	struct fg_shelf *shelf = bpf_map_lookup_elem(map, &key);
 
-	/* While a table is being resized, programs and plan disagree about its size for a moment.
-	 */
+	/* During a resize, programs and plan disagree about the size for a moment. */
 	if (!shelf) {
 		key = 0;
 		shelf = bpf_map_lookup_elem(map, &key);

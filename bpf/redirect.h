@@ -25,8 +25,7 @@ struct redirect {
 	struct iphdr about;
 };
 
-/* For each redirected destination, the next hop that it was given. */
-MAP(fg_redirected, LRU_HASH, __be32, __be32, 4 * FG_MAX_LEARNT, 0);
+MAP(fg_redirected, LRU_HASH, __be32, struct fg_redirected, 4 * FG_MAX_LEARNT, 0);
 
 /* Tells the daemon that there is a new next hop. */
 struct {
@@ -68,6 +67,18 @@ FG_INLINE bool routes_via(const struct packet *pkt, __be32 dest, __be32 gateway)
 	return false;
 }
 
+/* Returns the destination's entry, if it was last redirected to this packet's sender. */
+FG_INLINE const struct fg_redirected *redirected_to_sender(const struct packet *pkt, __be32 dest)
+{
+	const struct fg_redirected *entry = bpf_map_lookup_elem(&fg_redirected, &dest);
+
+	return entry && entry->ifindex == pkt->ifindex &&
+			       entry->next_hop == pkt->form.source.word[3] &&
+			       coarse_clock_ns() < entry->expires_ns
+		       ? entry
+		       : NULL;
+}
+
 /*
  * RFC 1122, 3.2.2.2. The kernel takes a new next hop only once it has resolved it, and tells no
  * one, so the route's gateway stays a first hop beside the one that a Redirect named.
@@ -77,11 +88,10 @@ STEP int is_first_hop(const struct packet *pkt, __u32 dest)
 	if (!pkt)
 		return false;
 
-	const __be32 router = pkt->form.source.word[3], key = dest;
-	const __be32 *redirected = bpf_map_lookup_elem(&fg_redirected, &key);
+	const __be32 router = pkt->form.source.word[3];
 
 	return router && (routes_via(pkt, dest, router) ||
-			  (redirected && *redirected == router && learnt_hop(pkt, router)));
+			  (redirected_to_sender(pkt, dest) && learnt_hop(pkt, router)));
 }
 
 FG_INLINE bool is_valid(struct fg_ctx *ctx, const struct packet *pkt,
@@ -97,23 +107,39 @@ FG_INLINE bool is_valid(struct fg_ctx *ctx, const struct packet *pkt,
 }
 
 /* The helper's link address is the Redirect's own source, so it never needs resolving itself. */
-STEP int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 dest, __u32 foreign)
+STEP int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 foreign)
 {
 	if (!pkt)
 		return 0;
 
 	const struct fg_hop_key key = { 0, pkt->ifindex, next_hop };
 	const bool known = learnt_hop(pkt, next_hop);
-	const __be32 dest_key = dest;
 	struct fg_learnt learnt = { .expires_ns = coarse_clock_ns() + FG_LEARNT_LIFE_SEC * FG_SEC };
 
 	if (foreign)
 		learnt.helper = (struct fg_helper){ pkt->form.source.word[3], pkt->eth.source, true,
 						    FG_ORIGIN_REDIRECT };
 	bpf_map_update_elem(&fg_learnt, &key, &learnt, BPF_ANY);
-	bpf_map_update_elem(&fg_redirected, &dest_key, &key.addr, BPF_ANY);
 	if (!known)
 		bpf_ringbuf_output(&fg_wakeups, (void *)&key, sizeof(key), 0);
+	return 0;
+}
+
+STEP int learn_dest(const struct packet *pkt, __u32 dest, __u32 next_hop)
+{
+	if (!pkt)
+		return 0;
+
+	const __be32 key = dest;
+	const struct fg_redirected *earlier = redirected_to_sender(pkt, dest);
+	const struct fg_redirected entry = {
+		.expires_ns = coarse_clock_ns() + FG_LEARNT_LIFE_SEC * FG_SEC,
+		.ifindex = pkt->ifindex,
+		.next_hop = next_hop,
+		.router = earlier ? earlier->router : pkt->form.source.word[3],
+	};
+
+	bpf_map_update_elem(&fg_redirected, &key, &entry, BPF_ANY);
 	return 0;
 }
 
@@ -141,10 +167,11 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 	const bool foreign =
 		(pkt->port_flags & FG_PORT_ARP_HOST) && !routes_via(pkt, redirect.next_hop, 0);
 
-	if (valid)
-		learn_hop(pkt, redirect.next_hop, redirect.about.daddr, foreign);
-	/* The kernel may know a first hop that our tables do not yet, so even the others are held.
-	 */
+	if (valid) {
+		learn_hop(pkt, redirect.next_hop, foreign);
+		learn_dest(pkt, redirect.about.daddr, redirect.next_hop);
+	}
+	/* The kernel may know a first hop that we do not yet, so even invalid ones are held. */
 	if ((pkt->port_flags & FG_PORT_ARP_VERIFY) && !is_verified(pkt, redirect.next_hop)) {
 		account(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_HELD, 0);
 		return DROP;

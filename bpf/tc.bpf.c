@@ -92,8 +92,7 @@ int fg_ingress(struct __sk_buff *skb)
 
 	enum verdict verdict = receive(skb, pkt);
 
-	/* Macvlans get their turn after tc. They take a frame for another host; our stack does not.
-	 */
+	/* Macvlans come after tc. They take a frame for another host; our stack does not. */
 	if (verdict == DROP && (pkt->port_flags & FG_PORT_STACKED) && !(pkt->flags & FOR_OUR_MAC)) {
 		bpf_skb_change_type(skb, PACKET_OTHERHOST);
 		verdict = PASS;

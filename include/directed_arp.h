@@ -61,6 +61,15 @@ struct fg_learnt {
 	__u32 pad;
 };
 
+/* fg_redirected, by destination. */
+struct fg_redirected {
+	__u64 expires_ns;
+	__u32 ifindex;
+	__be32 next_hop;
+	__be32 router; /* the gateway of its route, which sent the first Redirect */
+	__u32 pad;
+};
+
 /* fg_verified (5). A next hop that is not there is not verified. */
 enum fg_verdict {
 	FG_TESTING,

@@ -45,6 +45,7 @@ void learning_init(struct learning *learning, struct instance *instance)
 	redirects_init(&learning->redirects, instance);
 	verifier_init(&learning->verifier, instance);
 	bird_init(&learning->bird);
+	instance->knowledge.daemon_protocol = BIRD_ROUTE_PROTOCOL;
 	if (config_needs_daemon(&instance->config))
 		inherit(learning);
 }

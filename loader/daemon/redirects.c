@@ -15,6 +15,7 @@ void redirects_free(struct redirects *redirects)
 {
 	ring_buffer__free(redirects->wakeups);
 	vec_free(&redirects->hops);
+	vec_free(&redirects->dests);
 }
 
 int redirects_fd(const struct redirects *redirects)
@@ -32,34 +33,58 @@ static struct fg_hop_key key_of(const struct learnt_hop *learnt)
 	return (struct fg_hop_key){ 0, learnt->hop.ifindex, learnt->hop.addr };
 }
 
-/* The kernel's route lasts as long as the entry, so only an early end needs a flush. */
-static void refresh(struct redirects *redirects)
+/* The kernel's route lasts as long as the entry, so its end needs no flush. */
+static void refresh_hops(struct redirects *redirects, uint64_t now)
 {
-	const struct instance *instance = redirects->instance;
-	const uint64_t now = now_ns();
-	bool flush = false;
+	const struct datapath *datapath = &redirects->instance->datapath;
 	size_t kept = 0;
 
-	learnt_read(&instance->datapath, &redirects->hops);
-	redirects->due_ns = NEVER;
+	learnt_read(datapath, &redirects->hops);
 	vec_each(hop, &redirects->hops) {
-		const uint16_t role = hop->learnt.helper.addr
-					      ? FG_PORT_ARP_HOST
-					      : FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY;
-		const bool wanted = plan_port_flags(&instance->plan, hop->hop.ifindex) & role;
-		const struct fg_hop_key key = key_of(hop);
-
-		if (wanted && hop->learnt.expires_ns > now) {
+		if (hop->learnt.expires_ns > now) {
 			redirects->due_ns = MIN(redirects->due_ns, hop->learnt.expires_ns);
 			redirects->hops.at[kept++] = *hop;
 		} else {
-			bpf_map_delete_elem(learnt_map(redirects), &key);
-			flush |= !wanted;
+			learnt_forget(datapath, hop->hop);
 		}
 	}
 	redirects->hops.count = kept;
-	if (flush)
-		routes_flush_redirected();
+}
+
+static void refresh_dest(struct redirects *redirects, int map, __be32 dest, uint64_t now)
+{
+	struct fg_redirected entry;
+
+	if (bpf_map_lookup_elem(map, &dest, &entry))
+		return;
+
+	const struct hop hop = { entry.ifindex, entry.next_hop };
+
+	if (entry.expires_ns <= now || !vec_search(&redirects->hops, &hop, hop_compare)) {
+		bpf_map_delete_elem(map, &dest);
+		return;
+	}
+	redirects->due_ns = MIN(redirects->due_ns, entry.expires_ns);
+	vec_push(&redirects->dests, (struct shortcut){ .prefix = prefix_v4(dest, 32),
+						       .ifindex = hop.ifindex,
+						       .next_hop = hop.addr,
+						       .detour = entry.router,
+						       .origin = FG_ORIGIN_REDIRECT });
+}
+
+/* The datapath writes a hop before its destination, so they are read the other way round. */
+static void refresh(struct redirects *redirects)
+{
+	const struct map *map = datapath_map(&redirects->instance->datapath, "fg_redirected");
+	const uint64_t now = now_ns();
+	size_t count;
+	AUTO_FREE __be32 *dests = map_keys(map, &count);
+
+	redirects->due_ns = NEVER;
+	redirects->dests.count = 0;
+	refresh_hops(redirects, now);
+	for (size_t i = 0; i < count; i++)
+		refresh_dest(redirects, map->fd, dests[i], now);
 }
 
 static int wake(void *context, void *sample UNUSED, size_t size UNUSED)
@@ -101,11 +126,10 @@ void redirects_hear_neighbour(struct redirects *redirects, const struct neighbou
 
 		if (key.ifindex != neighbour->ifindex)
 			continue;
-		/* 4.1: when resolution fails, the entry goes, and traffic takes the router again.
-		 */
+		/* 4.1: when resolution fails, traffic takes the router again. */
 		if (neighbour->failed && key.addr == neighbour->addr) {
 			if (!verifies)
-				bpf_map_delete_elem(learnt_map(redirects), &key);
+				learnt_forget(&redirects->instance->datapath, hop->hop);
 			routes_flush_redirected();
 			redirects->due_ns = 0;
 		} else if (neighbour->valid && helper->addr == neighbour->addr &&
@@ -120,20 +144,10 @@ void redirects_hear_neighbour(struct redirects *redirects, const struct neighbou
 /* A router soon stops repeating a Redirect, so those that were held back are made good here. */
 void redirects_report(const struct redirects *redirects, struct knowledge *knowledge)
 {
-	const struct map *map = datapath_map(&redirects->instance->datapath, "fg_redirected");
-	size_t count;
-	AUTO_FREE __be32 *dests = map_keys(knowledge->tested.count ? map : NULL, &count);
+	vec_each(dest, &redirects->dests) {
+		const struct hop hop = { dest->ifindex, dest->next_hop };
 
-	for (const __be32 *dest = dests; dest < dests + count; dest++) {
-		__be32 next_hop = 0;
-
-		bpf_map_lookup_elem(map->fd, dest, &next_hop);
-		vec_each(hop, &redirects->hops)
-			if (hop->hop.addr == next_hop &&
-			    vec_search(&knowledge->tested, &hop->hop, hop_compare))
-				vec_push(&knowledge->shortcuts,
-					 (struct shortcut){ prefix_v4(*dest, 32), hop->hop.ifindex,
-							    next_hop,
-							    .origin = FG_ORIGIN_REDIRECT });
+		if (vec_search(&knowledge->tested, &hop, hop_compare))
+			vec_push(&knowledge->shortcuts, *dest);
 	}
 }

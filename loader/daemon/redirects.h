@@ -9,6 +9,7 @@ struct redirects {
 	struct ring_buffer *wakeups;
 	uint32_t wakeups_id;
 	learnt_list hops;
+	shortcut_list dests; /* that have been redirected */
 	uint64_t due_ns;
 };
 
@@ -19,5 +20,5 @@ void redirects_follow(struct redirects *redirects);
 /* Returns whether there may be news. */
 bool redirects_work(struct redirects *redirects);
 void redirects_hear_neighbour(struct redirects *redirects, const struct neighbour *neighbour);
-/* Adds a route for each redirected destination whose next hop is among the verified. */
+/* Adds a route for each redirected destination whose next hop is under test. */
 void redirects_report(const struct redirects *redirects, struct knowledge *knowledge);

@@ -13,6 +13,10 @@
 #define MISSES_TO_FAIL 3
 /* Rare enough for the helper's filter of 20 requests a minute (3.4). */
 #define ASK_HELPER_NS (4 * FG_SEC)
+#define ASK_HELPER_AT_LEAST_NS (60 * FG_SEC)
+/* A published answer stands until a second request has gone unanswered. */
+#define PUBLISHED_NS (3 * ASK_HELPER_NS)
+#define LONG_SILENT_MISSES 3600
 #define READS_AT_A_TIME 1024
 
 void verifier_init(struct verifier *verifier, const struct instance *instance)
@@ -60,14 +64,14 @@ static void set_verdict(struct verifier *verifier, struct probe *probe, enum fg_
 /* A daemon that takes over from a killed one takes over its verdicts too. */
 static struct probe new_probe(const struct verifier *verifier, struct hop hop)
 {
-	const struct neighbour *known =
-		snapshot_neighbour(&verifier->instance->snapshot, hop.ifindex, hop.addr);
+	const struct fg_mac *mac =
+		snapshot_resolved(&verifier->instance->snapshot, hop.ifindex, hop.addr);
 	const struct fg_hop_key key = { 0, hop.ifindex, hop.addr };
 	struct probe probe = { .hop = hop, .verdict = FG_TESTING };
 
 	bpf_map_lookup_elem(verified_map(verifier), &key, &probe.verdict);
-	if (known && known->valid) {
-		probe.mac = known->mac;
+	if (mac) {
+		probe.mac = *mac;
 		probe.has_mac = true;
 	}
 	publish(verifier, &probe);
@@ -131,26 +135,38 @@ static void send_request(const struct verifier *verifier, const struct probe *pr
 	tap_send(verifier->arp, port->ifindex, frame.bytes, frame.length);
 }
 
+/* Each request to a helper is a broadcast on the far network, so the dead are asked for less. */
+static bool may_ask_helper(const struct probe *probe, uint64_t now)
+{
+	const uint64_t pause = MAX(probe->misses * ROUND_NS / 4, ASK_HELPER_NS);
+
+	return !probe->asked_helper_ns ||
+	       now >= probe->asked_helper_ns + MIN(pause, ASK_HELPER_AT_LEAST_NS);
+}
+
 static void start_round(struct verifier *verifier, struct probe *probe, uint64_t now)
 {
 	static const struct fg_mac everyone = { { 0xff, 0xff, 0xff, 0xff, 0xff, 0xff } };
+	const bool published = now < probe->published_until_ns;
 
 	if (probe->in_round && ++probe->misses >= MISSES_TO_FAIL)
 		set_verdict(verifier, probe, FG_FAILED);
+	verifier->news |= probe->misses == LONG_SILENT_MISSES;
 	/* The datapath turns this broadcast to the helper. The next hop may have a new address. */
-	if ((!probe->has_mac || (probe->misses && !probe->arp_answered)) &&
-	    (!probe->asked_helper_ns || now >= probe->asked_helper_ns + ASK_HELPER_NS)) {
+	if ((!probe->has_mac || published || (probe->misses && !probe->arp_answered)) &&
+	    may_ask_helper(probe, now)) {
 		probe->asked_helper_ns = now;
 		send_request(verifier, probe, &everyone, false);
 	}
 	probe->in_round = true;
-	probe->arp_answered = false;
+	probe->arp_answered = published;
 	probe->due_ns = now + ROUND_NS;
 	if (probe->has_mac)
-		send_request(verifier, probe, &probe->mac, false);
+		send_request(verifier, probe, &probe->mac, published);
 }
 
-static void hear_arp(struct verifier *verifier, uint32_t ifindex, const struct ether_arp *arp)
+static void hear_arp(struct verifier *verifier, uint32_t ifindex, const struct ethhdr *eth,
+		     const struct ether_arp *arp)
 {
 	struct hop hop = { .ifindex = ifindex };
 
@@ -158,11 +174,16 @@ static void hear_arp(struct verifier *verifier, uint32_t ifindex, const struct e
 
 	struct probe *probe = vec_search(&verifier->probes, &hop, hop_compare);
 
-	if (!probe || arp->arp_op != htons(ARPOP_REPLY) || !probe->in_round || probe->arp_answered)
+	if (!probe || arp->arp_op != htons(ARPOP_REPLY))
 		return;
 	memcpy(&probe->mac, arp->arp_sha, sizeof(probe->mac));
-	probe->has_mac = probe->arp_answered = true;
-	send_request(verifier, probe, &probe->mac, true);
+	probe->has_mac = true;
+	probe->published_until_ns =
+		memcmp(eth->h_source, arp->arp_sha, ETH_ALEN) != 0 ? now_ns() + PUBLISHED_NS : 0;
+	if (probe->in_round && !probe->arp_answered) {
+		probe->arp_answered = true;
+		send_request(verifier, probe, &probe->mac, true);
+	}
 }
 
 /* The sequence number is the port's slot, since the reply may come by another. */
@@ -199,7 +220,7 @@ static void hear_replies(struct verifier *verifier)
 			(length = tap_receive(verifier->arp, &frame, sizeof(frame), &ifindex)) >= 0;
 	     i++)
 		if (length == sizeof(frame))
-			hear_arp(verifier, ifindex, &frame.arp);
+			hear_arp(verifier, ifindex, &frame.eth, &frame.arp);
 	for (int i = 0;
 	     i < READS_AT_A_TIME && (length = read(verifier->icmp, &reply, sizeof(reply))) >= 0;
 	     i++)
@@ -230,5 +251,6 @@ void verifier_report(const struct verifier *verifier, tested_list *tested)
 {
 	vec_free(tested);
 	vec_each(probe, &verifier->probes)
-		vec_push(tested, (struct tested_hop){ probe->hop, probe->verdict });
+		vec_push(tested, (struct tested_hop){ probe->hop, probe->verdict,
+						      probe->misses >= LONG_SILENT_MISSES });
 }

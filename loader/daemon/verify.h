@@ -14,6 +14,7 @@ struct probe {
 	enum fg_verdict verdict;
 	uint64_t due_ns;
 	uint64_t asked_helper_ns;
+	uint64_t published_until_ns; /* a router answers ARP for it (3.3) */
 	unsigned int misses;
 	bool has_mac;
 	bool in_round;

@@ -104,3 +104,4 @@ typedef VEC(struct learnt_hop) learnt_list;
 void helpers_read(const struct datapath *datapath, helper_list *helpers);
 /* By hop_compare(); the expired ones too. */
 void learnt_read(const struct datapath *datapath, learnt_list *hops);
+void learnt_forget(const struct datapath *datapath, struct hop hop);

@@ -57,6 +57,13 @@ void learnt_read(const struct datapath *datapath, learnt_list *hops)
 	vec_sort(hops, hop_compare);
 }
 
+void learnt_forget(const struct datapath *datapath, struct hop hop)
+{
+	const struct fg_hop_key key = { 0, hop.ifindex, hop.addr };
+
+	bpf_map_delete_elem(datapath_fd(datapath, "fg_learnt"), &key);
+}
+
 void helpers_read(const struct datapath *datapath, helper_list *helpers)
 {
 	learnt_list learnt = {};

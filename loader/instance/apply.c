@@ -205,6 +205,28 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 	return err;
 }
 
+/* A route that a Redirect made would be a black hole without its helper, or its test. */
+static void forget_unwanted_hops(const struct instance *instance)
+{
+	learnt_list hops = {};
+	bool flush = false;
+
+	learnt_read(&instance->datapath, &hops);
+	vec_each(learnt, &hops) {
+		const uint16_t roles = learnt->learnt.helper.addr
+					       ? FG_PORT_ARP_HOST
+					       : FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY;
+
+		if (plan_port_flags(&instance->plan, learnt->hop.ifindex) & roles)
+			continue;
+		learnt_forget(&instance->datapath, learnt->hop);
+		flush = true;
+	}
+	vec_free(&hops);
+	if (flush)
+		routes_flush_redirected();
+}
+
 int instance_apply(struct instance *instance, enum apply_mode mode)
 {
 	int err = instance_replan(instance) ?: instance_check_plan(instance, mode);
@@ -213,6 +235,7 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	if (err)
 		return err;
 	err = settle_hooks(instance);
+	forget_unwanted_hops(instance);
 	err = routes_apply(&instance->snapshot, &instance->plan.routes) ?: err;
 
 	const int new_helpers = neighbours_apply(&instance->snapshot, &instance->plan.helpers);
@@ -226,13 +249,9 @@ static bool helpers_resolved(const struct instance *instance)
 	CLEANUP(snapshot_free) struct snapshot now = {};
 
 	neighbours_read(&now);
-	vec_each(helper, &instance->plan.helpers) {
-		const struct neighbour *neighbour =
-			snapshot_neighbour(&now, helper->ifindex, helper->addr);
-
-		if (!neighbour || !neighbour->valid)
+	vec_each(helper, &instance->plan.helpers)
+		if (!snapshot_resolved(&now, helper->ifindex, helper->addr))
 			return false;
-	}
 	return true;
 }
 

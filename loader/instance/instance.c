@@ -62,7 +62,8 @@ void instance_recall(struct instance *instance, const struct datapath *datapath)
 						    .helper_only = true });
 	vec_free(&helpers);
 	for (const struct fg_hop_key *key = keys; key < keys + count; key++) {
-		struct tested_hop tested = { { key->ifindex, key->addr }, FG_TESTING };
+		struct tested_hop tested = { .hop = { key->ifindex, key->addr },
+					     .verdict = FG_TESTING };
 
 		bpf_map_lookup_elem(verified->fd, key, &tested.verdict);
 		vec_push(&knowledge->tested, tested);

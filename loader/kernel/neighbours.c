@@ -26,8 +26,14 @@ bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 	};
 	neighbour->valid = (header->ndm_state & NUD_HAS_ADDRESS) &&
 			   attr_copy(attrs[NDA_LLADDR], &neighbour->mac, sizeof(neighbour->mac));
-	return header->ndm_family == AF_INET && !(header->ndm_state & NUD_NOARP) &&
-	       !(header->ndm_flags & NTF_PROXY);
+	neighbour->administered = (header->ndm_state & (NUD_PERMANENT | NUD_NOARP)) ||
+				  (header->ndm_flags & NTF_EXT_LEARNED) ||
+				  (protocol && !neighbour->ours);
+	/* The kernel makes NOARP entries too, for groups and for links without ARP. */
+	if ((header->ndm_state & NUD_NOARP) &&
+	    (!neighbour->valid || !neighbour->addr || fg_mac_is_group(&neighbour->mac)))
+		return false;
+	return header->ndm_family == AF_INET && !(header->ndm_flags & NTF_PROXY);
 }
 
 static int read_neighbour(const struct nlmsghdr *message, void *data)
@@ -85,7 +91,8 @@ int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted)
 			snapshot_neighbour(snapshot, hop->ifindex, hop->addr);
 		const struct link *link = snapshot_link(snapshot, hop->ifindex);
 
-		if (!link || !link_is_up(link) || (known && (known->permanent || known->managed)))
+		if (!link || !link_is_up(link) ||
+		    (known && (known->administered || known->managed)))
 			continue;
 		err = change_neighbour(*hop, true) ?: err;
 		added++;

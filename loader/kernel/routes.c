@@ -39,11 +39,13 @@ static int read_route(const struct nlmsghdr *message, void *data)
 		.ifindex = attr_u32(attrs[RTA_OIF]),
 		.bits = header->rtm_dst_len,
 		.broadcast = header->rtm_type == RTN_BROADCAST,
-		.ours = header->rtm_protocol == FLOODGATE_PROTOCOL,
+		.protocol = header->rtm_protocol,
 	};
 
-	if ((header->rtm_flags & RTM_F_CLONED) ||
-	    header->rtm_table != (route.broadcast && route.ours ? RT_TABLE_LOCAL : RT_TABLE_MAIN))
+	/* A route for one TOS is always listed first, and is no rival of the others. */
+	if ((header->rtm_flags & RTM_F_CLONED) || header->rtm_tos ||
+	    header->rtm_table !=
+		    (route.broadcast && route_is_ours(&route) ? RT_TABLE_LOCAL : RT_TABLE_MAIN))
 		return MNL_CB_OK;
 	if (attrs[RTA_MULTIPATH])
 		read_next_hops(attrs[RTA_MULTIPATH], route, routes);
@@ -94,7 +96,7 @@ static int change_route(const struct route *route, bool add)
 
 static bool is_overtaken(const route_list *routes, const struct route *route)
 {
-	return route > routes->at && !route->broadcast && !route[-1].ours &&
+	return route > routes->at && !route->broadcast && !route_is_ours(route - 1) &&
 	       route[-1].dest == route->dest && route[-1].bits == route->bits;
 }
 
@@ -104,9 +106,9 @@ int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
 	int err = 0;
 
 	vec_each(route, &snapshot->routes) {
-		if (route->ours && is_overtaken(&snapshot->routes, route))
+		if (route_is_ours(route) && is_overtaken(&snapshot->routes, route))
 			err = change_route(route, false) ?: err;
-		else if (route->ours)
+		else if (route_is_ours(route))
 			vec_push(&present, *route);
 	}
 	vec_sort(&present, route_compare);

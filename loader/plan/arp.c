@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The tables and routes of Directed ARP (RFC 1433). */
+/* The tables of Directed ARP (RFC 1433). */
 #include "plan/planner.h"
 
-static void sort_unique(hop_list *hops)
+void hops_sort_unique(hop_list *hops)
 {
 	size_t kept = 0;
 
@@ -13,134 +13,52 @@ static void sort_unique(hop_list *hops)
 	hops->count = kept;
 }
 
-static void add_route(struct plan *plan, const struct prefix *prefix, uint32_t ifindex,
-		      __be32 gateway)
+bool plan_takes_shortcuts(const struct plan *plan, uint32_t ifindex)
 {
-	vec_push(&plan->routes, (struct route){ .dest = prefix->addr.word[3],
-						.bits = prefix->bits - FG_V4_OFFSET_BITS,
-						.ifindex = ifindex,
-						.gateway = gateway });
+	const uint16_t flags = plan_port_flags(plan, ifindex);
+
+	return (flags & (FG_PORT_ARP_HELPED | FG_PORT_ARP_VERIFY)) &&
+	       !(flags & FG_PORT_NO_ETHERNET);
 }
 
-static enum fg_verdict verdict_on(const struct knowledge *knowledge, struct hop hop)
+/* Of two helpers for one address, the first counts. */
+static void add_helper(struct plan *plan, const struct shortcut *shortcut, struct intern *listed)
 {
-	const struct tested_hop *tested = vec_search(&knowledge->tested, &hop, hop_compare);
-
-	return tested ? tested->verdict : FG_TESTING;
-}
-
-/* Returns whether the helper's link address is known. */
-static bool add_helper(struct plan *plan, const struct shortcut *shortcut, struct intern *listed)
-{
-	const struct neighbour *neighbour =
-		snapshot_neighbour(plan->snapshot, shortcut->ifindex, shortcut->helper);
 	const struct {
 		struct prefix prefix;
 		uint32_t ifindex;
 	} key = { shortcut->next_hop ? prefix_v4(shortcut->next_hop, 32) : shortcut->prefix,
 		  shortcut->ifindex };
-	struct fg_helper helper = { .addr = shortcut->helper, .origin = shortcut->origin };
-	bool added;
+	bool added = false;
 
-	if (neighbour && neighbour->valid) {
-		helper.mac = neighbour->mac;
-		helper.resolved = true;
-	}
-	intern_add(listed, &key, sizeof(key), &added);
-	if (added) {
-		table_add_prefix(plan, TABLE_HELPERS, key.ifindex, &key.prefix, &helper);
-		vec_push(&plan->helpers, (struct hop){ shortcut->ifindex, shortcut->helper });
-	}
-	return helper.resolved;
-}
-
-/* A routing daemon installs the distance-vector routes that have a next hop; we do the rest. */
-static void route_through_next_hop(struct plan *plan, const struct knowledge *knowledge,
-				   const struct shortcut *shortcut, bool resolved)
-{
-	const struct hop hop = { shortcut->ifindex, shortcut->next_hop };
-	bool usable = resolved;
-
-	if (plan_port_flags(plan, hop.ifindex) & FG_PORT_ARP_VERIFY) {
-		vec_push(&plan->third_parties, hop);
-		usable = usable && verdict_on(knowledge, hop) == FG_VERIFIED;
-		if (!usable && shortcut->origin == FG_ORIGIN_VECTOR)
-			add_route(plan, &shortcut->prefix, hop.ifindex, shortcut->detour);
-	}
-	if (usable && shortcut->origin != FG_ORIGIN_VECTOR)
-		add_route(plan, &shortcut->prefix, hop.ifindex, hop.addr);
-}
-
-static bool is_attached(const struct plan *plan, const struct prefix *prefix)
-{
-	vec_each(address, &plan->snapshot->addresses)
-		if (prefix_equal(&address->subnet, prefix))
-			return true;
-	return false;
-}
-
-/*
- * Section 5. Every address of an on-link prefix is a third party. Those in use are tested, and
- * one that fails is reached through a router until it passes.
- */
-static void watch_prefix(struct plan *plan, const struct knowledge *knowledge,
-			 const struct shortcut *shortcut)
-{
-	vec_each(neighbour, &plan->snapshot->neighbours)
-		if (neighbour->ifindex == shortcut->ifindex && !neighbour->managed &&
-		    !neighbour->permanent && prefix_has_v4(&shortcut->prefix, neighbour->addr) &&
-		    !snapshot_subnet_of(plan->snapshot, shortcut->ifindex, neighbour->addr))
-			vec_push(&plan->third_parties,
-				 (struct hop){ neighbour->ifindex, neighbour->addr });
-	vec_each(tested, &knowledge->tested) {
-		const struct prefix host = prefix_v4(tested->hop.addr, 32);
-
-		if (tested->verdict == FG_FAILED && tested->hop.ifindex == shortcut->ifindex &&
-		    prefix_has(&shortcut->prefix, &host.addr))
-			add_route(plan, &host, shortcut->ifindex, shortcut->detour);
-	}
-}
-
-static void add_shortcut(struct plan *plan, const struct knowledge *knowledge,
-			 const struct shortcut *shortcut, struct intern *listed)
-{
-	const uint16_t flags = plan_port_flags(plan, shortcut->ifindex);
-
-	if (!(flags & (FG_PORT_ARP_HELPED | FG_PORT_ARP_VERIFY)) || (flags & FG_PORT_NO_ETHERNET))
+	if (shortcut->helper && plan_takes_shortcuts(plan, shortcut->ifindex))
+		intern_add(listed, &key, sizeof(key), &added);
+	if (!added)
 		return;
 
-	const bool resolved = (!shortcut->helper || add_helper(plan, shortcut, listed)) &&
-			      !(flags & FG_PORT_DOWN);
-	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
+	const struct fg_mac *mac =
+		snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper);
+	const struct fg_helper helper = { shortcut->helper, mac ? *mac : (struct fg_mac){},
+					  mac != NULL, shortcut->origin };
 
-	if (shortcut->helper_only)
-		return;
-	if (shortcut->next_hop) {
-		route_through_next_hop(plan, knowledge, shortcut, resolved);
-		return;
-	}
-	if (!resolved || is_attached(plan, &shortcut->prefix))
-		return;
-	if (flags & FG_PORT_ARP_VERIFY)
-		watch_prefix(plan, knowledge, shortcut);
-	if (shortcut->prefix.bits < 128 || verdict_on(knowledge, alone) != FG_FAILED)
-		add_route(plan, &shortcut->prefix, shortcut->ifindex, 0);
+	table_add_prefix(plan, TABLE_HELPERS, key.ifindex, &key.prefix, &helper);
+	vec_push(&plan->helpers, (struct hop){ shortcut->ifindex, shortcut->helper });
 }
 
-static void add_statement(struct plan *plan, const struct knowledge *knowledge,
-			  const struct role *role, struct intern *listed)
+static void add_statement(struct plan *plan, const struct role *role, shortcut_list *configured)
 {
 	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
 	const struct fg_arp_network network = { role->mac, role->kind == ROLE_ARP_PUBLISH };
 
 	bits_each(slot, &ports) {
 		const uint32_t ifindex = plan->fixed->ports[slot].ifindex;
-		const struct shortcut shortcut = { role->prefix, ifindex,      0,
-						   role->helper, role->helper, FG_ORIGIN_CONFIG,
-						   false };
 
 		if (role->kind == ROLE_ARP_HELPER)
-			add_shortcut(plan, knowledge, &shortcut, listed);
+			vec_push(configured, (struct shortcut){ .prefix = role->prefix,
+								.ifindex = ifindex,
+								.helper = role->helper,
+								.detour = role->helper,
+								.origin = FG_ORIGIN_CONFIG });
 		else
 			table_add_prefix(plan, TABLE_ARP_NETWORKS, ifindex, &role->prefix,
 					 &network);
@@ -173,14 +91,14 @@ static void list_neighbours(struct plan *plan)
 	vec_each(route, &plan->snapshot->routes)
 		if (route->gateway && (plan_port_flags(plan, route->ifindex) & FG_PORT_ARP_ROUTER))
 			vec_push(&next_hops, (struct hop){ route->ifindex, route->gateway });
-	sort_unique(&next_hops);
+	hops_sort_unique(&next_hops);
 	vec_each(hop, &next_hops)
 		vec_push(&all, *hop);
 	vec_each(neighbour, &plan->snapshot->neighbours)
 		if (publishes && neighbour->permanent &&
 		    (plan_port_flags(plan, neighbour->ifindex) & FG_PORT_ARP_ROUTER))
 			vec_push(&all, (struct hop){ neighbour->ifindex, neighbour->addr });
-	sort_unique(&all);
+	hops_sort_unique(&all);
 	vec_each(hop, &all) {
 		const struct neighbour *known =
 			snapshot_neighbour(plan->snapshot, hop->ifindex, hop->addr);
@@ -223,18 +141,19 @@ static void list_routes(struct plan *plan)
 void plan_arp(struct plan *plan, const struct knowledge *knowledge)
 {
 	CLEANUP(intern_free) struct intern listed = {};
+	shortcut_list configured = {};
 
 	vec_each(role, &plan->config->roles)
 		if (role->kind == ROLE_ARP_HELPER || role->kind == ROLE_ARP_REQUEST ||
 		    role->kind == ROLE_ARP_PUBLISH)
-			add_statement(plan, knowledge, role, &listed);
+			add_statement(plan, role, &configured);
+	vec_each(shortcut, &configured)
+		add_helper(plan, shortcut, &listed);
 	vec_each(shortcut, &knowledge->shortcuts)
-		add_shortcut(plan, knowledge, shortcut, &listed);
-	vec_each(route, &plan->snapshot->routes)
-		if (knowledge->keep_routes && route->ours && !route->broadcast)
-			vec_push(&plan->routes, *route);
-	sort_unique(&plan->helpers);
-	sort_unique(&plan->third_parties);
+		add_helper(plan, shortcut, &listed);
+	hops_sort_unique(&plan->helpers);
+	plan_arp_routes(plan, &configured, knowledge);
+	vec_free(&configured);
 	mark_native(plan);
 	list_neighbours(plan);
 	if (config_find_role(plan->config, ROLE_ARP_HOST) ||

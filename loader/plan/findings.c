@@ -144,9 +144,8 @@ static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16
 	const struct ipv4_conf *own = &link->conf, *all = &plan->snapshot->all;
 	const unsigned int ignore = MAX(own->arp_ignore, all->arp_ignore);
 	const bool router = flags & FG_PORT_ARP_ROUTER, host = flags & FG_PORT_ARP_HOST;
-	const bool accepts = own->forwarding ? own->accept_redirects && all->accept_redirects
-					     : own->accept_redirects || all->accept_redirects;
-	const bool shared = own->shared_media || all->shared_media;
+	const bool accepts = link_accepts_redirects(plan->snapshot, link);
+	const bool shared = link_is_shared(plan->snapshot, link);
 
 	if (!(flags & (FG_PORT_ARP_ROUTER | FG_PORT_ARP_HELPED)))
 		return;
@@ -170,10 +169,7 @@ static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16
 static void check_helpers(struct plan *plan)
 {
 	vec_each(helper, &plan->helpers) {
-		const struct neighbour *neighbour =
-			snapshot_neighbour(plan->snapshot, helper->ifindex, helper->addr);
-
-		if (!neighbour || !neighbour->valid)
+		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))
 			plan_note(
 				plan, 0,
 				"the helper %s on %s is unresolved: it has to answer ordinary ARP",

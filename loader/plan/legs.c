@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Adds rules up: the first that names an egress decides it, and the egresses are served once each.
- */
+/* Adds rules up: the first that names an egress decides it, and each egress is served once. */
 #include "plan/planner.h"
 
 #include <sys/param.h>

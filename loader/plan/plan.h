@@ -81,13 +81,13 @@ struct shortcut {
 	__be32 helper;
 	__be32 detour; /* the router to go through if the next hop fails its test */
 	enum fg_origin origin;
-	uint32_t helper_only; /* it was read back from the tables, which do not say what route it
-				 had */
+	uint32_t helper_only; /* read back from the tables, which hold no routes */
 };
 
 struct tested_hop {
 	struct hop hop;
 	enum fg_verdict verdict;
+	uint32_t long_silent; /* and so tested only while something else asks for it */
 };
 
 typedef VEC(struct shortcut) shortcut_list;
@@ -96,6 +96,7 @@ typedef VEC(struct hop) hop_list;
 
 struct knowledge {
 	shortcut_list shortcuts;
+	uint8_t daemon_protocol; /* of the routes that the routing daemon installs */
 	bool keep_routes;   /* those of the last daemon, until a routing daemon has been heard */
 	tested_list tested; /* by hop_compare() */
 };

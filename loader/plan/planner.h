@@ -66,11 +66,16 @@ void plan_matches(struct plan *plan, const struct classes *classes);
 struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed);
 void leg_builder_free(struct leg_builder *builder);
 
-/* sources.c: returns the scope in fg_sources that narrows the match, or 0 if no rule asks for one.
- */
+/* sources.c: returns the scope in fg_sources that narrows the match, or 0 if no rule has one. */
 uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed,
 		      const struct fg_addr *onward);
 
-/* arp.c, findings.c */
+/* arp.c, which calls arp_routes.c */
 void plan_arp(struct plan *plan, const struct knowledge *knowledge);
+bool plan_takes_shortcuts(const struct plan *plan, uint32_t ifindex);
+void hops_sort_unique(hop_list *hops);
+void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
+		     const struct knowledge *knowledge);
+
+/* findings.c */
 void plan_findings(struct plan *plan);

@@ -75,6 +75,14 @@ const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint
 	return vec_search(&snapshot->neighbours, &key, neighbour_compare);
 }
 
+const struct fg_mac *snapshot_resolved(const struct snapshot *snapshot, uint32_t ifindex,
+				       __be32 addr)
+{
+	const struct neighbour *neighbour = snapshot_neighbour(snapshot, ifindex, addr);
+
+	return neighbour && neighbour->valid ? &neighbour->mac : NULL;
+}
+
 const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex,
 					 __be32 addr)
 {
@@ -104,6 +112,11 @@ void snapshot_free(struct snapshot *snapshot)
 	vec_free(&snapshot->neighbours);
 }
 
+bool route_is_ours(const struct route *route)
+{
+	return route->protocol == FLOODGATE_PROTOCOL;
+}
+
 bool link_is_up(const struct link *link)
 {
 	return (link->flags & (IFF_UP | IFF_RUNNING)) == (IFF_UP | IFF_RUNNING);
@@ -112,6 +125,18 @@ bool link_is_up(const struct link *link)
 bool link_is_ethernet(const struct link *link)
 {
 	return link->type == ARPHRD_ETHER;
+}
+
+bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *link)
+{
+	const bool own = link->conf.accept_redirects, all = snapshot->all.accept_redirects;
+
+	return link->conf.forwarding ? own && all : own || all;
+}
+
+bool link_is_shared(const struct snapshot *snapshot, const struct link *link)
+{
+	return link->conf.shared_media || snapshot->all.shared_media;
 }
 
 __be32 address_broadcast(const struct address *address)

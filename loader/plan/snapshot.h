@@ -87,7 +87,7 @@ struct route {
 	uint32_t ifindex;
 	uint8_t bits;
 	bool broadcast; /* in the local table; the others are in the main one */
-	bool ours;
+	uint8_t protocol;
 	bool further_hop;
 };
 
@@ -98,6 +98,7 @@ struct neighbour {
 	bool valid;
 	bool failed;
 	bool permanent;
+	bool administered; /* by someone other than the kernel's ARP or us */
 	bool managed;
 	bool ours;
 };
@@ -121,6 +122,9 @@ struct short_text snapshot_link_name(const struct snapshot *snapshot, uint32_t i
 char *snapshot_missing_link(const struct snapshot *snapshot, const char *name);
 const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex,
 					   __be32 addr);
+/* A neighbour's link address, or NULL if it is not known. */
+const struct fg_mac *snapshot_resolved(const struct snapshot *snapshot, uint32_t ifindex,
+				       __be32 addr);
 
 /* The address on a link whose subnet holds `addr`, or NULL. */
 const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex,
@@ -132,8 +136,12 @@ void snapshot_free(struct snapshot *snapshot);
 int link_compare(const void *a, const void *b);
 int neighbour_compare(const void *a, const void *b);
 int route_compare(const void *a, const void *b);
+bool route_is_ours(const struct route *route);
 bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
+bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *link);
+/* Whether a Redirect may name a foreign next hop. */
+bool link_is_shared(const struct snapshot *snapshot, const struct link *link);
 
 /* 0 for /31, /32 and IPv6, which have none. */
 __be32 address_broadcast(const struct address *address);

@@ -2,9 +2,12 @@
 /* Asks BIRD over its control socket, once a second, without ever waiting for it. */
 #pragma once
 
+#include <linux/rtnetlink.h>
+
 #include "routing/bird_replies.h"
 
 #define BIRD_DEFAULT_SOCKET "/run/bird/bird.ctl"
+#define BIRD_ROUTE_PROTOCOL RTPROT_BIRD
 
 struct bird {
 	struct routing_view view; /* from the last complete round */

@@ -150,8 +150,7 @@ void ospf_finish_area(struct bird_replies *replies)
 				address_on(replies, area->vertices.at[edge->to].prefix.addr.word[3],
 					   &area->vertices.at[edge->from].prefix);
 	}
-	/* A tagged network need not run OSPF. Any way inside the area is better than an external.
-	 */
+	/* A tagged network need not run OSPF. Any way inside the area beats an external. */
 	vec_each(tag, &replies->tags)
 		if (area->vertices.at[tag->to].prefix.bits < 128)
 			vec_push(&area->edges,

@@ -92,8 +92,7 @@ static void read_text(struct bird_replies *replies, enum bird_question question,
 		ospf_read_state(replies, depth, words, count);
 }
 
-/* A line starts with a code and '-', with a space for the same code, or, last, with a code and ' '.
- */
+/* Lines start with a code and '-', or a space for the same code; the last with a code and ' '. */
 enum reply_state bird_read_line(struct bird_replies *replies, enum bird_question question,
 				char *line)
 {

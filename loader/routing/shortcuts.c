@@ -100,7 +100,7 @@ void shortcuts_from(const struct routing_view *view, const struct snapshot *snap
 		    names_match(interfaces, snapshot_link_name(snapshot, address->ifindex).s))
 			vec_push(&context.addresses, address);
 	vec_each(route, &snapshot->routes)
-		if (!route->gateway && !route->ours && route->ifindex)
+		if (!route->gateway && !route_is_ours(route) && route->ifindex)
 			vec_push(&context.on_link, *route);
 	vec_each(advert, &view->adverts)
 		add_advert(&context, advert);

@@ -23,8 +23,7 @@ struct edge {
 	uint32_t from;
 	uint32_t to;
 	uint32_t cost;
-	uint32_t link;	/* to a network: the router's edges with one number share a link; 0 for none
-			 */
+	uint32_t link;	/* to a network: equal for a router's edges on one link; 0 for none */
 	__be32 address; /* from a network: the router's address there; 0 if unknown */
 };
 

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* A radio mesh: nodes n0, n1, ... on one bridge, filtered so that only neighbours hear each other.
- */
+/* A radio mesh: nodes n0, n1, ... on a bridge where only neighbours hear each other. */
 #pragma once
 
 #include "harness/sockets.h"

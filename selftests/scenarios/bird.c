@@ -33,6 +33,19 @@ static void build_bgp(void)
 	start_bird("h", "docs/examples/bird-bgp-receiver.conf");
 }
 
+/* Takes the first three numbers of a /24 for which h has learnt a route. */
+static void check_own_network_wins(const char *network)
+{
+	const char *route = text("%s.0/24 via", network);
+
+	CHECK_HAS(sh("h", "ip route show proto 222"), route);
+	wire("h", "lan", text("%s.8/24", network), "own", text("%s.9/24", network));
+	EVENTUALLY(!says("h", "ip route show proto 222", route));
+	CHECK(pings("h", text("%s.9", network)));
+	sh("h", "ip link del lan");
+	EVENTUALLY(says("h", "ip route show proto 222", route));
+}
+
 TEST(bird, a_bgp_third_party_becomes_usable)
 {
 	build_bgp();
@@ -81,6 +94,7 @@ TEST(bird, verify_covers_a_bgp_third_party)
 	shared_link_block("h", "t", true);
 	EVENTUALLY(pings("h", "10.3.0.1"));
 	CHECK_HAS(sh("h", "floodgate arp"), "failed");
+	check_own_network_wins("10.3.0");
 	shared_link_block("h", "t", false);
 	EVENTUALLY(goes_straight("h", "10.3.0.1", "r"));
 }
@@ -132,6 +146,7 @@ TEST(bird, ospf_shortcuts_through_two_helpers)
 	EVENTUALLY(goes_straight("h", "10.4.0.2", "r") && goes_straight("h", "10.4.0.2", "r2"));
 	CHECK_HAS(sh("h", "ip route show proto 222"), "10.4.0.0/24 via 10.3.0.2 dev eth0");
 	CHECK_HAS(sh("h", "floodgate arp"), "link-state");
+	check_own_network_wins("10.4.0");
 
 	/* The advertiser of the second shared link stops, and an ordinary route takes over. */
 	sh("h", "ip route add default via 10.1.0.1");

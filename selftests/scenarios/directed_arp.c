@@ -222,6 +222,141 @@ TEST(directed_arp, verify_withdraws_an_added_route)
 	check_no_black_hole(HELPER "arp verify on eth0");
 }
 
+/* The router sends no Redirects, which would keep the address under test by themselves. */
+TEST(directed_arp, verify_outlives_the_neighbour_entry)
+{
+	build();
+	sh("r", "echo 0 | tee /proc/sys/net/ipv4/conf/*/send_redirects");
+	attach("r", "arp router on eth0");
+	shared_link_block("h", "t", true);
+	run_daemon("h", HELPER "arp verify on eth0");
+	EVENTUALLY(pings("h", T) && strstr(log_of("h"), "does not answer"));
+	sh("h", "ip neigh del " T " dev eth0");
+	shared_link_block("h", "t", false);
+	EVENTUALLY(strstr(log_of("h"), "answers again"));
+}
+
+TEST(directed_arp, verify_passes_a_published_address)
+{
+	build();
+	sh("t", "ip neigh add 10.2.0.1 dev eth0 lladdr %s", mac_of("r", "eth0"));
+	sh("t", "nft 'table arp deaf { chain in { type filter hook input priority 0; drop; }; }'");
+	sh("r", "ip neigh add " T " dev eth0 lladdr %s", mac_of("t", "eth0"));
+	attach("r", "arp router on eth0\narp publish 10.2.0.0/24 on eth0");
+	run_daemon("h", HELPER "arp verify on eth0");
+	EVENTUALLY(goes_straight("h", T, "r"));
+	EVENTUALLY(total("r", "arp_published") >= 4);
+	CHECK(!strstr(log_of("h"), "does not answer"));
+}
+
+static void redirect_under_verify(int router)
+{
+	send_redirect(router, "10.1.0.1", T, false);
+	EVENTUALLY(says("h", "ip route show proto 222", "10.5.0.5 via " T));
+}
+
+TEST(directed_arp, a_held_redirect_lasts_no_longer_than_the_kernels_would)
+{
+	const char *config = "arp host on eth0\narp verify on eth0";
+	struct fg_redirected entry = {};
+	__be32 dest;
+
+	build();
+	attach("r", "arp router on eth0");
+
+	const pid_t daemon = run_daemon("h", config);
+	const int router = tap("r", "eth0"), map = map_of("h", "fg_redirected");
+
+	redirect_under_verify(router);
+	sh("h", "ip route add 10.5.0.0/24 via 10.1.0.9");
+	EVENTUALLY(!says("h", "ip route show proto 222", "10.5.0.5"));
+	sh("h", "ip route del 10.5.0.0/24");
+	redirect_under_verify(router);
+	sh("h", "ip route replace blackhole 10.5.0.5");
+	reload("h", daemon, config);
+	CHECK_TEXT(sh("h", "ip route show proto 222; ip route del blackhole 10.5.0.5"), "");
+
+	redirect_under_verify(router);
+	REQUIRE(!bpf_map_get_next_key(map, NULL, &dest) &&
+		!bpf_map_lookup_elem(map, &dest, &entry));
+	CHECK_RANGE((entry.expires_ns - now_ns()) / FG_SEC, 250, 300);
+	entry.expires_ns -= 300 * FG_SEC;
+	bpf_map_update_elem(map, &dest, &entry, BPF_EXIST);
+	reload("h", daemon, config);
+	EVENTUALLY(!says("h", "ip route show proto 222", "10.5.0.5"));
+}
+
+TEST(directed_arp, no_redirect_is_obeyed_that_the_kernel_would_refuse)
+{
+	const char *config = "arp host on eth0\narp verify on eth0";
+
+	build();
+	attach("r", "arp router on eth0");
+
+	const pid_t daemon = run_daemon("h", config);
+
+	redirect_under_verify(tap("r", "eth0"));
+	sh("h", "echo 0 | tee /proc/sys/net/ipv4/conf/*/accept_redirects");
+	reload("h", daemon, config);
+	CHECK_TEXT(sh("h", "ip route show proto 222"), "");
+}
+
+TEST(directed_arp, redirected_routes_go_with_their_helpers)
+{
+	build();
+	attach("r", "arp router on eth0");
+
+	const pid_t daemon = run_daemon("h", "arp host on eth0");
+
+	EVENTUALLY(goes_straight("h", T, "r"));
+	stop(daemon, SIGKILL);
+	attach("h", "arp router on eth0");
+	CHECK_HAS(sh("h", "ip route get " T), "via 10.1.0.1");
+}
+
+TEST(directed_arp, a_neighbour_entry_that_is_not_ours_is_used_as_it_is)
+{
+	static const char *const kinds[] = { "nud permanent", "nud noarp", "nud stale extern_learn",
+					     "nud stale proto zebra" };
+
+	build();
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		const char *show = "ip neigh show nud all 10.1.0.1";
+		const char *before =
+			text("%s", sh("h", "ip neigh add 10.1.0.1 dev eth0 lladdr %s %s; %s",
+				      mac_of("r", "eth0"), kinds[i], show));
+
+		attach("h", HELPER);
+		CHECK_TEXT(helper_field("h", "state"), "resolved");
+		CHECK_TEXT(sh("h", "floodgate detach; %s; ip neigh del 10.1.0.1 dev eth0", show),
+			   before);
+	}
+}
+
+TEST(directed_arp, a_route_for_one_tos_is_no_rival)
+{
+	build();
+	sh("h", "ip route add 10.2.0.0/24 tos 0x10 via 10.1.0.1");
+	attach("h", HELPER);
+	spawn("h", "routes", "ip -4 monitor route");
+	EVENTUALLY(*sh(
+		"h",
+		"ip route add 10.8.0.0/24 dev eth0; ip route del 10.8.0.0/24; cat /run/lab/routes.log"));
+	attach("h", HELPER);
+	sh("h", "ip route add 10.9.0.0/24 dev eth0");
+	EVENTUALLY(strstr(log_of("routes"), "10.9.0.0"));
+	CHECK(!strstr(log_of("routes"), "10.2.0.0"));
+}
+
+TEST(directed_arp, a_helper_out_of_earshot_stays_reachable)
+{
+	build();
+	attach("r", "arp router on eth0");
+	attach("h", HELPER "arp helper 10.3.0.0/24 via " T " on eth0");
+	CHECK_TEXT(member(json_of("h", "arp"), "/helpers/1/state"), "unresolved");
+	CHECK(pings("h", T));
+}
+
 TEST(directed_arp, status_names_the_sysctls_that_defeat_it)
 {
 	build();

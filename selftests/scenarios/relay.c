@@ -258,8 +258,7 @@ TEST(relay, twin_routers_fall_silent)
 	}
 }
 
-/* The test itself plays the other relay: whatever it hears on one side, it renumbers and sends on.
- */
+/* The test plays the other relay: whatever it hears on one side, it renumbers and sends on. */
 TEST(relay, a_loop_with_a_renumbering_relay_ends)
 {
 	static struct wire_frame frame;

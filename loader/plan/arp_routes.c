@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * The routes of Directed ARP (RFC 1433), and the next hops that they need tested (5).
+ *
+ * Ours go ahead of all others for their prefix. So one that was learnt is made only where it
+ * stands in for the route that it was learnt from, and never outranks the administrator.
+ */
+#include "plan/planner.h"
+
+/* Of the routes that are not ours, the one in use for a prefix. */
+struct standing {
+	__be32 dest;
+	uint8_t bits;
+	const struct route *route;
+};
+
+struct routing {
+	struct plan *plan;
+	const struct knowledge *knowledge;
+	VEC(struct standing) standing; /* by standing_compare() */
+	hop_list silent_helpers;
+};
+
+static int standing_compare(const void *a, const void *b)
+{
+	const struct standing *x = a, *y = b;
+
+	return x->dest != y->dest ? COMPARE(x->dest, y->dest) : COMPARE(x->bits, y->bits);
+}
+
+/* The kernel lists the routes for one prefix together, the one in use first. */
+static void index_routes(struct routing *routing)
+{
+	vec_each(route, &routing->plan->snapshot->routes) {
+		const struct standing entry = { route->dest, route->bits, route };
+
+		if (!route_is_ours(route) &&
+		    (!routing->standing.count ||
+		     standing_compare(vec_last(&routing->standing), &entry) != 0))
+			vec_push(&routing->standing, entry);
+	}
+	vec_sort(&routing->standing, standing_compare);
+}
+
+static const struct route *route_for(const struct routing *routing, const struct prefix *prefix)
+{
+	const struct standing key = { prefix->addr.word[3], prefix->bits - FG_V4_OFFSET_BITS,
+				      NULL };
+	const struct standing *found = vec_search(&routing->standing, &key, standing_compare);
+
+	return found ? found->route : NULL;
+}
+
+static const struct route *route_to(const struct routing *routing, __be32 addr)
+{
+	const struct route *route = NULL;
+
+	for (int bits = 32; bits >= 0 && !route; bits--) {
+		const struct prefix prefix = prefix_v4(addr, bits);
+
+		route = route_for(routing, &prefix);
+	}
+	return route;
+}
+
+static bool goes_through(const struct routing *routing, __be32 dest, struct hop router)
+{
+	const route_list *routes = &routing->plan->snapshot->routes;
+	const struct route *first = route_to(routing, dest);
+
+	for (const struct route *hop = first;
+	     hop && hop < routes->at + routes->count && (hop == first || hop->further_hop); hop++)
+		if (hop->ifindex == router.ifindex && hop->gateway == router.addr)
+			return true;
+	return false;
+}
+
+static bool may_route(const struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct snapshot *snapshot = routing->plan->snapshot;
+
+	if (shortcut->origin == FG_ORIGIN_CONFIG)
+		return true;
+	if (shortcut->origin == FG_ORIGIN_REDIRECT) {
+		const struct link *link = snapshot_link(snapshot, shortcut->ifindex);
+
+		return link && link_accepts_redirects(snapshot, link) &&
+		       link_is_shared(snapshot, link) &&
+		       goes_through(routing, shortcut->prefix.addr.word[3],
+				    (struct hop){ shortcut->ifindex, shortcut->detour });
+	}
+
+	const struct route *standing = route_for(routing, &shortcut->prefix);
+
+	/* A routing daemon may be unable to install a route whose next hop is this node (4.2). */
+	if (!standing)
+		return shortcut->origin == FG_ORIGIN_VECTOR && !shortcut->next_hop;
+	return standing->protocol == routing->knowledge->daemon_protocol;
+}
+
+static void add_route(struct plan *plan, const struct prefix *prefix, uint32_t ifindex,
+		      __be32 gateway)
+{
+	vec_push(&plan->routes, (struct route){ .dest = prefix->addr.word[3],
+						.bits = prefix->bits - FG_V4_OFFSET_BITS,
+						.ifindex = ifindex,
+						.gateway = gateway });
+}
+
+static enum fg_verdict verdict_on(const struct routing *routing, struct hop hop)
+{
+	const struct tested_hop *tested =
+		vec_search(&routing->knowledge->tested, &hop, hop_compare);
+
+	return tested ? tested->verdict : FG_TESTING;
+}
+
+/* A routing daemon installs the distance-vector routes that have a next hop; we do the rest. */
+static void route_through_next_hop(const struct routing *routing, const struct shortcut *shortcut,
+				   bool resolved)
+{
+	struct plan *plan = routing->plan;
+	const struct hop hop = { shortcut->ifindex, shortcut->next_hop };
+	const bool verifies = plan_port_flags(plan, hop.ifindex) & FG_PORT_ARP_VERIFY;
+	const bool usable = resolved && (!verifies || verdict_on(routing, hop) == FG_VERIFIED);
+
+	if (verifies)
+		vec_push(&plan->third_parties, hop);
+	if (!may_route(routing, shortcut))
+		return;
+	if (shortcut->origin != FG_ORIGIN_VECTOR && usable)
+		add_route(plan, &shortcut->prefix, hop.ifindex, hop.addr);
+	if (shortcut->origin == FG_ORIGIN_VECTOR && verifies && !usable)
+		add_route(plan, &shortcut->prefix, hop.ifindex, shortcut->detour);
+}
+
+static bool is_attached(const struct plan *plan, const struct prefix *prefix)
+{
+	vec_each(address, &plan->snapshot->addresses)
+		if (prefix_equal(&address->subnet, prefix))
+			return true;
+	return false;
+}
+
+/* Whether it is this on-link prefix that takes traffic to the hop, and no longer one. */
+static bool carries(const struct routing *routing, const struct shortcut *shortcut, struct hop hop)
+{
+	if (hop.ifindex != shortcut->ifindex || !prefix_has_v4(&shortcut->prefix, hop.addr))
+		return false;
+
+	const struct route *other = route_to(routing, hop.addr);
+
+	return !other || other->bits <= shortcut->prefix.bits - FG_V4_OFFSET_BITS;
+}
+
+static void add_detour(const struct routing *routing, const struct shortcut *shortcut,
+		       struct hop hop)
+{
+	const struct prefix host = prefix_v4(hop.addr, 32);
+
+	add_route(routing->plan, &host, hop.ifindex, shortcut->detour);
+}
+
+/*
+ * Section 5. Every address of an on-link prefix is a third party. Those in use are tested, and
+ * one that fails is reached through a router until it passes. Its neighbour entry then falls
+ * idle, and may be collected while the address is still in use.
+ */
+static void watch_prefix(const struct routing *routing, const struct shortcut *shortcut)
+{
+	struct plan *plan = routing->plan;
+
+	vec_each(neighbour, &plan->snapshot->neighbours) {
+		const struct hop hop = { neighbour->ifindex, neighbour->addr };
+
+		if (!neighbour->managed && !neighbour->administered &&
+		    carries(routing, shortcut, hop))
+			vec_push(&plan->third_parties, hop);
+	}
+	vec_each(tested, &routing->knowledge->tested) {
+		if (tested->verdict != FG_FAILED || !carries(routing, shortcut, tested->hop))
+			continue;
+		add_detour(routing, shortcut, tested->hop);
+		if (!tested->long_silent)
+			vec_push(&plan->third_parties, tested->hop);
+	}
+}
+
+static void route_on_link(const struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
+	bool needed = shortcut->prefix.bits < 128 || verdict_on(routing, alone) != FG_FAILED;
+
+	if (is_attached(routing->plan, &shortcut->prefix) || !may_route(routing, shortcut))
+		return;
+	if (plan_port_flags(routing->plan, shortcut->ifindex) & FG_PORT_ARP_VERIFY)
+		watch_prefix(routing, shortcut);
+	/* No helper may resolve another (3.2), so one that is out of earshot is not on the link. */
+	vec_each(helper, &routing->silent_helpers) {
+		if (carries(routing, shortcut, *helper)) {
+			add_detour(routing, shortcut, *helper);
+			needed &= shortcut->prefix.bits < 128;
+		}
+	}
+	if (needed)
+		add_route(routing->plan, &shortcut->prefix, shortcut->ifindex, 0);
+}
+
+static void route_shortcut(const struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct plan *plan = routing->plan;
+	const bool resolved =
+		(!shortcut->helper ||
+		 snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper)) &&
+		!(plan_port_flags(plan, shortcut->ifindex) & FG_PORT_DOWN);
+
+	if (shortcut->helper_only || !plan_takes_shortcuts(plan, shortcut->ifindex))
+		return;
+	if (shortcut->next_hop)
+		route_through_next_hop(routing, shortcut, resolved);
+	else if (resolved)
+		route_on_link(routing, shortcut);
+}
+
+void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
+		     const struct knowledge *knowledge)
+{
+	struct routing routing = { .plan = plan, .knowledge = knowledge };
+
+	if (configured->count || knowledge->shortcuts.count)
+		index_routes(&routing);
+	vec_each(helper, &plan->helpers)
+		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))
+			vec_push(&routing.silent_helpers, *helper);
+	vec_each(shortcut, configured)
+		route_shortcut(&routing, shortcut);
+	vec_each(shortcut, &knowledge->shortcuts)
+		route_shortcut(&routing, shortcut);
+	vec_each(route, &plan->snapshot->routes)
+		if (knowledge->keep_routes && route_is_ours(route) && !route->broadcast)
+			vec_push(&plan->routes, *route);
+	hops_sort_unique(&plan->third_parties);
+	vec_free(&routing.standing);
+	vec_free(&routing.silent_helpers);
+}
