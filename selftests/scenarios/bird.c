@@ -46,6 +46,14 @@ static void check_own_network_wins(const char *network)
 	EVENTUALLY(says("h", "ip route show proto 222", route));
 }
 
+/* One ping that goes straight is no proof: it may have been queued before there was a detour. */
+static void await_verified_third_party(void)
+{
+	EVENTUALLY(says("h", "floodgate arp; ip route", "verified") &&
+		   strstr(output, "10.2.0.0/24 dev") &&
+		   !strstr(output, "via 10.1.0.1 dev eth0 proto 222"));
+}
+
 TEST(bird, a_bgp_third_party_becomes_usable)
 {
 	build_bgp();
@@ -58,10 +66,10 @@ TEST(bird, a_bgp_third_party_becomes_usable)
 	EVENTUALLY(goes_straight("h", "10.3.0.1", "r"));
 	CHECK_HAS(sh("h", "floodgate arp | tr -s ' '"),
 		  text("10.2.0.2 eth0 10.1.0.1 %s distance-vector resolved", mac_of("r", "eth0")));
-	CHECK_HAS(sh("h", "ip route show proto 222"), "10.2.0.0/24 dev eth0");
+	EVENTUALLY(says("h", "ip route show proto 222", "10.2.0.0/24 dev eth0"));
 	stop(advertiser, SIGKILL);
 	EVENTUALLY(says("h", "floodgate arp", "No address has a helper"));
-	CHECK_TEXT(sh("h", "ip route show proto 222"), "");
+	EVENTUALLY(!*sh("h", "ip route show proto 222"));
 }
 
 TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
@@ -71,9 +79,7 @@ TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
 
 	const pid_t first = learn("h", "arp verify on eth0");
 
-	EVENTUALLY(says("h", "floodgate arp; ip route", "verified") &&
-		   strstr(output, "10.2.0.0/24 dev") &&
-		   !strstr(output, "via 10.1.0.1 dev eth0 proto 222"));
+	await_verified_third_party();
 	spawn("h", "routes", "ip -4 monitor route");
 	stop(first, SIGKILL);
 	sh("h", "mv /run/lab/h.ctl /run/lab/away.ctl");
@@ -90,7 +96,8 @@ TEST(bird, verify_covers_a_bgp_third_party)
 	build_bgp();
 	start_bird("r", "docs/examples/bird-bgp-advertiser.conf");
 	learn("h", "arp verify on eth0");
-	EVENTUALLY(goes_straight("h", "10.3.0.1", "r"));
+	await_verified_third_party();
+	CHECK(goes_straight("h", "10.3.0.1", "r"));
 	shared_link_block("h", "t", true);
 	EVENTUALLY(pings("h", "10.3.0.1"));
 	CHECK_HAS(sh("h", "floodgate arp"), "failed");
