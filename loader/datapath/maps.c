@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "kernel/kernel.h"
+
 #define MAX_MAPS 64
 
 int datapath_adopt_map(struct datapath *datapath, int fd)
@@ -21,22 +23,41 @@ int datapath_adopt_map(struct datapath *datapath, int fd)
 	return 0;
 }
 
+/* A reader takes no lock, so the program in its snapshot may have been replaced since. */
+static int open_attached_program(const struct snapshot *snapshot)
+{
+	CLEANUP(snapshot_free) struct snapshot newer = {};
+	uint32_t tried = 0;
+
+	for (uint32_t id = snapshot_attached_program(snapshot); id;
+	     id = snapshot_attached_program(&newer)) {
+		const int program = bpf_prog_get_fd_by_id(id);
+
+		if (program >= 0)
+			return program;
+		if (program != -ENOENT || id == tried)
+			return log_error(-EIO, "cannot open the attached program: %s",
+					 strerror(-program));
+		if (snapshot_take(&newer, false))
+			return -EIO;
+		tried = id;
+	}
+	return -ENOENT;
+}
+
 int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
 {
-	const uint32_t id = snapshot_attached_program(snapshot);
+	AUTO_CLOSE int program = open_attached_program(snapshot);
 	uint32_t ids[MAX_MAPS];
 	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS, .map_ids = (uintptr_t)ids };
 	uint32_t size = sizeof(info);
 	int err = 0;
 
 	*datapath = (struct datapath){};
-	if (!id)
-		return -ENOENT;
-
-	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(id);
-
-	if (program < 0 || bpf_obj_get_info_by_fd(program, &info, &size))
-		return log_error(-EIO, "cannot open the attached program: %s", strerror(errno));
+	if (program < 0)
+		return program;
+	if (bpf_obj_get_info_by_fd(program, &info, &size))
+		return log_error(-EIO, "cannot read the attached program: %s", strerror(errno));
 	for (uint32_t i = 0; !err && i < info.nr_map_ids && i < MAX_MAPS; i++)
 		err = datapath_adopt_map(datapath, bpf_map_get_fd_by_id(ids[i]));
 	return err;

@@ -35,6 +35,7 @@ bool xdp_is_ours(uint32_t program_id);
 int xdp_attach(struct link *link, int program);
 int xdp_detach(struct link *link);
 uint32_t program_id(int program);
+bool program_is_gone(uint32_t id);
 
 /* The multicast group that announces changes of XDP features, or 0. */
 uint32_t xdp_feature_group(void);

@@ -1,10 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Reads a snapshot, again if the kernel says that a dump changed under it. */
+/* Reads a snapshot, again if it changed while it was read. */
 #include "kernel/kernel.h"
 
 #include <errno.h>
 
 #define TRIES 20
+
+/* A program that was replaced before its name could be read may well have been ours. */
+static bool missed_a_program(const struct snapshot *snapshot)
+{
+	vec_each(link, &snapshot->links)
+		if (link->xdp == XDP_FOREIGN && program_is_gone(link->xdp_id))
+			return true;
+	return false;
+}
 
 static int read_once(struct snapshot *snapshot, bool for_arp)
 {
@@ -14,7 +23,8 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 	err = err ? err : tc_read(snapshot);
 	err = err ? err : addresses_read(snapshot);
 	err = err ? err : routes_read(snapshot, for_arp);
-	return err ? err : neighbours_read(snapshot);
+	err = err ? err : neighbours_read(snapshot);
+	return !err && missed_a_program(snapshot) ? -EINTR : err;
 }
 
 int snapshot_take(struct snapshot *snapshot, bool for_arp)

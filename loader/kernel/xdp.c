@@ -35,6 +35,13 @@ uint32_t program_id(int program)
 	return bpf_obj_get_info_by_fd(program, &info, &size) ? 0 : info.id;
 }
 
+bool program_is_gone(uint32_t id)
+{
+	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(id);
+
+	return id && program == -ENOENT;
+}
+
 bool xdp_is_ours(uint32_t id)
 {
 	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(id);

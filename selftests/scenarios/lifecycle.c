@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Reloads, crashes, upgrades and privileges. */
 #include "harness/stream.h"
+#include "harness/trace.h"
 
+#include <bpf/bpf.h>
 #include <signal.h>
-#include <sys/ptrace.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #define SHOW_EVERYTHING                                                                                     \
@@ -100,48 +100,26 @@ TEST(lifecycle, attach_again_keeps_the_records)
 }
 
 /* A netlink request that is no dump, or a switch of the tables, is a point at which to die. */
-static bool changes_something(pid_t child)
+static bool changes_something(pid_t child, const struct __ptrace_syscall_info *call)
 {
-	struct __ptrace_syscall_info call = {};
-
-	ptrace(PTRACE_GET_SYSCALL_INFO, child, sizeof(call), &call);
-	if (call.op != PTRACE_SYSCALL_INFO_ENTRY)
-		return false;
-	if (call.entry.nr == SYS_bpf)
-		return call.entry.args[0] == 2; /* BPF_MAP_UPDATE_ELEM */
-	return call.entry.nr == SYS_sendto &&
-	       (ptrace(PTRACE_PEEKDATA, child, call.entry.args[1], NULL) >> 32 & 3) != 2;
+	if (call->entry.nr == SYS_bpf)
+		return call->entry.args[0] == BPF_MAP_UPDATE_ELEM;
+	return call->entry.nr == SYS_sendto &&
+	       (ptrace(PTRACE_PEEKDATA, child, call->entry.args[1], NULL) >> 32 & 3) != 2;
 }
 
 /* Returns false if the command ended before it came to that point. */
 static bool kill_at(int point, const char *command)
 {
-	int status;
+	const pid_t child = hold_at("r", command, changes_something, point);
 
-	enter("r");
-
-	const pid_t child = fork();
-
-	if (!child) {
-		ptrace(PTRACE_TRACEME, 0, NULL, NULL);
-		setenv("ASAN_OPTIONS", "detect_leaks=0", 1);
-		if (freopen("/dev/null", "w", stderr))
-			execlp("floodgate", "floodgate", command,
-			       strcmp(command, "attach") ? NULL : "-c/run/lab/r.conf", NULL);
-		_exit(127);
-	}
-	waitpid(child, &status, 0);
-	ptrace(PTRACE_SETOPTIONS, child, NULL, PTRACE_O_TRACESYSGOOD);
-	while (WIFSTOPPED(status) && (!changes_something(child) || point--)) {
-		ptrace(PTRACE_SYSCALL, child, NULL, NULL);
-		waitpid(child, &status, 0);
-	}
-	return WIFSTOPPED(status) && stop(child, SIGKILL);
+	return child && stop(child, SIGKILL);
 }
 
 TEST(lifecycle, a_kill_at_any_point_is_mended)
 {
-	static const char *const commands[] = { "attach", "detach" };
+	static const char *const commands[] = { "floodgate attach -c /run/lab/r.conf",
+						"floodgate detach" };
 
 	build_fast();
 	config_file(
@@ -169,6 +147,43 @@ TEST(lifecycle, a_kill_at_any_point_is_mended)
 		}
 		CHECK(step > 10);
 	}
+}
+
+static uint32_t program_wanted;
+
+static bool opens_a_program(pid_t child, const struct __ptrace_syscall_info *call)
+{
+	if (call->entry.nr != SYS_bpf || call->entry.args[0] != BPF_PROG_GET_FD_BY_ID)
+		return false;
+	program_wanted = ptrace(PTRACE_PEEKDATA, child, call->entry.args[1], NULL);
+	return true;
+}
+
+static bool program_exists(uint32_t id)
+{
+	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(id);
+
+	return program >= 0;
+}
+
+TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced)
+{
+	int point = 0;
+
+	build_fast();
+	attach("r", STREAM_RULE);
+
+	const char *calm = sh("r", "floodgate status");
+
+	for (pid_t reader; (reader = hold_at("r", "floodgate status", opens_a_program, point));
+	     point++) {
+		CONTEXT("replaced at point %d", point);
+		attach("r", STREAM_RULE);
+		EVENTUALLY(!program_exists(program_wanted));
+		CHECK_EQUAL(let_finish(reader), 0);
+		CHECK_TEXT(log_of("held"), calm);
+	}
+	CHECK(point > 2);
 }
 
 TEST(lifecycle, a_failed_attach_changes_nothing)

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "harness/trace.h"
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+static bool is_entering(pid_t child, call_filter *filter)
+{
+	struct __ptrace_syscall_info call = {};
+
+	ptrace(PTRACE_GET_SYSCALL_INFO, child, sizeof(call), &call);
+	return call.op == PTRACE_SYSCALL_INFO_ENTRY && filter(child, &call);
+}
+
+pid_t hold_at(const char *node, const char *command, call_filter *filter, int point)
+{
+	const char *line = text("exec %s >/run/lab/held.log 2>&1", command);
+	int status;
+
+	enter(node);
+
+	const pid_t child = fork();
+
+	if (!child) {
+		ptrace(PTRACE_TRACEME, 0, NULL, NULL);
+		/* The leak checker needs ptrace for itself. */
+		setenv("ASAN_OPTIONS", "detect_leaks=0", 1);
+		execl("/bin/sh", "sh", "-c", line, NULL);
+		_exit(127);
+	}
+	waitpid(child, &status, 0);
+	ptrace(PTRACE_SETOPTIONS, child, NULL, PTRACE_O_TRACESYSGOOD);
+	while (WIFSTOPPED(status) && (!is_entering(child, filter) || point--)) {
+		ptrace(PTRACE_SYSCALL, child, NULL, NULL);
+		waitpid(child, &status, 0);
+	}
+	return WIFSTOPPED(status) ? child : 0;
+}
+
+int let_finish(pid_t child)
+{
+	ptrace(PTRACE_DETACH, child, NULL, NULL);
+	return stop(child, 0);
+}

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Holds a command at a chosen system call, so that a race or a crash comes at a known point. */
+#pragma once
+
+#include <sys/ptrace.h>
+
+#include "harness/lab.h"
+
+typedef bool call_filter(pid_t child, const struct __ptrace_syscall_info *call);
+
+/*
+ * Holds the command before a call that the filter takes, after `point` others like it. Its output
+ * is log_of("held"). Returns 0 if it ended first.
+ */
+pid_t hold_at(const char *node, const char *command, call_filter *filter, int point);
+
+/* Returns the exit status. */
+int let_finish(pid_t child);
