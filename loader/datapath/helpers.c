@@ -24,10 +24,9 @@ static void add(const struct datapath *datapath, helper_list *helpers, struct he
 }
 
 /* A lookup in a trie finds the longest prefix no longer than the key's, which is the key's own. */
-static void read_given(const struct datapath *datapath, helper_list *helpers)
+static void read_bank(const struct datapath *datapath, uint32_t bank, helper_list *helpers)
 {
 	const struct map *map = datapath_map(datapath, "fg_helpers");
-	const uint32_t bank = datapath_bank(datapath);
 	size_t count;
 	AUTO_FREE struct fg_prefix_key *keys = map_keys(map, &count);
 
@@ -39,6 +38,18 @@ static void read_given(const struct datapath *datapath, helper_list *helpers)
 		if (key->bank == bank && !bpf_map_lookup_elem(map->fd, key, &entry.helper))
 			add(datapath, helpers, entry);
 	}
+}
+
+/* A switch empties the bank that was in use, so one that came meanwhile means reading again. */
+static void read_given(const struct datapath *datapath, helper_list *helpers)
+{
+	uint64_t switches;
+
+	do {
+		switches = datapath_knob(datapath, FG_KNOB_SWITCHES);
+		helpers->count = 0;
+		read_bank(datapath, datapath_bank(datapath), helpers);
+	} while (switches != datapath_knob(datapath, FG_KNOB_SWITCHES));
 }
 
 void learnt_read(const struct datapath *datapath, learnt_list *hops)

@@ -186,6 +186,32 @@ TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced)
 	CHECK(point > 2);
 }
 
+static bool lists_a_map(pid_t child, const struct __ptrace_syscall_info *call)
+{
+	(void)child;
+	return call->entry.nr == SYS_bpf && call->entry.args[0] == BPF_MAP_GET_NEXT_KEY;
+}
+
+TEST(lifecycle, a_reader_is_not_misled_when_the_tables_are_switched)
+{
+	const char *helpers =
+		"arp helper 10.2.0.0/24 via 10.0.1.2 on lan\narp helper 10.3.0.0/24 via 10.0.1.2 on lan";
+	int point = 0;
+
+	three_lans();
+	attach("r", helpers);
+
+	const char *calm = sh("r", "floodgate arp");
+
+	for (pid_t reader; (reader = hold_at("r", "floodgate arp", lists_a_map, point)); point++) {
+		CONTEXT("switched at point %d", point);
+		attach("r", helpers);
+		CHECK_EQUAL(let_finish(reader), 0);
+		CHECK_TEXT(log_of("held"), calm);
+	}
+	CHECK(point > 2);
+}
+
 TEST(lifecycle, a_failed_attach_changes_nothing)
 {
 	three_lans();
