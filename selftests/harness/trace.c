@@ -28,6 +28,7 @@ pid_t hold_at(const char *node, const char *command, call_filter *filter, int po
 		execl("/bin/sh", "sh", "-c", line, NULL);
 		_exit(127);
 	}
+	REQUIRE(child > 0);
 	waitpid(child, &status, 0);
 	ptrace(PTRACE_SETOPTIONS, child, NULL, PTRACE_O_TRACESYSGOOD);
 	while (WIFSTOPPED(status) && (!is_entering(child, filter) || point--)) {
