@@ -42,7 +42,7 @@ static void check_own_network_wins(const char *network)
 	wire("h", "lan", text("%s.8/24", network), "own", text("%s.9/24", network));
 	EVENTUALLY(!says("h", "ip route show proto 222", route));
 	CHECK(pings("h", text("%s.9", network)));
-	sh("h", "ip link del lan");
+	sh("h", "ip link set lan down; ip link del lan");
 	EVENTUALLY(says("h", "ip route show proto 222", route));
 }
 

@@ -68,7 +68,7 @@ TEST(relay, interfaces_come_and_go)
 		const int b = udp_socket("b", "0.0.0.0", 9);
 
 		EVENTUALLY((send_from("a", "10.0.1.255", 9, "hello"), count_arrivals(b)));
-		sh("r", "ip link del vlan7");
+		sh("r", "ip link set vlan7 down; ip link del vlan7");
 	}
 }
 
