@@ -2,13 +2,15 @@
 #include "harness/lab.h"
 
 #include <fcntl.h>
+#include <glob.h>
 #include <signal.h>
+#include <spawn.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 const char *output;
-static VEC(pid_t) running;
 
 /* Ignored and blocked signals outlive an exec, and a shell's background job ignores SIGINT. */
 static void reset_signals(void)
@@ -34,8 +36,12 @@ static pid_t start(const char *command, int log)
 		_exit(127);
 	}
 	REQUIRE(child > 0);
-	vec_push(&running, child);
 	return child;
+}
+
+int exit_status(int wait_status)
+{
+	return WIFEXITED(wait_status) ? WEXITSTATUS(wait_status) : 128 + WTERMSIG(wait_status);
 }
 
 int stop(pid_t process, int signal)
@@ -44,17 +50,61 @@ int stop(pid_t process, int signal)
 
 	kill(process, signal);
 	waitpid(process, &status, 0);
-	vec_each(child, &running)
-		if (*child == process)
-			*child = running.at[--running.count];
-	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+	return exit_status(status);
 }
 
+/* Reaps the process if it is a child that has ended. */
+static bool is_live_child(pid_t process)
+{
+	return process > 0 && !waitpid(process, NULL, WNOHANG);
+}
+
+static bool has_own_pid_namespace(pid_t child)
+{
+	AUTO_FREE char *path = text_format("/proc/%d/ns/pid", child);
+	struct stat ours, its;
+
+	return !stat("/proc/self/ns/pid", &ours) && !stat(path, &its) && ours.st_ino != its.st_ino;
+}
+
+/* The init of a demo or a benchmark has a network of its own to take down, and gets time for it. */
+static void stop_child(pid_t child)
+{
+	const uint64_t deadline = patience_deadline();
+
+	if (has_own_pid_namespace(child)) {
+		kill(child, SIGTERM);
+		while (is_live_child(child) && pause_before(deadline))
+			;
+	}
+	if (is_live_child(child))
+		stop(child, SIGKILL);
+}
+
+/* Each round makes the next generation our children. */
 void stop_all(void)
 {
-	while (running.count)
-		stop(running.at[0], SIGKILL);
-	vec_free(&running);
+	while (waitpid(-1, NULL, WNOHANG) >= 0) {
+		CLEANUP(globfree) glob_t processes = {};
+
+		if (glob("/proc/[1-9]*", 0, NULL, &processes))
+			return;
+		for (size_t i = 0; i < processes.gl_pathc; i++) {
+			const pid_t process =
+				(pid_t)strtol(processes.gl_pathv[i] + strlen("/proc/"), NULL, 10);
+
+			if (is_live_child(process))
+				stop_child(process);
+		}
+	}
+}
+
+bool run_plainly(const char *const *words)
+{
+	pid_t child;
+
+	return !posix_spawnp(&child, words[0], NULL, NULL, (char *const *)words, environ) &&
+	       !stop(child, 0);
 }
 
 static int run(const char *node, const char *command)

@@ -5,11 +5,8 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <sched.h>
-#include <signal.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
-#include <sys/stat.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "util/intern.h"
@@ -26,6 +23,7 @@ static VEC(int) fds;
 static text_list texts;
 static cpu_set_t all_cpus;
 static int home = -1;
+void (*stop_sending_thread)(void);
 
 static void set_path(void)
 {
@@ -41,32 +39,16 @@ static void set_path(void)
 	setenv("FLOODGATE_TOOLS", text("%s/tools", cache), 1);
 }
 
-/* As the first process of its own PID namespace, we take every child along when we end. */
 void lab_isolate(bool wanted)
 {
-	int status = 0;
-
 	set_path();
 	sched_getaffinity(0, sizeof(all_cpus), &all_cpus);
-	if (!wanted || unshare(CLONE_NEWNET | CLONE_NEWNS | CLONE_NEWPID))
-		return;
-
-	const pid_t child = fork();
-
-	if (child) {
-		waitpid(child, &status, 0);
-		_exit(child > 0 && WIFEXITED(status) ? WEXITSTATUS(status) : EXIT_FAILURE);
-	}
-	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	if (mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) ||
-	    mount("proc", "/proc", "proc", 0, NULL) ||
-	    mount("lab", "/run", "tmpfs", 0, "mode=755")) {
-		perror("cannot make private mounts");
-		exit(EXIT_FAILURE);
-	}
-	mkdir("/run/netns", 0755);
-	mkdir("/run/lab", 0755);
-	home = open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC);
+	if (wanted)
+		isolate();
+	if (is_isolated())
+		home = open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC);
+	/* What a command leaves running becomes our child, so that stop_all() finds it. */
+	prctl(PR_SET_CHILD_SUBREAPER, 1);
 }
 
 int keep_fd(int fd)
@@ -191,9 +173,13 @@ void pin_to_cpu(int cpu)
 
 void lab_clear(void)
 {
+	if (stop_sending_thread)
+		stop_sending_thread();
+	if (!take_network_down())
+		check_that(false, __FILE__, __LINE__, "the network was not taken down");
+
 	const bool failed = CU_is_test_running() && CU_get_number_of_failures();
 
-	stop_all();
 	if (home >= 0 && nodes.count &&
 	    !try_sh(NULL, "cd /run/lab; %s rm -rf ./*",
 		    failed ? "tail -vn 12 *.log 2>/dev/null || true;" : "") &&

@@ -12,7 +12,10 @@
 
 /* lab.c. The process moves to namespaces of its own, with a private /run. */
 void lab_isolate(bool wanted);
+/* Takes the network down, and then lets the nodes go. */
 void lab_clear(void);
+/* Set while a thread sends, since a test that fails does not come to stop it. */
+extern void (*stop_sending_thread)(void);
 void enter(const char *name);
 /* These are closed and freed when the test ends. */
 int keep_fd(int fd);
@@ -25,6 +28,13 @@ void pin_to_cpu(int cpu);
 int cpu_count(void);
 extern const char *build_directory;
 
+/* isolation.c. isolate() returns in the worker, which is not isolated unless it is root. */
+void isolate(void);
+bool is_isolated(void);
+
+/* teardown.c. Stops every process, detaches floodgate and sets every link down, in that order. */
+bool take_network_down(void);
+
 /* commands.c. Shell commands, with floodgate on the PATH; a NULL node needs no privileges. */
 extern const char *output; /* standard output and error of the last one */
 int try_sh(const char *node, const char *format, ...) PRINTF(2);
@@ -34,7 +44,11 @@ pid_t spawn(const char *node, const char *name, const char *format, ...) PRINTF(
 const char *log_of(const char *name);
 /* Returns the exit status, or 128 plus the signal. Signal 0 only waits. */
 int stop(pid_t process, int signal);
+/* Ends every process that descends from this one. */
 void stop_all(void);
+int exit_status(int wait_status);
+/* With no shell, and no effect on the test or on `output`. Returns whether it succeeded. */
+bool run_plainly(const char *const *words);
 void need_program(const char *name);
 
 /* nodes.c. wire() joins `router` to eth0 of `host`; a NULL address is left out. */

@@ -25,7 +25,6 @@ static void listen_briefly(void)
 		stream.heard[number % MOST_PACKETS]++;
 }
 
-/* It ends by itself if a failed test has closed its sockets. */
 static void *send_numbers(void *unused UNUSED)
 {
 	const struct sockaddr_in to = { AF_INET, htons(STREAM_PORT), { inet_addr("10.0.1.255") } };
@@ -40,12 +39,20 @@ static void *send_numbers(void *unused UNUSED)
 	return NULL;
 }
 
+static void stop_stream(void)
+{
+	__atomic_store_n(&stream.stopping, true, __ATOMIC_RELAXED);
+	pthread_join(stream.thread, NULL);
+	stop_sending_thread = NULL;
+}
+
 void stream_start(void)
 {
 	memset(&stream, 0, sizeof(stream));
 	stream.sender = udp_socket("a", "0.0.0.0", 0);
 	stream.receiver = udp_socket("b", "0.0.0.0", STREAM_PORT);
 	REQUIRE(!pthread_create(&stream.thread, NULL, send_numbers, NULL));
+	stop_sending_thread = stop_stream;
 	EVENTUALLY(__atomic_load_n(&stream.sent, __ATOMIC_RELAXED));
 }
 
@@ -53,8 +60,7 @@ int stream_finish(void)
 {
 	int lost = 0, doubled = 0;
 
-	__atomic_store_n(&stream.stopping, true, __ATOMIC_RELAXED);
-	pthread_join(stream.thread, NULL);
+	stop_stream();
 	wait_for_silence();
 	listen_briefly();
 	for (int i = 0; i < stream.sent; i++) {
