@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* What a user installs, used from outside the checkout. Nothing leaves /run/lab. */
+#include "harness/namespaces.h"
 #include "harness/sockets.h"
 
 #include <signal.h>
@@ -61,9 +62,23 @@ TEST(packaging, an_install_from_a_git_url)
 	CHECK_TEXT(sh("r", "%s/run/lab/stage uninstall; find /run/lab/stage -type f", make), "");
 }
 
+/* Returns once the demo has attached floodgate to its first network. */
+static pid_t start_demo(namespace_list *held)
+{
+	const pid_t demo = spawn("r", "demo", "setsid scripts/demo");
+
+	EVENTUALLY(strstr(log_of("demo"), "hears it, once"));
+	*held = namespaces_hold(demo);
+	return demo;
+}
+
 TEST(packaging, the_demo_shows_each_scene_and_leaves_nothing)
 {
-	sh("r", "scripts/demo");
+	namespace_list held;
+
+	CHECK_EQUAL(stop(start_demo(&held), 0), 0);
+	namespaces_check_down(&held);
+	output = log_of("demo");
 	CHECK_HAS(output, "\"wake up\" to 10.0.2.255:9. tv hears nothing.");
 	CHECK_HAS(output, "\"wake up\" to 10.0.2.255:9. tv hears it, once.");
 	CHECK_HAS(output, "1900. tv hears it, once.");
@@ -71,11 +86,14 @@ TEST(packaging, the_demo_shows_each_scene_and_leaves_nothing)
 	CHECK_HAS(output, " 10 packets pass through middle");
 	CHECK_HAS(output, " 0 packets pass through middle");
 
-	const pid_t demo = spawn("r", "demo", "setsid scripts/demo");
+	const pid_t demo = start_demo(&held);
 
-	EVENTUALLY(strstr(log_of("demo"), "hears nothing"));
 	kill(-demo, SIGINT);
 	CHECK_EQUAL(stop(demo, 0), 130);
+	namespaces_check_down(&held);
+	start_demo(&held);
+	stop_all();
+	namespaces_check_down(&held);
 	CHECK_TEXT(sh("r", "ip netns | cut -d' ' -f1; ip -br link | cut -d' ' -f1"), "r\nlo\n");
 }
 
