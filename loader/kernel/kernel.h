@@ -12,11 +12,12 @@
 
 #define LOOPBACK_IFINDEX 1
 
-/* snapshot.c. With `for_arp`, all main routes and the neighbours too. */
+/* snapshot.c. With `for_arp`, all main routes, the neighbours and the veths' peers too. */
 int snapshot_take(struct snapshot *snapshot, bool for_arp);
 
 /* The readers that it calls log nothing. */
 int links_read(struct snapshot *snapshot);
+void veth_peers_read(struct snapshot *snapshot);
 int addresses_read(struct snapshot *snapshot);
 int routes_read(struct snapshot *snapshot, bool all);
 int neighbours_read(struct snapshot *snapshot);

@@ -85,6 +85,14 @@ static bool stands_on_its_link(const char *kind)
 	return false;
 }
 
+static struct veth_peer read_veth_peer(const struct nlattr *const *attrs)
+{
+	struct veth_peer peer = { .ifindex = attr_u32(attrs[IFLA_LINK]), .netns_id = -1 };
+
+	attr_copy(attrs[IFLA_LINK_NETNSID], &peer.netns_id, sizeof(peer.netns_id));
+	return peer;
+}
+
 static int read_link(const struct nlmsghdr *message, void *data)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
@@ -104,6 +112,8 @@ static int read_link(const struct nlmsghdr *message, void *data)
 		link.master = attr_u32(attrs[IFLA_MASTER]);
 	if (stands_on_its_link(link.kind) && !attrs[IFLA_LINK_NETNSID])
 		link.parent = attr_u32(attrs[IFLA_LINK]);
+	if (!strcmp(link.kind, "veth"))
+		link.peer = read_veth_peer(attrs);
 	read_conf(attrs[IFLA_AF_SPEC], &link);
 	read_xdp(attrs[IFLA_XDP], &link);
 	vec_push(&snapshot->links, link);
@@ -146,6 +156,34 @@ int links_read(struct snapshot *snapshot)
 	read_conf_all(&snapshot->all);
 	filter->ndm_family = AF_BRIDGE;
 	return err ? err : request_send(NETLINK_ROUTE, &filters, read_extra_address, snapshot);
+}
+
+static int read_peer_xdp(const struct nlmsghdr *message, void *data)
+{
+	const struct nlattr *attrs[IFLA_XDP + 1] = {}, *xdp[IFLA_XDP_MAX + 1] = {};
+	struct veth_peer *peer = data;
+
+	index_attrs(message, sizeof(struct ifinfomsg), attrs, ARRAY_SIZE(attrs));
+	index_nested(attrs[IFLA_XDP], xdp, ARRAY_SIZE(xdp));
+	peer->has_xdp = attr_u32(xdp[IFLA_XDP_DRV_PROG_ID]);
+	return MNL_CB_OK;
+}
+
+/* A peer that has gone, or that we may not see, counts as one with no program. */
+void veth_peers_read(struct snapshot *snapshot)
+{
+	vec_each(link, &snapshot->links) {
+		if (!link->peer.ifindex || link->xdp != XDP_OURS)
+			continue;
+
+		struct request request = {};
+		struct ifinfomsg *header = request_add(&request, RTM_GETLINK, 0, sizeof(*header));
+
+		header->ifi_index = (int)link->peer.ifindex;
+		if (link->peer.netns_id >= 0)
+			mnl_attr_put_u32(request.last, IFLA_TARGET_NETNSID, link->peer.netns_id);
+		request_send(NETLINK_ROUTE, &request, read_peer_xdp, &link->peer);
+	}
 }
 
 static bool read_addr(const struct nlattr *attr, struct fg_addr *addr)

@@ -19,6 +19,8 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 {
 	int err = links_read(snapshot);
 
+	if (!err && for_arp)
+		veth_peers_read(snapshot);
 	err = err ? err : xdp_read_features(snapshot);
 	err = err ? err : tc_read(snapshot);
 	err = err ? err : addresses_read(snapshot);

@@ -36,6 +36,15 @@ static bool takes_xdp(const struct plan *plan, uint32_t slot)
 	return plan->config->settings.hook == HOOK_XDP && link->xdp == XDP_OURS;
 }
 
+/*
+ * XDP_TX is a basic ability, but not of a veth: on Linux 6.18 and 7.3 it wakes only a peer that has
+ * an XDP program. With GRO alone, which is enough for a redirect, the frame stays in the ring.
+ */
+static bool loses_xdp_tx(const struct port *port)
+{
+	return !strcmp(port->link->kind, "veth") && !(port->takes_xdp && port->link->peer.has_xdp);
+}
+
 static char *why_slow(const struct plan *plan, const struct link *egress)
 {
 	if (!plan->snapshot->knows_xdp_features && egress->xdp == XDP_OURS)
@@ -44,6 +53,14 @@ static char *why_slow(const struct plan *plan, const struct link *egress)
 	if (!strcmp(egress->kind, "veth"))
 		return text_format("%s takes no XDP frames, as its peer has GRO off", egress->name);
 	return text_format("%s takes no XDP frames", egress->name);
+}
+
+static char *why_no_xdp_tx(const struct plan *plan, const struct port *port)
+{
+	if (!port->takes_xdp)
+		return why_slow(plan, port->link);
+	return text_format("%s directs ARP in tc, as its peer has no XDP program",
+			   port->link->name);
 }
 
 /* Notes what, if anything, keeps a rule's copies from XDP. Returns whether any go by XDP. */
@@ -81,7 +98,7 @@ static void describe_xdp_port(struct plan *plan, uint32_t slot)
 		if (fg_port_set_has(&plan->rules.at[i].from, slot))
 			fast |= forwards_in_xdp(plan, slot, i, &obstacle);
 	if (!obstacle && (flags & FG_PORT_ARP_ROUTER) && (flags & FG_PORT_NO_XDP_TX))
-		obstacle = why_slow(plan, port->link);
+		obstacle = why_no_xdp_tx(plan, port);
 	port->hook = fast || !obstacle ? FG_HOOK_XDP : FG_HOOK_TC;
 	if (!obstacle)
 		port->why = text_copy("native XDP");
@@ -95,11 +112,9 @@ void plan_hooks(struct plan *plan)
 {
 	vec_each(port, &plan->ports) {
 		port->takes_xdp = takes_xdp(plan, port - plan->ports.at);
-		/* XDP_TX is a basic ability, but on a veth it needs of the peer what a redirect
-		 * does. */
 		if (port->takes_xdp)
 			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_TAKES_XDP;
-		else if (!strcmp(port->link->kind, "veth"))
+		if (loses_xdp_tx(port))
 			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
 	}
 	vec_each(port, &plan->ports) {

@@ -46,6 +46,12 @@ struct ipv4_conf {
 		shared_media, proxy_arp_pvlan;
 };
 
+struct veth_peer {
+	uint32_t ifindex; /* 0 if the link is no veth */
+	int32_t netns_id; /* -1 in our own namespace */
+	bool has_xdp;	  /* read only if Directed ARP is in use */
+};
+
 struct link {
 	uint32_t ifindex;
 	char name[IFNAMSIZ];
@@ -64,6 +70,7 @@ struct link {
 	uint32_t xdp_id;
 	bool xdp_receives; /* these two only if the snapshot knows_xdp_features */
 	bool xdp_transmits;
+	struct veth_peer peer;
 
 	enum tc_qdisc qdisc;
 	struct filter filters[FILTER_PLACES];

@@ -58,6 +58,8 @@ void wire(const char *router, const char *link, const char *address, const char 
 void three_lans(void);
 /* Lets a host's veth take XDP frames, and finish its own checksums. */
 void make_fast(const char *host);
+/* Attaches a native XDP program that passes every frame. */
+void pass_through_xdp(const char *node, const char *link);
 /* A bridge in the node "switch". plug() gives a node a port there, named "NODE-BRIDGE". */
 void make_switch(const char *bridge);
 void plug(const char *node, const char *link, const char *bridge, const char *address);

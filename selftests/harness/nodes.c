@@ -76,6 +76,12 @@ void make_fast(const char *host)
 	sh(host, "ethtool -K eth0 gro on tx off");
 }
 
+void pass_through_xdp(const char *node, const char *link)
+{
+	sh(node, "ip link set %s xdpdrv obj %s/selftests/bench/peers.bpf.o program empty_xdp", link,
+	   build_directory);
+}
+
 void make_switch(const char *bridge)
 {
 	sh("switch",

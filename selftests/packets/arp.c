@@ -8,10 +8,17 @@
 #define ASK (ARP_REQUEST | TO_ROUTER)
 #define HELPER "02:00:00:00:02:09"
 
+/* Otherwise XDP would leave every request to tc. */
+static void build(void)
+{
+	rig_build();
+	pass_through_xdp("far", "lan");
+}
+
 /* clang-format off */
 TEST(packets_arp, figures_3_and_4)
 {
-	rig_build();
+	build();
 	sh("r", "ip -batch - <<END\n"
 		"addr add 10.2.0.1/24 dev lan\naddr add 10.3.0.1/24 dev lan\naddr add 10.4.0.1/24 dev lan\naddr add 10.11.0.1/24 dev lan\n"
 		"neigh add 10.0.1.9 lladdr " HELPER " dev lan\nneigh add 10.0.1.10 lladdr " ROUTER_MAC "01 dev lan\n"
@@ -62,7 +69,7 @@ TEST(packets_arp, so_many_requests_in_a_period)
 {
 	static struct wire_frame frame;
 
-	rig_build();
+	build();
 	rig_attach("set arp-interval 10ms\nset arp-limit 3 per 600s\narp router on lan");
 	build_frame(&frame,
 		    &(struct packet){ A, "10.0.1.7", 0, ARP_REQUEST, .mac_to = rig_mac(0) });

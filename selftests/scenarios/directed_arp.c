@@ -57,6 +57,34 @@ TEST(directed_arp, a_configured_helper)
 	CHECK(pings("h", T));
 }
 
+/* The request is the only frame, since another might wake the peer's queue for it. */
+static void check_request_comes_back(const char *hook, const char *target)
+{
+	static struct wire_frame frame;
+	const int link = tap("a", "eth0");
+
+	CONTEXT("set hook %s", hook);
+	attach("r", text("set hook %s\narp router on lan", hook));
+	build_frame(&frame, &(struct packet){ "10.0.1.2", target, 0, ARP_REQUEST,
+					      .mac_to = mac_of("r", "lan") });
+	inject(link, &frame);
+	EVENTUALLY(take_frame(link, &frame) && summarise(&frame).type == ETH_P_ARP);
+}
+
+TEST(directed_arp, a_request_returns_to_a_veth_with_gro_or_with_xdp)
+{
+	wire("r", "lan", "10.0.1.1/24", "a", "10.0.1.2/24");
+	sh("r", "echo 1 >/proc/sys/net/ipv4/ip_forward");
+	make_fast("a");
+	check_request_comes_back("auto", "10.0.1.7");
+	check_request_comes_back("xdp", "10.0.1.8");
+	CHECK_TEXT(hook_of("r", "lan"), "tc");
+	CHECK_HAS(sh("r", "floodgate status"), "its peer has no XDP program");
+	pass_through_xdp("a", "eth0");
+	check_request_comes_back("xdp", "10.0.1.9");
+	CHECK_TEXT(hook_of("r", "lan"), "xdp");
+}
+
 TEST(directed_arp, a_chain_of_two_helpers)
 {
 	build();

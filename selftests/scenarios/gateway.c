@@ -64,8 +64,7 @@ TEST(gateway, another_xdp_program_is_left_alone)
 {
 	three_lans();
 	make_fast("b");
-	sh("r", "ip link set lan xdpdrv obj %s/selftests/bench/peers.bpf.o program empty_xdp",
-	   build_directory);
+	pass_through_xdp("r", "lan");
 
 	const char *before = sh("r", "ip link show lan | grep -o 'id [0-9]* name empty_xdp'");
 
