@@ -50,6 +50,17 @@ static int supervise(pid_t child, const sigset_t *awaited, int ending)
 	return received ? 128 + received : exit_status(status);
 }
 
+/* A shell leaves its loop on Ctrl-C only if the command has died of the signal. */
+static void exit_as(int status, const sigset_t *blocked)
+{
+	if (status == 128 + SIGINT) {
+		signal(SIGINT, SIG_DFL);
+		sigprocmask(SIG_UNBLOCK, blocked, NULL);
+		raise(SIGINT);
+	}
+	_exit(status);
+}
+
 static void make_private_mounts(void)
 {
 	if (mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) ||
@@ -96,7 +107,7 @@ void isolate(void)
 	const pid_t child = fork_or_exit();
 
 	if (child)
-		_exit(supervise(child, &awaited, SIGTERM));
+		exit_as(supervise(child, &awaited, SIGTERM), &awaited);
 	prctl(PR_SET_PDEATHSIG, SIGTERM);
 	if (privileged)
 		become_init(&awaited);
