@@ -175,8 +175,11 @@ void lab_clear(void)
 {
 	if (stop_sending_thread)
 		stop_sending_thread();
-	if (!take_network_down())
+	if (!take_network_down()) {
 		check_that(false, __FILE__, __LINE__, "the network was not taken down");
+		if (!CU_is_test_running())
+			exit(EXIT_FAILURE);
+	}
 
 	const bool failed = CU_is_test_running() && CU_get_number_of_failures();
 
