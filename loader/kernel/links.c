@@ -173,7 +173,7 @@ static int read_peer_xdp(const struct nlmsghdr *message, void *data)
 void veth_peers_read(struct snapshot *snapshot)
 {
 	vec_each(link, &snapshot->links) {
-		if (!link->peer.ifindex || link->xdp != XDP_OURS)
+		if (!link->peer.ifindex)
 			continue;
 
 		struct request request = {};

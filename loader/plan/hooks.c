@@ -37,8 +37,8 @@ static bool takes_xdp(const struct plan *plan, uint32_t slot)
 }
 
 /*
- * XDP_TX is a basic ability, but not of a veth: on Linux 6.18 and 7.3 it wakes only a peer that has
- * an XDP program. With GRO alone, which is enough for a redirect, the frame stays in the ring.
+ * XDP_TX is a basic ability, but on some kernels, such as Debian's 6.18 and 7.3, a veth wakes only
+ * a peer that has an XDP program. With GRO alone, which is enough for a redirect, the frame waits.
  */
 static bool loses_xdp_tx(const struct port *port)
 {
@@ -57,7 +57,7 @@ static char *why_slow(const struct plan *plan, const struct link *egress)
 
 static char *why_no_xdp_tx(const struct plan *plan, const struct port *port)
 {
-	if (!port->takes_xdp)
+	if (port->link->peer.has_xdp)
 		return why_slow(plan, port->link);
 	return text_format("%s directs ARP in tc, as its peer has no XDP program",
 			   port->link->name);

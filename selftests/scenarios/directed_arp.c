@@ -81,6 +81,12 @@ TEST(directed_arp, a_request_returns_to_a_veth_with_gro_or_with_xdp)
 	CHECK_TEXT(hook_of("r", "lan"), "tc");
 	CHECK_HAS(sh("r", "floodgate status"), "its peer has no XDP program");
 	pass_through_xdp("a", "eth0");
+	sh("r", "floodgate detach");
+	CHECK_TEXT(
+		member(json_of("r",
+			       "explain -e 'set hook xdp' -e 'arp router on lan' -i lan --arp 10.0.1.9"),
+		       "/hook"),
+		"xdp");
 	check_request_comes_back("xdp", "10.0.1.9");
 	CHECK_TEXT(hook_of("r", "lan"), "xdp");
 }
