@@ -6,7 +6,8 @@
 
 typedef VEC(int) namespace_list;
 
-/* Takes the namespaces in that process's /run/netns, and its own. They outlast lab_clear(). */
+/* Those in that process's /run/netns, sorted by name, and then its own. They outlast lab_clear().
+ */
 namespace_list namespaces_hold(pid_t process);
 
 /* Checks that no link is up in them and that floodgate is not attached, and lets them go. */

@@ -5,6 +5,7 @@
 
 #include <fcntl.h>
 #include <linux/rtnetlink.h>
+#include <sched.h>
 #include <signal.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
@@ -79,8 +80,10 @@ TEST(teardown, senders_stop_and_floodgate_detaches_before_links_go_down)
 
 	lab_clear();
 	CHECK_TEXT(timeline_finish(&timeline), "stopped, detached, down, down");
+	/* Had the stream's thread gone on sending in a, it would have found no route. */
+	CHECK(!setns(held.at[0], CLONE_NEWNET));
+	CHECK_HAS(sh(NULL, "nstat -asz IpOutNoRoutes | tr -s ' '"), "NoRoutes 0 ");
 	namespaces_check_down(&held);
-	EVENTUALLY(strstr(read_file("/proc/self/status"), "Threads:\t1\n"));
 }
 
 TEST(teardown, a_veth_with_gro_is_down_before_its_xdp_program_goes)
