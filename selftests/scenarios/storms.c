@@ -2,6 +2,12 @@
 /* Random networks with loops, and every kind of rule at once. */
 #include "harness/sockets.h"
 
+#include <bpf/bpf.h>
+
+#include "state.h"
+#include "tables.h"
+#include "util/text.h"
+
 #define LANS 4
 #define ROUTERS 6
 #define ROUTER_LINKS 3
@@ -98,6 +104,16 @@ TEST(storms, copies_stay_bounded)
 	}
 }
 
+/* A slow machine cannot send faster than the emergency rate, which is the limit after the rules'.
+ */
+static void exhaust_emergency_rate(const char *router)
+{
+	const uint64_t in_debt[2] = { now_ns() + 600 * FG_SEC };
+
+	REQUIRE(!bpf_map_update_elem(map_of(router, "fg_limits"), &(uint32_t){ FG_MAX_RULES },
+				     in_debt, BPF_ANY));
+}
+
 TEST(storms, a_loop_dies_out_with_a_full_table_while_unicast_passes)
 {
 	int taps[LANS];
@@ -116,6 +132,8 @@ TEST(storms, a_loop_dies_out_with_a_full_table_while_unicast_passes)
 		send_one(taps[0], i % 2 ? "239.2.3.1" : "255.255.255.255", i);
 		if (i % 500 == 0)
 			send_text(asker, "10.0.1.100", 7, "unicast");
+		if (i == 4900)
+			exhaust_emergency_rate("r0");
 	}
 	CHECK_EQUAL(count_arrivals(listener), 10);
 	CHECK(total("r0", "table_full") && total("r0", "record_evicted"));
