@@ -6,7 +6,9 @@
 
 typedef VEC(int) namespace_list;
 
-/* Those in that process's /run/netns, sorted by name, and then its own. They outlast lab_clear().
+/*
+ * Holds the namespaces in the process's /run/netns, sorted by name, and then its own. They outlast
+ * lab_clear().
  */
 namespace_list namespaces_hold(pid_t process);
 

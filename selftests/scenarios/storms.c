@@ -104,7 +104,9 @@ TEST(storms, copies_stay_bounded)
 	}
 }
 
-/* A slow machine cannot send faster than the emergency rate, which is the limit after the rules'.
+/*
+ * A full table refuses packets only above the emergency rate, which a slow machine cannot reach.
+ * In fg_limits, that limit comes after those of the rules.
  */
 static void exhaust_emergency_rate(const char *router)
 {
