@@ -51,11 +51,23 @@ int exit_status(int wait_status);
 bool run_plainly(const char *const *words);
 void need_program(const char *name);
 
+enum driver {
+	VETH,
+	VIRTIO, /* this and the next only in scripts/vm */
+	E1000E,
+};
+
+#define LANS 3
+
 /* nodes.c. wire() joins `router` to eth0 of `host`; a NULL address is left out. */
 void wire(const char *router, const char *link, const char *address, const char *host,
 	  const char *host_address);
 /* Router r, with hosts a on lan (10.0.1.0/24, fd00:1::/64), b on iot (2) and c on guest (3). */
 void three_lans(void);
+void three_lans_over(enum driver driver);
+extern const char *const lan_links[LANS];
+extern const char *const lan_hosts[LANS];
+void wait_for_carrier(const char *node, const char *link);
 /* Lets a host's veth take XDP frames, and finish its own checksums. */
 void make_fast(const char *host);
 /* Attaches a native XDP program that passes every frame. */
@@ -65,6 +77,10 @@ void make_switch(const char *bridge);
 void plug(const char *node, const char *link, const char *bridge, const char *address);
 void need_link_type(const char *type);
 const char *mac_of(const char *node, const char *link);
+/* 0 if the link has no native XDP program. */
+uint32_t xdp_id_of(const char *node, const char *link);
+/* Linux 6.1 has no tcx, and does not say what a driver can do in XDP. */
+bool kernel_is_oldest(void);
 
 /* A configuration's duplicate table is made small, unless it sets a size. */
 const char *config_file(const char *node, const char *config);

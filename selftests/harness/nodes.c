@@ -2,9 +2,12 @@
 #include "harness/lab.h"
 
 #include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <linux/if_link.h>
 #include <net/if.h>
 #include <signal.h>
 #include <sys/ioctl.h>
+#include <sys/utsname.h>
 
 #include "util/net.h"
 
@@ -41,34 +44,96 @@ static bool is_running(const char *node, const char *link)
 	return ask_link(node, link, SIOCGIFFLAGS).ifr_flags & IFF_RUNNING;
 }
 
+static const char *add_veth(const char *link, const char *host)
+{
+	enter(host);
+	return text("link add %s type veth peer name eth0 netns %s\n", link, host);
+}
+
+void wait_for_carrier(const char *node, const char *link)
+{
+	EVENTUALLY(is_running(node, link));
+}
+
 void wire(const char *router, const char *link, const char *address, const char *host,
 	  const char *host_address)
 {
-	enter(host);
-	ip_batch(router, text("link add %s type veth peer name eth0 netns %s\n%s", link, host,
-			      set_up(link, address)));
+	ip_batch(router, text("%s%s", add_veth(link, host), set_up(link, address)));
 	ip_batch(host, text("link set lo up\n%s%s", set_up("eth0", host_address),
 			    address && host_address ? text("route add default via %.*s\n",
 							   (int)strcspn(address, "/"), address)
 						    : ""));
-	EVENTUALLY(is_running(router, link) && is_running(host, "eth0"));
+	wait_for_carrier(router, link);
+	wait_for_carrier(host, "eth0");
+}
+
+/* A NIC comes back from the last test's namespace in its own time, as that test left it. */
+static void take_nic(int hub, int end, const char *node, const char *link)
+{
+	if (!getenv("FLOODGATE_DEVICES"))
+		skip_test("it needs the NICs of scripts/vm");
+	enter(node);
+	EVENTUALLY(says(NULL, "nsenter --net=$FLOODGATE_DEVICES ip -br link",
+			text("52:54:00:00:0%d:0%d", hub, end)));
+
+	const char *line = strstr(output, text("52:54:00:00:0%d:0%d", hub, end));
+
+	while (line > output && line[-1] != '\n')
+		line--;
+	sh(NULL, "nsenter --net=$FLOODGATE_DEVICES ip link set dev %.*s netns %s name %s mtu 1500",
+	   (int)strcspn(line, " "), line, node, link);
+}
+
+const char *const lan_links[LANS] = { "lan", "iot", "guest" };
+const char *const lan_hosts[LANS] = { "a", "b", "c" };
+
+void three_lans_over(enum driver driver)
+{
+	const char *router = "link set lo up\n";
+
+	for (int i = 0; i < LANS; i++) {
+		if (driver == VETH) {
+			router = text("%s%s", router, add_veth(lan_links[i], lan_hosts[i]));
+		} else {
+			take_nic((driver == E1000E) * LANS + i, 1, "r", lan_links[i]);
+			take_nic((driver == E1000E) * LANS + i, 2, lan_hosts[i], "eth0");
+		}
+		router = text("%s%saddr add fd00:%d::1/64 dev %s\n", router,
+			      set_up(lan_links[i], text("10.0.%d.1/24", i + 1)), i + 1,
+			      lan_links[i]);
+	}
+	ip_batch("r", router);
+	for (int i = 0; i < LANS; i++)
+		ip_batch(lan_hosts[i],
+			 text("link set lo up\n%sroute add default via 10.0.%d.1\n"
+			      "addr add fd00:%d::2/64 dev eth0\nroute add default via fd00:%d::1\n",
+			      set_up("eth0", text("10.0.%d.2/24", i + 1)), i + 1, i + 1, i + 1));
+	sh("r", "cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding");
+	for (int i = 0; i < LANS; i++) {
+		wait_for_carrier("r", lan_links[i]);
+		wait_for_carrier(lan_hosts[i], "eth0");
+	}
 }
 
 void three_lans(void)
 {
-	static const char *const links[] = { "lan", "iot", "guest" }, *const hosts[] = { "a", "b",
-											 "c" };
+	three_lans_over(VETH);
+}
 
-	for (int i = 0; i < 3; i++) {
-		wire("r", links[i], text("10.0.%d.1/24", i + 1), hosts[i],
-		     text("10.0.%d.2/24", i + 1));
-		sh("r", "ip addr add fd00:%d::1/64 dev %s", i + 1, links[i]);
-		ip_batch(hosts[i],
-			 text("addr add fd00:%d::2/64 dev eth0\nroute add default via fd00:%d::1\n",
-			      i + 1, i + 1));
-	}
-	sh("r",
-	   "ip link set lo up; cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding");
+bool kernel_is_oldest(void)
+{
+	struct utsname system;
+
+	return !uname(&system) && !strncmp(system.release, "6.1.", 4);
+}
+
+uint32_t xdp_id_of(const char *node, const char *link)
+{
+	uint32_t id = 0;
+
+	enter(node);
+	REQUIRE(!bpf_xdp_query_id((int)if_nametoindex(link), XDP_FLAGS_DRV_MODE, &id));
+	return id;
 }
 
 void make_fast(const char *host)

@@ -150,6 +150,7 @@ int tap(const char *node, const char *link)
 	const int fd = keep_fd(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
 
 	set_option(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
+	set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, BUFFER_BYTES);
 	set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES);
 	REQUIRE(local.sll_ifindex && !bind(fd, (const void *)&local, sizeof(local)));
 	return fd;
@@ -166,6 +167,36 @@ bool take_frame(int tap, struct wire_frame *frame)
 
 	frame->length = length > 0 ? length : 0;
 	return length > 0;
+}
+
+/* A frame of a type that is kept for experiments (IEEE 802), for no one. */
+static void send_filler(const char *host, size_t length)
+{
+	static const uint8_t frame[ETH_FRAME_LEN] = { 2, [6] = 2, [12] = 0x88, 0xb6 };
+
+	enter(host);
+
+	const struct sockaddr_ll to = { .sll_family = AF_PACKET,
+					.sll_ifindex = (int)if_nametoindex("eth0") };
+
+	CHECK_EQUAL(sendto(keep_fd(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)), frame, length, 0,
+			   (const void *)&to, sizeof(to)),
+		    length);
+}
+
+/* The first filler spends the tokens, and the second blocks the queue for three seconds. */
+void hold_frames(const char *host)
+{
+	sh(host, "tc qdisc replace dev eth0 root tbf rate 4kbit burst 1600 limit 1m");
+	send_filler(host, ETH_FRAME_LEN);
+	send_filler(host, ETH_FRAME_LEN);
+}
+
+void release_frames(const char *host)
+{
+	sh(host, "tc qdisc change dev eth0 root tbf rate 1gbit burst 1m limit 1m");
+	send_filler(host, ETH_ZLEN);
+	EVENTUALLY(says(host, "tc -s qdisc show dev eth0", "backlog 0b"));
 }
 
 int count_frames(int tap, int port)

@@ -36,5 +36,11 @@ int count_arrivals(int socket);
 int tap(const char *node, const char *link);
 void inject(int tap, const struct wire_frame *frame);
 bool take_frame(int tap, struct wire_frame *frame);
+/*
+ * Between these two, what a host sends on eth0 waits in its qdisc. Then up to 60 frames leave in
+ * one run, and so share a NAPI poll at the other end.
+ */
+void hold_frames(const char *host);
+void release_frames(const char *host);
 /* Waits for silence, and then counts the frames for this UDP port. */
 int count_frames(int tap, int port);

@@ -245,13 +245,13 @@ TEST(wifi, a_flood_crosses_an_ad_hoc_network)
 {
 	static const int audiences[] = { 1, 3, 2 };
 
-	if (!getenv("FLOODGATE_RADIOS"))
+	if (!getenv("FLOODGATE_DEVICES"))
 		skip_test("it needs the simulated radios of scripts/vm");
 	for (int i = 0; i < 3; i++) {
 		enter(mesh_node(i));
 		sh(NULL,
 		   "echo %d >/sys/kernel/debug/ieee80211/phy%d/hwsim/group\n"
-		   "nsenter --net=$FLOODGATE_RADIOS iw phy phy%d set netns name n%d",
+		   "nsenter --net=$FLOODGATE_DEVICES iw phy phy%d set netns name n%d",
 		   audiences[i], i, i, i);
 		sh(mesh_node(i),
 		   "ip link set wlan%d name eth0; iw eth0 set type ibss; ip link set eth0 up; ip addr add 10.9.0.%d/24 dev eth0\n"

@@ -42,7 +42,7 @@ TEST(gateway, plain_veths_need_no_preparation)
 /* Linux 6.1 cannot say whether an egress takes XDP frames. */
 static const char *hook_where_possible(void)
 {
-	return says("r", "uname -r | cut -d. -f1,2", "6.1\n") ? "tc" : "xdp";
+	return kernel_is_oldest() ? "tc" : "xdp";
 }
 
 TEST(gateway, xdp_is_chosen_where_it_works)

@@ -85,7 +85,7 @@ TEST(manual, every_example_works)
 	glob_t pages;
 	int blocks;
 
-	if (says(NULL, "uname -r | cut -d. -f1,2", "6.1\n"))
+	if (kernel_is_oldest())
 		skip_test("the examples show a kernel that reports XDP features");
 	three_lans();
 	make_fast("a");

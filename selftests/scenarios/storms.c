@@ -8,7 +8,7 @@
 #include "tables.h"
 #include "util/text.h"
 
-#define LANS 4
+#define SWITCHES 4
 #define ROUTERS 6
 #define ROUTER_LINKS 3
 
@@ -39,18 +39,19 @@ static const char *random_rules(void)
 /* Eighteen links into four LANs cannot help making loops. */
 static void build_network(int *taps)
 {
-	for (int lan = 0; lan < LANS; lan++) {
+	for (int lan = 0; lan < SWITCHES; lan++) {
 		make_switch(text("s%d", lan));
 		plug(text("h%d", lan), "eth0", text("s%d", lan), text("10.0.%d.100/24", lan));
 		taps[lan] = tap(text("h%d", lan), "eth0");
 	}
 	for (int router = 0; router < ROUTERS; router++) {
-		const uint32_t first = router < LANS ? (uint32_t)router : random_below(LANS);
+		const uint32_t first =
+			router < SWITCHES ? (uint32_t)router : random_below(SWITCHES);
 
 		for (uint32_t link = 0; link < 2 + random_below(2); link++)
 			plug(text("r%d", router), text("e%u", link),
-			     text("s%u", (first + link) % LANS),
-			     text("10.0.%u.%d/24", (first + link) % LANS, router + 1));
+			     text("s%u", (first + link) % SWITCHES),
+			     text("10.0.%u.%d/24", (first + link) % SWITCHES, router + 1));
 		sh(text("r%d", router),
 		   "echo 1 >/proc/sys/net/ipv4/ip_forward; ip route add 10.0.0.0/8 dev e0");
 	}
@@ -60,7 +61,7 @@ static int copies_heard(const int *taps)
 {
 	int copies = 0;
 
-	for (int lan = 0; lan < LANS; lan++)
+	for (int lan = 0; lan < SWITCHES; lan++)
 		copies += count_frames(taps[lan], 9);
 	return copies;
 }
@@ -80,7 +81,7 @@ static void send_one(int tap, const char *dest, uint32_t content)
 TEST(storms, copies_stay_bounded)
 {
 	for (uint64_t seed = 1; seed <= 6; seed++) {
-		int taps[LANS], masquerades = 0, all = 0;
+		int taps[SWITCHES], masquerades = 0, all = 0;
 
 		lab_clear();
 		random_seed(seed);
@@ -118,7 +119,7 @@ static void exhaust_emergency_rate(const char *router)
 
 TEST(storms, a_loop_dies_out_with_a_full_table_while_unicast_passes)
 {
-	int taps[LANS];
+	int taps[SWITCHES];
 
 	random_seed(7);
 	build_network(taps);
