@@ -2,6 +2,9 @@
 /*
  * Fan-out in XDP: one redirect to a devmap. What all copies share is written before it, and a
  * program in the devmap finishes each copy for its egress.
+ *
+ * Even a sole copy goes that way, and never by bpf_redirect(). The kernel queues a poll's frames
+ * by egress, and runs on all of them the devmap program that came with the first.
  */
 #pragma once
 
@@ -11,13 +14,13 @@
  * The devmap program runs later, for a batch of frames, so what it must know travels in the frame:
  * in the source MAC, which it overwrites anyway.
  */
-struct note {
+struct copy_meta {
 	__u16 bank;
 	__u16 rule;
 	__u16 readdress;
 };
 
-_Static_assert(sizeof(struct note) == sizeof(struct fg_mac), "a note takes the place of a MAC");
+_Static_assert(sizeof(struct copy_meta) == sizeof(struct fg_mac), "it takes the place of a MAC");
 
 /* A sender that counts on offload leaves the pseudo-header's sum, and a redirect forgets that. */
 FG_INLINE bool checksum_unfinished(const struct packet *pkt)
@@ -43,7 +46,7 @@ FG_INLINE void aim_directed(const struct fg_plan *plan, struct packet *pkt)
 {
 	const struct fg_port *port = AT(plan->ports, pkt->directed_slot);
 
-	pkt->match.fanout = (port->flags & (FG_PORT_TAKES_XDP | FG_PORT_DOWN)) == FG_PORT_TAKES_XDP;
+	pkt->match.fanout = port->fanout;
 	pkt->match.mtu = port->mtu;
 	pkt->match.slow_slot = FG_NO_SLOT;
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
@@ -153,14 +156,8 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 	if ((void *)(eth + 1) > (void *)(long)ctx->data_end)
 		return DROP;
 	eth->dest = fg_mac_for(&pkt->form.dest);
-	if (pkt->dest_kind == FG_DEST_DIRECTED) {
-		const struct fg_port *port = AT(plan->ports, pkt->directed_slot);
-
-		eth->source = port->mac;
-		return bpf_redirect(port->ifindex, 0) == XDP_REDIRECT ? SENT : DROP;
-	}
-	*(struct note *)&eth->source =
-		(struct note){ pkt->bank, leg->rule, may_readdress(pkt, rule) };
+	*(struct copy_meta *)&eth->source =
+		(struct copy_meta){ pkt->bank, leg->rule, may_readdress(pkt, rule) };
 
 	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
 
@@ -203,8 +200,8 @@ FG_INLINE int finish_copy(struct xdp_md *ctx)
 	if ((void *)(ip + 1) > end)
 		return XDP_DROP;
 
-	const struct note note = *(struct note *)&eth->source;
-	const struct fg_plan *plan = plan_of(note.bank);
+	const struct copy_meta meta = *(struct copy_meta *)&eth->source;
+	const struct fg_plan *plan = plan_of(meta.bank);
 
 	if (!plan)
 		return XDP_DROP;
@@ -212,19 +209,19 @@ FG_INLINE int finish_copy(struct xdp_md *ctx)
 	const __u32 ifindex = ctx->egress_ifindex;
 	const struct fg_port_hint *hint = AT(plan->port_hints, ifindex);
 
-	if (hint->ifindex == ifindex && !note.readdress) {
+	if (hint->ifindex == ifindex && !meta.readdress) {
 		eth->source = hint->mac;
 		return XDP_PASS;
 	}
 
-	const __u32 slot = slot_of(plan, note.bank, ifindex);
+	const __u32 slot = slot_of(plan, meta.bank, ifindex);
 	const struct fg_port *port = AT(plan->ports, slot);
-	const __be32 dest = copy_broadcast(AT(plan->rules, note.rule), port, slot, ip->daddr);
+	const __be32 dest = copy_broadcast(AT(plan->rules, meta.rule), port, slot, ip->daddr);
 
 	if (slot == FG_NO_SLOT)
 		return XDP_DROP;
 	eth->source = port->mac;
-	if (note.readdress && dest != ip->daddr)
+	if (meta.readdress && dest != ip->daddr)
 		set_broadcast(ip, end, dest);
 	return XDP_PASS;
 }

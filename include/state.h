@@ -8,7 +8,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 1
+#define FG_LAYOUT 2
 #endif
 
 /* fg_meta. The layout is its first word in every release. */
@@ -22,7 +22,7 @@ struct fg_meta {
 #define FG_MSEC 1000000ULL
 #define FG_SEC 1000000000ULL
 
-/* fg_knobs: single words that the loader changes while packets flow. */
+/* fg_knobs: single words that the loader changes while packets flow. New ones go at the end. */
 enum fg_knob {
 	FG_KNOB_BANK,
 	FG_KNOB_RETRANSMIT,    /* enum fg_override */

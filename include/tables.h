@@ -16,7 +16,7 @@
 #define FG_MAX_DESTS 32768
 #define FG_MAX_MATCHES 131072
 #define FG_MAX_PREFIXES 262144
-#define FG_MAX_FANOUTS 8192
+#define FG_MAX_FANOUTS (8192 + FG_MAX_PORTS)
 
 #define FG_NO_SLOT 0xffff
 #define FG_MANY_SLOTS 0xfffe
@@ -50,8 +50,7 @@ enum fg_port_flag {
 	FG_PORT_ARP_HOST = 1 << 6,
 	FG_PORT_ARP_VERIFY = 1 << 7,
 	FG_PORT_ARP_HELPED = 1 << 8, /* some of its addresses may have helpers */
-	FG_PORT_TAKES_XDP = 1 << 9,  /* as an egress */
-	FG_PORT_NO_XDP_TX = 1 << 10,
+	FG_PORT_NO_XDP_TX = 1 << 9,
 };
 
 struct fg_port {
@@ -60,6 +59,7 @@ struct fg_port {
 	struct fg_mac mac;
 	__u16 flags;
 	__u32 ingress_class; /* shared by ports that are the ingress of the same rules */
+	__u32 fanout;	     /* the devmap of this port alone, for directed broadcasts; or 0 */
 	__be32 broadcast;
 	__be32 leaf_broadcast;
 	__be32 address;

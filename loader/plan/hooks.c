@@ -112,8 +112,6 @@ void plan_hooks(struct plan *plan)
 {
 	vec_each(port, &plan->ports) {
 		port->takes_xdp = takes_xdp(plan, port - plan->ports.at);
-		if (port->takes_xdp)
-			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_TAKES_XDP;
 		if (loses_xdp_tx(port))
 			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
 	}

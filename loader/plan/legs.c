@@ -144,6 +144,26 @@ struct fg_match match_for(struct leg_builder *builder, const index_list *rules, 
 	return builder->matches.at[index];
 }
 
+/* A directed broadcast's egress is named by its address, and not by its match. */
+void plan_directed_fanouts(struct leg_builder *builder)
+{
+	struct plan *plan = builder->plan;
+
+	for (size_t i = 0; i < plan->rules.count && plan->config->settings.hook != HOOK_TC; i++) {
+		if (plan->config->rules.at[i].policy.kind != FG_DIRECTED)
+			continue;
+		bits_each(slot, &plan->rules.at[i].to) {
+			struct fg_port *port = &plan->fixed->ports[slot];
+			struct fg_port_set alone = {};
+
+			fg_port_set_add(&alone, slot);
+			if (!port->fanout && plan->ports.at[slot].takes_xdp &&
+			    !(port->flags & FG_PORT_DOWN))
+				port->fanout = fanout_for(builder, &alone);
+		}
+	}
+}
+
 void leg_builder_free(struct leg_builder *builder)
 {
 	intern_free(&builder->rule_lists);

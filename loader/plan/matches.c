@@ -173,6 +173,7 @@ void plan_matches(struct plan *plan, const struct classes *classes)
 				(struct fg_match_key){ .ingress_class = in,
 						       .dest_class = dest + 1 },
 				ingresses.items.at[in].bytes, &classes->dests.items.at[dest]);
+	plan_directed_fanouts(&matcher.legs);
 	free(matcher.by_port);
 	vec_free(&matcher.touched);
 	vec_free(&matcher.for_any);

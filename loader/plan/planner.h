@@ -64,6 +64,7 @@ struct leg_builder {
 
 void plan_matches(struct plan *plan, const struct classes *classes);
 struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed);
+void plan_directed_fanouts(struct leg_builder *builder);
 void leg_builder_free(struct leg_builder *builder);
 
 /* sources.c: returns the scope in fg_sources that narrows the match, or 0 if no rule has one. */
