@@ -232,6 +232,8 @@ void plan_ports(struct plan *plan)
 {
 	choose_ports(plan);
 	plan->fixed->settings.port_count = plan->ports.count;
+	/* Some drivers give XDP an ifindex of 0, which an empty hint would take for slot 0. */
+	plan->fixed->port_hints[0].slot = FG_NO_SLOT;
 	for (size_t slot = 0; slot < plan->ports.count; slot++)
 		describe_port(plan, slot);
 	vec_each(role, &plan->config->roles)
