@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "inspect/names.h"
+#include "plan/drivers.h"
 #include "util/text.h"
 
 /* What one test run takes; tc's is the smaller. */
@@ -44,9 +45,16 @@ static void recall_state(const struct trial *trial)
 
 static void suppose_attached(struct instance *instance)
 {
-	vec_each(port, &instance->plan.ports)
-		if (port->wants_xdp && instance->snapshot.knows_xdp_features)
-			snapshot_link(&instance->snapshot, port->link->ifindex)->xdp = XDP_OURS;
+	vec_each(port, &instance->plan.ports) {
+		struct link *link = snapshot_link(&instance->snapshot, port->link->ifindex);
+
+		if (port->wants_xdp && instance->snapshot.knows_xdp_features) {
+			link->xdp = XDP_OURS;
+			link->xdp_transmits = link_would_transmit_xdp(link);
+		} else if (!port->wants_xdp && link->xdp == XDP_OURS) {
+			link->xdp = XDP_NONE;
+		}
+	}
 	plan_free(&instance->plan);
 	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
 }

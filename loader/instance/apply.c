@@ -81,9 +81,9 @@ static int add_xdp(struct instance *instance, const struct port *port, enum appl
 
 	if (err && demanded)
 		return log_error(err, "cannot attach native XDP to %s: %s; use 'set hook auto'",
-				 link->name, strerror(-err));
+				 link->name, request_failure(err));
 	if (err)
-		log_debug("no native XDP on %s: %s", link->name, strerror(-err));
+		log_debug("no native XDP on %s: %s", link->name, request_failure(err));
 	return 0;
 }
 
@@ -166,9 +166,12 @@ static int renew_port(struct instance *instance, const struct port *port)
 	return xdp_detach(link);
 }
 
+/* A driver may refuse to part with its XDP program. */
 static int unhook(struct link *link)
 {
-	return xdp_detach(link) ?: tc_detach(link);
+	const int err = xdp_detach(link);
+
+	return tc_detach(link) ?: err;
 }
 
 static int settle_hooks(struct instance *instance)

@@ -18,6 +18,7 @@ int snapshot_take(struct snapshot *snapshot, bool for_arp);
 /* The readers that it calls log nothing. */
 int links_read(struct snapshot *snapshot);
 void veth_peers_read(struct snapshot *snapshot);
+void ethtool_read(struct snapshot *snapshot);
 int addresses_read(struct snapshot *snapshot);
 int routes_read(struct snapshot *snapshot, bool all);
 int neighbours_read(struct snapshot *snapshot);

@@ -112,7 +112,7 @@ static int read_link(const struct nlmsghdr *message, void *data)
 		link.master = attr_u32(attrs[IFLA_MASTER]);
 	if (stands_on_its_link(link.kind) && !attrs[IFLA_LINK_NETNSID])
 		link.parent = attr_u32(attrs[IFLA_LINK]);
-	if (!strcmp(link.kind, "veth"))
+	if (link_is_veth(&link))
 		link.peer = read_veth_peer(attrs);
 	read_conf(attrs[IFLA_AF_SPEC], &link);
 	read_xdp(attrs[IFLA_XDP], &link);

@@ -3,6 +3,7 @@
 #include "kernel/kernel.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 #define TRIES 20
 
@@ -19,6 +20,8 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 {
 	int err = links_read(snapshot);
 
+	snapshot->cpus = sysconf(_SC_NPROCESSORS_CONF);
+	ethtool_read(snapshot);
 	if (!err && for_arp)
 		veth_peers_read(snapshot);
 	err = err ? err : xdp_read_features(snapshot);

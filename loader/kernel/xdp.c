@@ -3,10 +3,11 @@
 #include "kernel/kernel.h"
 
 #include <bpf/bpf.h>
-#include <bpf/libbpf.h>
 #include <errno.h>
 #include <linux/genetlink.h>
 #include <linux/if_link.h>
+
+#include "plan/drivers.h"
 
 /* From <linux/netdev.h>, which is newer than the oldest headers that we build with. */
 enum {
@@ -19,7 +20,8 @@ enum {
 enum {
 	XDP_CAN_BASIC = 1,
 	XDP_CAN_REDIRECT = 2,
-	XDP_CAN_TRANSMIT = 4
+	XDP_CAN_TRANSMIT = 4,
+	XDP_CAN_MULTI_BUFFER = 32
 };
 
 struct family {
@@ -56,12 +58,16 @@ bool xdp_is_ours(uint32_t id)
 static int swap_program(const struct link *link, int program)
 {
 	AUTO_CLOSE int old = link->xdp == XDP_OURS ? bpf_prog_get_fd_by_id(link->xdp_id) : -1;
-	LIBBPF_OPTS(bpf_xdp_attach_opts, options, .old_prog_fd = old < 0 ? 0 : old);
+	struct request request = {};
+	struct ifinfomsg *header = request_add(&request, RTM_SETLINK, 0, sizeof(*header));
+	struct nlattr *xdp = mnl_attr_nest_start(request.last, IFLA_XDP);
 
-	return bpf_xdp_attach((int)link->ifindex, program,
-			      XDP_FLAGS_DRV_MODE |
-				      (old < 0 ? XDP_FLAGS_UPDATE_IF_NOEXIST : XDP_FLAGS_REPLACE),
-			      &options);
+	header->ifi_index = (int)link->ifindex;
+	mnl_attr_put_u32(request.last, IFLA_XDP_FD, program);
+	mnl_attr_put_u32(request.last, IFLA_XDP_FLAGS, XDP_FLAGS_DRV_MODE | XDP_FLAGS_REPLACE);
+	mnl_attr_put_u32(request.last, IFLA_XDP_EXPECTED_FD, old < 0 ? -1 : old);
+	mnl_attr_nest_end(request.last, xdp);
+	return request_send(NETLINK_ROUTE, &request, NULL, NULL);
 }
 
 int xdp_attach(struct link *link, int program)
@@ -80,7 +86,10 @@ int xdp_detach(struct link *link)
 	const int err = link->xdp == XDP_OURS ? swap_program(link, -1) : 0;
 
 	if (err && err != -ENODEV && err != -EEXIST && err != -EBUSY)
-		return log_errno(err, "cannot remove the XDP program of %s", link->name);
+		return log_error(err, "cannot remove the XDP program of %s: %s%s", link->name,
+				 request_failure(err),
+				 link_outgrows_xdp(link) ? "; set its MTU to 1500, and try again"
+							 : "");
 	if (link->xdp == XDP_OURS)
 		link->xdp = XDP_NONE;
 	return 0;
@@ -134,6 +143,7 @@ static int read_features(const struct nlmsghdr *message, void *data)
 	if (link && attr_copy(attrs[NETDEV_XDP_FEATURES], &features, sizeof(features))) {
 		link->xdp_receives = (features & XDP_CAN_BASIC) && (features & XDP_CAN_REDIRECT);
 		link->xdp_transmits = features & XDP_CAN_TRANSMIT;
+		link->xdp_multi_buffer = features & XDP_CAN_MULTI_BUFFER;
 	}
 	return MNL_CB_OK;
 }

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "config/services.h"
+#include "plan/drivers.h"
 
 static void check_link(struct plan *plan, uint32_t slot)
 {
@@ -15,6 +16,11 @@ static void check_link(struct plan *plan, uint32_t slot)
 			  link->name);
 	else if (!link_is_up(link))
 		plan_note(plan, 0, "%s is down: it has no carrier", link->name);
+	if (link->xdp == XDP_OURS && link_outgrows_xdp(link))
+		plan_note(
+			plan, 0,
+			"%s has an XDP program and an MTU of %u, so its driver may drop large frames; lower the MTU, and use 'set hook auto' before you raise it",
+			link->name, link->mtu);
 	if (link->qdisc == QDISC_INGRESS)
 		plan_note(
 			plan, 0,
@@ -56,8 +62,8 @@ struct needs {
 
 static void need(struct fg_port_set *needed, const struct fg_port_set *ports, bool condition)
 {
-	for (size_t i = 0; condition && i < ARRAY_SIZE(needed->word); i++)
-		needed->word[i] |= ports->word[i];
+	if (condition)
+		port_set_join(needed, ports);
 }
 
 static void gather_needs(const struct rule *rule, const struct rule_ports *ports,

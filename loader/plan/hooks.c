@@ -1,130 +1,298 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * Where XDP may be used. A redirect to a device that cannot transmit XDP frames is lost without
- * a sign, so in any doubt the copies go through tc.
+ * Where XDP is used. A redirect to a device that cannot transmit XDP frames is lost without a sign,
+ * so in any doubt the copies go through tc. And a program costs a NIC a reset, offloads and jumbo
+ * frames, so a link gets one only if some packet is the faster for it.
+ *
+ * Most drivers transmit only while they have a program. So the choice is made as if every link had
+ * one, and the tables are then filled for the programs that are there and will stay.
  */
+#include "plan/drivers.h"
 #include "plan/planner.h"
 
-/* Returns why a link gets no XDP program, or NULL if it gets one. */
-static const char *why_not_xdp(const struct plan *plan, const struct link *link)
+static bool operator_insists(const struct plan *plan)
 {
-	const enum hook_choice choice = plan->config->settings.hook;
+	return plan->config->settings.hook == HOOK_XDP;
+}
 
-	if (choice == HOOK_TC)
+/* Returns why a link can have no XDP program of ours, or NULL. */
+static const char *why_no_program(const struct plan *plan, const struct link *link)
+{
+	if (plan->config->settings.hook == HOOK_TC)
 		return "set hook tc";
 	if (link->stacked)
-		return "VLANs or macvlans stand on it";
+		return "VLANs, macvlans or ipvlans stand on it";
 	if (link->xdp == XDP_FOREIGN)
 		return "another program holds its XDP hook";
 	if (!link_is_ethernet(link))
 		return "it has no Ethernet header";
 	if (!strcmp(link->kind, "bond"))
 		return "XDP would see the bond's ports, not the bond";
-	if (choice == HOOK_AUTO && plan->snapshot->knows_xdp_features && !link->xdp_receives)
+	if (operator_insists(plan))
+		return NULL;
+	if (!plan->snapshot->knows_xdp_features)
+		return "this kernel cannot tell which drivers transmit XDP (see set hook xdp)";
+	if (!link->xdp_receives)
 		return "its driver has no native XDP";
+	if (link_outgrows_xdp(link))
+		return "its MTU is too large for its driver's XDP";
 	return NULL;
 }
 
-static bool takes_xdp(const struct plan *plan, uint32_t slot)
-{
-	const struct link *link = plan->ports.at[slot].link;
+enum egress_obstacle {
+	NO_OBSTACLE,
+	NO_TRANSMIT,
+	NO_PROGRAM,
+	TOO_FEW_QUEUES,
+};
 
-	if (plan->fixed->ports[slot].flags & (FG_PORT_PEERS | FG_PORT_NO_ETHERNET))
-		return false;
-	if (plan->snapshot->knows_xdp_features)
-		return link->xdp_transmits && !link->parent;
-	return plan->config->settings.hook == HOOK_XDP && link->xdp == XDP_OURS;
+/* `transmits` is what the kernel says of the link, or is expected to say. */
+static enum egress_obstacle egress_obstacle(const struct plan *plan, const struct port *port,
+					    bool transmits, bool has_our_program)
+{
+	const struct link *link = port->link;
+	const unsigned int traits = driver_traits(link);
+
+	if (plan->fixed->ports[port - plan->ports.at].flags & (FG_PORT_PEERS | FG_PORT_NO_ETHERNET))
+		return NO_TRANSMIT;
+	if (!plan->snapshot->knows_xdp_features)
+		return has_our_program ? NO_OBSTACLE : NO_PROGRAM;
+	if (!transmits || link->parent)
+		return NO_TRANSMIT;
+	if (!has_our_program && !(link->xdp == XDP_FOREIGN && link->xdp_id) &&
+	    !(traits & DRIVER_NEEDS_NO_PROGRAM))
+		return NO_PROGRAM;
+	if (link->queues < plan->snapshot->cpus && !(traits & DRIVER_SHARES_QUEUES) &&
+	    !operator_insists(plan))
+		return TOO_FEW_QUEUES;
+	return NO_OBSTACLE;
+}
+
+static enum egress_obstacle obstacle_at_best(const struct plan *plan, const struct port *port)
+{
+	return egress_obstacle(plan, port, link_would_transmit_xdp(port->link),
+			       !why_no_program(plan, port->link));
+}
+
+static bool keeps_program(const struct plan *plan, const struct link *link)
+{
+	const uint32_t slot = plan_slot(plan, link->ifindex);
+
+	return link->xdp == XDP_OURS && slot != FG_NO_SLOT && plan->ports.at[slot].wants_xdp;
+}
+
+/* A veth may owe its transmit to a program on its peer. */
+static bool peer_loses_program(const struct plan *plan, const struct link *link)
+{
+	const struct link *peer =
+		link->peer.netns_id < 0 ? snapshot_link(plan->snapshot, link->peer.ifindex) : NULL;
+
+	return peer && peer->xdp == XDP_OURS && !keeps_program(plan, peer);
+}
+
+static enum egress_obstacle obstacle_now(const struct plan *plan, const struct port *port)
+{
+	return egress_obstacle(plan, port,
+			       port->link->xdp_transmits && !peer_loses_program(plan, port->link),
+			       keeps_program(plan, port->link));
+}
+
+static char *why_slow(const struct plan *plan, const struct port *egress)
+{
+	const struct link *link = egress->link;
+	const enum egress_obstacle obstacle = obstacle_at_best(plan, egress);
+
+	if (obstacle == NO_PROGRAM)
+		return text_format("%s takes no XDP frames, as it has no XDP program", link->name);
+	if (obstacle == TOO_FEW_QUEUES)
+		return text_format(
+			"%s may lose XDP frames, as it has fewer queues (%u) than there are CPUs (%u)",
+			link->name, link->queues, plan->snapshot->cpus);
+	if (link_is_veth(link) && !link->xdp_transmits)
+		return text_format("%s takes no XDP frames, as its peer has GRO off", link->name);
+	return text_format("%s takes no XDP frames", link->name);
 }
 
 /*
  * XDP_TX is a basic ability, but on some kernels, such as Debian's 6.18 and 7.3, a veth wakes only
  * a peer that has an XDP program. With GRO alone, which is enough for a redirect, the frame waits.
  */
-static bool loses_xdp_tx(const struct port *port)
+static bool loses_xdp_tx(const struct plan *plan, const struct port *port,
+			 const struct fg_port_set *fast)
 {
-	return !strcmp(port->link->kind, "veth") && !(port->takes_xdp && port->link->peer.has_xdp);
+	return link_is_veth(port->link) &&
+	       !(fg_port_set_has(fast, port - plan->ports.at) && port->link->peer.has_xdp);
 }
 
-static char *why_slow(const struct plan *plan, const struct link *egress)
+/* What XDP can do with the packets that arrive on one port, given the egresses that are fast. */
+struct prospect {
+	bool forwards;
+	struct fg_port_set egresses; /* to which it sends */
+	const char *obstacle;	     /* the first thing that sends a packet to tc, */
+	const struct port *slow;     /* unless that is an egress */
+};
+
+static bool is_obstructed(const struct prospect *prospect)
 {
-	if (!plan->snapshot->knows_xdp_features && egress->xdp == XDP_OURS)
-		return text_format("this kernel cannot tell if %s transmits XDP (see set hook xdp)",
-				   egress->name);
-	if (!strcmp(egress->kind, "veth"))
-		return text_format("%s takes no XDP frames, as its peer has GRO off", egress->name);
-	return text_format("%s takes no XDP frames", egress->name);
+	return prospect->obstacle || prospect->slow;
 }
 
-static char *why_no_xdp_tx(const struct plan *plan, const struct port *port)
+static void obstruct(struct prospect *prospect, const char *obstacle, const struct port *slow)
 {
-	if (port->link->peer.has_xdp)
-		return why_slow(plan, port->link);
-	return text_format("%s directs ARP in tc, as its peer has no XDP program",
-			   port->link->name);
+	if (is_obstructed(prospect))
+		return;
+	prospect->obstacle = obstacle;
+	prospect->slow = slow;
 }
 
-/* Notes what, if anything, keeps a rule's copies from XDP. Returns whether any go by XDP. */
-static bool forwards_in_xdp(const struct plan *plan, uint32_t slot, size_t index, char **obstacle)
+static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_port *ingress)
 {
-	const struct fg_policy *policy = &plan->config->rules.at[index].policy;
-	bool any_fast = false, all_fast = true;
+	bool has_group = false;
 
-	if (policy->masquerade || (plan->fixed->ports[slot].flags & FG_PORT_PEERS)) {
-		if (!*obstacle)
-			*obstacle = text_copy("masquerade and peers work in tc");
-		return false;
+	vec_each(group, &rule->groups)
+		has_group |= fg_addr_is_multicast(&group->addr);
+	if (rule->policy.masquerade || (ingress->flags & FG_PORT_PEERS))
+		return "masquerade and peers work in tc";
+	if (rule->local == FG_LOCAL_ALWAYS)
+		return "local always works in tc";
+	if (rule->policy.kind == FG_FLOOD && !has_group)
+		return "a flood to 255.255.255.255 is only delivered";
+	return NULL;
+}
+
+static void weigh_rule(const struct plan *plan, uint32_t slot, size_t index,
+		       const struct fg_port_set *fast, struct prospect *prospect)
+{
+	const struct rule *rule = &plan->config->rules.at[index];
+	const char *obstacle = why_rule_needs_tc(rule, &plan->fixed->ports[slot]);
+	struct fg_port_set to = plan->rules.at[index].to, by_xdp, by_tc;
+
+	if (obstacle) {
+		obstruct(prospect, obstacle, NULL);
+		return;
 	}
-	bits_each(egress, &plan->rules.at[index].to) {
-		const struct port *port = &plan->ports.at[egress];
-
-		if (egress == slot && !policy->reflect)
-			continue;
-		any_fast |= port->takes_xdp;
-		all_fast &= port->takes_xdp;
-		if (!port->takes_xdp && !*obstacle)
-			*obstacle = why_slow(plan, port->link);
+	if (!rule->policy.reflect)
+		to.word[slot / 64] &= ~(1ULL << slot % 64);
+	for (size_t i = 0; i < ARRAY_SIZE(to.word); i++) {
+		by_xdp.word[i] = to.word[i] & fast->word[i];
+		by_tc.word[i] = to.word[i] & ~fast->word[i];
 	}
-	return policy->kind == FG_DIRECTED ? any_fast : all_fast;
+
+	const uint32_t slow = port_set_next(&by_tc, 0);
+
+	if (slow < FG_MAX_PORTS)
+		obstruct(prospect, NULL, &plan->ports.at[slow]);
+	/* One slow egress takes all of a packet's copies to tc. A directed broadcast has one. */
+	if (port_set_next(&by_xdp, 0) == FG_MAX_PORTS ||
+	    (slow < FG_MAX_PORTS && rule->policy.kind != FG_DIRECTED))
+		return;
+	prospect->forwards = true;
+	port_set_join(&prospect->egresses, &by_xdp);
 }
 
-static void describe_xdp_port(struct plan *plan, uint32_t slot)
+static struct prospect prospect_of(const struct plan *plan, const struct port *port,
+				   const struct fg_port_set *fast)
 {
-	struct port *port = &plan->ports.at[slot];
-	const uint16_t flags = plan->fixed->ports[slot].flags;
-	AUTO_FREE char *obstacle = NULL;
-	bool fast = false;
+	const uint32_t slot = port - plan->ports.at;
+	struct prospect prospect = {};
 
-	for (size_t i = 0; i < plan->rules.count && !(fast && obstacle); i++)
+	if (driver_traits(port->link) & DRIVER_HIDES_INGRESS)
+		return (struct prospect){ .obstacle = "its driver does not tell XDP the ingress" };
+	for (size_t i = 0; i < plan->rules.count; i++)
 		if (fg_port_set_has(&plan->rules.at[i].from, slot))
-			fast |= forwards_in_xdp(plan, slot, i, &obstacle);
-	if (!obstacle && (flags & FG_PORT_ARP_ROUTER) && (flags & FG_PORT_NO_XDP_TX))
-		obstacle = why_no_xdp_tx(plan, port);
-	port->hook = fast || !obstacle ? FG_HOOK_XDP : FG_HOOK_TC;
-	if (!obstacle)
-		port->why = text_copy("native XDP");
-	else if (fast)
-		port->why = text_format("native XDP; some copies go by tc: %s", obstacle);
+			weigh_rule(plan, slot, i, fast, &prospect);
+	if (!(plan->fixed->ports[slot].flags & FG_PORT_ARP_ROUTER))
+		return prospect;
+	if (!loses_xdp_tx(plan, port, fast))
+		prospect.forwards = true;
+	else if (port->link->peer.has_xdp)
+		obstruct(&prospect, NULL, port);
 	else
-		port->why = text_format("%s; drops stay in XDP", obstacle);
+		obstruct(&prospect, "it directs ARP in tc, as its peer has no XDP program", NULL);
+	return prospect;
+}
+
+static void choose_programs(struct plan *plan, const struct fg_port_set *fast)
+{
+	struct fg_port_set egresses = {};
+
+	vec_each(port, &plan->ports) {
+		if (why_no_program(plan, port->link))
+			continue;
+
+		const struct prospect prospect = prospect_of(plan, port, fast);
+
+		port->wants_xdp = prospect.forwards || operator_insists(plan);
+		port_set_join(&egresses, &prospect.egresses);
+	}
+	bits_each(slot, &egresses) {
+		struct port *port = &plan->ports.at[slot];
+
+		port->wants_xdp |= !why_no_program(plan, port->link) &&
+				   !(driver_traits(port->link) & DRIVER_NEEDS_NO_PROGRAM);
+	}
+}
+
+static char *obstacle_text(const struct plan *plan, const struct prospect *prospect)
+{
+	if (prospect->slow)
+		return why_slow(plan, prospect->slow);
+	return text_copy(prospect->obstacle ?: "no rule forwards from it to another interface");
+}
+
+static char *why_tc_alone(const struct plan *plan, const struct port *port,
+			  const struct fg_port_set *fast_at_best)
+{
+	const char *why_not = why_no_program(plan, port->link);
+
+	if (why_not)
+		return text_copy(why_not);
+	if (port->wants_xdp)
+		return text_copy("its driver refused XDP, or the program was taken off");
+
+	const struct prospect prospect = prospect_of(plan, port, fast_at_best);
+
+	return obstacle_text(plan, &prospect);
+}
+
+static void describe_xdp_port(const struct plan *plan, struct port *port,
+			      const struct fg_port_set *fast)
+{
+	const struct prospect prospect = prospect_of(plan, port, fast);
+	AUTO_FREE char *obstacle = obstacle_text(plan, &prospect);
+
+	if (prospect.forwards || !is_obstructed(&prospect))
+		port->hook = FG_HOOK_XDP;
+	if (!is_obstructed(&prospect))
+		port->why = text_copy("native XDP");
+	else if (prospect.forwards)
+		port->why = text_format("native XDP; some copies go by tc: %s", obstacle);
+	else if (port->takes_xdp && !operator_insists(plan))
+		port->why = text_format("%s; it keeps a program, to take XDP frames", obstacle);
+	else
+		port->why = text_format("%s; its XDP program forwards nothing", obstacle);
 }
 
 void plan_hooks(struct plan *plan)
 {
+	struct fg_port_set fast_at_best = {}, fast = {};
+
+	vec_each(port, &plan->ports)
+		if (!obstacle_at_best(plan, port))
+			fg_port_set_add(&fast_at_best, port - plan->ports.at);
+	choose_programs(plan, &fast_at_best);
 	vec_each(port, &plan->ports) {
-		port->takes_xdp = takes_xdp(plan, port - plan->ports.at);
-		if (loses_xdp_tx(port))
-			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
+		port->takes_xdp = !obstacle_now(plan, port);
+		if (port->takes_xdp)
+			fg_port_set_add(&fast, port - plan->ports.at);
 	}
 	vec_each(port, &plan->ports) {
-		const char *why_not = why_not_xdp(plan, port->link);
-
-		port->wants_xdp = !why_not;
+		if (loses_xdp_tx(plan, port, &fast))
+			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
 		port->hook = FG_HOOK_TC;
-		if (port->wants_xdp && port->link->xdp == XDP_OURS)
-			describe_xdp_port(plan, port - plan->ports.at);
+		if (keeps_program(plan, port->link))
+			describe_xdp_port(plan, port, &fast);
 		else
-			port->why = text_copy(
-				why_not ? why_not
-					: "its driver refused XDP, or the program was taken off");
+			port->why = why_tc_alone(plan, port, &fast_at_best);
 	}
 }

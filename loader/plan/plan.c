@@ -115,6 +115,12 @@ uint32_t port_set_next(const struct fg_port_set *set, uint32_t from)
 	return FG_MAX_PORTS;
 }
 
+void port_set_join(struct fg_port_set *set, const struct fg_port_set *more)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(set->word); i++)
+		set->word[i] |= more->word[i];
+}
+
 int index_compare(const void *a, const void *b)
 {
 	return COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);

@@ -39,6 +39,7 @@ void plan_note(struct plan *plan, unsigned int line, const char *format, ...) PR
 void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
 void plan_overflow(struct plan *plan, const char *what, size_t limit);
 uint32_t port_set_next(const struct fg_port_set *set, uint32_t from);
+void port_set_join(struct fg_port_set *set, const struct fg_port_set *more);
 int index_compare(const void *a, const void *b);
 
 /* ports.c */

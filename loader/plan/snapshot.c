@@ -127,6 +127,11 @@ bool link_is_ethernet(const struct link *link)
 	return link->type == ARPHRD_ETHER;
 }
 
+bool link_is_veth(const struct link *link)
+{
+	return !strcmp(link->kind, "veth");
+}
+
 bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *link)
 {
 	const bool own = link->conf.accept_redirects, all = snapshot->all.accept_redirects;

@@ -56,6 +56,8 @@ struct link {
 	uint32_t ifindex;
 	char name[IFNAMSIZ];
 	char kind[IFNAMSIZ];
+	char driver[32]; /* these two only for a NIC */
+	uint32_t queues;
 	uint16_t type;
 	uint32_t flags;
 	uint32_t mtu;
@@ -68,8 +70,9 @@ struct link {
 
 	enum xdp_owner xdp;
 	uint32_t xdp_id;
-	bool xdp_receives; /* these two only if the snapshot knows_xdp_features */
+	bool xdp_receives; /* these three only if the snapshot knows_xdp_features */
 	bool xdp_transmits;
+	bool xdp_multi_buffer;
 	struct veth_peer peer;
 
 	enum tc_qdisc qdisc;
@@ -118,6 +121,7 @@ struct snapshot {
 	route_list routes; /* in the kernel's order; only ours unless Directed ARP is in use */
 	VEC(struct neighbour) neighbours; /* by ifindex and address */
 	struct ipv4_conf all;
+	uint32_t cpus;
 	bool knows_xdp_features;
 };
 
@@ -146,6 +150,7 @@ int route_compare(const void *a, const void *b);
 bool route_is_ours(const struct route *route);
 bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
+bool link_is_veth(const struct link *link);
 bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *link);
 /* Whether a Redirect may name a foreign next hop. */
 bool link_is_shared(const struct snapshot *snapshot, const struct link *link);

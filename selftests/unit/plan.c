@@ -23,11 +23,13 @@ static void case_free(struct case_of *planned)
 static void make_links(struct snapshot *snapshot, uint32_t count)
 {
 	snapshot->knows_xdp_features = true;
+	snapshot->cpus = 4;
 	for (uint32_t i = 0; i < count; i++) {
 		struct link link = { .ifindex = i + 2,
 				     .type = ARPHRD_ETHER,
 				     .flags = IFF_UP | IFF_RUNNING,
 				     .mtu = 1500,
+				     .queues = 4,
 				     .conf.forwarding = 1,
 				     .xdp = XDP_OURS,
 				     .xdp_receives = true,
@@ -60,8 +62,8 @@ TEST(plan, xdp_only_where_it_is_known_to_work)
 
 	planned.snapshot.links.at[1].xdp_transmits = false;
 	CHECK_EQUAL(plan_for(&planned, rule)->ports.at[0].hook, FG_HOOK_TC);
-	CHECK(planned.plan.ports.at[0].wants_xdp);
 	CHECK_EQUAL(planned.plan.ports.at[1].hook, FG_HOOK_XDP);
+	CHECK_HAS(planned.plan.ports.at[0].why, "it keeps a program, to take XDP frames");
 
 	planned.snapshot.knows_xdp_features = false;
 	CHECK_EQUAL(plan_for(&planned, rule)->ports.at[1].hook, FG_HOOK_TC);
@@ -70,6 +72,102 @@ TEST(plan, xdp_only_where_it_is_known_to_work)
 
 	planned.snapshot.links.at[0].stacked = true;
 	CHECK(!plan_for(&planned, rule)->ports.at[0].wants_xdp);
+}
+
+static void set_driver(struct link *link, const char *driver)
+{
+	snprintf(link->driver, sizeof(link->driver), "%s", driver);
+}
+
+/* For each port: P if it is to have a program, and T if the tables send it XDP frames. */
+static const char *xdp_use(struct case_of *planned, const char *lines)
+{
+	const char *use = "";
+
+	plan_for(planned, lines);
+	vec_each(port, &planned->plan.ports)
+		use = text("%s%s%c%c", use, *use ? " " : "", port->wants_xdp ? 'P' : '-',
+			   port->takes_xdp ? 'T' : '-');
+	return use;
+}
+
+TEST(plan, no_program_where_every_packet_goes_to_tc)
+{
+	static const char *const slow[] = {
+		"relay ssdp between e0,e1 masquerade",
+		"relay wol between e0,e1 local always",
+		"flood 255.255.255.255 udp 9 on e0,e1",
+		"relay wol between e0,e1\npeers e1 10.0.1.2",
+		"relay wol between e0,later\narp host on e1",
+	};
+	CLEANUP(case_free) struct case_of planned = {};
+
+	make_links(&planned.snapshot, 3);
+	for (size_t i = 0; i < ARRAY_SIZE(slow); i++) {
+		CONTEXT("%s", slow[i]);
+		CHECK_TEXT(xdp_use(&planned, slow[i]), "-- --");
+	}
+	CHECK_TEXT(xdp_use(&planned, text("set hook xdp\n%s", slow[0])), "PT PT");
+
+	planned.snapshot.links.at[2].xdp_transmits = false;
+	CHECK_TEXT(xdp_use(&planned, "relay wol from e0 to e1,e2"), "-- -- --");
+	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1,e2"), "PT PT --");
+}
+
+TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them)
+{
+	static const struct {
+		const char *driver;
+		uint32_t queues;
+		bool stacked;
+		const char *use, *why, *insisting;
+	} egresses[] = {
+		{ "qede", 1, false, "PT PT", "native XDP", "PT PT" },
+		{ "qede", 4, true, "-- --", "as it has no XDP program", "PT --" },
+		{ "mvneta", 1, true, "PT -T", "native XDP", "PT -T" },
+		{ "mlx5_core", 4, false, "PT PT", "native XDP", "PT PT" },
+		{ "mlx5_core", 3, false, "-- --", "fewer queues (3) than there are CPUs (4)",
+		  "PT PT" },
+		{ "i40e", 2, false, "-- --", "fewer queues", "PT PT" },
+		{ "unheard_of", 1, false, "-- --", "fewer queues", "PT PT" },
+	};
+	const char *rule = "directed wol from e0 to e1";
+	CLEANUP(case_free) struct case_of planned = {};
+
+	make_links(&planned.snapshot, 2);
+	for (size_t i = 0; i < ARRAY_SIZE(egresses); i++) {
+		struct link *egress = &planned.snapshot.links.at[1];
+
+		CONTEXT("row %zu, %s", i, egresses[i].driver);
+		set_driver(egress, egresses[i].driver);
+		egress->queues = egresses[i].queues;
+		egress->stacked = egresses[i].stacked;
+		CHECK_TEXT(xdp_use(&planned, rule), egresses[i].use);
+		CHECK_HAS(planned.plan.ports.at[0].why, egresses[i].why);
+		CHECK_TEXT(xdp_use(&planned, text("set hook xdp\n%s", rule)),
+			   egresses[i].insisting);
+	}
+}
+
+TEST(plan, an_egress_gets_its_program_before_its_frames)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+
+	make_links(&planned.snapshot, 2);
+	set_driver(&planned.snapshot.links.at[1], "qede");
+	planned.snapshot.links.at[1].xdp = XDP_NONE;
+	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1"), "PT P-");
+}
+
+TEST(plan, an_ifindex_of_0_is_no_port)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+
+	make_links(&planned.snapshot, 2);
+	set_driver(&planned.snapshot.links.at[0], "mtk_soc_eth");
+	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1"), "-- --");
+	CHECK_HAS(planned.plan.ports.at[0].why, "does not tell XDP the ingress");
+	CHECK_EQUAL(planned.plan.fixed->port_hints[0].slot, FG_NO_SLOT);
 }
 
 TEST(plan, a_subnet_cannot_share_the_all_subnets_address)
