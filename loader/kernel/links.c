@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/if.h>
 #include <linux/if_link.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
@@ -93,19 +94,27 @@ static struct veth_peer read_veth_peer(const struct nlattr *const *attrs)
 	return peer;
 }
 
+/* IFF_RUNNING follows the carrier up to a second late, while packets already cross. */
+static uint32_t current_flags(uint32_t flags, uint8_t state)
+{
+	const bool running = (flags & IFF_LOWER_UP) && !(flags & IFF_DORMANT) &&
+			     state != IF_OPER_DORMANT && state != IF_OPER_TESTING;
+
+	return running ? flags | IFF_RUNNING : flags & ~IFF_RUNNING;
+}
+
 static int read_link(const struct nlmsghdr *message, void *data)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
 	const struct nlattr *attrs[IFLA_MAX + 1] = {}, *info[IFLA_INFO_MAX + 1] = {};
-	struct link link = { .ifindex = header->ifi_index,
-			     .type = header->ifi_type,
-			     .flags = header->ifi_flags };
+	struct link link = { .ifindex = header->ifi_index, .type = header->ifi_type };
 	struct snapshot *snapshot = data;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
 	index_nested(attrs[IFLA_LINKINFO], info, ARRAY_SIZE(info));
 	snprintf(link.name, sizeof(link.name), "%s", attr_text(attrs[IFLA_IFNAME]));
 	snprintf(link.kind, sizeof(link.kind), "%s", attr_text(info[IFLA_INFO_KIND]));
+	link.flags = current_flags(header->ifi_flags, attr_u8(attrs[IFLA_OPERSTATE]));
 	link.mtu = attr_u32(attrs[IFLA_MTU]);
 	attr_copy(attrs[IFLA_ADDRESS], &link.mac, sizeof(link.mac));
 	if (strcmp(attr_text(info[IFLA_INFO_SLAVE_KIND]), "vrf") != 0)

@@ -127,6 +127,22 @@ bool attr_copy(const struct nlattr *attr, void *to, size_t size)
 	return true;
 }
 
+uint8_t attr_u8(const struct nlattr *attr)
+{
+	uint8_t value = 0;
+
+	attr_copy(attr, &value, sizeof(value));
+	return value;
+}
+
+uint16_t attr_u16(const struct nlattr *attr)
+{
+	uint16_t value = 0;
+
+	attr_copy(attr, &value, sizeof(value));
+	return value;
+}
+
 uint32_t attr_u32(const struct nlattr *attr)
 {
 	uint32_t value = 0;

@@ -30,6 +30,8 @@ void index_attrs(const struct nlmsghdr *message, size_t header_size, const struc
 void index_nested(const struct nlattr *nest, const struct nlattr **table, size_t count);
 
 /* Return 0, "" or false if the attribute is missing or has the wrong size. */
+uint8_t attr_u8(const struct nlattr *attr);
+uint16_t attr_u16(const struct nlattr *attr);
 uint32_t attr_u32(const struct nlattr *attr);
 const char *attr_text(const struct nlattr *attr);
 bool attr_copy(const struct nlattr *attr, void *to, size_t size);

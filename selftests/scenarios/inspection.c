@@ -267,6 +267,17 @@ TEST(status, names_whatever_will_stop_a_rule)
 	CHECK_HAS(sh("r", "tc filter del dev lan egress; floodgate"), "not fully attached to lan");
 }
 
+/* The kernel reports a carrier late if it has reported another within the second. */
+TEST(status, a_link_that_has_just_come_up_has_a_carrier)
+{
+	three_lans();
+	attach("r", "relay ssdp between lan,iot");
+	for (int i = 0; i < 5; i++) {
+		CHECK(says("r", "ip -n a link set eth0 down; floodgate", "lan is down: it has no"));
+		CHECK(!says("r", "ip -n a link set eth0 up; floodgate", "carrier"));
+	}
+}
+
 TEST(status, colour_only_on_a_terminal)
 {
 	three_lans();
