@@ -32,6 +32,7 @@ TABLE(fg_config, HASH, struct fg_piece_key, struct fg_piece, FG_MAX_CONFIG_PIECE
 
 MAP(fg_meta, ARRAY, __u32, struct fg_meta, 1, 0);
 MAP(fg_knobs, ARRAY, __u32, __u64, FG_KNOB_COUNT, 0);
+MAP(fg_links, HASH, __u32, struct fg_link_record, FG_MAX_LINK_RECORDS, BPF_F_NO_PREALLOC);
 MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, FG_MAX_COUNTERS,
     BPF_F_NO_PREALLOC);
 

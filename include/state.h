@@ -42,6 +42,23 @@ enum fg_override {
 	FG_FORCED_OFF,
 };
 
+/*
+ * fg_links, by ifindex: what the loader has done to a link. It has this form in every later layout,
+ * so that any release can undo it. New settings go at the end.
+ */
+enum fg_link_setting {
+	FG_ALLMULTI,
+	FG_LINK_SETTINGS
+};
+
+#define FG_MAX_LINK_RECORDS 4096
+
+struct fg_link_record {
+	__u16 changed; /* a bit for each setting */
+	__u8 pad[2];
+	__u8 was[12];
+};
+
 /* fg_stats */
 #define FG_NO_RULE_ID 0
 #define FG_REMOVED_RULES_ID 1

@@ -36,7 +36,7 @@ static bool is_hooked(const struct port *port)
 
 	return link->filters[AT_INGRESS].program_id &&
 	       (link->filters[AT_EGRESS].program_id || link->qdisc == QDISC_INGRESS) &&
-	       (!port->allmulti || (link->flags & IFF_ALLMULTI));
+	       (!port->takes_groups || (link->flags & IFF_ALLMULTI));
 }
 
 static void gather_warnings(struct status *status)

@@ -26,6 +26,7 @@ struct datapath {
 	VEC(struct map) maps;
 	int programs[PROGRAM_COUNT];
 	uint64_t generation; /* of the XDP program */
+	uint32_t found_by;   /* the id of the program that led to the maps */
 	bool has_programs;   /* it was loaded, not found */
 };
 
@@ -64,6 +65,13 @@ int records_put_shelves(const struct datapath *datapath);
 int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint32_t bank);
 int fanouts_wait_for_packets(const struct datapath *datapath);
 void fanouts_empty(const struct datapath *datapath, uint32_t bank);
+
+/* links.c. A link with no record reads as all zeroes, and such a record takes no room. */
+struct fg_link_record link_record_read(const struct datapath *datapath, uint32_t ifindex);
+int link_record_write(const struct datapath *datapath, uint32_t ifindex,
+		      const struct fg_link_record *record);
+void link_record_forget(const struct datapath *datapath, uint32_t ifindex);
+void link_records_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot);
 
 /* counters.c */
 struct counter {

@@ -46,7 +46,7 @@ static bool outlives_layouts(const char *name)
 	static const char *const names[] = { "fg_stats",       "fg_records",   "fg_echoes",
 					     "fg_secret",      "fg_datagrams", "fg_returns",
 					     "fg_heard_peers", "fg_learnt",    "fg_redirected",
-					     "fg_arp_history" };
+					     "fg_arp_history", "fg_links" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		if (!strcmp(name, names[i]))
@@ -153,11 +153,24 @@ static int make_secret(const struct datapath *datapath)
 	return 0;
 }
 
+/* If an upgrade is killed halfway, the next run finds its way through the older program. */
+static int lend_link_records(const struct datapath *datapath, const struct datapath *old)
+{
+	if (!old || datapath_map(old, "fg_links"))
+		return 0;
+
+	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(old->found_by);
+
+	if (program >= 0 && bpf_prog_bind_map(program, datapath_fd(datapath, "fg_links"), NULL))
+		return log_errno(-errno, "cannot bind fg_links to the attached program");
+	return 0;
+}
+
 static int initialise(const struct datapath *datapath, const struct datapath *old)
 {
 	struct fg_meta meta = datapath_meta(datapath);
 	uint16_t first_id = 0;
-	int err = make_secret(datapath) ?: records_put_shelves(datapath);
+	int err = make_secret(datapath) ?: records_put_shelves(datapath) ?: lend_link_records(datapath, old);
 
 	vec_each(map, &datapath->maps)
 		if (!err && bpf_prog_bind_map(datapath->programs[PROGRAM_INGRESS], map->fd, NULL))

@@ -58,6 +58,7 @@ int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
 		return program;
 	if (bpf_obj_get_info_by_fd(program, &info, &size))
 		return log_error(-EIO, "cannot read the attached program: %s", strerror(errno));
+	datapath->found_by = info.id;
 	for (uint32_t i = 0; !err && i < info.nr_map_ids && i < MAX_MAPS; i++)
 		err = datapath_adopt_map(datapath, bpf_map_get_fd_by_id(ids[i]));
 	return err;

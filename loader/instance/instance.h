@@ -42,3 +42,6 @@ int instance_apply(struct instance *instance, enum apply_mode mode);
 /* Applies a new configuration, gives new helpers a moment to answer, and prints the findings. */
 int instance_start(struct instance *instance);
 int instance_detach(void);
+
+/* settings.c */
+char *setting_change_text(const struct link *link, enum fg_link_setting which);

@@ -25,11 +25,11 @@ int neighbours_read(struct snapshot *snapshot);
 int tc_read(struct snapshot *snapshot);
 int xdp_read_features(struct snapshot *snapshot);
 
-/* links.c */
-int link_set_allmulti(const struct link *link, bool on);
+/* link_settings.c. It keeps `link` up to date. */
+int link_set(struct link *link, enum fg_link_setting which, uint8_t value);
 
 /* tc.c. Both keep `link` up to date. */
-int tc_attach(struct link *link, enum filter_place place, int program, unsigned int notes);
+int tc_attach(struct link *link, enum filter_place place, int program);
 int tc_detach(struct link *link);
 
 /* xdp.c. xdp_attach() logs nothing, since tc may stand in. */

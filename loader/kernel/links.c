@@ -115,6 +115,7 @@ static int read_link(const struct nlmsghdr *message, void *data)
 	snprintf(link.name, sizeof(link.name), "%s", attr_text(attrs[IFLA_IFNAME]));
 	snprintf(link.kind, sizeof(link.kind), "%s", attr_text(info[IFLA_INFO_KIND]));
 	link.flags = current_flags(header->ifi_flags, attr_u8(attrs[IFLA_OPERSTATE]));
+	link.settings[FG_ALLMULTI] = !!(link.flags & IFF_ALLMULTI);
 	link.mtu = attr_u32(attrs[IFLA_MTU]);
 	attr_copy(attrs[IFLA_ADDRESS], &link.mac, sizeof(link.mac));
 	if (strcmp(attr_text(info[IFLA_INFO_SLAVE_KIND]), "vrf") != 0)
@@ -231,21 +232,4 @@ int addresses_read(struct snapshot *snapshot)
 
 	request_add(&request, RTM_GETADDR, NLM_F_DUMP, sizeof(struct ifaddrmsg));
 	return request_send(NETLINK_ROUTE, &request, read_address, snapshot);
-}
-
-int link_set_allmulti(const struct link *link, bool on)
-{
-	struct request request = {};
-	struct ifinfomsg *header = request_add(&request, RTM_SETLINK, 0, sizeof(*header));
-
-	header->ifi_index = (int)link->ifindex;
-	header->ifi_change = IFF_ALLMULTI;
-	header->ifi_flags = on ? IFF_ALLMULTI : 0;
-
-	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
-
-	if (err && err != -ENODEV)
-		return log_error(err, "cannot set the multicast filter of %s: %s", link->name,
-				 request_failure(err));
-	return 0;
 }

@@ -2,9 +2,9 @@
 /*
  * Our tc filters.
  *
- * They need no pins, and they are all the record that we keep: a filter's name says what else we
- * changed on its link. One more, the anchor, sits on the loopback device in a chain that no packet
- * enters, and holds the maps while every interface is still awaited.
+ * They need no pins, and a filter's name says whether we made its qdisc. One more, the anchor, sits
+ * on the loopback device in a chain that no packet enters, and holds the maps while every interface
+ * is still awaited.
  */
 #include "kernel/kernel.h"
 
@@ -18,7 +18,12 @@
 #define ANCHOR_CHAIN 922
 #define HANDLE 1
 
-/* By enum link_note. */
+/* What a filter's name says. Only layout 1 wrote the second. */
+enum {
+	MADE_QDISC = 1 << 0,
+	SET_ALLMULTI = 1 << 1,
+};
+
 static const char *const names[] = { "floodgate", "floodgate+clsact", "floodgate+allmulti",
 				     "floodgate+clsact+allmulti" };
 
@@ -75,7 +80,8 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 			continue;
 		link->filters[place].program_id = attr_u32(options[TCA_BPF_ID]);
 		link->filters[place].priority = priority;
-		link->notes |= notes;
+		link->made_qdisc |= notes & MADE_QDISC;
+		link->filter_notes_allmulti |= notes & SET_ALLMULTI;
 		return MNL_CB_OK;
 	}
 	link->foreign_filters = true;
@@ -129,17 +135,16 @@ static void add_filter(struct request *request, uint16_t type, uint16_t flags,
 	mnl_attr_put_u32(request->last, TCA_CHAIN, place == AT_ANCHOR ? ANCHOR_CHAIN : 0);
 }
 
-int tc_attach(struct link *link, enum filter_place place, int program, unsigned int notes)
+int tc_attach(struct link *link, enum filter_place place, int program)
 {
 	struct filter *filter = &link->filters[place];
+	const bool made_qdisc = link->made_qdisc || link->qdisc == QDISC_NONE;
 	struct request request = {};
 
 	if (place == AT_EGRESS && link->qdisc == QDISC_INGRESS)
 		return 0;
-	if (link->qdisc == QDISC_NONE) {
+	if (link->qdisc == QDISC_NONE)
 		add_qdisc(&request, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL, link);
-		notes |= MADE_QDISC;
-	}
 	if (!filter->program_id)
 		filter->priority = FIRST_PRIORITY + __builtin_ctzll(~filter->taken | 1ULL << 63);
 	add_filter(&request, RTM_NEWTFILTER,
@@ -148,7 +153,7 @@ int tc_attach(struct link *link, enum filter_place place, int program, unsigned 
 	struct nlattr *options = mnl_attr_nest_start(request.last, TCA_OPTIONS);
 
 	mnl_attr_put_u32(request.last, TCA_BPF_FD, program);
-	mnl_attr_put_strz(request.last, TCA_BPF_NAME, names[place == AT_EGRESS ? 0 : notes]);
+	mnl_attr_put_strz(request.last, TCA_BPF_NAME, names[made_qdisc ? MADE_QDISC : 0]);
 	mnl_attr_put_u32(request.last, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
 	mnl_attr_nest_end(request.last, options);
 
@@ -160,7 +165,7 @@ int tc_attach(struct link *link, enum filter_place place, int program, unsigned 
 		return log_error(err, "cannot attach a tc filter to %s: %s", link->name,
 				 request_failure(err));
 	link->qdisc = link->qdisc == QDISC_NONE ? QDISC_CLSACT : link->qdisc;
-	link->notes = notes;
+	link->made_qdisc = made_qdisc;
 	filter->program_id = program_id(program);
 	return 0;
 }
@@ -169,10 +174,8 @@ int tc_detach(struct link *link)
 {
 	struct request request = {};
 
-	if ((link->notes & SET_ALLMULTI) && link_set_allmulti(link, false))
-		return -EIO;
 	/* Deleting the qdisc takes all its filters along, other people's too. */
-	if ((link->notes & MADE_QDISC) && !link->foreign_filters) {
+	if (link->made_qdisc && !link->foreign_filters) {
 		add_qdisc(&request, RTM_DELQDISC, 0, link);
 	} else {
 		for (enum filter_place place = 0; place < FILTER_PLACES; place++)
@@ -186,6 +189,6 @@ int tc_detach(struct link *link)
 		return log_error(err, "cannot remove the tc filters of %s: %s", link->name,
 				 request_failure(err));
 	memset(link->filters, 0, sizeof(link->filters));
-	link->notes = 0;
+	link->made_qdisc = false;
 	return 0;
 }

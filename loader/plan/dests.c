@@ -290,7 +290,7 @@ static void join(struct dests *dests, const struct prefix *group, const index_li
 
 		if (!link_is_ethernet(port->link))
 			continue;
-		port->allmulti = true;
+		port->takes_groups = true;
 		if (group->bits == 128)
 			vec_push(&plan->memberships,
 				 (struct membership){ port->link->ifindex, group->addr });

@@ -232,6 +232,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 	plan_dests(plan, &classes);
 	plan_matches(plan, &classes);
 	plan_arp(plan, knowledge ? knowledge : &nothing);
+	plan_link_settings(plan);
 	plan_findings(plan);
 	plan_text(plan);
 	vec_sort(&plan->routes, route_compare);
@@ -257,6 +258,7 @@ void plan_free(struct plan *plan)
 	vec_free(&plan->third_parties);
 	vec_free(&plan->findings);
 	text_list_free(&plan->awaited);
+	free(plan->needed_settings);
 	free(plan->fixed);
 	*plan = (struct plan){};
 }

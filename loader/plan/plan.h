@@ -48,8 +48,8 @@ struct port {
 	char *why;	   /* the reason for `hook` */
 	enum fg_hook hook; /* the one that forwards what arrives here */
 	bool wants_xdp;
-	bool takes_xdp; /* as an egress */
-	bool allmulti;
+	bool takes_xdp;	   /* as an egress */
+	bool takes_groups; /* some rule forwards multicast from it */
 };
 
 struct rule_ports {
@@ -110,9 +110,10 @@ struct plan {
 	VEC(struct rule_ports) rules;
 	VEC(struct fg_port_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
-	route_list routes;	/* by route_compare() */
-	hop_list helpers;	/* for the kernel to keep resolved; by hop_compare() */
-	hop_list third_parties; /* for `arp verify` to test; by hop_compare() */
+	uint8_t *needed_settings; /* for each link of the snapshot; see link_settings.h */
+	route_list routes;	  /* by route_compare() */
+	hop_list helpers;	  /* for the kernel to keep resolved; by hop_compare() */
+	hop_list third_parties;	  /* for `arp verify` to test; by hop_compare() */
 	text_list awaited;
 	VEC(struct finding) findings;
 	bool refused;

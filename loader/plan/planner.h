@@ -79,5 +79,8 @@ void hops_sort_unique(hop_list *hops);
 void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		     const struct knowledge *knowledge);
 
+/* link_settings.c */
+void plan_link_settings(struct plan *plan);
+
 /* findings.c */
 void plan_findings(struct plan *plan);

@@ -4,6 +4,7 @@
 
 #include <net/if.h>
 
+#include "state.h"
 #include "util/net.h"
 
 /* Marks the routes and neighbours that are ours. */
@@ -26,12 +27,6 @@ enum filter_place {
 	AT_EGRESS,
 	AT_ANCHOR,
 	FILTER_PLACES,
-};
-
-/* What we changed on a link, beside attaching. It is written in the name of our filters. */
-enum link_note {
-	MADE_QDISC = 1 << 0,
-	SET_ALLMULTI = 1 << 1,
 };
 
 struct filter {
@@ -67,6 +62,7 @@ struct link {
 	bool stacked;
 	bool forwarding6;
 	struct ipv4_conf conf;
+	uint8_t settings[FG_LINK_SETTINGS];
 
 	enum xdp_owner xdp;
 	uint32_t xdp_id;
@@ -77,7 +73,8 @@ struct link {
 
 	enum tc_qdisc qdisc;
 	struct filter filters[FILTER_PLACES];
-	unsigned int notes;
+	bool made_qdisc;
+	bool filter_notes_allmulti; /* as layout 1 recorded that change */
 	bool foreign_filters;
 	bool foreign_filter_first;
 };

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* fg_links, the record of what has been done to each link. Layout 1 has no such map. */
+#include "datapath/datapath.h"
+
+#include <errno.h>
+
+struct fg_link_record link_record_read(const struct datapath *datapath, uint32_t ifindex)
+{
+	struct fg_link_record record = {};
+
+	bpf_map_lookup_elem(datapath_fd(datapath, "fg_links"), &ifindex, &record);
+	return record;
+}
+
+int link_record_write(const struct datapath *datapath, uint32_t ifindex,
+		      const struct fg_link_record *record)
+{
+	const int map = datapath_fd(datapath, "fg_links");
+
+	if (map < 0)
+		return 0;
+	if (!record->changed) {
+		link_record_forget(datapath, ifindex);
+		return 0;
+	}
+
+	const int err = bpf_map_update_elem(map, &ifindex, record, BPF_ANY);
+
+	return err ? log_errno(err, "cannot write fg_links") : 0;
+}
+
+void link_record_forget(const struct datapath *datapath, uint32_t ifindex)
+{
+	bpf_map_delete_elem(datapath_fd(datapath, "fg_links"), &ifindex);
+}
+
+void link_records_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot)
+{
+	size_t count;
+	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, "fg_links"), &count);
+
+	for (size_t i = 0; i < count; i++)
+		if (!snapshot_link(snapshot, ifindexes[i]))
+			link_record_forget(datapath, ifindexes[i]);
+}

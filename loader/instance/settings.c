@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Changes the links' settings, and changes them back. The record of a change is made before it and
+ * removed after it is undone, so that a crash cannot strand one.
+ */
+#include "instance/steps.h"
+
+#include "plan/link_settings.h"
+#include "util/text.h"
+
+char *setting_change_text(const struct link *link, enum fg_link_setting which)
+{
+	return text_format("%s now has %s, %s; 'floodgate detach' restores it", link->name,
+			   link_settings[which].text, link_settings[which].reason);
+}
+
+static int impose(const struct datapath *datapath, struct link *link, enum fg_link_setting which,
+		  struct fg_link_record *record)
+{
+	if (link->settings[which] == link_settings[which].value)
+		return 0;
+	record->changed |= 1 << which;
+	record->was[which] = link->settings[which];
+
+	const int err = link_record_write(datapath, link->ifindex, record)
+				?: link_set(link, which, link_settings[which].value);
+
+	if (!err && link_settings[which].reason) {
+		AUTO_FREE char *change = setting_change_text(link, which);
+		AUTO_FREE char *text = text_printable(change);
+
+		log_message("%s", text);
+	}
+	return err;
+}
+
+/* A value that the operator has chosen since then stays. */
+static int restore(const struct datapath *datapath, struct link *link, enum fg_link_setting which,
+		   struct fg_link_record *record)
+{
+	if (!(record->changed >> which & 1))
+		return 0;
+
+	const int err = link->settings[which] == link_settings[which].value
+				? link_set(link, which, record->was[which])
+				: 0;
+
+	if (err)
+		return err;
+	record->changed &= ~(1 << which);
+	return link_record_write(datapath, link->ifindex, record);
+}
+
+int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
+		   const struct plan *plan)
+{
+	int err = 0;
+
+	vec_each(link, &snapshot->links) {
+		struct fg_link_record record = link_record_read(datapath, link->ifindex);
+
+		if (link->filter_notes_allmulti) {
+			record.changed |= 1 << FG_ALLMULTI;
+			err = link_record_write(datapath, link->ifindex, &record) ?: err;
+		}
+		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
+			err = (plan && plan_needs_setting(plan, link, which)
+				       ? impose(datapath, link, which, &record)
+				       : restore(datapath, link, which, &record))
+				      ?: err;
+	}
+	return err;
+}

@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The steps that apply.c puts in order. Each keeps the snapshot up to date. */
+#pragma once
+
+#include "instance/instance.h"
+
+/* What hooks_add() gave a link. */
+struct addition {
+	uint32_t ifindex;
+	bool tc;
+	bool xdp;
+};
+
+typedef VEC(struct addition) addition_list;
+
+/* hooks.c */
+int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *added);
+void hooks_take_back(struct instance *instance, const addition_list *added);
+/* Replaces older programs, and removes the hooks that the plan does not want. */
+int hooks_settle(struct instance *instance);
+int hooks_remove(struct link *link);
+
+/* settings.c. Without a plan, it restores every setting. */
+int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
+		   const struct plan *plan);
