@@ -67,6 +67,17 @@ FG_INLINE __u64 knob_value(enum fg_knob which)
 	return value ? *(const volatile __u64 *)value : 0;
 }
 
+/*
+ * A link that moves to another namespace takes its programs along, and there its ifindex means
+ * something else. The loader then gives the other links a new generation, which leaves those idle.
+ */
+const volatile __u64 generation;
+
+FG_INLINE bool is_retired(enum fg_knob oldest)
+{
+	return generation < knob_value(oldest);
+}
+
 /* A dry run of a capture keeps the capture's time. */
 FG_INLINE __u64 clock_ns(void)
 {

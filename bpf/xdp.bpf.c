@@ -7,12 +7,6 @@
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
-/*
- * A link that moves to another namespace takes its XDP program along, where its ifindex means
- * something else. The loader then loads a new generation, which leaves that program idle.
- */
-const volatile __u64 generation;
-
 FG_INLINE bool is_watched(struct xdp_md *ctx, __u32 bank)
 {
 	const void *end = (void *)(long)ctx->data_end;
@@ -48,7 +42,7 @@ int fg_xdp(struct xdp_md *ctx)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
 
-	if (!is_watched(ctx, bank) || generation != knob_value(FG_KNOB_XDP_GENERATION))
+	if (!is_watched(ctx, bank) || is_retired(FG_KNOB_XDP_GENERATION))
 		return XDP_PASS;
 
 	struct packet *pkt = packet_take(FG_HOOK_XDP, bank, ctx->ingress_ifindex);

@@ -31,8 +31,8 @@ enum fg_knob {
 	FG_KNOB_EVICTED_AT, /* when a record last went early */
 	FG_KNOB_NEXT_ID,    /* makes own floods unique */
 	FG_KNOB_DRY_CLOCK,
-	FG_KNOB_XDP_GENERATION,
-	FG_KNOB_SWITCHES, /* how often the bank has changed */
+	FG_KNOB_XDP_GENERATION, /* older programs are idle */
+	FG_KNOB_SWITCHES,	/* how often the bank has changed */
 	FG_KNOB_COUNT
 };
 
@@ -55,7 +55,8 @@ enum fg_link_setting {
 
 struct fg_link_record {
 	__u16 changed; /* a bit for each setting */
-	__u8 pad[2];
+	bool has_xdp;
+	__u8 pad;
 	__u8 was[12];
 };
 

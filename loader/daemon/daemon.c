@@ -118,8 +118,9 @@ static void hear_changes(struct daemon *daemon)
 
 	if (!config_uses_arp(&daemon->instance->config))
 		changes &= ~CHANGED_ROUTE;
-	if (changes & CHANGED_NAMESPACE)
-		daemon->instance->link_left = true;
+	/* These took no program along, so the others need not be replaced. */
+	vec_each(ifindex, &daemon->watch.deleted)
+		link_record_forget(&daemon->instance->datapath, *ifindex);
 	if (changes & CHANGED_LINK)
 		daemon->recheck_ns = FIRST_RECHECK_NS;
 	if (changes)
@@ -148,11 +149,11 @@ static void serve(struct daemon *daemon)
 
 		const int signal = signals_wait(daemon->signals, 0);
 
+		hear_changes(daemon);
 		if (signal == SIGHUP)
 			reload(daemon);
 		else if (signal)
 			return;
-		hear_changes(daemon);
 		if (learning_work(&daemon->learning))
 			want_rescan(daemon, 0);
 		if (now_ns() >= daemon->rescan_at)

@@ -9,6 +9,8 @@
 
 #include "plan/plan.h"
 
+#define MAX_MAPS 64
+
 enum program {
 	PROGRAM_INGRESS,
 	PROGRAM_EGRESS,
@@ -22,12 +24,16 @@ struct map {
 	struct bpf_map_info info;
 };
 
+struct generations {
+	uint64_t xdp;
+};
+
 struct datapath {
 	VEC(struct map) maps;
 	int programs[PROGRAM_COUNT];
-	uint64_t generation; /* of the XDP program */
-	uint32_t found_by;   /* the id of the program that led to the maps */
-	bool has_programs;   /* it was loaded, not found */
+	struct generations generations;
+	uint32_t found_by; /* the id of the program that led to the maps */
+	bool has_programs; /* it was loaded, not found */
 };
 
 /* maps.c. datapath_find() returns -ENOENT, without a message, if nothing is attached. */
@@ -41,15 +47,20 @@ struct fg_meta datapath_meta(const struct datapath *datapath);
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta);
 uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob);
 int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64_t value);
+/* Makes the XDP programs idle, wherever they are. */
+int datapath_retire(const struct datapath *datapath, enum fg_knob generation);
 
 /* All the keys of a map, one after the other. */
 void *map_keys(const struct map *map, size_t *count);
 
 /* load.c. Takes over the maps of `old`, which may be NULL, where they fit. */
 int datapath_load(struct datapath *datapath, const struct datapath *old,
-		  const struct config *config, bool dry_run);
+		  const struct config *config, struct generations generations, bool dry_run);
 void datapath_quieten_libbpf(void);
 bool datapath_fits(const struct datapath *datapath, const struct config *config);
+
+/* reuse.c: takes the attached programs in place of loaded ones that are identical. */
+void datapath_reuse_programs(struct datapath *datapath, const struct snapshot *snapshot);
 
 /* tables.c: puts a plan in force in one step. */
 int datapath_switch(const struct datapath *datapath, const struct plan *plan);
@@ -72,6 +83,9 @@ int link_record_write(const struct datapath *datapath, uint32_t ifindex,
 		      const struct fg_link_record *record);
 void link_record_forget(const struct datapath *datapath, uint32_t ifindex);
 void link_records_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot);
+/* The generations that programs need, if those that have left with their links are to be idle. */
+struct generations generations_needed(const struct datapath *datapath,
+				      const struct snapshot *snapshot);
 
 /* counters.c */
 struct counter {

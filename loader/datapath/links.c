@@ -19,7 +19,7 @@ int link_record_write(const struct datapath *datapath, uint32_t ifindex,
 
 	if (map < 0)
 		return 0;
-	if (!record->changed) {
+	if (!record->changed && !record->has_xdp) {
 		link_record_forget(datapath, ifindex);
 		return 0;
 	}
@@ -42,4 +42,19 @@ void link_records_forget_gone(const struct datapath *datapath, const struct snap
 	for (size_t i = 0; i < count; i++)
 		if (!snapshot_link(snapshot, ifindexes[i]))
 			link_record_forget(datapath, ifindexes[i]);
+}
+
+struct generations generations_needed(const struct datapath *datapath,
+				      const struct snapshot *snapshot)
+{
+	size_t count;
+	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, "fg_links"), &count);
+	bool xdp_left = false;
+
+	if (datapath_meta(datapath).layout != FG_LAYOUT)
+		return (struct generations){};
+	for (size_t i = 0; i < count; i++)
+		if (!snapshot_link(snapshot, ifindexes[i]))
+			xdp_left |= link_record_read(datapath, ifindexes[i]).has_xdp;
+	return (struct generations){ datapath_knob(datapath, FG_KNOB_XDP_GENERATION) + xdp_left };
 }

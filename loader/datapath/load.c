@@ -125,7 +125,7 @@ static int load_xdp(struct datapath *datapath, const struct config *config, bool
 	if (!xdp)
 		return log_errno(-errno, "cannot open the XDP programs");
 	xdp->rodata->dry_run = dry_run;
-	xdp->rodata->generation = datapath->generation;
+	xdp->rodata->generation = datapath->generations.xdp;
 
 	int err = share_maps(xdp->obj, datapath, config, true);
 
@@ -187,10 +187,10 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 }
 
 int datapath_load(struct datapath *datapath, const struct datapath *old,
-		  const struct config *config, bool dry_run)
+		  const struct config *config, struct generations generations, bool dry_run)
 {
 	*datapath = (struct datapath){ .programs = { -1, -1, -1, -1 },
-				       .generation = dry_run ? 0 : now_ns(),
+				       .generations = generations,
 				       .has_programs = true };
 
 	int err = load_tc(datapath, old, config, dry_run);

@@ -7,8 +7,6 @@
 
 #include "kernel/kernel.h"
 
-#define MAX_MAPS 64
-
 int datapath_adopt_map(struct datapath *datapath, int fd)
 {
 	struct map map = { .fd = fd };
@@ -144,6 +142,12 @@ uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob)
 int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64_t value)
 {
 	return set_element(datapath, "fg_knobs", knob, &value);
+}
+
+/* The programs of layout 1 are idle unless they have just this generation, so it does for them. */
+int datapath_retire(const struct datapath *datapath, enum fg_knob generation)
+{
+	return datapath_set_knob(datapath, generation, datapath_knob(datapath, generation) + 1);
 }
 
 /* A walk starts over when its key is deleted under it, so it is bounded. */

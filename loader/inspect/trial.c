@@ -78,7 +78,7 @@ int trial_open(struct trial *trial, struct instance *instance)
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
 	for (size_t slot = 0; slot < instance->plan.ports.count; slot++)
 		instance->plan.fixed->ports[slot].flags &= ~FG_PORT_NO_ETHERNET;
-	err = datapath_load(&trial->datapath, NULL, &instance->config, true)
+	err = datapath_load(&trial->datapath, NULL, &instance->config, (struct generations){}, true)
 		      ?: datapath_switch(&trial->datapath, &instance->plan);
 	if (!err && attached)
 		recall_state(trial);

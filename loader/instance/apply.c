@@ -4,7 +4,7 @@
  *
  *  1. Add the missing hooks. They do nothing yet, since no table names their ports.
  *  2. Plan again, because an XDP program changes what its driver can transmit.
- *  3. Switch the tables. Up to here a failure is undone.
+ *  3. Switch the tables, which then need no hook that is to go. A failure up to here is undone.
  *  4. Change the links' settings.
  *  5. Replace older programs, the anchor last; then remove the hooks that are no longer wanted.
  *  6. Routes and neighbours.
@@ -37,20 +37,44 @@ int instance_check_plan(const struct instance *instance, enum apply_mode mode)
 		       : 0;
 }
 
-static int load_programs(struct instance *instance)
+static bool programs_fit(const struct instance *instance)
 {
-	CLEANUP(datapath_close) struct datapath old = {};
+	const struct generations needed =
+		generations_needed(&instance->datapath, &instance->snapshot);
 
-	if (!instance->link_left && datapath_fits(&instance->datapath, &instance->config))
+	return datapath_fits(&instance->datapath, &instance->config) &&
+	       !memcmp(&needed, &instance->datapath.generations, sizeof(needed));
+}
+
+/* `old` gets the maps of the programs that are attached, if there is any loading to do. */
+static int load_programs(struct instance *instance, struct datapath *old)
+{
+	if (programs_fit(instance))
 		return 0;
 
-	const int err = datapath_find(&old, &instance->snapshot) ?: datapath_refuse_newer(&old);
+	int err = datapath_find(old, &instance->snapshot) ?: datapath_refuse_newer(old);
 
 	if (err && err != -ENOENT)
 		return err;
 	datapath_close(&instance->datapath);
-	instance->link_left = false;
-	return datapath_load(&instance->datapath, err ? NULL : &old, &instance->config, false);
+	err = datapath_load(&instance->datapath, err ? NULL : old, &instance->config,
+			    generations_needed(old, &instance->snapshot), false);
+	if (!err)
+		datapath_reuse_programs(&instance->datapath, &instance->snapshot);
+	return err;
+}
+
+/*
+ * An older layout's tables stay in force until its programs go, and may send XDP frames to a link
+ * that is about to lose its program. So its XDP leaves the rest to its tc.
+ */
+static int retire_older_layout(const struct datapath *old)
+{
+	const uint32_t layout = datapath_meta(old).layout;
+
+	if (!layout || layout == FG_LAYOUT)
+		return 0;
+	return datapath_retire(old, FG_KNOB_XDP_GENERATION) ?: fanouts_wait_for_packets(old);
 }
 
 static int switch_tables(struct instance *instance, enum apply_mode mode)
@@ -91,16 +115,43 @@ static void forget_unwanted_hops(const struct instance *instance)
 		routes_flush_redirected();
 }
 
+static size_t count_xdp_programs(const struct snapshot *snapshot)
+{
+	size_t count = 0;
+
+	vec_each(link, &snapshot->links)
+		count += link->xdp == XDP_OURS;
+	return count;
+}
+
+static int settle(struct instance *instance)
+{
+	const int err = settings_apply(&instance->datapath, &instance->snapshot, &instance->plan);
+
+	return hooks_settle(instance) ?: err;
+}
+
+/* A program that goes changes what its link, or a veth's peer, can transmit. */
+static int settle_and_follow(struct instance *instance)
+{
+	const size_t programs = count_xdp_programs(&instance->snapshot);
+	const int err = settle(instance);
+
+	if (err || programs == count_xdp_programs(&instance->snapshot))
+		return err;
+	return instance_replan(instance) ?: instance_check_plan(instance, APPLY_FOLLOW) ?:
+		switch_tables(instance, APPLY_FOLLOW) ?: settle(instance);
+}
+
 int instance_apply(struct instance *instance, enum apply_mode mode)
 {
+	CLEANUP(datapath_close) struct datapath old = {};
 	int err = instance_replan(instance) ?: instance_check_plan(instance, mode);
 
-	err = err ?: load_programs(instance) ?: switch_tables(instance, mode);
+	err = err ?: load_programs(instance, &old) ?: switch_tables(instance, mode);
 	if (err)
 		return err;
-	err = settings_apply(&instance->datapath, &instance->snapshot, &instance->plan);
-	err = hooks_settle(instance) ?: err;
-	link_records_forget_gone(&instance->datapath, &instance->snapshot);
+	err = retire_older_layout(&old) ?: settle_and_follow(instance);
 	forget_unwanted_hops(instance);
 	err = routes_apply(&instance->snapshot, &instance->plan.routes) ?: err;
 
@@ -145,8 +196,7 @@ static void retire_maps(const struct datapath *datapath)
 	size_t learnt = 0;
 
 	/* A link that has moved to another namespace still has its XDP program. */
-	if (datapath_meta(datapath).layout == FG_LAYOUT)
-		datapath_set_knob(datapath, FG_KNOB_XDP_GENERATION, 0);
+	datapath_retire(datapath, FG_KNOB_XDP_GENERATION);
 	/* Without their helpers, the routes that Redirects made would be black holes. */
 	free(map_keys(datapath_map(datapath, "fg_learnt"), &learnt));
 	if (learnt)

@@ -106,11 +106,27 @@ int hooks_remove(struct link *link)
 	return tc_detach(link) ?: err;
 }
 
+/* A link that is recorded with a program, and then goes, may have taken it to another namespace. */
+static int record_hooks(const struct instance *instance)
+{
+	const struct datapath *datapath = &instance->datapath;
+	int err = datapath_set_knob(datapath, FG_KNOB_XDP_GENERATION, datapath->generations.xdp);
+
+	if (!err)
+		link_records_forget_gone(datapath, &instance->snapshot);
+	vec_each(link, &instance->snapshot.links) {
+		struct fg_link_record record = link_record_read(datapath, link->ifindex);
+
+		record.has_xdp = link->xdp == XDP_OURS;
+		err = link_record_write(datapath, link->ifindex, &record) ?: err;
+	}
+	return err;
+}
+
 int hooks_settle(struct instance *instance)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, LOOPBACK_IFINDEX);
-	int err = datapath_set_knob(&instance->datapath, FG_KNOB_XDP_GENERATION,
-				    instance->datapath.generation);
+	int err = 0;
 
 	vec_each(port, &instance->plan.ports)
 		err = renew_port(instance, port) ?: err;
@@ -121,5 +137,5 @@ int hooks_settle(struct instance *instance)
 	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
 			err = hooks_remove(link) ?: err;
-	return err;
+	return record_hooks(instance) ?: err;
 }

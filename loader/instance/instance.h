@@ -16,7 +16,6 @@ struct instance {
 	struct snapshot snapshot;
 	struct plan plan;
 	struct datapath datapath;
-	bool link_left;	  /* for another namespace, perhaps with our XDP program */
 	bool new_helpers; /* the last apply started to resolve some */
 };
 

@@ -28,16 +28,18 @@ int xdp_read_features(struct snapshot *snapshot);
 /* link_settings.c. It keeps `link` up to date. */
 int link_set(struct link *link, enum fg_link_setting which, uint8_t value);
 
+/* programs.c. A program that has gone has the id 0, and an empty name. */
+uint32_t program_id(int program);
+struct short_text program_name(uint32_t id);
+bool program_is_gone(uint32_t id);
+
 /* tc.c. Both keep `link` up to date. */
 int tc_attach(struct link *link, enum filter_place place, int program);
 int tc_detach(struct link *link);
 
 /* xdp.c. xdp_attach() logs nothing, since tc may stand in. */
-bool xdp_is_ours(uint32_t program_id);
 int xdp_attach(struct link *link, int program);
 int xdp_detach(struct link *link);
-uint32_t program_id(int program);
-bool program_is_gone(uint32_t id);
 
 /* The multicast group that announces changes of XDP features, or 0. */
 uint32_t xdp_feature_group(void);
@@ -55,13 +57,13 @@ bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 /* watch.c */
 struct watch {
 	struct mnl_socket *sockets[2];
+	VEC(uint32_t) deleted; /* the links that the last read saw deleted, and not merely moved */
 };
 
 enum change {
 	CHANGED_LINK = 1 << 0,
 	CHANGED_ROUTE = 1 << 1, /* one that is not ours */
 	CHANGED_OTHER = 1 << 2,
-	CHANGED_NAMESPACE = 1 << 3, /* a link with an XDP program has left */
 };
 
 /* Returns whether the event matters. */

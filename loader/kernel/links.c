@@ -68,7 +68,7 @@ static void read_xdp(const struct nlattr *nest, struct link *link)
 
 	index_nested(nest, attrs, ARRAY_SIZE(attrs));
 	link->xdp_id = attr_u32(attrs[IFLA_XDP_DRV_PROG_ID]);
-	if (link->xdp_id && xdp_is_ours(link->xdp_id))
+	if (link->xdp_id && !strcmp(program_name(link->xdp_id).s, "fg_xdp"))
 		link->xdp = XDP_OURS;
 	else if (link->xdp_id || attrs[IFLA_XDP_SKB_PROG_ID] || attrs[IFLA_XDP_HW_PROG_ID])
 		link->xdp = XDP_FOREIGN;

@@ -42,18 +42,22 @@ void watch_close(struct watch *watch)
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++)
 		if (watch->sockets[i])
 			mnl_socket_close(watch->sockets[i]);
+	vec_free(&watch->deleted);
 }
 
-static bool leaves_with_xdp(const struct nlmsghdr *message)
+/* The same message tells of a move to another namespace, and of a port that leaves a bridge. */
+static void note_deletion(struct watch *watch, const struct nlmsghdr *message)
 {
-	const struct nlattr *attrs[IFLA_MAX + 1] = {}, *xdp[IFLA_XDP_MAX + 1] = {};
+	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[IFLA_MAX + 1] = {};
 
-	index_attrs(message, sizeof(struct ifinfomsg), attrs, ARRAY_SIZE(attrs));
-	index_nested(attrs[IFLA_XDP], xdp, ARRAY_SIZE(xdp));
-	return attrs[IFLA_NEW_IFINDEX] && xdp[IFLA_XDP_DRV_PROG_ID];
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	if (header->ifi_family == AF_UNSPEC && !attrs[IFLA_NEW_IFINDEX])
+		vec_push(&watch->deleted, header->ifi_index);
 }
 
-static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *handle, void *data)
+static unsigned int classify(struct watch *watch, const struct nlmsghdr *message,
+			     neighbour_handler *handle, void *data)
 {
 	const struct rtmsg *route = mnl_nlmsg_get_payload(message);
 	struct neighbour neighbour;
@@ -75,7 +79,8 @@ static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *
 	case RTM_NEWLINK:
 		return CHANGED_LINK;
 	case RTM_DELLINK:
-		return CHANGED_LINK | (leaves_with_xdp(message) ? CHANGED_NAMESPACE : 0);
+		note_deletion(watch, message);
+		return CHANGED_LINK;
 	default:
 		return CHANGED_OTHER;
 	}
@@ -86,6 +91,7 @@ unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *da
 	static _Alignas(struct nlmsghdr) char buffer[32768];
 	unsigned int changes = 0;
 
+	watch->deleted.count = 0;
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++) {
 		for (int reads = 0; reads < READS_AT_A_TIME; reads++) {
 			int left =
@@ -94,14 +100,12 @@ unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *da
 			if (left < 0 && errno == EAGAIN)
 				break;
 			/* After an overrun anything may have changed. */
-			if (left < 0)
-				changes |= CHANGED_LINK | CHANGED_NAMESPACE;
-			if (i)
+			if (left < 0 || i)
 				changes |= CHANGED_LINK;
 			for (struct nlmsghdr *message = (void *)buffer;
 			     !i && mnl_nlmsg_ok(message, left);
 			     message = mnl_nlmsg_next(message, &left))
-				changes |= classify(message, handle, data);
+				changes |= classify(watch, message, handle, data);
 		}
 	}
 	return changes;

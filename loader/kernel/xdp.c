@@ -29,31 +29,6 @@ struct family {
 	uint32_t group;
 };
 
-uint32_t program_id(int program)
-{
-	struct bpf_prog_info info = {};
-	uint32_t size = sizeof(info);
-
-	return bpf_obj_get_info_by_fd(program, &info, &size) ? 0 : info.id;
-}
-
-bool program_is_gone(uint32_t id)
-{
-	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(id);
-
-	return id && program == -ENOENT;
-}
-
-bool xdp_is_ours(uint32_t id)
-{
-	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(id);
-	struct bpf_prog_info info = {};
-	uint32_t size = sizeof(info);
-
-	return program >= 0 && !bpf_obj_get_info_by_fd(program, &info, &size) &&
-	       !strcmp(info.name, "fg_xdp");
-}
-
 /* Naming the program that we expect keeps us from replacing one that came a moment ago. */
 static int swap_program(const struct link *link, int program)
 {

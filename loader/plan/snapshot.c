@@ -117,6 +117,11 @@ bool route_is_ours(const struct route *route)
 	return route->protocol == FLOODGATE_PROTOCOL;
 }
 
+uint32_t link_tc_program(const struct link *link, enum filter_place place)
+{
+	return link->filters[place].program_id;
+}
+
 bool link_is_up(const struct link *link)
 {
 	return (link->flags & (IFF_UP | IFF_RUNNING)) == (IFF_UP | IFF_RUNNING);

@@ -145,6 +145,8 @@ int link_compare(const void *a, const void *b);
 int neighbour_compare(const void *a, const void *b);
 int route_compare(const void *a, const void *b);
 bool route_is_ours(const struct route *route);
+/* The id of our tc program in that place, or 0. */
+uint32_t link_tc_program(const struct link *link, enum filter_place place);
 bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
 bool link_is_veth(const struct link *link);

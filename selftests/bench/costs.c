@@ -57,7 +57,7 @@ static void print_verifier_counts(void)
 	static const char *const names[] = { "fg_ingress", "fg_egress", "fg_xdp", "fg_xdp_copy" };
 	CLEANUP(datapath_close) struct datapath datapath = {};
 
-	REQUIRE(!datapath_load(&datapath, NULL, &(struct config){}, false));
+	REQUIRE(!datapath_load(&datapath, NULL, &(struct config){}, (struct generations){}, false));
 	printf("instructions verified:");
 	for (enum program program = 0; program < PROGRAM_COUNT; program++) {
 		struct bpf_prog_info info = {};

@@ -83,6 +83,43 @@ TEST(lifecycle, nothing_is_lost_in_a_change_of_hook)
 	stream_finish();
 }
 
+/* bpftool lists both kinds of tc hook, and XDP. */
+#define SHOW_PROGRAMS "bpftool net show | grep -Eo ' id [0-9]+'"
+
+TEST(lifecycle, an_identical_program_stays)
+{
+	const char *config = STREAM_RULE "set hook xdp\nrelay udp 9 between lan,guest";
+
+	build_fast();
+	attach("r", config);
+
+	const char *programs = sh("r", SHOW_PROGRAMS);
+
+	REQUIRE(xdp_id_of("r", "lan"));
+	attach("r", config);
+	CHECK_TEXT(sh("r", SHOW_PROGRAMS), programs);
+	stop(run_daemon("r", config), SIGKILL);
+
+	const pid_t daemon = run_daemon("r", config);
+
+	CHECK_TEXT(sh("r", SHOW_PROGRAMS), programs);
+	kill(daemon, SIGSTOP);
+	sh("r",
+	   "seq 3000 | awk '{ printf \"route add 20.%%d.%%d.0/24 via 10.0.1.2\\n\", $1 / 256, $1 %% 256 }' | ip -batch -\n"
+	   "awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink");
+	kill(daemon, SIGCONT);
+	reload("r", daemon, text("%s\nrelay ssdp between lan,iot", config));
+	CHECK_TEXT(sh("r", SHOW_PROGRAMS), programs);
+
+	const uint32_t id = xdp_id_of("r", "lan");
+
+	sh("r", "ip link set guest down");
+	reload("r", daemon, config);
+	sh("r", "ip link del guest");
+	reload("r", daemon, config);
+	CHECK_EQUAL(xdp_id_of("r", "lan"), id);
+}
+
 TEST(lifecycle, attach_again_keeps_the_records)
 {
 	static struct wire_frame frame;
@@ -173,15 +210,16 @@ TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced)
 	build_fast();
 	attach("r", STREAM_RULE);
 
-	const char *calm = sh("r", "floodgate status");
+	const char *calm = sh("r", "floodgate status | grep -v ^maps:");
 
 	for (pid_t reader; (reader = hold_at("r", "floodgate status", opens_a_program, point));
 	     point++) {
 		CONTEXT("replaced at point %d", point);
+		attach("r", STREAM_RULE "set records 70000");
 		attach("r", STREAM_RULE);
 		EVENTUALLY(!program_exists(program_wanted));
 		CHECK_EQUAL(let_finish(reader), 0);
-		CHECK_TEXT(log_of("held"), calm);
+		CHECK_TEXT(sh("r", "grep -v ^maps: /run/lab/held.log"), calm);
 	}
 	CHECK(point > 2);
 }
