@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The tc programs. TC_ACT_UNSPEC lets the filters after ours have their turn. */
+/*
+ * The tc programs, for tcx and for classic filters. They return only what means the same in both:
+ * tcx would take TC_ACT_STOLEN for TC_ACT_UNSPEC, which lets those after us have their turn.
+ */
 #include <linux/pkt_cls.h>
 
 #include "ctx_tc.h"
@@ -51,7 +54,8 @@ FG_INLINE struct packet *take(struct __sk_buff *skb, enum fg_hook hook)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
 
-	if (!is_watched(skb, bank) && !headers_may_be_paged(skb))
+	if ((!is_watched(skb, bank) && !headers_may_be_paged(skb)) ||
+	    is_retired(FG_KNOB_TC_GENERATION))
 		return NULL;
 
 	struct packet *pkt = packet_take(hook, bank, skb->ifindex);
@@ -59,6 +63,11 @@ FG_INLINE struct packet *take(struct __sk_buff *skb, enum fg_hook hook)
 	if (pkt)
 		pkt->eth.type = skb->protocol;
 	return pkt;
+}
+
+FG_INLINE int hand_on(void)
+{
+	return knob_value(FG_KNOB_SKIP_FILTERS) ? TC_ACT_OK : TC_ACT_UNSPEC;
 }
 
 FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
@@ -102,7 +111,7 @@ int fg_ingress(struct __sk_buff *skb)
 		return (int)bpf_redirect(skb->ifindex, 0);
 	if (verdict == SENT)
 		return TC_ACT_REDIRECT;
-	return verdict == DROP ? TC_ACT_STOLEN : TC_ACT_UNSPEC;
+	return verdict == DROP ? TC_ACT_SHOT : hand_on();
 }
 
 FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
@@ -131,5 +140,6 @@ int fg_egress(struct __sk_buff *skb)
 	const enum verdict verdict = send(skb, pkt);
 
 	packet_release(pkt);
-	return verdict == DROP ? TC_ACT_STOLEN : TC_ACT_UNSPEC;
+	/* A redirect to nowhere frees the packet. TC_ACT_SHOT would tell its sender of a loss. */
+	return verdict == DROP ? (int)bpf_redirect(0, 0) : hand_on();
 }

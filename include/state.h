@@ -11,10 +11,11 @@
 #define FG_LAYOUT 2
 #endif
 
-/* fg_meta. The layout is its first word in every release. */
+/* fg_meta. The layout is its first word in every release, and from layout 2 the cookie follows. */
 struct fg_meta {
 	__u32 layout;
 	__u32 pad;
+	__u64 netns_cookie;
 	__u64 digest[2];  /* of the plan in each bank */
 	char notice[256]; /* what the daemon has to tell `status` */
 };
@@ -33,6 +34,8 @@ enum fg_knob {
 	FG_KNOB_DRY_CLOCK,
 	FG_KNOB_XDP_GENERATION, /* older programs are idle */
 	FG_KNOB_SWITCHES,	/* how often the bank has changed */
+	FG_KNOB_TC_GENERATION,
+	FG_KNOB_SKIP_FILTERS, /* while a superseded filter of ours is behind the program */
 	FG_KNOB_COUNT
 };
 
@@ -56,8 +59,9 @@ enum fg_link_setting {
 struct fg_link_record {
 	__u16 changed; /* a bit for each setting */
 	bool has_xdp;
-	__u8 pad;
-	__u8 was[12];
+	bool has_tcx;
+	bool made_qdisc;
+	__u8 was[11];
 };
 
 /* fg_stats */

@@ -12,6 +12,7 @@ struct status {
 	struct instance instance;
 	counter_list counters;
 	text_list warnings;
+	text_list notes;
 	bool has_daemon;
 	pid_t daemon;
 };
@@ -21,6 +22,7 @@ static void status_free(struct status *status)
 	instance_close(&status->instance);
 	vec_free(&status->counters);
 	text_list_free(&status->warnings);
+	text_list_free(&status->notes);
 }
 
 /* What a daemon has learnt is in the tables and not in our plan, so those cannot be compared. */
@@ -34,8 +36,9 @@ static bool is_hooked(const struct port *port)
 {
 	const struct link *link = port->link;
 
-	return link->filters[AT_INGRESS].program_id &&
-	       (link->filters[AT_EGRESS].program_id || link->qdisc == QDISC_INGRESS) &&
+	return link_tc_program(link, AT_INGRESS) &&
+	       (link_tc_program(link, AT_EGRESS) ||
+		(link->qdisc == QDISC_INGRESS && !link->tcx[AT_INGRESS].program_id)) &&
 	       (!port->takes_groups || (link->flags & IFF_ALLMULTI));
 }
 
@@ -74,6 +77,34 @@ static void gather_warnings(struct status *status)
 				 "no daemon follows changes or joins groups; use 'floodgate run'"));
 }
 
+/* What floodgate has done that other software may notice. */
+static void gather_notes(struct status *status)
+{
+	const struct instance *instance = &status->instance;
+	const char *joint = "";
+	AUTO_FREE char *names = NULL;
+	size_t length;
+	FILE *out = text_stream(&names, &length);
+
+	vec_each(port, &instance->plan.ports) {
+		if (port->link->qdisc == QDISC_CLSACT &&
+		    link_record_read(&instance->datapath, port->link->ifindex).made_qdisc) {
+			fprintf(out, "%s%s", joint, port->link->name);
+			joint = ",";
+		}
+	}
+	fclose(out);
+	if (length)
+		vec_push(
+			&status->notes,
+			text_format(
+				"SQM cannot add an ingress qdisc to %s, where floodgate has added clsact; %s",
+				names,
+				instance->snapshot.has_tcx
+					? "only an earlier release needed it, so 'tc qdisc del dev NAME clsact' may remove it"
+					: "this kernel has no tcx, so start SQM before floodgate"));
+}
+
 static uint64_t rule_count(const struct status *status, const struct rule *rule, bool forwarded)
 {
 	uint64_t packets = 0;
@@ -105,7 +136,7 @@ static void print_json(const struct status *status)
 
 	json_object *interfaces = json_list(top, "interfaces"), *rules = json_list(top, "rules");
 	json_object *awaited = json_list(top, "awaited"), *warnings = json_list(top, "warnings");
-	json_object *maps = json_record(top, "maps");
+	json_object *notes = json_list(top, "notes"), *maps = json_record(top, "maps");
 
 	vec_each(port, &instance->plan.ports) {
 		json_object *entry = json_record(interfaces, NULL);
@@ -128,6 +159,8 @@ static void print_json(const struct status *status)
 		json_text(awaited, NULL, *name);
 	vec_each(warning, &status->warnings)
 		json_text(warnings, NULL, *warning);
+	vec_each(note, &status->notes)
+		json_text(notes, NULL, *note);
 	vec_each(map, &instance->datapath.maps)
 		json_number(maps, map->info.name, map->info.id);
 	json_print(top);
@@ -174,6 +207,15 @@ static void print_statements(const struct status *status)
 	columns_print(&columns);
 }
 
+static void print_lines(enum style style, const char *label, const text_list *lines)
+{
+	vec_each(line, lines) {
+		print_styled(style, "%s: ", label);
+		print_styled(PLAIN, "%s", *line);
+		putchar('\n');
+	}
+}
+
 static void print_text(const struct status *status)
 {
 	static const char *const maps[] = { "fg_stats", "fg_records", "fg_plans" };
@@ -202,11 +244,8 @@ static void print_text(const struct status *status)
 		printf("%s %s %u", i ? "," : "", maps[i], map ? map->info.id : 0);
 	}
 	putchar('\n');
-	vec_each(warning, &status->warnings) {
-		print_styled(BAD, "warning: ");
-		print_styled(PLAIN, "%s", *warning);
-		putchar('\n');
-	}
+	print_lines(BOLD, "note", &status->notes);
+	print_lines(BAD, "warning", &status->warnings);
 }
 
 enum exit_status command_status(const struct arguments *arguments)
@@ -221,6 +260,7 @@ enum exit_status command_status(const struct arguments *arguments)
 	status.has_daemon = lock_held(LOCK_DAEMON, &status.daemon);
 	counters_read(&status.instance.datapath, false, &status.counters);
 	gather_warnings(&status);
+	gather_notes(&status);
 	if (arguments_have(arguments, OPTION_JSON))
 		print_json(&status);
 	else

@@ -25,7 +25,7 @@ struct map {
 };
 
 struct generations {
-	uint64_t xdp;
+	uint64_t tc, xdp;
 };
 
 struct datapath {
@@ -47,7 +47,7 @@ struct fg_meta datapath_meta(const struct datapath *datapath);
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta);
 uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob);
 int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64_t value);
-/* Makes the XDP programs idle, wherever they are. */
+/* Makes one hook's programs idle, wherever they are. */
 int datapath_retire(const struct datapath *datapath, enum fg_knob generation);
 
 /* All the keys of a map, one after the other. */
@@ -82,6 +82,8 @@ struct fg_link_record link_record_read(const struct datapath *datapath, uint32_t
 int link_record_write(const struct datapath *datapath, uint32_t ifindex,
 		      const struct fg_link_record *record);
 void link_record_forget(const struct datapath *datapath, uint32_t ifindex);
+/* Records what our filters' names say, which may go, and gives the snapshot what they did say. */
+int link_records_merge(const struct datapath *datapath, struct snapshot *snapshot);
 void link_records_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot);
 /* The generations that programs need, if those that have left with their links are to be idle. */
 struct generations generations_needed(const struct datapath *datapath,

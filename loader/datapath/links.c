@@ -19,7 +19,7 @@ int link_record_write(const struct datapath *datapath, uint32_t ifindex,
 
 	if (map < 0)
 		return 0;
-	if (!record->changed && !record->has_xdp) {
+	if (!record->changed && !record->has_xdp && !record->has_tcx && !record->made_qdisc) {
 		link_record_forget(datapath, ifindex);
 		return 0;
 	}
@@ -32,6 +32,24 @@ int link_record_write(const struct datapath *datapath, uint32_t ifindex,
 void link_record_forget(const struct datapath *datapath, uint32_t ifindex)
 {
 	bpf_map_delete_elem(datapath_fd(datapath, "fg_links"), &ifindex);
+}
+
+int link_records_merge(const struct datapath *datapath, struct snapshot *snapshot)
+{
+	int err = 0;
+
+	vec_each(link, &snapshot->links) {
+		if (link->qdisc == QDISC_NONE)
+			continue;
+
+		struct fg_link_record record = link_record_read(datapath, link->ifindex);
+
+		link->made_qdisc |= record.made_qdisc && link->qdisc == QDISC_CLSACT;
+		record.made_qdisc = link->made_qdisc;
+		record.changed |= link->filter_notes_allmulti << FG_ALLMULTI;
+		err = link_record_write(datapath, link->ifindex, &record) ?: err;
+	}
+	return err;
 }
 
 void link_records_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot)
@@ -49,12 +67,19 @@ struct generations generations_needed(const struct datapath *datapath,
 {
 	size_t count;
 	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, "fg_links"), &count);
-	bool xdp_left = false;
+	bool tc_left = false, xdp_left = false;
 
 	if (datapath_meta(datapath).layout != FG_LAYOUT)
 		return (struct generations){};
-	for (size_t i = 0; i < count; i++)
-		if (!snapshot_link(snapshot, ifindexes[i]))
-			xdp_left |= link_record_read(datapath, ifindexes[i]).has_xdp;
-	return (struct generations){ datapath_knob(datapath, FG_KNOB_XDP_GENERATION) + xdp_left };
+	for (size_t i = 0; i < count; i++) {
+		if (snapshot_link(snapshot, ifindexes[i]))
+			continue;
+
+		const struct fg_link_record record = link_record_read(datapath, ifindexes[i]);
+
+		tc_left |= record.has_tcx;
+		xdp_left |= record.has_xdp;
+	}
+	return (struct generations){ datapath_knob(datapath, FG_KNOB_TC_GENERATION) + tc_left,
+				     datapath_knob(datapath, FG_KNOB_XDP_GENERATION) + xdp_left };
 }

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <sys/random.h>
 
+#include "kernel/kernel.h"
 #include "tc.skel.h"
 #include "util/text.h"
 #include "xdp.skel.h"
@@ -105,6 +106,7 @@ static int load_tc(struct datapath *datapath, const struct datapath *old,
 	if (!tc)
 		return log_errno(-errno, "cannot open the tc programs");
 	tc->rodata->dry_run = dry_run;
+	tc->rodata->generation = datapath->generations.tc;
 
 	int err = share_maps(tc->obj, old, config, old && datapath_meta(old).layout == FG_LAYOUT);
 
@@ -178,6 +180,7 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 	if (err || meta.layout == FG_LAYOUT)
 		return err;
 	meta.layout = FG_LAYOUT;
+	meta.netns_cookie = netns_cookie();
 	if (getrandom(&first_id, sizeof(first_id), GRND_INSECURE) > 0)
 		err = datapath_set_knob(datapath, FG_KNOB_NEXT_ID, first_id);
 	if (!err && old)

@@ -43,6 +43,14 @@ static int open_attached_program(const struct snapshot *snapshot)
 	return -ENOENT;
 }
 
+/* A link may have brought its tcx programs from there. Layout 1 has only filters, which stay. */
+static bool is_of_another_namespace(const struct datapath *datapath)
+{
+	const struct fg_meta meta = datapath_meta(datapath);
+
+	return meta.layout > 1 && meta.netns_cookie != netns_cookie();
+}
+
 int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
 {
 	AUTO_CLOSE int program = open_attached_program(snapshot);
@@ -59,7 +67,10 @@ int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
 	datapath->found_by = info.id;
 	for (uint32_t i = 0; !err && i < info.nr_map_ids && i < MAX_MAPS; i++)
 		err = datapath_adopt_map(datapath, bpf_map_get_fd_by_id(ids[i]));
-	return err;
+	if (err || !is_of_another_namespace(datapath))
+		return err;
+	datapath_close(datapath);
+	return -ENOENT;
 }
 
 int datapath_refuse_newer(const struct datapath *datapath)
@@ -70,7 +81,7 @@ int datapath_refuse_newer(const struct datapath *datapath)
 		return 0;
 	return log_error(
 		-EPROTO,
-		"a newer floodgate is attached (layout %u, and this one knows %u); use that one, or 'floodgate detach' first",
+		"a newer floodgate is attached (layout %u, and this one knows %u); use that one, or have it detach first",
 		layout, FG_LAYOUT);
 }
 

@@ -126,7 +126,9 @@ static size_t count_xdp_programs(const struct snapshot *snapshot)
 
 static int settle(struct instance *instance)
 {
-	const int err = settings_apply(&instance->datapath, &instance->snapshot, &instance->plan);
+	const int err = link_records_merge(&instance->datapath, &instance->snapshot)
+				?: settings_apply(&instance->datapath, &instance->snapshot,
+						  &instance->plan);
 
 	return hooks_settle(instance) ?: err;
 }
@@ -195,7 +197,7 @@ static void retire_maps(const struct datapath *datapath)
 {
 	size_t learnt = 0;
 
-	/* A link that has moved to another namespace still has its XDP program. */
+	/* A link that has moved to another namespace still has its programs. */
 	datapath_retire(datapath, FG_KNOB_XDP_GENERATION);
 	/* Without their helpers, the routes that Redirects made would be black holes. */
 	free(map_keys(datapath_map(datapath, "fg_learnt"), &learnt));
@@ -216,8 +218,12 @@ int instance_detach(void)
 	err = neighbours_apply(&snapshot, &(hop_list){}) ?: err;
 	if (!datapath_find(&datapath, &snapshot))
 		retire_maps(&datapath);
+	err = link_records_merge(&datapath, &snapshot) ?: err;
 	err = settings_apply(&datapath, &snapshot, NULL) ?: err;
 	for (size_t i = snapshot.links.count; i--;)
 		err = hooks_remove(&snapshot.links.at[i]) ?: err;
+	/* Last, so that a detach that is killed leaves no program here that only seems to work. */
+	if (datapath_meta(&datapath).layout > 1)
+		datapath_retire(&datapath, FG_KNOB_TC_GENERATION);
 	return err;
 }

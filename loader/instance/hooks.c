@@ -28,17 +28,44 @@ static int add_xdp(struct instance *instance, const struct port *port, enum appl
 	return 0;
 }
 
+static int tc_program(const struct instance *instance, enum tc_place place)
+{
+	return instance->datapath.programs[place == AT_EGRESS ? PROGRAM_EGRESS : PROGRAM_INGRESS];
+}
+
+/* Does nothing if the program is there already, and as far ahead as it can be. */
+static int attach_tc(const struct instance *instance, struct link *link, enum tc_place place)
+{
+	const int program = tc_program(instance, place);
+	const struct filter *filter = &link->filters[place];
+
+	if (instance->snapshot.has_tcx && place != AT_ANCHOR)
+		return link->tcx[place].program_id == program_id(program)
+			       ? 0
+			       : tcx_attach(link, place, program);
+	return filter->program_id == program_id(program) && !filter_can_move_ahead(filter)
+		       ? 0
+		       : filter_attach(link, place, program);
+}
+
+static int add_tc(const struct instance *instance, struct link *link, enum tc_place place)
+{
+	return link_tc_program(link, place) ? 0 : attach_tc(instance, link, place);
+}
+
+static int remove_tc(struct link *link)
+{
+	return tcx_detach(link) ?: filters_detach_with_qdisc(link);
+}
+
 /* XDP leaves much to tc, so tc comes first. */
 static int add_port_hooks(struct instance *instance, const struct port *port, enum apply_mode mode,
 			  addition_list *added)
 {
-	const int *programs = instance->datapath.programs;
 	struct link *link = link_of(instance, port);
-	const bool had_tc = link->filters[AT_INGRESS].program_id, had_xdp = link->xdp == XDP_OURS;
-	int err = had_tc ? 0 : tc_attach(link, AT_INGRESS, programs[PROGRAM_INGRESS]);
+	const bool had_tc = link_tc_program(link, AT_INGRESS), had_xdp = link->xdp == XDP_OURS;
+	int err = add_tc(instance, link, AT_INGRESS) ?: add_tc(instance, link, AT_EGRESS);
 
-	if (!err && !link->filters[AT_EGRESS].program_id)
-		err = tc_attach(link, AT_EGRESS, programs[PROGRAM_EGRESS]);
 	err = err ? err : add_xdp(instance, port, mode);
 
 	const struct addition addition = { link->ifindex, !had_tc,
@@ -56,7 +83,7 @@ int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *ad
 
 	if (loopback && !loopback->filters[AT_ANCHOR].program_id) {
 		vec_push(added, (struct addition){ LOOPBACK_IFINDEX, .tc = true });
-		err = tc_attach(loopback, AT_ANCHOR, instance->datapath.programs[PROGRAM_INGRESS]);
+		err = attach_tc(instance, loopback, AT_ANCHOR);
 	}
 	vec_each(port, &instance->plan.ports)
 		if (!err || mode == APPLY_FOLLOW)
@@ -72,28 +99,72 @@ void hooks_take_back(struct instance *instance, const addition_list *added)
 		if (link && addition->xdp)
 			xdp_detach(link);
 		if (link && addition->tc)
-			tc_detach(link);
+			remove_tc(link);
 	}
 }
 
-static int renew_filter(struct link *link, enum filter_place place, int program)
+/* Whether a filter of ours has to give way: to tcx, or to another that is further ahead. */
+static bool filter_gives_way(const struct instance *instance, const struct link *link)
 {
-	if (link->filters[place].program_id == program_id(program))
-		return 0;
-	return tc_attach(link, place, program);
+	for (enum tc_place place = AT_INGRESS; place <= AT_EGRESS; place++) {
+		const struct filter *filter = &link->filters[place];
+
+		if (instance->snapshot.has_tcx
+			    ? filter->program_id
+			    : filter->old_priority || filter_can_move_ahead(filter))
+			return true;
+	}
+	return false;
 }
 
-static int renew_port(struct instance *instance, const struct port *port)
+/* An emptied qdisc stays, since its going would lose packets. */
+static int drop_superseded(struct instance *instance)
 {
-	const int *programs = instance->datapath.programs;
-	struct link *link = link_of(instance, port);
-	const int err = renew_filter(link, AT_INGRESS, programs[PROGRAM_INGRESS])
-				?: renew_filter(link, AT_EGRESS, programs[PROGRAM_EGRESS]);
+	int err = fanouts_wait_for_packets(&instance->datapath);
 
-	if (err || link->xdp != XDP_OURS)
+	vec_each(port, &instance->plan.ports) {
+		struct link *link = link_of(instance, port);
+
+		if (instance->snapshot.has_tcx)
+			err = err ?: filters_detach(link);
+		else
+			err = err ?: filter_drop_superseded(link, AT_INGRESS) ?:
+				     filter_drop_superseded(link, AT_EGRESS);
+	}
+	return err ?: fanouts_wait_for_packets(&instance->datapath);
+}
+
+/*
+ * A program cannot move in one step. While it is in both places, the first keeps the packets that
+ * it has judged from all the filters behind it, so that each is judged once.
+ */
+static int renew_tc(struct instance *instance)
+{
+	const struct datapath *datapath = &instance->datapath;
+	bool moving = false;
+
+	vec_each(port, &instance->plan.ports)
+		moving |= filter_gives_way(instance, port->link);
+
+	int err = moving ? datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, true) : 0;
+
+	if (err)
 		return err;
-	if (port->wants_xdp && (link->xdp_id == program_id(programs[PROGRAM_XDP]) ||
-				!xdp_attach(link, programs[PROGRAM_XDP])))
+	vec_each(port, &instance->plan.ports)
+		for (enum tc_place place = AT_INGRESS; place <= AT_EGRESS; place++)
+			err = attach_tc(instance, link_of(instance, port), place) ?: err;
+	if (!err && moving)
+		err = drop_superseded(instance);
+	return err ?: datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, false);
+}
+
+static int renew_xdp(struct instance *instance, const struct port *port)
+{
+	const int program = instance->datapath.programs[PROGRAM_XDP];
+	struct link *link = link_of(instance, port);
+
+	if (link->xdp != XDP_OURS || (port->wants_xdp && (link->xdp_id == program_id(program) ||
+							  !xdp_attach(link, program))))
 		return 0;
 	return xdp_detach(link);
 }
@@ -103,21 +174,25 @@ int hooks_remove(struct link *link)
 {
 	const int err = xdp_detach(link);
 
-	return tc_detach(link) ?: err;
+	return remove_tc(link) ?: err;
 }
 
 /* A link that is recorded with a program, and then goes, may have taken it to another namespace. */
 static int record_hooks(const struct instance *instance)
 {
 	const struct datapath *datapath = &instance->datapath;
-	int err = datapath_set_knob(datapath, FG_KNOB_XDP_GENERATION, datapath->generations.xdp);
+	int err = datapath_set_knob(datapath, FG_KNOB_XDP_GENERATION, datapath->generations.xdp)
+			  ?: datapath_set_knob(datapath, FG_KNOB_TC_GENERATION,
+					       datapath->generations.tc);
 
 	if (!err)
 		link_records_forget_gone(datapath, &instance->snapshot);
 	vec_each(link, &instance->snapshot.links) {
 		struct fg_link_record record = link_record_read(datapath, link->ifindex);
 
+		record.made_qdisc = link->made_qdisc;
 		record.has_xdp = link->xdp == XDP_OURS;
+		record.has_tcx = link->tcx[AT_INGRESS].program_id;
 		err = link_record_write(datapath, link->ifindex, &record) ?: err;
 	}
 	return err;
@@ -126,14 +201,12 @@ static int record_hooks(const struct instance *instance)
 int hooks_settle(struct instance *instance)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, LOOPBACK_IFINDEX);
-	int err = 0;
+	int err = renew_tc(instance);
 
 	vec_each(port, &instance->plan.ports)
-		err = renew_port(instance, port) ?: err;
+		err = renew_xdp(instance, port) ?: err;
 	if (loopback)
-		err = renew_filter(loopback, AT_ANCHOR,
-				   instance->datapath.programs[PROGRAM_INGRESS])
-			      ?: err;
+		err = attach_tc(instance, loopback, AT_ANCHOR) ?: err;
 	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
 			err = hooks_remove(link) ?: err;

@@ -59,10 +59,8 @@ int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
 	vec_each(link, &snapshot->links) {
 		struct fg_link_record record = link_record_read(datapath, link->ifindex);
 
-		if (link->filter_notes_allmulti) {
-			record.changed |= 1 << FG_ALLMULTI;
-			err = link_record_write(datapath, link->ifindex, &record) ?: err;
-		}
+		/* Layout 1 has no records. */
+		record.changed |= link->filter_notes_allmulti << FG_ALLMULTI;
 		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
 			err = (plan && plan_needs_setting(plan, link, which)
 				       ? impose(datapath, link, which, &record)

@@ -15,6 +15,9 @@
 /* snapshot.c. With `for_arp`, all main routes, the neighbours and the veths' peers too. */
 int snapshot_take(struct snapshot *snapshot, bool for_arp);
 
+/* Tells this network namespace from all others since the boot. */
+uint64_t netns_cookie(void);
+
 /* The readers that it calls log nothing. */
 int links_read(struct snapshot *snapshot);
 void veth_peers_read(struct snapshot *snapshot);
@@ -22,7 +25,8 @@ void ethtool_read(struct snapshot *snapshot);
 int addresses_read(struct snapshot *snapshot);
 int routes_read(struct snapshot *snapshot, bool all);
 int neighbours_read(struct snapshot *snapshot);
-int tc_read(struct snapshot *snapshot);
+int filters_read(struct snapshot *snapshot);
+int tcx_read(struct snapshot *snapshot);
 int xdp_read_features(struct snapshot *snapshot);
 
 /* link_settings.c. It keeps `link` up to date. */
@@ -33,9 +37,17 @@ uint32_t program_id(int program);
 struct short_text program_name(uint32_t id);
 bool program_is_gone(uint32_t id);
 
-/* tc.c. Both keep `link` up to date. */
-int tc_attach(struct link *link, enum filter_place place, int program);
-int tc_detach(struct link *link);
+/* tcx.c. These and the next keep `link` up to date. An attach replaces what we have there. */
+int tcx_attach(struct link *link, enum tc_place place, int program);
+int tcx_detach(struct link *link);
+
+/* filters.c. If a filter can move ahead, filter_attach() adds a second, which supersedes it. */
+bool filter_can_move_ahead(const struct filter *filter);
+int filter_attach(struct link *link, enum tc_place place, int program);
+int filter_drop_superseded(struct link *link, enum tc_place place);
+int filters_detach(struct link *link);
+/* While a qdisc comes or goes, the kernel drops all that is sent on its link. */
+int filters_detach_with_qdisc(struct link *link);
 
 /* xdp.c. xdp_attach() logs nothing, since tc may stand in. */
 int xdp_attach(struct link *link, int program);

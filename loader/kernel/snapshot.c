@@ -3,6 +3,7 @@
 #include "kernel/kernel.h"
 
 #include <errno.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #define TRIES 20
@@ -25,7 +26,8 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 	if (!err && for_arp)
 		veth_peers_read(snapshot);
 	err = err ? err : xdp_read_features(snapshot);
-	err = err ? err : tc_read(snapshot);
+	err = err ? err : filters_read(snapshot);
+	err = err ? err : tcx_read(snapshot);
 	err = err ? err : addresses_read(snapshot);
 	err = err ? err : routes_read(snapshot, for_arp);
 	err = err ? err : neighbours_read(snapshot);
@@ -45,4 +47,14 @@ int snapshot_take(struct snapshot *snapshot, bool for_arp)
 	if (err && err != -EINTR)
 		return log_error(err, "cannot read the interfaces: %s", request_failure(err));
 	return 0;
+}
+
+uint64_t netns_cookie(void)
+{
+	AUTO_CLOSE int any = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	uint64_t cookie = 0;
+	socklen_t size = sizeof(cookie);
+
+	getsockopt(any, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &size);
+	return cookie;
 }

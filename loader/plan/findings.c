@@ -7,6 +7,26 @@
 #include "config/services.h"
 #include "plan/drivers.h"
 
+static void check_tc_order(struct plan *plan, const struct link *link, enum tc_place place)
+{
+	const char *side = place == AT_INGRESS ? "ingress" : "egress";
+	const struct tcx *tcx = &link->tcx[place];
+	const struct filter *filter = &link->filters[place];
+
+	if (tcx->first_id != tcx->program_id)
+		plan_note(
+			plan, 0,
+			"the tcx program '%s' (id %u) runs before floodgate on the %s of %s, and hides packets unless it returns TCX_NEXT; to go first, detach floodgate and start it again",
+			tcx->first_name.s, tcx->first_id, side, link->name);
+	if (!plan->snapshot->has_tcx && filter_is_behind_others(filter))
+		plan_note(
+			plan, 0,
+			"the tc filter with priority %u runs before floodgate on the %s of %s, and hides packets unless it continues the chain; %s",
+			filter->first_of_others, side, link->name,
+			filter->first_of_others > 1 ? "attach or reload again to go first"
+						    : "give it a priority above 1");
+}
+
 static void check_link(struct plan *plan, uint32_t slot)
 {
 	const struct link *link = plan->ports.at[slot].link;
@@ -21,15 +41,12 @@ static void check_link(struct plan *plan, uint32_t slot)
 			plan, 0,
 			"%s has an XDP program and an MTU of %u, so its driver may drop large frames; lower the MTU, and use 'set hook auto' before you raise it",
 			link->name, link->mtu);
-	if (link->qdisc == QDISC_INGRESS)
+	check_tc_order(plan, link, AT_INGRESS);
+	check_tc_order(plan, link, AT_EGRESS);
+	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx)
 		plan_note(
 			plan, 0,
 			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
-			link->name);
-	if (link->foreign_filter_first)
-		plan_note(
-			plan, 0,
-			"another tc filter on %s runs first, and hides packets unless it continues the chain",
 			link->name);
 	if (!strcmp(link->kind, "wireguard") && !(plan->fixed->ports[slot].flags & FG_PORT_PEERS))
 		plan_note(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",

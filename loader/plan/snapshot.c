@@ -98,8 +98,8 @@ uint32_t snapshot_attached_program(const struct snapshot *snapshot)
 	vec_each(link, &snapshot->links) {
 		if (link->filters[AT_ANCHOR].program_id)
 			return link->filters[AT_ANCHOR].program_id;
-		if (link->filters[AT_INGRESS].program_id)
-			return link->filters[AT_INGRESS].program_id;
+		if (link_tc_program(link, AT_INGRESS))
+			return link_tc_program(link, AT_INGRESS);
 	}
 	return 0;
 }
@@ -117,9 +117,15 @@ bool route_is_ours(const struct route *route)
 	return route->protocol == FLOODGATE_PROTOCOL;
 }
 
-uint32_t link_tc_program(const struct link *link, enum filter_place place)
+uint32_t link_tc_program(const struct link *link, enum tc_place place)
 {
-	return link->filters[place].program_id;
+	return link->tcx[place].program_id ?: link->filters[place].program_id;
+}
+
+bool filter_is_behind_others(const struct filter *filter)
+{
+	return filter->program_id && filter->first_of_others &&
+	       filter->first_of_others < filter->priority;
 }
 
 bool link_is_up(const struct link *link)

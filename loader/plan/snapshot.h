@@ -22,17 +22,26 @@ enum tc_qdisc {
 	QDISC_INGRESS, /* has no egress hook */
 };
 
-enum filter_place {
+enum tc_place {
 	AT_INGRESS,
 	AT_EGRESS,
 	AT_ANCHOR,
-	FILTER_PLACES,
+	TC_PLACES,
 };
 
+struct tcx {
+	uint32_t program_id; /* 0 if we have none here */
+	uint32_t first_id;   /* of the program that runs first, which may be ours */
+	struct short_text first_name;
+};
+
+/* A classic tc filter. Lower priorities run first. */
 struct filter {
 	uint32_t program_id; /* 0 if we have none here */
 	uint16_t priority;
-	uint64_t taken; /* the priorities that others use, from our first choice on */
+	uint16_t old_priority;	  /* of a second one of ours, that this one supersedes; or 0 */
+	uint16_t first_of_others; /* the lowest priority that others use, or 0 */
+	uint64_t taken;		  /* the priorities in use, from our first choice on */
 };
 
 /* The sysctls of net.ipv4.conf that matter to us. */
@@ -71,12 +80,12 @@ struct link {
 	bool xdp_multi_buffer;
 	struct veth_peer peer;
 
+	struct tcx tcx[TC_PLACES]; /* the anchor is always a filter */
 	enum tc_qdisc qdisc;
-	struct filter filters[FILTER_PLACES];
+	struct filter filters[TC_PLACES];
 	bool made_qdisc;
 	bool filter_notes_allmulti; /* as layout 1 recorded that change */
 	bool foreign_filters;
-	bool foreign_filter_first;
 };
 
 struct address {
@@ -120,6 +129,7 @@ struct snapshot {
 	struct ipv4_conf all;
 	uint32_t cpus;
 	bool knows_xdp_features;
+	bool has_tcx;
 };
 
 struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex);
@@ -146,7 +156,8 @@ int neighbour_compare(const void *a, const void *b);
 int route_compare(const void *a, const void *b);
 bool route_is_ours(const struct route *route);
 /* The id of our tc program in that place, or 0. */
-uint32_t link_tc_program(const struct link *link, enum filter_place place);
+uint32_t link_tc_program(const struct link *link, enum tc_place place);
+bool filter_is_behind_others(const struct filter *filter);
 bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
 bool link_is_veth(const struct link *link);

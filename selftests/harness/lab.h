@@ -77,8 +77,6 @@ void make_switch(const char *bridge);
 void plug(const char *node, const char *link, const char *bridge, const char *address);
 void need_link_type(const char *type);
 const char *mac_of(const char *node, const char *link);
-/* 0 if the link has no native XDP program. */
-uint32_t xdp_id_of(const char *node, const char *link);
 /* Linux 6.1 has no tcx, and does not say what a driver can do in XDP. */
 bool kernel_is_oldest(void);
 

@@ -2,8 +2,6 @@
 #include "harness/lab.h"
 
 #include <bpf/bpf.h>
-#include <bpf/libbpf.h>
-#include <linux/if_link.h>
 #include <net/if.h>
 #include <signal.h>
 #include <sys/ioctl.h>
@@ -125,15 +123,6 @@ bool kernel_is_oldest(void)
 	struct utsname system;
 
 	return !uname(&system) && !strncmp(system.release, "6.1.", 4);
-}
-
-uint32_t xdp_id_of(const char *node, const char *link)
-{
-	uint32_t id = 0;
-
-	enter(node);
-	REQUIRE(!bpf_xdp_query_id((int)if_nametoindex(link), XDP_FLAGS_DRV_MODE, &id));
-	return id;
 }
 
 void make_fast(const char *host)

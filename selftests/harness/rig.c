@@ -2,14 +2,13 @@
 #include "harness/rig.h"
 
 #include <bpf/libbpf.h>
-#include <linux/if_link.h>
 #include <linux/pkt_cls.h>
 #include <netinet/in.h>
 
+#include "harness/hooks.h"
 #include "inspect/names.h"
 
 #define FENCE_TYPE 0x88b5
-#define TC_PRIORITY 922
 
 const char *const rig_links[RIG_LINKS] = { "lan", "iot", "guest", "wan" };
 struct datapath rig_datapath;
@@ -70,11 +69,6 @@ void rig_build(void)
 
 void rig_attach(const char *config)
 {
-	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)links[0].ifindex,
-		    .attach_point = BPF_TC_INGRESS);
-	LIBBPF_OPTS(bpf_tc_opts, filter, .handle = 1, .priority = TC_PRIORITY);
-	uint32_t xdp_id = 0;
-
 	attach("r", text("%s%s", strstr(config, "set hook") ? "" : "set hook xdp\n", config));
 	datapath_close(&rig_datapath);
 
@@ -84,9 +78,11 @@ void rig_attach(const char *config)
 	json_object_object_foreachC(maps, map)
 		datapath_adopt_map(&rig_datapath,
 				   bpf_map_get_fd_by_id(json_object_get_int(map.val)));
-	REQUIRE(!bpf_tc_query(&hook, &filter) &&
-		!bpf_xdp_query_id(hook.ifindex, XDP_FLAGS_DRV_MODE, &xdp_id));
-	rig_datapath.programs[PROGRAM_INGRESS] = keep_fd(bpf_prog_get_fd_by_id(filter.prog_id));
+
+	const uint32_t xdp_id = xdp_id_of("r", "lan");
+
+	rig_datapath.programs[PROGRAM_INGRESS] =
+		keep_fd(bpf_prog_get_fd_by_id(tc_id_of("r", "lan", INGRESS)));
 	rig_datapath.programs[PROGRAM_XDP] = xdp_id ? keep_fd(bpf_prog_get_fd_by_id(xdp_id)) : -1;
 }
 

@@ -12,6 +12,7 @@
 static struct {
 	pthread_t thread;
 	int sender, receiver;
+	in_addr_t dest;
 	bool stopping;
 	int sent;
 	uint8_t heard[MOST_PACKETS];
@@ -27,7 +28,7 @@ static void listen_briefly(void)
 
 static void *send_numbers(void *unused UNUSED)
 {
-	const struct sockaddr_in to = { AF_INET, htons(STREAM_PORT), { inet_addr("10.0.1.255") } };
+	const struct sockaddr_in to = { AF_INET, htons(STREAM_PORT), { stream.dest } };
 
 	while (!__atomic_load_n(&stream.stopping, __ATOMIC_RELAXED) && stream.sent < MOST_PACKETS &&
 	       sendto(stream.sender, &stream.sent, sizeof(stream.sent), 0, (const void *)&to,
@@ -46,14 +47,20 @@ static void stop_stream(void)
 	stop_sending_thread = NULL;
 }
 
-void stream_start(void)
+void stream_start_to(const char *address)
 {
 	memset(&stream, 0, sizeof(stream));
+	stream.dest = inet_addr(address);
 	stream.sender = udp_socket("a", "0.0.0.0", 0);
 	stream.receiver = udp_socket("b", "0.0.0.0", STREAM_PORT);
 	REQUIRE(!pthread_create(&stream.thread, NULL, send_numbers, NULL));
 	stop_sending_thread = stop_stream;
 	EVENTUALLY(__atomic_load_n(&stream.sent, __ATOMIC_RELAXED));
+}
+
+void stream_start(void)
+{
+	stream_start_to("10.0.1.255");
 }
 
 int stream_finish(void)

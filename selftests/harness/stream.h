@@ -8,5 +8,7 @@
 #define STREAM_RULE "relay udp 5000 between lan,iot name stream\n"
 
 void stream_start(void);
+/* The same to another address, such as iot's broadcast address. */
+void stream_start_to(const char *address);
 /* Checks that each number came once, and returns how many there were. */
 int stream_finish(void);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "harness/trace.h"
 
+#include <linux/bpf.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -42,4 +44,14 @@ int let_finish(pid_t child)
 {
 	ptrace(PTRACE_DETACH, child, NULL, NULL);
 	return stop(child, 0);
+}
+
+/* Of each four types of rtnetlink message, the third is the question. */
+bool changes_the_network(pid_t child, const struct __ptrace_syscall_info *call)
+{
+	if (call->entry.nr == SYS_bpf)
+		return call->entry.args[0] == BPF_PROG_ATTACH ||
+		       call->entry.args[0] == BPF_PROG_DETACH;
+	return call->entry.nr == SYS_sendto &&
+	       (ptrace(PTRACE_PEEKDATA, child, call->entry.args[1], NULL) >> 32 & 3) != 2;
 }

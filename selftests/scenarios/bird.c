@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Helpers from a real BIRD, configured as in docs/examples. */
+#include "harness/hooks.h"
 #include "harness/shared_link.h"
 
 #include <signal.h>
@@ -121,7 +122,7 @@ TEST(bird, a_hundred_thousand_routes)
 	EVENTUALLY(*member(json_of("h", "arp"), "/helpers/101") &&
 		   says("h", "ip route get 21.134.159.1", "via 10.2.0.109"));
 	wire("h", "late", "10.0.1.1/24", "a", "10.0.1.2/24");
-	EVENTUALLY(says("h", "tc filter show dev late ingress", "floodgate"));
+	EVENTUALLY(tc_id_of("h", "late", INGRESS));
 	CHECK_RANGE(strtol(sh("h", "awk '/VmHWM/ { print $2 }' /proc/%d/status", daemon), NULL, 10),
 		    1, 64000);
 }

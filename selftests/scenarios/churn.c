@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* The daemon, while everything around it changes. */
+#include "harness/hooks.h"
 #include "harness/stream.h"
 
 #include <signal.h>
@@ -43,8 +44,7 @@ TEST(churn, a_link_flaps_is_renamed_moved_and_changed)
 	sh("r", "for i in $(seq 30); do ip link set guest down; ip link set guest up; done");
 	forwards_again(c);
 	sh("r", "ip link set guest down; ip link set guest name other up");
-	EVENTUALLY(!says("r", "tc qdisc show dev other; ip link show other", "xdp") &&
-		   !strstr(output, "clsact"));
+	EVENTUALLY(!xdp_id_of("r", "other") && !tc_id_of("r", "other", INGRESS));
 	sh("r", "ip link set other down; ip link set other name garden up");
 	forwards_again(c);
 	sh("away", "ip -n r link set garden netns away");
@@ -59,13 +59,13 @@ TEST(churn, a_link_flaps_is_renamed_moved_and_changed)
 	EVENTUALLY((send_text(a, "10.0.1.255", 9, text("%01400d", 0)), total("r", "too_big")));
 }
 
-TEST(churn, a_link_that_has_left_forwards_nothing)
+static void check_link_that_has_left(const char *hook)
 {
 	three_lans();
 	make_fast("a");
 	make_fast("b");
 	make_fast("c");
-	run_daemon("r", "set hook xdp\nrelay udp 9 between lan,iot,guest rpf off");
+	run_daemon("r", text("set hook %s\nrelay udp 9 between lan,iot,guest rpf off", hook));
 
 	const int a = udp_socket("a", "0.0.0.0", 0), c = udp_socket("c", "0.0.0.0", 9);
 
@@ -78,14 +78,29 @@ TEST(churn, a_link_that_has_left_forwards_nothing)
 		    !count_arrivals(c) && says("away", "ip link show lan", "state UP")));
 	send_text(a, "255.255.255.255", 9, "from outside");
 	CHECK_EQUAL(count_arrivals(c), 0);
+	/* Its programs lead to r's maps, which are not for that namespace to read or to retire. */
+	CHECK_EQUAL(try_sh("away", "floodgate status"), 3);
+	sh("away", "floodgate detach");
+	CHECK_EQUAL(xdp_id_of("away", "lan") + tc_id_of("away", "lan", INGRESS), 0);
 	EVENTUALLY((send_from("b", "255.255.255.255", 9, "from inside"), count_arrivals(c)));
+}
+
+TEST(churn, a_link_that_has_left_forwards_nothing_in_xdp)
+{
+	check_link_that_has_left("xdp");
+}
+
+TEST(churn, a_link_that_has_left_forwards_nothing_in_tc)
+{
+	check_link_that_has_left("tc");
 }
 
 TEST(churn, removed_hooks_come_back)
 {
 	three_lans();
 	run_daemon("r", "relay udp 9 between lan,iot");
-	sh("r", "tc qdisc del dev lan clsact; ip link set lan xdp off; tc qdisc del dev lo clsact");
+	remove_tc_program("r", "lan", INGRESS);
+	sh("r", "ip link set lan xdp off; tc qdisc del dev lo clsact");
 	CHECK_TEXT(forwards_again(udp_socket("b", "0.0.0.0", 9))->payload, "hello");
 }
 
@@ -106,8 +121,7 @@ TEST(churn, two_hundred_links_in_a_netlink_overrun)
 		       "awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink"),
 		0);
 	kill(daemon, SIGCONT);
-	EVENTUALLY(says("r", "tc filter show dev v200 ingress", "floodgate") &&
-		   *hook_of("r", "v200"));
+	EVENTUALLY(tc_id_of("r", "v200", INGRESS) && *hook_of("r", "v200"));
 	stream_finish();
 
 	const int every = udp_socket("many", "0.0.0.0", 9), a = udp_socket("a", "0.0.0.0", 0);

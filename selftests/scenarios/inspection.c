@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Silence always has a stated cause: status, stats, explain, monitor and discover. */
+#include "harness/hooks.h"
 #include "harness/sockets.h"
 
 #include <signal.h>
@@ -264,7 +265,8 @@ TEST(status, names_whatever_will_stop_a_rule)
 		CHECK_HAS(output, expected[i]);
 	CHECK(!strstr(output, "have changed"));
 	CHECK_HAS(sh("r", "ip link set guest up; floodgate"), "have changed");
-	CHECK_HAS(sh("r", "tc filter del dev lan egress; floodgate"), "not fully attached to lan");
+	remove_tc_program("r", "lan", EGRESS);
+	CHECK_HAS(sh("r", "floodgate"), "not fully attached to lan");
 }
 
 /* The kernel reports a carrier late if it has reported another within the second. */

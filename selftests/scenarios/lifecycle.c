@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Reloads, crashes, upgrades and privileges. */
+#include "harness/hooks.h"
 #include "harness/stream.h"
 #include "harness/trace.h"
 
@@ -10,10 +11,19 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#define SHOW_EVERYTHING                                                                                     \
-	"ip -o link | cut -d'\\' -f1; ip -4 route show table all; ip neigh show proto 222; tc qdisc show\n" \
-	"for l in lo lan iot guest; do tc filter show dev $l ingress; tc filter show dev $l egress; done"
 #define NOBODY "setpriv --reuid 65534 --regid 65534 --clear-groups "
+
+/* All that floodgate may change in the router. */
+static const char *everything(void)
+{
+	const char *programs = program_ids("r");
+
+	return text(
+		"%s%s", programs,
+		sh("r",
+		   "ip -o link | cut -d'\\' -f1; ip -4 route show table all; ip neigh show proto 222; tc qdisc show\n"
+		   "for l in lo lan iot guest; do tc filter show dev $l ingress; tc filter show dev $l egress; done"));
+}
 
 static void build_fast(void)
 {
@@ -83,9 +93,6 @@ TEST(lifecycle, nothing_is_lost_in_a_change_of_hook)
 	stream_finish();
 }
 
-/* bpftool lists both kinds of tc hook, and XDP. */
-#define SHOW_PROGRAMS "bpftool net show | grep -Eo ' id [0-9]+'"
-
 TEST(lifecycle, an_identical_program_stays)
 {
 	const char *config = STREAM_RULE "set hook xdp\nrelay udp 9 between lan,guest";
@@ -93,23 +100,23 @@ TEST(lifecycle, an_identical_program_stays)
 	build_fast();
 	attach("r", config);
 
-	const char *programs = sh("r", SHOW_PROGRAMS);
+	const char *programs = program_ids("r");
 
 	REQUIRE(xdp_id_of("r", "lan"));
 	attach("r", config);
-	CHECK_TEXT(sh("r", SHOW_PROGRAMS), programs);
+	CHECK_TEXT(program_ids("r"), programs);
 	stop(run_daemon("r", config), SIGKILL);
 
 	const pid_t daemon = run_daemon("r", config);
 
-	CHECK_TEXT(sh("r", SHOW_PROGRAMS), programs);
+	CHECK_TEXT(program_ids("r"), programs);
 	kill(daemon, SIGSTOP);
 	sh("r",
 	   "seq 3000 | awk '{ printf \"route add 20.%%d.%%d.0/24 via 10.0.1.2\\n\", $1 / 256, $1 %% 256 }' | ip -batch -\n"
 	   "awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink");
 	kill(daemon, SIGCONT);
 	reload("r", daemon, text("%s\nrelay ssdp between lan,iot", config));
-	CHECK_TEXT(sh("r", SHOW_PROGRAMS), programs);
+	CHECK_TEXT(program_ids("r"), programs);
 
 	const uint32_t id = xdp_id_of("r", "lan");
 
@@ -136,13 +143,11 @@ TEST(lifecycle, attach_again_keeps_the_records)
 	CHECK_EQUAL(total("r", "duplicate"), 1);
 }
 
-/* A netlink request that is no dump, or a switch of the tables, is a point at which to die. */
+/* Each of these is a point at which to die. */
 static bool changes_something(pid_t child, const struct __ptrace_syscall_info *call)
 {
-	if (call->entry.nr == SYS_bpf)
-		return call->entry.args[0] == BPF_MAP_UPDATE_ELEM;
-	return call->entry.nr == SYS_sendto &&
-	       (ptrace(PTRACE_PEEKDATA, child, call->entry.args[1], NULL) >> 32 & 3) != 2;
+	return changes_the_network(child, call) ||
+	       (call->entry.nr == SYS_bpf && call->entry.args[0] == BPF_MAP_UPDATE_ELEM);
 }
 
 /* Returns false if the command ended before it came to that point. */
@@ -163,7 +168,7 @@ TEST(lifecycle, a_kill_at_any_point_is_mended)
 		"r",
 		"relay ssdp between lan,iot\nsubnets 10.0.0.0/8 udp 9 between lan,iot\narp helper 10.2.0.0/24 via 10.0.1.2 on lan");
 
-	const char *clean = sh("r", SHOW_EVERYTHING);
+	const char *clean = everything();
 	const int a = udp_socket("a", "0.0.0.0", 0),
 		  b = member_socket("b", "239.255.255.250", 1900);
 
@@ -180,7 +185,7 @@ TEST(lifecycle, a_kill_at_any_point_is_mended)
 				send_text(a, "239.255.255.250", 1900, "mended");
 				CHECK_TEXT(receive(b)->payload, "mended");
 			}
-			CHECK_TEXT(sh("r", "floodgate detach; " SHOW_EVERYTHING), clean);
+			CHECK_TEXT((sh("r", "floodgate detach"), everything()), clean);
 		}
 		CHECK(step > 10);
 	}
@@ -256,18 +261,18 @@ TEST(lifecycle, a_failed_attach_changes_nothing)
 	sh("r", "ip link add zbridge up type bridge");
 
 	const char *
-		clean = sh("r", SHOW_EVERYTHING),
+		clean = everything(),
 	       *bad = "floodgate attach -e 'set hook xdp' -e 'relay wol between lan,guest,zbridge'";
 
 	CHECK_EQUAL(try_sh("r", "%s", bad), 1);
 	CHECK_HAS(output, "zbridge");
-	CHECK_TEXT(sh("r", SHOW_EVERYTHING), clean);
+	CHECK_TEXT(everything(), clean);
 	attach("r", STREAM_RULE);
 
-	const char *attached = sh("r", SHOW_EVERYTHING);
+	const char *attached = everything();
 
 	CHECK_EQUAL(try_sh("r", "%s", bad), 1);
-	CHECK_TEXT(sh("r", SHOW_EVERYTHING), attached);
+	CHECK_TEXT(everything(), attached);
 	CHECK_TEXT(member(json_of("r", "status"), "/rules/0/name"), "stream");
 }
 
@@ -286,7 +291,6 @@ TEST(lifecycle, commands_take_turns_and_a_second_run_is_refused)
 
 	const pid_t daemon = run_daemon("r", STREAM_RULE);
 
-	CHECK_TEXT(sh("r", "tc filter show dev lan ingress | grep -c floodgate"), "1\n");
 	CHECK_EQUAL(try_sh("r", "floodgate run -c /run/lab/r.conf"), 1);
 	CHECK_HAS(output,
 		  text("'floodgate run' is already running in this network namespace (pid %d)",
@@ -294,6 +298,7 @@ TEST(lifecycle, commands_take_turns_and_a_second_run_is_refused)
 	CHECK_EQUAL(try_sh("r", "floodgate detach"), 1);
 	CHECK_EQUAL(stop(daemon, SIGINT), 0);
 	CHECK_EQUAL(try_sh("r", "floodgate stats"), 3);
+	CHECK_EQUAL(tc_id_of("r", "lan", INGRESS), 0);
 	CHECK_TEXT(sh("r", "floodgate detach"), "");
 }
 
@@ -361,17 +366,17 @@ TEST(lifecycle, other_peoples_filters_and_routes_are_untouched)
 	   "ip route add 10.2.0.0/24 via 10.0.3.2; ip link set iot allmulticast on",
 	   build_directory);
 
-	const char *before = sh("r", SHOW_EVERYTHING);
+	const char *before = everything();
 
 	attach("r", STREAM_RULE
 	       "relay ssdp between lan,iot,guest\narp helper 10.2.0.0/24 via 10.0.1.2 on lan");
 	CHECK_HAS(sh("r", "ip route get 10.2.0.1"), "dev lan");
 	stream_start();
 	stream_finish();
-	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_EVERYTHING), before);
+	CHECK_TEXT((sh("r", "floodgate detach"), everything()), before);
 	attach("r", "relay ssdp between lan,guest");
 	sh("r",
-	   "tc filter add dev guest egress prio 5 bpf da obj %s/selftests/bench/peers.bpf.o sec tc; floodgate detach",
+	   "tc qdisc replace dev guest clsact; tc filter add dev guest egress prio 5 bpf da obj %s/selftests/bench/peers.bpf.o sec tc; floodgate detach",
 	   build_directory);
 	CHECK_HAS(sh("r", "tc filter show dev guest egress"), "empty_tc");
 }

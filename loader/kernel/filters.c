@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * Our tc filters.
+ * Our classic tc filters, for kernels without tcx. They need no pins, and a filter's name says
+ * whether we made its qdisc.
  *
- * They need no pins, and a filter's name says whether we made its qdisc. One more, the anchor, sits
- * on the loopback device in a chain that no packet enters, and holds the maps while every interface
- * is still awaited.
+ * One more, the anchor, is there on every kernel. It sits on the loopback device in a chain that no
+ * packet enters, holds the maps while every interface is still awaited, and is where every release
+ * looks for them.
  */
 #include "kernel/kernel.h"
 
@@ -13,7 +14,7 @@
 #include <linux/pkt_cls.h>
 #include <linux/pkt_sched.h>
 
-/* Ahead of the priorities that tc hands out, and behind the small ones that people choose. */
+/* Ahead of the priorities that tc hands out, and clear of the small ones that people choose. */
 #define FIRST_PRIORITY 922
 #define ANCHOR_CHAIN 922
 #define HANDLE 1
@@ -27,7 +28,7 @@ enum {
 static const char *const names[] = { "floodgate", "floodgate+clsact", "floodgate+allmulti",
 				     "floodgate+clsact+allmulti" };
 
-static uint32_t parent_of(enum filter_place place)
+static uint32_t parent_of(enum tc_place place)
 {
 	return TC_H_MAKE(TC_H_CLSACT, place == AT_EGRESS ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
 }
@@ -55,13 +56,23 @@ static int read_qdisc(const struct nlmsghdr *message, void *data)
 	return MNL_CB_OK;
 }
 
+/* The kernel lists filters in the order in which they run. */
+static void note_our_filter(struct filter *filter, uint16_t priority, uint32_t program)
+{
+	if (filter->program_id) {
+		filter->old_priority = priority;
+		return;
+	}
+	filter->program_id = program;
+	filter->priority = priority;
+}
+
 static int read_filter(const struct nlmsghdr *message, void *data)
 {
 	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
 	const struct nlattr *attrs[TCA_MAX + 1] = {}, *options[TCA_BPF_MAX + 1] = {};
 	const uint16_t priority = TC_H_MAJ(header->tcm_info) >> 16;
-	enum filter_place place =
-		header->tcm_parent == parent_of(AT_EGRESS) ? AT_EGRESS : AT_INGRESS;
+	enum tc_place place = header->tcm_parent == parent_of(AT_EGRESS) ? AT_EGRESS : AT_INGRESS;
 	struct link *link = data;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
@@ -78,19 +89,18 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 		if (strcmp(attr_text(options[TCA_BPF_NAME]), names[notes]) != 0 ||
 		    header->tcm_handle != HANDLE)
 			continue;
-		link->filters[place].program_id = attr_u32(options[TCA_BPF_ID]);
-		link->filters[place].priority = priority;
+		note_our_filter(&link->filters[place], priority, attr_u32(options[TCA_BPF_ID]));
 		link->made_qdisc |= notes & MADE_QDISC;
 		link->filter_notes_allmulti |= notes & SET_ALLMULTI;
 		return MNL_CB_OK;
 	}
 	link->foreign_filters = true;
-	link->foreign_filter_first |=
-		place == AT_INGRESS && !attr_u32(attrs[TCA_CHAIN]) && priority < FIRST_PRIORITY;
+	if (!attr_u32(attrs[TCA_CHAIN]) && !link->filters[place].first_of_others)
+		link->filters[place].first_of_others = priority;
 	return MNL_CB_OK;
 }
 
-static int read_filters(struct link *link, enum filter_place place)
+static int read_filters(struct link *link, enum tc_place place)
 {
 	struct request request = {};
 
@@ -98,7 +108,7 @@ static int read_filters(struct link *link, enum filter_place place)
 	return request_send(NETLINK_ROUTE, &request, read_filter, link);
 }
 
-int tc_read(struct snapshot *snapshot)
+int filters_read(struct snapshot *snapshot)
 {
 	struct request request = {};
 
@@ -124,20 +134,35 @@ static void add_qdisc(struct request *request, uint16_t type, uint16_t flags,
 }
 
 static void add_filter(struct request *request, uint16_t type, uint16_t flags,
-		       const struct link *link, enum filter_place place)
+		       const struct link *link, enum tc_place place, uint16_t priority)
 {
 	struct tcmsg *header = add_message(request, type, flags, link, parent_of(place));
 
 	header->tcm_handle = HANDLE;
-	header->tcm_info =
-		TC_H_MAKE((uint32_t)link->filters[place].priority << 16, bpf_htons(ETH_P_ALL));
+	header->tcm_info = TC_H_MAKE((uint32_t)priority << 16, bpf_htons(ETH_P_ALL));
 	mnl_attr_put_strz(request->last, TCA_KIND, "bpf");
 	mnl_attr_put_u32(request->last, TCA_CHAIN, place == AT_ANCHOR ? ANCHOR_CHAIN : 0);
 }
 
-int tc_attach(struct link *link, enum filter_place place, int program)
+/* Another filter may take every packet away, as SQM's does, so ours goes before it if it can. */
+static uint16_t best_priority(const struct filter *filter)
+{
+	if (filter->first_of_others > 1 && filter->first_of_others <= FIRST_PRIORITY)
+		return filter->first_of_others - 1;
+	return FIRST_PRIORITY + __builtin_ctzll(~filter->taken | 1ULL << 63);
+}
+
+bool filter_can_move_ahead(const struct filter *filter)
+{
+	return filter_is_behind_others(filter) && !filter->old_priority &&
+	       best_priority(filter) < filter->first_of_others;
+}
+
+int filter_attach(struct link *link, enum tc_place place, int program)
 {
 	struct filter *filter = &link->filters[place];
+	const bool replace = filter->program_id && !filter_can_move_ahead(filter);
+	const uint16_t priority = replace ? filter->priority : best_priority(filter);
 	const bool made_qdisc = link->made_qdisc || link->qdisc == QDISC_NONE;
 	struct request request = {};
 
@@ -145,10 +170,8 @@ int tc_attach(struct link *link, enum filter_place place, int program)
 		return 0;
 	if (link->qdisc == QDISC_NONE)
 		add_qdisc(&request, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL, link);
-	if (!filter->program_id)
-		filter->priority = FIRST_PRIORITY + __builtin_ctzll(~filter->taken | 1ULL << 63);
-	add_filter(&request, RTM_NEWTFILTER,
-		   NLM_F_CREATE | (filter->program_id ? NLM_F_REPLACE : NLM_F_EXCL), link, place);
+	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | (replace ? NLM_F_REPLACE : NLM_F_EXCL),
+		   link, place, priority);
 
 	struct nlattr *options = mnl_attr_nest_start(request.last, TCA_OPTIONS);
 
@@ -166,29 +189,61 @@ int tc_attach(struct link *link, enum filter_place place, int program)
 				 request_failure(err));
 	link->qdisc = link->qdisc == QDISC_NONE ? QDISC_CLSACT : link->qdisc;
 	link->made_qdisc = made_qdisc;
+	if (filter->program_id && !replace)
+		filter->old_priority = filter->priority;
+	filter->priority = priority;
 	filter->program_id = program_id(program);
 	return 0;
 }
 
-int tc_detach(struct link *link)
+static int send_removal(const struct link *link, struct request *request)
 {
-	struct request request = {};
-
-	/* Deleting the qdisc takes all its filters along, other people's too. */
-	if (link->made_qdisc && !link->foreign_filters) {
-		add_qdisc(&request, RTM_DELQDISC, 0, link);
-	} else {
-		for (enum filter_place place = 0; place < FILTER_PLACES; place++)
-			if (link->filters[place].program_id)
-				add_filter(&request, RTM_DELTFILTER, 0, link, place);
-	}
-
-	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
+	const int err = request_send(NETLINK_ROUTE, request, NULL, NULL);
 
 	if (err && err != -ENODEV)
 		return log_error(err, "cannot remove the tc filters of %s: %s", link->name,
 				 request_failure(err));
-	memset(link->filters, 0, sizeof(link->filters));
-	link->made_qdisc = false;
 	return 0;
+}
+
+int filter_drop_superseded(struct link *link, enum tc_place place)
+{
+	struct filter *filter = &link->filters[place];
+	struct request request = {};
+
+	if (filter->old_priority)
+		add_filter(&request, RTM_DELTFILTER, 0, link, place, filter->old_priority);
+	filter->old_priority = 0;
+	return send_removal(link, &request);
+}
+
+int filters_detach(struct link *link)
+{
+	struct request request = {};
+
+	for (enum tc_place place = 0; place < TC_PLACES; place++) {
+		const struct filter *filter = &link->filters[place];
+
+		if (filter->old_priority)
+			add_filter(&request, RTM_DELTFILTER, 0, link, place, filter->old_priority);
+		if (filter->program_id)
+			add_filter(&request, RTM_DELTFILTER, 0, link, place, filter->priority);
+	}
+	memset(link->filters, 0, sizeof(link->filters));
+	return send_removal(link, &request);
+}
+
+/* Deleting a qdisc takes all its filters along, other people's too. */
+int filters_detach_with_qdisc(struct link *link)
+{
+	const bool ours_alone = link->made_qdisc && !link->foreign_filters;
+	struct request request = {};
+
+	link->made_qdisc = false;
+	if (!ours_alone)
+		return filters_detach(link);
+	add_qdisc(&request, RTM_DELQDISC, 0, link);
+	memset(link->filters, 0, sizeof(link->filters));
+	link->qdisc = QDISC_NONE;
+	return send_removal(link, &request);
 }

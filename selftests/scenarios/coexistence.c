@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Other software on the same interface. */
+#include "harness/hooks.h"
+#include "harness/stream.h"
+
+#define RULE "relay udp 9 between lan,iot\n"
+
+/* As sqm-scripts does it, with another qdisc on the ifb. */
+#define SQM_IFB \
+	"ip link add ifb4lan up type ifb; tc qdisc add dev ifb4lan root tbf rate 1gbit burst 1m limit 1m\n"
+#define SQM_FILTER \
+	"protocol all prio 10 u32 match u32 0 0 action mirred egress redirect dev ifb4lan"
+#define SQM \
+	SQM_IFB "tc qdisc add dev lan handle ffff: ingress; tc filter add dev lan parent ffff: " SQM_FILTER
+
+#define SHOW_TC "tc qdisc show; tc filter show dev lan ingress | grep -o 'pref.*'"
+
+static void check_crosses(const char *dest)
+{
+	const int b = udp_socket("b", "0.0.0.0", 9);
+
+	send_from("a", dest, 9, "across");
+	CHECK_ONLY(b, "across");
+}
+
+static void check_no_warning(void)
+{
+	CHECK_HAS(member(json_of("r", "status"), "/warnings/0"), "no daemon");
+}
+
+static long shaped_bytes(void)
+{
+	return strtol(sh("r", "tc -s qdisc show dev ifb4lan | awk '/Sent/ { print $2 }'"), NULL,
+		      10);
+}
+
+/* The router's own copy of a broadcast is shaped too, and is not forwarded again when it returns.
+ */
+static void check_forwards_and_shapes(void)
+{
+	const int own = udp_socket("r", "0.0.0.0", 9);
+	const long before = shaped_bytes();
+
+	check_crosses("10.0.1.255");
+	CHECK_ONLY(own, "across");
+	CHECK_EQUAL(total("r", "duplicate"), 0);
+	sh("a", "ping -c1 -s1400 -W30 10.0.2.2");
+	CHECK(shaped_bytes() > before + 1400);
+}
+
+TEST(coexistence, sqm_was_there_first)
+{
+	three_lans();
+	sh("r", SQM);
+
+	const char *before = sh("r", SHOW_TC);
+
+	attach("r", RULE);
+	check_forwards_and_shapes();
+	CHECK(!says("r", "floodgate status", "runs before"));
+	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_TC), before);
+}
+
+TEST(coexistence, sqm_comes_second)
+{
+	three_lans();
+	attach("r", RULE);
+	if (kernel_is_oldest()) {
+		CHECK(says("r", "floodgate status", "start SQM before floodgate"));
+		sh("r", "floodgate detach; " SQM);
+		attach("r", RULE);
+	} else {
+		CHECK(!says("r", SQM "; floodgate status", "qdisc"));
+	}
+	check_forwards_and_shapes();
+}
+
+TEST(coexistence, a_filter_that_comes_later_is_overtaken)
+{
+	const char *config = RULE "directed udp 5000 from lan to iot dedup off local always";
+
+	three_lans();
+	attach("r", config);
+	sh("r", SQM_IFB
+	   "tc qdisc replace dev lan clsact; tc filter add dev lan ingress protocol all prio 10 u32 match ip dport 9 0xffff action mirred egress redirect dev ifb4lan");
+	CHECK_EQUAL(says("r", "floodgate status", "priority 10 runs before floodgate"),
+		    kernel_is_oldest());
+	stream_start_to("10.0.2.255");
+	attach("r", config);
+	stream_finish();
+	check_crosses("10.0.1.255");
+	check_no_warning();
+	CHECK(!says("r", "floodgate detach; tc filter show dev lan ingress", "floodgate"));
+	CHECK_HAS(output, "ifb4lan");
+}
+
+TEST(coexistence, another_tcx_program_comes_after_ours_or_is_named)
+{
+	if (kernel_is_oldest())
+		skip_test("this kernel has no tcx");
+	three_lans();
+	accept_all_in_tcx("r", "lan");
+
+	const char *before = program_ids("r");
+
+	attach("r", RULE);
+	check_crosses("10.0.1.255");
+	check_no_warning();
+	CHECK_TEXT((sh("r", "floodgate detach"), program_ids("r")), before);
+
+	attach("r", RULE);
+	accept_all_in_tcx("r", "lan");
+	CHECK(says("r", "floodgate status", "the tcx program 'accept_all'"));
+	sh("r", "floodgate detach");
+	attach("r", RULE);
+	check_crosses("10.0.1.255");
+}
