@@ -22,7 +22,15 @@ $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(PURE)
 next-layout:
 	$(MAKE) BUILD=$(BUILD)/next CLANG=$(or $(shell command -v clang-19),$(CLANG)) CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
 
-selftest: $(BUILD)/floodgate $(BUILD)/selftest next-layout
+# The first release, from the history. Where there is none, the tests that need it are skipped.
+FIRST_RELEASE := a6525ae
+$(BUILD)/first/build/floodgate:
+	if git cat-file -e $(FIRST_RELEASE) 2>/dev/null; then \
+		mkdir -p $(BUILD)/first && git archive $(FIRST_RELEASE) | tar -xC $(BUILD)/first && \
+		$(MAKE) -C $(BUILD)/first BUILD=build CFLAGS=-O0; \
+	fi
+
+selftest: $(BUILD)/floodgate $(BUILD)/selftest next-layout $(BUILD)/first/build/floodgate
 fuzzers: $(FUZZERS)
 
 bench: $(BUILD)/floodgate $(BUILD)/bench

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Taking over from the first release, which has layout 1 and classic filters on every kernel. */
+#include "harness/hooks.h"
+#include "harness/stream.h"
+#include "harness/trace.h"
+
+#include <signal.h>
+#include <unistd.h>
+
+#define FLOOD_RULE "set record-time 100s\nflood 239.2.3.1 between lan,iot name flood\n"
+#define SHOW_LINKS "ip -o link | cut -d'\\' -f1; tc qdisc show"
+
+static const char *first_release(void)
+{
+	const char *path = text("%s/first/build/floodgate", build_directory);
+
+	if (access(path, X_OK))
+		skip_test("the first release is built from git's history, and there is none");
+	return path;
+}
+
+static void build(enum driver driver)
+{
+	first_release();
+	three_lans_over(driver);
+	for (int i = 0; i < 2 && driver == VETH; i++)
+		make_fast(lan_hosts[i]);
+}
+
+static void attach_first_release(const char *config)
+{
+	sh("r", "%s attach -c %s", first_release(), config_file("r", config));
+}
+
+static void send_the_flood(void)
+{
+	static struct wire_frame frame;
+
+	build_frame(&frame, &(struct packet){ "10.0.1.2", "239.2.3.1", 1 });
+	inject(tap("a", "eth0"), &frame);
+}
+
+/* `dedup off` would show a packet that both releases forward, and so would the router's socket. */
+static void check_upgrade(const char *hook, const char *options)
+{
+	const char *config =
+		text(FLOOD_RULE "set hook %s\ndirected udp %d from lan to iot dedup off %s", hook,
+		     STREAM_PORT, options);
+	const char *clean = sh("r", SHOW_LINKS), *no_programs = program_ids("r");
+	const int flooded = member_socket("b", "239.2.3.1", 1);
+
+	CONTEXT("hook %s %s", hook, options);
+	attach_first_release(config);
+	send_the_flood();
+	receive(flooded);
+	stream_start_to("10.0.2.255");
+	attach("r", config);
+
+	const int sent = stream_finish();
+
+	send_the_flood();
+	EVENTUALLY(total("r", "duplicate") == 1);
+	CHECK_EQUAL(count_arrivals(flooded), 0);
+	CHECK_EQUAL(total("r", "forwarded"), 1 + sent);
+	CHECK_EQUAL(says("r", "tc filter show dev lan ingress", "floodgate"), kernel_is_oldest());
+	CHECK(says("r", "floodgate status", "ingress qdisc to lan,iot"));
+	CHECK_HAS(member(json_of("r", "status"), "/warnings/0"), "no daemon");
+	CHECK_EQUAL(try_sh("r", "%s attach -c /run/lab/r.conf", first_release()), 1);
+	CHECK_HAS(output, "a newer floodgate is attached");
+	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_LINKS), clean);
+	CHECK_TEXT(program_ids("r"), no_programs);
+}
+
+TEST(upgrade, nothing_is_lost_or_doubled_in_xdp)
+{
+	build(VETH);
+	check_upgrade("xdp", "");
+}
+
+/* What goes on up the stack meets the old filter behind the new program. */
+TEST(upgrade, nothing_is_lost_or_doubled_in_tc)
+{
+	build(VETH);
+	check_upgrade("tc", "local always");
+}
+
+/* The first release gave every NIC a program. Here the egress loses its own, and so its transmit.
+ */
+TEST(upgrade, nothing_is_lost_when_virtio_leaves_xdp)
+{
+	build(VIRTIO);
+	attach_first_release("set hook xdp\n" STREAM_RULE);
+	stream_start();
+	attach("r", "set hook tc\n" STREAM_RULE);
+	stream_finish();
+	CHECK_EQUAL(xdp_id_of("r", "iot"), 0);
+}
+
+TEST(upgrade, detach_undoes_what_the_first_release_did)
+{
+	build(VETH);
+
+	const char *clean = sh("r", SHOW_LINKS);
+
+	attach_first_release(FLOOD_RULE);
+	CHECK_HAS(sh("r", SHOW_LINKS), "ALLMULTI");
+	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_LINKS), clean);
+}
+
+TEST(upgrade, a_kill_at_any_change_of_a_hook_is_mended)
+{
+	const char *config = FLOOD_RULE "directed udp 9 from lan to iot dedup off local always";
+	bool killed = true;
+	int point = 0;
+
+	build(VETH);
+
+	const char *clean = sh("r", SHOW_LINKS), *no_programs = program_ids("r");
+	const int a = udp_socket("a", "0.0.0.0", 0), b = udp_socket("b", "0.0.0.0", 9);
+
+	for (; killed; point++) {
+		CONTEXT("killed at point %d", point);
+		attach_first_release(config);
+
+		const pid_t child = hold_at("r", "floodgate attach -c /run/lab/r.conf",
+					    changes_the_network, point);
+
+		killed = child && stop(child, SIGKILL);
+		send_text(a, "10.0.2.255", 9, "halfway");
+		CHECK_ONLY(b, "halfway");
+		attach("r", config);
+		send_text(a, "10.0.2.255", 9, "mended");
+		CHECK_ONLY(b, "mended");
+		CHECK_TEXT(sh("r", "floodgate detach; " SHOW_LINKS), clean);
+		CHECK_TEXT(program_ids("r"), no_programs);
+	}
+	CHECK(point > 5);
+}
