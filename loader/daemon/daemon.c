@@ -118,9 +118,6 @@ static void hear_changes(struct daemon *daemon)
 
 	if (!config_uses_arp(&daemon->instance->config))
 		changes &= ~CHANGED_ROUTE;
-	/* These took no program along, so the others need not be replaced. */
-	vec_each(ifindex, &daemon->watch.deleted)
-		link_record_forget(&daemon->instance->datapath, *ifindex);
 	if (changes & CHANGED_LINK)
 		daemon->recheck_ns = FIRST_RECHECK_NS;
 	if (changes)
@@ -180,6 +177,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 
 	allow_many_files();
 	learning_init(&daemon.learning, instance);
+	instance->deletions = deletions_open();
 
 	/* Listening starts before the first snapshot, so that no change falls between the two. */
 	int err = signals < 0 ? signals : watch_open(&daemon.watch) ?: start(&daemon);

@@ -49,6 +49,9 @@ static bool programs_fit(const struct instance *instance)
 /* `old` gets the maps of the programs that are attached, if there is any loading to do. */
 static int load_programs(struct instance *instance, struct datapath *old)
 {
+	/* These took no program along, so the others need not be replaced. */
+	for (uint32_t ifindex; (ifindex = deletions_next(instance->deletions));)
+		link_record_forget(&instance->datapath, ifindex);
 	if (programs_fit(instance))
 		return 0;
 

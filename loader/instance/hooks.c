@@ -181,11 +181,13 @@ int hooks_remove(struct link *link)
 static int record_hooks(const struct instance *instance)
 {
 	const struct datapath *datapath = &instance->datapath;
+	const struct generations needed = generations_needed(datapath, &instance->snapshot);
 	int err = datapath_set_knob(datapath, FG_KNOB_XDP_GENERATION, datapath->generations.xdp)
 			  ?: datapath_set_knob(datapath, FG_KNOB_TC_GENERATION,
 					       datapath->generations.tc);
 
-	if (!err)
+	/* A link that has gone since the programs were loaded is for the next run to see. */
+	if (!err && !memcmp(&needed, &datapath->generations, sizeof(needed)))
 		link_records_forget_gone(datapath, &instance->snapshot);
 	vec_each(link, &instance->snapshot.links) {
 		struct fg_link_record record = link_record_read(datapath, link->ifindex);

@@ -73,6 +73,8 @@ void instance_recall(struct instance *instance, const struct datapath *datapath)
 
 void instance_close(struct instance *instance)
 {
+	if (instance->deletions)
+		mnl_socket_close(instance->deletions);
 	datapath_close(&instance->datapath);
 	plan_free(&instance->plan);
 	snapshot_free(&instance->snapshot);

@@ -16,7 +16,8 @@ struct instance {
 	struct snapshot snapshot;
 	struct plan plan;
 	struct datapath datapath;
-	bool new_helpers; /* the last apply started to resolve some */
+	struct mnl_socket *deletions; /* only a daemon has it */
+	bool new_helpers;	      /* the last apply started to resolve some */
 };
 
 /* A plan that the interfaces make impossible; the reasons have been printed. */

@@ -69,7 +69,6 @@ bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 /* watch.c */
 struct watch {
 	struct mnl_socket *sockets[2];
-	VEC(uint32_t) deleted; /* the links that the last read saw deleted, and not merely moved */
 };
 
 enum change {
@@ -85,6 +84,14 @@ int watch_open(struct watch *watch);
 /* Returns a set of enum change. */
 unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *data);
 void watch_close(struct watch *watch);
+
+/*
+ * The links that are deleted, and not merely moved, on a socket that no flood of routes can
+ * overrun. It has heard of all that a snapshot lacks. deletions_next() takes NULL, and returns 0 at
+ * the end.
+ */
+struct mnl_socket *deletions_open(void);
+uint32_t deletions_next(struct mnl_socket *socket);
 
 /* groups.c */
 struct groups {

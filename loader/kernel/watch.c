@@ -7,6 +7,8 @@
 
 #define READS_AT_A_TIME 256
 
+static _Alignas(struct nlmsghdr) char buffer[32768];
+
 static struct mnl_socket *subscribe(int bus, const uint32_t *groups, size_t count)
 {
 	struct mnl_socket *socket = mnl_socket_open2(bus, SOCK_CLOEXEC | SOCK_NONBLOCK);
@@ -42,22 +44,9 @@ void watch_close(struct watch *watch)
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++)
 		if (watch->sockets[i])
 			mnl_socket_close(watch->sockets[i]);
-	vec_free(&watch->deleted);
 }
 
-/* The same message tells of a move to another namespace, and of a port that leaves a bridge. */
-static void note_deletion(struct watch *watch, const struct nlmsghdr *message)
-{
-	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
-	const struct nlattr *attrs[IFLA_MAX + 1] = {};
-
-	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
-	if (header->ifi_family == AF_UNSPEC && !attrs[IFLA_NEW_IFINDEX])
-		vec_push(&watch->deleted, header->ifi_index);
-}
-
-static unsigned int classify(struct watch *watch, const struct nlmsghdr *message,
-			     neighbour_handler *handle, void *data)
+static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *handle, void *data)
 {
 	const struct rtmsg *route = mnl_nlmsg_get_payload(message);
 	struct neighbour neighbour;
@@ -77,9 +66,7 @@ static unsigned int classify(struct watch *watch, const struct nlmsghdr *message
 	case RTM_GETNEIGH:
 		return 0;
 	case RTM_NEWLINK:
-		return CHANGED_LINK;
 	case RTM_DELLINK:
-		note_deletion(watch, message);
 		return CHANGED_LINK;
 	default:
 		return CHANGED_OTHER;
@@ -88,10 +75,8 @@ static unsigned int classify(struct watch *watch, const struct nlmsghdr *message
 
 unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *data)
 {
-	static _Alignas(struct nlmsghdr) char buffer[32768];
 	unsigned int changes = 0;
 
-	watch->deleted.count = 0;
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++) {
 		for (int reads = 0; reads < READS_AT_A_TIME; reads++) {
 			int left =
@@ -105,8 +90,42 @@ unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *da
 			for (struct nlmsghdr *message = (void *)buffer;
 			     !i && mnl_nlmsg_ok(message, left);
 			     message = mnl_nlmsg_next(message, &left))
-				changes |= classify(watch, message, handle, data);
+				changes |= classify(message, handle, data);
 		}
 	}
 	return changes;
+}
+
+struct mnl_socket *deletions_open(void)
+{
+	return subscribe(NETLINK_ROUTE, &(uint32_t){ RTNLGRP_LINK }, 1);
+}
+
+/* The same message tells of a move to another namespace, and of a port that leaves a bridge. */
+static bool is_deletion(const struct nlmsghdr *message)
+{
+	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[IFLA_MAX + 1] = {};
+
+	if (message->nlmsg_type != RTM_DELLINK || header->ifi_family != AF_UNSPEC)
+		return false;
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	return !attrs[IFLA_NEW_IFINDEX];
+}
+
+/* The kernel sends each link event in a datagram of its own. */
+uint32_t deletions_next(struct mnl_socket *socket)
+{
+	const struct nlmsghdr *message = (const void *)buffer;
+
+	for (int reads = 0; socket && reads < READS_AT_A_TIME; reads++) {
+		const int size = (int)mnl_socket_recvfrom(socket, buffer, sizeof(buffer));
+
+		if (size < 0 && errno == EAGAIN)
+			break;
+		if (mnl_nlmsg_ok(message, size) && is_deletion(message))
+			return ((const struct ifinfomsg *)mnl_nlmsg_get_payload(message))
+				->ifi_index;
+	}
+	return 0;
 }
