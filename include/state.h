@@ -51,6 +51,8 @@ enum fg_override {
  */
 enum fg_link_setting {
 	FG_ALLMULTI,
+	FG_GRO_LIST,
+	FG_UDP_GRO_FORWARDING,
 	FG_LINK_SETTINGS
 };
 

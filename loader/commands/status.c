@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "commands/commands.h"
 
+#include "inspect/health.h"
 #include "inspect/names.h"
 #include "util/columns.h"
 #include "util/json.h"
@@ -25,23 +26,6 @@ static void status_free(struct status *status)
 	text_list_free(&status->notes);
 }
 
-/* What a daemon has learnt is in the tables and not in our plan, so those cannot be compared. */
-static bool is_stale(const struct status *status)
-{
-	return !status->has_daemon && !config_needs_daemon(&status->instance.config) &&
-	       !datapath_follows(&status->instance.datapath, &status->instance.plan);
-}
-
-static bool is_hooked(const struct port *port)
-{
-	const struct link *link = port->link;
-
-	return link_tc_program(link, AT_INGRESS) &&
-	       (link_tc_program(link, AT_EGRESS) ||
-		(link->qdisc == QDISC_INGRESS && !link->tcx[AT_INGRESS].program_id)) &&
-	       (!port->takes_groups || (link->flags & IFF_ALLMULTI));
-}
-
 static void gather_warnings(struct status *status)
 {
 	const struct instance *instance = &status->instance;
@@ -51,13 +35,7 @@ static void gather_warnings(struct status *status)
 
 	vec_each(finding, &instance->plan.findings)
 		vec_push(warnings, text_copy(finding->text));
-	vec_each(port, &instance->plan.ports)
-		if (!is_hooked(port))
-			vec_push(
-				warnings,
-				text_format(
-					"floodgate is not fully attached to %s; run 'floodgate attach' again, or use 'floodgate run'",
-					port->link->name));
+	health_warnings(instance, warnings);
 	if (evicted_at && now_ns() < evicted_at + EVICTION_MEMORY_SEC * FG_SEC)
 		vec_push(
 			warnings,
@@ -66,43 +44,10 @@ static void gather_warnings(struct status *status)
 				instance->config.settings.records));
 	if (status->has_daemon && meta.notice[0])
 		vec_push(warnings, text_copy(meta.notice));
-	if (is_stale(status))
-		vec_push(
-			warnings,
-			text_copy(
-				"links or addresses have changed since the tables were filled; run 'floodgate attach' again"));
 	if (!status->has_daemon)
 		vec_push(warnings,
 			 text_copy(
 				 "no daemon follows changes or joins groups; use 'floodgate run'"));
-}
-
-/* What floodgate has done that other software may notice. */
-static void gather_notes(struct status *status)
-{
-	const struct instance *instance = &status->instance;
-	const char *joint = "";
-	AUTO_FREE char *names = NULL;
-	size_t length;
-	FILE *out = text_stream(&names, &length);
-
-	vec_each(port, &instance->plan.ports) {
-		if (port->link->qdisc == QDISC_CLSACT &&
-		    link_record_read(&instance->datapath, port->link->ifindex).made_qdisc) {
-			fprintf(out, "%s%s", joint, port->link->name);
-			joint = ",";
-		}
-	}
-	fclose(out);
-	if (length)
-		vec_push(
-			&status->notes,
-			text_format(
-				"SQM cannot add an ingress qdisc to %s, where floodgate has added clsact; %s",
-				names,
-				instance->snapshot.has_tcx
-					? "only an earlier release needed it, so 'tc qdisc del dev NAME clsact' may remove it"
-					: "this kernel has no tcx, so start SQM before floodgate"));
 }
 
 static uint64_t rule_count(const struct status *status, const struct rule *rule, bool forwarded)
@@ -260,7 +205,7 @@ enum exit_status command_status(const struct arguments *arguments)
 	status.has_daemon = lock_held(LOCK_DAEMON, &status.daemon);
 	counters_read(&status.instance.datapath, false, &status.counters);
 	gather_warnings(&status);
-	gather_notes(&status);
+	health_notes(&status.instance, &status.notes);
 	if (arguments_have(arguments, OPTION_JSON))
 		print_json(&status);
 	else

@@ -29,6 +29,9 @@ int filters_read(struct snapshot *snapshot);
 int tcx_read(struct snapshot *snapshot);
 int xdp_read_features(struct snapshot *snapshot);
 
+/* ethtool.c. It logs nothing. */
+int ethtool_set_feature(const struct link *link, enum fg_link_setting which, bool on);
+
 /* link_settings.c. It keeps `link` up to date. */
 int link_set(struct link *link, enum fg_link_setting which, uint8_t value);
 

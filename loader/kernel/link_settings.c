@@ -20,6 +20,9 @@ static int set_allmulti(const struct link *link, bool on)
 static int set(const struct link *link, enum fg_link_setting which, uint8_t value)
 {
 	switch (which) {
+	case FG_GRO_LIST:
+	case FG_UDP_GRO_FORWARDING:
+		return ethtool_set_feature(link, which, value);
 	default:
 		return set_allmulti(link, value);
 	}

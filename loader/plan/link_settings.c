@@ -3,8 +3,13 @@
 
 #include "plan/planner.h"
 
+#define ONE_BY_ONE "so that datagrams are not merged before they are judged"
+#define NO_MERGING (1 << FG_GRO_LIST | 1 << FG_UDP_GRO_FORWARDING)
+
 const struct link_setting link_settings[FG_LINK_SETTINGS] = {
 	[FG_ALLMULTI] = { 1, "allmulticast on", NULL },
+	[FG_GRO_LIST] = { 0, "rx-gro-list off", ONE_BY_ONE },
+	[FG_UDP_GRO_FORWARDING] = { 0, "rx-udp-gro-forwarding off", ONE_BY_ONE },
 };
 
 static uint8_t *needs_of(const struct plan *plan, const struct link *link)
@@ -18,9 +23,38 @@ bool plan_needs_setting(const struct plan *plan, const struct link *link,
 	return *needs_of(plan, link) >> which & 1;
 }
 
+/* GRO runs on the link that first gets a frame: a VLAN's parent, or a bridge's or a bond's port. */
+static bool pass_down(struct plan *plan, const struct link *upper, const struct link *lower)
+{
+	if (!upper || !lower || !(*needs_of(plan, upper) & ~*needs_of(plan, lower) & NO_MERGING))
+		return false;
+	*needs_of(plan, lower) |= NO_MERGING;
+	return true;
+}
+
+/* Merging loses the IP IDs, which are part of what tells one packet from another. */
+static void stop_merging(struct plan *plan)
+{
+	const struct snapshot *snapshot = plan->snapshot;
+	struct fg_port_set ingresses = {};
+
+	vec_each(rule, &plan->rules)
+		port_set_join(&ingresses, &rule->from);
+	bits_each(slot, &ingresses)
+		*needs_of(plan, plan->ports.at[slot].link) |= NO_MERGING;
+	for (bool more = true; more;) {
+		more = false;
+		vec_each(link, &snapshot->links) {
+			more |= pass_down(plan, link, snapshot_link(snapshot, link->parent));
+			more |= pass_down(plan, snapshot_link(snapshot, link->master), link);
+		}
+	}
+}
+
 void plan_link_settings(struct plan *plan)
 {
 	plan->needed_settings = allocate(plan->snapshot->links.count);
+	stop_merging(plan);
 	vec_each(port, &plan->ports)
 		if (port->takes_groups)
 			*needs_of(plan, port->link) |= 1 << FG_ALLMULTI;

@@ -68,6 +68,8 @@ void three_lans_over(enum driver driver);
 extern const char *const lan_links[LANS];
 extern const char *const lan_hosts[LANS];
 void wait_for_carrier(const char *node, const char *link);
+/* Makes r's lan a bridge with these options, and the link to a its port, named "port". */
+void bridge_lan(const char *options);
 /* Lets a host's veth take XDP frames, and finish its own checksums. */
 void make_fast(const char *host);
 /* Attaches a native XDP program that passes every frame. */

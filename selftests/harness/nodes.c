@@ -125,6 +125,15 @@ bool kernel_is_oldest(void)
 	return !uname(&system) && !strncmp(system.release, "6.1.", 4);
 }
 
+void bridge_lan(const char *options)
+{
+	ip_batch("r", text("addr flush dev lan\nlink set lan down\nlink set lan name port\n"
+			   "link add lan type bridge %s\nlink set port up master lan\n%s"
+			   "addr add fd00:1::1/64 dev lan\n",
+			   options, set_up("lan", "10.0.1.1/24")));
+	EVENTUALLY(!try_sh("a", "ping -c1 -W1 10.0.1.1"));
+}
+
 void make_fast(const char *host)
 {
 	sh(host, "ethtool -K eth0 gro on tx off");

@@ -88,6 +88,7 @@ static void put_ipv4(struct wire_frame *frame, const struct packet *packet,
 {
 	const unsigned int fragment = packet->traits & FIRST_FRAGMENT  ? 0x2000
 				      : packet->traits & LAST_FRAGMENT ? 4
+				      : packet->traits & DONT_FRAGMENT ? 0x4000
 								       : 0;
 	const unsigned int words = packet->traits & WITH_OPTIONS ? 7 : 5;
 	uint8_t *header =

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "inspect/health.h"
+
+#include "plan/link_settings.h"
+
+static bool has_daemon(void)
+{
+	pid_t daemon;
+
+	return lock_held(LOCK_DAEMON, &daemon);
+}
+
+/* What a daemon has learnt is in the tables and not in our plan, so those cannot be compared. */
+static bool is_stale(const struct instance *instance)
+{
+	return !has_daemon() && !config_needs_daemon(&instance->config) &&
+	       !datapath_follows(&instance->datapath, &instance->plan);
+}
+
+static bool is_hooked(const struct snapshot *snapshot, const struct link *link)
+{
+	const bool no_egress_hook = !snapshot->has_tcx && link->qdisc == QDISC_INGRESS;
+
+	return link_tc_program(link, AT_INGRESS) &&
+	       (link_tc_program(link, AT_EGRESS) || no_egress_hook);
+}
+
+static void check_settings(const struct plan *plan, const struct link *link, const char *cure,
+			   text_list *warnings)
+{
+	for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
+		if (plan_needs_setting(plan, link, which) &&
+		    link->settings[which] != link_settings[which].value)
+			vec_push(warnings, text_format("%s needs %s; %s", link->name,
+						       link_settings[which].text, cure));
+}
+
+void health_warnings(const struct instance *instance, text_list *warnings)
+{
+	const char *cure = has_daemon() ? "reload floodgate" : "run 'floodgate attach' again";
+
+	vec_each(port, &instance->plan.ports)
+		if (!is_hooked(&instance->snapshot, port->link))
+			vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
+						       port->link->name, cure));
+	vec_each(link, &instance->snapshot.links)
+		check_settings(&instance->plan, link, cure, warnings);
+	if (is_stale(instance))
+		vec_push(warnings,
+			 text_format(
+				 "links or addresses have changed since the tables were filled; %s",
+				 cure));
+}
+
+static void note_qdiscs(const struct instance *instance, text_list *notes)
+{
+	const char *cure =
+		instance->snapshot.has_tcx
+			? "only an earlier release needed it, so 'tc qdisc del dev NAME clsact' may remove it"
+			: "this kernel has no tcx, so start SQM before floodgate";
+	AUTO_FREE char *names = NULL;
+	const char *joint = "";
+	size_t length;
+	FILE *out = text_stream(&names, &length);
+
+	vec_each(port, &instance->plan.ports) {
+		if (port->link->qdisc == QDISC_CLSACT &&
+		    link_record_read(&instance->datapath, port->link->ifindex).made_qdisc) {
+			fprintf(out, "%s%s", joint, port->link->name);
+			joint = ",";
+		}
+	}
+	fclose(out);
+	if (length)
+		vec_push(
+			notes,
+			text_format(
+				"SQM cannot add an ingress qdisc to %s, where floodgate has added clsact; %s",
+				names, cure));
+}
+
+void health_notes(const struct instance *instance, text_list *notes)
+{
+	vec_each(link, &instance->snapshot.links) {
+		const uint16_t changed =
+			link_record_read(&instance->datapath, link->ifindex).changed;
+
+		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
+			if ((changed >> which & 1) && link_settings[which].reason &&
+			    link->settings[which] == link_settings[which].value)
+				vec_push(notes, setting_change_text(link, which));
+	}
+	note_qdiscs(instance, notes);
+}

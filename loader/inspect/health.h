@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Both take an attached instance with a fresh plan, and add to the list. */
+#pragma once
+
+#include "instance/instance.h"
+
+/* Where the kernel is not as the plan would have it. */
+void health_warnings(const struct instance *instance, text_list *warnings);
+/* What floodgate has done that other software may notice. */
+void health_notes(const struct instance *instance, text_list *notes);
