@@ -2,6 +2,8 @@
 /* Every outcome passes through here: it is counted, and reported if someone listens. */
 #pragma once
 
+#include <linux/udp.h>
+
 #include "packet.h"
 
 struct {
@@ -74,8 +76,11 @@ FG_INLINE void count(const struct packet *pkt, __u32 rule, enum fg_outcome outco
 		if (!stats)
 			return;
 	}
-	stats->packets++;
-	stats->bytes += pkt->length;
+
+	const __u64 headers = pkt->l4 - pkt->l3 + sizeof(struct udphdr);
+
+	stats->packets += datagrams(pkt);
+	stats->bytes += pkt->length + (datagrams(pkt) - 1) * headers;
 }
 
 FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,

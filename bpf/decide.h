@@ -47,7 +47,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 
 	/* XDP has seen that there was a token, and can no longer leave one leg out. */
 	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
-		limit_spend(leg->rule, rule->id, &rule->rate);
+		limit_spend(leg->rule, rule->id, &rule->rate, datagrams(pkt));
 		report.outcome = hook_send(ctx, pkt, index);
 		sent = &pkt->sent;
 	}

@@ -38,7 +38,7 @@ FG_INLINE bool limit_allows(__u32 index, __u32 owner, const struct fg_rate *rate
 	return limit && limit->caught_up_ns <= clock_ns() + rate->burst_ns;
 }
 
-FG_INLINE void limit_spend(__u32 index, __u32 owner, const struct fg_rate *rate)
+FG_INLINE void limit_spend(__u32 index, __u32 owner, const struct fg_rate *rate, __u32 packets)
 {
 	if (!rate->interval_ns)
 		return;
@@ -49,9 +49,10 @@ FG_INLINE void limit_spend(__u32 index, __u32 owner, const struct fg_rate *rate)
 	if (!limit)
 		return;
 
+	const __u64 cost = rate->interval_ns * packets;
 	const __u64 caught_up = *(volatile __u64 *)&limit->caught_up_ns;
 
 	if (caught_up >= now ||
-	    !__sync_bool_compare_and_swap(&limit->caught_up_ns, caught_up, now + rate->interval_ns))
-		__sync_fetch_and_add(&limit->caught_up_ns, rate->interval_ns);
+	    !__sync_bool_compare_and_swap(&limit->caught_up_ns, caught_up, now + cost))
+		__sync_fetch_and_add(&limit->caught_up_ns, cost);
 }

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "gso.h"
 #include "tc_send.h"
 
 #define OPTION_PADN 1
@@ -161,7 +162,7 @@ STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index)
 	return 0;
 }
 
-/* Returns DROP if a copy has left in the packet's place. */
+/* Returns DROP if copies or segments leave in the packet's place. */
 FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
@@ -171,6 +172,10 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 
 	const bool spreads = !(pkt->flags & IS_UNROUTABLE);
 
+	if (pkt->more_datagrams && spreads && !is_limited_broadcast(pkt) &&
+	    ((pkt->match.flags & FG_MATCH_FLOODS) || pkt->dest_kind == FG_DEST_ALL_SUBNETS) &&
+	    segment(skb, pkt))
+		return DROP;
 	if (pkt->match.flags & FG_MATCH_RECORDS) {
 		digest(skb, pkt);
 		if (spreads && (pkt->match.flags & FG_MATCH_FLOODS))

@@ -23,8 +23,9 @@
 enum verdict {
 	PASS, /* up the stack; from XDP that means on to tc */
 	DROP,
-	SENT,	/* the frame itself is on its way out */
-	BOUNCE, /* back out of the ingress */
+	SENT,	   /* the frame itself is on its way out */
+	BOUNCE,	   /* back out of the ingress */
+	SEGMENTED, /* its datagrams will come one by one */
 };
 
 enum packet_flag {
@@ -82,7 +83,8 @@ struct packet {
 	__sum16 udp_check;
 	__u16 port_flags;
 	__u16 directed_slot;
-	__u16 counted; /* a bit for each outcome */
+	__u16 counted;	      /* a bit for each outcome */
+	__u16 more_datagrams; /* than one, in a GSO packet */
 	__u8 slot;
 	__u8 bank;
 	__u8 hook;
@@ -147,6 +149,11 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
 		return true;
 	pkt->flags = FOR_OUR_MAC;
 	return fg_mac_equal(&pkt->eth.dest, &port->mac);
+}
+
+FG_INLINE __u32 datagrams(const struct packet *pkt)
+{
+	return IN_XDP ? 1 : 1 + pkt->more_datagrams;
 }
 
 FG_INLINE bool is_limited_broadcast(const struct packet *pkt)

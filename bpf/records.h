@@ -153,7 +153,7 @@ FG_INLINE bool may_evict(__u32 left, const struct claim *claim)
 		return true;
 	if (!limit_allows(EMERGENCY_LIMIT, 0, &rate))
 		return false;
-	limit_spend(EMERGENCY_LIMIT, 0, &rate);
+	limit_spend(EMERGENCY_LIMIT, 0, &rate, 1);
 	return true;
 }
 

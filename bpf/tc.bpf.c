@@ -79,6 +79,7 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 
 	const int dest_class = examine(skb, pkt);
 
+	count_datagrams(skb, pkt);
 	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN) {
 		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP
 						     ? hear_redirect(skb, pkt)
@@ -87,12 +88,19 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 		if (verdict != PASS)
 			return verdict;
 	}
-	return dest_class > 0 ? decide(skb, pkt, dest_class) : PASS;
+	if (dest_class <= 0)
+		return PASS;
+	if (pkt->more_datagrams && find_match(pkt, dest_class) && segment(skb, pkt))
+		return SEGMENTED;
+	return decide(skb, pkt, dest_class);
 }
 
 SEC("tc")
 int fg_ingress(struct __sk_buff *skb)
 {
+	if (skb->ifindex == FG_LOOPBACK_IFINDEX)
+		return return_segment(skb);
+
 	/* The kernel's copy of an own packet for its own sockets has not arrived from anywhere. */
 	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : take(skb, FG_HOOK_TC);
 
@@ -111,7 +119,7 @@ int fg_ingress(struct __sk_buff *skb)
 		return (int)bpf_redirect(skb->ifindex, 0);
 	if (verdict == SENT)
 		return TC_ACT_REDIRECT;
-	return verdict == DROP ? TC_ACT_SHOT : hand_on();
+	return verdict == PASS ? hand_on() : TC_ACT_SHOT;
 }
 
 FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
@@ -125,14 +133,16 @@ FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 
 	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN || !find_match(pkt, dest_class))
 		return PASS;
+	count_datagrams(skb, pkt);
 	return originate(skb, pkt);
 }
 
 SEC("tc")
 int fg_egress(struct __sk_buff *skb)
 {
-	/* What has an ingress was forwarded, by us or by the kernel. */
-	struct packet *pkt = skb->ingress_ifindex ? NULL : take(skb, FG_HOOK_EGRESS);
+	/* What has an ingress was forwarded, by us or by the kernel, unless it is a segment. */
+	struct packet *pkt =
+		skb->ingress_ifindex > FG_LOOPBACK_IFINDEX ? NULL : take(skb, FG_HOOK_EGRESS);
 
 	if (!pkt)
 		return TC_ACT_UNSPEC;

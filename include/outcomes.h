@@ -47,7 +47,8 @@
 	X(ARP_OWN_TO_HELPER, arp_own_to_helper, SENT, "this node's own request went to a helper") \
 	X(REDIRECT_LEARNT, redirect_learnt, NOTED, "an ICMP Redirect named a foreign next hop and its helper") \
 	X(REDIRECT_IGNORED, redirect_ignored, REFUSED, "an ICMP Redirect was damaged, or not from the first hop") \
-	X(REDIRECT_HELD, redirect_held, REFUSED, "an ICMP Redirect named a next hop that is not verified")
+	X(REDIRECT_HELD, redirect_held, REFUSED, "an ICMP Redirect named a next hop that is not verified") \
+	X(NOT_SEGMENTED, not_segmented, NOTED, "the datagrams of a GSO packet were judged as one")
 /* clang-format on */
 
 enum fg_outcome {

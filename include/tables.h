@@ -18,6 +18,7 @@
 #define FG_MAX_PREFIXES 262144
 #define FG_MAX_FANOUTS (8192 + FG_MAX_PORTS)
 
+#define FG_LOOPBACK_IFINDEX 1
 #define FG_NO_SLOT 0xffff
 #define FG_MANY_SLOTS 0xfffe
 #define FG_HINT_BITS 10

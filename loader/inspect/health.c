@@ -35,6 +35,36 @@ static void check_settings(const struct plan *plan, const struct link *link, con
 						       link_settings[which].text, cure));
 }
 
+static bool has_counted(const struct instance *instance, enum fg_outcome outcome)
+{
+	counter_list counters = {};
+	bool counted = false;
+
+	counters_read(&instance->datapath, false, &counters);
+	vec_each(counter, &counters)
+		counted |= counter->key.outcome == outcome;
+	vec_free(&counters);
+	return counted;
+}
+
+/* Few links ever get a GSO packet, and many namespaces have lo down, so that alone is no fault. */
+static void check_loopback(const struct instance *instance, const char *cure, text_list *warnings)
+{
+	const struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
+
+	if (!loopback || !instance->config.rules.count)
+		return;
+	if (!link_tc_program(loopback, AT_INGRESS))
+		vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
+					       loopback->name, cure));
+	if (!(loopback->flags & IFF_UP) && has_counted(instance, FG_NOT_SEGMENTED))
+		vec_push(
+			warnings,
+			text_format(
+				"%s is down, so the datagrams of a GSO packet are judged as one; bring it up",
+				loopback->name));
+}
+
 void health_warnings(const struct instance *instance, text_list *warnings)
 {
 	const char *cure = has_daemon() ? "reload floodgate" : "run 'floodgate attach' again";
@@ -43,6 +73,7 @@ void health_warnings(const struct instance *instance, text_list *warnings)
 		if (!is_hooked(&instance->snapshot, port->link))
 			vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
 						       port->link->name, cure));
+	check_loopback(instance, cure, warnings);
 	vec_each(link, &instance->snapshot.links)
 		check_settings(&instance->plan, link, cure, warnings);
 	if (is_stale(instance))

@@ -76,15 +76,25 @@ static int add_port_hooks(struct instance *instance, const struct port *port, en
 	return err;
 }
 
+/* It has the anchor, and for rules the program that returns the segments of GSO packets. */
+static int add_loopback_hooks(struct instance *instance, addition_list *added)
+{
+	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
+
+	if (!loopback)
+		return 0;
+	if (!link_tc_program(loopback, AT_ANCHOR))
+		vec_push(added, (struct addition){ FG_LOOPBACK_IFINDEX, .tc = true });
+
+	const int err = add_tc(instance, loopback, AT_ANCHOR);
+
+	return err || !instance->config.rules.count ? err : add_tc(instance, loopback, AT_INGRESS);
+}
+
 int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *added)
 {
-	struct link *loopback = snapshot_link(&instance->snapshot, LOOPBACK_IFINDEX);
-	int err = 0;
+	int err = add_loopback_hooks(instance, added);
 
-	if (loopback && !loopback->filters[AT_ANCHOR].program_id) {
-		vec_push(added, (struct addition){ LOOPBACK_IFINDEX, .tc = true });
-		err = attach_tc(instance, loopback, AT_ANCHOR);
-	}
 	vec_each(port, &instance->plan.ports)
 		if (!err || mode == APPLY_FOLLOW)
 			err = add_port_hooks(instance, port, mode, added);
@@ -169,6 +179,16 @@ static int renew_xdp(struct instance *instance, const struct port *port)
 	return xdp_detach(link);
 }
 
+static int renew_loopback(const struct instance *instance, struct link *loopback)
+{
+	const int err = link_tc_program(loopback, AT_INGRESS)
+				? attach_tc(instance, loopback, AT_INGRESS)
+					  ?: filter_drop_superseded(loopback, AT_INGRESS)
+				: 0;
+
+	return attach_tc(instance, loopback, AT_ANCHOR) ?: err;
+}
+
 /* A driver may refuse to part with its XDP program. */
 int hooks_remove(struct link *link)
 {
@@ -202,13 +222,13 @@ static int record_hooks(const struct instance *instance)
 
 int hooks_settle(struct instance *instance)
 {
-	struct link *loopback = snapshot_link(&instance->snapshot, LOOPBACK_IFINDEX);
+	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
 	int err = renew_tc(instance);
 
 	vec_each(port, &instance->plan.ports)
 		err = renew_xdp(instance, port) ?: err;
 	if (loopback)
-		err = attach_tc(instance, loopback, AT_ANCHOR) ?: err;
+		err = renew_loopback(instance, loopback) ?: err;
 	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
 			err = hooks_remove(link) ?: err;

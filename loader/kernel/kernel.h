@@ -10,8 +10,6 @@
 #include "kernel/netlink.h"
 #include "plan/plan.h"
 
-#define LOOPBACK_IFINDEX 1
-
 /* snapshot.c. With `for_arp`, all main routes, the neighbours and the veths' peers too. */
 int snapshot_take(struct snapshot *snapshot, bool for_arp);
 

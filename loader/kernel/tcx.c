@@ -47,7 +47,7 @@ int tcx_read(struct snapshot *snapshot)
 	int err = 0;
 
 	snapshot->has_tcx =
-		!bpf_prog_query(LOOPBACK_IFINDEX, type_of(AT_INGRESS), 0, NULL, NULL, &count);
+		!bpf_prog_query(FG_LOOPBACK_IFINDEX, type_of(AT_INGRESS), 0, NULL, NULL, &count);
 	vec_each(link, &snapshot->links)
 		if (snapshot->has_tcx)
 			err = read_place(link, AT_INGRESS) ?: read_place(link, AT_EGRESS) ?: err;

@@ -2,11 +2,23 @@
 /* Datagrams that GRO merges, or that their sender hands over as one by GSO. */
 #include "harness/sockets.h"
 
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <linux/if_tun.h>
+#include <linux/virtio_net.h>
+#include <net/if.h>
+#include <netinet/udp.h>
+#include <sys/ioctl.h>
+#include <sys/uio.h>
+
 #include "state.h"
 #include "util/text.h"
 
 #define GROUP "239.2.3.1"
+#define GROUP6 "ff05::2:3"
 #define BURST 40
+#define SEGMENT 1000
+#define GSO_UDP_L4 5 /* newer than the oldest <linux/virtio_net.h> */
 #define FLOODS "set hook tc\nset record-time 100s\nflood " GROUP " udp 1 between lan,iot"
 
 /* All with one IP ID and DF, as some senders have it. GRO merges those too. */
@@ -89,4 +101,129 @@ TEST(offloads, nor_does_gro_on_a_bridges_port)
 	sh("a", "ethtool -K eth0 tso off");
 	bridge_lan("mcast_snooping 0");
 	check_gro("port", "rx-udp-gro-forwarding");
+}
+
+/* One call, for BURST datagrams that are numbered unless they are all `alike`. The last is short.
+ */
+static void send_by_gso(int socket, const char *address, int port, bool alike)
+{
+	const char *payload = "";
+
+	for (int i = 0; i < BURST; i++)
+		payload = text("%s%-*d", payload, i < BURST - 1 ? SEGMENT : SEGMENT / 2,
+			       alike ? 0 : i);
+	set_ttl(socket, 64);
+	REQUIRE(!setsockopt(socket, SOL_UDP, UDP_SEGMENT, &(int){ SEGMENT }, sizeof(int)));
+	send_text(socket, address, port, payload);
+}
+
+static void check_in_order(int socket, int ttl)
+{
+	for (int i = 0; i < BURST; i++) {
+		const struct arrival *arrival = receive(socket);
+
+		CHECK_EQUAL(strtol(arrival->payload, NULL, 10), i);
+		CHECK_EQUAL(arrival->length, i < BURST - 1 ? SEGMENT : SEGMENT / 2);
+		CHECK_EQUAL(arrival->ttl, ttl);
+	}
+	CHECK_EQUAL(count_arrivals(socket), 0);
+}
+
+TEST(offloads, each_datagram_of_a_gso_packet_is_judged)
+{
+	three_lans();
+	attach("r", FLOODS "\nflood " GROUP6 " udp 1 between lan,iot\nrelay udp 9 between lan,iot\n"
+			   "flood " GROUP " udp 2 between lan,iot limit 1/s burst 1");
+
+	const int a = udp_socket("a", "0.0.0.0", 0), a6 = udp_socket("a", "::", 0),
+		  b = member_socket("b", GROUP, 1), b6 = member_socket("b", GROUP6, 1),
+		  relayed = udp_socket("b", "10.0.2.255", 9), own = udp_socket("r", "0.0.0.0", 9),
+		  limited = member_socket("b", GROUP, 2);
+
+	send_by_gso(a, GROUP, 1, false);
+	check_in_order(b, 63);
+	send_by_gso(a, "10.0.1.255", 9, false);
+	check_in_order(relayed, 64);
+	check_in_order(own, 64);
+	CHECK_EQUAL(total("r", "forwarded"), 2 * BURST);
+
+	/* IPv6 has no ID, so only the first and the short one are new. */
+	send_by_gso(a6, GROUP6, 1, true);
+	CHECK_EQUAL(count_with_ttl(b6, 63), 2);
+	CHECK_EQUAL(total("r", "duplicate"), BURST - 2);
+
+	const uint64_t start = now_ns();
+
+	send_by_gso(a, GROUP, 2, false);
+	check_limited(limited, start);
+	send_by_gso(a, GROUP, 3, false);
+	EVENTUALLY(total("r", "no_rule") == BURST);
+	CHECK_EQUAL(total("r", "not_segmented"), 0);
+}
+
+TEST(offloads, each_datagram_of_an_own_gso_packet_is_made_unique)
+{
+	three_lans();
+	attach("r", "flood " GROUP6 " udp 1 on lan,iot");
+	attach("b", "flood " GROUP6 " udp 1 on eth0\nset retransmit off");
+
+	const int own = udp_socket("r", "::", 0), a = member_socket("a", GROUP6, 1),
+		  b = member_socket("b", GROUP6, 1);
+
+	use_link(own, "r", "lan");
+	send_by_gso(own, GROUP6, 1, true);
+	CHECK_EQUAL(count_arrivals(a), BURST);
+	CHECK_EQUAL(count_arrivals(b), BURST);
+	CHECK_EQUAL(total("r", "originated"), BURST);
+}
+
+/* A tunnel's packet has no Ethernet header, and has to come back from lo without one. */
+TEST(offloads, a_gso_packet_from_a_tunnel)
+{
+	static struct wire_frame frame;
+	struct ifreq tun = { .ifr_name = "tun0", .ifr_flags = IFF_TUN | IFF_NO_PI | IFF_VNET_HDR };
+	struct virtio_net_hdr offload = {
+		VIRTIO_NET_HDR_F_NEEDS_CSUM, GSO_UDP_L4, 28, SEGMENT, 20, 6
+	};
+
+	if (kernel_is_oldest())
+		skip_test("this kernel's tun takes no UDP GSO");
+	three_lans();
+	enter("r");
+
+	const int tunnel = keep_fd(open("/dev/net/tun", O_RDWR | O_CLOEXEC));
+
+	REQUIRE(!ioctl(tunnel, TUNSETIFF, &tun));
+	sh("r", "ip addr add 10.8.0.1/24 dev tun0; ip link set tun0 up");
+	attach("r", "flood " GROUP " udp 1 between tun0,iot");
+	build_frame(&frame,
+		    &(struct packet){ "10.8.0.2", GROUP, 1, OFFLOADED, .size = 4 * SEGMENT });
+
+	const int b = member_socket("b", GROUP, 1), own = udp_socket("r", "0.0.0.0", 1);
+	const struct ip_mreqn group = { { inet_addr(GROUP) }, { inet_addr("10.8.0.1") } };
+	const struct iovec parts[] = { { &offload, sizeof(offload) },
+				       { frame.bytes + ETH_HLEN, frame.length - ETH_HLEN } };
+
+	REQUIRE(!setsockopt(own, IPPROTO_IP, IP_ADD_MEMBERSHIP, &group, sizeof(group)));
+	REQUIRE(writev(tunnel, parts, ARRAY_SIZE(parts)) > 0);
+	CHECK_EQUAL(count_with_ttl(b, 63), 4);
+	CHECK_EQUAL(count_with_ttl(own, 64), 4);
+	CHECK_EQUAL(total("r", "forwarded"), 4);
+	CHECK_EQUAL(total("r", "not_segmented"), 0);
+}
+
+TEST(offloads, with_lo_down_a_gso_packet_crosses_whole_and_status_says_so)
+{
+	three_lans();
+	sh("r", "ip link set lo down");
+	attach("r", FLOODS);
+	CHECK(!says("r", "floodgate status", "lo is down"));
+
+	const int b = member_socket("b", GROUP, 1);
+
+	send_by_gso(udp_socket("a", "0.0.0.0", 0), GROUP, 1, false);
+	check_in_order(b, 63);
+	CHECK_EQUAL(total("r", "forwarded"), BURST);
+	CHECK_EQUAL(total("r", "not_segmented"), BURST);
+	CHECK(says("r", "floodgate status", "lo is down"));
 }

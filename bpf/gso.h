@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * A GSO packet holds many datagrams: from a sender on a veth, a tap or this node, or merged for a
+ * socket with UDP_GRO. Each has to be judged for itself, and no helper segments. But the loopback
+ * device has no offloads for VLANs, so the kernel segments a tagged packet that is sent there. Our
+ * program on that device returns the segments to the hook that the packet came from.
+ */
+#pragma once
+
+#include <linux/pkt_cls.h>
+
+#include "account.h"
+#include "classify.h"
+#include "rewrite.h"
+
+/* The loopback device can have no VLANs, so any would do. */
+#define SEGMENT_VLAN 922
+#define STILL_MERGED 0x922f10d6
+
+/* The words of skb->cb, which segments inherit. */
+enum {
+	CB_IFINDEX,
+	CB_REDIRECT_FLAGS,
+	CB_STATE,
+};
+
+FG_INLINE void count_datagrams(const struct __sk_buff *skb, struct packet *pkt)
+{
+	const __u32 size = skb->gso_size;
+	const __u32 payload = pkt->l3 + pkt->length - pkt->l4 - sizeof(struct udphdr);
+
+	if (size && payload && (pkt->flags & (HAS_UDP_HEADER | IS_MALFORMED)) == HAS_UDP_HEADER)
+		pkt->more_datagrams = (payload - 1) / size;
+}
+
+FG_INLINE long clone_to_loopback(struct __sk_buff *skb, struct packet *pkt)
+{
+	if (skb->vlan_present)
+		bpf_skb_vlan_pop(skb);
+	if ((!pkt->l3 && address_frame(skb, pkt, (struct fg_mac){}, (struct fg_mac){})) ||
+	    bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), SEGMENT_VLAN))
+		return -1;
+	skb->cb[CB_IFINDEX] = pkt->ifindex;
+	skb->cb[CB_REDIRECT_FLAGS] = pkt->hook == FG_HOOK_EGRESS ? 0 : BPF_F_INGRESS;
+
+	const long err = bpf_clone_redirect(skb, FG_LOOPBACK_IFINDEX, 0);
+
+	bpf_skb_vlan_pop(skb);
+	return err;
+}
+
+/* Takes a packet that has its match. Returns whether its segments will come in its place. */
+STEP int segment(struct __sk_buff *skb, struct packet *pkt)
+{
+	if (!pkt)
+		return false;
+	if (skb->cb[CB_STATE] != STILL_MERGED && !clone_to_loopback(skb, pkt))
+		return true;
+	account(skb, pkt, first_rule_id(pkt), FG_NOT_SEGMENTED, 0);
+	return false;
+}
+
+/* The ingress of the loopback device. A packet that the kernel left whole must not come again. */
+FG_INLINE int return_segment(struct __sk_buff *skb)
+{
+	if (!skb->vlan_present || skb->vlan_tci != SEGMENT_VLAN)
+		return TC_ACT_UNSPEC;
+	bpf_skb_vlan_pop(skb);
+	skb->cb[CB_STATE] = skb->gso_size ? STILL_MERGED : 0;
+	return (int)bpf_redirect(skb->cb[CB_IFINDEX], skb->cb[CB_REDIRECT_FLAGS]);
+}
