@@ -53,6 +53,8 @@ enum fg_link_setting {
 	FG_ALLMULTI,
 	FG_GRO_LIST,
 	FG_UDP_GRO_FORWARDING,
+	FG_MCAST_ROUTER,
+	FG_VLAN_MCAST_ROUTER, /* of the bridge's VLAN that the link hears */
 	FG_LINK_SETTINGS
 };
 

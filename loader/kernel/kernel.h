@@ -20,12 +20,18 @@ uint64_t netns_cookie(void);
 int links_read(struct snapshot *snapshot);
 void veth_peers_read(struct snapshot *snapshot);
 void ethtool_read(struct snapshot *snapshot);
+void bridge_vlans_read(struct snapshot *snapshot);
 int addresses_read(struct snapshot *snapshot);
 int routes_read(struct snapshot *snapshot, bool all);
 int neighbours_read(struct snapshot *snapshot);
 int filters_read(struct snapshot *snapshot);
 int tcx_read(struct snapshot *snapshot);
 int xdp_read_features(struct snapshot *snapshot);
+
+/* bridges.c. It logs nothing. */
+void bridge_parse(const struct nlattr *data, struct link *link);
+int bridge_set_mcast_router(const struct link *bridge, uint8_t value);
+int bridge_set_vlan_mcast_router(const struct bridge_vlan *vlan, uint8_t value);
 
 /* ethtool.c. It logs nothing. */
 int ethtool_set_feature(const struct link *link, enum fg_link_setting which, bool on);

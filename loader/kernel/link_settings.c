@@ -23,6 +23,10 @@ static int set(const struct link *link, enum fg_link_setting which, uint8_t valu
 	case FG_GRO_LIST:
 	case FG_UDP_GRO_FORWARDING:
 		return ethtool_set_feature(link, which, value);
+	case FG_MCAST_ROUTER:
+		return bridge_set_mcast_router(link, value);
+	case FG_VLAN_MCAST_ROUTER:
+		return bridge_set_vlan_mcast_router(&link->bridge_vlan, value);
 	default:
 		return set_allmulti(link, value);
 	}

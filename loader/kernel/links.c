@@ -103,6 +103,14 @@ static uint32_t current_flags(uint32_t flags, uint8_t state)
 	return running ? flags | IFF_RUNNING : flags & ~IFF_RUNNING;
 }
 
+static uint16_t read_vlan_id(const struct nlattr *data)
+{
+	const struct nlattr *attrs[IFLA_VLAN_MAX + 1] = {};
+
+	index_nested(data, attrs, ARRAY_SIZE(attrs));
+	return attr_u16(attrs[IFLA_VLAN_ID]);
+}
+
 static int read_link(const struct nlmsghdr *message, void *data)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
@@ -124,6 +132,10 @@ static int read_link(const struct nlmsghdr *message, void *data)
 		link.parent = attr_u32(attrs[IFLA_LINK]);
 	if (link_is_veth(&link))
 		link.peer = read_veth_peer(attrs);
+	if (!strcmp(link.kind, "vlan"))
+		link.vlan_id = read_vlan_id(info[IFLA_INFO_DATA]);
+	if (!strcmp(link.kind, "bridge"))
+		bridge_parse(info[IFLA_INFO_DATA], &link);
 	read_conf(attrs[IFLA_AF_SPEC], &link);
 	read_xdp(attrs[IFLA_XDP], &link);
 	vec_push(&snapshot->links, link);

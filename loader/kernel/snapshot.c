@@ -23,6 +23,7 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 
 	snapshot->cpus = sysconf(_SC_NPROCESSORS_CONF);
 	ethtool_read(snapshot);
+	bridge_vlans_read(snapshot);
 	if (!err && for_arp)
 		veth_peers_read(snapshot);
 	err = err ? err : xdp_read_features(snapshot);

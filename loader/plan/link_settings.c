@@ -4,12 +4,17 @@
 #include "plan/planner.h"
 
 #define ONE_BY_ONE "so that datagrams are not merged before they are judged"
+#define EVERY_GROUP "so that snooping lets every group up"
+#define ALWAYS_A_ROUTER 2
 #define NO_MERGING (1 << FG_GRO_LIST | 1 << FG_UDP_GRO_FORWARDING)
 
 const struct link_setting link_settings[FG_LINK_SETTINGS] = {
 	[FG_ALLMULTI] = { 1, "allmulticast on", NULL },
 	[FG_GRO_LIST] = { 0, "rx-gro-list off", ONE_BY_ONE },
 	[FG_UDP_GRO_FORWARDING] = { 0, "rx-udp-gro-forwarding off", ONE_BY_ONE },
+	[FG_MCAST_ROUTER] = { ALWAYS_A_ROUTER, "mcast_router 2", EVERY_GROUP },
+	[FG_VLAN_MCAST_ROUTER] = { ALWAYS_A_ROUTER, "mcast_router 2 for its VLAN of the bridge",
+				   EVERY_GROUP },
 };
 
 static uint8_t *needs_of(const struct plan *plan, const struct link *link)
@@ -51,11 +56,30 @@ static void stop_merging(struct plan *plan)
 	}
 }
 
+/* A bridge that snoops ignores allmulti, and passes up only the groups that it has seen joined. */
+static void hear_all_groups(struct plan *plan, const struct link *ingress)
+{
+	const struct snapshot *snapshot = plan->snapshot;
+
+	*needs_of(plan, ingress) |= 1 << FG_ALLMULTI;
+	for (const struct link *link = ingress; link;
+	     link = snapshot_link(snapshot, link->parent)) {
+		const struct link *bridge = snapshot_link(snapshot, link->bridge_vlan.bridge);
+
+		if (bridge && bridge->snoops && bridge->snoops_by_vlan) {
+			*needs_of(plan, link) |= 1 << FG_VLAN_MCAST_ROUTER;
+			return;
+		}
+		if (link->snoops)
+			*needs_of(plan, link) |= 1 << FG_MCAST_ROUTER;
+	}
+}
+
 void plan_link_settings(struct plan *plan)
 {
 	plan->needed_settings = allocate(plan->snapshot->links.count);
 	stop_merging(plan);
 	vec_each(port, &plan->ports)
 		if (port->takes_groups)
-			*needs_of(plan, port->link) |= 1 << FG_ALLMULTI;
+			hear_all_groups(plan, port->link);
 }

@@ -56,6 +56,11 @@ struct veth_peer {
 	bool has_xdp;	  /* read only if Directed ARP is in use */
 };
 
+struct bridge_vlan {
+	uint32_t bridge; /* 0 if the link hears no VLAN of a bridge that filters them */
+	uint16_t id;
+};
+
 struct link {
 	uint32_t ifindex;
 	char name[IFNAMSIZ];
@@ -72,6 +77,12 @@ struct link {
 	bool forwarding6;
 	struct ipv4_conf conf;
 	uint8_t settings[FG_LINK_SETTINGS];
+
+	uint16_t vlan_id;
+	struct bridge_vlan bridge_vlan;
+	bool snoops; /* these three only for a bridge */
+	bool snoops_by_vlan;
+	bool filters_vlans;
 
 	enum xdp_owner xdp;
 	uint32_t xdp_id;

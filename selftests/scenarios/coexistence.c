@@ -115,3 +115,49 @@ TEST(coexistence, another_tcx_program_comes_after_ours_or_is_named)
 	attach("r", RULE);
 	check_crosses("10.0.1.255");
 }
+
+/* No one on the bridge has joined the group. A querier takes effect after its response interval. */
+#define SNOOPING "mcast_snooping 1 mcast_query_response_interval 1"
+#define GROUP_RULE "relay udp 9 group 239.1.0.0/16 between %s,iot"
+
+/* `show` prints the value of mcast_router, which the kernel sets to 1. */
+static void check_snooping(const char *link, const char *show)
+{
+	const int a = udp_socket("a", "0.0.0.0", 0), b = member_socket("b", "239.1.2.3", 9),
+		  own = tap("r", link);
+
+	sh("r", "ip link set lan type bridge mcast_querier 1");
+	EVENTUALLY((send_text(a, "239.1.2.3", 9, "snooped?"), !count_frames(own, 9)));
+	attach("r", text(GROUP_RULE, link));
+	CHECK_HAS(output, "now has mcast_router 2");
+	send_text(a, "239.1.2.3", 9, "heard");
+	CHECK_ONLY(b, "heard");
+	CHECK_HAS(sh("r", "%s", show), "mcast_router 2");
+	CHECK_HAS(sh("r", "floodgate detach; %s", show), "mcast_router 1");
+}
+
+TEST(coexistence, groups_cross_from_a_snooping_bridge)
+{
+	three_lans();
+	bridge_lan(SNOOPING);
+	check_snooping("lan", "ip -d link show lan");
+
+	sh("r", "ip link set lan type bridge mcast_router 0");
+	attach("r", text(GROUP_RULE, "lan"));
+	CHECK_HAS(sh("r", "floodgate detach; ip -d link show lan"), "mcast_router 0");
+}
+
+TEST(coexistence, groups_cross_from_a_vlan_of_a_snooping_bridge)
+{
+	need_link_type("vlan");
+	three_lans();
+	bridge_lan("vlan_filtering 1 " SNOOPING);
+	sh("r",
+	   "bridge vlan add dev port vid 10 pvid untagged; bridge vlan add dev lan vid 10 self; ip addr flush dev lan\n"
+	   "ip link add lan.10 link lan up type vlan id 10; ip addr add 10.0.1.1/24 dev lan.10");
+	check_snooping("lan.10", "ip -d link show lan");
+	sh("r", "ip link set lan type bridge mcast_vlan_snooping 1\n"
+		"bridge vlan global set dev lan vid 10 " SNOOPING
+		"; bridge vlan global set dev lan vid 10 mcast_querier 1");
+	check_snooping("lan.10", "bridge -d vlan show dev lan vid 10");
+}
