@@ -109,7 +109,7 @@ int fg_ingress(struct __sk_buff *skb)
 
 	enum verdict verdict = receive(skb, pkt);
 
-	/* Macvlans come after tc. They take a frame for another host; our stack does not. */
+	/* Macvlans and ipvlans come after tc. Unlike our stack, they take it as another host's. */
 	if (verdict == DROP && (pkt->port_flags & FG_PORT_STACKED) && !(pkt->flags & FOR_OUR_MAC)) {
 		bpf_skb_change_type(skb, PACKET_OTHERHOST);
 		verdict = PASS;

@@ -44,7 +44,7 @@ FG_INLINE void fg_port_set_add(struct fg_port_set *set, __u32 slot)
 enum fg_port_flag {
 	FG_PORT_DOWN = 1 << 0,
 	FG_PORT_NO_ETHERNET = 1 << 1,
-	FG_PORT_STACKED = 1 << 2, /* VLANs or macvlans hear what it hears */
+	FG_PORT_STACKED = 1 << 2, /* VLANs, macvlans or ipvlans hear what it hears */
 	FG_PORT_PEERS = 1 << 3,
 	FG_PORT_LEARNS_PEERS = 1 << 4,
 	FG_PORT_ARP_ROUTER = 1 << 5,

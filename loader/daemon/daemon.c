@@ -16,7 +16,7 @@
 #define RETRY_NS (5 * FG_SEC)
 /* Rescans take at most a part of the time, however fast things change. */
 #define REST_FACTOR 2
-/* A macvlan that comes up in another namespace makes no event here, so we look again. */
+/* A macvlan or ipvlan that comes up in another namespace makes no event here, so we look again. */
 #define FIRST_RECHECK_NS (250 * FG_MSEC)
 #define LAST_RECHECK_NS (16 * FG_SEC)
 

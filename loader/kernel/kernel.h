@@ -18,6 +18,7 @@ uint64_t netns_cookie(void);
 
 /* The readers that it calls log nothing. */
 int links_read(struct snapshot *snapshot);
+int uppers_read(struct snapshot *snapshot);
 void veth_peers_read(struct snapshot *snapshot);
 void ethtool_read(struct snapshot *snapshot);
 void bridge_vlans_read(struct snapshot *snapshot);

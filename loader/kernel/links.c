@@ -8,7 +8,6 @@
 #include <linux/if_link.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
-#include <linux/neighbour.h>
 #include <unistd.h>
 
 static const struct {
@@ -142,42 +141,18 @@ static int read_link(const struct nlmsghdr *message, void *data)
 	return MNL_CB_OK;
 }
 
-/* A macvlan in another namespace shows only as a second unicast address that its parent accepts. */
-static int read_extra_address(const struct nlmsghdr *message, void *data)
-{
-	const struct ndmsg *header = mnl_nlmsg_get_payload(message);
-	const struct nlattr *attrs[NDA_MAX + 1] = {};
-	struct link *link = snapshot_link(data, header->ndm_ifindex);
-	struct fg_mac mac;
-
-	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
-	if (link && (header->ndm_flags & NTF_SELF) && (header->ndm_state & NUD_PERMANENT) &&
-	    !attrs[NDA_DST] && attr_copy(attrs[NDA_LLADDR], &mac, sizeof(mac)) &&
-	    !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac))
-		link->stacked = true;
-	return MNL_CB_OK;
-}
-
 int links_read(struct snapshot *snapshot)
 {
-	struct request links = {}, filters = {};
-	struct ndmsg *filter = request_add(&filters, RTM_GETNEIGH, NLM_F_DUMP, sizeof(*filter));
+	struct request request = {};
 
-	request_add(&links, RTM_GETLINK, NLM_F_DUMP, sizeof(struct ifinfomsg));
-	mnl_attr_put_u32(links.last, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
+	request_add(&request, RTM_GETLINK, NLM_F_DUMP, sizeof(struct ifinfomsg));
+	mnl_attr_put_u32(request.last, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
 
-	const int err = request_send(NETLINK_ROUTE, &links, read_link, snapshot);
+	const int err = request_send(NETLINK_ROUTE, &request, read_link, snapshot);
 
 	vec_sort(&snapshot->links, link_compare);
-	vec_each(link, &snapshot->links) {
-		struct link *parent = snapshot_link(snapshot, link->parent);
-
-		if (parent)
-			parent->stacked = true;
-	}
 	read_conf_all(&snapshot->all);
-	filter->ndm_family = AF_BRIDGE;
-	return err ? err : request_send(NETLINK_ROUTE, &filters, read_extra_address, snapshot);
+	return err;
 }
 
 static int read_peer_xdp(const struct nlmsghdr *message, void *data)

@@ -26,6 +26,7 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 	bridge_vlans_read(snapshot);
 	if (!err && for_arp)
 		veth_peers_read(snapshot);
+	err = err ? err : uppers_read(snapshot);
 	err = err ? err : xdp_read_features(snapshot);
 	err = err ? err : filters_read(snapshot);
 	err = err ? err : tcx_read(snapshot);

@@ -161,3 +161,30 @@ TEST(coexistence, groups_cross_from_a_vlan_of_a_snooping_bridge)
 		"; bridge vlan global set dev lan vid 10 mcast_querier 1");
 	check_snooping("lan.10", "bridge -d vlan show dev lan vid 10");
 }
+
+/* The ipvlan is made in its namespace, so that r never has it in any list. */
+TEST(coexistence, an_ipvlan_hears_what_it_heard)
+{
+	need_link_type("ipvlan");
+	three_lans();
+	make_fast("a");
+	make_fast("b");
+	enter("box");
+	run_daemon("r", RULE "relay udp 9 group 239.0.0.1 between lan,iot");
+	/* That group has the same MAC as the one by which an ipvlan is found. */
+	CHECK(!says("r", "floodgate status", "ipvlans"));
+	sh("r", "ip link add eth0 link lan netns box type ipvlan mode l2");
+	sh("box", "ip addr add 10.0.1.3/24 dev eth0; ip link set eth0 up");
+	CHECK(says("r", "floodgate status", "ipvlans stand on it"));
+
+	const int a = udp_socket("a", "0.0.0.0", 0), box = member_socket("box", "239.0.0.1", 9),
+		  b = member_socket("b", "239.0.0.1", 9);
+
+	EVENTUALLY((send_text(a, "10.0.1.255", 9, "ready?"), count_arrivals(box)));
+	count_arrivals(b);
+	for (int i = 0; i < 2; i++) {
+		send_text(a, i ? "239.0.0.1" : "10.0.1.255", 9, "both");
+		CHECK_ONLY(box, "both");
+		CHECK_ONLY(b, "both");
+	}
+}

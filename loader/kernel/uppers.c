@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Finds the links that other devices stand on. A device in another namespace is in no list of ours,
+ * and shows only in the addresses that it makes its parent accept.
+ */
+#include "kernel/kernel.h"
+
+#include <linux/neighbour.h>
+
+/* 224.0.0.1, which every device joins when it comes up. */
+#define ALL_HOSTS_MAC "01005e000001"
+#define ALL_HOSTS_BITS 1
+#define GROUP_BITS_IN_MAC 0x7fffff
+
+/* A macvlan has a unicast address of its own. */
+static int read_extra_address(const struct nlmsghdr *message, void *data)
+{
+	const struct ndmsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *attrs[NDA_MAX + 1] = {};
+	struct link *link = snapshot_link(data, header->ndm_ifindex);
+	struct fg_mac mac;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	if (link && (header->ndm_flags & NTF_SELF) && (header->ndm_state & NUD_PERMANENT) &&
+	    !attrs[NDA_DST] && attr_copy(attrs[NDA_LLADDR], &mac, sizeof(mac)) &&
+	    !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac))
+		link->stacked = true;
+	return MNL_CB_OK;
+}
+
+/* The link's own groups with that MAC. Each link has a line, and under it one for each group. */
+static unsigned long count_own_users(uint32_t ifindex)
+{
+	FILE *in = fopen("/proc/self/net/igmp", "re");
+	unsigned long current = 0, users = 0;
+	char line[256];
+
+	while (in && fgets(line, sizeof(line), in)) {
+		if (line[0] != '\t')
+			current = strtoul(line, NULL, 10);
+		else if (current == ifindex)
+			users += (bpf_ntohl((__be32)strtoul(line, NULL, 16)) & GROUP_BITS_IN_MAC) ==
+				 ALL_HOSTS_BITS;
+	}
+	if (in)
+		fclose(in);
+	return users;
+}
+
+/* An ipvlan shares its parent's address, but is one more user of the all-hosts group's. */
+static void read_group_users(struct snapshot *snapshot)
+{
+	FILE *in = fopen("/proc/self/net/dev_mcast", "re");
+	char line[256];
+
+	/* The columns are ifindex, name, users, whether it is static, and the address. */
+	while (in && fgets(line, sizeof(line), in)) {
+		char *rest;
+		struct link *link = snapshot_link(snapshot, strtoul(line, &rest, 10));
+
+		if (!link || link->stacked || link->master || !strstr(rest, " " ALL_HOSTS_MAC "\n"))
+			continue;
+		rest += strspn(rest, " ");
+
+		const unsigned long users = strtoul(rest + strcspn(rest, " "), NULL, 10);
+
+		link->stacked = users > 1 && users > count_own_users(link->ifindex);
+	}
+	if (in)
+		fclose(in);
+}
+
+int uppers_read(struct snapshot *snapshot)
+{
+	struct request request = {};
+	struct ndmsg *header = request_add(&request, RTM_GETNEIGH, NLM_F_DUMP, sizeof(*header));
+
+	vec_each(link, &snapshot->links) {
+		struct link *parent = snapshot_link(snapshot, link->parent);
+
+		if (parent)
+			parent->stacked = true;
+	}
+	read_group_users(snapshot);
+	header->ndm_family = AF_BRIDGE;
+	return request_send(NETLINK_ROUTE, &request, read_extra_address, snapshot);
+}
