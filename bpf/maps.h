@@ -22,6 +22,9 @@
 
 MAP(fg_plans, ARRAY, __u32, struct fg_plan, 2, 0);
 TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_PORTS);
+/* Macvlans with a port's gateway address: each one's port, and by port and MAC the macvlan. */
+TABLE(fg_macvlans, HASH, struct fg_ifindex_key, __u32, FG_MAX_MACVLANS);
+TABLE(fg_macvlan_macs, HASH, struct fg_mac_key, __u32, FG_MAX_MACVLANS);
 TABLE(fg_dests, HASH, struct fg_addr_key, struct fg_dest, FG_MAX_DESTS);
 TABLE(fg_groups, LPM_TRIE, struct fg_prefix_key, struct fg_dest, FG_MAX_PREFIXES);
 TABLE(fg_matches, HASH, struct fg_match_key, struct fg_match, FG_MAX_MATCHES);

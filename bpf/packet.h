@@ -120,6 +120,16 @@ FG_INLINE void packet_release(struct packet *pkt)
 	pkt->in_use = false;
 }
 
+STEP int is_for_macvlan(const struct packet *pkt)
+{
+	if (!pkt)
+		return false;
+
+	const struct fg_mac_key key = { pkt->bank, pkt->ifindex, pkt->eth.dest, 0 };
+
+	return bpf_map_lookup_elem(&fg_macvlan_macs, &key) != NULL;
+}
+
 /* Starts a packet on its port. Returns false if the frame is none of our business. */
 FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
 {
@@ -148,7 +158,8 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
 	if (fg_mac_is_group(&pkt->eth.dest))
 		return true;
 	pkt->flags = FOR_OUR_MAC;
-	return fg_mac_equal(&pkt->eth.dest, &port->mac);
+	return fg_mac_equal(&pkt->eth.dest, &port->mac) ||
+	       (!IN_XDP && (port->flags & FG_PORT_STACKED) && is_for_macvlan(pkt));
 }
 
 FG_INLINE __u32 datagrams(const struct packet *pkt)

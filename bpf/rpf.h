@@ -64,6 +64,18 @@ STEP int rpf_by_attached_subnets(struct packet *pkt)
 	return *ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
 }
 
+/* A route through a macvlan that has the port's gateway address leaves by the port. */
+FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
+{
+	if (ifindex == pkt->ifindex || IN_XDP || !(pkt->port_flags & FG_PORT_STACKED))
+		return ifindex == pkt->ifindex;
+
+	const struct fg_ifindex_key key = { pkt->bank, ifindex };
+	const __u32 *port = bpf_map_lookup_elem(&fg_macvlans, &key);
+
+	return port && *port == pkt->ifindex;
+}
+
 /*
  * Returns the strongest check that the source passes.
  *
@@ -92,7 +104,7 @@ STEP int reverse_path(struct fg_ctx *ctx, struct packet *pkt)
 	case BPF_FIB_LKUP_RET_SUCCESS:
 	case BPF_FIB_LKUP_RET_NO_NEIGH:
 		pkt->route_ifindex = fib.ifindex;
-		return fib.ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
+		return is_ingress(pkt, fib.ifindex) ? FG_RPF_STRICT : FG_RPF_LOOSE;
 	case BPF_FIB_LKUP_RET_FWD_DISABLED:
 		return rpf_by_attached_subnets(pkt);
 	case BPF_FIB_LKUP_RET_UNSUPP_LWT:

@@ -13,6 +13,7 @@
 #define FG_MAX_RULES 4096
 #define FG_MAX_LEGS 16384
 #define FG_MAX_PEERS 64
+#define FG_MAX_MACVLANS 1024
 #define FG_MAX_DESTS 32768
 #define FG_MAX_MATCHES 131072
 #define FG_MAX_PREFIXES 262144
@@ -165,10 +166,18 @@ FG_INLINE __u32 fg_watch_index(__be32 last_word)
 	return last_word * 0x9e3779b1U >> (32 - FG_WATCH_BITS);
 }
 
-/* fg_slots, fg_peers */
+/* fg_slots, fg_peers, fg_macvlans */
 struct fg_ifindex_key {
 	__u32 bank;
 	__u32 ifindex;
+};
+
+/* fg_macvlan_macs */
+struct fg_mac_key {
+	__u32 bank;
+	__u32 ifindex;
+	struct fg_mac mac;
+	__u16 pad;
 };
 
 /* fg_dests */

@@ -68,13 +68,22 @@ static __be32 some_neighbour(const struct snapshot *snapshot, const struct link 
 	return bpf_htonl(0xc0000201);
 }
 
+static bool is_own_broadcast(const struct plan *plan, const struct link *link, __be32 dest)
+{
+	vec_each(address, &plan->snapshot->addresses)
+		if (plan_port_ifindex(plan, address->ifindex) ==
+			    plan_port_ifindex(plan, link->ifindex) &&
+		    address_broadcast(address) == dest)
+			return dest != 0;
+	return false;
+}
+
 /* A host sends its own link's broadcasts to all, and anything else to its gateway. */
-static void make_frame(const struct arguments *arguments, const struct snapshot *snapshot,
+static void make_frame(const struct arguments *arguments, const struct plan *plan,
 		       const struct link *link, const struct datagram *datagram,
 		       struct frame *frame)
 {
 	const __be32 v4 = datagram->dest.word[3];
-	const struct address *subnet = snapshot_subnet_of(snapshot, link->ifindex, v4);
 	const bool ipv4 = fg_addr_is_v4(&datagram->dest);
 	const struct fg_mac group = fg_mac_for(&datagram->dest);
 
@@ -83,15 +92,14 @@ static void make_frame(const struct arguments *arguments, const struct snapshot 
 		frame_set_arp_request(frame, &stranger,
 				      arguments_have(arguments, OPTION_FROM)
 					      ? datagram->source.word[3]
-					      : some_neighbour(snapshot, link, v4),
+					      : some_neighbour(plan->snapshot, link, v4),
 				      v4);
 		return;
 	}
 	frame_set_header(frame, &group, &stranger, ipv4 ? ETH_P_IP : ETH_P_IPV6);
 	frame_set_udp(frame, datagram);
-	frame->to_this_node =
-		!fg_addr_is_multicast(&datagram->dest) &&
-		!(ipv4 && (v4 == FG_ALL_ONES || (subnet && address_broadcast(subnet) == v4)));
+	frame->to_this_node = !fg_addr_is_multicast(&datagram->dest) &&
+			      !(ipv4 && (v4 == FG_ALL_ONES || is_own_broadcast(plan, link, v4)));
 }
 
 static int explain_capture(struct trial *trial, const struct link *link, const char *path,
@@ -140,7 +148,7 @@ enum exit_status command_explain(const struct arguments *arguments)
 	if (arguments_have(arguments, OPTION_PCAP))
 		return exit_status_of(
 			explain_capture(&trial, link, arguments->values[OPTION_PCAP], json));
-	make_frame(arguments, &instance.snapshot, link, &datagram, frame);
+	make_frame(arguments, &instance.plan, link, &datagram, frame);
 	if (trial_run(&trial, link, frame))
 		return EXIT_FAILED;
 	explanation_print(&trial, link, frame, 0, json ? AS_JSON : AS_PAGE);

@@ -15,13 +15,14 @@ enum difference {
 static bool is_broadcast_of(const struct question *question, const struct fg_port_set *ports)
 {
 	vec_each(address, &question->plan->snapshot->addresses) {
-		const uint32_t slot = plan_slot(question->plan, address->ifindex);
+		const uint32_t ifindex = plan_port_ifindex(question->plan, address->ifindex);
+		const uint32_t slot = plan_slot(question->plan, ifindex);
 		const struct fg_addr broadcast = fg_addr_v4(address_broadcast(address));
 
 		if (fg_addr_equal(&broadcast, &question->packet.dest) &&
-		    (ports ? slot != FG_NO_SLOT && address->ifindex != question->ingress->ifindex &&
+		    (ports ? slot != FG_NO_SLOT && ifindex != question->ingress->ifindex &&
 				     fg_port_set_has(ports, slot)
-			   : address->ifindex == question->ingress->ifindex))
+			   : ifindex == question->ingress->ifindex))
 			return true;
 	}
 	return false;
@@ -154,6 +155,11 @@ static char *explain_port(const struct question *question)
 	if (ingress->master)
 		return text_format("%s is a port of %s; name that in its place", ingress->name,
 				   snapshot_link_name(question->plan->snapshot, ingress->master).s);
+	if (plan_port_ifindex(question->plan, ingress->ifindex) != ingress->ifindex)
+		return text_format(
+			"%s has a gateway address of %s, and its packets are judged there; ask about that",
+			ingress->name,
+			snapshot_link_name(question->plan->snapshot, ingress->parent).s);
 	if (question->packet.vlan)
 		return text_format("the frame is tagged, and belongs to the device of VLAN %u",
 				   question->packet.vlan);

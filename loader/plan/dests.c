@@ -156,13 +156,13 @@ static void add_addresses(struct dests *dests)
 	vec_each(address, &plan->snapshot->addresses) {
 		struct fg_dest *own = add_dest(dests, address->local, FG_DEST_OWN,
 					       peer_class[!fg_addr_is_v4(&address->local)]);
-		const uint32_t slot = plan_slot(plan, address->ifindex);
+		const uint32_t slot = plan_slot(plan, plan_port_ifindex(plan, address->ifindex));
 
 		if (slot != FG_NO_SLOT)
 			fg_port_set_add(&own->owners, slot);
 	}
 	vec_each(address, &plan->snapshot->addresses) {
-		const uint32_t slot = plan_slot(plan, address->ifindex);
+		const uint32_t slot = plan_slot(plan, plan_port_ifindex(plan, address->ifindex));
 
 		if (address_broadcast(address))
 			add_subnet(dests, address_broadcast(address), slot, relay_class);

@@ -15,6 +15,9 @@
 
 const struct table_shape table_shapes[TABLE_COUNT] = {
 	[TABLE_SLOTS] = SHAPE("fg_slots", "interfaces", fg_ifindex_key, __u32, FG_MAX_PORTS),
+	[TABLE_MACVLANS] = SHAPE("fg_macvlans", "macvlans", fg_ifindex_key, __u32, FG_MAX_MACVLANS),
+	[TABLE_MACVLAN_MACS] =
+		SHAPE("fg_macvlan_macs", "macvlans", fg_mac_key, __u32, FG_MAX_MACVLANS),
 	[TABLE_DESTS] = SHAPE("fg_dests", "groups and addresses", fg_addr_key, struct fg_dest,
 			      FG_MAX_DESTS),
 	[TABLE_GROUPS] = SHAPE("fg_groups", "group prefixes", fg_prefix_key, struct fg_dest,
@@ -250,6 +253,7 @@ void plan_free(struct plan *plan)
 	vec_each(finding, &plan->findings)
 		free(finding->text);
 	vec_free(&plan->ports);
+	vec_free(&plan->macvlans);
 	vec_free(&plan->rules);
 	vec_free(&plan->fanouts);
 	vec_free(&plan->memberships);

@@ -11,6 +11,8 @@
 
 enum table_id {
 	TABLE_SLOTS,
+	TABLE_MACVLANS,
+	TABLE_MACVLAN_MACS,
 	TABLE_DESTS,
 	TABLE_GROUPS,
 	TABLE_MATCHES,
@@ -107,6 +109,7 @@ struct plan {
 	struct fg_plan *fixed;
 	struct table tables[TABLE_COUNT];
 	VEC(struct port) ports; /* by slot */
+	VEC(uint32_t) macvlans; /* those with a gateway address of their port */
 	VEC(struct rule_ports) rules;
 	VEC(struct fg_port_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
@@ -128,6 +131,8 @@ void plan_free(struct plan *plan);
 
 /* Returns FG_NO_SLOT for an interface that is no port. */
 uint32_t plan_slot(const struct plan *plan, uint32_t ifindex);
+/* The port of a macvlan that has its gateway address. Any other ifindex stays as it is. */
+uint32_t plan_port_ifindex(const struct plan *plan, uint32_t ifindex);
 uint16_t plan_port_flags(const struct plan *plan, uint32_t ifindex);
 
 /* The sizes of the duplicate tables; 0 if no rule needs them. */

@@ -46,6 +46,9 @@ int index_compare(const void *a, const void *b);
 void plan_ports(struct plan *plan);
 struct fg_port_set ports_named(const struct plan *plan, const text_list *names);
 
+/* macvlans.c, which ports.c calls */
+void plan_macvlans(struct plan *plan);
+
 /* hooks.c */
 void plan_hooks(struct plan *plan);
 

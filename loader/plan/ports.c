@@ -171,6 +171,10 @@ static void describe_port(struct plan *plan, uint32_t slot)
 	vec_each(address, &plan->snapshot->addresses)
 		if (address->ifindex == link->ifindex)
 			take_address(plan, link, address, entry);
+	vec_each(address, &plan->snapshot->addresses)
+		if (link->stacked && address->ifindex != link->ifindex &&
+		    plan_port_ifindex(plan, address->ifindex) == link->ifindex)
+			take_address(plan, link, address, entry);
 	if (!entry->broadcast)
 		entry->broadcast = FG_ALL_ONES;
 	if (!entry->leaf_broadcast)
@@ -215,7 +219,8 @@ static void give_role(struct plan *plan, const struct role *role)
 static void list_subnets(struct plan *plan)
 {
 	vec_each(address, &plan->snapshot->addresses) {
-		const struct link *link = snapshot_link(plan->snapshot, address->ifindex);
+		const struct link *link =
+			snapshot_link(plan->snapshot, plan_port_ifindex(plan, address->ifindex));
 
 		if (!link || (link->flags & IFF_LOOPBACK) ||
 		    address->subnet.bits <=
@@ -231,6 +236,7 @@ static void list_subnets(struct plan *plan)
 void plan_ports(struct plan *plan)
 {
 	choose_ports(plan);
+	plan_macvlans(plan);
 	plan->fixed->settings.port_count = plan->ports.count;
 	/* Some drivers give XDP an ifindex of 0, which an empty hint would take for slot 0. */
 	plan->fixed->port_hints[0].slot = FG_NO_SLOT;

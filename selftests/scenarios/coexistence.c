@@ -188,3 +188,60 @@ TEST(coexistence, an_ipvlan_hears_what_it_heard)
 		CHECK_ONLY(b, "both");
 	}
 }
+
+/* As keepalived's use_vmac has it. The link itself has an address of the same subnet, or none. */
+static void move_gateway(const char *link, int subnet, const char *mac, bool keep_address)
+{
+	sh("r",
+	   "ip -4 addr flush dev %s; ip link add vrrp%d link %s address %s up type macvlan mode private\n"
+	   "cd /proc/sys/net/ipv4/conf; echo 1 >%s/arp_ignore; echo 1 >vrrp%d/arp_ignore; ip addr add 10.0.%d.1/24 dev vrrp%d",
+	   link, subnet, link, mac, link, subnet, subnet, subnet);
+	if (keep_address)
+		sh("r", "ip addr add 10.0.%d.251/24 dev %s", subnet, link);
+}
+
+static void check_through_gateway(const char *mac)
+{
+	const int own = udp_socket("r", "0.0.0.0", 9);
+
+	attach("r", RULE "directed wol from lan to iot");
+	check_crosses("10.0.2.255");
+	CHECK_HAS(sh("a", "ip neigh show 10.0.1.1"), mac);
+	CHECK_ONLY(own, "across");
+	check_crosses("10.0.1.255");
+	CHECK_EQUAL(total("r", "forwarded"), 2);
+	for (int subnet = 1; subnet <= 2; subnet++)
+		CHECK_TEXT(
+			member(json_of("r",
+				       text("explain -i lan --from 10.0.1.2 --to 10.0.%d.255 --udp 9",
+					    subnet)),
+			       "/rule"),
+			subnet == 1 ? "relay udp 9 between lan,iot"
+				    : "directed wol from lan to iot");
+	CHECK(says("r", "floodgate explain -i vrrp1 --from 10.0.1.2 --to 10.0.2.255 --udp 9",
+		   "gateway address of lan"));
+}
+
+TEST(coexistence, the_gateways_are_on_vrrp_macvlans)
+{
+	three_lans();
+	move_gateway("lan", 1, "00:00:5e:00:01:01", false);
+	move_gateway("iot", 2, "00:00:5e:00:01:02", false);
+	check_through_gateway("00:00:5e:00:01:01");
+}
+
+TEST(coexistence, only_the_router_that_has_the_address_forwards)
+{
+	const char *mac = "02:00:00:00:00:99";
+
+	three_lans();
+	move_gateway("lan", 1, mac, true);
+	check_through_gateway(mac);
+	sh("a", "ip neigh replace 10.0.1.1 lladdr %s dev eth0", mac);
+	sh("r", "ip addr flush dev vrrp1; floodgate attach -c /run/lab/r.conf");
+
+	const int b = udp_socket("b", "0.0.0.0", 9);
+
+	send_from("a", "10.0.2.255", 9, "for the other router");
+	CHECK_EQUAL(count_arrivals(b), 0);
+}
