@@ -3,6 +3,7 @@
 
 #include "inspect/capture.h"
 #include "inspect/explanation.h"
+#include "util/text.h"
 
 #define SOURCE_PORT 49152
 #define LARGEST_SIZE 3400
@@ -110,6 +111,12 @@ static int explain_capture(struct trial *trial, const struct link *link, const c
 	int got = capture_open(&capture, path);
 	uint64_t number = 0;
 
+	vec_each(warning, &trial->warnings) {
+		AUTO_FREE char *text = text_printable(*warning);
+
+		if (!json)
+			log_message("warning: %s", text);
+	}
 	while (got >= 0 && (got = capture_read(&capture, frame)) > 0) {
 		const int err = frame->cut ? -EMSGSIZE : trial_run(trial, link, frame);
 
@@ -145,6 +152,7 @@ enum exit_status command_explain(const struct arguments *arguments)
 		status ?: find_link(&instance.snapshot, arguments->values[OPTION_INTERFACE], &link);
 	if (status != EXIT_DONE)
 		return status;
+	trial_check_ingress(&trial, link);
 	if (arguments_have(arguments, OPTION_PCAP))
 		return exit_status_of(
 			explain_capture(&trial, link, arguments->values[OPTION_PCAP], json));

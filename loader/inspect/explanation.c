@@ -12,6 +12,7 @@ static const char *const results[] = {
 struct explanation {
 	struct question question;
 	const struct verdict *verdict;
+	const text_list *warnings;
 	const struct decision *decision; /* NULL if no rule had a say */
 	const struct rule *nearest;
 	char *packet;
@@ -123,6 +124,8 @@ static void print_page(const struct explanation *explanation)
 	add_row(&columns, "local", PLAIN,
 		explanation->verdict->goes_up ? "it goes on to this node's own stack"
 					      : "this node's own stack does not get it");
+	vec_each(warning, explanation->warnings)
+		add_row(&columns, "warning", BAD, *warning);
 	columns_print(&columns);
 }
 
@@ -198,10 +201,13 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 	json_egress(top, explanation->question.plan, &explanation->egress);
 	json_flag(top, "local", explanation->verdict->goes_up);
 
-	json_object *decisions = json_list(top, "decisions");
+	json_object *decisions = json_list(top, "decisions"),
+		    *warnings = json_list(top, "warnings");
 
 	vec_each(decision, &explanation->verdict->decisions)
 		json_decision(json_record(decisions, NULL), &explanation->question, decision);
+	vec_each(warning, explanation->warnings)
+		json_text(warnings, NULL, *warning);
 	if (number)
 		json_print_line(top);
 	else
@@ -214,6 +220,7 @@ void explanation_print(const struct trial *trial, const struct link *ingress,
 	struct explanation explanation = {
 		.question = { &trial->instance->plan, ingress, frame_summary(frame) },
 		.verdict = &trial->verdict,
+		.warnings = &trial->warnings,
 		.decision = verdict_decision(&trial->verdict),
 	};
 

@@ -13,7 +13,7 @@ static bool has_daemon(void)
 /* What a daemon has learnt is in the tables and not in our plan, so those cannot be compared. */
 static bool is_stale(const struct instance *instance)
 {
-	return !has_daemon() && !config_needs_daemon(&instance->config) &&
+	return !config_needs_daemon(&instance->config) &&
 	       !datapath_follows(&instance->datapath, &instance->plan);
 }
 
@@ -69,10 +69,15 @@ void health_warnings(const struct instance *instance, text_list *warnings)
 {
 	const char *cure = has_daemon() ? "reload floodgate" : "run 'floodgate attach' again";
 
-	vec_each(port, &instance->plan.ports)
+	vec_each(port, &instance->plan.ports) {
 		if (!is_hooked(&instance->snapshot, port->link))
 			vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
 						       port->link->name, cure));
+		if (port->link->xdp == XDP_OURS && !port->wants_xdp)
+			vec_push(warnings,
+				 text_format("%s should no longer have an XDP program; %s",
+					     port->link->name, cure));
+	}
 	check_loopback(instance, cure, warnings);
 	vec_each(link, &instance->snapshot.links)
 		check_settings(&instance->plan, link, cure, warnings);

@@ -4,6 +4,7 @@
 #include <linux/pkt_cls.h>
 #include <sys/param.h>
 
+#include "inspect/health.h"
 #include "inspect/names.h"
 #include "plan/drivers.h"
 #include "util/text.h"
@@ -55,8 +56,6 @@ static void suppose_attached(struct instance *instance)
 			link->xdp = XDP_NONE;
 		}
 	}
-	plan_free(&instance->plan);
-	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
 }
 
 int trial_open(struct trial *trial, struct instance *instance)
@@ -64,17 +63,23 @@ int trial_open(struct trial *trial, struct instance *instance)
 	const bool attached = instance->datapath.maps.count;
 
 	*trial = (struct trial){ .instance = instance, .clock_ns = now_ns() };
-	instance->config.settings.records = MIN(instance->config.settings.records, MOST_RECORDS);
-	if (attached)
-		instance_recall(instance, &instance->datapath);
 
-	int err = instance_replan(instance)
-			  ?: instance_check_plan(instance, attached ? APPLY_FOLLOW : APPLY_NEW);
+	int err = instance_replan(instance);
 
 	if (err)
 		return err;
-	if (!attached)
+	if (attached) {
+		health_warnings(instance, &trial->warnings);
+		instance_recall(instance, &instance->datapath);
+	} else {
 		suppose_attached(instance);
+	}
+	instance->config.settings.records = MIN(instance->config.settings.records, MOST_RECORDS);
+	plan_free(&instance->plan);
+	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
+	err = instance_check_plan(instance, attached ? APPLY_FOLLOW : APPLY_NEW);
+	if (err)
+		return err;
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
 	for (size_t slot = 0; slot < instance->plan.ports.count; slot++)
 		instance->plan.fixed->ports[slot].flags &= ~FG_PORT_NO_ETHERNET;
@@ -83,6 +88,13 @@ int trial_open(struct trial *trial, struct instance *instance)
 	if (!err && attached)
 		recall_state(trial);
 	return err ? err : events_open(&trial->events, &trial->datapath, note_event, trial);
+}
+
+void trial_check_ingress(struct trial *trial, const struct link *ingress)
+{
+	vec_each(finding, &trial->instance->plan.findings)
+		if (finding->ifindex == ingress->ifindex)
+			vec_push(&trial->warnings, text_copy(finding->text));
 }
 
 static int run_program(struct trial *trial, enum program program, const struct link *ingress,
@@ -144,6 +156,7 @@ void trial_close(struct trial *trial)
 {
 	events_close(&trial->events);
 	datapath_close(&trial->datapath);
+	text_list_free(&trial->warnings);
 	vec_free(&trial->verdict.decisions);
 }
 

@@ -25,12 +25,15 @@ struct trial {
 	struct datapath datapath;
 	struct events events;
 	struct verdict verdict;
+	text_list warnings; /* of what may give a real packet another fate than a trial's */
 	uint64_t clock_ns;
 	uint64_t frame_ns;
 };
 
 /* Takes an instance that is attached, or one that has only a configuration. */
 int trial_open(struct trial *trial, struct instance *instance);
+/* Adds the warnings for one ingress. */
+void trial_check_ingress(struct trial *trial, const struct link *ingress);
 /* Fills trial->verdict. Frames take their turn in time as they did when they were captured. */
 int trial_run(struct trial *trial, const struct link *ingress, struct frame *frame);
 void trial_close(struct trial *trial);

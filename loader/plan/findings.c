@@ -14,13 +14,13 @@ static void check_tc_order(struct plan *plan, const struct link *link, enum tc_p
 	const struct filter *filter = &link->filters[place];
 
 	if (tcx->first_id != tcx->program_id)
-		plan_note(
-			plan, 0,
+		plan_note_link(
+			plan, link,
 			"the tcx program '%s' (id %u) runs before floodgate on the %s of %s, and hides packets unless it returns TCX_NEXT; to go first, detach floodgate and start it again",
 			tcx->first_name.s, tcx->first_id, side, link->name);
 	if (!plan->snapshot->has_tcx && filter_is_behind_others(filter))
-		plan_note(
-			plan, 0,
+		plan_note_link(
+			plan, link,
 			"the tc filter with priority %u runs before floodgate on the %s of %s, and hides packets unless it continues the chain; %s",
 			filter->first_of_others, side, link->name,
 			filter->first_of_others > 1 ? "attach or reload again to go first"
@@ -32,20 +32,20 @@ static void check_link(struct plan *plan, uint32_t slot)
 	const struct link *link = plan->ports.at[slot].link;
 
 	if (!(link->flags & IFF_UP))
-		plan_note(plan, 0, "%s is down; bring it up with 'ip link set %s up'", link->name,
-			  link->name);
+		plan_note_link(plan, link, "%s is down; bring it up with 'ip link set %s up'",
+			       link->name, link->name);
 	else if (!link_is_up(link))
-		plan_note(plan, 0, "%s is down: it has no carrier", link->name);
+		plan_note_link(plan, link, "%s is down: it has no carrier", link->name);
 	if (link->xdp == XDP_OURS && link_outgrows_xdp(link))
-		plan_note(
-			plan, 0,
+		plan_note_link(
+			plan, link,
 			"%s has an XDP program and an MTU of %u, so its driver may drop large frames; lower the MTU, and use 'set hook auto' before you raise it",
 			link->name, link->mtu);
 	check_tc_order(plan, link, AT_INGRESS);
 	check_tc_order(plan, link, AT_EGRESS);
 	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx)
-		plan_note(
-			plan, 0,
+		plan_note_link(
+			plan, link,
 			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
 			link->name);
 	if (!strcmp(link->kind, "wireguard") && !(plan->fixed->ports[slot].flags & FG_PORT_PEERS))

@@ -67,18 +67,20 @@ void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope,
 	table_add(plan, table, &key, value);
 }
 
-__attribute__((format(printf, 4, 0))) static void
-add_finding(struct plan *plan, unsigned int line, bool fatal, const char *format, va_list args)
+__attribute__((format(printf, 3, 0))) static void
+add_finding(struct plan *plan, struct finding finding, const char *format, va_list args)
 {
 	char text[512];
 
 	vsnprintf(text, sizeof(text), format, args);
-	plan->refused |= fatal;
-	vec_each(finding, &plan->findings)
-		if (!strcmp(finding->text, text))
+	plan->refused |= finding.fatal;
+	vec_each(earlier, &plan->findings)
+		if (!strcmp(earlier->text, text))
 			return;
-	if (fatal || plan->findings.count < 2UL * FG_MAX_PORTS)
-		vec_push(&plan->findings, (struct finding){ line, fatal, text_copy(text) });
+	if (!finding.fatal && plan->findings.count >= 2UL * FG_MAX_PORTS)
+		return;
+	finding.text = text_copy(text);
+	vec_push(&plan->findings, finding);
 }
 
 void plan_note(struct plan *plan, unsigned int line, const char *format, ...)
@@ -86,7 +88,16 @@ void plan_note(struct plan *plan, unsigned int line, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	add_finding(plan, line, false, format, args);
+	add_finding(plan, (struct finding){ .line = line }, format, args);
+	va_end(args);
+}
+
+void plan_note_link(struct plan *plan, const struct link *link, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	add_finding(plan, (struct finding){ .ifindex = link->ifindex }, format, args);
 	va_end(args);
 }
 
@@ -95,7 +106,7 @@ void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	add_finding(plan, line, true, format, args);
+	add_finding(plan, (struct finding){ .line = line, .fatal = true }, format, args);
 	va_end(args);
 }
 

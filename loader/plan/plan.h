@@ -73,6 +73,7 @@ struct finding {
 	unsigned int line;
 	bool fatal;
 	char *text;
+	uint32_t ifindex; /* of a link whose packets may never reach the rules, or 0 */
 };
 
 /* A route that needs Directed ARP: a statement, or one that a routing protocol gave. */

@@ -36,6 +36,7 @@ void table_add(struct plan *plan, enum table_id id, const void *key, const void 
 void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope,
 		      const struct prefix *prefix, const void *value);
 void plan_note(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
+void plan_note_link(struct plan *plan, const struct link *link, const char *format, ...) PRINTF(3);
 void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
 void plan_overflow(struct plan *plan, const char *what, size_t limit);
 uint32_t port_set_next(const struct fg_port_set *set, uint32_t from);

@@ -243,6 +243,28 @@ TEST(discover, reads_pcapng)
 		  "relay wsd between up0,up1");
 }
 
+TEST(explain, warns_where_a_real_packet_would_fare_otherwise)
+{
+	const char *question = "explain -i lan --from 10.0.1.2 --to " SSDP " --udp 1900";
+	const char *first = kernel_is_oldest() ? "priority 1 runs before" : "'accept_all'";
+
+	three_lans();
+	attach("r", "relay ssdp between lan,iot\nset records 300000");
+	CHECK_TEXT(member(json_of("r", question), "/warnings"), "[]");
+	sh("r", "ip addr add 10.0.7.1/24 dev iot; ethtool -K lan rx-gro-list on");
+	CHECK_HAS(member(json_of("r", question), "/warnings"), "have changed");
+	CHECK_HAS(output, "lan needs rx-gro-list off");
+	if (kernel_is_oldest())
+		sh("r",
+		   "tc filter add dev lan ingress prio 1 protocol all u32 match u32 0 0 flowid 1:1");
+	else
+		accept_all_in_tcx("r", "lan");
+	CHECK(says("r", text("floodgate %s | grep ^warning", question), first));
+	remove_tc_program("r", "lan", EGRESS);
+	CHECK(says("r", text("floodgate %s | grep ^warning", question),
+		   "not fully attached to lan"));
+}
+
 TEST(status, names_whatever_will_stop_a_rule)
 {
 	static const char *const expected[] = {
