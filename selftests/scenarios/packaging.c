@@ -82,6 +82,7 @@ TEST(packaging, the_demo_shows_each_scene_and_leaves_nothing)
 	CHECK_HAS(output, "\"wake up\" to 10.0.2.255:9. tv hears nothing.");
 	CHECK_HAS(output, "\"wake up\" to 10.0.2.255:9. tv hears it, once.");
 	CHECK_HAS(output, "1900. tv hears it, once.");
+	CHECK_HAS(output, "in XDP so far, as the driver counts them: 2.");
 	CHECK_HAS(output, "n3 hears it, once.");
 	CHECK_HAS(output, " 10 packets pass through middle");
 	CHECK_HAS(output, " 0 packets pass through middle");
