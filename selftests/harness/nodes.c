@@ -78,7 +78,8 @@ static void take_nic(int hub, int end, const char *node, const char *link)
 
 	while (line > output && line[-1] != '\n')
 		line--;
-	sh(NULL, "nsenter --net=$FLOODGATE_DEVICES ip link set dev %.*s netns %s name %s mtu 1500",
+	sh(NULL,
+	   "nsenter --net=$FLOODGATE_DEVICES ip link set dev %.*s netns %s name %s mtu 1500 promisc off",
 	   (int)strcspn(line, " "), line, node, link);
 }
 

@@ -59,10 +59,10 @@ static uint64_t digest_of(const struct wire_frame *frame)
 }
 
 /* What discover's rules should carry, in the words of libpcap's own filters. */
-static const char matching[] =
+static const char discovered[] =
 	"ether multicast and udp and not udp port (67 or 68) and (ip multicast or ip6 multicast or ether broadcast)";
 
-static void replay(const char *path, int from, int to, size_t *crossed)
+static void replay(const char *path, const char *matching, int from, int to, size_t *crossed)
 {
 	static struct wire_frame frame;
 	pcap_t *capture = open_capture(path);
@@ -112,10 +112,37 @@ TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else)
 		sh("r",
 		   "floodgate detach; (sed -n '/^# Rules/,$p' /run/lab/table; echo 'set records 50000') | floodgate attach -c -");
 		sh("r", "floodgate explain -i lan --pcap %s >/dev/null", files.gl_pathv[i]);
-		replay(files.gl_pathv[i], a, b, &crossed);
+		replay(files.gl_pathv[i], discovered, a, b, &crossed);
 	}
 	globfree(&files);
 	CHECK(crossed > 500);
+}
+
+/* The rules of the README, and the flood that the captures have. Their hosts are all behind lan. */
+TEST(captures, each_matching_packet_crosses_virtio_once)
+{
+	static const char matching[] =
+		"ether multicast and ((dst 239.255.255.250 and udp dst port 1900) or "
+		"(dst 224.0.0.251 and udp dst port 5353) or (ip multicast and udp dst port 20000))";
+	size_t crossed = 0;
+	glob_t files;
+
+	REQUIRE(!glob(text("%s/*.pcap", capture_folder()), 0, NULL, &files));
+	three_lans_over(VIRTIO);
+	sh("r",
+	   "ip route add default via 10.0.1.2; echo 1 >/proc/sys/net/ipv6/conf/iot/disable_ipv6");
+	sh("b", "ip link set eth0 promisc on");
+	attach("r", "directed wol from lan to iot\nrelay ssdp,mdns between lan,iot\n"
+		    "flood 239.0.0.0/8 udp 20000 from lan to iot");
+	CHECK_TEXT(hook_of("r", "lan"), kernel_is_oldest() ? "tc" : "xdp");
+
+	const int a = tap("a", "eth0"), b = tap("b", "eth0");
+
+	for (size_t i = 0; i < files.gl_pathc; i++)
+		replay(files.gl_pathv[i], matching, a, b, &crossed);
+	globfree(&files);
+	CHECK(crossed > 500);
+	CHECK_EQUAL(total("r", "forwarded"), crossed);
 }
 
 TEST(captures, an_rtp_stream_with_one_ip_id_crosses_a_mesh_whole)
