@@ -65,7 +65,10 @@ void wire(const char *router, const char *link, const char *address, const char 
 	wait_for_carrier(host, "eth0");
 }
 
-/* A NIC comes back from the last test's namespace in its own time, as that test left it. */
+/*
+ * A NIC comes back from the last test's namespace in its own time, as that test left it. A host's
+ * takes all groups, since virtio opens its filter only some time after a socket has joined one.
+ */
 static void take_nic(int hub, int end, const char *node, const char *link)
 {
 	if (!getenv("FLOODGATE_DEVICES"))
@@ -79,8 +82,8 @@ static void take_nic(int hub, int end, const char *node, const char *link)
 	while (line > output && line[-1] != '\n')
 		line--;
 	sh(NULL,
-	   "nsenter --net=$FLOODGATE_DEVICES ip link set dev %.*s netns %s name %s mtu 1500 promisc off",
-	   (int)strcspn(line, " "), line, node, link);
+	   "nsenter --net=$FLOODGATE_DEVICES ip link set dev %.*s netns %s name %s mtu 1500 promisc off allmulticast %s",
+	   (int)strcspn(line, " "), line, node, link, end == 1 ? "off" : "on");
 }
 
 const char *const lan_links[LANS] = { "lan", "iot", "guest" };
