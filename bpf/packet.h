@@ -83,8 +83,7 @@ struct packet {
 	__sum16 udp_check;
 	__u16 port_flags;
 	__u16 directed_slot;
-	__u16 counted;	      /* a bit for each outcome */
-	__u16 more_datagrams; /* than one, in a GSO packet */
+	__u16 counted; /* a bit for each outcome */
 	__u8 slot;
 	__u8 bank;
 	__u8 hook;
@@ -93,8 +92,13 @@ struct packet {
 	__u8 rpf; /* the strongest check that it passes */
 	__u8 sighting;
 	bool in_use;
+	__u16 more_datagrams;	 /* than one, in a GSO packet */
 	struct fg_port_set sent; /* by the leg in hand; hook_send() sets it */
 };
+
+/* During an upgrade both releases go by this flag, or each would flood the other's copies again. */
+_Static_assert(__builtin_offsetof(struct packet, in_use) == 165 && sizeof(struct packet) == 200,
+	       "fg_packets outlives layouts");
 
 /* Too large for the stack, which all the steps share. */
 MAP(fg_packets, PERCPU_ARRAY, __u32, struct packet, FG_HOOK_EGRESS + 1, 0);

@@ -47,7 +47,7 @@ static bool outlives_layouts(const char *name)
 	static const char *const names[] = { "fg_stats",       "fg_records",   "fg_echoes",
 					     "fg_secret",      "fg_datagrams", "fg_returns",
 					     "fg_heard_peers", "fg_learnt",    "fg_redirected",
-					     "fg_arp_history", "fg_links" };
+					     "fg_arp_history", "fg_links",     "fg_packets" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		if (!strcmp(name, names[i]))

@@ -47,15 +47,28 @@ static void stop_stream(void)
 	stop_sending_thread = NULL;
 }
 
-void stream_start_to(const char *address)
+static void start(int sender, int receiver, const char *address)
 {
 	memset(&stream, 0, sizeof(stream));
 	stream.dest = inet_addr(address);
-	stream.sender = udp_socket("a", "0.0.0.0", 0);
-	stream.receiver = udp_socket("b", "0.0.0.0", STREAM_PORT);
+	stream.sender = sender;
+	stream.receiver = receiver;
 	REQUIRE(!pthread_create(&stream.thread, NULL, send_numbers, NULL));
 	stop_sending_thread = stop_stream;
 	EVENTUALLY(__atomic_load_n(&stream.sent, __ATOMIC_RELAXED));
+}
+
+void stream_start_to(const char *address)
+{
+	start(udp_socket("a", "0.0.0.0", 0), udp_socket("b", "0.0.0.0", STREAM_PORT), address);
+}
+
+void stream_start_own(const char *group)
+{
+	const int sender = udp_socket("r", "0.0.0.0", 0);
+
+	use_link(sender, "r", "iot");
+	start(sender, member_socket("b", group, STREAM_PORT), group);
 }
 
 void stream_start(void)

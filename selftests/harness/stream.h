@@ -10,5 +10,7 @@
 void stream_start(void);
 /* The same to another address, such as iot's broadcast address. */
 void stream_start_to(const char *address);
+/* The same from r's own socket on iot, to a group. */
+void stream_start_own(const char *group);
 /* Checks that each number came once, and returns how many there were. */
 int stream_finish(void);

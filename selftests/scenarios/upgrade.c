@@ -84,6 +84,21 @@ TEST(upgrade, nothing_is_lost_or_doubled_in_tc)
 	check_upgrade("tc", "local always");
 }
 
+/* One release's copy of an own flood passes the other's egress hook, and is no new flood there. */
+TEST(upgrade, the_routers_own_floods_are_not_doubled)
+{
+	const char *config = "flood 239.2.3.1 on lan,iot";
+
+	build(VETH);
+	attach_first_release(config);
+	stream_start_own("239.2.3.1");
+	attach("r", config);
+
+	const int sent = stream_finish();
+
+	CHECK_EQUAL(total("r", "originated"), sent);
+}
+
 /* The first release gave every NIC a program. Here the egress loses its own, and so its transmit.
  */
 TEST(upgrade, nothing_is_lost_when_virtio_leaves_xdp)
