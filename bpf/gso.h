@@ -16,10 +16,13 @@
 /* The loopback device can have no VLANs, so any would do. */
 #define SEGMENT_VLAN 922
 #define STILL_MERGED 0x922f10d6
+/* Segments wait in the backlog, which holds 1000 packets for all, and overflows in silence. */
+#define MOST_SEGMENTS_AWAY 64
 
 /* The words of skb->cb, which segments inherit. */
 enum {
 	CB_IFINDEX,
+	CB_CHECK, /* a qdisc may write over them */
 	CB_REDIRECT_FLAGS,
 	CB_STATE,
 };
@@ -41,6 +44,7 @@ FG_INLINE long clone_to_loopback(struct __sk_buff *skb, struct packet *pkt)
 	    bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), SEGMENT_VLAN))
 		return -1;
 	skb->cb[CB_IFINDEX] = pkt->ifindex;
+	skb->cb[CB_CHECK] = ~pkt->ifindex;
 	skb->cb[CB_REDIRECT_FLAGS] = pkt->hook == FG_HOOK_EGRESS ? 0 : BPF_F_INGRESS;
 
 	const long err = bpf_clone_redirect(skb, FG_LOOPBACK_IFINDEX, 0);
@@ -49,13 +53,47 @@ FG_INLINE long clone_to_loopback(struct __sk_buff *skb, struct packet *pkt)
 	return err;
 }
 
+FG_INLINE void knob_add(enum fg_knob which, __s64 change)
+{
+	__u64 *value = knob(which);
+
+	if (value)
+		__sync_fetch_and_add(value, change);
+}
+
+/* Counts the segments as away, if there is room. One packet always fits, however large. */
+FG_INLINE bool reserve_room(__u32 segments)
+{
+	__u64 *sent_at = knob(FG_KNOB_SEGMENTS_SENT_AT);
+	const __u64 now = coarse_clock_ns();
+	const __s64 away = (__s64)knob_value(FG_KNOB_SEGMENTS_AWAY);
+
+	if (!sent_at)
+		return false;
+	if (away > 0 && now > *sent_at + FG_SEGMENT_PATIENCE_NS) {
+		knob_add(FG_KNOB_SEGMENTS_LOST, away);
+		knob_add(FG_KNOB_SEGMENTS_AWAY, -away);
+	} else if (away > 0 && away + segments > MOST_SEGMENTS_AWAY) {
+		return false;
+	}
+	*sent_at = now;
+	knob_add(FG_KNOB_SEGMENTS_AWAY, segments);
+	return true;
+}
+
 /* Takes a packet that has its match. Returns whether its segments will come in its place. */
 STEP int segment(struct __sk_buff *skb, struct packet *pkt)
 {
-	if (!pkt)
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
 		return false;
-	if (skb->cb[CB_STATE] != STILL_MERGED && !clone_to_loopback(skb, pkt))
-		return true;
+	if (skb->cb[CB_STATE] != STILL_MERGED && !plan->settings.loopback_queues &&
+	    reserve_room(datagrams(pkt))) {
+		if (!clone_to_loopback(skb, pkt))
+			return true;
+		knob_add(FG_KNOB_SEGMENTS_AWAY, -(__s64)datagrams(pkt));
+	}
 	account(skb, pkt, first_rule_id(pkt), FG_NOT_SEGMENTED, 0);
 	return false;
 }
@@ -65,6 +103,9 @@ FG_INLINE int return_segment(struct __sk_buff *skb)
 {
 	if (!skb->vlan_present || skb->vlan_tci != SEGMENT_VLAN)
 		return TC_ACT_UNSPEC;
+	if (skb->cb[CB_CHECK] != ~skb->cb[CB_IFINDEX])
+		return TC_ACT_SHOT;
+	knob_add(FG_KNOB_SEGMENTS_AWAY, skb->gso_size ? -(__s64)skb->gso_segs : -1);
 	bpf_skb_vlan_pop(skb);
 	skb->cb[CB_STATE] = skb->gso_size ? STILL_MERGED : 0;
 	return (int)bpf_redirect(skb->cb[CB_IFINDEX], skb->cb[CB_REDIRECT_FLAGS]);

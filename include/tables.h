@@ -153,6 +153,7 @@ struct fg_settings {
 	bool retransmit;
 	bool draft_fpi;
 	bool group_prefixes;
+	bool loopback_queues; /* so GSO packets are not sent there */
 	bool masquerade;
 };
 

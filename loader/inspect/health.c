@@ -2,6 +2,7 @@
 #include "inspect/health.h"
 
 #include "plan/link_settings.h"
+#include "util/text.h"
 
 static bool has_daemon(void)
 {
@@ -47,22 +48,38 @@ static bool has_counted(const struct instance *instance, enum fg_outcome outcome
 	return counted;
 }
 
+static int64_t segments_lost(const struct datapath *datapath)
+{
+	const int64_t away = (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_AWAY);
+	const uint64_t sent_at = datapath_knob(datapath, FG_KNOB_SEGMENTS_SENT_AT);
+
+	return (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_LOST) +
+	       (away > 0 && now_ns() > sent_at + FG_SEGMENT_PATIENCE_NS ? away : 0);
+}
+
 /* Few links ever get a GSO packet, and many namespaces have lo down, so that alone is no fault. */
 static void check_loopback(const struct instance *instance, const char *cure, text_list *warnings)
 {
 	const struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
+	const int64_t lost = segments_lost(&instance->datapath);
 
 	if (!loopback || !instance->config.rules.count)
 		return;
 	if (!link_tc_program(loopback, AT_INGRESS))
 		vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
 					       loopback->name, cure));
-	if (!(loopback->flags & IFF_UP) && has_counted(instance, FG_NOT_SEGMENTED))
+	if ((!(loopback->flags & IFF_UP) || loopback->has_root_qdisc) &&
+	    has_counted(instance, FG_NOT_SEGMENTED))
+		vec_push(warnings,
+			 text_format("%s %s, so the datagrams of a GSO packet are judged as one",
+				     loopback->name,
+				     loopback->has_root_qdisc ? "has a qdisc" : "is down"));
+	if (lost)
 		vec_push(
 			warnings,
 			text_format(
-				"%s is down, so the datagrams of a GSO packet are judged as one; bring it up",
-				loopback->name));
+				"%lld datagrams of GSO packets were sent to %s to be segmented, and never came back; look for a qdisc, filter or program there",
+				(long long)lost, loopback->name));
 }
 
 void health_warnings(const struct instance *instance, text_list *warnings)

@@ -123,6 +123,8 @@ static int read_link(const struct nlmsghdr *message, void *data)
 	snprintf(link.kind, sizeof(link.kind), "%s", attr_text(info[IFLA_INFO_KIND]));
 	link.flags = current_flags(header->ifi_flags, attr_u8(attrs[IFLA_OPERSTATE]));
 	link.settings[FG_ALLMULTI] = !!(link.flags & IFF_ALLMULTI);
+	link.has_root_qdisc =
+		strncmp(attr_text(attrs[IFLA_QDISC]), "no", 2) != 0; /* noqueue, noop */
 	link.mtu = attr_u32(attrs[IFLA_MTU]);
 	attr_copy(attrs[IFLA_ADDRESS], &link.mac, sizeof(link.mac));
 	if (strcmp(attr_text(info[IFLA_INFO_SLAVE_KIND]), "vrf") != 0)

@@ -167,6 +167,7 @@ uint32_t echo_buckets(const struct config *config)
 static void plan_settings(struct plan *plan)
 {
 	const struct settings *given = &plan->config->settings;
+	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
 	struct fg_settings *settings = &plan->fixed->settings;
 
 	/* One tick more, since a record may be made at the very end of one. */
@@ -175,6 +176,7 @@ static void plan_settings(struct plan *plan)
 	settings->record_buckets = record_buckets(plan->config);
 	settings->echo_buckets = echo_buckets(plan->config);
 	settings->fib_flags = plan->snapshot->knows_xdp_features ? FIB_SKIP_NEIGHBOUR : 0;
+	settings->loopback_queues = loopback && loopback->has_root_qdisc;
 	settings->retransmit = given->retransmit;
 	settings->draft_fpi = given->fpi == FPI_DRAFT;
 	settings->arp_interval_ms = given->arp_interval;

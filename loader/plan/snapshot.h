@@ -92,6 +92,7 @@ struct link {
 	struct veth_peer peer;
 
 	struct tcx tcx[TC_PLACES]; /* the anchor is always a filter */
+	bool has_root_qdisc;
 	enum tc_qdisc qdisc;
 	struct filter filters[TC_PLACES];
 	bool made_qdisc;

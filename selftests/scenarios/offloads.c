@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Datagrams that GRO merges, or that their sender hands over as one by GSO. */
+#include "harness/hooks.h"
 #include "harness/sockets.h"
 
 #include <arpa/inet.h>
@@ -226,4 +227,41 @@ TEST(offloads, with_lo_down_a_gso_packet_crosses_whole_and_status_says_so)
 	CHECK_EQUAL(total("r", "forwarded"), BURST);
 	CHECK_EQUAL(total("r", "not_segmented"), BURST);
 	CHECK(says("r", "floodgate status", "lo is down"));
+}
+
+TEST(offloads, a_burst_of_gso_packets_does_not_overflow_the_backlog)
+{
+	three_lans();
+	attach("r", FLOODS);
+
+	const int a = udp_socket("a", "0.0.0.0", 0), b = member_socket("b", GROUP, 1);
+	const int packets = 40;
+
+	REQUIRE(!setsockopt(a, SOL_SOCKET, SO_SNDBUFFORCE, &(int){ 8 << 20 }, sizeof(int)));
+	/* tbf would segment what exceeds its burst, so this one is slow to earn a large one. */
+	sh("a", "tc qdisc add dev eth0 root tbf rate 160kbit burst 50k limit 8m");
+	for (int i = 0; i < packets; i++)
+		send_by_gso(a, GROUP, 1, false);
+	sh("a", "tc qdisc change dev eth0 root tbf rate 10gbit burst 8m limit 8m");
+	send_by_gso(a, GROUP, 1, false);
+	EVENTUALLY(says("a", "tc -s qdisc show dev eth0", "backlog 0b"));
+	CHECK_EQUAL(count_with_ttl(b, 63), (packets + 1) * BURST);
+	CHECK_EQUAL(total("r", "forwarded"), (packets + 1) * BURST);
+}
+
+TEST(offloads, no_segment_is_lost_on_lo_in_silence)
+{
+	three_lans();
+	attach("r", FLOODS);
+
+	const int a = udp_socket("a", "0.0.0.0", 0), b = member_socket("b", GROUP, 1);
+
+	remove_tc_program("r", "lo", INGRESS);
+	send_by_gso(a, GROUP, 1, false);
+	EVENTUALLY(says("r", "floodgate status", text("%d datagrams of GSO packets", BURST)));
+	sh("r", "tc qdisc add dev lo root tbf rate 1gbit burst 1m limit 1m");
+	attach("r", FLOODS);
+	send_by_gso(a, GROUP, 1, false);
+	check_in_order(b, 63);
+	CHECK(says("r", "floodgate status", "lo has a qdisc"));
 }
