@@ -2,6 +2,8 @@
 /* Puts the programs on the links, replaces them, and takes them off. */
 #include "instance/steps.h"
 
+#include "util/text.h"
+
 static struct link *link_of(struct instance *instance, const struct port *port)
 {
 	return snapshot_link(&instance->snapshot, port->link->ifindex);
@@ -33,12 +35,25 @@ static int tc_program(const struct instance *instance, enum tc_place place)
 	return instance->datapath.programs[place == AT_EGRESS ? PROGRAM_EGRESS : PROGRAM_INGRESS];
 }
 
+/* The filter may have been there to keep packets from us. */
+static void warn_of_overtaking(const struct link *link, const struct filter *filter)
+{
+	AUTO_FREE char *name = text_printable(link->name);
+
+	log_message(
+		"warning: floodgate now runs before the tc filter with priority %u on %s, which can no longer keep packets from it",
+		filter->first_of_others, name);
+}
+
 /* Does nothing if the program is there already, and as far ahead as it can be. */
 static int attach_tc(const struct instance *instance, struct link *link, enum tc_place place)
 {
 	const int program = tc_program(instance, place);
 	const struct filter *filter = &link->filters[place];
 
+	if (instance->snapshot.has_tcx ? filter_is_behind_others(filter)
+				       : filter_can_move_ahead(filter))
+		warn_of_overtaking(link, filter);
 	if (instance->snapshot.has_tcx && place != AT_ANCHOR)
 		return link->tcx[place].program_id == program_id(program)
 			       ? 0

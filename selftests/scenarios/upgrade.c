@@ -111,6 +111,17 @@ TEST(upgrade, nothing_is_lost_when_virtio_leaves_xdp)
 	CHECK_EQUAL(xdp_id_of("r", "iot"), 0);
 }
 
+TEST(upgrade, it_warns_when_it_overtakes_a_filter)
+{
+	build(VETH);
+	attach_first_release(FLOOD_RULE);
+	sh("r", "tc filter add dev lan ingress prio 5 protocol all u32 match u32 0 0 flowid 1:1");
+	attach("r", FLOOD_RULE);
+	CHECK_HAS(output, "now runs before the tc filter with priority 5 on lan");
+	attach("r", FLOOD_RULE);
+	CHECK_TEXT(output, "");
+}
+
 TEST(upgrade, detach_undoes_what_the_first_release_did)
 {
 	build(VETH);
