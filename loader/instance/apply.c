@@ -208,7 +208,7 @@ static void retire_maps(const struct datapath *datapath)
 		routes_flush_redirected();
 }
 
-/* This depends on no layout of the maps, so any release can remove any other. */
+/* This needs only what all layouts have in common, so it can remove a later release too. */
 int instance_detach(void)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {};

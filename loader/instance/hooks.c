@@ -83,8 +83,8 @@ static int add_port_hooks(struct instance *instance, const struct port *port, en
 
 	err = err ? err : add_xdp(instance, port, mode);
 
-	const struct addition addition = { link->ifindex, !had_tc,
-					   !had_xdp && link->xdp == XDP_OURS };
+	const struct addition addition = { link->ifindex, .tc = !had_tc,
+					   .xdp = !had_xdp && link->xdp == XDP_OURS };
 
 	if (addition.tc || addition.xdp)
 		vec_push(added, addition);
@@ -100,6 +100,8 @@ static int add_loopback_hooks(struct instance *instance, addition_list *added)
 		return 0;
 	if (!link_tc_program(loopback, AT_ANCHOR))
 		vec_push(added, (struct addition){ FG_LOOPBACK_IFINDEX, .tc = true });
+	else if (instance->config.rules.count && !link_tc_program(loopback, AT_INGRESS))
+		vec_push(added, (struct addition){ FG_LOOPBACK_IFINDEX, .tcx = true });
 
 	const int err = add_tc(instance, loopback, AT_ANCHOR);
 
@@ -125,6 +127,8 @@ void hooks_take_back(struct instance *instance, const addition_list *added)
 			xdp_detach(link);
 		if (link && addition->tc)
 			remove_tc(link);
+		if (link && addition->tcx)
+			tcx_detach(link);
 	}
 }
 

@@ -9,6 +9,7 @@ struct addition {
 	uint32_t ifindex;
 	bool tc;
 	bool xdp;
+	bool tcx; /* beside an anchor that was there */
 };
 
 typedef VEC(struct addition) addition_list;

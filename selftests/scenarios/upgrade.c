@@ -122,6 +122,21 @@ TEST(upgrade, it_warns_when_it_overtakes_a_filter)
 	CHECK_TEXT(output, "");
 }
 
+TEST(upgrade, one_that_fails_leaves_no_program)
+{
+	build(VETH);
+	sh("r", "ip link add zbridge up type bridge");
+
+	const char *no_programs = program_ids("r");
+
+	attach_first_release(FLOOD_RULE);
+	CHECK_EQUAL(try_sh("r",
+			   "floodgate attach -e 'set hook xdp' -e 'relay wol between lan,zbridge'"),
+		    1);
+	sh("r", "%s detach", first_release());
+	CHECK_TEXT(program_ids("r"), no_programs);
+}
+
 TEST(upgrade, detach_undoes_what_the_first_release_did)
 {
 	build(VETH);
