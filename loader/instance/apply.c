@@ -46,12 +46,22 @@ static bool programs_fit(const struct instance *instance)
 	       !memcmp(&needed, &instance->datapath.generations, sizeof(needed));
 }
 
+/* These took no program along, so the others need not be replaced. */
+static void forget_deleted_links(struct instance *instance)
+{
+	for (uint32_t ifindex; (ifindex = deletions_next(instance->deletions));) {
+		struct link *link = snapshot_link(&instance->snapshot, ifindex);
+
+		link_record_forget(&instance->datapath, ifindex);
+		if (link)
+			link->deleted = true;
+	}
+}
+
 /* `old` gets the maps of the programs that are attached, if there is any loading to do. */
 static int load_programs(struct instance *instance, struct datapath *old)
 {
-	/* These took no program along, so the others need not be replaced. */
-	for (uint32_t ifindex; (ifindex = deletions_next(instance->deletions));)
-		link_record_forget(&instance->datapath, ifindex);
+	forget_deleted_links(instance);
 	if (programs_fit(instance))
 		return 0;
 

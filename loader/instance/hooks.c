@@ -234,7 +234,8 @@ static int record_hooks(const struct instance *instance)
 		record.made_qdisc = link->made_qdisc;
 		record.has_xdp = link->xdp == XDP_OURS;
 		record.has_tcx = link->tcx[AT_INGRESS].program_id;
-		err = link_record_write(datapath, link->ifindex, &record) ?: err;
+		if (!link->deleted)
+			err = link_record_write(datapath, link->ifindex, &record) ?: err;
 	}
 	return err;
 }

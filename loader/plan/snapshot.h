@@ -74,6 +74,7 @@ struct link {
 	uint32_t master; /* of a bridge or bond port */
 	uint32_t parent;
 	bool stacked;
+	bool deleted; /* since the snapshot was taken */
 	bool forwarding6;
 	struct ipv4_conf conf;
 	uint8_t settings[FG_LINK_SETTINGS];
