@@ -95,6 +95,12 @@ void health_warnings(const struct instance *instance, text_list *warnings)
 				 text_format("%s should no longer have an XDP program; %s",
 					     port->link->name, cure));
 	}
+	if (datapath_knob(&instance->datapath, FG_KNOB_SKIP_FILTERS))
+		vec_push(
+			warnings,
+			text_format(
+				"a change of hooks is not finished, so broadcasts skip other tc filters; %s",
+				cure));
 	check_loopback(instance, cure, warnings);
 	vec_each(link, &instance->snapshot.links)
 		check_settings(&instance->plan, link, cure, warnings);

@@ -43,11 +43,6 @@ static void check_link(struct plan *plan, uint32_t slot)
 			link->name, link->mtu);
 	check_tc_order(plan, link, AT_INGRESS);
 	check_tc_order(plan, link, AT_EGRESS);
-	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx)
-		plan_note_link(
-			plan, link,
-			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
-			link->name);
 	if (!strcmp(link->kind, "wireguard") && !(plan->fixed->ports[slot].flags & FG_PORT_PEERS))
 		plan_note(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
 			  link->name, link->name, link->name);
@@ -74,7 +69,7 @@ static bool carries(const struct rule *rule, bool ipv6)
 
 /* What the rules ask of each port, gathered first so that each trouble is named once. */
 struct needs {
-	struct fg_port_set routes4, routes6, strict4, subnet, source4, source6, directed;
+	struct fg_port_set routes4, routes6, strict4, subnet, source4, source6, directed, own;
 };
 
 static void need(struct fg_port_set *needed, const struct fg_port_set *ports, bool condition)
@@ -93,9 +88,22 @@ static void gather_needs(const struct rule *rule, const struct rule_ports *ports
 	need(&needs->routes6, &ports->from, v6 && policy->rpf != FG_RPF_OFF);
 	need(&needs->strict4, &ports->from, v4 && policy->rpf == FG_RPF_STRICT);
 	need(&needs->directed, &ports->from, policy->kind == FG_DIRECTED);
+	need(&needs->own, &ports->from, policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS);
 	need(&needs->subnet, &ports->to, policy->kind == FG_DIRECTED || policy->as == FG_AS_SUBNET);
 	need(&needs->source4, &ports->to, v4 && policy->masquerade);
 	need(&needs->source6, &ports->to, v6 && policy->masquerade);
+}
+
+/* The kernel goes by the device that has the gateway address, which may be a macvlan. */
+static void check_bc_forwarding(struct plan *plan, const struct link *port)
+{
+	vec_each(link, &plan->snapshot->links)
+		if (plan->snapshot->all.bc_forwarding && link->conf.bc_forwarding &&
+		    plan_port_ifindex(plan, link->ifindex) == port->ifindex)
+			plan_note(
+				plan, 0,
+				"bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off",
+				link->name);
 }
 
 static void check_needs(struct plan *plan, const struct needs *needs, uint32_t slot)
@@ -129,11 +137,13 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	if (fg_port_set_has(&needs->source6, slot) && fg_addr_is_unspecified(&port->link_local6) &&
 	    fg_addr_is_unspecified(&port->global6))
 		plan_note(plan, 0, "%s has no IPv6 address to masquerade as; add one", name);
-	if (fg_port_set_has(&needs->directed, slot) && link->conf.bc_forwarding &&
-	    plan->snapshot->all.bc_forwarding)
+	if (fg_port_set_has(&needs->directed, slot))
+		check_bc_forwarding(plan, link);
+	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx &&
+	    (fg_port_set_has(&needs->own, slot) || (port->flags & FG_PORT_ARP_HELPED)))
 		plan_note(
 			plan, 0,
-			"bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off",
+			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
 			name);
 }
 
@@ -203,6 +213,7 @@ static void check_helpers(struct plan *plan)
 
 void plan_findings(struct plan *plan)
 {
+	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
 	struct needs needs = {};
 
 	for (size_t i = 0; i < plan->rules.count; i++) {
@@ -214,5 +225,7 @@ void plan_findings(struct plan *plan)
 		check_needs(plan, &needs, slot);
 		check_arp_sysctls(plan, plan->ports.at[slot].link, plan->fixed->ports[slot].flags);
 	}
+	if (loopback && plan->rules.count)
+		check_tc_order(plan, loopback, AT_INGRESS);
 	check_helpers(plan);
 }

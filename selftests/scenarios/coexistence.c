@@ -57,7 +57,7 @@ TEST(coexistence, sqm_was_there_first)
 
 	attach("r", RULE);
 	check_forwards_and_shapes();
-	CHECK(!says("r", "floodgate status", "runs before"));
+	CHECK(!says("r", "floodgate status", "runs before") && !strstr(output, "use clsact"));
 	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_TC), before);
 }
 
@@ -228,6 +228,10 @@ TEST(coexistence, the_gateways_are_on_vrrp_macvlans)
 	move_gateway("lan", 1, "00:00:5e:00:01:01", false);
 	move_gateway("iot", 2, "00:00:5e:00:01:02", false);
 	check_through_gateway("00:00:5e:00:01:01");
+	CHECK(says(
+		"r",
+		"cd /proc/sys/net/ipv4/conf; echo 1 | tee all/bc_forwarding vrrp1/bc_forwarding; echo 0 >lan/bc_forwarding; floodgate",
+		"bc_forwarding is on for vrrp1"));
 }
 
 TEST(coexistence, only_the_router_that_has_the_address_forwards)
