@@ -3,6 +3,7 @@
 #include "bench/bench.h"
 
 #include <bpf/libbpf.h>
+#include <net/if.h>
 #include <unistd.h>
 
 #include "harness/rig.h"
@@ -26,10 +27,11 @@ double median(double *values, size_t count)
 	return values[count / 2];
 }
 
-static double nanoseconds_each(int program, const struct wire_frame *frame)
+static double nanoseconds_each(int program, const struct __sk_buff *skb,
+			       const struct wire_frame *frame)
 {
 	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame->bytes, .data_size_in = frame->length,
-		    .repeat = REPEATS);
+		    .ctx_in = skb, .ctx_size_in = skb ? sizeof(*skb) : 0, .repeat = REPEATS);
 	const uint64_t start = now_ns();
 
 	REQUIRE(!bpf_prog_test_run_opts(program, &run));
@@ -40,14 +42,18 @@ static void print_unicast(void)
 {
 	const int empty_xdp = peer_program("empty_xdp", 0, NULL),
 		  empty_tc = peer_program("empty_tc", 0, NULL);
+	/* By default a test run comes by lo, where the tc program only looks for segments. */
+	const struct __sk_buff skb = { .ifindex = if_nametoindex(rig_links[0]) };
 	static struct wire_frame frame;
 	double added[ROUNDS];
 
+	REQUIRE(skb.ifindex > FG_LOOPBACK_IFINDEX);
 	build_frame(&frame, &(struct packet){ "10.0.1.2", "10.0.2.2", 53, .mac_to = rig_mac(0) });
 	for (int i = 0; i < ROUNDS; i++)
-		added[i] = nanoseconds_each(rig_datapath.programs[PROGRAM_XDP], &frame) +
-			   nanoseconds_each(rig_datapath.programs[PROGRAM_INGRESS], &frame) -
-			   nanoseconds_each(empty_xdp, &frame) - nanoseconds_each(empty_tc, &frame);
+		added[i] = nanoseconds_each(rig_datapath.programs[PROGRAM_XDP], NULL, &frame) +
+			   nanoseconds_each(rig_datapath.programs[PROGRAM_INGRESS], &skb, &frame) -
+			   nanoseconds_each(empty_xdp, NULL, &frame) -
+			   nanoseconds_each(empty_tc, &skb, &frame);
 	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs\n",
 	       median(added, ROUNDS));
 }
