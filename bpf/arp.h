@@ -192,6 +192,13 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 	return BOUNCE;
 }
 
+FG_INLINE bool is_broadcast_address(const struct packet *pkt, const struct fg_dest *dest)
+{
+	if (dest->kind == FG_DEST_FOREIGN)
+		return fg_port_set_has(&dest->owners, pkt->slot);
+	return dest->kind != FG_DEST_OWN && dest->kind != FG_DEST_GROUP;
+}
+
 /* Figure 3. */
 STEP int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
 {
@@ -204,7 +211,7 @@ STEP int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
 	const struct fg_dest *dest = dest_lookup(pkt->bank, &target);
 
 	/* RFC 922, 7.1. With proxy_arp on, Linux would answer. */
-	if (dest && dest->kind != FG_DEST_OWN && dest->kind != FG_DEST_GROUP) {
+	if (dest && is_broadcast_address(pkt, dest)) {
 		account(ctx, pkt, FG_NO_RULE_ID, FG_ARP_FOR_BROADCAST, 0);
 		return DROP;
 	}

@@ -38,7 +38,8 @@ STEP int examine_source(struct packet *pkt)
 
 	const struct fg_dest *known = dest_lookup(pkt->bank, source);
 
-	if (!known)
+	/* An `arp` prefix may be only a part of its network, and end at a host. */
+	if (!known || known->kind == FG_DEST_FOREIGN)
 		return true;
 	if (known->kind != FG_DEST_OWN)
 		return false;

@@ -204,6 +204,7 @@ enum fg_dest_kind {
 	FG_DEST_ALL_SUBNETS,
 	FG_DEST_GROUP,
 	FG_DEST_OWN,
+	FG_DEST_FOREIGN, /* the last address of an `arp` prefix, on the ports in `owners` */
 };
 
 struct fg_dest {

@@ -171,14 +171,32 @@ static void add_addresses(struct dests *dests)
 	}
 }
 
-/* RFC 922, 7.1, holds for the other networks on a link too. */
+static bool is_in_attached_subnet(const struct plan *plan, const struct fg_addr *addr)
+{
+	vec_each(address, &plan->snapshot->addresses)
+		if (prefix_has(&address->subnet, addr))
+			return true;
+	return false;
+}
+
+/* RFC 922, 7.1, holds for the other networks on a link too. An attached mask knows better. */
 static void add_foreign_networks(struct dests *dests)
 {
-	vec_each(role, &dests->plan->config->roles)
-		if (role->kind >= ROLE_ARP_ROUTER && role->prefix.bits &&
-		    role->prefix.bits <= FG_V4_OFFSET_BITS + 30)
-			add_dest(dests, fg_addr_v4(prefix_all_ones(&role->prefix)), FG_DEST_SUBNET,
-				 0);
+	vec_each(role, &dests->plan->config->roles) {
+		if (role->kind < ROLE_ARP_ROUTER || !prefix_has_broadcast(&role->prefix))
+			continue;
+
+		const struct fg_addr last = fg_addr_v4(prefix_all_ones(&role->prefix));
+		const struct fg_port_set ports = ports_named(dests->plan, &role->interfaces);
+
+		if (is_in_attached_subnet(dests->plan, &last))
+			continue;
+
+		struct fg_dest *dest = add_dest(dests, last, FG_DEST_FOREIGN, 0);
+
+		if (dest->kind == FG_DEST_FOREIGN)
+			port_set_join(&dest->owners, &ports);
+	}
 }
 
 /* The port for the route: one that is up, and inside the network if there is any. */

@@ -148,3 +148,9 @@ __be32 prefix_all_ones(const struct prefix *v4_prefix)
 {
 	return v4_prefix->addr.word[3] | ~word_mask(v4_prefix->bits, 3);
 }
+
+bool prefix_has_broadcast(const struct prefix *prefix)
+{
+	return fg_addr_is_v4(&prefix->addr) && prefix->bits > FG_V4_OFFSET_BITS &&
+	       prefix->bits <= FG_V4_OFFSET_BITS + 30;
+}

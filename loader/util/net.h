@@ -39,3 +39,5 @@ bool prefix_has_v4(const struct prefix *prefix, __be32 addr);
 bool prefix_equal(const struct prefix *a, const struct prefix *b);
 int prefix_compare(const struct prefix *a, const struct prefix *b);
 __be32 prefix_all_ones(const struct prefix *v4_prefix);
+/* Not so IPv6, /31 and /32 (RFC 3021), or the default route. */
+bool prefix_has_broadcast(const struct prefix *prefix);

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Two statements that match one packet, or one prefix: each still does what it does alone. */
+#include "harness/rig.h"
+
+#define A "10.0.1.2"
+#define G "239.2.3.1"
+#define ONES "255.255.255.255"
+#define ASK (ARP_REQUEST | TO_ROUTER)
+#define LONG_MEMORY "set record-time 200s\n"
+
+/* clang-format off */
+TEST(packets_pairs, an_arp_prefix_is_no_subnet_mask)
+{
+	rig_build();
+	pass_through_xdp("far", "lan");
+	sh("r", "ip neigh add 10.0.1.127 lladdr 02:00:00:00:02:47 dev lan");
+	rig_attach("arp router on lan\narp publish 10.0.1.64/26 on lan\narp request 10.0.1.128/26 to 01:00:5e:00:00:03 on lan\n"
+		   "arp request 10.5.0.0/25 to 01:00:5e:00:00:05 on lan\nrelay udp 9 from lan to iot rpf off local never");
+	CHECK_ROWS(
+	{ "the last of a published part", "lan", { A, "10.0.1.127", 0, ASK, .sender = 5 }, "arp_published", ENDS_IN_XDP, "lan=02:00:00:00:02:47" },
+	{ "the last of a part with a request address", "lan", { A, "10.0.1.191", 0, ASK }, "arp_to_network", ENDS_IN_XDP, "lan=01:00:5e:00:00:03" },
+	{ "the subnet's own last", "lan", { A, "10.0.1.255", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
+	{ "as a source", "lan", { "10.0.1.127", ONES, 9 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "a foreign prefix's last, as a source", "lan", { "10.5.0.127", ONES, 9 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "asked for on its link", "lan", { A, "10.5.0.127", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
+	{ "asked for on another", "iot", { "10.0.2.2", "10.5.0.127", 0, ARP_REQUEST }, "" });
+}
+/* clang-format on */
