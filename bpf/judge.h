@@ -49,7 +49,8 @@ STEP int judge(const struct packet *pkt, __u32 index)
 		return FG_LINK_ONLY;
 	if (pkt->rpf < policy->rpf)
 		return FG_RPF_FAILED;
-	if (is_duplicate(pkt, policy))
+	/* Under `dedup off` an own packet gets this far only beside a rule that keeps records. */
+	if (is_duplicate(pkt, policy) || (pkt->flags & IS_OWN))
 		return FG_DUPLICATE;
 	if (pkt->sighting == NO_ROOM && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;

@@ -25,4 +25,13 @@ TEST(packets_pairs, an_arp_prefix_is_no_subnet_mask)
 	{ "asked for on its link", "lan", { A, "10.5.0.127", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
 	{ "asked for on another", "iot", { "10.0.2.2", "10.5.0.127", 0, ARP_REQUEST }, "" });
 }
+
+TEST(packets_pairs, an_own_packet_is_forwarded_by_neither_rule)
+{
+	rig_build();
+	rig_attach("subnets 10.0.0.0/8 udp 9 between lan,iot dedup off\nsubnets 10.0.0.0/8 udp 9 between lan,guest");
+	CHECK_ROWS(
+	{ "a host's", "lan", { A, "10.255.255.255", 9 }, "forwarded also_forwarded", ENDS_IN_TC, "iot guest", 63 },
+	{ "our own", "lan", { "10.0.1.1", "10.255.255.255", 9 }, "duplicate" });
+}
 /* clang-format on */
