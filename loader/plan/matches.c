@@ -16,8 +16,14 @@ struct matcher {
 	index_list *by_port; /* the clauses of each port class, for the combination in hand */
 	index_list touched;  /* the port classes that have any */
 	index_list for_any;
-	index_list rules;
 	size_t steps;
+};
+
+/* The clauses that match one ingress class, destination class and port class. */
+struct combination {
+	struct matcher *matcher;
+	const index_list *clauses;
+	enum reach reach;
 };
 
 /* A class is a run of ports within which no range begins or ends. */
@@ -66,16 +72,16 @@ static void spread_over_ports(struct matcher *matcher, uint32_t index)
 	}
 }
 
-/* A peer's unicast goes on to the first rule's first group for the port, or else to all. */
-static struct fg_addr onward_address(const struct matcher *matcher, const index_list *clauses)
+/* A peer's unicast goes on to the rule's first group for the port, or else to all. */
+static struct fg_addr onward_address(const struct combination *combination, uint32_t first_rule)
 {
-	const struct clause *first = &matcher->classes->clauses.at[clauses->at[0]];
-	const struct rule *rule = &matcher->plan->config->rules.at[first->rule];
+	const struct matcher *matcher = combination->matcher;
+	const struct rule *rule = &matcher->plan->config->rules.at[first_rule];
 
-	vec_each(index, clauses) {
+	vec_each(index, combination->clauses) {
 		const struct clause *clause = &matcher->classes->clauses.at[*index];
 
-		if (clause->rule == first->rule && fg_addr_is_multicast(&clause->dest.addr))
+		if (clause->rule == first_rule && fg_addr_is_multicast(&clause->dest.addr))
 			return clause->dest.addr;
 	}
 	return fg_addr_v4(rule->policy.kind == FG_SUBNETS ? prefix_all_ones(&rule->network)
@@ -93,39 +99,74 @@ static bool takes_onward(const struct matcher *matcher, const struct clause *cla
 	return prefix_has(&clause->dest, onward);
 }
 
-static void add_match(struct matcher *matcher, const struct fg_match_key *key, enum reach reach,
-		      const index_list *clauses)
+static void add_rule(index_list *rules, uint32_t rule)
 {
+	if (!rules->count || *vec_last(rules) != rule)
+		vec_push(rules, rule);
+}
+
+/* Takes a combination, and those of its rules that admit the source. */
+static struct fg_match match_admitted(const void *context, const index_list *admitted)
+{
+	const struct combination *combination = context;
+	struct matcher *matcher = combination->matcher;
+	const bool from_peer = combination->reach == REACH_PEER && admitted->count;
 	const struct fg_addr onward =
-		reach == REACH_PEER ? onward_address(matcher, clauses) : (struct fg_addr){};
-	index_list *rules = &matcher->rules;
+		from_peer ? onward_address(combination, admitted->at[0]) : (struct fg_addr){};
+	index_list rules = {};
 
-	rules->count = 0;
-	matcher->steps += clauses->count;
-	vec_each(index, clauses) {
-		const struct clause *clause = &matcher->classes->clauses.at[*index];
+	vec_each(rule, admitted)
+		if (!from_peer)
+			vec_push(&rules, *rule);
+	for (size_t i = 0; from_peer && i < combination->clauses->count; i++) {
+		const struct clause *clause =
+			&matcher->classes->clauses.at[combination->clauses->at[i]];
 
-		if ((!rules->count || *vec_last(rules) != clause->rule) &&
-		    (reach != REACH_PEER || takes_onward(matcher, clause, &onward)))
-			vec_push(rules, clause->rule);
+		if (takes_onward(matcher, clause, &onward) &&
+		    vec_search(admitted, &clause->rule, index_compare))
+			add_rule(&rules, clause->rule);
 	}
 
-	struct fg_match match = { .source_scope = plan_sources(&matcher->legs, rules,
-							       reach == REACH_DIRECTED, &onward) };
+	struct fg_match match =
+		match_for(&matcher->legs, &rules, combination->reach == REACH_DIRECTED);
+
+	match.onward = onward;
+	vec_free(&rules);
+	return match;
+}
+
+static void add_match(const struct combination *combination, const struct fg_match_key *key)
+{
+	struct matcher *matcher = combination->matcher;
+	index_list rules = {}, scope_key = {};
+	/* The onward address depends on the clauses, and not on their rules alone. */
+	const index_list *telling =
+		combination->reach == REACH_PEER ? combination->clauses : &rules;
+
+	matcher->steps += combination->clauses->count;
+	vec_each(index, combination->clauses)
+		add_rule(&rules, matcher->classes->clauses.at[*index].rule);
+	vec_push(&scope_key, combination->reach);
+	vec_each(index, telling)
+		vec_push(&scope_key, *index);
+
+	const struct source_query query = { &rules, &scope_key, match_admitted, combination };
+	struct fg_match match = { .source_scope = plan_sources(&matcher->legs, &query) };
 
 	if (!match.source_scope)
-		match = match_for(&matcher->legs, rules, reach == REACH_DIRECTED);
-	match.onward = onward;
+		match = match_admitted(combination, &rules);
 	matcher->plan->fixed->match_hints[fg_hint_index(fg_match_code(key))] =
 		(struct fg_match_hint){ fg_match_code(key), match };
 	table_add(matcher->plan, TABLE_MATCHES, key, &match);
+	vec_free(&rules);
+	vec_free(&scope_key);
 }
 
 static void combine(struct matcher *matcher, struct fg_match_key key,
 		    const struct rule_set *ingress, const struct interned *dest)
 {
 	const uint32_t *words = dest->bytes;
-	const enum reach reach = words[0];
+	struct combination combination = { .matcher = matcher, .reach = words[0] };
 
 	matcher->touched.count = matcher->for_any.count = 0;
 	for (size_t i = 1; i < dest->size / sizeof(*words); i++) {
@@ -146,13 +187,15 @@ static void combine(struct matcher *matcher, struct fg_match_key key,
 			vec_each(index, &matcher->for_any)
 				vec_push(clauses, *index);
 			vec_sort(clauses, index_compare);
-			add_match(matcher, &key, reach, clauses);
+			combination.clauses = clauses;
+			add_match(&combination, &key);
 		}
 		vec_free(clauses);
 	}
 	key.port_class = FG_ANY_PORT;
+	combination.clauses = &matcher->for_any;
 	if (matcher->for_any.count)
-		add_match(matcher, &key, reach, &matcher->for_any);
+		add_match(&combination, &key);
 	if (matcher->steps >= MAX_STEPS)
 		plan_overflow(matcher->plan, "steps to add up its overlapping rules", MAX_STEPS);
 }
@@ -177,6 +220,5 @@ void plan_matches(struct plan *plan, const struct classes *classes)
 	free(matcher.by_port);
 	vec_free(&matcher.touched);
 	vec_free(&matcher.for_any);
-	vec_free(&matcher.rules);
 	leg_builder_free(&matcher.legs);
 }

@@ -72,9 +72,16 @@ struct fg_match match_for(struct leg_builder *builder, const index_list *rules, 
 void plan_directed_fanouts(struct leg_builder *builder);
 void leg_builder_free(struct leg_builder *builder);
 
-/* sources.c: returns the scope in fg_sources that narrows the match, or 0 if no rule has one. */
-uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed,
-		      const struct fg_addr *onward);
+/* sources.c */
+struct source_query {
+	const index_list *rules;
+	const index_list *key; /* queries with one key get the same matches, and share a scope */
+	struct fg_match (*match_for)(const void *context, const index_list *admitted);
+	const void *context;
+};
+
+/* Returns the scope in fg_sources that narrows the match, or 0 if no rule has one. */
+uint32_t plan_sources(struct leg_builder *builder, const struct source_query *query);
 
 /* arp.c, which calls arp_routes.c */
 void plan_arp(struct plan *plan, const struct knowledge *knowledge);

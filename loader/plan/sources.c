@@ -86,11 +86,11 @@ static void find_admitted(struct sources *sources, size_t turn, const struct pre
 	vec_sort(admitted, index_compare);
 }
 
-static void write_scope(struct leg_builder *builder, uint32_t scope, const index_list *rules,
-			bool directed, const struct fg_addr *onward)
+static void write_scope(struct leg_builder *builder, uint32_t scope,
+			const struct source_query *query)
 {
-	struct sources sources = { .rules = rules,
-				   .decided = allocate(rules->count * sizeof(size_t)) };
+	struct sources sources = { .rules = query->rules,
+				   .decided = allocate(query->rules->count * sizeof(size_t)) };
 	index_list admitted = {};
 
 	collect(&sources, builder->plan->config);
@@ -99,9 +99,8 @@ static void write_scope(struct leg_builder *builder, uint32_t scope, const index
 
 		find_admitted(&sources, i + 1, prefix, &admitted);
 
-		struct fg_match match = match_for(builder, &admitted, directed);
+		const struct fg_match match = query->match_for(query->context, &admitted);
 
-		match.onward = *onward;
 		table_add_prefix(builder->plan, TABLE_SOURCES, scope, prefix, &match);
 	}
 	vec_each(list, &sources.mentions)
@@ -113,29 +112,22 @@ static void write_scope(struct leg_builder *builder, uint32_t scope, const index
 	free(sources.decided);
 }
 
-uint32_t plan_sources(struct leg_builder *builder, const index_list *rules, bool directed,
-		      const struct fg_addr *onward)
+uint32_t plan_sources(struct leg_builder *builder, const struct source_query *query)
 {
 	bool narrowed = false, added;
-	index_list key = {};
 
-	vec_each(index, rules) {
+	vec_each(index, query->rules) {
 		const struct rule *rule = &builder->plan->config->rules.at[*index];
 
 		narrowed |= rule->sources.count || rule->exceptions.count;
 	}
 	if (!narrowed)
 		return 0;
-	for (size_t i = 0; i < ARRAY_SIZE(onward->word); i++)
-		vec_push(&key, onward->word[i]);
-	vec_each(index, rules)
-		vec_push(&key, *index);
 
-	const uint32_t scope = 1 + intern_add(&builder->source_scopes, key.at,
-					      key.count * sizeof(*key.at), &added);
+	const uint32_t scope = 1 + intern_add(&builder->source_scopes, query->key->at,
+					      query->key->count * sizeof(*query->key->at), &added);
 
-	vec_free(&key);
 	if (added)
-		write_scope(builder, scope, rules, directed, onward);
+		write_scope(builder, scope, query);
 	return scope;
 }

@@ -154,6 +154,21 @@ TEST(links, peers_hear_each_other_only_if_a_rule_says_so)
 	}
 }
 
+TEST(links, a_peers_source_chooses_among_rules_for_one_port)
+{
+	tunnel_to_c();
+	attach("r", "relay udp 5000 group 239.1.1.1 between tun0,lan source 10.8.0.3\n"
+		    "relay udp 5000 group 239.2.2.2 between tun0,iot source 10.8.0.2\n"
+		    "peers tun0 10.8.0.2,10.8.0.3");
+
+	const int a = member_socket("a", "239.1.1.1", 5000),
+		  b = member_socket("b", "239.2.2.2", 5000);
+
+	send_from("c", "10.8.0.1", 5000, "for the second rule");
+	CHECK_ONLY(b, "for the second rule");
+	CHECK(!is_readable(a));
+}
+
 TEST(links, wireguard_peers)
 {
 	need_link_type("wireguard");
