@@ -24,6 +24,7 @@ struct combination {
 	struct matcher *matcher;
 	const index_list *clauses;
 	enum reach reach;
+	bool to_group;
 };
 
 /* A class is a run of ports within which no range begins or ends. */
@@ -105,6 +106,23 @@ static void add_rule(index_list *rules, uint32_t rule)
 		vec_push(rules, rule);
 }
 
+/* A flooded limited broadcast is never retransmitted, so it must take no egress from a relay. */
+static void put_floods_last(const struct plan *plan, index_list *rules)
+{
+	index_list floods = {};
+	size_t kept = 0;
+
+	vec_each(index, rules) {
+		if (plan->config->rules.at[*index].policy.kind == FG_FLOOD)
+			vec_push(&floods, *index);
+		else
+			rules->at[kept++] = *index;
+	}
+	vec_each(index, &floods)
+		rules->at[kept++] = *index;
+	vec_free(&floods);
+}
+
 /* Takes a combination, and those of its rules that admit the source. */
 static struct fg_match match_admitted(const void *context, const index_list *admitted)
 {
@@ -126,6 +144,8 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 		    vec_search(admitted, &clause->rule, index_compare))
 			add_rule(&rules, clause->rule);
 	}
+	if (from_peer ? !fg_addr_is_multicast(&onward) : !combination->to_group)
+		put_floods_last(matcher->plan, &rules);
 
 	struct fg_match match =
 		match_for(&matcher->legs, &rules, combination->reach == REACH_DIRECTED);
@@ -147,6 +167,7 @@ static void add_match(const struct combination *combination, const struct fg_mat
 	vec_each(index, combination->clauses)
 		add_rule(&rules, matcher->classes->clauses.at[*index].rule);
 	vec_push(&scope_key, combination->reach);
+	vec_push(&scope_key, combination->to_group);
 	vec_each(index, telling)
 		vec_push(&scope_key, *index);
 
@@ -166,7 +187,11 @@ static void combine(struct matcher *matcher, struct fg_match_key key,
 		    const struct rule_set *ingress, const struct interned *dest)
 {
 	const uint32_t *words = dest->bytes;
-	struct combination combination = { .matcher = matcher, .reach = words[0] };
+	struct combination combination = {
+		.matcher = matcher,
+		.reach = words[0],
+		.to_group = fg_addr_is_multicast(&matcher->classes->clauses.at[words[1]].dest.addr),
+	};
 
 	matcher->touched.count = matcher->for_any.count = 0;
 	for (size_t i = 1; i < dest->size / sizeof(*words); i++) {

@@ -34,4 +34,13 @@ TEST(packets_pairs, an_own_packet_is_forwarded_by_neither_rule)
 	{ "a host's", "lan", { A, "10.255.255.255", 9 }, "forwarded also_forwarded", ENDS_IN_TC, "iot guest", 63 },
 	{ "our own", "lan", { "10.0.1.1", "10.255.255.255", 9 }, "duplicate" });
 }
+
+TEST(packets_pairs, a_flooded_limited_broadcast_is_still_relayed)
+{
+	rig_build();
+	rig_attach("flood " ONES " on lan,iot\nrelay udp 9 between lan,iot");
+	CHECK_ROWS(
+	{ "the relay's port", "lan", { A, ONES, 9 }, "forwarded not_retransmitted", ENDS_IN_TC, "iot" },
+	{ "another", "lan", { A, ONES, 8 }, "not_retransmitted" });
+}
 /* clang-format on */
