@@ -162,6 +162,16 @@ STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index)
 	return 0;
 }
 
+FG_INLINE void take_own_legs(struct fg_match *match)
+{
+	if (!match->own_leg_count)
+		return;
+	match->first_leg = match->first_own_leg;
+	match->leg_count = match->own_leg_count;
+	match->mtu = match->own_mtu;
+	match->flags |= FG_MATCH_FLOODS;
+}
+
 /* Returns DROP if copies or segments leave in the packet's place. */
 FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 {
@@ -172,6 +182,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 
 	const bool spreads = !(pkt->flags & IS_UNROUTABLE);
 
+	take_own_legs(&pkt->match);
 	if (pkt->more_datagrams && spreads && !is_limited_broadcast(pkt) &&
 	    ((pkt->match.flags & FG_MATCH_FLOODS) || pkt->dest_kind == FG_DEST_ALL_SUBNETS) &&
 	    segment(skb, pkt))

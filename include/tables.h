@@ -251,7 +251,11 @@ struct fg_match {
 	__u16 slow_slot; /* the egress that takes no XDP frames, FG_MANY_SLOTS or FG_NO_SLOT */
 	__u8 weakest_rpf;
 	__u8 local;
-	__u8 pad[10];
+	/* If the count is not 0, these stand for the legs and MTU of the node's own packets. */
+	__u16 first_own_leg;
+	__u16 own_leg_count;
+	__u16 own_mtu;
+	__u8 pad[4];
 } __attribute__((aligned(8)));
 
 /*

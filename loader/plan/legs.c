@@ -128,7 +128,8 @@ static struct fg_match build_match(struct leg_builder *builder, const index_list
 }
 
 /* A rule is directed or it is not, so the list of rules is all that tells matches apart. */
-struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed)
+static struct fg_match shared_match(struct leg_builder *builder, const index_list *rules,
+				    bool directed)
 {
 	if (!rules->count)
 		return (struct fg_match){};
@@ -142,6 +143,26 @@ struct fg_match match_for(struct leg_builder *builder, const index_list *rules, 
 		vec_push(&builder->matches, match);
 	}
 	return builder->matches.at[index];
+}
+
+/* A relay does not copy the node's own packets, so for those the floods add up alone. */
+struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed)
+{
+	struct fg_match match = shared_match(builder, rules, directed);
+	index_list floods = {};
+
+	vec_each(index, rules)
+		if (builder->plan->config->rules.at[*index].policy.kind == FG_FLOOD)
+			vec_push(&floods, *index);
+	if (floods.count && floods.count < rules->count) {
+		const struct fg_match own = shared_match(builder, &floods, false);
+
+		match.first_own_leg = own.first_leg;
+		match.own_leg_count = own.leg_count;
+		match.own_mtu = own.mtu;
+	}
+	vec_free(&floods);
+	return match;
 }
 
 /* A directed broadcast's egress is named by its address, and not by its match. */

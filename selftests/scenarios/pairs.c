@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Two statements that match one of the node's own packets: each still does what it does alone. */
+#include "harness/sockets.h"
+
+#include <netinet/in.h>
+
+#define G "239.2.3.1"
+#define G6 "ff05::100"
+
+static int router_socket(const char *address)
+{
+	const int sender = udp_socket("r", address, 0);
+
+	use_link(sender, "r", "lan");
+	return sender;
+}
+
+TEST(pairs, a_relay_takes_no_egress_from_an_own_flood)
+{
+	three_lans();
+	attach("r", "relay udp 5000 group " G " between lan,iot\nflood " G " between lan,iot");
+
+	const int b = member_socket("b", G, 5000);
+
+	send_text(router_socket("0.0.0.0"), G, 5000, "own");
+	CHECK_ONLY(b, "own");
+}
+
+TEST(pairs, a_relays_mtu_does_not_bind_an_own_flood)
+{
+	three_lans();
+	sh("r", "ip link set iot mtu 1300");
+	attach("r", "flood " G6 " on lan\nrelay udp 5000 group " G6 " from lan to iot");
+
+	const int a = member_socket("a", G6, 5000), sender = router_socket("::");
+
+	for (int i = 0; i < 2; i++)
+		send_text(sender, G6, 5000, text("%01400d", 7));
+	CHECK_EQUAL(receive(a)->length + receive(a)->length, 2800);
+	CHECK_EQUAL(total("r", "made_unique"), 1);
+}
