@@ -140,26 +140,38 @@ FG_INLINE void prepare_flood(struct __sk_buff *skb, struct packet *pkt, const st
 		account(skb, pkt, rule->id, outcome, 0);
 }
 
-STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index)
+/* Returns the TTL for the packet itself if this leg decides it, and otherwise 0. */
+STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index, __u32 sent_ttl)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan)
 		return 0;
 
-	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, index));
+	const struct fg_leg *leg = leg_of(plan, pkt, index);
+	const struct fg_rule *rule = rule_of(plan, leg);
 	const struct report report = { .rule = rule->id, .outcome = FG_ORIGINATED };
 
 	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
 		return 0;
-	if (rule->policy.reflect && rule->policy.ttl)
-		rewrite_ttl(skb, pkt, &pkt->form.ttl, rule->policy.ttl);
+	rewrite_ttl(skb, pkt, &pkt->form.ttl,
+		    rule->policy.reflect && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
 	send_leg(skb, pkt, index);
 	/* On a leaf or among peers, copies have left in the packet's place. */
 	if (fg_port_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
 	account_report(skb, pkt, &report, &pkt->sent);
-	return 0;
+	return leg->owns_ingress ? pkt->form.ttl : 0;
+}
+
+FG_INLINE void spread_legs(struct __sk_buff *skb, struct packet *pkt)
+{
+	const __u8 sent_ttl = pkt->form.ttl;
+	__u8 ttl = 0;
+
+	for (__u32 i = 0; i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
+		ttl |= spread_leg(skb, pkt, i, sent_ttl);
+	rewrite_ttl(skb, pkt, &pkt->form.ttl, ttl ?: sent_ttl);
 }
 
 FG_INLINE void take_own_legs(struct fg_match *match)
@@ -196,8 +208,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 	}
 	if (!spreads || is_limited_broadcast(pkt))
 		return PASS;
-	for (__u32 i = 0; i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
-		spread_leg(skb, pkt, i);
+	spread_legs(skb, pkt);
 	if (pkt->flags & WAS_FORWARDED)
 		return DROP;
 	if (!pkt->l3 || !(pkt->port_flags & FG_PORT_NO_ETHERNET))

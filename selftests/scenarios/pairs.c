@@ -39,3 +39,22 @@ TEST(pairs, a_relays_mtu_does_not_bind_an_own_flood)
 	CHECK_EQUAL(receive(a)->length + receive(a)->length, 2800);
 	CHECK_EQUAL(total("r", "made_unique"), 1);
 }
+
+TEST(pairs, each_rule_gives_an_own_flood_its_ttl)
+{
+	static const int ttls[LANS] = { 35, 2, 1 };
+	int sockets[LANS];
+
+	three_lans();
+	attach("r",
+	       "flood " G " on lan ttl 35\nflood " G " on lan,iot ttl 2\nflood " G " on lan,guest");
+	for (int i = 0; i < LANS; i++)
+		sockets[i] = member_socket(lan_hosts[i], G, 5000);
+
+	const int sender = router_socket("0.0.0.0");
+
+	set_ttl(sender, 1);
+	send_text(sender, G, 5000, "own");
+	for (int i = 0; i < LANS; i++)
+		CHECK_EQUAL(receive(sockets[i])->ttl, ttls[i]);
+}
