@@ -222,7 +222,9 @@ FG_INLINE bool uses_draft_fpi(const struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
 
-	return plan && plan->settings.draft_fpi && (pkt->match.flags & FG_MATCH_ONLY_FLOODS);
+	return plan && plan->settings.draft_fpi &&
+	       (pkt->match.flags & (FG_MATCH_ONLY_FLOODS | FG_MATCH_BY_CONTENT)) ==
+		       FG_MATCH_ONLY_FLOODS;
 }
 
 /* Reads the packet, and sets pkt->content. */

@@ -127,15 +127,23 @@ FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt,
 	return sight(skb, pkt, true) == FIRST ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
 }
 
-FG_INLINE void prepare_flood(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
+/* By the identifier that neighbours with a flood rule alone will use, whatever else matches here.
+ */
+FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
 {
 	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, 0));
 	const __u32 own_mtu = AT(plan->ports, pkt->slot)->mtu;
 	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
+	const __u16 flags = pkt->match.flags;
+
+	pkt->match.flags = FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS;
+	digest(skb, pkt);
+
 	const enum fg_outcome outcome = pkt->flags & IS_IPV6
 						? unique_ipv6(skb, pkt, mtu)
 						: (enum fg_outcome)unique_ipv4(skb, pkt);
 
+	pkt->match.flags = flags;
 	if (outcome != FG_ORIGINATED)
 		account(skb, pkt, rule->id, outcome, 0);
 }
@@ -192,19 +200,21 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 	if (!plan || (pkt->flags & (IS_MALFORMED | IS_LINK_CONTROL)) || !examine_source(pkt))
 		return PASS;
 
-	const bool spreads = !(pkt->flags & IS_UNROUTABLE);
-
 	take_own_legs(&pkt->match);
+
+	const bool spreads = !(pkt->flags & IS_UNROUTABLE);
+	const bool floods = spreads && (pkt->match.flags & FG_MATCH_FLOODS);
+
 	if (pkt->more_datagrams && spreads && !is_limited_broadcast(pkt) &&
-	    ((pkt->match.flags & FG_MATCH_FLOODS) || pkt->dest_kind == FG_DEST_ALL_SUBNETS) &&
-	    segment(skb, pkt))
+	    (floods || pkt->dest_kind == FG_DEST_ALL_SUBNETS) && segment(skb, pkt))
 		return DROP;
-	if (pkt->match.flags & FG_MATCH_RECORDS) {
+	if (floods)
+		make_unique(skb, pkt, plan);
+	/* That has recorded it, unless its echo will be looked up in another way. */
+	if (pkt->match.flags &
+	    (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_RECORDS)) {
 		digest(skb, pkt);
-		if (spreads && (pkt->match.flags & FG_MATCH_FLOODS))
-			prepare_flood(skb, pkt, plan);
-		else
-			record(skb, pkt);
+		record(skb, pkt);
 	}
 	if (!spreads || is_limited_broadcast(pkt))
 		return PASS;

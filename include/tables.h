@@ -237,6 +237,7 @@ enum fg_match_flag {
 	FG_MATCH_RENEWS = 1 << 7, /* some leg has `dedup loops` */
 	FG_MATCH_RECORDS = 1 << 8,
 	FG_MATCH_EGRESS_DOWN = 1 << 9,
+	FG_MATCH_BY_CONTENT = 1 << 10, /* even under `set fpi draft` */
 };
 
 /* fg_matches, fg_sources: all the rules that match a packet, added up. */

@@ -25,6 +25,7 @@ struct combination {
 	const index_list *clauses;
 	enum reach reach;
 	bool to_group;
+	bool by_content; /* for REACH_PEER the onward address decides */
 };
 
 /* A class is a run of ports within which no range begins or ends. */
@@ -106,6 +107,27 @@ static void add_rule(index_list *rules, uint32_t rule)
 		vec_push(rules, rule);
 }
 
+/*
+ * A packet needs one identifier, by whichever ingress it comes. A relay's is the content. And the
+ * draft's MD5 covers the IPv6 destination, which a copy for a peer has changed.
+ */
+static bool forces_content(const struct plan *plan, const struct clause *clause)
+{
+	return plan->config->settings.fpi == FPI_DRAFT &&
+	       (plan->config->rules.at[clause->rule].policy.kind == FG_RELAY ||
+		(!fg_addr_is_v4(&clause->dest.addr) && config_find_role(plan->config, ROLE_PEERS)));
+}
+
+static bool goes_by_content(const struct matcher *matcher, const struct fg_addr *dest)
+{
+	if (matcher->plan->config->settings.fpi != FPI_DRAFT)
+		return false;
+	vec_each(clause, &matcher->classes->clauses)
+		if (prefix_has(&clause->dest, dest) && forces_content(matcher->plan, clause))
+			return true;
+	return false;
+}
+
 /* A flooded limited broadcast is never retransmitted, so it must take no egress from a relay. */
 static void put_floods_last(const struct plan *plan, index_list *rules)
 {
@@ -151,6 +173,8 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 		match_for(&matcher->legs, &rules, combination->reach == REACH_DIRECTED);
 
 	match.onward = onward;
+	if (from_peer ? goes_by_content(matcher, &onward) : combination->by_content)
+		match.flags |= FG_MATCH_BY_CONTENT;
 	vec_free(&rules);
 	return match;
 }
@@ -168,6 +192,7 @@ static void add_match(const struct combination *combination, const struct fg_mat
 		add_rule(&rules, matcher->classes->clauses.at[*index].rule);
 	vec_push(&scope_key, combination->reach);
 	vec_push(&scope_key, combination->to_group);
+	vec_push(&scope_key, combination->by_content);
 	vec_each(index, telling)
 		vec_push(&scope_key, *index);
 
@@ -197,6 +222,7 @@ static void combine(struct matcher *matcher, struct fg_match_key key,
 	for (size_t i = 1; i < dest->size / sizeof(*words); i++) {
 		const struct clause *clause = &matcher->classes->clauses.at[words[i]];
 
+		combination.by_content |= forces_content(matcher->plan, clause);
 		if (!(ingress->word[clause->rule / 64] >> clause->rule % 64 & 1))
 			continue;
 		if (clause->ports)

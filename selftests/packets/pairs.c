@@ -43,4 +43,15 @@ TEST(packets_pairs, a_flooded_limited_broadcast_is_still_relayed)
 	{ "the relay's port", "lan", { A, ONES, 9 }, "forwarded not_retransmitted", ENDS_IN_TC, "iot" },
 	{ "another", "lan", { A, ONES, 8 }, "not_retransmitted" });
 }
+
+TEST(packets_pairs, one_identifier_by_every_ingress)
+{
+	rig_build();
+	rig_attach(LONG_MEMORY "set fpi draft\nflood " G ",239.2.3.2 on iot\nrelay udp 9 group " G " from lan to iot");
+	CHECK_ROWS(
+	{ "relayed into the mesh", "lan", { A, G, 9, .id = 1 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "its echo", "iot", { A, G, 9, .id = 1, .ttl = 63, .sender = 3 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "a group that is only flooded", "iot", { A, "239.2.3.2", 9, .id = 2 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "there the ID alone counts", "iot", { A, "239.2.3.2", 9, .id = 2 }, "duplicate", ENDS_IN_XDP });
+}
 /* clang-format on */

@@ -58,3 +58,19 @@ TEST(pairs, each_rule_gives_an_own_flood_its_ttl)
 	for (int i = 0; i < LANS; i++)
 		CHECK_EQUAL(receive(sockets[i])->ttl, ttls[i]);
 }
+
+/* An unconnected socket that forbids fragments sends ID 0 in every packet. */
+TEST(pairs, own_floods_have_the_drafts_identifiers_beside_a_relay)
+{
+	three_lans();
+	attach("r",
+	       "set fpi draft\nflood " G " on lan\nrelay udp 5000 group " G " between lan,iot");
+	attach("a", "set fpi draft\nflood " G " on eth0");
+
+	const int a = member_socket("a", G, 5000), sender = router_socket("0.0.0.0");
+
+	setsockopt(sender, IPPROTO_IP, IP_MTU_DISCOVER, &(int){ IP_PMTUDISC_DO }, sizeof(int));
+	for (int i = 0; i < 10; i++)
+		send_text(sender, G, 5000, text("datagram %d", i));
+	CHECK_EQUAL(count_arrivals(a), 10);
+}
