@@ -6,9 +6,10 @@
 #include "classify.h"
 #include "echoes.h"
 
+/* For some leg, if not for all. */
 FG_INLINE bool ttl_is_spent(const struct packet *pkt)
 {
-	return pkt->form.ttl <= 1 && !(pkt->match.flags & FG_MATCH_KEEPS_TTL) &&
+	return pkt->form.ttl <= 1 && (pkt->match.flags & FG_MATCH_DECREMENTS) &&
 	       pkt->hook != FG_HOOK_EGRESS;
 }
 
@@ -49,10 +50,15 @@ STEP int sight(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 }
 
 /* An echo leaves no record, which would keep out a copy of it that comes the right way. */
-FG_INLINE enum sighting record(struct fg_ctx *ctx, const struct packet *pkt)
+FG_INLINE enum sighting record(struct fg_ctx *ctx, struct packet *pkt)
 {
-	if ((pkt->match.flags & FG_MATCH_RELAYS) && !ttl_is_spent(pkt) && is_echo(pkt) &&
-	    pkt->hook != FG_HOOK_EGRESS)
-		return AGAIN;
+	const __u16 flags = pkt->match.flags;
+
+	if ((flags & FG_MATCH_RELAYS) && ((flags & FG_MATCH_KEEPS_TTL) || !ttl_is_spent(pkt)) &&
+	    is_echo(pkt) && pkt->hook != FG_HOOK_EGRESS) {
+		if (!(flags & FG_MATCH_FLOODS))
+			return AGAIN;
+		pkt->flags |= IS_ECHO;
+	}
 	return sight(ctx, pkt, true);
 }

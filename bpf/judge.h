@@ -9,6 +9,11 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 {
 	if (policy->dedup == FG_DEDUP_OFF)
 		return false;
+	if ((pkt->flags & IS_ECHO) && policy->kind == FG_RELAY)
+		return true;
+	/* The spent copy was sent by those legs that do not decrement. */
+	if (pkt->sighting == UNSENT && policy->ttl_mode != FG_TTL_DECREMENT)
+		return pkt->match.flags & FG_MATCH_DECREMENTS;
 	return pkt->sighting == AGAIN || (pkt->sighting == REPEAT && policy->dedup == FG_DEDUP_ALL);
 }
 

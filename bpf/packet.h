@@ -40,6 +40,7 @@ enum packet_flag {
 	FOR_OUR_MAC = 1 << 8,
 	WAS_FORWARDED = 1 << 9,
 	SKIP_LOCAL = 1 << 10,
+	IS_ECHO = 1 << 11, /* to a relay; a flood goes by the identifier alone */
 };
 
 /* What the duplicate table knows of a packet. */

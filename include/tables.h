@@ -234,10 +234,12 @@ enum fg_match_flag {
 	FG_MATCH_MASQUERADES = 1 << 4,
 	FG_MATCH_FLOODS = 1 << 5,
 	FG_MATCH_ONLY_FLOODS = 1 << 6,
-	FG_MATCH_RENEWS = 1 << 7, /* some leg has `dedup loops` */
+	FG_MATCH_RENEWS = 1 << 7, /* some leg has `dedup loops`, and none `dedup all` */
 	FG_MATCH_RECORDS = 1 << 8,
 	FG_MATCH_EGRESS_DOWN = 1 << 9,
 	FG_MATCH_BY_CONTENT = 1 << 10, /* even under `set fpi draft` */
+	FG_MATCH_DECREMENTS = 1 << 11, /* some leg needs a TTL that is not spent */
+	FG_MATCH_DEDUPS_ALL = 1 << 12,
 };
 
 /* fg_matches, fg_sources: all the rules that match a packet, added up. */

@@ -24,11 +24,12 @@ static uint16_t add_slot(uint16_t so_far, uint32_t slot)
 static uint16_t policy_flags(const struct fg_policy *policy)
 {
 	return (policy->rpf != FG_RPF_OFF ? FG_MATCH_ROUTES : 0) |
-	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : 0) |
+	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : FG_MATCH_DECREMENTS) |
 	       (policy->kind == FG_RELAY ? FG_MATCH_RELAYS : 0) |
 	       (policy->kind == FG_FLOOD ? FG_MATCH_FLOODS : 0) |
 	       (policy->masquerade ? FG_MATCH_MASQUERADES : 0) |
 	       (policy->dedup == FG_DEDUP_LOOPS ? FG_MATCH_RENEWS : 0) |
+	       (policy->dedup == FG_DEDUP_ALL ? FG_MATCH_DEDUPS_ALL : 0) |
 	       (policy->dedup != FG_DEDUP_OFF ? FG_MATCH_RECORDS : 0);
 }
 
@@ -123,6 +124,9 @@ static struct fg_match build_match(struct leg_builder *builder, const index_list
 		if (index == rules->at || leg.owns_ingress || leg.only != FG_NO_SLOT)
 			add_leg(builder, &match, &leg);
 	}
+	/* A beacon that renewed its record would never pass `dedup all` again. */
+	if (match.flags & FG_MATCH_DEDUPS_ALL)
+		match.flags &= ~FG_MATCH_RENEWS;
 	describe_egresses(builder, &match, &taken);
 	return match;
 }

@@ -54,4 +54,14 @@ TEST(packets_pairs, one_identifier_by_every_ingress)
 	{ "a group that is only flooded", "iot", { A, "239.2.3.2", 9, .id = 2 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "there the ID alone counts", "iot", { A, "239.2.3.2", 9, .id = 2 }, "duplicate", ENDS_IN_XDP });
 }
+
+TEST(packets_pairs, a_relay_does_not_stop_a_flood)
+{
+	rig_build();
+	rig_attach(LONG_MEMORY "flood " G " on lan\nrelay udp 9 group " G " from lan to iot ttl 7");
+	CHECK_ROWS(
+	{ "TTL 1 is only relayed", "lan", { A, G, 9, .ttl = 1 }, "forwarded ttl_expired", ENDS_IN_TC, "iot", 7 },
+	{ "TTL 8 is then only flooded", "lan", { A, G, 9, .ttl = 8, .sender = 3 }, "forwarded duplicate", ENDS_IN_TC, "lan", 7, true },
+	{ "TTL 9 comes too late", "lan", { A, G, 9, .ttl = 9, .sender = 4 }, "duplicate", ENDS_IN_TC, .again = true });
+}
 /* clang-format on */

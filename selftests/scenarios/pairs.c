@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Two statements that match one of the node's own packets: each still does what it does alone. */
+/* Two statements that match one packet, with real sockets: each still does what it does alone. */
 #include "harness/sockets.h"
 
 #include <netinet/in.h>
@@ -73,4 +73,39 @@ TEST(pairs, own_floods_have_the_drafts_identifiers_beside_a_relay)
 	for (int i = 0; i < 10; i++)
 		send_text(sender, G, 5000, text("datagram %d", i));
 	CHECK_EQUAL(count_arrivals(a), 10);
+}
+
+static void send_beacon(int link, uint16_t id, uint8_t sender)
+{
+	static struct wire_frame frame;
+
+	build_frame(&frame, &(struct packet){ "10.0.1.9", G, 5000, .id = id, .sender = sender });
+	inject(link, &frame);
+}
+
+static int floods_after_a_beacon(int link, int *floods)
+{
+	static struct wire_frame frame;
+
+	send_beacon(link, 0, 1);
+	while (take_frame(link, &frame))
+		*floods += summarise(&frame).protocol == IPPROTO_UDP;
+	return *floods;
+}
+
+TEST(pairs, repeats_are_flooded_beside_a_relay)
+{
+	int floods = 0;
+
+	three_lans();
+	attach("r", "set net-diameter 10\nflood " G " on lan\nrelay udp 5000 group " G
+		    " from lan to iot");
+
+	const int link = tap("a", "eth0");
+
+	/* To the relay, the second is an echo that another relay has renumbered. */
+	send_beacon(link, 1, 1);
+	send_beacon(link, 2, 2);
+	CHECK_EQUAL(count_frames(link, 5000), 2);
+	EVENTUALLY(floods_after_a_beacon(link, &floods) >= 2);
 }
