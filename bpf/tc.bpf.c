@@ -70,6 +70,13 @@ FG_INLINE int hand_on(void)
 	return knob_value(FG_KNOB_SKIP_FILTERS) ? TC_ACT_OK : TC_ACT_UNSPEC;
 }
 
+/* A peer's mDNS cannot be told from an answer to the last asker, who hears the group too. */
+FG_INLINE bool is_peers_mdns(struct packet *pkt, int dest_class)
+{
+	return dest_class > 0 && pkt->form.dest_port == bpf_htons(MDNS_PORT) &&
+	       find_match(pkt, dest_class);
+}
+
 FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (!packet_begin(skb, pkt))
@@ -80,7 +87,8 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 	const int dest_class = examine(skb, pkt);
 
 	count_datagrams(skb, pkt);
-	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN) {
+	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN &&
+	    !is_peers_mdns(pkt, dest_class)) {
 		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP
 						     ? hear_redirect(skb, pkt)
 						     : return_answer(skb, pkt);

@@ -169,6 +169,20 @@ TEST(links, a_peers_source_chooses_among_rules_for_one_port)
 	CHECK(!is_readable(a));
 }
 
+TEST(links, a_peers_mdns_is_no_masqueraded_answer)
+{
+	tunnel_to_c();
+	attach("r", "relay mdns between lan,tun0 masquerade\npeers tun0 10.8.0.2");
+
+	const int a = member_socket("a", "224.0.0.251", 5353),
+		  peer = udp_socket("c", "10.8.0.2", 5353);
+
+	send_text(a, "224.0.0.251", 5353, "a question");
+	CHECK_ONLY(peer, "a question");
+	send_text(peer, "10.8.0.1", 5353, "the peer's own");
+	CHECK_TEXT(receive(a)->dest, "224.0.0.251");
+}
+
 TEST(links, wireguard_peers)
 {
 	need_link_type("wireguard");
