@@ -199,71 +199,30 @@ static void add_foreign_networks(struct dests *dests)
 	}
 }
 
-/* The port for the route: one that is up, and inside the network if there is any. */
-static uint32_t route_ifindex(const struct plan *plan, const struct prefix *network,
-			      const struct fg_port_set *ports)
+static void add_network(struct dests *dests, unsigned int line, const struct prefix *network)
 {
-	uint32_t ifindex = 0;
-
-	bits_each(slot, ports) {
-		const struct fg_port *port = &plan->fixed->ports[slot];
-
-		if (port->flags & FG_PORT_DOWN)
-			continue;
-		if (prefix_has_v4(network, port->address))
-			return port->ifindex;
-		ifindex = ifindex ? ifindex : port->ifindex;
-	}
-	return ifindex;
-}
-
-/*
- * RFC 922, 5 and 7: a node must know the all-subnets address for a broadcast. The route tells the
- * kernel so, which then delivers such packets, and neither routes nor answers them.
- */
-static void add_network(struct dests *dests, unsigned int line, const struct prefix *network,
-			const struct fg_port_set *ports)
-{
-	struct plan *plan = dests->plan;
 	const __be32 all_ones = prefix_all_ones(network);
 	const struct fg_addr addr = fg_addr_v4(all_ones);
 	const uint32_t class = select_class(
 		dests, (struct selection){ .kinds = KIND(FG_SUBNETS), .all_subnets = all_ones });
-	const struct route route = { .dest = all_ones,
-				     .bits = 32,
-				     .ifindex = route_ifindex(plan, network, ports),
-				     .broadcast = true };
 
-	if (add_dest(dests, addr, FG_DEST_ALL_SUBNETS, class)->kind != FG_DEST_ALL_SUBNETS) {
+	if (add_dest(dests, addr, FG_DEST_ALL_SUBNETS, class)->kind == FG_DEST_ALL_SUBNETS)
+		plan_all_subnets_route(dests->plan, network);
+	else
 		plan_refuse(
-			plan, line,
+			dests->plan, line,
 			"%s is already an address of an attached subnet, so it cannot stand for all of %s; use 'directed' or 'relay', or a wider network",
 			addr_text(&addr).s, prefix_text(network).s);
-		return;
-	}
-	vec_each(earlier, &plan->routes)
-		if (earlier->dest == all_ones)
-			return;
-	if (route.ifindex)
-		vec_push(&plan->routes, route);
 }
 
 static void add_networks(struct dests *dests)
 {
-	const struct plan *plan = dests->plan;
-
-	vec_each(role, &plan->config->roles) {
-		if (role->kind != ROLE_SUBNETS_HOST)
-			continue;
-
-		const struct fg_port_set ports = ports_named(plan, &role->interfaces);
-
-		add_network(dests, role->line, &role->prefix, &ports);
-	}
-	vec_each(rule, &plan->config->rules)
+	vec_each(role, &dests->plan->config->roles)
+		if (role->kind == ROLE_SUBNETS_HOST)
+			add_network(dests, role->line, &role->prefix);
+	vec_each(rule, &dests->plan->config->rules)
 		if (rule->policy.kind == FG_SUBNETS)
-			add_network(dests, rule->line, &rule->network,
-				    &plan->rules.at[rule - plan->config->rules.at].from);
+			add_network(dests, rule->line, &rule->network);
 }
 
 /* The clauses of each distinct group or prefix. */

@@ -57,6 +57,9 @@ void plan_hooks(struct plan *plan);
 void plan_dests(struct plan *plan, struct classes *classes);
 void classes_free(struct classes *classes);
 
+/* all_subnets.c, which dests.c calls */
+void plan_all_subnets_route(struct plan *plan, const struct prefix *network);
+
 /* matches.c, legs.c */
 struct leg_builder {
 	struct plan *plan;

@@ -109,3 +109,17 @@ TEST(pairs, repeats_are_flooded_beside_a_relay)
 	CHECK_EQUAL(count_frames(link, 5000), 2);
 	EVENTUALLY(floods_after_a_beacon(link, &floods) >= 2);
 }
+
+TEST(pairs, an_own_all_subnets_broadcast_meets_both_rules)
+{
+	three_lans();
+	attach("r", "subnets 10.0.0.0/8 udp 1 between lan,iot leaf lan\n"
+		    "subnets 10.0.0.0/8 udp 2 between iot,guest leaf guest");
+
+	const int a = udp_socket("a", "0.0.0.0", 1), c = udp_socket("c", "0.0.0.0", 2);
+
+	send_from("r", "10.255.255.255", 1, "by the first");
+	send_from("r", "10.255.255.255", 2, "by the second");
+	CHECK_ONLY(a, "by the first");
+	CHECK_ONLY(c, "by the second");
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * RFC 922, 5 and 7: a node must know the all-subnets address for a broadcast. A route tells the
+ * kernel so, which then delivers such packets, and neither routes nor answers them. The node's own
+ * broadcasts leave by that route's port, so it should be one that every statement takes them from.
+ */
+#include "plan/planner.h"
+
+struct statement {
+	unsigned int line;
+	struct fg_port_set ports;
+};
+
+typedef VEC(struct statement) statement_list;
+
+static void list_statements(const struct plan *plan, __be32 all_ones, statement_list *statements)
+{
+	vec_each(role, &plan->config->roles)
+		if (role->kind == ROLE_SUBNETS_HOST && prefix_all_ones(&role->prefix) == all_ones)
+			vec_push(statements,
+				 (struct statement){ role->line,
+						     ports_named(plan, &role->interfaces) });
+	vec_each(rule, &plan->config->rules)
+		if (rule->policy.kind == FG_SUBNETS && prefix_all_ones(&rule->network) == all_ones)
+			vec_push(statements,
+				 (struct statement){
+					 rule->line,
+					 plan->rules.at[rule - plan->config->rules.at].from });
+}
+
+/* Of the ports that are up: one that most statements name, and then one inside the network. */
+static uint32_t choose_slot(const struct plan *plan, const struct prefix *network,
+			    const statement_list *statements)
+{
+	uint32_t best = FG_NO_SLOT;
+	size_t best_score = 0;
+
+	vec_each(first, statements) {
+		bits_each(slot, &first->ports) {
+			const struct fg_port *port = &plan->fixed->ports[slot];
+			size_t score = prefix_has_v4(network, port->address);
+
+			vec_each(statement, statements)
+				score += 2UL * fg_port_set_has(&statement->ports, slot);
+			if (!(port->flags & FG_PORT_DOWN) && score > best_score) {
+				best = slot;
+				best_score = score;
+			}
+		}
+		if (best != FG_NO_SLOT)
+			break;
+	}
+	return best;
+}
+
+void plan_all_subnets_route(struct plan *plan, const struct prefix *network)
+{
+	const __be32 all_ones = prefix_all_ones(network);
+	statement_list statements = {};
+
+	vec_each(earlier, &plan->routes)
+		if (earlier->dest == all_ones)
+			return;
+	list_statements(plan, all_ones, &statements);
+
+	const uint32_t slot = choose_slot(plan, network, &statements);
+
+	if (slot != FG_NO_SLOT)
+		vec_push(&plan->routes, (struct route){ .dest = all_ones,
+							.bits = 32,
+							.ifindex = plan->fixed->ports[slot].ifindex,
+							.broadcast = true });
+	vec_free(&statements);
+}
