@@ -134,11 +134,21 @@ static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uin
 	if (dest->kind != FG_DEST_SUBNET || slot == FG_NO_SLOT)
 		return;
 	fg_port_set_add(&dest->owners, slot);
+
+	const uint32_t class = select_class(
+		dests, (struct selection){ REACH_DIRECTED, KIND(FG_DIRECTED), .egress = slot });
+
 	if (!dest->directed_class) {
-		dest->directed_class =
-			select_class(dests, (struct selection){ REACH_DIRECTED, KIND(FG_DIRECTED),
-								.egress = slot });
+		dest->directed_class = class;
 		dest->directed_slot = slot;
+	} else if (class && class != dest->directed_class) {
+		const struct port *ports = dests->plan->ports.at;
+
+		plan_note(
+			dests->plan, 0,
+			"%s and %s are both on the subnet of %s, and only the 'directed' rules for %s apply to it",
+			ports[dest->directed_slot].link->name, ports[slot].link->name,
+			v4_text(broadcast).s, ports[dest->directed_slot].link->name);
 	}
 }
 

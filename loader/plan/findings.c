@@ -211,6 +211,20 @@ static void check_helpers(struct plan *plan)
 	}
 }
 
+static void check_publishing(struct plan *plan, const struct role *role)
+{
+	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+
+	bits_each(slot, &ports) {
+		const char *name = plan->ports.at[slot].link->name;
+
+		if (!(plan->fixed->ports[slot].flags & FG_PORT_ARP_ROUTER))
+			plan_note(plan, role->line,
+				  "only a router publishes addresses; add 'arp router on %s'",
+				  name);
+	}
+}
+
 void plan_findings(struct plan *plan)
 {
 	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
@@ -228,4 +242,7 @@ void plan_findings(struct plan *plan)
 	if (loopback && plan->rules.count)
 		check_tc_order(plan, loopback, AT_INGRESS);
 	check_helpers(plan);
+	vec_each(role, &plan->config->roles)
+		if (role->kind == ROLE_ARP_PUBLISH)
+			check_publishing(plan, role);
 }

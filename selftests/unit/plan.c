@@ -198,3 +198,25 @@ TEST(plan, the_stated_limits_fit)
 	make_links(&planned.snapshot, 257);
 	CHECK(plan_for(&planned, "relay wol between e*")->refused);
 }
+
+static const char *warnings_of(const struct plan *plan)
+{
+	const char *all = "";
+
+	vec_each(finding, &plan->findings)
+		all = text("%s%s\n", all, finding->text);
+	return all;
+}
+
+TEST(plan, a_statement_that_can_do_nothing_is_named)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+	const char *rules = "directed udp 9 from e0 to e1\ndirected udp 7 from e0 to e2";
+
+	make_links(&planned.snapshot, 3);
+	CHECK_HAS(warnings_of(plan_for(&planned, "arp publish 10.4.0.0/24 on e0")),
+		  "add 'arp router on e0'");
+	CHECK_TEXT(warnings_of(plan_for(&planned, rules)), "");
+	planned.snapshot.addresses.at[2].subnet = planned.snapshot.addresses.at[1].subnet;
+	CHECK_HAS(warnings_of(plan_for(&planned, rules)), "only the 'directed' rules for e1");
+}
