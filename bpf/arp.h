@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* ARP requests: directing those of others (RFC 1433, 3.3 and 3.4), and the node's own (3.2). */
+/* Directing the ARP requests of other nodes (RFC 1433, 3.3 and 3.4). */
 #pragma once
 
 #include "account.h"
@@ -222,27 +222,4 @@ STEP int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
 	if (!(pkt->flags & FOR_OUR_MAC))
 		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_ARP_LINK_BROADCAST);
 	return direct(ctx, pkt, &arp);
-}
-
-/* Figures 1 and 2: the kernel's broadcast for a foreign address goes to the helper instead. */
-STEP int arp_egress(struct fg_ctx *ctx, struct packet *pkt)
-{
-	struct arp arp;
-
-	if (!pkt || !(pkt->port_flags & FG_PORT_ARP_HELPED) || !fg_mac_is_group(&pkt->eth.dest) ||
-	    !parse_arp_request(ctx, pkt, &arp) || !is_question(&arp))
-		return PASS;
-
-	const struct fg_helper *helper = helper_for(pkt, arp.target);
-
-	if (!helper)
-		return PASS;
-
-	struct fg_mac mac = helper->mac;
-
-	account(ctx, pkt, FG_NO_RULE_ID,
-		helper->resolved ? FG_ARP_OWN_TO_HELPER : FG_ARP_HELPER_UNRESOLVED, 0);
-	if (helper->resolved)
-		ctx_store(ctx, 0, &mac, sizeof(mac));
-	return PASS;
 }

@@ -7,7 +7,7 @@
 
 #include "ctx_tc.h"
 
-#include "arp.h"
+#include "arp_own.h"
 #include "originate.h"
 #include "redirect.h"
 

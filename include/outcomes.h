@@ -48,7 +48,8 @@
 	X(REDIRECT_LEARNT, redirect_learnt, NOTED, "an ICMP Redirect named a foreign next hop and its helper") \
 	X(REDIRECT_IGNORED, redirect_ignored, REFUSED, "an ICMP Redirect was damaged, or not from the first hop") \
 	X(REDIRECT_HELD, redirect_held, REFUSED, "an ICMP Redirect named a next hop that is not verified") \
-	X(NOT_SEGMENTED, not_segmented, NOTED, "the datagrams of a GSO packet were judged as one")
+	X(NOT_SEGMENTED, not_segmented, NOTED, "the datagrams of a GSO packet were judged as one") \
+	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "this node's own request went to the address in 'arp request'")
 /* clang-format on */
 
 enum fg_outcome {

@@ -51,7 +51,7 @@ enum fg_port_flag {
 	FG_PORT_ARP_ROUTER = 1 << 5,
 	FG_PORT_ARP_HOST = 1 << 6,
 	FG_PORT_ARP_VERIFY = 1 << 7,
-	FG_PORT_ARP_HELPED = 1 << 8, /* some of its addresses may have helpers */
+	FG_PORT_ARP_HELPED = 1 << 8, /* the node's own requests may be readdressed */
 	FG_PORT_NO_XDP_TX = 1 << 9,
 };
 

@@ -39,6 +39,17 @@ void shared_link_add(const char *node, const char *addresses)
 			   other->node, other->node, node);
 }
 
+void shared_link_build_three(void)
+{
+	shared_link_build();
+	shared_link_add("h", "10.1.0.2");
+	shared_link_add("r", "10.1.0.1 10.2.0.1");
+	shared_link_add("t", "10.2.0.2");
+	sh("h", "ip route add default via 10.1.0.1");
+	sh("t",
+	   "ip route add default via 10.2.0.1; cd /proc/sys/net/ipv4/conf; echo 0 | tee all/accept_redirects eth0/accept_redirects");
+}
+
 void shared_link_block(const char *from, const char *to, bool blocked)
 {
 	sh("switch", "nft %s element bridge l blocked '{ %s-l . %s-l }'",

@@ -16,17 +16,6 @@
 #define T "10.2.0.2"
 #define HELPER "arp helper 10.2.0.0/24 via 10.1.0.1 on eth0\n"
 
-static void build(void)
-{
-	shared_link_build();
-	shared_link_add("h", "10.1.0.2");
-	shared_link_add("r", "10.1.0.1 10.2.0.1");
-	shared_link_add("t", T);
-	sh("h", "ip route add default via 10.1.0.1");
-	sh("t",
-	   "ip route add default via 10.2.0.1; cd /proc/sys/net/ipv4/conf; echo 0 | tee all/accept_redirects eth0/accept_redirects");
-}
-
 /* A neighbour that has gone is noticed in seconds, and not in a minute. */
 static void hurry(const char *node)
 {
@@ -41,7 +30,7 @@ static const char *helper_field(const char *node, const char *field)
 
 TEST(directed_arp, a_configured_helper)
 {
-	build();
+	shared_link_build_three();
 	for (int i = 0; i < 3; i++)
 		CHECK(pings("h", T) && !goes_straight("h", T, "r"));
 	attach("r", "arp router on eth0");
@@ -93,7 +82,7 @@ TEST(directed_arp, a_request_returns_to_a_veth_with_gro_or_with_xdp)
 
 TEST(directed_arp, a_chain_of_two_helpers)
 {
-	build();
+	shared_link_build_three();
 	shared_link_add("r2", "10.2.0.3 10.3.0.1");
 	shared_link_add("u", "10.3.0.2");
 	sh("u", "ip route add default via 10.3.0.1");
@@ -108,7 +97,7 @@ TEST(directed_arp, a_chain_of_two_helpers)
 
 TEST(directed_arp, routers_that_name_each_other_fall_silent)
 {
-	build();
+	shared_link_build_three();
 	shared_link_add("r2", "10.1.0.3 10.2.0.3");
 	attach("r",
 	       "set arp-interval 100s\narp router on eth0\narp helper 10.7.0.0/24 via 10.1.0.3 on eth0");
@@ -123,7 +112,7 @@ TEST(directed_arp, routers_that_name_each_other_fall_silent)
 
 TEST(directed_arp, a_helpers_address_is_kept_current)
 {
-	build();
+	shared_link_build_three();
 	sh("h", "echo 500 >/proc/sys/net/ipv4/neigh/eth0/interval_probe_time_ms");
 	hurry("h");
 	shared_link_block("r", "h", true);
@@ -139,7 +128,7 @@ TEST(directed_arp, a_helpers_address_is_kept_current)
 
 TEST(directed_arp, a_redirect_teaches_the_helper_and_a_failure_undoes_it)
 {
-	build();
+	shared_link_build_three();
 	hurry("h");
 	attach("r", "arp router on eth0");
 	run_daemon("h", "arp host on eth0");
@@ -174,7 +163,7 @@ static void send_redirect(int tap, const char *from, const char *next_hop, bool 
 
 TEST(directed_arp, only_the_first_hops_sound_redirect_is_learnt)
 {
-	build();
+	shared_link_build_three();
 	run_daemon("h", "arp host on eth0");
 
 	const int router = tap("r", "eth0");
@@ -200,7 +189,7 @@ TEST(directed_arp, a_learnt_helper_expires)
 	struct fg_learnt learnt = {};
 	struct fg_hop_key key;
 
-	build();
+	shared_link_build_three();
 	run_daemon("h", "arp host on eth0");
 	send_redirect(tap("r", "eth0"), "10.1.0.1", T, false);
 
@@ -220,7 +209,7 @@ TEST(directed_arp, a_learnt_helper_expires)
 
 TEST(directed_arp, the_kernel_limits_its_redirects)
 {
-	build();
+	shared_link_build_three();
 	attach("r", "arp router on eth0");
 	sh("h", "ping -nqf -c 300 " T);
 	CHECK_RANGE(
@@ -231,7 +220,7 @@ TEST(directed_arp, the_kernel_limits_its_redirects)
 /* The test fails in either direction alone. */
 static void check_no_black_hole(const char *config)
 {
-	build();
+	shared_link_build_three();
 	attach("r", "arp router on eth0");
 	shared_link_block("h", "t", true);
 	run_daemon("h", config);
@@ -259,7 +248,7 @@ TEST(directed_arp, verify_withdraws_an_added_route)
 /* The router sends no Redirects, which would keep the address under test by themselves. */
 TEST(directed_arp, verify_outlives_the_neighbour_entry)
 {
-	build();
+	shared_link_build_three();
 	sh("r", "echo 0 | tee /proc/sys/net/ipv4/conf/*/send_redirects");
 	attach("r", "arp router on eth0");
 	shared_link_block("h", "t", true);
@@ -272,7 +261,7 @@ TEST(directed_arp, verify_outlives_the_neighbour_entry)
 
 TEST(directed_arp, verify_passes_a_published_address)
 {
-	build();
+	shared_link_build_three();
 	sh("t", "ip neigh add 10.2.0.1 dev eth0 lladdr %s", mac_of("r", "eth0"));
 	sh("t", "nft 'table arp deaf { chain in { type filter hook input priority 0; drop; }; }'");
 	sh("r", "ip neigh add " T " dev eth0 lladdr %s", mac_of("t", "eth0"));
@@ -295,7 +284,7 @@ TEST(directed_arp, a_held_redirect_lasts_no_longer_than_the_kernels_would)
 	struct fg_redirected entry = {};
 	__be32 dest;
 
-	build();
+	shared_link_build_three();
 	attach("r", "arp router on eth0");
 
 	const pid_t daemon = run_daemon("h", config);
@@ -324,7 +313,7 @@ TEST(directed_arp, no_redirect_is_obeyed_that_the_kernel_would_refuse)
 {
 	const char *config = "arp host on eth0\narp verify on eth0";
 
-	build();
+	shared_link_build_three();
 	attach("r", "arp router on eth0");
 
 	const pid_t daemon = run_daemon("h", config);
@@ -337,7 +326,7 @@ TEST(directed_arp, no_redirect_is_obeyed_that_the_kernel_would_refuse)
 
 TEST(directed_arp, redirected_routes_go_with_their_helpers)
 {
-	build();
+	shared_link_build_three();
 	attach("r", "arp router on eth0");
 
 	const pid_t daemon = run_daemon("h", "arp host on eth0");
@@ -353,7 +342,7 @@ TEST(directed_arp, a_neighbour_entry_that_is_not_ours_is_used_as_it_is)
 	static const char *const kinds[] = { "nud permanent", "nud noarp", "nud stale extern_learn",
 					     "nud stale proto zebra" };
 
-	build();
+	shared_link_build_three();
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
 		const char *show = "ip neigh show nud all 10.1.0.1";
 		const char *before =
@@ -369,7 +358,7 @@ TEST(directed_arp, a_neighbour_entry_that_is_not_ours_is_used_as_it_is)
 
 TEST(directed_arp, a_route_for_one_tos_is_no_rival)
 {
-	build();
+	shared_link_build_three();
 	sh("h", "ip route add 10.2.0.0/24 tos 0x10 via 10.1.0.1");
 	attach("h", HELPER);
 	spawn("h", "routes", "ip -4 monitor route");
@@ -384,7 +373,7 @@ TEST(directed_arp, a_route_for_one_tos_is_no_rival)
 
 TEST(directed_arp, a_helper_out_of_earshot_stays_reachable)
 {
-	build();
+	shared_link_build_three();
 	attach("r", "arp router on eth0");
 	attach("h", HELPER "arp helper 10.3.0.0/24 via " T " on eth0");
 	CHECK_TEXT(member(json_of("h", "arp"), "/helpers/1/state"), "unresolved");
@@ -393,7 +382,7 @@ TEST(directed_arp, a_helper_out_of_earshot_stays_reachable)
 
 TEST(directed_arp, status_names_the_sysctls_that_defeat_it)
 {
-	build();
+	shared_link_build_three();
 	sh("h",
 	   "cd /proc/sys/net/ipv4/conf; echo 2 >eth0/arp_ignore; echo 1 >eth0/proxy_arp_pvlan; echo 0 | tee all/accept_redirects eth0/accept_redirects");
 	run_daemon("h", "arp host on eth0");
@@ -404,7 +393,7 @@ TEST(directed_arp, status_names_the_sysctls_that_defeat_it)
 
 TEST(directed_arp, the_kernels_own_arp_goes_on)
 {
-	build();
+	shared_link_build_three();
 	wire("r", "far", "10.4.0.1/24", "d", "10.4.0.2/24");
 	sh("r",
 	   "echo 1 >/proc/sys/net/ipv4/conf/eth0/proxy_arp; echo 0 >/proc/sys/net/ipv4/neigh/eth0/proxy_delay");

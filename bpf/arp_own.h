@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The node's own ARP requests, at tc egress (RFC 1433, 3.2). */
+#pragma once
+
+#include "arp.h"
+
+FG_INLINE void readdress(struct __sk_buff *skb, const struct packet *pkt, struct fg_mac mac,
+			 enum fg_outcome outcome)
+{
+	account(skb, pkt, FG_NO_RULE_ID, outcome, 0);
+	ctx_store(skb, 0, &mac, sizeof(mac));
+}
+
+/* Figures 1 and 2: the kernel's broadcast goes to the helper, or to the network's own address. */
+STEP int arp_egress(struct __sk_buff *skb, struct packet *pkt)
+{
+	struct arp arp;
+
+	if (!pkt || !(pkt->port_flags & FG_PORT_ARP_HELPED) || !fg_mac_is_group(&pkt->eth.dest) ||
+	    !parse_arp_request(skb, pkt, &arp) || !is_question(&arp))
+		return PASS;
+
+	const struct fg_helper *helper = helper_for(pkt, arp.target);
+
+	if (helper && !helper->resolved) {
+		account(skb, pkt, FG_NO_RULE_ID, FG_ARP_HELPER_UNRESOLVED, 0);
+	} else if (helper) {
+		readdress(skb, pkt, helper->mac, FG_ARP_OWN_TO_HELPER);
+		return PASS;
+	}
+
+	const struct fg_arp_network *network =
+		v4_prefix_lookup(&fg_arp_networks, pkt, pkt->ifindex, arp.target);
+
+	if (network && !network->published)
+		readdress(skb, pkt, network->request_address, FG_ARP_OWN_TO_NETWORK);
+	return PASS;
+}

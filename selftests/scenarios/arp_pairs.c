@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * An `arp` statement beside another, or beside routes that worked without it.
+ *
+ *	h 10.1.0.2 ---- r 10.1.0.1, 10.2.0.1 ---- t 10.2.0.2
+ */
+#include "harness/shared_link.h"
+
+#define T "10.2.0.2"
+#define HELPER "arp helper 10.2.0.0/24 via 10.1.0.1 on eth0\n"
+
+/* Where h's first request for the address goes. */
+static const char *request_goes_to(const char *address)
+{
+	static struct wire_frame frame;
+	const int link = tap("switch", "h-l");
+	__be32 target;
+
+	v4_parse(address, &target);
+	send_from("h", address, 9, "resolve me");
+	EVENTUALLY(take_frame(link, &frame) && summarise(&frame).type == ETH_P_ARP &&
+		   !memcmp(frame.bytes + 38, &target, sizeof(target)));
+	return text("%s", mac_text((const void *)frame.bytes).s);
+}
+
+TEST(arp_pairs, own_requests_go_to_the_request_address)
+{
+	shared_link_build_three();
+	attach("h", "arp request 10.1.0.128/25 to 01:00:5e:00:00:03 on eth0");
+	CHECK_TEXT(request_goes_to("10.1.0.200"), "01:00:5e:00:00:03");
+	CHECK_TEXT(request_goes_to("10.1.0.100"), "ff:ff:ff:ff:ff:ff");
+	CHECK(total("h", "arp_own_to_network"));
+}
