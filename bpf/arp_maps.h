@@ -26,15 +26,23 @@ FG_INLINE const struct fg_learnt *learnt_hop(const struct packet *pkt, __be32 ad
 	return learnt && coarse_clock_ns() < learnt->expires_ns ? learnt : NULL;
 }
 
-/* Returns NULL for an address that ordinary ARP resolves. */
-FG_INLINE const struct fg_helper *helper_for(const struct packet *pkt, __be32 addr)
+FG_INLINE bool has_given_helper(const struct packet *pkt, __be32 addr)
 {
 	const struct fg_helper *helper = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, addr);
 
-	if (!helper && (pkt->port_flags & FG_PORT_ARP_HOST)) {
-		const struct fg_learnt *learnt = learnt_hop(pkt, addr);
+	return helper && helper->addr;
+}
 
-		helper = learnt ? &learnt->helper : NULL;
-	}
-	return helper && helper->addr ? helper : NULL;
+/* Returns NULL for an address that ordinary ARP resolves. A Redirect's sender goes first (4.1). */
+FG_INLINE const struct fg_helper *helper_for(const struct packet *pkt, __be32 addr)
+{
+	const struct fg_helper *given = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, addr);
+
+	if (given && !given->addr)
+		return NULL;
+
+	const struct fg_learnt *learnt =
+		pkt->port_flags & FG_PORT_ARP_HOST ? learnt_hop(pkt, addr) : NULL;
+
+	return learnt && learnt->helper.addr ? &learnt->helper : given;
 }

@@ -163,9 +163,10 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 		return PASS;
 
 	const bool valid = is_valid(ctx, pkt, &redirect);
-	/* An on-link route covers a next hop that is native, or that has its helper already. */
+	/* 4.1: only an on-link route with no helper makes a next hop native. */
 	const bool foreign =
-		(pkt->port_flags & FG_PORT_ARP_HOST) && !routes_via(pkt, redirect.next_hop, 0);
+		(pkt->port_flags & FG_PORT_ARP_HOST) && (!routes_via(pkt, redirect.next_hop, 0) ||
+							 has_given_helper(pkt, redirect.next_hop));
 
 	if (valid) {
 		learn_hop(pkt, redirect.next_hop, foreign);

@@ -83,16 +83,21 @@ void helpers_read(const struct datapath *datapath, helper_list *helpers)
 	vec_sort(helpers, entry_compare);
 	learnt_read(datapath, &learnt);
 
-	const helper_list given = *helpers;
+	const size_t given = helpers->count;
 
 	vec_each(hop, &learnt) {
 		const struct helper_entry entry = { .prefix = prefix_v4(hop->hop.addr, 32),
 						    .ifindex = hop->hop.ifindex,
 						    .helper = hop->learnt.helper };
+		struct helper_entry *same =
+			given ? bsearch(&entry, helpers->at, given, sizeof(entry), entry_compare)
+			      : NULL;
 
-		if (hop->learnt.expires_ns > now_ns() &&
-		    !(given.count &&
-		      bsearch(&entry, helpers->at, given.count, sizeof(entry), entry_compare)))
+		if (hop->learnt.expires_ns <= now_ns() || !entry.helper.addr)
+			continue;
+		if (same)
+			same->helper = entry.helper;
+		else
 			add(datapath, helpers, entry);
 	}
 	vec_free(&learnt);

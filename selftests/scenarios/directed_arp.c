@@ -183,6 +183,20 @@ TEST(directed_arp, only_the_first_hops_sound_redirect_is_learnt)
 	CHECK_EQUAL(total("h", "redirect_learnt"), 2);
 }
 
+/* r2 is the helper for all of 10.0.0.0/14, and cannot reach t. */
+TEST(directed_arp, a_redirects_sender_goes_before_a_configured_helper)
+{
+	shared_link_build_three();
+	shared_link_add("r2", "10.1.0.3 10.3.0.1");
+	attach("r", "arp router on eth0");
+	attach("r2", "arp router on eth0");
+	run_daemon("h", "arp host on eth0\narp helper 10.0.0.0/14 via 10.1.0.3 on eth0");
+	send_redirect(tap("r", "eth0"), "10.1.0.1", T, false);
+	CHECK_HAS(sh("h", "floodgate arp | tr -s ' '"), T " eth0 10.1.0.1");
+	EVENTUALLY(says("h", "ip neigh show " T, mac_of("t", "eth0")));
+	CHECK_EQUAL(total("r2", "arp_no_route"), 0);
+}
+
 /* The test ages the entry, since five minutes is long to wait. */
 TEST(directed_arp, a_learnt_helper_expires)
 {
