@@ -7,69 +7,18 @@
  */
 #include "plan/planner.h"
 
-/* Of the routes that are not ours, the one in use for a prefix. */
-struct standing {
-	__be32 dest;
-	uint8_t bits;
-	const struct route *route;
-};
+#include "plan/route_index.h"
 
 struct routing {
 	struct plan *plan;
 	const struct knowledge *knowledge;
-	VEC(struct standing) standing; /* by standing_compare() */
+	struct route_index others;
 	hop_list silent_helpers;
 };
 
-static int standing_compare(const void *a, const void *b)
-{
-	const struct standing *x = a, *y = b;
-
-	return x->dest != y->dest ? COMPARE(x->dest, y->dest) : COMPARE(x->bits, y->bits);
-}
-
-/* The kernel lists the routes for one prefix together, the one in use first. */
-static void index_routes(struct routing *routing)
-{
-	vec_each(route, &routing->plan->snapshot->routes) {
-		const struct standing entry = { route->dest, route->bits, route };
-
-		if (!route_is_ours(route) &&
-		    (!routing->standing.count ||
-		     standing_compare(vec_last(&routing->standing), &entry) != 0))
-			vec_push(&routing->standing, entry);
-	}
-	vec_sort(&routing->standing, standing_compare);
-}
-
-static const struct route *route_for(const struct routing *routing, const struct prefix *prefix)
-{
-	const struct standing key = { prefix->addr.word[3], prefix->bits - FG_V4_OFFSET_BITS,
-				      NULL };
-	const struct standing *found = vec_search(&routing->standing, &key, standing_compare);
-
-	return found ? found->route : NULL;
-}
-
-static const struct route *route_to(const struct routing *routing, __be32 addr)
-{
-	const struct route *route = NULL;
-
-	for (int bits = 32; bits >= 0 && !route; bits--) {
-		const struct prefix prefix = prefix_v4(addr, bits);
-
-		route = route_for(routing, &prefix);
-	}
-	return route;
-}
-
 static bool goes_through(const struct routing *routing, __be32 dest, struct hop router)
 {
-	const route_list *routes = &routing->plan->snapshot->routes;
-	const struct route *first = route_to(routing, dest);
-
-	for (const struct route *hop = first;
-	     hop && hop < routes->at + routes->count && (hop == first || hop->further_hop); hop++)
+	route_each_hop(hop, &routing->others, route_to(&routing->others, dest))
 		if (hop->ifindex == router.ifindex && hop->gateway == router.addr)
 			return true;
 	return false;
@@ -90,7 +39,7 @@ static bool may_route(const struct routing *routing, const struct shortcut *shor
 				    (struct hop){ shortcut->ifindex, shortcut->detour });
 	}
 
-	const struct route *standing = route_for(routing, &shortcut->prefix);
+	const struct route *standing = route_for(&routing->others, &shortcut->prefix);
 
 	/* A routing daemon may be unable to install a route whose next hop is this node (4.2). */
 	if (!standing)
@@ -148,7 +97,7 @@ static bool carries(const struct routing *routing, const struct shortcut *shortc
 	if (hop.ifindex != shortcut->ifindex || !prefix_has_v4(&shortcut->prefix, hop.addr))
 		return false;
 
-	const struct route *other = route_to(routing, hop.addr);
+	const struct route *other = route_to(&routing->others, hop.addr);
 
 	return !other || other->bits <= shortcut->prefix.bits - FG_V4_OFFSET_BITS;
 }
@@ -228,7 +177,7 @@ void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 	struct routing routing = { .plan = plan, .knowledge = knowledge };
 
 	if (configured->count || knowledge->shortcuts.count)
-		index_routes(&routing);
+		route_index_build(&routing.others, &plan->snapshot->routes);
 	vec_each(helper, &plan->helpers)
 		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))
 			vec_push(&routing.silent_helpers, *helper);
@@ -240,6 +189,6 @@ void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		if (knowledge->keep_routes && route_is_ours(route) && !route->broadcast)
 			vec_push(&plan->routes, *route);
 	hops_sort_unique(&plan->third_parties);
-	vec_free(&routing.standing);
+	route_index_free(&routing.others);
 	vec_free(&routing.silent_helpers);
 }
