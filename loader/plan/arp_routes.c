@@ -135,6 +135,23 @@ static void watch_prefix(const struct routing *routing, const struct shortcut *s
 	}
 }
 
+/* RFC 922, 7.1: nobody answers ARP for a broadcast address, so it keeps the way that it had. */
+static void route_broadcast(const struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct hop last = { shortcut->ifindex, prefix_all_ones(&shortcut->prefix) };
+	const struct prefix host = prefix_v4(last.addr, 32);
+
+	if (!prefix_has_broadcast(&shortcut->prefix) || !carries(routing, shortcut, last))
+		return;
+
+	const struct route *other = route_to(&routing->others, last.addr);
+
+	if (other && other->gateway)
+		add_route(routing->plan, &host, other->ifindex, other->gateway);
+	else if (!other || other->ifindex != last.ifindex)
+		add_detour(routing, shortcut, last);
+}
+
 static void route_on_link(const struct routing *routing, const struct shortcut *shortcut)
 {
 	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
@@ -151,6 +168,7 @@ static void route_on_link(const struct routing *routing, const struct shortcut *
 			needed &= shortcut->prefix.bits < 128;
 		}
 	}
+	route_broadcast(routing, shortcut);
 	if (needed)
 		add_route(routing->plan, &shortcut->prefix, shortcut->ifindex, 0);
 }

@@ -31,3 +31,22 @@ TEST(arp_pairs, own_requests_go_to_the_request_address)
 	CHECK_TEXT(request_goes_to("10.1.0.100"), "ff:ff:ff:ff:ff:ff");
 	CHECK(total("h", "arp_own_to_network"));
 }
+
+TEST(arp_pairs, a_directed_broadcast_goes_through_the_router)
+{
+	shared_link_build_three();
+	sh("r",
+	   "echo 1 | tee /proc/sys/net/ipv4/conf/all/bc_forwarding /proc/sys/net/ipv4/conf/eth0/bc_forwarding");
+	attach("r", "arp router on eth0");
+	attach("h", HELPER);
+
+	const int t = udp_socket("t", "0.0.0.0", 9);
+
+	EVENTUALLY(goes_straight("h", T, "r"));
+	send_from("h", "10.2.0.255", 9, "by the default route");
+	CHECK_ONLY(t, "by the default route");
+	sh("h", "ip route del default");
+	attach("h", HELPER);
+	send_from("h", "10.2.0.255", 9, "by the helper");
+	CHECK_ONLY(t, "by the helper");
+}

@@ -52,7 +52,7 @@ static void await_verified_third_party(void)
 {
 	EVENTUALLY(says("h", "floodgate arp; ip route", "verified") &&
 		   strstr(output, "10.2.0.0/24 dev") &&
-		   !strstr(output, "via 10.1.0.1 dev eth0 proto 222"));
+		   !strstr(output, "/24 via 10.1.0.1 dev eth0 proto 222"));
 }
 
 TEST(bird, a_bgp_third_party_becomes_usable)
