@@ -12,7 +12,9 @@
 struct routing {
 	struct plan *plan;
 	const struct knowledge *knowledge;
+	const shortcut_list *configured;
 	struct route_index others;
+	struct intern routed; /* the prefixes that have a route of ours */
 	hop_list silent_helpers;
 };
 
@@ -47,13 +49,19 @@ static bool may_route(const struct routing *routing, const struct shortcut *shor
 	return standing->protocol == routing->knowledge->daemon_protocol;
 }
 
-static void add_route(struct plan *plan, const struct prefix *prefix, uint32_t ifindex,
+/* Of two routes for one prefix, the first counts. */
+static void add_route(struct routing *routing, const struct prefix *prefix, uint32_t ifindex,
 		      __be32 gateway)
 {
-	vec_push(&plan->routes, (struct route){ .dest = prefix->addr.word[3],
-						.bits = prefix->bits - FG_V4_OFFSET_BITS,
-						.ifindex = ifindex,
-						.gateway = gateway });
+	bool added;
+
+	intern_add(&routing->routed, prefix, sizeof(*prefix), &added);
+	if (added)
+		vec_push(&routing->plan->routes,
+			 (struct route){ .dest = prefix->addr.word[3],
+					 .bits = prefix->bits - FG_V4_OFFSET_BITS,
+					 .ifindex = ifindex,
+					 .gateway = gateway });
 }
 
 static enum fg_verdict verdict_on(const struct routing *routing, struct hop hop)
@@ -65,7 +73,7 @@ static enum fg_verdict verdict_on(const struct routing *routing, struct hop hop)
 }
 
 /* A routing daemon installs the distance-vector routes that have a next hop; we do the rest. */
-static void route_through_next_hop(const struct routing *routing, const struct shortcut *shortcut,
+static void route_through_next_hop(struct routing *routing, const struct shortcut *shortcut,
 				   bool resolved)
 {
 	struct plan *plan = routing->plan;
@@ -78,9 +86,9 @@ static void route_through_next_hop(const struct routing *routing, const struct s
 	if (!may_route(routing, shortcut))
 		return;
 	if (shortcut->origin != FG_ORIGIN_VECTOR && usable)
-		add_route(plan, &shortcut->prefix, hop.ifindex, hop.addr);
+		add_route(routing, &shortcut->prefix, hop.ifindex, hop.addr);
 	if (shortcut->origin == FG_ORIGIN_VECTOR && verifies && !usable)
-		add_route(plan, &shortcut->prefix, hop.ifindex, shortcut->detour);
+		add_route(routing, &shortcut->prefix, hop.ifindex, shortcut->detour);
 }
 
 static bool is_attached(const struct plan *plan, const struct prefix *prefix)
@@ -102,12 +110,11 @@ static bool carries(const struct routing *routing, const struct shortcut *shortc
 	return !other || other->bits <= shortcut->prefix.bits - FG_V4_OFFSET_BITS;
 }
 
-static void add_detour(const struct routing *routing, const struct shortcut *shortcut,
-		       struct hop hop)
+static void add_detour(struct routing *routing, const struct shortcut *shortcut, struct hop hop)
 {
 	const struct prefix host = prefix_v4(hop.addr, 32);
 
-	add_route(routing->plan, &host, hop.ifindex, shortcut->detour);
+	add_route(routing, &host, hop.ifindex, shortcut->detour);
 }
 
 /*
@@ -115,7 +122,7 @@ static void add_detour(const struct routing *routing, const struct shortcut *sho
  * one that fails is reached through a router until it passes. Its neighbour entry then falls
  * idle, and may be collected while the address is still in use.
  */
-static void watch_prefix(const struct routing *routing, const struct shortcut *shortcut)
+static void watch_prefix(struct routing *routing, const struct shortcut *shortcut)
 {
 	struct plan *plan = routing->plan;
 
@@ -136,7 +143,7 @@ static void watch_prefix(const struct routing *routing, const struct shortcut *s
 }
 
 /* RFC 922, 7.1: nobody answers ARP for a broadcast address, so it keeps the way that it had. */
-static void route_broadcast(const struct routing *routing, const struct shortcut *shortcut)
+static void route_broadcast(struct routing *routing, const struct shortcut *shortcut)
 {
 	const struct hop last = { shortcut->ifindex, prefix_all_ones(&shortcut->prefix) };
 	const struct prefix host = prefix_v4(last.addr, 32);
@@ -147,12 +154,12 @@ static void route_broadcast(const struct routing *routing, const struct shortcut
 	const struct route *other = route_to(&routing->others, last.addr);
 
 	if (other && other->gateway)
-		add_route(routing->plan, &host, other->ifindex, other->gateway);
+		add_route(routing, &host, other->ifindex, other->gateway);
 	else if (!other || other->ifindex != last.ifindex)
 		add_detour(routing, shortcut, last);
 }
 
-static void route_on_link(const struct routing *routing, const struct shortcut *shortcut)
+static void route_on_link(struct routing *routing, const struct shortcut *shortcut)
 {
 	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
 	bool needed = shortcut->prefix.bits < 128 || verdict_on(routing, alone) != FG_FAILED;
@@ -170,29 +177,52 @@ static void route_on_link(const struct routing *routing, const struct shortcut *
 	}
 	route_broadcast(routing, shortcut);
 	if (needed)
-		add_route(routing->plan, &shortcut->prefix, shortcut->ifindex, 0);
+		add_route(routing, &shortcut->prefix, shortcut->ifindex, 0);
 }
 
-static void route_shortcut(const struct routing *routing, const struct shortcut *shortcut)
+static bool is_resolved(const struct plan *plan, const struct shortcut *shortcut)
 {
-	const struct plan *plan = routing->plan;
-	const bool resolved =
-		(!shortcut->helper ||
-		 snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper)) &&
-		!(plan_port_flags(plan, shortcut->ifindex) & FG_PORT_DOWN);
+	return (!shortcut->helper ||
+		snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper)) &&
+	       !(plan_port_flags(plan, shortcut->ifindex) & FG_PORT_DOWN);
+}
 
-	if (shortcut->helper_only || !plan_takes_shortcuts(plan, shortcut->ifindex))
+/* A wider prefix would keep these addresses on the link, where their own helper is silent. */
+static void route_around_helper(struct routing *routing, const struct shortcut *silent)
+{
+	const struct shortcut *wider = NULL;
+
+	vec_each(other, routing->configured)
+		if (other->ifindex == silent->ifindex && other->prefix.bits < silent->prefix.bits &&
+		    prefix_has(&other->prefix, &silent->prefix.addr) &&
+		    (!wider || other->prefix.bits > wider->prefix.bits) &&
+		    is_resolved(routing->plan, other))
+			wider = other;
+
+	const struct route *other = route_covering(&routing->others, &silent->prefix);
+
+	if (wider && (!other || other->bits <= wider->prefix.bits - FG_V4_OFFSET_BITS))
+		add_route(routing, &silent->prefix, wider->ifindex, wider->helper);
+}
+
+static void route_shortcut(struct routing *routing, const struct shortcut *shortcut)
+{
+	const bool resolved = is_resolved(routing->plan, shortcut);
+
+	if (shortcut->helper_only || !plan_takes_shortcuts(routing->plan, shortcut->ifindex))
 		return;
 	if (shortcut->next_hop)
 		route_through_next_hop(routing, shortcut, resolved);
 	else if (resolved)
 		route_on_link(routing, shortcut);
+	else
+		route_around_helper(routing, shortcut);
 }
 
 void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		     const struct knowledge *knowledge)
 {
-	struct routing routing = { .plan = plan, .knowledge = knowledge };
+	struct routing routing = { .plan = plan, .knowledge = knowledge, .configured = configured };
 
 	if (configured->count || knowledge->shortcuts.count)
 		route_index_build(&routing.others, &plan->snapshot->routes);
@@ -207,6 +237,7 @@ void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		if (knowledge->keep_routes && route_is_ours(route) && !route->broadcast)
 			vec_push(&plan->routes, *route);
 	hops_sort_unique(&plan->third_parties);
+	intern_free(&routing.routed);
 	route_index_free(&routing.others);
 	vec_free(&routing.silent_helpers);
 }

@@ -50,3 +50,12 @@ TEST(arp_pairs, a_directed_broadcast_goes_through_the_router)
 	send_from("h", "10.2.0.255", 9, "by the helper");
 	CHECK_ONLY(t, "by the helper");
 }
+
+TEST(arp_pairs, a_silent_helper_inside_a_wider_prefix)
+{
+	shared_link_build_three();
+	attach("r", "arp router on eth0");
+	attach("h",
+	       "arp helper 10.2.0.0/16 via 10.1.0.1 on eth0\narp helper 10.2.0.0/24 via 10.1.0.9 on eth0");
+	CHECK(pings("h", T));
+}
