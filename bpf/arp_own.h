@@ -26,7 +26,11 @@ STEP int arp_egress(struct __sk_buff *skb, struct packet *pkt)
 		account(skb, pkt, FG_NO_RULE_ID, FG_ARP_HELPER_UNRESOLVED, 0);
 	} else if (helper) {
 		readdress(skb, pkt, helper->mac, FG_ARP_OWN_TO_HELPER);
-		return PASS;
+		if (!v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex + FG_SCOPE_ROUTED, arp.target))
+			return PASS;
+		/* Ordinary ARP may have served that route until now, and the helper may not. */
+		bpf_clone_redirect(skb, pkt->ifindex, 0);
+		ctx_store(skb, 0, &pkt->eth.dest, sizeof(pkt->eth.dest));
 	}
 
 	const struct fg_arp_network *network =

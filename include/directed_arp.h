@@ -27,6 +27,9 @@ struct fg_helper {
 	__u8 origin;
 };
 
+/* Added to an ifindex, a scope of fg_helpers: what the kernel would ask for without floodgate. */
+#define FG_SCOPE_ROUTED (1U << 31)
+
 /* fg_arp_networks, by interface and prefix: how a network resolves its addresses (3.3). */
 struct fg_arp_network {
 	struct fg_mac request_address;

@@ -21,19 +21,33 @@ bool plan_takes_shortcuts(const struct plan *plan, uint32_t ifindex)
 	       !(flags & FG_PORT_NO_ETHERNET);
 }
 
-/* Of two helpers for one address, the first counts. */
-static void add_helper(struct plan *plan, const struct shortcut *shortcut, struct intern *listed)
+/* Of two entries for one address, the first counts. */
+static bool is_new(struct intern *listed, uint32_t scope, const struct prefix *prefix)
 {
 	const struct {
 		struct prefix prefix;
-		uint32_t ifindex;
-	} key = { shortcut->next_hop ? prefix_v4(shortcut->next_hop, 32) : shortcut->prefix,
-		  shortcut->ifindex };
-	bool added = false;
+		uint32_t scope;
+	} key = { *prefix, scope };
+	bool added;
 
-	if (shortcut->helper && plan_takes_shortcuts(plan, shortcut->ifindex))
-		intern_add(listed, &key, sizeof(key), &added);
-	if (!added)
+	intern_add(listed, &key, sizeof(key), &added);
+	return added;
+}
+
+static void add_no_helper(struct plan *plan, uint32_t scope, const struct prefix *prefix,
+			  struct intern *listed)
+{
+	if (is_new(listed, scope, prefix))
+		table_add_prefix(plan, TABLE_HELPERS, scope, prefix, &(struct fg_helper){});
+}
+
+static void add_helper(struct plan *plan, const struct shortcut *shortcut, struct intern *listed)
+{
+	const struct prefix prefix =
+		shortcut->next_hop ? prefix_v4(shortcut->next_hop, 32) : shortcut->prefix;
+
+	if (!shortcut->helper || !plan_takes_shortcuts(plan, shortcut->ifindex) ||
+	    !is_new(listed, shortcut->ifindex, &prefix))
 		return;
 
 	const struct fg_mac *mac =
@@ -41,7 +55,7 @@ static void add_helper(struct plan *plan, const struct shortcut *shortcut, struc
 	const struct fg_helper helper = { shortcut->helper, mac ? *mac : (struct fg_mac){},
 					  mac != NULL, shortcut->origin };
 
-	table_add_prefix(plan, TABLE_HELPERS, key.ifindex, &key.prefix, &helper);
+	table_add_prefix(plan, TABLE_HELPERS, shortcut->ifindex, &prefix, &helper);
 	vec_push(&plan->helpers, (struct hop){ shortcut->ifindex, shortcut->helper });
 }
 
@@ -62,6 +76,41 @@ static void add_statement(struct plan *plan, const struct role *role, shortcut_l
 		else
 			table_add_prefix(plan, TABLE_ARP_NETWORKS, ifindex, &role->prefix,
 					 &network);
+	}
+}
+
+/* 3.1: a network whose procedure is configured has no helper, though a wider prefix may. */
+static void mark_configured(struct plan *plan, const struct role *role, struct intern *listed)
+{
+	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+
+	bits_each(slot, &ports)
+		add_no_helper(plan, plan->fixed->ports[slot].ifindex, &role->prefix, listed);
+}
+
+static bool is_inside_helpers_prefix(const shortcut_list *configured, uint32_t ifindex,
+				     const struct prefix *prefix)
+{
+	vec_each(shortcut, configured)
+		if (shortcut->ifindex == ifindex && shortcut->prefix.bits < prefix->bits &&
+		    prefix_has(&shortcut->prefix, &prefix->addr))
+			return true;
+	return false;
+}
+
+/* Other people's routes, for which the kernel would ask by ordinary ARP without us. */
+static void mark_routed(struct plan *plan, const shortcut_list *configured, struct intern *listed)
+{
+	vec_each(route, &plan->snapshot->routes) {
+		const struct prefix asked = route->gateway ? prefix_v4(route->gateway, 32)
+							   : prefix_v4(route->dest, route->bits);
+
+		if (!route_is_ours(route) &&
+		    (plan_port_flags(plan, route->ifindex) & FG_PORT_ARP_HELPED) &&
+		    (route->gateway ||
+		     is_inside_helpers_prefix(configured, route->ifindex, &asked)) &&
+		    plan->tables[TABLE_HELPERS].count < FG_MAX_PREFIXES)
+			add_no_helper(plan, route->ifindex + FG_SCOPE_ROUTED, &asked, listed);
 	}
 }
 
@@ -149,12 +198,17 @@ void plan_arp(struct plan *plan, const struct knowledge *knowledge)
 			add_statement(plan, role, &configured);
 	vec_each(shortcut, &configured)
 		add_helper(plan, shortcut, &listed);
+	vec_each(role, &plan->config->roles)
+		if (role->kind == ROLE_ARP_REQUEST || role->kind == ROLE_ARP_PUBLISH)
+			mark_configured(plan, role, &listed);
 	vec_each(shortcut, &knowledge->shortcuts)
 		add_helper(plan, shortcut, &listed);
 	hops_sort_unique(&plan->helpers);
 	plan_arp_routes(plan, &configured, knowledge);
-	vec_free(&configured);
 	mark_native(plan);
+	if (plan->helpers.count)
+		mark_routed(plan, &configured, &listed);
+	vec_free(&configured);
 	list_neighbours(plan);
 	if (config_find_role(plan->config, ROLE_ARP_HOST) ||
 	    config_find_role(plan->config, ROLE_ARP_VERIFY))

@@ -59,3 +59,31 @@ TEST(arp_pairs, a_silent_helper_inside_a_wider_prefix)
 	       "arp helper 10.2.0.0/16 via 10.1.0.1 on eth0\narp helper 10.2.0.0/24 via 10.1.0.9 on eth0");
 	CHECK(pings("h", T));
 }
+
+/* u hears h's broadcasts, and r, the helper, does not run floodgate. */
+TEST(arp_pairs, a_route_that_ordinary_arp_served_goes_on)
+{
+	shared_link_build_three();
+	shared_link_add("u", "10.1.0.7 10.2.7.1 10.2.8.1");
+	sh("u", "ip addr add 10.9.0.1/32 dev lo");
+	sh("h",
+	   "ip route add 10.2.7.0/24 dev eth0; ip route add 10.9.0.1 via 10.2.8.1 dev eth0 onlink");
+	attach("h", "arp helper 10.2.0.0/16 via 10.1.0.1 on eth0");
+	CHECK(pings("h", "10.2.7.1"));
+	CHECK(pings("h", "10.9.0.1"));
+
+	/* The helper is asked as well. */
+	attach("r", "arp router on eth0");
+	sh("h", "ip route add 10.2.0.0/24 dev eth0");
+	attach("h", "arp helper 10.2.0.0/16 via 10.1.0.1 on eth0");
+	EVENTUALLY(goes_straight("h", T, "r"));
+}
+
+TEST(arp_pairs, a_request_address_inside_a_helpers_prefix)
+{
+	shared_link_build_three();
+	attach("h",
+	       "arp helper 10.2.0.0/16 via 10.1.0.1 on eth0\narp request 10.2.3.0/24 to 01:00:5e:00:00:03 on eth0");
+	CHECK_TEXT(request_goes_to("10.2.3.3"), "01:00:5e:00:00:03");
+	CHECK_TEXT(request_goes_to("10.2.4.4"), mac_of("r", "eth0"));
+}
