@@ -46,7 +46,7 @@ struct fg_hop_key {
 struct fg_neighbour {
 	struct fg_mac mac;
 	bool published;
-	bool next_hop; /* of some route */
+	bool next_hop; /* of some route, or otherwise known to be on the link */
 };
 
 /* fg_routes: the main table, for hosts, where bpf_fib_lookup() will not answer. */

@@ -140,6 +140,10 @@ static void list_neighbours(struct plan *plan)
 	vec_each(route, &plan->snapshot->routes)
 		if (route->gateway && (plan_port_flags(plan, route->ifindex) & FG_PORT_ARP_ROUTER))
 			vec_push(&next_hops, (struct hop){ route->ifindex, route->gateway });
+	/* That this node cannot reach them says nothing of those who ask. */
+	vec_each(hop, &plan->detoured)
+		if (plan_port_flags(plan, hop->ifindex) & FG_PORT_ARP_ROUTER)
+			vec_push(&next_hops, *hop);
 	hops_sort_unique(&next_hops);
 	vec_each(hop, &next_hops)
 		vec_push(&all, *hop);

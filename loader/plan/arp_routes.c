@@ -110,11 +110,16 @@ static bool carries(const struct routing *routing, const struct shortcut *shortc
 	return !other || other->bits <= shortcut->prefix.bits - FG_V4_OFFSET_BITS;
 }
 
+/* The route that the shortcut replaces is known to lead there; the helper may route it back. */
 static void add_detour(struct routing *routing, const struct shortcut *shortcut, struct hop hop)
 {
+	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
 	const struct prefix host = prefix_v4(hop.addr, 32);
 
-	add_route(routing, &host, hop.ifindex, shortcut->detour);
+	if (replaced && replaced->gateway)
+		add_route(routing, &host, replaced->ifindex, replaced->gateway);
+	else
+		add_route(routing, &host, hop.ifindex, shortcut->detour);
 }
 
 /*
@@ -137,6 +142,7 @@ static void watch_prefix(struct routing *routing, const struct shortcut *shortcu
 		if (tested->verdict != FG_FAILED || !carries(routing, shortcut, tested->hop))
 			continue;
 		add_detour(routing, shortcut, tested->hop);
+		vec_push(&plan->detoured, tested->hop);
 		if (!tested->long_silent)
 			vec_push(&plan->third_parties, tested->hop);
 	}

@@ -273,6 +273,7 @@ void plan_free(struct plan *plan)
 	vec_free(&plan->routes);
 	vec_free(&plan->helpers);
 	vec_free(&plan->third_parties);
+	vec_free(&plan->detoured);
 	vec_free(&plan->findings);
 	text_list_free(&plan->awaited);
 	free(plan->needed_settings);

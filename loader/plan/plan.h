@@ -118,6 +118,7 @@ struct plan {
 	route_list routes;	  /* by route_compare() */
 	hop_list helpers;	  /* for the kernel to keep resolved; by hop_compare() */
 	hop_list third_parties;	  /* for `arp verify` to test; by hop_compare() */
+	hop_list detoured;	  /* on the link, though this node goes through a router */
 	text_list awaited;
 	VEC(struct finding) findings;
 	bool refused;

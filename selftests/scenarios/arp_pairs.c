@@ -87,3 +87,22 @@ TEST(arp_pairs, a_request_address_inside_a_helpers_prefix)
 	CHECK_TEXT(request_goes_to("10.2.3.3"), "01:00:5e:00:00:03");
 	CHECK_TEXT(request_goes_to("10.2.4.4"), mac_of("r", "eth0"));
 }
+
+/*	h -- r -- r2 10.2.0.3, 10.3.0.1 -- u 10.3.0.2, which r alone cannot reach	*/
+TEST(arp_pairs, a_router_directs_requests_for_what_fails_its_own_test)
+{
+	shared_link_build_three();
+	shared_link_add("r2", "10.2.0.3 10.3.0.1");
+	shared_link_add("u", "10.3.0.2");
+	sh("u", "ip route add default via 10.3.0.1");
+	sh("r2", "ip route add default via 10.2.0.1");
+	shared_link_block("r", "u", true);
+	attach("r2", "arp router on eth0");
+	run_daemon(
+		"r",
+		"arp router on eth0\narp helper 10.3.0.0/24 via 10.2.0.3 on eth0\narp verify on eth0");
+	send_from("r", "10.3.0.2", 9, "a first use");
+	EVENTUALLY(says("r", "ip route show proto 222", "10.3.0.2 via 10.2.0.3"));
+	attach("h", "arp helper 10.3.0.0/24 via 10.1.0.1 on eth0");
+	EVENTUALLY(goes_straight("h", "10.3.0.2", "r"));
+}
