@@ -16,8 +16,18 @@ struct fg_meta {
 	__u32 layout;
 	__u32 pad;
 	__u64 netns_cookie;
-	__u64 digest[2];  /* of the plan in each bank */
-	char notice[256]; /* what the daemon has to tell `status` */
+	__u64 digest[2]; /* of the plan in each bank */
+	char reserved[256];
+};
+
+/* fg_notices: what the daemon has to tell `status`. The list ends at an empty text. */
+#define FG_MAX_NOTICES 16
+
+struct fg_notices {
+	struct fg_notice {
+		bool is_warning;
+		char text[255];
+	} notice[FG_MAX_NOTICES];
 };
 
 #define FG_MSEC 1000000ULL

@@ -26,10 +26,20 @@ static void status_free(struct status *status)
 	text_list_free(&status->notes);
 }
 
+static void gather_notices(struct status *status)
+{
+	const struct fg_notices notices = datapath_notices(&status->instance.datapath);
+
+	for (size_t i = 0; i < FG_MAX_NOTICES && notices.notice[i].text[0]; i++) {
+		text_list *list = notices.notice[i].is_warning ? &status->warnings : &status->notes;
+
+		vec_push(list, text_copy(notices.notice[i].text));
+	}
+}
+
 static void gather_warnings(struct status *status)
 {
 	const struct instance *instance = &status->instance;
-	const struct fg_meta meta = datapath_meta(&instance->datapath);
 	const uint64_t evicted_at = datapath_knob(&instance->datapath, FG_KNOB_EVICTED_AT);
 	text_list *warnings = &status->warnings;
 
@@ -42,9 +52,9 @@ static void gather_warnings(struct status *status)
 			text_format(
 				"the duplicate table has dropped records early in the last minute; raise 'set records' above %u",
 				instance->config.settings.records));
-	if (status->has_daemon && meta.notice[0])
-		vec_push(warnings, text_copy(meta.notice));
-	if (!status->has_daemon)
+	if (status->has_daemon)
+		gather_notices(status);
+	else
 		vec_push(warnings,
 			 text_copy(
 				 "no daemon follows changes or joins groups; use 'floodgate run'"));

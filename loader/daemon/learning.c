@@ -3,6 +3,7 @@
 
 #include <sys/param.h>
 
+#include "plan/notices.h"
 #include "routing/shortcuts.h"
 #include "util/intern.h"
 
@@ -92,18 +93,19 @@ static void choose_hops_to_test(struct learning *learning)
 	vec_free(&hops);
 }
 
-static void post_notice(const struct learning *learning)
+static void post_notices(const struct learning *learning)
 {
 	const struct datapath *datapath = &learning->instance->datapath;
-	const char *notice = learning->bird.trouble;
-	struct fg_meta meta = datapath_meta(datapath);
+	const struct fg_notices posted = datapath_notices(datapath);
+	const char *trouble = learning->bird.trouble;
+	struct fg_notices notices = {};
 
-	if (!strncmp(meta.notice, notice, sizeof(meta.notice) - 1))
-		return;
-	if (*notice)
-		log_message("warning: %s", notice);
-	snprintf(meta.notice, sizeof(meta.notice), "%s", notice);
-	datapath_set_meta(datapath, &meta);
+	if (*trouble)
+		notices_add(&notices, true, "%s", trouble);
+	if (*trouble && strcmp(notices.notice[0].text, posted.notice[0].text) != 0)
+		log_message("warning: %s", trouble);
+	if (memcmp(&notices, &posted, sizeof(notices)) != 0)
+		datapath_set_notices(datapath, &notices);
 }
 
 static bool gather_knowledge(struct learning *learning)
@@ -125,7 +127,7 @@ static bool gather_knowledge(struct learning *learning)
 	if (learn)
 		shortcuts_from(&learning->bird.view, &instance->snapshot, &learn->interfaces,
 			       &knowledge->shortcuts);
-	post_notice(learning);
+	post_notices(learning);
 
 	learning->digest = digest_of(knowledge);
 	return learning->digest != before;

@@ -45,6 +45,8 @@ const struct map *datapath_map(const struct datapath *datapath, const char *name
 int datapath_fd(const struct datapath *datapath, const char *name);
 struct fg_meta datapath_meta(const struct datapath *datapath);
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta);
+struct fg_notices datapath_notices(const struct datapath *datapath);
+int datapath_set_notices(const struct datapath *datapath, const struct fg_notices *notices);
 uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob);
 int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64_t value);
 /* Makes one hook's programs idle, wherever they are. */

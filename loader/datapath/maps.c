@@ -124,7 +124,6 @@ struct fg_meta datapath_meta(const struct datapath *datapath)
 
 	if (!bpf_map_lookup_elem(map->fd, &key, value))
 		memcpy(&meta, value, sizeof(meta));
-	meta.notice[sizeof(meta.notice) - 1] = '\0';
 	return meta;
 }
 
@@ -139,6 +138,22 @@ static int set_element(const struct datapath *datapath, const char *name, uint32
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta)
 {
 	return set_element(datapath, "fg_meta", 0, meta);
+}
+
+struct fg_notices datapath_notices(const struct datapath *datapath)
+{
+	struct fg_notices notices = {};
+	const uint32_t key = 0;
+
+	bpf_map_lookup_elem(datapath_fd(datapath, "fg_notices"), &key, &notices);
+	for (size_t i = 0; i < FG_MAX_NOTICES; i++)
+		notices.notice[i].text[sizeof(notices.notice[i].text) - 1] = '\0';
+	return notices;
+}
+
+int datapath_set_notices(const struct datapath *datapath, const struct fg_notices *notices)
+{
+	return set_element(datapath, "fg_notices", 0, notices);
 }
 
 uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob)
