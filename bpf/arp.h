@@ -78,7 +78,13 @@ STEP int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
 	if (result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH)
 		return FG_ARP_NO_ROUTE;
 	pkt->route_ifindex = fib.ifindex;
-	/* The helper puts the next hop, if there is one, in the destination's place. */
+
+	/* A tag promises help for the whole link (4.3), by whichever way this router sends. */
+	const struct fg_helper *helper = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, target);
+
+	if (helper && helper->origin == FG_ORIGIN_LINK_STATE)
+		return FG_ARP_TO_NETWORK;
+	/* bpf_fib_lookup() puts the next hop, if there is one, in the destination's place. */
 	if (fib.ipv4_dst != target)
 		return FG_ARP_BEHIND_ROUTER;
 	return fib.ifindex == pkt->ifindex ? FG_ARP_TO_NETWORK : FG_ARP_OTHER_INTERFACE;

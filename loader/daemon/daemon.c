@@ -102,7 +102,7 @@ static bool hear_neighbour(const struct neighbour *neighbour, bool deleted, void
 	const uint16_t flags = plan_port_flags(&instance->plan, hop.ifindex);
 
 	learning_hear_neighbour(&daemon->learning, neighbour);
-	if (vec_search(&instance->plan.helpers, &hop, hop_compare))
+	if (vec_search(&instance->plan.managed, &hop, hop_compare))
 		return deleted || !known || known->valid != neighbour->valid ||
 		       known->managed != neighbour->managed ||
 		       (neighbour->valid && !fg_mac_equal(&known->mac, &neighbour->mac));

@@ -3,7 +3,6 @@
 
 #include <sys/param.h>
 
-#include "plan/notices.h"
 #include "routing/shortcuts.h"
 #include "util/intern.h"
 
@@ -93,10 +92,11 @@ static void choose_hops_to_test(struct learning *learning)
 	vec_free(&hops);
 }
 
-static void post_notices(const struct learning *learning)
+static void post_notices(const struct learning *learning, const struct obstacles *obstacles)
 {
 	const struct datapath *datapath = &learning->instance->datapath;
 	const struct fg_notices posted = datapath_notices(datapath);
+	const struct fg_notice *from_bird = learning->bird.notices.notice;
 	const char *trouble = learning->bird.trouble;
 	struct fg_notices notices = {};
 
@@ -104,6 +104,9 @@ static void post_notices(const struct learning *learning)
 		notices_add(&notices, true, "%s", trouble);
 	if (*trouble && strcmp(notices.notice[0].text, posted.notice[0].text) != 0)
 		log_message("warning: %s", trouble);
+	for (size_t i = 0; i < FG_MAX_NOTICES && from_bird[i].text[0]; i++)
+		notices_add(&notices, from_bird[i].is_warning, "%s", from_bird[i].text);
+	notices_add_obstacles(&notices, obstacles);
 	if (memcmp(&notices, &posted, sizeof(notices)) != 0)
 		datapath_set_notices(datapath, &notices);
 }
@@ -114,6 +117,7 @@ static bool gather_knowledge(struct learning *learning)
 	struct knowledge *knowledge = &instance->knowledge;
 	const struct role *learn = config_find_role(&instance->config, ROLE_ARP_LEARN);
 	const uint64_t before = learning->digest;
+	struct obstacles obstacles = instance->plan.obstacles;
 
 	knowledge->keep_routes =
 		knowledge->keep_routes && learn && !learning->bird.heard_or_given_up;
@@ -125,9 +129,10 @@ static bool gather_knowledge(struct learning *learning)
 		if (knowledge->keep_routes)
 			vec_push(&knowledge->shortcuts, *shortcut);
 	if (learn)
-		shortcuts_from(&learning->bird.view, &instance->snapshot, &learn->interfaces,
-			       &knowledge->shortcuts);
-	post_notices(learning);
+		shortcuts_from(&(struct shortcut_query){ &learning->bird.view, &instance->snapshot,
+							 &learn->interfaces, BIRD_ROUTE_PROTOCOL },
+			       &knowledge->shortcuts, &obstacles);
+	post_notices(learning, &obstacles);
 
 	learning->digest = digest_of(knowledge);
 	return learning->digest != before;
@@ -135,12 +140,8 @@ static bool gather_knowledge(struct learning *learning)
 
 bool learning_follow(struct learning *learning)
 {
-	const struct role *learn = config_find_role(&learning->instance->config, ROLE_ARP_LEARN);
-
 	learning->kept_routes = learning->instance->knowledge.keep_routes;
-	bird_follow(&learning->bird, !learn	     ? NULL
-				     : learn->socket ? learn->socket
-						     : BIRD_DEFAULT_SOCKET);
+	bird_follow(&learning->bird, &learning->instance->plan);
 	redirects_follow(&learning->redirects);
 	return gather_knowledge(learning);
 }

@@ -170,7 +170,7 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	forget_unwanted_hops(instance);
 	err = routes_apply(&instance->snapshot, &instance->plan.routes) ?: err;
 
-	const int new_helpers = neighbours_apply(&instance->snapshot, &instance->plan.helpers);
+	const int new_helpers = neighbours_apply(&instance->snapshot, &instance->plan.managed);
 
 	instance->new_helpers = new_helpers > 0;
 	return new_helpers < 0 ? new_helpers : err;

@@ -22,7 +22,7 @@ static const struct {
 	SYSCTL(forwarding, FORWARDING),		  SYSCTL(bc_forwarding, BC_FORWARDING),
 	SYSCTL(arp_ignore, ARP_IGNORE),		  SYSCTL(accept_redirects, ACCEPT_REDIRECTS),
 	SYSCTL(send_redirects, SEND_REDIRECTS),	  SYSCTL(shared_media, SHARED_MEDIA),
-	SYSCTL(proxy_arp_pvlan, PROXY_ARP_PVLAN),
+	SYSCTL(proxy_arp_pvlan, PROXY_ARP_PVLAN), SYSCTL(rp_filter, RP_FILTER),
 #undef SYSCTL
 };
 

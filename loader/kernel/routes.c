@@ -20,6 +20,7 @@ static void read_next_hops(const struct nlattr *multipath, struct route route, r
 			hop->rtnh_len > sizeof(*hop) && mnl_attr_get_type(first) == RTA_GATEWAY
 				? attr_u32(first)
 				: 0;
+		route.has_options |= hop->rtnh_len > RTNH_LENGTH(RTA_SPACE(sizeof(route.gateway)));
 		vec_push(routes, route);
 		route.further_hop = true;
 	}
@@ -36,10 +37,12 @@ static int read_route(const struct nlmsghdr *message, void *data)
 	const struct route route = {
 		.dest = attr_u32(attrs[RTA_DST]),
 		.gateway = attr_u32(attrs[RTA_GATEWAY]),
+		.source = attr_u32(attrs[RTA_PREFSRC]),
 		.ifindex = attr_u32(attrs[RTA_OIF]),
 		.bits = header->rtm_dst_len,
 		.broadcast = header->rtm_type == RTN_BROADCAST,
 		.protocol = header->rtm_protocol,
+		.has_options = attrs[RTA_METRICS] || attrs[RTA_FLOW] || attrs[RTA_ENCAP],
 	};
 
 	/* A route for one TOS is always listed first, and is no rival of the others. */
@@ -84,6 +87,8 @@ static int change_route(const struct route *route, bool add)
 	mnl_attr_put_u32(request.last, RTA_OIF, route->ifindex);
 	if (route->gateway)
 		mnl_attr_put_u32(request.last, RTA_GATEWAY, route->gateway);
+	if (route->source)
+		mnl_attr_put_u32(request.last, RTA_PREFSRC, route->source);
 
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
 
@@ -100,13 +105,22 @@ static bool is_overtaken(const route_list *routes, const struct route *route)
 	       route[-1].dest == route->dest && route[-1].bits == route->bits;
 }
 
+/* Removing it after its successor was added might remove that one instead. */
+static bool has_other_source(const route_list *wanted, const struct route *route)
+{
+	const struct route *successor = vec_search(wanted, route, route_compare);
+
+	return successor && successor->source != route->source;
+}
+
 int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
 {
 	route_list present = {};
 	int err = 0;
 
 	vec_each(route, &snapshot->routes) {
-		if (route_is_ours(route) && is_overtaken(&snapshot->routes, route))
+		if (route_is_ours(route) &&
+		    (is_overtaken(&snapshot->routes, route) || has_other_source(wanted, route)))
 			err = change_route(route, false) ?: err;
 		else if (route_is_ours(route))
 			vec_push(&present, *route);

@@ -101,13 +101,15 @@ static bool is_inside_helpers_prefix(const shortcut_list *configured, uint32_t i
 /* Other people's routes, for which the kernel would ask by ordinary ARP without us. */
 static void mark_routed(struct plan *plan, const shortcut_list *configured, struct intern *listed)
 {
+	const bool learns = config_find_role(plan->config, ROLE_ARP_LEARN);
+
 	vec_each(route, &plan->snapshot->routes) {
 		const struct prefix asked = route->gateway ? prefix_v4(route->gateway, 32)
 							   : prefix_v4(route->dest, route->bits);
 
 		if (!route_is_ours(route) &&
 		    (plan_port_flags(plan, route->ifindex) & FG_PORT_ARP_HELPED) &&
-		    (route->gateway ||
+		    (route->gateway || learns ||
 		     is_inside_helpers_prefix(configured, route->ifindex, &asked)) &&
 		    plan->tables[TABLE_HELPERS].count < FG_MAX_PREFIXES)
 			add_no_helper(plan, route->ifindex + FG_SCOPE_ROUTED, &asked, listed);

@@ -16,6 +16,7 @@ struct routing {
 	struct route_index others;
 	struct intern routed; /* the prefixes that have a route of ours */
 	hop_list silent_helpers;
+	struct fg_port_set strict_ports; /* the ingresses of rules with `rpf strict` */
 };
 
 static bool goes_through(const struct routing *routing, __be32 dest, struct hop router)
@@ -26,33 +27,36 @@ static bool goes_through(const struct routing *routing, __be32 dest, struct hop 
 	return false;
 }
 
-static bool may_route(const struct routing *routing, const struct shortcut *shortcut)
+static bool may_redirect(const struct routing *routing, const struct shortcut *shortcut)
 {
 	const struct snapshot *snapshot = routing->plan->snapshot;
+	const struct link *link = snapshot_link(snapshot, shortcut->ifindex);
 
-	if (shortcut->origin == FG_ORIGIN_CONFIG)
-		return true;
-	if (shortcut->origin == FG_ORIGIN_REDIRECT) {
-		const struct link *link = snapshot_link(snapshot, shortcut->ifindex);
-
-		return link && link_accepts_redirects(snapshot, link) &&
-		       link_is_shared(snapshot, link) &&
-		       goes_through(routing, shortcut->prefix.addr.word[3],
-				    (struct hop){ shortcut->ifindex, shortcut->detour });
-	}
-
-	const struct route *standing = route_for(&routing->others, &shortcut->prefix);
-
-	/* A routing daemon may be unable to install a route whose next hop is this node (4.2). */
-	if (!standing)
-		return shortcut->origin == FG_ORIGIN_VECTOR && !shortcut->next_hop;
-	return standing->protocol == routing->knowledge->daemon_protocol;
+	return link && link_accepts_redirects(snapshot, link) && link_is_shared(snapshot, link) &&
+	       goes_through(routing, shortcut->prefix.addr.word[3],
+			    (struct hop){ shortcut->ifindex, shortcut->detour });
 }
 
-/* Of two routes for one prefix, the first counts. */
-static void add_route(struct routing *routing, const struct prefix *prefix, uint32_t ifindex,
-		      __be32 gateway)
+/* The kernel's table may have changed since the routing daemon was asked. */
+static bool may_route(const struct routing *routing, const struct shortcut *shortcut)
 {
+	if (shortcut->origin == FG_ORIGIN_CONFIG)
+		return true;
+	if (shortcut->origin == FG_ORIGIN_REDIRECT)
+		return may_redirect(routing, shortcut);
+
+	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
+
+	return replaced && replaced->protocol == routing->knowledge->daemon_protocol &&
+	       route_has_gateway(&routing->others, replaced, shortcut->replaces);
+}
+
+/* Of two routes for one prefix, the first counts. A routing daemon's choice of source stands. */
+static void add_route(struct routing *routing, const struct shortcut *shortcut,
+		      const struct prefix *prefix, struct hop hop)
+{
+	const struct route *replaced =
+		shortcut->replaces ? route_for(&routing->others, &shortcut->prefix) : NULL;
 	bool added;
 
 	intern_add(&routing->routed, prefix, sizeof(*prefix), &added);
@@ -60,8 +64,9 @@ static void add_route(struct routing *routing, const struct prefix *prefix, uint
 		vec_push(&routing->plan->routes,
 			 (struct route){ .dest = prefix->addr.word[3],
 					 .bits = prefix->bits - FG_V4_OFFSET_BITS,
-					 .ifindex = ifindex,
-					 .gateway = gateway });
+					 .ifindex = hop.ifindex,
+					 .gateway = hop.addr,
+					 .source = replaced ? replaced->source : 0 });
 }
 
 static enum fg_verdict verdict_on(const struct routing *routing, struct hop hop)
@@ -72,23 +77,77 @@ static enum fg_verdict verdict_on(const struct routing *routing, struct hop hop)
 	return tested ? tested->verdict : FG_TESTING;
 }
 
+static bool verifies(const struct plan *plan, uint32_t ifindex)
+{
+	return plan_port_flags(plan, ifindex) & FG_PORT_ARP_VERIFY;
+}
+
+/* Has the hop tested, or at least kept resolved, and returns whether that has succeeded. */
+static bool answers(const struct routing *routing, struct hop hop)
+{
+	struct plan *plan = routing->plan;
+
+	if (verifies(plan, hop.ifindex)) {
+		vec_push(&plan->third_parties, hop);
+		return verdict_on(routing, hop) == FG_VERIFIED;
+	}
+	vec_push(&plan->managed, hop);
+	return snapshot_resolved(plan->snapshot, hop.ifindex, hop.addr);
+}
+
+static bool checks_reverse_path(const struct routing *routing, uint32_t ifindex)
+{
+	const struct plan *plan = routing->plan;
+	const struct link *link = snapshot_link(plan->snapshot, ifindex);
+	const uint32_t slot = plan_slot(plan, ifindex);
+
+	return (link && link_has_strict_rp_filter(plan->snapshot, link)) ||
+	       (slot != FG_NO_SLOT && fg_port_set_has(&routing->strict_ports, slot));
+}
+
+/* Whether a shortcut would serve as well as the routing daemon's route, which works. */
+static bool loses_nothing(const struct routing *routing, const struct shortcut *shortcut)
+{
+	struct obstacles *obstacles = &routing->plan->obstacles;
+	const struct prefix router = prefix_v4(shortcut->must_answer, 32);
+
+	if (!shortcut->replaces)
+		return true;
+	route_each_hop(hop, &routing->others, route_for(&routing->others, &shortcut->prefix)) {
+		/* What comes back may still take the old way. */
+		const bool fails_rpf = hop->ifindex != shortcut->ifindex &&
+				       checks_reverse_path(routing, hop->ifindex);
+
+		if (hop->has_options || fails_rpf) {
+			obstacle_note(obstacles, fails_rpf ? REVERSE_PATH : ROUTE_OPTIONS,
+				      &shortcut->prefix);
+			return false;
+		}
+	}
+	if (!shortcut->must_answer ||
+	    answers(routing, (struct hop){ shortcut->ifindex, shortcut->must_answer }))
+		return true;
+	obstacle_note(obstacles, NO_ANSWER, &router);
+	return false;
+}
+
 /* A routing daemon installs the distance-vector routes that have a next hop; we do the rest. */
 static void route_through_next_hop(struct routing *routing, const struct shortcut *shortcut,
 				   bool resolved)
 {
-	struct plan *plan = routing->plan;
 	const struct hop hop = { shortcut->ifindex, shortcut->next_hop };
-	const bool verifies = plan_port_flags(plan, hop.ifindex) & FG_PORT_ARP_VERIFY;
-	const bool usable = resolved && (!verifies || verdict_on(routing, hop) == FG_VERIFIED);
+	const bool tested = verifies(routing->plan, hop.ifindex);
+	const bool usable = (!tested || answers(routing, hop)) && resolved;
 
-	if (verifies)
-		vec_push(&plan->third_parties, hop);
 	if (!may_route(routing, shortcut))
 		return;
-	if (shortcut->origin != FG_ORIGIN_VECTOR && usable)
-		add_route(routing, &shortcut->prefix, hop.ifindex, hop.addr);
-	if (shortcut->origin == FG_ORIGIN_VECTOR && verifies && !usable)
-		add_route(routing, &shortcut->prefix, hop.ifindex, shortcut->detour);
+	if (shortcut->origin != FG_ORIGIN_VECTOR) {
+		if (loses_nothing(routing, shortcut) && usable)
+			add_route(routing, shortcut, &shortcut->prefix, hop);
+	} else if (tested && !usable) {
+		add_route(routing, shortcut, &shortcut->prefix,
+			  (struct hop){ hop.ifindex, shortcut->detour });
+	}
 }
 
 static bool is_attached(const struct plan *plan, const struct prefix *prefix)
@@ -117,9 +176,10 @@ static void add_detour(struct routing *routing, const struct shortcut *shortcut,
 	const struct prefix host = prefix_v4(hop.addr, 32);
 
 	if (replaced && replaced->gateway)
-		add_route(routing, &host, replaced->ifindex, replaced->gateway);
+		add_route(routing, shortcut, &host,
+			  (struct hop){ replaced->ifindex, replaced->gateway });
 	else
-		add_route(routing, &host, hop.ifindex, shortcut->detour);
+		add_route(routing, shortcut, &host, (struct hop){ hop.ifindex, shortcut->detour });
 }
 
 /*
@@ -160,7 +220,7 @@ static void route_broadcast(struct routing *routing, const struct shortcut *shor
 	const struct route *other = route_to(&routing->others, last.addr);
 
 	if (other && other->gateway)
-		add_route(routing, &host, other->ifindex, other->gateway);
+		add_route(routing, shortcut, &host, (struct hop){ other->ifindex, other->gateway });
 	else if (!other || other->ifindex != last.ifindex)
 		add_detour(routing, shortcut, last);
 }
@@ -170,9 +230,10 @@ static void route_on_link(struct routing *routing, const struct shortcut *shortc
 	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
 	bool needed = shortcut->prefix.bits < 128 || verdict_on(routing, alone) != FG_FAILED;
 
-	if (is_attached(routing->plan, &shortcut->prefix) || !may_route(routing, shortcut))
+	if (is_attached(routing->plan, &shortcut->prefix) || !may_route(routing, shortcut) ||
+	    !loses_nothing(routing, shortcut))
 		return;
-	if (plan_port_flags(routing->plan, shortcut->ifindex) & FG_PORT_ARP_VERIFY)
+	if (verifies(routing->plan, shortcut->ifindex))
 		watch_prefix(routing, shortcut);
 	/* No helper may resolve another (3.2), so one that is out of earshot is not on the link. */
 	vec_each(helper, &routing->silent_helpers) {
@@ -183,7 +244,8 @@ static void route_on_link(struct routing *routing, const struct shortcut *shortc
 	}
 	route_broadcast(routing, shortcut);
 	if (needed)
-		add_route(routing, &shortcut->prefix, shortcut->ifindex, 0);
+		add_route(routing, shortcut, &shortcut->prefix,
+			  (struct hop){ shortcut->ifindex, 0 });
 }
 
 static bool is_resolved(const struct plan *plan, const struct shortcut *shortcut)
@@ -208,7 +270,8 @@ static void route_around_helper(struct routing *routing, const struct shortcut *
 	const struct route *other = route_covering(&routing->others, &silent->prefix);
 
 	if (wider && (!other || other->bits <= wider->prefix.bits - FG_V4_OFFSET_BITS))
-		add_route(routing, &silent->prefix, wider->ifindex, wider->helper);
+		add_route(routing, wider, &silent->prefix,
+			  (struct hop){ wider->ifindex, wider->helper });
 }
 
 static void route_shortcut(struct routing *routing, const struct shortcut *shortcut)
@@ -225,23 +288,51 @@ static void route_shortcut(struct routing *routing, const struct shortcut *short
 		route_around_helper(routing, shortcut);
 }
 
+/* The last daemon's routes and neighbours, unless the operator has since put a route in their way.
+ */
+static void keep_routes(const struct routing *routing)
+{
+	struct plan *plan = routing->plan;
+
+	vec_each(route, &plan->snapshot->routes) {
+		if (!route_is_ours(route) || route->broadcast)
+			continue;
+
+		const struct prefix prefix = prefix_v4(route->dest, route->bits);
+		const struct route *other = route_for(&routing->others, &prefix);
+
+		if (!other ||
+		    (other->gateway && other->protocol == routing->knowledge->daemon_protocol))
+			vec_push(&plan->routes, *route);
+	}
+	vec_each(neighbour, &plan->snapshot->neighbours)
+		if (neighbour->ours && neighbour->managed)
+			vec_push(&plan->managed,
+				 (struct hop){ neighbour->ifindex, neighbour->addr });
+}
+
 void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		     const struct knowledge *knowledge)
 {
 	struct routing routing = { .plan = plan, .knowledge = knowledge, .configured = configured };
 
-	if (configured->count || knowledge->shortcuts.count)
+	if (configured->count || knowledge->shortcuts.count || knowledge->keep_routes)
 		route_index_build(&routing.others, &plan->snapshot->routes);
-	vec_each(helper, &plan->helpers)
+	for (size_t i = 0; i < plan->rules.count; i++)
+		if (plan->config->rules.at[i].policy.rpf == FG_RPF_STRICT)
+			port_set_join(&routing.strict_ports, &plan->rules.at[i].from);
+	vec_each(helper, &plan->helpers) {
+		vec_push(&plan->managed, *helper);
 		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))
 			vec_push(&routing.silent_helpers, *helper);
+	}
 	vec_each(shortcut, configured)
 		route_shortcut(&routing, shortcut);
 	vec_each(shortcut, &knowledge->shortcuts)
 		route_shortcut(&routing, shortcut);
-	vec_each(route, &plan->snapshot->routes)
-		if (knowledge->keep_routes && route_is_ours(route) && !route->broadcast)
-			vec_push(&plan->routes, *route);
+	if (knowledge->keep_routes)
+		keep_routes(&routing);
+	hops_sort_unique(&plan->managed);
 	hops_sort_unique(&plan->third_parties);
 	intern_free(&routing.routed);
 	route_index_free(&routing.others);

@@ -14,3 +14,40 @@ void notices_add(struct fg_notices *notices, bool is_warning, const char *format
 	vsnprintf(notice->text, sizeof(notice->text), format, args);
 	va_end(args);
 }
+
+void obstacle_note(struct obstacles *obstacles, enum obstacle kind, const struct prefix *prefix)
+{
+	if (!obstacles->of[kind].noted)
+		obstacles->of[kind].first = *prefix;
+	obstacles->of[kind].noted = true;
+	obstacles->of[kind].has_others |= !prefix_equal(&obstacles->of[kind].first, prefix);
+}
+
+/* What the operator may well have meant is a note, and the rest are warnings. */
+void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *obstacles)
+{
+	/* clang-format off */
+	static const struct {
+		bool is_warning;
+		const char *before, *after;
+	} words[OBSTACLE_KINDS] = {
+	[ANOTHER_ROUTE] = { false, "no shortcut to", "the main table's route is not the one that it was computed from" },
+	[ROUTE_OPTIONS] = { false, "no shortcut to", "it would lose the route's metrics, realm or encapsulation" },
+	[REVERSE_PATH] = { false, "no shortcut to", "it leaves by another interface than the route, whose own has strict rp_filter or an 'rpf strict' rule" },
+	[NO_ANSWER] = { false, "no shortcut through the router", "it has not answered on the link; its helpers have to run 'arp router'" },
+	[OUTSIDE_THE_AREA] = { false, "no shortcut to", "inter-area routes and untagged external routes get none" },
+	[UNLISTED_INTERFACE] = { false, "no shortcut to", "it is on the link of an interface that 'arp learn' does not list" },
+	[NO_ADDRESS] = { true, "no shortcut through the OSPF router", "its address on the shared link is not known; make that its router id, or advertise it as a /32" },
+	[NO_TRANSIT_NETWORK] = { true, "no shortcut to", "OSPF runs point to point on its link; use the interface type 'broadcast' or 'nbma'" },
+	[NO_GATEWAY] = { true, "no helper for the BGP route to", "BIRD finds its next hop unreachable; it needs an import filter that sets 'onlink' and 'gw'" },
+	[FAR_ADVERTISER] = { true, "no helper for the BGP route to", "its advertiser is no neighbour on an interface that 'arp learn' lists" },
+	};
+	/* clang-format on */
+
+	for (enum obstacle kind = 0; kind < OBSTACLE_KINDS; kind++)
+		if (obstacles->of[kind].noted)
+			notices_add(notices, words[kind].is_warning, "%s %s%s: %s",
+				    words[kind].before, prefix_text(&obstacles->of[kind].first).s,
+				    obstacles->of[kind].has_others ? " and others" : "",
+				    words[kind].after);
+}

@@ -7,3 +7,29 @@
 
 /* One that finds the list full is left out. */
 void notices_add(struct fg_notices *notices, bool is_warning, const char *format, ...) PRINTF(3);
+
+/* Why a prefix has no shortcut, or no helper. */
+enum obstacle {
+	ANOTHER_ROUTE,
+	ROUTE_OPTIONS,
+	REVERSE_PATH,
+	NO_ANSWER,
+	OUTSIDE_THE_AREA,
+	UNLISTED_INTERFACE,
+	NO_ADDRESS,
+	NO_TRANSIT_NETWORK,
+	NO_GATEWAY,
+	FAR_ADVERTISER,
+	OBSTACLE_KINDS
+};
+
+struct obstacles {
+	struct {
+		struct prefix first;
+		bool noted;
+		bool has_others;
+	} of[OBSTACLE_KINDS];
+};
+
+void obstacle_note(struct obstacles *obstacles, enum obstacle kind, const struct prefix *prefix);
+void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *obstacles);

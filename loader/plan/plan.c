@@ -272,6 +272,7 @@ void plan_free(struct plan *plan)
 	vec_free(&plan->memberships);
 	vec_free(&plan->routes);
 	vec_free(&plan->helpers);
+	vec_free(&plan->managed);
 	vec_free(&plan->third_parties);
 	vec_free(&plan->detoured);
 	vec_free(&plan->findings);

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "config/config.h"
+#include "plan/notices.h"
 #include "plan/snapshot.h"
 
 enum table_id {
@@ -82,9 +83,11 @@ struct shortcut {
 	uint32_t ifindex;
 	__be32 next_hop; /* 0 if the prefix is on the link */
 	__be32 helper;
-	__be32 detour; /* the router to go through if the next hop fails its test */
+	__be32 detour;	    /* the router to go through if the next hop fails its test */
+	__be32 replaces;    /* a gateway of the routing daemon's route that it was computed from */
+	__be32 must_answer; /* a foreign router whose answer shows that the helpers work; or 0 */
 	enum fg_origin origin;
-	uint32_t helper_only; /* read back from the tables, which hold no routes */
+	uint32_t helper_only; /* and no route */
 };
 
 struct tested_hop {
@@ -116,9 +119,11 @@ struct plan {
 	VEC(struct membership) memberships;
 	uint8_t *needed_settings; /* for each link of the snapshot; see link_settings.h */
 	route_list routes;	  /* by route_compare() */
-	hop_list helpers;	  /* for the kernel to keep resolved; by hop_compare() */
+	hop_list helpers;	  /* by hop_compare() */
+	hop_list managed;	  /* for the kernel to keep resolved: those, and foreign routers */
 	hop_list third_parties;	  /* for `arp verify` to test; by hop_compare() */
 	hop_list detoured;	  /* on the link, though this node goes through a router */
+	struct obstacles obstacles;
 	text_list awaited;
 	VEC(struct finding) findings;
 	bool refused;

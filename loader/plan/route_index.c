@@ -58,3 +58,11 @@ const struct route *route_further_hop(const struct route_index *index, const str
 {
 	return hop < vec_last(index->routes) && hop[1].further_hop ? hop + 1 : NULL;
 }
+
+bool route_has_gateway(const struct route_index *index, const struct route *route, __be32 gateway)
+{
+	route_each_hop(hop, index, route)
+		if (gateway && hop->gateway == gateway)
+			return true;
+	return false;
+}

@@ -22,3 +22,5 @@ const struct route *route_covering(const struct route_index *index, const struct
 const struct route *route_to(const struct route_index *index, __be32 addr);
 
 const struct route *route_further_hop(const struct route_index *index, const struct route *hop);
+/* False for no route, and for a gateway of 0. */
+bool route_has_gateway(const struct route_index *index, const struct route *route, __be32 gateway);

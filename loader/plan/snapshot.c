@@ -150,6 +150,12 @@ bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *
 	return link->conf.forwarding ? own && all : own || all;
 }
 
+/* The greater value counts, and 2 is loose. */
+bool link_has_strict_rp_filter(const struct snapshot *snapshot, const struct link *link)
+{
+	return (link->conf.rp_filter | snapshot->all.rp_filter) == 1;
+}
+
 bool link_is_shared(const struct snapshot *snapshot, const struct link *link)
 {
 	return link->conf.shared_media || snapshot->all.shared_media;

@@ -47,7 +47,7 @@ struct filter {
 /* The sysctls of net.ipv4.conf that matter to us. */
 struct ipv4_conf {
 	uint8_t forwarding, bc_forwarding, arp_ignore, accept_redirects, send_redirects,
-		shared_media, proxy_arp_pvlan;
+		shared_media, proxy_arp_pvlan, rp_filter;
 };
 
 struct veth_peer {
@@ -113,11 +113,13 @@ struct address {
 struct route {
 	__be32 dest;
 	__be32 gateway;
+	__be32 source; /* the preferred one, or 0 */
 	uint32_t ifindex;
 	uint8_t bits;
 	bool broadcast; /* in the local table; the others are in the main one */
 	uint8_t protocol;
-	bool further_hop;
+	bool further_hop : 1;
+	bool has_options : 1; /* metrics, a realm or an encapsulation */
 };
 
 struct neighbour {
@@ -175,6 +177,7 @@ bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
 bool link_is_veth(const struct link *link);
 bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *link);
+bool link_has_strict_rp_filter(const struct snapshot *snapshot, const struct link *link);
 /* Whether a Redirect may name a foreign next hop. */
 bool link_is_shared(const struct snapshot *snapshot, const struct link *link);
 

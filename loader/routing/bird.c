@@ -2,149 +2,224 @@
 #include "routing/bird.h"
 
 #include <errno.h>
+#include <sys/param.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include "util/text.h"
 
-#define ROUND_NS 1000000000ULL
-#define PATIENCE_NS (5 * ROUND_NS)
+#define ROUND_NS FG_SEC
+#define PATIENCE_NS (5 * FG_SEC)
+/* A filter over a full table prints nothing for long, and BIRD 3 prints only when it is through. */
+#define ROUTES_PATIENCE_NS (120 * FG_SEC)
+#define LONGEST_ROUND_NS (600 * FG_SEC)
+#define LONGEST_PAUSE_NS (60 * FG_SEC)
+/* Listing routes takes at most a fifth of BIRD's time, however fast they change. */
+#define REST_FACTOR 4
 /* BIRD's routes stay in the kernel while it restarts, and so should their helpers. */
-#define GRACE_NS (10 * ROUND_NS)
+#define GRACE_NS (10 * FG_SEC)
 /* The counters miss a route that changes only because its next hop resolves another way. */
-#define REREAD_NS (60 * ROUND_NS)
-#define LONGEST_ROUND_NS (60 * ROUND_NS)
+#define REREAD_NS (60 * FG_SEC)
 #define READ_BYTES 65536
 #define READS_AT_A_TIME 16
 #define MOST_ROUND_BYTES (1UL << 30)
 
 void bird_init(struct bird *bird)
 {
-	*bird = (struct bird){ .fd = -1, .due_ns = NEVER };
+	*bird = (struct bird){ .fd = -1, .due_ns = NEVER, .pause_ns = ROUND_NS };
+}
+
+static void end_round(struct bird *bird, uint64_t pause_ns)
+{
+	struct bird_round *round = &bird->round;
+	const uint64_t now = now_ns();
+
+	if (round->reads_routes)
+		bird->routes_rested_ns = now + REST_FACTOR * (now - round->started_ns);
+	bird->next_round_ns = now + pause_ns;
+	questions_free(&round->questions);
+	bird_replies_free(&round->replies);
+	*round = (struct bird_round){};
 }
 
 void bird_free(struct bird *bird)
 {
 	cleanup_close(&bird->fd);
-	view_free(&bird->view);
-	bird_replies_free(&bird->replies);
+	end_round(bird, 0);
+	route_view_free(&bird->view.routes);
+	areas_free(&bird->view.areas);
+	bird_filters_free(&bird->filters);
 	vec_free(&bird->input);
 	free(bird->path);
 	bird_init(bird);
 }
 
-void bird_follow(struct bird *bird, const char *path)
+void bird_follow(struct bird *bird, const struct plan *plan)
 {
-	if (path && bird->path && !strcmp(path, bird->path))
+	const struct role *learn = config_find_role(plan->config, ROLE_ARP_LEARN);
+	const char *path = learn && learn->socket ? learn->socket : BIRD_DEFAULT_SOCKET;
+
+	if (!learn || !bird->path || strcmp(path, bird->path) != 0)
+		bird_free(bird);
+	if (!learn)
 		return;
-	bird_free(bird);
-	if (path) {
+	if (!bird->path) {
 		bird->path = text_copy(path);
 		bird->due_ns = 0;
-		bird->answered_ns = now_ns();
+		bird->answered_ns = bird->completed_ns = now_ns();
 	}
+	bird_filters_free(&bird->filters);
+	bird_filters_make(&bird->filters, plan, &learn->interfaces);
 }
 
-static void end_round(struct bird *bird)
-{
-	bird_replies_free(&bird->replies);
-	bird->waiting = bird->routes_asked = false;
-	bird->round_bytes = 0;
-	bird->due_ns = now_ns() + ROUND_NS;
-}
-
+/* A BIRD that is there and fails may be overloaded, so it is asked less and less often. */
 static void give_up(struct bird *bird, const char *what, const char *detail)
 {
 	AUTO_FREE char *printable = text_printable(detail);
 
-	snprintf(bird->trouble, sizeof(bird->trouble), "BIRD at %s %s: %.100s", bird->path, what,
-		 printable);
+	snprintf(bird->trouble, sizeof(bird->trouble), "BIRD at %.108s %s: %.100s", bird->path,
+		 what, printable);
 	cleanup_close(&bird->fd);
-	end_round(bird);
+	end_round(bird, bird->pause_ns);
+	bird->pause_ns = MIN(2 * bird->pause_ns, LONGEST_PAUSE_NS);
+	bird->next_round_ns = MAX(bird->next_round_ns, bird->routes_rested_ns);
 	bird->input.count = 0;
-	bird->routes_ns = 0;
-	if (now_ns() > bird->answered_ns + GRACE_NS) {
-		view_free(&bird->view);
-		bird->view_digest = 0;
-		bird->heard_or_given_up = true;
-	}
+	bird->routes_read_ns = 0;
 }
 
-static void ask(struct bird *bird, enum bird_question question)
+/* A BIRD that comes back is a new one, and owed no rest. */
+static void lose(struct bird *bird, const char *what, const char *detail)
 {
-	static const char *const commands[] = {
-		[ASK_PROTOCOLS] = "show protocols all",
-		[ASK_ROUTES] =
-			"show route primary all where net.type = NET_IP4 && source = RTS_BGP",
-		[ASK_OSPF_NEIGHBOURS] = "show ospf neighbors",
-		[ASK_OSPF_STATE] = "show ospf state",
-	};
+	bird->pause_ns = ROUND_NS;
+	bird->routes_rested_ns = 0;
+	bird->round.reads_routes = false;
+	give_up(bird, what, detail);
+}
 
-	bird->question = question;
-	bird->waiting = true;
-	bird->due_ns = now_ns() + PATIENCE_NS;
-	if (question == ASK_NOTHING)
-		return;
+static void ask(struct bird *bird, enum bird_topic topic, const char *command)
+{
+	const ssize_t length = (ssize_t)strlen(command);
 
-	AUTO_FREE char *line =
-		question >= ASK_OSPF_NEIGHBOURS
-			? text_format("%s '%s'\n", commands[question], bird->replies.ospf)
-			: text_format("%s\n", commands[question]);
-
-	if (send(bird->fd, line, strlen(line), MSG_NOSIGNAL) != (ssize_t)strlen(line))
-		give_up(bird, "takes no commands", strerror(errno));
+	bird->round.topic = topic;
+	bird->round.waiting = true;
+	bird->round.heard_ns = now_ns();
+	if (length && send(bird->fd, command, length, MSG_NOSIGNAL) != length)
+		lose(bird, "takes no commands", strerror(errno));
 }
 
 static void start_round(struct bird *bird)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
 
-	bird->round_ends_ns = now_ns() + LONGEST_ROUND_NS;
+	bird->round.started_ns = now_ns();
 	if (bird->fd >= 0) {
-		ask(bird, ASK_PROTOCOLS);
+		ask(bird, ASK_PROTOCOLS, "show protocols all\n");
 		return;
 	}
 	snprintf(address.sun_path, sizeof(address.sun_path), "%s", bird->path);
 	bird->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (bird->fd < 0 || connect(bird->fd, (const void *)&address, sizeof(address)))
-		give_up(bird, "cannot be reached", strerror(errno));
+		lose(bird, "cannot be reached", strerror(errno));
 	else
-		ask(bird, ASK_NOTHING);
+		ask(bird, ASK_NOTHING, "");
 }
 
 static void take_answers(struct bird *bird)
 {
+	struct bird_round *round = &bird->round;
 	const struct routing_view old = bird->view;
 
-	bird->view.areas = bird->replies.view.areas;
-	bird->replies.view.areas = old.areas;
-	if (bird->routes_asked) {
-		bird->view.adverts = bird->replies.view.adverts;
-		bird->replies.view.adverts = old.adverts;
-		bird->protocols_digest = bird->replies.protocols_digest;
-		bird->routes_ns = now_ns();
+	bird->view.areas = round->replies.view.areas;
+	round->replies.view.areas = old.areas;
+	bird->areas_digest = areas_digest(&bird->view.areas);
+	if (round->reads_routes) {
+		bird->view.routes = round->replies.view.routes;
+		round->replies.view.routes = old.routes;
+		bird->routes_digest = route_view_digest(&bird->view.routes);
+		bird->routes_key = round->routes_key;
+		bird->routes_read_ns = now_ns();
 	}
-	bird->view_digest = view_digest(&bird->view);
-	bird->answered_ns = now_ns();
+	bird->notices = round->notices;
+	bird->completed_ns = now_ns();
+	bird->pause_ns = ROUND_NS;
 	bird->trouble[0] = '\0';
 	bird->heard_or_given_up = true;
-	end_round(bird);
+	end_round(bird, ROUND_NS);
 }
 
-/* A large table is read only when BIRD's counters say that it has changed. */
+/* Routes are read only when BIRD's counters say that they have changed. */
+static void choose_questions(struct bird *bird)
+{
+	struct bird_round *round = &bird->round;
+	const struct bird_protocols *protocols = &round->replies.protocols;
+	const uint64_t now = now_ns();
+
+	round->routes_key = protocols->digest + bird_filters_digest(&bird->filters);
+	round->reads_routes = now >= bird->routes_rested_ns &&
+			      (round->routes_key != bird->routes_key || !bird->routes_read_ns ||
+			       now >= bird->routes_read_ns + REREAD_NS);
+	if (round->reads_routes)
+		questions_on_routes(&round->questions, protocols, &bird->filters);
+	questions_on_ospf(&round->questions, protocols);
+	if (!protocols->tables.count)
+		notices_add(
+			&round->notices, true,
+			"nothing is learnt, since BIRD has no kernel protocol for IPv4 that is up");
+}
+
+static const struct bird_question *next_question(struct bird_round *round)
+{
+	while (round->asked < round->questions.count) {
+		const struct bird_question *question = &round->questions.at[round->asked++];
+
+		if (question->topic == ASK_OSPF_NEIGHBOURS)
+			ospf_begin(&round->replies.ospf, question->name);
+		if (question->topic != ASK_OSPF_STATE || round->replies.ospf.neighbours.count)
+			return question;
+		if (round->replies.ospf.is_version_3)
+			notices_add(
+				&round->notices, false,
+				"no shortcuts from the protocol '%s': only OSPFv2 gives any, and it is OSPFv3",
+				question->name);
+	}
+	return NULL;
+}
+
 static void ask_next(struct bird *bird)
 {
-	enum bird_question next = bird->question + 1;
+	if (bird->round.topic == ASK_NOTHING) {
+		start_round(bird);
+		return;
+	}
+	bird->answered_ns = now_ns();
+	if (bird->round.topic == ASK_PROTOCOLS)
+		choose_questions(bird);
 
-	if (next == ASK_ROUTES && bird->routes_ns && now_ns() < bird->routes_ns + REREAD_NS &&
-	    bird->replies.protocols_digest == bird->protocols_digest)
-		next++;
-	bird->routes_asked |= next == ASK_ROUTES;
-	if (next > ASK_OSPF_STATE || (next >= ASK_OSPF_NEIGHBOURS && !bird->replies.ospf[0]))
-		take_answers(bird);
+	const struct bird_question *question = next_question(&bird->round);
+
+	if (question)
+		ask(bird, question->topic, question->command);
 	else
-		ask(bird, next);
+		take_answers(bird);
+}
+
+static void read_line(struct bird *bird, char *line)
+{
+	struct bird_round *round = &bird->round;
+	const enum reply_state state = round->waiting
+					       ? bird_read_line(&round->replies, round->topic, line)
+					       : REPLY_STRANGE;
+
+	/* OSPF may have stopped since the protocols were listed. */
+	if (state == REPLY_DONE || (state == REPLY_REFUSED && round->topic >= ASK_OSPF_NEIGHBOURS))
+		ask_next(bird);
+	else if (state == REPLY_INTERRUPTED)
+		end_round(bird, ROUND_NS);
+	else if (state == REPLY_REFUSED)
+		give_up(bird, "refused a command", line);
+	else if (state == REPLY_STRANGE)
+		give_up(bird, "said something unexpected", line);
 }
 
 static void read_lines(struct bird *bird)
@@ -153,27 +228,14 @@ static void read_lines(struct bird *bird)
 
 	for (; bird->fd >= 0 && (newline = memchr(line, '\n', end - line)); line = newline + 1) {
 		*newline = '\0';
-
-		const enum reply_state state =
-			bird->waiting ? bird_read_line(&bird->replies, bird->question, line)
-				      : REPLY_STRANGE;
-
-		/* OSPF may have stopped since the protocols were listed. */
-		if (state == REPLY_DONE ||
-		    (state == REPLY_REFUSED && bird->question >= ASK_OSPF_NEIGHBOURS))
-			ask_next(bird);
-		else if (state != REPLY_GOES_ON)
-			give_up(bird,
-				state == REPLY_REFUSED ? "refused a command"
-						       : "said something unexpected",
-				line);
+		read_line(bird, line);
 	}
 	if (bird->fd < 0)
 		return;
 	bird->input.count = end - line;
 	memmove(bird->input.at, line, bird->input.count);
-	if (bird->input.count > READ_BYTES || bird->round_bytes > MOST_ROUND_BYTES ||
-	    (bird->waiting && now_ns() > bird->round_ends_ns))
+	if (bird->input.count > READ_BYTES || bird->round.bytes > MOST_ROUND_BYTES ||
+	    (bird->round.waiting && now_ns() > bird->round.started_ns + LONGEST_ROUND_NS))
 		give_up(bird, "said something unexpected", "its answer does not end");
 }
 
@@ -187,31 +249,72 @@ static void receive(struct bird *bird)
 		if (got < 0 && errno == EAGAIN)
 			return;
 		if (got <= 0) {
-			give_up(bird, "has gone",
-				got ? strerror(errno) : "it closed the connection");
+			lose(bird, "has gone", got ? strerror(errno) : "it closed the connection");
 			return;
 		}
 		bird->input.count += got;
-		bird->round_bytes += got;
-		bird->due_ns = bird->waiting ? now_ns() + PATIENCE_NS : bird->due_ns;
+		bird->round.bytes += got;
+		bird->round.heard_ns = now_ns();
 		read_lines(bird);
+	}
+}
+
+static bool asks_for_routes(const struct bird_round *round)
+{
+	return round->topic > ASK_PROTOCOLS && round->topic < ASK_OSPF_NEIGHBOURS;
+}
+
+/* An old topology may have loops, so it goes even if BIRD is only slow. Helpers do no harm. */
+static void expire(struct bird *bird, uint64_t now)
+{
+	const bool failing = bird->trouble[0] && !asks_for_routes(&bird->round);
+
+	if (now > bird->completed_ns + GRACE_NS) {
+		areas_free(&bird->view.areas);
+		bird->areas_digest = 0;
+		bird->notices = (struct fg_notices){};
+		if (asks_for_routes(&bird->round))
+			notices_add(
+				&bird->notices, false,
+				"BIRD is still listing its routes, and nothing is learnt meanwhile");
+	}
+	if (failing && now > bird->answered_ns + GRACE_NS) {
+		route_view_free(&bird->view.routes);
+		bird->routes_digest = 0;
+		bird->heard_or_given_up = true;
 	}
 }
 
 static uint64_t news_digest(const struct bird *bird)
 {
-	return hash_bytes(bird->view_digest + bird->heard_or_given_up, bird->trouble,
+	const uint64_t view = bird->routes_digest + bird->areas_digest + bird->heard_or_given_up;
+
+	return hash_bytes(hash_bytes(view, &bird->notices, sizeof(bird->notices)), bird->trouble,
 			  strlen(bird->trouble));
 }
 
 bool bird_work(struct bird *bird)
 {
+	if (!bird->path)
+		return false;
+
 	const uint64_t before = news_digest(bird);
 
 	receive(bird);
-	if (now_ns() >= bird->due_ns && bird->waiting)
-		give_up(bird, "does not answer", "it has been silent for 5 s");
-	else if (now_ns() >= bird->due_ns)
+
+	const uint64_t now = now_ns();
+	const uint64_t patience = asks_for_routes(&bird->round) ? ROUTES_PATIENCE_NS : PATIENCE_NS;
+
+	if (bird->round.waiting && now >= bird->round.heard_ns + patience) {
+		AUTO_FREE char *detail =
+			text_format("it has been silent for %llu s", patience / FG_SEC);
+
+		give_up(bird, "does not answer", detail);
+	} else if (!bird->round.waiting && now >= bird->next_round_ns) {
 		start_round(bird);
+	}
+	expire(bird, now);
+	bird->due_ns =
+		bird->round.waiting ? now + ROUND_NS : MIN(bird->next_round_ns, now + ROUND_NS);
 	return news_digest(bird) != before;
 }

@@ -4,35 +4,51 @@
 
 #include <linux/rtnetlink.h>
 
-#include "routing/bird_replies.h"
+#include "routing/bird_questions.h"
 
 #define BIRD_DEFAULT_SOCKET "/run/bird/bird.ctl"
 #define BIRD_ROUTE_PROTOCOL RTPROT_BIRD
 
+/* One pass through the questions. */
+struct bird_round {
+	struct bird_replies replies;
+	question_list questions; /* that follow from the list of protocols */
+	size_t asked;
+	enum bird_topic topic;
+	bool waiting;
+	bool reads_routes;
+	uint64_t routes_key; /* what they are read for */
+	uint64_t started_ns;
+	uint64_t heard_ns;
+	size_t bytes;
+	struct fg_notices notices;
+};
+
 struct bird {
-	struct routing_view view; /* from the last complete round */
-	char trouble[256];	  /* for the user; empty if all is well */
+	struct routing_view view; /* these two from the last complete round */
+	struct fg_notices notices;
+	char trouble[255]; /* for the user; empty if all is well */
 	bool heard_or_given_up;
 	uint64_t due_ns;
 	int fd;
 
 	char *path;
-	enum bird_question question;
-	bool waiting;
-	bool routes_asked;
-	struct bird_replies replies;
-	uint64_t protocols_digest;
-	uint64_t routes_ns;
-	uint64_t view_digest;
-	uint64_t answered_ns;
-	uint64_t round_ends_ns;
-	size_t round_bytes;
+	struct bird_filters filters;
+	struct bird_round round;
 	VEC(char) input;
+	uint64_t routes_digest, areas_digest;
+	uint64_t routes_key;
+	uint64_t routes_read_ns;
+	uint64_t routes_rested_ns;
+	uint64_t answered_ns;  /* when a question last was */
+	uint64_t completed_ns; /* when a round last was */
+	uint64_t next_round_ns;
+	uint64_t pause_ns; /* after the next failure */
 };
 
 void bird_init(struct bird *bird);
 void bird_free(struct bird *bird);
-/* NULL stops asking. */
-void bird_follow(struct bird *bird, const char *path);
-/* Returns whether the view or the trouble has changed. */
+/* Goes by the plan's `arp learn` statement, and stops asking if it has none. */
+void bird_follow(struct bird *bird, const struct plan *plan);
+/* Returns whether the view, the notices or the trouble have changed. */
 bool bird_work(struct bird *bird);

@@ -17,96 +17,147 @@
 
 #define LARGEST_METRIC 0xffffff
 
-/* 10.1.0.1  1  Full/DR  3.512  eth0  10.1.0.1 */
-void ospf_read_neighbour(struct bird_replies *replies, char *const *words, size_t count)
+void ospf_reader_free(struct ospf_reader *reader)
 {
+	vec_free(&reader->neighbours);
+	vec_free(&reader->host_routes);
+	vec_free(&reader->attachments);
+	vec_free(&reader->members);
+	vec_free(&reader->peers);
+}
+
+void ospf_begin(struct ospf_reader *reader, const char *name)
+{
+	ospf_reader_free(reader);
+	*reader = (struct ospf_reader){ .protocol = bird_protocol_hash(name) };
+}
+
+/* 10.1.0.1  1  Full/DR  3.512  eth0  10.1.0.1. Only the last word shows the version. */
+void ospf_read_neighbour(struct ospf_reader *reader, const struct words *words)
+{
+	const char *last = words->at[words->count - 1];
 	struct router_address known;
 
-	if (count >= 6 && v4_parse(words[0], &known.router) &&
-	    v4_parse(words[count - 1], &known.address))
-		vec_push(&replies->addresses, known);
-}
-
-static bool find_vertex(struct bird_replies *replies, const char *kind, const char *name,
-			uint32_t *index)
-{
-	struct graph *area = vec_last(&replies->view.areas);
-	struct {
-		struct prefix prefix;
-		uint32_t is_network;
-	} key = { .is_network = strcmp(kind, "router") != 0 };
-
-	if (key.is_network && strcmp(kind, "network") != 0 && strcmp(kind, "stubnet") != 0 &&
-	    strcmp(kind, "external") != 0)
-		return false;
-	if (!prefix_parse(name, &key.prefix) || !fg_addr_is_v4(&key.prefix.addr) ||
-	    key.prefix.bits < FG_V4_OFFSET_BITS)
-		return false;
-	key.prefix = prefix_of(&key.prefix.addr, key.prefix.bits);
-	*index = intern_add(&replies->vertices, &key, sizeof(key), NULL);
-	if (*index == area->vertices.count)
-		vec_push(&area->vertices, (struct vertex){ key.prefix, key.is_network });
-	return true;
-}
-
-static uint32_t link_tag(char *const *words, size_t count)
-{
-	const unsigned long tag = count >= 6 && !strcmp(words[count - 2], "tag")
-					  ? strtoul(words[count - 1], NULL, 16)
-					  : 0;
-
-	return tag >= FIRST_LINK_TAG && tag <= LAST_LINK_TAG ? tag : 0;
-}
-
-static void read_edge(struct bird_replies *replies, char *const *words, size_t count)
-{
-	struct graph *area = vec_last(&replies->view.areas);
-	const bool from_network = area->vertices.at[replies->vertex].is_network;
-	const bool external = !strcmp(words[0], "external");
-	struct edge edge = { .from = replies->vertex,
-			     .link = external ? link_tag(words, count) : 0 };
-
-	if (from_network ? strcmp(words[0], "router") != 0
-			 : count < 4 || !number_parse(words[3], 0, LARGEST_METRIC, &edge.cost))
+	if (words->count < 6 || !v4_parse(words->at[0], &known.router))
 		return;
-	if ((external && !edge.link) || !find_vertex(replies, words[0], words[1], &edge.to))
-		return;
-	if (external)
-		vec_push(&replies->tags, edge);
+	if (v4_parse(last, &known.address))
+		vec_push(&reader->neighbours, known);
 	else
-		vec_push(&area->edges, edge);
-
-	/* A router can make its address known by advertising it as a host route. */
-	if (area->vertices.at[edge.to].is_network && area->vertices.at[edge.to].prefix.bits == 128)
-		vec_push(&replies->addresses,
-			 (struct router_address){ area->vertices.at[edge.from].prefix.addr.word[3],
-						  area->vertices.at[edge.to].prefix.addr.word[3] });
+		reader->is_version_3 |= strchr(last, ':') != NULL;
 }
 
-void ospf_read_state(struct bird_replies *replies, size_t depth, char *const *words, size_t count)
+static const char *word_after(const struct words *words, const char *keyword)
 {
-	if (!depth) {
-		ospf_finish_area(replies);
-		replies->in_area = !strcmp(words[0], "area");
-		if (replies->in_area)
-			vec_push(&replies->view.areas, (struct graph){});
+	for (size_t i = 0; i + 1 < words->count; i++)
+		if (!strcmp(words->at[i], keyword))
+			return words->at[i + 1];
+	return NULL;
+}
+
+/* Returns the prefix's vertex. A router can make its address known by a host route. */
+static uint32_t add_advertised(struct ospf_reader *reader, struct graph *area,
+			       const struct prefix *prefix)
+{
+	if (prefix->bits == 128)
+		vec_push(&reader->host_routes,
+			 (struct router_address){
+				 area->vertices.at[reader->vertex].prefix.addr.word[3],
+				 prefix->addr.word[3] });
+	return graph_add(area, VERTEX_PREFIX, prefix);
+}
+
+/*
+ * A border router that translates an NSSA's route keeps the tag, though the link is not its own.
+ * Such a route has a forwarding address (RFC 3101, 3.2), which one for an attached network lacks.
+ */
+static void read_external(struct ospf_reader *reader, struct graph *area, const struct words *words,
+			  const struct prefix *prefix, uint32_t metric)
+{
+	const char *forwarder = word_after(words, "via"), *link = word_after(words, "tag");
+	struct tag tag = { .router = reader->vertex,
+			   .link = link ? strtoul(link, NULL, 16) : 0,
+			   .metric = metric };
+
+	if (tag.link < FIRST_LINK_TAG || tag.link > LAST_LINK_TAG ||
+	    (forwarder &&
+	     (!strcmp(words->at[0], "external") || !v4_parse(forwarder, &tag.forwarder))))
 		return;
+	tag.prefix = add_advertised(reader, area, prefix);
+	vec_push(&area->tags, tag);
+}
+
+static void read_routers_line(struct ospf_reader *reader, struct graph *area,
+			      const struct words *words, const struct prefix *prefix)
+{
+	const char *kind = words->at[0];
+	struct edge edge = { .from = reader->vertex };
+
+	if (words->count < 4 || !number_parse(words->at[3], 0, LARGEST_METRIC, &edge.cost))
+		return;
+	if (!strcmp(kind, "external") || !strcmp(kind, "nssa-ext")) {
+		read_external(reader, area, words, prefix, edge.cost);
+	} else if (!strcmp(kind, "stubnet")) {
+		edge.to = add_advertised(reader, area, prefix);
+		vec_push(&area->edges, edge);
+	} else if (!strcmp(kind, "network")) {
+		edge.to = graph_add(area, VERTEX_PREFIX, prefix);
+		vec_push(&reader->attachments, edge);
+	} else if (!strcmp(kind, "router")) {
+		edge.to = graph_add(area, VERTEX_ROUTER, prefix);
+		vec_push(&reader->peers, edge);
 	}
-	if (!replies->in_area || count < 2)
+}
+
+static void begin_vertex(struct ospf_reader *reader, struct graph *area, const struct words *words)
+{
+	const bool is_network = !strcmp(words->at[0], "network");
+	struct prefix prefix;
+
+	reader->in_vertex = (is_network || !strcmp(words->at[0], "router")) &&
+			    bird_parse_prefix(words->at[1], &prefix);
+	if (!reader->in_vertex)
 		return;
+	reader->vertex = graph_add(area, is_network ? VERTEX_NETWORK : VERTEX_ROUTER, &prefix);
+	if (is_network) {
+		const uint32_t to = graph_add(area, VERTEX_PREFIX, &prefix);
 
-	struct graph *area = vec_last(&replies->view.areas);
+		vec_push(&area->edges, (struct edge){ .from = reader->vertex, .to = to });
+	}
+}
 
-	if (depth == 1) {
-		replies->in_vertex = find_vertex(replies, words[0], words[1], &replies->vertex);
-	} else if (replies->in_vertex && !strcmp(words[0], "distance")) {
-		if (!strcmp(words[1], "0") && !area->has_root &&
-		    !area->vertices.at[replies->vertex].is_network) {
-			area->root = replies->vertex;
-			area->has_root = true;
-		}
-	} else if (replies->in_vertex) {
-		read_edge(replies, words, count);
+static void read_vertex_line(struct ospf_reader *reader, struct graph *area,
+			     const struct words *words)
+{
+	const bool of_router = area->vertices.at[reader->vertex].kind == VERTEX_ROUTER;
+	struct prefix prefix;
+
+	if (!strcmp(words->at[0], "distance")) {
+		if (of_router && area->root == NO_VERTEX && !strcmp(words->at[1], "0"))
+			area->root = reader->vertex;
+	} else if (!bird_parse_prefix(words->at[1], &prefix)) {
+		return;
+	} else if (of_router) {
+		read_routers_line(reader, area, words, &prefix);
+	} else if (!strcmp(words->at[0], "router")) {
+		const uint32_t to = graph_add(area, VERTEX_ROUTER, &prefix);
+
+		vec_push(&reader->members, (struct edge){ .from = reader->vertex, .to = to });
+	}
+}
+
+void ospf_read_state(struct ospf_reader *reader, area_list *areas, const struct words *words)
+{
+	if (!words->tabs) {
+		ospf_finish_area(reader, areas);
+		reader->in_area = !strcmp(words->at[0], "area");
+		if (reader->in_area)
+			vec_push(areas,
+				 (struct graph){ .root = NO_VERTEX, .protocol = reader->protocol });
+	} else if (reader->in_area && words->count >= 2) {
+		if (words->tabs == 1)
+			begin_vertex(reader, vec_last(areas), words);
+		else if (reader->in_vertex)
+			read_vertex_line(reader, vec_last(areas), words);
 	}
 }
 
@@ -116,47 +167,64 @@ static int router_compare(const void *a, const void *b)
 		       ((const struct router_address *)b)->router);
 }
 
-/* The listing leaves out routers' addresses. Failing better, a router's id often is one. */
-static __be32 address_on(const struct bird_replies *replies, __be32 router,
-			 const struct prefix *network)
+static __be32 known_address(const router_address_list *addresses, __be32 router,
+			    const struct prefix *network)
 {
 	const struct router_address key = { .router = router };
-	const struct router_address *known = vec_search(&replies->addresses, &key, router_compare);
+	const struct router_address *known = vec_search(addresses, &key, router_compare);
 
-	while (known && known > replies->addresses.at && known[-1].router == router)
+	while (known && known > addresses->at && known[-1].router == router)
 		known--;
-	for (; known && known <= vec_last(&replies->addresses) && known->router == router; known++)
+	for (; known && known <= vec_last(addresses) && known->router == router; known++)
 		if (prefix_has_v4(network, known->address))
 			return known->address;
-	return prefix_has_v4(network, router) ? router : 0;
+	return 0;
 }
 
-void ospf_finish_area(struct bird_replies *replies)
+/* The listing leaves out routers' addresses. Failing better, a router's id often is one. */
+static __be32 address_on(const struct ospf_reader *reader, __be32 router,
+			 const struct prefix *network)
 {
-	if (!replies->in_area)
+	const __be32 known = known_address(&reader->neighbours, router, network)
+				     ?: known_address(&reader->host_routes, router, network);
+
+	return known || !prefix_has_v4(network, router) ? known : router;
+}
+
+static void add_member(const struct ospf_reader *reader, struct graph *area, struct edge member)
+{
+	const struct prefix *network = &area->vertices.at[member.from].prefix;
+	const struct edge *attachment = edges_find(&reader->attachments, member.to,
+						   graph_find(area, VERTEX_PREFIX, network));
+
+	if (!attachment)
+		return;
+	member.address =
+		address_on(reader, area->vertices.at[member.to].prefix.addr.word[3], network);
+	vec_push(&area->edges, member);
+	vec_push(&area->edges, (struct edge){ member.to, member.from, attachment->cost, 0 });
+}
+
+void ospf_finish_area(struct ospf_reader *reader, area_list *areas)
+{
+	if (!reader->in_area)
 		return;
 
-	struct graph *area = vec_last(&replies->view.areas);
+	struct graph *area = vec_last(areas);
 
-	replies->in_area = replies->in_vertex = false;
-	vec_sort(&replies->addresses, router_compare);
-	vec_sort(&replies->tags, edge_compare);
-	vec_each(edge, &area->edges) {
-		const struct edge *tag = vec_search(&replies->tags, edge, edge_compare);
-
-		edge->link = tag ? tag->link : 0;
-		if (area->vertices.at[edge->from].is_network)
-			edge->address =
-				address_on(replies, area->vertices.at[edge->to].prefix.addr.word[3],
-					   &area->vertices.at[edge->from].prefix);
-	}
-	/* A tagged network need not run OSPF. Any way inside the area beats an external. */
-	vec_each(tag, &replies->tags)
-		if (area->vertices.at[tag->to].prefix.bits < 128)
-			vec_push(&area->edges,
-				 (struct edge){ tag->from, tag->to, LARGEST_METRIC + tag->cost,
-						tag->link, 0 });
-	vec_free(&replies->tags);
-	intern_free(&replies->vertices);
-	replies->vertices = (struct intern){};
+	reader->in_area = reader->in_vertex = false;
+	vec_sort(&reader->neighbours, router_compare);
+	vec_sort(&reader->host_routes, router_compare);
+	vec_sort(&reader->attachments, edge_compare);
+	vec_sort(&reader->peers, edge_compare);
+	vec_each(member, &reader->members)
+		add_member(reader, area, *member);
+	vec_each(peer, &reader->peers)
+		if (edges_find(&reader->peers, peer->to, peer->from))
+			vec_push(&area->edges, *peer);
+	vec_each(neighbour, &reader->neighbours)
+		vec_push(&area->neighbours, *neighbour);
+	vec_sort(&area->edges, edge_compare);
+	vec_sort(&area->tags, tag_compare);
+	reader->attachments.count = reader->members.count = reader->peers.count = 0;
 }

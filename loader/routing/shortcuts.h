@@ -5,6 +5,13 @@
 #include "plan/plan.h"
 #include "routing/view.h"
 
-/* Appends those that leave by one of the named interfaces. */
-void shortcuts_from(const struct routing_view *view, const struct snapshot *snapshot,
-		    const text_list *interfaces, shortcut_list *shortcuts);
+struct shortcut_query {
+	const struct routing_view *view;
+	const struct snapshot *snapshot;
+	const text_list *interfaces; /* that shortcuts may leave by */
+	uint8_t daemon_protocol;
+};
+
+/* Appends to both. */
+void shortcuts_from(const struct shortcut_query *query, shortcut_list *shortcuts,
+		    struct obstacles *obstacles);

@@ -1,17 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The shortest-path calculation with ARP helpers (RFC 1433, 4.3). A pure function of a graph. */
+/* Dijkstra's shortest paths, from several starts at once. */
 #pragma once
 
-#include "routing/view.h"
+#include "routing/graph.h"
 
 #define UNREACHABLE UINT64_MAX
 
-struct way {
-	uint64_t distance;
-	bool direct;	 /* the next hop is NULL */
-	__be32 next_hop; /* if not direct; 0 if the router's address is unknown */
-	__be32 helper;
+struct start {
+	uint32_t vertex;
+	uint32_t distance;
 };
 
-/* Returns a way for each vertex. */
-struct way *shortest_ways(const struct graph *graph);
+struct way {
+	uint64_t distance;
+	size_t start; /* the index of the one that it began at */
+};
+
+/* Returns a way for each vertex. A start keeps its own unless another is shorter. */
+struct way *shortest_ways(const struct graph *graph, const struct start *starts, size_t count);

@@ -2,45 +2,57 @@
 /* What floodgate needs to know from a routing daemon, in terms that belong to none. */
 #pragma once
 
-#include "util/net.h"
+#include "routing/graph.h"
 
-/* A distance-vector route (RFC 1433, 4.2). */
+/* A distance-vector route whose next hop is not its advertiser (RFC 1433, 4.2). */
 struct advert {
 	__be32 dest;
 	__be32 advertiser;
-	__be32 gateway;	 /* that the daemon would use; 0 if it found none */
-	__be32 next_hop; /* as advertised */
+	__be32 gateway; /* that the daemon would use; 0 if it has none */
 	uint8_t bits;
+	bool selected;
+	bool to_receiver; /* the advertised next hop is this node */
+	uint8_t pad;
 };
 
-/* A router has its id for a prefix. */
-struct vertex {
-	struct prefix prefix;
-	bool is_network;
+enum route_type {
+	NOT_LINK_STATE,
+	INTRA_AREA,
+	INTER_AREA,
+	EXTERNAL_1,
+	EXTERNAL_2,
 };
 
-struct edge {
-	uint32_t from;
-	uint32_t to;
-	uint32_t cost;
-	uint32_t link;	/* to a network: equal for a router's edges on one link; 0 for none */
-	__be32 address; /* from a network: the router's address there; 0 if unknown */
+/* A route of any other protocol that the daemon has selected, in a table that it exports. */
+struct selected_route {
+	__be32 dest;
+	__be32 gateway; /* the first */
+	__be32 router;	/* the id of the one that advertises it */
+	uint32_t metric;
+	uint32_t protocol; /* a hash of its name */
+	uint16_t bits;
+	uint16_t type;
 };
 
-/* One area of a link-state protocol (4.3). */
-struct graph {
-	VEC(struct vertex) vertices;
-	VEC(struct edge) edges;
-	uint32_t root;
-	bool has_root;
+struct route_view {
+	VEC(struct advert) adverts;
+	VEC(struct selected_route) selected; /* by selected_compare() */
 };
+
+typedef VEC(struct graph) area_list;
 
 struct routing_view {
-	VEC(struct advert) adverts;
-	VEC(struct graph) areas;
+	struct route_view routes;
+	area_list areas;
 };
 
-int edge_compare(const void *a, const void *b);
-void graph_free(struct graph *graph);
-void view_free(struct routing_view *view);
-uint64_t view_digest(const struct routing_view *view);
+int selected_compare(const void *a, const void *b);
+/* The first of those for a prefix, or NULL; and then the next. */
+const struct selected_route *view_selected(const struct routing_view *view,
+					   const struct prefix *prefix);
+const struct selected_route *view_next_selected(const struct routing_view *view,
+						const struct selected_route *route);
+uint64_t route_view_digest(const struct route_view *routes);
+uint64_t areas_digest(const area_list *areas);
+void route_view_free(struct route_view *routes);
+void areas_free(area_list *areas);

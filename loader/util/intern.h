@@ -22,6 +22,8 @@ struct intern {
 };
 
 uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size);
+/* For items with no padding. */
+#define vec_hash(seed, vec) hash_bytes(seed, (vec)->at, (vec)->count * sizeof((vec)->at[0]))
 
 /* `added` may be NULL. */
 uint32_t intern_add(struct intern *set, const void *bytes, size_t size, bool *added);

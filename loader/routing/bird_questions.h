@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What to ask BIRD. Its filters pick the few routes that matter out of a full table. Pure. */
+#pragma once
+
+#include "plan/plan.h"
+#include "routing/bird_replies.h"
+
+/* Conditions in BIRD's filter language. */
+struct bird_filters {
+	char *third_party;
+	text_list to_receiver; /* several, if the addresses do not fit one command */
+};
+
+struct bird_question {
+	enum bird_topic topic;
+	char *command;
+	const char *name; /* of the table or the protocol */
+};
+
+typedef VEC(struct bird_question) question_list;
+
+void bird_filters_make(struct bird_filters *filters, const struct plan *plan,
+		       const text_list *interfaces);
+uint64_t bird_filters_digest(const struct bird_filters *filters);
+void bird_filters_free(struct bird_filters *filters);
+
+/* Both append. The questions point into `protocols`. */
+void questions_on_routes(question_list *questions, const struct bird_protocols *protocols,
+			 const struct bird_filters *filters);
+void questions_on_ospf(question_list *questions, const struct bird_protocols *protocols);
+void questions_free(question_list *questions);

@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * RFC 1433, 4.3: shortest paths that begin on a foreign network of one of this router's links.
+ *
+ * Only that first hop is made cheaper. The rest of a path has the protocol's own costs, because the
+ * routers on it may take no shortcuts. So a path that is shorter than the protocol's has a next hop
+ * that is nearer the destination than we are, which rules out loops (RFC 5286, inequality 2).
+ */
+#include "routing/foreign.h"
+#include "routing/shortcut_context.h"
+#include "routing/spf.h"
+
+struct gateway_ways {
+	__be32 gateway;
+	struct way *ways;
+};
+
+struct area {
+	const struct shortcut_context *context;
+	const struct graph *graph;
+	struct way *plain;
+	struct way *by_helper;
+	VEC(struct start) starts; /* of those */
+	shortcut_list first_hops; /* one for each start */
+	VEC(struct gateway_ways) by_gateway;
+};
+
+static void note(const struct area *area, enum obstacle obstacle, uint32_t vertex)
+{
+	obstacle_note(area->context->obstacles, obstacle, &area->graph->vertices.at[vertex].prefix);
+}
+
+/* The router that tagged a network answers for itself, even if it directs no requests. */
+static __be32 other_router_on(const struct graph *graph, const struct foreign_network *foreign)
+{
+	graph_each_edge(member, graph, foreign->network)
+		if (member->address && member->to != foreign->router)
+			return member->address;
+	return 0;
+}
+
+static void add_start(struct area *area, uint32_t vertex, uint32_t cost, struct shortcut first_hop)
+{
+	vec_push(&area->starts, (struct start){ vertex, cost });
+	vec_push(&area->first_hops, first_hop);
+}
+
+static void add_foreign_network(struct area *area, const struct foreign_network *foreign)
+{
+	const struct graph *graph = area->graph;
+	struct shortcut hop = { .prefix = graph->vertices.at[foreign->prefix].prefix,
+				.ifindex = neighbours_ifindex(area->context, foreign->helper),
+				.helper = foreign->helper,
+				.origin = FG_ORIGIN_LINK_STATE,
+				.helper_only = true };
+
+	if (!hop.ifindex) {
+		note(area, UNLISTED_INTERFACE, foreign->prefix);
+		return;
+	}
+	/* Others count on this router to direct their requests, whatever its own route is. */
+	vec_push(area->context->shortcuts, hop);
+	hop.helper_only = false;
+	hop.must_answer = other_router_on(graph, foreign);
+	add_start(area, foreign->prefix, foreign->cost, hop);
+	graph_each_edge(member, graph, foreign->network) {
+		if (graph->vertices.at[member->to].kind != VERTEX_ROUTER ||
+		    foreign->cost >= area->plain[member->to].distance)
+			continue;
+		hop.next_hop = hop.must_answer = member->address;
+		if (member->address)
+			add_start(area, member->to, foreign->cost, hop);
+		else if (member->to != foreign->router)
+			note(area, NO_ADDRESS, member->to);
+	}
+}
+
+/* Where the edge to a neighbour ends, and what it costs. */
+static struct start start_at(const struct graph *graph, __be32 gateway)
+{
+	graph_each_edge(own, graph, graph->root)
+		graph_each_edge(member, graph, own->to)
+			if (member->address == gateway)
+				return (struct start){ member->to, own->cost };
+	vec_each(neighbour, &graph->neighbours) {
+		const struct edge *edge = edges_find(&graph->edges, graph->root,
+						     graph_find_router(graph, neighbour->router));
+
+		if (edge && neighbour->address == gateway)
+			return (struct start){ edge->to, edge->cost };
+	}
+	return (struct start){ NO_VERTEX, 0 };
+}
+
+static bool begins_shortest_path(struct area *area, __be32 gateway, uint32_t vertex)
+{
+	const struct gateway_ways *known = NULL;
+
+	vec_each(cached, &area->by_gateway)
+		if (cached->gateway == gateway)
+			known = cached;
+	if (!known) {
+		const struct start start = start_at(area->graph, gateway);
+		struct way *ways = shortest_ways(area->graph, &start, start.vertex != NO_VERTEX);
+
+		vec_push(&area->by_gateway, (struct gateway_ways){ gateway, ways });
+		known = vec_last(&area->by_gateway);
+	}
+	return known->ways[vertex].distance == area->plain[vertex].distance;
+}
+
+/* The daemon's record of the installed route, if this protocol gave it. */
+static const struct selected_route *
+selected_for(const struct area *area, const struct prefix *prefix, const struct route *installed)
+{
+	const struct routing_view *view = area->context->query->view;
+	const struct selected_route *found = NULL;
+
+	for (const struct selected_route *route = view_selected(view, prefix); route;
+	     route = view_next_selected(view, route)) {
+		if (!route_has_gateway(&area->context->others, installed, route->gateway))
+			continue;
+		if (route->type == NOT_LINK_STATE || route->protocol != area->graph->protocol)
+			return NULL;
+		found = route;
+	}
+	return found;
+}
+
+/* An external route leads to its forwarding address, or else to its router (RFC 2328, 16.4). */
+static uint32_t exit_of(const struct area *area, const struct tag *tag)
+{
+	for (int bits = 32; tag->forwarder && bits >= 0; bits--) {
+		const struct prefix prefix = prefix_v4(tag->forwarder, bits);
+		const uint32_t vertex = graph_find(area->graph, VERTEX_PREFIX, &prefix);
+
+		if (vertex != NO_VERTEX && area->plain[vertex].distance != UNREACHABLE)
+			return vertex;
+	}
+	return tag->forwarder ? NO_VERTEX : tag->router;
+}
+
+/* The installed route, as this area explains it. */
+struct plain_route {
+	const struct selected_route *selected;
+	uint32_t exit; /* the last vertex of its path in the area */
+	__be32 forwarder;
+};
+
+/* Fails if another protocol, area or router, or a filter, has had a say in the route. */
+static bool explain_route(struct area *area, uint32_t prefix, struct plain_route *plain)
+{
+	const struct graph *graph = area->graph;
+	const struct prefix *dest = &graph->vertices.at[prefix].prefix;
+	const struct route *installed = daemons_route(area->context, dest);
+	const struct selected_route *route = selected_for(area, dest, installed);
+
+	if (!route || (route->type == INTRA_AREA) != (area->plain[prefix].distance != UNREACHABLE))
+		return false;
+
+	const struct tag *tag =
+		graph_find_tag(graph, graph_find_router(graph, route->router), prefix);
+	uint64_t metric = 0;
+
+	*plain = (struct plain_route){ route, prefix, 0 };
+	if (route->type != INTRA_AREA) {
+		if (!tag)
+			return false;
+		plain->exit = exit_of(area, tag);
+		plain->forwarder = tag->forwarder;
+		metric = route->type == EXTERNAL_1 ? tag->metric : 0;
+	}
+	if (plain->exit == NO_VERTEX || area->plain[plain->exit].distance == UNREACHABLE ||
+	    (route->type != INTER_AREA &&
+	     route->metric != area->plain[plain->exit].distance + metric))
+		return false;
+	route_each_hop(hop, &area->context->others, installed)
+		if (!hop->gateway || (hop->gateway != plain->forwarder &&
+				      !begins_shortest_path(area, hop->gateway, plain->exit)))
+			return false;
+	return true;
+}
+
+static bool is_nearer_by_helper(const struct area *area, uint32_t vertex)
+{
+	return vertex != NO_VERTEX &&
+	       area->by_helper[vertex].distance < area->plain[vertex].distance;
+}
+
+/* Item 2: a path inherits its next hop and its helper from where it began. */
+static void add_prefix(struct area *area, uint32_t prefix)
+{
+	struct plain_route plain;
+
+	if (!explain_route(area, prefix, &plain)) {
+		if (is_nearer_by_helper(area, prefix))
+			note(area, ANOTHER_ROUTE, prefix);
+		return;
+	}
+
+	/* A tagged network need not run OSPF. On our own link it is no farther than its router. */
+	const bool on_link = plain.exit != prefix &&
+			     area->by_helper[prefix].distance <= area->plain[plain.exit].distance;
+
+	if (!on_link &&
+	    (plain.selected->type == INTER_AREA || !is_nearer_by_helper(area, plain.exit)))
+		return;
+
+	struct shortcut shortcut =
+		area->first_hops.at[area->by_helper[on_link ? prefix : plain.exit].start];
+
+	if (!on_link && !shortcut.next_hop && plain.forwarder)
+		shortcut.next_hop = shortcut.must_answer = plain.forwarder;
+	shortcut.prefix = area->graph->vertices.at[prefix].prefix;
+	shortcut.replaces = shortcut.detour = plain.selected->gateway;
+	vec_push(area->context->shortcuts, shortcut);
+}
+
+static void note_routes_from_outside(const struct area *area)
+{
+	vec_each(route, &area->context->query->view->routes.selected) {
+		const struct prefix prefix = prefix_v4(route->dest, route->bits);
+
+		if (route->type > INTRA_AREA && route->protocol == area->graph->protocol &&
+		    graph_find(area->graph, VERTEX_PREFIX, &prefix) == NO_VERTEX &&
+		    is_nearer_by_helper(area, graph_find_router(area->graph, route->router)))
+			obstacle_note(area->context->obstacles, OUTSIDE_THE_AREA, &prefix);
+	}
+}
+
+/* Over a point-to-point or point-to-multipoint link no network says who shares it. */
+static void note_tags_without_network(const struct area *area)
+{
+	const struct graph *graph = area->graph;
+
+	vec_each(neighbour, &graph->neighbours) {
+		const uint32_t router = graph_find_router(graph, neighbour->router);
+		const struct tag *shared = NULL;
+
+		if (!edges_find(&graph->edges, graph->root, router) ||
+		    !neighbours_ifindex(area->context, neighbour->address))
+			continue;
+		vec_each(tag, &graph->tags)
+			if (tag->router == router &&
+			    prefix_has_v4(&graph->vertices.at[tag->prefix].prefix,
+					  neighbour->address))
+				shared = tag;
+		vec_each(tag, &graph->tags)
+			if (shared && tag != shared && tag->router == router &&
+			    tag->link == shared->link)
+				note(area, NO_TRANSIT_NETWORK, tag->prefix);
+	}
+}
+
+void add_link_state_shortcuts(const struct shortcut_context *context, const struct graph *graph)
+{
+	struct area area = { .context = context, .graph = graph };
+	foreign_list foreign = {};
+
+	note_tags_without_network(&area);
+	foreign_networks(graph, &foreign);
+	if (!foreign.count)
+		return;
+	area.plain = shortest_ways(graph, &(struct start){ graph->root, 0 }, 1);
+	vec_each(network, &foreign)
+		add_foreign_network(&area, network);
+	area.by_helper = shortest_ways(graph, area.starts.at, area.starts.count);
+	for (uint32_t vertex = 0; vertex < graph->vertices.count; vertex++)
+		if (graph->vertices.at[vertex].kind == VERTEX_PREFIX)
+			add_prefix(&area, vertex);
+	note_routes_from_outside(&area);
+
+	vec_each(cached, &area.by_gateway)
+		free(cached->ways);
+	vec_free(&area.by_gateway);
+	vec_free(&area.starts);
+	vec_free(&area.first_hops);
+	vec_free(&foreign);
+	free(area.plain);
+	free(area.by_helper);
+}

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What the shortcuts of both kinds of protocol are made from. */
+#pragma once
+
+#include "plan/route_index.h"
+#include "routing/shortcuts.h"
+
+struct shortcut_context {
+	const struct shortcut_query *query;
+	VEC(const struct address *) addresses; /* of the named interfaces */
+	struct route_index others;
+	shortcut_list *shortcuts;
+	struct obstacles *obstacles;
+};
+
+/* shortcuts.c. The named interface that has this neighbour, or 0. */
+uint32_t neighbours_ifindex(const struct shortcut_context *context, __be32 addr);
+/* The route in use for a prefix, if the routing daemon installed it. */
+const struct route *daemons_route(const struct shortcut_context *context,
+				  const struct prefix *prefix);
+
+void add_distance_vector_shortcuts(const struct shortcut_context *context);
+void add_link_state_shortcuts(const struct shortcut_context *context, const struct graph *graph);

@@ -1,0 +1,368 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* RFC 1433, 4.3, from BIRD's words to the routes that the planner would install. */
+#include "harness/lab.h"
+#include "harness/ospf.h"
+
+#include <inttypes.h>
+#include <net/if_arp.h>
+
+#include "plan/planner.h"
+#include "routing/bird.h"
+#include "routing/shortcuts.h"
+
+#define MOST_LINKS 16
+#define TOPOLOGIES 4000
+
+struct router {
+	struct snapshot snapshot;
+	struct knowledge knowledge;
+	route_list routes; /* floodgate's */
+};
+
+/* Every router has the same interfaces and statements, so one plan's ports serve them all. */
+struct model {
+	struct ospf_area area;
+	struct router routers[MOST_ROUTERS];
+	struct config config;
+	struct snapshot links;
+	struct plan plan;
+};
+
+static void add_links(struct snapshot *snapshot)
+{
+	for (uint32_t i = 0; i < MOST_LINKS; i++) {
+		struct link link = { .ifindex = i + 2,
+				     .type = ARPHRD_ETHER,
+				     .flags = IFF_UP | IFF_RUNNING };
+
+		snprintf(link.name, sizeof(link.name), "e%u", i);
+		vec_push(&snapshot->links, link);
+	}
+}
+
+static void model_init(struct model *model)
+{
+	static const char lines[] = "arp router on e*\narp learn bird on e*\narp verify on e*";
+
+	add_links(&model->links);
+	REQUIRE(config_parse(&model->config, "test", lines, strlen(lines)));
+	plan_build(&model->plan, &model->config, &model->links, NULL);
+}
+
+static void model_clear(struct model *model)
+{
+	for (struct router *router = model->routers; router < model->routers + MOST_ROUTERS;
+	     router++) {
+		snapshot_free(&router->snapshot);
+		vec_free(&router->knowledge.shortcuts);
+		vec_free(&router->knowledge.tested);
+		vec_free(&router->routes);
+	}
+	memset(&model->area, 0, sizeof(model->area));
+}
+
+static void model_free(struct model *model)
+{
+	model_clear(model);
+	plan_free(&model->plan);
+	snapshot_free(&model->links);
+	config_free(&model->config);
+}
+
+static void feed(struct bird_replies *replies, enum bird_topic topic, char *reply)
+{
+	for (char *rest = reply; rest;)
+		bird_read_line(replies, topic, strsep(&rest, "\n"));
+	free(reply);
+}
+
+static void learn(struct model *model, int index)
+{
+	CLEANUP(bird_replies_free) struct bird_replies replies = {};
+	struct router *router = &model->routers[index];
+	const struct shortcut_query query = { &replies.view, &router->snapshot,
+					      &model->config.roles.at[1].interfaces,
+					      BIRD_ROUTE_PROTOCOL };
+
+	feed(&replies, ASK_SELECTED_ROUTES, ospf_show_route(&model->area, index));
+	ospf_begin(&replies.ospf, "ospf1");
+	feed(&replies, ASK_OSPF_NEIGHBOURS, ospf_show_neighbors(&model->area, index));
+	feed(&replies, ASK_OSPF_STATE, ospf_show_state(&model->area, index));
+	shortcuts_from(&query, &router->knowledge.shortcuts, &(struct obstacles){});
+}
+
+/* Of the next hops and the hosts that `arp verify` tests, so many in a hundred fail. */
+static void give_verdicts(const struct ospf_area *area, uint32_t failing, tested_list *tested)
+{
+	each_network(n) {
+		for (int r = 0; r <= area->routers; r++) {
+			const struct hop hop = { area->link_of[n] + 2,
+						 ospf_address(n, r < area->routers ? r : A_HOST) };
+
+			if (r == area->routers || area->on[r][n].cost)
+				vec_push(tested,
+					 (struct tested_hop){ hop, random_below(100) < failing
+									   ? FG_FAILED
+									   : FG_VERIFIED });
+		}
+	}
+	vec_sort(tested, hop_compare);
+}
+
+static void start_router(struct model *model, int index, bool runs_floodgate, uint32_t failing)
+{
+	struct router *router = &model->routers[index];
+	struct plan plan = { .config = &model->config, .snapshot = &router->snapshot };
+
+	add_links(&router->snapshot);
+	ospf_fill_snapshot(&model->area, index, &router->snapshot);
+	if (!runs_floodgate)
+		return;
+	learn(model, index);
+	give_verdicts(&model->area, failing, &router->knowledge.tested);
+	router->knowledge.daemon_protocol = BIRD_ROUTE_PROTOCOL;
+	plan.fixed = model->plan.fixed;
+	plan.ports = model->plan.ports;
+	plan_arp(&plan, &router->knowledge);
+	vec_each(route, &plan.routes)
+		vec_push(&router->routes, *route);
+	plan.fixed = NULL;
+	plan.ports = (typeof(plan.ports)){};
+	plan_free(&plan);
+}
+
+static int network_of(__be32 addr)
+{
+	return (int)(bpf_ntohl(addr) >> 16 & 0xff) - 1;
+}
+
+static int router_of(__be32 addr)
+{
+	return (int)(bpf_ntohl(addr) & 0xff) - 1;
+}
+
+static bool covers(const struct route *route, __be32 dest)
+{
+	const struct prefix prefix = prefix_v4(route->dest, route->bits);
+
+	return prefix_has_v4(&prefix, dest);
+}
+
+/* floodgate's route for an address, which goes ahead of BIRD's /24s. */
+static const struct route *own_route(const struct router *router, __be32 dest)
+{
+	const struct route *longest = NULL;
+
+	vec_each(route, &router->routes)
+		if (covers(route, dest) && (!longest || route->bits > longest->bits))
+			longest = route;
+	return longest;
+}
+
+/* Follows every next hop. A packet that has passed more routers than there are is in a loop. */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static bool arrives(const struct model *model, int at, __be32 dest, int passed)
+{
+	const struct router *router = &model->routers[at];
+	const struct route *own = own_route(router, dest);
+	const route_list *routes = own ? &router->routes : &router->snapshot.routes;
+	bool routed = false;
+
+	if (passed > model->area.routers)
+		return false;
+	vec_each(route, routes) {
+		if (own ? route != own : !covers(route, dest))
+			continue;
+		routed = true;
+		if (route->ifindex !=
+			    model->area.link_of[network_of(route->gateway ?: dest)] + 2U ||
+		    (route->gateway &&
+		     !arrives(model, router_of(route->gateway), dest, passed + 1)))
+			return false;
+	}
+	return routed;
+}
+
+/* Whether a request for the address comes to a router on its network, from helper to helper. */
+static bool is_directed(const struct model *model, int at, __be32 target)
+{
+	const int network = network_of(target);
+
+	for (int passed = 0; passed <= model->area.routers; passed++) {
+		const struct shortcut *first = NULL;
+
+		if (model->area.on[at][network].cost)
+			return true;
+		vec_each(shortcut, &model->routers[at].knowledge.shortcuts)
+			if (!first && !shortcut->next_hop &&
+			    prefix_has_v4(&shortcut->prefix, target) &&
+			    shortcut->ifindex == model->area.link_of[network] + 2U)
+				first = shortcut;
+		if (!first)
+			return false;
+		at = router_of(first->helper);
+	}
+	return false;
+}
+
+static void attach_router(struct ospf_area *area, int router, int network, uint32_t cost)
+{
+	area->on[router][network] =
+		(struct attachment){ .cost = cost, .tagged = true, .host_route = true };
+}
+
+/* Networks in a row, each joined to the next by a router, and other routers here and there. */
+static void add_shared_link(struct ospf_area *area, int link, uint32_t most_cost)
+{
+	const int first = area->networks, count = 2 + (int)random_below(2);
+
+	area->networks += count;
+	for (int n = first; n < area->networks; n++) {
+		const int joining = (int)random_below(area->routers);
+		const uint32_t cost = 1 + random_below(most_cost);
+
+		area->link_of[n] = link;
+		area->kind_of[n] = random_below(8) ? BROADCAST : ONLY_TAGGED;
+		for (uint32_t others = random_below(3); others; others--)
+			attach_router(area, (int)random_below(area->routers), n,
+				      1 + random_below(most_cost));
+		if (n > first) {
+			attach_router(area, joining, n - 1, cost);
+			attach_router(area, joining, n,
+				      random_below(4) ? cost : 1 + random_below(most_cost));
+		}
+	}
+}
+
+static void make_topology(struct ospf_area *area)
+{
+	const uint32_t most_cost = random_below(3) ? 100 : 3;
+	int link = 0;
+
+	area->routers = 4 + (int)random_below(MOST_ROUTERS - 3);
+	for (const int shared = 1 + (int)random_below(4); link < shared; link++)
+		add_shared_link(area, link, most_cost);
+	for (const int last = link + 2 + (int)random_below(9); link < last; link++) {
+		const int n = area->networks++;
+
+		area->link_of[n] = link;
+		area->kind_of[n] = random_below(3) ? BROADCAST : POINT_TO_POINT;
+		for (int ends = random_below(4) ? 2 : 1; ends; ends--)
+			attach_router(area, (int)random_below(area->routers), n,
+				      1 + random_below(most_cost));
+	}
+	each_router(r) {
+		each_network(n) {
+			area->on[r][n].passive = !random_below(20);
+			area->on[r][n].tagged &= random_below(10) != 0;
+			area->on[r][n].host_route &= random_below(5) != 0;
+		}
+	}
+	ospf_converge(area);
+}
+
+struct tally {
+	unsigned int next_hops, on_link, detours, lost, undirected;
+};
+
+static void check_router(const struct model *model, int r, bool all_run, struct tally *tally)
+{
+	const struct ospf_area *area = &model->area;
+
+	each_network(n)
+		if (ospf_route(area, r, n).metric != NO_WAY)
+			tally->lost += !arrives(model, r, ospf_address(n, A_HOST), 0) +
+				       !arrives(model, r, ospf_address(n, 254), 0);
+	vec_each(route, &model->routers[r].routes) {
+		tally->detours += route->bits == 32 && router_of(route->dest) == A_HOST;
+		if (route->bits == 32)
+			continue;
+		*(route->gateway ? &tally->next_hops : &tally->on_link) += 1;
+		tally->undirected +=
+			all_run && !is_directed(model, r, route->gateway ?: route->dest);
+	}
+}
+
+TEST(link_state, no_loop_whoever_takes_shortcuts)
+{
+	CLEANUP(model_free) struct model model = {};
+	struct tally tally = {};
+	unsigned int broken = 0;
+
+	model_init(&model);
+	for (uint64_t seed = 1; seed <= TOPOLOGIES; seed++) {
+		const struct ospf_area *area = &model.area;
+		const unsigned int before = tally.lost + tally.undirected;
+
+		random_seed(seed);
+
+		const uint32_t running = seed % 2 ? 100 : 20 + random_below(80),
+			       failing = seed % 3 * 20;
+
+		model_clear(&model);
+		make_topology(&model.area);
+		each_router(r)
+			start_router(&model, r, random_below(100) < running, failing);
+		each_router(r)
+			check_router(&model, r, running == 100, &tally);
+		if (tally.lost + tally.undirected > before && !broken++)
+			CONTEXT("first with seed %" PRIu64, seed);
+	}
+	CHECK_EQUAL(broken, 0);
+	CHECK_EQUAL(tally.lost, 0);
+	CHECK_EQUAL(tally.undirected, 0);
+	CHECK_RANGE(tally.next_hops, TOPOLOGIES, INT32_MAX);
+	CHECK_RANGE(tally.on_link, TOPOLOGIES, INT32_MAX);
+	CHECK_RANGE(tally.detours, TOPOLOGIES / 10, INT32_MAX);
+}
+
+/* Takes rows of router, network, link and cost. Returns router 0's routes to the /24s. */
+static const char *shortcuts_in(const int (*rows)[4], size_t count)
+{
+	CLEANUP(model_free) struct model model = {};
+	struct ospf_area *area = &model.area;
+	const char *routes = "";
+
+	model_init(&model);
+	*area = (struct ospf_area){ .routers = MOST_ROUTERS, .networks = MOST_NETWORKS };
+	for (size_t i = 0; i < count; i++) {
+		area->link_of[rows[i][1]] = rows[i][2];
+		attach_router(area, rows[i][0], rows[i][1], rows[i][3]);
+	}
+	ospf_converge(area);
+	start_router(&model, 0, true, 0);
+	each_network(n) {
+		const struct route *route = own_route(&model.routers[0], ospf_address(n, A_HOST));
+
+		if (route)
+			routes = text("%s%s via %s, ", routes, v4_text(route->dest).s,
+				      v4_text(route->gateway).s);
+	}
+	vec_each(shortcut, &model.routers[0].knowledge.shortcuts)
+		CHECK_TEXT(v4_text(shortcut->helper).s, "10.1.0.2");
+	return routes;
+}
+
+/*	0 -- 10.1 == 1 == 10.2 == 2 == 10.3 -- 3 -- 10.4 == 4 == 10.5		== is one link	*/
+TEST(link_state, both_inheritance_rules)
+{
+	static const int rows[][4] = { { 0, 0, 0, 10 }, { 1, 0, 0, 10 }, { 1, 1, 0, 10 },
+				       { 2, 1, 0, 10 }, { 2, 2, 0, 10 }, { 3, 2, 0, 10 },
+				       { 3, 3, 1, 10 }, { 4, 3, 1, 10 }, { 4, 4, 1, 10 } };
+
+	CHECK_TEXT(
+		shortcuts_in(rows, ARRAY_SIZE(rows)),
+		"10.2.0.0 via 0.0.0.0, 10.3.0.0 via 0.0.0.0, 10.4.0.0 via 10.3.0.4, 10.5.0.0 via 10.3.0.4, ");
+}
+
+/* OSPF reaches router 2 by a link of its own at 15, and the shared link costs 20 without a helper.
+ */
+TEST(link_state, the_reduced_cost_can_choose_another_path)
+{
+	int rows[][4] = { { 0, 0, 0, 10 }, { 1, 0, 0, 10 }, { 1, 1, 0, 10 }, { 2, 1, 0, 10 },
+			  { 0, 2, 1, 15 }, { 2, 2, 1, 15 }, { 2, 3, 2, 1 } };
+
+	CHECK_HAS(shortcuts_in(rows, ARRAY_SIZE(rows)), "10.4.0.0 via 10.2.0.3");
+	rows[4][3] = 10;
+	CHECK_TEXT(shortcuts_in(rows, ARRAY_SIZE(rows)), "10.2.0.0 via 0.0.0.0, ");
+}
