@@ -5,12 +5,13 @@
 
 #include <inttypes.h>
 #include <net/if_arp.h>
+#include <sys/param.h>
 
 #include "plan/planner.h"
 #include "routing/bird.h"
 #include "routing/shortcuts.h"
 
-#define MOST_LINKS 16
+#define MOST_LINKS 20
 #define TOPOLOGIES 4000
 
 struct router {
@@ -211,51 +212,76 @@ static void attach_router(struct ospf_area *area, int router, int network, uint3
 		(struct attachment){ .cost = cost, .tagged = true, .host_route = true };
 }
 
-/* Networks in a row, each joined to the next by a router, and other routers here and there. */
-static void add_shared_link(struct ospf_area *area, int link, uint32_t most_cost)
+/* Many are equal, for multipath, and a few are far larger, so that a shortcut saves much. */
+static uint32_t random_cost(void)
 {
-	const int first = area->networks, count = 2 + (int)random_below(2);
+	return random_below(2) ? 10 : 1 + random_below(random_below(2) ? 30 : 300);
+}
 
-	area->networks += count;
-	for (int n = first; n < area->networks; n++) {
-		const int joining = (int)random_below(area->routers);
-		const uint32_t cost = 1 + random_below(most_cost);
+static int add_network(struct ospf_area *area, int link, enum network_kind kind)
+{
+	area->link_of[area->networks] = link;
+	area->kind_of[area->networks] = kind;
+	return area->networks++;
+}
 
-		area->link_of[n] = link;
-		area->kind_of[n] = random_below(8) ? BROADCAST : ONLY_TAGGED;
-		for (uint32_t others = random_below(3); others; others--)
-			attach_router(area, (int)random_below(area->routers), n,
-				      1 + random_below(most_cost));
-		if (n > first) {
-			attach_router(area, joining, n - 1, cost);
-			attach_router(area, joining, n,
-				      random_below(4) ? cost : 1 + random_below(most_cost));
-		}
+/* Joins routers `first` to `last` by a row of networks on one link. */
+static void add_row(struct ospf_area *area, int link, int first, int last)
+{
+	uint32_t cost = random_cost();
+
+	for (int r = first; r < last; r++) {
+		const bool is_plain = last == first + 1 && !random_below(3);
+		const int n = add_network(area, link, is_plain ? POINT_TO_POINT : BROADCAST);
+
+		attach_router(area, r, n, random_below(8) ? cost : random_cost());
+		cost = random_cost();
+		attach_router(area, (r + 1) % area->routers, n, cost);
 	}
 }
 
+/* A further router on a network, a network of hosts on a shared link, a LAN, or a plain link. */
+static void add_something(struct ospf_area *area, int link)
+{
+	const int router = (int)random_below(area->routers),
+		  known = (int)random_below(area->networks);
+	const uint32_t choice = random_below(4);
+	int n = known;
+
+	if (choice == 1)
+		n = add_network(area, area->link_of[known],
+				random_below(2) ? BROADCAST : ONLY_TAGGED);
+	else if (choice > 1)
+		n = add_network(area, link, BROADCAST);
+	if (choice == 1 || (!choice && area->kind_of[known] == POINT_TO_POINT)) {
+		each_router(r)
+			if (n != known && area->on[r][known].cost && random_below(2))
+				attach_router(area, r, n, area->on[r][known].cost);
+		return;
+	}
+	attach_router(area, router, n, random_cost());
+	if (choice == 3)
+		attach_router(area, (int)random_below(area->routers), n, random_cost());
+}
+
+/* A ring or a line of links, shared or not, with more here and there. */
 static void make_topology(struct ospf_area *area)
 {
-	const uint32_t most_cost = random_below(3) ? 100 : 3;
 	int link = 0;
 
 	area->routers = 4 + (int)random_below(MOST_ROUTERS - 3);
-	for (const int shared = 1 + (int)random_below(4); link < shared; link++)
-		add_shared_link(area, link, most_cost);
-	for (const int last = link + 2 + (int)random_below(9); link < last; link++) {
-		const int n = area->networks++;
-
-		area->link_of[n] = link;
-		area->kind_of[n] = random_below(3) ? BROADCAST : POINT_TO_POINT;
-		for (int ends = random_below(4) ? 2 : 1; ends; ends--)
-			attach_router(area, (int)random_below(area->routers), n,
-				      1 + random_below(most_cost));
+	for (int first = !random_below(8), last; first < area->routers; first = last) {
+		last = first + 1 + (int)random_below(3);
+		last = MIN(last, area->routers);
+		add_row(area, link++, first, last);
 	}
+	for (uint32_t more = random_below(9); more; more--)
+		add_something(area, link++);
 	each_router(r) {
 		each_network(n) {
-			area->on[r][n].passive = !random_below(20);
-			area->on[r][n].tagged &= random_below(10) != 0;
-			area->on[r][n].host_route &= random_below(5) != 0;
+			area->on[r][n].passive = !random_below(40);
+			area->on[r][n].tagged &= random_below(20) != 0;
+			area->on[r][n].host_route &= random_below(8) != 0;
 		}
 	}
 	ospf_converge(area);
@@ -287,7 +313,7 @@ TEST(link_state, no_loop_whoever_takes_shortcuts)
 {
 	CLEANUP(model_free) struct model model = {};
 	struct tally tally = {};
-	unsigned int broken = 0;
+	uint64_t broken = 0, first_seed = 0;
 
 	model_init(&model);
 	for (uint64_t seed = 1; seed <= TOPOLOGIES; seed++) {
@@ -306,8 +332,9 @@ TEST(link_state, no_loop_whoever_takes_shortcuts)
 		each_router(r)
 			check_router(&model, r, running == 100, &tally);
 		if (tally.lost + tally.undirected > before && !broken++)
-			CONTEXT("first with seed %" PRIu64, seed);
+			first_seed = seed;
 	}
+	CONTEXT("first with seed %" PRIu64, first_seed);
 	CHECK_EQUAL(broken, 0);
 	CHECK_EQUAL(tally.lost, 0);
 	CHECK_EQUAL(tally.undirected, 0);
