@@ -1,23 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Helpers from a real BIRD, configured as in docs/examples. */
+/* Helpers from BGP (RFC 1433, 4.2), and the talk with BIRD. */
+#include "harness/bird.h"
 #include "harness/hooks.h"
-#include "harness/shared_link.h"
 
 #include <signal.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
-static pid_t start_bird(const char *node, const char *config)
-{
-	need_program("bird");
-	return spawn(node, text("bird-%s", node), "bird -f -c %s -s /run/lab/%s.ctl", config, node);
-}
-
-static pid_t learn(const char *node, const char *more)
-{
-	return run_daemon(node, text("arp learn bird /run/lab/%s.ctl on eth0\n%s", node, more));
-}
+#include "util/text.h"
 
 /*
  *	h 10.1.0.2 --BGP-- r 10.1.0.1, 10.2.0.1 ---- t 10.2.0.2 -- 10.3.0.1
@@ -31,20 +22,7 @@ static void build_bgp(void)
 	sh("t", "ip addr add 10.3.0.1/24 dev lo; ip route add default via 10.2.0.1");
 	sh("r", "ip route add 10.3.0.0/24 via 10.2.0.2");
 	attach("r", "arp router on eth0");
-	start_bird("h", "docs/examples/bird-bgp-receiver.conf");
-}
-
-/* Takes the first three numbers of a /24 for which h has learnt a route. */
-static void check_own_network_wins(const char *network)
-{
-	const char *route = text("%s.0/24 via", network);
-
-	CHECK_HAS(sh("h", "ip route show proto 222"), route);
-	wire("h", "lan", text("%s.8/24", network), "own", text("%s.9/24", network));
-	EVENTUALLY(!says("h", "ip route show proto 222", route));
-	CHECK(pings("h", text("%s.9", network)));
-	sh("h", "ip link set lan down; ip link del lan");
-	EVENTUALLY(says("h", "ip route show proto 222", route));
+	start_bird("h", "bgp-receiver", "");
 }
 
 /* One ping that goes straight is no proof: it may have been queued before there was a detour. */
@@ -59,7 +37,7 @@ TEST(bird, a_bgp_third_party_becomes_usable)
 {
 	build_bgp();
 
-	const pid_t advertiser = start_bird("r", "docs/examples/bird-bgp-advertiser.conf");
+	const pid_t advertiser = start_bird("r", "bgp-advertiser", "");
 
 	EVENTUALLY(says("h", "ip route", "10.3.0.0/24 via 10.2.0.2"));
 	CHECK(!pings("h", "10.3.0.1"));
@@ -76,7 +54,7 @@ TEST(bird, a_bgp_third_party_becomes_usable)
 TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
 {
 	build_bgp();
-	start_bird("r", "docs/examples/bird-bgp-advertiser.conf");
+	start_bird("r", "bgp-advertiser", "");
 
 	const pid_t first = learn("h", "arp verify on eth0");
 
@@ -95,7 +73,7 @@ TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
 TEST(bird, verify_covers_a_bgp_third_party)
 {
 	build_bgp();
-	start_bird("r", "docs/examples/bird-bgp-advertiser.conf");
+	start_bird("r", "bgp-advertiser", "");
 	learn("h", "arp verify on eth0");
 	await_verified_third_party();
 	CHECK(goes_straight("h", "10.3.0.1", "r"));
@@ -107,14 +85,69 @@ TEST(bird, verify_covers_a_bgp_third_party)
 	EVENTUALLY(goes_straight("h", "10.3.0.1", "r"));
 }
 
+/* A second advertiser, r2, names u for the same network. h has BGP in a table of its own. */
+TEST(bird, each_next_hop_of_a_multipath_route_in_another_table)
+{
+	static const char both[] =
+		"/^protocol device/a ipv4 table peers;\n"
+		"s/ipv4 [{]/& table peers;/; s/protocol kernel [{]/& merge paths on;/\n"
+		"s/^protocol bgp/template bgp peer/; /neighbor 10/d\n"
+		"$a protocol bgp from peer { neighbor 10.1.0.1 as 64512; }\n"
+		"$a protocol bgp from peer { neighbor 10.1.0.3 as 64512; }";
+
+	shared_link_build_three();
+	shared_link_add("r2", "10.1.0.3 10.4.0.1");
+	shared_link_add("u", "10.4.0.2");
+	sh("t", "ip addr add 10.3.0.1/24 dev lo");
+	sh("u", "ip addr add 10.3.0.1/24 dev lo; ip route add default via 10.4.0.1");
+	attach("r", "arp router on eth0");
+	attach("r2", "arp router on eth0");
+	start_bird("h", "bgp-receiver", both);
+	start_bird("r", "bgp-advertiser", "");
+	start_bird("r2", "bgp-advertiser", "s/10.1.0.1/10.1.0.3/; s/10.2.0./10.4.0./");
+	learn("h", "");
+	EVENTUALLY(says("h", "floodgate arp | tr -s ' '", "10.2.0.2 eth0 10.1.0.1") &&
+		   strstr(output, "10.4.0.2 eth0 10.1.0.3") &&
+		   says("h", "ip route | grep -c nexthop", "2"));
+	for (int i = 1; i <= 32; i++)
+		CHECK(pings("h", text("10.3.0.%d", i)));
+	CHECK_HAS(sh("h", "ip neigh"), mac_of("t", "eth0"));
+	CHECK_HAS(sh("h", "ip neigh"), mac_of("u", "eth0"));
+}
+
+TEST(bird, the_operators_choice_stands_over_bgp)
+{
+	static const char *const choices[] = {
+		"$a protocol static { ipv4; route 10.2.0.0/24 blackhole; }",
+		"$a protocol static { ipv4; route 10.2.0.0/24 via 10.1.0.1; }",
+		"s|export all|export where net != 10.2.0.0/24|",
+		"s/accept;/dest = RTD_UNREACHABLE; &/",
+	};
+
+	build_bgp();
+	start_bird("r", "bgp-advertiser", "");
+	learn("h", "");
+	for (size_t i = 0; i < ARRAY_SIZE(choices); i++) {
+		CONTEXT("%s", choices[i]);
+		EVENTUALLY(has_route("h", "10.2.0.0/24 dev eth0"));
+		reconfigure_bird("h", "bgp-receiver", choices[i]);
+		EVENTUALLY(!has_route("h", "10.2.0.0/24"));
+		reconfigure_bird("h", "bgp-receiver", "");
+	}
+	reconfigure_bird("h", "bgp-receiver", "/onlink|ifname|gw =/d");
+	EVENTUALLY(says("h", "floodgate status", "BIRD finds its next hop unreachable"));
+	reconfigure_bird("h", "bgp-receiver", "/^protocol kernel/,$d");
+	EVENTUALLY(says("h", "floodgate status", "no kernel protocol"));
+}
+
 TEST(bird, a_hundred_thousand_routes)
 {
 	build_bgp();
 	sh("r",
-	   "(cat docs/examples/bird-bgp-advertiser.conf; echo 'protocol static { ipv4;'\n"
+	   "(echo 'protocol static { ipv4;'\n"
 	   "awk 'BEGIN { for (i = 0; i < 100000; i++) printf \"route %%d.%%d.%%d.0/24 via 10.2.0.%%d;\\n\", 20 + i / 65536, i / 256 %% 256, i %% 256, 10 + i %% 100 }'\n"
 	   "echo '}') >/run/lab/large.conf");
-	start_bird("r", "/run/lab/large.conf");
+	start_bird("r", "bgp-advertiser", "$r /run/lab/large.conf");
 
 	const pid_t daemon = learn("h", "relay udp 9 between eth0,late");
 
@@ -127,51 +160,39 @@ TEST(bird, a_hundred_thousand_routes)
 		    1, 64000);
 }
 
-/*
- *	h 10.1.0.2 -- r 10.1.0.1, 10.2.0.1 -- r2 10.2.0.3, 10.3.0.1 -- t 10.3.0.2 -- 10.4.0.1
- */
-TEST(bird, ospf_shortcuts_through_two_helpers)
-{
-	static const char *const nodes[][2] = { { "h", "10.1.0.2" },
-						{ "r", "10.1.0.1 10.2.0.1" },
-						{ "r2", "10.2.0.3 10.3.0.1" },
-						{ "t", "10.3.0.2" } };
-	pid_t birds[4], daemons[4];
-
-	shared_link_build();
-	wire("t", "stub0", "10.4.0.1/24", "d", "10.4.0.2/24");
-	for (size_t i = 0; i < ARRAY_SIZE(nodes); i++) {
-		shared_link_add(nodes[i][0], nodes[i][1]);
-		sh(nodes[i][0],
-		   "cd /proc/sys/net/ipv4; echo 1 >ip_forward; echo 0 | tee conf/*/send_redirects");
-		birds[i] = start_bird(nodes[i][0], "docs/examples/bird-ospf.conf");
-	}
-	EVENTUALLY(pings("h", "10.4.0.2"));
-	CHECK(!goes_straight("h", "10.4.0.2", "r"));
-	for (size_t i = 0; i < 3; i++)
-		daemons[i] = learn(nodes[i][0], "arp router on eth0");
-	EVENTUALLY(goes_straight("h", "10.2.0.3", "r"));
-	EVENTUALLY(goes_straight("h", "10.4.0.2", "r") && goes_straight("h", "10.4.0.2", "r2"));
-	CHECK_HAS(sh("h", "ip route show proto 222"), "10.4.0.0/24 via 10.3.0.2 dev eth0");
-	CHECK_HAS(sh("h", "floodgate arp"), "link-state");
-	check_own_network_wins("10.4.0");
-
-	/* The advertiser of the second shared link stops, and an ordinary route takes over. */
-	sh("h", "ip route add default via 10.1.0.1");
-	sh("r", "ip route add default via 10.2.0.3");
-	sh("r2",
-	   "ip route add 10.4.0.0/24 via 10.3.0.2 metric 99; ip route add default via 10.2.0.1");
-	sh("t", "ip route add default via 10.3.0.1");
-	stop(birds[2], SIGKILL);
-	EVENTUALLY(!says("h", "ip route show proto 222", "10.4.0.0/24") && pings("h", "10.4.0.2"));
-	CHECK_EQUAL(stop(daemons[0], SIGTERM), 0);
-	CHECK_TEXT(sh("h", "ip route show proto 222"), "");
-}
-
 static int accept_floodgate(int server)
 {
 	EVENTUALLY(is_readable(server));
 	return keep_fd(accept4(server, NULL, NULL, SOCK_CLOEXEC));
+}
+
+static void answer(int client, const char *question, const char *reply)
+{
+	char asked[4096] = "";
+
+	EVENTUALLY(is_readable(client));
+	CHECK(read(client, asked, sizeof(asked) - 1) > 0);
+	CHECK_HAS(asked, question);
+	dprintf(client, "%s", reply);
+}
+
+/* BIRD 3 says nothing until it has been through its whole table. */
+static void check_a_slow_listing_is_awaited(int client)
+{
+	dprintf(client, "0001 BIRD 3.1.4 ready.\n");
+	answer(client, "show protocols",
+	       "1002-bgp1 BGP --- up\n1006-  Channel ipv4\n     Table: t\n"
+	       "1002-kernel1 Kernel t up\n1006-  Channel ipv4\n     Table: t\n0000 \n");
+	answer(client, "bgp_next_hop != from", "");
+
+	const uint64_t asked = now_ns();
+
+	EVENTUALLY(says("h", "floodgate status", "still listing") && now_ns() > asked + 6000000000);
+	dprintf(client,
+		"1007-10.3.0.0/24 unicast [bgp1 08:06:54 from 10.1.0.1] * (100)\n \tvia 10.2.0.5 on eth0\n0000 \n");
+	answer(client, "bgp_next_hop ~", "0000 \n");
+	answer(client, "primary", "0000 \n");
+	EVENTUALLY(says("h", "floodgate arp", "10.2.0.5"));
 }
 
 TEST(bird, absent_silent_or_strange_stalls_nothing)
@@ -189,12 +210,23 @@ TEST(bird, absent_silent_or_strange_stalls_nothing)
 	accept_floodgate(server);
 	reload("h", daemon, "arp learn bird /run/lab/h.ctl on eth0\narp router on eth0");
 	EVENTUALLY(says("h", "floodgate status", "does not answer"));
-	dprintf(accept_floodgate(server), "HTTP/1.1 400 \033[31m\n");
+
+	const int second = accept_floodgate(server);
+	const uint64_t failed_after = now_ns();
+
+	dprintf(second, "HTTP/1.1 400 \033[31m\n");
 	EVENTUALLY(says("h", "floodgate status", "unexpected: HTTP/1.1 400 \\x1b"));
+
+	/* The second failure in a row earns two seconds of peace. */
+	const int client = accept_floodgate(server);
+
+	CHECK_RANGE((now_ns() - failed_after) / 1000000, 2000, INT32_MAX);
+	check_a_slow_listing_is_awaited(client);
+	shutdown(client, SHUT_RDWR);
 	shutdown(server, SHUT_RDWR);
 	unlink(address.sun_path);
 	for (int restart = 0; restart < 2; restart++) {
-		const pid_t bird = start_bird("h", "docs/examples/bird-ospf.conf");
+		const pid_t bird = start_bird("h", "ospf", "");
 
 		EVENTUALLY(!says("h", "floodgate status", "BIRD"));
 		stop(bird, SIGTERM);
