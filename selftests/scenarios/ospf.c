@@ -131,6 +131,13 @@ TEST(ospf, six_routers_form_no_loop)
 	EVENTUALLY(has_route("b", "10.9.0.0/24 via 10.1.0.2"));
 	CHECK(goes_straight("b", "10.9.0.2", "r") && goes_straight("c", "10.9.0.2", "q"));
 
+	/* c's shortcut leaves by another link than the one by which answers may come. */
+	sh("c", "echo 1 >/proc/sys/net/ipv4/conf/plain/rp_filter");
+	EVENTUALLY(!has_route("c", "10.9.0.0/24") &&
+		   says("c", "floodgate status", "strict rp_filter"));
+	sh("c", "echo 0 >/proc/sys/net/ipv4/conf/plain/rp_filter");
+	EVENTUALLY(has_route("c", "10.9.0.0/24"));
+
 	shared_link_block("c", "d", true);
 	EVENTUALLY(!has_route("c", "10.4.0.") && !has_route("d", "10.3.0."));
 	check_all_reach_the_target("with the shortcuts between c and d withdrawn");
@@ -188,7 +195,8 @@ TEST(ospf, the_operators_choice_stands)
 	EVENTUALLY(says("h", "floodgate status",
 			"and others: the main table's route is not the one") &&
 		   strstr(output, "10.4.6.0/24: it would lose the route's metrics"));
-	reconfigure_bird("h", "ospf", "");
+	/* BIRD 3 takes an attribute off a kernel route only when it next scans the table. */
+	reconfigure_bird("h", "ospf", "s/protocol kernel [{]/& scan time 1;/");
 	EVENTUALLY(has_shortcuts_to("123456789") && !has_route("h", " src "));
 }
 
