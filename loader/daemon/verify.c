@@ -165,6 +165,13 @@ static void start_round(struct verifier *verifier, struct probe *probe, uint64_t
 		send_request(verifier, probe, &probe->mac, published);
 }
 
+static void pass(struct verifier *verifier, struct probe *probe)
+{
+	probe->in_round = false;
+	probe->misses = 0;
+	set_verdict(verifier, probe, FG_VERIFIED);
+}
+
 static void hear_arp(struct verifier *verifier, uint32_t ifindex, const struct ethhdr *eth,
 		     const struct ether_arp *arp)
 {
@@ -180,10 +187,15 @@ static void hear_arp(struct verifier *verifier, uint32_t ifindex, const struct e
 	probe->has_mac = true;
 	probe->published_until_ns =
 		memcmp(eth->h_source, arp->arp_sha, ETH_ALEN) != 0 ? now_ns() + PUBLISHED_NS : 0;
-	if (probe->in_round && !probe->arp_answered) {
-		probe->arp_answered = true;
+	if (!probe->in_round || probe->arp_answered)
+		return;
+	probe->arp_answered = true;
+	/* A native next hop works without us, though it may ignore pings, and its detour may not.
+	 */
+	if (snapshot_subnet_of(&verifier->instance->snapshot, ifindex, hop.addr))
+		pass(verifier, probe);
+	else
 		send_request(verifier, probe, &probe->mac, true);
-	}
 }
 
 /* The sequence number is the port's slot, since the reply may come by another. */
@@ -198,9 +210,7 @@ static void hear_echo(struct verifier *verifier, __be32 source, const struct icm
 	if (!probe || echo->type != ICMP_ECHOREPLY || echo->un.echo.id != htons(verifier->id) ||
 	    !probe->arp_answered)
 		return;
-	probe->in_round = false;
-	probe->misses = 0;
-	set_verdict(verifier, probe, FG_VERIFIED);
+	pass(verifier, probe);
 }
 
 static void hear_replies(struct verifier *verifier)

@@ -144,7 +144,8 @@ static void route_through_next_hop(struct routing *routing, const struct shortcu
 	if (shortcut->origin != FG_ORIGIN_VECTOR) {
 		if (loses_nothing(routing, shortcut) && usable)
 			add_route(routing, shortcut, &shortcut->prefix, hop);
-	} else if (tested && !usable) {
+	} else if (tested && !usable &&
+		   (shortcut->helper || verdict_on(routing, hop) == FG_FAILED)) {
 		add_route(routing, shortcut, &shortcut->prefix,
 			  (struct hop){ hop.ifindex, shortcut->detour });
 	}

@@ -85,6 +85,30 @@ TEST(bird, verify_covers_a_bgp_third_party)
 	EVENTUALLY(goes_straight("h", "10.3.0.1", "r"));
 }
 
+/* r is a route server: it forwards nothing, and names u, which ignores pings. */
+TEST(bird, verify_leaves_a_native_next_hop_in_use)
+{
+	build_bgp();
+	shared_link_add("u", "10.1.0.7");
+	sh("u",
+	   "ip addr add 10.3.0.1/24 dev lo\n"
+	   "nft 'table ip quiet { chain in { type filter hook input priority 0; ip daddr 10.1.0.7 drop; }; }'");
+	sh("r", "echo 0 >/proc/sys/net/ipv4/ip_forward");
+	start_bird("r", "bgp-advertiser", "s/via 10.2.0.2/via 10.1.0.7/");
+	EVENTUALLY(pings("h", "10.3.0.1"));
+	spawn("h", "routes", "ip -4 monitor route");
+	learn("h", "arp verify on eth0");
+	EVENTUALLY(has_route("h", "10.2.0.0/24 dev eth0") &&
+		   says("h",
+			text("bpftool map dump id %s",
+			     member(json_of("h", "status"), "/maps/fg_verified")),
+			"FG_VERIFIED"));
+	CHECK(pings("h", "10.3.0.1"));
+	CHECK(!strstr(log_of("routes"), "10.3.0.0"));
+	shared_link_block("h", "u", true);
+	EVENTUALLY(has_route("h", "10.3.0.0/24 via 10.1.0.1"));
+}
+
 /* A second advertiser, r2, names u for the same network. h has BGP in a table of its own. */
 TEST(bird, each_next_hop_of_a_multipath_route_in_another_table)
 {
