@@ -64,15 +64,20 @@ static void set_verdict(struct verifier *verifier, struct probe *probe, enum fg_
 /* A daemon that takes over from a killed one takes over its verdicts too. */
 static struct probe new_probe(const struct verifier *verifier, struct hop hop)
 {
-	const struct fg_mac *mac =
-		snapshot_resolved(&verifier->instance->snapshot, hop.ifindex, hop.addr);
+	const struct neighbour *known =
+		snapshot_neighbour(&verifier->instance->snapshot, hop.ifindex, hop.addr);
 	const struct fg_hop_key key = { 0, hop.ifindex, hop.addr };
 	struct probe probe = { .hop = hop, .verdict = FG_TESTING };
 
 	bpf_map_lookup_elem(verified_map(verifier), &key, &probe.verdict);
-	if (mac) {
-		probe.mac = *mac;
+	if (known && known->valid) {
+		probe.mac = known->mac;
 		probe.has_mac = true;
+	}
+	/* The kernel's own requests have gone unanswered, and its traffic is being lost. */
+	if (known && known->failed) {
+		probe.misses = MISSES_TO_FAIL - 1;
+		probe.in_round = true;
 	}
 	publish(verifier, &probe);
 	return probe;

@@ -273,6 +273,14 @@ TEST(directed_arp, verify_outlives_the_neighbour_entry)
 	EVENTUALLY(strstr(log_of("h"), "answers again"));
 }
 
+TEST(directed_arp, verify_goes_around_a_helper_that_directs_nothing)
+{
+	shared_link_build_three();
+	run_daemon("h", HELPER "arp verify on eth0");
+	EVENTUALLY(pings("h", T));
+	CHECK_HAS(log_of("h"), "does not answer");
+}
+
 TEST(directed_arp, verify_passes_a_published_address)
 {
 	shared_link_build_three();
