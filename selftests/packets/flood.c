@@ -53,6 +53,16 @@ TEST(packets_flood, a_spent_copy_blocks_no_live_one)
 	{ "TTL 9 comes too late", "lan", { A, G, 1, .ttl = 9 }, "duplicate", ENDS_IN_XDP, .again = true });
 }
 
+TEST(packets_flood, a_routing_headers_body_is_left_out)
+{
+	rig_build();
+	rig_attach(LONG_MEMORY "set fpi draft\nflood " G6 " between lan,iot");
+	CHECK_ROWS(
+	{ "the first", "lan", { A6, G6, .protocol = IPPROTO_ROUTING, .size = 12, .payload = "\xfd\0\xfd\0abcdsame" }, "forwarded", PASSES, "iot", 63 },
+	{ "another body", "lan", { A6, G6, .protocol = IPPROTO_ROUTING, .size = 12, .payload = "\xfd\0\xfd\0wxyzsame" }, "duplicate", ENDS_IN_XDP },
+	{ "another payload", "lan", { A6, G6, .protocol = IPPROTO_ROUTING, .size = 12, .payload = "\xfd\0\xfd\0wxyzelse" }, "forwarded", PASSES, "iot", 63 });
+}
+
 TEST(packets_flood, the_drafts_ipv4_identifier)
 {
 	rig_build();

@@ -80,6 +80,20 @@ TEST(flood, ring_with_the_drafts_identifiers)
 	check_each_node_reads_and_sends_once(4);
 }
 
+TEST(flood, own_limited_broadcasts_are_made_unique)
+{
+	build_ring(3, "flood 255.255.255.255 on eth0");
+
+	const int sender = udp_socket("n0", "10.9.0.1", 0),
+		  reader = udp_socket("n1", "0.0.0.0", MESH_PORT);
+
+	setsockopt(sender, IPPROTO_IP, IP_MTU_DISCOVER, &(int){ IP_PMTUDISC_DO }, sizeof(int));
+	for (int repeat = 0; repeat < 3; repeat++)
+		send_text(sender, "255.255.255.255", MESH_PORT, "same");
+	CHECK_EQUAL(count_arrivals(reader), 3);
+	CHECK_EQUAL(total("n0", "made_unique"), 2);
+}
+
 TEST(flood, clique)
 {
 	mesh_build(6);

@@ -90,7 +90,7 @@ static void join(const char *one, const char *other, int network)
 
 static const char *plain_link(int cost)
 {
-	return text("/stub/a interface \"plain\" { cost %d; " TIMERS " };", cost);
+	return text("/stub;/a interface \"plain\" { cost %d; " TIMERS " };", cost);
 }
 
 /*
