@@ -131,6 +131,32 @@ static bool loses_nothing(const struct routing *routing, const struct shortcut *
 	return false;
 }
 
+/*
+ * Another path of the route if there is one, or else the advertiser of the selected path. That of
+ * another path may be counting on us in turn.
+ */
+static void route_around_next_hop(struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct hop bad = { shortcut->ifindex, shortcut->next_hop };
+	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
+	struct hop detour = { shortcut->ifindex, shortcut->detour };
+
+	/* A native next hop works without us, and a detour would lose the route's options. */
+	if ((!shortcut->helper || replaced->has_options) && verdict_on(routing, bad) != FG_FAILED)
+		return;
+	route_each_hop(path, &routing->others, replaced) {
+		const struct hop hop = { path->ifindex, path->gateway };
+		const struct tested_hop *tested =
+			vec_search(&routing->knowledge->tested, &hop, hop_compare);
+
+		if (hop.addr && hop_compare(&hop, &bad) != 0 &&
+		    (!tested || tested->verdict == FG_VERIFIED))
+			detour = hop;
+	}
+	if (detour.addr)
+		add_route(routing, shortcut, &shortcut->prefix, detour);
+}
+
 /* A routing daemon installs the distance-vector routes that have a next hop; we do the rest. */
 static void route_through_next_hop(struct routing *routing, const struct shortcut *shortcut,
 				   bool resolved)
@@ -141,13 +167,11 @@ static void route_through_next_hop(struct routing *routing, const struct shortcu
 
 	if (!may_route(routing, shortcut))
 		return;
-	if (shortcut->origin != FG_ORIGIN_VECTOR) {
-		if (loses_nothing(routing, shortcut) && usable)
-			add_route(routing, shortcut, &shortcut->prefix, hop);
-	} else if (tested && !usable &&
-		   (shortcut->helper || verdict_on(routing, hop) == FG_FAILED)) {
-		add_route(routing, shortcut, &shortcut->prefix,
-			  (struct hop){ hop.ifindex, shortcut->detour });
+	if (shortcut->origin == FG_ORIGIN_VECTOR) {
+		if (tested && !usable)
+			route_around_next_hop(routing, shortcut);
+	} else if (loses_nothing(routing, shortcut) && usable) {
+		add_route(routing, shortcut, &shortcut->prefix, hop);
 	}
 }
 

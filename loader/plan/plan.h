@@ -83,7 +83,7 @@ struct shortcut {
 	uint32_t ifindex;
 	__be32 next_hop; /* 0 if the prefix is on the link */
 	__be32 helper;
-	__be32 detour;	    /* the router to go through if the next hop fails its test */
+	__be32 detour;	    /* the router to go through if the next hop fails its test; or 0 */
 	__be32 replaces;    /* a gateway of the routing daemon's route that it was computed from */
 	__be32 must_answer; /* a foreign router whose answer shows that the helpers work; or 0 */
 	enum fg_origin origin;

@@ -14,13 +14,15 @@ static bool is_native(const route_list *on_link, uint32_t ifindex, __be32 addr)
 	return false;
 }
 
-/* Under multipath an advert need not be selected to be installed. */
+/* An advert that is not selected is installed only as one path of several. */
 static bool is_installed(const struct shortcut_context *context, const struct advert *advert,
 			 const struct prefix *prefix)
 {
 	const struct routing_view *view = context->query->view;
 	const struct route *route = daemons_route(context, prefix);
 
+	if (!route || (!advert->selected && !route_further_hop(&context->others, route)))
+		return false;
 	for (const struct selected_route *other = view_selected(view, prefix); other;
 	     other = view_next_selected(view, other))
 		if (route_has_gateway(&context->others, route, other->gateway))
@@ -34,7 +36,7 @@ static void add_advert(const struct shortcut_context *context, const struct adve
 	struct shortcut shortcut = { .prefix = prefix_v4(advert->dest, advert->bits),
 				     .ifindex = neighbours_ifindex(context, advert->advertiser),
 				     .helper = advert->advertiser,
-				     .detour = advert->advertiser,
+				     .detour = advert->selected ? advert->advertiser : 0,
 				     .replaces = advert->gateway,
 				     .origin = FG_ORIGIN_VECTOR };
 	const bool installed = is_installed(context, advert, &shortcut.prefix);

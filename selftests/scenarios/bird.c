@@ -129,7 +129,9 @@ TEST(bird, each_next_hop_of_a_multipath_route_in_another_table)
 	start_bird("h", "bgp-receiver", both);
 	start_bird("r", "bgp-advertiser", "");
 	start_bird("r2", "bgp-advertiser", "s/10.1.0.1/10.1.0.3/; s/10.2.0./10.4.0./");
-	learn("h", "");
+
+	const pid_t daemon = learn("h", "");
+
 	EVENTUALLY(says("h", "floodgate arp | tr -s ' '", "10.2.0.2 eth0 10.1.0.1") &&
 		   strstr(output, "10.4.0.2 eth0 10.1.0.3") &&
 		   says("h", "ip route | grep -c nexthop", "2"));
@@ -137,6 +139,11 @@ TEST(bird, each_next_hop_of_a_multipath_route_in_another_table)
 		CHECK(pings("h", text("10.3.0.%d", i)));
 	CHECK_HAS(sh("h", "ip neigh"), mac_of("t", "eth0"));
 	CHECK_HAS(sh("h", "ip neigh"), mac_of("u", "eth0"));
+
+	/* The path that still works takes all. */
+	shared_link_block("h", "u", true);
+	reload("h", daemon, "arp learn bird /run/lab/h.ctl on eth0\narp verify on eth0");
+	EVENTUALLY(has_route("h", "10.3.0.0/24 via 10.2.0.2"));
 }
 
 TEST(bird, the_operators_choice_stands_over_bgp)
