@@ -29,10 +29,11 @@ static void read_protocol(struct bird_protocols *protocols, const struct words *
 	const char *first = words->at[0];
 
 	if (!words->indented) {
-		const bool up = words->count >= 4 && !strcmp(words->at[3], "up");
+		/* A protocol in the state `start` keeps its routes through a graceful restart. */
+		const bool runs = words->count >= 4 && strcmp(words->at[3], "down") != 0;
 
 		snprintf(protocols->name, sizeof(protocols->name), "%s", first);
-		snprintf(protocols->kind, sizeof(protocols->kind), "%s", up ? words->at[1] : "");
+		snprintf(protocols->kind, sizeof(protocols->kind), "%s", runs ? words->at[1] : "");
 		protocols->in_ipv4 = false;
 	} else if (!strcmp(first, "Channel")) {
 		protocols->in_ipv4 = words->count == 2 && !strcmp(words->at[1], "ipv4");

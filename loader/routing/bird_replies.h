@@ -27,7 +27,7 @@ enum reply_state {
 	REPLY_STRANGE,
 };
 
-/* Of the protocols that are up and have an IPv4 channel. */
+/* Of the protocols that are not down and have an IPv4 channel. */
 struct bird_protocols {
 	text_list tables; /* that kernel protocols export */
 	text_list ospf;

@@ -43,6 +43,20 @@ TEST(bird_replies, adverts)
 	CHECK_EQUAL(feed(&replies, ASK_SELECTED_ROUTES, "hello"), REPLY_STRANGE);
 }
 
+TEST(bird_replies, a_protocol_counts_through_a_graceful_restart)
+{
+	CLEANUP(bird_replies_free) struct bird_replies replies = {};
+
+	feed(&replies, ASK_PROTOCOLS,
+	     "1002-bgp1 BGP --- start 08:06 Active\n1006-  Channel ipv4\n     Table: one\n"
+	     "1002-kernel1 Kernel one up 08:06\n1006-  Channel ipv4\n     Table: one\n"
+	     "1002-kernel2 Kernel two down 08:06\n1006-  Channel ipv4\n     Table: two\n"
+	     "1002-kernel3 Kernel six up 08:06\n1006-  Channel ipv6\n     Table: six\n0000 ");
+	CHECK(replies.protocols.has_bgp);
+	REQUIRE(replies.protocols.tables.count == 1);
+	CHECK_TEXT(replies.protocols.tables.at[0], "one");
+}
+
 /* Router 2.2.2.2 is our neighbour on 10.1.0.0/24. `more` goes into its part of the listing. */
 static const struct graph *read_area(struct bird_replies *replies, const char *more)
 {
