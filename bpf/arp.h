@@ -74,16 +74,18 @@ STEP int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
 		return FG_ARP_TO_NETWORK;
 
 	const long result = bpf_fib_lookup(ctx, &fib, sizeof(fib), 0);
-
-	if (result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH)
-		return FG_ARP_NO_ROUTE;
-	pkt->route_ifindex = fib.ifindex;
-
-	/* A tag promises help for the whole link (4.3), by whichever way this router sends. */
+	const bool routed =
+		result == BPF_FIB_LKUP_RET_SUCCESS || result == BPF_FIB_LKUP_RET_NO_NEIGH;
 	const struct fg_helper *helper = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, target);
 
-	if (helper && helper->origin == FG_ORIGIN_LINK_STATE)
+	/* A tag promises help for the whole link (4.3). Only a blackhole or its like overrules it.
+	 */
+	if (helper && helper->origin == FG_ORIGIN_LINK_STATE &&
+	    (routed || result == BPF_FIB_LKUP_RET_NOT_FWDED))
 		return FG_ARP_TO_NETWORK;
+	if (!routed)
+		return FG_ARP_NO_ROUTE;
+	pkt->route_ifindex = fib.ifindex;
 	/* bpf_fib_lookup() puts the next hop, if there is one, in the destination's place. */
 	if (fib.ipv4_dst != target)
 		return FG_ARP_BEHIND_ROUTER;

@@ -46,6 +46,11 @@ TEST(ospf, shortcuts_through_two_helpers)
 	shared_link_add("u", "10.3.0.9");
 	sh("u", "ip route add default via 10.3.0.1");
 	EVENTUALLY(goes_straight("h", "10.3.0.9", "r"));
+	sh("r", "ip route replace throw 10.3.0.0/24");
+	sh("h", "ip neigh del 10.3.0.9 dev eth0");
+	EVENTUALLY(try_sh("h", "ping -nc1 -W1 10.3.0.9; ip neigh show 10.3.0.9 | grep lladdr") ==
+		   0);
+	sh("r", "ip route replace 10.3.0.0/24 via 10.2.0.3");
 
 	/* The advertiser of the second shared link stops, and an ordinary route takes over. */
 	sh("h", "ip route add default via 10.1.0.1");
