@@ -119,15 +119,17 @@ static bool gather_knowledge(struct learning *learning)
 	const uint64_t before = learning->digest;
 	struct obstacles obstacles = instance->plan.obstacles;
 
-	knowledge->keep_routes =
-		knowledge->keep_routes && learn && !learning->bird.heard_or_given_up;
+	/* The last daemon's helpers do no harm while BIRD is slow, but its routes may. */
+	if (!learn || learning->bird.heard_or_given_up)
+		vec_free(&learning->inherited);
+	knowledge->keep_routes &=
+		learn && !learning->bird.heard_or_given_up && !learning->bird.view.is_old;
 	choose_hops_to_test(learning);
 	vec_free(&knowledge->shortcuts);
 	verifier_report(&learning->verifier, &knowledge->tested);
 	redirects_report(&learning->redirects, knowledge);
 	vec_each(shortcut, &learning->inherited)
-		if (knowledge->keep_routes)
-			vec_push(&knowledge->shortcuts, *shortcut);
+		vec_push(&knowledge->shortcuts, *shortcut);
 	if (learn)
 		shortcuts_from(&(struct shortcut_query){ &learning->bird.view, &instance->snapshot,
 							 &learn->interfaces, BIRD_ROUTE_PROTOCOL },

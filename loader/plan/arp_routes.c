@@ -313,7 +313,7 @@ static void route_shortcut(struct routing *routing, const struct shortcut *short
 		route_around_helper(routing, shortcut);
 }
 
-/* The last daemon's routes and neighbours, unless the operator has since put a route in their way.
+/* The last daemon's routes and neighbours, unless what they stood in for has gone.
  */
 static void keep_routes(const struct routing *routing)
 {
@@ -324,10 +324,12 @@ static void keep_routes(const struct routing *routing)
 			continue;
 
 		const struct prefix prefix = prefix_v4(route->dest, route->bits);
-		const struct route *other = route_for(&routing->others, &prefix);
+		const struct route *same = route_for(&routing->others, &prefix);
+		const struct route *wider = route_covering(&routing->others, &prefix);
+		const bool is_detour = !same && route->bits == 32 && (!wider || wider->ifindex);
 
-		if (!other ||
-		    (other->gateway && other->protocol == routing->knowledge->daemon_protocol))
+		if (is_detour || (same && same->gateway &&
+				  same->protocol == routing->knowledge->daemon_protocol))
 			vec_push(&plan->routes, *route);
 	}
 	vec_each(neighbour, &plan->snapshot->neighbours)

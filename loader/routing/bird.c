@@ -83,7 +83,6 @@ static void give_up(struct bird *bird, const char *what, const char *detail)
 	cleanup_close(&bird->fd);
 	end_round(bird, bird->pause_ns);
 	bird->pause_ns = MIN(2 * bird->pause_ns, LONGEST_PAUSE_NS);
-	bird->next_round_ns = MAX(bird->next_round_ns, bird->routes_rested_ns);
 	bird->input.count = 0;
 	bird->routes_read_ns = 0;
 }
@@ -162,6 +161,10 @@ static void choose_questions(struct bird *bird)
 	if (round->reads_routes)
 		questions_on_routes(&round->questions, protocols, &bird->filters);
 	questions_on_ospf(&round->questions, protocols);
+	if (!round->reads_routes && !bird->routes_read_ns)
+		notices_add(
+			&round->notices, true,
+			"BIRD failed to list its routes, and is left to rest before it is asked again");
 	if (!protocols->tables.count)
 		notices_add(
 			&round->notices, true,
@@ -264,30 +267,30 @@ static bool asks_for_routes(const struct bird_round *round)
 	return round->topic > ASK_PROTOCOLS && round->topic < ASK_OSPF_NEIGHBOURS;
 }
 
-/* An old topology may have loops, so it goes even if BIRD is only slow. Helpers do no harm. */
 static void expire(struct bird *bird, uint64_t now)
 {
 	const bool failing = bird->trouble[0] && !asks_for_routes(&bird->round);
 
-	if (now > bird->completed_ns + GRACE_NS) {
-		areas_free(&bird->view.areas);
-		bird->areas_digest = 0;
+	bird->view.is_old = now > bird->completed_ns + GRACE_NS;
+	if (bird->view.is_old) {
 		bird->notices = (struct fg_notices){};
 		if (asks_for_routes(&bird->round))
 			notices_add(
 				&bird->notices, false,
-				"BIRD is still listing its routes, and nothing is learnt meanwhile");
+				"BIRD is still listing its routes, and OSPF gives no shortcuts meanwhile");
 	}
 	if (failing && now > bird->answered_ns + GRACE_NS) {
 		route_view_free(&bird->view.routes);
-		bird->routes_digest = 0;
+		areas_free(&bird->view.areas);
+		bird->routes_digest = bird->areas_digest = 0;
 		bird->heard_or_given_up = true;
 	}
 }
 
 static uint64_t news_digest(const struct bird *bird)
 {
-	const uint64_t view = bird->routes_digest + bird->areas_digest + bird->heard_or_given_up;
+	const uint64_t view = bird->routes_digest + bird->areas_digest + bird->heard_or_given_up +
+			      2UL * bird->view.is_old;
 
 	return hash_bytes(hash_bytes(view, &bird->notices, sizeof(bird->notices)), bird->trouble,
 			  strlen(bird->trouble));

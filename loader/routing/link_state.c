@@ -265,10 +265,12 @@ void add_link_state_shortcuts(const struct shortcut_context *context, const stru
 	vec_each(network, &foreign)
 		add_foreign_network(&area, network);
 	area.by_helper = shortest_ways(graph, area.starts.at, area.starts.count);
-	for (uint32_t vertex = 0; vertex < graph->vertices.count; vertex++)
-		if (graph->vertices.at[vertex].kind == VERTEX_PREFIX)
-			add_prefix(&area, vertex);
-	note_routes_from_outside(&area);
+	if (area.first_hops.at && !context->query->view->is_old) {
+		for (uint32_t vertex = 0; vertex < graph->vertices.count; vertex++)
+			if (graph->vertices.at[vertex].kind == VERTEX_PREFIX)
+				add_prefix(&area, vertex);
+		note_routes_from_outside(&area);
+	}
 
 	vec_each(cached, &area.by_gateway)
 		free(cached->ways);

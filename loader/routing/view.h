@@ -44,6 +44,7 @@ typedef VEC(struct graph) area_list;
 struct routing_view {
 	struct route_view routes;
 	area_list areas;
+	bool is_old; /* and so good for helpers only, since an old topology may have loops */
 };
 
 int selected_compare(const void *a, const void *b);
