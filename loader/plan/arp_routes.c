@@ -98,10 +98,9 @@ static bool answers(const struct routing *routing, struct hop hop)
 static bool checks_reverse_path(const struct routing *routing, uint32_t ifindex)
 {
 	const struct plan *plan = routing->plan;
-	const struct link *link = snapshot_link(plan->snapshot, ifindex);
 	const uint32_t slot = plan_slot(plan, ifindex);
 
-	return (link && link_has_strict_rp_filter(plan->snapshot, link)) ||
+	return snapshot_has_strict_rp_filter(plan->snapshot, ifindex) ||
 	       (slot != FG_NO_SLOT && fg_port_set_has(&routing->strict_ports, slot));
 }
 

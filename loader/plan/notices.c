@@ -39,6 +39,7 @@ void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *o
 	[UNLISTED_INTERFACE] = { false, "no shortcut to", "it is on the link of an interface that 'arp learn' does not list" },
 	[NO_ADDRESS] = { true, "no shortcut through the OSPF router", "its address on the shared link is not known; make that its router id, or advertise it as a /32" },
 	[NO_TRANSIT_NETWORK] = { true, "no shortcut to", "OSPF runs point to point on its link; use the interface type 'broadcast' or 'nbma'" },
+	[STRICT_RP_FILTER] = { true, "other routers' shortcuts may be dropped on the link of", "rp_filter is strict there; set it to 2" },
 	[NO_GATEWAY] = { true, "no helper for the BGP route to", "BIRD finds its next hop unreachable; it needs an import filter that sets 'onlink' and 'gw'" },
 	[FAR_ADVERTISER] = { true, "no helper for the BGP route to", "its advertiser is no neighbour on an interface that 'arp learn' lists" },
 	};

@@ -8,7 +8,7 @@
 /* One that finds the list full is left out. */
 void notices_add(struct fg_notices *notices, bool is_warning, const char *format, ...) PRINTF(3);
 
-/* Why a prefix has no shortcut, or no helper. */
+/* What keeps a prefix from having a shortcut that works, or a helper. */
 enum obstacle {
 	ANOTHER_ROUTE,
 	ROUTE_OPTIONS,
@@ -18,6 +18,7 @@ enum obstacle {
 	UNLISTED_INTERFACE,
 	NO_ADDRESS,
 	NO_TRANSIT_NETWORK,
+	STRICT_RP_FILTER,
 	NO_GATEWAY,
 	FAR_ADVERTISER,
 	OBSTACLE_KINDS

@@ -151,9 +151,11 @@ bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *
 }
 
 /* The greater value counts, and 2 is loose. */
-bool link_has_strict_rp_filter(const struct snapshot *snapshot, const struct link *link)
+bool snapshot_has_strict_rp_filter(const struct snapshot *snapshot, uint32_t ifindex)
 {
-	return (link->conf.rp_filter | snapshot->all.rp_filter) == 1;
+	const struct link *link = snapshot_link(snapshot, ifindex);
+
+	return link && (link->conf.rp_filter | snapshot->all.rp_filter) == 1;
 }
 
 bool link_is_shared(const struct snapshot *snapshot, const struct link *link)

@@ -164,6 +164,7 @@ const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32
 					 __be32 addr);
 /* The id of our ingress program, to which every map is bound; 0 if nothing is attached. */
 uint32_t snapshot_attached_program(const struct snapshot *snapshot);
+bool snapshot_has_strict_rp_filter(const struct snapshot *snapshot, uint32_t ifindex);
 void snapshot_free(struct snapshot *snapshot);
 
 int link_compare(const void *a, const void *b);
@@ -177,7 +178,6 @@ bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
 bool link_is_veth(const struct link *link);
 bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *link);
-bool link_has_strict_rp_filter(const struct snapshot *snapshot, const struct link *link);
 /* Whether a Redirect may name a foreign next hop. */
 bool link_is_shared(const struct snapshot *snapshot, const struct link *link);
 

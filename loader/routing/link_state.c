@@ -58,6 +58,8 @@ static void add_foreign_network(struct area *area, const struct foreign_network 
 		note(area, UNLISTED_INTERFACE, foreign->prefix);
 		return;
 	}
+	if (snapshot_has_strict_rp_filter(area->context->query->snapshot, hop.ifindex))
+		note(area, STRICT_RP_FILTER, foreign->prefix);
 	/* Others count on this router to direct their requests, whatever its own route is. */
 	vec_push(area->context->shortcuts, hop);
 	hop.helper_only = false;

@@ -143,6 +143,10 @@ TEST(ospf, six_routers_form_no_loop)
 	sh("c", "echo 0 >/proc/sys/net/ipv4/conf/plain/rp_filter");
 	EVENTUALLY(has_route("c", "10.9.0.0/24"));
 
+	sh("d", "echo 1 >/proc/sys/net/ipv4/conf/eth0/rp_filter");
+	EVENTUALLY(says("d", "floodgate status", "shortcuts may be dropped"));
+	sh("d", "echo 0 >/proc/sys/net/ipv4/conf/eth0/rp_filter");
+
 	shared_link_block("c", "d", true);
 	EVENTUALLY(!has_route("c", "10.4.0.") && !has_route("d", "10.3.0."));
 	check_all_reach_the_target("with the shortcuts between c and d withdrawn");
