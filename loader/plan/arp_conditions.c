@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * When a shortcut may have its route. Ours go ahead of all others for their prefix, so one that was
+ * learnt is made only where it stands in for the route that it was learnt from, and serves as well.
+ */
+#include "plan/arp_routing.h"
+
+static bool goes_through(const struct routing *routing, __be32 dest, struct hop router)
+{
+	route_each_hop(hop, &routing->others, route_to(&routing->others, dest))
+		if (hop->ifindex == router.ifindex && hop->gateway == router.addr)
+			return true;
+	return false;
+}
+
+static bool may_redirect(const struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct snapshot *snapshot = routing->plan->snapshot;
+	const struct link *link = snapshot_link(snapshot, shortcut->ifindex);
+
+	return link && link_accepts_redirects(snapshot, link) && link_is_shared(snapshot, link) &&
+	       goes_through(routing, shortcut->prefix.addr.word[3],
+			    (struct hop){ shortcut->ifindex, shortcut->detour });
+}
+
+/* The kernel's table may have changed since the routing daemon was asked. */
+bool shortcut_is_allowed(const struct routing *routing, const struct shortcut *shortcut)
+{
+	if (shortcut->origin == FG_ORIGIN_CONFIG)
+		return true;
+	if (shortcut->origin == FG_ORIGIN_REDIRECT)
+		return may_redirect(routing, shortcut);
+
+	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
+
+	return replaced && replaced->protocol == routing->knowledge->daemon_protocol &&
+	       route_has_gateway(&routing->others, replaced, shortcut->replaces);
+}
+
+enum fg_verdict hop_verdict(const struct routing *routing, struct hop hop)
+{
+	const struct tested_hop *tested =
+		vec_search(&routing->knowledge->tested, &hop, hop_compare);
+
+	return tested ? tested->verdict : FG_TESTING;
+}
+
+bool plan_verifies(const struct plan *plan, uint32_t ifindex)
+{
+	return plan_port_flags(plan, ifindex) & FG_PORT_ARP_VERIFY;
+}
+
+/* Has the hop tested, or at least kept resolved, and returns whether that has succeeded. */
+bool hop_answers(const struct routing *routing, struct hop hop)
+{
+	struct plan *plan = routing->plan;
+
+	if (plan_verifies(plan, hop.ifindex)) {
+		vec_push(&plan->third_parties, hop);
+		return hop_verdict(routing, hop) == FG_VERIFIED;
+	}
+	vec_push(&plan->managed, hop);
+	return snapshot_resolved(plan->snapshot, hop.ifindex, hop.addr);
+}
+
+static bool checks_reverse_path(const struct routing *routing, uint32_t ifindex)
+{
+	const struct plan *plan = routing->plan;
+	const uint32_t slot = plan_slot(plan, ifindex);
+
+	return snapshot_has_strict_rp_filter(plan->snapshot, ifindex) ||
+	       (slot != FG_NO_SLOT && fg_port_set_has(&routing->strict_ports, slot));
+}
+
+/* Whether a shortcut would serve as well as the routing daemon's route, which works. */
+bool shortcut_loses_nothing(const struct routing *routing, const struct shortcut *shortcut)
+{
+	struct obstacles *obstacles = &routing->plan->obstacles;
+	const struct prefix router = prefix_v4(shortcut->must_answer, 32);
+
+	if (!shortcut->replaces)
+		return true;
+	route_each_hop(hop, &routing->others, route_for(&routing->others, &shortcut->prefix)) {
+		/* What comes back may still take the old way. */
+		const bool fails_rpf = hop->ifindex != shortcut->ifindex &&
+				       checks_reverse_path(routing, hop->ifindex);
+
+		if (hop->has_options || fails_rpf) {
+			obstacle_note(obstacles, fails_rpf ? REVERSE_PATH : ROUTE_OPTIONS,
+				      &shortcut->prefix);
+			return false;
+		}
+	}
+	if (!shortcut->must_answer ||
+	    hop_answers(routing, (struct hop){ shortcut->ifindex, shortcut->must_answer }))
+		return true;
+	obstacle_note(obstacles, NO_ANSWER, &router);
+	return false;
+}
+
+bool shortcut_is_resolved(const struct plan *plan, const struct shortcut *shortcut)
+{
+	return (!shortcut->helper ||
+		snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper)) &&
+	       !(plan_port_flags(plan, shortcut->ifindex) & FG_PORT_DOWN);
+}

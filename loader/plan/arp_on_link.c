@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The on-link route of a foreign prefix, and the host routes of what has to go around it. */
+#include "plan/arp_routing.h"
+
+static bool is_attached(const struct plan *plan, const struct prefix *prefix)
+{
+	vec_each(address, &plan->snapshot->addresses)
+		if (prefix_equal(&address->subnet, prefix))
+			return true;
+	return false;
+}
+
+/* Whether it is this on-link prefix that takes traffic to the hop, and no longer one. */
+static bool carries(const struct routing *routing, const struct shortcut *shortcut, struct hop hop)
+{
+	if (hop.ifindex != shortcut->ifindex || !prefix_has_v4(&shortcut->prefix, hop.addr))
+		return false;
+
+	const struct route *other = route_to(&routing->others, hop.addr);
+
+	return !other || other->bits <= shortcut->prefix.bits - FG_V4_OFFSET_BITS;
+}
+
+/* The route that the shortcut replaces is known to lead there; the helper may route it back. */
+static void add_detour(struct routing *routing, const struct shortcut *shortcut, struct hop hop)
+{
+	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
+	const struct prefix host = prefix_v4(hop.addr, 32);
+
+	if (replaced && replaced->gateway)
+		routing_add(routing, shortcut, &host,
+			    (struct hop){ replaced->ifindex, replaced->gateway });
+	else
+		routing_add(routing, shortcut, &host,
+			    (struct hop){ hop.ifindex, shortcut->detour });
+}
+
+/*
+ * Section 5. Every address of an on-link prefix is a third party. Those in use are tested, and
+ * one that fails is reached through a router until it passes. Its neighbour entry then falls
+ * idle, and may be collected while the address is still in use.
+ */
+static void watch_prefix(struct routing *routing, const struct shortcut *shortcut)
+{
+	struct plan *plan = routing->plan;
+
+	vec_each(neighbour, &plan->snapshot->neighbours) {
+		const struct hop hop = { neighbour->ifindex, neighbour->addr };
+
+		if (!neighbour->managed && !neighbour->administered &&
+		    carries(routing, shortcut, hop))
+			vec_push(&plan->third_parties, hop);
+	}
+	vec_each(tested, &routing->knowledge->tested) {
+		if (tested->verdict != FG_FAILED || !carries(routing, shortcut, tested->hop))
+			continue;
+		add_detour(routing, shortcut, tested->hop);
+		vec_push(&plan->detoured, tested->hop);
+		if (!tested->long_silent)
+			vec_push(&plan->third_parties, tested->hop);
+	}
+}
+
+/* RFC 922, 7.1: nobody answers ARP for a broadcast address, so it keeps the way that it had. */
+static void route_broadcast(struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct hop last = { shortcut->ifindex, prefix_all_ones(&shortcut->prefix) };
+	const struct prefix host = prefix_v4(last.addr, 32);
+
+	if (!prefix_has_broadcast(&shortcut->prefix) || !carries(routing, shortcut, last))
+		return;
+
+	const struct route *other = route_to(&routing->others, last.addr);
+
+	if (other && other->gateway)
+		routing_add(routing, shortcut, &host,
+			    (struct hop){ other->ifindex, other->gateway });
+	else if (!other || other->ifindex != last.ifindex)
+		add_detour(routing, shortcut, last);
+}
+
+void route_on_link(struct routing *routing, const struct shortcut *shortcut)
+{
+	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
+	bool needed = shortcut->prefix.bits < 128 || hop_verdict(routing, alone) != FG_FAILED;
+
+	if (is_attached(routing->plan, &shortcut->prefix) ||
+	    !shortcut_is_allowed(routing, shortcut) || !shortcut_loses_nothing(routing, shortcut))
+		return;
+	if (plan_verifies(routing->plan, shortcut->ifindex))
+		watch_prefix(routing, shortcut);
+	/* No helper may resolve another (3.2), so one that is out of earshot is not on the link. */
+	vec_each(helper, &routing->silent_helpers) {
+		if (carries(routing, shortcut, *helper)) {
+			add_detour(routing, shortcut, *helper);
+			needed &= shortcut->prefix.bits < 128;
+		}
+	}
+	route_broadcast(routing, shortcut);
+	if (needed)
+		routing_add(routing, shortcut, &shortcut->prefix,
+			    (struct hop){ shortcut->ifindex, 0 });
+}
+
+/* A wider prefix would keep these addresses on the link, where their own helper is silent. */
+void route_around_helper(struct routing *routing, const struct shortcut *silent)
+{
+	const struct shortcut *wider = NULL;
+
+	vec_each(other, routing->configured)
+		if (other->ifindex == silent->ifindex && other->prefix.bits < silent->prefix.bits &&
+		    prefix_has(&other->prefix, &silent->prefix.addr) &&
+		    (!wider || other->prefix.bits > wider->prefix.bits) &&
+		    shortcut_is_resolved(routing->plan, other))
+			wider = other;
+
+	const struct route *other = route_covering(&routing->others, &silent->prefix);
+
+	if (wider && (!other || other->bits <= wider->prefix.bits - FG_V4_OFFSET_BITS))
+		routing_add(routing, wider, &silent->prefix,
+			    (struct hop){ wider->ifindex, wider->helper });
+}
