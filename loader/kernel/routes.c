@@ -38,6 +38,7 @@ static int read_route(const struct nlmsghdr *message, void *data)
 		.dest = attr_u32(attrs[RTA_DST]),
 		.gateway = attr_u32(attrs[RTA_GATEWAY]),
 		.source = attr_u32(attrs[RTA_PREFSRC]),
+		.metric = attr_u32(attrs[RTA_PRIORITY]),
 		.ifindex = attr_u32(attrs[RTA_OIF]),
 		.bits = header->rtm_dst_len,
 		.broadcast = header->rtm_type == RTN_BROADCAST,
@@ -89,6 +90,8 @@ static int change_route(const struct route *route, bool add)
 		mnl_attr_put_u32(request.last, RTA_GATEWAY, route->gateway);
 	if (route->source)
 		mnl_attr_put_u32(request.last, RTA_PREFSRC, route->source);
+	if (route->metric)
+		mnl_attr_put_u32(request.last, RTA_PRIORITY, route->metric);
 
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
 
@@ -106,11 +109,12 @@ static bool is_overtaken(const route_list *routes, const struct route *route)
 }
 
 /* Removing it after its successor was added might remove that one instead. */
-static bool has_other_source(const route_list *wanted, const struct route *route)
+static bool is_superseded(const route_list *wanted, const struct route *route)
 {
 	const struct route *successor = vec_search(wanted, route, route_compare);
 
-	return successor && successor->source != route->source;
+	return successor &&
+	       (successor->source != route->source || successor->metric != route->metric);
 }
 
 int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
@@ -120,7 +124,7 @@ int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
 
 	vec_each(route, &snapshot->routes) {
 		if (route_is_ours(route) &&
-		    (is_overtaken(&snapshot->routes, route) || has_other_source(wanted, route)))
+		    (is_overtaken(&snapshot->routes, route) || is_superseded(wanted, route)))
 			err = change_route(route, false) ?: err;
 		else if (route_is_ours(route))
 			vec_push(&present, *route);

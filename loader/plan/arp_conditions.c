@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * When a shortcut may have its route. Ours go ahead of all others for their prefix, so one that was
+ * When a shortcut may have its route. Ours go ahead of others for their prefix, so one that was
  * learnt is made only where it stands in for the route that it was learnt from, and serves as well.
  */
 #include "plan/arp_routing.h"

@@ -2,7 +2,11 @@
 /* The routes of Directed ARP (RFC 1433), and the next hops that they need tested (5). */
 #include "plan/arp_routing.h"
 
-/* Of two routes for one prefix, the first counts. A routing daemon's choice of source stands. */
+/*
+ * Of two routes for one prefix, the first counts. One that stands in for a routing daemon's keeps
+ * its source, and is only just ahead of it, so that a static route can still be added ahead of
+ * both.
+ */
 void routing_add(struct routing *routing, const struct shortcut *shortcut,
 		 const struct prefix *prefix, struct hop hop)
 {
@@ -17,7 +21,10 @@ void routing_add(struct routing *routing, const struct shortcut *shortcut,
 					 .bits = prefix->bits - FG_V4_OFFSET_BITS,
 					 .ifindex = hop.ifindex,
 					 .gateway = hop.addr,
-					 .source = replaced ? replaced->source : 0 });
+					 .source = replaced ? replaced->source : 0,
+					 .metric = replaced && replaced->metric
+							   ? replaced->metric - 1
+							   : 0 });
 }
 
 /*

@@ -114,6 +114,7 @@ struct route {
 	__be32 dest;
 	__be32 gateway;
 	__be32 source; /* the preferred one, or 0 */
+	uint32_t metric;
 	uint32_t ifindex;
 	uint8_t bits;
 	bool broadcast; /* in the local table; the others are in the main one */

@@ -41,6 +41,7 @@ TEST(ospf, shortcuts_through_two_helpers)
 	check_own_network_wins("10.4.0");
 
 	/* r has no shortcut of its own to this network now, and still helps h with it. */
+	EVENTUALLY(has_route("r", "10.3.0.0/24"));
 	sh("r", "ip route add 10.3.0.0/24 via 10.2.0.3");
 	EVENTUALLY(!has_route("r", "10.3.0.0/24"));
 	shared_link_add("u", "10.3.0.9");
