@@ -78,8 +78,7 @@ STEP int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
 		result == BPF_FIB_LKUP_RET_SUCCESS || result == BPF_FIB_LKUP_RET_NO_NEIGH;
 	const struct fg_helper *helper = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, target);
 
-	/* A tag promises help for the whole link (4.3). Only a blackhole or its like overrules it.
-	 */
+	/* A tag promises help for the whole link (4.3), unless a blackhole or its like forbids. */
 	if (helper && helper->origin == FG_ORIGIN_LINK_STATE &&
 	    (routed || result == BPF_FIB_LKUP_RET_NOT_FWDED))
 		return FG_ARP_TO_NETWORK;

@@ -49,7 +49,7 @@ STEP int sight(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 	return sighting;
 }
 
-/* An echo leaves no record, which would keep out a copy of it that comes the right way. */
+/* Unless a flood wants it, an echo leaves no record, which would keep out the right copy. */
 FG_INLINE enum sighting record(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const __u16 flags = pkt->match.flags;

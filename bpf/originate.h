@@ -127,8 +127,7 @@ FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt,
 	return sight(skb, pkt, true) == FIRST ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
 }
 
-/* By the identifier that neighbours with a flood rule alone will use, whatever else matches here.
- */
+/* By the identifier of a neighbour that has the flood rule alone. */
 FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
 {
 	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, 0));
