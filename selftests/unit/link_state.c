@@ -18,6 +18,7 @@ struct router {
 	struct snapshot snapshot;
 	struct knowledge knowledge;
 	route_list routes; /* floodgate's */
+	struct obstacles obstacles;
 };
 
 /* Every router has the same interfaces and statements, so one plan's ports serve them all. */
@@ -27,6 +28,7 @@ struct model {
 	struct config config;
 	struct snapshot links;
 	struct plan plan;
+	bool is_old;
 };
 
 static void add_links(struct snapshot *snapshot)
@@ -85,11 +87,12 @@ static void learn(struct model *model, int index)
 					      &model->config.roles.at[1].interfaces,
 					      BIRD_ROUTE_PROTOCOL };
 
+	replies.view.is_old = model->is_old;
 	feed(&replies, ASK_SELECTED_ROUTES, ospf_show_route(&model->area, index));
 	ospf_begin(&replies.ospf, "ospf1");
 	feed(&replies, ASK_OSPF_NEIGHBOURS, ospf_show_neighbors(&model->area, index));
 	feed(&replies, ASK_OSPF_STATE, ospf_show_state(&model->area, index));
-	shortcuts_from(&query, &router->knowledge.shortcuts, &(struct obstacles){});
+	shortcuts_from(&query, &router->knowledge.shortcuts, &router->obstacles);
 }
 
 /* Of the next hops and the hosts that `arp verify` tests, so many in a hundred fail. */
@@ -392,4 +395,72 @@ TEST(link_state, the_reduced_cost_can_choose_another_path)
 	CHECK_HAS(shortcuts_in(rows, ARRAY_SIZE(rows)), "10.4.0.0 via 10.2.0.3");
 	rows[4][3] = 10;
 	CHECK_TEXT(shortcuts_in(rows, ARRAY_SIZE(rows)), "10.2.0.0 via 0.0.0.0, ");
+}
+
+/*	0 -- 10.1 == 1 == 10.2 -- 2 -- 10.3	*/
+static void build_row(struct model *model)
+{
+	struct ospf_area *area = &model->area;
+
+	model_init(model);
+	*area = (struct ospf_area){ .routers = 3, .networks = 3, .link_of = { 0, 0, 1 } };
+	for (int r = 0; r < area->routers; r++) {
+		area->on[r][r] = (struct attachment){ .cost = 10, .tagged = true };
+		area->on[r][MAX(r - 1, 0)] = area->on[r][r];
+	}
+}
+
+static const char *first_notice(struct model *model)
+{
+	struct fg_notices notices = {};
+
+	ospf_converge(&model->area);
+	start_router(model, 0, true, 0);
+	notices_add_obstacles(&notices, &model->routers[0].obstacles);
+	return text("%s", notices.notice[0].text);
+}
+
+TEST(link_state, what_cannot_be_used_is_named)
+{
+	CLEANUP(model_free) struct model plain = {}, point_to_point = {}, unlisted = {};
+
+	build_row(&plain);
+	CHECK_TEXT(first_notice(&plain), "");
+
+	build_row(&point_to_point);
+	point_to_point.area.kind_of[0] = POINT_TO_POINT;
+	CHECK_HAS(first_notice(&point_to_point), "10.2.0.0/24: OSPF runs point to point");
+
+	build_row(&unlisted);
+	unlisted.config.roles.at[1].interfaces.at[0][0] = 'x';
+	CHECK_HAS(first_notice(&unlisted), "10.2.0.0/24: it is on the link of an interface");
+}
+
+/* With its LAN for the first network, router 2 has its id there. */
+TEST(link_state, a_router_with_no_known_address_is_named)
+{
+	CLEANUP(model_free) struct model model = {};
+	struct ospf_area *area = &model.area;
+
+	model_init(&model);
+	*area = (struct ospf_area){ .routers = 3, .networks = 3, .link_of = { 1, 0, 0 } };
+	attach_router(area, 0, 1, 10);
+	attach_router(area, 1, 1, 10);
+	attach_router(area, 1, 2, 10);
+	attach_router(area, 2, 2, 10);
+	attach_router(area, 2, 0, 10);
+	area->on[2][2].host_route = false;
+	CHECK_HAS(first_notice(&model),
+		  "router 10.1.0.3: its address on the shared link is not known");
+	CHECK(!own_route(&model.routers[0], ospf_address(0, A_HOST)));
+}
+
+TEST(link_state, an_old_topology_gives_helpers_and_no_routes)
+{
+	CLEANUP(model_free) struct model model = { .is_old = true };
+
+	build_row(&model);
+	first_notice(&model);
+	CHECK(is_directed(&model, 0, ospf_address(1, A_HOST)));
+	CHECK_EQUAL(model.routers[0].routes.count, 0);
 }
