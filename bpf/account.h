@@ -20,7 +20,7 @@ struct report {
 
 /* `egress` may be NULL. */
 STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct report *report,
-		      const struct fg_port_set *egress)
+		      const struct fg_iface_set *egress)
 {
 	if (!pkt || !report)
 		return 0;
@@ -39,7 +39,7 @@ STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct
 	__u64 last = (length < FG_SNAP_LENGTH ? length : FG_SNAP_LENGTH) - 1;
 
 	event->time_ns = bpf_ktime_get_ns();
-	event->egress = egress ? *egress : (struct fg_port_set){};
+	event->egress = egress ? *egress : (struct fg_iface_set){};
 	event->key = (struct fg_stats_key){ pkt->ifindex, report->rule, report->outcome };
 	event->detail = report->detail;
 	event->handoff = report->handoff;
@@ -84,7 +84,7 @@ FG_INLINE void count(const struct packet *pkt, __u32 rule, enum fg_outcome outco
 }
 
 FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
-			      const struct report *report, const struct fg_port_set *egress)
+			      const struct report *report, const struct fg_iface_set *egress)
 {
 	count(pkt, report->rule, report->outcome);
 	if (monitored())

@@ -185,7 +185,7 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 	    outcome != FG_ARP_PUBLISHED)
 		return let_pass(ctx, pkt, FG_NO_RULE_ID, outcome);
 
-	if (IN_XDP && (pkt->port_flags & FG_PORT_NO_XDP_TX))
+	if (IN_XDP && (pkt->iface_flags & FG_IFACE_NO_XDP_TX))
 		return PASS;
 	outcome = filter_request(pkt, arp, outcome);
 	account(ctx, pkt, FG_NO_RULE_ID, outcome, 0);
@@ -202,7 +202,7 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 FG_INLINE bool is_broadcast_address(const struct packet *pkt, const struct fg_dest *dest)
 {
 	if (dest->kind == FG_DEST_FOREIGN)
-		return fg_port_set_has(&dest->owners, pkt->slot);
+		return fg_iface_set_has(&dest->owners, pkt->slot);
 	return dest->kind != FG_DEST_OWN && dest->kind != FG_DEST_GROUP;
 }
 
@@ -222,7 +222,7 @@ STEP int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
 		account(ctx, pkt, FG_NO_RULE_ID, FG_ARP_FOR_BROADCAST, 0);
 		return DROP;
 	}
-	if (!(pkt->port_flags & FG_PORT_ARP_ROUTER) || (dest && dest->kind == FG_DEST_OWN))
+	if (!(pkt->iface_flags & FG_IFACE_ARP_ROUTER) || (dest && dest->kind == FG_DEST_OWN))
 		return PASS;
 	if (!is_question(&arp))
 		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_ARP_NOT_A_QUESTION);

@@ -42,7 +42,7 @@ FG_INLINE const struct fg_helper *helper_for(const struct packet *pkt, __be32 ad
 		return NULL;
 
 	const struct fg_learnt *learnt =
-		pkt->port_flags & FG_PORT_ARP_HOST ? learnt_hop(pkt, addr) : NULL;
+		pkt->iface_flags & FG_IFACE_ARP_HOST ? learnt_hop(pkt, addr) : NULL;
 
 	return learnt && learnt->helper.addr ? &learnt->helper : given;
 }

@@ -16,7 +16,7 @@ STEP int arp_egress(struct __sk_buff *skb, struct packet *pkt)
 {
 	struct arp arp;
 
-	if (!pkt || !(pkt->port_flags & FG_PORT_ARP_HELPED) || !fg_mac_is_group(&pkt->eth.dest) ||
+	if (!pkt || !(pkt->iface_flags & FG_IFACE_ARP_HELPED) || !fg_mac_is_group(&pkt->eth.dest) ||
 	    !parse_arp_request(skb, pkt, &arp) || !is_question(&arp))
 		return PASS;
 

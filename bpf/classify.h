@@ -57,8 +57,8 @@ STEP int classify_dest(struct packet *pkt)
 
 	pkt->dest_kind = dest->kind;
 	if (dest->kind == FG_DEST_OWN)
-		return pkt->port_flags & FG_PORT_PEERS ? (int)dest->class : 0;
-	if (dest->kind != FG_DEST_SUBNET || fg_port_set_has(&dest->owners, pkt->slot))
+		return pkt->iface_flags & FG_IFACE_PEERS ? (int)dest->class : 0;
+	if (dest->kind != FG_DEST_SUBNET || fg_iface_set_has(&dest->owners, pkt->slot))
 		return (int)dest->class;
 
 	/* RFC 922, 6.1. Taking link broadcasts too would have each gateway repeat the others. */
@@ -89,7 +89,7 @@ STEP int find_match(struct packet *pkt, __u32 dest_class)
 
 	struct fg_match_key key = {
 		.bank = pkt->bank,
-		.ingress_class = AT(plan->ports, pkt->slot)->ingress_class,
+		.ingress_class = AT(plan->ifaces, pkt->slot)->ingress_class,
 		.dest_class = dest_class,
 	};
 

@@ -40,7 +40,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 
 	const struct fg_leg *leg = leg_of(plan, pkt, index);
 	const struct fg_rule *rule = rule_of(plan, leg);
-	const struct fg_port_set *sent = NULL;
+	const struct fg_iface_set *sent = NULL;
 	struct report report = { .rule = rule->id,
 				 .detail = pkt->route_ifindex,
 				 .outcome = judge(pkt, index) };
@@ -66,7 +66,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 FG_INLINE void serve_legs(struct fg_ctx *ctx, struct packet *pkt)
 {
 	pkt->flags |= SKIP_LOCAL;
-	for (__u32 i = 0; i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
+	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.leg_count; i++)
 		serve_leg(ctx, pkt, i);
 }
 

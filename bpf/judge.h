@@ -31,8 +31,8 @@ FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
 FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_leg *leg,
 			  const struct fg_policy *policy)
 {
-	if (pkt->port_flags & FG_PORT_PEERS ? fg_port_set_has(&leg->egress, pkt->slot)
-					    : leg->owns_ingress && policy->reflect)
+	if (pkt->iface_flags & FG_IFACE_PEERS ? fg_iface_set_has(&leg->egress, pkt->slot)
+					      : leg->owns_ingress && policy->reflect)
 		return true;
 	return pkt->dest_kind == FG_DEST_DIRECTED ||
 	       (leg->only != FG_NO_SLOT && leg->only != pkt->slot);
@@ -88,16 +88,16 @@ FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy
 }
 
 /* The destination of an IPv4 broadcast's copy on one egress. */
-FG_INLINE __be32 copy_broadcast(const struct fg_rule *rule, const struct fg_port *port, __u32 slot,
-				__be32 dest)
+FG_INLINE __be32 copy_broadcast(const struct fg_rule *rule, const struct fg_iface *iface,
+				__u32 slot, __be32 dest)
 {
 	const struct fg_policy *policy = &rule->policy;
 
-	if (policy->kind == FG_SUBNETS && fg_port_set_has(&rule->leaves, slot))
-		return port->leaf_broadcast;
+	if (policy->kind == FG_SUBNETS && fg_iface_set_has(&rule->leaves, slot))
+		return iface->leaf_broadcast;
 	if (policy->kind != FG_RELAY)
 		return dest;
 	if (policy->as == FG_AS_ALL_ONES || (policy->as == FG_AS_SENT && dest == FG_ALL_ONES))
 		return FG_ALL_ONES;
-	return port->broadcast;
+	return iface->broadcast;
 }

@@ -21,7 +21,7 @@
 	MAP(name, map_type, key_type, value_type, 2 * (entries), BPF_F_NO_PREALLOC)
 
 MAP(fg_plans, ARRAY, __u32, struct fg_plan, 2, 0);
-TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_PORTS);
+TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_IFACES);
 /* Macvlans with a port's gateway address: each one's port, and by port and MAC the macvlan. */
 TABLE(fg_macvlans, HASH, struct fg_ifindex_key, __u32, FG_MAX_MACVLANS);
 TABLE(fg_macvlan_macs, HASH, struct fg_mac_key, __u32, FG_MAX_MACVLANS);
@@ -30,7 +30,7 @@ TABLE(fg_groups, LPM_TRIE, struct fg_prefix_key, struct fg_dest, FG_MAX_PREFIXES
 TABLE(fg_matches, HASH, struct fg_match_key, struct fg_match, FG_MAX_MATCHES);
 TABLE(fg_sources, LPM_TRIE, struct fg_prefix_key, struct fg_match, FG_MAX_PREFIXES);
 TABLE(fg_subnets, LPM_TRIE, struct fg_prefix_key, __u32, FG_MAX_PREFIXES);
-TABLE(fg_peers, HASH, struct fg_ifindex_key, struct fg_peers, FG_MAX_PORTS);
+TABLE(fg_peers, HASH, struct fg_ifindex_key, struct fg_peers, FG_MAX_IFACES);
 TABLE(fg_config, HASH, struct fg_piece_key, struct fg_piece, FG_MAX_CONFIG_PIECES);
 
 MAP(fg_meta, ARRAY, __u32, struct fg_meta, 1, 0);
@@ -111,7 +111,7 @@ FG_INLINE const struct fg_plan *plan_of(__u32 bank)
 
 FG_INLINE __u32 slot_of(const struct fg_plan *plan, __u32 bank, __u32 ifindex)
 {
-	const struct fg_port_hint *hint = AT(plan->port_hints, ifindex);
+	const struct fg_iface_hint *hint = AT(plan->iface_hints, ifindex);
 
 	if (hint->ifindex == ifindex)
 		return hint->slot;

@@ -70,14 +70,14 @@ STEP int open_return_path(const struct packet *pkt, const struct form *copy, __u
 	return 0;
 }
 
-FG_INLINE struct fg_addr egress_address(const struct fg_port *port, const struct form *copy)
+FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const struct form *copy)
 {
 	if (fg_addr_is_v4(&copy->dest))
-		return fg_addr_v4(port->address);
-	if (fg_addr_is_unspecified(&port->global6) ||
-	    (fg_group_is_link_local(&copy->dest) && !fg_addr_is_unspecified(&port->link_local6)))
-		return port->link_local6;
-	return port->global6;
+		return fg_addr_v4(iface->address);
+	if (fg_addr_is_unspecified(&iface->global6) ||
+	    (fg_group_is_link_local(&copy->dest) && !fg_addr_is_unspecified(&iface->link_local6)))
+		return iface->link_local6;
+	return iface->global6;
 }
 
 /* Gives a copy its source. The asker's port is kept where it is free, as some devices insist. */
@@ -88,10 +88,10 @@ STEP int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct form
 	if (!plan || !copy || !(pkt->flags & HAS_PORTS))
 		return false;
 
-	const struct fg_port *port = AT(plan->ports, slot);
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
 	const __u32 spare = hash_addr(pkt->form.source_port, &pkt->form.source);
 
-	copy->source = egress_address(port, copy);
+	copy->source = egress_address(iface, copy);
 	if (fg_addr_is_unspecified(&copy->source))
 		return false;
 	if (!(pkt->flags & HAS_UDP_HEADER))
@@ -100,7 +100,7 @@ STEP int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct form
 	/* From any other port mDNS is another protocol (RFC 6762, 6.7): the last asker gets it. */
 	for (int i = 0; i < PORT_TRIES; i++) {
 		if (copy->source_port == bpf_htons(MDNS_PORT) || port_is_free(skb, pkt, copy)) {
-			open_return_path(pkt, copy, port->ifindex);
+			open_return_path(pkt, copy, iface->ifindex);
 			return true;
 		}
 		copy->source_port = bpf_htons(FIRST_SPARE_PORT + (spare + i) % SPARE_PORTS);
@@ -123,21 +123,21 @@ STEP int return_answer(struct __sk_buff *skb, struct packet *pkt)
 		return PASS;
 
 	const __u32 slot = slot_of(plan, pkt->bank, path->asker_ifindex);
-	const struct fg_port *port = AT(plan->ports, slot);
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
 	struct form answer = pkt->form;
 
 	if (slot == FG_NO_SLOT)
 		return PASS;
-	if (wire_length(skb, pkt) > port->mtu) {
-		account(skb, pkt, FG_NO_RULE_ID, FG_TOO_BIG, port->ifindex);
+	if (wire_length(skb, pkt) > iface->mtu) {
+		account(skb, pkt, FG_NO_RULE_ID, FG_TOO_BIG, iface->ifindex);
 		return DROP;
 	}
-	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, port->ifindex);
+	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, iface->ifindex);
 	answer.dest = path->asker;
 	answer.dest_port = path->asker_port;
 	rewrite(skb, pkt, &pkt->form, &answer);
-	if (address_frame(skb, pkt, path->asker_mac, port->mac))
+	if (address_frame(skb, pkt, path->asker_mac, iface->mac))
 		return DROP;
-	bpf_redirect(port->ifindex, 0);
+	bpf_redirect(iface->ifindex, 0);
 	return SENT;
 }

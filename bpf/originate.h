@@ -131,7 +131,7 @@ FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt,
 FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
 {
 	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, 0));
-	const __u32 own_mtu = AT(plan->ports, pkt->slot)->mtu;
+	const __u32 own_mtu = AT(plan->ifaces, pkt->slot)->mtu;
 	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
 	const __u16 flags = pkt->match.flags;
 
@@ -165,7 +165,7 @@ STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index, __u3
 		    rule->policy.reflect && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
 	send_leg(skb, pkt, index);
 	/* On a leaf or among peers, copies have left in the packet's place. */
-	if (fg_port_set_has(&pkt->sent, pkt->slot))
+	if (fg_iface_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
 	account_report(skb, pkt, &report, &pkt->sent);
 	return leg->owns_ingress ? pkt->form.ttl : 0;
@@ -176,7 +176,7 @@ FG_INLINE void spread_legs(struct __sk_buff *skb, struct packet *pkt)
 	const __u8 sent_ttl = pkt->form.ttl;
 	__u8 ttl = 0;
 
-	for (__u32 i = 0; i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
+	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.leg_count; i++)
 		ttl |= spread_leg(skb, pkt, i, sent_ttl);
 	rewrite_ttl(skb, pkt, &pkt->form.ttl, ttl ?: sent_ttl);
 }
@@ -220,7 +220,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 	spread_legs(skb, pkt);
 	if (pkt->flags & WAS_FORWARDED)
 		return DROP;
-	if (!pkt->l3 || !(pkt->port_flags & FG_PORT_NO_ETHERNET))
+	if (!pkt->l3 || !(pkt->iface_flags & FG_IFACE_NO_ETHERNET))
 		return PASS;
 	/* A tunnel's packet grew a header for its copies, which only a redirect takes off. */
 	bpf_clone_redirect(skb, pkt->ifindex, 0);

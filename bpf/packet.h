@@ -82,7 +82,7 @@ struct packet {
 	__u16 l4;
 	__u16 fragment_offset;
 	__sum16 udp_check;
-	__u16 port_flags;
+	__u16 iface_flags;
 	__u16 directed_slot;
 	__u16 counted; /* a bit for each outcome */
 	__u8 slot;
@@ -93,8 +93,8 @@ struct packet {
 	__u8 rpf; /* the strongest check that it passes */
 	__u8 sighting;
 	bool in_use;
-	__u16 more_datagrams;	 /* than one, in a GSO packet */
-	struct fg_port_set sent; /* by the leg in hand; hook_send() sets it */
+	__u16 more_datagrams;	  /* than one, in a GSO packet */
+	struct fg_iface_set sent; /* by the leg in hand; hook_send() sets it */
 };
 
 /* During an upgrade both releases go by this flag, or each would flood the other's copies again. */
@@ -144,13 +144,13 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
 		return false;
 
 	const __u32 slot = slot_of(plan, pkt->bank, pkt->ifindex);
-	const struct fg_port *port = AT(plan->ports, slot);
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
 
 	if (slot == FG_NO_SLOT)
 		return false;
 	pkt->slot = slot;
-	pkt->port_flags = port->flags;
-	if (port->flags & FG_PORT_NO_ETHERNET) {
+	pkt->iface_flags = iface->flags;
+	if (iface->flags & FG_IFACE_NO_ETHERNET) {
 		pkt->flags = FOR_OUR_MAC;
 		return true;
 	}
@@ -159,12 +159,12 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
 	if (ctx_header(ctx, 0, &pkt->eth, ETH_HLEN))
 		return false;
 	if (pkt->hook == FG_HOOK_EGRESS)
-		return fg_mac_equal(&pkt->eth.source, &port->mac);
+		return fg_mac_equal(&pkt->eth.source, &iface->mac);
 	if (fg_mac_is_group(&pkt->eth.dest))
 		return true;
 	pkt->flags = FOR_OUR_MAC;
-	return fg_mac_equal(&pkt->eth.dest, &port->mac) ||
-	       (!IN_XDP && (port->flags & FG_PORT_STACKED) && is_for_macvlan(pkt));
+	return fg_mac_equal(&pkt->eth.dest, &iface->mac) ||
+	       (!IN_XDP && (iface->flags & FG_IFACE_STACKED) && is_for_macvlan(pkt));
 }
 
 FG_INLINE __u32 datagrams(const struct packet *pkt)
@@ -182,5 +182,5 @@ FG_INLINE bool leg_serves(const struct fg_leg *leg, const struct packet *pkt, __
 {
 	if (pkt->dest_kind == FG_DEST_DIRECTED)
 		return slot == pkt->directed_slot;
-	return slot != pkt->slot && fg_port_set_has(&leg->egress, slot);
+	return slot != pkt->slot && fg_iface_set_has(&leg->egress, slot);
 }

@@ -4,13 +4,13 @@
 
 #include "packet.h"
 
-MAP(fg_heard_peers, LRU_HASH, __u32, struct fg_peers, 2 * FG_MAX_PORTS, 0);
+MAP(fg_heard_peers, LRU_HASH, __u32, struct fg_peers, 2 * FG_MAX_IFACES, 0);
 
-FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u16 port_flags)
+FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u16 iface_flags)
 {
 	const struct fg_ifindex_key key = { pkt->bank, ifindex };
 
-	if (port_flags & FG_PORT_LEARNS_PEERS)
+	if (iface_flags & FG_IFACE_LEARNS_PEERS)
 		return bpf_map_lookup_elem(&fg_heard_peers, &key.ifindex);
 	return bpf_map_lookup_elem(&fg_peers, &key);
 }
@@ -18,7 +18,7 @@ FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u
 /* Returns the place of the packet's source among the ingress's peers, or -1. */
 STEP int find_sender(const struct packet *pkt)
 {
-	const struct fg_peers *peers = pkt ? peers_of(pkt, pkt->ifindex, pkt->port_flags) : NULL;
+	const struct fg_peers *peers = pkt ? peers_of(pkt, pkt->ifindex, pkt->iface_flags) : NULL;
 
 	for (int i = 0; peers && i < FG_MAX_PEERS; i++)
 		if (fg_addr_equal(&peers->peer[i].addr, &pkt->form.source))
@@ -31,7 +31,7 @@ STEP int learn_peer(const struct packet *pkt)
 {
 	static const struct fg_peers nobody;
 
-	if (!pkt || !(pkt->port_flags & FG_PORT_LEARNS_PEERS) || (pkt->flags & IS_UNROUTABLE))
+	if (!pkt || !(pkt->iface_flags & FG_IFACE_LEARNS_PEERS) || (pkt->flags & IS_UNROUTABLE))
 		return 0;
 
 	const __u32 ifindex = pkt->ifindex;

@@ -156,7 +156,7 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	struct redirect redirect;
 
-	if (!pkt || !(pkt->port_flags & (FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY)) ||
+	if (!pkt || !(pkt->iface_flags & (FG_IFACE_ARP_HOST | FG_IFACE_ARP_VERIFY)) ||
 	    (pkt->flags & (IS_MALFORMED | IS_FRAGMENT | IS_IPV6)) ||
 	    pkt->l4 + sizeof(redirect) > pkt->l3 + pkt->length ||
 	    ctx_load(ctx, pkt->l4, &redirect, sizeof(redirect)) || redirect.type != ICMP_REDIRECT)
@@ -164,16 +164,16 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 
 	const bool valid = is_valid(ctx, pkt, &redirect);
 	/* 4.1: only an on-link route with no helper makes a next hop native. */
-	const bool foreign =
-		(pkt->port_flags & FG_PORT_ARP_HOST) && (!routes_via(pkt, redirect.next_hop, 0) ||
-							 has_given_helper(pkt, redirect.next_hop));
+	const bool foreign = (pkt->iface_flags & FG_IFACE_ARP_HOST) &&
+			     (!routes_via(pkt, redirect.next_hop, 0) ||
+			      has_given_helper(pkt, redirect.next_hop));
 
 	if (valid) {
 		learn_hop(pkt, redirect.next_hop, foreign);
 		learn_dest(pkt, redirect.about.daddr, redirect.next_hop);
 	}
 	/* The kernel may know a first hop that we do not yet, so even invalid ones are held. */
-	if ((pkt->port_flags & FG_PORT_ARP_VERIFY) && !is_verified(pkt, redirect.next_hop)) {
+	if ((pkt->iface_flags & FG_IFACE_ARP_VERIFY) && !is_verified(pkt, redirect.next_hop)) {
 		account(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_HELD, 0);
 		return DROP;
 	}

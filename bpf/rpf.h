@@ -43,7 +43,7 @@ STEP int examine_source(struct packet *pkt)
 		return true;
 	if (known->kind != FG_DEST_OWN)
 		return false;
-	if (!fg_addr_is_link_local(source) || fg_port_set_has(&known->owners, pkt->slot))
+	if (!fg_addr_is_link_local(source) || fg_iface_set_has(&known->owners, pkt->slot))
 		pkt->flags |= IS_OWN;
 	return true;
 }
@@ -68,13 +68,13 @@ STEP int rpf_by_attached_subnets(struct packet *pkt)
 /* A route through a macvlan that has the port's gateway address leaves by the port. */
 FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
 {
-	if (ifindex == pkt->ifindex || IN_XDP || !(pkt->port_flags & FG_PORT_STACKED))
+	if (ifindex == pkt->ifindex || IN_XDP || !(pkt->iface_flags & FG_IFACE_STACKED))
 		return ifindex == pkt->ifindex;
 
 	const struct fg_ifindex_key key = { pkt->bank, ifindex };
-	const __u32 *port = bpf_map_lookup_elem(&fg_macvlans, &key);
+	const __u32 *iface = bpf_map_lookup_elem(&fg_macvlans, &key);
 
-	return port && *port == pkt->ifindex;
+	return iface && *iface == pkt->ifindex;
 }
 
 /*

@@ -118,7 +118,8 @@ int fg_ingress(struct __sk_buff *skb)
 	enum verdict verdict = receive(skb, pkt);
 
 	/* Macvlans and ipvlans come after tc. Unlike our stack, they take it as another host's. */
-	if (verdict == DROP && (pkt->port_flags & FG_PORT_STACKED) && !(pkt->flags & FOR_OUR_MAC)) {
+	if (verdict == DROP && (pkt->iface_flags & FG_IFACE_STACKED) &&
+	    !(pkt->flags & FOR_OUR_MAC)) {
 		bpf_skb_change_type(skb, PACKET_OTHERHOST);
 		verdict = PASS;
 	}

@@ -27,7 +27,7 @@ FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt, stru
 {
 	job->failed = true;
 	account(skb, pkt, rule_of(plan, leg_of(plan, pkt, job->leg))->id, why,
-		AT(plan->ports, job->slot)->ifindex);
+		AT(plan->ifaces, job->slot)->ifindex);
 }
 
 STEP int transmit(struct __sk_buff *skb, struct packet *pkt, struct job *job)
@@ -37,13 +37,13 @@ STEP int transmit(struct __sk_buff *skb, struct packet *pkt, struct job *job)
 	if (!plan || !job)
 		return 0;
 
-	const struct fg_port *port = AT(plan->ports, job->slot);
-	const bool down = port->flags & FG_PORT_DOWN;
+	const struct fg_iface *iface = AT(plan->ifaces, job->slot);
+	const bool down = iface->flags & FG_IFACE_DOWN;
 
 	/* The flag may be stale if no daemon follows changes, so the egress has the last word. */
 	rewrite(skb, pkt, &job->wire, &job->copy);
-	if (address_frame(skb, pkt, fg_mac_for(&job->copy.dest), port->mac) ||
-	    (dry_run ? down : bpf_clone_redirect(skb, port->ifindex, 0)))
+	if (address_frame(skb, pkt, fg_mac_for(&job->copy.dest), iface->mac) ||
+	    (dry_run ? down : bpf_clone_redirect(skb, iface->ifindex, 0)))
 		copy_failed(skb, pkt, job, plan, down ? FG_EGRESS_DOWN : FG_SEND_FAILED);
 	else
 		*AT(pkt->sent.word, job->slot / 64) |= 1ULL << job->slot % 64;
@@ -64,8 +64,8 @@ STEP int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct job
 	if (!plan || !job)
 		return 0;
 
-	const struct fg_port *port = AT(plan->ports, job->slot);
-	const struct fg_peers *peers = peers_of(pkt, port->ifindex, port->flags);
+	const struct fg_iface *iface = AT(plan->ifaces, job->slot);
+	const struct fg_peers *peers = peers_of(pkt, iface->ifindex, iface->flags);
 
 	/* Only UDP can be readdressed. */
 	if (!(pkt->flags & HAS_PORTS)) {
@@ -85,12 +85,12 @@ STEP int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct job
 FG_INLINE bool serves_ingress(const struct packet *pkt, const struct fg_leg *leg,
 			      const struct fg_rule *rule)
 {
-	const bool named = fg_port_set_has(&leg->egress, pkt->slot);
+	const bool named = fg_iface_set_has(&leg->egress, pkt->slot);
 
 	if (pkt->hook == FG_HOOK_EGRESS)
-		return named && ((pkt->port_flags & FG_PORT_PEERS) ||
-				 fg_port_set_has(&rule->leaves, pkt->slot));
-	if (pkt->port_flags & FG_PORT_PEERS)
+		return named && ((pkt->iface_flags & FG_IFACE_PEERS) ||
+				 fg_iface_set_has(&rule->leaves, pkt->slot));
+	if (pkt->iface_flags & FG_IFACE_PEERS)
 		return named && (rule->policy.reflect || find_sender(pkt) >= 0);
 	return leg->owns_ingress && rule->policy.reflect;
 }
@@ -104,13 +104,13 @@ STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job
 
 	const struct fg_leg *leg = leg_of(plan, pkt, job->leg);
 	const struct fg_rule *rule = rule_of(plan, leg);
-	const struct fg_port *port = AT(plan->ports, slot);
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
 	struct form *copy = &job->copy;
 
 	job->slot = slot;
 	if (slot == pkt->slot ? !serves_ingress(pkt, leg, rule) : !leg_serves(leg, pkt, slot))
 		return 0;
-	if (wire_length(skb, pkt) > port->mtu) {
+	if (wire_length(skb, pkt) > iface->mtu) {
 		copy_failed(skb, pkt, job, plan, FG_TOO_BIG);
 		return 0;
 	}
@@ -120,10 +120,10 @@ STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job
 	if (pkt->dest_kind == FG_DEST_OWN)
 		copy->dest = pkt->match.onward;
 	if (!fg_addr_is_multicast(&copy->dest))
-		copy->dest.word[3] = copy_broadcast(rule, port, slot, copy->dest.word[3]);
+		copy->dest.word[3] = copy_broadcast(rule, iface, slot, copy->dest.word[3]);
 	if (rule->policy.masquerade && !masquerade(skb, pkt, copy, slot))
 		copy_failed(skb, pkt, job, plan, FG_CANNOT_MASQUERADE);
-	else if (port->flags & FG_PORT_PEERS)
+	else if (iface->flags & FG_IFACE_PEERS)
 		transmit_to_peers(skb, pkt, job);
 	else
 		transmit(skb, pkt, job);
@@ -144,9 +144,9 @@ STEP int send_leg(struct __sk_buff *skb, struct packet *pkt, __u32 leg)
 
 	job->wire = pkt->form;
 	job->leg = leg;
-	pkt->sent = (struct fg_port_set){};
+	pkt->sent = (struct fg_iface_set){};
 	job->failed = false;
-	for (__u32 slot = 0; slot < FG_MAX_PORTS && slot < plan->settings.port_count; slot++)
+	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
 		serve_egress(skb, pkt, job, slot);
 	rewrite(skb, pkt, &job->wire, &pkt->form);
 	if (pkt->l3)

@@ -27,7 +27,7 @@ FG_INLINE bool is_watched(struct xdp_md *ctx, __u32 bank)
 FG_INLINE enum verdict receive(struct xdp_md *ctx, struct packet *pkt)
 {
 	/* A device may have been stacked on this one a moment before the program is taken off. */
-	if (!packet_begin(ctx, pkt) || (pkt->port_flags & FG_PORT_STACKED))
+	if (!packet_begin(ctx, pkt) || (pkt->iface_flags & FG_IFACE_STACKED))
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_ingress(ctx, pkt);

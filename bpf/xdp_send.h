@@ -35,7 +35,7 @@ FG_INLINE bool checksum_unfinished(const struct packet *pkt)
 
 STEP int all_legs_forward(const struct packet *pkt)
 {
-	for (__u32 i = 0; pkt && i < FG_MAX_PORTS && i < pkt->match.leg_count; i++)
+	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.leg_count; i++)
 		if (judge(pkt, i) != FG_FORWARDED)
 			return false;
 	return true;
@@ -44,10 +44,10 @@ STEP int all_legs_forward(const struct packet *pkt)
 /* A directed broadcast has one egress, which the address names and the match does not. */
 FG_INLINE void aim_directed(const struct fg_plan *plan, struct packet *pkt)
 {
-	const struct fg_port *port = AT(plan->ports, pkt->directed_slot);
+	const struct fg_iface *iface = AT(plan->ifaces, pkt->directed_slot);
 
-	pkt->match.fanout = port->fanout;
-	pkt->match.mtu = port->mtu;
+	pkt->match.fanout = iface->fanout;
+	pkt->match.mtu = iface->mtu;
 	pkt->match.slow_slot = FG_NO_SLOT;
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
 }
@@ -67,7 +67,7 @@ STEP int find_handoff(struct xdp_md *ctx, struct packet *pkt)
 
 	if (!all_legs_forward(pkt))
 		return FG_HANDOFF_NOT_FORWARDED;
-	if ((match->flags & FG_MATCH_MASQUERADES) || (pkt->port_flags & FG_PORT_PEERS))
+	if ((match->flags & FG_MATCH_MASQUERADES) || (pkt->iface_flags & FG_IFACE_PEERS))
 		return FG_HANDOFF_REWRITE;
 	if (!match->fanout ||
 	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || reflect)))
@@ -92,9 +92,9 @@ FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx __attribute__((unused)), 
 				    __u32 index)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
-	struct fg_port_set *sent = &pkt->sent;
+	struct fg_iface_set *sent = &pkt->sent;
 
-	*sent = (struct fg_port_set){};
+	*sent = (struct fg_iface_set){};
 	if (!plan || !monitored())
 		return FG_FORWARDED;
 
@@ -207,7 +207,7 @@ FG_INLINE int finish_copy(struct xdp_md *ctx)
 		return XDP_DROP;
 
 	const __u32 ifindex = ctx->egress_ifindex;
-	const struct fg_port_hint *hint = AT(plan->port_hints, ifindex);
+	const struct fg_iface_hint *hint = AT(plan->iface_hints, ifindex);
 
 	if (hint->ifindex == ifindex && !meta.readdress) {
 		eth->source = hint->mac;
@@ -215,12 +215,12 @@ FG_INLINE int finish_copy(struct xdp_md *ctx)
 	}
 
 	const __u32 slot = slot_of(plan, meta.bank, ifindex);
-	const struct fg_port *port = AT(plan->ports, slot);
-	const __be32 dest = copy_broadcast(AT(plan->rules, meta.rule), port, slot, ip->daddr);
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
+	const __be32 dest = copy_broadcast(AT(plan->rules, meta.rule), iface, slot, ip->daddr);
 
 	if (slot == FG_NO_SLOT)
 		return XDP_DROP;
-	eth->source = port->mac;
+	eth->source = iface->mac;
 	if (meta.readdress && dest != ip->daddr)
 		set_broadcast(ip, end, dest);
 	return XDP_PASS;

@@ -139,7 +139,7 @@ enum fg_hook {
 
 struct fg_event {
 	__u64 time_ns;
-	struct fg_port_set egress; /* where the copies went */
+	struct fg_iface_set egress; /* where the copies went */
 	struct fg_stats_key key;
 	__u32 detail; /* the ifindex that the outcome is about: an egress, or the route back */
 	__u32 length;

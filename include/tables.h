@@ -9,7 +9,7 @@
 
 #include "addr.h"
 
-#define FG_MAX_PORTS 256
+#define FG_MAX_IFACES 256
 #define FG_MAX_RULES 4096
 #define FG_MAX_LEGS 16384
 #define FG_MAX_PEERS 64
@@ -17,7 +17,7 @@
 #define FG_MAX_DESTS 32768
 #define FG_MAX_MATCHES 131072
 #define FG_MAX_PREFIXES 262144
-#define FG_MAX_FANOUTS (8192 + FG_MAX_PORTS)
+#define FG_MAX_FANOUTS (8192 + FG_MAX_IFACES)
 
 #define FG_LOOPBACK_IFINDEX 1
 #define FG_NO_SLOT 0xffff
@@ -26,36 +26,36 @@
 #define FG_WATCH_BITS 15
 
 /* A port is an interface that the configuration names. Its slot is its place in the plan. */
-struct fg_port_set {
-	__u64 word[FG_MAX_PORTS / 64];
+struct fg_iface_set {
+	__u64 word[FG_MAX_IFACES / 64];
 };
 
-FG_INLINE bool fg_port_set_has(const struct fg_port_set *set, __u32 slot)
+FG_INLINE bool fg_iface_set_has(const struct fg_iface_set *set, __u32 slot)
 {
 	/* clang drops a bound that it can prove and the verifier cannot. */
 	__asm__ volatile("" : "+r"(slot));
-	return set->word[slot / 64 % (FG_MAX_PORTS / 64)] >> (slot % 64) & 1;
+	return set->word[slot / 64 % (FG_MAX_IFACES / 64)] >> (slot % 64) & 1;
 }
 
-FG_INLINE void fg_port_set_add(struct fg_port_set *set, __u32 slot)
+FG_INLINE void fg_iface_set_add(struct fg_iface_set *set, __u32 slot)
 {
-	set->word[slot / 64 % (FG_MAX_PORTS / 64)] |= 1ULL << (slot % 64);
+	set->word[slot / 64 % (FG_MAX_IFACES / 64)] |= 1ULL << (slot % 64);
 }
 
-enum fg_port_flag {
-	FG_PORT_DOWN = 1 << 0,
-	FG_PORT_NO_ETHERNET = 1 << 1,
-	FG_PORT_STACKED = 1 << 2, /* VLANs, macvlans or ipvlans hear what it hears */
-	FG_PORT_PEERS = 1 << 3,
-	FG_PORT_LEARNS_PEERS = 1 << 4,
-	FG_PORT_ARP_ROUTER = 1 << 5,
-	FG_PORT_ARP_HOST = 1 << 6,
-	FG_PORT_ARP_VERIFY = 1 << 7,
-	FG_PORT_ARP_HELPED = 1 << 8, /* the node's own requests may be readdressed */
-	FG_PORT_NO_XDP_TX = 1 << 9,
+enum fg_iface_flag {
+	FG_IFACE_DOWN = 1 << 0,
+	FG_IFACE_NO_ETHERNET = 1 << 1,
+	FG_IFACE_STACKED = 1 << 2, /* VLANs, macvlans or ipvlans hear what it hears */
+	FG_IFACE_PEERS = 1 << 3,
+	FG_IFACE_LEARNS_PEERS = 1 << 4,
+	FG_IFACE_ARP_ROUTER = 1 << 5,
+	FG_IFACE_ARP_HOST = 1 << 6,
+	FG_IFACE_ARP_VERIFY = 1 << 7,
+	FG_IFACE_ARP_HELPED = 1 << 8, /* the node's own requests may be readdressed */
+	FG_IFACE_NO_XDP_TX = 1 << 9,
 };
 
-struct fg_port {
+struct fg_iface {
 	__u32 ifindex;
 	__u32 mtu;
 	struct fg_mac mac;
@@ -130,19 +130,19 @@ struct fg_rule {
 	__u32 has_leaves;
 	struct fg_policy policy;
 	struct fg_rate rate;
-	struct fg_port_set leaves;
+	struct fg_iface_set leaves;
 };
 
 /* The egresses that one rule decides for a packet. The legs of a match do not overlap. */
 struct fg_leg {
-	struct fg_port_set egress;
+	struct fg_iface_set egress;
 	__u16 rule;
 	__u16 only;	   /* the slot of a sole egress, else FG_MANY_SLOTS or FG_NO_SLOT */
 	bool owns_ingress; /* copies that leave by the ingress are this leg's */
 };
 
 struct fg_settings {
-	__u32 port_count;
+	__u32 iface_count;
 	__u32 record_ticks;
 	__u32 record_buckets;
 	__u32 echo_buckets;
@@ -208,8 +208,8 @@ enum fg_dest_kind {
 };
 
 struct fg_dest {
-	struct fg_port_set owners; /* the ports on the subnet, or with the address */
-	__u32 class;		   /* shared by addresses that the same rules match; 0 for none */
+	struct fg_iface_set owners; /* the ports on the subnet, or with the address */
+	__u32 class;		    /* shared by addresses that the same rules match; 0 for none */
 	__u32 directed_class;
 	__u16 directed_slot;
 	__u16 kind;
@@ -265,7 +265,7 @@ struct fg_match {
  * Hints are copies of hash entries, at places that are cheap to find. An entry whose place is
  * taken has no hint, and costs the lookup.
  */
-struct fg_port_hint {
+struct fg_iface_hint {
 	__u32 ifindex;
 	struct fg_mac mac;
 	__u16 slot;
@@ -296,10 +296,10 @@ FG_INLINE __u32 fg_hint_index(__u64 code)
 struct fg_plan {
 	struct fg_settings settings;
 	__u8 watched[1 << FG_WATCH_BITS]; /* a filter in front of fg_dests */
-	struct fg_port_hint port_hints[1 << FG_HINT_BITS];
+	struct fg_iface_hint iface_hints[1 << FG_HINT_BITS];
 	struct fg_dest_hint dest_hints[1 << FG_HINT_BITS];
 	struct fg_match_hint match_hints[1 << FG_HINT_BITS];
-	struct fg_port ports[FG_MAX_PORTS];
+	struct fg_iface ifaces[FG_MAX_IFACES];
 	struct fg_rule rules[FG_MAX_RULES];
 	struct fg_leg legs[FG_MAX_LEGS];
 	__u16 port_classes[65536]; /* UDP ports that no rule tells apart share a class */

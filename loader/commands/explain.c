@@ -72,8 +72,8 @@ static __be32 some_neighbour(const struct snapshot *snapshot, const struct link 
 static bool is_own_broadcast(const struct plan *plan, const struct link *link, __be32 dest)
 {
 	vec_each(address, &plan->snapshot->addresses)
-		if (plan_port_ifindex(plan, address->ifindex) ==
-			    plan_port_ifindex(plan, link->ifindex) &&
+		if (plan_iface_ifindex(plan, address->ifindex) ==
+			    plan_iface_ifindex(plan, link->ifindex) &&
 		    address_broadcast(address) == dest)
 			return dest != 0;
 	return false;

@@ -50,11 +50,11 @@ static void list_egresses(const struct monitor *monitor, const struct fg_event *
 	const struct snapshot *snapshot = &monitor->instance.snapshot;
 	const enum fg_outcome outcome = event->key.outcome;
 
-	for (uint32_t slot = 0; slot < FG_MAX_PORTS; slot++)
-		if (fg_port_set_has(&event->egress, slot))
+	for (uint32_t slot = 0; slot < FG_MAX_IFACES; slot++)
+		if (fg_iface_set_has(&event->egress, slot))
 			vec_push(names, text_copy(snapshot_link_name(snapshot,
 								     monitor->plans[event->bank & 1]
-									     ->ports[slot]
+									     ->ifaces[slot]
 									     .ifindex)
 							  .s));
 	if (event->detail &&

@@ -93,13 +93,13 @@ static void print_json(const struct status *status)
 	json_object *awaited = json_list(top, "awaited"), *warnings = json_list(top, "warnings");
 	json_object *notes = json_list(top, "notes"), *maps = json_record(top, "maps");
 
-	vec_each(port, &instance->plan.ports) {
+	vec_each(iface, &instance->plan.ifaces) {
 		json_object *entry = json_record(interfaces, NULL);
 
-		json_text(entry, "name", port->link->name);
-		json_text(entry, "hook", hook_name(port->hook));
-		json_text(entry, "why", port->why);
-		json_flag(entry, "up", link_is_up(port->link));
+		json_text(entry, "name", iface->link->name);
+		json_text(entry, "hook", hook_name(iface->hook));
+		json_text(entry, "why", iface->why);
+		json_flag(entry, "up", link_is_up(iface->link));
 	}
 	vec_each(rule, &instance->config.rules) {
 		json_object *entry = json_record(rules, NULL);
@@ -126,10 +126,11 @@ static void print_interfaces(const struct plan *plan)
 	struct columns columns = { .layout = "lll" };
 
 	columns_title(&columns, "interface hook why");
-	vec_each(port, &plan->ports) {
-		columns_add(&columns, link_is_up(port->link) ? GOOD : BAD, "%s", port->link->name);
-		columns_add(&columns, PLAIN, "%s", hook_name(port->hook));
-		columns_add(&columns, PLAIN, "%s", port->why);
+	vec_each(iface, &plan->ifaces) {
+		columns_add(&columns, link_is_up(iface->link) ? GOOD : BAD, "%s",
+			    iface->link->name);
+		columns_add(&columns, PLAIN, "%s", hook_name(iface->hook));
+		columns_add(&columns, PLAIN, "%s", iface->why);
 	}
 	vec_each(name, &plan->awaited) {
 		columns_add(&columns, BAD, "%s", *name);

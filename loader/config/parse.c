@@ -111,8 +111,8 @@ static bool within_limits(struct parser *parser)
 	if (config->roles.count > FG_MAX_RULES)
 		return parse_error(parser, "more than %d arp, peers and host statements",
 				   FG_MAX_RULES);
-	if (parser->interfaces.items.count > FG_MAX_PORTS)
-		return parse_error(parser, "more than %d interfaces", FG_MAX_PORTS);
+	if (parser->interfaces.items.count > FG_MAX_IFACES)
+		return parse_error(parser, "more than %d interfaces", FG_MAX_IFACES);
 	if (config->error_count >= MAX_ERRORS)
 		return parse_error(parser, "too many errors; is this a floodgate configuration?");
 	return true;

@@ -121,7 +121,7 @@ static bool read_interface(struct parser *parser, char *item, void *into)
 		return parse_error(parser, "'%s' is not an interface name", item);
 	if (!glob)
 		intern_add(&parser->interfaces, item, strlen(item), NULL);
-	if (names->count > FG_MAX_PORTS)
+	if (names->count > FG_MAX_IFACES)
 		return true;
 	vec_each(name, names)
 		if (!strcmp(*name, item))
@@ -133,6 +133,6 @@ static bool read_interface(struct parser *parser, char *item, void *into)
 bool take_interfaces(struct parser *parser, text_list *names)
 {
 	return take_list(parser, "interfaces", read_interface, names) &&
-	       (names->count <= FG_MAX_PORTS ||
-		parse_error(parser, "more than %d interfaces", FG_MAX_PORTS));
+	       (names->count <= FG_MAX_IFACES ||
+		parse_error(parser, "more than %d interfaces", FG_MAX_IFACES));
 }

@@ -99,16 +99,16 @@ static bool hear_neighbour(const struct neighbour *neighbour, bool deleted, void
 	const struct hop hop = { neighbour->ifindex, neighbour->addr };
 	const struct neighbour *known =
 		snapshot_neighbour(&instance->snapshot, hop.ifindex, hop.addr);
-	const uint16_t flags = plan_port_flags(&instance->plan, hop.ifindex);
+	const uint16_t flags = plan_iface_flags(&instance->plan, hop.ifindex);
 
 	learning_hear_neighbour(&daemon->learning, neighbour);
 	if (vec_search(&instance->plan.managed, &hop, hop_compare))
 		return deleted || !known || known->valid != neighbour->valid ||
 		       known->managed != neighbour->managed ||
 		       (neighbour->valid && !fg_mac_equal(&known->mac, &neighbour->mac));
-	if ((flags & FG_PORT_ARP_ROUTER) && (neighbour->permanent || (known && known->permanent)))
+	if ((flags & FG_IFACE_ARP_ROUTER) && (neighbour->permanent || (known && known->permanent)))
 		return true;
-	return (flags & FG_PORT_ARP_VERIFY) && (deleted || !known) &&
+	return (flags & FG_IFACE_ARP_VERIFY) && (deleted || !known) &&
 	       !snapshot_subnet_of(&instance->snapshot, hop.ifindex, hop.addr);
 }
 

@@ -81,7 +81,7 @@ static void choose_hops_to_test(struct learning *learning)
 	vec_each(hop, &plan->third_parties)
 		vec_push(&hops, *hop);
 	vec_each(learnt, &learning->redirects.hops)
-		if (plan_port_flags(plan, learnt->hop.ifindex) & FG_PORT_ARP_VERIFY)
+		if (plan_iface_flags(plan, learnt->hop.ifindex) & FG_IFACE_ARP_VERIFY)
 			vec_push(&hops, learnt->hop);
 	/* A plan that was made from inherited knowledge does not list the third parties. */
 	vec_each(tested, &learning->instance->knowledge.tested)

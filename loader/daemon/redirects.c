@@ -117,8 +117,8 @@ bool redirects_work(struct redirects *redirects)
 
 void redirects_hear_neighbour(struct redirects *redirects, const struct neighbour *neighbour)
 {
-	const bool verifies = plan_port_flags(&redirects->instance->plan, neighbour->ifindex) &
-			      FG_PORT_ARP_VERIFY;
+	const bool verifies = plan_iface_flags(&redirects->instance->plan, neighbour->ifindex) &
+			      FG_IFACE_ARP_VERIFY;
 
 	vec_each(hop, &redirects->hops) {
 		struct fg_helper *helper = &hop->learnt.helper;

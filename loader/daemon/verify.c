@@ -130,14 +130,14 @@ static void send_request(const struct verifier *verifier, const struct probe *pr
 	if (slot == FG_NO_SLOT)
 		return;
 
-	const struct fg_port *port = &plan->fixed->ports[slot];
+	const struct fg_iface *iface = &plan->fixed->ifaces[slot];
 
-	frame_set_header(&frame, to, &port->mac, echo ? ETH_P_IP : ETH_P_ARP);
+	frame_set_header(&frame, to, &iface->mac, echo ? ETH_P_IP : ETH_P_ARP);
 	if (echo)
-		frame_set_echo(&frame, port->address, probe->hop.addr, verifier->id, slot);
+		frame_set_echo(&frame, iface->address, probe->hop.addr, verifier->id, slot);
 	else
-		frame_set_arp_request(&frame, &port->mac, port->address, probe->hop.addr);
-	tap_send(verifier->arp, port->ifindex, frame.bytes, frame.length);
+		frame_set_arp_request(&frame, &iface->mac, iface->address, probe->hop.addr);
+	tap_send(verifier->arp, iface->ifindex, frame.bytes, frame.length);
 }
 
 /* Each request to a helper is a broadcast on the far network, so the dead are asked for less. */
@@ -208,7 +208,7 @@ static void hear_echo(struct verifier *verifier, __be32 source, const struct icm
 {
 	const struct plan *plan = &verifier->instance->plan;
 	const struct hop hop = {
-		plan->fixed->ports[ntohs(echo->un.echo.sequence) % FG_MAX_PORTS].ifindex, source
+		plan->fixed->ifaces[ntohs(echo->un.echo.sequence) % FG_MAX_IFACES].ifindex, source
 	};
 	struct probe *probe = vec_search(&verifier->probes, &hop, hop_compare);
 

@@ -32,33 +32,33 @@ static int create_devmap(uint32_t slots)
 
 /* A link may have gone since the snapshot. */
 static int fill_devmap(int devmap, int program, const struct plan *plan,
-		       const struct fg_port_set *ports)
+		       const struct fg_iface_set *ifaces)
 {
 	uint32_t index = 0;
 
-	vec_each(port, &plan->ports) {
-		const struct bpf_devmap_val value = { .ifindex = port->link->ifindex,
+	vec_each(iface, &plan->ifaces) {
+		const struct bpf_devmap_val value = { .ifindex = iface->link->ifindex,
 						      .bpf_prog.fd = program };
 		char name[IFNAMSIZ];
 
-		if (!fg_port_set_has(ports, port - plan->ports.at))
+		if (!fg_iface_set_has(ifaces, iface - plan->ifaces.at))
 			continue;
 
 		const int err = bpf_map_update_elem(devmap, &index, &value, BPF_ANY);
 
 		if (err && if_indextoname(value.ifindex, name))
-			return log_errno(err, "cannot add %s to a devmap", port->link->name);
+			return log_errno(err, "cannot add %s to a devmap", iface->link->name);
 		index++;
 	}
 	return 0;
 }
 
-static uint32_t size_of(const struct fg_port_set *ports)
+static uint32_t size_of(const struct fg_iface_set *ifaces)
 {
 	uint32_t size = 0;
 
-	for (size_t i = 0; i < ARRAY_SIZE(ports->word); i++)
-		size += __builtin_popcountll(ports->word[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(ifaces->word); i++)
+		size += __builtin_popcountll(ifaces->word[i]);
 	return size;
 }
 

@@ -17,7 +17,7 @@ struct explanation {
 	const struct rule *nearest;
 	char *packet;
 	char *advice;
-	struct fg_port_set egress;
+	struct fg_iface_set egress;
 };
 
 static bool is_bounced(enum fg_outcome outcome)
@@ -31,16 +31,16 @@ static enum fg_outcome outcome_of(const struct explanation *explanation)
 	return explanation->decision ? explanation->decision->outcome : FG_NO_RULE;
 }
 
-static char *egress_text(const struct plan *plan, const struct fg_port_set *egress)
+static char *egress_text(const struct plan *plan, const struct fg_iface_set *egress)
 {
 	const char *joint = "";
 	size_t length;
 	char *text;
 	FILE *out = text_stream(&text, &length);
 
-	vec_each(port, &plan->ports) {
-		if (fg_port_set_has(egress, port - plan->ports.at)) {
-			fprintf(out, "%s%s", joint, port->link->name);
+	vec_each(iface, &plan->ifaces) {
+		if (fg_iface_set_has(egress, iface - plan->ifaces.at)) {
+			fprintf(out, "%s%s", joint, iface->link->name);
 			joint = ",";
 		}
 	}
@@ -98,8 +98,8 @@ static char *hook_text(const struct explanation *explanation)
 
 	if (verdict->hook == FG_HOOK_TC && verdict->handoff)
 		return text_format("tc: %s", handoff_meaning(verdict->handoff));
-	if (slot != FG_NO_SLOT && plan->ports.at[slot].link->xdp != XDP_OURS)
-		return text_format("tc: %s", plan->ports.at[slot].why);
+	if (slot != FG_NO_SLOT && plan->ifaces.at[slot].link->xdp != XDP_OURS)
+		return text_format("tc: %s", plan->ifaces.at[slot].why);
 	return text_copy(hook_name(verdict->hook));
 }
 
@@ -148,13 +148,13 @@ static void print_line(const struct explanation *explanation, uint64_t number)
 }
 
 static void json_egress(json_object *parent, const struct plan *plan,
-			const struct fg_port_set *egress)
+			const struct fg_iface_set *egress)
 {
 	json_object *names = json_list(parent, "egress");
 
-	vec_each(port, &plan->ports)
-		if (fg_port_set_has(egress, port - plan->ports.at))
-			json_text(names, NULL, port->link->name);
+	vec_each(iface, &plan->ifaces)
+		if (fg_iface_set_has(egress, iface - plan->ifaces.at))
+			json_text(names, NULL, iface->link->name);
 }
 
 static void json_decision(json_object *entry, const struct question *question,

@@ -86,14 +86,14 @@ void health_warnings(const struct instance *instance, text_list *warnings)
 {
 	const char *cure = has_daemon() ? "reload floodgate" : "run 'floodgate attach' again";
 
-	vec_each(port, &instance->plan.ports) {
-		if (!is_hooked(&instance->snapshot, port->link))
+	vec_each(iface, &instance->plan.ifaces) {
+		if (!is_hooked(&instance->snapshot, iface->link))
 			vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
-						       port->link->name, cure));
-		if (port->link->xdp == XDP_OURS && !port->wants_xdp)
+						       iface->link->name, cure));
+		if (iface->link->xdp == XDP_OURS && !iface->wants_xdp)
 			vec_push(warnings,
 				 text_format("%s should no longer have an XDP program; %s",
-					     port->link->name, cure));
+					     iface->link->name, cure));
 	}
 	if (datapath_knob(&instance->datapath, FG_KNOB_SKIP_FILTERS))
 		vec_push(
@@ -122,10 +122,10 @@ static void note_qdiscs(const struct instance *instance, text_list *notes)
 	size_t length;
 	FILE *out = text_stream(&names, &length);
 
-	vec_each(port, &instance->plan.ports) {
-		if (port->link->qdisc == QDISC_CLSACT &&
-		    link_record_read(&instance->datapath, port->link->ifindex).made_qdisc) {
-			fprintf(out, "%s%s", joint, port->link->name);
+	vec_each(iface, &instance->plan.ifaces) {
+		if (iface->link->qdisc == QDISC_CLSACT &&
+		    link_record_read(&instance->datapath, iface->link->ifindex).made_qdisc) {
+			fprintf(out, "%s%s", joint, iface->link->name);
 			joint = ",";
 		}
 	}

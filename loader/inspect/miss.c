@@ -12,17 +12,17 @@ enum difference {
 	OTHER_PORT = 1 << 3,
 };
 
-static bool is_broadcast_of(const struct question *question, const struct fg_port_set *ports)
+static bool is_broadcast_of(const struct question *question, const struct fg_iface_set *ifaces)
 {
 	vec_each(address, &question->plan->snapshot->addresses) {
-		const uint32_t ifindex = plan_port_ifindex(question->plan, address->ifindex);
+		const uint32_t ifindex = plan_iface_ifindex(question->plan, address->ifindex);
 		const uint32_t slot = plan_slot(question->plan, ifindex);
 		const struct fg_addr broadcast = fg_addr_v4(address_broadcast(address));
 
 		if (fg_addr_equal(&broadcast, &question->packet.dest) &&
-		    (ports ? slot != FG_NO_SLOT && ifindex != question->ingress->ifindex &&
-				     fg_port_set_has(ports, slot)
-			   : ifindex == question->ingress->ifindex))
+		    (ifaces ? slot != FG_NO_SLOT && ifindex != question->ingress->ifindex &&
+				      fg_iface_set_has(ifaces, slot)
+			    : ifindex == question->ingress->ifindex))
 			return true;
 	}
 	return false;
@@ -148,14 +148,14 @@ static bool is_unicast(const struct question *question)
 	return !fg_addr_is_multicast(dest) && !question->packet.link_broadcast;
 }
 
-static char *explain_port(const struct question *question)
+static char *explain_without_rules(const struct question *question)
 {
 	const struct link *ingress = question->ingress;
 
 	if (ingress->master)
 		return text_format("%s is a port of %s; name that in its place", ingress->name,
 				   snapshot_link_name(question->plan->snapshot, ingress->master).s);
-	if (plan_port_ifindex(question->plan, ingress->ifindex) != ingress->ifindex)
+	if (plan_iface_ifindex(question->plan, ingress->ifindex) != ingress->ifindex)
 		return text_format(
 			"%s has a gateway address of %s, and its packets are judged there; ask about that",
 			ingress->name,
@@ -170,7 +170,7 @@ static char *explain_port(const struct question *question)
 			       ? text_copy(
 					 "it is unicast, or for a network that is not attached, and so the kernel's to route")
 			       : NULL;
-	if (plan_port_flags(question->plan, ingress->ifindex) & FG_PORT_ARP_ROUTER)
+	if (plan_iface_flags(question->plan, ingress->ifindex) & FG_IFACE_ARP_ROUTER)
 		return text_copy(
 			"the kernel sees to it: it is a reply, or asks for this node, or is for another link address");
 	return text_format("requests are directed only with 'arp router on %s'", ingress->name);
@@ -178,7 +178,7 @@ static char *explain_port(const struct question *question)
 
 char *nearest_miss(const struct question *question, const struct rule **nearest)
 {
-	char *text = explain_port(question);
+	char *text = explain_without_rules(question);
 	unsigned int least = 0;
 
 	*nearest = NULL;

@@ -37,22 +37,22 @@ static void recall_state(const struct trial *trial)
 
 	datapath_set_knob(&trial->datapath, FG_KNOB_RETRANSMIT,
 			  datapath_knob(live, FG_KNOB_RETRANSMIT));
-	vec_each(port, &trial->instance->plan.ports)
-		if (!bpf_map_lookup_elem(datapath_fd(live, "fg_heard_peers"), &port->link->ifindex,
+	vec_each(iface, &trial->instance->plan.ifaces)
+		if (!bpf_map_lookup_elem(datapath_fd(live, "fg_heard_peers"), &iface->link->ifindex,
 					 &peers))
 			bpf_map_update_elem(datapath_fd(&trial->datapath, "fg_heard_peers"),
-					    &port->link->ifindex, &peers, BPF_ANY);
+					    &iface->link->ifindex, &peers, BPF_ANY);
 }
 
 static void suppose_attached(struct instance *instance)
 {
-	vec_each(port, &instance->plan.ports) {
-		struct link *link = snapshot_link(&instance->snapshot, port->link->ifindex);
+	vec_each(iface, &instance->plan.ifaces) {
+		struct link *link = snapshot_link(&instance->snapshot, iface->link->ifindex);
 
-		if (port->wants_xdp && instance->snapshot.knows_xdp_features) {
+		if (iface->wants_xdp && instance->snapshot.knows_xdp_features) {
 			link->xdp = XDP_OURS;
 			link->xdp_transmits = link_would_transmit_xdp(link);
-		} else if (!port->wants_xdp && link->xdp == XDP_OURS) {
+		} else if (!iface->wants_xdp && link->xdp == XDP_OURS) {
 			link->xdp = XDP_NONE;
 		}
 	}
@@ -81,8 +81,8 @@ int trial_open(struct trial *trial, struct instance *instance)
 	if (err)
 		return err;
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
-	for (size_t slot = 0; slot < instance->plan.ports.count; slot++)
-		instance->plan.fixed->ports[slot].flags &= ~FG_PORT_NO_ETHERNET;
+	for (size_t slot = 0; slot < instance->plan.ifaces.count; slot++)
+		instance->plan.fixed->ifaces[slot].flags &= ~FG_IFACE_NO_ETHERNET;
 	err = datapath_load(&trial->datapath, NULL, &instance->config, (struct generations){}, true)
 		      ?: datapath_switch(&trial->datapath, &instance->plan);
 	if (!err && attached)

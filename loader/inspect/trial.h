@@ -8,7 +8,7 @@
 struct decision {
 	enum fg_outcome outcome;
 	const struct rule *rule; /* or NULL */
-	struct fg_port_set egress;
+	struct fg_iface_set egress;
 	uint32_t detail;
 };
 

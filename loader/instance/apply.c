@@ -115,10 +115,10 @@ static void forget_unwanted_hops(const struct instance *instance)
 	learnt_read(&instance->datapath, &hops);
 	vec_each(learnt, &hops) {
 		const uint16_t roles = learnt->learnt.helper.addr
-					       ? FG_PORT_ARP_HOST
-					       : FG_PORT_ARP_HOST | FG_PORT_ARP_VERIFY;
+					       ? FG_IFACE_ARP_HOST
+					       : FG_IFACE_ARP_HOST | FG_IFACE_ARP_VERIFY;
 
-		if (plan_port_flags(&instance->plan, learnt->hop.ifindex) & roles)
+		if (plan_iface_flags(&instance->plan, learnt->hop.ifindex) & roles)
 			continue;
 		learnt_forget(&instance->datapath, learnt->hop);
 		flush = true;

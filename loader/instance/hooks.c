@@ -4,20 +4,20 @@
 
 #include "util/text.h"
 
-static struct link *link_of(struct instance *instance, const struct port *port)
+static struct link *link_of(struct instance *instance, const struct iface *iface)
 {
-	return snapshot_link(&instance->snapshot, port->link->ifindex);
+	return snapshot_link(&instance->snapshot, iface->link->ifindex);
 }
 
-static int add_xdp(struct instance *instance, const struct port *port, enum apply_mode mode)
+static int add_xdp(struct instance *instance, const struct iface *iface, enum apply_mode mode)
 {
 	const bool demanded = instance->config.settings.hook == HOOK_XDP && mode == APPLY_NEW;
-	struct link *link = link_of(instance, port);
+	struct link *link = link_of(instance, iface);
 
-	if (!port->wants_xdp && demanded && !link->stacked)
+	if (!iface->wants_xdp && demanded && !link->stacked)
 		return log_error(-EOPNOTSUPP, "cannot use XDP on %s: %s; use 'set hook auto'",
-				 link->name, port->why);
-	if (!port->wants_xdp || link->xdp != XDP_NONE)
+				 link->name, iface->why);
+	if (!iface->wants_xdp || link->xdp != XDP_NONE)
 		return 0;
 
 	const int err = xdp_attach(link, instance->datapath.programs[PROGRAM_XDP]);
@@ -74,14 +74,14 @@ static int remove_tc(struct link *link)
 }
 
 /* XDP leaves much to tc, so tc comes first. */
-static int add_port_hooks(struct instance *instance, const struct port *port, enum apply_mode mode,
-			  addition_list *added)
+static int add_iface_hooks(struct instance *instance, const struct iface *iface,
+			   enum apply_mode mode, addition_list *added)
 {
-	struct link *link = link_of(instance, port);
+	struct link *link = link_of(instance, iface);
 	const bool had_tc = link_tc_program(link, AT_INGRESS), had_xdp = link->xdp == XDP_OURS;
 	int err = add_tc(instance, link, AT_INGRESS) ?: add_tc(instance, link, AT_EGRESS);
 
-	err = err ? err : add_xdp(instance, port, mode);
+	err = err ? err : add_xdp(instance, iface, mode);
 
 	const struct addition addition = { link->ifindex, .tc = !had_tc,
 					   .xdp = !had_xdp && link->xdp == XDP_OURS };
@@ -112,9 +112,9 @@ int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *ad
 {
 	int err = add_loopback_hooks(instance, added);
 
-	vec_each(port, &instance->plan.ports)
+	vec_each(iface, &instance->plan.ifaces)
 		if (!err || mode == APPLY_FOLLOW)
-			err = add_port_hooks(instance, port, mode, added);
+			err = add_iface_hooks(instance, iface, mode, added);
 	return mode == APPLY_FOLLOW ? 0 : err;
 }
 
@@ -151,8 +151,8 @@ static int drop_superseded(struct instance *instance)
 {
 	int err = fanouts_wait_for_packets(&instance->datapath);
 
-	vec_each(port, &instance->plan.ports) {
-		struct link *link = link_of(instance, port);
+	vec_each(iface, &instance->plan.ifaces) {
+		struct link *link = link_of(instance, iface);
 
 		if (instance->snapshot.has_tcx)
 			err = err ?: filters_detach(link);
@@ -172,28 +172,28 @@ static int renew_tc(struct instance *instance)
 	const struct datapath *datapath = &instance->datapath;
 	bool moving = false;
 
-	vec_each(port, &instance->plan.ports)
-		moving |= filter_gives_way(instance, port->link);
+	vec_each(iface, &instance->plan.ifaces)
+		moving |= filter_gives_way(instance, iface->link);
 
 	int err = moving ? datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, true) : 0;
 
 	if (err)
 		return err;
-	vec_each(port, &instance->plan.ports)
+	vec_each(iface, &instance->plan.ifaces)
 		for (enum tc_place place = AT_INGRESS; place <= AT_EGRESS; place++)
-			err = attach_tc(instance, link_of(instance, port), place) ?: err;
+			err = attach_tc(instance, link_of(instance, iface), place) ?: err;
 	if (!err && moving)
 		err = drop_superseded(instance);
 	return err ?: datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, false);
 }
 
-static int renew_xdp(struct instance *instance, const struct port *port)
+static int renew_xdp(struct instance *instance, const struct iface *iface)
 {
 	const int program = instance->datapath.programs[PROGRAM_XDP];
-	struct link *link = link_of(instance, port);
+	struct link *link = link_of(instance, iface);
 
-	if (link->xdp != XDP_OURS || (port->wants_xdp && (link->xdp_id == program_id(program) ||
-							  !xdp_attach(link, program))))
+	if (link->xdp != XDP_OURS || (iface->wants_xdp && (link->xdp_id == program_id(program) ||
+							   !xdp_attach(link, program))))
 		return 0;
 	return xdp_detach(link);
 }
@@ -245,8 +245,8 @@ int hooks_settle(struct instance *instance)
 	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
 	int err = renew_tc(instance);
 
-	vec_each(port, &instance->plan.ports)
-		err = renew_xdp(instance, port) ?: err;
+	vec_each(iface, &instance->plan.ifaces)
+		err = renew_xdp(instance, iface) ?: err;
 	if (loopback)
 		err = renew_loopback(instance, loopback) ?: err;
 	vec_each(link, &instance->snapshot.links)

@@ -8,7 +8,7 @@
 
 struct statement {
 	unsigned int line;
-	struct fg_port_set ports;
+	struct fg_iface_set ifaces;
 };
 
 typedef VEC(struct statement) statement_list;
@@ -19,7 +19,7 @@ static void list_statements(const struct plan *plan, __be32 all_ones, statement_
 		if (role->kind == ROLE_SUBNETS_HOST && prefix_all_ones(&role->prefix) == all_ones)
 			vec_push(statements,
 				 (struct statement){ role->line,
-						     ports_named(plan, &role->interfaces) });
+						     ifaces_named(plan, &role->interfaces) });
 	vec_each(rule, &plan->config->rules)
 		if (rule->policy.kind == FG_SUBNETS && prefix_all_ones(&rule->network) == all_ones)
 			vec_push(statements,
@@ -36,13 +36,13 @@ static uint32_t choose_slot(const struct plan *plan, const struct prefix *networ
 	size_t best_score = 0;
 
 	vec_each(first, statements) {
-		bits_each(slot, &first->ports) {
-			const struct fg_port *port = &plan->fixed->ports[slot];
-			size_t score = prefix_has_v4(network, port->address);
+		iface_set_each(slot, &first->ifaces) {
+			const struct fg_iface *iface = &plan->fixed->ifaces[slot];
+			size_t score = prefix_has_v4(network, iface->address);
 
 			vec_each(statement, statements)
-				score += 2UL * fg_port_set_has(&statement->ports, slot);
-			if (!(port->flags & FG_PORT_DOWN) && score > best_score) {
+				score += 2UL * fg_iface_set_has(&statement->ifaces, slot);
+			if (!(iface->flags & FG_IFACE_DOWN) && score > best_score) {
 				best = slot;
 				best_score = score;
 			}
@@ -66,9 +66,10 @@ void plan_all_subnets_route(struct plan *plan, const struct prefix *network)
 	const uint32_t slot = choose_slot(plan, network, &statements);
 
 	if (slot != FG_NO_SLOT)
-		vec_push(&plan->routes, (struct route){ .dest = all_ones,
-							.bits = 32,
-							.ifindex = plan->fixed->ports[slot].ifindex,
-							.broadcast = true });
+		vec_push(&plan->routes,
+			 (struct route){ .dest = all_ones,
+					 .bits = 32,
+					 .ifindex = plan->fixed->ifaces[slot].ifindex,
+					 .broadcast = true });
 	vec_free(&statements);
 }

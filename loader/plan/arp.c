@@ -15,10 +15,10 @@ void hops_sort_unique(hop_list *hops)
 
 bool plan_takes_shortcuts(const struct plan *plan, uint32_t ifindex)
 {
-	const uint16_t flags = plan_port_flags(plan, ifindex);
+	const uint16_t flags = plan_iface_flags(plan, ifindex);
 
-	return (flags & (FG_PORT_ARP_HELPED | FG_PORT_ARP_VERIFY)) &&
-	       !(flags & FG_PORT_NO_ETHERNET);
+	return (flags & (FG_IFACE_ARP_HELPED | FG_IFACE_ARP_VERIFY)) &&
+	       !(flags & FG_IFACE_NO_ETHERNET);
 }
 
 /* Of two entries for one address, the first counts. */
@@ -61,11 +61,11 @@ static void add_helper(struct plan *plan, const struct shortcut *shortcut, struc
 
 static void add_statement(struct plan *plan, const struct role *role, shortcut_list *configured)
 {
-	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+	const struct fg_iface_set ifaces = ifaces_named(plan, &role->interfaces);
 	const struct fg_arp_network network = { role->mac, role->kind == ROLE_ARP_PUBLISH };
 
-	bits_each(slot, &ports) {
-		const uint32_t ifindex = plan->fixed->ports[slot].ifindex;
+	iface_set_each(slot, &ifaces) {
+		const uint32_t ifindex = plan->fixed->ifaces[slot].ifindex;
 
 		if (role->kind == ROLE_ARP_HELPER)
 			vec_push(configured, (struct shortcut){ .prefix = role->prefix,
@@ -82,10 +82,10 @@ static void add_statement(struct plan *plan, const struct role *role, shortcut_l
 /* 3.1: a network whose procedure is configured has no helper, though a wider prefix may. */
 static void mark_configured(struct plan *plan, const struct role *role, struct intern *listed)
 {
-	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+	const struct fg_iface_set ifaces = ifaces_named(plan, &role->interfaces);
 
-	bits_each(slot, &ports)
-		add_no_helper(plan, plan->fixed->ports[slot].ifindex, &role->prefix, listed);
+	iface_set_each(slot, &ifaces)
+		add_no_helper(plan, plan->fixed->ifaces[slot].ifindex, &role->prefix, listed);
 }
 
 static bool is_inside_helpers_prefix(const shortcut_list *configured, uint32_t ifindex,
@@ -108,7 +108,7 @@ static void mark_routed(struct plan *plan, const shortcut_list *configured, stru
 							   : prefix_v4(route->dest, route->bits);
 
 		if (!route_is_ours(route) &&
-		    (plan_port_flags(plan, route->ifindex) & FG_PORT_ARP_HELPED) &&
+		    (plan_iface_flags(plan, route->ifindex) & FG_IFACE_ARP_HELPED) &&
 		    (route->gateway || learns ||
 		     is_inside_helpers_prefix(configured, route->ifindex, &asked)) &&
 		    plan->tables[TABLE_HELPERS].count < FG_MAX_PREFIXES)
@@ -123,7 +123,7 @@ static void mark_native(struct plan *plan)
 
 	vec_each(address, &plan->snapshot->addresses)
 		if (fg_addr_is_v4(&address->local) &&
-		    (plan_port_flags(plan, address->ifindex) & FG_PORT_ARP_HELPED))
+		    (plan_iface_flags(plan, address->ifindex) & FG_IFACE_ARP_HELPED))
 			table_add_prefix(plan, TABLE_HELPERS, address->ifindex, &address->subnet,
 					 &none);
 	vec_each(helper, &plan->helpers) {
@@ -140,18 +140,19 @@ static void list_neighbours(struct plan *plan)
 	hop_list next_hops = {}, all = {};
 
 	vec_each(route, &plan->snapshot->routes)
-		if (route->gateway && (plan_port_flags(plan, route->ifindex) & FG_PORT_ARP_ROUTER))
+		if (route->gateway &&
+		    (plan_iface_flags(plan, route->ifindex) & FG_IFACE_ARP_ROUTER))
 			vec_push(&next_hops, (struct hop){ route->ifindex, route->gateway });
 	/* That this node cannot reach them says nothing of those who ask. */
 	vec_each(hop, &plan->detoured)
-		if (plan_port_flags(plan, hop->ifindex) & FG_PORT_ARP_ROUTER)
+		if (plan_iface_flags(plan, hop->ifindex) & FG_IFACE_ARP_ROUTER)
 			vec_push(&next_hops, *hop);
 	hops_sort_unique(&next_hops);
 	vec_each(hop, &next_hops)
 		vec_push(&all, *hop);
 	vec_each(neighbour, &plan->snapshot->neighbours)
 		if (publishes && neighbour->permanent &&
-		    (plan_port_flags(plan, neighbour->ifindex) & FG_PORT_ARP_ROUTER))
+		    (plan_iface_flags(plan, neighbour->ifindex) & FG_IFACE_ARP_ROUTER))
 			vec_push(&all, (struct hop){ neighbour->ifindex, neighbour->addr });
 	hops_sort_unique(&all);
 	vec_each(hop, &all) {

@@ -47,7 +47,7 @@ enum fg_verdict hop_verdict(const struct routing *routing, struct hop hop)
 
 bool plan_verifies(const struct plan *plan, uint32_t ifindex)
 {
-	return plan_port_flags(plan, ifindex) & FG_PORT_ARP_VERIFY;
+	return plan_iface_flags(plan, ifindex) & FG_IFACE_ARP_VERIFY;
 }
 
 /* Has the hop tested, or at least kept resolved, and returns whether that has succeeded. */
@@ -69,7 +69,7 @@ static bool checks_reverse_path(const struct routing *routing, uint32_t ifindex)
 	const uint32_t slot = plan_slot(plan, ifindex);
 
 	return snapshot_has_strict_rp_filter(plan->snapshot, ifindex) ||
-	       (slot != FG_NO_SLOT && fg_port_set_has(&routing->strict_ports, slot));
+	       (slot != FG_NO_SLOT && fg_iface_set_has(&routing->strict_ifaces, slot));
 }
 
 /* Whether a shortcut would serve as well as the routing daemon's route, which works. */
@@ -102,5 +102,5 @@ bool shortcut_is_resolved(const struct plan *plan, const struct shortcut *shortc
 {
 	return (!shortcut->helper ||
 		snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper)) &&
-	       !(plan_port_flags(plan, shortcut->ifindex) & FG_PORT_DOWN);
+	       !(plan_iface_flags(plan, shortcut->ifindex) & FG_IFACE_DOWN);
 }

@@ -118,7 +118,7 @@ void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		route_index_build(&routing.others, &plan->snapshot->routes);
 	for (size_t i = 0; i < plan->rules.count; i++)
 		if (plan->config->rules.at[i].policy.rpf == FG_RPF_STRICT)
-			port_set_join(&routing.strict_ports, &plan->rules.at[i].from);
+			iface_set_join(&routing.strict_ifaces, &plan->rules.at[i].from);
 	vec_each(helper, &plan->helpers) {
 		vec_push(&plan->managed, *helper);
 		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))

@@ -12,7 +12,7 @@ struct routing {
 	struct route_index others;
 	struct intern routed; /* the prefixes that have a route of ours */
 	hop_list silent_helpers;
-	struct fg_port_set strict_ports; /* the ingresses of rules with `rpf strict` */
+	struct fg_iface_set strict_ifaces; /* the ingresses of rules with `rpf strict` */
 };
 
 /* arp_routes.c */

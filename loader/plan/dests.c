@@ -99,7 +99,7 @@ static bool selects(const struct dests *dests, const struct selection *selection
 		return clause->ports && clause->dest.bits == 128 &&
 		       fg_addr_is_v4(&clause->dest.addr) != selection->ipv6;
 	if (selection->reach == REACH_DIRECTED)
-		return fg_port_set_has(&dests->plan->rules.at[clause->rule].to, selection->egress);
+		return fg_iface_set_has(&dests->plan->rules.at[clause->rule].to, selection->egress);
 	return !is_group(clause) && (!selection->all_subnets ||
 				     prefix_all_ones(&rule->network) == selection->all_subnets);
 }
@@ -133,7 +133,7 @@ static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uin
 
 	if (dest->kind != FG_DEST_SUBNET || slot == FG_NO_SLOT)
 		return;
-	fg_port_set_add(&dest->owners, slot);
+	fg_iface_set_add(&dest->owners, slot);
 
 	const uint32_t class = select_class(
 		dests, (struct selection){ REACH_DIRECTED, KIND(FG_DIRECTED), .egress = slot });
@@ -142,13 +142,13 @@ static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uin
 		dest->directed_class = class;
 		dest->directed_slot = slot;
 	} else if (class && class != dest->directed_class) {
-		const struct port *ports = dests->plan->ports.at;
+		const struct iface *ifaces = dests->plan->ifaces.at;
 
 		plan_note(
 			dests->plan, 0,
 			"%s and %s are both on the subnet of %s, and only the 'directed' rules for %s apply to it",
-			ports[dest->directed_slot].link->name, ports[slot].link->name,
-			v4_text(broadcast).s, ports[dest->directed_slot].link->name);
+			ifaces[dest->directed_slot].link->name, ifaces[slot].link->name,
+			v4_text(broadcast).s, ifaces[dest->directed_slot].link->name);
 	}
 }
 
@@ -166,13 +166,13 @@ static void add_addresses(struct dests *dests)
 	vec_each(address, &plan->snapshot->addresses) {
 		struct fg_dest *own = add_dest(dests, address->local, FG_DEST_OWN,
 					       peer_class[!fg_addr_is_v4(&address->local)]);
-		const uint32_t slot = plan_slot(plan, plan_port_ifindex(plan, address->ifindex));
+		const uint32_t slot = plan_slot(plan, plan_iface_ifindex(plan, address->ifindex));
 
 		if (slot != FG_NO_SLOT)
-			fg_port_set_add(&own->owners, slot);
+			fg_iface_set_add(&own->owners, slot);
 	}
 	vec_each(address, &plan->snapshot->addresses) {
-		const uint32_t slot = plan_slot(plan, plan_port_ifindex(plan, address->ifindex));
+		const uint32_t slot = plan_slot(plan, plan_iface_ifindex(plan, address->ifindex));
 
 		if (address_broadcast(address))
 			add_subnet(dests, address_broadcast(address), slot, relay_class);
@@ -197,7 +197,7 @@ static void add_foreign_networks(struct dests *dests)
 			continue;
 
 		const struct fg_addr last = fg_addr_v4(prefix_all_ones(&role->prefix));
-		const struct fg_port_set ports = ports_named(dests->plan, &role->interfaces);
+		const struct fg_iface_set ifaces = ifaces_named(dests->plan, &role->interfaces);
 
 		if (is_in_attached_subnet(dests->plan, &last))
 			continue;
@@ -205,7 +205,7 @@ static void add_foreign_networks(struct dests *dests)
 		struct fg_dest *dest = add_dest(dests, last, FG_DEST_FOREIGN, 0);
 
 		if (dest->kind == FG_DEST_FOREIGN)
-			port_set_join(&dest->owners, &ports);
+			iface_set_join(&dest->owners, &ifaces);
 	}
 }
 
@@ -267,20 +267,20 @@ static uint32_t group_class(struct dests *dests, const struct group_index *group
 static void join(struct dests *dests, const struct prefix *group, const index_list *clauses)
 {
 	struct plan *plan = dests->plan;
-	struct fg_port_set ports = {};
+	struct fg_iface_set ifaces = {};
 
 	vec_each(index, clauses)
-		bits_each(slot, &plan->rules.at[dests->classes->clauses.at[*index].rule].from)
-			fg_port_set_add(&ports, slot);
-	bits_each(slot, &ports) {
-		struct port *port = &plan->ports.at[slot];
+		iface_set_each(slot, &plan->rules.at[dests->classes->clauses.at[*index].rule].from)
+			fg_iface_set_add(&ifaces, slot);
+	iface_set_each(slot, &ifaces) {
+		struct iface *iface = &plan->ifaces.at[slot];
 
-		if (!link_is_ethernet(port->link))
+		if (!link_is_ethernet(iface->link))
 			continue;
-		port->takes_groups = true;
+		iface->takes_groups = true;
 		if (group->bits == 128)
 			vec_push(&plan->memberships,
-				 (struct membership){ port->link->ifindex, group->addr });
+				 (struct membership){ iface->link->ifindex, group->addr });
 	}
 }
 

@@ -29,7 +29,7 @@ static void check_tc_order(struct plan *plan, const struct link *link, enum tc_p
 
 static void check_link(struct plan *plan, uint32_t slot)
 {
-	const struct link *link = plan->ports.at[slot].link;
+	const struct link *link = plan->ifaces.at[slot].link;
 
 	if (!(link->flags & IFF_UP))
 		plan_note_link(plan, link, "%s is down; bring it up with 'ip link set %s up'",
@@ -43,7 +43,7 @@ static void check_link(struct plan *plan, uint32_t slot)
 			link->name, link->mtu);
 	check_tc_order(plan, link, AT_INGRESS);
 	check_tc_order(plan, link, AT_EGRESS);
-	if (!strcmp(link->kind, "wireguard") && !(plan->fixed->ports[slot].flags & FG_PORT_PEERS))
+	if (!strcmp(link->kind, "wireguard") && !(plan->fixed->ifaces[slot].flags & FG_IFACE_PEERS))
 		plan_note(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
 			  link->name, link->name, link->name);
 }
@@ -69,37 +69,38 @@ static bool carries(const struct rule *rule, bool ipv6)
 
 /* What the rules ask of each port, gathered first so that each trouble is named once. */
 struct needs {
-	struct fg_port_set routes4, routes6, strict4, subnet, source4, source6, directed, own;
+	struct fg_iface_set routes4, routes6, strict4, subnet, source4, source6, directed, own;
 };
 
-static void need(struct fg_port_set *needed, const struct fg_port_set *ports, bool condition)
+static void need(struct fg_iface_set *needed, const struct fg_iface_set *ifaces, bool condition)
 {
 	if (condition)
-		port_set_join(needed, ports);
+		iface_set_join(needed, ifaces);
 }
 
-static void gather_needs(const struct rule *rule, const struct rule_ports *ports,
+static void gather_needs(const struct rule *rule, const struct rule_ifaces *ifaces,
 			 struct needs *needs)
 {
 	const struct fg_policy *policy = &rule->policy;
 	const bool v4 = carries(rule, false), v6 = carries(rule, true);
 
-	need(&needs->routes4, &ports->from, v4 && policy->rpf != FG_RPF_OFF);
-	need(&needs->routes6, &ports->from, v6 && policy->rpf != FG_RPF_OFF);
-	need(&needs->strict4, &ports->from, v4 && policy->rpf == FG_RPF_STRICT);
-	need(&needs->directed, &ports->from, policy->kind == FG_DIRECTED);
-	need(&needs->own, &ports->from, policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS);
-	need(&needs->subnet, &ports->to, policy->kind == FG_DIRECTED || policy->as == FG_AS_SUBNET);
-	need(&needs->source4, &ports->to, v4 && policy->masquerade);
-	need(&needs->source6, &ports->to, v6 && policy->masquerade);
+	need(&needs->routes4, &ifaces->from, v4 && policy->rpf != FG_RPF_OFF);
+	need(&needs->routes6, &ifaces->from, v6 && policy->rpf != FG_RPF_OFF);
+	need(&needs->strict4, &ifaces->from, v4 && policy->rpf == FG_RPF_STRICT);
+	need(&needs->directed, &ifaces->from, policy->kind == FG_DIRECTED);
+	need(&needs->own, &ifaces->from, policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS);
+	need(&needs->subnet, &ifaces->to,
+	     policy->kind == FG_DIRECTED || policy->as == FG_AS_SUBNET);
+	need(&needs->source4, &ifaces->to, v4 && policy->masquerade);
+	need(&needs->source6, &ifaces->to, v6 && policy->masquerade);
 }
 
 /* The kernel goes by the device that has the gateway address, which may be a macvlan. */
-static void check_bc_forwarding(struct plan *plan, const struct link *port)
+static void check_bc_forwarding(struct plan *plan, const struct link *iface)
 {
 	vec_each(link, &plan->snapshot->links)
 		if (plan->snapshot->all.bc_forwarding && link->conf.bc_forwarding &&
-		    plan_port_ifindex(plan, link->ifindex) == port->ifindex)
+		    plan_iface_ifindex(plan, link->ifindex) == iface->ifindex)
 			plan_note(
 				plan, 0,
 				"bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off",
@@ -108,55 +109,55 @@ static void check_bc_forwarding(struct plan *plan, const struct link *port)
 
 static void check_needs(struct plan *plan, const struct needs *needs, uint32_t slot)
 {
-	const struct link *link = plan->ports.at[slot].link;
-	const struct fg_port *port = &plan->fixed->ports[slot];
+	const struct link *link = plan->ifaces.at[slot].link;
+	const struct fg_iface *iface = &plan->fixed->ifaces[slot];
 	const char *name = link->name;
 
-	if (fg_port_set_has(&needs->routes4, slot) && !link->conf.forwarding)
+	if (fg_iface_set_has(&needs->routes4, slot) && !link->conf.forwarding)
 		plan_note(
 			plan, 0,
 			"forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv4.conf.%s.forwarding=1",
 			name, name);
-	if (fg_port_set_has(&needs->routes6, slot) && !link->forwarding6)
+	if (fg_iface_set_has(&needs->routes6, slot) && !link->forwarding6)
 		plan_note(
 			plan, 0,
 			"IPv6 forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv6.conf.all.forwarding=1",
 			name);
-	if (fg_port_set_has(&needs->strict4, slot) && !port->address)
+	if (fg_iface_set_has(&needs->strict4, slot) && !iface->address)
 		plan_note(
 			plan, 0,
 			"%s has no IPv4 address, so its senders fail RPF; add an address, a route or 'rpf off'",
 			name);
-	if (fg_port_set_has(&needs->subnet, slot) && port->broadcast == FG_ALL_ONES)
+	if (fg_iface_set_has(&needs->subnet, slot) && iface->broadcast == FG_ALL_ONES)
 		plan_note(
 			plan, 0,
 			"%s has no IPv4 subnet with a broadcast address; add an address with a prefix of /30 or shorter",
 			name);
-	if (fg_port_set_has(&needs->source4, slot) && !port->address)
+	if (fg_iface_set_has(&needs->source4, slot) && !iface->address)
 		plan_note(plan, 0, "%s has no IPv4 address to masquerade as; add one", name);
-	if (fg_port_set_has(&needs->source6, slot) && fg_addr_is_unspecified(&port->link_local6) &&
-	    fg_addr_is_unspecified(&port->global6))
+	if (fg_iface_set_has(&needs->source6, slot) &&
+	    fg_addr_is_unspecified(&iface->link_local6) && fg_addr_is_unspecified(&iface->global6))
 		plan_note(plan, 0, "%s has no IPv6 address to masquerade as; add one", name);
-	if (fg_port_set_has(&needs->directed, slot))
+	if (fg_iface_set_has(&needs->directed, slot))
 		check_bc_forwarding(plan, link);
 	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx &&
-	    (fg_port_set_has(&needs->own, slot) || (port->flags & FG_PORT_ARP_HELPED)))
+	    (fg_iface_set_has(&needs->own, slot) || (iface->flags & FG_IFACE_ARP_HELPED)))
 		plan_note(
 			plan, 0,
 			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
 			name);
 }
 
-static void check_mtu(struct plan *plan, const struct rule *rule, const struct rule_ports *ports)
+static void check_mtu(struct plan *plan, const struct rule *rule, const struct rule_ifaces *ifaces)
 {
 	const struct link *widest = NULL, *narrowest = NULL;
 
-	bits_each(slot, &ports->from)
-		if (!widest || plan->ports.at[slot].link->mtu > widest->mtu)
-			widest = plan->ports.at[slot].link;
-	bits_each(slot, &ports->to)
-		if (!narrowest || plan->ports.at[slot].link->mtu < narrowest->mtu)
-			narrowest = plan->ports.at[slot].link;
+	iface_set_each(slot, &ifaces->from)
+		if (!widest || plan->ifaces.at[slot].link->mtu > widest->mtu)
+			widest = plan->ifaces.at[slot].link;
+	iface_set_each(slot, &ifaces->to)
+		if (!narrowest || plan->ifaces.at[slot].link->mtu < narrowest->mtu)
+			narrowest = plan->ifaces.at[slot].link;
 	if (widest && narrowest && narrowest->mtu < widest->mtu)
 		plan_note(
 			plan, rule->line,
@@ -176,13 +177,13 @@ static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16
 {
 	const struct ipv4_conf *own = &link->conf, *all = &plan->snapshot->all;
 	const unsigned int ignore = MAX(own->arp_ignore, all->arp_ignore);
-	const bool router = flags & FG_PORT_ARP_ROUTER, host = flags & FG_PORT_ARP_HOST;
+	const bool router = flags & FG_IFACE_ARP_ROUTER, host = flags & FG_IFACE_ARP_HOST;
 	const bool accepts = link_accepts_redirects(plan->snapshot, link);
 	const bool shared = link_is_shared(plan->snapshot, link);
 
-	if (!(flags & (FG_PORT_ARP_ROUTER | FG_PORT_ARP_HELPED)))
+	if (!(flags & (FG_IFACE_ARP_ROUTER | FG_IFACE_ARP_HELPED)))
 		return;
-	if (flags & FG_PORT_NO_ETHERNET)
+	if (flags & FG_IFACE_NO_ETHERNET)
 		plan_note(plan, 0, "%s has no ARP, so the arp statements do nothing there",
 			  link->name);
 	warn_sysctl(plan, link, ignore == 2 || ignore == 8, "arp_ignore",
@@ -213,12 +214,12 @@ static void check_helpers(struct plan *plan)
 
 static void check_publishing(struct plan *plan, const struct role *role)
 {
-	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+	const struct fg_iface_set ifaces = ifaces_named(plan, &role->interfaces);
 
-	bits_each(slot, &ports) {
-		const char *name = plan->ports.at[slot].link->name;
+	iface_set_each(slot, &ifaces) {
+		const char *name = plan->ifaces.at[slot].link->name;
 
-		if (!(plan->fixed->ports[slot].flags & FG_PORT_ARP_ROUTER))
+		if (!(plan->fixed->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
 			plan_note(plan, role->line,
 				  "only a router publishes addresses; add 'arp router on %s'",
 				  name);
@@ -234,10 +235,11 @@ void plan_findings(struct plan *plan)
 		gather_needs(&plan->config->rules.at[i], &plan->rules.at[i], &needs);
 		check_mtu(plan, &plan->config->rules.at[i], &plan->rules.at[i]);
 	}
-	for (size_t slot = 0; slot < plan->ports.count; slot++) {
+	for (size_t slot = 0; slot < plan->ifaces.count; slot++) {
 		check_link(plan, slot);
 		check_needs(plan, &needs, slot);
-		check_arp_sysctls(plan, plan->ports.at[slot].link, plan->fixed->ports[slot].flags);
+		check_arp_sysctls(plan, plan->ifaces.at[slot].link,
+				  plan->fixed->ifaces[slot].flags);
 	}
 	if (loopback && plan->rules.count)
 		check_tc_order(plan, loopback, AT_INGRESS);

@@ -47,13 +47,14 @@ enum egress_obstacle {
 };
 
 /* `transmits` is what the kernel says of the link, or is expected to say. */
-static enum egress_obstacle egress_obstacle(const struct plan *plan, const struct port *port,
+static enum egress_obstacle egress_obstacle(const struct plan *plan, const struct iface *iface,
 					    bool transmits, bool has_our_program)
 {
-	const struct link *link = port->link;
+	const struct link *link = iface->link;
 	const unsigned int traits = driver_traits(link);
 
-	if (plan->fixed->ports[port - plan->ports.at].flags & (FG_PORT_PEERS | FG_PORT_NO_ETHERNET))
+	if (plan->fixed->ifaces[iface - plan->ifaces.at].flags &
+	    (FG_IFACE_PEERS | FG_IFACE_NO_ETHERNET))
 		return NO_TRANSMIT;
 	if (!plan->snapshot->knows_xdp_features)
 		return has_our_program ? NO_OBSTACLE : NO_PROGRAM;
@@ -68,17 +69,17 @@ static enum egress_obstacle egress_obstacle(const struct plan *plan, const struc
 	return NO_OBSTACLE;
 }
 
-static enum egress_obstacle obstacle_at_best(const struct plan *plan, const struct port *port)
+static enum egress_obstacle obstacle_at_best(const struct plan *plan, const struct iface *iface)
 {
-	return egress_obstacle(plan, port, link_would_transmit_xdp(port->link),
-			       !why_no_program(plan, port->link));
+	return egress_obstacle(plan, iface, link_would_transmit_xdp(iface->link),
+			       !why_no_program(plan, iface->link));
 }
 
 static bool keeps_program(const struct plan *plan, const struct link *link)
 {
 	const uint32_t slot = plan_slot(plan, link->ifindex);
 
-	return link->xdp == XDP_OURS && slot != FG_NO_SLOT && plan->ports.at[slot].wants_xdp;
+	return link->xdp == XDP_OURS && slot != FG_NO_SLOT && plan->ifaces.at[slot].wants_xdp;
 }
 
 /* A veth may owe its transmit to a program on its peer. */
@@ -90,14 +91,14 @@ static bool peer_loses_program(const struct plan *plan, const struct link *link)
 	return peer && peer->xdp == XDP_OURS && !keeps_program(plan, peer);
 }
 
-static enum egress_obstacle obstacle_now(const struct plan *plan, const struct port *port)
+static enum egress_obstacle obstacle_now(const struct plan *plan, const struct iface *iface)
 {
-	return egress_obstacle(plan, port,
-			       port->link->xdp_transmits && !peer_loses_program(plan, port->link),
-			       keeps_program(plan, port->link));
+	return egress_obstacle(plan, iface,
+			       iface->link->xdp_transmits && !peer_loses_program(plan, iface->link),
+			       keeps_program(plan, iface->link));
 }
 
-static char *why_slow(const struct plan *plan, const struct port *egress)
+static char *why_slow(const struct plan *plan, const struct iface *egress)
 {
 	const struct link *link = egress->link;
 	const enum egress_obstacle obstacle = obstacle_at_best(plan, egress);
@@ -117,19 +118,19 @@ static char *why_slow(const struct plan *plan, const struct port *egress)
  * XDP_TX is a basic ability, but on some kernels, such as Debian's 6.18 and 7.3, a veth wakes only
  * a peer that has an XDP program. With GRO alone, which is enough for a redirect, the frame waits.
  */
-static bool loses_xdp_tx(const struct plan *plan, const struct port *port,
-			 const struct fg_port_set *fast)
+static bool loses_xdp_tx(const struct plan *plan, const struct iface *iface,
+			 const struct fg_iface_set *fast)
 {
-	return link_is_veth(port->link) &&
-	       !(fg_port_set_has(fast, port - plan->ports.at) && port->link->peer.has_xdp);
+	return link_is_veth(iface->link) &&
+	       !(fg_iface_set_has(fast, iface - plan->ifaces.at) && iface->link->peer.has_xdp);
 }
 
 /* What XDP can do with the packets that arrive on one port, given the egresses that are fast. */
 struct prospect {
 	bool forwards;
-	struct fg_port_set egresses; /* to which it sends */
-	const char *obstacle;	     /* the first thing that sends a packet to tc, */
-	const struct port *slow;     /* unless that is an egress */
+	struct fg_iface_set egresses; /* to which it sends */
+	const char *obstacle;	      /* the first thing that sends a packet to tc, */
+	const struct iface *slow;     /* unless that is an egress */
 };
 
 static bool is_obstructed(const struct prospect *prospect)
@@ -137,7 +138,7 @@ static bool is_obstructed(const struct prospect *prospect)
 	return prospect->obstacle || prospect->slow;
 }
 
-static void obstruct(struct prospect *prospect, const char *obstacle, const struct port *slow)
+static void obstruct(struct prospect *prospect, const char *obstacle, const struct iface *slow)
 {
 	if (is_obstructed(prospect))
 		return;
@@ -145,13 +146,13 @@ static void obstruct(struct prospect *prospect, const char *obstacle, const stru
 	prospect->slow = slow;
 }
 
-static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_port *ingress)
+static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_iface *ingress)
 {
 	bool has_group = false;
 
 	vec_each(group, &rule->groups)
 		has_group |= fg_addr_is_multicast(&group->addr);
-	if (rule->policy.masquerade || (ingress->flags & FG_PORT_PEERS))
+	if (rule->policy.masquerade || (ingress->flags & FG_IFACE_PEERS))
 		return "masquerade and peers work in tc";
 	if (rule->local == FG_LOCAL_ALWAYS)
 		return "local always works in tc";
@@ -161,11 +162,11 @@ static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_po
 }
 
 static void weigh_rule(const struct plan *plan, uint32_t slot, size_t index,
-		       const struct fg_port_set *fast, struct prospect *prospect)
+		       const struct fg_iface_set *fast, struct prospect *prospect)
 {
 	const struct rule *rule = &plan->config->rules.at[index];
-	const char *obstacle = why_rule_needs_tc(rule, &plan->fixed->ports[slot]);
-	struct fg_port_set to = plan->rules.at[index].to, by_xdp, by_tc;
+	const char *obstacle = why_rule_needs_tc(rule, &plan->fixed->ifaces[slot]);
+	struct fg_iface_set to = plan->rules.at[index].to, by_xdp, by_tc;
 
 	if (obstacle) {
 		obstruct(prospect, obstacle, NULL);
@@ -178,58 +179,58 @@ static void weigh_rule(const struct plan *plan, uint32_t slot, size_t index,
 		by_tc.word[i] = to.word[i] & ~fast->word[i];
 	}
 
-	const uint32_t slow = port_set_next(&by_tc, 0);
+	const uint32_t slow = iface_set_next(&by_tc, 0);
 
-	if (slow < FG_MAX_PORTS)
-		obstruct(prospect, NULL, &plan->ports.at[slow]);
+	if (slow < FG_MAX_IFACES)
+		obstruct(prospect, NULL, &plan->ifaces.at[slow]);
 	/* One slow egress takes all of a packet's copies to tc. A directed broadcast has one. */
-	if (port_set_next(&by_xdp, 0) == FG_MAX_PORTS ||
-	    (slow < FG_MAX_PORTS && rule->policy.kind != FG_DIRECTED))
+	if (iface_set_next(&by_xdp, 0) == FG_MAX_IFACES ||
+	    (slow < FG_MAX_IFACES && rule->policy.kind != FG_DIRECTED))
 		return;
 	prospect->forwards = true;
-	port_set_join(&prospect->egresses, &by_xdp);
+	iface_set_join(&prospect->egresses, &by_xdp);
 }
 
-static struct prospect prospect_of(const struct plan *plan, const struct port *port,
-				   const struct fg_port_set *fast)
+static struct prospect prospect_of(const struct plan *plan, const struct iface *iface,
+				   const struct fg_iface_set *fast)
 {
-	const uint32_t slot = port - plan->ports.at;
+	const uint32_t slot = iface - plan->ifaces.at;
 	struct prospect prospect = {};
 
-	if (driver_traits(port->link) & DRIVER_HIDES_INGRESS)
+	if (driver_traits(iface->link) & DRIVER_HIDES_INGRESS)
 		return (struct prospect){ .obstacle = "its driver does not tell XDP the ingress" };
 	for (size_t i = 0; i < plan->rules.count; i++)
-		if (fg_port_set_has(&plan->rules.at[i].from, slot))
+		if (fg_iface_set_has(&plan->rules.at[i].from, slot))
 			weigh_rule(plan, slot, i, fast, &prospect);
-	if (!(plan->fixed->ports[slot].flags & FG_PORT_ARP_ROUTER))
+	if (!(plan->fixed->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
 		return prospect;
-	if (!loses_xdp_tx(plan, port, fast))
+	if (!loses_xdp_tx(plan, iface, fast))
 		prospect.forwards = true;
-	else if (port->link->peer.has_xdp)
-		obstruct(&prospect, NULL, port);
+	else if (iface->link->peer.has_xdp)
+		obstruct(&prospect, NULL, iface);
 	else
 		obstruct(&prospect, "it directs ARP in tc, as its peer has no XDP program", NULL);
 	return prospect;
 }
 
-static void choose_programs(struct plan *plan, const struct fg_port_set *fast)
+static void choose_programs(struct plan *plan, const struct fg_iface_set *fast)
 {
-	struct fg_port_set egresses = {};
+	struct fg_iface_set egresses = {};
 
-	vec_each(port, &plan->ports) {
-		if (why_no_program(plan, port->link))
+	vec_each(iface, &plan->ifaces) {
+		if (why_no_program(plan, iface->link))
 			continue;
 
-		const struct prospect prospect = prospect_of(plan, port, fast);
+		const struct prospect prospect = prospect_of(plan, iface, fast);
 
-		port->wants_xdp = prospect.forwards || operator_insists(plan);
-		port_set_join(&egresses, &prospect.egresses);
+		iface->wants_xdp = prospect.forwards || operator_insists(plan);
+		iface_set_join(&egresses, &prospect.egresses);
 	}
-	bits_each(slot, &egresses) {
-		struct port *port = &plan->ports.at[slot];
+	iface_set_each(slot, &egresses) {
+		struct iface *iface = &plan->ifaces.at[slot];
 
-		port->wants_xdp |= !why_no_program(plan, port->link) &&
-				   !(driver_traits(port->link) & DRIVER_NEEDS_NO_PROGRAM);
+		iface->wants_xdp |= !why_no_program(plan, iface->link) &&
+				    !(driver_traits(iface->link) & DRIVER_NEEDS_NO_PROGRAM);
 	}
 }
 
@@ -240,59 +241,59 @@ static char *obstacle_text(const struct plan *plan, const struct prospect *prosp
 	return text_copy(prospect->obstacle ?: "no rule forwards from it to another interface");
 }
 
-static char *why_tc_alone(const struct plan *plan, const struct port *port,
-			  const struct fg_port_set *fast_at_best)
+static char *why_tc_alone(const struct plan *plan, const struct iface *iface,
+			  const struct fg_iface_set *fast_at_best)
 {
-	const char *why_not = why_no_program(plan, port->link);
+	const char *why_not = why_no_program(plan, iface->link);
 
 	if (why_not)
 		return text_copy(why_not);
-	if (port->wants_xdp)
+	if (iface->wants_xdp)
 		return text_copy("its driver refused XDP, or the program was taken off");
 
-	const struct prospect prospect = prospect_of(plan, port, fast_at_best);
+	const struct prospect prospect = prospect_of(plan, iface, fast_at_best);
 
 	return obstacle_text(plan, &prospect);
 }
 
-static void describe_xdp_port(const struct plan *plan, struct port *port,
-			      const struct fg_port_set *fast)
+static void describe_xdp_iface(const struct plan *plan, struct iface *iface,
+			       const struct fg_iface_set *fast)
 {
-	const struct prospect prospect = prospect_of(plan, port, fast);
+	const struct prospect prospect = prospect_of(plan, iface, fast);
 	AUTO_FREE char *obstacle = obstacle_text(plan, &prospect);
 
 	if (prospect.forwards || !is_obstructed(&prospect))
-		port->hook = FG_HOOK_XDP;
+		iface->hook = FG_HOOK_XDP;
 	if (!is_obstructed(&prospect))
-		port->why = text_copy("native XDP");
+		iface->why = text_copy("native XDP");
 	else if (prospect.forwards)
-		port->why = text_format("native XDP; some copies go by tc: %s", obstacle);
-	else if (port->takes_xdp && !operator_insists(plan))
-		port->why = text_format("%s; it keeps a program, to take XDP frames", obstacle);
+		iface->why = text_format("native XDP; some copies go by tc: %s", obstacle);
+	else if (iface->takes_xdp && !operator_insists(plan))
+		iface->why = text_format("%s; it keeps a program, to take XDP frames", obstacle);
 	else
-		port->why = text_format("%s; its XDP program forwards nothing", obstacle);
+		iface->why = text_format("%s; its XDP program forwards nothing", obstacle);
 }
 
 void plan_hooks(struct plan *plan)
 {
-	struct fg_port_set fast_at_best = {}, fast = {};
+	struct fg_iface_set fast_at_best = {}, fast = {};
 
-	vec_each(port, &plan->ports)
-		if (!obstacle_at_best(plan, port))
-			fg_port_set_add(&fast_at_best, port - plan->ports.at);
+	vec_each(iface, &plan->ifaces)
+		if (!obstacle_at_best(plan, iface))
+			fg_iface_set_add(&fast_at_best, iface - plan->ifaces.at);
 	choose_programs(plan, &fast_at_best);
-	vec_each(port, &plan->ports) {
-		port->takes_xdp = !obstacle_now(plan, port);
-		if (port->takes_xdp)
-			fg_port_set_add(&fast, port - plan->ports.at);
+	vec_each(iface, &plan->ifaces) {
+		iface->takes_xdp = !obstacle_now(plan, iface);
+		if (iface->takes_xdp)
+			fg_iface_set_add(&fast, iface - plan->ifaces.at);
 	}
-	vec_each(port, &plan->ports) {
-		if (loses_xdp_tx(plan, port, &fast))
-			plan->fixed->ports[port - plan->ports.at].flags |= FG_PORT_NO_XDP_TX;
-		port->hook = FG_HOOK_TC;
-		if (keeps_program(plan, port->link))
-			describe_xdp_port(plan, port, &fast);
+	vec_each(iface, &plan->ifaces) {
+		if (loses_xdp_tx(plan, iface, &fast))
+			plan->fixed->ifaces[iface - plan->ifaces.at].flags |= FG_IFACE_NO_XDP_TX;
+		iface->hook = FG_HOOK_TC;
+		if (keeps_program(plan, iface->link))
+			describe_xdp_iface(plan, iface, &fast);
 		else
-			port->why = why_tc_alone(plan, port, &fast_at_best);
+			iface->why = why_tc_alone(plan, iface, &fast_at_best);
 	}
 }

@@ -4,15 +4,15 @@
 
 #include <sys/param.h>
 
-static uint32_t fanout_for(struct leg_builder *builder, const struct fg_port_set *ports)
+static uint32_t fanout_for(struct leg_builder *builder, const struct fg_iface_set *ifaces)
 {
 	struct plan *plan = builder->plan;
-	const uint32_t index = intern_add(&builder->fanouts, ports, sizeof(*ports), NULL);
+	const uint32_t index = intern_add(&builder->fanouts, ifaces, sizeof(*ifaces), NULL);
 
 	if (index >= FG_MAX_FANOUTS)
 		plan_overflow(plan, "different sets of egresses", FG_MAX_FANOUTS);
 	else if (index == plan->fanouts.count)
-		vec_push(&plan->fanouts, *ports);
+		vec_push(&plan->fanouts, *ifaces);
 	return index + 1;
 }
 
@@ -57,21 +57,21 @@ static void add_leg(struct leg_builder *builder, struct fg_match *match, const s
 }
 
 static void describe_egresses(struct leg_builder *builder, struct fg_match *match,
-			      const struct fg_port_set *egress)
+			      const struct fg_iface_set *egress)
 {
 	const struct plan *plan = builder->plan;
-	struct fg_port_set fast = {};
+	struct fg_iface_set fast = {};
 	unsigned int up = 0;
 
-	bits_each(slot, egress) {
-		const struct fg_port *port = &plan->fixed->ports[slot];
+	iface_set_each(slot, egress) {
+		const struct fg_iface *iface = &plan->fixed->ifaces[slot];
 
-		match->mtu = MIN(match->mtu, port->mtu);
-		if (plan->ports.at[slot].takes_xdp)
-			fg_port_set_add(&fast, slot);
+		match->mtu = MIN(match->mtu, iface->mtu);
+		if (plan->ifaces.at[slot].takes_xdp)
+			fg_iface_set_add(&fast, slot);
 		else
 			match->slow_slot = add_slot(match->slow_slot, slot);
-		if (port->flags & FG_PORT_DOWN)
+		if (iface->flags & FG_IFACE_DOWN)
 			match->flags |= FG_MATCH_EGRESS_DOWN;
 		else
 			up++;
@@ -80,7 +80,7 @@ static void describe_egresses(struct leg_builder *builder, struct fg_match *matc
 	if ((match->flags & FG_MATCH_EGRESS_DOWN) && up < 2)
 		match->slow_slot = FG_MANY_SLOTS;
 	if (match->slow_slot != FG_MANY_SLOTS && !(match->flags & FG_MATCH_MIXED) &&
-	    port_set_next(&fast, 0) < FG_MAX_PORTS && plan->config->settings.hook != HOOK_TC)
+	    iface_set_next(&fast, 0) < FG_MAX_IFACES && plan->config->settings.hook != HOOK_TC)
 		match->fanout = fanout_for(builder, &fast);
 }
 
@@ -98,7 +98,7 @@ static struct fg_match build_match(struct leg_builder *builder, const index_list
 {
 	const struct plan *plan = builder->plan;
 	const uint32_t owner = ingress_owner(plan, rules);
-	struct fg_port_set taken = {};
+	struct fg_iface_set taken = {};
 	struct fg_match match = {
 		.first_leg = builder->leg_count % FG_MAX_LEGS,
 		.flags = FG_MATCH_ONLY_FLOODS,
@@ -119,7 +119,7 @@ static struct fg_match build_match(struct leg_builder *builder, const index_list
 			leg.egress.word[i] = plan->rules.at[*index].to.word[i] & ~taken.word[i];
 			taken.word[i] |= leg.egress.word[i];
 		}
-		bits_each(slot, &leg.egress)
+		iface_set_each(slot, &leg.egress)
 			leg.only = add_slot(leg.only, slot);
 		if (index == rules->at || leg.owns_ingress || leg.only != FG_NO_SLOT)
 			add_leg(builder, &match, &leg);
@@ -177,14 +177,14 @@ void plan_directed_fanouts(struct leg_builder *builder)
 	for (size_t i = 0; i < plan->rules.count && plan->config->settings.hook != HOOK_TC; i++) {
 		if (plan->config->rules.at[i].policy.kind != FG_DIRECTED)
 			continue;
-		bits_each(slot, &plan->rules.at[i].to) {
-			struct fg_port *port = &plan->fixed->ports[slot];
-			struct fg_port_set alone = {};
+		iface_set_each(slot, &plan->rules.at[i].to) {
+			struct fg_iface *iface = &plan->fixed->ifaces[slot];
+			struct fg_iface_set alone = {};
 
-			fg_port_set_add(&alone, slot);
-			if (!port->fanout && plan->ports.at[slot].takes_xdp &&
-			    !(port->flags & FG_PORT_DOWN))
-				port->fanout = fanout_for(builder, &alone);
+			fg_iface_set_add(&alone, slot);
+			if (!iface->fanout && plan->ifaces.at[slot].takes_xdp &&
+			    !(iface->flags & FG_IFACE_DOWN))
+				iface->fanout = fanout_for(builder, &alone);
 		}
 	}
 }

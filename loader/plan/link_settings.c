@@ -41,12 +41,12 @@ static bool pass_down(struct plan *plan, const struct link *upper, const struct 
 static void stop_merging(struct plan *plan)
 {
 	const struct snapshot *snapshot = plan->snapshot;
-	struct fg_port_set ingresses = {};
+	struct fg_iface_set ingresses = {};
 
 	vec_each(rule, &plan->rules)
-		port_set_join(&ingresses, &rule->from);
-	bits_each(slot, &ingresses)
-		*needs_of(plan, plan->ports.at[slot].link) |= NO_MERGING;
+		iface_set_join(&ingresses, &rule->from);
+	iface_set_each(slot, &ingresses)
+		*needs_of(plan, plan->ifaces.at[slot].link) |= NO_MERGING;
 	for (bool more = true; more;) {
 		more = false;
 		vec_each(link, &snapshot->links) {
@@ -79,7 +79,7 @@ void plan_link_settings(struct plan *plan)
 {
 	plan->needed_settings = allocate(plan->snapshot->links.count);
 	stop_merging(plan);
-	vec_each(port, &plan->ports)
-		if (port->takes_groups)
-			hear_all_groups(plan, port->link);
+	vec_each(iface, &plan->ifaces)
+		if (iface->takes_groups)
+			hear_all_groups(plan, iface->link);
 }

@@ -62,7 +62,7 @@ void plan_macvlans(struct plan *plan)
 	}
 }
 
-uint32_t plan_port_ifindex(const struct plan *plan, uint32_t ifindex)
+uint32_t plan_iface_ifindex(const struct plan *plan, uint32_t ifindex)
 {
 	return is_listed(plan, ifindex) ? snapshot_link(plan->snapshot, ifindex)->parent : ifindex;
 }

@@ -49,13 +49,13 @@ static void classify_ports(struct plan *plan, const struct classes *classes)
 
 static void classify_ingresses(struct plan *plan, struct intern *ingresses)
 {
-	for (size_t slot = 0; slot < plan->ports.count; slot++) {
+	for (size_t slot = 0; slot < plan->ifaces.count; slot++) {
 		struct rule_set set = {};
 
 		for (size_t i = 0; i < plan->rules.count; i++)
-			set.word[i / 64] |= (uint64_t)fg_port_set_has(&plan->rules.at[i].from, slot)
-					    << i % 64;
-		plan->fixed->ports[slot].ingress_class =
+			set.word[i / 64] |=
+				(uint64_t)fg_iface_set_has(&plan->rules.at[i].from, slot) << i % 64;
+		plan->fixed->ifaces[slot].ingress_class =
 			intern_add(ingresses, &set, sizeof(set), NULL);
 	}
 }

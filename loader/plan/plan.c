@@ -14,7 +14,7 @@
 	}
 
 const struct table_shape table_shapes[TABLE_COUNT] = {
-	[TABLE_SLOTS] = SHAPE("fg_slots", "interfaces", fg_ifindex_key, __u32, FG_MAX_PORTS),
+	[TABLE_SLOTS] = SHAPE("fg_slots", "interfaces", fg_ifindex_key, __u32, FG_MAX_IFACES),
 	[TABLE_MACVLANS] = SHAPE("fg_macvlans", "macvlans", fg_ifindex_key, __u32, FG_MAX_MACVLANS),
 	[TABLE_MACVLAN_MACS] =
 		SHAPE("fg_macvlan_macs", "macvlans", fg_mac_key, __u32, FG_MAX_MACVLANS),
@@ -27,7 +27,8 @@ const struct table_shape table_shapes[TABLE_COUNT] = {
 	[TABLE_SOURCES] = SHAPE("fg_sources", "source prefixes", fg_prefix_key, struct fg_match,
 				FG_MAX_PREFIXES),
 	[TABLE_SUBNETS] = SHAPE("fg_subnets", "subnets", fg_prefix_key, __u32, FG_MAX_PREFIXES),
-	[TABLE_PEERS] = SHAPE("fg_peers", "tunnels", fg_ifindex_key, struct fg_peers, FG_MAX_PORTS),
+	[TABLE_PEERS] =
+		SHAPE("fg_peers", "tunnels", fg_ifindex_key, struct fg_peers, FG_MAX_IFACES),
 	[TABLE_CONFIG] = SHAPE("fg_config", "pages of text", fg_piece_key, struct fg_piece,
 			       FG_MAX_CONFIG_PIECES),
 	[TABLE_HELPERS] = SHAPE("fg_helpers", "prefixes with helpers", fg_prefix_key,
@@ -77,7 +78,7 @@ add_finding(struct plan *plan, struct finding finding, const char *format, va_li
 	vec_each(earlier, &plan->findings)
 		if (!strcmp(earlier->text, text))
 			return;
-	if (!finding.fatal && plan->findings.count >= 2UL * FG_MAX_PORTS)
+	if (!finding.fatal && plan->findings.count >= 2UL * FG_MAX_IFACES)
 		return;
 	finding.text = text_copy(text);
 	vec_push(&plan->findings, finding);
@@ -118,18 +119,18 @@ void plan_overflow(struct plan *plan, const char *what, size_t limit)
 	plan->overflowed = true;
 }
 
-uint32_t port_set_next(const struct fg_port_set *set, uint32_t from)
+uint32_t iface_set_next(const struct fg_iface_set *set, uint32_t from)
 {
-	for (; from < FG_MAX_PORTS; from = (from / 64 + 1) * 64) {
+	for (; from < FG_MAX_IFACES; from = (from / 64 + 1) * 64) {
 		const uint64_t rest = set->word[from / 64] >> from % 64;
 
 		if (rest)
 			return from + __builtin_ctzll(rest);
 	}
-	return FG_MAX_PORTS;
+	return FG_MAX_IFACES;
 }
 
-void port_set_join(struct fg_port_set *set, const struct fg_port_set *more)
+void iface_set_join(struct fg_iface_set *set, const struct fg_iface_set *more)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(set->word); i++)
 		set->word[i] |= more->word[i];
@@ -189,11 +190,12 @@ static void plan_rules(struct plan *plan)
 	vec_each(rule, &plan->config->rules) {
 		struct fg_rule *entry = &plan->fixed->rules[plan->rules.count];
 
-		vec_push(&plan->rules, (struct rule_ports){ ports_named(plan, &rule->from),
-							    ports_named(plan, rule_egress(rule)) });
+		vec_push(&plan->rules,
+			 (struct rule_ifaces){ ifaces_named(plan, &rule->from),
+					       ifaces_named(plan, rule_egress(rule)) });
 		entry->id = rule->id;
 		entry->policy = rule->policy;
-		entry->leaves = ports_named(plan, &rule->leaves);
+		entry->leaves = ifaces_named(plan, &rule->leaves);
 		entry->has_leaves = rule->leaves.count != 0;
 		plan->fixed->settings.masquerade |= rule->policy.masquerade;
 		if (rule->limit.rate) {
@@ -242,7 +244,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 			       .snapshot = snapshot,
 			       .fixed = allocate(sizeof(*plan->fixed)) };
 	plan_settings(plan);
-	plan_ports(plan);
+	plan_ifaces(plan);
 	plan_rules(plan);
 	plan_hooks(plan);
 	plan_dests(plan, &classes);
@@ -261,11 +263,11 @@ void plan_free(struct plan *plan)
 		vec_free(&table->keys);
 		vec_free(&table->values);
 	}
-	vec_each(port, &plan->ports)
-		free(port->why);
+	vec_each(iface, &plan->ifaces)
+		free(iface->why);
 	vec_each(finding, &plan->findings)
 		free(finding->text);
-	vec_free(&plan->ports);
+	vec_free(&plan->ifaces);
 	vec_free(&plan->macvlans);
 	vec_free(&plan->rules);
 	vec_free(&plan->fanouts);

@@ -46,7 +46,7 @@ struct table {
 	size_t count;
 };
 
-struct port {
+struct iface {
 	const struct link *link;
 	char *why;	   /* the reason for `hook` */
 	enum fg_hook hook; /* the one that forwards what arrives here */
@@ -55,8 +55,8 @@ struct port {
 	bool takes_groups; /* some rule forwards multicast from it */
 };
 
-struct rule_ports {
-	struct fg_port_set from, to;
+struct rule_ifaces {
+	struct fg_iface_set from, to;
 };
 
 struct membership {
@@ -112,10 +112,10 @@ struct plan {
 	const struct snapshot *snapshot;
 	struct fg_plan *fixed;
 	struct table tables[TABLE_COUNT];
-	VEC(struct port) ports; /* by slot */
-	VEC(uint32_t) macvlans; /* those with a gateway address of their port */
-	VEC(struct rule_ports) rules;
-	VEC(struct fg_port_set) fanouts; /* numbered from 1 */
+	VEC(struct iface) ifaces; /* by slot */
+	VEC(uint32_t) macvlans;	  /* those with a gateway address of their port */
+	VEC(struct rule_ifaces) rules;
+	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
 	uint8_t *needed_settings; /* for each link of the snapshot; see link_settings.h */
 	route_list routes;	  /* by route_compare() */
@@ -139,8 +139,8 @@ void plan_free(struct plan *plan);
 /* Returns FG_NO_SLOT for an interface that is no port. */
 uint32_t plan_slot(const struct plan *plan, uint32_t ifindex);
 /* The port of a macvlan that has its gateway address. Any other ifindex stays as it is. */
-uint32_t plan_port_ifindex(const struct plan *plan, uint32_t ifindex);
-uint16_t plan_port_flags(const struct plan *plan, uint32_t ifindex);
+uint32_t plan_iface_ifindex(const struct plan *plan, uint32_t ifindex);
+uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex);
 
 /* The sizes of the duplicate tables; 0 if no rule needs them. */
 uint32_t record_buckets(const struct config *config);

@@ -5,9 +5,9 @@
 #include "plan/plan.h"
 #include "util/intern.h"
 
-#define bits_each(slot, set)                                             \
-	for (uint32_t slot = port_set_next(set, 0); slot < FG_MAX_PORTS; \
-	     slot = port_set_next(set, slot + 1))
+#define iface_set_each(slot, set)                                          \
+	for (uint32_t slot = iface_set_next(set, 0); slot < FG_MAX_IFACES; \
+	     slot = iface_set_next(set, slot + 1))
 
 typedef VEC(uint32_t) index_list;
 
@@ -39,13 +39,13 @@ void plan_note(struct plan *plan, unsigned int line, const char *format, ...) PR
 void plan_note_link(struct plan *plan, const struct link *link, const char *format, ...) PRINTF(3);
 void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
 void plan_overflow(struct plan *plan, const char *what, size_t limit);
-uint32_t port_set_next(const struct fg_port_set *set, uint32_t from);
-void port_set_join(struct fg_port_set *set, const struct fg_port_set *more);
+uint32_t iface_set_next(const struct fg_iface_set *set, uint32_t from);
+void iface_set_join(struct fg_iface_set *set, const struct fg_iface_set *more);
 int index_compare(const void *a, const void *b);
 
 /* ports.c */
-void plan_ports(struct plan *plan);
-struct fg_port_set ports_named(const struct plan *plan, const text_list *names);
+void plan_ifaces(struct plan *plan);
+struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names);
 
 /* macvlans.c, which ports.c calls */
 void plan_macvlans(struct plan *plan);

@@ -40,7 +40,7 @@ static char *third_party_filter(const struct plan *plan, const text_list *interf
 
 		if (listed)
 			add_subnet(&neighbours, &address->subnet);
-		if (!listed || !(plan_port_flags(plan, address->ifindex) & FG_PORT_ARP_VERIFY))
+		if (!listed || !(plan_iface_flags(plan, address->ifindex) & FG_IFACE_ARP_VERIFY))
 			add_subnet(&untested, &address->subnet);
 	}
 	return text_format("bgp_next_hop != from && ((gw = bgp_next_hop && gw !~ [%s]) || "

@@ -159,13 +159,13 @@ void make_switch(const char *bridge)
 
 void plug(const char *node, const char *link, const char *bridge, const char *address)
 {
-	const char *port = text("%s-%s", node, bridge);
+	const char *member_name = text("%s-%s", node, bridge);
 
 	enter(node);
 	ip_batch("switch", text("link add name %s up master %s type veth peer name %s netns %s\n",
-				port, bridge, link, node));
+				member_name, bridge, link, node));
 	ip_batch(node, text("link set lo up\n%s", set_up(link, address)));
-	EVENTUALLY(is_running(node, link) && is_running("switch", port));
+	EVENTUALLY(is_running(node, link) && is_running("switch", member_name));
 }
 
 void need_link_type(const char *type)

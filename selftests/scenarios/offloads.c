@@ -96,7 +96,7 @@ TEST(offloads, gro_does_not_merge_what_is_to_be_judged)
 	check_gro("lan", "rx-udp-gro-forwarding");
 }
 
-TEST(offloads, nor_does_gro_on_a_bridges_port)
+TEST(offloads, nor_does_gro_on_a_bridge_member)
 {
 	three_lans();
 	sh("a", "ethtool -K eth0 tso off");

@@ -58,20 +58,20 @@ TEST(plan, xdp_only_where_it_is_known_to_work)
 	const char *rule = "relay wol between e0,e1";
 
 	make_links(&planned.snapshot, 2);
-	CHECK_EQUAL(plan_for(&planned, rule)->ports.at[0].hook, FG_HOOK_XDP);
+	CHECK_EQUAL(plan_for(&planned, rule)->ifaces.at[0].hook, FG_HOOK_XDP);
 
 	planned.snapshot.links.at[1].xdp_transmits = false;
-	CHECK_EQUAL(plan_for(&planned, rule)->ports.at[0].hook, FG_HOOK_TC);
-	CHECK_EQUAL(planned.plan.ports.at[1].hook, FG_HOOK_XDP);
-	CHECK_HAS(planned.plan.ports.at[0].why, "it keeps a program, to take XDP frames");
+	CHECK_EQUAL(plan_for(&planned, rule)->ifaces.at[0].hook, FG_HOOK_TC);
+	CHECK_EQUAL(planned.plan.ifaces.at[1].hook, FG_HOOK_XDP);
+	CHECK_HAS(planned.plan.ifaces.at[0].why, "it keeps a program, to take XDP frames");
 
 	planned.snapshot.knows_xdp_features = false;
-	CHECK_EQUAL(plan_for(&planned, rule)->ports.at[1].hook, FG_HOOK_TC);
-	CHECK_EQUAL(plan_for(&planned, text("set hook xdp\n%s", rule))->ports.at[0].hook,
+	CHECK_EQUAL(plan_for(&planned, rule)->ifaces.at[1].hook, FG_HOOK_TC);
+	CHECK_EQUAL(plan_for(&planned, text("set hook xdp\n%s", rule))->ifaces.at[0].hook,
 		    FG_HOOK_XDP);
 
 	planned.snapshot.links.at[0].stacked = true;
-	CHECK(!plan_for(&planned, rule)->ports.at[0].wants_xdp);
+	CHECK(!plan_for(&planned, rule)->ifaces.at[0].wants_xdp);
 }
 
 static void set_driver(struct link *link, const char *driver)
@@ -85,9 +85,9 @@ static const char *xdp_use(struct case_of *planned, const char *lines)
 	const char *use = "";
 
 	plan_for(planned, lines);
-	vec_each(port, &planned->plan.ports)
-		use = text("%s%s%c%c", use, *use ? " " : "", port->wants_xdp ? 'P' : '-',
-			   port->takes_xdp ? 'T' : '-');
+	vec_each(iface, &planned->plan.ifaces)
+		use = text("%s%s%c%c", use, *use ? " " : "", iface->wants_xdp ? 'P' : '-',
+			   iface->takes_xdp ? 'T' : '-');
 	return use;
 }
 
@@ -143,7 +143,7 @@ TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them)
 		egress->queues = egresses[i].queues;
 		egress->stacked = egresses[i].stacked;
 		CHECK_TEXT(xdp_use(&planned, rule), egresses[i].use);
-		CHECK_HAS(planned.plan.ports.at[0].why, egresses[i].why);
+		CHECK_HAS(planned.plan.ifaces.at[0].why, egresses[i].why);
 		CHECK_TEXT(xdp_use(&planned, text("set hook xdp\n%s", rule)),
 			   egresses[i].insisting);
 	}
@@ -159,15 +159,15 @@ TEST(plan, an_egress_gets_its_program_before_its_frames)
 	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1"), "PT P-");
 }
 
-TEST(plan, an_ifindex_of_0_is_no_port)
+TEST(plan, an_ifindex_of_0_is_no_interface)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 
 	make_links(&planned.snapshot, 2);
 	set_driver(&planned.snapshot.links.at[0], "mtk_soc_eth");
 	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1"), "-- --");
-	CHECK_HAS(planned.plan.ports.at[0].why, "does not tell XDP the ingress");
-	CHECK_EQUAL(planned.plan.fixed->port_hints[0].slot, FG_NO_SLOT);
+	CHECK_HAS(planned.plan.ifaces.at[0].why, "does not tell XDP the ingress");
+	CHECK_EQUAL(planned.plan.fixed->iface_hints[0].slot, FG_NO_SLOT);
 }
 
 TEST(plan, a_subnet_cannot_share_the_all_subnets_address)
@@ -193,7 +193,7 @@ TEST(plan, the_stated_limits_fit)
 	fclose(out);
 	make_links(&planned.snapshot, 256);
 	CHECK(!plan_for(&planned, lines)->refused);
-	CHECK_EQUAL(planned.plan.ports.count, 256);
+	CHECK_EQUAL(planned.plan.ifaces.count, 256);
 	snapshot_free(&planned.snapshot);
 	make_links(&planned.snapshot, 257);
 	CHECK(plan_for(&planned, "relay wol between e*")->refused);

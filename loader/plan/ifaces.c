@@ -68,7 +68,7 @@ static void resolve_names(struct plan *plan, unsigned int line, const text_list 
 	}
 }
 
-static void choose_ports(struct plan *plan)
+static void choose_ifaces(struct plan *plan)
 {
 	AUTO_FREE bool *named = allocate(plan->snapshot->links.count * sizeof(*named));
 	CLEANUP(intern_free) struct intern seen = {};
@@ -82,41 +82,41 @@ static void choose_ports(struct plan *plan)
 	vec_each(link, &plan->snapshot->links) {
 		if (!named[link - plan->snapshot->links.at])
 			continue;
-		if (plan->ports.count == FG_MAX_PORTS)
+		if (plan->ifaces.count == FG_MAX_IFACES)
 			plan_refuse(plan, 1, "more than %d interfaces match; narrow the globs",
-				    FG_MAX_PORTS);
+				    FG_MAX_IFACES);
 		else
-			vec_push(&plan->ports, (struct port){ .link = link });
+			vec_push(&plan->ifaces, (struct iface){ .link = link });
 	}
 }
 
-struct fg_port_set ports_named(const struct plan *plan, const text_list *names)
+struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names)
 {
-	struct fg_port_set set = {};
+	struct fg_iface_set set = {};
 
-	for (size_t slot = 0; names->count && slot < plan->ports.count; slot++)
-		if (names_match(names, plan->ports.at[slot].link->name))
-			fg_port_set_add(&set, slot);
+	for (size_t slot = 0; names->count && slot < plan->ifaces.count; slot++)
+		if (names_match(names, plan->ifaces.at[slot].link->name))
+			fg_iface_set_add(&set, slot);
 	return set;
 }
 
-static int port_compare(const void *ifindex, const void *port)
+static int iface_compare(const void *ifindex, const void *iface)
 {
-	return COMPARE(*(const uint32_t *)ifindex, ((const struct port *)port)->link->ifindex);
+	return COMPARE(*(const uint32_t *)ifindex, ((const struct iface *)iface)->link->ifindex);
 }
 
 uint32_t plan_slot(const struct plan *plan, uint32_t ifindex)
 {
-	const struct port *port = vec_search(&plan->ports, &ifindex, port_compare);
+	const struct iface *iface = vec_search(&plan->ifaces, &ifindex, iface_compare);
 
-	return port ? port - plan->ports.at : FG_NO_SLOT;
+	return iface ? iface - plan->ifaces.at : FG_NO_SLOT;
 }
 
-uint16_t plan_port_flags(const struct plan *plan, uint32_t ifindex)
+uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex)
 {
 	const uint32_t slot = plan_slot(plan, ifindex);
 
-	return slot == FG_NO_SLOT ? 0 : plan->fixed->ports[slot].flags;
+	return slot == FG_NO_SLOT ? 0 : plan->fixed->ifaces[slot].flags;
 }
 
 static bool in_leaf_network(const struct plan *plan, const struct link *link,
@@ -131,7 +131,7 @@ static bool in_leaf_network(const struct plan *plan, const struct link *link,
 
 /* Of several addresses the first counts, as it does for the kernel. */
 static void take_address(struct plan *plan, const struct link *link, const struct address *address,
-			 struct fg_port *entry)
+			 struct fg_iface *entry)
 {
 	struct fg_addr *own6 =
 		fg_addr_is_link_local(&address->local) ? &entry->link_local6 : &entry->global6;
@@ -156,42 +156,42 @@ static void take_address(struct plan *plan, const struct link *link, const struc
 			link->name, v4_text(entry->leaf_broadcast).s);
 }
 
-static void describe_port(struct plan *plan, uint32_t slot)
+static void describe_iface(struct plan *plan, uint32_t slot)
 {
-	const struct link *link = plan->ports.at[slot].link;
+	const struct link *link = plan->ifaces.at[slot].link;
 	const struct fg_ifindex_key key = { .ifindex = link->ifindex };
-	struct fg_port *entry = &plan->fixed->ports[slot];
+	struct fg_iface *entry = &plan->fixed->ifaces[slot];
 
 	entry->ifindex = link->ifindex;
 	entry->mtu = link->mtu;
 	entry->mac = link->mac;
-	entry->flags = (link_is_up(link) ? 0 : FG_PORT_DOWN) |
-		       (link->stacked ? FG_PORT_STACKED : 0) |
-		       (link_is_ethernet(link) ? 0 : FG_PORT_NO_ETHERNET);
+	entry->flags = (link_is_up(link) ? 0 : FG_IFACE_DOWN) |
+		       (link->stacked ? FG_IFACE_STACKED : 0) |
+		       (link_is_ethernet(link) ? 0 : FG_IFACE_NO_ETHERNET);
 	vec_each(address, &plan->snapshot->addresses)
 		if (address->ifindex == link->ifindex)
 			take_address(plan, link, address, entry);
 	vec_each(address, &plan->snapshot->addresses)
 		if (link->stacked && address->ifindex != link->ifindex &&
-		    plan_port_ifindex(plan, address->ifindex) == link->ifindex)
+		    plan_iface_ifindex(plan, address->ifindex) == link->ifindex)
 			take_address(plan, link, address, entry);
 	if (!entry->broadcast)
 		entry->broadcast = FG_ALL_ONES;
 	if (!entry->leaf_broadcast)
 		entry->leaf_broadcast = entry->broadcast;
-	plan->fixed->port_hints[link->ifindex % ARRAY_SIZE(plan->fixed->port_hints)] =
-		(struct fg_port_hint){ link->ifindex, link->mac, slot };
+	plan->fixed->iface_hints[link->ifindex % ARRAY_SIZE(plan->fixed->iface_hints)] =
+		(struct fg_iface_hint){ link->ifindex, link->mac, slot };
 	table_add(plan, TABLE_SLOTS, &key, &slot);
 }
 
-static void list_peers(struct plan *plan, const struct role *role, struct fg_port *entry)
+static void list_peers(struct plan *plan, const struct role *role, struct fg_iface *entry)
 {
 	const struct fg_ifindex_key key = { .ifindex = entry->ifindex };
 	struct fg_peers peers = {};
 
-	if (entry->flags & FG_PORT_PEERS)
+	if (entry->flags & FG_IFACE_PEERS)
 		return;
-	entry->flags |= FG_PORT_PEERS | (role->peers.count ? 0 : FG_PORT_LEARNS_PEERS);
+	entry->flags |= FG_IFACE_PEERS | (role->peers.count ? 0 : FG_IFACE_LEARNS_PEERS);
 	for (size_t i = 0; i < role->peers.count; i++)
 		peers.peer[i] = (struct fg_peer){ role->peers.at[i].addr, UINT64_MAX };
 	table_add(plan, TABLE_PEERS, &key, &peers);
@@ -200,19 +200,19 @@ static void list_peers(struct plan *plan, const struct role *role, struct fg_por
 static void give_role(struct plan *plan, const struct role *role)
 {
 	static const uint16_t flags[ROLE_ARP_LEARN + 1] = {
-		[ROLE_ARP_ROUTER] = FG_PORT_ARP_ROUTER,
-		[ROLE_ARP_HOST] = FG_PORT_ARP_HOST | FG_PORT_ARP_HELPED,
-		[ROLE_ARP_HELPER] = FG_PORT_ARP_HELPED,
-		[ROLE_ARP_REQUEST] = FG_PORT_ARP_HELPED,
-		[ROLE_ARP_VERIFY] = FG_PORT_ARP_VERIFY,
-		[ROLE_ARP_LEARN] = FG_PORT_ARP_HELPED,
+		[ROLE_ARP_ROUTER] = FG_IFACE_ARP_ROUTER,
+		[ROLE_ARP_HOST] = FG_IFACE_ARP_HOST | FG_IFACE_ARP_HELPED,
+		[ROLE_ARP_HELPER] = FG_IFACE_ARP_HELPED,
+		[ROLE_ARP_REQUEST] = FG_IFACE_ARP_HELPED,
+		[ROLE_ARP_VERIFY] = FG_IFACE_ARP_VERIFY,
+		[ROLE_ARP_LEARN] = FG_IFACE_ARP_HELPED,
 	};
-	const struct fg_port_set ports = ports_named(plan, &role->interfaces);
+	const struct fg_iface_set ifaces = ifaces_named(plan, &role->interfaces);
 
-	bits_each(slot, &ports) {
+	iface_set_each(slot, &ifaces) {
 		if (role->kind == ROLE_PEERS)
-			list_peers(plan, role, &plan->fixed->ports[slot]);
-		plan->fixed->ports[slot].flags |= flags[role->kind];
+			list_peers(plan, role, &plan->fixed->ifaces[slot]);
+		plan->fixed->ifaces[slot].flags |= flags[role->kind];
 	}
 }
 
@@ -221,7 +221,7 @@ static void list_subnets(struct plan *plan)
 {
 	vec_each(address, &plan->snapshot->addresses) {
 		const struct link *link =
-			snapshot_link(plan->snapshot, plan_port_ifindex(plan, address->ifindex));
+			snapshot_link(plan->snapshot, plan_iface_ifindex(plan, address->ifindex));
 
 		if (!link || (link->flags & IFF_LOOPBACK) ||
 		    address->subnet.bits <=
@@ -234,15 +234,15 @@ static void list_subnets(struct plan *plan)
 	}
 }
 
-void plan_ports(struct plan *plan)
+void plan_ifaces(struct plan *plan)
 {
-	choose_ports(plan);
+	choose_ifaces(plan);
 	plan_macvlans(plan);
-	plan->fixed->settings.port_count = plan->ports.count;
+	plan->fixed->settings.iface_count = plan->ifaces.count;
 	/* Some drivers give XDP an ifindex of 0, which an empty hint would take for slot 0. */
-	plan->fixed->port_hints[0].slot = FG_NO_SLOT;
-	for (size_t slot = 0; slot < plan->ports.count; slot++)
-		describe_port(plan, slot);
+	plan->fixed->iface_hints[0].slot = FG_NO_SLOT;
+	for (size_t slot = 0; slot < plan->ifaces.count; slot++)
+		describe_iface(plan, slot);
 	vec_each(role, &plan->config->roles)
 		give_role(plan, role);
 	list_subnets(plan);
