@@ -104,21 +104,21 @@ STEP int find_match(struct packet *pkt, __u32 dest_class)
 	if (match && match->source_scope)
 		match = prefix_lookup(&fg_sources, pkt->bank, match->source_scope,
 				      &pkt->form.source);
-	if (!match || !match->leg_count)
+	if (!match || !match->action_count)
 		return false;
 	pkt->match = *match;
 	return true;
 }
 
-FG_INLINE const struct fg_leg *leg_of(const struct fg_plan *plan, const struct packet *pkt,
-				      __u32 index)
+FG_INLINE const struct fg_action *action_of(const struct fg_plan *plan, const struct packet *pkt,
+					    __u32 index)
 {
-	return AT(plan->legs, pkt->match.first_leg + index);
+	return AT(plan->actions, pkt->match.first_action + index);
 }
 
-FG_INLINE const struct fg_rule *rule_of(const struct fg_plan *plan, const struct fg_leg *leg)
+FG_INLINE const struct fg_rule *rule_of(const struct fg_plan *plan, const struct fg_action *action)
 {
-	return AT(plan->rules, leg->rule);
+	return AT(plan->rules, action->rule);
 }
 
 /* The rule under which the packet as a whole is counted. */
@@ -126,5 +126,5 @@ FG_INLINE __u32 first_rule_id(const struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
 
-	return plan ? rule_of(plan, leg_of(plan, pkt, 0))->id : FG_NO_RULE_ID;
+	return plan ? rule_of(plan, action_of(plan, pkt, 0))->id : FG_NO_RULE_ID;
 }

@@ -16,7 +16,7 @@
 
 /* What each hook provides. */
 FG_INLINE enum fg_handoff hook_handoff(struct fg_ctx *ctx, struct packet *pkt);
-FG_INLINE enum fg_outcome hook_send(struct fg_ctx *ctx, struct packet *pkt, __u32 leg);
+FG_INLINE enum fg_outcome hook_send(struct fg_ctx *ctx, struct packet *pkt, __u32 action);
 FG_INLINE enum verdict hook_finish(struct fg_ctx *ctx, struct packet *pkt);
 
 /* What is wrong with a packet counts once, however many rules see it. So does a failed copy. */
@@ -31,15 +31,15 @@ FG_INLINE bool is_news(struct packet *pkt, enum fg_outcome outcome)
 	return !counted && outcome != FG_SEND_FAILED;
 }
 
-STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
+STEP int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan)
 		return 0;
 
-	const struct fg_leg *leg = leg_of(plan, pkt, index);
-	const struct fg_rule *rule = rule_of(plan, leg);
+	const struct fg_action *action = action_of(plan, pkt, index);
+	const struct fg_rule *rule = rule_of(plan, action);
 	const struct fg_iface_set *sent = NULL;
 	struct report report = { .rule = rule->id,
 				 .detail = pkt->route_ifindex,
@@ -47,7 +47,7 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 
 	/* XDP has seen that there was a token, and can no longer leave one leg out. */
 	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
-		limit_spend(leg->rule, rule->id, &rule->rate, datagrams(pkt));
+		limit_spend(action->rule, rule->id, &rule->rate, datagrams(pkt));
 		report.outcome = hook_send(ctx, pkt, index);
 		sent = &pkt->sent;
 	}
@@ -63,11 +63,11 @@ STEP int serve_leg(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 	return 0;
 }
 
-FG_INLINE void serve_legs(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE void run_actions(struct fg_ctx *ctx, struct packet *pkt)
 {
 	pkt->flags |= SKIP_LOCAL;
-	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.leg_count; i++)
-		serve_leg(ctx, pkt, i);
+	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
+		run_action(ctx, pkt, i);
 }
 
 /* With a packet that XDP cannot send, it can still drop a duplicate or a failed RPF. */
@@ -77,7 +77,7 @@ FG_INLINE bool can_drop_early(const struct packet *pkt)
 
 	if (!plan || (pkt->match.flags & FG_MATCH_MIXED) || pkt->sighting == UNSENT)
 		return false;
-	return withholds(pkt, &rule_of(plan, leg_of(plan, pkt, 0))->policy);
+	return withholds(pkt, &rule_of(plan, action_of(plan, pkt, 0))->policy);
 }
 
 STEP int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 handoff)
@@ -127,7 +127,7 @@ FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 	}
 	if (IN_XDP && pkt->sighting == NO_ROOM)
 		return PASS;
-	serve_legs(ctx, pkt);
+	run_actions(ctx, pkt);
 	return hook_finish(ctx, pkt);
 }
 

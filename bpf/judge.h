@@ -28,14 +28,14 @@ FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
 	return override == FG_AS_CONFIGURED ? plan->settings.retransmit : override == FG_FORCED_ON;
 }
 
-FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_leg *leg,
+FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_action *action,
 			  const struct fg_policy *policy)
 {
-	if (pkt->iface_flags & FG_IFACE_PEERS ? fg_iface_set_has(&leg->egress, pkt->slot)
-					      : leg->owns_ingress && policy->reflect)
+	if (pkt->iface_flags & FG_IFACE_PEERS ? fg_iface_set_has(&action->egress, pkt->slot)
+					      : action->owns_ingress && policy->reflect)
 		return true;
 	return pkt->dest_kind == FG_DEST_DIRECTED ||
-	       (leg->only != FG_NO_SLOT && leg->only != pkt->slot);
+	       (action->sole_slot != FG_NO_SLOT && action->sole_slot != pkt->slot);
 }
 
 /* Returns FG_FORWARDED, or why this leg sends nothing. */
@@ -46,8 +46,8 @@ STEP int judge(const struct packet *pkt, __u32 index)
 	if (!plan)
 		return FG_NO_RULE;
 
-	const struct fg_leg *leg = leg_of(plan, pkt, index);
-	const struct fg_rule *rule = rule_of(plan, leg);
+	const struct fg_action *action = action_of(plan, pkt, index);
+	const struct fg_rule *rule = rule_of(plan, action);
 	const struct fg_policy *policy = &rule->policy;
 
 	if ((pkt->flags & IS_UNROUTABLE) && policy->kind != FG_RELAY)
@@ -63,9 +63,9 @@ STEP int judge(const struct packet *pkt, __u32 index)
 		return FG_NOT_RETRANSMITTED;
 	if (policy->ttl_mode == FG_TTL_DECREMENT && pkt->form.ttl <= 1)
 		return FG_TTL_EXPIRED;
-	if (!has_egress(pkt, leg, policy))
+	if (!has_egress(pkt, action, policy))
 		return FG_NO_EGRESS;
-	if (!limit_allows(leg->rule, rule->id, &rule->rate))
+	if (!limit_allows(action->rule, rule->id, &rule->rate))
 		return FG_RATE_LIMITED;
 	return FG_FORWARDED;
 }

@@ -130,7 +130,7 @@ FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt,
 /* By the identifier of a neighbour that has the flood rule alone. */
 FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
 {
-	const struct fg_rule *rule = rule_of(plan, leg_of(plan, pkt, 0));
+	const struct fg_rule *rule = rule_of(plan, action_of(plan, pkt, 0));
 	const __u32 own_mtu = AT(plan->ifaces, pkt->slot)->mtu;
 	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
 	const __u16 flags = pkt->match.flags;
@@ -148,45 +148,45 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 }
 
 /* Returns the TTL for the packet itself if this leg decides it, and otherwise 0. */
-STEP int spread_leg(struct __sk_buff *skb, struct packet *pkt, __u32 index, __u32 sent_ttl)
+STEP int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index, __u32 sent_ttl)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan)
 		return 0;
 
-	const struct fg_leg *leg = leg_of(plan, pkt, index);
-	const struct fg_rule *rule = rule_of(plan, leg);
+	const struct fg_action *action = action_of(plan, pkt, index);
+	const struct fg_rule *rule = rule_of(plan, action);
 	const struct report report = { .rule = rule->id, .outcome = FG_ORIGINATED };
 
 	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
 		return 0;
 	rewrite_ttl(skb, pkt, &pkt->form.ttl,
 		    rule->policy.reflect && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
-	send_leg(skb, pkt, index);
+	send_copies(skb, pkt, index);
 	/* On a leaf or among peers, copies have left in the packet's place. */
 	if (fg_iface_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
 	account_report(skb, pkt, &report, &pkt->sent);
-	return leg->owns_ingress ? pkt->form.ttl : 0;
+	return action->owns_ingress ? pkt->form.ttl : 0;
 }
 
-FG_INLINE void spread_legs(struct __sk_buff *skb, struct packet *pkt)
+FG_INLINE void originate_actions(struct __sk_buff *skb, struct packet *pkt)
 {
 	const __u8 sent_ttl = pkt->form.ttl;
 	__u8 ttl = 0;
 
-	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.leg_count; i++)
-		ttl |= spread_leg(skb, pkt, i, sent_ttl);
+	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
+		ttl |= originate_action(skb, pkt, i, sent_ttl);
 	rewrite_ttl(skb, pkt, &pkt->form.ttl, ttl ?: sent_ttl);
 }
 
-FG_INLINE void take_own_legs(struct fg_match *match)
+FG_INLINE void use_own_actions(struct fg_match *match)
 {
-	if (!match->own_leg_count)
+	if (!match->own_action_count)
 		return;
-	match->first_leg = match->first_own_leg;
-	match->leg_count = match->own_leg_count;
+	match->first_action = match->first_own_action;
+	match->action_count = match->own_action_count;
 	match->mtu = match->own_mtu;
 	match->flags |= FG_MATCH_FLOODS;
 }
@@ -199,7 +199,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 	if (!plan || (pkt->flags & (IS_MALFORMED | IS_LINK_CONTROL)) || !examine_source(pkt))
 		return PASS;
 
-	take_own_legs(&pkt->match);
+	use_own_actions(&pkt->match);
 
 	const bool spreads = !(pkt->flags & IS_UNROUTABLE);
 	const bool floods = spreads && (pkt->match.flags & FG_MATCH_FLOODS);
@@ -217,7 +217,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 	}
 	if (!spreads || is_limited_broadcast(pkt))
 		return PASS;
-	spread_legs(skb, pkt);
+	originate_actions(skb, pkt);
 	if (pkt->flags & WAS_FORWARDED)
 		return DROP;
 	if (!pkt->l3 || !(pkt->iface_flags & FG_IFACE_NO_ETHERNET))

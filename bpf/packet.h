@@ -178,9 +178,9 @@ FG_INLINE bool is_limited_broadcast(const struct packet *pkt)
 }
 
 /* Whether an egress gets a copy from this leg. */
-FG_INLINE bool leg_serves(const struct fg_leg *leg, const struct packet *pkt, __u32 slot)
+FG_INLINE bool action_sends_to(const struct fg_action *action, const struct packet *pkt, __u32 slot)
 {
 	if (pkt->dest_kind == FG_DEST_DIRECTED)
 		return slot == pkt->directed_slot;
-	return slot != pkt->slot && fg_iface_set_has(&leg->egress, slot);
+	return slot != pkt->slot && fg_iface_set_has(&action->egress, slot);
 }

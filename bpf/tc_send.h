@@ -15,7 +15,7 @@
 struct job {
 	struct form wire;
 	struct form copy;
-	__u16 leg;
+	__u16 action;
 	__u16 slot;
 	bool failed;
 };
@@ -26,7 +26,7 @@ FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt, stru
 			   const struct fg_plan *plan, enum fg_outcome why)
 {
 	job->failed = true;
-	account(skb, pkt, rule_of(plan, leg_of(plan, pkt, job->leg))->id, why,
+	account(skb, pkt, rule_of(plan, action_of(plan, pkt, job->action))->id, why,
 		AT(plan->ifaces, job->slot)->ifindex);
 }
 
@@ -82,33 +82,34 @@ STEP int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct job
 }
 
 /* Whether a copy leaves by the ingress. What a peer relayed for others must not go back to it. */
-FG_INLINE bool serves_ingress(const struct packet *pkt, const struct fg_leg *leg,
-			      const struct fg_rule *rule)
+FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action *action,
+				const struct fg_rule *rule)
 {
-	const bool named = fg_iface_set_has(&leg->egress, pkt->slot);
+	const bool named = fg_iface_set_has(&action->egress, pkt->slot);
 
 	if (pkt->hook == FG_HOOK_EGRESS)
 		return named && ((pkt->iface_flags & FG_IFACE_PEERS) ||
 				 fg_iface_set_has(&rule->leaves, pkt->slot));
 	if (pkt->iface_flags & FG_IFACE_PEERS)
 		return named && (rule->policy.reflect || find_sender(pkt) >= 0);
-	return leg->owns_ingress && rule->policy.reflect;
+	return action->owns_ingress && rule->policy.reflect;
 }
 
-STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job, __u32 slot)
+STEP int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job, __u32 slot)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan || !job)
 		return 0;
 
-	const struct fg_leg *leg = leg_of(plan, pkt, job->leg);
-	const struct fg_rule *rule = rule_of(plan, leg);
+	const struct fg_action *action = action_of(plan, pkt, job->action);
+	const struct fg_rule *rule = rule_of(plan, action);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
 	struct form *copy = &job->copy;
 
 	job->slot = slot;
-	if (slot == pkt->slot ? !serves_ingress(pkt, leg, rule) : !leg_serves(leg, pkt, slot))
+	if (slot == pkt->slot ? !sends_to_ingress(pkt, action, rule)
+			      : !action_sends_to(action, pkt, slot))
 		return 0;
 	if (wire_length(skb, pkt) > iface->mtu) {
 		copy_failed(skb, pkt, job, plan, FG_TOO_BIG);
@@ -130,7 +131,7 @@ STEP int serve_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job
 	return 0;
 }
 
-STEP int send_leg(struct __sk_buff *skb, struct packet *pkt, __u32 leg)
+STEP int send_copies(struct __sk_buff *skb, struct packet *pkt, __u32 action)
 {
 	if (!pkt)
 		return FG_SEND_FAILED;
@@ -143,11 +144,11 @@ STEP int send_leg(struct __sk_buff *skb, struct packet *pkt, __u32 leg)
 		return FG_SEND_FAILED;
 
 	job->wire = pkt->form;
-	job->leg = leg;
+	job->action = action;
 	pkt->sent = (struct fg_iface_set){};
 	job->failed = false;
 	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
-		serve_egress(skb, pkt, job, slot);
+		send_to_egress(skb, pkt, job, slot);
 	rewrite(skb, pkt, &job->wire, &pkt->form);
 	if (pkt->l3)
 		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
@@ -162,12 +163,12 @@ FG_INLINE enum fg_handoff hook_handoff(struct __sk_buff *skb __attribute__((unus
 	return FG_HANDOFF_NONE;
 }
 
-FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 leg)
+FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 action)
 {
 	if (skb->vlan_present)
 		bpf_skb_vlan_pop(skb);
 	learn_peer(pkt);
-	return send_leg(skb, pkt, leg);
+	return send_copies(skb, pkt, action);
 }
 
 FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt)

@@ -33,9 +33,9 @@ FG_INLINE bool checksum_unfinished(const struct packet *pkt)
 	return pkt->udp_check == sum_fold(sum);
 }
 
-STEP int all_legs_forward(const struct packet *pkt)
+STEP int all_actions_forward(const struct packet *pkt)
 {
-	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.leg_count; i++)
+	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
 		if (judge(pkt, i) != FG_FORWARDED)
 			return false;
 	return true;
@@ -62,10 +62,10 @@ STEP int find_handoff(struct xdp_md *ctx, struct packet *pkt)
 		aim_directed(plan, pkt);
 
 	const struct fg_match *match = &pkt->match;
-	const bool reflect = rule_of(plan, leg_of(plan, pkt, 0))->policy.reflect;
+	const bool reflect = rule_of(plan, action_of(plan, pkt, 0))->policy.reflect;
 	const __u32 length = ctx_length(ctx);
 
-	if (!all_legs_forward(pkt))
+	if (!all_actions_forward(pkt))
 		return FG_HANDOFF_NOT_FORWARDED;
 	if ((match->flags & FG_MATCH_MASQUERADES) || (pkt->iface_flags & FG_IFACE_PEERS))
 		return FG_HANDOFF_REWRITE;
@@ -98,14 +98,14 @@ FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx __attribute__((unused)), 
 	if (!plan || !monitored())
 		return FG_FORWARDED;
 
-	const struct fg_leg *leg = leg_of(plan, pkt, index);
+	const struct fg_action *action = action_of(plan, pkt, index);
 
 	if (pkt->dest_kind == FG_DEST_DIRECTED) {
 		*AT(sent->word, pkt->directed_slot / 64) = 1ULL << pkt->directed_slot % 64;
 		return FG_FORWARDED;
 	}
-	*sent = leg->egress;
-	if (!rule_of(plan, leg)->policy.reflect)
+	*sent = action->egress;
+	if (!rule_of(plan, action)->policy.reflect)
 		*AT(sent->word, pkt->slot / 64) &= ~(1ULL << pkt->slot % 64);
 	return FG_FORWARDED;
 }
@@ -141,8 +141,8 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 	if (!plan)
 		return DROP;
 
-	const struct fg_leg *leg = leg_of(plan, pkt, 0);
-	const struct fg_rule *rule = rule_of(plan, leg);
+	const struct fg_action *action = action_of(plan, pkt, 0);
+	const struct fg_rule *rule = rule_of(plan, action);
 	const __u32 fanout = 2 * pkt->match.fanout + pkt->bank;
 	const __u8 ttl = copy_ttl(pkt, &rule->policy);
 
@@ -157,7 +157,7 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 		return DROP;
 	eth->dest = fg_mac_for(&pkt->form.dest);
 	*(struct copy_meta *)&eth->source =
-		(struct copy_meta){ pkt->bank, leg->rule, may_readdress(pkt, rule) };
+		(struct copy_meta){ pkt->bank, action->rule, may_readdress(pkt, rule) };
 
 	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
 

@@ -11,7 +11,7 @@
 
 #define FG_MAX_IFACES 256
 #define FG_MAX_RULES 4096
-#define FG_MAX_LEGS 16384
+#define FG_MAX_ACTIONS 16384
 #define FG_MAX_PEERS 64
 #define FG_MAX_MACVLANS 1024
 #define FG_MAX_DESTS 32768
@@ -134,10 +134,10 @@ struct fg_rule {
 };
 
 /* The egresses that one rule decides for a packet. The legs of a match do not overlap. */
-struct fg_leg {
+struct fg_action {
 	struct fg_iface_set egress;
 	__u16 rule;
-	__u16 only;	   /* the slot of a sole egress, else FG_MANY_SLOTS or FG_NO_SLOT */
+	__u16 sole_slot;   /* the slot of a sole egress, else FG_MANY_SLOTS or FG_NO_SLOT */
 	bool owns_ingress; /* copies that leave by the ingress are this leg's */
 };
 
@@ -248,15 +248,15 @@ struct fg_match {
 	struct fg_addr onward; /* where a peer's unicast goes on to */
 	__u32 source_scope;    /* if not 0, fg_sources has the real match */
 	__u32 mtu;	       /* the smallest */
-	__u16 first_leg;
-	__u16 leg_count;
+	__u16 first_action;
+	__u16 action_count;
 	__u16 flags;
 	__u16 slow_slot; /* the egress that takes no XDP frames, FG_MANY_SLOTS or FG_NO_SLOT */
 	__u8 weakest_rpf;
 	__u8 local;
 	/* If the count is not 0, these stand for the legs and MTU of the node's own packets. */
-	__u16 first_own_leg;
-	__u16 own_leg_count;
+	__u16 first_own_action;
+	__u16 own_action_count;
 	__u16 own_mtu;
 	__u8 pad[4];
 } __attribute__((aligned(8)));
@@ -301,7 +301,7 @@ struct fg_plan {
 	struct fg_match_hint match_hints[1 << FG_HINT_BITS];
 	struct fg_iface ifaces[FG_MAX_IFACES];
 	struct fg_rule rules[FG_MAX_RULES];
-	struct fg_leg legs[FG_MAX_LEGS];
+	struct fg_action actions[FG_MAX_ACTIONS];
 	__u16 port_classes[65536]; /* UDP ports that no rule tells apart share a class */
 };
 

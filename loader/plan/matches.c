@@ -12,7 +12,7 @@ struct rule_set {
 struct matcher {
 	struct plan *plan;
 	const struct classes *classes;
-	struct leg_builder legs;
+	struct match_builder builder;
 	index_list *by_port; /* the clauses of each port class, for the combination in hand */
 	index_list touched;  /* the port classes that have any */
 	index_list for_any;
@@ -170,7 +170,7 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 		put_floods_last(matcher->plan, &rules);
 
 	struct fg_match match =
-		match_for(&matcher->legs, &rules, combination->reach == REACH_DIRECTED);
+		match_for(&matcher->builder, &rules, combination->reach == REACH_DIRECTED);
 
 	match.onward = onward;
 	if (from_peer ? goes_by_content(matcher, &onward) : combination->by_content)
@@ -197,7 +197,7 @@ static void add_match(const struct combination *combination, const struct fg_mat
 		vec_push(&scope_key, *index);
 
 	const struct source_query query = { &rules, &scope_key, match_admitted, combination };
-	struct fg_match match = { .source_scope = plan_sources(&matcher->legs, &query) };
+	struct fg_match match = { .source_scope = plan_sources(&matcher->builder, &query) };
 
 	if (!match.source_scope)
 		match = match_admitted(combination, &rules);
@@ -253,7 +253,7 @@ static void combine(struct matcher *matcher, struct fg_match_key key,
 
 void plan_matches(struct plan *plan, const struct classes *classes)
 {
-	struct matcher matcher = { plan, classes, .legs = { .plan = plan } };
+	struct matcher matcher = { plan, classes, .builder = { .plan = plan } };
 	CLEANUP(intern_free) struct intern ingresses = {};
 
 	classify_ports(plan, classes);
@@ -267,9 +267,9 @@ void plan_matches(struct plan *plan, const struct classes *classes)
 				(struct fg_match_key){ .ingress_class = in,
 						       .dest_class = dest + 1 },
 				ingresses.items.at[in].bytes, &classes->dests.items.at[dest]);
-	plan_directed_fanouts(&matcher.legs);
+	plan_directed_fanouts(&matcher.builder);
 	free(matcher.by_port);
 	vec_free(&matcher.touched);
 	vec_free(&matcher.for_any);
-	leg_builder_free(&matcher.legs);
+	match_builder_free(&matcher.builder);
 }

@@ -61,19 +61,19 @@ void classes_free(struct classes *classes);
 void plan_all_subnets_route(struct plan *plan, const struct prefix *network);
 
 /* matches.c, legs.c */
-struct leg_builder {
+struct match_builder {
 	struct plan *plan;
 	struct intern rule_lists;
 	VEC(struct fg_match) matches; /* one for each rule list */
 	struct intern fanouts;
-	uint32_t leg_count;
+	uint32_t action_count;
 	struct intern source_scopes;
 };
 
 void plan_matches(struct plan *plan, const struct classes *classes);
-struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed);
-void plan_directed_fanouts(struct leg_builder *builder);
-void leg_builder_free(struct leg_builder *builder);
+struct fg_match match_for(struct match_builder *builder, const index_list *rules, bool directed);
+void plan_directed_fanouts(struct match_builder *builder);
+void match_builder_free(struct match_builder *builder);
 
 /* sources.c */
 struct source_query {
@@ -84,7 +84,7 @@ struct source_query {
 };
 
 /* Returns the scope in fg_sources that narrows the match, or 0 if no rule has one. */
-uint32_t plan_sources(struct leg_builder *builder, const struct source_query *query);
+uint32_t plan_sources(struct match_builder *builder, const struct source_query *query);
 
 /* arp.c, which calls arp_routes.c */
 void plan_arp(struct plan *plan, const struct knowledge *knowledge);

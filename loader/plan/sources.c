@@ -86,7 +86,7 @@ static void find_admitted(struct sources *sources, size_t turn, const struct pre
 	vec_sort(admitted, index_compare);
 }
 
-static void write_scope(struct leg_builder *builder, uint32_t scope,
+static void write_scope(struct match_builder *builder, uint32_t scope,
 			const struct source_query *query)
 {
 	struct sources sources = { .rules = query->rules,
@@ -112,7 +112,7 @@ static void write_scope(struct leg_builder *builder, uint32_t scope,
 	free(sources.decided);
 }
 
-uint32_t plan_sources(struct leg_builder *builder, const struct source_query *query)
+uint32_t plan_sources(struct match_builder *builder, const struct source_query *query)
 {
 	bool narrowed = false, added;
 

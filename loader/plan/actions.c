@@ -4,7 +4,7 @@
 
 #include <sys/param.h>
 
-static uint32_t fanout_for(struct leg_builder *builder, const struct fg_iface_set *ifaces)
+static uint32_t fanout_for(struct match_builder *builder, const struct fg_iface_set *ifaces)
 {
 	struct plan *plan = builder->plan;
 	const uint32_t index = intern_add(&builder->fanouts, ifaces, sizeof(*ifaces), NULL);
@@ -33,18 +33,19 @@ static uint16_t policy_flags(const struct fg_policy *policy)
 	       (policy->dedup != FG_DEDUP_OFF ? FG_MATCH_RECORDS : 0);
 }
 
-static void add_leg(struct leg_builder *builder, struct fg_match *match, const struct fg_leg *leg)
+static void add_action(struct match_builder *builder, struct fg_match *match,
+		       const struct fg_action *action)
 {
 	struct fg_plan *fixed = builder->plan->fixed;
-	const struct fg_rule *rule = &fixed->rules[leg->rule];
+	const struct fg_rule *rule = &fixed->rules[action->rule];
 
-	if (builder->leg_count == FG_MAX_LEGS) {
-		plan_overflow(builder->plan, "pairs of rule and egress set", FG_MAX_LEGS);
+	if (builder->action_count == FG_MAX_ACTIONS) {
+		plan_overflow(builder->plan, "pairs of rule and egress set", FG_MAX_ACTIONS);
 		return;
 	}
-	memcpy(&fixed->legs[builder->leg_count++], leg, sizeof(*leg));
+	memcpy(&fixed->actions[builder->action_count++], action, sizeof(*action));
 
-	const struct fg_rule *first = &fixed->rules[fixed->legs[match->first_leg].rule];
+	const struct fg_rule *first = &fixed->rules[fixed->actions[match->first_action].rule];
 
 	if (memcmp(&rule->policy, &first->policy, sizeof(rule->policy)) != 0 ||
 	    memcmp(&rule->leaves, &first->leaves, sizeof(rule->leaves)) != 0)
@@ -53,10 +54,10 @@ static void add_leg(struct leg_builder *builder, struct fg_match *match, const s
 		match->flags &= ~FG_MATCH_ONLY_FLOODS;
 	match->flags |= policy_flags(&rule->policy);
 	match->weakest_rpf = MIN(match->weakest_rpf, rule->policy.rpf);
-	match->leg_count++;
+	match->action_count++;
 }
 
-static void describe_egresses(struct leg_builder *builder, struct fg_match *match,
+static void describe_egresses(struct match_builder *builder, struct fg_match *match,
 			      const struct fg_iface_set *egress)
 {
 	const struct plan *plan = builder->plan;
@@ -93,14 +94,14 @@ static uint32_t ingress_owner(const struct plan *plan, const index_list *rules)
 	return rules->at[0];
 }
 
-static struct fg_match build_match(struct leg_builder *builder, const index_list *rules,
+static struct fg_match build_match(struct match_builder *builder, const index_list *rules,
 				   bool directed)
 {
 	const struct plan *plan = builder->plan;
 	const uint32_t owner = ingress_owner(plan, rules);
-	struct fg_iface_set taken = {};
+	struct fg_iface_set decided = {};
 	struct fg_match match = {
-		.first_leg = builder->leg_count % FG_MAX_LEGS,
+		.first_action = builder->action_count % FG_MAX_ACTIONS,
 		.flags = FG_MATCH_ONLY_FLOODS,
 		.mtu = UINT16_MAX,
 		.slow_slot = FG_NO_SLOT,
@@ -108,31 +109,32 @@ static struct fg_match build_match(struct leg_builder *builder, const index_list
 	};
 
 	vec_each(index, rules) {
-		struct fg_leg leg;
+		struct fg_action action;
 
-		memset(&leg, 0, sizeof(leg));
-		leg.rule = *index;
-		leg.only = FG_NO_SLOT;
-		leg.owns_ingress = *index == owner && !directed;
+		memset(&action, 0, sizeof(action));
+		action.rule = *index;
+		action.sole_slot = FG_NO_SLOT;
+		action.owns_ingress = *index == owner && !directed;
 		match.local = MAX(match.local, plan->config->rules.at[*index].local);
-		for (size_t i = 0; i < ARRAY_SIZE(taken.word) && !directed; i++) {
-			leg.egress.word[i] = plan->rules.at[*index].to.word[i] & ~taken.word[i];
-			taken.word[i] |= leg.egress.word[i];
+		for (size_t i = 0; i < ARRAY_SIZE(decided.word) && !directed; i++) {
+			action.egress.word[i] =
+				plan->rules.at[*index].to.word[i] & ~decided.word[i];
+			decided.word[i] |= action.egress.word[i];
 		}
-		iface_set_each(slot, &leg.egress)
-			leg.only = add_slot(leg.only, slot);
-		if (index == rules->at || leg.owns_ingress || leg.only != FG_NO_SLOT)
-			add_leg(builder, &match, &leg);
+		iface_set_each(slot, &action.egress)
+			action.sole_slot = add_slot(action.sole_slot, slot);
+		if (index == rules->at || action.owns_ingress || action.sole_slot != FG_NO_SLOT)
+			add_action(builder, &match, &action);
 	}
 	/* A beacon that renewed its record would never pass `dedup all` again. */
 	if (match.flags & FG_MATCH_DEDUPS_ALL)
 		match.flags &= ~FG_MATCH_RENEWS;
-	describe_egresses(builder, &match, &taken);
+	describe_egresses(builder, &match, &decided);
 	return match;
 }
 
 /* A rule is directed or it is not, so the list of rules is all that tells matches apart. */
-static struct fg_match shared_match(struct leg_builder *builder, const index_list *rules,
+static struct fg_match shared_match(struct match_builder *builder, const index_list *rules,
 				    bool directed)
 {
 	if (!rules->count)
@@ -150,7 +152,7 @@ static struct fg_match shared_match(struct leg_builder *builder, const index_lis
 }
 
 /* A relay does not copy the node's own packets, so for those the floods add up alone. */
-struct fg_match match_for(struct leg_builder *builder, const index_list *rules, bool directed)
+struct fg_match match_for(struct match_builder *builder, const index_list *rules, bool directed)
 {
 	struct fg_match match = shared_match(builder, rules, directed);
 	index_list floods = {};
@@ -161,8 +163,8 @@ struct fg_match match_for(struct leg_builder *builder, const index_list *rules, 
 	if (floods.count && floods.count < rules->count) {
 		const struct fg_match own = shared_match(builder, &floods, false);
 
-		match.first_own_leg = own.first_leg;
-		match.own_leg_count = own.leg_count;
+		match.first_own_action = own.first_action;
+		match.own_action_count = own.action_count;
 		match.own_mtu = own.mtu;
 	}
 	vec_free(&floods);
@@ -170,7 +172,7 @@ struct fg_match match_for(struct leg_builder *builder, const index_list *rules, 
 }
 
 /* A directed broadcast's egress is named by its address, and not by its match. */
-void plan_directed_fanouts(struct leg_builder *builder)
+void plan_directed_fanouts(struct match_builder *builder)
 {
 	struct plan *plan = builder->plan;
 
@@ -189,7 +191,7 @@ void plan_directed_fanouts(struct leg_builder *builder)
 	}
 }
 
-void leg_builder_free(struct leg_builder *builder)
+void match_builder_free(struct match_builder *builder)
 {
 	intern_free(&builder->rule_lists);
 	intern_free(&builder->fanouts);
