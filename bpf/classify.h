@@ -8,30 +8,30 @@
 #include "fragments.h"
 
 /* The early exit for traffic that is not ours: of its destination, one word is enough. */
-FG_INLINE bool unicast_is_watched(__u32 bank, __be32 last_word)
+FG_INLINE bool unicast_passes_prefilter(__u32 bank, __be32 last_word)
 {
 	const struct fg_plan *plan = plan_of(bank);
 
-	return plan && (*AT(plan->watched, fg_watch_index(last_word)) & FG_WATCH_DEST);
+	return plan && (*AT(plan->prefilter, fg_prefilter_index(last_word)) & FG_PREFILTER_DEST);
 }
 
-FG_INLINE bool ipv4_is_watched(__u32 bank, __be32 dest)
+FG_INLINE bool ipv4_passes_prefilter(__u32 bank, __be32 dest)
 {
-	return fg_v4_is_multicast(dest) || unicast_is_watched(bank, dest);
+	return fg_v4_is_multicast(dest) || unicast_passes_prefilter(bank, dest);
 }
 
-FG_INLINE bool ipv6_is_watched(__u32 bank, const struct fg_addr *dest)
+FG_INLINE bool ipv6_passes_prefilter(__u32 bank, const struct fg_addr *dest)
 {
-	return *(const __u8 *)dest == 0xff || unicast_is_watched(bank, dest->word[3]);
+	return *(const __u8 *)dest == 0xff || unicast_passes_prefilter(bank, dest->word[3]);
 }
 
 FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const struct packet *pkt)
 {
 	const struct fg_addr *addr = &pkt->form.dest;
-	const struct fg_dest_hint *hint = AT(plan->dest_hints, fg_hint_index(addr->word[3]));
+	const struct fg_cached_dest *cached = AT(plan->dest_cache, fg_cache_index(addr->word[3]));
 
-	if (addr->word[3] && fg_addr_equal(&hint->addr, addr))
-		return &hint->dest;
+	if (addr->word[3] && fg_addr_equal(&cached->addr, addr))
+		return &cached->dest;
 
 	const struct fg_dest *dest = dest_lookup(pkt->bank, addr);
 
@@ -70,13 +70,13 @@ STEP int classify_dest(struct packet *pkt)
 FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan,
 					      const struct fg_match_key *key)
 {
-	const __u64 code = fg_match_code(key);
-	const struct fg_match_hint *hint = AT(plan->match_hints, fg_hint_index(code));
+	const __u64 tag = fg_match_tag(key);
+	const struct fg_cached_match *cached = AT(plan->match_cache, fg_cache_index(tag));
 
-	if (hint->code == code)
-		return &hint->match;
+	if (cached->tag == tag)
+		return &cached->match;
 	/* An entry that exists has this place, or has lost it to another. */
-	return hint->code ? bpf_map_lookup_elem(&fg_matches, key) : NULL;
+	return cached->tag ? bpf_map_lookup_elem(&fg_matches, key) : NULL;
 }
 
 STEP int find_match(struct packet *pkt, __u32 dest_class)

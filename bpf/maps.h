@@ -31,7 +31,7 @@ TABLE(fg_matches, HASH, struct fg_match_key, struct fg_match, FG_MAX_MATCHES);
 TABLE(fg_sources, LPM_TRIE, struct fg_prefix_key, struct fg_match, FG_MAX_PREFIXES);
 TABLE(fg_subnets, LPM_TRIE, struct fg_prefix_key, __u32, FG_MAX_PREFIXES);
 TABLE(fg_peers, HASH, struct fg_ifindex_key, struct fg_peers, FG_MAX_IFACES);
-TABLE(fg_config, HASH, struct fg_piece_key, struct fg_piece, FG_MAX_CONFIG_PIECES);
+TABLE(fg_config, HASH, struct fg_chunk_key, struct fg_config_chunk, FG_MAX_CONFIG_CHUNKS);
 
 MAP(fg_meta, ARRAY, __u32, struct fg_meta, 1, 0);
 MAP(fg_notices, ARRAY, __u32, struct fg_notices, 1, 0);
@@ -111,10 +111,10 @@ FG_INLINE const struct fg_plan *plan_of(__u32 bank)
 
 FG_INLINE __u32 slot_of(const struct fg_plan *plan, __u32 bank, __u32 ifindex)
 {
-	const struct fg_iface_hint *hint = AT(plan->iface_hints, ifindex);
+	const struct fg_cached_iface *cached = AT(plan->iface_cache, ifindex);
 
-	if (hint->ifindex == ifindex)
-		return hint->slot;
+	if (cached->ifindex == ifindex)
+		return cached->slot;
 
 	const struct fg_ifindex_key key = { bank, ifindex };
 	const __u32 *slot = bpf_map_lookup_elem(&fg_slots, &key);

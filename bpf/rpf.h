@@ -33,7 +33,7 @@ STEP int examine_source(struct packet *pkt)
 	    (fg_addr_is_link_local(source) &&
 	     !(is_limited_broadcast(pkt) && (pkt->match.flags & FG_MATCH_ONLY_FLOODS))))
 		pkt->flags |= IS_UNROUTABLE;
-	if (!(*AT(plan->watched, fg_watch_index(source->word[3])) & FG_WATCH_SOURCE))
+	if (!(*AT(plan->prefilter, fg_prefilter_index(source->word[3])) & FG_PREFILTER_SOURCE))
 		return true;
 
 	const struct fg_dest *known = dest_lookup(pkt->bank, source);

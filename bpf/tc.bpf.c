@@ -21,7 +21,7 @@ FG_INLINE bool is_in_vlan(const struct __sk_buff *skb)
 	return skb->vlan_present && (skb->vlan_tci & VLAN_ID_MASK);
 }
 
-FG_INLINE bool is_watched(struct __sk_buff *skb, __u32 bank)
+FG_INLINE bool passes_prefilter(struct __sk_buff *skb, __u32 bank)
 {
 	const __u32 type = skb->protocol;
 	struct fg_addr dest;
@@ -32,11 +32,11 @@ FG_INLINE bool is_watched(struct __sk_buff *skb, __u32 bank)
 		return !bpf_skb_load_bytes_relative(skb, offsetof(struct iphdr, daddr),
 						    &dest.word[3], sizeof(__be32),
 						    BPF_HDR_START_NET) &&
-		       ipv4_is_watched(bank, dest.word[3]);
+		       ipv4_passes_prefilter(bank, dest.word[3]);
 	if (type == bpf_htons(ETH_P_IPV6))
 		return !bpf_skb_load_bytes_relative(skb, offsetof(struct ipv6hdr, daddr), &dest,
 						    sizeof(dest), BPF_HDR_START_NET) &&
-		       ipv6_is_watched(bank, &dest);
+		       ipv6_passes_prefilter(bank, &dest);
 	return type == bpf_htons(ETH_P_ARP);
 }
 
@@ -54,7 +54,7 @@ FG_INLINE struct packet *take(struct __sk_buff *skb, enum fg_hook hook)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
 
-	if ((!is_watched(skb, bank) && !headers_may_be_paged(skb)) ||
+	if ((!passes_prefilter(skb, bank) && !headers_may_be_paged(skb)) ||
 	    is_retired(FG_KNOB_TC_GENERATION))
 		return NULL;
 

@@ -7,7 +7,7 @@
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
-FG_INLINE bool is_watched(struct xdp_md *ctx, __u32 bank)
+FG_INLINE bool passes_prefilter(struct xdp_md *ctx, __u32 bank)
 {
 	const void *end = (void *)(long)ctx->data_end;
 	const struct ethernet *eth = (void *)(long)ctx->data;
@@ -17,10 +17,10 @@ FG_INLINE bool is_watched(struct xdp_md *ctx, __u32 bank)
 	if ((const void *)(ip + 1) > end)
 		return false;
 	if (eth->type == bpf_htons(ETH_P_IP))
-		return ipv4_is_watched(bank, ip->daddr);
+		return ipv4_passes_prefilter(bank, ip->daddr);
 	if (eth->type == bpf_htons(ETH_P_IPV6))
 		return (const void *)(ip6 + 1) <= end &&
-		       ipv6_is_watched(bank, (const struct fg_addr *)&ip6->daddr);
+		       ipv6_passes_prefilter(bank, (const struct fg_addr *)&ip6->daddr);
 	return eth->type == bpf_htons(ETH_P_ARP);
 }
 
@@ -42,7 +42,7 @@ int fg_xdp(struct xdp_md *ctx)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
 
-	if (!is_watched(ctx, bank) || is_retired(FG_KNOB_XDP_GENERATION))
+	if (!passes_prefilter(ctx, bank) || is_retired(FG_KNOB_XDP_GENERATION))
 		return XDP_PASS;
 
 	struct packet *pkt = packet_take(FG_HOOK_XDP, bank, ctx->ingress_ifindex);

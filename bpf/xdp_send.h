@@ -207,10 +207,10 @@ FG_INLINE int finish_copy(struct xdp_md *ctx)
 		return XDP_DROP;
 
 	const __u32 ifindex = ctx->egress_ifindex;
-	const struct fg_iface_hint *hint = AT(plan->iface_hints, ifindex);
+	const struct fg_cached_iface *cached = AT(plan->iface_cache, ifindex);
 
-	if (hint->ifindex == ifindex && !meta.readdress) {
-		eth->source = hint->mac;
+	if (cached->ifindex == ifindex && !meta.readdress) {
+		eth->source = cached->mac;
 		return XDP_PASS;
 	}
 

@@ -22,8 +22,8 @@
 #define FG_LOOPBACK_IFINDEX 1
 #define FG_NO_SLOT 0xffff
 #define FG_MANY_SLOTS 0xfffe
-#define FG_HINT_BITS 10
-#define FG_WATCH_BITS 15
+#define FG_CACHE_BITS 10
+#define FG_PREFILTER_BITS 15
 
 /* A port is an interface that the configuration names. Its slot is its place in the plan. */
 struct fg_iface_set {
@@ -157,14 +157,14 @@ struct fg_settings {
 	bool masquerade;
 };
 
-enum fg_watch {
-	FG_WATCH_DEST = 1 << 0,
-	FG_WATCH_SOURCE = 1 << 1,
+enum fg_prefilter_flag {
+	FG_PREFILTER_DEST = 1 << 0,
+	FG_PREFILTER_SOURCE = 1 << 1,
 };
 
-FG_INLINE __u32 fg_watch_index(__be32 last_word)
+FG_INLINE __u32 fg_prefilter_index(__be32 last_word)
 {
-	return last_word * 0x9e3779b1U >> (32 - FG_WATCH_BITS);
+	return last_word * 0x9e3779b1U >> (32 - FG_PREFILTER_BITS);
 }
 
 /* fg_slots, fg_peers, fg_macvlans */
@@ -265,40 +265,40 @@ struct fg_match {
  * Hints are copies of hash entries, at places that are cheap to find. An entry whose place is
  * taken has no hint, and costs the lookup.
  */
-struct fg_iface_hint {
+struct fg_cached_iface {
 	__u32 ifindex;
 	struct fg_mac mac;
 	__u16 slot;
 };
 
-struct fg_dest_hint {
+struct fg_cached_dest {
 	struct fg_addr addr;
 	struct fg_dest dest;
 };
 
-struct fg_match_hint {
-	__u64 code;
+struct fg_cached_match {
+	__u64 tag;
 	struct fg_match match;
 };
 
 /* Never 0, since destination classes count from 1. */
-FG_INLINE __u64 fg_match_code(const struct fg_match_key *key)
+FG_INLINE __u64 fg_match_tag(const struct fg_match_key *key)
 {
 	return (__u64)key->dest_class << 32 | key->port_class << 8 | key->ingress_class;
 }
 
-FG_INLINE __u32 fg_hint_index(__u64 code)
+FG_INLINE __u32 fg_cache_index(__u64 tag)
 {
-	return code * 0x9e3779b97f4a7c15ULL >> (64 - FG_HINT_BITS);
+	return tag * 0x9e3779b97f4a7c15ULL >> (64 - FG_CACHE_BITS);
 }
 
 /* fg_plans: what a packet can reach by index. */
 struct fg_plan {
 	struct fg_settings settings;
-	__u8 watched[1 << FG_WATCH_BITS]; /* a filter in front of fg_dests */
-	struct fg_iface_hint iface_hints[1 << FG_HINT_BITS];
-	struct fg_dest_hint dest_hints[1 << FG_HINT_BITS];
-	struct fg_match_hint match_hints[1 << FG_HINT_BITS];
+	__u8 prefilter[1 << FG_PREFILTER_BITS]; /* a filter in front of fg_dests */
+	struct fg_cached_iface iface_cache[1 << FG_CACHE_BITS];
+	struct fg_cached_dest dest_cache[1 << FG_CACHE_BITS];
+	struct fg_cached_match match_cache[1 << FG_CACHE_BITS];
 	struct fg_iface ifaces[FG_MAX_IFACES];
 	struct fg_rule rules[FG_MAX_RULES];
 	struct fg_action actions[FG_MAX_ACTIONS];
@@ -314,14 +314,14 @@ struct fg_peers {
 };
 
 /* fg_config: the normal form of the configuration, in pieces. Only the loader reads it. */
-#define FG_CONFIG_PIECE 4096
-#define FG_MAX_CONFIG_PIECES 2048
+#define FG_CONFIG_CHUNK 4096
+#define FG_MAX_CONFIG_CHUNKS 2048
 
-struct fg_piece_key {
+struct fg_chunk_key {
 	__u32 bank;
 	__u32 index;
 };
 
-struct fg_piece {
-	char text[FG_CONFIG_PIECE];
+struct fg_config_chunk {
+	char text[FG_CONFIG_CHUNK];
 };

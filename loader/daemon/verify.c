@@ -130,7 +130,7 @@ static void send_request(const struct verifier *verifier, const struct probe *pr
 	if (slot == FG_NO_SLOT)
 		return;
 
-	const struct fg_iface *iface = &plan->fixed->ifaces[slot];
+	const struct fg_iface *iface = &plan->bpf->ifaces[slot];
 
 	frame_set_header(&frame, to, &iface->mac, echo ? ETH_P_IP : ETH_P_ARP);
 	if (echo)
@@ -208,7 +208,7 @@ static void hear_echo(struct verifier *verifier, __be32 source, const struct icm
 {
 	const struct plan *plan = &verifier->instance->plan;
 	const struct hop hop = {
-		plan->fixed->ifaces[ntohs(echo->un.echo.sequence) % FG_MAX_IFACES].ifindex, source
+		plan->bpf->ifaces[ntohs(echo->un.echo.sequence) % FG_MAX_IFACES].ifindex, source
 	};
 	struct probe *probe = vec_search(&verifier->probes, &hop, hop_compare);
 

@@ -47,8 +47,7 @@ static int write_table(const struct datapath *datapath, const struct table_shape
 static int fill_bank(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
 {
 	struct fg_meta meta = datapath_meta(datapath);
-	int err =
-		bpf_map_update_elem(datapath_fd(datapath, "fg_plans"), &bank, plan->fixed, BPF_ANY);
+	int err = bpf_map_update_elem(datapath_fd(datapath, "fg_plans"), &bank, plan->bpf, BPF_ANY);
 
 	if (err)
 		return log_errno(err, "cannot fill fg_plans");
@@ -86,14 +85,14 @@ int datapath_switch(const struct datapath *datapath, const struct plan *plan)
 
 static char *text_in_bank(const struct datapath *datapath, uint32_t bank)
 {
-	struct fg_piece_key key = { .bank = bank };
-	struct fg_piece piece;
+	struct fg_chunk_key key = { .bank = bank };
+	struct fg_config_chunk chunk;
 	size_t length;
 	char *text;
 	FILE *out = text_stream(&text, &length);
 
-	for (; !bpf_map_lookup_elem(datapath_fd(datapath, "fg_config"), &key, &piece); key.index++)
-		fwrite(piece.text, 1, strnlen(piece.text, sizeof(piece.text)), out);
+	for (; !bpf_map_lookup_elem(datapath_fd(datapath, "fg_config"), &key, &chunk); key.index++)
+		fwrite(chunk.text, 1, strnlen(chunk.text, sizeof(chunk.text)), out);
 	fclose(out);
 	return text;
 }

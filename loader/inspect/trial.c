@@ -82,7 +82,7 @@ int trial_open(struct trial *trial, struct instance *instance)
 		return err;
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
 	for (size_t slot = 0; slot < instance->plan.ifaces.count; slot++)
-		instance->plan.fixed->ifaces[slot].flags &= ~FG_IFACE_NO_ETHERNET;
+		instance->plan.bpf->ifaces[slot].flags &= ~FG_IFACE_NO_ETHERNET;
 	err = datapath_load(&trial->datapath, NULL, &instance->config, (struct generations){}, true)
 		      ?: datapath_switch(&trial->datapath, &instance->plan);
 	if (!err && attached)

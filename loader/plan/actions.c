@@ -36,16 +36,16 @@ static uint16_t policy_flags(const struct fg_policy *policy)
 static void add_action(struct match_builder *builder, struct fg_match *match,
 		       const struct fg_action *action)
 {
-	struct fg_plan *fixed = builder->plan->fixed;
-	const struct fg_rule *rule = &fixed->rules[action->rule];
+	struct fg_plan *bpf = builder->plan->bpf;
+	const struct fg_rule *rule = &bpf->rules[action->rule];
 
 	if (builder->action_count == FG_MAX_ACTIONS) {
 		plan_overflow(builder->plan, "pairs of rule and egress set", FG_MAX_ACTIONS);
 		return;
 	}
-	memcpy(&fixed->actions[builder->action_count++], action, sizeof(*action));
+	memcpy(&bpf->actions[builder->action_count++], action, sizeof(*action));
 
-	const struct fg_rule *first = &fixed->rules[fixed->actions[match->first_action].rule];
+	const struct fg_rule *first = &bpf->rules[bpf->actions[match->first_action].rule];
 
 	if (memcmp(&rule->policy, &first->policy, sizeof(rule->policy)) != 0 ||
 	    memcmp(&rule->leaves, &first->leaves, sizeof(rule->leaves)) != 0)
@@ -65,7 +65,7 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 	unsigned int up = 0;
 
 	iface_set_each(slot, egress) {
-		const struct fg_iface *iface = &plan->fixed->ifaces[slot];
+		const struct fg_iface *iface = &plan->bpf->ifaces[slot];
 
 		match->mtu = MIN(match->mtu, iface->mtu);
 		if (plan->ifaces.at[slot].takes_xdp)
@@ -180,7 +180,7 @@ void plan_directed_fanouts(struct match_builder *builder)
 		if (plan->config->rules.at[i].policy.kind != FG_DIRECTED)
 			continue;
 		iface_set_each(slot, &plan->rules.at[i].to) {
-			struct fg_iface *iface = &plan->fixed->ifaces[slot];
+			struct fg_iface *iface = &plan->bpf->ifaces[slot];
 			struct fg_iface_set alone = {};
 
 			fg_iface_set_add(&alone, slot);

@@ -37,7 +37,7 @@ static uint32_t choose_slot(const struct plan *plan, const struct prefix *networ
 
 	vec_each(first, statements) {
 		iface_set_each(slot, &first->ifaces) {
-			const struct fg_iface *iface = &plan->fixed->ifaces[slot];
+			const struct fg_iface *iface = &plan->bpf->ifaces[slot];
 			size_t score = prefix_has_v4(network, iface->address);
 
 			vec_each(statement, statements)
@@ -66,10 +66,9 @@ void plan_all_subnets_route(struct plan *plan, const struct prefix *network)
 	const uint32_t slot = choose_slot(plan, network, &statements);
 
 	if (slot != FG_NO_SLOT)
-		vec_push(&plan->routes,
-			 (struct route){ .dest = all_ones,
-					 .bits = 32,
-					 .ifindex = plan->fixed->ifaces[slot].ifindex,
-					 .broadcast = true });
+		vec_push(&plan->routes, (struct route){ .dest = all_ones,
+							.bits = 32,
+							.ifindex = plan->bpf->ifaces[slot].ifindex,
+							.broadcast = true });
 	vec_free(&statements);
 }

@@ -65,7 +65,7 @@ static void add_statement(struct plan *plan, const struct role *role, shortcut_l
 	const struct fg_arp_network network = { role->mac, role->kind == ROLE_ARP_PUBLISH };
 
 	iface_set_each(slot, &ifaces) {
-		const uint32_t ifindex = plan->fixed->ifaces[slot].ifindex;
+		const uint32_t ifindex = plan->bpf->ifaces[slot].ifindex;
 
 		if (role->kind == ROLE_ARP_HELPER)
 			vec_push(configured, (struct shortcut){ .prefix = role->prefix,
@@ -85,7 +85,7 @@ static void mark_configured(struct plan *plan, const struct role *role, struct i
 	const struct fg_iface_set ifaces = ifaces_named(plan, &role->interfaces);
 
 	iface_set_each(slot, &ifaces)
-		add_no_helper(plan, plan->fixed->ifaces[slot].ifindex, &role->prefix, listed);
+		add_no_helper(plan, plan->bpf->ifaces[slot].ifindex, &role->prefix, listed);
 }
 
 static bool is_inside_helpers_prefix(const shortcut_list *configured, uint32_t ifindex,

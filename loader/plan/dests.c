@@ -322,7 +322,7 @@ static void add_groups(struct dests *dests)
 static void write_dests(const struct dests *dests)
 {
 	struct plan *plan = dests->plan;
-	const bool watch_own = plan->fixed->settings.masquerade ||
+	const bool needs_own = plan->bpf->settings.masquerade ||
 			       config_find_role(plan->config, ROLE_ARP_HOST) ||
 			       config_find_role(plan->config, ROLE_ARP_VERIFY);
 
@@ -330,17 +330,17 @@ static void write_dests(const struct dests *dests)
 		const struct fg_addr_key key = { .addr = *(struct fg_addr *)dests->addresses.items
 								  .at[dest - dests->entries.at]
 								  .bytes };
-		__u8 *watched = &plan->fixed->watched[fg_watch_index(key.addr.word[3])];
+		__u8 *prefilter = &plan->bpf->prefilter[fg_prefilter_index(key.addr.word[3])];
 
-		*watched |= FG_WATCH_SOURCE;
-		if (dest->class || dest->directed_class || (dest->kind == FG_DEST_OWN && watch_own))
-			*watched |= FG_WATCH_DEST;
+		*prefilter |= FG_PREFILTER_SOURCE;
+		if (dest->class || dest->directed_class || (dest->kind == FG_DEST_OWN && needs_own))
+			*prefilter |= FG_PREFILTER_DEST;
 		if (dest->class || dest->directed_class)
-			plan->fixed->dest_hints[fg_hint_index(key.addr.word[3])] =
-				(struct fg_dest_hint){ key.addr, *dest };
+			plan->bpf->dest_cache[fg_cache_index(key.addr.word[3])] =
+				(struct fg_cached_dest){ key.addr, *dest };
 		table_add(plan, TABLE_DESTS, &key, dest);
 	}
-	plan->fixed->settings.group_prefixes = plan->tables[TABLE_GROUPS].count;
+	plan->bpf->settings.group_prefixes = plan->tables[TABLE_GROUPS].count;
 }
 
 void plan_dests(struct plan *plan, struct classes *classes)

@@ -43,7 +43,7 @@ static void check_link(struct plan *plan, uint32_t slot)
 			link->name, link->mtu);
 	check_tc_order(plan, link, AT_INGRESS);
 	check_tc_order(plan, link, AT_EGRESS);
-	if (!strcmp(link->kind, "wireguard") && !(plan->fixed->ifaces[slot].flags & FG_IFACE_PEERS))
+	if (!strcmp(link->kind, "wireguard") && !(plan->bpf->ifaces[slot].flags & FG_IFACE_PEERS))
 		plan_note(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
 			  link->name, link->name, link->name);
 }
@@ -110,7 +110,7 @@ static void check_bc_forwarding(struct plan *plan, const struct link *iface)
 static void check_needs(struct plan *plan, const struct needs *needs, uint32_t slot)
 {
 	const struct link *link = plan->ifaces.at[slot].link;
-	const struct fg_iface *iface = &plan->fixed->ifaces[slot];
+	const struct fg_iface *iface = &plan->bpf->ifaces[slot];
 	const char *name = link->name;
 
 	if (fg_iface_set_has(&needs->routes4, slot) && !link->conf.forwarding)
@@ -219,7 +219,7 @@ static void check_publishing(struct plan *plan, const struct role *role)
 	iface_set_each(slot, &ifaces) {
 		const char *name = plan->ifaces.at[slot].link->name;
 
-		if (!(plan->fixed->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
+		if (!(plan->bpf->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
 			plan_note(plan, role->line,
 				  "only a router publishes addresses; add 'arp router on %s'",
 				  name);
@@ -238,8 +238,7 @@ void plan_findings(struct plan *plan)
 	for (size_t slot = 0; slot < plan->ifaces.count; slot++) {
 		check_link(plan, slot);
 		check_needs(plan, &needs, slot);
-		check_arp_sysctls(plan, plan->ifaces.at[slot].link,
-				  plan->fixed->ifaces[slot].flags);
+		check_arp_sysctls(plan, plan->ifaces.at[slot].link, plan->bpf->ifaces[slot].flags);
 	}
 	if (loopback && plan->rules.count)
 		check_tc_order(plan, loopback, AT_INGRESS);

@@ -53,7 +53,7 @@ static enum egress_obstacle egress_obstacle(const struct plan *plan, const struc
 	const struct link *link = iface->link;
 	const unsigned int traits = driver_traits(link);
 
-	if (plan->fixed->ifaces[iface - plan->ifaces.at].flags &
+	if (plan->bpf->ifaces[iface - plan->ifaces.at].flags &
 	    (FG_IFACE_PEERS | FG_IFACE_NO_ETHERNET))
 		return NO_TRANSMIT;
 	if (!plan->snapshot->knows_xdp_features)
@@ -165,7 +165,7 @@ static void weigh_rule(const struct plan *plan, uint32_t slot, size_t index,
 		       const struct fg_iface_set *fast, struct prospect *prospect)
 {
 	const struct rule *rule = &plan->config->rules.at[index];
-	const char *obstacle = why_rule_needs_tc(rule, &plan->fixed->ifaces[slot]);
+	const char *obstacle = why_rule_needs_tc(rule, &plan->bpf->ifaces[slot]);
 	struct fg_iface_set to = plan->rules.at[index].to, by_xdp, by_tc;
 
 	if (obstacle) {
@@ -202,7 +202,7 @@ static struct prospect prospect_of(const struct plan *plan, const struct iface *
 	for (size_t i = 0; i < plan->rules.count; i++)
 		if (fg_iface_set_has(&plan->rules.at[i].from, slot))
 			weigh_rule(plan, slot, i, fast, &prospect);
-	if (!(plan->fixed->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
+	if (!(plan->bpf->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
 		return prospect;
 	if (!loses_xdp_tx(plan, iface, fast))
 		prospect.forwards = true;
@@ -289,7 +289,7 @@ void plan_hooks(struct plan *plan)
 	}
 	vec_each(iface, &plan->ifaces) {
 		if (loses_xdp_tx(plan, iface, &fast))
-			plan->fixed->ifaces[iface - plan->ifaces.at].flags |= FG_IFACE_NO_XDP_TX;
+			plan->bpf->ifaces[iface - plan->ifaces.at].flags |= FG_IFACE_NO_XDP_TX;
 		iface->hook = FG_HOOK_TC;
 		if (keeps_program(plan, iface->link))
 			describe_xdp_iface(plan, iface, &fast);

@@ -116,7 +116,7 @@ uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex)
 {
 	const uint32_t slot = plan_slot(plan, ifindex);
 
-	return slot == FG_NO_SLOT ? 0 : plan->fixed->ifaces[slot].flags;
+	return slot == FG_NO_SLOT ? 0 : plan->bpf->ifaces[slot].flags;
 }
 
 static bool in_leaf_network(const struct plan *plan, const struct link *link,
@@ -160,7 +160,7 @@ static void describe_iface(struct plan *plan, uint32_t slot)
 {
 	const struct link *link = plan->ifaces.at[slot].link;
 	const struct fg_ifindex_key key = { .ifindex = link->ifindex };
-	struct fg_iface *entry = &plan->fixed->ifaces[slot];
+	struct fg_iface *entry = &plan->bpf->ifaces[slot];
 
 	entry->ifindex = link->ifindex;
 	entry->mtu = link->mtu;
@@ -179,8 +179,8 @@ static void describe_iface(struct plan *plan, uint32_t slot)
 		entry->broadcast = FG_ALL_ONES;
 	if (!entry->leaf_broadcast)
 		entry->leaf_broadcast = entry->broadcast;
-	plan->fixed->iface_hints[link->ifindex % ARRAY_SIZE(plan->fixed->iface_hints)] =
-		(struct fg_iface_hint){ link->ifindex, link->mac, slot };
+	plan->bpf->iface_cache[link->ifindex % ARRAY_SIZE(plan->bpf->iface_cache)] =
+		(struct fg_cached_iface){ link->ifindex, link->mac, slot };
 	table_add(plan, TABLE_SLOTS, &key, &slot);
 }
 
@@ -211,8 +211,8 @@ static void give_role(struct plan *plan, const struct role *role)
 
 	iface_set_each(slot, &ifaces) {
 		if (role->kind == ROLE_PEERS)
-			list_peers(plan, role, &plan->fixed->ifaces[slot]);
-		plan->fixed->ifaces[slot].flags |= flags[role->kind];
+			list_peers(plan, role, &plan->bpf->ifaces[slot]);
+		plan->bpf->ifaces[slot].flags |= flags[role->kind];
 	}
 }
 
@@ -238,9 +238,9 @@ void plan_ifaces(struct plan *plan)
 {
 	choose_ifaces(plan);
 	plan_macvlans(plan);
-	plan->fixed->settings.iface_count = plan->ifaces.count;
+	plan->bpf->settings.iface_count = plan->ifaces.count;
 	/* Some drivers give XDP an ifindex of 0, which an empty hint would take for slot 0. */
-	plan->fixed->iface_hints[0].slot = FG_NO_SLOT;
+	plan->bpf->iface_cache[0].slot = FG_NO_SLOT;
 	for (size_t slot = 0; slot < plan->ifaces.count; slot++)
 		describe_iface(plan, slot);
 	vec_each(role, &plan->config->roles)

@@ -43,7 +43,7 @@ static void classify_ports(struct plan *plan, const struct classes *classes)
 	}
 	for (uint32_t port = 1; port <= UINT16_MAX; port++) {
 		class += begins[port];
-		plan->fixed->port_classes[port] = class;
+		plan->bpf->port_classes[port] = class;
 	}
 }
 
@@ -55,14 +55,14 @@ static void classify_ingresses(struct plan *plan, struct intern *ingresses)
 		for (size_t i = 0; i < plan->rules.count; i++)
 			set.word[i / 64] |=
 				(uint64_t)fg_iface_set_has(&plan->rules.at[i].from, slot) << i % 64;
-		plan->fixed->ifaces[slot].ingress_class =
+		plan->bpf->ifaces[slot].ingress_class =
 			intern_add(ingresses, &set, sizeof(set), NULL);
 	}
 }
 
 static void spread_over_ports(struct matcher *matcher, uint32_t index)
 {
-	const uint16_t *classes = matcher->plan->fixed->port_classes;
+	const uint16_t *classes = matcher->plan->bpf->port_classes;
 
 	vec_each(range, matcher->classes->clauses.at[index].ports) {
 		for (uint32_t class = classes[range->first];
@@ -201,8 +201,8 @@ static void add_match(const struct combination *combination, const struct fg_mat
 
 	if (!match.source_scope)
 		match = match_admitted(combination, &rules);
-	matcher->plan->fixed->match_hints[fg_hint_index(fg_match_code(key))] =
-		(struct fg_match_hint){ fg_match_code(key), match };
+	matcher->plan->bpf->match_cache[fg_cache_index(fg_match_tag(key))] =
+		(struct fg_cached_match){ fg_match_tag(key), match };
 	table_add(matcher->plan, TABLE_MATCHES, key, &match);
 	vec_free(&rules);
 	vec_free(&scope_key);
@@ -259,7 +259,7 @@ void plan_matches(struct plan *plan, const struct classes *classes)
 	classify_ports(plan, classes);
 	classify_ingresses(plan, &ingresses);
 	matcher.by_port =
-		allocate((plan->fixed->port_classes[UINT16_MAX] + 1UL) * sizeof(*matcher.by_port));
+		allocate((plan->bpf->port_classes[UINT16_MAX] + 1UL) * sizeof(*matcher.by_port));
 	for (uint32_t in = 0; in < ingresses.items.count; in++)
 		for (uint32_t dest = 0; dest < classes->dests.items.count && !plan->overflowed;
 		     dest++)

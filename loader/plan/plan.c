@@ -29,8 +29,8 @@ const struct table_shape table_shapes[TABLE_COUNT] = {
 	[TABLE_SUBNETS] = SHAPE("fg_subnets", "subnets", fg_prefix_key, __u32, FG_MAX_PREFIXES),
 	[TABLE_PEERS] =
 		SHAPE("fg_peers", "tunnels", fg_ifindex_key, struct fg_peers, FG_MAX_IFACES),
-	[TABLE_CONFIG] = SHAPE("fg_config", "pages of text", fg_piece_key, struct fg_piece,
-			       FG_MAX_CONFIG_PIECES),
+	[TABLE_CONFIG] = SHAPE("fg_config", "pages of text", fg_chunk_key, struct fg_config_chunk,
+			       FG_MAX_CONFIG_CHUNKS),
 	[TABLE_HELPERS] = SHAPE("fg_helpers", "prefixes with helpers", fg_prefix_key,
 				struct fg_helper, FG_MAX_PREFIXES),
 	[TABLE_ARP_NETWORKS] = SHAPE("fg_arp_networks", "ARP networks", fg_prefix_key,
@@ -169,7 +169,7 @@ static void plan_settings(struct plan *plan)
 {
 	const struct settings *given = &plan->config->settings;
 	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
-	struct fg_settings *settings = &plan->fixed->settings;
+	struct fg_settings *settings = &plan->bpf->settings;
 
 	/* One tick more, since a record may be made at the very end of one. */
 	settings->record_ticks =
@@ -188,7 +188,7 @@ static void plan_settings(struct plan *plan)
 static void plan_rules(struct plan *plan)
 {
 	vec_each(rule, &plan->config->rules) {
-		struct fg_rule *entry = &plan->fixed->rules[plan->rules.count];
+		struct fg_rule *entry = &plan->bpf->rules[plan->rules.count];
 
 		vec_push(&plan->rules,
 			 (struct rule_ifaces){ ifaces_named(plan, &rule->from),
@@ -197,7 +197,7 @@ static void plan_rules(struct plan *plan)
 		entry->policy = rule->policy;
 		entry->leaves = ifaces_named(plan, &rule->leaves);
 		entry->has_leaves = rule->leaves.count != 0;
-		plan->fixed->settings.masquerade |= rule->policy.masquerade;
+		plan->bpf->settings.masquerade |= rule->policy.masquerade;
 		if (rule->limit.rate) {
 			entry->rate.interval_ns =
 				(FG_SEC + rule->limit.rate / 2) / rule->limit.rate;
@@ -211,18 +211,18 @@ static void plan_text(struct plan *plan)
 	AUTO_FREE char *text = config_text(plan->config);
 	const size_t length = strlen(text);
 
-	for (size_t at = 0; at < length; at += FG_CONFIG_PIECE) {
-		const struct fg_piece_key key = { .index = at / FG_CONFIG_PIECE };
-		struct fg_piece piece = {};
+	for (size_t at = 0; at < length; at += FG_CONFIG_CHUNK) {
+		const struct fg_chunk_key key = { .index = at / FG_CONFIG_CHUNK };
+		struct fg_config_chunk chunk = {};
 
-		memcpy(piece.text, text + at, MIN(length - at, sizeof(piece.text)));
-		table_add(plan, TABLE_CONFIG, &key, &piece);
+		memcpy(chunk.text, text + at, MIN(length - at, sizeof(chunk.text)));
+		table_add(plan, TABLE_CONFIG, &key, &chunk);
 	}
 }
 
 static uint64_t digest_of(const struct plan *plan)
 {
-	uint64_t digest = hash_bytes(FG_LAYOUT, plan->fixed, sizeof(*plan->fixed));
+	uint64_t digest = hash_bytes(FG_LAYOUT, plan->bpf, sizeof(*plan->bpf));
 
 	digest = hash_bytes(digest, plan->fanouts.at,
 			    plan->fanouts.count * sizeof(*plan->fanouts.at));
@@ -242,7 +242,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 
 	*plan = (struct plan){ .config = config,
 			       .snapshot = snapshot,
-			       .fixed = allocate(sizeof(*plan->fixed)) };
+			       .bpf = allocate(sizeof(*plan->bpf)) };
 	plan_settings(plan);
 	plan_ifaces(plan);
 	plan_rules(plan);
@@ -280,6 +280,6 @@ void plan_free(struct plan *plan)
 	vec_free(&plan->findings);
 	text_list_free(&plan->awaited);
 	free(plan->needed_settings);
-	free(plan->fixed);
+	free(plan->bpf);
 	*plan = (struct plan){};
 }

@@ -110,7 +110,7 @@ struct knowledge {
 struct plan {
 	const struct config *config;
 	const struct snapshot *snapshot;
-	struct fg_plan *fixed;
+	struct fg_plan *bpf;
 	struct table tables[TABLE_COUNT];
 	VEC(struct iface) ifaces; /* by slot */
 	VEC(uint32_t) macvlans;	  /* those with a gateway address of their port */

@@ -125,12 +125,12 @@ static void start_router(struct model *model, int index, bool runs_floodgate, ui
 	learn(model, index);
 	give_verdicts(&model->area, failing, &router->knowledge.tested);
 	router->knowledge.daemon_protocol = BIRD_ROUTE_PROTOCOL;
-	plan.fixed = model->plan.fixed;
+	plan.bpf = model->plan.bpf;
 	plan.ifaces = model->plan.ifaces;
 	plan_arp(&plan, &router->knowledge);
 	vec_each(route, &plan.routes)
 		vec_push(&router->routes, *route);
-	plan.fixed = NULL;
+	plan.bpf = NULL;
 	plan.ifaces = (typeof(plan.ifaces)){};
 	plan_free(&plan);
 }

@@ -167,7 +167,7 @@ TEST(plan, an_ifindex_of_0_is_no_interface)
 	set_driver(&planned.snapshot.links.at[0], "mtk_soc_eth");
 	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1"), "-- --");
 	CHECK_HAS(planned.plan.ifaces.at[0].why, "does not tell XDP the ingress");
-	CHECK_EQUAL(planned.plan.fixed->iface_hints[0].slot, FG_NO_SLOT);
+	CHECK_EQUAL(planned.plan.bpf->iface_cache[0].slot, FG_NO_SLOT);
 }
 
 TEST(plan, a_subnet_cannot_share_the_all_subnets_address)
