@@ -63,7 +63,7 @@ FG_INLINE bool monitored(void)
 	return dry_run || (until && bpf_ktime_get_coarse_ns() < until);
 }
 
-FG_INLINE void count(const struct packet *pkt, __u32 rule, enum fg_outcome outcome)
+FG_INLINE void add_to_counter(const struct packet *pkt, __u32 rule, enum fg_outcome outcome)
 {
 	const struct fg_stats_key key = { pkt->ifindex, rule, outcome };
 	struct fg_stats *stats = bpf_map_lookup_elem(&fg_stats, &key);
@@ -86,7 +86,7 @@ FG_INLINE void count(const struct packet *pkt, __u32 rule, enum fg_outcome outco
 FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
 			      const struct report *report, const struct fg_iface_set *egress)
 {
-	count(pkt, report->rule, report->outcome);
+	add_to_counter(pkt, report->rule, report->outcome);
 	if (monitored())
 		report_event(ctx, pkt, report, egress);
 }

@@ -75,7 +75,7 @@ FG_INLINE bool can_drop_early(const struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
 
-	if (!plan || (pkt->match.flags & FG_MATCH_MIXED) || pkt->sighting == UNSENT)
+	if (!plan || (pkt->match.flags & FG_MATCH_MIXED) || pkt->dup_state == DUP_OF_EXPIRED)
 		return false;
 	return withholds(pkt, &rule_of(plan, action_of(plan, pkt, 0))->policy);
 }
@@ -88,21 +88,21 @@ STEP int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 hand
 }
 
 /* Sets pkt->sighting. A packet that fails RPF is looked up, but not recorded. */
-FG_INLINE void look_up(struct fg_ctx *ctx, struct packet *pkt, bool may_write)
+FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_write)
 {
 	if (!(pkt->match.flags & FG_MATCH_RECORDS))
 		return;
 	if (pkt->flags & IS_OWN) {
-		pkt->sighting = AGAIN;
+		pkt->dup_state = DUP_OTHER_PATH;
 		return;
 	}
 	if ((pkt->flags & IS_UNROUTABLE) && !(pkt->match.flags & FG_MATCH_RELAYS))
 		return;
-	digest(ctx, pkt);
+	hash_content(ctx, pkt);
 	if (may_write && pkt->rpf >= pkt->match.weakest_rpf)
-		pkt->sighting = record(ctx, pkt);
+		pkt->dup_state = dedup_record(ctx, pkt);
 	else
-		pkt->sighting = sight(ctx, pkt, false);
+		pkt->dup_state = dedup_lookup(ctx, pkt, false);
 }
 
 FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
@@ -119,13 +119,13 @@ FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 
 	const enum fg_handoff handoff = hook_handoff(ctx, pkt);
 
-	look_up(ctx, pkt, handoff == FG_HANDOFF_NONE);
+	check_duplicate(ctx, pkt, handoff == FG_HANDOFF_NONE);
 	if (handoff != FG_HANDOFF_NONE && !can_drop_early(pkt)) {
 		if (dry_run)
 			report_handoff(ctx, pkt, handoff);
 		return PASS;
 	}
-	if (IN_XDP && pkt->sighting == NO_ROOM)
+	if (IN_XDP && pkt->dup_state == BUCKET_FULL)
 		return PASS;
 	run_actions(ctx, pkt);
 	return hook_finish(ctx, pkt);

@@ -7,13 +7,13 @@
 #include "echoes.h"
 
 /* For some leg, if not for all. */
-FG_INLINE bool ttl_is_spent(const struct packet *pkt)
+FG_INLINE bool ttl_expires(const struct packet *pkt)
 {
 	return pkt->form.ttl <= 1 && (pkt->match.flags & FG_MATCH_DECREMENTS) &&
 	       pkt->hook != FG_HOOK_EGRESS;
 }
 
-FG_INLINE void note_eviction(struct fg_ctx *ctx, const struct packet *pkt)
+FG_INLINE void count_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	__u64 *evicted_at = knob(FG_KNOB_EVICTED_AT);
 
@@ -23,42 +23,42 @@ FG_INLINE void note_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 }
 
 /* Looks a digested packet up, and records it if asked to. */
-STEP int sight(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
+STEP int dedup_lookup(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan)
-		return NO_ROOM;
+		return BUCKET_FULL;
 
-	struct claim claim = {
-		.print = fingerprint(pkt),
+	struct record_query query = {
+		.fingerprint = packet_fingerprint(pkt),
 		.buckets = plan->settings.record_buckets,
 		.now = ticks_now(),
-		.life = plan->settings.record_ticks,
+		.lifetime = plan->settings.record_ticks,
 		.write = write,
 		.renew = pkt->match.flags & FG_MATCH_RENEWS,
-		.unsent = ttl_is_spent(pkt),
+		.ttl_expired = ttl_expires(pkt),
 	};
 
-	claim.way = way_of(pkt, claim.print, pkt->form.ttl);
+	query.path_hash = path_hash_of(pkt, query.fingerprint, pkt->form.ttl);
 
-	const enum sighting sighting = records_claim(&claim);
+	const enum dup_state dup_state = records_test_and_set(&query);
 
-	if (claim.evicted)
-		note_eviction(ctx, pkt);
-	return sighting;
+	if (query.evicted)
+		count_eviction(ctx, pkt);
+	return dup_state;
 }
 
 /* Unless a flood wants it, an echo leaves no record, which would keep out the right copy. */
-FG_INLINE enum sighting record(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE enum dup_state dedup_record(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const __u16 flags = pkt->match.flags;
 
-	if ((flags & FG_MATCH_RELAYS) && ((flags & FG_MATCH_KEEPS_TTL) || !ttl_is_spent(pkt)) &&
+	if ((flags & FG_MATCH_RELAYS) && ((flags & FG_MATCH_KEEPS_TTL) || !ttl_expires(pkt)) &&
 	    is_echo(pkt) && pkt->hook != FG_HOOK_EGRESS) {
 		if (!(flags & FG_MATCH_FLOODS))
-			return AGAIN;
+			return DUP_OTHER_PATH;
 		pkt->flags |= IS_ECHO;
 	}
-	return sight(ctx, pkt, true);
+	return dedup_lookup(ctx, pkt, true);
 }

@@ -8,48 +8,49 @@
  */
 #pragma once
 
-#include "identity.h"
+#include "fingerprint.h"
 
 #define ECHO_TICKS (FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT)
 /* An echo follows its packet closely. After this long, the same words are a new question. */
 #define QUIET_TICKS (ECHO_TICKS / 4)
-#define MOST_STRANGERS 8
+#define MAX_OTHER_SENDERS 8
 /* A loop has only its one copy to lose. A stream of identical packets hardly misses it. */
-#define MOST_LAPS 2048
+#define MAX_REPEATS 2048
 
-struct tally {
+struct repeat_count {
 	__u32 passed_at;
 	__u32 ifindex;
-	__u16 laps;
-	__u16 strangers;
+	__u16 repeats;
+	__u16 other_senders;
 };
 
 /* For packets that have come more than once. */
-MAP(fg_tallies, LRU_HASH, __u64, struct tally, 4096, 0);
+MAP(fg_tallies, LRU_HASH, __u64, struct repeat_count, 4096, 0);
 
 /* Returns whether to let a packet through that repeats the claim's record. */
-STEP int tally_passes(const struct packet *pkt, const struct claim *claim, __u32 is_stranger)
+STEP int repeat_may_pass(const struct packet *pkt, const struct record_query *query,
+			 __u32 is_other_sender)
 {
-	if (!pkt || !claim)
+	if (!pkt || !query)
 		return false;
 
-	const __u64 print = claim->print;
-	const struct tally *known = bpf_map_lookup_elem(&fg_tallies, &print);
-	struct tally tally = { claim->now + claim->left - ECHO_TICKS,
-			       claim->same_ingress ? pkt->ifindex : 0, 0, 0 };
+	const __u64 fingerprint = query->fingerprint;
+	const struct repeat_count *known = bpf_map_lookup_elem(&fg_tallies, &fingerprint);
+	struct repeat_count count = { query->now + query->ticks_left - ECHO_TICKS,
+				      query->same_ingress ? pkt->ifindex : 0, 0, 0 };
 
-	if (known && ((claim->now - known->passed_at) & TICK_MASK) <= ECHO_TICKS)
-		tally = *known;
-	if (((claim->now - tally.passed_at) & TICK_MASK) >= QUIET_TICKS)
-		tally.strangers = 0;
-	else if (is_stranger &&
-		 (tally.ifindex != pkt->ifindex || tally.strangers++ >= MOST_STRANGERS))
+	if (known && ((query->now - known->passed_at) & TICK_MASK) <= ECHO_TICKS)
+		count = *known;
+	if (((query->now - count.passed_at) & TICK_MASK) >= QUIET_TICKS)
+		count.other_senders = 0;
+	else if (is_other_sender &&
+		 (count.ifindex != pkt->ifindex || count.other_senders++ >= MAX_OTHER_SENDERS))
 		return false;
-	tally.passed_at = claim->now;
-	tally.ifindex = pkt->ifindex;
-	tally.laps++;
-	bpf_map_update_elem(&fg_tallies, &print, &tally, BPF_ANY);
-	return tally.laps % MOST_LAPS != 0;
+	count.passed_at = query->now;
+	count.ifindex = pkt->ifindex;
+	count.repeats++;
+	bpf_map_update_elem(&fg_tallies, &fingerprint, &count, BPF_ANY);
+	return count.repeats % MAX_REPEATS != 0;
 }
 
 STEP int is_echo(const struct packet *pkt)
@@ -59,24 +60,24 @@ STEP int is_echo(const struct packet *pkt)
 	if (!plan)
 		return false;
 
-	const bool anonymous = pkt->match.flags & FG_MATCH_MASQUERADES;
-	struct claim claim = {
-		.print = anonymous_fingerprint(pkt),
+	const bool ignores_sender = pkt->match.flags & FG_MATCH_MASQUERADES;
+	struct record_query query = {
+		.fingerprint = payload_fingerprint(pkt),
 		.buckets = plan->settings.echo_buckets,
 		.now = ticks_now(),
-		.life = ECHO_TICKS,
+		.lifetime = ECHO_TICKS,
 		.echo = true,
 		.write = true,
 		.renew = true,
 	};
 
-	if (!anonymous)
-		claim.print = hash_sender(claim.print, pkt, 0);
-	claim.way = way_of(pkt, claim.print, 0);
+	if (!ignores_sender)
+		query.fingerprint = hash_sender(query.fingerprint, pkt, 0);
+	query.path_hash = path_hash_of(pkt, query.fingerprint, 0);
 
-	const enum sighting sighting = records_claim(&claim);
+	const enum dup_state dup_state = records_test_and_set(&query);
 
-	if (sighting == REPEAT || (sighting == AGAIN && anonymous))
-		return !tally_passes(pkt, &claim, sighting == AGAIN);
-	return sighting == AGAIN;
+	if (dup_state == DUP_SAME_PATH || (dup_state == DUP_OTHER_PATH && ignores_sender))
+		return !repeat_may_pass(pkt, &query, dup_state == DUP_OTHER_PATH);
+	return dup_state == DUP_OTHER_PATH;
 }

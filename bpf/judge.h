@@ -12,9 +12,10 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 	if ((pkt->flags & IS_ECHO) && policy->kind == FG_RELAY)
 		return true;
 	/* The spent copy was sent by those legs that do not decrement. */
-	if (pkt->sighting == UNSENT && policy->ttl_mode != FG_TTL_DECREMENT)
+	if (pkt->dup_state == DUP_OF_EXPIRED && policy->ttl_mode != FG_TTL_DECREMENT)
 		return pkt->match.flags & FG_MATCH_DECREMENTS;
-	return pkt->sighting == AGAIN || (pkt->sighting == REPEAT && policy->dedup == FG_DEDUP_ALL);
+	return pkt->dup_state == DUP_OTHER_PATH ||
+	       (pkt->dup_state == DUP_SAME_PATH && policy->dedup == FG_DEDUP_ALL);
 }
 
 /* The draft: selective retransmission (section 6), and the limited broadcast (section 2). */
@@ -57,7 +58,7 @@ STEP int judge(const struct packet *pkt, __u32 index)
 	/* Under `dedup off` an own packet gets this far only beside a rule that keeps records. */
 	if (is_duplicate(pkt, policy) || (pkt->flags & IS_OWN))
 		return FG_DUPLICATE;
-	if (pkt->sighting == NO_ROOM && policy->dedup != FG_DEDUP_OFF)
+	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;
 	if (policy->kind == FG_FLOOD && !retransmits(plan, pkt))
 		return FG_NOT_RETRANSMITTED;
@@ -77,7 +78,7 @@ FG_INLINE bool withholds(const struct packet *pkt, const struct fg_policy *polic
 	if (policy->kind == FG_SUBNETS && pkt->rpf < policy->rpf)
 		return true;
 	return is_duplicate(pkt, policy) ||
-	       (pkt->sighting == UNSENT && policy->dedup != FG_DEDUP_OFF);
+	       (pkt->dup_state == DUP_OF_EXPIRED && policy->dedup != FG_DEDUP_OFF);
 }
 
 FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy)

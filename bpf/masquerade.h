@@ -3,7 +3,7 @@
 #pragma once
 
 #include "account.h"
-#include "identity.h"
+#include "fingerprint.h"
 #include "local.h"
 #include "rewrite.h"
 

@@ -48,11 +48,11 @@ STEP int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 	if (pkt->fragment_offset) {
 		if (datagram && datagram->renumbered)
 			set_ip_id(skb, pkt, datagram->new_id);
-		sight(skb, pkt, true);
+		dedup_lookup(skb, pkt, true);
 		return FG_ORIGINATED;
 	}
 	/* The segments of a GSO packet count up from its ID, so it takes a fresh run of them. */
-	if (!skb->gso_size && sight(skb, pkt, true) == FIRST)
+	if (!skb->gso_size && dedup_lookup(skb, pkt, true) == NEW)
 		return FG_ORIGINATED;
 
 	for (int i = 0; i < UNIQUE_TRIES; i++) {
@@ -61,7 +61,7 @@ STEP int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 			datagram->new_id = pkt->id;
 			datagram->renumbered = true;
 		}
-		if (sight(skb, pkt, true) == FIRST)
+		if (dedup_lookup(skb, pkt, true) == NEW)
 			return FG_MADE_UNIQUE;
 	}
 	return FG_NOT_UNIQUE;
@@ -118,13 +118,13 @@ STEP int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 
 FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt, __u32 mtu)
 {
-	if (sight(skb, pkt, true) == FIRST)
+	if (dedup_lookup(skb, pkt, true) == NEW)
 		return FG_ORIGINATED;
 	if (wire_length(skb, pkt) + sizeof(struct unique_id_header) > mtu ||
 	    !add_unique_id(skb, pkt))
 		return FG_NOT_UNIQUE;
-	digest(skb, pkt);
-	return sight(skb, pkt, true) == FIRST ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
+	hash_content(skb, pkt);
+	return dedup_lookup(skb, pkt, true) == NEW ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
 }
 
 /* By the identifier of a neighbour that has the flood rule alone. */
@@ -136,7 +136,7 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 	const __u16 flags = pkt->match.flags;
 
 	pkt->match.flags = FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS;
-	digest(skb, pkt);
+	hash_content(skb, pkt);
 
 	const enum fg_outcome outcome = pkt->flags & IS_IPV6
 						? unique_ipv6(skb, pkt, mtu)
@@ -212,8 +212,8 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 	/* That has recorded it, unless its echo will be looked up in another way. */
 	if (pkt->match.flags &
 	    (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_RECORDS)) {
-		digest(skb, pkt);
-		record(skb, pkt);
+		hash_content(skb, pkt);
+		dedup_record(skb, pkt);
 	}
 	if (!spreads || is_limited_broadcast(pkt))
 		return PASS;

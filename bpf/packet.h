@@ -44,12 +44,12 @@ enum packet_flag {
 };
 
 /* What the duplicate table knows of a packet. */
-enum sighting {
-	FIRST,
-	REPEAT, /* seen before, and it came the same way */
-	UNSENT, /* seen before, but with its TTL spent */
-	AGAIN,
-	NO_ROOM,
+enum dup_state {
+	NEW,
+	DUP_SAME_PATH,	/* seen before, and it came the same way */
+	DUP_OF_EXPIRED, /* seen before, but with its TTL spent */
+	DUP_OTHER_PATH,
+	BUCKET_FULL,
 };
 
 struct ethernet {
@@ -69,7 +69,7 @@ struct form {
 
 struct packet {
 	struct fg_match match;
-	__u64 content; /* the hash of the payload */
+	__u64 content_hash; /* the hash of the payload */
 	struct form form;
 	__u32 md5[4];
 	__u32 ifindex;
@@ -91,7 +91,7 @@ struct packet {
 	__u8 protocol;
 	__u8 dest_kind;
 	__u8 rpf; /* the strongest check that it passes */
-	__u8 sighting;
+	__u8 dup_state;
 	bool in_use;
 	__u16 more_datagrams;	  /* than one, in a GSO packet */
 	struct fg_iface_set sent; /* by the leg in hand; hook_send() sets it */

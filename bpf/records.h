@@ -22,33 +22,33 @@
 
 #define BUCKET_BITS 27
 #define TICK_MASK ((1ULL << 26) - 1)
-#define RECORD_UNSENT (1ULL << 26)
-#define RECORD_PRINT (~0ULL << BUCKET_BITS)
+#define RECORD_TTL_EXPIRED (1ULL << 26)
+#define RECORD_FINGERPRINT (~0ULL << BUCKET_BITS)
 #define INDEX_BITS 5
-#define CLAIM_TRIES 4
-#define CLAIM_AGAIN (-1)
+#define CAS_TRIES 4
+#define CAS_LOST (-1)
 
 /* A way tells how a packet came: by which ingress, and below that a hash of the sender. */
-#define WAY_INGRESS_SHIFT 24
-#define WAY_INGRESS (~0U << WAY_INGRESS_SHIFT)
+#define PATH_HASH_INGRESS_SHIFT 24
+#define PATH_HASH_INGRESS (~0U << PATH_HASH_INGRESS_SHIFT)
 
 /* The loader sizes both, and puts the shelves in. */
-MAP(fg_records, LRU_HASH, __u32, struct fg_shelf, 1, 0);
-MAP(fg_echoes, LRU_HASH, __u32, struct fg_shelf, 1, 0);
+MAP(fg_records, LRU_HASH, __u32, struct fg_page, 1, 0);
+MAP(fg_echoes, LRU_HASH, __u32, struct fg_page, 1, 0);
 
-struct claim {
-	__u64 print;
+struct record_query {
+	__u64 fingerprint;
 	__u32 buckets;
-	__u32 way;
+	__u32 path_hash;
 	__u32 now;
-	__u32 life;
+	__u32 lifetime;
 	bool echo; /* in fg_echoes, whose records are brief and may go at any time */
 	bool write;
-	bool unsent;
+	bool ttl_expired;
 	bool renew;	   /* a repeat renews the record */
 	bool evicted;	   /* out: a live record had to go */
 	bool same_ingress; /* out: as the record that it met */
-	__u16 left;	   /* out: that record's ticks to live */
+	__u16 ticks_left;  /* out: that record's ticks to live */
 };
 
 FG_INLINE __u32 ticks_now(void)
@@ -57,54 +57,56 @@ FG_INLINE __u32 ticks_now(void)
 }
 
 /* No live record ends later. Another CPU's clock may be some ticks ahead, hence the slack. */
-FG_INLINE __u32 longest_life(const struct claim *claim)
+FG_INLINE __u32 max_lifetime(const struct record_query *query)
 {
-	return 2 * claim->life + 16;
+	return 2 * query->lifetime + 16;
 }
 
-FG_INLINE __u32 ticks_left(__u64 record, const struct claim *claim)
+FG_INLINE __u32 ticks_left(__u64 record, const struct record_query *query)
 {
-	const __u32 left = (record - claim->now) & TICK_MASK;
+	const __u32 left = (record - query->now) & TICK_MASK;
 
-	return left <= longest_life(claim) ? left : 0;
+	return left <= max_lifetime(query) ? left : 0;
 }
 
-FG_INLINE __u64 record_age(__u64 record, const struct claim *claim)
+FG_INLINE __u64 record_age(__u64 record, const struct record_query *query)
 {
-	return (claim->now + longest_life(claim) - record) & TICK_MASK;
+	return (query->now + max_lifetime(query) - record) & TICK_MASK;
 }
 
-FG_INLINE __u64 new_record(const struct claim *claim)
+FG_INLINE __u64 new_record(const struct record_query *query)
 {
-	return (claim->print & RECORD_PRINT) | (claim->unsent ? RECORD_UNSENT : 0) |
-	       ((claim->now + claim->life) & TICK_MASK);
+	return (query->fingerprint & RECORD_FINGERPRINT) |
+	       (query->ttl_expired ? RECORD_TTL_EXPIRED : 0) |
+	       ((query->now + query->lifetime) & TICK_MASK);
 }
 
-FG_INLINE struct fg_bucket *bucket_in(void *map, const struct claim *claim)
+FG_INLINE struct fg_bucket *bucket_in(void *map, const struct record_query *query)
 {
-	const __u32 number = (claim->print & ~RECORD_PRINT) * claim->buckets >> BUCKET_BITS;
-	__u32 key = number / FG_SHELF_BUCKETS;
-	struct fg_shelf *shelf = bpf_map_lookup_elem(map, &key);
+	const __u32 number =
+		(query->fingerprint & ~RECORD_FINGERPRINT) * query->buckets >> BUCKET_BITS;
+	__u32 key = number / FG_PAGE_BUCKETS;
+	struct fg_page *page = bpf_map_lookup_elem(map, &key);
 
 	/* During a resize, programs and plan disagree about the size for a moment. */
-	if (!shelf) {
+	if (!page) {
 		key = 0;
-		shelf = bpf_map_lookup_elem(map, &key);
+		page = bpf_map_lookup_elem(map, &key);
 	}
-	return shelf ? AT(shelf->bucket, number) : NULL;
+	return page ? AT(page->bucket, number) : NULL;
 }
 
 /*
  * Returns the age and the index of the claim's own record, or else of the oldest. The maximum is
  * taken without a branch, which neither the CPU nor the verifier could predict.
  */
-STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
+STEP int bucket_scan(const struct fg_bucket *bucket, const struct record_query *query)
 {
-	if (!bucket || !claim)
+	if (!bucket || !query)
 		return 0;
 
-	const __u64 print = claim->print;
-	const __u64 horizon = claim->now + longest_life(claim);
+	const __u64 fingerprint = query->fingerprint;
+	const __u64 horizon = query->now + max_lifetime(query);
 	__s64 oldest = 0;
 
 #pragma unroll
@@ -113,7 +115,7 @@ STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
 		const __s64 rank = (__s64)(((horizon - record) & TICK_MASK) << INDEX_BITS | i);
 		__s64 younger = (rank - oldest) >> 63;
 
-		if (!((record ^ print) >> BUCKET_BITS))
+		if (!((record ^ fingerprint) >> BUCKET_BITS))
 			return (int)rank;
 		barrier_var(younger);
 		oldest += (rank - oldest) & ~younger;
@@ -121,23 +123,24 @@ STEP int bucket_scan(const struct fg_bucket *bucket, const struct claim *claim)
 	return (int)oldest;
 }
 
-FG_INLINE int meet_again(__u64 *record, __u32 *way, __u64 seen, struct claim *claim)
+FG_INLINE int classify_duplicate(__u64 *record, __u32 *path_hash, __u64 seen,
+				 struct record_query *query)
 {
-	claim->same_ingress = !((*way ^ claim->way) & WAY_INGRESS);
-	claim->left = ticks_left(seen, claim);
-	if (*way == claim->way) {
-		if (claim->write && claim->renew)
-			__sync_bool_compare_and_swap(record, seen, new_record(claim));
-		return REPEAT;
+	query->same_ingress = !((*path_hash ^ query->path_hash) & PATH_HASH_INGRESS);
+	query->ticks_left = ticks_left(seen, query);
+	if (*path_hash == query->path_hash) {
+		if (query->write && query->renew)
+			__sync_bool_compare_and_swap(record, seen, new_record(query));
+		return DUP_SAME_PATH;
 	}
-	if (!(seen & RECORD_UNSENT) || claim->unsent)
-		return AGAIN;
-	if (!claim->write)
-		return UNSENT;
-	if (!__sync_bool_compare_and_swap(record, seen, seen & ~RECORD_UNSENT))
-		return CLAIM_AGAIN;
-	*way = claim->way;
-	return UNSENT;
+	if (!(seen & RECORD_TTL_EXPIRED) || query->ttl_expired)
+		return DUP_OTHER_PATH;
+	if (!query->write)
+		return DUP_OF_EXPIRED;
+	if (!__sync_bool_compare_and_swap(record, seen, seen & ~RECORD_TTL_EXPIRED))
+		return CAS_LOST;
+	*path_hash = query->path_hash;
+	return DUP_OF_EXPIRED;
 }
 
 /*
@@ -145,11 +148,11 @@ FG_INLINE int meet_again(__u64 *record, __u32 *way, __u64 seen, struct claim *cl
  * settings, and may go. Younger ones go at the emergency rate only, so that a loop cannot feed
  * on forgotten packets.
  */
-FG_INLINE bool may_evict(__u32 left, const struct claim *claim)
+FG_INLINE bool may_evict(__u32 left, const struct record_query *query)
 {
 	const struct fg_rate rate = { FG_SEC / FG_EMERGENCY_RATE, FG_SEC / 10 };
 
-	if (left <= claim->life / 2)
+	if (left <= query->lifetime / 2)
 		return true;
 	if (!limit_allows(EMERGENCY_LIMIT, 0, &rate))
 		return false;
@@ -157,49 +160,50 @@ FG_INLINE bool may_evict(__u32 left, const struct claim *claim)
 	return true;
 }
 
-STEP int try_claim(struct claim *claim)
+STEP int try_test_and_set(struct record_query *query)
 {
-	if (!claim)
-		return NO_ROOM;
+	if (!query)
+		return BUCKET_FULL;
 
 	struct fg_bucket *bucket =
-		claim->echo ? bucket_in(&fg_echoes, claim) : bucket_in(&fg_records, claim);
+		query->echo ? bucket_in(&fg_echoes, query) : bucket_in(&fg_records, query);
 
 	if (!bucket)
-		return NO_ROOM;
+		return BUCKET_FULL;
 
-	const __u32 rank = bucket_scan(bucket, claim);
+	const __u32 rank = bucket_scan(bucket, query);
 	__u64 index = rank & ((1 << INDEX_BITS) - 1);
 
 	barrier_var(index);
 	if (index >= FG_BUCKET_RECORDS)
-		return NO_ROOM;
+		return BUCKET_FULL;
 
 	const __u64 seen = *(volatile __u64 *)&bucket->record[index];
-	const __u32 left = ticks_left(seen, claim);
+	const __u32 left = ticks_left(seen, query);
 
-	if (left && !((seen ^ claim->print) & RECORD_PRINT))
-		return meet_again(&bucket->record[index], &bucket->way[index], seen, claim);
-	if (!claim->write)
-		return FIRST;
-	if (record_age(seen, claim) != rank >> INDEX_BITS)
-		return CLAIM_AGAIN;
-	if (left && !claim->echo && !may_evict(left, claim))
-		return NO_ROOM;
-	if (!__sync_bool_compare_and_swap(&bucket->record[index], seen, new_record(claim)))
-		return CLAIM_AGAIN;
-	bucket->way[index] = claim->way;
-	claim->evicted = left != 0;
-	return FIRST;
+	if (left && !((seen ^ query->fingerprint) & RECORD_FINGERPRINT))
+		return classify_duplicate(&bucket->record[index], &bucket->path_hash[index], seen,
+					  query);
+	if (!query->write)
+		return NEW;
+	if (record_age(seen, query) != rank >> INDEX_BITS)
+		return CAS_LOST;
+	if (left && !query->echo && !may_evict(left, query))
+		return BUCKET_FULL;
+	if (!__sync_bool_compare_and_swap(&bucket->record[index], seen, new_record(query)))
+		return CAS_LOST;
+	bucket->path_hash[index] = query->path_hash;
+	query->evicted = left != 0;
+	return NEW;
 }
 
-FG_INLINE enum sighting records_claim(struct claim *claim)
+FG_INLINE enum dup_state records_test_and_set(struct record_query *query)
 {
-	for (int i = 0; i < CLAIM_TRIES; i++) {
-		const int sighting = try_claim(claim);
+	for (int i = 0; i < CAS_TRIES; i++) {
+		const int dup_state = try_test_and_set(query);
 
-		if (sighting != CLAIM_AGAIN)
-			return sighting;
+		if (dup_state != CAS_LOST)
+			return dup_state;
 	}
-	return NO_ROOM;
+	return BUCKET_FULL;
 }

@@ -103,17 +103,17 @@ struct fg_stats {
 /* fg_records, fg_echoes: see bpf/records.h. */
 #define FG_TICK_SHIFT 22
 #define FG_BUCKET_RECORDS 24
-#define FG_SHELF_BUCKETS 64
+#define FG_PAGE_BUCKETS 64
 #define FG_EMERGENCY_RATE 1000
 #define FG_ECHO_MSEC 500
 
 struct fg_bucket {
 	__u64 record[FG_BUCKET_RECORDS];
-	__u32 way[FG_BUCKET_RECORDS];
+	__u32 path_hash[FG_BUCKET_RECORDS];
 };
 
-struct fg_shelf {
-	struct fg_bucket bucket[FG_SHELF_BUCKETS];
+struct fg_page {
+	struct fg_bucket bucket[FG_PAGE_BUCKETS];
 };
 
 /* fg_heard_peers */

@@ -72,7 +72,7 @@ char *datapath_config_text(const struct datapath *datapath);
 
 /* records.c. The size is 0 for a map that the configuration does not size. */
 uint32_t records_map_size(const struct config *config, const char *name);
-int records_put_shelves(const struct datapath *datapath);
+int records_insert_pages(const struct datapath *datapath);
 
 /* fanouts.c */
 int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint32_t bank);

@@ -172,7 +172,7 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 {
 	struct fg_meta meta = datapath_meta(datapath);
 	uint16_t first_id = 0;
-	int err = make_secret(datapath) ?: records_put_shelves(datapath) ?: lend_link_records(datapath, old);
+	int err = make_secret(datapath) ?: records_insert_pages(datapath) ?: lend_link_records(datapath, old);
 
 	vec_each(map, &datapath->maps)
 		if (!err && bpf_prog_bind_map(datapath->programs[PROGRAM_INGRESS], map->fd, NULL))

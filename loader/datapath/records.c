@@ -18,29 +18,29 @@ uint32_t records_map_size(const struct config *config, const char *name)
 	else if (!strcmp(name, "fg_echoes"))
 		buckets = echo_buckets(config);
 
-	const uint32_t shelves = howmany(buckets, FG_SHELF_BUCKETS);
+	const uint32_t pages = howmany(buckets, FG_PAGE_BUCKETS);
 
-	return shelves ? shelves + LRU_BATCH : 0;
+	return pages ? pages + LRU_BATCH : 0;
 }
 
 static int fill(const struct map *map)
 {
-	static struct fg_shelf empty;
-	const uint32_t shelves =
+	static struct fg_page empty;
+	const uint32_t pages =
 		map->info.max_entries > LRU_BATCH ? map->info.max_entries - LRU_BATCH : 1;
-	AUTO_FREE struct fg_shelf *last = allocate(sizeof(*last));
+	AUTO_FREE struct fg_page *last = allocate(sizeof(*last));
 
 	/* A map that was taken over is full already, and even a failing insert can evict. */
-	if (!bpf_map_lookup_elem(map->fd, &(uint32_t){ shelves - 1 }, last))
+	if (!bpf_map_lookup_elem(map->fd, &(uint32_t){ pages - 1 }, last))
 		return 0;
-	for (uint32_t key = 0; key < shelves; key++)
+	for (uint32_t key = 0; key < pages; key++)
 		if (bpf_map_update_elem(map->fd, &key, &empty, BPF_NOEXIST) && errno != EEXIST)
 			return log_errno(-errno, "cannot fill %s", map->info.name);
 	return 0;
 }
 
 /* On one CPU, since each that took part would keep a batch of free entries to itself. */
-int records_put_shelves(const struct datapath *datapath)
+int records_insert_pages(const struct datapath *datapath)
 {
 	cpu_set_t allowed, here;
 

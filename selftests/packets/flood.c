@@ -131,7 +131,7 @@ struct digests {
 	uint8_t by_hook[2][16];
 };
 
-static void note_digest(const struct fg_event *event, void *digests)
+static void collect_digest(const struct fg_event *event, void *digests)
 {
 	memcpy(((struct digests *)digests)->by_hook[event->hook == FG_HOOK_TC], event->md5,
 	       sizeof(event->md5));
@@ -169,7 +169,7 @@ TEST(packets_md5, equals_openssl_at_every_length)
 	rig_datapath.programs[PROGRAM_XDP] = xdp;
 	datapath_set_knob(&rig_datapath, FG_KNOB_XDP_GENERATION, generation);
 	sh("r", "ip link set lan mtu 9100; ip -n far link set lan mtu 9100");
-	REQUIRE(!events_open(&events, &rig_datapath, note_digest, &digests));
+	REQUIRE(!events_open(&events, &rig_datapath, collect_digest, &digests));
 	for (uint16_t size = 1; size <= 9000; size++) {
 		const struct packet packet = { A6,
 					       G6,

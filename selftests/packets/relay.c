@@ -97,13 +97,13 @@ TEST(packets_echoes, twin_upstreams_may_take_turns_at_being_first)
 
 TEST(packets_echoes, a_loop_that_looks_like_repeats_ends)
 {
-	uint16_t laps = 0;
+	uint16_t repeats = 0;
 
 	rig_build();
 	rig_attach("relay udp 1 between lan,iot");
-	while (laps < 20000 && relays(0, (struct packet){ A, ONES, 1, .id = laps }))
-		laps++;
-	CHECK_RANGE(laps, 2000, 19999);
+	while (repeats < 20000 && relays(0, (struct packet){ A, ONES, 1, .id = repeats }))
+		repeats++;
+	CHECK_RANGE(repeats, 2000, 19999);
 	CHECK(relays(0, (struct packet){ A, ONES, 1, .id = 60000 }));
 }
 

@@ -290,24 +290,24 @@ static void make_topology(struct ospf_area *area)
 	ospf_converge(area);
 }
 
-struct tally {
+struct counts {
 	unsigned int next_hops, on_link, detours, lost, undirected;
 };
 
-static void check_router(const struct model *model, int r, bool all_run, struct tally *tally)
+static void check_router(const struct model *model, int r, bool all_run, struct counts *counts)
 {
 	const struct ospf_area *area = &model->area;
 
 	each_network(n)
 		if (ospf_route(area, r, n).metric != NO_WAY)
-			tally->lost += !arrives(model, r, ospf_address(n, A_HOST), 0) +
-				       !arrives(model, r, ospf_address(n, 254), 0);
+			counts->lost += !arrives(model, r, ospf_address(n, A_HOST), 0) +
+					!arrives(model, r, ospf_address(n, 254), 0);
 	vec_each(route, &model->routers[r].routes) {
-		tally->detours += route->bits == 32 && router_of(route->dest) == A_HOST;
+		counts->detours += route->bits == 32 && router_of(route->dest) == A_HOST;
 		if (route->bits == 32)
 			continue;
-		*(route->gateway ? &tally->next_hops : &tally->on_link) += 1;
-		tally->undirected +=
+		*(route->gateway ? &counts->next_hops : &counts->on_link) += 1;
+		counts->undirected +=
 			all_run && !is_directed(model, r, route->gateway ?: route->dest);
 	}
 }
@@ -315,13 +315,13 @@ static void check_router(const struct model *model, int r, bool all_run, struct 
 TEST(link_state, no_loop_whoever_takes_shortcuts)
 {
 	CLEANUP(model_free) struct model model = {};
-	struct tally tally = {};
+	struct counts counts = {};
 	uint64_t broken = 0, first_seed = 0;
 
 	model_init(&model);
 	for (uint64_t seed = 1; seed <= TOPOLOGIES; seed++) {
 		const struct ospf_area *area = &model.area;
-		const unsigned int before = tally.lost + tally.undirected;
+		const unsigned int before = counts.lost + counts.undirected;
 
 		random_seed(seed);
 
@@ -333,17 +333,17 @@ TEST(link_state, no_loop_whoever_takes_shortcuts)
 		each_router(r)
 			start_router(&model, r, random_below(100) < running, failing);
 		each_router(r)
-			check_router(&model, r, running == 100, &tally);
-		if (tally.lost + tally.undirected > before && !broken++)
+			check_router(&model, r, running == 100, &counts);
+		if (counts.lost + counts.undirected > before && !broken++)
 			first_seed = seed;
 	}
 	CONTEXT("first with seed %" PRIu64, first_seed);
 	CHECK_EQUAL(broken, 0);
-	CHECK_EQUAL(tally.lost, 0);
-	CHECK_EQUAL(tally.undirected, 0);
-	CHECK_RANGE(tally.next_hops, TOPOLOGIES, INT32_MAX);
-	CHECK_RANGE(tally.on_link, TOPOLOGIES, INT32_MAX);
-	CHECK_RANGE(tally.detours, TOPOLOGIES / 10, INT32_MAX);
+	CHECK_EQUAL(counts.lost, 0);
+	CHECK_EQUAL(counts.undirected, 0);
+	CHECK_RANGE(counts.next_hops, TOPOLOGIES, INT32_MAX);
+	CHECK_RANGE(counts.on_link, TOPOLOGIES, INT32_MAX);
+	CHECK_RANGE(counts.detours, TOPOLOGIES / 10, INT32_MAX);
 }
 
 /* Takes rows of router, network, link and cost. Returns router 0's routes to the /24s. */

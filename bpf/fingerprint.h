@@ -63,7 +63,7 @@ struct walk {
 	__u32 option_end;
 	__u8 next;
 	bool has_options;
-	bool blank;
+	bool is_mutable;
 };
 
 /* Blanks what RFC 4302, 3.3.3.1.2, calls mutable. A routing header's body is rewritten en route. */
@@ -79,16 +79,16 @@ STEP int walk_byte(struct walk *walk)
 	if (walk->at >= walk->header_end) {
 		walk->header_end = walk->at + extension_size(walk->next, byte[1]);
 		walk->has_options = walk->next == IPPROTO_HOPOPTS || walk->next == IPPROTO_DSTOPTS;
-		walk->blank = walk->next == IPPROTO_ROUTING;
+		walk->is_mutable = walk->next == IPPROTO_ROUTING;
 		walk->next = byte[0];
 		walk->at += 2;
 		walk->option_end = walk->at;
 	} else if (walk->has_options && walk->at >= walk->option_end && byte[0] != OPTION_PAD1) {
-		walk->blank = byte[0] & OPTION_MAY_CHANGE;
+		walk->is_mutable = byte[0] & OPTION_MAY_CHANGE;
 		walk->option_end = walk->at + 2 + byte[1];
 		walk->at = walk->at + 2 < walk->header_end ? walk->at + 2 : walk->header_end;
 	} else {
-		if (walk->blank)
+		if (walk->is_mutable)
 			byte[0] = 0;
 		walk->at++;
 	}
@@ -109,7 +109,7 @@ static long walk_step(__u32 index __attribute__((unused)), struct walk_loop *loo
 }
 
 /* The window starts at the IPv6 header. */
-STEP int blank_ipv6(const struct packet *pkt)
+STEP int zero_mutable_ipv6(const struct packet *pkt)
 {
 	struct scratch *window = scratch();
 
@@ -134,18 +134,18 @@ struct span {
 	bool md5;
 };
 
-FG_INLINE void blank_headers(struct scratch *window, const struct packet *pkt,
-			     const struct span *span)
+FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *pkt,
+				   const struct span *span)
 {
 	if (pkt->flags & IS_IPV6)
-		blank_ipv6(pkt);
+		zero_mutable_ipv6(pkt);
 	if (!(pkt->flags & HAS_UDP_HEADER))
 		return;
 
 	struct udphdr *udp = (void *)window_at(window, pkt->l4 - span->start);
 
 	udp->check = 0;
-	/* fingerprint() adds these, and leaves them out of an echo's. */
+	/* packet_fingerprint() adds these, and leaves them out of an echo's. */
 	if (!span->md5) {
 		udp->source = 0;
 		if (pkt->flags & IS_IPV6)
@@ -181,7 +181,8 @@ FG_INLINE __u32 span_blocks(const struct span *span)
 	return (span->length + (span->md5 ? MD5_TRAILER_BYTES : 1) + BLOCK_BYTES - 1) / BLOCK_BYTES;
 }
 
-STEP int digest_block(struct fg_ctx *ctx, struct packet *pkt, const struct span *span, __u32 index)
+STEP int hash_next_block(struct fg_ctx *ctx, struct packet *pkt, const struct span *span,
+			 __u32 index)
 {
 	const struct fg_secret *key = secret();
 	struct scratch *window = scratch();
@@ -195,7 +196,7 @@ STEP int digest_block(struct fg_ctx *ctx, struct packet *pkt, const struct span 
 	struct block *block = (void *)window_at(window, offset);
 
 	if (!span->md5) {
-		pkt->content = hash_mix(pkt->content, hash_block(block, key));
+		pkt->content_hash = hash_mix(pkt->content_hash, hash_block(block, key));
 		return 0;
 	}
 	if (index == span_blocks(span) - 1) {
@@ -206,15 +207,15 @@ STEP int digest_block(struct fg_ctx *ctx, struct packet *pkt, const struct span 
 	return 0;
 }
 
-struct digest_loop {
+struct hash_loop {
 	struct fg_ctx *ctx;
 	struct packet *pkt;
 	struct span *span;
 };
 
-static long digest_step(__u32 index, struct digest_loop *loop)
+static long hash_step(__u32 index, struct hash_loop *loop)
 {
-	digest_block(loop->ctx, loop->pkt, loop->span, index);
+	hash_next_block(loop->ctx, loop->pkt, loop->span, index);
 	return 0;
 }
 
@@ -228,7 +229,7 @@ FG_INLINE bool uses_draft_fpi(const struct packet *pkt)
 }
 
 /* Reads the packet, and sets pkt->content. */
-STEP int digest(struct fg_ctx *ctx, struct packet *pkt)
+STEP int hash_content(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const struct fg_secret *key = secret();
 	struct scratch *window = scratch();
@@ -238,19 +239,19 @@ STEP int digest(struct fg_ctx *ctx, struct packet *pkt)
 
 	struct span span = { .start = pkt->flags & IS_IPV6 ? pkt->l3 : pkt->l4,
 			     .md5 = uses_draft_fpi(pkt) };
-	struct digest_loop loop = { ctx, pkt, &span };
+	struct hash_loop loop = { ctx, pkt, &span };
 
-	pkt->content = key->seed;
+	pkt->content_hash = key->seed;
 	if (span.md5 && !(pkt->flags & IS_IPV6))
 		return 0;
 	span.length = pkt->l3 + pkt->length - span.start;
 	if (span.md5)
 		md5_begin(pkt->md5);
 	fill_window(ctx, &span, 0);
-	blank_headers(window, pkt, &span);
-	bpf_loop(span_blocks(&span), digest_step, &loop, 0);
+	zero_mutable_fields(window, pkt, &span);
+	bpf_loop(span_blocks(&span), hash_step, &loop, 0);
 	if (span.md5)
-		pkt->content = hash_addr(pkt->content, (const struct fg_addr *)pkt->md5);
+		pkt->content_hash = hash_addr(pkt->content_hash, (const struct fg_addr *)pkt->md5);
 	return 0;
 }
 
@@ -266,10 +267,10 @@ FG_INLINE __u64 hash_dest(__u64 hash, const struct packet *pkt)
 }
 
 /* What another relay keeps of a packet, even one that renumbers it or masquerades. */
-FG_INLINE __u64 anonymous_fingerprint(const struct packet *pkt)
+FG_INLINE __u64 payload_fingerprint(const struct packet *pkt)
 {
-	return hash_dest(hash_mix(pkt->content, (__u64)pkt->fragment_offset << 8 | pkt->protocol),
-			 pkt);
+	return hash_dest(
+		hash_mix(pkt->content_hash, (__u64)pkt->fragment_offset << 8 | pkt->protocol), pkt);
 }
 
 FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
@@ -279,25 +280,26 @@ FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
 	return hash_addr(hash_mix(hash, (__u64)id << 16 | port), &pkt->form.source);
 }
 
-FG_INLINE __u64 fingerprint(const struct packet *pkt)
+FG_INLINE __u64 packet_fingerprint(const struct packet *pkt)
 {
 	if (!uses_draft_fpi(pkt))
-		return hash_sender(anonymous_fingerprint(pkt), pkt, pkt->id);
+		return hash_sender(payload_fingerprint(pkt), pkt, pkt->id);
 	if (pkt->flags & IS_IPV6)
-		return pkt->content;
-	return hash_addr(hash_mix(pkt->content, (__u64)pkt->id << 16 | pkt->fragment_offset),
+		return pkt->content_hash;
+	return hash_addr(hash_mix(pkt->content_hash, (__u64)pkt->id << 16 | pkt->fragment_offset),
 			 &pkt->form.source);
 }
 
 /* A sender's own repeats come by the same interface, from the same link address, as far. */
-FG_INLINE __u32 way_of(const struct packet *pkt, __u64 print, __u8 ttl)
+FG_INLINE __u32 path_hash_of(const struct packet *pkt, __u64 fingerprint, __u8 ttl)
 {
 	const __u16 *mac = (const __u16 *)&pkt->eth.source;
 	const __u64 sender = (__u64)mac[0] << 40 | (__u64)mac[1] << 24 | (__u64)mac[2] << 8 | ttl;
 
 	if (pkt->hook == FG_HOOK_EGRESS)
-		return ~print >> 32;
+		return ~fingerprint >> 32;
 
-	return ((print >> 32 ^ (__u32)pkt->slot << WAY_INGRESS_SHIFT) & WAY_INGRESS) |
-	       (hash_mix(print + pkt->ifindex, sender) & ~WAY_INGRESS);
+	return ((fingerprint >> 32 ^ (__u32)pkt->slot << PATH_HASH_INGRESS_SHIFT) &
+		PATH_HASH_INGRESS) |
+	       (hash_mix(fingerprint + pkt->ifindex, sender) & ~PATH_HASH_INGRESS);
 }
