@@ -19,8 +19,8 @@ struct report {
 };
 
 /* `egress` may be NULL. */
-STEP int report_event(struct fg_ctx *ctx, const struct packet *pkt, const struct report *report,
-		      const struct fg_iface_set *egress)
+GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,
+			   const struct report *report, const struct fg_iface_set *egress)
 {
 	if (!pkt || !report)
 		return 0;
@@ -91,8 +91,8 @@ FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
 		report_event(ctx, pkt, report, egress);
 }
 
-STEP int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32 outcome,
-		 __u32 detail)
+GLOBAL_FN int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32 outcome,
+		      __u32 detail)
 {
 	const struct report report = { .rule = rule, .detail = detail, .outcome = outcome };
 
@@ -102,8 +102,8 @@ STEP int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32
 }
 
 /* Lets a packet go up the stack. From XDP it has yet to meet tc, which does the counting. */
-FG_INLINE enum verdict let_pass(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule,
-				enum fg_outcome outcome)
+FG_INLINE enum verdict count_and_pass(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule,
+				      enum fg_outcome outcome)
 {
 	if (!IN_XDP)
 		account(ctx, pkt, rule, outcome, 0);

@@ -49,7 +49,7 @@ FG_INLINE bool parse_arp_request(struct fg_ctx *ctx, struct packet *pkt, struct 
 }
 
 /* Probes and announcements (RFC 5227) concern the sender's own link only. */
-FG_INLINE bool is_question(const struct arp *arp)
+FG_INLINE bool is_ordinary_request(const struct arp *arp)
 {
 	const struct fg_addr sender = fg_addr_v4(arp->sender), target = fg_addr_v4(arp->target);
 
@@ -59,7 +59,7 @@ FG_INLINE bool is_question(const struct arp *arp)
 }
 
 /* Figure 4, the upper half. Returns FG_ARP_TO_NETWORK if the target is on the ingress link. */
-STEP int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
+GLOBAL_FN int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
 {
 	if (!pkt)
 		return FG_ARP_NO_ROUTE;
@@ -92,7 +92,7 @@ STEP int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
 }
 
 /* Figure 4, the lower half: where the request goes, or the answer to it. */
-STEP int choose_link_address(const struct packet *pkt, __u32 target, struct fg_mac *mac)
+GLOBAL_FN int choose_link_address(const struct packet *pkt, __u32 target, struct fg_mac *mac)
 {
 	if (!pkt || !mac)
 		return FG_ARP_NO_ROUTE;
@@ -123,7 +123,7 @@ STEP int choose_link_address(const struct packet *pkt, __u32 target, struct fg_m
 }
 
 /* The first two filters of 3.4. Returns `outcome` for a request that passes them. */
-STEP int filter_request(const struct packet *pkt, const struct arp *arp, __u32 outcome)
+GLOBAL_FN int filter_request(const struct packet *pkt, const struct arp *arp, __u32 outcome)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -158,12 +158,12 @@ STEP int filter_request(const struct packet *pkt, const struct arp *arp, __u32 o
 	return (int)outcome;
 }
 
-FG_INLINE void publish(struct fg_ctx *ctx, const struct arp *request, const struct fg_mac *answer)
+FG_INLINE void publish(struct fg_ctx *ctx, const struct arp *request, const struct fg_mac *mac)
 {
 	struct arp reply = *request;
 
 	reply.operation = bpf_htons(ARP_REPLY);
-	reply.sender_mac = *answer;
+	reply.sender_mac = *mac;
 	reply.sender = request->target;
 	reply.target_mac = request->sender_mac;
 	reply.target = request->sender;
@@ -183,7 +183,7 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 	/* What we do not direct is the kernel's, which may be a proxy for it. */
 	if (outcome != FG_ARP_TO_HELPER && outcome != FG_ARP_TO_NETWORK &&
 	    outcome != FG_ARP_PUBLISHED)
-		return let_pass(ctx, pkt, FG_NO_RULE_ID, outcome);
+		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, outcome);
 
 	if (IN_XDP && (pkt->iface_flags & FG_IFACE_NO_XDP_TX))
 		return PASS;
@@ -196,7 +196,7 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 		eth.dest = arp->sender_mac;
 	}
 	ctx_store(ctx, 0, &eth, ETH_HLEN);
-	return BOUNCE;
+	return HAIRPIN;
 }
 
 FG_INLINE bool is_broadcast_address(const struct packet *pkt, const struct fg_dest *dest)
@@ -207,7 +207,7 @@ FG_INLINE bool is_broadcast_address(const struct packet *pkt, const struct fg_de
 }
 
 /* Figure 3. */
-STEP int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
+GLOBAL_FN int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct arp arp;
 
@@ -224,9 +224,9 @@ STEP int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
 	}
 	if (!(pkt->iface_flags & FG_IFACE_ARP_ROUTER) || (dest && dest->kind == FG_DEST_OWN))
 		return PASS;
-	if (!is_question(&arp))
-		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_ARP_NOT_A_QUESTION);
+	if (!is_ordinary_request(&arp))
+		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_ARP_NOT_A_QUESTION);
 	if (!(pkt->flags & FOR_OUR_MAC))
-		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_ARP_LINK_BROADCAST);
+		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_ARP_LINK_BROADCAST);
 	return direct(ctx, pkt, &arp);
 }

@@ -12,12 +12,12 @@ FG_INLINE void readdress(struct __sk_buff *skb, const struct packet *pkt, struct
 }
 
 /* Figures 1 and 2: the kernel's broadcast goes to the helper, or to the network's own address. */
-STEP int arp_egress(struct __sk_buff *skb, struct packet *pkt)
+GLOBAL_FN int arp_egress(struct __sk_buff *skb, struct packet *pkt)
 {
 	struct arp arp;
 
 	if (!pkt || !(pkt->iface_flags & FG_IFACE_ARP_HELPED) || !fg_mac_is_group(&pkt->eth.dest) ||
-	    !parse_arp_request(skb, pkt, &arp) || !is_question(&arp))
+	    !parse_arp_request(skb, pkt, &arp) || !is_ordinary_request(&arp))
 		return PASS;
 
 	const struct fg_helper *helper = helper_for(pkt, arp.target);

@@ -4,7 +4,7 @@
 
 #include "addr.h"
 
-FG_INLINE __u16 sum_fold(__u64 sum)
+FG_INLINE __u16 checksum_fold(__u64 sum)
 {
 	sum = (sum & 0xffffffff) + (sum >> 32);
 	sum = (sum & 0xffff) + (sum >> 16);
@@ -25,5 +25,5 @@ FG_INLINE __u64 sum_words(const void *data, const __u32 count)
 
 FG_INLINE __sum16 checksum_replace(__sum16 check, __be32 from, __be32 to)
 {
-	return ~sum_fold((__u64)(__u16)~check + ~from + to);
+	return ~checksum_fold((__u64)(__u16)~check + ~from + to);
 }

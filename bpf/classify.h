@@ -27,7 +27,7 @@ FG_INLINE bool ipv6_passes_prefilter(__u32 bank, const struct fg_addr *dest)
 
 FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const struct packet *pkt)
 {
-	const struct fg_addr *addr = &pkt->form.dest;
+	const struct fg_addr *addr = &pkt->hdr.dest;
 	const struct fg_cached_dest *cached = AT(plan->dest_cache, fg_cache_index(addr->word[3]));
 
 	if (addr->word[3] && fg_addr_equal(&cached->addr, addr))
@@ -44,7 +44,7 @@ FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const stru
 #define UNKNOWN_DEST (-1)
 
 /* Returns the class of the destination: 0 if no rule has it, UNKNOWN_DEST if no table does. */
-STEP int classify_dest(struct packet *pkt)
+GLOBAL_FN int classify_dest(struct packet *pkt)
 {
 	if (!pkt)
 		return UNKNOWN_DEST;
@@ -79,7 +79,7 @@ FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan,
 	return cached->tag ? bpf_map_lookup_elem(&fg_matches, key) : NULL;
 }
 
-STEP int find_match(struct packet *pkt, __u32 dest_class)
+GLOBAL_FN int find_match(struct packet *pkt, __u32 dest_class)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 	const struct fg_match *match = NULL;
@@ -94,7 +94,7 @@ STEP int find_match(struct packet *pkt, __u32 dest_class)
 	};
 
 	if (pkt->flags & HAS_PORTS) {
-		key.port_class = *AT(plan->port_classes, bpf_ntohs(pkt->form.dest_port));
+		key.port_class = *AT(plan->port_classes, bpf_ntohs(pkt->hdr.dest_port));
 		match = match_lookup(plan, &key);
 	}
 	if (!match) {
@@ -103,7 +103,7 @@ STEP int find_match(struct packet *pkt, __u32 dest_class)
 	}
 	if (match && match->source_scope)
 		match = prefix_lookup(&fg_sources, pkt->bank, match->source_scope,
-				      &pkt->form.source);
+				      &pkt->hdr.source);
 	if (!match || !match->action_count)
 		return false;
 	pkt->match = *match;

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "dedup.h"
-#include "judge.h"
+#include "policy.h"
 #include "local.h"
 #include "rpf.h"
 
@@ -20,7 +20,7 @@ FG_INLINE enum fg_outcome hook_send(struct fg_ctx *ctx, struct packet *pkt, __u3
 FG_INLINE enum verdict hook_finish(struct fg_ctx *ctx, struct packet *pkt);
 
 /* What is wrong with a packet counts once, however many rules see it. So does a failed copy. */
-FG_INLINE bool is_news(struct packet *pkt, enum fg_outcome outcome)
+FG_INLINE bool should_count(struct packet *pkt, enum fg_outcome outcome)
 {
 	const __u16 about_packet =
 		1 << FG_LINK_ONLY | 1 << FG_RPF_FAILED | 1 << FG_DUPLICATE | 1 << FG_TTL_EXPIRED;
@@ -31,7 +31,7 @@ FG_INLINE bool is_news(struct packet *pkt, enum fg_outcome outcome)
 	return !counted && outcome != FG_SEND_FAILED;
 }
 
-STEP int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
+GLOBAL_FN int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -43,7 +43,7 @@ STEP int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 	const struct fg_iface_set *sent = NULL;
 	struct report report = { .rule = rule->id,
 				 .detail = pkt->route_ifindex,
-				 .outcome = judge(pkt, index) };
+				 .outcome = check_action(pkt, index) };
 
 	/* XDP has seen that there was a token, and can no longer leave one leg out. */
 	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
@@ -56,9 +56,9 @@ STEP int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 			report.outcome = FG_ALSO_FORWARDED;
 		pkt->flags |= WAS_FORWARDED;
 	}
-	if (is_news(pkt, report.outcome))
+	if (should_count(pkt, report.outcome))
 		account_report(ctx, pkt, &report, sent);
-	if (!withholds(pkt, &rule->policy))
+	if (!drops_local_copy(pkt, &rule->policy))
 		pkt->flags &= ~SKIP_LOCAL;
 	return 0;
 }
@@ -77,10 +77,10 @@ FG_INLINE bool can_drop_early(const struct packet *pkt)
 
 	if (!plan || (pkt->match.flags & FG_MATCH_MIXED) || pkt->dup_state == DUP_OF_EXPIRED)
 		return false;
-	return withholds(pkt, &rule_of(plan, action_of(plan, pkt, 0))->policy);
+	return drops_local_copy(pkt, &rule_of(plan, action_of(plan, pkt, 0))->policy);
 }
 
-STEP int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 handoff)
+GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 handoff)
 {
 	const struct report report = { .handoff = handoff };
 
@@ -90,7 +90,7 @@ STEP int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 hand
 /* Sets pkt->sighting. A packet that fails RPF is looked up, but not recorded. */
 FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_write)
 {
-	if (!(pkt->match.flags & FG_MATCH_RECORDS))
+	if (!(pkt->match.flags & FG_MATCH_DEDUPS))
 		return;
 	if (pkt->flags & IS_OWN) {
 		pkt->dup_state = DUP_OTHER_PATH;
@@ -108,13 +108,12 @@ FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_
 FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 {
 	if (pkt->flags & IS_LINK_CONTROL)
-		return let_pass(ctx, pkt, first_rule_id(pkt), FG_LINK_ONLY);
-	if (!examine_source(pkt) ||
-	    ((pkt->flags & IS_OWN) && !(pkt->match.flags & FG_MATCH_RECORDS)))
-		return let_pass(ctx, pkt, first_rule_id(pkt), FG_MARTIAN);
+		return count_and_pass(ctx, pkt, first_rule_id(pkt), FG_LINK_ONLY);
+	if (!check_source(pkt) || ((pkt->flags & IS_OWN) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
+		return count_and_pass(ctx, pkt, first_rule_id(pkt), FG_MARTIAN);
 
 	pkt->rpf = FG_RPF_STRICT;
-	if ((pkt->match.flags & FG_MATCH_ROUTES) && !(pkt->flags & (IS_UNROUTABLE | IS_OWN)))
+	if ((pkt->match.flags & FG_MATCH_CHECKS_RPF) && !(pkt->flags & (IS_UNROUTABLE | IS_OWN)))
 		pkt->rpf = reverse_path(ctx, pkt);
 
 	const enum fg_handoff handoff = hook_handoff(ctx, pkt);
@@ -135,18 +134,18 @@ FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 FG_INLINE enum verdict decide(struct fg_ctx *ctx, struct packet *pkt, __u32 dest_class)
 {
 	if (pkt->flags & IS_MALFORMED)
-		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_BAD_HEADER);
+		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_BAD_HEADER);
 	if (find_match(pkt, dest_class))
 		return decide_match(ctx, pkt);
 	if (pkt->dest_kind == FG_DEST_OWN)
 		return PASS;
 	if (pkt->fragment_offset && pkt->protocol == IPPROTO_UDP && !(pkt->flags & HAS_PORTS))
-		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_STRAY_FRAGMENT);
-	return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_NO_RULE);
+		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_STRAY_FRAGMENT);
+	return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_NO_RULE);
 }
 
 /* Parses a packet. Returns the class of its destination, as classify_dest() does. */
-FG_INLINE int examine(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE int parse_and_classify(struct fg_ctx *ctx, struct packet *pkt)
 {
 	if (!parse(ctx, pkt))
 		return UNKNOWN_DEST;

@@ -9,7 +9,7 @@
 /* For some leg, if not for all. */
 FG_INLINE bool ttl_expires(const struct packet *pkt)
 {
-	return pkt->form.ttl <= 1 && (pkt->match.flags & FG_MATCH_DECREMENTS) &&
+	return pkt->hdr.ttl <= 1 && (pkt->match.flags & FG_MATCH_DECREMENTS) &&
 	       pkt->hook != FG_HOOK_EGRESS;
 }
 
@@ -23,7 +23,7 @@ FG_INLINE void count_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 }
 
 /* Looks a digested packet up, and records it if asked to. */
-STEP int dedup_lookup(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
+GLOBAL_FN int dedup_lookup(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -40,7 +40,7 @@ STEP int dedup_lookup(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 		.ttl_expired = ttl_expires(pkt),
 	};
 
-	query.path_hash = path_hash_of(pkt, query.fingerprint, pkt->form.ttl);
+	query.path_hash = path_hash_of(pkt, query.fingerprint, pkt->hdr.ttl);
 
 	const enum dup_state dup_state = records_test_and_set(&query);
 

@@ -28,8 +28,8 @@ struct repeat_count {
 MAP(fg_tallies, LRU_HASH, __u64, struct repeat_count, 4096, 0);
 
 /* Returns whether to let a packet through that repeats the claim's record. */
-STEP int repeat_may_pass(const struct packet *pkt, const struct record_query *query,
-			 __u32 is_other_sender)
+GLOBAL_FN int repeat_may_pass(const struct packet *pkt, const struct record_query *query,
+			      __u32 is_other_sender)
 {
 	if (!pkt || !query)
 		return false;
@@ -53,7 +53,7 @@ STEP int repeat_may_pass(const struct packet *pkt, const struct record_query *qu
 	return count.repeats % MAX_REPEATS != 0;
 }
 
-STEP int is_echo(const struct packet *pkt)
+GLOBAL_FN int is_echo(const struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 

@@ -67,7 +67,7 @@ struct walk {
 };
 
 /* Blanks what RFC 4302, 3.3.3.1.2, calls mutable. A routing header's body is rewritten en route. */
-STEP int walk_byte(struct walk *walk)
+GLOBAL_FN int walk_byte(struct walk *walk)
 {
 	struct scratch *window = scratch();
 
@@ -109,7 +109,7 @@ static long walk_step(__u32 index __attribute__((unused)), struct walk_loop *loo
 }
 
 /* The window starts at the IPv6 header. */
-STEP int zero_mutable_ipv6(const struct packet *pkt)
+GLOBAL_FN int zero_mutable_ipv6(const struct packet *pkt)
 {
 	struct scratch *window = scratch();
 
@@ -154,7 +154,7 @@ FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *
 }
 
 /* Loads the window from an offset in the span, and pads the span's end as MD5 does. */
-STEP int fill_window(struct fg_ctx *ctx, const struct span *span, __u32 offset)
+GLOBAL_FN int fill_window(struct fg_ctx *ctx, const struct span *span, __u32 offset)
 {
 	struct scratch *window = scratch();
 
@@ -181,8 +181,8 @@ FG_INLINE __u32 span_blocks(const struct span *span)
 	return (span->length + (span->md5 ? MD5_TRAILER_BYTES : 1) + BLOCK_BYTES - 1) / BLOCK_BYTES;
 }
 
-STEP int hash_next_block(struct fg_ctx *ctx, struct packet *pkt, const struct span *span,
-			 __u32 index)
+GLOBAL_FN int hash_next_block(struct fg_ctx *ctx, struct packet *pkt, const struct span *span,
+			      __u32 index)
 {
 	const struct fg_secret *key = secret();
 	struct scratch *window = scratch();
@@ -229,7 +229,7 @@ FG_INLINE bool uses_draft_fpi(const struct packet *pkt)
 }
 
 /* Reads the packet, and sets pkt->content. */
-STEP int hash_content(struct fg_ctx *ctx, struct packet *pkt)
+GLOBAL_FN int hash_content(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const struct fg_secret *key = secret();
 	struct scratch *window = scratch();
@@ -259,7 +259,7 @@ STEP int hash_content(struct fg_ctx *ctx, struct packet *pkt)
 FG_INLINE __u64 hash_dest(__u64 hash, const struct packet *pkt)
 {
 	const struct fg_addr *dest =
-		pkt->dest_kind == FG_DEST_OWN ? &pkt->match.onward : &pkt->form.dest;
+		pkt->dest_kind == FG_DEST_OWN ? &pkt->match.onward : &pkt->hdr.dest;
 
 	if (pkt->dest_kind == FG_DEST_DIRECTED || fg_addr_is_multicast(dest))
 		return hash_addr(hash, dest);
@@ -275,9 +275,9 @@ FG_INLINE __u64 payload_fingerprint(const struct packet *pkt)
 
 FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
 {
-	const __be16 port = pkt->flags & HAS_UDP_HEADER ? pkt->form.source_port : 0;
+	const __be16 port = pkt->flags & HAS_UDP_HEADER ? pkt->hdr.source_port : 0;
 
-	return hash_addr(hash_mix(hash, (__u64)id << 16 | port), &pkt->form.source);
+	return hash_addr(hash_mix(hash, (__u64)id << 16 | port), &pkt->hdr.source);
 }
 
 FG_INLINE __u64 packet_fingerprint(const struct packet *pkt)
@@ -287,7 +287,7 @@ FG_INLINE __u64 packet_fingerprint(const struct packet *pkt)
 	if (pkt->flags & IS_IPV6)
 		return pkt->content_hash;
 	return hash_addr(hash_mix(pkt->content_hash, (__u64)pkt->id << 16 | pkt->fragment_offset),
-			 &pkt->form.source);
+			 &pkt->hdr.source);
 }
 
 /* A sender's own repeats come by the same interface, from the same link address, as far. */

@@ -25,7 +25,7 @@ MAP(fg_datagrams, LRU_HASH, struct datagram_key, struct datagram, 4096, 0);
 
 FG_INLINE struct datagram_key datagram_key(const struct packet *pkt)
 {
-	return (struct datagram_key){ pkt->form.source, pkt->form.dest, pkt->id };
+	return (struct datagram_key){ pkt->hdr.source, pkt->hdr.dest, pkt->id };
 }
 
 FG_INLINE struct datagram *datagram_of(const struct packet *pkt)
@@ -37,7 +37,7 @@ FG_INLINE struct datagram *datagram_of(const struct packet *pkt)
 }
 
 /* Doing this twice for one fragment does no harm, so XDP may do it and then hand over to tc. */
-STEP int follow_fragment(struct packet *pkt)
+GLOBAL_FN int follow_fragment(struct packet *pkt)
 {
 	if (!pkt)
 		return 0;
@@ -45,8 +45,8 @@ STEP int follow_fragment(struct packet *pkt)
 		const struct datagram_key key = datagram_key(pkt);
 		const struct datagram first = {
 			.expires_ns = coarse_clock_ns() + FRAGMENT_LIFE_NS,
-			.source_port = pkt->form.source_port,
-			.dest_port = pkt->form.dest_port,
+			.source_port = pkt->hdr.source_port,
+			.dest_port = pkt->hdr.dest_port,
 			.has_ports = pkt->flags & HAS_PORTS,
 		};
 
@@ -57,8 +57,8 @@ STEP int follow_fragment(struct packet *pkt)
 	const struct datagram *first = datagram_of(pkt);
 
 	if (first && first->has_ports && (pkt->protocol == IPPROTO_UDP || (pkt->flags & IS_IPV6))) {
-		pkt->form.source_port = first->source_port;
-		pkt->form.dest_port = first->dest_port;
+		pkt->hdr.source_port = first->source_port;
+		pkt->hdr.dest_port = first->dest_port;
 		pkt->flags |= HAS_PORTS;
 	}
 	return 0;

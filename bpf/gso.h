@@ -17,7 +17,7 @@
 #define SEGMENT_VLAN 922
 #define STILL_MERGED 0x922f10d6
 /* Segments wait in the backlog, which holds 1000 packets for all, and overflows in silence. */
-#define MOST_SEGMENTS_AWAY 64
+#define MAX_SEGMENTS_IN_FLIGHT 64
 
 /* The words of skb->cb, which segments inherit. */
 enum {
@@ -40,7 +40,7 @@ FG_INLINE long clone_to_loopback(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (skb->vlan_present)
 		bpf_skb_vlan_pop(skb);
-	if ((!pkt->l3 && address_frame(skb, pkt, (struct fg_mac){}, (struct fg_mac){})) ||
+	if ((!pkt->l3 && set_eth_header(skb, pkt, (struct fg_mac){}, (struct fg_mac){})) ||
 	    bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), SEGMENT_VLAN))
 		return -1;
 	skb->cb[CB_IFINDEX] = pkt->ifindex;
@@ -66,23 +66,23 @@ FG_INLINE bool reserve_room(__u32 segments)
 {
 	__u64 *sent_at = knob(FG_KNOB_SEGMENTS_SENT_AT);
 	const __u64 now = coarse_clock_ns();
-	const __s64 away = (__s64)knob_value(FG_KNOB_SEGMENTS_AWAY);
+	const __s64 in_flight = (__s64)knob_value(FG_KNOB_SEGMENTS_IN_FLIGHT);
 
 	if (!sent_at)
 		return false;
-	if (away > 0 && now > *sent_at + FG_SEGMENT_PATIENCE_NS) {
-		knob_add(FG_KNOB_SEGMENTS_LOST, away);
-		knob_add(FG_KNOB_SEGMENTS_AWAY, -away);
-	} else if (away > 0 && away + segments > MOST_SEGMENTS_AWAY) {
+	if (in_flight > 0 && now > *sent_at + FG_SEGMENT_TIMEOUT_NS) {
+		knob_add(FG_KNOB_SEGMENTS_LOST, in_flight);
+		knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, -in_flight);
+	} else if (in_flight > 0 && in_flight + segments > MAX_SEGMENTS_IN_FLIGHT) {
 		return false;
 	}
 	*sent_at = now;
-	knob_add(FG_KNOB_SEGMENTS_AWAY, segments);
+	knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, segments);
 	return true;
 }
 
 /* Takes a packet that has its match. Returns whether its segments will come in its place. */
-STEP int segment(struct __sk_buff *skb, struct packet *pkt)
+GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -92,7 +92,7 @@ STEP int segment(struct __sk_buff *skb, struct packet *pkt)
 	    reserve_room(datagrams(pkt))) {
 		if (!clone_to_loopback(skb, pkt))
 			return true;
-		knob_add(FG_KNOB_SEGMENTS_AWAY, -(__s64)datagrams(pkt));
+		knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, -(__s64)datagrams(pkt));
 	}
 	account(skb, pkt, first_rule_id(pkt), FG_NOT_SEGMENTED, 0);
 	return false;
@@ -105,7 +105,7 @@ FG_INLINE int return_segment(struct __sk_buff *skb)
 		return TC_ACT_UNSPEC;
 	if (skb->cb[CB_CHECK] != ~skb->cb[CB_IFINDEX])
 		return TC_ACT_SHOT;
-	knob_add(FG_KNOB_SEGMENTS_AWAY, skb->gso_size ? -(__s64)skb->gso_segs : -1);
+	knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, skb->gso_size ? -(__s64)skb->gso_segs : -1);
 	bpf_skb_vlan_pop(skb);
 	skb->cb[CB_STATE] = skb->gso_size ? STILL_MERGED : 0;
 	return (int)bpf_redirect(skb->cb[CB_IFINDEX], skb->cb[CB_REDIRECT_FLAGS]);

@@ -5,8 +5,8 @@
 #include "packet.h"
 
 /* Whether a UDP socket would take the packet, were it sent to this address and port. */
-STEP int socket_listens(struct fg_ctx *ctx, const struct packet *pkt, const struct fg_addr *dest,
-			__u32 port)
+GLOBAL_FN int socket_listens(struct fg_ctx *ctx, const struct packet *pkt,
+			     const struct fg_addr *dest, __u32 port)
 {
 	struct bpf_sock_tuple tuple = {};
 	struct bpf_sock *socket;
@@ -14,15 +14,15 @@ STEP int socket_listens(struct fg_ctx *ctx, const struct packet *pkt, const stru
 	if (!pkt || !dest)
 		return true;
 	if (pkt->flags & IS_IPV6) {
-		*(struct fg_addr *)tuple.ipv6.saddr = pkt->form.source;
+		*(struct fg_addr *)tuple.ipv6.saddr = pkt->hdr.source;
 		*(struct fg_addr *)tuple.ipv6.daddr = *dest;
-		tuple.ipv6.sport = pkt->form.source_port;
+		tuple.ipv6.sport = pkt->hdr.source_port;
 		tuple.ipv6.dport = port;
 		socket = bpf_sk_lookup_udp(ctx, &tuple, sizeof(tuple.ipv6), BPF_F_CURRENT_NETNS, 0);
 	} else {
-		tuple.ipv4.saddr = pkt->form.source.word[3];
+		tuple.ipv4.saddr = pkt->hdr.source.word[3];
 		tuple.ipv4.daddr = dest->word[3];
-		tuple.ipv4.sport = pkt->form.source_port;
+		tuple.ipv4.sport = pkt->hdr.source_port;
 		tuple.ipv4.dport = port;
 		socket = bpf_sk_lookup_udp(ctx, &tuple, sizeof(tuple.ipv4), BPF_F_CURRENT_NETNS, 0);
 	}
@@ -34,7 +34,7 @@ STEP int socket_listens(struct fg_ctx *ctx, const struct packet *pkt, const stru
 
 FG_INLINE bool socket_wants(struct fg_ctx *ctx, const struct packet *pkt)
 {
-	return socket_listens(ctx, pkt, &pkt->form.dest, pkt->form.dest_port);
+	return socket_listens(ctx, pkt, &pkt->hdr.dest, pkt->hdr.dest_port);
 }
 
 FG_INLINE bool wants_local_copy(struct fg_ctx *ctx, const struct packet *pkt)

@@ -21,11 +21,11 @@ struct return_key {
 
 struct return_path {
 	__u64 expires_ns;
-	struct fg_addr asker;
-	__u32 asker_ifindex;
-	__u32 answer_ifindex;
-	struct fg_mac asker_mac;
-	__be16 asker_port;
+	struct fg_addr client;
+	__u32 client_ifindex;
+	__u32 reply_ifindex;
+	struct fg_mac client_mac;
+	__be16 client_port;
 };
 
 MAP(fg_returns, LRU_HASH, struct return_key, struct return_path, 4096, 0);
@@ -38,20 +38,21 @@ FG_INLINE struct return_path *live_path(const struct fg_addr *addr, __be16 port)
 	return path && coarse_clock_ns() < path->expires_ns ? path : NULL;
 }
 
-STEP int port_is_free(struct __sk_buff *skb, const struct packet *pkt, const struct form *copy)
+GLOBAL_FN int port_is_free(struct __sk_buff *skb, const struct packet *pkt,
+			   const struct headers *copy)
 {
 	if (!pkt || !copy)
 		return false;
 
 	const struct return_path *path = live_path(&copy->source, copy->source_port);
 
-	if (path && (!fg_addr_equal(&path->asker, &pkt->form.source) ||
-		     path->asker_port != pkt->form.source_port))
+	if (path && (!fg_addr_equal(&path->client, &pkt->hdr.source) ||
+		     path->client_port != pkt->hdr.source_port))
 		return false;
 	return !socket_listens(skb, pkt, &copy->source, copy->source_port);
 }
 
-STEP int open_return_path(const struct packet *pkt, const struct form *copy, __u32 egress)
+GLOBAL_FN int open_return_path(const struct packet *pkt, const struct headers *copy, __u32 egress)
 {
 	if (!pkt || !copy)
 		return 0;
@@ -59,18 +60,18 @@ STEP int open_return_path(const struct packet *pkt, const struct form *copy, __u
 	const struct return_key key = { copy->source, copy->source_port };
 	const struct return_path path = {
 		.expires_ns = coarse_clock_ns() + RETURN_LIFE_NS,
-		.asker = pkt->form.source,
-		.asker_ifindex = pkt->ifindex,
-		.answer_ifindex = egress,
-		.asker_mac = pkt->eth.source,
-		.asker_port = pkt->form.source_port,
+		.client = pkt->hdr.source,
+		.client_ifindex = pkt->ifindex,
+		.reply_ifindex = egress,
+		.client_mac = pkt->eth.source,
+		.client_port = pkt->hdr.source_port,
 	};
 
 	bpf_map_update_elem(&fg_returns, &key, &path, BPF_ANY);
 	return 0;
 }
 
-FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const struct form *copy)
+FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const struct headers *copy)
 {
 	if (fg_addr_is_v4(&copy->dest))
 		return fg_addr_v4(iface->address);
@@ -81,7 +82,8 @@ FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const stru
 }
 
 /* Gives a copy its source. The asker's port is kept where it is free, as some devices insist. */
-STEP int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct form *copy, __u32 slot)
+GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct headers *copy,
+			 __u32 slot)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -89,7 +91,7 @@ STEP int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct form
 		return false;
 
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
-	const __u32 spare = hash_addr(pkt->form.source_port, &pkt->form.source);
+	const __u32 spare = hash_addr(pkt->hdr.source_port, &pkt->hdr.source);
 
 	copy->source = egress_address(iface, copy);
 	if (fg_addr_is_unspecified(&copy->source))
@@ -109,7 +111,7 @@ STEP int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct form
 }
 
 /* Takes UDP for one of the router's addresses. Returns SENT if it was an answer to an asker. */
-STEP int return_answer(struct __sk_buff *skb, struct packet *pkt)
+GLOBAL_FN int return_reply(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -117,14 +119,14 @@ STEP int return_answer(struct __sk_buff *skb, struct packet *pkt)
 	    (pkt->flags & (HAS_PORTS | IS_MALFORMED)) != HAS_PORTS)
 		return PASS;
 
-	const struct return_path *path = live_path(&pkt->form.dest, pkt->form.dest_port);
+	const struct return_path *path = live_path(&pkt->hdr.dest, pkt->hdr.dest_port);
 
-	if (!path || path->answer_ifindex != pkt->ifindex || socket_wants(skb, pkt))
+	if (!path || path->reply_ifindex != pkt->ifindex || socket_wants(skb, pkt))
 		return PASS;
 
-	const __u32 slot = slot_of(plan, pkt->bank, path->asker_ifindex);
+	const __u32 slot = slot_of(plan, pkt->bank, path->client_ifindex);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
-	struct form answer = pkt->form;
+	struct headers reply = pkt->hdr;
 
 	if (slot == FG_NO_SLOT)
 		return PASS;
@@ -133,10 +135,10 @@ STEP int return_answer(struct __sk_buff *skb, struct packet *pkt)
 		return DROP;
 	}
 	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, iface->ifindex);
-	answer.dest = path->asker;
-	answer.dest_port = path->asker_port;
-	rewrite(skb, pkt, &pkt->form, &answer);
-	if (address_frame(skb, pkt, path->asker_mac, iface->mac))
+	reply.dest = path->client;
+	reply.dest_port = path->client_port;
+	rewrite(skb, pkt, &pkt->hdr, &reply);
+	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
 		return DROP;
 	bpf_redirect(iface->ifindex, 0);
 	return SENT;

@@ -35,7 +35,7 @@ FG_INLINE __u32 md5_mix(int round, __u32 b, __u32 c, __u32 d)
 	}
 }
 
-STEP int md5_block(struct packet *pkt, const struct block *block)
+GLOBAL_FN int md5_block(struct packet *pkt, const struct block *block)
 {
 	/* floor(2^32 * abs(sin(i + 1))) */
 	static const __u32 sines[64] = {

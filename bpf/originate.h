@@ -23,7 +23,7 @@ struct unique_id_header {
 	__u8 pad_size;
 };
 
-FG_INLINE __be16 take_ids(__u32 count)
+FG_INLINE __be16 allocate_ids(__u32 count)
 {
 	__u64 *next = knob(FG_KNOB_NEXT_ID);
 
@@ -38,7 +38,7 @@ FG_INLINE void set_ip_id(struct __sk_buff *skb, struct packet *pkt, __be16 id)
 }
 
 /* Returns FG_MADE_UNIQUE, FG_NOT_UNIQUE, or FG_ORIGINATED if the packet was unique already. */
-STEP int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
+GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (!pkt)
 		return FG_NOT_UNIQUE;
@@ -56,7 +56,7 @@ STEP int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 		return FG_ORIGINATED;
 
 	for (int i = 0; i < UNIQUE_TRIES; i++) {
-		set_ip_id(skb, pkt, take_ids(skb->gso_size ? skb->gso_segs : 1));
+		set_ip_id(skb, pkt, allocate_ids(skb->gso_size ? skb->gso_segs : 1));
 		if (datagram) {
 			datagram->new_id = pkt->id;
 			datagram->renumbered = true;
@@ -70,37 +70,38 @@ STEP int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 /* Room is made right behind the IPv6 header, but hop-by-hop options have to stay first. */
 FG_INLINE long move_hop_by_hop(struct __sk_buff *skb, __u32 to, __u64 size)
 {
-	struct scratch *room = scratch();
+	struct scratch *buffer = scratch();
 	__u64 last = size - 1;
 
 	barrier_var(last);
 	last &= WINDOW_BYTES - 1;
-	if (!room || ctx_load(skb, to + sizeof(struct unique_id_header), room->byte, last + 1))
+	if (!buffer || ctx_load(skb, to + sizeof(struct unique_id_header), buffer->byte, last + 1))
 		return -1;
-	return ctx_store(skb, to, room->byte, last + 1);
+	return ctx_store(skb, to, buffer->byte, last + 1);
 }
 
 /* Section 5: in destination options before any routing or fragment header. */
-STEP int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
+GLOBAL_FN int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (!pkt)
 		return false;
 
-	struct unique_id_header option = { 0, 0, OPTION_UNIQUE_ID, 2, take_ids(1), OPTION_PADN, 0 };
+	struct unique_id_header option = { 0,		0, OPTION_UNIQUE_ID, 2, allocate_ids(1),
+					   OPTION_PADN, 0 };
 	const __u32 payload = pkt->l3 + sizeof(struct ipv6hdr);
 	__be16 payload_length = bpf_htons(pkt->length - sizeof(struct ipv6hdr) + sizeof(option));
-	__u32 link = pkt->l3 + offsetof(struct ipv6hdr, nexthdr);
-	__u8 announce = IPPROTO_DSTOPTS;
+	__u32 next_header_at = pkt->l3 + offsetof(struct ipv6hdr, nexthdr);
+	__u8 next_header = IPPROTO_DSTOPTS;
 	__u32 before = 0;
 
-	if (ctx_load(skb, link, &option.next, 1))
+	if (ctx_load(skb, next_header_at, &option.next, 1))
 		return false;
 	if (option.next == IPPROTO_HOPOPTS) {
 		struct extension hop_by_hop;
 
 		if (ctx_load(skb, payload, &hop_by_hop, sizeof(hop_by_hop)))
 			return false;
-		link = payload;
+		next_header_at = payload;
 		option.next = hop_by_hop.next;
 		before = extension_size(IPPROTO_HOPOPTS, hop_by_hop.length);
 	}
@@ -109,7 +110,7 @@ STEP int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 	if (before)
 		move_hop_by_hop(skb, payload, before);
 	ctx_store(skb, payload + before, &option, sizeof(option));
-	ctx_store(skb, link, &announce, 1);
+	ctx_store(skb, next_header_at, &next_header, 1);
 	ctx_store(skb, pkt->l3 + offsetof(struct ipv6hdr, payload_len), &payload_length, 2);
 	pkt->l4 += sizeof(option);
 	pkt->length += sizeof(option);
@@ -148,7 +149,8 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 }
 
 /* Returns the TTL for the packet itself if this leg decides it, and otherwise 0. */
-STEP int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index, __u32 sent_ttl)
+GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index,
+			       __u32 sent_ttl)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -161,24 +163,24 @@ STEP int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index
 
 	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
 		return 0;
-	rewrite_ttl(skb, pkt, &pkt->form.ttl,
-		    rule->policy.reflect && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
+	rewrite_ttl(skb, pkt, &pkt->hdr.ttl,
+		    rule->policy.hairpin && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
 	send_copies(skb, pkt, index);
 	/* On a leaf or among peers, copies have left in the packet's place. */
 	if (fg_iface_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
 	account_report(skb, pkt, &report, &pkt->sent);
-	return action->owns_ingress ? pkt->form.ttl : 0;
+	return action->owns_ingress ? pkt->hdr.ttl : 0;
 }
 
 FG_INLINE void originate_actions(struct __sk_buff *skb, struct packet *pkt)
 {
-	const __u8 sent_ttl = pkt->form.ttl;
+	const __u8 sent_ttl = pkt->hdr.ttl;
 	__u8 ttl = 0;
 
 	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
 		ttl |= originate_action(skb, pkt, i, sent_ttl);
-	rewrite_ttl(skb, pkt, &pkt->form.ttl, ttl ?: sent_ttl);
+	rewrite_ttl(skb, pkt, &pkt->hdr.ttl, ttl ?: sent_ttl);
 }
 
 FG_INLINE void use_own_actions(struct fg_match *match)
@@ -196,26 +198,25 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
 
-	if (!plan || (pkt->flags & (IS_MALFORMED | IS_LINK_CONTROL)) || !examine_source(pkt))
+	if (!plan || (pkt->flags & (IS_MALFORMED | IS_LINK_CONTROL)) || !check_source(pkt))
 		return PASS;
 
 	use_own_actions(&pkt->match);
 
-	const bool spreads = !(pkt->flags & IS_UNROUTABLE);
-	const bool floods = spreads && (pkt->match.flags & FG_MATCH_FLOODS);
+	const bool routable = !(pkt->flags & IS_UNROUTABLE);
+	const bool floods = routable && (pkt->match.flags & FG_MATCH_FLOODS);
 
-	if (pkt->more_datagrams && spreads && !is_limited_broadcast(pkt) &&
+	if (pkt->more_datagrams && routable && !is_limited_broadcast(pkt) &&
 	    (floods || pkt->dest_kind == FG_DEST_ALL_SUBNETS) && segment(skb, pkt))
 		return DROP;
 	if (floods)
 		make_unique(skb, pkt, plan);
 	/* That has recorded it, unless its echo will be looked up in another way. */
-	if (pkt->match.flags &
-	    (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_RECORDS)) {
+	if (pkt->match.flags & (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_DEDUPS)) {
 		hash_content(skb, pkt);
 		dedup_record(skb, pkt);
 	}
-	if (!spreads || is_limited_broadcast(pkt))
+	if (!routable || is_limited_broadcast(pkt))
 		return PASS;
 	originate_actions(skb, pkt);
 	if (pkt->flags & WAS_FORWARDED)

@@ -2,7 +2,7 @@
 /*
  * What is known about the packet in hand.
  *
- * The larger steps are global functions (STEP), which the verifier checks once each instead of
+ * The larger steps are global functions (GLOBAL_FN), which the verifier checks once each instead of
  * once for every path that reaches them. Such a function must test its pointer arguments, and
  * cannot follow a pointer that it finds behind one. So struct packet holds scalars only, and a
  * step that needs the plan looks it up again by bank.
@@ -15,7 +15,7 @@
 
 #include "maps.h"
 
-#define STEP __attribute__((noinline))
+#define GLOBAL_FN __attribute__((noinline))
 
 #define AF_INET 2
 #define AF_INET6 10
@@ -24,7 +24,7 @@ enum verdict {
 	PASS, /* up the stack; from XDP that means on to tc */
 	DROP,
 	SENT,	   /* the frame itself is on its way out */
-	BOUNCE,	   /* back out of the ingress */
+	HAIRPIN,   /* back out of the ingress */
 	SEGMENTED, /* its datagrams will come one by one */
 };
 
@@ -59,7 +59,7 @@ struct ethernet {
 };
 
 /* The header fields that a copy may have changed. */
-struct form {
+struct headers {
 	struct fg_addr source;
 	struct fg_addr dest;
 	__be16 source_port;
@@ -70,7 +70,7 @@ struct form {
 struct packet {
 	struct fg_match match;
 	__u64 content_hash; /* the hash of the payload */
-	struct form form;
+	struct headers hdr;
 	__u32 md5[4];
 	__u32 ifindex;
 	__u32 route_ifindex; /* where the route to the source leaves */
@@ -105,7 +105,7 @@ _Static_assert(__builtin_offsetof(struct packet, in_use) == 165 && sizeof(struct
 MAP(fg_packets, PERCPU_ARRAY, __u32, struct packet, FG_HOOK_EGRESS + 1, 0);
 
 /* Returns NULL if the hook was entered from within itself, as by a copy of an own flood. */
-FG_INLINE struct packet *packet_take(enum fg_hook hook, __u32 bank, __u32 ifindex)
+FG_INLINE struct packet *packet_acquire(enum fg_hook hook, __u32 bank, __u32 ifindex)
 {
 	const __u32 key = hook;
 	struct packet *pkt = bpf_map_lookup_elem(&fg_packets, &key);
@@ -125,7 +125,7 @@ FG_INLINE void packet_release(struct packet *pkt)
 	pkt->in_use = false;
 }
 
-STEP int is_for_macvlan(const struct packet *pkt)
+GLOBAL_FN int is_for_macvlan(const struct packet *pkt)
 {
 	if (!pkt)
 		return false;
@@ -164,7 +164,7 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
 		return true;
 	pkt->flags = FOR_OUR_MAC;
 	return fg_mac_equal(&pkt->eth.dest, &iface->mac) ||
-	       (!IN_XDP && (iface->flags & FG_IFACE_STACKED) && is_for_macvlan(pkt));
+	       (!IN_XDP && (iface->flags & FG_IFACE_HAS_UPPERS) && is_for_macvlan(pkt));
 }
 
 FG_INLINE __u32 datagrams(const struct packet *pkt)

@@ -48,7 +48,7 @@ FG_INLINE __u64 sum_options(struct fg_ctx *ctx, __u32 offset, __u64 size)
 	return sum_words(options, IP_MAX_OPTIONS / 4);
 }
 
-STEP int parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
+GLOBAL_FN int parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct iphdr ip;
 
@@ -59,9 +59,9 @@ STEP int parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
 	const __u32 header = ip.ihl * 4;
 	__u64 sum = sum_words(&ip, sizeof(ip) / 4);
 
-	pkt->form.source = fg_addr_v4(ip.saddr);
-	pkt->form.dest = fg_addr_v4(ip.daddr);
-	pkt->form.ttl = ip.ttl;
+	pkt->hdr.source = fg_addr_v4(ip.saddr);
+	pkt->hdr.dest = fg_addr_v4(ip.daddr);
+	pkt->hdr.ttl = ip.ttl;
 	pkt->protocol = ip.protocol;
 	pkt->id = ip.id;
 	pkt->length = bpf_ntohs(ip.tot_len);
@@ -71,13 +71,13 @@ STEP int parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
 		pkt->flags |= IS_FRAGMENT;
 	if (header > sizeof(ip))
 		sum += sum_options(ctx, pkt->l3 + sizeof(ip), header - sizeof(ip));
-	if (ip.version != 4 || header < sizeof(ip) || sum_fold(sum) != 0xffff)
+	if (ip.version != 4 || header < sizeof(ip) || checksum_fold(sum) != 0xffff)
 		pkt->flags |= IS_MALFORMED;
 	return true;
 }
 
 /* Steps over one extension header. Returns false when there is nothing more to walk. */
-STEP int skip_extension(struct fg_ctx *ctx, struct packet *pkt)
+GLOBAL_FN int skip_extension(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct extension ext;
 
@@ -98,26 +98,26 @@ STEP int skip_extension(struct fg_ctx *ctx, struct packet *pkt)
 	return true;
 }
 
-STEP int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
+GLOBAL_FN int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct ipv6hdr ip;
 
 	if (!pkt || ctx_load(ctx, pkt->l3, &ip, sizeof(ip)))
 		return false;
 	pkt->flags |= IS_IPV6;
-	pkt->form.source = *(struct fg_addr *)&ip.saddr;
-	pkt->form.dest = *(struct fg_addr *)&ip.daddr;
-	pkt->form.ttl = ip.hop_limit;
+	pkt->hdr.source = *(struct fg_addr *)&ip.saddr;
+	pkt->hdr.dest = *(struct fg_addr *)&ip.daddr;
+	pkt->hdr.ttl = ip.hop_limit;
 	pkt->protocol = ip.nexthdr;
 	pkt->length = sizeof(ip) + bpf_ntohs(ip.payload_len);
 	pkt->l4 = pkt->l3 + sizeof(ip);
 
 	/* A mapped address must not be taken for the IPv4 address that it spells. */
-	if (fg_addr_is_v4(&pkt->form.dest))
+	if (fg_addr_is_v4(&pkt->hdr.dest))
 		return false;
 	for (int i = 0; i < IP6_MAX_EXTENSIONS && skip_extension(ctx, pkt); i++)
 		;
-	if (ip.version != 6 || fg_addr_is_v4(&pkt->form.source) || pkt->l4 > MAX_HEADER_BYTES ||
+	if (ip.version != 6 || fg_addr_is_v4(&pkt->hdr.source) || pkt->l4 > MAX_HEADER_BYTES ||
 	    (is_extension(pkt->protocol) && !pkt->fragment_offset))
 		pkt->flags |= IS_MALFORMED;
 	return true;
@@ -131,8 +131,8 @@ FG_INLINE void parse_udp(struct fg_ctx *ctx, struct packet *pkt, __u32 room)
 		pkt->flags |= IS_MALFORMED;
 		return;
 	}
-	pkt->form.source_port = udp.source;
-	pkt->form.dest_port = udp.dest;
+	pkt->hdr.source_port = udp.source;
+	pkt->hdr.dest_port = udp.dest;
 	pkt->udp_check = udp.check;
 	pkt->flags |= HAS_UDP_HEADER | HAS_PORTS;
 
@@ -151,7 +151,7 @@ FG_INLINE bool is_icmpv6_link_control(struct fg_ctx *ctx, const struct packet *p
 	return (type >= 130 && type <= 137) || type == 143;
 }
 
-STEP int parse_transport(struct fg_ctx *ctx, struct packet *pkt)
+GLOBAL_FN int parse_transport(struct fg_ctx *ctx, struct packet *pkt)
 {
 	if (!pkt)
 		return false;

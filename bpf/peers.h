@@ -16,20 +16,20 @@ FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u
 }
 
 /* Returns the place of the packet's source among the ingress's peers, or -1. */
-STEP int find_sender(const struct packet *pkt)
+GLOBAL_FN int find_sender(const struct packet *pkt)
 {
 	const struct fg_peers *peers = pkt ? peers_of(pkt, pkt->ifindex, pkt->iface_flags) : NULL;
 
 	for (int i = 0; peers && i < FG_MAX_PEERS; i++)
-		if (fg_addr_equal(&peers->peer[i].addr, &pkt->form.source))
+		if (fg_addr_equal(&peers->peer[i].addr, &pkt->hdr.source))
 			return i;
 	return -1;
 }
 
 /* A full list takes no newcomer until a peer expires. */
-STEP int learn_peer(const struct packet *pkt)
+GLOBAL_FN int learn_peer(const struct packet *pkt)
 {
-	static const struct fg_peers nobody;
+	static const struct fg_peers empty;
 
 	if (!pkt || !(pkt->iface_flags & FG_IFACE_LEARNS_PEERS) || (pkt->flags & IS_UNROUTABLE))
 		return 0;
@@ -37,7 +37,7 @@ STEP int learn_peer(const struct packet *pkt)
 	const __u32 ifindex = pkt->ifindex;
 
 	if (!bpf_map_lookup_elem(&fg_heard_peers, &ifindex))
-		bpf_map_update_elem(&fg_heard_peers, &ifindex, &nobody, BPF_NOEXIST);
+		bpf_map_update_elem(&fg_heard_peers, &ifindex, &empty, BPF_NOEXIST);
 
 	struct fg_peers *peers = bpf_map_lookup_elem(&fg_heard_peers, &ifindex);
 	const __u64 now = coarse_clock_ns();
@@ -51,7 +51,7 @@ STEP int learn_peer(const struct packet *pkt)
 	}
 	for (int i = 0; i < FG_MAX_PEERS; i++) {
 		if (peers->peer[i].expires_ns <= now) {
-			peers->peer[i] = (struct fg_peer){ pkt->form.source,
+			peers->peer[i] = (struct fg_peer){ pkt->hdr.source,
 							   now + FG_PEER_LIFE_SEC * FG_SEC };
 			break;
 		}

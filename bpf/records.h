@@ -100,7 +100,7 @@ FG_INLINE struct fg_bucket *bucket_in(void *map, const struct record_query *quer
  * Returns the age and the index of the claim's own record, or else of the oldest. The maximum is
  * taken without a branch, which neither the CPU nor the verifier could predict.
  */
-STEP int bucket_scan(const struct fg_bucket *bucket, const struct record_query *query)
+GLOBAL_FN int bucket_scan(const struct fg_bucket *bucket, const struct record_query *query)
 {
 	if (!bucket || !query)
 		return 0;
@@ -160,7 +160,7 @@ FG_INLINE bool may_evict(__u32 left, const struct record_query *query)
 	return true;
 }
 
-STEP int try_test_and_set(struct record_query *query)
+GLOBAL_FN int try_test_and_set(struct record_query *query)
 {
 	if (!query)
 		return BUCKET_FULL;

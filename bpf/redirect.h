@@ -22,7 +22,7 @@ struct redirect {
 	__u8 code;
 	__sum16 check;
 	__be32 next_hop;
-	struct iphdr about;
+	struct iphdr original;
 };
 
 MAP(fg_redirected, LRU_HASH, __be32, struct fg_redirected, 4 * FG_MAX_LEARNT, 0);
@@ -33,15 +33,15 @@ struct {
 	__uint(max_entries, 65536);
 } fg_wakeups SEC(".maps");
 
-STEP int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
+GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
 {
-	struct scratch *room = scratch();
+	struct scratch *buffer = scratch();
 
-	if (!pkt || !room)
+	if (!pkt || !buffer)
 		return false;
 
 	__u64 last = pkt->l3 + pkt->length - pkt->l4 - 1;
-	__be32 *words = (__be32 *)room->byte;
+	__be32 *words = (__be32 *)buffer->byte;
 
 	if (last >= 2 * SUM_BYTES)
 		return false;
@@ -53,8 +53,8 @@ STEP int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
 
 	const __u32 half = bpf_csum_diff(NULL, 0, words, SUM_BYTES, 0);
 
-	return sum_fold((__u32)bpf_csum_diff(NULL, 0, words + SUM_BYTES / 4, SUM_BYTES, half)) ==
-	       0xffff;
+	return checksum_fold((__u32)bpf_csum_diff(NULL, 0, words + SUM_BYTES / 4, SUM_BYTES,
+						  half)) == 0xffff;
 }
 
 FG_INLINE bool routes_via(const struct packet *pkt, __be32 dest, __be32 gateway)
@@ -73,7 +73,7 @@ FG_INLINE const struct fg_redirected *redirected_to_sender(const struct packet *
 	const struct fg_redirected *entry = bpf_map_lookup_elem(&fg_redirected, &dest);
 
 	return entry && entry->ifindex == pkt->ifindex &&
-			       entry->next_hop == pkt->form.source.word[3] &&
+			       entry->next_hop == pkt->hdr.source.word[3] &&
 			       coarse_clock_ns() < entry->expires_ns
 		       ? entry
 		       : NULL;
@@ -83,12 +83,12 @@ FG_INLINE const struct fg_redirected *redirected_to_sender(const struct packet *
  * RFC 1122, 3.2.2.2. The kernel takes a new next hop only once it has resolved it, and tells no
  * one, so the route's gateway stays a first hop beside the one that a Redirect named.
  */
-STEP int is_first_hop(const struct packet *pkt, __u32 dest)
+GLOBAL_FN int is_first_hop(const struct packet *pkt, __u32 dest)
 {
 	if (!pkt)
 		return false;
 
-	const __be32 router = pkt->form.source.word[3];
+	const __be32 router = pkt->hdr.source.word[3];
 
 	return router && (routes_via(pkt, dest, router) ||
 			  (redirected_to_sender(pkt, dest) && learnt_hop(pkt, router)));
@@ -99,15 +99,15 @@ FG_INLINE bool is_valid(struct fg_ctx *ctx, const struct packet *pkt,
 {
 	const struct fg_addr next_hop = fg_addr_v4(redirect->next_hop);
 
-	return redirect->code <= LAST_REDIRECT_CODE && redirect->about.version == 4 &&
-	       redirect->about.saddr == pkt->form.dest.word[3] && redirect->next_hop &&
-	       redirect->next_hop != pkt->form.source.word[3] && !is_martian(&next_hop) &&
+	return redirect->code <= LAST_REDIRECT_CODE && redirect->original.version == 4 &&
+	       redirect->original.saddr == pkt->hdr.dest.word[3] && redirect->next_hop &&
+	       redirect->next_hop != pkt->hdr.source.word[3] && !is_martian(&next_hop) &&
 	       !dest_lookup(pkt->bank, &next_hop) && !fg_mac_is_group(&pkt->eth.source) &&
-	       icmp_checksum_ok(ctx, pkt) && is_first_hop(pkt, redirect->about.daddr);
+	       icmp_checksum_ok(ctx, pkt) && is_first_hop(pkt, redirect->original.daddr);
 }
 
 /* The helper's link address is the Redirect's own source, so it never needs resolving itself. */
-STEP int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 foreign)
+GLOBAL_FN int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 foreign)
 {
 	if (!pkt)
 		return 0;
@@ -117,7 +117,7 @@ STEP int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 foreign)
 	struct fg_learnt learnt = { .expires_ns = coarse_clock_ns() + FG_LEARNT_LIFE_SEC * FG_SEC };
 
 	if (foreign)
-		learnt.helper = (struct fg_helper){ pkt->form.source.word[3], pkt->eth.source, true,
+		learnt.helper = (struct fg_helper){ pkt->hdr.source.word[3], pkt->eth.source, true,
 						    FG_ORIGIN_REDIRECT };
 	bpf_map_update_elem(&fg_learnt, &key, &learnt, BPF_ANY);
 	if (!known)
@@ -125,7 +125,7 @@ STEP int learn_hop(const struct packet *pkt, __u32 next_hop, __u32 foreign)
 	return 0;
 }
 
-STEP int learn_dest(const struct packet *pkt, __u32 dest, __u32 next_hop)
+GLOBAL_FN int learn_dest(const struct packet *pkt, __u32 dest, __u32 next_hop)
 {
 	if (!pkt)
 		return 0;
@@ -136,7 +136,7 @@ STEP int learn_dest(const struct packet *pkt, __u32 dest, __u32 next_hop)
 		.expires_ns = coarse_clock_ns() + FG_LEARNT_LIFE_SEC * FG_SEC,
 		.ifindex = pkt->ifindex,
 		.next_hop = next_hop,
-		.router = earlier ? earlier->router : pkt->form.source.word[3],
+		.router = earlier ? earlier->router : pkt->hdr.source.word[3],
 	};
 
 	bpf_map_update_elem(&fg_redirected, &key, &entry, BPF_ANY);
@@ -152,7 +152,7 @@ FG_INLINE bool is_verified(const struct packet *pkt, __be32 next_hop)
 }
 
 /* Takes ICMP for one of the node's own addresses. */
-STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
+GLOBAL_FN int redirect_ingress(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	struct redirect redirect;
 
@@ -170,7 +170,7 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 
 	if (valid) {
 		learn_hop(pkt, redirect.next_hop, foreign);
-		learn_dest(pkt, redirect.about.daddr, redirect.next_hop);
+		learn_dest(pkt, redirect.original.daddr, redirect.next_hop);
 	}
 	/* The kernel may know a first hop that we do not yet, so even invalid ones are held. */
 	if ((pkt->iface_flags & FG_IFACE_ARP_VERIFY) && !is_verified(pkt, redirect.next_hop)) {
@@ -178,6 +178,6 @@ STEP int hear_redirect(struct fg_ctx *ctx, const struct packet *pkt)
 		return DROP;
 	}
 	if (!valid)
-		return let_pass(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_IGNORED);
-	return foreign ? let_pass(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_LEARNT) : PASS;
+		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_IGNORED);
+	return foreign ? count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_REDIRECT_LEARNT) : PASS;
 }

@@ -10,8 +10,8 @@ FG_INLINE __u32 ip_check_offset(const struct packet *pkt)
 }
 
 /* A UDP checksum of zero stays zero. */
-FG_INLINE void mend_udp(struct __sk_buff *skb, const struct packet *pkt, __u64 from, __u64 to,
-			__u64 flags)
+FG_INLINE void update_udp_checksum(struct __sk_buff *skb, const struct packet *pkt, __u64 from,
+				   __u64 to, __u64 flags)
 {
 	if (pkt->flags & HAS_UDP_HEADER)
 		bpf_l4_csum_replace(skb, pkt->l4 + offsetof(struct udphdr, check), from, to,
@@ -31,7 +31,7 @@ FG_INLINE void rewrite_addr(struct __sk_buff *skb, const struct packet *pkt, str
 
 		/* The helper takes it that an IPv4 header checksum has made up for the change. */
 		bpf_skb_store_bytes(skb, offset, to, sizeof(*to), BPF_F_RECOMPUTE_CSUM);
-		mend_udp(skb, pkt, 0, change, BPF_F_PSEUDO_HDR);
+		update_udp_checksum(skb, pkt, 0, change, BPF_F_PSEUDO_HDR);
 		if (pkt->flags & HAS_UDP_HEADER)
 			bpf_csum_update(skb, ~change);
 	} else {
@@ -41,7 +41,8 @@ FG_INLINE void rewrite_addr(struct __sk_buff *skb, const struct packet *pkt, str
 		ctx_store(skb, offset, &to->word[3], sizeof(__be32));
 		bpf_l3_csum_replace(skb, ip_check_offset(pkt), from->word[3], to->word[3],
 				    sizeof(__be32));
-		mend_udp(skb, pkt, from->word[3], to->word[3], BPF_F_PSEUDO_HDR | sizeof(__be32));
+		update_udp_checksum(skb, pkt, from->word[3], to->word[3],
+				    BPF_F_PSEUDO_HDR | sizeof(__be32));
 	}
 	*from = *to;
 }
@@ -52,7 +53,7 @@ FG_INLINE void rewrite_port(struct __sk_buff *skb, const struct packet *pkt, __u
 	if (*from == to || !(pkt->flags & HAS_UDP_HEADER))
 		return;
 	ctx_store(skb, pkt->l4 + field, &to, sizeof(to));
-	mend_udp(skb, pkt, *from, to, sizeof(to));
+	update_udp_checksum(skb, pkt, *from, to, sizeof(to));
 	*from = to;
 }
 
@@ -72,17 +73,18 @@ FG_INLINE void rewrite_ttl(struct __sk_buff *skb, const struct packet *pkt, __u8
 }
 
 /* Changes the headers, which are as `wire` says, and `wire` with them. */
-STEP int rewrite(struct __sk_buff *skb, const struct packet *pkt, struct form *wire,
-		 struct form *wanted)
+GLOBAL_FN int rewrite(struct __sk_buff *skb, const struct packet *pkt, struct headers *current,
+		      struct headers *wanted)
 {
-	if (!pkt || !wire || !wanted)
+	if (!pkt || !current || !wanted)
 		return 0;
-	rewrite_addr(skb, pkt, &wire->source, &wanted->source, false);
-	rewrite_addr(skb, pkt, &wire->dest, &wanted->dest, true);
-	rewrite_port(skb, pkt, offsetof(struct udphdr, source), &wire->source_port,
+	rewrite_addr(skb, pkt, &current->source, &wanted->source, false);
+	rewrite_addr(skb, pkt, &current->dest, &wanted->dest, true);
+	rewrite_port(skb, pkt, offsetof(struct udphdr, source), &current->source_port,
 		     wanted->source_port);
-	rewrite_port(skb, pkt, offsetof(struct udphdr, dest), &wire->dest_port, wanted->dest_port);
-	rewrite_ttl(skb, pkt, &wire->ttl, wanted->ttl);
+	rewrite_port(skb, pkt, offsetof(struct udphdr, dest), &current->dest_port,
+		     wanted->dest_port);
+	rewrite_ttl(skb, pkt, &current->ttl, wanted->ttl);
 	return 0;
 }
 
@@ -90,8 +92,8 @@ STEP int rewrite(struct __sk_buff *skb, const struct packet *pkt, struct form *w
  * Addresses the frame, giving it a header first if it came from a tunnel. A redirect to a tunnel
  * strips the header again, and so does the way up the stack.
  */
-FG_INLINE long address_frame(struct __sk_buff *skb, struct packet *pkt, struct fg_mac dest,
-			     struct fg_mac source)
+FG_INLINE long set_eth_header(struct __sk_buff *skb, struct packet *pkt, struct fg_mac dest,
+			      struct fg_mac source)
 {
 	struct ethernet eth = { dest, source, pkt->eth.type };
 

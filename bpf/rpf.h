@@ -17,14 +17,14 @@ FG_INLINE bool is_martian(const struct fg_addr *source)
 }
 
 /* Notes what is special about the source. Returns false for a martian. */
-STEP int examine_source(struct packet *pkt)
+GLOBAL_FN int check_source(struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan)
 		return false;
 
-	const struct fg_addr *source = &pkt->form.source;
+	const struct fg_addr *source = &pkt->hdr.source;
 
 	if (is_martian(source))
 		return false;
@@ -49,16 +49,16 @@ STEP int examine_source(struct packet *pkt)
 }
 
 /* The helper will not route for an interface whose forwarding is off. */
-STEP int rpf_by_attached_subnets(struct packet *pkt)
+GLOBAL_FN int rpf_by_attached_subnets(struct packet *pkt)
 {
 	if (!pkt)
 		return FG_RPF_OFF;
 
 	const __u32 *ifindex =
-		prefix_lookup(&fg_subnets, pkt->bank, pkt->ifindex, &pkt->form.source);
+		prefix_lookup(&fg_subnets, pkt->bank, pkt->ifindex, &pkt->hdr.source);
 
 	if (!ifindex)
-		ifindex = prefix_lookup(&fg_subnets, pkt->bank, 0, &pkt->form.source);
+		ifindex = prefix_lookup(&fg_subnets, pkt->bank, 0, &pkt->hdr.source);
 	if (!ifindex)
 		return FG_RPF_OFF;
 	pkt->route_ifindex = *ifindex;
@@ -68,7 +68,7 @@ STEP int rpf_by_attached_subnets(struct packet *pkt)
 /* A route through a macvlan that has the port's gateway address leaves by the port. */
 FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
 {
-	if (ifindex == pkt->ifindex || IN_XDP || !(pkt->iface_flags & FG_IFACE_STACKED))
+	if (ifindex == pkt->ifindex || IN_XDP || !(pkt->iface_flags & FG_IFACE_HAS_UPPERS))
 		return ifindex == pkt->ifindex;
 
 	const struct fg_ifindex_key key = { pkt->bank, ifindex };
@@ -83,7 +83,7 @@ FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
  * BPF_FIB_LOOKUP_OUTPUT would let a default route on the ingress vouch for every source. Only the
  * source varies, so under ECMP each source has one upstream, as the RFC's spanning tree needs.
  */
-STEP int reverse_path(struct fg_ctx *ctx, struct packet *pkt)
+GLOBAL_FN int reverse_path(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -95,10 +95,10 @@ STEP int reverse_path(struct fg_ctx *ctx, struct packet *pkt)
 
 	if (pkt->flags & IS_IPV6) {
 		fib.family = AF_INET6;
-		*(struct fg_addr *)fib.ipv6_dst = pkt->form.source;
+		*(struct fg_addr *)fib.ipv6_dst = pkt->hdr.source;
 	} else {
 		fib.family = AF_INET;
-		fib.ipv4_dst = pkt->form.source.word[3];
+		fib.ipv4_dst = pkt->hdr.source.word[3];
 	}
 
 	switch (bpf_fib_lookup(ctx, &fib, sizeof(fib), plan->settings.fib_flags)) {

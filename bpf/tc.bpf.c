@@ -50,7 +50,7 @@ FG_INLINE bool headers_may_be_paged(const struct __sk_buff *skb)
 	       (skb->protocol == bpf_htons(ETH_P_IP) || skb->protocol == bpf_htons(ETH_P_IPV6));
 }
 
-FG_INLINE struct packet *take(struct __sk_buff *skb, enum fg_hook hook)
+FG_INLINE struct packet *packet_for(struct __sk_buff *skb, enum fg_hook hook)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
 
@@ -58,14 +58,14 @@ FG_INLINE struct packet *take(struct __sk_buff *skb, enum fg_hook hook)
 	    is_retired(FG_KNOB_TC_GENERATION))
 		return NULL;
 
-	struct packet *pkt = packet_take(hook, bank, skb->ifindex);
+	struct packet *pkt = packet_acquire(hook, bank, skb->ifindex);
 
 	if (pkt)
 		pkt->eth.type = skb->protocol;
 	return pkt;
 }
 
-FG_INLINE int hand_on(void)
+FG_INLINE int pass_verdict(void)
 {
 	return knob_value(FG_KNOB_SKIP_FILTERS) ? TC_ACT_OK : TC_ACT_UNSPEC;
 }
@@ -73,7 +73,7 @@ FG_INLINE int hand_on(void)
 /* A peer's mDNS cannot be told from an answer to the last asker, who hears the group too. */
 FG_INLINE bool is_peers_mdns(struct packet *pkt, int dest_class)
 {
-	return dest_class > 0 && pkt->form.dest_port == bpf_htons(MDNS_PORT) &&
+	return dest_class > 0 && pkt->hdr.dest_port == bpf_htons(MDNS_PORT) &&
 	       find_match(pkt, dest_class);
 }
 
@@ -84,14 +84,14 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_ingress(skb, pkt);
 
-	const int dest_class = examine(skb, pkt);
+	const int dest_class = parse_and_classify(skb, pkt);
 
 	count_datagrams(skb, pkt);
 	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN &&
 	    !is_peers_mdns(pkt, dest_class)) {
 		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP
-						     ? hear_redirect(skb, pkt)
-						     : return_answer(skb, pkt);
+						     ? redirect_ingress(skb, pkt)
+						     : return_reply(skb, pkt);
 
 		if (verdict != PASS)
 			return verdict;
@@ -110,7 +110,7 @@ int fg_ingress(struct __sk_buff *skb)
 		return return_segment(skb);
 
 	/* The kernel's copy of an own packet for its own sockets has not arrived from anywhere. */
-	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : take(skb, FG_HOOK_TC);
+	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : packet_for(skb, FG_HOOK_TC);
 
 	if (!pkt)
 		return TC_ACT_UNSPEC;
@@ -118,17 +118,17 @@ int fg_ingress(struct __sk_buff *skb)
 	enum verdict verdict = receive(skb, pkt);
 
 	/* Macvlans and ipvlans come after tc. Unlike our stack, they take it as another host's. */
-	if (verdict == DROP && (pkt->iface_flags & FG_IFACE_STACKED) &&
+	if (verdict == DROP && (pkt->iface_flags & FG_IFACE_HAS_UPPERS) &&
 	    !(pkt->flags & FOR_OUR_MAC)) {
 		bpf_skb_change_type(skb, PACKET_OTHERHOST);
 		verdict = PASS;
 	}
 	packet_release(pkt);
-	if (verdict == BOUNCE)
+	if (verdict == HAIRPIN)
 		return (int)bpf_redirect(skb->ifindex, 0);
 	if (verdict == SENT)
 		return TC_ACT_REDIRECT;
-	return verdict == PASS ? hand_on() : TC_ACT_SHOT;
+	return verdict == PASS ? pass_verdict() : TC_ACT_SHOT;
 }
 
 FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
@@ -138,7 +138,7 @@ FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_egress(skb, pkt);
 
-	const int dest_class = examine(skb, pkt);
+	const int dest_class = parse_and_classify(skb, pkt);
 
 	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN || !find_match(pkt, dest_class))
 		return PASS;
@@ -151,7 +151,7 @@ int fg_egress(struct __sk_buff *skb)
 {
 	/* What has an ingress was forwarded, by us or by the kernel, unless it is a segment. */
 	struct packet *pkt =
-		skb->ingress_ifindex > FG_LOOPBACK_IFINDEX ? NULL : take(skb, FG_HOOK_EGRESS);
+		skb->ingress_ifindex > FG_LOOPBACK_IFINDEX ? NULL : packet_for(skb, FG_HOOK_EGRESS);
 
 	if (!pkt)
 		return TC_ACT_UNSPEC;
@@ -160,5 +160,5 @@ int fg_egress(struct __sk_buff *skb)
 
 	packet_release(pkt);
 	/* A redirect to nowhere frees the packet. TC_ACT_SHOT would tell its sender of a loss. */
-	return verdict == DROP ? (int)bpf_redirect(0, 0) : hand_on();
+	return verdict == DROP ? (int)bpf_redirect(0, 0) : pass_verdict();
 }

@@ -12,71 +12,72 @@
 #include "peers.h"
 
 /* One leg's copies in the making. */
-struct job {
-	struct form wire;
-	struct form copy;
+struct copy_state {
+	struct headers current;
+	struct headers copy;
 	__u16 action;
 	__u16 slot;
 	bool failed;
 };
 
-MAP(fg_jobs, PERCPU_ARRAY, __u32, struct job, FG_HOOK_EGRESS + 1, 0);
+MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, FG_HOOK_EGRESS + 1, 0);
 
-FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt, struct job *job,
-			   const struct fg_plan *plan, enum fg_outcome why)
+FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt,
+			   struct copy_state *state, const struct fg_plan *plan,
+			   enum fg_outcome why)
 {
-	job->failed = true;
-	account(skb, pkt, rule_of(plan, action_of(plan, pkt, job->action))->id, why,
-		AT(plan->ifaces, job->slot)->ifindex);
+	state->failed = true;
+	account(skb, pkt, rule_of(plan, action_of(plan, pkt, state->action))->id, why,
+		AT(plan->ifaces, state->slot)->ifindex);
 }
 
-STEP int transmit(struct __sk_buff *skb, struct packet *pkt, struct job *job)
+GLOBAL_FN int transmit(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
-	if (!plan || !job)
+	if (!plan || !state)
 		return 0;
 
-	const struct fg_iface *iface = AT(plan->ifaces, job->slot);
+	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
 	const bool down = iface->flags & FG_IFACE_DOWN;
 
 	/* The flag may be stale if no daemon follows changes, so the egress has the last word. */
-	rewrite(skb, pkt, &job->wire, &job->copy);
-	if (address_frame(skb, pkt, fg_mac_for(&job->copy.dest), iface->mac) ||
+	rewrite(skb, pkt, &state->current, &state->copy);
+	if (set_eth_header(skb, pkt, fg_mac_for(&state->copy.dest), iface->mac) ||
 	    (dry_run ? down : bpf_clone_redirect(skb, iface->ifindex, 0)))
-		copy_failed(skb, pkt, job, plan, down ? FG_EGRESS_DOWN : FG_SEND_FAILED);
+		copy_failed(skb, pkt, state, plan, down ? FG_EGRESS_DOWN : FG_SEND_FAILED);
 	else
-		*AT(pkt->sent.word, job->slot / 64) |= 1ULL << job->slot % 64;
+		*AT(pkt->sent.word, state->slot / 64) |= 1ULL << state->slot % 64;
 	return 0;
 }
 
-STEP int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
+GLOBAL_FN int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
 {
 	return pkt && peer && coarse_clock_ns() < peer->expires_ns &&
-	       fg_addr_is_v4(&peer->addr) == fg_addr_is_v4(&pkt->form.dest) &&
-	       !fg_addr_equal(&peer->addr, &pkt->form.source);
+	       fg_addr_is_v4(&peer->addr) == fg_addr_is_v4(&pkt->hdr.dest) &&
+	       !fg_addr_equal(&peer->addr, &pkt->hdr.source);
 }
 
-STEP int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct job *job)
+GLOBAL_FN int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
-	if (!plan || !job)
+	if (!plan || !state)
 		return 0;
 
-	const struct fg_iface *iface = AT(plan->ifaces, job->slot);
+	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
 	const struct fg_peers *peers = peers_of(pkt, iface->ifindex, iface->flags);
 
 	/* Only UDP can be readdressed. */
 	if (!(pkt->flags & HAS_PORTS)) {
-		copy_failed(skb, pkt, job, plan, FG_SEND_FAILED);
+		copy_failed(skb, pkt, state, plan, FG_SEND_FAILED);
 		return 0;
 	}
 	for (int i = 0; peers && i < FG_MAX_PEERS; i++) {
 		if (!is_recipient(pkt, &peers->peer[i]))
 			continue;
-		job->copy.dest = peers->peer[i].addr;
-		transmit(skb, pkt, job);
+		state->copy.dest = peers->peer[i].addr;
+		transmit(skb, pkt, state);
 	}
 	return 0;
 }
@@ -91,70 +92,71 @@ FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action
 		return named && ((pkt->iface_flags & FG_IFACE_PEERS) ||
 				 fg_iface_set_has(&rule->leaves, pkt->slot));
 	if (pkt->iface_flags & FG_IFACE_PEERS)
-		return named && (rule->policy.reflect || find_sender(pkt) >= 0);
-	return action->owns_ingress && rule->policy.reflect;
+		return named && (rule->policy.hairpin || find_sender(pkt) >= 0);
+	return action->owns_ingress && rule->policy.hairpin;
 }
 
-STEP int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct job *job, __u32 slot)
+GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
+			     __u32 slot)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
-	if (!plan || !job)
+	if (!plan || !state)
 		return 0;
 
-	const struct fg_action *action = action_of(plan, pkt, job->action);
+	const struct fg_action *action = action_of(plan, pkt, state->action);
 	const struct fg_rule *rule = rule_of(plan, action);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
-	struct form *copy = &job->copy;
+	struct headers *copy = &state->copy;
 
-	job->slot = slot;
+	state->slot = slot;
 	if (slot == pkt->slot ? !sends_to_ingress(pkt, action, rule)
 			      : !action_sends_to(action, pkt, slot))
 		return 0;
 	if (wire_length(skb, pkt) > iface->mtu) {
-		copy_failed(skb, pkt, job, plan, FG_TOO_BIG);
+		copy_failed(skb, pkt, state, plan, FG_TOO_BIG);
 		return 0;
 	}
 
-	*copy = pkt->form;
+	*copy = pkt->hdr;
 	copy->ttl = copy_ttl(pkt, &rule->policy);
 	if (pkt->dest_kind == FG_DEST_OWN)
 		copy->dest = pkt->match.onward;
 	if (!fg_addr_is_multicast(&copy->dest))
 		copy->dest.word[3] = copy_broadcast(rule, iface, slot, copy->dest.word[3]);
 	if (rule->policy.masquerade && !masquerade(skb, pkt, copy, slot))
-		copy_failed(skb, pkt, job, plan, FG_CANNOT_MASQUERADE);
+		copy_failed(skb, pkt, state, plan, FG_CANNOT_MASQUERADE);
 	else if (iface->flags & FG_IFACE_PEERS)
-		transmit_to_peers(skb, pkt, job);
+		transmit_to_peers(skb, pkt, state);
 	else
-		transmit(skb, pkt, job);
+		transmit(skb, pkt, state);
 	return 0;
 }
 
-STEP int send_copies(struct __sk_buff *skb, struct packet *pkt, __u32 action)
+GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, __u32 action)
 {
 	if (!pkt)
 		return FG_SEND_FAILED;
 
 	const __u32 hook = pkt->hook;
 	const struct fg_plan *plan = plan_of(pkt->bank);
-	struct job *job = bpf_map_lookup_elem(&fg_jobs, &hook);
+	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &hook);
 
-	if (!plan || !job)
+	if (!plan || !state)
 		return FG_SEND_FAILED;
 
-	job->wire = pkt->form;
-	job->action = action;
+	state->current = pkt->hdr;
+	state->action = action;
 	pkt->sent = (struct fg_iface_set){};
-	job->failed = false;
+	state->failed = false;
 	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
-		send_to_egress(skb, pkt, job, slot);
-	rewrite(skb, pkt, &job->wire, &pkt->form);
+		send_to_egress(skb, pkt, state, slot);
+	rewrite(skb, pkt, &state->current, &pkt->hdr);
 	if (pkt->l3)
 		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
 	if (pkt->sent.word[0] | pkt->sent.word[1] | pkt->sent.word[2] | pkt->sent.word[3])
 		return FG_FORWARDED;
-	return job->failed ? FG_SEND_FAILED : FG_NO_EGRESS;
+	return state->failed ? FG_SEND_FAILED : FG_NO_EGRESS;
 }
 
 FG_INLINE enum fg_handoff hook_handoff(struct __sk_buff *skb __attribute__((unused)),

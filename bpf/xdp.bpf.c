@@ -27,12 +27,12 @@ FG_INLINE bool passes_prefilter(struct xdp_md *ctx, __u32 bank)
 FG_INLINE enum verdict receive(struct xdp_md *ctx, struct packet *pkt)
 {
 	/* A device may have been stacked on this one a moment before the program is taken off. */
-	if (!packet_begin(ctx, pkt) || (pkt->iface_flags & FG_IFACE_STACKED))
+	if (!packet_begin(ctx, pkt) || (pkt->iface_flags & FG_IFACE_HAS_UPPERS))
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_ingress(ctx, pkt);
 
-	const int dest_class = examine(ctx, pkt);
+	const int dest_class = parse_and_classify(ctx, pkt);
 
 	return dest_class > 0 ? decide(ctx, pkt, dest_class) : PASS;
 }
@@ -45,7 +45,7 @@ int fg_xdp(struct xdp_md *ctx)
 	if (!passes_prefilter(ctx, bank) || is_retired(FG_KNOB_XDP_GENERATION))
 		return XDP_PASS;
 
-	struct packet *pkt = packet_take(FG_HOOK_XDP, bank, ctx->ingress_ifindex);
+	struct packet *pkt = packet_acquire(FG_HOOK_XDP, bank, ctx->ingress_ifindex);
 
 	if (!pkt)
 		return XDP_PASS;
@@ -58,7 +58,7 @@ int fg_xdp(struct xdp_md *ctx)
 		return XDP_DROP;
 	case SENT:
 		return XDP_REDIRECT;
-	case BOUNCE:
+	case HAIRPIN:
 		return XDP_TX;
 	default:
 		return XDP_PASS;

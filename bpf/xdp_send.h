@@ -26,23 +26,23 @@ _Static_assert(sizeof(struct copy_meta) == sizeof(struct fg_mac), "it takes the 
 FG_INLINE bool checksum_unfinished(const struct packet *pkt)
 {
 	const __u32 udp_length = pkt->l3 + pkt->length - pkt->l4;
-	const __u64 sum = sum_words(&pkt->form.source, 4) + sum_words(&pkt->form.dest, 4) +
+	const __u64 sum = sum_words(&pkt->hdr.source, 4) + sum_words(&pkt->hdr.dest, 4) +
 			  bpf_htons(udp_length) + bpf_htons(IPPROTO_UDP);
 
 	/* The 0xffff in a mapped address is a zero to a one's complement sum. */
-	return pkt->udp_check == sum_fold(sum);
+	return pkt->udp_check == checksum_fold(sum);
 }
 
-STEP int all_actions_forward(const struct packet *pkt)
+GLOBAL_FN int all_actions_forward(const struct packet *pkt)
 {
 	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
-		if (judge(pkt, i) != FG_FORWARDED)
+		if (check_action(pkt, i) != FG_FORWARDED)
 			return false;
 	return true;
 }
 
 /* A directed broadcast has one egress, which the address names and the match does not. */
-FG_INLINE void aim_directed(const struct fg_plan *plan, struct packet *pkt)
+FG_INLINE void use_directed_egress(const struct fg_plan *plan, struct packet *pkt)
 {
 	const struct fg_iface *iface = AT(plan->ifaces, pkt->directed_slot);
 
@@ -52,17 +52,17 @@ FG_INLINE void aim_directed(const struct fg_plan *plan, struct packet *pkt)
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
 }
 
-STEP int find_handoff(struct xdp_md *ctx, struct packet *pkt)
+GLOBAL_FN int find_handoff(struct xdp_md *ctx, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan || (pkt->match.flags & FG_MATCH_MIXED))
 		return FG_HANDOFF_MIXED_RULES;
 	if (pkt->dest_kind == FG_DEST_DIRECTED)
-		aim_directed(plan, pkt);
+		use_directed_egress(plan, pkt);
 
 	const struct fg_match *match = &pkt->match;
-	const bool reflect = rule_of(plan, action_of(plan, pkt, 0))->policy.reflect;
+	const bool hairpin = rule_of(plan, action_of(plan, pkt, 0))->policy.hairpin;
 	const __u32 length = ctx_length(ctx);
 
 	if (!all_actions_forward(pkt))
@@ -70,7 +70,7 @@ STEP int find_handoff(struct xdp_md *ctx, struct packet *pkt)
 	if ((match->flags & FG_MATCH_MASQUERADES) || (pkt->iface_flags & FG_IFACE_PEERS))
 		return FG_HANDOFF_REWRITE;
 	if (!match->fanout ||
-	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || reflect)))
+	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin)))
 		return FG_HANDOFF_SLOW_EGRESS;
 	if (length > match->mtu + ETH_HLEN || length != ctx->data_end - ctx->data)
 		return FG_HANDOFF_SIZE;
@@ -105,7 +105,7 @@ FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx __attribute__((unused)), 
 		return FG_FORWARDED;
 	}
 	*sent = action->egress;
-	if (!rule_of(plan, action)->policy.reflect)
+	if (!rule_of(plan, action)->policy.hairpin)
 		*AT(sent->word, pkt->slot / 64) &= ~(1ULL << pkt->slot % 64);
 	return FG_FORWARDED;
 }
@@ -134,7 +134,7 @@ FG_INLINE bool may_readdress(const struct packet *pkt, const struct fg_rule *rul
 	       (is_limited_broadcast(pkt) && rule->policy.as == FG_AS_SUBNET);
 }
 
-STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
+GLOBAL_FN int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -148,14 +148,14 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 
 	if (pkt->match.flags & FG_MATCH_EGRESS_DOWN)
 		account(ctx, pkt, rule->id, FG_EGRESS_DOWN, 0);
-	if (ttl != pkt->form.ttl)
+	if (ttl != pkt->hdr.ttl)
 		set_ttl(ctx, pkt, ttl);
 
 	struct ethernet *eth = (void *)(long)ctx->data;
 
 	if ((void *)(eth + 1) > (void *)(long)ctx->data_end)
 		return DROP;
-	eth->dest = fg_mac_for(&pkt->form.dest);
+	eth->dest = fg_mac_for(&pkt->hdr.dest);
 	*(struct copy_meta *)&eth->source =
 		(struct copy_meta){ pkt->bank, action->rule, may_readdress(pkt, rule) };
 
@@ -164,7 +164,7 @@ STEP int fan_out(struct xdp_md *ctx, const struct packet *pkt)
 	if (devmap &&
 	    bpf_redirect_map(devmap, 0,
 			     BPF_F_BROADCAST |
-				     (rule->policy.reflect ? 0 : BPF_F_EXCLUDE_INGRESS)) ==
+				     (rule->policy.hairpin ? 0 : BPF_F_EXCLUDE_INGRESS)) ==
 		    XDP_REDIRECT)
 		return SENT;
 	account(ctx, pkt, rule->id, FG_SEND_FAILED, 0);

@@ -45,15 +45,15 @@ enum fg_knob {
 	FG_KNOB_XDP_GENERATION, /* older programs are idle */
 	FG_KNOB_SWITCHES,	/* how often the bank has changed */
 	FG_KNOB_TC_GENERATION,
-	FG_KNOB_SKIP_FILTERS,  /* while a superseded filter of ours is behind the program */
-	FG_KNOB_SEGMENTS_AWAY, /* on their way through the loopback device; signed */
+	FG_KNOB_SKIP_FILTERS,	    /* while a superseded filter of ours is behind the program */
+	FG_KNOB_SEGMENTS_IN_FLIGHT, /* on their way through the loopback device; signed */
 	FG_KNOB_SEGMENTS_SENT_AT,
 	FG_KNOB_SEGMENTS_LOST,
 	FG_KNOB_COUNT
 };
 
 /* Segments that are away for longer are taken for lost. */
-#define FG_SEGMENT_PATIENCE_NS FG_SEC
+#define FG_SEGMENT_TIMEOUT_NS FG_SEC
 
 enum fg_override {
 	FG_AS_CONFIGURED,

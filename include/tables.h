@@ -45,7 +45,7 @@ FG_INLINE void fg_iface_set_add(struct fg_iface_set *set, __u32 slot)
 enum fg_iface_flag {
 	FG_IFACE_DOWN = 1 << 0,
 	FG_IFACE_NO_ETHERNET = 1 << 1,
-	FG_IFACE_STACKED = 1 << 2, /* VLANs, macvlans or ipvlans hear what it hears */
+	FG_IFACE_HAS_UPPERS = 1 << 2, /* VLANs, macvlans or ipvlans hear what it hears */
 	FG_IFACE_PEERS = 1 << 3,
 	FG_IFACE_LEARNS_PEERS = 1 << 4,
 	FG_IFACE_ARP_ROUTER = 1 << 5,
@@ -122,7 +122,7 @@ struct fg_policy {
 	__u8 ttl; /* under FG_TTL_SET; otherwise for the node's own floods, if not 0 */
 	__u8 as;
 	bool masquerade;
-	bool reflect; /* `on`: the ingress is an egress too */
+	bool hairpin; /* `on`: the ingress is an egress too */
 };
 
 struct fg_rule {
@@ -227,15 +227,15 @@ struct fg_match_key {
 };
 
 enum fg_match_flag {
-	FG_MATCH_MIXED = 1 << 0,     /* the legs differ in more than egress, name and limit */
-	FG_MATCH_ROUTES = 1 << 1,    /* some leg asks for the route to the source */
-	FG_MATCH_KEEPS_TTL = 1 << 2, /* some leg forwards whatever the TTL */
+	FG_MATCH_MIXED = 1 << 0,      /* the legs differ in more than egress, name and limit */
+	FG_MATCH_CHECKS_RPF = 1 << 1, /* some leg asks for the route to the source */
+	FG_MATCH_KEEPS_TTL = 1 << 2,  /* some leg forwards whatever the TTL */
 	FG_MATCH_RELAYS = 1 << 3,
 	FG_MATCH_MASQUERADES = 1 << 4,
 	FG_MATCH_FLOODS = 1 << 5,
 	FG_MATCH_ONLY_FLOODS = 1 << 6,
 	FG_MATCH_RENEWS = 1 << 7, /* some leg has `dedup loops`, and none `dedup all` */
-	FG_MATCH_RECORDS = 1 << 8,
+	FG_MATCH_DEDUPS = 1 << 8,
 	FG_MATCH_EGRESS_DOWN = 1 << 9,
 	FG_MATCH_BY_CONTENT = 1 << 10, /* even under `set fpi draft` */
 	FG_MATCH_DECREMENTS = 1 << 11, /* some leg needs a TTL that is not spent */

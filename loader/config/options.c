@@ -189,7 +189,7 @@ static bool check_storms(struct parser *parser, const struct fg_policy *policy)
 	const bool stateless_is_safe = policy->kind == FG_DIRECTED ||
 				       (policy->kind == FG_SUBNETS && policy->rpf == FG_RPF_STRICT);
 
-	if (policy->reflect && policy->dedup != FG_DEDUP_ALL)
+	if (policy->hairpin && policy->dedup != FG_DEDUP_ALL)
 		return parse_error(
 			parser,
 			"'on' needs 'dedup all', or neighbours would pass a packet back and forth");

@@ -90,7 +90,7 @@ bool take_path(struct parser *parser, struct rule *rule)
 	if (!take_choice(parser, "path", paths, &path) || !take_interfaces(parser, &rule->from))
 		return false;
 	rule->path = path;
-	rule->policy.reflect = path == PATH_ON;
+	rule->policy.hairpin = path == PATH_ON;
 	if (path == PATH_ON && rule->policy.kind != FG_FLOOD)
 		return parse_error(
 			parser,

@@ -97,7 +97,7 @@ char *advise(const struct question *question, const struct decision *decision)
 	case FG_TTL_EXPIRED:
 		return text_format("it came with TTL %u; have the sender raise it, or use %s",
 				   question->packet.ttl,
-				   decision->rule && decision->rule->policy.reflect
+				   decision->rule && decision->rule->policy.hairpin
 					   ? "'ttl N' on the sending node"
 					   : "'ttl keep'");
 	case FG_DUPLICATE:

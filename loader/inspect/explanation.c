@@ -20,7 +20,7 @@ struct explanation {
 	struct fg_iface_set egress;
 };
 
-static bool is_bounced(enum fg_outcome outcome)
+static bool is_hairpinned(enum fg_outcome outcome)
 {
 	return outcome == FG_ARP_TO_HELPER || outcome == FG_ARP_TO_NETWORK ||
 	       outcome == FG_ARP_PUBLISHED;
@@ -85,7 +85,7 @@ static void add_decision(struct columns *columns, const struct explanation *expl
 	add_row(columns, "checks", PLAIN, checks);
 	add_row(columns, "outcome", outcome_style(decision->outcome), outcome);
 	add_row(columns, "egress", PLAIN, egress);
-	if (is_bounced(decision->outcome))
+	if (is_hairpinned(decision->outcome))
 		add_row(columns, "sent to", PLAIN, mac_text(&explanation->verdict->onward).s);
 	add_row(columns, "advice", PLAIN, advice);
 }
@@ -196,7 +196,7 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 		json_text(top, "advice", explanation->advice);
 	if (explanation->decision)
 		json_text(top, "hook", hook_name(explanation->verdict->hook));
-	if (is_bounced(outcome_of(explanation)))
+	if (is_hairpinned(outcome_of(explanation)))
 		json_text(top, "sent_to", mac_text(&explanation->verdict->onward).s);
 	json_egress(top, explanation->question.plan, &explanation->egress);
 	json_flag(top, "local", explanation->verdict->goes_up);

@@ -50,11 +50,11 @@ static bool has_counted(const struct instance *instance, enum fg_outcome outcome
 
 static int64_t segments_lost(const struct datapath *datapath)
 {
-	const int64_t away = (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_AWAY);
+	const int64_t in_flight = (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_IN_FLIGHT);
 	const uint64_t sent_at = datapath_knob(datapath, FG_KNOB_SEGMENTS_SENT_AT);
 
 	return (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_LOST) +
-	       (away > 0 && now_ns() > sent_at + FG_SEGMENT_PATIENCE_NS ? away : 0);
+	       (in_flight > 0 && now_ns() > sent_at + FG_SEGMENT_TIMEOUT_NS ? in_flight : 0);
 }
 
 /* Few links ever get a GSO packet, and many namespaces have lo down, so that alone is no fault. */

@@ -14,7 +14,7 @@ static int add_xdp(struct instance *instance, const struct iface *iface, enum ap
 	const bool demanded = instance->config.settings.hook == HOOK_XDP && mode == APPLY_NEW;
 	struct link *link = link_of(instance, iface);
 
-	if (!iface->wants_xdp && demanded && !link->stacked)
+	if (!iface->wants_xdp && demanded && !link->has_uppers)
 		return log_error(-EOPNOTSUPP, "cannot use XDP on %s: %s; use 'set hook auto'",
 				 link->name, iface->why);
 	if (!iface->wants_xdp || link->xdp != XDP_NONE)

@@ -24,7 +24,7 @@ static int read_extra_address(const struct nlmsghdr *message, void *data)
 	if (link && (header->ndm_flags & NTF_SELF) && (header->ndm_state & NUD_PERMANENT) &&
 	    !attrs[NDA_DST] && attr_copy(attrs[NDA_LLADDR], &mac, sizeof(mac)) &&
 	    !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac))
-		link->stacked = true;
+		link->has_uppers = true;
 	return MNL_CB_OK;
 }
 
@@ -58,13 +58,14 @@ static void read_group_users(struct snapshot *snapshot)
 		char *rest;
 		struct link *link = snapshot_link(snapshot, strtoul(line, &rest, 10));
 
-		if (!link || link->stacked || link->master || !strstr(rest, " " ALL_HOSTS_MAC "\n"))
+		if (!link || link->has_uppers || link->master ||
+		    !strstr(rest, " " ALL_HOSTS_MAC "\n"))
 			continue;
 		rest += strspn(rest, " ");
 
 		const unsigned long users = strtoul(rest + strcspn(rest, " "), NULL, 10);
 
-		link->stacked = users > 1 && users > count_own_users(link->ifindex);
+		link->has_uppers = users > 1 && users > count_own_users(link->ifindex);
 	}
 	if (in)
 		fclose(in);
@@ -79,7 +80,7 @@ int uppers_read(struct snapshot *snapshot)
 		struct link *parent = snapshot_link(snapshot, link->parent);
 
 		if (parent)
-			parent->stacked = true;
+			parent->has_uppers = true;
 	}
 	read_group_users(snapshot);
 	header->ndm_family = AF_BRIDGE;

@@ -23,14 +23,14 @@ static uint16_t add_slot(uint16_t so_far, uint32_t slot)
 
 static uint16_t policy_flags(const struct fg_policy *policy)
 {
-	return (policy->rpf != FG_RPF_OFF ? FG_MATCH_ROUTES : 0) |
+	return (policy->rpf != FG_RPF_OFF ? FG_MATCH_CHECKS_RPF : 0) |
 	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : FG_MATCH_DECREMENTS) |
 	       (policy->kind == FG_RELAY ? FG_MATCH_RELAYS : 0) |
 	       (policy->kind == FG_FLOOD ? FG_MATCH_FLOODS : 0) |
 	       (policy->masquerade ? FG_MATCH_MASQUERADES : 0) |
 	       (policy->dedup == FG_DEDUP_LOOPS ? FG_MATCH_RENEWS : 0) |
 	       (policy->dedup == FG_DEDUP_ALL ? FG_MATCH_DEDUPS_ALL : 0) |
-	       (policy->dedup != FG_DEDUP_OFF ? FG_MATCH_RECORDS : 0);
+	       (policy->dedup != FG_DEDUP_OFF ? FG_MATCH_DEDUPS : 0);
 }
 
 static void add_action(struct match_builder *builder, struct fg_match *match,
@@ -89,7 +89,7 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 static uint32_t ingress_owner(const struct plan *plan, const index_list *rules)
 {
 	vec_each(index, rules)
-		if (plan->config->rules.at[*index].policy.reflect)
+		if (plan->config->rules.at[*index].policy.hairpin)
 			return *index;
 	return rules->at[0];
 }

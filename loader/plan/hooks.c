@@ -20,7 +20,7 @@ static const char *why_no_program(const struct plan *plan, const struct link *li
 {
 	if (plan->config->settings.hook == HOOK_TC)
 		return "set hook tc";
-	if (link->stacked)
+	if (link->has_uppers)
 		return "VLANs, macvlans or ipvlans stand on it";
 	if (link->xdp == XDP_FOREIGN)
 		return "another program holds its XDP hook";
@@ -172,7 +172,7 @@ static void weigh_rule(const struct plan *plan, uint32_t slot, size_t index,
 		obstruct(prospect, obstacle, NULL);
 		return;
 	}
-	if (!rule->policy.reflect)
+	if (!rule->policy.hairpin)
 		to.word[slot / 64] &= ~(1ULL << slot % 64);
 	for (size_t i = 0; i < ARRAY_SIZE(to.word); i++) {
 		by_xdp.word[i] = to.word[i] & fast->word[i];

@@ -166,13 +166,13 @@ static void describe_iface(struct plan *plan, uint32_t slot)
 	entry->mtu = link->mtu;
 	entry->mac = link->mac;
 	entry->flags = (link_is_up(link) ? 0 : FG_IFACE_DOWN) |
-		       (link->stacked ? FG_IFACE_STACKED : 0) |
+		       (link->has_uppers ? FG_IFACE_HAS_UPPERS : 0) |
 		       (link_is_ethernet(link) ? 0 : FG_IFACE_NO_ETHERNET);
 	vec_each(address, &plan->snapshot->addresses)
 		if (address->ifindex == link->ifindex)
 			take_address(plan, link, address, entry);
 	vec_each(address, &plan->snapshot->addresses)
-		if (link->stacked && address->ifindex != link->ifindex &&
+		if (link->has_uppers && address->ifindex != link->ifindex &&
 		    plan_iface_ifindex(plan, address->ifindex) == link->ifindex)
 			take_address(plan, link, address, entry);
 	if (!entry->broadcast)

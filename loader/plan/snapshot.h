@@ -73,7 +73,7 @@ struct link {
 	struct fg_mac mac;
 	uint32_t master; /* of a bridge or bond port */
 	uint32_t parent;
-	bool stacked;
+	bool has_uppers;
 	bool deleted; /* since the snapshot was taken */
 	bool forwarding6;
 	struct ipv4_conf conf;

@@ -43,7 +43,7 @@ static void put_ethernet(struct wire_frame *frame, const struct packet *packet,
 
 	if (packet->mac_to)
 		put(frame, ether_aton(packet->mac_to), 6);
-	else if (packet->traits & TO_STRANGER)
+	else if (packet->traits & TO_OTHER_HOST)
 		PUT(frame, 2, 0, 0, 0, 9, 9);
 	else if (both->size == 16)
 		PUT(frame, 0x33, 0x33, to[12], to[13], to[14], to[15]);

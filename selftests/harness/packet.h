@@ -14,9 +14,9 @@ struct wire_frame {
 };
 
 enum trait {
-	TO_ROUTER = 1 << 0,    /* in a frame for the router's own MAC */
-	TO_STRANGER = 1 << 1,  /* in a frame for some other host */
-	WITH_OPTIONS = 1 << 2, /* IPv4 options, or IPv6 hop-by-hop and destination options */
+	TO_ROUTER = 1 << 0,	/* in a frame for the router's own MAC */
+	TO_OTHER_HOST = 1 << 1, /* in a frame for some other host */
+	WITH_OPTIONS = 1 << 2,	/* IPv4 options, or IPv6 hop-by-hop and destination options */
 	NO_CHECKSUM = 1 << 3,
 	OFFLOADED = 1 << 4, /* the UDP checksum holds only the pseudo-header's sum */
 	TAGGED = 1 << 5,

@@ -46,7 +46,7 @@ TEST(packets_arp, figures_3_and_4)
 	{ "a helper at the address it came to", "lan", { A, "10.9.0.7", 0, ASK }, "arp_same_address" },
 	{ "a network at the address it came to", "lan", { A, "10.11.0.7", 0, ASK }, "arp_same_address" },
 	{ "as a link broadcast", "lan", { A, "10.2.0.9", 0, ARP_REQUEST }, "arp_link_broadcast" },
-	{ "for another host's MAC", "lan", { A, "10.2.0.9", 0, ARP_REQUEST | TO_STRANGER }, "" },
+	{ "for another host's MAC", "lan", { A, "10.2.0.9", 0, ARP_REQUEST | TO_OTHER_HOST }, "" },
 	{ "a probe", "lan", { "0.0.0.0", "10.2.0.9", 0, ASK }, "arp_not_a_question" },
 	{ "gratuitous", "lan", { "10.2.0.9", "10.2.0.9", 0, ASK }, "arp_not_a_question" },
 	{ "a group", "lan", { A, "239.1.1.1", 0, ASK }, "arp_not_a_question" },

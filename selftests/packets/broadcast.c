@@ -26,7 +26,7 @@ TEST(packets_broadcast, directed)
 	{ "an excepted source", "lan", { "10.0.1.200", "10.0.2.255", 9, TO_ROUTER }, "no_rule" },
 	{ "TTL 1", "lan", { A, "10.0.2.255", 9, TO_ROUTER, .ttl = 1 }, "ttl_expired" },
 	{ "in a broadcast frame", "lan", { A, "10.0.2.255", 9 }, "" },
-	{ "in another host's frame", "lan", { A, "10.0.2.255", 9, TO_STRANGER }, "" },
+	{ "in another host's frame", "lan", { A, "10.0.2.255", 9, TO_OTHER_HOST }, "" },
 	{ "to the ingress's own subnet", "iot", { "10.0.2.2", "10.0.2.255", 9, TO_ROUTER }, "" },
 	{ "to a network that is not attached", "lan", { A, "10.0.9.255", 9, TO_ROUTER }, "" },
 	{ "to all ones", "lan", { A, "255.255.255.255", 9 }, "" },

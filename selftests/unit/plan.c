@@ -70,7 +70,7 @@ TEST(plan, xdp_only_where_it_is_known_to_work)
 	CHECK_EQUAL(plan_for(&planned, text("set hook xdp\n%s", rule))->ifaces.at[0].hook,
 		    FG_HOOK_XDP);
 
-	planned.snapshot.links.at[0].stacked = true;
+	planned.snapshot.links.at[0].has_uppers = true;
 	CHECK(!plan_for(&planned, rule)->ifaces.at[0].wants_xdp);
 }
 
@@ -119,7 +119,7 @@ TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them)
 	static const struct {
 		const char *driver;
 		uint32_t queues;
-		bool stacked;
+		bool has_uppers;
 		const char *use, *why, *insisting;
 	} egresses[] = {
 		{ "qede", 1, false, "PT PT", "native XDP", "PT PT" },
@@ -141,7 +141,7 @@ TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them)
 		CONTEXT("row %zu, %s", i, egresses[i].driver);
 		set_driver(egress, egresses[i].driver);
 		egress->queues = egresses[i].queues;
-		egress->stacked = egresses[i].stacked;
+		egress->has_uppers = egresses[i].has_uppers;
 		CHECK_TEXT(xdp_use(&planned, rule), egresses[i].use);
 		CHECK_HAS(planned.plan.ifaces.at[0].why, egresses[i].why);
 		CHECK_TEXT(xdp_use(&planned, text("set hook xdp\n%s", rule)),

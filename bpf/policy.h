@@ -33,14 +33,14 @@ FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_action *acti
 			  const struct fg_policy *policy)
 {
 	if (pkt->iface_flags & FG_IFACE_PEERS ? fg_iface_set_has(&action->egress, pkt->slot)
-					      : action->owns_ingress && policy->reflect)
+					      : action->owns_ingress && policy->hairpin)
 		return true;
 	return pkt->dest_kind == FG_DEST_DIRECTED ||
 	       (action->sole_slot != FG_NO_SLOT && action->sole_slot != pkt->slot);
 }
 
 /* Returns FG_FORWARDED, or why this leg sends nothing. */
-STEP int judge(const struct packet *pkt, __u32 index)
+GLOBAL_FN int check_action(const struct packet *pkt, __u32 index)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -62,7 +62,7 @@ STEP int judge(const struct packet *pkt, __u32 index)
 		return FG_TABLE_FULL;
 	if (policy->kind == FG_FLOOD && !retransmits(plan, pkt))
 		return FG_NOT_RETRANSMITTED;
-	if (policy->ttl_mode == FG_TTL_DECREMENT && pkt->form.ttl <= 1)
+	if (policy->ttl_mode == FG_TTL_DECREMENT && pkt->hdr.ttl <= 1)
 		return FG_TTL_EXPIRED;
 	if (!has_egress(pkt, action, policy))
 		return FG_NO_EGRESS;
@@ -72,7 +72,7 @@ STEP int judge(const struct packet *pkt, __u32 index)
 }
 
 /* Whether this rule keeps the packet from the router's own stack. */
-FG_INLINE bool withholds(const struct packet *pkt, const struct fg_policy *policy)
+FG_INLINE bool drops_local_copy(const struct packet *pkt, const struct fg_policy *policy)
 {
 	/* RFC 922, figure 1: an all-subnets broadcast that fails RPF is discarded. */
 	if (policy->kind == FG_SUBNETS && pkt->rpf < policy->rpf)
@@ -84,8 +84,8 @@ FG_INLINE bool withholds(const struct packet *pkt, const struct fg_policy *polic
 FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy)
 {
 	if (pkt->hook == FG_HOOK_EGRESS || policy->ttl_mode == FG_TTL_KEEP)
-		return pkt->form.ttl;
-	return policy->ttl_mode == FG_TTL_SET ? policy->ttl : pkt->form.ttl - 1;
+		return pkt->hdr.ttl;
+	return policy->ttl_mode == FG_TTL_SET ? policy->ttl : pkt->hdr.ttl - 1;
 }
 
 /* The destination of an IPv4 broadcast's copy on one egress. */
