@@ -9,7 +9,7 @@ TABLE(fg_arp_networks, LPM_TRIE, struct fg_prefix_key, struct fg_arp_network, FG
 TABLE(fg_neighbours, HASH, struct fg_hop_key, struct fg_neighbour, FG_MAX_DESTS);
 TABLE(fg_routes, LPM_TRIE, struct fg_prefix_key, struct fg_route, FG_MAX_ROUTES);
 MAP(fg_learnt, LRU_HASH, struct fg_hop_key, struct fg_learnt, FG_MAX_LEARNT, 0);
-MAP(fg_verified, HASH, struct fg_hop_key, enum fg_verdict, FG_MAX_VERIFIED, BPF_F_NO_PREALLOC);
+MAP(fg_verified, HASH, struct fg_hop_key, enum fg_probe_state, FG_MAX_VERIFIED, BPF_F_NO_PREALLOC);
 
 FG_INLINE void *v4_prefix_lookup(void *map, const struct packet *pkt, __u32 scope, __be32 v4)
 {

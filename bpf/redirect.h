@@ -146,9 +146,9 @@ GLOBAL_FN int learn_dest(const struct packet *pkt, __u32 dest, __u32 next_hop)
 FG_INLINE bool is_verified(const struct packet *pkt, __be32 next_hop)
 {
 	const struct fg_hop_key key = { 0, pkt->ifindex, next_hop };
-	const enum fg_verdict *verdict = bpf_map_lookup_elem(&fg_verified, &key);
+	const enum fg_probe_state *state = bpf_map_lookup_elem(&fg_verified, &key);
 
-	return verdict && *verdict == FG_VERIFIED;
+	return state && *state == FG_VERIFIED;
 }
 
 /* Takes ICMP for one of the node's own addresses. */

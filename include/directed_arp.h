@@ -74,7 +74,7 @@ struct fg_redirected {
 };
 
 /* fg_verified (5). A next hop that is not there is not verified. */
-enum fg_verdict {
+enum fg_probe_state {
 	FG_TESTING,
 	FG_VERIFIED,
 	FG_FAILED,

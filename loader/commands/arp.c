@@ -20,14 +20,14 @@ static const char *origin_of(const struct helper_entry *entry)
 
 static const char *state_of(const struct helper_entry *entry)
 {
-	static const char *const verdicts[] = {
+	static const char *const states[] = {
 		[FG_TESTING] = "testing", [FG_VERIFIED] = "verified", [FG_FAILED] = "failed"
 	};
 
 	if (!entry->helper.resolved)
 		return "unresolved";
-	return entry->tested && entry->verdict < ARRAY_SIZE(verdicts) ? verdicts[entry->verdict]
-								      : "resolved";
+	return entry->tested && entry->state < ARRAY_SIZE(states) ? states[entry->state]
+								  : "resolved";
 }
 
 static void print_json(const struct snapshot *snapshot, const helper_list *helpers)
@@ -59,7 +59,7 @@ static void print_text(const struct snapshot *snapshot, const helper_list *helpe
 	columns_title(&columns, "prefix interface helper mac origin state");
 	vec_each(entry, helpers) {
 		const bool works =
-			entry->helper.resolved && (!entry->tested || entry->verdict == FG_VERIFIED);
+			entry->helper.resolved && (!entry->tested || entry->state == FG_VERIFIED);
 
 		columns_add(&columns, PLAIN, "%s", prefix_text(&entry->prefix).s);
 		columns_add(&columns, PLAIN, "%s", snapshot_link_name(snapshot, entry->ifindex).s);

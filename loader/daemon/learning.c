@@ -43,7 +43,7 @@ void learning_init(struct learning *learning, struct instance *instance)
 {
 	*learning = (struct learning){ .instance = instance };
 	redirects_init(&learning->redirects, instance);
-	verifier_init(&learning->verifier, instance);
+	prober_init(&learning->prober, instance);
 	bird_init(&learning->bird);
 	instance->knowledge.daemon_protocol = BIRD_ROUTE_PROTOCOL;
 	if (config_needs_daemon(&instance->config))
@@ -53,7 +53,7 @@ void learning_init(struct learning *learning, struct instance *instance)
 void learning_free(struct learning *learning)
 {
 	redirects_free(&learning->redirects);
-	verifier_free(&learning->verifier);
+	prober_free(&learning->prober);
 	bird_free(&learning->bird);
 	vec_free(&learning->inherited);
 }
@@ -61,11 +61,10 @@ void learning_free(struct learning *learning)
 uint64_t learning_poll(const struct learning *learning, struct pollfd *fds)
 {
 	fds[0] = (struct pollfd){ redirects_fd(&learning->redirects), POLLIN, 0 };
-	fds[1] = (struct pollfd){ learning->verifier.arp, POLLIN, 0 };
-	fds[2] = (struct pollfd){ learning->verifier.icmp, POLLIN, 0 };
+	fds[1] = (struct pollfd){ learning->prober.arp, POLLIN, 0 };
+	fds[2] = (struct pollfd){ learning->prober.icmp, POLLIN, 0 };
 	fds[3] = (struct pollfd){ learning->bird.fd, POLLIN, 0 };
-	return MIN(MIN(learning->redirects.due_ns, learning->verifier.due_ns),
-		   learning->bird.due_ns);
+	return MIN(MIN(learning->redirects.due_ns, learning->prober.due_ns), learning->bird.due_ns);
 }
 
 void learning_hear_neighbour(struct learning *learning, const struct neighbour *neighbour)
@@ -88,7 +87,7 @@ static void choose_hops_to_test(struct learning *learning)
 		if (learning->kept_routes)
 			vec_push(&hops, tested->hop);
 	vec_sort(&hops, hop_compare);
-	verifier_follow(&learning->verifier, &hops);
+	prober_follow(&learning->prober, &hops);
 	vec_free(&hops);
 }
 
@@ -126,7 +125,7 @@ static bool gather_knowledge(struct learning *learning)
 		learn && !learning->bird.heard_or_given_up && !learning->bird.view.is_old;
 	choose_hops_to_test(learning);
 	vec_free(&knowledge->shortcuts);
-	verifier_report(&learning->verifier, &knowledge->tested);
+	prober_report(&learning->prober, &knowledge->tested);
 	redirects_report(&learning->redirects, knowledge);
 	vec_each(shortcut, &learning->inherited)
 		vec_push(&knowledge->shortcuts, *shortcut);
@@ -152,7 +151,7 @@ bool learning_work(struct learning *learning)
 {
 	bool news = redirects_work(&learning->redirects);
 
-	news |= verifier_work(&learning->verifier);
+	news |= prober_work(&learning->prober);
 	news |= bird_work(&learning->bird);
 	return news && gather_knowledge(learning);
 }

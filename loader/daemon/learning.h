@@ -8,7 +8,7 @@
 #include <poll.h>
 
 #include "daemon/redirects.h"
-#include "daemon/verify.h"
+#include "daemon/prober.h"
 #include "routing/bird.h"
 
 #define LEARNING_FDS 4
@@ -16,7 +16,7 @@
 struct learning {
 	struct instance *instance;
 	struct redirects redirects;
-	struct verifier verifier;
+	struct prober prober;
 	struct bird bird;
 	shortcut_list inherited; /* from the last daemon */
 	bool kept_routes;	 /* when the current plan was made */

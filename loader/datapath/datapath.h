@@ -115,7 +115,7 @@ struct helper_entry {
 	struct prefix prefix;
 	uint32_t ifindex;
 	struct fg_helper helper;
-	enum fg_verdict verdict;
+	enum fg_probe_state state;
 	bool tested;
 };
 

@@ -18,7 +18,7 @@ static void add(const struct datapath *datapath, helper_list *helpers, struct he
 
 	if (entry.prefix.bits == 128)
 		entry.tested = !bpf_map_lookup_elem(datapath_fd(datapath, "fg_verified"), &key,
-						    &entry.verdict);
+						    &entry.state);
 	if (entry.helper.addr)
 		vec_push(helpers, entry);
 }

@@ -63,9 +63,9 @@ void instance_recall(struct instance *instance, const struct datapath *datapath)
 	vec_free(&helpers);
 	for (const struct fg_hop_key *key = keys; key < keys + count; key++) {
 		struct tested_hop tested = { .hop = { key->ifindex, key->addr },
-					     .verdict = FG_TESTING };
+					     .state = FG_TESTING };
 
-		bpf_map_lookup_elem(verified->fd, key, &tested.verdict);
+		bpf_map_lookup_elem(verified->fd, key, &tested.state);
 		vec_push(&knowledge->tested, tested);
 	}
 	vec_sort(&knowledge->tested, hop_compare);

@@ -37,12 +37,12 @@ bool shortcut_is_allowed(const struct routing *routing, const struct shortcut *s
 	       route_has_gateway(&routing->others, replaced, shortcut->replaces);
 }
 
-enum fg_verdict hop_verdict(const struct routing *routing, struct hop hop)
+enum fg_probe_state hop_state(const struct routing *routing, struct hop hop)
 {
 	const struct tested_hop *tested =
 		vec_search(&routing->knowledge->tested, &hop, hop_compare);
 
-	return tested ? tested->verdict : FG_TESTING;
+	return tested ? tested->state : FG_TESTING;
 }
 
 bool plan_verifies(const struct plan *plan, uint32_t ifindex)
@@ -57,7 +57,7 @@ bool hop_answers(const struct routing *routing, struct hop hop)
 
 	if (plan_verifies(plan, hop.ifindex)) {
 		vec_push(&plan->third_parties, hop);
-		return hop_verdict(routing, hop) == FG_VERIFIED;
+		return hop_state(routing, hop) == FG_VERIFIED;
 	}
 	vec_push(&plan->managed, hop);
 	return snapshot_resolved(plan->snapshot, hop.ifindex, hop.addr);

@@ -52,7 +52,7 @@ static void watch_prefix(struct routing *routing, const struct shortcut *shortcu
 			vec_push(&plan->third_parties, hop);
 	}
 	vec_each(tested, &routing->knowledge->tested) {
-		if (tested->verdict != FG_FAILED || !carries(routing, shortcut, tested->hop))
+		if (tested->state != FG_FAILED || !carries(routing, shortcut, tested->hop))
 			continue;
 		add_detour(routing, shortcut, tested->hop);
 		vec_push(&plan->detoured, tested->hop);
@@ -82,7 +82,7 @@ static void route_broadcast(struct routing *routing, const struct shortcut *shor
 void route_on_link(struct routing *routing, const struct shortcut *shortcut)
 {
 	const struct hop alone = { shortcut->ifindex, shortcut->prefix.addr.word[3] };
-	bool needed = shortcut->prefix.bits < 128 || hop_verdict(routing, alone) != FG_FAILED;
+	bool needed = shortcut->prefix.bits < 128 || hop_state(routing, alone) != FG_FAILED;
 
 	if (is_attached(routing->plan, &shortcut->prefix) ||
 	    !shortcut_is_allowed(routing, shortcut) || !shortcut_loses_nothing(routing, shortcut))

@@ -38,7 +38,7 @@ static void route_around_next_hop(struct routing *routing, const struct shortcut
 	struct hop detour = { shortcut->ifindex, shortcut->detour };
 
 	/* A native next hop works without us, and a detour would lose the route's options. */
-	if ((!shortcut->helper || replaced->has_options) && hop_verdict(routing, bad) != FG_FAILED)
+	if ((!shortcut->helper || replaced->has_options) && hop_state(routing, bad) != FG_FAILED)
 		return;
 	route_each_hop(path, &routing->others, replaced) {
 		const struct hop hop = { path->ifindex, path->gateway };
@@ -46,7 +46,7 @@ static void route_around_next_hop(struct routing *routing, const struct shortcut
 			vec_search(&routing->knowledge->tested, &hop, hop_compare);
 
 		if (hop.addr && hop_compare(&hop, &bad) != 0 &&
-		    (!tested || tested->verdict == FG_VERIFIED))
+		    (!tested || tested->state == FG_VERIFIED))
 			detour = hop;
 	}
 	if (detour.addr)

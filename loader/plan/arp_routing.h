@@ -21,7 +21,7 @@ void routing_add(struct routing *routing, const struct shortcut *shortcut,
 
 /* arp_conditions.c */
 bool plan_verifies(const struct plan *plan, uint32_t ifindex);
-enum fg_verdict hop_verdict(const struct routing *routing, struct hop hop);
+enum fg_probe_state hop_state(const struct routing *routing, struct hop hop);
 bool hop_answers(const struct routing *routing, struct hop hop);
 bool shortcut_is_resolved(const struct plan *plan, const struct shortcut *shortcut);
 bool shortcut_is_allowed(const struct routing *routing, const struct shortcut *shortcut);

@@ -92,7 +92,7 @@ struct shortcut {
 
 struct tested_hop {
 	struct hop hop;
-	enum fg_verdict verdict;
+	enum fg_probe_state state;
 	uint32_t long_silent; /* and so tested only while something else asks for it */
 };
 

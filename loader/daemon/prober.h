@@ -11,7 +11,7 @@
 struct probe {
 	struct hop hop;
 	struct fg_mac mac;
-	enum fg_verdict verdict;
+	enum fg_probe_state state;
 	uint64_t due_ns;
 	uint64_t asked_helper_ns;
 	uint64_t published_until_ns; /* a router answers ARP for it (3.3) */
@@ -21,7 +21,7 @@ struct probe {
 	bool arp_answered;
 };
 
-struct verifier {
+struct prober {
 	const struct instance *instance;
 	VEC(struct probe) probes; /* by hop_compare() */
 	int arp;
@@ -31,10 +31,10 @@ struct verifier {
 	bool news;
 };
 
-void verifier_init(struct verifier *verifier, const struct instance *instance);
-void verifier_free(struct verifier *verifier);
+void prober_init(struct prober *prober, const struct instance *instance);
+void prober_free(struct prober *prober);
 /* Takes the hops to test, sorted. */
-void verifier_follow(struct verifier *verifier, const hop_list *hops);
+void prober_follow(struct prober *prober, const hop_list *hops);
 /* Returns whether a verdict has changed. */
-bool verifier_work(struct verifier *verifier);
-void verifier_report(const struct verifier *verifier, tested_list *tested);
+bool prober_work(struct prober *prober);
+void prober_report(const struct prober *prober, tested_list *tested);
