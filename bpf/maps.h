@@ -36,7 +36,7 @@ TABLE(fg_config, HASH, struct fg_chunk_key, struct fg_config_chunk, FG_MAX_CONFI
 MAP(fg_meta, ARRAY, __u32, struct fg_meta, 1, 0);
 MAP(fg_notices, ARRAY, __u32, struct fg_notices, 1, 0);
 MAP(fg_knobs, ARRAY, __u32, __u64, FG_KNOB_COUNT, 0);
-MAP(fg_links, HASH, __u32, struct fg_link_record, FG_MAX_LINK_RECORDS, BPF_F_NO_PREALLOC);
+MAP(fg_links, HASH, __u32, struct fg_link_changes, FG_MAX_CHANGED_LINKS, BPF_F_NO_PREALLOC);
 MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, FG_MAX_COUNTERS,
     BPF_F_NO_PREALLOC);
 

@@ -74,9 +74,9 @@ enum fg_link_setting {
 	FG_LINK_SETTINGS
 };
 
-#define FG_MAX_LINK_RECORDS 4096
+#define FG_MAX_CHANGED_LINKS 4096
 
-struct fg_link_record {
+struct fg_link_changes {
 	__u16 changed; /* a bit for each setting */
 	bool has_xdp;
 	bool has_tcx;

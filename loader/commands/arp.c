@@ -35,7 +35,7 @@ static void print_json(const struct snapshot *snapshot, const helper_list *helpe
 	json_object *top = json_object_new_object(), *rows = json_list(top, "helpers");
 
 	vec_each(entry, helpers) {
-		json_object *row = json_record(rows, NULL);
+		json_object *row = json_dict(rows, NULL);
 
 		json_text(row, "prefix", prefix_text(&entry->prefix).s);
 		json_text(row, "interface", snapshot_link_name(snapshot, entry->ifindex).s);

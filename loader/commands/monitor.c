@@ -28,7 +28,7 @@ struct monitor {
 static volatile sig_atomic_t stopping;
 
 /* A pipe that nobody reads may hold us up for good, and then the alarm ends the process. */
-static void note_signal(int signal UNUSED)
+static void handle_signal(int signal UNUSED)
 {
 	stopping = true;
 	alarm(SECONDS_TO_STOP);
@@ -229,8 +229,8 @@ enum exit_status command_monitor(const struct arguments *arguments)
 		return exit_status_of(log_error(
 			-EBUSY,
 			"another 'monitor' or 'discover' is listening; there can be one at a time"));
-	signal(SIGINT, note_signal);
-	signal(SIGTERM, note_signal);
+	signal(SIGINT, handle_signal);
+	signal(SIGTERM, handle_signal);
 	signal(SIGPIPE, SIG_IGN);
 	clock_gettime(CLOCK_REALTIME, &wall);
 	monitor.epoch_ns = wall.tv_sec * FG_SEC + wall.tv_nsec - now_ns();

@@ -75,11 +75,11 @@ static void print_text(const struct stats *stats)
 static void print_json(const struct stats *stats)
 {
 	json_object *top = json_object_new_object();
-	json_object *totals = json_record(top, "totals"), *rows = json_list(top, "counters");
+	json_object *totals = json_dict(top, "totals"), *rows = json_list(top, "counters");
 	uint64_t sums[FG_OUTCOME_COUNT] = {};
 
 	vec_each(counter, &stats->now.counters) {
-		json_object *row = json_record(rows, NULL);
+		json_object *row = json_dict(rows, NULL);
 
 		json_text(row, "interface",
 			  snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);

@@ -91,10 +91,10 @@ static void print_json(const struct status *status)
 
 	json_object *interfaces = json_list(top, "interfaces"), *rules = json_list(top, "rules");
 	json_object *awaited = json_list(top, "awaited"), *warnings = json_list(top, "warnings");
-	json_object *notes = json_list(top, "notes"), *maps = json_record(top, "maps");
+	json_object *notes = json_list(top, "notes"), *maps = json_dict(top, "maps");
 
 	vec_each(iface, &instance->plan.ifaces) {
-		json_object *entry = json_record(interfaces, NULL);
+		json_object *entry = json_dict(interfaces, NULL);
 
 		json_text(entry, "name", iface->link->name);
 		json_text(entry, "hook", hook_name(iface->hook));
@@ -102,7 +102,7 @@ static void print_json(const struct status *status)
 		json_flag(entry, "up", link_is_up(iface->link));
 	}
 	vec_each(rule, &instance->config.rules) {
-		json_object *entry = json_record(rules, NULL);
+		json_object *entry = json_dict(rules, NULL);
 
 		json_text(entry, "name", rule_label(rule));
 		json_text(entry, "text", rule->text);

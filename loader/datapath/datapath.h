@@ -80,13 +80,13 @@ int fanouts_wait_for_packets(const struct datapath *datapath);
 void fanouts_empty(const struct datapath *datapath, uint32_t bank);
 
 /* links.c. A link with no record reads as all zeroes, and such a record takes no room. */
-struct fg_link_record link_record_read(const struct datapath *datapath, uint32_t ifindex);
-int link_record_write(const struct datapath *datapath, uint32_t ifindex,
-		      const struct fg_link_record *record);
-void link_record_forget(const struct datapath *datapath, uint32_t ifindex);
+struct fg_link_changes link_changes_read(const struct datapath *datapath, uint32_t ifindex);
+int link_changes_write(const struct datapath *datapath, uint32_t ifindex,
+		       const struct fg_link_changes *changes);
+void link_changes_forget(const struct datapath *datapath, uint32_t ifindex);
 /* Records what our filters' names say, which may go, and gives the snapshot what they did say. */
-int link_records_merge(const struct datapath *datapath, struct snapshot *snapshot);
-void link_records_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot);
+int link_changes_merge(const struct datapath *datapath, struct snapshot *snapshot);
+void link_changes_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot);
 /* The generations that programs need, if those that have left with their links are to be idle. */
 struct generations generations_needed(const struct datapath *datapath,
 				      const struct snapshot *snapshot);

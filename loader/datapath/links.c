@@ -4,37 +4,37 @@
 
 #include <errno.h>
 
-struct fg_link_record link_record_read(const struct datapath *datapath, uint32_t ifindex)
+struct fg_link_changes link_changes_read(const struct datapath *datapath, uint32_t ifindex)
 {
-	struct fg_link_record record = {};
+	struct fg_link_changes changes = {};
 
-	bpf_map_lookup_elem(datapath_fd(datapath, "fg_links"), &ifindex, &record);
-	return record;
+	bpf_map_lookup_elem(datapath_fd(datapath, "fg_links"), &ifindex, &changes);
+	return changes;
 }
 
-int link_record_write(const struct datapath *datapath, uint32_t ifindex,
-		      const struct fg_link_record *record)
+int link_changes_write(const struct datapath *datapath, uint32_t ifindex,
+		       const struct fg_link_changes *changes)
 {
 	const int map = datapath_fd(datapath, "fg_links");
 
 	if (map < 0)
 		return 0;
-	if (!record->changed && !record->has_xdp && !record->has_tcx && !record->made_qdisc) {
-		link_record_forget(datapath, ifindex);
+	if (!changes->changed && !changes->has_xdp && !changes->has_tcx && !changes->made_qdisc) {
+		link_changes_forget(datapath, ifindex);
 		return 0;
 	}
 
-	const int err = bpf_map_update_elem(map, &ifindex, record, BPF_ANY);
+	const int err = bpf_map_update_elem(map, &ifindex, changes, BPF_ANY);
 
 	return err ? log_errno(err, "cannot write fg_links") : 0;
 }
 
-void link_record_forget(const struct datapath *datapath, uint32_t ifindex)
+void link_changes_forget(const struct datapath *datapath, uint32_t ifindex)
 {
 	bpf_map_delete_elem(datapath_fd(datapath, "fg_links"), &ifindex);
 }
 
-int link_records_merge(const struct datapath *datapath, struct snapshot *snapshot)
+int link_changes_merge(const struct datapath *datapath, struct snapshot *snapshot)
 {
 	int err = 0;
 
@@ -42,24 +42,24 @@ int link_records_merge(const struct datapath *datapath, struct snapshot *snapsho
 		if (link->qdisc == QDISC_NONE)
 			continue;
 
-		struct fg_link_record record = link_record_read(datapath, link->ifindex);
+		struct fg_link_changes changes = link_changes_read(datapath, link->ifindex);
 
-		link->made_qdisc |= record.made_qdisc && link->qdisc == QDISC_CLSACT;
-		record.made_qdisc = link->made_qdisc;
-		record.changed |= link->filter_notes_allmulti << FG_ALLMULTI;
-		err = link_record_write(datapath, link->ifindex, &record) ?: err;
+		link->made_qdisc |= changes.made_qdisc && link->qdisc == QDISC_CLSACT;
+		changes.made_qdisc = link->made_qdisc;
+		changes.changed |= link->filter_says_allmulti << FG_ALLMULTI;
+		err = link_changes_write(datapath, link->ifindex, &changes) ?: err;
 	}
 	return err;
 }
 
-void link_records_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot)
+void link_changes_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot)
 {
 	size_t count;
 	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, "fg_links"), &count);
 
 	for (size_t i = 0; i < count; i++)
 		if (!snapshot_link(snapshot, ifindexes[i]))
-			link_record_forget(datapath, ifindexes[i]);
+			link_changes_forget(datapath, ifindexes[i]);
 }
 
 struct generations generations_needed(const struct datapath *datapath,
@@ -75,10 +75,10 @@ struct generations generations_needed(const struct datapath *datapath,
 		if (snapshot_link(snapshot, ifindexes[i]))
 			continue;
 
-		const struct fg_link_record record = link_record_read(datapath, ifindexes[i]);
+		const struct fg_link_changes changes = link_changes_read(datapath, ifindexes[i]);
 
-		tc_left |= record.has_tcx;
-		xdp_left |= record.has_xdp;
+		tc_left |= changes.has_tcx;
+		xdp_left |= changes.has_xdp;
 	}
 	return (struct generations){ datapath_knob(datapath, FG_KNOB_TC_GENERATION) + tc_left,
 				     datapath_knob(datapath, FG_KNOB_XDP_GENERATION) + xdp_left };

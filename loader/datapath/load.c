@@ -156,7 +156,7 @@ static int make_secret(const struct datapath *datapath)
 }
 
 /* If an upgrade is killed halfway, the next run finds its way through the older program. */
-static int lend_link_records(const struct datapath *datapath, const struct datapath *old)
+static int bind_link_changes(const struct datapath *datapath, const struct datapath *old)
 {
 	if (!old || datapath_map(old, "fg_links"))
 		return 0;
@@ -172,7 +172,7 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 {
 	struct fg_meta meta = datapath_meta(datapath);
 	uint16_t first_id = 0;
-	int err = make_secret(datapath) ?: records_insert_pages(datapath) ?: lend_link_records(datapath, old);
+	int err = make_secret(datapath) ?: records_insert_pages(datapath) ?: bind_link_changes(datapath, old);
 
 	vec_each(map, &datapath->maps)
 		if (!err && bpf_prog_bind_map(datapath->programs[PROGRAM_INGRESS], map->fd, NULL))

@@ -170,7 +170,7 @@ static void json_decision(json_object *entry, const struct question *question,
 	if (advice)
 		json_text(entry, "advice", advice);
 
-	json_object *made = json_record(entry, "checks");
+	json_object *made = json_dict(entry, "checks");
 
 	list_checks(decision, &checks);
 	vec_each(check, &checks)
@@ -205,7 +205,7 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 		    *warnings = json_list(top, "warnings");
 
 	vec_each(decision, &explanation->verdict->decisions)
-		json_decision(json_record(decisions, NULL), &explanation->question, decision);
+		json_decision(json_dict(decisions, NULL), &explanation->question, decision);
 	vec_each(warning, explanation->warnings)
 		json_text(warnings, NULL, *warning);
 	if (number)

@@ -124,7 +124,7 @@ static void note_qdiscs(const struct instance *instance, text_list *notes)
 
 	vec_each(iface, &instance->plan.ifaces) {
 		if (iface->link->qdisc == QDISC_CLSACT &&
-		    link_record_read(&instance->datapath, iface->link->ifindex).made_qdisc) {
+		    link_changes_read(&instance->datapath, iface->link->ifindex).made_qdisc) {
 			fprintf(out, "%s%s", joint, iface->link->name);
 			joint = ",";
 		}
@@ -142,7 +142,7 @@ void health_notes(const struct instance *instance, text_list *notes)
 {
 	vec_each(link, &instance->snapshot.links) {
 		const uint16_t changed =
-			link_record_read(&instance->datapath, link->ifindex).changed;
+			link_changes_read(&instance->datapath, link->ifindex).changed;
 
 		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
 			if ((changed >> which & 1) && link_settings[which].reason &&

@@ -8,7 +8,7 @@
 struct proposal {
 	char *traffic;
 	char *group;	/* or NULL */
-	bool strangers; /* some sender is not known to be on a subnet of its interface */
+	bool fails_rpf; /* some sender is not known to be on a subnet of its interface */
 };
 
 static bool passes_rpf(const struct flow *flow, const struct snapshot *snapshot)
@@ -22,9 +22,9 @@ static bool passes_rpf(const struct flow *flow, const struct snapshot *snapshot)
 }
 
 /* `relay` knows a subnet's broadcast address from the addresses of the ingress. */
-static void note_foreign_subnets(const struct survey *survey, const struct snapshot *snapshot)
+static void print_foreign_subnets(const struct survey *survey, const struct snapshot *snapshot)
 {
-	CLEANUP(intern_free) struct intern noted = {};
+	CLEANUP(intern_free) struct intern printed = {};
 
 	vec_each(flow, &survey->flows) {
 		const struct fg_addr *dest = &flow->packet.dest;
@@ -32,7 +32,7 @@ static void note_foreign_subnets(const struct survey *survey, const struct snaps
 
 		if (!fg_addr_is_multicast(dest) && dest->word[3] != FG_ALL_ONES &&
 		    !snapshot_subnet_of(snapshot, flow->ifindex, dest->word[3]))
-			intern_add(&noted, dest, sizeof(*dest), &added);
+			intern_add(&printed, dest, sizeof(*dest), &added);
 		if (added)
 			printf("# What is sent to %s is carried only from an interface on that subnet.\n",
 			       addr_text(dest).s);
@@ -40,21 +40,21 @@ static void note_foreign_subnets(const struct survey *survey, const struct snaps
 }
 
 /* A further rule would not help, since the first that matches decides. */
-static void note_refusals(const struct survey *survey)
+static void print_refusals(const struct survey *survey)
 {
-	CLEANUP(intern_free) struct intern noted = {};
+	CLEANUP(intern_free) struct intern printed = {};
 
 	vec_each(flow, &survey->flows) {
 		if (!flow->rule || !flow->advice)
 			continue;
 
-		AUTO_FREE char *note = text_format("# '%s' matches and refuses: %s",
+		AUTO_FREE char *line = text_format("# '%s' matches and refuses: %s",
 						   flow->rule->text, flow->advice);
 		bool added;
 
-		intern_add(&noted, note, strlen(note), &added);
+		intern_add(&printed, line, strlen(line), &added);
 		if (added) {
-			print_styled(PLAIN, "%s", note);
+			print_styled(PLAIN, "%s", line);
 			putchar('\n');
 		}
 	}
@@ -79,7 +79,7 @@ static void print_proposal(const struct proposal *proposal, const char *between)
 	AUTO_FREE char *rule = text_format("relay %s between %s%s%s%s", proposal->traffic, between,
 					   proposal->group ? " group " : "",
 					   proposal->group ? proposal->group : "",
-					   proposal->strangers ? " rpf off" : "");
+					   proposal->fails_rpf ? " rpf off" : "");
 	CLEANUP(config_free) struct config config = {};
 
 	config_parse(&config, "", rule, strlen(rule));
@@ -110,7 +110,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 			free(proposal.traffic);
 			free(proposal.group);
 		}
-		proposals.at[index].strangers |= !passes_rpf(flow, snapshot);
+		proposals.at[index].fails_rpf |= !passes_rpf(flow, snapshot);
 	}
 	if (proposals.count)
 		puts("\n# Rules that would carry it. Keep the ones that you need, and check the interfaces.");
@@ -120,7 +120,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 		free(proposal->group);
 	}
 	if (proposals.count)
-		note_foreign_subnets(survey, snapshot);
-	note_refusals(survey);
+		print_foreign_subnets(survey, snapshot);
+	print_refusals(survey);
 	vec_free(&proposals);
 }

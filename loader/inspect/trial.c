@@ -14,7 +14,7 @@
 #define MOST_RECORDS 200000
 #define LONGEST_PAUSE_NS (3600 * FG_SEC)
 
-static void note_event(const struct fg_event *event, void *data)
+static void collect_event(const struct fg_event *event, void *data)
 {
 	struct trial *trial = data;
 	struct verdict *verdict = &trial->verdict;
@@ -87,7 +87,7 @@ int trial_open(struct trial *trial, struct instance *instance)
 		      ?: datapath_switch(&trial->datapath, &instance->plan);
 	if (!err && attached)
 		recall_state(trial);
-	return err ? err : events_open(&trial->events, &trial->datapath, note_event, trial);
+	return err ? err : events_open(&trial->events, &trial->datapath, collect_event, trial);
 }
 
 void trial_check_ingress(struct trial *trial, const struct link *ingress)

@@ -52,7 +52,7 @@ static void forget_deleted_links(struct instance *instance)
 	for (uint32_t ifindex; (ifindex = deletions_next(instance->deletions));) {
 		struct link *link = snapshot_link(&instance->snapshot, ifindex);
 
-		link_record_forget(&instance->datapath, ifindex);
+		link_changes_forget(&instance->datapath, ifindex);
 		if (link)
 			link->deleted = true;
 	}
@@ -139,7 +139,7 @@ static size_t count_xdp_programs(const struct snapshot *snapshot)
 
 static int settle(struct instance *instance)
 {
-	const int err = link_records_merge(&instance->datapath, &instance->snapshot)
+	const int err = link_changes_merge(&instance->datapath, &instance->snapshot)
 				?: settings_apply(&instance->datapath, &instance->snapshot,
 						  &instance->plan);
 
@@ -231,7 +231,7 @@ int instance_detach(void)
 	err = neighbours_apply(&snapshot, &(hop_list){}) ?: err;
 	if (!datapath_find(&datapath, &snapshot))
 		retire_maps(&datapath);
-	err = link_records_merge(&datapath, &snapshot) ?: err;
+	err = link_changes_merge(&datapath, &snapshot) ?: err;
 	err = settings_apply(&datapath, &snapshot, NULL) ?: err;
 	for (size_t i = snapshot.links.count; i--;)
 		err = hooks_remove(&snapshot.links.at[i]) ?: err;

@@ -217,7 +217,7 @@ int hooks_remove(struct link *link)
 }
 
 /* A link that is recorded with a program, and then goes, may have taken it to another namespace. */
-static int record_hooks(const struct instance *instance)
+static int save_hooks(const struct instance *instance)
 {
 	const struct datapath *datapath = &instance->datapath;
 	const struct generations needed = generations_needed(datapath, &instance->snapshot);
@@ -227,15 +227,15 @@ static int record_hooks(const struct instance *instance)
 
 	/* A link that has gone since the programs were loaded is for the next run to see. */
 	if (!err && !memcmp(&needed, &datapath->generations, sizeof(needed)))
-		link_records_forget_gone(datapath, &instance->snapshot);
+		link_changes_forget_gone(datapath, &instance->snapshot);
 	vec_each(link, &instance->snapshot.links) {
-		struct fg_link_record record = link_record_read(datapath, link->ifindex);
+		struct fg_link_changes changes = link_changes_read(datapath, link->ifindex);
 
-		record.made_qdisc = link->made_qdisc;
-		record.has_xdp = link->xdp == XDP_OURS;
-		record.has_tcx = link->tcx[AT_INGRESS].program_id;
+		changes.made_qdisc = link->made_qdisc;
+		changes.has_xdp = link->xdp == XDP_OURS;
+		changes.has_tcx = link->tcx[AT_INGRESS].program_id;
 		if (!link->deleted)
-			err = link_record_write(datapath, link->ifindex, &record) ?: err;
+			err = link_changes_write(datapath, link->ifindex, &changes) ?: err;
 	}
 	return err;
 }
@@ -252,5 +252,5 @@ int hooks_settle(struct instance *instance)
 	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
 			err = hooks_remove(link) ?: err;
-	return record_hooks(instance) ?: err;
+	return save_hooks(instance) ?: err;
 }

@@ -15,14 +15,14 @@ char *setting_change_text(const struct link *link, enum fg_link_setting which)
 }
 
 static int impose(const struct datapath *datapath, struct link *link, enum fg_link_setting which,
-		  struct fg_link_record *record)
+		  struct fg_link_changes *changes)
 {
 	if (link->settings[which] == link_settings[which].value)
 		return 0;
-	record->changed |= 1 << which;
-	record->was[which] = link->settings[which];
+	changes->changed |= 1 << which;
+	changes->was[which] = link->settings[which];
 
-	const int err = link_record_write(datapath, link->ifindex, record)
+	const int err = link_changes_write(datapath, link->ifindex, changes)
 				?: link_set(link, which, link_settings[which].value);
 
 	if (!err && link_settings[which].reason) {
@@ -36,19 +36,19 @@ static int impose(const struct datapath *datapath, struct link *link, enum fg_li
 
 /* A value that the operator has chosen since then stays. */
 static int restore(const struct datapath *datapath, struct link *link, enum fg_link_setting which,
-		   struct fg_link_record *record)
+		   struct fg_link_changes *changes)
 {
-	if (!(record->changed >> which & 1))
+	if (!(changes->changed >> which & 1))
 		return 0;
 
 	const int err = link->settings[which] == link_settings[which].value
-				? link_set(link, which, record->was[which])
+				? link_set(link, which, changes->was[which])
 				: 0;
 
 	if (err)
 		return err;
-	record->changed &= ~(1 << which);
-	return link_record_write(datapath, link->ifindex, record);
+	changes->changed &= ~(1 << which);
+	return link_changes_write(datapath, link->ifindex, changes);
 }
 
 int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
@@ -57,14 +57,14 @@ int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
 	int err = 0;
 
 	vec_each(link, &snapshot->links) {
-		struct fg_link_record record = link_record_read(datapath, link->ifindex);
+		struct fg_link_changes changes = link_changes_read(datapath, link->ifindex);
 
 		/* Layout 1 has no records. */
-		record.changed |= link->filter_notes_allmulti << FG_ALLMULTI;
+		changes.changed |= link->filter_says_allmulti << FG_ALLMULTI;
 		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
 			err = (plan && plan_needs_setting(plan, link, which)
-				       ? impose(datapath, link, which, &record)
-				       : restore(datapath, link, which, &record))
+				       ? impose(datapath, link, which, &changes)
+				       : restore(datapath, link, which, &changes))
 				      ?: err;
 	}
 	return err;

@@ -57,7 +57,7 @@ static int read_qdisc(const struct nlmsghdr *message, void *data)
 }
 
 /* The kernel lists filters in the order in which they run. */
-static void note_our_filter(struct filter *filter, uint16_t priority, uint32_t program)
+static void add_our_filter(struct filter *filter, uint16_t priority, uint32_t program)
 {
 	if (filter->program_id) {
 		filter->old_priority = priority;
@@ -85,13 +85,13 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 		return MNL_CB_OK;
 	if (!strcmp(attr_text(attrs[TCA_KIND]), "bpf"))
 		index_nested(attrs[TCA_OPTIONS], options, ARRAY_SIZE(options));
-	for (unsigned int notes = 0; notes < ARRAY_SIZE(names); notes++) {
-		if (strcmp(attr_text(options[TCA_BPF_NAME]), names[notes]) != 0 ||
+	for (unsigned int flags = 0; flags < ARRAY_SIZE(names); flags++) {
+		if (strcmp(attr_text(options[TCA_BPF_NAME]), names[flags]) != 0 ||
 		    header->tcm_handle != HANDLE)
 			continue;
-		note_our_filter(&link->filters[place], priority, attr_u32(options[TCA_BPF_ID]));
-		link->made_qdisc |= notes & MADE_QDISC;
-		link->filter_notes_allmulti |= notes & SET_ALLMULTI;
+		add_our_filter(&link->filters[place], priority, attr_u32(options[TCA_BPF_ID]));
+		link->made_qdisc |= flags & MADE_QDISC;
+		link->filter_says_allmulti |= flags & SET_ALLMULTI;
 		return MNL_CB_OK;
 	}
 	link->foreign_filters = true;

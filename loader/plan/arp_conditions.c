@@ -86,15 +86,15 @@ bool shortcut_loses_nothing(const struct routing *routing, const struct shortcut
 				       checks_reverse_path(routing, hop->ifindex);
 
 		if (hop->has_options || fails_rpf) {
-			obstacle_note(obstacles, fails_rpf ? REVERSE_PATH : ROUTE_OPTIONS,
-				      &shortcut->prefix);
+			obstacle_add(obstacles, fails_rpf ? REVERSE_PATH : ROUTE_OPTIONS,
+				     &shortcut->prefix);
 			return false;
 		}
 	}
 	if (!shortcut->must_answer ||
 	    hop_answers(routing, (struct hop){ shortcut->ifindex, shortcut->must_answer }))
 		return true;
-	obstacle_note(obstacles, NO_ANSWER, &router);
+	obstacle_add(obstacles, NO_ANSWER, &router);
 	return false;
 }
 

@@ -144,7 +144,7 @@ static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uin
 	} else if (class && class != dest->directed_class) {
 		const struct iface *ifaces = dests->plan->ifaces.at;
 
-		plan_note(
+		plan_warn(
 			dests->plan, 0,
 			"%s and %s are both on the subnet of %s, and only the 'directed' rules for %s apply to it",
 			ifaces[dest->directed_slot].link->name, ifaces[slot].link->name,

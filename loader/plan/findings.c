@@ -14,12 +14,12 @@ static void check_tc_order(struct plan *plan, const struct link *link, enum tc_p
 	const struct filter *filter = &link->filters[place];
 
 	if (tcx->first_id != tcx->program_id)
-		plan_note_link(
+		plan_warn_link(
 			plan, link,
 			"the tcx program '%s' (id %u) runs before floodgate on the %s of %s, and hides packets unless it returns TCX_NEXT; to go first, detach floodgate and start it again",
 			tcx->first_name.s, tcx->first_id, side, link->name);
 	if (!plan->snapshot->has_tcx && filter_is_behind_others(filter))
-		plan_note_link(
+		plan_warn_link(
 			plan, link,
 			"the tc filter with priority %u runs before floodgate on the %s of %s, and hides packets unless it continues the chain; %s",
 			filter->first_of_others, side, link->name,
@@ -32,19 +32,19 @@ static void check_link(struct plan *plan, uint32_t slot)
 	const struct link *link = plan->ifaces.at[slot].link;
 
 	if (!(link->flags & IFF_UP))
-		plan_note_link(plan, link, "%s is down; bring it up with 'ip link set %s up'",
+		plan_warn_link(plan, link, "%s is down; bring it up with 'ip link set %s up'",
 			       link->name, link->name);
 	else if (!link_is_up(link))
-		plan_note_link(plan, link, "%s is down: it has no carrier", link->name);
+		plan_warn_link(plan, link, "%s is down: it has no carrier", link->name);
 	if (link->xdp == XDP_OURS && link_outgrows_xdp(link))
-		plan_note_link(
+		plan_warn_link(
 			plan, link,
 			"%s has an XDP program and an MTU of %u, so its driver may drop large frames; lower the MTU, and use 'set hook auto' before you raise it",
 			link->name, link->mtu);
 	check_tc_order(plan, link, AT_INGRESS);
 	check_tc_order(plan, link, AT_EGRESS);
 	if (!strcmp(link->kind, "wireguard") && !(plan->bpf->ifaces[slot].flags & FG_IFACE_PEERS))
-		plan_note(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
+		plan_warn(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
 			  link->name, link->name, link->name);
 }
 
@@ -101,7 +101,7 @@ static void check_bc_forwarding(struct plan *plan, const struct link *iface)
 	vec_each(link, &plan->snapshot->links)
 		if (plan->snapshot->all.bc_forwarding && link->conf.bc_forwarding &&
 		    plan_iface_ifindex(plan, link->ifindex) == iface->ifindex)
-			plan_note(
+			plan_warn(
 				plan, 0,
 				"bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off",
 				link->name);
@@ -114,35 +114,35 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	const char *name = link->name;
 
 	if (fg_iface_set_has(&needs->routes4, slot) && !link->conf.forwarding)
-		plan_note(
+		plan_warn(
 			plan, 0,
 			"forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv4.conf.%s.forwarding=1",
 			name, name);
 	if (fg_iface_set_has(&needs->routes6, slot) && !link->forwarding6)
-		plan_note(
+		plan_warn(
 			plan, 0,
 			"IPv6 forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv6.conf.all.forwarding=1",
 			name);
 	if (fg_iface_set_has(&needs->strict4, slot) && !iface->address)
-		plan_note(
+		plan_warn(
 			plan, 0,
 			"%s has no IPv4 address, so its senders fail RPF; add an address, a route or 'rpf off'",
 			name);
 	if (fg_iface_set_has(&needs->subnet, slot) && iface->broadcast == FG_ALL_ONES)
-		plan_note(
+		plan_warn(
 			plan, 0,
 			"%s has no IPv4 subnet with a broadcast address; add an address with a prefix of /30 or shorter",
 			name);
 	if (fg_iface_set_has(&needs->source4, slot) && !iface->address)
-		plan_note(plan, 0, "%s has no IPv4 address to masquerade as; add one", name);
+		plan_warn(plan, 0, "%s has no IPv4 address to masquerade as; add one", name);
 	if (fg_iface_set_has(&needs->source6, slot) &&
 	    fg_addr_is_unspecified(&iface->link_local6) && fg_addr_is_unspecified(&iface->global6))
-		plan_note(plan, 0, "%s has no IPv6 address to masquerade as; add one", name);
+		plan_warn(plan, 0, "%s has no IPv6 address to masquerade as; add one", name);
 	if (fg_iface_set_has(&needs->directed, slot))
 		check_bc_forwarding(plan, link);
 	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx &&
 	    (fg_iface_set_has(&needs->own, slot) || (iface->flags & FG_IFACE_ARP_HELPED)))
-		plan_note(
+		plan_warn(
 			plan, 0,
 			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
 			name);
@@ -159,7 +159,7 @@ static void check_mtu(struct plan *plan, const struct rule *rule, const struct r
 		if (!narrowest || plan->ifaces.at[slot].link->mtu < narrowest->mtu)
 			narrowest = plan->ifaces.at[slot].link;
 	if (widest && narrowest && narrowest->mtu < widest->mtu)
-		plan_note(
+		plan_warn(
 			plan, rule->line,
 			"the MTU of %s (%u) is below that of %s (%u), so larger packets do not cross",
 			narrowest->name, narrowest->mtu, widest->name, widest->mtu);
@@ -169,7 +169,7 @@ static void warn_sysctl(struct plan *plan, const struct link *link, bool harmful
 			const char *effect)
 {
 	if (harmful)
-		plan_note(plan, 0, "the %s sysctl on %s %s", name, link->name, effect);
+		plan_warn(plan, 0, "the %s sysctl on %s %s", name, link->name, effect);
 }
 
 /* The kernel combines each interface's value with that of `all`, each in its own way. */
@@ -184,7 +184,7 @@ static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16
 	if (!(flags & (FG_IFACE_ARP_ROUTER | FG_IFACE_ARP_HELPED)))
 		return;
 	if (flags & FG_IFACE_NO_ETHERNET)
-		plan_note(plan, 0, "%s has no ARP, so the arp statements do nothing there",
+		plan_warn(plan, 0, "%s has no ARP, so the arp statements do nothing there",
 			  link->name);
 	warn_sysctl(plan, link, ignore == 2 || ignore == 8, "arp_ignore",
 		    "leaves requests from other networks unanswered; set it to 0 or 1");
@@ -204,7 +204,7 @@ static void check_helpers(struct plan *plan)
 {
 	vec_each(helper, &plan->helpers) {
 		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))
-			plan_note(
+			plan_warn(
 				plan, 0,
 				"the helper %s on %s is unresolved: it has to answer ordinary ARP",
 				v4_text(helper->addr).s,
@@ -220,7 +220,7 @@ static void check_publishing(struct plan *plan, const struct role *role)
 		const char *name = plan->ifaces.at[slot].link->name;
 
 		if (!(plan->bpf->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
-			plan_note(plan, role->line,
+			plan_warn(plan, role->line,
 				  "only a router publishes addresses; add 'arp router on %s'",
 				  name);
 	}

@@ -20,10 +20,10 @@ static void explain_unusable(struct plan *plan, unsigned int line, const struct 
 	const struct short_text master = snapshot_link_name(plan->snapshot, link->master);
 
 	if (link->master)
-		plan_note(plan, line, "%s is a port of %s and is left alone; name %s in its place",
+		plan_warn(plan, line, "%s is a port of %s and is left alone; name %s in its place",
 			  link->name, master.s, master.s);
 	else
-		plan_note(plan, line, "%s is neither Ethernet nor an IP tunnel, and is left alone",
+		plan_warn(plan, line, "%s is neither Ethernet nor an IP tunnel, and is left alone",
 			  link->name);
 }
 
@@ -51,9 +51,9 @@ static void resolve_name(struct plan *plan, unsigned int line, char *name, bool 
 	AUTO_FREE char *missing = snapshot_missing_link(plan->snapshot, name);
 
 	if (name_is_glob(name))
-		plan_note(plan, line, "no interface matches '%s' yet", name);
+		plan_warn(plan, line, "no interface matches '%s' yet", name);
 	else
-		plan_note(plan, line, "%s", missing);
+		plan_warn(plan, line, "%s", missing);
 }
 
 static void resolve_names(struct plan *plan, unsigned int line, const text_list *names,
@@ -150,7 +150,7 @@ static void take_address(struct plan *plan, const struct link *link, const struc
 	if (!entry->leaf_broadcast)
 		entry->leaf_broadcast = address_broadcast(address);
 	else if (entry->leaf_broadcast != address_broadcast(address))
-		plan_note(
+		plan_warn(
 			plan, 0,
 			"the leaf %s has several subnets, and all its copies go to %s; hosts of the others need 'subnets ... host'",
 			link->name, v4_text(entry->leaf_broadcast).s);

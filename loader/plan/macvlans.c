@@ -33,7 +33,7 @@ static void add_macvlan(struct plan *plan, const struct link *link)
 	const struct fg_ifindex_key macvlan = { .ifindex = link->ifindex };
 
 	if (plan->macvlans.count == FG_MAX_MACVLANS) {
-		plan_note(plan, 0,
+		plan_warn(plan, 0,
 			  "more than %d macvlans have gateway addresses; the rest are left alone",
 			  FG_MAX_MACVLANS);
 		return;

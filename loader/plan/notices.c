@@ -15,11 +15,11 @@ void notices_add(struct fg_notices *notices, bool is_warning, const char *format
 	va_end(args);
 }
 
-void obstacle_note(struct obstacles *obstacles, enum obstacle kind, const struct prefix *prefix)
+void obstacle_add(struct obstacles *obstacles, enum obstacle kind, const struct prefix *prefix)
 {
-	if (!obstacles->of[kind].noted)
+	if (!obstacles->of[kind].seen)
 		obstacles->of[kind].first = *prefix;
-	obstacles->of[kind].noted = true;
+	obstacles->of[kind].seen = true;
 	obstacles->of[kind].has_others |= !prefix_equal(&obstacles->of[kind].first, prefix);
 }
 
@@ -46,7 +46,7 @@ void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *o
 	/* clang-format on */
 
 	for (enum obstacle kind = 0; kind < OBSTACLE_KINDS; kind++)
-		if (obstacles->of[kind].noted)
+		if (obstacles->of[kind].seen)
 			notices_add(notices, words[kind].is_warning, "%s %s%s: %s",
 				    words[kind].before, prefix_text(&obstacles->of[kind].first).s,
 				    obstacles->of[kind].has_others ? " and others" : "",

@@ -27,10 +27,10 @@ enum obstacle {
 struct obstacles {
 	struct {
 		struct prefix first;
-		bool noted;
+		bool seen;
 		bool has_others;
 	} of[OBSTACLE_KINDS];
 };
 
-void obstacle_note(struct obstacles *obstacles, enum obstacle kind, const struct prefix *prefix);
+void obstacle_add(struct obstacles *obstacles, enum obstacle kind, const struct prefix *prefix);
 void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *obstacles);

@@ -84,7 +84,7 @@ add_finding(struct plan *plan, struct finding finding, const char *format, va_li
 	vec_push(&plan->findings, finding);
 }
 
-void plan_note(struct plan *plan, unsigned int line, const char *format, ...)
+void plan_warn(struct plan *plan, unsigned int line, const char *format, ...)
 {
 	va_list args;
 
@@ -93,7 +93,7 @@ void plan_note(struct plan *plan, unsigned int line, const char *format, ...)
 	va_end(args);
 }
 
-void plan_note_link(struct plan *plan, const struct link *link, const char *format, ...)
+void plan_warn_link(struct plan *plan, const struct link *link, const char *format, ...)
 {
 	va_list args;
 

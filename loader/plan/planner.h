@@ -35,8 +35,8 @@ struct classes {
 void table_add(struct plan *plan, enum table_id id, const void *key, const void *value);
 void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope,
 		      const struct prefix *prefix, const void *value);
-void plan_note(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
-void plan_note_link(struct plan *plan, const struct link *link, const char *format, ...) PRINTF(3);
+void plan_warn(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
+void plan_warn_link(struct plan *plan, const struct link *link, const char *format, ...) PRINTF(3);
 void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
 void plan_overflow(struct plan *plan, const char *what, size_t limit);
 uint32_t iface_set_next(const struct fg_iface_set *set, uint32_t from);

@@ -97,7 +97,7 @@ struct link {
 	enum tc_qdisc qdisc;
 	struct filter filters[TC_PLACES];
 	bool made_qdisc;
-	bool filter_notes_allmulti; /* as layout 1 recorded that change */
+	bool filter_says_allmulti; /* as layout 1 recorded that change */
 	bool foreign_filters;
 };
 

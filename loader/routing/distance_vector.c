@@ -43,15 +43,15 @@ static void add_advert(const struct shortcut_context *context, const struct adve
 
 	if (!shortcut.ifindex) {
 		if (advert->selected && !neighbours_ifindex(context, advert->gateway))
-			obstacle_note(context->obstacles, FAR_ADVERTISER, &shortcut.prefix);
+			obstacle_add(context->obstacles, FAR_ADVERTISER, &shortcut.prefix);
 	} else if (advert->to_receiver) {
 		if (installed && advert->selected)
 			vec_push(context->shortcuts, shortcut);
 		else if (advert->selected)
-			obstacle_note(context->obstacles, ANOTHER_ROUTE, &shortcut.prefix);
+			obstacle_add(context->obstacles, ANOTHER_ROUTE, &shortcut.prefix);
 	} else if (!advert->gateway) {
 		if (advert->selected)
-			obstacle_note(context->obstacles, NO_GATEWAY, &shortcut.prefix);
+			obstacle_add(context->obstacles, NO_GATEWAY, &shortcut.prefix);
 	} else if (installed || advert->selected || !daemons_route(context, &shortcut.prefix)) {
 		/* One that is not in the main table may be in another, and need its helper there.
 		 */

@@ -25,9 +25,9 @@ struct area {
 	VEC(struct gateway_ways) by_gateway;
 };
 
-static void note(const struct area *area, enum obstacle obstacle, uint32_t vertex)
+static void add_obstacle(const struct area *area, enum obstacle obstacle, uint32_t vertex)
 {
-	obstacle_note(area->context->obstacles, obstacle, &area->graph->vertices.at[vertex].prefix);
+	obstacle_add(area->context->obstacles, obstacle, &area->graph->vertices.at[vertex].prefix);
 }
 
 /* The router that tagged a network answers for itself, even if it directs no requests. */
@@ -55,11 +55,11 @@ static void add_foreign_network(struct area *area, const struct foreign_network 
 				.helper_only = true };
 
 	if (!hop.ifindex) {
-		note(area, UNLISTED_INTERFACE, foreign->prefix);
+		add_obstacle(area, UNLISTED_INTERFACE, foreign->prefix);
 		return;
 	}
 	if (snapshot_has_strict_rp_filter(area->context->query->snapshot, hop.ifindex))
-		note(area, STRICT_RP_FILTER, foreign->prefix);
+		add_obstacle(area, STRICT_RP_FILTER, foreign->prefix);
 	/* Others count on this router to direct their requests, whatever its own route is. */
 	vec_push(area->context->shortcuts, hop);
 	hop.helper_only = false;
@@ -73,7 +73,7 @@ static void add_foreign_network(struct area *area, const struct foreign_network 
 		if (member->address)
 			add_start(area, member->to, foreign->cost, hop);
 		else if (member->to != foreign->router)
-			note(area, NO_ADDRESS, member->to);
+			add_obstacle(area, NO_ADDRESS, member->to);
 	}
 }
 
@@ -196,7 +196,7 @@ static void add_prefix(struct area *area, uint32_t prefix)
 
 	if (!explain_route(area, prefix, &plain)) {
 		if (is_nearer_by_helper(area, prefix))
-			note(area, ANOTHER_ROUTE, prefix);
+			add_obstacle(area, ANOTHER_ROUTE, prefix);
 		return;
 	}
 
@@ -218,7 +218,7 @@ static void add_prefix(struct area *area, uint32_t prefix)
 	vec_push(area->context->shortcuts, shortcut);
 }
 
-static void note_routes_from_outside(const struct area *area)
+static void check_routes_from_outside(const struct area *area)
 {
 	vec_each(route, &area->context->query->view->routes.selected) {
 		const struct prefix prefix = prefix_v4(route->dest, route->bits);
@@ -226,12 +226,12 @@ static void note_routes_from_outside(const struct area *area)
 		if (route->type > INTRA_AREA && route->protocol == area->graph->protocol &&
 		    graph_find(area->graph, VERTEX_PREFIX, &prefix) == NO_VERTEX &&
 		    is_nearer_by_helper(area, graph_find_router(area->graph, route->router)))
-			obstacle_note(area->context->obstacles, OUTSIDE_THE_AREA, &prefix);
+			obstacle_add(area->context->obstacles, OUTSIDE_THE_AREA, &prefix);
 	}
 }
 
 /* Over a point-to-point or point-to-multipoint link no network says who shares it. */
-static void note_tags_without_network(const struct area *area)
+static void check_tags_without_network(const struct area *area)
 {
 	const struct graph *graph = area->graph;
 
@@ -250,7 +250,7 @@ static void note_tags_without_network(const struct area *area)
 		vec_each(tag, &graph->tags)
 			if (shared && tag != shared && tag->router == router &&
 			    tag->link == shared->link)
-				note(area, NO_TRANSIT_NETWORK, tag->prefix);
+				add_obstacle(area, NO_TRANSIT_NETWORK, tag->prefix);
 	}
 }
 
@@ -259,7 +259,7 @@ void add_link_state_shortcuts(const struct shortcut_context *context, const stru
 	struct area area = { .context = context, .graph = graph };
 	foreign_list foreign = {};
 
-	note_tags_without_network(&area);
+	check_tags_without_network(&area);
 	foreign_networks(graph, &foreign);
 	if (!foreign.count)
 		return;
@@ -271,7 +271,7 @@ void add_link_state_shortcuts(const struct shortcut_context *context, const stru
 		for (uint32_t vertex = 0; vertex < graph->vertices.count; vertex++)
 			if (graph->vertices.at[vertex].kind == VERTEX_PREFIX)
 				add_prefix(&area, vertex);
-		note_routes_from_outside(&area);
+		check_routes_from_outside(&area);
 	}
 
 	vec_each(cached, &area.by_gateway)

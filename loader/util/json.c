@@ -34,7 +34,7 @@ json_object *json_list(json_object *parent, const char *key)
 	return add(parent, key, json_object_new_array());
 }
 
-json_object *json_record(json_object *parent, const char *key)
+json_object *json_dict(json_object *parent, const char *key)
 {
 	return add(parent, key, json_object_new_object());
 }

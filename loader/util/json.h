@@ -11,7 +11,7 @@ void json_text(json_object *parent, const char *key, const char *text);
 void json_number(json_object *parent, const char *key, uint64_t number);
 void json_flag(json_object *parent, const char *key, bool flag);
 json_object *json_list(json_object *parent, const char *key);
-json_object *json_record(json_object *parent, const char *key);
+json_object *json_dict(json_object *parent, const char *key);
 
 /* Both free the object. */
 void json_print(json_object *object);
