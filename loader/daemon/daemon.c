@@ -92,7 +92,7 @@ static void reload(struct daemon *daemon)
 	log_message("%s", good ? "reloaded" : "not reloaded; the old rules stay in force");
 }
 
-static bool hear_neighbour(const struct neighbour *neighbour, bool deleted, void *data)
+static bool handle_neighbour(const struct neighbour *neighbour, bool deleted, void *data)
 {
 	struct daemon *daemon = data;
 	const struct instance *instance = daemon->instance;
@@ -101,7 +101,7 @@ static bool hear_neighbour(const struct neighbour *neighbour, bool deleted, void
 		snapshot_neighbour(&instance->snapshot, hop.ifindex, hop.addr);
 	const uint16_t flags = plan_iface_flags(&instance->plan, hop.ifindex);
 
-	learning_hear_neighbour(&daemon->learning, neighbour);
+	learning_handle_neighbour(&daemon->learning, neighbour);
 	if (vec_search(&instance->plan.managed, &hop, hop_compare))
 		return deleted || !known || known->valid != neighbour->valid ||
 		       known->managed != neighbour->managed ||
@@ -112,9 +112,9 @@ static bool hear_neighbour(const struct neighbour *neighbour, bool deleted, void
 	       !snapshot_subnet_of(&instance->snapshot, hop.ifindex, hop.addr);
 }
 
-static void hear_changes(struct daemon *daemon)
+static void handle_changes(struct daemon *daemon)
 {
-	unsigned int changes = watch_read(&daemon->watch, hear_neighbour, daemon);
+	unsigned int changes = watch_read(&daemon->watch, handle_neighbour, daemon);
 
 	if (!config_uses_arp(&daemon->instance->config))
 		changes &= ~CHANGED_ROUTE;
@@ -146,7 +146,7 @@ static void serve(struct daemon *daemon)
 
 		const int signal = signals_wait(daemon->signals, 0);
 
-		hear_changes(daemon);
+		handle_changes(daemon);
 		if (signal == SIGHUP)
 			reload(daemon);
 		else if (signal)

@@ -67,9 +67,9 @@ uint64_t learning_poll(const struct learning *learning, struct pollfd *fds)
 	return MIN(MIN(learning->redirects.due_ns, learning->prober.due_ns), learning->bird.due_ns);
 }
 
-void learning_hear_neighbour(struct learning *learning, const struct neighbour *neighbour)
+void learning_handle_neighbour(struct learning *learning, const struct neighbour *neighbour)
 {
-	redirects_hear_neighbour(&learning->redirects, neighbour);
+	redirects_handle_neighbour(&learning->redirects, neighbour);
 }
 
 static void choose_hops_to_test(struct learning *learning)
@@ -96,13 +96,13 @@ static void post_notices(const struct learning *learning, const struct obstacles
 	const struct datapath *datapath = &learning->instance->datapath;
 	const struct fg_notices posted = datapath_notices(datapath);
 	const struct fg_notice *from_bird = learning->bird.notices.notice;
-	const char *trouble = learning->bird.trouble;
+	const char *error = learning->bird.error;
 	struct fg_notices notices = {};
 
-	if (*trouble)
-		notices_add(&notices, true, "%s", trouble);
-	if (*trouble && strcmp(notices.notice[0].text, posted.notice[0].text) != 0)
-		log_message("warning: %s", trouble);
+	if (*error)
+		notices_add(&notices, true, "%s", error);
+	if (*error && strcmp(notices.notice[0].text, posted.notice[0].text) != 0)
+		log_message("warning: %s", error);
 	for (size_t i = 0; i < FG_MAX_NOTICES && from_bird[i].text[0]; i++)
 		notices_add(&notices, from_bird[i].is_warning, "%s", from_bird[i].text);
 	notices_add_obstacles(&notices, obstacles);
@@ -119,10 +119,10 @@ static bool gather_knowledge(struct learning *learning)
 	struct obstacles obstacles = instance->plan.obstacles;
 
 	/* The last daemon's helpers do no harm while BIRD is slow, but its routes may. */
-	if (!learn || learning->bird.heard_or_given_up)
+	if (!learn || learning->bird.first_attempt_done)
 		vec_free(&learning->inherited);
 	knowledge->keep_routes &=
-		learn && !learning->bird.heard_or_given_up && !learning->bird.view.is_old;
+		learn && !learning->bird.first_attempt_done && !learning->bird.view.is_old;
 	choose_hops_to_test(learning);
 	vec_free(&knowledge->shortcuts);
 	prober_report(&learning->prober, &knowledge->tested);
@@ -149,9 +149,9 @@ bool learning_follow(struct learning *learning)
 
 bool learning_work(struct learning *learning)
 {
-	bool news = redirects_work(&learning->redirects);
+	bool changed = redirects_work(&learning->redirects);
 
-	news |= prober_work(&learning->prober);
-	news |= bird_work(&learning->bird);
-	return news && gather_knowledge(learning);
+	changed |= prober_work(&learning->prober);
+	changed |= bird_work(&learning->bird);
+	return changed && gather_knowledge(learning);
 }

@@ -58,7 +58,7 @@ static void set_state(struct prober *prober, struct probe *probe, enum fg_probe_
 	publish(prober, probe);
 	if (state == FG_FAILED)
 		routes_flush_redirected();
-	prober->news = true;
+	prober->changed = true;
 }
 
 /* A daemon that takes over from a killed one takes over its verdicts too. */
@@ -156,7 +156,7 @@ static void start_round(struct prober *prober, struct probe *probe, uint64_t now
 
 	if (probe->in_round && ++probe->misses >= MISSES_TO_FAIL)
 		set_state(prober, probe, FG_FAILED);
-	prober->news |= probe->misses == LONG_SILENT_MISSES;
+	prober->changed |= probe->misses == LONG_SILENT_MISSES;
 	/* The datapath turns this broadcast to the helper. The next hop may have a new address. */
 	if ((!probe->has_mac || published || (probe->misses && !probe->arp_answered)) &&
 	    may_ask_helper(probe, now)) {
@@ -177,8 +177,8 @@ static void pass(struct prober *prober, struct probe *probe)
 	set_state(prober, probe, FG_VERIFIED);
 }
 
-static void hear_arp(struct prober *prober, uint32_t ifindex, const struct ethhdr *eth,
-		     const struct ether_arp *arp)
+static void handle_arp(struct prober *prober, uint32_t ifindex, const struct ethhdr *eth,
+		       const struct ether_arp *arp)
 {
 	struct hop hop = { .ifindex = ifindex };
 
@@ -204,7 +204,7 @@ static void hear_arp(struct prober *prober, uint32_t ifindex, const struct ethhd
 }
 
 /* The sequence number is the port's slot, since the reply may come by another. */
-static void hear_echo(struct prober *prober, __be32 source, const struct icmphdr *echo)
+static void handle_echo(struct prober *prober, __be32 source, const struct icmphdr *echo)
 {
 	const struct plan *plan = &prober->instance->plan;
 	const struct hop hop = {
@@ -218,7 +218,7 @@ static void hear_echo(struct prober *prober, __be32 source, const struct icmphdr
 	pass(prober, probe);
 }
 
-static void hear_replies(struct prober *prober)
+static void handle_replies(struct prober *prober)
 {
 	struct {
 		struct ethhdr eth;
@@ -235,11 +235,11 @@ static void hear_replies(struct prober *prober)
 			(length = tap_receive(prober->arp, &frame, sizeof(frame), &ifindex)) >= 0;
 	     i++)
 		if (length == sizeof(frame))
-			hear_arp(prober, ifindex, &frame.eth, &frame.arp);
+			handle_arp(prober, ifindex, &frame.eth, &frame.arp);
 	for (int i = 0;
 	     i < READS_AT_A_TIME && (length = read(prober->icmp, &reply, sizeof(reply))) >= 0; i++)
 		if (length == sizeof(reply) && reply.ip.ihl * 4UL == sizeof(reply.ip))
-			hear_echo(prober, reply.ip.saddr, &reply.echo);
+			handle_echo(prober, reply.ip.saddr, &reply.echo);
 }
 
 bool prober_work(struct prober *prober)
@@ -248,17 +248,17 @@ bool prober_work(struct prober *prober)
 
 	if (!prober->probes.count)
 		return false;
-	prober->news = false;
+	prober->changed = false;
 	prober->due_ns = NEVER;
-	hear_replies(prober);
+	handle_replies(prober);
 	vec_each(probe, &prober->probes) {
 		if (now >= probe->due_ns) {
 			start_round(prober, probe, now);
-			hear_replies(prober);
+			handle_replies(prober);
 		}
 		prober->due_ns = MIN(prober->due_ns, probe->due_ns);
 	}
-	return prober->news;
+	return prober->changed;
 }
 
 void prober_report(const struct prober *prober, tested_list *tested)

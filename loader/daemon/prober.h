@@ -28,7 +28,7 @@ struct prober {
 	int icmp;
 	uint16_t id;
 	uint64_t due_ns;
-	bool news;
+	bool changed;
 };
 
 void prober_init(struct prober *prober, const struct instance *instance);

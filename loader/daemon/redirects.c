@@ -115,7 +115,7 @@ bool redirects_work(struct redirects *redirects)
 	return true;
 }
 
-void redirects_hear_neighbour(struct redirects *redirects, const struct neighbour *neighbour)
+void redirects_handle_neighbour(struct redirects *redirects, const struct neighbour *neighbour)
 {
 	const bool verifies = plan_iface_flags(&redirects->instance->plan, neighbour->ifindex) &
 			      FG_IFACE_ARP_VERIFY;

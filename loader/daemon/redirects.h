@@ -19,6 +19,6 @@ int redirects_fd(const struct redirects *redirects);
 void redirects_follow(struct redirects *redirects);
 /* Returns whether there may be news. */
 bool redirects_work(struct redirects *redirects);
-void redirects_hear_neighbour(struct redirects *redirects, const struct neighbour *neighbour);
+void redirects_handle_neighbour(struct redirects *redirects, const struct neighbour *neighbour);
 /* Adds a route for each redirected destination whose next hop is under test. */
 void redirects_report(const struct redirects *redirects, struct knowledge *knowledge);

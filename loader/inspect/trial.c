@@ -11,7 +11,7 @@
 
 /* What one test run takes; tc's is the smaller. */
 #define LONGEST_FRAME 3500
-#define MOST_RECORDS 200000
+#define MAX_RECORDS 200000
 #define LONGEST_PAUSE_NS (3600 * FG_SEC)
 
 static void collect_event(const struct fg_event *event, void *data)
@@ -74,7 +74,7 @@ int trial_open(struct trial *trial, struct instance *instance)
 	} else {
 		suppose_attached(instance);
 	}
-	instance->config.settings.records = MIN(instance->config.settings.records, MOST_RECORDS);
+	instance->config.settings.records = MIN(instance->config.settings.records, MAX_RECORDS);
 	plan_free(&instance->plan);
 	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
 	err = instance_check_plan(instance, attached ? APPLY_FOLLOW : APPLY_NEW);

@@ -10,9 +10,9 @@
 #include "util/text.h"
 
 #define ROUND_NS FG_SEC
-#define PATIENCE_NS (5 * FG_SEC)
+#define TIMEOUT_NS (5 * FG_SEC)
 /* A filter over a full table prints nothing for long, and BIRD 3 prints only when it is through. */
-#define ROUTES_PATIENCE_NS (120 * FG_SEC)
+#define ROUTES_TIMEOUT_NS (120 * FG_SEC)
 #define LONGEST_ROUND_NS (600 * FG_SEC)
 #define LONGEST_PAUSE_NS (60 * FG_SEC)
 /* Listing routes takes at most a fifth of BIRD's time, however fast they change. */
@@ -23,7 +23,7 @@
 #define REREAD_NS (60 * FG_SEC)
 #define READ_BYTES 65536
 #define READS_AT_A_TIME 16
-#define MOST_ROUND_BYTES (1UL << 30)
+#define MAX_ROUND_BYTES (1UL << 30)
 
 void bird_init(struct bird *bird)
 {
@@ -38,7 +38,7 @@ static void end_round(struct bird *bird, uint64_t pause_ns)
 	if (round->reads_routes)
 		bird->routes_rested_ns = now + REST_FACTOR * (now - round->started_ns);
 	bird->next_round_ns = now + pause_ns;
-	questions_free(&round->questions);
+	queries_free(&round->queries);
 	bird_replies_free(&round->replies);
 	*round = (struct bird_round){};
 }
@@ -74,12 +74,12 @@ void bird_follow(struct bird *bird, const struct plan *plan)
 }
 
 /* A BIRD that is there and fails may be overloaded, so it is asked less and less often. */
-static void give_up(struct bird *bird, const char *what, const char *detail)
+static void fail_round(struct bird *bird, const char *what, const char *detail)
 {
 	AUTO_FREE char *printable = text_printable(detail);
 
-	snprintf(bird->trouble, sizeof(bird->trouble), "BIRD at %.108s %s: %.100s", bird->path,
-		 what, printable);
+	snprintf(bird->error, sizeof(bird->error), "BIRD at %.108s %s: %.100s", bird->path, what,
+		 printable);
 	cleanup_close(&bird->fd);
 	end_round(bird, bird->pause_ns);
 	bird->pause_ns = MIN(2 * bird->pause_ns, LONGEST_PAUSE_NS);
@@ -88,12 +88,12 @@ static void give_up(struct bird *bird, const char *what, const char *detail)
 }
 
 /* A BIRD that comes back is a new one, and owed no rest. */
-static void lose(struct bird *bird, const char *what, const char *detail)
+static void fail_connection(struct bird *bird, const char *what, const char *detail)
 {
 	bird->pause_ns = ROUND_NS;
 	bird->routes_rested_ns = 0;
 	bird->round.reads_routes = false;
-	give_up(bird, what, detail);
+	fail_round(bird, what, detail);
 }
 
 static void ask(struct bird *bird, enum bird_topic topic, const char *command)
@@ -102,9 +102,9 @@ static void ask(struct bird *bird, enum bird_topic topic, const char *command)
 
 	bird->round.topic = topic;
 	bird->round.waiting = true;
-	bird->round.heard_ns = now_ns();
+	bird->round.last_read_ns = now_ns();
 	if (length && send(bird->fd, command, length, MSG_NOSIGNAL) != length)
-		lose(bird, "takes no commands", strerror(errno));
+		fail_connection(bird, "takes no commands", strerror(errno));
 }
 
 static void start_round(struct bird *bird)
@@ -119,7 +119,7 @@ static void start_round(struct bird *bird)
 	snprintf(address.sun_path, sizeof(address.sun_path), "%s", bird->path);
 	bird->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (bird->fd < 0 || connect(bird->fd, (const void *)&address, sizeof(address)))
-		lose(bird, "cannot be reached", strerror(errno));
+		fail_connection(bird, "cannot be reached", strerror(errno));
 	else
 		ask(bird, ASK_NOTHING, "");
 }
@@ -142,13 +142,13 @@ static void take_answers(struct bird *bird)
 	bird->notices = round->notices;
 	bird->completed_ns = now_ns();
 	bird->pause_ns = ROUND_NS;
-	bird->trouble[0] = '\0';
-	bird->heard_or_given_up = true;
+	bird->error[0] = '\0';
+	bird->first_attempt_done = true;
 	end_round(bird, ROUND_NS);
 }
 
 /* Routes are read only when BIRD's counters say that they have changed. */
-static void choose_questions(struct bird *bird)
+static void choose_queries(struct bird *bird)
 {
 	struct bird_round *round = &bird->round;
 	const struct bird_protocols *protocols = &round->replies.protocols;
@@ -159,8 +159,8 @@ static void choose_questions(struct bird *bird)
 			      (round->routes_key != bird->routes_key || !bird->routes_read_ns ||
 			       now >= bird->routes_read_ns + REREAD_NS);
 	if (round->reads_routes)
-		questions_on_routes(&round->questions, protocols, &bird->filters);
-	questions_on_ospf(&round->questions, protocols);
+		queries_on_routes(&round->queries, protocols, &bird->filters);
+	queries_on_ospf(&round->queries, protocols);
 	if (!round->reads_routes && !bird->routes_read_ns)
 		notices_add(
 			&round->notices, true,
@@ -171,20 +171,20 @@ static void choose_questions(struct bird *bird)
 			"nothing is learnt, since BIRD has no kernel protocol for IPv4 that is up");
 }
 
-static const struct bird_question *next_question(struct bird_round *round)
+static const struct bird_query *next_query(struct bird_round *round)
 {
-	while (round->asked < round->questions.count) {
-		const struct bird_question *question = &round->questions.at[round->asked++];
+	while (round->asked < round->queries.count) {
+		const struct bird_query *query = &round->queries.at[round->asked++];
 
-		if (question->topic == ASK_OSPF_NEIGHBOURS)
-			ospf_begin(&round->replies.ospf, question->name);
-		if (question->topic != ASK_OSPF_STATE || round->replies.ospf.neighbours.count)
-			return question;
+		if (query->topic == ASK_OSPF_NEIGHBOURS)
+			ospf_begin(&round->replies.ospf, query->name);
+		if (query->topic != ASK_OSPF_STATE || round->replies.ospf.neighbours.count)
+			return query;
 		if (round->replies.ospf.is_version_3)
 			notices_add(
 				&round->notices, false,
 				"no shortcuts from the protocol '%s': only OSPFv2 gives any, and it is OSPFv3",
-				question->name);
+				query->name);
 	}
 	return NULL;
 }
@@ -197,12 +197,12 @@ static void ask_next(struct bird *bird)
 	}
 	bird->answered_ns = now_ns();
 	if (bird->round.topic == ASK_PROTOCOLS)
-		choose_questions(bird);
+		choose_queries(bird);
 
-	const struct bird_question *question = next_question(&bird->round);
+	const struct bird_query *query = next_query(&bird->round);
 
-	if (question)
-		ask(bird, question->topic, question->command);
+	if (query)
+		ask(bird, query->topic, query->command);
 	else
 		take_answers(bird);
 }
@@ -212,7 +212,7 @@ static void read_line(struct bird *bird, char *line)
 	struct bird_round *round = &bird->round;
 	const enum reply_state state = round->waiting
 					       ? bird_read_line(&round->replies, round->topic, line)
-					       : REPLY_STRANGE;
+					       : REPLY_UNEXPECTED;
 
 	/* OSPF may have stopped since the protocols were listed. */
 	if (state == REPLY_DONE || (state == REPLY_REFUSED && round->topic >= ASK_OSPF_NEIGHBOURS))
@@ -220,9 +220,9 @@ static void read_line(struct bird *bird, char *line)
 	else if (state == REPLY_INTERRUPTED)
 		end_round(bird, ROUND_NS);
 	else if (state == REPLY_REFUSED)
-		give_up(bird, "refused a command", line);
-	else if (state == REPLY_STRANGE)
-		give_up(bird, "said something unexpected", line);
+		fail_round(bird, "refused a command", line);
+	else if (state == REPLY_UNEXPECTED)
+		fail_round(bird, "said something unexpected", line);
 }
 
 static void read_lines(struct bird *bird)
@@ -237,9 +237,9 @@ static void read_lines(struct bird *bird)
 		return;
 	bird->input.count = end - line;
 	memmove(bird->input.at, line, bird->input.count);
-	if (bird->input.count > READ_BYTES || bird->round.bytes > MOST_ROUND_BYTES ||
+	if (bird->input.count > READ_BYTES || bird->round.bytes > MAX_ROUND_BYTES ||
 	    (bird->round.waiting && now_ns() > bird->round.started_ns + LONGEST_ROUND_NS))
-		give_up(bird, "said something unexpected", "its answer does not end");
+		fail_round(bird, "said something unexpected", "its answer does not end");
 }
 
 static void receive(struct bird *bird)
@@ -252,12 +252,13 @@ static void receive(struct bird *bird)
 		if (got < 0 && errno == EAGAIN)
 			return;
 		if (got <= 0) {
-			lose(bird, "has gone", got ? strerror(errno) : "it closed the connection");
+			fail_connection(bird, "has gone",
+					got ? strerror(errno) : "it closed the connection");
 			return;
 		}
 		bird->input.count += got;
 		bird->round.bytes += got;
-		bird->round.heard_ns = now_ns();
+		bird->round.last_read_ns = now_ns();
 		read_lines(bird);
 	}
 }
@@ -269,7 +270,7 @@ static bool asks_for_routes(const struct bird_round *round)
 
 static void expire(struct bird *bird, uint64_t now)
 {
-	const bool failing = bird->trouble[0] && !asks_for_routes(&bird->round);
+	const bool failing = bird->error[0] && !asks_for_routes(&bird->round);
 
 	bird->view.is_old = now > bird->completed_ns + GRACE_NS;
 	if (bird->view.is_old) {
@@ -283,17 +284,17 @@ static void expire(struct bird *bird, uint64_t now)
 		route_view_free(&bird->view.routes);
 		areas_free(&bird->view.areas);
 		bird->routes_digest = bird->areas_digest = 0;
-		bird->heard_or_given_up = true;
+		bird->first_attempt_done = true;
 	}
 }
 
-static uint64_t news_digest(const struct bird *bird)
+static uint64_t state_digest(const struct bird *bird)
 {
-	const uint64_t view = bird->routes_digest + bird->areas_digest + bird->heard_or_given_up +
+	const uint64_t view = bird->routes_digest + bird->areas_digest + bird->first_attempt_done +
 			      2UL * bird->view.is_old;
 
-	return hash_bytes(hash_bytes(view, &bird->notices, sizeof(bird->notices)), bird->trouble,
-			  strlen(bird->trouble));
+	return hash_bytes(hash_bytes(view, &bird->notices, sizeof(bird->notices)), bird->error,
+			  strlen(bird->error));
 }
 
 bool bird_work(struct bird *bird)
@@ -301,23 +302,23 @@ bool bird_work(struct bird *bird)
 	if (!bird->path)
 		return false;
 
-	const uint64_t before = news_digest(bird);
+	const uint64_t before = state_digest(bird);
 
 	receive(bird);
 
 	const uint64_t now = now_ns();
-	const uint64_t patience = asks_for_routes(&bird->round) ? ROUTES_PATIENCE_NS : PATIENCE_NS;
+	const uint64_t timeout = asks_for_routes(&bird->round) ? ROUTES_TIMEOUT_NS : TIMEOUT_NS;
 
-	if (bird->round.waiting && now >= bird->round.heard_ns + patience) {
+	if (bird->round.waiting && now >= bird->round.last_read_ns + timeout) {
 		AUTO_FREE char *detail =
-			text_format("it has been silent for %llu s", patience / FG_SEC);
+			text_format("it has been silent for %llu s", timeout / FG_SEC);
 
-		give_up(bird, "does not answer", detail);
+		fail_round(bird, "does not answer", detail);
 	} else if (!bird->round.waiting && now >= bird->next_round_ns) {
 		start_round(bird);
 	}
 	expire(bird, now);
 	bird->due_ns =
 		bird->round.waiting ? now + ROUND_NS : MIN(bird->next_round_ns, now + ROUND_NS);
-	return news_digest(bird) != before;
+	return state_digest(bird) != before;
 }

@@ -4,7 +4,7 @@
 
 #include <linux/rtnetlink.h>
 
-#include "routing/bird_questions.h"
+#include "routing/bird_queries.h"
 
 #define BIRD_DEFAULT_SOCKET "/run/bird/bird.ctl"
 #define BIRD_ROUTE_PROTOCOL RTPROT_BIRD
@@ -12,14 +12,14 @@
 /* One pass through the questions. */
 struct bird_round {
 	struct bird_replies replies;
-	question_list questions; /* that follow from the list of protocols */
+	query_list queries; /* that follow from the list of protocols */
 	size_t asked;
 	enum bird_topic topic;
 	bool waiting;
 	bool reads_routes;
 	uint64_t routes_key; /* what they are read for */
 	uint64_t started_ns;
-	uint64_t heard_ns;
+	uint64_t last_read_ns;
 	size_t bytes;
 	struct fg_notices notices;
 };
@@ -27,8 +27,8 @@ struct bird_round {
 struct bird {
 	struct routing_view view; /* these two from the last complete round */
 	struct fg_notices notices;
-	char trouble[255]; /* for the user; empty if all is well */
-	bool heard_or_given_up;
+	char error[255]; /* for the user; empty if all is well */
+	bool first_attempt_done;
 	uint64_t due_ns;
 	int fd;
 

@@ -3,7 +3,7 @@
 
 #define CODE_LENGTH 4
 #define CODE_STOPPED "8004"
-#define MOST_WORDS 24
+#define MAX_WORDS 24
 
 uint32_t bird_protocol_hash(const char *name)
 {
@@ -56,12 +56,12 @@ static void read_protocol(struct bird_protocols *protocols, const struct words *
 
 static void read_text(struct bird_replies *replies, enum bird_topic topic, char *text)
 {
-	char *list[MOST_WORDS], *rest = NULL;
+	char *list[MAX_WORDS], *rest = NULL;
 	struct words words = { .at = list,
 			       .tabs = strspn(text, "\t"),
 			       .indented = text[0] == ' ' || text[0] == '\t' };
 
-	for (char *word = strtok_r(text, " \t", &rest); word && words.count < MOST_WORDS;
+	for (char *word = strtok_r(text, " \t", &rest); word && words.count < MAX_WORDS;
 	     word = strtok_r(NULL, " \t", &rest))
 		list[words.count++] = word;
 	if (!words.count || topic == ASK_NOTHING)
@@ -82,13 +82,13 @@ enum reply_state bird_read_line(struct bird_replies *replies, enum bird_topic to
 	const bool coded = strspn(line, "0123456789") == CODE_LENGTH;
 
 	if (line[0] == '+')
-		return REPLY_GOES_ON;
+		return REPLY_CONTINUES;
 	if (line[0] == ' ' || (coded && line[CODE_LENGTH] == '-')) {
 		read_text(replies, topic, line + (coded ? CODE_LENGTH + 1 : 1));
-		return REPLY_GOES_ON;
+		return REPLY_CONTINUES;
 	}
 	if (!coded || (line[CODE_LENGTH] && line[CODE_LENGTH] != ' '))
-		return REPLY_STRANGE;
+		return REPLY_UNEXPECTED;
 	if (topic == ASK_OSPF_STATE)
 		ospf_finish_area(&replies->ospf, &replies->view.areas);
 	if (topic == ASK_SELECTED_ROUTES)

@@ -20,11 +20,11 @@ enum bird_topic {
 };
 
 enum reply_state {
-	REPLY_GOES_ON,
+	REPLY_CONTINUES,
 	REPLY_DONE,
 	REPLY_INTERRUPTED, /* by a new configuration */
 	REPLY_REFUSED,
-	REPLY_STRANGE,
+	REPLY_UNEXPECTED,
 };
 
 /* Of the protocols that are not down and have an IPv4 channel. */

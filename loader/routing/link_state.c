@@ -10,19 +10,19 @@
 #include "routing/shortcut_context.h"
 #include "routing/spf.h"
 
-struct gateway_ways {
+struct gateway_paths {
 	__be32 gateway;
-	struct way *ways;
+	struct spf_path *paths;
 };
 
 struct area {
 	const struct shortcut_context *context;
 	const struct graph *graph;
-	struct way *plain;
-	struct way *by_helper;
+	struct spf_path *plain;
+	struct spf_path *by_helper;
 	VEC(struct start) starts; /* of those */
 	shortcut_list first_hops; /* one for each start */
-	VEC(struct gateway_ways) by_gateway;
+	VEC(struct gateway_paths) by_gateway;
 };
 
 static void add_obstacle(const struct area *area, enum obstacle obstacle, uint32_t vertex)
@@ -96,19 +96,20 @@ static struct start start_at(const struct graph *graph, __be32 gateway)
 
 static bool begins_shortest_path(struct area *area, __be32 gateway, uint32_t vertex)
 {
-	const struct gateway_ways *known = NULL;
+	const struct gateway_paths *known = NULL;
 
 	vec_each(cached, &area->by_gateway)
 		if (cached->gateway == gateway)
 			known = cached;
 	if (!known) {
 		const struct start start = start_at(area->graph, gateway);
-		struct way *ways = shortest_ways(area->graph, &start, start.vertex != NO_VERTEX);
+		struct spf_path *paths =
+			shortest_paths(area->graph, &start, start.vertex != NO_VERTEX);
 
-		vec_push(&area->by_gateway, (struct gateway_ways){ gateway, ways });
+		vec_push(&area->by_gateway, (struct gateway_paths){ gateway, paths });
 		known = vec_last(&area->by_gateway);
 	}
-	return known->ways[vertex].distance == area->plain[vertex].distance;
+	return known->paths[vertex].distance == area->plain[vertex].distance;
 }
 
 /* The daemon's record of the installed route, if this protocol gave it. */
@@ -263,10 +264,10 @@ void add_link_state_shortcuts(const struct shortcut_context *context, const stru
 	foreign_networks(graph, &foreign);
 	if (!foreign.count)
 		return;
-	area.plain = shortest_ways(graph, &(struct start){ graph->root, 0 }, 1);
+	area.plain = shortest_paths(graph, &(struct start){ graph->root, 0 }, 1);
 	vec_each(network, &foreign)
 		add_foreign_network(&area, network);
-	area.by_helper = shortest_ways(graph, area.starts.at, area.starts.count);
+	area.by_helper = shortest_paths(graph, area.starts.at, area.starts.count);
 	if (area.first_hops.at && !context->query->view->is_old) {
 		for (uint32_t vertex = 0; vertex < graph->vertices.count; vertex++)
 			if (graph->vertices.at[vertex].kind == VERTEX_PREFIX)
@@ -275,7 +276,7 @@ void add_link_state_shortcuts(const struct shortcut_context *context, const stru
 	}
 
 	vec_each(cached, &area.by_gateway)
-		free(cached->ways);
+		free(cached->paths);
 	vec_free(&area.by_gateway);
 	vec_free(&area.starts);
 	vec_free(&area.first_hops);

@@ -7,7 +7,7 @@ struct candidate {
 };
 
 struct search {
-	struct way *ways;
+	struct spf_path *paths;
 	VEC(struct candidate) heap;
 };
 
@@ -38,32 +38,33 @@ static struct candidate heap_pop(struct search *search)
 	return top;
 }
 
-static void offer(struct search *search, uint32_t vertex, struct way way)
+static void offer(struct search *search, uint32_t vertex, struct spf_path path)
 {
-	if (way.distance >= search->ways[vertex].distance)
+	if (path.distance >= search->paths[vertex].distance)
 		return;
-	search->ways[vertex] = way;
-	heap_push(search, (struct candidate){ way.distance, vertex });
+	search->paths[vertex] = path;
+	heap_push(search, (struct candidate){ path.distance, vertex });
 }
 
-struct way *shortest_ways(const struct graph *graph, const struct start *starts, size_t count)
+struct spf_path *shortest_paths(const struct graph *graph, const struct start *starts, size_t count)
 {
-	struct search search = { .ways = allocate(graph->vertices.count * sizeof(struct way)) };
+	struct search search = { .paths = allocate(graph->vertices.count *
+						   sizeof(struct spf_path)) };
 
 	for (size_t i = 0; i < graph->vertices.count; i++)
-		search.ways[i].distance = UNREACHABLE;
+		search.paths[i].distance = UNREACHABLE;
 	for (size_t i = 0; i < count; i++)
-		offer(&search, starts[i].vertex, (struct way){ starts[i].distance, i });
+		offer(&search, starts[i].vertex, (struct spf_path){ starts[i].distance, i });
 	while (search.heap.count) {
 		const struct candidate nearest = heap_pop(&search);
-		const struct way way = search.ways[nearest.vertex];
+		const struct spf_path path = search.paths[nearest.vertex];
 
-		if (nearest.distance > way.distance)
+		if (nearest.distance > path.distance)
 			continue;
 		graph_each_edge(edge, graph, nearest.vertex)
 			offer(&search, edge->to,
-			      (struct way){ way.distance + edge->cost, way.start });
+			      (struct spf_path){ path.distance + edge->cost, path.start });
 	}
 	vec_free(&search.heap);
-	return search.ways;
+	return search.paths;
 }

@@ -11,10 +11,11 @@ struct start {
 	uint32_t distance;
 };
 
-struct way {
+struct spf_path {
 	uint64_t distance;
 	size_t start; /* the index of the one that it began at */
 };
 
 /* Returns a way for each vertex. A start keeps its own unless another is shorter. */
-struct way *shortest_ways(const struct graph *graph, const struct start *starts, size_t count);
+struct spf_path *shortest_paths(const struct graph *graph, const struct start *starts,
+				size_t count);

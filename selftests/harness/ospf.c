@@ -34,7 +34,7 @@ static void relax(struct ospf_area *area, int from, int network, int next)
 
 	area->transit[network] = area->kind_of[network] == BROADCAST;
 	each_router(to)
-		if (area->between[next][to] != NO_WAY &&
+		if (area->between[next][to] != NO_PATH &&
 		    cost + area->between[next][to] < area->between[from][to])
 			area->between[from][to] = cost + area->between[next][to];
 }
@@ -43,7 +43,7 @@ void ospf_converge(struct ospf_area *area)
 {
 	each_router(from)
 		each_router(to)
-			area->between[from][to] = from == to ? 0 : NO_WAY;
+			area->between[from][to] = from == to ? 0 : NO_PATH;
 	each_router(round)
 		each_router(from)
 			each_network(n)
@@ -59,8 +59,8 @@ static uint32_t cost_by(const struct ospf_area *area, int from, int advertiser, 
 	const struct attachment *on = &area->on[advertiser][network];
 	const bool external = area->kind_of[network] == ONLY_TAGGED;
 
-	if (!on->cost || area->between[from][advertiser] == NO_WAY || (external && !on->tagged))
-		return NO_WAY;
+	if (!on->cost || area->between[from][advertiser] == NO_PATH || (external && !on->tagged))
+		return NO_PATH;
 	return area->between[from][advertiser] + (external ? 0 : on->cost);
 }
 
@@ -70,7 +70,7 @@ static bool is_first_hop(const struct ospf_area *area, int router, struct ospf_h
 	each_router(last) {
 		const uint32_t rest = cost_by(area, hop.router, last, network);
 
-		if (rest != NO_WAY && area->on[router][hop.network].cost + rest == route->metric &&
+		if (rest != NO_PATH && area->on[router][hop.network].cost + rest == route->metric &&
 		    (area->kind_of[network] != ONLY_TAGGED || last == route->advertiser))
 			return true;
 	}
@@ -79,7 +79,7 @@ static bool is_first_hop(const struct ospf_area *area, int router, struct ospf_h
 
 struct ospf_route ospf_route(const struct ospf_area *area, int router, int network)
 {
-	struct ospf_route route = { .metric = NO_WAY };
+	struct ospf_route route = { .metric = NO_PATH };
 
 	for (int last = 0; last < area->routers && !area->on[router][network].cost; last++) {
 		if (cost_by(area, router, last, network) <= route.metric) {
@@ -88,7 +88,7 @@ struct ospf_route ospf_route(const struct ospf_area *area, int router, int netwo
 		}
 	}
 	each_network(n)
-		for (int next = 0; next < area->routers && route.metric != NO_WAY; next++)
+		for (int next = 0; next < area->routers && route.metric != NO_PATH; next++)
 			if (are_adjacent(area, router, next, n) &&
 			    route.hop_count < (int)ARRAY_SIZE(route.hops) &&
 			    is_first_hop(area, router, (struct ospf_hop){ n, next }, network,
@@ -114,7 +114,7 @@ char *ospf_show_route(const struct ospf_area *area, int router)
 	each_network(n) {
 		const struct ospf_route route = ospf_route(area, router, n);
 
-		if (route.metric == NO_WAY)
+		if (route.metric == NO_PATH)
 			continue;
 		fprintf(out, " 10.%d.0.0/24 unicast [ospf1 08:06:54.981] * ", n + 1);
 		if (area->kind_of[n] == ONLY_TAGGED)
@@ -169,7 +169,8 @@ static void show_network(FILE *out, const struct ospf_area *area, int root, int 
 	bool shown = false;
 
 	each_router(r) {
-		if (!area->transit[n] || !is_active(area, r, n) || area->between[root][r] == NO_WAY)
+		if (!area->transit[n] || !is_active(area, r, n) ||
+		    area->between[root][r] == NO_PATH)
 			continue;
 		if (!shown)
 			fprintf(out, " \tnetwork 10.%d.0.0/24\n", n + 1);
@@ -186,7 +187,7 @@ char *ospf_show_state(const struct ospf_area *area, int router)
 
 	fputs("1016-\n area 0.0.0.0\n", out);
 	each_router(r) {
-		if (area->between[router][r] == NO_WAY)
+		if (area->between[router][r] == NO_PATH)
 			continue;
 		fprintf(out, " \trouter %s\n \t\tdistance %u\n", id_of(area, r).s,
 			area->between[router][r]);

@@ -11,7 +11,7 @@
 
 #define MOST_ROUTERS 12
 #define MOST_NETWORKS 32
-#define NO_WAY UINT32_MAX
+#define NO_PATH UINT32_MAX
 #define A_HOST 199
 
 enum network_kind {
@@ -44,7 +44,7 @@ struct ospf_hop {
 };
 
 struct ospf_route {
-	uint32_t metric; /* NO_WAY if there is none, or the network is attached */
+	uint32_t metric; /* NO_PATH if there is none, or the network is attached */
 	int advertiser;
 	int hop_count;
 	struct ospf_hop hops[MOST_ROUTERS * 4];

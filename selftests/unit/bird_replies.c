@@ -2,16 +2,16 @@
 /* The reading of BIRD's replies. */
 #include "harness/lab.h"
 
-#include "routing/bird_questions.h"
+#include "routing/bird_queries.h"
 #include "routing/foreign.h"
 #include "routing/spf.h"
 
 static enum reply_state feed(struct bird_replies *replies, enum bird_topic topic, const char *reply)
 {
 	AUTO_FREE char *copy = text_copy(reply);
-	enum reply_state state = REPLY_GOES_ON;
+	enum reply_state state = REPLY_CONTINUES;
 
-	for (char *rest = copy; rest && state == REPLY_GOES_ON;)
+	for (char *rest = copy; rest && state == REPLY_CONTINUES;)
 		state = bird_read_line(replies, topic, strsep(&rest, "\n"));
 	return state;
 }
@@ -40,7 +40,7 @@ TEST(bird_replies, adverts)
 	CHECK_EQUAL(feed(&replies, ASK_SELECTED_ROUTES, "9001 syntax error"), REPLY_REFUSED);
 	CHECK_EQUAL(feed(&replies, ASK_SELECTED_ROUTES, "8004 Stopped due to reconfiguration"),
 		    REPLY_INTERRUPTED);
-	CHECK_EQUAL(feed(&replies, ASK_SELECTED_ROUTES, "hello"), REPLY_STRANGE);
+	CHECK_EQUAL(feed(&replies, ASK_SELECTED_ROUTES, "hello"), REPLY_UNEXPECTED);
 }
 
 TEST(bird_replies, a_protocol_counts_through_a_graceful_restart)
@@ -115,11 +115,11 @@ TEST(bird_replies, an_edge_needs_both_ends)
 			&replies,
 			text(" \t\t%s\n \trouter 3.3.3.3\n \t\t%s\n \tnetwork 10.7.0.0/24\n \t\trouter 2.2.2.2\n \t\trouter 3.3.3.3\n",
 			     rows[i][0], rows[i][1]));
-		AUTO_FREE struct way *ways =
-			shortest_ways(area, &(struct start){ area->root, 0 }, 1);
+		AUTO_FREE struct spf_path *paths =
+			shortest_paths(area, &(struct start){ area->root, 0 }, 1);
 
 		CONTEXT("%s, and %s", rows[i][0], rows[i][1]);
-		CHECK_EQUAL(ways[graph_find_router(area, 0x03030303)].distance,
+		CHECK_EQUAL(paths[graph_find_router(area, 0x03030303)].distance,
 			    i < 2 ? 11 : UNREACHABLE);
 	}
 }
@@ -128,7 +128,7 @@ TEST(bird_replies, no_command_is_too_long_for_bird)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {};
 	CLEANUP(bird_filters_free) struct bird_filters filters = {};
-	CLEANUP(questions_free) question_list questions = {};
+	CLEANUP(queries_free) query_list queries = {};
 	char any[] = "*", *name = any;
 	const text_list names = { &name, 1, 1 };
 	const char *all = "";
@@ -140,12 +140,12 @@ TEST(bird_replies, no_command_is_too_long_for_bird)
 			 (struct address){ i + 2, fg_addr_v4(local), prefix_v4(local, 25) });
 	}
 	bird_filters_make(&filters, &(struct plan){ .snapshot = &snapshot }, &names);
-	questions_on_routes(&questions,
-			    &(struct bird_protocols){ .tables = names, .has_bgp = true }, &filters);
-	vec_each(question, &questions) {
-		CHECK_RANGE(strlen(question->command), 1, 4000);
-		if (question->topic == ASK_ROUTES_TO_RECEIVER)
-			all = text("%s%s", all, question->command);
+	queries_on_routes(&queries, &(struct bird_protocols){ .tables = names, .has_bgp = true },
+			  &filters);
+	vec_each(query, &queries) {
+		CHECK_RANGE(strlen(query->command), 1, 4000);
+		if (query->topic == ASK_ROUTES_TO_RECEIVER)
+			all = text("%s%s", all, query->command);
 	}
 	vec_each(address, &snapshot.addresses)
 		CHECK(strstr(all, addr_text(&address->local).s));

@@ -299,7 +299,7 @@ static void check_router(const struct model *model, int r, bool all_run, struct 
 	const struct ospf_area *area = &model->area;
 
 	each_network(n)
-		if (ospf_route(area, r, n).metric != NO_WAY)
+		if (ospf_route(area, r, n).metric != NO_PATH)
 			counts->lost += !arrives(model, r, ospf_address(n, A_HOST), 0) +
 					!arrives(model, r, ospf_address(n, 254), 0);
 	vec_each(route, &model->routers[r].routes) {

@@ -11,13 +11,13 @@ struct bird_filters {
 	text_list to_receiver; /* several, if the addresses do not fit one command */
 };
 
-struct bird_question {
+struct bird_query {
 	enum bird_topic topic;
 	char *command;
 	const char *name; /* of the table or the protocol */
 };
 
-typedef VEC(struct bird_question) question_list;
+typedef VEC(struct bird_query) query_list;
 
 void bird_filters_make(struct bird_filters *filters, const struct plan *plan,
 		       const text_list *interfaces);
@@ -25,7 +25,7 @@ uint64_t bird_filters_digest(const struct bird_filters *filters);
 void bird_filters_free(struct bird_filters *filters);
 
 /* Both append. The questions point into `protocols`. */
-void questions_on_routes(question_list *questions, const struct bird_protocols *protocols,
-			 const struct bird_filters *filters);
-void questions_on_ospf(question_list *questions, const struct bird_protocols *protocols);
-void questions_free(question_list *questions);
+void queries_on_routes(query_list *queries, const struct bird_protocols *protocols,
+		       const struct bird_filters *filters);
+void queries_on_ospf(query_list *queries, const struct bird_protocols *protocols);
+void queries_free(query_list *queries);

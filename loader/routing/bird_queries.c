@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-#include "routing/bird_questions.h"
+#include "routing/bird_queries.h"
 
 /* BIRD takes commands of 4096 bytes, and one has two sets at most. */
-#define MOST_SET_BYTES 1700
+#define MAX_SET_BYTES 1700
 
 /* A set of addresses, with no brackets. Returns false if it is full. */
 static bool add_range(char **set, __be32 first, __be32 last)
 {
-	if (*set && strlen(*set) > MOST_SET_BYTES)
+	if (*set && strlen(*set) > MAX_SET_BYTES)
 		return false;
 
 	AUTO_FREE char *old = *set;
@@ -87,18 +87,18 @@ void bird_filters_free(struct bird_filters *filters)
 	text_list_free(&filters->to_receiver);
 }
 
-static void ask_for_bgp(question_list *questions, enum bird_topic topic, const char *table,
+static void ask_for_bgp(query_list *queries, enum bird_topic topic, const char *table,
 			const char *filter)
 {
 	char *command =
 		text_format("show route table '%s' where source = RTS_BGP && %s\n", table, filter);
 
-	vec_push(questions, (struct bird_question){ topic, command, table });
+	vec_push(queries, (struct bird_query){ topic, command, table });
 }
 
 /* BGP's routes may come through a pipe, so it is the exported tables that are read. */
-void questions_on_routes(question_list *questions, const struct bird_protocols *protocols,
-			 const struct bird_filters *filters)
+void queries_on_routes(query_list *queries, const struct bird_protocols *protocols,
+		       const struct bird_filters *filters)
 {
 	if (!protocols->has_bgp && !protocols->ospf.count)
 		return;
@@ -107,30 +107,28 @@ void questions_on_routes(question_list *questions, const struct bird_protocols *
 			"show route table '%s' primary where source != RTS_BGP\n", *table);
 
 		if (protocols->has_bgp) {
-			ask_for_bgp(questions, ASK_THIRD_PARTY_ROUTES, *table,
-				    filters->third_party);
+			ask_for_bgp(queries, ASK_THIRD_PARTY_ROUTES, *table, filters->third_party);
 			vec_each(filter, &filters->to_receiver)
-				ask_for_bgp(questions, ASK_ROUTES_TO_RECEIVER, *table, *filter);
+				ask_for_bgp(queries, ASK_ROUTES_TO_RECEIVER, *table, *filter);
 		}
-		vec_push(questions, (struct bird_question){ ASK_SELECTED_ROUTES, command, *table });
+		vec_push(queries, (struct bird_query){ ASK_SELECTED_ROUTES, command, *table });
 	}
 }
 
-void questions_on_ospf(question_list *questions, const struct bird_protocols *protocols)
+void queries_on_ospf(query_list *queries, const struct bird_protocols *protocols)
 {
 	vec_each(name, &protocols->ospf) {
 		char *neighbours = text_format("show ospf neighbors '%s'\n", *name);
 		char *state = text_format("show ospf state '%s'\n", *name);
 
-		vec_push(questions,
-			 (struct bird_question){ ASK_OSPF_NEIGHBOURS, neighbours, *name });
-		vec_push(questions, (struct bird_question){ ASK_OSPF_STATE, state, *name });
+		vec_push(queries, (struct bird_query){ ASK_OSPF_NEIGHBOURS, neighbours, *name });
+		vec_push(queries, (struct bird_query){ ASK_OSPF_STATE, state, *name });
 	}
 }
 
-void questions_free(question_list *questions)
+void queries_free(query_list *queries)
 {
-	vec_each(question, questions)
-		free(question->command);
-	vec_free(questions);
+	vec_each(query, queries)
+		free(query->command);
+	vec_free(queries);
 }
