@@ -16,7 +16,7 @@
 
 struct discovery {
 	struct instance instance;
-	struct trial trial;
+	struct dry_run dry_run;
 	struct datapath live;
 	struct events events;
 	struct survey survey;
@@ -29,7 +29,7 @@ static void discovery_free(struct discovery *discovery)
 {
 	events_close(&discovery->events);
 	datapath_close(&discovery->live);
-	trial_close(&discovery->trial);
+	dry_run_close(&discovery->dry_run);
 	instance_close(&discovery->instance);
 	survey_free(&discovery->survey);
 	text_list_free(&discovery->names);
@@ -38,21 +38,21 @@ static void discovery_free(struct discovery *discovery)
 }
 
 /* Whether a rule carries a flow is the real programs' verdict on its first packet. */
-static void hear(struct discovery *discovery, const struct link *link)
+static void add_frame(struct discovery *discovery, const struct link *link)
 {
 	struct flow *flow =
 		survey_add(&discovery->survey, link ? link->ifindex : 0, discovery->frame);
 
-	if (!flow || (!discovery->trial.instance &&
+	if (!flow || (!discovery->dry_run.instance &&
 		      !snapshot_attached_program(&discovery->instance.snapshot)))
 		return;
-	if (!discovery->trial.instance || !link || discovery->frame->cut ||
-	    trial_run(&discovery->trial, link, discovery->frame)) {
+	if (!discovery->dry_run.instance || !link || discovery->frame->cut ||
+	    dry_run_frame(&discovery->dry_run, link, discovery->frame)) {
 		flow->carried = "?";
 		return;
 	}
 
-	const struct decision *decision = verdict_decision(&discovery->trial.verdict);
+	const struct decision *decision = main_decision(&discovery->dry_run.result);
 
 	if (!decision || decision->outcome == FG_NO_RULE)
 		return;
@@ -62,8 +62,9 @@ static void hear(struct discovery *discovery, const struct link *link)
 		return;
 	}
 	flow->carried = outcome_name(decision->outcome);
-	flow->advice = advise(&(struct question){ &discovery->instance.plan, link, flow->packet },
-			      decision);
+	flow->advice =
+		advise(&(struct packet_context){ &discovery->instance.plan, link, flow->packet },
+		       decision);
 }
 
 static const struct link *chosen_link(const struct discovery *discovery, uint32_t ifindex)
@@ -75,7 +76,7 @@ static const struct link *chosen_link(const struct discovery *discovery, uint32_
 }
 
 /* No packet socket sees what XDP consumes. */
-static void hear_event(const struct fg_event *event, void *data)
+static void add_event(const struct fg_event *event, void *data)
 {
 	struct discovery *discovery = data;
 	const struct link *link = chosen_link(discovery, event->key.ifindex);
@@ -85,10 +86,10 @@ static void hear_event(const struct fg_event *event, void *data)
 	    (outcome != FG_FORWARDED && outcome != FG_RPF_FAILED))
 		return;
 	event_frame(event, discovery->frame);
-	hear(discovery, link);
+	add_frame(discovery, link);
 }
 
-static void hear_tap(struct discovery *discovery, int tap)
+static void read_tap(struct discovery *discovery, int tap)
 {
 	static struct fg_event arrival;
 	struct frame *frame = discovery->frame;
@@ -108,7 +109,7 @@ static void hear_tap(struct discovery *discovery, int tap)
 		arrival.ethernet = link_is_ethernet(link);
 		arrival.time_ns = now_ns();
 		event_frame(&arrival, frame);
-		hear(discovery, link);
+		add_frame(discovery, link);
 	}
 }
 
@@ -135,7 +136,7 @@ static int listen_for(struct discovery *discovery, unsigned int seconds)
 		tap_hear_groups(tap, (*link)->ifindex);
 	if (!datapath_find(&discovery->live, &discovery->instance.snapshot) &&
 	    (lock_try(LOCK_MONITOR) ||
-	     events_open(&discovery->events, &discovery->live, hear_event, discovery)))
+	     events_open(&discovery->events, &discovery->live, add_event, discovery)))
 		log_message(
 			"warning: a monitor is listening, so what XDP forwards will be missing here");
 	log_message("listening on %zu interface%s for %u s; Ctrl-C stops early",
@@ -147,7 +148,7 @@ static int listen_for(struct discovery *discovery, unsigned int seconds)
 					  { events_fd(&discovery->events), POLLIN, 0 } };
 
 		poll(ready, ARRAY_SIZE(ready), 200);
-		hear_tap(discovery, tap);
+		read_tap(discovery, tap);
 		events_drain(&discovery->events);
 		if (ready[0].revents)
 			break;
@@ -178,7 +179,7 @@ static int read_capture(struct discovery *discovery, const char *path)
 			link->name);
 
 	while (got >= 0 && (got = capture_read(&capture, discovery->frame)) > 0)
-		hear(discovery, link);
+		add_frame(discovery, link);
 	return got;
 }
 
@@ -230,7 +231,7 @@ static enum exit_status prepare(const struct arguments *arguments, struct discov
 	if (!given && (!snapshot_attached_program(&instance->snapshot) || geteuid()))
 		return EXIT_DONE;
 	return open_given_or_attached(arguments, instance)
-		       ?: exit_status_of(trial_open(&discovery->trial, instance));
+		       ?: exit_status_of(dry_run_open(&discovery->dry_run, instance));
 }
 
 enum exit_status command_discover(const struct arguments *arguments)

@@ -8,7 +8,7 @@
 #define SOURCE_PORT 49152
 #define LARGEST_SIZE 3400
 
-static const struct fg_mac stranger = { { 0x02, 0, 0, 0, 0, 0x01 } };
+static const struct fg_mac sender_mac = { { 0x02, 0, 0, 0, 0, 0x01 } };
 
 static bool take_addr(const struct arguments *arguments, enum option_id option,
 		      struct fg_addr *addr)
@@ -21,7 +21,7 @@ static bool take_addr(const struct arguments *arguments, enum option_id option,
 }
 
 /* Checks the question as far as can be done without the interfaces. */
-static bool take_question(const struct arguments *arguments, struct datagram *datagram)
+static bool take_packet(const struct arguments *arguments, struct datagram *datagram)
 {
 	const bool arp = arguments_have(arguments, OPTION_ARP),
 		   pcap = arguments_have(arguments, OPTION_PCAP);
@@ -89,21 +89,21 @@ static void make_frame(const struct arguments *arguments, const struct plan *pla
 	const struct fg_mac group = fg_mac_for(&datagram->dest);
 
 	if (arguments_have(arguments, OPTION_ARP)) {
-		frame_set_header(frame, &link->mac, &stranger, ETH_P_ARP);
-		frame_set_arp_request(frame, &stranger,
+		frame_set_header(frame, &link->mac, &sender_mac, ETH_P_ARP);
+		frame_set_arp_request(frame, &sender_mac,
 				      arguments_have(arguments, OPTION_FROM)
 					      ? datagram->source.word[3]
 					      : some_neighbour(plan->snapshot, link, v4),
 				      v4);
 		return;
 	}
-	frame_set_header(frame, &group, &stranger, ipv4 ? ETH_P_IP : ETH_P_IPV6);
+	frame_set_header(frame, &group, &sender_mac, ipv4 ? ETH_P_IP : ETH_P_IPV6);
 	frame_set_udp(frame, datagram);
 	frame->to_this_node = !fg_addr_is_multicast(&datagram->dest) &&
 			      !(ipv4 && (v4 == FG_ALL_ONES || is_own_broadcast(plan, link, v4)));
 }
 
-static int explain_capture(struct trial *trial, const struct link *link, const char *path,
+static int explain_capture(struct dry_run *dry_run, const struct link *link, const char *path,
 			   bool json)
 {
 	CLEANUP(capture_close) struct capture capture = {};
@@ -111,14 +111,14 @@ static int explain_capture(struct trial *trial, const struct link *link, const c
 	int got = capture_open(&capture, path);
 	uint64_t number = 0;
 
-	vec_each(warning, &trial->warnings) {
+	vec_each(warning, &dry_run->warnings) {
 		AUTO_FREE char *text = text_printable(*warning);
 
 		if (!json)
 			log_message("warning: %s", text);
 	}
 	while (got >= 0 && (got = capture_read(&capture, frame)) > 0) {
-		const int err = frame->cut ? -EMSGSIZE : trial_run(trial, link, frame);
+		const int err = frame->cut ? -EMSGSIZE : dry_run_frame(dry_run, link, frame);
 
 		number++;
 		if (err == -EMSGSIZE)
@@ -128,7 +128,7 @@ static int explain_capture(struct trial *trial, const struct link *link, const c
 		else if (err)
 			return err;
 		else
-			explanation_print(trial, link, frame, number, json ? AS_JSON : AS_LINE);
+			explanation_print(dry_run, link, frame, number, json ? AS_JSON : AS_LINE);
 	}
 	return got;
 }
@@ -136,29 +136,29 @@ static int explain_capture(struct trial *trial, const struct link *link, const c
 enum exit_status command_explain(const struct arguments *arguments)
 {
 	CLEANUP(instance_close) struct instance instance = {};
-	CLEANUP(trial_close) struct trial trial = {};
+	CLEANUP(dry_run_close) struct dry_run dry_run = {};
 	AUTO_FREE struct frame *frame = allocate(sizeof(*frame));
 	const bool json = arguments_have(arguments, OPTION_JSON);
 	struct datagram datagram;
 	const struct link *link;
 
-	if (!take_question(arguments, &datagram))
+	if (!take_packet(arguments, &datagram))
 		return EXIT_USAGE;
 
 	enum exit_status status = open_given_or_attached(arguments, &instance);
 
-	status = status ?: exit_status_of(trial_open(&trial, &instance));
+	status = status ?: exit_status_of(dry_run_open(&dry_run, &instance));
 	status =
 		status ?: find_link(&instance.snapshot, arguments->values[OPTION_INTERFACE], &link);
 	if (status != EXIT_DONE)
 		return status;
-	trial_check_ingress(&trial, link);
+	dry_run_check_ingress(&dry_run, link);
 	if (arguments_have(arguments, OPTION_PCAP))
 		return exit_status_of(
-			explain_capture(&trial, link, arguments->values[OPTION_PCAP], json));
+			explain_capture(&dry_run, link, arguments->values[OPTION_PCAP], json));
 	make_frame(arguments, &instance.plan, link, &datagram, frame);
-	if (trial_run(&trial, link, frame))
+	if (dry_run_frame(&dry_run, link, frame))
 		return EXIT_FAILED;
-	explanation_print(&trial, link, frame, 0, json ? AS_JSON : AS_PAGE);
+	explanation_print(&dry_run, link, frame, 0, json ? AS_JSON : AS_PAGE);
 	return EXIT_DONE;
 }

@@ -33,33 +33,33 @@ void list_checks(const struct decision *decision, check_list *checks)
 	}
 }
 
-static char *advise_rpf(const struct question *question, const struct decision *decision)
+static char *advise_rpf(const struct packet_context *context, const struct decision *decision)
 {
-	const struct short_text source = addr_text(&question->packet.source);
-	const struct link *ingress = question->ingress;
+	const struct short_text source = addr_text(&context->packet.source);
+	const struct link *ingress = context->ingress;
 
 	if (!link_is_up(ingress))
 		return text_format("%s is down, so it has no routes; bring it up", ingress->name);
 	if (decision->detail)
 		return text_format(
 			"the route to %s leaves by %s, not %s; add a route, or 'rpf off'", source.s,
-			snapshot_link_name(question->plan->snapshot, decision->detail).s,
+			snapshot_link_name(context->plan->snapshot, decision->detail).s,
 			ingress->name);
-	if (!(question->packet.type == ETH_P_IP ? ingress->conf.forwarding : ingress->forwarding6))
+	if (!(context->packet.type == ETH_P_IP ? ingress->conf.forwarding : ingress->forwarding6))
 		return text_format(
 			"%s is on no attached subnet, and forwarding is off on %s, so routes do not count; turn it on, or use 'rpf off'",
 			source.s, ingress->name);
 	return text_format("there is no route to %s; add a route, or 'rpf off'", source.s);
 }
 
-static char *advise_arp(const struct question *question, const struct decision *decision)
+static char *advise_arp(const struct packet_context *context, const struct decision *decision)
 {
-	const struct short_text target = addr_text(&question->packet.dest);
-	const char *ingress = question->ingress->name;
+	const struct short_text target = addr_text(&context->packet.dest);
+	const char *ingress = context->ingress->name;
 
 	switch (decision->outcome) {
 	case FG_ARP_NO_ROUTE:
-		if (!question->ingress->conf.forwarding)
+		if (!context->ingress->conf.forwarding)
 			return text_format("forwarding is off on %s; turn it on", ingress);
 		return text_format(
 			"add a route to %s on %s, or an 'arp helper' for it, whose route appears once it is attached",
@@ -86,17 +86,17 @@ static char *advise_arp(const struct question *question, const struct decision *
 	}
 }
 
-char *advise(const struct question *question, const struct decision *decision)
+char *advise(const struct packet_context *context, const struct decision *decision)
 {
-	const struct link *egress = snapshot_link(question->plan->snapshot, decision->detail);
+	const struct link *egress = snapshot_link(context->plan->snapshot, decision->detail);
 	const char *egress_name = egress ? egress->name : "the egress";
 
 	switch (decision->outcome) {
 	case FG_RPF_FAILED:
-		return advise_rpf(question, decision);
+		return advise_rpf(context, decision);
 	case FG_TTL_EXPIRED:
 		return text_format("it came with TTL %u; have the sender raise it, or use %s",
-				   question->packet.ttl,
+				   context->packet.ttl,
 				   decision->rule && decision->rule->policy.hairpin
 					   ? "'ttl N' on the sending node"
 					   : "'ttl keep'");
@@ -125,6 +125,6 @@ char *advise(const struct question *question, const struct decision *decision)
 	case FG_CANNOT_MASQUERADE:
 		return text_format("give %s an address", egress_name);
 	default:
-		return advise_arp(question, decision);
+		return advise_arp(context, decision);
 	}
 }

@@ -10,8 +10,8 @@ static const char *const results[] = {
 };
 
 struct explanation {
-	struct question question;
-	const struct verdict *verdict;
+	struct packet_context context;
+	const struct dry_run_result *result;
 	const text_list *warnings;
 	const struct decision *decision; /* NULL if no rule had a say */
 	const struct rule *nearest;
@@ -77,8 +77,8 @@ static void add_decision(struct columns *columns, const struct explanation *expl
 {
 	AUTO_FREE char *outcome = text_format("%s: %s", outcome_name(decision->outcome),
 					      outcome_meaning(decision->outcome));
-	AUTO_FREE char *egress = egress_text(explanation->question.plan, &decision->egress);
-	AUTO_FREE char *advice = advise(&explanation->question, decision);
+	AUTO_FREE char *egress = egress_text(explanation->context.plan, &decision->egress);
+	AUTO_FREE char *advice = advise(&explanation->context, decision);
 	AUTO_FREE char *checks = checks_text(decision);
 
 	add_row(columns, "rule", PLAIN, decision->rule ? decision->rule->text : NULL);
@@ -86,33 +86,33 @@ static void add_decision(struct columns *columns, const struct explanation *expl
 	add_row(columns, "outcome", outcome_style(decision->outcome), outcome);
 	add_row(columns, "egress", PLAIN, egress);
 	if (is_hairpinned(decision->outcome))
-		add_row(columns, "sent to", PLAIN, mac_text(&explanation->verdict->onward).s);
+		add_row(columns, "sent to", PLAIN, mac_text(&explanation->result->sent_to).s);
 	add_row(columns, "advice", PLAIN, advice);
 }
 
 static char *hook_text(const struct explanation *explanation)
 {
-	const struct verdict *verdict = explanation->verdict;
-	const struct plan *plan = explanation->question.plan;
-	const uint32_t slot = plan_slot(plan, explanation->question.ingress->ifindex);
+	const struct dry_run_result *result = explanation->result;
+	const struct plan *plan = explanation->context.plan;
+	const uint32_t slot = plan_slot(plan, explanation->context.ingress->ifindex);
 
-	if (verdict->hook == FG_HOOK_TC && verdict->handoff)
-		return text_format("tc: %s", handoff_meaning(verdict->handoff));
+	if (result->hook == FG_HOOK_TC && result->handoff)
+		return text_format("tc: %s", handoff_meaning(result->handoff));
 	if (slot != FG_NO_SLOT && plan->ifaces.at[slot].link->xdp != XDP_OURS)
 		return text_format("tc: %s", plan->ifaces.at[slot].why);
-	return text_copy(hook_name(verdict->hook));
+	return text_copy(hook_name(result->hook));
 }
 
 static void print_page(const struct explanation *explanation)
 {
 	AUTO_FREE char *packet =
-		text_format("%s, on %s", explanation->packet, explanation->question.ingress->name);
+		text_format("%s, on %s", explanation->packet, explanation->context.ingress->name);
 	AUTO_FREE char *hook = hook_text(explanation);
 	struct columns columns = { .layout = "ll" };
 
 	add_row(&columns, "packet", PLAIN, packet);
 	if (explanation->decision) {
-		vec_each(decision, &explanation->verdict->decisions)
+		vec_each(decision, &explanation->result->decisions)
 			add_decision(&columns, explanation, decision);
 		add_row(&columns, "hook", PLAIN, hook);
 	} else {
@@ -122,8 +122,8 @@ static void print_page(const struct explanation *explanation)
 		add_row(&columns, "why", PLAIN, explanation->advice);
 	}
 	add_row(&columns, "local", PLAIN,
-		explanation->verdict->goes_up ? "it goes on to this node's own stack"
-					      : "this node's own stack does not get it");
+		explanation->result->reaches_stack ? "it goes on to this node's own stack"
+						   : "this node's own stack does not get it");
 	vec_each(warning, explanation->warnings)
 		add_row(&columns, "warning", BAD, *warning);
 	columns_print(&columns);
@@ -131,7 +131,7 @@ static void print_page(const struct explanation *explanation)
 
 static void print_line(const struct explanation *explanation, uint64_t number)
 {
-	AUTO_FREE char *egress = egress_text(explanation->question.plan, &explanation->egress);
+	AUTO_FREE char *egress = egress_text(explanation->context.plan, &explanation->egress);
 	const struct rule *rule =
 		explanation->decision ? explanation->decision->rule : explanation->nearest;
 
@@ -157,16 +157,16 @@ static void json_egress(json_object *parent, const struct plan *plan,
 			json_text(names, NULL, iface->link->name);
 }
 
-static void json_decision(json_object *entry, const struct question *question,
+static void json_decision(json_object *entry, const struct packet_context *context,
 			  const struct decision *decision)
 {
-	AUTO_FREE char *advice = advise(question, decision);
+	AUTO_FREE char *advice = advise(context, decision);
 	check_list checks = {};
 
 	json_text(entry, "outcome", outcome_name(decision->outcome));
 	if (decision->rule)
 		json_text(entry, "rule", rule_label(decision->rule));
-	json_egress(entry, question->plan, &decision->egress);
+	json_egress(entry, context->plan, &decision->egress);
 	if (advice)
 		json_text(entry, "advice", advice);
 
@@ -184,7 +184,7 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 
 	if (number)
 		json_number(top, "number", number);
-	json_text(top, "interface", explanation->question.ingress->name);
+	json_text(top, "interface", explanation->context.ingress->name);
 	json_text(top, "packet", explanation->packet);
 	json_text(top, "outcome", outcome_name(outcome_of(explanation)));
 	json_text(top, "reason", outcome_meaning(outcome_of(explanation)));
@@ -195,17 +195,17 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 	if (explanation->advice)
 		json_text(top, "advice", explanation->advice);
 	if (explanation->decision)
-		json_text(top, "hook", hook_name(explanation->verdict->hook));
+		json_text(top, "hook", hook_name(explanation->result->hook));
 	if (is_hairpinned(outcome_of(explanation)))
-		json_text(top, "sent_to", mac_text(&explanation->verdict->onward).s);
-	json_egress(top, explanation->question.plan, &explanation->egress);
-	json_flag(top, "local", explanation->verdict->goes_up);
+		json_text(top, "sent_to", mac_text(&explanation->result->sent_to).s);
+	json_egress(top, explanation->context.plan, &explanation->egress);
+	json_flag(top, "local", explanation->result->reaches_stack);
 
 	json_object *decisions = json_list(top, "decisions"),
 		    *warnings = json_list(top, "warnings");
 
-	vec_each(decision, &explanation->verdict->decisions)
-		json_decision(json_dict(decisions, NULL), &explanation->question, decision);
+	vec_each(decision, &explanation->result->decisions)
+		json_decision(json_dict(decisions, NULL), &explanation->context, decision);
 	vec_each(warning, explanation->warnings)
 		json_text(warnings, NULL, *warning);
 	if (number)
@@ -214,23 +214,23 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 		json_print(top);
 }
 
-void explanation_print(const struct trial *trial, const struct link *ingress,
+void explanation_print(const struct dry_run *dry_run, const struct link *ingress,
 		       const struct frame *frame, uint64_t number, enum explanation_form form)
 {
 	struct explanation explanation = {
-		.question = { &trial->instance->plan, ingress, frame_summary(frame) },
-		.verdict = &trial->verdict,
-		.warnings = &trial->warnings,
-		.decision = verdict_decision(&trial->verdict),
+		.context = { &dry_run->instance->plan, ingress, frame_summary(frame) },
+		.result = &dry_run->result,
+		.warnings = &dry_run->warnings,
+		.decision = main_decision(&dry_run->result),
 	};
 
 	if (outcome_of(&explanation) == FG_NO_RULE)
 		explanation.decision = NULL;
-	explanation.packet = summary_text(&explanation.question.packet);
+	explanation.packet = summary_text(&explanation.context.packet);
 	explanation.advice = explanation.decision
-				     ? advise(&explanation.question, explanation.decision)
-				     : nearest_miss(&explanation.question, &explanation.nearest);
-	vec_each(decision, &trial->verdict.decisions)
+				     ? advise(&explanation.context, explanation.decision)
+				     : nearest_miss(&explanation.context, &explanation.nearest);
+	vec_each(decision, &dry_run->result.decisions)
 		for (size_t i = 0; i < ARRAY_SIZE(decision->egress.word); i++)
 			explanation.egress.word[i] |= decision->egress.word[i];
 

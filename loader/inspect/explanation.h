@@ -2,7 +2,7 @@
 /* Prints the verdict of a trial. */
 #pragma once
 
-#include "inspect/trial.h"
+#include "inspect/dry_run.h"
 
 enum explanation_form {
 	AS_PAGE,
@@ -11,5 +11,5 @@ enum explanation_form {
 };
 
 /* `number` counts the packets of a capture; a lone packet has 0. */
-void explanation_print(const struct trial *trial, const struct link *ingress,
+void explanation_print(const struct dry_run *dry_run, const struct link *ingress,
 		       const struct frame *frame, uint64_t number, enum explanation_form form);

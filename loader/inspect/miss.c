@@ -12,58 +12,59 @@ enum difference {
 	OTHER_PORT = 1 << 3,
 };
 
-static bool is_broadcast_of(const struct question *question, const struct fg_iface_set *ifaces)
+static bool is_broadcast_of(const struct packet_context *context, const struct fg_iface_set *ifaces)
 {
-	vec_each(address, &question->plan->snapshot->addresses) {
-		const uint32_t ifindex = plan_iface_ifindex(question->plan, address->ifindex);
-		const uint32_t slot = plan_slot(question->plan, ifindex);
+	vec_each(address, &context->plan->snapshot->addresses) {
+		const uint32_t ifindex = plan_iface_ifindex(context->plan, address->ifindex);
+		const uint32_t slot = plan_slot(context->plan, ifindex);
 		const struct fg_addr broadcast = fg_addr_v4(address_broadcast(address));
 
-		if (fg_addr_equal(&broadcast, &question->packet.dest) &&
-		    (ifaces ? slot != FG_NO_SLOT && ifindex != question->ingress->ifindex &&
+		if (fg_addr_equal(&broadcast, &context->packet.dest) &&
+		    (ifaces ? slot != FG_NO_SLOT && ifindex != context->ingress->ifindex &&
 				      fg_iface_set_has(ifaces, slot)
-			    : ifindex == question->ingress->ifindex))
+			    : ifindex == context->ingress->ifindex))
 			return true;
 	}
 	return false;
 }
 
-static bool group_takes(const struct question *question, const struct prefix *group)
+static bool group_takes(const struct packet_context *context, const struct prefix *group)
 {
-	const struct fg_addr *dest = &question->packet.dest;
+	const struct fg_addr *dest = &context->packet.dest;
 
 	if (!fg_addr_is_multicast(&group->addr))
-		return prefix_has(group, dest) || is_broadcast_of(question, NULL);
+		return prefix_has(group, dest) || is_broadcast_of(context, NULL);
 	return prefix_has(group, dest) && (group->bits == 128 || !fg_group_is_link_local(dest));
 }
 
-static bool takes_dest(const struct question *question, const struct rule *rule,
+static bool takes_dest(const struct packet_context *context, const struct rule *rule,
 		       struct prefix usual)
 {
 	const struct fg_addr all_subnets = fg_addr_v4(prefix_all_ones(&rule->network));
 
 	if (rule->policy.kind == FG_SUBNETS)
-		return fg_addr_equal(&all_subnets, &question->packet.dest);
+		return fg_addr_equal(&all_subnets, &context->packet.dest);
 	if (rule->policy.kind == FG_DIRECTED)
 		return is_broadcast_of(
-			question,
-			&question->plan->rules.at[rule - question->plan->config->rules.at].to);
+			context,
+			&context->plan->rules.at[rule - context->plan->config->rules.at].to);
 	vec_each(group, &rule->groups)
-		if (group_takes(question, group))
+		if (group_takes(context, group))
 			return true;
-	return !rule->groups.count && group_takes(question, &usual);
+	return !rule->groups.count && group_takes(context, &usual);
 }
 
-static unsigned int traffic_difference(const struct question *question, const struct rule *rule)
+static unsigned int traffic_difference(const struct packet_context *context,
+				       const struct rule *rule)
 {
-	const uint16_t port = question->packet.dest_port;
+	const uint16_t port = context->packet.dest_port;
 	unsigned int least = OTHER_DEST | OTHER_PORT;
 	bool listed = !rule->ports.count;
 
 	vec_each(service, &rule->services) {
 		for (const struct endpoint *end = (*service)->endpoints; end->ports[0]; end++) {
 			const unsigned int difference =
-				(takes_dest(question, rule, endpoint_group(end)) ? 0 : OTHER_DEST) |
+				(takes_dest(context, rule, endpoint_group(end)) ? 0 : OTHER_DEST) |
 				(port && (end->ports[0] == port || end->ports[1] == port)
 					 ? 0
 					 : OTHER_PORT);
@@ -75,7 +76,7 @@ static unsigned int traffic_difference(const struct question *question, const st
 		listed |= port >= range->first && port <= range->last;
 	if (rule->services.count)
 		return least;
-	return (takes_dest(question, rule, prefix_v4(FG_ALL_ONES, 32)) ? 0 : OTHER_DEST) |
+	return (takes_dest(context, rule, prefix_v4(FG_ALL_ONES, 32)) ? 0 : OTHER_DEST) |
 	       (listed ? 0 : OTHER_PORT);
 }
 
@@ -89,20 +90,20 @@ static int longest_holding(const prefix_list *prefixes, const struct fg_addr *ad
 	return longest;
 }
 
-static unsigned int difference_of(const struct question *question, const struct rule *rule)
+static unsigned int difference_of(const struct packet_context *context, const struct rule *rule)
 {
-	const int allowed = longest_holding(&rule->sources, &question->packet.source);
-	const int excepted = longest_holding(&rule->exceptions, &question->packet.source);
+	const int allowed = longest_holding(&rule->sources, &context->packet.source);
+	const int excepted = longest_holding(&rule->exceptions, &context->packet.source);
 	const bool source_fits = rule->sources.count ? allowed > excepted : excepted < 0;
 
-	return traffic_difference(question, rule) | (source_fits ? 0 : OTHER_SOURCE) |
-	       (names_match(&rule->from, question->ingress->name) ? 0 : OTHER_INGRESS);
+	return traffic_difference(context, rule) | (source_fits ? 0 : OTHER_SOURCE) |
+	       (names_match(&rule->from, context->ingress->name) ? 0 : OTHER_INGRESS);
 }
 
-static char *describe(const struct question *question, const struct rule *rule,
+static char *describe(const struct packet_context *context, const struct rule *rule,
 		      unsigned int difference)
 {
-	const struct summary *packet = &question->packet;
+	const struct summary *packet = &context->packet;
 	const struct service *service = service_for(&packet->dest, packet->dest_port);
 	const char *joint = "it does not take ";
 	size_t length;
@@ -113,7 +114,7 @@ static char *describe(const struct question *question, const struct rule *rule,
 	const struct short_text dest = addr_text(&packet->dest),
 				source = addr_text(&packet->source);
 	const char *const parts[][2] = { { "the source ", source.s },
-					 { "packets from ", question->ingress->name },
+					 { "packets from ", context->ingress->name },
 					 { "the destination ", dest.s },
 					 { "", port } };
 
@@ -134,58 +135,58 @@ static char *describe(const struct question *question, const struct rule *rule,
 	return text;
 }
 
-static bool is_unicast(const struct question *question)
+static bool is_unicast(const struct packet_context *context)
 {
-	const struct fg_addr *dest = &question->packet.dest;
+	const struct fg_addr *dest = &context->packet.dest;
 
-	vec_each(address, &question->plan->snapshot->addresses)
+	vec_each(address, &context->plan->snapshot->addresses)
 		if (fg_addr_equal(&address->local, dest) ||
 		    (fg_addr_is_v4(dest) && address_broadcast(address) == dest->word[3]))
 			return false;
-	vec_each(rule, &question->plan->config->rules)
-		if (rule->policy.kind == FG_SUBNETS && takes_dest(question, rule, rule->network))
+	vec_each(rule, &context->plan->config->rules)
+		if (rule->policy.kind == FG_SUBNETS && takes_dest(context, rule, rule->network))
 			return false;
-	return !fg_addr_is_multicast(dest) && !question->packet.link_broadcast;
+	return !fg_addr_is_multicast(dest) && !context->packet.link_broadcast;
 }
 
-static char *explain_without_rules(const struct question *question)
+static char *explain_without_rules(const struct packet_context *context)
 {
-	const struct link *ingress = question->ingress;
+	const struct link *ingress = context->ingress;
 
 	if (ingress->master)
 		return text_format("%s is a port of %s; name that in its place", ingress->name,
-				   snapshot_link_name(question->plan->snapshot, ingress->master).s);
-	if (plan_iface_ifindex(question->plan, ingress->ifindex) != ingress->ifindex)
+				   snapshot_link_name(context->plan->snapshot, ingress->master).s);
+	if (plan_iface_ifindex(context->plan, ingress->ifindex) != ingress->ifindex)
 		return text_format(
 			"%s has a gateway address of %s, and its packets are judged there; ask about that",
 			ingress->name,
-			snapshot_link_name(question->plan->snapshot, ingress->parent).s);
-	if (question->packet.vlan)
+			snapshot_link_name(context->plan->snapshot, ingress->parent).s);
+	if (context->packet.vlan)
 		return text_format("the frame is tagged, and belongs to the device of VLAN %u",
-				   question->packet.vlan);
-	if (!question->packet.type)
+				   context->packet.vlan);
+	if (!context->packet.type)
 		return text_copy("floodgate looks at IP and ARP only");
-	if (question->packet.type != ETH_P_ARP)
-		return is_unicast(question)
+	if (context->packet.type != ETH_P_ARP)
+		return is_unicast(context)
 			       ? text_copy(
 					 "it is unicast, or for a network that is not attached, and so the kernel's to route")
 			       : NULL;
-	if (plan_iface_flags(question->plan, ingress->ifindex) & FG_IFACE_ARP_ROUTER)
+	if (plan_iface_flags(context->plan, ingress->ifindex) & FG_IFACE_ARP_ROUTER)
 		return text_copy(
 			"the kernel sees to it: it is a reply, or asks for this node, or is for another link address");
 	return text_format("requests are directed only with 'arp router on %s'", ingress->name);
 }
 
-char *nearest_miss(const struct question *question, const struct rule **nearest)
+char *nearest_miss(const struct packet_context *context, const struct rule **nearest)
 {
-	char *text = explain_without_rules(question);
+	char *text = explain_without_rules(context);
 	unsigned int least = 0;
 
 	*nearest = NULL;
 	if (text)
 		return text;
-	vec_each(rule, &question->plan->config->rules) {
-		const unsigned int difference = difference_of(question, rule);
+	vec_each(rule, &context->plan->config->rules) {
+		const unsigned int difference = difference_of(context, rule);
 		const int closer = __builtin_popcount(least) - __builtin_popcount(difference);
 
 		if (!*nearest || closer > 0 || (!closer && difference < least)) {
@@ -193,6 +194,6 @@ char *nearest_miss(const struct question *question, const struct rule **nearest)
 			least = difference;
 		}
 	}
-	return *nearest ? describe(question, *nearest, least)
+	return *nearest ? describe(context, *nearest, least)
 			: text_copy("the configuration has no forwarding rule");
 }

@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/names.h"
 
-enum news {
+enum outcome_kind {
 	SENT,
 	REFUSED,
-	NOTED,
+	INFO,
 };
 
 static const struct {
 	const char *name, *meaning;
-	enum news news;
+	enum outcome_kind kind;
 } outcomes[] = {
-#define X(id, name, news, meaning) { #name, meaning, news },
+#define X(id, name, kind, meaning) { #name, meaning, kind },
 	FG_OUTCOMES(X)
 #undef X
 };
@@ -53,12 +53,12 @@ const char *outcome_meaning(enum fg_outcome outcome)
 
 bool outcome_is_sent(enum fg_outcome outcome)
 {
-	return outcome < FG_OUTCOME_COUNT && outcomes[outcome].news == SENT;
+	return outcome < FG_OUTCOME_COUNT && outcomes[outcome].kind == SENT;
 }
 
 bool outcome_is_refusal(enum fg_outcome outcome)
 {
-	return outcome < FG_OUTCOME_COUNT && outcomes[outcome].news == REFUSED;
+	return outcome < FG_OUTCOME_COUNT && outcomes[outcome].kind == REFUSED;
 }
 
 enum style outcome_style(enum fg_outcome outcome)

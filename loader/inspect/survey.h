@@ -2,7 +2,7 @@
 /* Who sends which broadcasts and multicasts, and the rules that would carry them. */
 #pragma once
 
-#include "inspect/trial.h"
+#include "inspect/dry_run.h"
 #include "util/intern.h"
 
 #define SURVEY_MAX_FLOWS 10000

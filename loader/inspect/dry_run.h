@@ -12,31 +12,31 @@ struct decision {
 	uint32_t detail;
 };
 
-struct verdict {
+struct dry_run_result {
 	VEC(struct decision) decisions;
 	enum fg_hook hook;
 	enum fg_handoff handoff;
-	bool goes_up;	      /* to the node's own stack */
-	struct fg_mac onward; /* where a bounced frame was sent */
+	bool reaches_stack;    /* to the node's own stack */
+	struct fg_mac sent_to; /* where a bounced frame was sent */
 };
 
-struct trial {
+struct dry_run {
 	struct instance *instance;
 	struct datapath datapath;
 	struct events events;
-	struct verdict verdict;
+	struct dry_run_result result;
 	text_list warnings; /* of what may give a real packet another fate than a trial's */
 	uint64_t clock_ns;
 	uint64_t frame_ns;
 };
 
 /* Takes an instance that is attached, or one that has only a configuration. */
-int trial_open(struct trial *trial, struct instance *instance);
+int dry_run_open(struct dry_run *dry_run, struct instance *instance);
 /* Adds the warnings for one ingress. */
-void trial_check_ingress(struct trial *trial, const struct link *ingress);
+void dry_run_check_ingress(struct dry_run *dry_run, const struct link *ingress);
 /* Fills trial->verdict. Frames take their turn in time as they did when they were captured. */
-int trial_run(struct trial *trial, const struct link *ingress, struct frame *frame);
-void trial_close(struct trial *trial);
+int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct frame *frame);
+void dry_run_close(struct dry_run *dry_run);
 
 /* The decision that stands for the packet: the first that sent it, else the first refusal. */
-const struct decision *verdict_decision(const struct verdict *verdict);
+const struct decision *main_decision(const struct dry_run_result *result);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-#include "inspect/trial.h"
+#include "inspect/dry_run.h"
 
 #include <linux/pkt_cls.h>
 #include <sys/param.h>
@@ -16,31 +16,31 @@
 
 static void collect_event(const struct fg_event *event, void *data)
 {
-	struct trial *trial = data;
-	struct verdict *verdict = &trial->verdict;
+	struct dry_run *dry_run = data;
+	struct dry_run_result *result = &dry_run->result;
 
 	if (event->handoff) {
-		verdict->handoff = event->handoff;
+		result->handoff = event->handoff;
 		return;
 	}
-	verdict->hook = event->hook;
-	vec_push(&verdict->decisions,
+	result->hook = event->hook;
+	vec_push(&result->decisions,
 		 (struct decision){ event->key.outcome,
-				    rule_with_id(&trial->instance->config, event->key.rule),
+				    rule_with_id(&dry_run->instance->config, event->key.rule),
 				    event->egress, event->detail });
 }
 
-static void recall_state(const struct trial *trial)
+static void copy_live_state(const struct dry_run *dry_run)
 {
-	const struct datapath *live = &trial->instance->datapath;
+	const struct datapath *live = &dry_run->instance->datapath;
 	struct fg_peers peers;
 
-	datapath_set_knob(&trial->datapath, FG_KNOB_RETRANSMIT,
+	datapath_set_knob(&dry_run->datapath, FG_KNOB_RETRANSMIT,
 			  datapath_knob(live, FG_KNOB_RETRANSMIT));
-	vec_each(iface, &trial->instance->plan.ifaces)
+	vec_each(iface, &dry_run->instance->plan.ifaces)
 		if (!bpf_map_lookup_elem(datapath_fd(live, "fg_heard_peers"), &iface->link->ifindex,
 					 &peers))
-			bpf_map_update_elem(datapath_fd(&trial->datapath, "fg_heard_peers"),
+			bpf_map_update_elem(datapath_fd(&dry_run->datapath, "fg_heard_peers"),
 					    &iface->link->ifindex, &peers, BPF_ANY);
 }
 
@@ -58,18 +58,18 @@ static void suppose_attached(struct instance *instance)
 	}
 }
 
-int trial_open(struct trial *trial, struct instance *instance)
+int dry_run_open(struct dry_run *dry_run, struct instance *instance)
 {
 	const bool attached = instance->datapath.maps.count;
 
-	*trial = (struct trial){ .instance = instance, .clock_ns = now_ns() };
+	*dry_run = (struct dry_run){ .instance = instance, .clock_ns = now_ns() };
 
 	int err = instance_replan(instance);
 
 	if (err)
 		return err;
 	if (attached) {
-		health_warnings(instance, &trial->warnings);
+		health_warnings(instance, &dry_run->warnings);
 		instance_recall(instance, &instance->datapath);
 	} else {
 		suppose_attached(instance);
@@ -83,22 +83,24 @@ int trial_open(struct trial *trial, struct instance *instance)
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
 	for (size_t slot = 0; slot < instance->plan.ifaces.count; slot++)
 		instance->plan.bpf->ifaces[slot].flags &= ~FG_IFACE_NO_ETHERNET;
-	err = datapath_load(&trial->datapath, NULL, &instance->config, (struct generations){}, true)
-		      ?: datapath_switch(&trial->datapath, &instance->plan);
+	err = datapath_load(&dry_run->datapath, NULL, &instance->config, (struct generations){},
+			    true)
+		      ?: datapath_switch(&dry_run->datapath, &instance->plan);
 	if (!err && attached)
-		recall_state(trial);
-	return err ? err : events_open(&trial->events, &trial->datapath, collect_event, trial);
+		copy_live_state(dry_run);
+	return err ? err
+		   : events_open(&dry_run->events, &dry_run->datapath, collect_event, dry_run);
 }
 
-void trial_check_ingress(struct trial *trial, const struct link *ingress)
+void dry_run_check_ingress(struct dry_run *dry_run, const struct link *ingress)
 {
-	vec_each(finding, &trial->instance->plan.findings)
+	vec_each(finding, &dry_run->instance->plan.findings)
 		if (finding->ifindex == ingress->ifindex)
-			vec_push(&trial->warnings, text_copy(finding->text));
+			vec_push(&dry_run->warnings, text_copy(finding->text));
 }
 
-static int run_program(struct trial *trial, enum program program, const struct link *ingress,
-		       const struct frame *frame, uint32_t *result)
+static int run_program(struct dry_run *dry_run, enum program program, const struct link *ingress,
+		       const struct frame *frame, uint32_t *retval)
 {
 	static uint8_t out[FRAME_MAX_BYTES];
 	struct xdp_md xdp = { .data_end = frame->length, .ingress_ifindex = ingress->ifindex };
@@ -108,30 +110,30 @@ static int run_program(struct trial *trial, enum program program, const struct l
 		    .data_out = out, .data_size_out = sizeof(out),
 		    .ctx_in = in_xdp ? (void *)&xdp : &skb,
 		    .ctx_size_in = in_xdp ? sizeof(xdp) : sizeof(skb));
-	const int err = bpf_prog_test_run_opts(trial->datapath.programs[program], &run);
+	const int err = bpf_prog_test_run_opts(dry_run->datapath.programs[program], &run);
 
-	events_drain(&trial->events);
-	memcpy(&trial->verdict.onward, out, sizeof(trial->verdict.onward));
-	*result = run.retval;
+	events_drain(&dry_run->events);
+	memcpy(&dry_run->result.sent_to, out, sizeof(dry_run->result.sent_to));
+	*retval = run.retval;
 	return err;
 }
 
-static void advance_clock(struct trial *trial, uint64_t frame_ns)
+static void advance_clock(struct dry_run *dry_run, uint64_t frame_ns)
 {
-	if (trial->frame_ns && frame_ns > trial->frame_ns)
-		trial->clock_ns += MIN(frame_ns - trial->frame_ns, LONGEST_PAUSE_NS);
-	trial->frame_ns = frame_ns;
-	datapath_set_knob(&trial->datapath, FG_KNOB_DRY_CLOCK, trial->clock_ns);
+	if (dry_run->frame_ns && frame_ns > dry_run->frame_ns)
+		dry_run->clock_ns += MIN(frame_ns - dry_run->frame_ns, LONGEST_PAUSE_NS);
+	dry_run->frame_ns = frame_ns;
+	datapath_set_knob(&dry_run->datapath, FG_KNOB_DRY_CLOCK, dry_run->clock_ns);
 }
 
-int trial_run(struct trial *trial, const struct link *ingress, struct frame *frame)
+int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct frame *frame)
 {
-	struct verdict *verdict = &trial->verdict;
-	uint32_t result = XDP_PASS;
+	struct dry_run_result *result = &dry_run->result;
+	uint32_t retval = XDP_PASS;
 
-	vec_free(&verdict->decisions);
-	*verdict = (struct verdict){ .hook = FG_HOOK_TC, .goes_up = true };
-	advance_clock(trial, frame->time_ns);
+	vec_free(&result->decisions);
+	*result = (struct dry_run_result){ .hook = FG_HOOK_TC, .reaches_stack = true };
+	advance_clock(dry_run, frame->time_ns);
 	if (frame->to_this_node)
 		memcpy(frame->bytes, &ingress->mac, sizeof(ingress->mac));
 	if (frame->length > LONGEST_FRAME)
@@ -141,32 +143,32 @@ int trial_run(struct trial *trial, const struct link *ingress, struct frame *fra
 		return 0;
 
 	int err = ingress->xdp == XDP_OURS
-			  ? run_program(trial, PROGRAM_XDP, ingress, frame, &result)
+			  ? run_program(dry_run, PROGRAM_XDP, ingress, frame, &retval)
 			  : 0;
 
-	verdict->goes_up = result == XDP_PASS;
-	if (!err && verdict->goes_up) {
-		err = run_program(trial, PROGRAM_INGRESS, ingress, frame, &result);
-		verdict->goes_up = (int)result == TC_ACT_UNSPEC;
+	result->reaches_stack = retval == XDP_PASS;
+	if (!err && result->reaches_stack) {
+		err = run_program(dry_run, PROGRAM_INGRESS, ingress, frame, &retval);
+		result->reaches_stack = (int)retval == TC_ACT_UNSPEC;
 	}
 	return err ? log_errno(err, "cannot run the programs on %s", ingress->name) : 0;
 }
 
-void trial_close(struct trial *trial)
+void dry_run_close(struct dry_run *dry_run)
 {
-	events_close(&trial->events);
-	datapath_close(&trial->datapath);
-	text_list_free(&trial->warnings);
-	vec_free(&trial->verdict.decisions);
+	events_close(&dry_run->events);
+	datapath_close(&dry_run->datapath);
+	text_list_free(&dry_run->warnings);
+	vec_free(&dry_run->result.decisions);
 }
 
-const struct decision *verdict_decision(const struct verdict *verdict)
+const struct decision *main_decision(const struct dry_run_result *result)
 {
-	vec_each(decision, &verdict->decisions)
+	vec_each(decision, &result->decisions)
 		if (outcome_is_sent(decision->outcome))
 			return decision;
-	vec_each(decision, &verdict->decisions)
+	vec_each(decision, &result->decisions)
 		if (outcome_is_refusal(decision->outcome))
 			return decision;
-	return verdict->decisions.count ? verdict->decisions.at : NULL;
+	return result->decisions.count ? result->decisions.at : NULL;
 }
