@@ -29,14 +29,14 @@ bool arguments_have(const struct arguments *arguments, enum option_id option)
 	return arguments->values[option];
 }
 
-bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least,
-		      unsigned int most, unsigned int *number)
+bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int min,
+		      unsigned int max, unsigned int *number)
 {
 	const char *text = arguments->values[option];
 
-	if (text && !number_parse(text, least, most, number))
+	if (text && !number_parse(text, min, max, number))
 		return !usage_error(arguments, "--%s takes a number from %u to %u, not '%s'",
-				    options[option].name, least, most, text);
+				    options[option].name, min, max, text);
 	return true;
 }
 

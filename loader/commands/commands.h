@@ -72,8 +72,8 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv);
 void arguments_free(struct arguments *arguments);
 bool arguments_have(const struct arguments *arguments, enum option_id option);
 /* Leaves `number` alone if the option is absent. */
-bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int least,
-		      unsigned int most, unsigned int *number);
+bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int min,
+		      unsigned int max, unsigned int *number);
 enum exit_status usage_error(const struct arguments *arguments, const char *format, ...) PRINTF(2);
 
 /* common.c. Each has told the user about a failure. */

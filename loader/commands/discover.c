@@ -133,7 +133,7 @@ static int listen_for(struct discovery *discovery, unsigned int seconds)
 	if (signals < 0 || tap < 0)
 		return -EIO;
 	vec_each(link, &discovery->links)
-		tap_hear_groups(tap, (*link)->ifindex);
+		tap_set_allmulti(tap, (*link)->ifindex);
 	if (!datapath_find(&discovery->live, &discovery->instance.snapshot) &&
 	    (lock_try(LOCK_MONITOR) ||
 	     events_open(&discovery->events, &discovery->live, add_event, discovery)))

@@ -41,11 +41,11 @@ typedef bool item_reader(struct parser *parser, char *item, void *into);
 bool take_list(struct parser *parser, const char *what, item_reader *read, void *into);
 
 /* values.c */
-bool read_number(struct parser *parser, const char *text, const char *what, unsigned int least,
-		 unsigned int most, unsigned int *number);
-bool take_number(struct parser *parser, const char *what, unsigned int least, unsigned int most,
+bool read_number(struct parser *parser, const char *text, const char *what, unsigned int min,
+		 unsigned int max, unsigned int *number);
+bool take_number(struct parser *parser, const char *what, unsigned int min, unsigned int max,
 		 unsigned int *number);
-bool take_duration(struct parser *parser, unsigned int most_ms, unsigned int *ms);
+bool take_duration(struct parser *parser, unsigned int max_ms, unsigned int *ms);
 bool read_prefix(struct parser *parser, const char *text, struct prefix *prefix);
 bool take_v4_prefix(struct parser *parser, struct prefix *prefix);
 bool take_prefixes(struct parser *parser, prefix_list *prefixes);

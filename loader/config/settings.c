@@ -37,7 +37,7 @@ static const struct setting {
 	size_t field;
 	const char *const *words;
 	enum setting_type type;
-	unsigned int initial, least, most;
+	unsigned int initial, min, max;
 } table[SETTING_COUNT] = {
 	[HOOK] = { "hook", FIELD(hook), hook_words, CHOICE, HOOK_AUTO, 0, 0 },
 	[FPI] = { "fpi", FIELD(fpi), fpi_words, CHOICE, FPI_CONTENT, 0, 0 },
@@ -75,9 +75,9 @@ static bool take_value(struct parser *parser, const struct setting *setting)
 	if (setting->type == CHOICE)
 		good = take_choice(parser, "value", setting->words, &value);
 	else if (setting->type == TIME)
-		good = take_duration(parser, setting->most, &value);
+		good = take_duration(parser, setting->max, &value);
 	else
-		good = take_number(parser, "a count", setting->least, setting->most, &value);
+		good = take_number(parser, "a count", setting->min, setting->max, &value);
 	if (good && setting->type == NUMBER_PER_TIME)
 		good = expect_word(parser, "per") &&
 		       take_duration(parser, 3600000, &settings->arp_period);

@@ -9,23 +9,23 @@
 
 #define DIGITS "0123456789"
 
-bool read_number(struct parser *parser, const char *text, const char *what, unsigned int least,
-		 unsigned int most, unsigned int *number)
+bool read_number(struct parser *parser, const char *text, const char *what, unsigned int min,
+		 unsigned int max, unsigned int *number)
 {
-	return number_parse(text, least, most, number) ||
-	       parse_error(parser, "'%s' is not %s; use a number from %u to %u", text, what, least,
-			   most);
+	return number_parse(text, min, max, number) ||
+	       parse_error(parser, "'%s' is not %s; use a number from %u to %u", text, what, min,
+			   max);
 }
 
-bool take_number(struct parser *parser, const char *what, unsigned int least, unsigned int most,
+bool take_number(struct parser *parser, const char *what, unsigned int min, unsigned int max,
 		 unsigned int *number)
 {
 	const char *word = take_word(parser, what);
 
-	return word && read_number(parser, word, what, least, most, number);
+	return word && read_number(parser, word, what, min, max, number);
 }
 
-bool take_duration(struct parser *parser, unsigned int most_ms, unsigned int *ms)
+bool take_duration(struct parser *parser, unsigned int max_ms, unsigned int *ms)
 {
 	const char *word = take_word(parser, "a time, such as 40ms or 2s");
 	char *unit;
@@ -40,9 +40,9 @@ bool take_duration(struct parser *parser, unsigned int most_ms, unsigned int *ms
 		value *= 1000;
 	else if (!plain || strcasecmp(unit, "ms") != 0)
 		return parse_error(parser, "'%s' is not a time; write it as 40ms or 2s", word);
-	if (value < 1 || value > most_ms)
+	if (value < 1 || value > max_ms)
 		return parse_error(parser, "'%s' is out of range; use 1ms to %s", word,
-				   duration_text(most_ms).s);
+				   duration_text(max_ms).s);
 	*ms = (unsigned int)(2 * value + 1) / 2;
 	return true;
 }

@@ -26,7 +26,7 @@ static void inherit(struct learning *learning)
 	if (snapshot_take(&snapshot, false) || datapath_find(&old, &snapshot) ||
 	    datapath_meta(&old).layout > FG_LAYOUT)
 		return;
-	instance_recall(learning->instance, &old);
+	instance_load_knowledge(learning->instance, &old);
 	if (!config_find_role(&learning->instance->config, ROLE_ARP_VERIFY))
 		vec_free(&knowledge->tested);
 	knowledge->keep_routes = config_find_role(&learning->instance->config, ROLE_ARP_LEARN);

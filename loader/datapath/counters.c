@@ -70,15 +70,15 @@ void counters_retire(const struct datapath *datapath, const struct plan *plan)
 	vec_each(rule, &plan->config->rules)
 		intern_add(&rules, &rule->id, sizeof(rule->id), NULL);
 	for (const struct fg_stats_key *key = keys; key < keys + count; key++) {
-		struct fg_stats_key heir = *key;
+		struct fg_stats_key merged = *key;
 
 		if (!snapshot_link(plan->snapshot, key->ifindex))
-			heir.ifindex = 0;
+			merged.ifindex = 0;
 		if (key->rule != FG_NO_RULE_ID &&
 		    intern_find(&rules, &key->rule, sizeof(key->rule)) == NOT_INTERNED)
-			heir.rule = FG_REMOVED_RULES_ID;
-		if (heir.ifindex != key->ifindex || heir.rule != key->rule)
-			move_counter(map->fd, key, &heir);
+			merged.rule = FG_REMOVED_RULES_ID;
+		if (merged.ifindex != key->ifindex || merged.rule != key->rule)
+			move_counter(map->fd, key, &merged);
 	}
 }
 

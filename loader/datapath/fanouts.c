@@ -9,23 +9,23 @@
 #include <unistd.h>
 
 /* Fan-outs count from 1, which leaves this place for a devmap that is never used. */
-#define BLANK_PLACE 0
+#define BLANK_KEY 0
 
 struct batch {
-	uint32_t places[256];
+	uint32_t keys[256];
 	int devmaps[256];
 	uint32_t count;
 };
 
-static uint32_t place_of(uint32_t index, uint32_t bank)
+static uint32_t key_of(uint32_t index, uint32_t bank)
 {
 	return 2 * (index + 1) + bank;
 }
 
-static int create_devmap(uint32_t slots)
+static int create_devmap(uint32_t entries)
 {
 	const int devmap = bpf_map_create(BPF_MAP_TYPE_DEVMAP, "fg_fanout", sizeof(uint32_t),
-					  sizeof(struct bpf_devmap_val), slots, NULL);
+					  sizeof(struct bpf_devmap_val), entries, NULL);
 
 	return devmap < 0 ? log_errno(devmap, "cannot make a devmap") : devmap;
 }
@@ -66,7 +66,7 @@ static int put_batch(const struct datapath *datapath, struct batch *batch)
 {
 	uint32_t count = batch->count;
 	const int err = count ? bpf_map_update_batch(datapath_fd(datapath, "fg_fanouts"),
-						     batch->places, batch->devmaps, &count, NULL)
+						     batch->keys, batch->devmaps, &count, NULL)
 			      : 0;
 
 	while (batch->count)
@@ -75,12 +75,12 @@ static int put_batch(const struct datapath *datapath, struct batch *batch)
 }
 
 /* The batch takes the descriptor over. */
-static int add_to_batch(const struct datapath *datapath, struct batch *batch, uint32_t place,
+static int add_to_batch(const struct datapath *datapath, struct batch *batch, uint32_t key,
 			int devmap)
 {
-	batch->places[batch->count] = place;
+	batch->keys[batch->count] = key;
 	batch->devmaps[batch->count++] = devmap;
-	return batch->count == ARRAY_SIZE(batch->places) ? put_batch(datapath, batch) : 0;
+	return batch->count == ARRAY_SIZE(batch->keys) ? put_batch(datapath, batch) : 0;
 }
 
 int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
@@ -97,7 +97,7 @@ int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint
 		}
 		err = fill_devmap(devmap, datapath->programs[PROGRAM_XDP_COPY], plan,
 				  &plan->fanouts.at[i]);
-		err = add_to_batch(datapath, &batch, place_of(i, bank), devmap) ?: err;
+		err = add_to_batch(datapath, &batch, key_of(i, bank), devmap) ?: err;
 	}
 	return put_batch(datapath, &batch) ?: err;
 }
@@ -107,8 +107,7 @@ static int open_blank(const struct datapath *datapath)
 {
 	uint32_t id;
 
-	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_fanouts"), &(uint32_t){ BLANK_PLACE },
-				&id))
+	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_fanouts"), &(uint32_t){ BLANK_KEY }, &id))
 		return create_devmap(1);
 	return bpf_map_get_fd_by_id(id);
 }
@@ -117,7 +116,7 @@ int fanouts_wait_for_packets(const struct datapath *datapath)
 {
 	struct batch batch = {};
 
-	return add_to_batch(datapath, &batch, BLANK_PLACE, open_blank(datapath))
+	return add_to_batch(datapath, &batch, BLANK_KEY, open_blank(datapath))
 		       ?: put_batch(datapath, &batch);
 }
 
@@ -128,11 +127,11 @@ void fanouts_empty(const struct datapath *datapath, uint32_t bank)
 	struct batch batch = {};
 	uint32_t id, blank_id;
 
-	if (bpf_map_lookup_elem(outer, &(uint32_t){ BLANK_PLACE }, &blank_id))
+	if (bpf_map_lookup_elem(outer, &(uint32_t){ BLANK_KEY }, &blank_id))
 		return;
 	for (uint32_t i = 0;
-	     !bpf_map_lookup_elem(outer, &(uint32_t){ place_of(i, bank) }, &id) && id != blank_id;
+	     !bpf_map_lookup_elem(outer, &(uint32_t){ key_of(i, bank) }, &id) && id != blank_id;
 	     i++)
-		add_to_batch(datapath, &batch, place_of(i, bank), open_blank(datapath));
+		add_to_batch(datapath, &batch, key_of(i, bank), open_blank(datapath));
 	put_batch(datapath, &batch);
 }

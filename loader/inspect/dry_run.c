@@ -70,7 +70,7 @@ int dry_run_open(struct dry_run *dry_run, struct instance *instance)
 		return err;
 	if (attached) {
 		health_warnings(instance, &dry_run->warnings);
-		instance_recall(instance, &instance->datapath);
+		instance_load_knowledge(instance, &instance->datapath);
 	} else {
 		suppose_attached(instance);
 	}

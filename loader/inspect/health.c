@@ -26,14 +26,14 @@ static bool is_hooked(const struct snapshot *snapshot, const struct link *link)
 	       (link_tc_program(link, AT_EGRESS) || no_egress_hook);
 }
 
-static void check_settings(const struct plan *plan, const struct link *link, const char *cure,
+static void check_settings(const struct plan *plan, const struct link *link, const char *remedy,
 			   text_list *warnings)
 {
 	for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
 		if (plan_needs_setting(plan, link, which) &&
 		    link->settings[which] != link_settings[which].value)
 			vec_push(warnings, text_format("%s needs %s; %s", link->name,
-						       link_settings[which].text, cure));
+						       link_settings[which].text, remedy));
 }
 
 static bool has_counted(const struct instance *instance, enum fg_outcome outcome)
@@ -58,7 +58,7 @@ static int64_t segments_lost(const struct datapath *datapath)
 }
 
 /* Few links ever get a GSO packet, and many namespaces have lo down, so that alone is no fault. */
-static void check_loopback(const struct instance *instance, const char *cure, text_list *warnings)
+static void check_loopback(const struct instance *instance, const char *remedy, text_list *warnings)
 {
 	const struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
 	const int64_t lost = segments_lost(&instance->datapath);
@@ -67,7 +67,7 @@ static void check_loopback(const struct instance *instance, const char *cure, te
 		return;
 	if (!link_tc_program(loopback, AT_INGRESS))
 		vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
-					       loopback->name, cure));
+					       loopback->name, remedy));
 	if ((!(loopback->flags & IFF_UP) || loopback->has_root_qdisc) &&
 	    has_counted(instance, FG_NOT_SEGMENTED))
 		vec_push(warnings,
@@ -84,36 +84,36 @@ static void check_loopback(const struct instance *instance, const char *cure, te
 
 void health_warnings(const struct instance *instance, text_list *warnings)
 {
-	const char *cure = has_daemon() ? "reload floodgate" : "run 'floodgate attach' again";
+	const char *remedy = has_daemon() ? "reload floodgate" : "run 'floodgate attach' again";
 
 	vec_each(iface, &instance->plan.ifaces) {
 		if (!is_hooked(&instance->snapshot, iface->link))
 			vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
-						       iface->link->name, cure));
+						       iface->link->name, remedy));
 		if (iface->link->xdp == XDP_OURS && !iface->wants_xdp)
 			vec_push(warnings,
 				 text_format("%s should no longer have an XDP program; %s",
-					     iface->link->name, cure));
+					     iface->link->name, remedy));
 	}
 	if (datapath_knob(&instance->datapath, FG_KNOB_SKIP_FILTERS))
 		vec_push(
 			warnings,
 			text_format(
 				"a change of hooks is not finished, so broadcasts skip other tc filters; %s",
-				cure));
-	check_loopback(instance, cure, warnings);
+				remedy));
+	check_loopback(instance, remedy, warnings);
 	vec_each(link, &instance->snapshot.links)
-		check_settings(&instance->plan, link, cure, warnings);
+		check_settings(&instance->plan, link, remedy, warnings);
 	if (is_stale(instance))
 		vec_push(warnings,
 			 text_format(
 				 "links or addresses have changed since the tables were filled; %s",
-				 cure));
+				 remedy));
 }
 
 static void note_qdiscs(const struct instance *instance, text_list *notes)
 {
-	const char *cure =
+	const char *remedy =
 		instance->snapshot.has_tcx
 			? "only an earlier release needed it, so 'tc qdisc del dev NAME clsact' may remove it"
 			: "this kernel has no tcx, so start SQM before floodgate";
@@ -135,7 +135,7 @@ static void note_qdiscs(const struct instance *instance, text_list *notes)
 			notes,
 			text_format(
 				"SQM cannot add an ingress qdisc to %s, where floodgate has added clsact; %s",
-				names, cure));
+				names, remedy));
 }
 
 void health_notes(const struct instance *instance, text_list *notes)

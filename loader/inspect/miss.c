@@ -28,7 +28,7 @@ static bool is_broadcast_of(const struct packet_context *context, const struct f
 	return false;
 }
 
-static bool group_takes(const struct packet_context *context, const struct prefix *group)
+static bool group_matches(const struct packet_context *context, const struct prefix *group)
 {
 	const struct fg_addr *dest = &context->packet.dest;
 
@@ -37,8 +37,8 @@ static bool group_takes(const struct packet_context *context, const struct prefi
 	return prefix_has(group, dest) && (group->bits == 128 || !fg_group_is_link_local(dest));
 }
 
-static bool takes_dest(const struct packet_context *context, const struct rule *rule,
-		       struct prefix usual)
+static bool matches_dest(const struct packet_context *context, const struct rule *rule,
+			 struct prefix usual)
 {
 	const struct fg_addr all_subnets = fg_addr_v4(prefix_all_ones(&rule->network));
 
@@ -49,9 +49,9 @@ static bool takes_dest(const struct packet_context *context, const struct rule *
 			context,
 			&context->plan->rules.at[rule - context->plan->config->rules.at].to);
 	vec_each(group, &rule->groups)
-		if (group_takes(context, group))
+		if (group_matches(context, group))
 			return true;
-	return !rule->groups.count && group_takes(context, &usual);
+	return !rule->groups.count && group_matches(context, &usual);
 }
 
 static unsigned int traffic_difference(const struct packet_context *context,
@@ -64,7 +64,8 @@ static unsigned int traffic_difference(const struct packet_context *context,
 	vec_each(service, &rule->services) {
 		for (const struct endpoint *end = (*service)->endpoints; end->ports[0]; end++) {
 			const unsigned int difference =
-				(takes_dest(context, rule, endpoint_group(end)) ? 0 : OTHER_DEST) |
+				(matches_dest(context, rule, endpoint_group(end)) ? 0
+										  : OTHER_DEST) |
 				(port && (end->ports[0] == port || end->ports[1] == port)
 					 ? 0
 					 : OTHER_PORT);
@@ -76,7 +77,7 @@ static unsigned int traffic_difference(const struct packet_context *context,
 		listed |= port >= range->first && port <= range->last;
 	if (rule->services.count)
 		return least;
-	return (takes_dest(context, rule, prefix_v4(FG_ALL_ONES, 32)) ? 0 : OTHER_DEST) |
+	return (matches_dest(context, rule, prefix_v4(FG_ALL_ONES, 32)) ? 0 : OTHER_DEST) |
 	       (listed ? 0 : OTHER_PORT);
 }
 
@@ -144,7 +145,7 @@ static bool is_unicast(const struct packet_context *context)
 		    (fg_addr_is_v4(dest) && address_broadcast(address) == dest->word[3]))
 			return false;
 	vec_each(rule, &context->plan->config->rules)
-		if (rule->policy.kind == FG_SUBNETS && takes_dest(context, rule, rule->network))
+		if (rule->policy.kind == FG_SUBNETS && matches_dest(context, rule, rule->network))
 			return false;
 	return !fg_addr_is_multicast(dest) && !context->packet.link_broadcast;
 }

@@ -101,7 +101,7 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 		     !datapath_follows(&instance->datapath, &instance->plan)))
 		err = datapath_switch(&instance->datapath, &instance->plan);
 	if (err)
-		hooks_take_back(instance, &added);
+		hooks_undo(instance, &added);
 	vec_free(&added);
 	return err;
 }
@@ -137,25 +137,25 @@ static size_t count_xdp_programs(const struct snapshot *snapshot)
 	return count;
 }
 
-static int settle(struct instance *instance)
+static int finish(struct instance *instance)
 {
 	const int err = link_changes_merge(&instance->datapath, &instance->snapshot)
 				?: settings_apply(&instance->datapath, &instance->snapshot,
 						  &instance->plan);
 
-	return hooks_settle(instance) ?: err;
+	return hooks_finish(instance) ?: err;
 }
 
 /* A program that goes changes what its link, or a veth's peer, can transmit. */
-static int settle_and_follow(struct instance *instance)
+static int finish_and_follow(struct instance *instance)
 {
 	const size_t programs = count_xdp_programs(&instance->snapshot);
-	const int err = settle(instance);
+	const int err = finish(instance);
 
 	if (err || programs == count_xdp_programs(&instance->snapshot))
 		return err;
 	return instance_replan(instance) ?: instance_check_plan(instance, APPLY_FOLLOW) ?:
-		switch_tables(instance, APPLY_FOLLOW) ?: settle(instance);
+		switch_tables(instance, APPLY_FOLLOW) ?: finish(instance);
 }
 
 int instance_apply(struct instance *instance, enum apply_mode mode)
@@ -166,7 +166,7 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	err = err ?: load_programs(instance, &old) ?: switch_tables(instance, mode);
 	if (err)
 		return err;
-	err = retire_older_layout(&old) ?: settle_and_follow(instance);
+	err = retire_older_layout(&old) ?: finish_and_follow(instance);
 	forget_unwanted_hops(instance);
 	err = routes_apply(&instance->snapshot, &instance->plan.routes) ?: err;
 

@@ -30,9 +30,9 @@ static int add_xdp(struct instance *instance, const struct iface *iface, enum ap
 	return 0;
 }
 
-static int tc_program(const struct instance *instance, enum tc_place place)
+static int tc_program(const struct instance *instance, enum attach_point point)
 {
-	return instance->datapath.programs[place == AT_EGRESS ? PROGRAM_EGRESS : PROGRAM_INGRESS];
+	return instance->datapath.programs[point == AT_EGRESS ? PROGRAM_EGRESS : PROGRAM_INGRESS];
 }
 
 /* The filter may have been there to keep packets from us. */
@@ -46,26 +46,26 @@ static void warn_of_overtaking(const struct link *link, const struct filter *fil
 }
 
 /* Does nothing if the program is there already, and as far ahead as it can be. */
-static int attach_tc(const struct instance *instance, struct link *link, enum tc_place place)
+static int attach_tc(const struct instance *instance, struct link *link, enum attach_point point)
 {
-	const int program = tc_program(instance, place);
-	const struct filter *filter = &link->filters[place];
+	const int program = tc_program(instance, point);
+	const struct filter *filter = &link->filters[point];
 
 	if (instance->snapshot.has_tcx ? filter_is_behind_others(filter)
 				       : filter_can_move_ahead(filter))
 		warn_of_overtaking(link, filter);
-	if (instance->snapshot.has_tcx && place != AT_ANCHOR)
-		return link->tcx[place].program_id == program_id(program)
+	if (instance->snapshot.has_tcx && point != AT_ANCHOR)
+		return link->tcx[point].program_id == program_id(program)
 			       ? 0
-			       : tcx_attach(link, place, program);
+			       : tcx_attach(link, point, program);
 	return filter->program_id == program_id(program) && !filter_can_move_ahead(filter)
 		       ? 0
-		       : filter_attach(link, place, program);
+		       : filter_attach(link, point, program);
 }
 
-static int add_tc(const struct instance *instance, struct link *link, enum tc_place place)
+static int add_tc(const struct instance *instance, struct link *link, enum attach_point point)
 {
-	return link_tc_program(link, place) ? 0 : attach_tc(instance, link, place);
+	return link_tc_program(link, point) ? 0 : attach_tc(instance, link, point);
 }
 
 static int remove_tc(struct link *link)
@@ -118,7 +118,7 @@ int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *ad
 	return mode == APPLY_FOLLOW ? 0 : err;
 }
 
-void hooks_take_back(struct instance *instance, const addition_list *added)
+void hooks_undo(struct instance *instance, const addition_list *added)
 {
 	vec_each(addition, added) {
 		struct link *link = snapshot_link(&instance->snapshot, addition->ifindex);
@@ -135,8 +135,8 @@ void hooks_take_back(struct instance *instance, const addition_list *added)
 /* Whether a filter of ours has to give way: to tcx, or to another that is further ahead. */
 static bool filter_gives_way(const struct instance *instance, const struct link *link)
 {
-	for (enum tc_place place = AT_INGRESS; place <= AT_EGRESS; place++) {
-		const struct filter *filter = &link->filters[place];
+	for (enum attach_point point = AT_INGRESS; point <= AT_EGRESS; point++) {
+		const struct filter *filter = &link->filters[point];
 
 		if (instance->snapshot.has_tcx
 			    ? filter->program_id
@@ -180,8 +180,8 @@ static int renew_tc(struct instance *instance)
 	if (err)
 		return err;
 	vec_each(iface, &instance->plan.ifaces)
-		for (enum tc_place place = AT_INGRESS; place <= AT_EGRESS; place++)
-			err = attach_tc(instance, link_of(instance, iface), place) ?: err;
+		for (enum attach_point point = AT_INGRESS; point <= AT_EGRESS; point++)
+			err = attach_tc(instance, link_of(instance, iface), point) ?: err;
 	if (!err && moving)
 		err = drop_superseded(instance);
 	return err ?: datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, false);
@@ -240,7 +240,7 @@ static int save_hooks(const struct instance *instance)
 	return err;
 }
 
-int hooks_settle(struct instance *instance)
+int hooks_finish(struct instance *instance)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
 	int err = renew_tc(instance);

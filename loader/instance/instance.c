@@ -44,7 +44,7 @@ int instance_open(struct instance *instance)
 	return log_error(-EPROTO, "a newer floodgate attached this configuration; use that one");
 }
 
-void instance_recall(struct instance *instance, const struct datapath *datapath)
+void instance_load_knowledge(struct instance *instance, const struct datapath *datapath)
 {
 	const struct map *verified = datapath_map(datapath, "fg_verified");
 	struct knowledge *knowledge = &instance->knowledge;

@@ -32,7 +32,7 @@ enum apply_mode {
 int instance_open(struct instance *instance);
 int instance_replan(struct instance *instance);
 /* Fills the knowledge with what a daemon has left in these tables. */
-void instance_recall(struct instance *instance, const struct datapath *datapath);
+void instance_load_knowledge(struct instance *instance, const struct datapath *datapath);
 void instance_close(struct instance *instance);
 bool config_uses_arp(const struct config *config);
 

@@ -14,8 +14,8 @@ char *setting_change_text(const struct link *link, enum fg_link_setting which)
 			   link_settings[which].text, link_settings[which].reason);
 }
 
-static int impose(const struct datapath *datapath, struct link *link, enum fg_link_setting which,
-		  struct fg_link_changes *changes)
+static int change_setting(const struct datapath *datapath, struct link *link,
+			  enum fg_link_setting which, struct fg_link_changes *changes)
 {
 	if (link->settings[which] == link_settings[which].value)
 		return 0;
@@ -35,8 +35,8 @@ static int impose(const struct datapath *datapath, struct link *link, enum fg_li
 }
 
 /* A value that the operator has chosen since then stays. */
-static int restore(const struct datapath *datapath, struct link *link, enum fg_link_setting which,
-		   struct fg_link_changes *changes)
+static int restore_setting(const struct datapath *datapath, struct link *link,
+			   enum fg_link_setting which, struct fg_link_changes *changes)
 {
 	if (!(changes->changed >> which & 1))
 		return 0;
@@ -63,8 +63,8 @@ int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
 		changes.changed |= link->filter_says_allmulti << FG_ALLMULTI;
 		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
 			err = (plan && plan_needs_setting(plan, link, which)
-				       ? impose(datapath, link, which, &changes)
-				       : restore(datapath, link, which, &changes))
+				       ? change_setting(datapath, link, which, &changes)
+				       : restore_setting(datapath, link, which, &changes))
 				      ?: err;
 	}
 	return err;

@@ -16,9 +16,9 @@ typedef VEC(struct addition) addition_list;
 
 /* hooks.c */
 int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *added);
-void hooks_take_back(struct instance *instance, const addition_list *added);
+void hooks_undo(struct instance *instance, const addition_list *added);
 /* Replaces older programs, and removes the hooks that the plan does not want. */
-int hooks_settle(struct instance *instance);
+int hooks_finish(struct instance *instance);
 int hooks_remove(struct link *link);
 
 /* settings.c. Without a plan, it restores every setting. */

@@ -28,9 +28,9 @@ enum {
 static const char *const names[] = { "floodgate", "floodgate+clsact", "floodgate+allmulti",
 				     "floodgate+clsact+allmulti" };
 
-static uint32_t parent_of(enum tc_place place)
+static uint32_t parent_of(enum attach_point point)
 {
-	return TC_H_MAKE(TC_H_CLSACT, place == AT_EGRESS ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
+	return TC_H_MAKE(TC_H_CLSACT, point == AT_EGRESS ? TC_H_MIN_EGRESS : TC_H_MIN_INGRESS);
 }
 
 static struct tcmsg *add_message(struct request *request, uint16_t type, uint16_t flags,
@@ -72,14 +72,15 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
 	const struct nlattr *attrs[TCA_MAX + 1] = {}, *options[TCA_BPF_MAX + 1] = {};
 	const uint16_t priority = TC_H_MAJ(header->tcm_info) >> 16;
-	enum tc_place place = header->tcm_parent == parent_of(AT_EGRESS) ? AT_EGRESS : AT_INGRESS;
+	enum attach_point point =
+		header->tcm_parent == parent_of(AT_EGRESS) ? AT_EGRESS : AT_INGRESS;
 	struct link *link = data;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
 	if (attr_u32(attrs[TCA_CHAIN]) == ANCHOR_CHAIN)
-		place = AT_ANCHOR;
+		point = AT_ANCHOR;
 	if (priority >= FIRST_PRIORITY && priority < FIRST_PRIORITY + 64)
-		link->filters[place].taken |= 1ULL << (priority - FIRST_PRIORITY);
+		link->filters[point].taken |= 1ULL << (priority - FIRST_PRIORITY);
 	/* Each priority is announced once by itself, before its filters. */
 	if (!header->tcm_handle)
 		return MNL_CB_OK;
@@ -89,22 +90,22 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 		if (strcmp(attr_text(options[TCA_BPF_NAME]), names[flags]) != 0 ||
 		    header->tcm_handle != HANDLE)
 			continue;
-		add_our_filter(&link->filters[place], priority, attr_u32(options[TCA_BPF_ID]));
+		add_our_filter(&link->filters[point], priority, attr_u32(options[TCA_BPF_ID]));
 		link->made_qdisc |= flags & MADE_QDISC;
 		link->filter_says_allmulti |= flags & SET_ALLMULTI;
 		return MNL_CB_OK;
 	}
 	link->foreign_filters = true;
-	if (!attr_u32(attrs[TCA_CHAIN]) && !link->filters[place].first_of_others)
-		link->filters[place].first_of_others = priority;
+	if (!attr_u32(attrs[TCA_CHAIN]) && !link->filters[point].first_of_others)
+		link->filters[point].first_of_others = priority;
 	return MNL_CB_OK;
 }
 
-static int read_filters(struct link *link, enum tc_place place)
+static int read_filters(struct link *link, enum attach_point point)
 {
 	struct request request = {};
 
-	add_message(&request, RTM_GETTFILTER, NLM_F_DUMP, link, parent_of(place));
+	add_message(&request, RTM_GETTFILTER, NLM_F_DUMP, link, parent_of(point));
 	return request_send(NETLINK_ROUTE, &request, read_filter, link);
 }
 
@@ -134,14 +135,14 @@ static void add_qdisc(struct request *request, uint16_t type, uint16_t flags,
 }
 
 static void add_filter(struct request *request, uint16_t type, uint16_t flags,
-		       const struct link *link, enum tc_place place, uint16_t priority)
+		       const struct link *link, enum attach_point point, uint16_t priority)
 {
-	struct tcmsg *header = add_message(request, type, flags, link, parent_of(place));
+	struct tcmsg *header = add_message(request, type, flags, link, parent_of(point));
 
 	header->tcm_handle = HANDLE;
 	header->tcm_info = TC_H_MAKE((uint32_t)priority << 16, bpf_htons(ETH_P_ALL));
 	mnl_attr_put_strz(request->last, TCA_KIND, "bpf");
-	mnl_attr_put_u32(request->last, TCA_CHAIN, place == AT_ANCHOR ? ANCHOR_CHAIN : 0);
+	mnl_attr_put_u32(request->last, TCA_CHAIN, point == AT_ANCHOR ? ANCHOR_CHAIN : 0);
 }
 
 /* Another filter may take every packet away, as SQM's does, so ours goes before it if it can. */
@@ -158,20 +159,20 @@ bool filter_can_move_ahead(const struct filter *filter)
 	       best_priority(filter) < filter->first_of_others;
 }
 
-int filter_attach(struct link *link, enum tc_place place, int program)
+int filter_attach(struct link *link, enum attach_point point, int program)
 {
-	struct filter *filter = &link->filters[place];
+	struct filter *filter = &link->filters[point];
 	const bool replace = filter->program_id && !filter_can_move_ahead(filter);
 	const uint16_t priority = replace ? filter->priority : best_priority(filter);
 	const bool made_qdisc = link->made_qdisc || link->qdisc == QDISC_NONE;
 	struct request request = {};
 
-	if (place == AT_EGRESS && link->qdisc == QDISC_INGRESS)
+	if (point == AT_EGRESS && link->qdisc == QDISC_INGRESS)
 		return 0;
 	if (link->qdisc == QDISC_NONE)
 		add_qdisc(&request, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL, link);
 	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | (replace ? NLM_F_REPLACE : NLM_F_EXCL),
-		   link, place, priority);
+		   link, point, priority);
 
 	struct nlattr *options = mnl_attr_nest_start(request.last, TCA_OPTIONS);
 
@@ -206,13 +207,13 @@ static int send_removal(const struct link *link, struct request *request)
 	return 0;
 }
 
-int filter_drop_superseded(struct link *link, enum tc_place place)
+int filter_drop_superseded(struct link *link, enum attach_point point)
 {
-	struct filter *filter = &link->filters[place];
+	struct filter *filter = &link->filters[point];
 	struct request request = {};
 
 	if (filter->old_priority)
-		add_filter(&request, RTM_DELTFILTER, 0, link, place, filter->old_priority);
+		add_filter(&request, RTM_DELTFILTER, 0, link, point, filter->old_priority);
 	filter->old_priority = 0;
 	return send_removal(link, &request);
 }
@@ -221,13 +222,13 @@ int filters_detach(struct link *link)
 {
 	struct request request = {};
 
-	for (enum tc_place place = 0; place < TC_PLACES; place++) {
-		const struct filter *filter = &link->filters[place];
+	for (enum attach_point point = 0; point < ATTACH_POINTS; point++) {
+		const struct filter *filter = &link->filters[point];
 
 		if (filter->old_priority)
-			add_filter(&request, RTM_DELTFILTER, 0, link, place, filter->old_priority);
+			add_filter(&request, RTM_DELTFILTER, 0, link, point, filter->old_priority);
 		if (filter->program_id)
-			add_filter(&request, RTM_DELTFILTER, 0, link, place, filter->priority);
+			add_filter(&request, RTM_DELTFILTER, 0, link, point, filter->priority);
 	}
 	memset(link->filters, 0, sizeof(link->filters));
 	return send_removal(link, &request);

@@ -46,13 +46,13 @@ struct short_text program_name(uint32_t id);
 bool program_is_gone(uint32_t id);
 
 /* tcx.c. These and the next keep `link` up to date. An attach replaces what we have there. */
-int tcx_attach(struct link *link, enum tc_place place, int program);
+int tcx_attach(struct link *link, enum attach_point point, int program);
 int tcx_detach(struct link *link);
 
 /* filters.c. If a filter can move ahead, filter_attach() adds a second, which supersedes it. */
 bool filter_can_move_ahead(const struct filter *filter);
-int filter_attach(struct link *link, enum tc_place place, int program);
-int filter_drop_superseded(struct link *link, enum tc_place place);
+int filter_attach(struct link *link, enum attach_point point, int program);
+int filter_drop_superseded(struct link *link, enum attach_point point);
 int filters_detach(struct link *link);
 /* While a qdisc comes or goes, the kernel drops all that is sent on its link. */
 int filters_detach_with_qdisc(struct link *link);
@@ -115,7 +115,7 @@ int tap_open(void);
 /* These two hear only ARP, and only ICMP echo replies. */
 int tap_open_arp(void);
 int echo_socket_open(void);
-void tap_hear_groups(int tap, uint32_t ifindex);
+void tap_set_allmulti(int tap, uint32_t ifindex);
 ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex);
 /* Takes any packet socket. */
 void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length);

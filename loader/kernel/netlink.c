@@ -7,9 +7,9 @@ static char failure[256];
 
 void *request_add(struct request *request, uint16_t type, uint16_t flags, size_t header_size)
 {
-	void *place = request->last ? mnl_nlmsg_get_payload_tail(request->last) : request->bytes;
+	void *point = request->last ? mnl_nlmsg_get_payload_tail(request->last) : request->bytes;
 
-	request->last = mnl_nlmsg_put_header(place);
+	request->last = mnl_nlmsg_put_header(point);
 	request->last->nlmsg_type = type;
 	request->last->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
 	request->last->nlmsg_seq = ++request->count;
@@ -47,12 +47,12 @@ static int read_status(const struct nlmsghdr *message)
 }
 
 /* Reads every answer even after a failure, so that the socket is clean for the next request. */
-static int read_answers(struct mnl_socket *socket, uint32_t awaited, mnl_cb_t read, void *data)
+static int read_answers(struct mnl_socket *socket, uint32_t pending, mnl_cb_t read, void *data)
 {
 	static _Alignas(struct nlmsghdr) char buffer[32768];
 	int err = 0;
 
-	while (awaited) {
+	while (pending) {
 		int left = (int)mnl_socket_recvfrom(socket, buffer, sizeof(buffer));
 
 		if (left < 0)
@@ -64,7 +64,7 @@ static int read_answers(struct mnl_socket *socket, uint32_t awaited, mnl_cb_t re
 			if (message->nlmsg_type == NLMSG_ERROR ||
 			    message->nlmsg_type == NLMSG_DONE) {
 				err = err ? err : read_status(message);
-				awaited--;
+				pending--;
 			} else if (read) {
 				read(message, data);
 			}

@@ -72,7 +72,7 @@ int echo_socket_open(void)
 	return echoes;
 }
 
-void tap_hear_groups(int tap, uint32_t ifindex)
+void tap_set_allmulti(int tap, uint32_t ifindex)
 {
 	const struct packet_mreq all = { .mr_ifindex = (int)ifindex,
 					 .mr_type = PACKET_MR_ALLMULTI };

@@ -14,24 +14,24 @@
 #define ATTACH_FIRST (1U << 3) /* BPF_F_BEFORE, with no program to be before */
 #define MAX_PROGRAMS 64
 
-static enum bpf_attach_type type_of(enum tc_place place)
+static enum bpf_attach_type type_of(enum attach_point point)
 {
-	return (enum bpf_attach_type)(place == AT_INGRESS ? TCX_INGRESS : TCX_EGRESS);
+	return (enum bpf_attach_type)(point == AT_INGRESS ? TCX_INGRESS : TCX_EGRESS);
 }
 
-static int read_place(struct link *link, enum tc_place place)
+static int read_point(struct link *link, enum attach_point point)
 {
-	const char *ours = place == AT_INGRESS ? "fg_ingress" : "fg_egress";
+	const char *ours = point == AT_INGRESS ? "fg_ingress" : "fg_egress";
 	uint32_t ids[MAX_PROGRAMS], count = ARRAY_SIZE(ids);
-	const int err = bpf_prog_query((int)link->ifindex, type_of(place), 0, NULL, ids, &count);
+	const int err = bpf_prog_query((int)link->ifindex, type_of(point), 0, NULL, ids, &count);
 
 	for (uint32_t i = 0; !err && i < count; i++) {
 		const struct short_text name = program_name(ids[i]);
 
 		if (!strcmp(name.s, ours)) {
-			link->tcx[place].program_id = ids[i];
-			link->tcx[place].first_id = ids[0];
-			link->tcx[place].first_name = i ? program_name(ids[0]) : name;
+			link->tcx[point].program_id = ids[i];
+			link->tcx[point].first_id = ids[0];
+			link->tcx[point].first_name = i ? program_name(ids[0]) : name;
 			return 0;
 		}
 		/* One that was replaced before its name could be read may well have been ours. */
@@ -50,18 +50,18 @@ int tcx_read(struct snapshot *snapshot)
 		!bpf_prog_query(FG_LOOPBACK_IFINDEX, type_of(AT_INGRESS), 0, NULL, NULL, &count);
 	vec_each(link, &snapshot->links)
 		if (snapshot->has_tcx)
-			err = read_place(link, AT_INGRESS) ?: read_place(link, AT_EGRESS) ?: err;
+			err = read_point(link, AT_INGRESS) ?: read_point(link, AT_EGRESS) ?: err;
 	return err;
 }
 
 /* A new program goes first: it hands on whatever is not ours, and others may not. */
-int tcx_attach(struct link *link, enum tc_place place, int program)
+int tcx_attach(struct link *link, enum attach_point point, int program)
 {
-	struct tcx *tcx = &link->tcx[place];
+	struct tcx *tcx = &link->tcx[point];
 	AUTO_CLOSE int old = tcx->program_id ? bpf_prog_get_fd_by_id(tcx->program_id) : -1;
 	LIBBPF_OPTS(bpf_prog_attach_opts, options, .flags = old < 0 ? ATTACH_FIRST : BPF_F_REPLACE,
 		    .replace_prog_fd = old < 0 ? 0 : old);
-	const int err = bpf_prog_attach_opts(program, (int)link->ifindex, type_of(place), &options);
+	const int err = bpf_prog_attach_opts(program, (int)link->ifindex, type_of(point), &options);
 
 	if (err == -ENODEV)
 		return 0;
@@ -71,12 +71,12 @@ int tcx_attach(struct link *link, enum tc_place place, int program)
 	return 0;
 }
 
-static int detach_place(struct link *link, enum tc_place place)
+static int detach_point(struct link *link, enum attach_point point)
 {
-	struct tcx *tcx = &link->tcx[place];
+	struct tcx *tcx = &link->tcx[point];
 	AUTO_CLOSE int program = tcx->program_id ? bpf_prog_get_fd_by_id(tcx->program_id) : -1;
 	const int err =
-		program < 0 ? 0 : bpf_prog_detach2(program, (int)link->ifindex, type_of(place));
+		program < 0 ? 0 : bpf_prog_detach2(program, (int)link->ifindex, type_of(point));
 
 	if (err && err != -ENODEV && err != -ENOENT)
 		return log_errno(err, "cannot remove a tcx program of %s", link->name);
@@ -86,5 +86,5 @@ static int detach_place(struct link *link, enum tc_place place)
 
 int tcx_detach(struct link *link)
 {
-	return detach_place(link, AT_INGRESS) ?: detach_place(link, AT_EGRESS);
+	return detach_point(link, AT_INGRESS) ?: detach_point(link, AT_EGRESS);
 }

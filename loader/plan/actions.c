@@ -68,7 +68,7 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 		const struct fg_iface *iface = &plan->bpf->ifaces[slot];
 
 		match->mtu = MIN(match->mtu, iface->mtu);
-		if (plan->ifaces.at[slot].takes_xdp)
+		if (plan->ifaces.at[slot].is_xdp_egress)
 			fg_iface_set_add(&fast, slot);
 		else
 			match->slow_slot = add_slot(match->slow_slot, slot);
@@ -184,7 +184,7 @@ void plan_directed_fanouts(struct match_builder *builder)
 			struct fg_iface_set alone = {};
 
 			fg_iface_set_add(&alone, slot);
-			if (!iface->fanout && plan->ifaces.at[slot].takes_xdp &&
+			if (!iface->fanout && plan->ifaces.at[slot].is_xdp_egress &&
 			    !(iface->flags & FG_IFACE_DOWN))
 				iface->fanout = fanout_for(builder, &alone);
 		}

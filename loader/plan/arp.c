@@ -13,7 +13,7 @@ void hops_sort_unique(hop_list *hops)
 	hops->count = kept;
 }
 
-bool plan_takes_shortcuts(const struct plan *plan, uint32_t ifindex)
+bool plan_allows_shortcuts(const struct plan *plan, uint32_t ifindex)
 {
 	const uint16_t flags = plan_iface_flags(plan, ifindex);
 
@@ -46,7 +46,7 @@ static void add_helper(struct plan *plan, const struct shortcut *shortcut, struc
 	const struct prefix prefix =
 		shortcut->next_hop ? prefix_v4(shortcut->next_hop, 32) : shortcut->prefix;
 
-	if (!shortcut->helper || !plan_takes_shortcuts(plan, shortcut->ifindex) ||
+	if (!shortcut->helper || !plan_allows_shortcuts(plan, shortcut->ifindex) ||
 	    !is_new(listed, shortcut->ifindex, &prefix))
 		return;
 

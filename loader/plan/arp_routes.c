@@ -75,7 +75,7 @@ static void route_shortcut(struct routing *routing, const struct shortcut *short
 {
 	const bool resolved = shortcut_is_resolved(routing->plan, shortcut);
 
-	if (shortcut->helper_only || !plan_takes_shortcuts(routing->plan, shortcut->ifindex))
+	if (shortcut->helper_only || !plan_allows_shortcuts(routing->plan, shortcut->ifindex))
 		return;
 	if (shortcut->next_hop)
 		route_through_next_hop(routing, shortcut, resolved);

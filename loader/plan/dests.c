@@ -277,7 +277,7 @@ static void join(struct dests *dests, const struct prefix *group, const index_li
 
 		if (!link_is_ethernet(iface->link))
 			continue;
-		iface->takes_groups = true;
+		iface->receives_groups = true;
 		if (group->bits == 128)
 			vec_push(&plan->memberships,
 				 (struct membership){ iface->link->ifindex, group->addr });

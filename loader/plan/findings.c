@@ -7,11 +7,11 @@
 #include "config/services.h"
 #include "plan/drivers.h"
 
-static void check_tc_order(struct plan *plan, const struct link *link, enum tc_place place)
+static void check_tc_order(struct plan *plan, const struct link *link, enum attach_point point)
 {
-	const char *side = place == AT_INGRESS ? "ingress" : "egress";
-	const struct tcx *tcx = &link->tcx[place];
-	const struct filter *filter = &link->filters[place];
+	const char *side = point == AT_INGRESS ? "ingress" : "egress";
+	const struct tcx *tcx = &link->tcx[point];
+	const struct filter *filter = &link->filters[point];
 
 	if (tcx->first_id != tcx->program_id)
 		plan_warn_link(

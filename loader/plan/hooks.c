@@ -10,7 +10,7 @@
 #include "plan/drivers.h"
 #include "plan/planner.h"
 
-static bool operator_insists(const struct plan *plan)
+static bool xdp_is_forced(const struct plan *plan)
 {
 	return plan->config->settings.hook == HOOK_XDP;
 }
@@ -28,7 +28,7 @@ static const char *why_no_program(const struct plan *plan, const struct link *li
 		return "it has no Ethernet header";
 	if (!strcmp(link->kind, "bond"))
 		return "XDP would see the bond's ports, not the bond";
-	if (operator_insists(plan))
+	if (xdp_is_forced(plan))
 		return NULL;
 	if (!plan->snapshot->knows_xdp_features)
 		return "this kernel cannot tell which drivers transmit XDP (see set hook xdp)";
@@ -64,7 +64,7 @@ static enum egress_obstacle egress_obstacle(const struct plan *plan, const struc
 	    !(traits & DRIVER_NEEDS_NO_PROGRAM))
 		return NO_PROGRAM;
 	if (link->queues < plan->snapshot->cpus && !(traits & DRIVER_SHARES_QUEUES) &&
-	    !operator_insists(plan))
+	    !xdp_is_forced(plan))
 		return TOO_FEW_QUEUES;
 	return NO_OBSTACLE;
 }
@@ -126,24 +126,25 @@ static bool loses_xdp_tx(const struct plan *plan, const struct iface *iface,
 }
 
 /* What XDP can do with the packets that arrive on one port, given the egresses that are fast. */
-struct prospect {
+struct xdp_ability {
 	bool forwards;
 	struct fg_iface_set egresses; /* to which it sends */
 	const char *obstacle;	      /* the first thing that sends a packet to tc, */
 	const struct iface *slow;     /* unless that is an egress */
 };
 
-static bool is_obstructed(const struct prospect *prospect)
+static bool has_obstacle(const struct xdp_ability *ability)
 {
-	return prospect->obstacle || prospect->slow;
+	return ability->obstacle || ability->slow;
 }
 
-static void obstruct(struct prospect *prospect, const char *obstacle, const struct iface *slow)
+static void add_obstacle(struct xdp_ability *ability, const char *obstacle,
+			 const struct iface *slow)
 {
-	if (is_obstructed(prospect))
+	if (has_obstacle(ability))
 		return;
-	prospect->obstacle = obstacle;
-	prospect->slow = slow;
+	ability->obstacle = obstacle;
+	ability->slow = slow;
 }
 
 static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_iface *ingress)
@@ -161,15 +162,15 @@ static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_if
 	return NULL;
 }
 
-static void weigh_rule(const struct plan *plan, uint32_t slot, size_t index,
-		       const struct fg_iface_set *fast, struct prospect *prospect)
+static void assess_rule(const struct plan *plan, uint32_t slot, size_t index,
+			const struct fg_iface_set *fast, struct xdp_ability *ability)
 {
 	const struct rule *rule = &plan->config->rules.at[index];
 	const char *obstacle = why_rule_needs_tc(rule, &plan->bpf->ifaces[slot]);
 	struct fg_iface_set to = plan->rules.at[index].to, by_xdp, by_tc;
 
 	if (obstacle) {
-		obstruct(prospect, obstacle, NULL);
+		add_obstacle(ability, obstacle, NULL);
 		return;
 	}
 	if (!rule->policy.hairpin)
@@ -182,35 +183,37 @@ static void weigh_rule(const struct plan *plan, uint32_t slot, size_t index,
 	const uint32_t slow = iface_set_next(&by_tc, 0);
 
 	if (slow < FG_MAX_IFACES)
-		obstruct(prospect, NULL, &plan->ifaces.at[slow]);
+		add_obstacle(ability, NULL, &plan->ifaces.at[slow]);
 	/* One slow egress takes all of a packet's copies to tc. A directed broadcast has one. */
 	if (iface_set_next(&by_xdp, 0) == FG_MAX_IFACES ||
 	    (slow < FG_MAX_IFACES && rule->policy.kind != FG_DIRECTED))
 		return;
-	prospect->forwards = true;
-	iface_set_join(&prospect->egresses, &by_xdp);
+	ability->forwards = true;
+	iface_set_join(&ability->egresses, &by_xdp);
 }
 
-static struct prospect prospect_of(const struct plan *plan, const struct iface *iface,
-				   const struct fg_iface_set *fast)
+static struct xdp_ability xdp_ability_of(const struct plan *plan, const struct iface *iface,
+					 const struct fg_iface_set *fast)
 {
 	const uint32_t slot = iface - plan->ifaces.at;
-	struct prospect prospect = {};
+	struct xdp_ability ability = {};
 
 	if (driver_traits(iface->link) & DRIVER_HIDES_INGRESS)
-		return (struct prospect){ .obstacle = "its driver does not tell XDP the ingress" };
+		return (struct xdp_ability){ .obstacle =
+						     "its driver does not tell XDP the ingress" };
 	for (size_t i = 0; i < plan->rules.count; i++)
 		if (fg_iface_set_has(&plan->rules.at[i].from, slot))
-			weigh_rule(plan, slot, i, fast, &prospect);
+			assess_rule(plan, slot, i, fast, &ability);
 	if (!(plan->bpf->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
-		return prospect;
+		return ability;
 	if (!loses_xdp_tx(plan, iface, fast))
-		prospect.forwards = true;
+		ability.forwards = true;
 	else if (iface->link->peer.has_xdp)
-		obstruct(&prospect, NULL, iface);
+		add_obstacle(&ability, NULL, iface);
 	else
-		obstruct(&prospect, "it directs ARP in tc, as its peer has no XDP program", NULL);
-	return prospect;
+		add_obstacle(&ability, "it directs ARP in tc, as its peer has no XDP program",
+			     NULL);
+	return ability;
 }
 
 static void choose_programs(struct plan *plan, const struct fg_iface_set *fast)
@@ -221,10 +224,10 @@ static void choose_programs(struct plan *plan, const struct fg_iface_set *fast)
 		if (why_no_program(plan, iface->link))
 			continue;
 
-		const struct prospect prospect = prospect_of(plan, iface, fast);
+		const struct xdp_ability ability = xdp_ability_of(plan, iface, fast);
 
-		iface->wants_xdp = prospect.forwards || operator_insists(plan);
-		iface_set_join(&egresses, &prospect.egresses);
+		iface->wants_xdp = ability.forwards || xdp_is_forced(plan);
+		iface_set_join(&egresses, &ability.egresses);
 	}
 	iface_set_each(slot, &egresses) {
 		struct iface *iface = &plan->ifaces.at[slot];
@@ -234,11 +237,11 @@ static void choose_programs(struct plan *plan, const struct fg_iface_set *fast)
 	}
 }
 
-static char *obstacle_text(const struct plan *plan, const struct prospect *prospect)
+static char *obstacle_text(const struct plan *plan, const struct xdp_ability *ability)
 {
-	if (prospect->slow)
-		return why_slow(plan, prospect->slow);
-	return text_copy(prospect->obstacle ?: "no rule forwards from it to another interface");
+	if (ability->slow)
+		return why_slow(plan, ability->slow);
+	return text_copy(ability->obstacle ?: "no rule forwards from it to another interface");
 }
 
 static char *why_tc_alone(const struct plan *plan, const struct iface *iface,
@@ -251,24 +254,24 @@ static char *why_tc_alone(const struct plan *plan, const struct iface *iface,
 	if (iface->wants_xdp)
 		return text_copy("its driver refused XDP, or the program was taken off");
 
-	const struct prospect prospect = prospect_of(plan, iface, fast_at_best);
+	const struct xdp_ability ability = xdp_ability_of(plan, iface, fast_at_best);
 
-	return obstacle_text(plan, &prospect);
+	return obstacle_text(plan, &ability);
 }
 
 static void describe_xdp_iface(const struct plan *plan, struct iface *iface,
 			       const struct fg_iface_set *fast)
 {
-	const struct prospect prospect = prospect_of(plan, iface, fast);
-	AUTO_FREE char *obstacle = obstacle_text(plan, &prospect);
+	const struct xdp_ability ability = xdp_ability_of(plan, iface, fast);
+	AUTO_FREE char *obstacle = obstacle_text(plan, &ability);
 
-	if (prospect.forwards || !is_obstructed(&prospect))
+	if (ability.forwards || !has_obstacle(&ability))
 		iface->hook = FG_HOOK_XDP;
-	if (!is_obstructed(&prospect))
+	if (!has_obstacle(&ability))
 		iface->why = text_copy("native XDP");
-	else if (prospect.forwards)
+	else if (ability.forwards)
 		iface->why = text_format("native XDP; some copies go by tc: %s", obstacle);
-	else if (iface->takes_xdp && !operator_insists(plan))
+	else if (iface->is_xdp_egress && !xdp_is_forced(plan))
 		iface->why = text_format("%s; it keeps a program, to take XDP frames", obstacle);
 	else
 		iface->why = text_format("%s; its XDP program forwards nothing", obstacle);
@@ -283,8 +286,8 @@ void plan_hooks(struct plan *plan)
 			fg_iface_set_add(&fast_at_best, iface - plan->ifaces.at);
 	choose_programs(plan, &fast_at_best);
 	vec_each(iface, &plan->ifaces) {
-		iface->takes_xdp = !obstacle_now(plan, iface);
-		if (iface->takes_xdp)
+		iface->is_xdp_egress = !obstacle_now(plan, iface);
+		if (iface->is_xdp_egress)
 			fg_iface_set_add(&fast, iface - plan->ifaces.at);
 	}
 	vec_each(iface, &plan->ifaces) {

@@ -57,7 +57,7 @@ static void stop_merging(struct plan *plan)
 }
 
 /* A bridge that snoops ignores allmulti, and passes up only the groups that it has seen joined. */
-static void hear_all_groups(struct plan *plan, const struct link *ingress)
+static void receive_all_groups(struct plan *plan, const struct link *ingress)
 {
 	const struct snapshot *snapshot = plan->snapshot;
 
@@ -80,6 +80,6 @@ void plan_link_settings(struct plan *plan)
 	plan->needed_settings = allocate(plan->snapshot->links.count);
 	stop_merging(plan);
 	vec_each(iface, &plan->ifaces)
-		if (iface->takes_groups)
-			hear_all_groups(plan, iface->link);
+		if (iface->receives_groups)
+			receive_all_groups(plan, iface->link);
 }

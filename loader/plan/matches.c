@@ -91,8 +91,8 @@ static struct fg_addr onward_address(const struct combination *combination, uint
 }
 
 /* Whether a clause would have matched, had the peer been able to send to the onward address. */
-static bool takes_onward(const struct matcher *matcher, const struct clause *clause,
-			 const struct fg_addr *onward)
+static bool matches_onward(const struct matcher *matcher, const struct clause *clause,
+			   const struct fg_addr *onward)
 {
 	const struct rule *rule = &matcher->plan->config->rules.at[clause->rule];
 
@@ -162,7 +162,7 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 		const struct clause *clause =
 			&matcher->classes->clauses.at[combination->clauses->at[i]];
 
-		if (takes_onward(matcher, clause, &onward) &&
+		if (matches_onward(matcher, clause, &onward) &&
 		    vec_search(admitted, &clause->rule, index_compare))
 			add_rule(&rules, clause->rule);
 	}
@@ -184,7 +184,7 @@ static void add_match(const struct combination *combination, const struct fg_mat
 	struct matcher *matcher = combination->matcher;
 	index_list rules = {}, scope_key = {};
 	/* The onward address depends on the clauses, and not on their rules alone. */
-	const index_list *telling =
+	const index_list *distinguishing =
 		combination->reach == REACH_PEER ? combination->clauses : &rules;
 
 	matcher->steps += combination->clauses->count;
@@ -193,7 +193,7 @@ static void add_match(const struct combination *combination, const struct fg_mat
 	vec_push(&scope_key, combination->reach);
 	vec_push(&scope_key, combination->to_group);
 	vec_push(&scope_key, combination->by_content);
-	vec_each(index, telling)
+	vec_each(index, distinguishing)
 		vec_push(&scope_key, *index);
 
 	const struct source_query query = { &rules, &scope_key, match_admitted, combination };

@@ -51,8 +51,8 @@ struct iface {
 	char *why;	   /* the reason for `hook` */
 	enum fg_hook hook; /* the one that forwards what arrives here */
 	bool wants_xdp;
-	bool takes_xdp;	   /* as an egress */
-	bool takes_groups; /* some rule forwards multicast from it */
+	bool is_xdp_egress;   /* as an egress */
+	bool receives_groups; /* some rule forwards multicast from it */
 };
 
 struct rule_ifaces {

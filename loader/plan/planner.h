@@ -88,7 +88,7 @@ uint32_t plan_sources(struct match_builder *builder, const struct source_query *
 
 /* arp.c, which calls arp_routes.c */
 void plan_arp(struct plan *plan, const struct knowledge *knowledge);
-bool plan_takes_shortcuts(const struct plan *plan, uint32_t ifindex);
+bool plan_allows_shortcuts(const struct plan *plan, uint32_t ifindex);
 void hops_sort_unique(hop_list *hops);
 void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		     const struct knowledge *knowledge);

@@ -117,9 +117,9 @@ bool route_is_ours(const struct route *route)
 	return route->protocol == FLOODGATE_PROTOCOL;
 }
 
-uint32_t link_tc_program(const struct link *link, enum tc_place place)
+uint32_t link_tc_program(const struct link *link, enum attach_point point)
 {
-	return link->tcx[place].program_id ?: link->filters[place].program_id;
+	return link->tcx[point].program_id ?: link->filters[point].program_id;
 }
 
 bool filter_is_behind_others(const struct filter *filter)

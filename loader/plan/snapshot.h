@@ -22,11 +22,11 @@ enum tc_qdisc {
 	QDISC_INGRESS, /* has no egress hook */
 };
 
-enum tc_place {
+enum attach_point {
 	AT_INGRESS,
 	AT_EGRESS,
 	AT_ANCHOR,
-	TC_PLACES,
+	ATTACH_POINTS,
 };
 
 struct tcx {
@@ -92,10 +92,10 @@ struct link {
 	bool xdp_multi_buffer;
 	struct veth_peer peer;
 
-	struct tcx tcx[TC_PLACES]; /* the anchor is always a filter */
+	struct tcx tcx[ATTACH_POINTS]; /* the anchor is always a filter */
 	bool has_root_qdisc;
 	enum tc_qdisc qdisc;
-	struct filter filters[TC_PLACES];
+	struct filter filters[ATTACH_POINTS];
 	bool made_qdisc;
 	bool filter_says_allmulti; /* as layout 1 recorded that change */
 	bool foreign_filters;
@@ -173,7 +173,7 @@ int neighbour_compare(const void *a, const void *b);
 int route_compare(const void *a, const void *b);
 bool route_is_ours(const struct route *route);
 /* The id of our tc program in that place, or 0. */
-uint32_t link_tc_program(const struct link *link, enum tc_place place);
+uint32_t link_tc_program(const struct link *link, enum attach_point point);
 bool filter_is_behind_others(const struct filter *filter);
 bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);

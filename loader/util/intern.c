@@ -18,58 +18,58 @@ uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size)
 	return hash;
 }
 
-static uint32_t *slot_for(const struct intern *set, uint64_t hash, const void *bytes, size_t size)
+static uint32_t *bucket_for(const struct intern *set, uint64_t hash, const void *bytes, size_t size)
 {
 	for (size_t at = hash;; at++) {
-		uint32_t *slot = &set->slots[at & (set->slot_count - 1)];
+		uint32_t *bucket = &set->buckets[at & (set->bucket_count - 1)];
 
-		if (*slot == NOT_INTERNED)
-			return slot;
+		if (*bucket == NOT_INTERNED)
+			return bucket;
 
-		const struct interned *item = &set->items.at[*slot];
+		const struct interned *item = &set->items.at[*bucket];
 
 		if (item->hash == hash && item->size == size &&
 		    (!size || !memcmp(item->bytes, bytes, size)))
-			return slot;
+			return bucket;
 	}
 }
 
 static void grow(struct intern *set)
 {
-	set->slot_count = set->slot_count ? 2 * set->slot_count : 64;
-	free(set->slots);
-	set->slots = allocate(set->slot_count * sizeof(*set->slots));
-	memset(set->slots, 0xff, set->slot_count * sizeof(*set->slots));
+	set->bucket_count = set->bucket_count ? 2 * set->bucket_count : 64;
+	free(set->buckets);
+	set->buckets = allocate(set->bucket_count * sizeof(*set->buckets));
+	memset(set->buckets, 0xff, set->bucket_count * sizeof(*set->buckets));
 	vec_each(item, &set->items)
-		*slot_for(set, item->hash, item->bytes, item->size) = item - set->items.at;
+		*bucket_for(set, item->hash, item->bytes, item->size) = item - set->items.at;
 }
 
 uint32_t intern_add(struct intern *set, const void *bytes, size_t size, bool *added)
 {
 	const uint64_t hash = hash_bytes(0, bytes, size);
 
-	if (2 * set->items.count >= set->slot_count)
+	if (2 * set->items.count >= set->bucket_count)
 		grow(set);
 
-	uint32_t *slot = slot_for(set, hash, bytes, size);
+	uint32_t *bucket = bucket_for(set, hash, bytes, size);
 
 	if (added)
-		*added = *slot == NOT_INTERNED;
-	if (*slot == NOT_INTERNED) {
+		*added = *bucket == NOT_INTERNED;
+	if (*bucket == NOT_INTERNED) {
 		void *copy = allocate(size);
 
 		if (size)
 			memcpy(copy, bytes, size);
-		*slot = vec_push(&set->items, (struct interned){ hash, copy, size });
+		*bucket = vec_push(&set->items, (struct interned){ hash, copy, size });
 	}
-	return *slot;
+	return *bucket;
 }
 
 uint32_t intern_find(const struct intern *set, const void *bytes, size_t size)
 {
-	if (!set->slot_count)
+	if (!set->bucket_count)
 		return NOT_INTERNED;
-	return *slot_for(set, hash_bytes(0, bytes, size), bytes, size);
+	return *bucket_for(set, hash_bytes(0, bytes, size), bytes, size);
 }
 
 void intern_free(struct intern *set)
@@ -77,6 +77,6 @@ void intern_free(struct intern *set)
 	vec_each(item, &set->items)
 		free(item->bytes);
 	vec_free(&set->items);
-	free(set->slots);
+	free(set->buckets);
 	*set = (struct intern){};
 }

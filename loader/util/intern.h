@@ -17,8 +17,8 @@ struct interned {
 
 struct intern {
 	VEC(struct interned) items;
-	uint32_t *slots;
-	size_t slot_count;
+	uint32_t *buckets;
+	size_t bucket_count;
 };
 
 uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size);

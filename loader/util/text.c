@@ -46,11 +46,11 @@ char *text_printable(const char *text)
 	return copy;
 }
 
-bool number_parse(const char *text, unsigned int least, unsigned int most, unsigned int *number)
+bool number_parse(const char *text, unsigned int min, unsigned int max, unsigned int *number)
 {
 	const unsigned long long value = strtoull(text, NULL, 10);
 
-	if (!*text || text[strspn(text, "0123456789")] || value < least || value > most)
+	if (!*text || text[strspn(text, "0123456789")] || value < min || value > max)
 		return false;
 	*number = value;
 	return true;

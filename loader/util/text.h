@@ -11,7 +11,7 @@ size_t utf8_decode(const char *text, uint32_t *character);
 char *text_printable(const char *text);
 
 /* Decimal digits and nothing else. */
-bool number_parse(const char *text, unsigned int least, unsigned int most, unsigned int *number);
+bool number_parse(const char *text, unsigned int min, unsigned int max, unsigned int *number);
 
 struct short_text count_text(double count);
 struct short_text bytes_text(uint64_t bytes);

@@ -87,7 +87,7 @@ static const char *xdp_use(struct case_of *planned, const char *lines)
 	plan_for(planned, lines);
 	vec_each(iface, &planned->plan.ifaces)
 		use = text("%s%s%c%c", use, *use ? " " : "", iface->wants_xdp ? 'P' : '-',
-			   iface->takes_xdp ? 'T' : '-');
+			   iface->is_xdp_egress ? 'T' : '-');
 	return use;
 }
 
