@@ -19,7 +19,7 @@ OWN_CPPFLAGS := -D_GNU_SOURCE -DFG_VERSION='"$(VERSION)"' -Iinclude -Iloader -is
 OWN_CFLAGS := -std=gnu11 $(WARNINGS) -Wmissing-prototypes
 OWN_LDLIBS := $(shell $(PKG_CONFIG) --libs $(LIBRARIES))
 # v3 has the compare-and-swap that the duplicate table needs.
-BPF_FLAGS := -target bpf -mcpu=v3 -O2 -g -fdebug-prefix-map=$(CURDIR)=. $(WARNINGS) -Iinclude \
+BPF_FLAGS := -target bpf -mcpu=v3 -O2 -g -fdebug-prefix-map=$(CURDIR)=. $(WARNINGS) -Iinclude -iquote bpf \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch 2>/dev/null || $(CLANG) -print-multiarch) $(BPF_CFLAGS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $1))

@@ -9,10 +9,10 @@
  */
 #pragma once
 
-#include "dedup.h"
-#include "policy.h"
-#include "local.h"
-#include "rpf.h"
+#include "dedup/dedup.h"
+#include "steps/policy.h"
+#include "steps/local.h"
+#include "steps/rpf.h"
 
 /* What each hook provides. */
 FG_INLINE enum fg_handoff hook_handoff(struct fg_ctx *ctx, struct packet *pkt);

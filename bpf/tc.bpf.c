@@ -5,11 +5,11 @@
  */
 #include <linux/pkt_cls.h>
 
-#include "ctx_tc.h"
+#include "context/tc.h"
 
-#include "arp_own.h"
-#include "originate.h"
-#include "redirect.h"
+#include "arp/own.h"
+#include "send/originate.h"
+#include "arp/redirect.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* The native XDP programs: the fast path. */
-#include "ctx_xdp.h"
+#include "context/xdp.h"
 
-#include "arp.h"
-#include "xdp_send.h"
+#include "arp/router.h"
+#include "send/xdp.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 

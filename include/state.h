@@ -100,7 +100,7 @@ struct fg_stats {
 	__u64 bytes;
 };
 
-/* fg_records, fg_echoes: see bpf/records.h. */
+/* fg_records, fg_echoes: see bpf/dedup/records.h. */
 #define FG_TICK_SHIFT 22
 #define FG_BUCKET_RECORDS 24
 #define FG_PAGE_BUCKETS 64

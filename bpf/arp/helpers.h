@@ -2,7 +2,7 @@
 /* The maps of Directed ARP, and the search for an address's helper (RFC 1433, 3.1). */
 #pragma once
 
-#include "packet.h"
+#include "context/packet.h"
 
 TABLE(fg_helpers, LPM_TRIE, struct fg_prefix_key, struct fg_helper, FG_MAX_PREFIXES);
 TABLE(fg_arp_networks, LPM_TRIE, struct fg_prefix_key, struct fg_arp_network, FG_MAX_PREFIXES);

@@ -2,7 +2,7 @@
 /* Checks on the source: martians, and reverse path forwarding (RFC 922, 6.2). */
 #pragma once
 
-#include "packet.h"
+#include "context/packet.h"
 
 /* RFC 1812, 5.3.7, and RFC 4291, 2.5.3 and 2.7. */
 FG_INLINE bool is_martian(const struct fg_addr *source)

@@ -2,7 +2,7 @@
 /* MD5's compression function (RFC 1321, 3.4), for the draft's IPv6 identifier. */
 #pragma once
 
-#include "packet.h"
+#include "context/packet.h"
 
 struct block {
 	__u32 word[FG_BLOCK_WORDS];

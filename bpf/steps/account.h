@@ -4,7 +4,7 @@
 
 #include <linux/udp.h>
 
-#include "packet.h"
+#include "context/packet.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);

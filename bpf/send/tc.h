@@ -8,8 +8,8 @@
 #include <linux/if_packet.h>
 
 #include "decide.h"
-#include "masquerade.h"
-#include "peers.h"
+#include "send/masquerade.h"
+#include "send/peers.h"
 
 /* One leg's copies in the making. */
 struct copy_state {

@@ -2,7 +2,7 @@
 /* Header changes in tc. The checksum helpers know about offload; plain arithmetic would not. */
 #pragma once
 
-#include "parse.h"
+#include "steps/parse.h"
 
 FG_INLINE __u32 ip_check_offset(const struct packet *pkt)
 {

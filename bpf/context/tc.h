@@ -2,7 +2,7 @@
 /* The context layer for tc. ctx_xdp.h gives the same names to XDP. */
 #pragma once
 
-#include "maps.h"
+#include "lib/maps.h"
 
 #define fg_ctx __sk_buff
 #define IN_XDP false

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "maps.h"
+#include "lib/maps.h"
 
 #define EMERGENCY_LIMIT FG_MAX_RULES
 

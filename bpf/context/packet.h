@@ -13,7 +13,7 @@
 #include <linux/in.h>
 #include <linux/in6.h>
 
-#include "maps.h"
+#include "lib/maps.h"
 
 #define GLOBAL_FN __attribute__((noinline))
 

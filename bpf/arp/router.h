@@ -2,9 +2,9 @@
 /* Directing the ARP requests of other nodes (RFC 1433, 3.3 and 3.4). */
 #pragma once
 
-#include "account.h"
-#include "arp_maps.h"
-#include "rpf.h"
+#include "steps/account.h"
+#include "arp/helpers.h"
+#include "steps/rpf.h"
 
 #define ARP_ETHERNET 1
 #define ARP_IEEE802 6

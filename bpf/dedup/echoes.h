@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "fingerprint.h"
+#include "dedup/fingerprint.h"
 
 #define ECHO_TICKS (FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT)
 /* An echo follows its packet closely. After this long, the same words are a new question. */

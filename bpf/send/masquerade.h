@@ -2,10 +2,10 @@
 /* Copies that take the egress address as their source, and the way back for their answers. */
 #pragma once
 
-#include "account.h"
-#include "fingerprint.h"
-#include "local.h"
-#include "rewrite.h"
+#include "steps/account.h"
+#include "dedup/fingerprint.h"
+#include "steps/local.h"
+#include "send/rewrite.h"
 
 #define RETURN_LIFE_NS (10 * FG_SEC)
 #define MDNS_PORT 5353

@@ -2,7 +2,7 @@
 /* The node's own ARP requests, at tc egress (RFC 1433, 3.2). */
 #pragma once
 
-#include "arp.h"
+#include "arp/router.h"
 
 FG_INLINE void readdress(struct __sk_buff *skb, const struct packet *pkt, struct fg_mac mac,
 			 enum fg_outcome outcome)

@@ -2,7 +2,7 @@
 /* Only a datagram's first fragment has its ports. They are kept here for the others. */
 #pragma once
 
-#include "packet.h"
+#include "context/packet.h"
 
 #define FRAGMENT_LIFE_NS (5 * FG_SEC)
 

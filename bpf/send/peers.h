@@ -2,7 +2,7 @@
 /* The far ends of a tunnel that has no broadcast: listed by the loader, or heard from. */
 #pragma once
 
-#include "packet.h"
+#include "context/packet.h"
 
 MAP(fg_heard_peers, LRU_HASH, __u32, struct fg_peers, 2 * FG_MAX_IFACES, 0);
 

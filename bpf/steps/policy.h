@@ -2,8 +2,8 @@
 /* What one rule makes of the facts gathered about a packet. Nothing here changes any state. */
 #pragma once
 
-#include "classify.h"
-#include "limit.h"
+#include "steps/classify.h"
+#include "steps/limit.h"
 
 FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *policy)
 {

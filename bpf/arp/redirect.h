@@ -6,11 +6,11 @@
  */
 #pragma once
 
-#include "account.h"
-#include "arp_maps.h"
-#include "parse.h"
-#include "rpf.h"
-#include "scratch.h"
+#include "steps/account.h"
+#include "arp/helpers.h"
+#include "steps/parse.h"
+#include "steps/rpf.h"
+#include "lib/scratch.h"
 
 #define ICMP_REDIRECT 5
 #define LAST_REDIRECT_CODE 3

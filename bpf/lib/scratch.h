@@ -2,7 +2,7 @@
 /* Per-CPU room for what is too large for the stack. Nothing stays here while a copy is sent. */
 #pragma once
 
-#include "maps.h"
+#include "lib/maps.h"
 
 #define WINDOW_BYTES 2048
 

@@ -2,9 +2,9 @@
 /* Asks the duplicate table about a packet (the draft, section 3). */
 #pragma once
 
-#include "account.h"
-#include "classify.h"
-#include "echoes.h"
+#include "steps/account.h"
+#include "steps/classify.h"
+#include "dedup/echoes.h"
 
 /* For some leg, if not for all. */
 FG_INLINE bool ttl_expires(const struct packet *pkt)

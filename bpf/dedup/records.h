@@ -17,8 +17,8 @@
  */
 #pragma once
 
-#include "limit.h"
-#include "packet.h"
+#include "steps/limit.h"
+#include "context/packet.h"
 
 #define BUCKET_BITS 27
 #define TICK_MASK ((1ULL << 26) - 1)

@@ -2,7 +2,7 @@
 /* The context layer for XDP. ctx_tc.h gives the same names to tc. */
 #pragma once
 
-#include "maps.h"
+#include "lib/maps.h"
 
 #define fg_ctx xdp_md
 #define IN_XDP true

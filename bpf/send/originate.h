@@ -6,8 +6,8 @@
  */
 #pragma once
 
-#include "gso.h"
-#include "tc_send.h"
+#include "send/gso.h"
+#include "send/tc.h"
 
 #define OPTION_PADN 1
 #define OPTION_UNIQUE_ID 0x1e /* experimental (RFC 4727); receivers skip it */

@@ -2,7 +2,7 @@
 /* Whether the router itself wants a packet (RFC 922, 6.1: a gateway is a destination too). */
 #pragma once
 
-#include "packet.h"
+#include "context/packet.h"
 
 /* Whether a UDP socket would take the packet, were it sent to this address and port. */
 GLOBAL_FN int socket_listens(struct fg_ctx *ctx, const struct packet *pkt,

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "fragments.h"
+#include "steps/fragments.h"
 
 /* The early exit for traffic that is not ours: of its destination, one word is enough. */
 FG_INLINE bool unicast_passes_prefilter(__u32 bank, __be32 last_word)

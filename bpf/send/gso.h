@@ -9,9 +9,9 @@
 
 #include <linux/pkt_cls.h>
 
-#include "account.h"
-#include "classify.h"
-#include "rewrite.h"
+#include "steps/account.h"
+#include "steps/classify.h"
+#include "send/rewrite.h"
 
 /* The loopback device can have no VLANs, so any would do. */
 #define SEGMENT_VLAN 922

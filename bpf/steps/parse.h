@@ -6,8 +6,8 @@
 #include <linux/ipv6.h>
 #include <linux/udp.h>
 
-#include "checksum.h"
-#include "packet.h"
+#include "lib/checksum.h"
+#include "context/packet.h"
 
 #define IP_MORE_FRAGMENTS 0x2000
 #define IP_FRAGMENT_OFFSET 0x1fff

@@ -6,10 +6,10 @@
  */
 #pragma once
 
-#include "md5.h"
-#include "parse.h"
-#include "records.h"
-#include "scratch.h"
+#include "dedup/md5.h"
+#include "steps/parse.h"
+#include "dedup/records.h"
+#include "lib/scratch.h"
 
 #define BLOCK_BYTES ((__u32)sizeof(struct block))
 #define MD5_TRAILER_BYTES 9
