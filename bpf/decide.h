@@ -11,13 +11,8 @@
 
 #include "dedup/dedup.h"
 #include "steps/policy.h"
-#include "steps/local.h"
+#include "send/hook.h"
 #include "steps/rpf.h"
-
-/* What each hook provides. */
-FG_INLINE enum fg_handoff hook_handoff(struct fg_ctx *ctx, struct packet *pkt);
-FG_INLINE enum fg_outcome hook_send(struct fg_ctx *ctx, struct packet *pkt, __u32 action);
-FG_INLINE enum verdict hook_finish(struct fg_ctx *ctx, struct packet *pkt);
 
 /* What is wrong with a packet counts once, however many rules see it. So does a failed copy. */
 FG_INLINE bool should_count(struct packet *pkt, enum fg_outcome outcome)

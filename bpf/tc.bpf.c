@@ -8,7 +8,9 @@
 #include "context/tc.h"
 
 #include "arp/own.h"
+#include "decide.h"
 #include "send/originate.h"
+#include "send/tc.h"
 #include "arp/redirect.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

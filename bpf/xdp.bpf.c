@@ -3,6 +3,7 @@
 #include "context/xdp.h"
 
 #include "arp/router.h"
+#include "decide.h"
 #include "send/xdp.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

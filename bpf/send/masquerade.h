@@ -3,7 +3,7 @@
 #pragma once
 
 #include "steps/account.h"
-#include "dedup/fingerprint.h"
+#include "lib/hash.h"
 #include "steps/local.h"
 #include "send/rewrite.h"
 

@@ -6,7 +6,9 @@
  */
 #pragma once
 
+#include "dedup/dedup.h"
 #include "send/gso.h"
+#include "steps/rpf.h"
 #include "send/tc.h"
 
 #define OPTION_PADN 1

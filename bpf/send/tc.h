@@ -7,7 +7,8 @@
 
 #include <linux/if_packet.h>
 
-#include "decide.h"
+#include "send/hook.h"
+#include "steps/policy.h"
 #include "send/masquerade.h"
 #include "send/peers.h"
 
@@ -165,12 +166,12 @@ FG_INLINE enum fg_handoff hook_handoff(struct __sk_buff *skb __attribute__((unus
 	return FG_HANDOFF_NONE;
 }
 
-FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 action)
+FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 index)
 {
 	if (skb->vlan_present)
 		bpf_skb_vlan_pop(skb);
 	learn_peer(pkt);
-	return send_copies(skb, pkt, action);
+	return send_copies(skb, pkt, index);
 }
 
 FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt)

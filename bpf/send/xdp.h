@@ -8,7 +8,11 @@
  */
 #pragma once
 
-#include "decide.h"
+#include "send/hook.h"
+#include "steps/account.h"
+#include "steps/local.h"
+#include "steps/parse.h"
+#include "steps/policy.h"
 
 /*
  * The devmap program runs later, for a batch of frames, so what it must know travels in the frame:
