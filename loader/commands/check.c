@@ -2,6 +2,7 @@
 /* The commands that need neither privileges nor interfaces. */
 #include "commands/commands.h"
 
+#include "config/print.h"
 #include "config/services.h"
 #include "util/columns.h"
 

@@ -3,6 +3,8 @@
 
 #include <errno.h>
 
+#include "config/parse.h"
+
 bool read_config(const struct arguments *arguments, struct config *config)
 {
 	const char *path = arguments->values[OPTION_CONFIG];

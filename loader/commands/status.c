@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "commands/commands.h"
 
+#include "config/print.h"
 #include "inspect/health.h"
 #include "inspect/names.h"
 #include "util/columns.h"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Questions about a parsed configuration, and its release. */
-#include "config/parser.h"
+#include "config/config.h"
 
 #include <fnmatch.h>
 

@@ -115,23 +115,16 @@ struct config {
 	size_t error_count;
 };
 
-/* Fills `config` in any case. Returns whether it is free of errors. */
-bool config_parse(struct config *config, const char *origin, const char *bytes, size_t size);
-
-/* Reads a file, or standard input for "-", and prints what is wrong with it. */
-bool config_read(struct config *config, const char *path);
-void config_report(const struct config *config);
 void config_free(struct config *config);
-
-/* The normal form, which reads back the same. */
-char *config_text(const struct config *config);
-char *rule_text(const struct rule *rule);
-char *role_text(const struct role *role);
+void rule_free(struct rule *rule);
+void role_free(struct role *role);
 
 const struct role *config_find_role(const struct config *config, enum role_kind kind);
 
 /* The first statement that only a daemon can honour, or NULL. */
 const struct role *config_needs_daemon(const struct config *config);
+/* Both are in milliseconds. */
+unsigned int net_traversal_time(const struct settings *settings);
 unsigned int config_record_time(const struct config *config);
 
 const char *rule_label(const struct rule *rule);

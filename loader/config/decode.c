@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Files as editors save them: byte-order marks, UTF-16, any line ending, any kind of space. */
-#include "config/parser.h"
+#include "config/decode.h"
 
 #include <iconv.h>
 

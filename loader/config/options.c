@@ -1,52 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* A rule's options, their defaults, and the combinations that could storm. */
-#include "config/parser.h"
+#include "config/options.h"
 
 #include <strings.h>
 
-#include "config/services.h"
+#include "config/keywords.h"
+#include "config/traffic.h"
+#include "config/values.h"
+#include "config/words.h"
 
 #define MAX_RATE 100000000
 #define MAX_NAME_BYTES 63
 #define ALL_KINDS (~0U)
-
-const char *const rpf_words[] = { "off", "loose", "strict", NULL };
-const char *const dedup_words[] = { "off", "loops", "all", NULL };
-const char *const local_words[] = { "never", "auto", "always", NULL };
-const char *const as_words[] = { "sent", "subnet", "all-ones", NULL };
-
-struct fg_policy default_policy(enum fg_rule_kind kind)
-{
-	static const struct fg_policy defaults[] = {
-		{ .kind = FG_DIRECTED,
-		  .ttl_mode = FG_TTL_DECREMENT,
-		  .rpf = FG_RPF_LOOSE,
-		  .dedup = FG_DEDUP_OFF },
-		{ .kind = FG_SUBNETS,
-		  .ttl_mode = FG_TTL_DECREMENT,
-		  .rpf = FG_RPF_STRICT,
-		  .dedup = FG_DEDUP_LOOPS },
-		{ .kind = FG_RELAY,
-		  .ttl_mode = FG_TTL_KEEP,
-		  .rpf = FG_RPF_STRICT,
-		  .dedup = FG_DEDUP_LOOPS },
-		{ .kind = FG_FLOOD,
-		  .ttl_mode = FG_TTL_DECREMENT,
-		  .rpf = FG_RPF_OFF,
-		  .dedup = FG_DEDUP_ALL },
-	};
-
-	return defaults[kind];
-}
-
-struct limit default_limit(const struct rule *rule)
-{
-	uint32_t rate = 0;
-
-	vec_each(service, &rule->services)
-		rate += (*service)->rate;
-	return (struct limit){ rate, rate };
-}
 
 static bool take_small_choice(struct parser *parser, const char *what, const char *const *words,
 			      __u8 *into)
@@ -209,7 +173,7 @@ static bool check_leaves(struct parser *parser, const struct rule *rule)
 	return true;
 }
 
-static bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
+bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 {
 	const char *words[ARRAY_SIZE(options) + 1] = {};
 	unsigned int index;
@@ -230,7 +194,7 @@ static bool take_option(struct parser *parser, struct rule *rule, unsigned int *
 	return option->take(parser, rule);
 }
 
-static bool option_is_next(struct parser *parser)
+bool option_is_next(struct parser *parser)
 {
 	for (size_t i = 0; peek_word(parser) && i < ARRAY_SIZE(options); i++)
 		if (!strcasecmp(peek_word(parser), options[i].word))
@@ -238,18 +202,8 @@ static bool option_is_next(struct parser *parser)
 	return false;
 }
 
-/* Options may stand on either side of the path. */
-bool parse_path_and_options(struct parser *parser, struct rule *rule)
+bool check_options(struct parser *parser, const struct rule *rule)
 {
-	unsigned int given = 0;
-	bool good = true;
-
-	rule->limit = default_limit(rule);
-	while (good && option_is_next(parser))
-		good = take_option(parser, rule, &given);
-	good = good && take_path(parser, rule);
-	while (good && peek_word(parser))
-		good = take_option(parser, rule, &given);
-	return good && check_leaves(parser, rule) && check_sources(parser, rule) &&
+	return check_leaves(parser, rule) && check_sources(parser, rule) &&
 	       check_storms(parser, &rule->policy);
 }

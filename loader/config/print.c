@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The normal form: lower case, single spaces, options in one order, and defaults left out. */
-#include "config/parser.h"
+#include "config/print.h"
 
+#include "config/defaults.h"
+#include "config/keywords.h"
 #include "config/services.h"
+#include "config/settings.h"
 
 static void print_names(FILE *out, const char *keyword, const text_list *names)
 {

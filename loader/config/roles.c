@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The statements that give interfaces a role: `subnets ... host`, `peers` and `arp`. */
-#include "config/parser.h"
+#include "config/roles.h"
 
 #include <sys/un.h>
 
-/* From ROLE_ARP_ROUTER on. */
-const char *const arp_words[] = { "router",  "host",   "helper", "request",
-				  "publish", "verify", "learn",	 NULL };
+#include "config/keywords.h"
+#include "config/values.h"
+#include "config/words.h"
 
 static bool repeats(const struct role *role, const struct role *earlier)
 {

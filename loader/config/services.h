@@ -2,7 +2,7 @@
 /* The named services. */
 #pragma once
 
-#include "config/config.h"
+#include "util/net.h"
 
 /* A service's ports, and where they are sent. No group means either form of broadcast. */
 struct endpoint {

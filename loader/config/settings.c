@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The `set` statements, read and printed from one table. */
-#include "config/parser.h"
+#include "config/settings.h"
 
+#include "config/values.h"
+#include "config/words.h"
 #include "util/text.h"
 
 #define MAX_RECORD_TIME 240000

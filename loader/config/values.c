@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Numbers, times, prefixes, ports and interface names. */
-#include "config/parser.h"
+#include "config/values.h"
 
 #include <net/if.h>
 #include <strings.h>
 
+#include "config/words.h"
 #include "util/text.h"
 
 #define DIGITS "0123456789"

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The words of one line. */
-#include "config/parser.h"
+#include "config/words.h"
 
 #include <strings.h>
 
@@ -93,7 +92,7 @@ bool take_list(struct parser *parser, const char *what, item_reader *read, void 
 	char *list = take_word(parser, what);
 	bool good = list;
 
-	for (char *item; (item = strsep(&list, ",")) && parser->config->error_count < 1000;) {
+	for (char *item; (item = strsep(&list, ",")) && parser->config->error_count < MAX_ERRORS;) {
 		if (!*item)
 			return parse_error(parser, "a stray comma in the list of %s", what);
 		good &= read(parser, item, into);

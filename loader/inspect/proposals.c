@@ -2,6 +2,7 @@
 /* The rules that would carry what a survey heard: one for each service, or port and group. */
 #include "inspect/survey.h"
 
+#include "config/parse.h"
 #include "config/services.h"
 #include "util/columns.h"
 

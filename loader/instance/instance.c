@@ -4,6 +4,8 @@
 
 #include <errno.h>
 
+#include "config/parse.h"
+
 bool config_uses_arp(const struct config *config)
 {
 	vec_each(role, &config->roles)

@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <sys/param.h>
 
+#include "config/print.h"
+
 /* BPF_FIB_LOOKUP_SKIP_NEIGH, which came with the same kernel as the XDP feature flags. */
 #define FIB_SKIP_NEIGHBOUR (1 << 2)
 #define ECHO_SHARE 8

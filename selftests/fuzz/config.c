@@ -4,6 +4,8 @@
 
 #include <net/if_arp.h>
 
+#include "config/parse.h"
+#include "config/print.h"
 #include "plan/plan.h"
 
 static void plan_on_two_links(const struct config *config)

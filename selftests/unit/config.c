@@ -3,6 +3,8 @@
 
 #include <iconv.h>
 
+#include "config/parse.h"
+#include "config/print.h"
 #include "config/services.h"
 
 /* The normal form, or else the messages as "LINE: text". */

@@ -4,6 +4,7 @@
 
 #include <net/if_arp.h>
 
+#include "config/parse.h"
 #include "routing/bird.h"
 #include "routing/shortcuts.h"
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* RFC 1433, 4.3, from BIRD's words to the routes that the planner would install. */
 #include "harness/lab.h"
+#include "config/parse.h"
 #include "harness/ospf.h"
 
 #include <inttypes.h>

@@ -4,6 +4,7 @@
 
 #include <net/if_arp.h>
 
+#include "config/parse.h"
 #include "plan/plan.h"
 
 struct case_of {

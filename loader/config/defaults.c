@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "config/defaults.h"
+
+#include "config/services.h"
+
+struct fg_policy default_policy(enum fg_rule_kind kind)
+{
+	static const struct fg_policy defaults[] = {
+		{ .kind = FG_DIRECTED,
+		  .ttl_mode = FG_TTL_DECREMENT,
+		  .rpf = FG_RPF_LOOSE,
+		  .dedup = FG_DEDUP_OFF },
+		{ .kind = FG_SUBNETS,
+		  .ttl_mode = FG_TTL_DECREMENT,
+		  .rpf = FG_RPF_STRICT,
+		  .dedup = FG_DEDUP_LOOPS },
+		{ .kind = FG_RELAY,
+		  .ttl_mode = FG_TTL_KEEP,
+		  .rpf = FG_RPF_STRICT,
+		  .dedup = FG_DEDUP_LOOPS },
+		{ .kind = FG_FLOOD,
+		  .ttl_mode = FG_TTL_DECREMENT,
+		  .rpf = FG_RPF_OFF,
+		  .dedup = FG_DEDUP_ALL },
+	};
+
+	return defaults[kind];
+}
+
+struct limit default_limit(const struct rule *rule)
+{
+	uint32_t rate = 0;
+
+	vec_each(service, &rule->services)
+		rate += (*service)->rate;
+	return (struct limit){ rate, rate };
+}

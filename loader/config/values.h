@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Numbers, times, prefixes, UDP ports and interface names. A take_ function consumes the next word
+ * of the line, and a read_ function parses the text that it is given.
+ */
+#pragma once
+
+#include "config/parser.h"
+
+bool read_number(struct parser *parser, const char *text, const char *what, unsigned int min,
+		 unsigned int max, unsigned int *number);
+bool take_number(struct parser *parser, const char *what, unsigned int min, unsigned int max,
+		 unsigned int *number);
+bool take_duration(struct parser *parser, unsigned int max_ms, unsigned int *ms);
+
+/* A bare address is a host prefix. Bits that are set beyond the length are an error. */
+bool read_prefix(struct parser *parser, const char *text, struct prefix *prefix);
+bool take_v4_prefix(struct parser *parser, struct prefix *prefix);
+
+/* These append to their list, which the caller frees even after an error. */
+bool take_prefixes(struct parser *parser, prefix_list *prefixes);
+bool take_ports(struct parser *parser, port_list *ports);
+bool take_interfaces(struct parser *parser, text_list *names);
