@@ -6,6 +6,8 @@
 #include <sched.h>
 #include <sys/param.h>
 
+#include "plan/rules.h"
+
 /* A CPU takes up to this many free entries at a time, and evicts if there are fewer. */
 #define LRU_BATCH 128
 

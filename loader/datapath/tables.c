@@ -4,6 +4,8 @@
 
 #include <errno.h>
 
+#include "plan/tables.h"
+
 uint32_t datapath_bank(const struct datapath *datapath)
 {
 	return datapath_knob(datapath, FG_KNOB_BANK) & 1;

@@ -6,6 +6,7 @@
 
 #include "inspect/health.h"
 #include "inspect/names.h"
+#include "plan/build.h"
 #include "plan/drivers.h"
 #include "util/text.h"
 

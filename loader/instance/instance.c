@@ -5,6 +5,7 @@
 #include <errno.h>
 
 #include "config/parse.h"
+#include "plan/build.h"
 
 bool config_uses_arp(const struct config *config)
 {

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Adds rules up: the first that names an egress decides it, and each egress is served once. */
-#include "plan/planner.h"
+#include "plan/actions.h"
 
 #include <sys/param.h>
+
+#include "plan/findings.h"
 
 static uint32_t fanout_for(struct match_builder *builder, const struct fg_iface_set *ifaces)
 {

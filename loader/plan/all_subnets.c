@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * RFC 922, 5 and 7: a node must know the all-subnets address for a broadcast. A route tells the
- * kernel so, which then delivers such packets, and neither routes nor answers them. The node's own
- * broadcasts leave by that route's port, so it should be one that every statement takes them from.
- */
-#include "plan/planner.h"
+#include "plan/all_subnets.h"
 
 struct statement {
 	unsigned int line;

@@ -1,25 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The tables of Directed ARP (RFC 1433). */
-#include "plan/planner.h"
+#include "plan/arp.h"
 
-void hops_sort_unique(hop_list *hops)
-{
-	size_t kept = 0;
-
-	vec_sort(hops, hop_compare);
-	vec_each(hop, hops)
-		if (!kept || hop_compare(hop, &hops->at[kept - 1]) != 0)
-			hops->at[kept++] = *hop;
-	hops->count = kept;
-}
-
-bool plan_allows_shortcuts(const struct plan *plan, uint32_t ifindex)
-{
-	const uint16_t flags = plan_iface_flags(plan, ifindex);
-
-	return (flags & (FG_IFACE_ARP_HELPED | FG_IFACE_ARP_VERIFY)) &&
-	       !(flags & FG_IFACE_NO_ETHERNET);
-}
+#include "plan/arp_conditions.h"
+#include "plan/arp_routes.h"
+#include "plan/tables.h"
 
 /* Of two entries for one address, the first counts. */
 static bool is_new(struct intern *listed, uint32_t scope, const struct prefix *prefix)

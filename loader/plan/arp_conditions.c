@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * When a shortcut may have its route. Ours go ahead of others for their prefix, so one that was
- * learnt is made only where it stands in for the route that it was learnt from, and serves as well.
- */
-#include "plan/arp_routing.h"
+#include "plan/arp_conditions.h"
 
 static bool goes_through(const struct routing *routing, __be32 dest, struct hop router)
 {
@@ -45,12 +41,19 @@ enum fg_probe_state hop_state(const struct routing *routing, struct hop hop)
 	return tested ? tested->state : FG_TESTING;
 }
 
+bool plan_allows_shortcuts(const struct plan *plan, uint32_t ifindex)
+{
+	const uint16_t flags = plan_iface_flags(plan, ifindex);
+
+	return (flags & (FG_IFACE_ARP_HELPED | FG_IFACE_ARP_VERIFY)) &&
+	       !(flags & FG_IFACE_NO_ETHERNET);
+}
+
 bool plan_verifies(const struct plan *plan, uint32_t ifindex)
 {
 	return plan_iface_flags(plan, ifindex) & FG_IFACE_ARP_VERIFY;
 }
 
-/* Has the hop tested, or at least kept resolved, and returns whether that has succeeded. */
 bool hop_answers(const struct routing *routing, struct hop hop)
 {
 	struct plan *plan = routing->plan;
@@ -72,7 +75,6 @@ static bool checks_reverse_path(const struct routing *routing, uint32_t ifindex)
 	       (slot != FG_NO_SLOT && fg_iface_set_has(&routing->strict_ifaces, slot));
 }
 
-/* Whether a shortcut would serve as well as the routing daemon's route, which works. */
 bool shortcut_loses_nothing(const struct routing *routing, const struct shortcut *shortcut)
 {
 	struct obstacles *obstacles = &routing->plan->obstacles;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The on-link route of a foreign prefix, and the host routes of what has to go around it. */
-#include "plan/arp_routing.h"
+#include "plan/arp_on_link.h"
+
+#include "plan/arp_conditions.h"
 
 static bool is_attached(const struct plan *plan, const struct prefix *prefix)
 {

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The addresses that the datapath knows, each in the class of the clauses that match it. */
-#include "plan/planner.h"
+#include "plan/dests.h"
 
-#include "config/services.h"
+#include "plan/all_subnets.h"
+#include "plan/findings.h"
+#include "plan/tables.h"
 
 #define KIND(kind) (1U << (kind))
 
@@ -21,50 +22,6 @@ static const struct rule *rule_of(const struct dests *dests, const struct clause
 static bool is_group(const struct clause *clause)
 {
 	return fg_addr_is_multicast(&clause->dest.addr);
-}
-
-/* `group` overrides where a service is sent; `directed` and `subnets` use its ports alone. */
-static void add_clauses(struct classes *classes, const struct rule *rule, struct clause clause)
-{
-	if (rule->policy.kind == FG_DIRECTED || rule->policy.kind == FG_SUBNETS)
-		clause.dest = prefix_v4(FG_ALL_ONES, 32);
-	if (!rule->groups.count)
-		vec_push(&classes->clauses, clause);
-	vec_each(group, &rule->groups) {
-		clause.dest = *group;
-		vec_push(&classes->clauses, clause);
-	}
-}
-
-static void add_service(struct classes *classes, const struct rule *rule, uint32_t index,
-			const struct service *service)
-{
-	for (const struct endpoint *end = service->endpoints; end->ports[0]; end++) {
-		port_list *ports = allocate(sizeof(*ports));
-
-		for (size_t i = 0; i < ARRAY_SIZE(end->ports) && end->ports[i]; i++)
-			vec_push(ports, (struct port_range){ end->ports[i], end->ports[i] });
-		vec_push(&classes->service_ports, ports);
-		add_clauses(classes, rule, (struct clause){ index, endpoint_group(end), ports });
-	}
-}
-
-static void list_clauses(struct plan *plan, struct classes *classes)
-{
-	vec_each(rule, &plan->config->rules) {
-		const uint32_t index = rule - plan->config->rules.at;
-
-		vec_each(service, &rule->services)
-			add_service(classes, rule, index, *service);
-		if (!rule->services.count)
-			add_clauses(classes, rule,
-				    (struct clause){ index, prefix_v4(FG_ALL_ONES, 32),
-						     rule->ports.count ? &rule->ports : NULL });
-		if (classes->clauses.count > FG_MAX_MATCHES) {
-			plan_overflow(plan, "groups and services in its rules", FG_MAX_MATCHES);
-			return;
-		}
-	}
 }
 
 /* Takes a list whose first word is an enum reach, and frees it. */
@@ -358,15 +315,4 @@ void plan_dests(struct plan *plan, struct classes *classes)
 	write_dests(&dests);
 	intern_free(&dests.addresses);
 	vec_free(&dests.entries);
-}
-
-void classes_free(struct classes *classes)
-{
-	vec_each(ports, &classes->service_ports) {
-		vec_free(*ports);
-		free(*ports);
-	}
-	vec_free(&classes->service_ports);
-	vec_free(&classes->clauses);
-	intern_free(&classes->dests);
 }

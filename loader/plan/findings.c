@@ -1,249 +1,55 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Whatever will keep a statement from working, and what to do about it. */
-#include "plan/planner.h"
+#include "plan/findings.h"
 
-#include <sys/param.h>
+#include <stdarg.h>
 
-#include "config/services.h"
-#include "plan/drivers.h"
-
-static void check_tc_order(struct plan *plan, const struct link *link, enum attach_point point)
+__attribute__((format(printf, 3, 0))) static void
+add_finding(struct plan *plan, struct finding finding, const char *format, va_list args)
 {
-	const char *side = point == AT_INGRESS ? "ingress" : "egress";
-	const struct tcx *tcx = &link->tcx[point];
-	const struct filter *filter = &link->filters[point];
+	char text[512];
 
-	if (tcx->first_id != tcx->program_id)
-		plan_warn_link(
-			plan, link,
-			"the tcx program '%s' (id %u) runs before floodgate on the %s of %s, and hides packets unless it returns TCX_NEXT; to go first, detach floodgate and start it again",
-			tcx->first_name.s, tcx->first_id, side, link->name);
-	if (!plan->snapshot->has_tcx && filter_is_behind_others(filter))
-		plan_warn_link(
-			plan, link,
-			"the tc filter with priority %u runs before floodgate on the %s of %s, and hides packets unless it continues the chain; %s",
-			filter->first_of_others, side, link->name,
-			filter->first_of_others > 1 ? "attach or reload again to go first"
-						    : "give it a priority above 1");
-}
-
-static void check_link(struct plan *plan, uint32_t slot)
-{
-	const struct link *link = plan->ifaces.at[slot].link;
-
-	if (!(link->flags & IFF_UP))
-		plan_warn_link(plan, link, "%s is down; bring it up with 'ip link set %s up'",
-			       link->name, link->name);
-	else if (!link_is_up(link))
-		plan_warn_link(plan, link, "%s is down: it has no carrier", link->name);
-	if (link->xdp == XDP_OURS && link_outgrows_xdp(link))
-		plan_warn_link(
-			plan, link,
-			"%s has an XDP program and an MTU of %u, so its driver may drop large frames; lower the MTU, and use 'set hook auto' before you raise it",
-			link->name, link->mtu);
-	check_tc_order(plan, link, AT_INGRESS);
-	check_tc_order(plan, link, AT_EGRESS);
-	if (!strcmp(link->kind, "wireguard") && !(plan->bpf->ifaces[slot].flags & FG_IFACE_PEERS))
-		plan_warn(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
-			  link->name, link->name, link->name);
-}
-
-/* Whether a rule can match packets of a family. */
-static bool carries(const struct rule *rule, bool ipv6)
-{
-	vec_each(group, &rule->groups)
-		if (fg_addr_is_v4(&group->addr) != ipv6)
-			return true;
-	if (rule->groups.count)
-		return false;
-	if (rule->policy.kind != FG_RELAY || !rule->services.count)
-		return !ipv6;
-	vec_each(service, &rule->services) {
-		const struct prefix group = endpoint_group((*service)->endpoints);
-
-		if (fg_addr_is_v4(&group.addr) != ipv6)
-			return true;
-	}
-	return false;
-}
-
-/* What the rules ask of each port, gathered first so that each trouble is named once. */
-struct needs {
-	struct fg_iface_set routes4, routes6, strict4, subnet, source4, source6, directed, own;
-};
-
-static void need(struct fg_iface_set *needed, const struct fg_iface_set *ifaces, bool condition)
-{
-	if (condition)
-		iface_set_join(needed, ifaces);
-}
-
-static void gather_needs(const struct rule *rule, const struct rule_ifaces *ifaces,
-			 struct needs *needs)
-{
-	const struct fg_policy *policy = &rule->policy;
-	const bool v4 = carries(rule, false), v6 = carries(rule, true);
-
-	need(&needs->routes4, &ifaces->from, v4 && policy->rpf != FG_RPF_OFF);
-	need(&needs->routes6, &ifaces->from, v6 && policy->rpf != FG_RPF_OFF);
-	need(&needs->strict4, &ifaces->from, v4 && policy->rpf == FG_RPF_STRICT);
-	need(&needs->directed, &ifaces->from, policy->kind == FG_DIRECTED);
-	need(&needs->own, &ifaces->from, policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS);
-	need(&needs->subnet, &ifaces->to,
-	     policy->kind == FG_DIRECTED || policy->as == FG_AS_SUBNET);
-	need(&needs->source4, &ifaces->to, v4 && policy->masquerade);
-	need(&needs->source6, &ifaces->to, v6 && policy->masquerade);
-}
-
-/* The kernel goes by the device that has the gateway address, which may be a macvlan. */
-static void check_bc_forwarding(struct plan *plan, const struct link *iface)
-{
-	vec_each(link, &plan->snapshot->links)
-		if (plan->snapshot->all.bc_forwarding && link->conf.bc_forwarding &&
-		    plan_iface_ifindex(plan, link->ifindex) == iface->ifindex)
-			plan_warn(
-				plan, 0,
-				"bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off",
-				link->name);
-}
-
-static void check_needs(struct plan *plan, const struct needs *needs, uint32_t slot)
-{
-	const struct link *link = plan->ifaces.at[slot].link;
-	const struct fg_iface *iface = &plan->bpf->ifaces[slot];
-	const char *name = link->name;
-
-	if (fg_iface_set_has(&needs->routes4, slot) && !link->conf.forwarding)
-		plan_warn(
-			plan, 0,
-			"forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv4.conf.%s.forwarding=1",
-			name, name);
-	if (fg_iface_set_has(&needs->routes6, slot) && !link->forwarding6)
-		plan_warn(
-			plan, 0,
-			"IPv6 forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv6.conf.all.forwarding=1",
-			name);
-	if (fg_iface_set_has(&needs->strict4, slot) && !iface->address)
-		plan_warn(
-			plan, 0,
-			"%s has no IPv4 address, so its senders fail RPF; add an address, a route or 'rpf off'",
-			name);
-	if (fg_iface_set_has(&needs->subnet, slot) && iface->broadcast == FG_ALL_ONES)
-		plan_warn(
-			plan, 0,
-			"%s has no IPv4 subnet with a broadcast address; add an address with a prefix of /30 or shorter",
-			name);
-	if (fg_iface_set_has(&needs->source4, slot) && !iface->address)
-		plan_warn(plan, 0, "%s has no IPv4 address to masquerade as; add one", name);
-	if (fg_iface_set_has(&needs->source6, slot) &&
-	    fg_addr_is_unspecified(&iface->link_local6) && fg_addr_is_unspecified(&iface->global6))
-		plan_warn(plan, 0, "%s has no IPv6 address to masquerade as; add one", name);
-	if (fg_iface_set_has(&needs->directed, slot))
-		check_bc_forwarding(plan, link);
-	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx &&
-	    (fg_iface_set_has(&needs->own, slot) || (iface->flags & FG_IFACE_ARP_HELPED)))
-		plan_warn(
-			plan, 0,
-			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
-			name);
-}
-
-static void check_mtu(struct plan *plan, const struct rule *rule, const struct rule_ifaces *ifaces)
-{
-	const struct link *widest = NULL, *narrowest = NULL;
-
-	iface_set_each(slot, &ifaces->from)
-		if (!widest || plan->ifaces.at[slot].link->mtu > widest->mtu)
-			widest = plan->ifaces.at[slot].link;
-	iface_set_each(slot, &ifaces->to)
-		if (!narrowest || plan->ifaces.at[slot].link->mtu < narrowest->mtu)
-			narrowest = plan->ifaces.at[slot].link;
-	if (widest && narrowest && narrowest->mtu < widest->mtu)
-		plan_warn(
-			plan, rule->line,
-			"the MTU of %s (%u) is below that of %s (%u), so larger packets do not cross",
-			narrowest->name, narrowest->mtu, widest->name, widest->mtu);
-}
-
-static void warn_sysctl(struct plan *plan, const struct link *link, bool harmful, const char *name,
-			const char *effect)
-{
-	if (harmful)
-		plan_warn(plan, 0, "the %s sysctl on %s %s", name, link->name, effect);
-}
-
-/* The kernel combines each interface's value with that of `all`, each in its own way. */
-static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16_t flags)
-{
-	const struct ipv4_conf *own = &link->conf, *all = &plan->snapshot->all;
-	const unsigned int ignore = MAX(own->arp_ignore, all->arp_ignore);
-	const bool router = flags & FG_IFACE_ARP_ROUTER, host = flags & FG_IFACE_ARP_HOST;
-	const bool accepts = link_accepts_redirects(plan->snapshot, link);
-	const bool shared = link_is_shared(plan->snapshot, link);
-
-	if (!(flags & (FG_IFACE_ARP_ROUTER | FG_IFACE_ARP_HELPED)))
+	vsnprintf(text, sizeof(text), format, args);
+	plan->refused |= finding.fatal;
+	vec_each(earlier, &plan->findings)
+		if (!strcmp(earlier->text, text))
+			return;
+	if (!finding.fatal && plan->findings.count >= 2UL * FG_MAX_IFACES)
 		return;
-	if (flags & FG_IFACE_NO_ETHERNET)
-		plan_warn(plan, 0, "%s has no ARP, so the arp statements do nothing there",
-			  link->name);
-	warn_sysctl(plan, link, ignore == 2 || ignore == 8, "arp_ignore",
-		    "leaves requests from other networks unanswered; set it to 0 or 1");
-	warn_sysctl(plan, link, own->proxy_arp_pvlan || all->proxy_arp_pvlan, "proxy_arp_pvlan",
-		    "draws the link's traffic through this node; turn it off");
-	warn_sysctl(plan, link, router && !own->forwarding, "forwarding",
-		    "is off, so requests find no route and are not directed; turn it on");
-	warn_sysctl(plan, link, router && !own->send_redirects && !all->send_redirects,
-		    "send_redirects", "is off, so hosts learn no helpers from this router");
-	warn_sysctl(plan, link, host && !accepts, "accept_redirects",
-		    "is off, so Redirects change no route; turn it on, for 'all' too");
-	warn_sysctl(plan, link, (host || router) && !shared, "shared_media",
-		    "is off, so Redirects cannot name a foreign next hop; turn it on");
+	finding.text = text_copy(text);
+	vec_push(&plan->findings, finding);
 }
 
-static void check_helpers(struct plan *plan)
+void plan_warn(struct plan *plan, unsigned int line, const char *format, ...)
 {
-	vec_each(helper, &plan->helpers) {
-		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))
-			plan_warn(
-				plan, 0,
-				"the helper %s on %s is unresolved: it has to answer ordinary ARP",
-				v4_text(helper->addr).s,
-				snapshot_link_name(plan->snapshot, helper->ifindex).s);
-	}
+	va_list args;
+
+	va_start(args, format);
+	add_finding(plan, (struct finding){ .line = line }, format, args);
+	va_end(args);
 }
 
-static void check_publishing(struct plan *plan, const struct role *role)
+void plan_warn_link(struct plan *plan, const struct link *link, const char *format, ...)
 {
-	const struct fg_iface_set ifaces = ifaces_named(plan, &role->interfaces);
+	va_list args;
 
-	iface_set_each(slot, &ifaces) {
-		const char *name = plan->ifaces.at[slot].link->name;
-
-		if (!(plan->bpf->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
-			plan_warn(plan, role->line,
-				  "only a router publishes addresses; add 'arp router on %s'",
-				  name);
-	}
+	va_start(args, format);
+	add_finding(plan, (struct finding){ .ifindex = link->ifindex }, format, args);
+	va_end(args);
 }
 
-void plan_findings(struct plan *plan)
+void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...)
 {
-	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
-	struct needs needs = {};
+	va_list args;
 
-	for (size_t i = 0; i < plan->rules.count; i++) {
-		gather_needs(&plan->config->rules.at[i], &plan->rules.at[i], &needs);
-		check_mtu(plan, &plan->config->rules.at[i], &plan->rules.at[i]);
-	}
-	for (size_t slot = 0; slot < plan->ifaces.count; slot++) {
-		check_link(plan, slot);
-		check_needs(plan, &needs, slot);
-		check_arp_sysctls(plan, plan->ifaces.at[slot].link, plan->bpf->ifaces[slot].flags);
-	}
-	if (loopback && plan->rules.count)
-		check_tc_order(plan, loopback, AT_INGRESS);
-	check_helpers(plan);
-	vec_each(role, &plan->config->roles)
-		if (role->kind == ROLE_ARP_PUBLISH)
-			check_publishing(plan, role);
+	va_start(args, format);
+	add_finding(plan, (struct finding){ .line = line, .fatal = true }, format, args);
+	va_end(args);
+}
+
+void plan_overflow(struct plan *plan, const char *what, size_t limit)
+{
+	if (!plan->overflowed)
+		plan_refuse(plan, 1, "the configuration needs more than %zu %s; make it smaller",
+			    limit, what);
+	plan->overflowed = true;
 }

@@ -1,14 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Where XDP is used. A redirect to a device that cannot transmit XDP frames is lost without a sign,
- * so in any doubt the copies go through tc. And a program costs a NIC a reset, offloads and jumbo
- * frames, so a link gets one only if some packet is the faster for it.
- *
- * Most drivers transmit only while they have a program. So the choice is made as if every link had
- * one, and the tables are then filled for the programs that are there and will stay.
- */
+#include "plan/hooks.h"
+
 #include "plan/drivers.h"
-#include "plan/planner.h"
 
 static bool xdp_is_forced(const struct plan *plan)
 {

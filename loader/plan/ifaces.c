@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* From the names in a configuration to ports, and what the datapath must know about each. */
-#include "plan/planner.h"
+#include "plan/ifaces.h"
 
 #include <net/if_arp.h>
+
+#include "plan/findings.h"
+#include "plan/macvlans.h"
+#include "plan/tables.h"
+#include "util/intern.h"
 
 static bool is_usable(const struct link *link)
 {
@@ -88,35 +92,6 @@ static void choose_ifaces(struct plan *plan)
 		else
 			vec_push(&plan->ifaces, (struct iface){ .link = link });
 	}
-}
-
-struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names)
-{
-	struct fg_iface_set set = {};
-
-	for (size_t slot = 0; names->count && slot < plan->ifaces.count; slot++)
-		if (names_match(names, plan->ifaces.at[slot].link->name))
-			fg_iface_set_add(&set, slot);
-	return set;
-}
-
-static int iface_compare(const void *ifindex, const void *iface)
-{
-	return COMPARE(*(const uint32_t *)ifindex, ((const struct iface *)iface)->link->ifindex);
-}
-
-uint32_t plan_slot(const struct plan *plan, uint32_t ifindex)
-{
-	const struct iface *iface = vec_search(&plan->ifaces, &ifindex, iface_compare);
-
-	return iface ? iface - plan->ifaces.at : FG_NO_SLOT;
-}
-
-uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex)
-{
-	const uint32_t slot = plan_slot(plan, ifindex);
-
-	return slot == FG_NO_SLOT ? 0 : plan->bpf->ifaces[slot].flags;
 }
 
 static bool in_leaf_network(const struct plan *plan, const struct link *link,

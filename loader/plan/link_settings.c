@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "plan/link_settings.h"
 
-#include "plan/planner.h"
-
 #define ONE_BY_ONE "so that datagrams are not merged before they are judged"
 #define EVERY_GROUP "so that snooping lets every group up"
 #define ALWAYS_A_ROUTER 2

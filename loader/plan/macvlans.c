@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * A port's gateway address may be on a macvlan, as VRRP has it. Frames for it pass the port's hook,
- * so its MAC, its subnets and the routes through it count as the port's.
- */
-#include "plan/planner.h"
+#include "plan/macvlans.h"
+
+#include "plan/findings.h"
+#include "plan/tables.h"
 
 /* RFC 5798, 7.3: 00-00-5E-00-01-{VRID} for IPv4, and -02- for IPv6. */
 static bool has_vrrp_mac(const struct link *link)
@@ -43,26 +42,13 @@ static void add_macvlan(struct plan *plan, const struct link *link)
 	table_add(plan, TABLE_MACVLANS, &macvlan, &link->parent);
 }
 
-static bool is_listed(const struct plan *plan, uint32_t ifindex)
-{
-	vec_each(listed, &plan->macvlans)
-		if (*listed == ifindex)
-			return true;
-	return false;
-}
-
 void plan_macvlans(struct plan *plan)
 {
 	vec_each(address, &plan->snapshot->addresses) {
 		const struct link *link = snapshot_link(plan->snapshot, address->ifindex);
 
 		if (link && is_gateway_address(plan, link, address) &&
-		    !is_listed(plan, link->ifindex))
+		    !plan_has_macvlan(plan, link->ifindex))
 			add_macvlan(plan, link);
 	}
-}
-
-uint32_t plan_iface_ifindex(const struct plan *plan, uint32_t ifindex)
-{
-	return is_listed(plan, ifindex) ? snapshot_link(plan->snapshot, ifindex)->parent : ifindex;
 }

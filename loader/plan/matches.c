@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* For each combination of ingress class, destination class and port class, the rules that match. */
-#include "plan/planner.h"
+#include "plan/matches.h"
+
+#include "plan/actions.h"
+#include "plan/findings.h"
+#include "plan/sources.h"
+#include "plan/tables.h"
 
 /* Rules whose ports all overlap would take time in the square of their number. */
 #define MAX_STEPS 20000000

@@ -7,6 +7,8 @@
 #pragma once
 
 #include "config/config.h"
+#include "plan/iface_set.h"
+#include "plan/knowledge.h"
 #include "plan/notices.h"
 #include "plan/snapshot.h"
 
@@ -27,17 +29,6 @@ enum table_id {
 	TABLE_ROUTES,
 	TABLE_COUNT
 };
-
-struct table_shape {
-	const char *map;
-	const char *holds; /* for the message when it is full */
-	size_t key_size;
-	size_t bank_offset;
-	size_t value_size;
-	size_t limit;
-};
-
-extern const struct table_shape table_shapes[TABLE_COUNT];
 
 /* Keys are for bank 0. Of two entries with one key, the later counts. */
 struct table {
@@ -64,47 +55,12 @@ struct membership {
 	struct fg_addr group;
 };
 
-struct hop {
-	uint32_t ifindex;
-	__be32 addr;
-};
-
 /* Something that keeps a statement from working. A fatal one refuses the configuration. */
 struct finding {
 	unsigned int line;
 	bool fatal;
 	char *text;
 	uint32_t ifindex; /* of a link whose packets may never reach the rules, or 0 */
-};
-
-/* A route that needs Directed ARP: a statement, or one that a routing protocol gave. */
-struct shortcut {
-	struct prefix prefix;
-	uint32_t ifindex;
-	__be32 next_hop; /* 0 if the prefix is on the link */
-	__be32 helper;
-	__be32 detour;	    /* the router to go through if the next hop fails its test; or 0 */
-	__be32 replaces;    /* a gateway of the routing daemon's route that it was computed from */
-	__be32 must_answer; /* a foreign router whose answer shows that the helpers work; or 0 */
-	enum fg_origin origin;
-	uint32_t helper_only; /* and no route */
-};
-
-struct tested_hop {
-	struct hop hop;
-	enum fg_probe_state state;
-	uint32_t long_silent; /* and so tested only while something else asks for it */
-};
-
-typedef VEC(struct shortcut) shortcut_list;
-typedef VEC(struct tested_hop) tested_list;
-typedef VEC(struct hop) hop_list;
-
-struct knowledge {
-	shortcut_list shortcuts;
-	uint8_t daemon_protocol; /* of the routes that the routing daemon installs */
-	bool keep_routes;   /* those of the last daemon, until a routing daemon has been heard */
-	tested_list tested; /* by hop_compare() */
 };
 
 struct plan {
@@ -131,9 +87,6 @@ struct plan {
 	uint64_t digest;
 };
 
-/* `knowledge` may be NULL. */
-void plan_build(struct plan *plan, const struct config *config, const struct snapshot *snapshot,
-		const struct knowledge *knowledge);
 void plan_free(struct plan *plan);
 
 /* Returns FG_NO_SLOT for an interface that is no port. */
@@ -142,9 +95,6 @@ uint32_t plan_slot(const struct plan *plan, uint32_t ifindex);
 uint32_t plan_iface_ifindex(const struct plan *plan, uint32_t ifindex);
 uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex);
 
-/* The sizes of the duplicate tables; 0 if no rule needs them. */
-uint32_t record_buckets(const struct config *config);
-uint32_t echo_buckets(const struct config *config);
-
-/* Takes a struct hop, or a struct that starts with one. */
-int hop_compare(const void *a, const void *b);
+/* The interfaces of the plan that match a list of names and globs. */
+struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names);
+bool plan_has_macvlan(const struct plan *plan, uint32_t ifindex);

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * `source` and `except` are part of matching. Each prefix that any of a match's rules names gets
- * the match of those rules that admit it, so that one longest-prefix lookup settles them all.
- */
-#include "plan/planner.h"
+#include "plan/sources.h"
+
+#include "plan/tables.h"
 
 struct mention {
 	uint32_t position; /* of the rule, in the list */

@@ -6,6 +6,7 @@
 
 #include "config/parse.h"
 #include "config/print.h"
+#include "plan/build.h"
 #include "plan/plan.h"
 
 static void plan_on_two_links(const struct config *config)

@@ -5,6 +5,7 @@
 #include <net/if_arp.h>
 
 #include "config/parse.h"
+#include "plan/build.h"
 #include "routing/bird.h"
 #include "routing/shortcuts.h"
 

@@ -8,7 +8,8 @@
 #include <net/if_arp.h>
 #include <sys/param.h>
 
-#include "plan/planner.h"
+#include "plan/build.h"
+#include "plan/arp.h"
 #include "routing/bird.h"
 #include "routing/shortcuts.h"
 

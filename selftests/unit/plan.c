@@ -5,6 +5,7 @@
 #include <net/if_arp.h>
 
 #include "config/parse.h"
+#include "plan/build.h"
 #include "plan/plan.h"
 
 struct case_of {

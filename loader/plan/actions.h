@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Turns the list of rules that match a packet into a match: one action for each rule. The first
+ * rule that names an egress decides it, so each egress gets one copy at most.
+ */
+#pragma once
+
+#include "plan/clauses.h"
+
+/* matches.c, legs.c */
+struct match_builder {
+	struct plan *plan;
+	struct intern rule_lists;
+	VEC(struct fg_match) matches; /* one for each rule list */
+	struct intern fanouts;
+	uint32_t action_count;
+	struct intern source_scopes;
+};
+
+/*
+ * `rules` are indexes into the configuration, in the order in which they decide. Equal lists share
+ * their actions. An empty list gives a match with no action.
+ */
+struct fg_match match_for(struct match_builder *builder, const index_list *rules, bool directed);
+/* Gives each egress of a `directed` rule a devmap of its own, if XDP can send there. */
+void plan_directed_fanouts(struct match_builder *builder);
+void match_builder_free(struct match_builder *builder);

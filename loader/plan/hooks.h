@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Chooses where XDP is used. A redirect to a device that cannot transmit XDP frames is lost
+ * silently, so in any doubt the copies go through tc. An XDP program costs a NIC a reset, offloads
+ * and jumbo frames, so a link gets one only if that makes some packet faster.
+ *
+ * Most drivers transmit XDP frames only while they have a program. So the choice is made as if
+ * every link had one, and the tables are then filled for the programs that are there and will stay.
+ */
+#pragma once
+
+#include "plan/plan.h"
+
+/* Needs the rules. Sets `hook`, `why`, `wants_xdp` and `is_xdp_egress` of each interface. */
+void plan_hooks(struct plan *plan);

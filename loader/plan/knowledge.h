@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * What the daemon has learnt for Directed ARP: shortcuts from Redirects and routing protocols, and
+ * the results of `arp verify`. It is the third input of the planner, after the configuration and
+ * the snapshot.
+ */
+#pragma once
+
+#include "state.h"
+#include "util/net.h"
+
+struct hop {
+	uint32_t ifindex;
+	__be32 addr;
+};
+
+/* A route that needs Directed ARP: a statement, or one that a routing protocol gave. */
+struct shortcut {
+	struct prefix prefix;
+	uint32_t ifindex;
+	__be32 next_hop; /* 0 if the prefix is on the link */
+	__be32 helper;
+	__be32 detour;	    /* the router to go through if the next hop fails its test; or 0 */
+	__be32 replaces;    /* a gateway of the routing daemon's route that it was computed from */
+	__be32 must_answer; /* a foreign router whose answer shows that the helpers work; or 0 */
+	enum fg_origin origin;
+	uint32_t helper_only; /* and no route */
+};
+
+struct tested_hop {
+	struct hop hop;
+	enum fg_probe_state state;
+	uint32_t long_silent; /* and so tested only while something else asks for it */
+};
+
+typedef VEC(struct shortcut) shortcut_list;
+typedef VEC(struct tested_hop) tested_list;
+typedef VEC(struct hop) hop_list;
+
+struct knowledge {
+	shortcut_list shortcuts;
+	uint8_t daemon_protocol; /* of the routes that the routing daemon installs */
+	bool keep_routes;   /* those of the last daemon, until a routing daemon has been heard */
+	tested_list tested; /* by hop_compare() */
+};
+
+/* Compares two struct hop, or two structs that start with one. */
+int hop_compare(const void *a, const void *b);
+void hops_sort_unique(hop_list *hops);

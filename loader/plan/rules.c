@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "plan/rules.h"
+
+#include <sys/param.h>
+
+/* BPF_FIB_LOOKUP_SKIP_NEIGH, which came with the same kernel as the XDP feature flags. */
+#define FIB_SKIP_NEIGHBOUR (1 << 2)
+
+#define ECHO_SHARE 8
+
+uint32_t record_buckets(const struct config *config)
+{
+	vec_each(rule, &config->rules)
+		if (rule->policy.dedup != FG_DEDUP_OFF)
+			return howmany(config->settings.records, FG_BUCKET_RECORDS);
+	return 0;
+}
+
+uint32_t echo_buckets(const struct config *config)
+{
+	vec_each(rule, &config->rules)
+		if (rule->policy.kind == FG_RELAY)
+			return howmany(record_buckets(config), ECHO_SHARE);
+	return 0;
+}
+
+void plan_settings(struct plan *plan)
+{
+	const struct settings *given = &plan->config->settings;
+	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
+	struct fg_settings *settings = &plan->bpf->settings;
+
+	/* One tick more, since a record may be made at the very end of one. */
+	settings->record_ticks =
+		howmany(config_record_time(plan->config) * FG_MSEC, 1 << FG_TICK_SHIFT) + 1;
+	settings->record_buckets = record_buckets(plan->config);
+	settings->echo_buckets = echo_buckets(plan->config);
+	settings->fib_flags = plan->snapshot->knows_xdp_features ? FIB_SKIP_NEIGHBOUR : 0;
+	settings->loopback_queues = loopback && loopback->has_root_qdisc;
+	settings->retransmit = given->retransmit;
+	settings->draft_fpi = given->fpi == FPI_DRAFT;
+	settings->arp_interval_ms = given->arp_interval;
+	settings->arp_limit = given->arp_limit;
+	settings->arp_period_ms = given->arp_period;
+}
+
+void plan_rules(struct plan *plan)
+{
+	vec_each(rule, &plan->config->rules) {
+		struct fg_rule *entry = &plan->bpf->rules[plan->rules.count];
+
+		vec_push(&plan->rules,
+			 (struct rule_ifaces){ ifaces_named(plan, &rule->from),
+					       ifaces_named(plan, rule_egress(rule)) });
+		entry->id = rule->id;
+		entry->policy = rule->policy;
+		entry->leaves = ifaces_named(plan, &rule->leaves);
+		entry->has_leaves = rule->leaves.count != 0;
+		plan->bpf->settings.masquerade |= rule->policy.masquerade;
+		if (rule->limit.rate) {
+			entry->rate.interval_ns =
+				(FG_SEC + rule->limit.rate / 2) / rule->limit.rate;
+			entry->rate.burst_ns = (rule->limit.burst - 1) * entry->rate.interval_ns;
+		}
+	}
+}

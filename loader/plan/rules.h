@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * What a configuration gives the datapath almost as it was written: its settings, and the policy
+ * and limit of each rule.
+ */
+#pragma once
+
+#include "plan/plan.h"
+
+void plan_settings(struct plan *plan);
+/* Needs the interfaces. Fills plan->rules too. */
+void plan_rules(struct plan *plan);
+
+/* The number of buckets in fg_records and in fg_echoes; 0 if no rule needs the map. */
+uint32_t record_buckets(const struct config *config);
+uint32_t echo_buckets(const struct config *config);
