@@ -1,20 +1,33 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * The way of an arriving packet, for both hooks:
+ * What happens to an arriving packet. This is written once, and compiled for both hooks.
  *
- *	parse -> classify -> source -> RPF -> duplicate table -> judge, send and count each leg
+ *	parse_and_classify()	read the headers		steps/parse.h
+ *				classify the destination	steps/classify.h
+ *	decide()		find the match			steps/classify.h
+ *	decide_match()		check the source, and RPF	steps/rpf.h
+ *				can this hook finish it?	send/hook.h
+ *				has it been here before?	dedup/dedup.h
+ *	run_action(), for each	does this rule forward it?	steps/policy.h
+ *	rule that matches	send the copies			send/tc.h, send/xdp.h
+ *				count the outcome		steps/account.h
+ *	hook_finish()		pass or drop the original	send/tc.h, send/xdp.h
  *
- * XDP cannot both redirect and pass. It goes past the RPF check only with a packet that it will
- * consume; any other it leaves to tc, having written, spent and counted nothing.
+ * XDP cannot both redirect a frame and pass it up. So it finds out first whether it can finish the
+ * packet. If not, it passes the packet on to tc, which starts again from the top: XDP has then made
+ * no record, used none of a rule's limit, and counted nothing.
  */
 #pragma once
 
 #include "dedup/dedup.h"
-#include "steps/policy.h"
 #include "send/hook.h"
+#include "steps/policy.h"
 #include "steps/rpf.h"
 
-/* What is wrong with a packet counts once, however many rules see it. So does a failed copy. */
+/*
+ * An outcome that is about the packet itself is counted once, however many rules match. A failed
+ * copy has been counted already, with its egress.
+ */
 FG_INLINE bool should_count(struct packet *pkt, enum fg_outcome outcome)
 {
 	const __u16 about_packet =
@@ -26,6 +39,7 @@ FG_INLINE bool should_count(struct packet *pkt, enum fg_outcome outcome)
 	return !counted && outcome != FG_SEND_FAILED;
 }
 
+/* Carries out one action of the packet's match: checks its rule, sends its copies, and counts. */
 GLOBAL_FN int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -40,7 +54,11 @@ GLOBAL_FN int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 				 .detail = pkt->route_ifindex,
 				 .outcome = check_action(pkt, index) };
 
-	/* XDP has seen that there was a token, and can no longer leave one leg out. */
+	/*
+	 * XDP checked the limits before it chose to forward, and sends all copies with one
+	 * redirect. If another CPU has reached the limit since then, it is too late to leave this
+	 * action out.
+	 */
 	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
 		limit_spend(action->rule, rule->id, &rule->rate, datagrams(pkt));
 		report.outcome = hook_send(ctx, pkt, index);
@@ -58,14 +76,16 @@ GLOBAL_FN int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 	return 0;
 }
 
+/* The router's own stack gets the packet unless every action would keep it from there. */
 FG_INLINE void run_actions(struct fg_ctx *ctx, struct packet *pkt)
 {
 	pkt->flags |= SKIP_LOCAL;
+	/* The constant bound is for the verifier, here and in the other loops over a count. */
 	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
 		run_action(ctx, pkt, i);
 }
 
-/* With a packet that XDP cannot send, it can still drop a duplicate or a failed RPF. */
+/* XDP can still drop a packet that it cannot forward, if tc would only drop it too. */
 FG_INLINE bool can_drop_early(const struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
@@ -82,11 +102,15 @@ GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32
 	return report_event(ctx, pkt, &report, NULL);
 }
 
-/* Sets pkt->sighting. A packet that fails RPF is looked up, but not recorded. */
+/*
+ * Sets pkt->dup_state. A packet that fails RPF is looked up but not recorded, or it would make the
+ * copy that comes by the right path a duplicate.
+ */
 FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_write)
 {
 	if (!(pkt->match.flags & FG_MATCH_DEDUPS))
 		return;
+	/* A packet with the router's own source address has come back to it. */
 	if (pkt->flags & IS_OWN) {
 		pkt->dup_state = DUP_OTHER_PATH;
 		return;
@@ -100,6 +124,7 @@ FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_
 		pkt->dup_state = dedup_lookup(ctx, pkt, false);
 }
 
+/* Takes a packet that has its match. */
 FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 {
 	if (pkt->flags & IS_LINK_CONTROL)
@@ -125,7 +150,7 @@ FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 	return hook_finish(ctx, pkt);
 }
 
-/* Takes a parsed packet, and the class of its destination. */
+/* Takes a parsed packet, and the class of its destination. Returns what becomes of the frame. */
 FG_INLINE enum verdict decide(struct fg_ctx *ctx, struct packet *pkt, __u32 dest_class)
 {
 	if (pkt->flags & IS_MALFORMED)

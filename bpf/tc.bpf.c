@@ -1,17 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * The tc programs, for tcx and for classic filters. They return only what means the same in both:
- * tcx would take TC_ACT_STOLEN for TC_ACT_UNSPEC, which lets those after us have their turn.
+ * The tc entry points: everything that XDP leaves, and interfaces that have no XDP.
+ *
+ * fg_ingress gets arriving packets; decide.h describes their steps. fg_egress gets the packets that
+ * the router itself sends. Both serve as tcx programs and as classic filters, so they return only
+ * verdicts that mean the same in both. TC_ACT_UNSPEC lets later programs and filters run.
  */
 #include <linux/pkt_cls.h>
 
 #include "context/tc.h"
 
 #include "arp/own.h"
+#include "arp/redirect.h"
 #include "decide.h"
 #include "send/originate.h"
 #include "send/tc.h"
-#include "arp/redirect.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
@@ -23,6 +26,7 @@ FG_INLINE bool is_in_vlan(const struct __sk_buff *skb)
 	return skb->vlan_present && (skb->vlan_tci & VLAN_ID_MASK);
 }
 
+/* Whether the packet may be ours. Most unicast stops here, before anything is parsed. */
 FG_INLINE bool passes_prefilter(struct __sk_buff *skb, __u32 bank)
 {
 	const __u32 type = skb->protocol;
@@ -42,7 +46,10 @@ FG_INLINE bool passes_prefilter(struct __sk_buff *skb, __u32 bank)
 	return type == bpf_htons(ETH_P_ARP);
 }
 
-/* That helper reads the linear part only, and a driver may have left the IP header outside it. */
+/*
+ * The prefilter reads only the linear part of the skb, and a driver may have left the IP header
+ * outside it. Such a packet takes the full parse.
+ */
 FG_INLINE bool headers_may_be_paged(const struct __sk_buff *skb)
 {
 	const __u32 linear = skb->data_end - skb->data;
@@ -52,6 +59,7 @@ FG_INLINE bool headers_may_be_paged(const struct __sk_buff *skb)
 	       (skb->protocol == bpf_htons(ETH_P_IP) || skb->protocol == bpf_htons(ETH_P_IPV6));
 }
 
+/* Returns the packet's state, to be given to packet_release(); NULL if the packet is not ours. */
 FG_INLINE struct packet *packet_for(struct __sk_buff *skb, enum fg_hook hook)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
@@ -67,12 +75,16 @@ FG_INLINE struct packet *packet_for(struct __sk_buff *skb, enum fg_hook hook)
 	return pkt;
 }
 
+/* While our program is being moved it is attached twice, and the second must not see the packet. */
 FG_INLINE int pass_verdict(void)
 {
 	return knob_value(FG_KNOB_SKIP_FILTERS) ? TC_ACT_OK : TC_ACT_UNSPEC;
 }
 
-/* A peer's mDNS cannot be told from an answer to the last asker, who hears the group too. */
+/*
+ * mDNS from a tunnel peer looks just like a reply to a masqueraded query. It is relayed to the
+ * group, where the client that asked receives it too.
+ */
 FG_INLINE bool is_peers_mdns(struct packet *pkt, int dest_class)
 {
 	return dest_class > 0 && pkt->hdr.dest_port == bpf_htons(MDNS_PORT) &&
@@ -89,6 +101,7 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 	const int dest_class = parse_and_classify(skb, pkt);
 
 	count_datagrams(skb, pkt);
+	/* Unicast for the router may be an ICMP Redirect, or a reply to a masqueraded query. */
 	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN &&
 	    !is_peers_mdns(pkt, dest_class)) {
 		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP
@@ -111,7 +124,7 @@ int fg_ingress(struct __sk_buff *skb)
 	if (skb->ifindex == FG_LOOPBACK_IFINDEX)
 		return return_segment(skb);
 
-	/* The kernel's copy of an own packet for its own sockets has not arrived from anywhere. */
+	/* The kernel loops back what the router sends to its own sockets; that has not arrived. */
 	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : packet_for(skb, FG_HOOK_TC);
 
 	if (!pkt)
@@ -119,7 +132,10 @@ int fg_ingress(struct __sk_buff *skb)
 
 	enum verdict verdict = receive(skb, pkt);
 
-	/* Macvlans and ipvlans come after tc. Unlike our stack, they take it as another host's. */
+	/*
+	 * Macvlans and ipvlans get the frame after tc, and must not lose it. Marked as another
+	 * host's, it still reaches them, and the router's own stack drops it.
+	 */
 	if (verdict == DROP && (pkt->iface_flags & FG_IFACE_HAS_UPPERS) &&
 	    !(pkt->flags & FOR_OUR_MAC)) {
 		bpf_skb_change_type(skb, PACKET_OTHERHOST);
@@ -151,7 +167,7 @@ FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 SEC("tc")
 int fg_egress(struct __sk_buff *skb)
 {
-	/* What has an ingress was forwarded, by us or by the kernel, unless it is a segment. */
+	/* A packet with an ingress was forwarded, unless it is a segment back from loopback. */
 	struct packet *pkt =
 		skb->ingress_ifindex > FG_LOOPBACK_IFINDEX ? NULL : packet_for(skb, FG_HOOK_EGRESS);
 
@@ -161,6 +177,8 @@ int fg_egress(struct __sk_buff *skb)
 	const enum verdict verdict = send(skb, pkt);
 
 	packet_release(pkt);
-	/* A redirect to nowhere frees the packet. TC_ACT_SHOT would tell its sender of a loss. */
+	/*
+	 * A redirect to ifindex 0 frees the packet. TC_ACT_SHOT would report a loss to the sender.
+	 */
 	return verdict == DROP ? (int)bpf_redirect(0, 0) : pass_verdict();
 }

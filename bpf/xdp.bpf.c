@@ -1,5 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The native XDP programs: the fast path. */
+/*
+ * The XDP entry points: the fast path.
+ *
+ * fg_xdp runs in the driver for each arriving frame. It forwards a packet only if it can do all
+ * that the rules ask, and passes anything else on to tc. fg_xdp_copy runs once for each copy, on
+ * its way out. decide.h describes the steps in between.
+ */
 #include "context/xdp.h"
 
 #include "arp/router.h"
@@ -8,6 +14,7 @@
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
+/* Whether the frame may be ours. Most unicast stops here, before anything is parsed. */
 FG_INLINE bool passes_prefilter(struct xdp_md *ctx, __u32 bank)
 {
 	const void *end = (void *)(long)ctx->data_end;

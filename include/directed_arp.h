@@ -27,7 +27,10 @@ struct fg_helper {
 	__u8 origin;
 };
 
-/* Added to an ifindex, a scope of fg_helpers: what the kernel would ask for without floodgate. */
+/*
+ * Added to an ifindex, this gives the scope of fg_helpers that lists the addresses for which the
+ * kernel would send ARP requests even without floodgate.
+ */
 #define FG_SCOPE_ROUTED (1U << 31)
 
 /* fg_arp_networks, by interface and prefix: how a network resolves its addresses (3.3). */

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Everything that can happen to a packet. The enum, the names in counters and the explanations
- * all come from this list. Counters outlive an upgrade, so new outcomes go at the end.
+ * Everything that can happen to a packet. The enum, the names in counters and the explanations all
+ * come from this list. An outcome's kind says whether something was SENT, something was REFUSED, or
+ * it is only INFO. Counters outlive an upgrade, so new outcomes go at the end.
  */
 #pragma once
 

@@ -39,20 +39,20 @@ enum fg_knob {
 	FG_KNOB_RETRANSMIT,    /* enum fg_override */
 	FG_KNOB_MONITOR_UNTIL, /* a lease, so that a killed monitor stops costing anything */
 	FG_KNOB_EVENTS_LOST,
-	FG_KNOB_EVICTED_AT, /* when a record last went early */
-	FG_KNOB_NEXT_ID,    /* makes own floods unique */
+	FG_KNOB_EVICTED_AT, /* when a live record was last evicted */
+	FG_KNOB_NEXT_ID,    /* the next identifier for making an own flood unique */
 	FG_KNOB_DRY_CLOCK,
-	FG_KNOB_XDP_GENERATION, /* older programs are idle */
+	FG_KNOB_XDP_GENERATION, /* programs of older generations do nothing */
 	FG_KNOB_SWITCHES,	/* how often the bank has changed */
 	FG_KNOB_TC_GENERATION,
 	FG_KNOB_SKIP_FILTERS,	    /* while a superseded filter of ours is behind the program */
-	FG_KNOB_SEGMENTS_IN_FLIGHT, /* on their way through the loopback device; signed */
+	FG_KNOB_SEGMENTS_IN_FLIGHT, /* through the loopback device; signed */
 	FG_KNOB_SEGMENTS_SENT_AT,
 	FG_KNOB_SEGMENTS_LOST,
 	FG_KNOB_COUNT
 };
 
-/* Segments that are away for longer are taken for lost. */
+/* Segments that are in flight for longer than this are counted as lost. */
 #define FG_SEGMENT_TIMEOUT_NS FG_SEC
 
 enum fg_override {
@@ -62,15 +62,15 @@ enum fg_override {
 };
 
 /*
- * fg_links, by ifindex: what the loader has done to a link. It has this form in every later layout,
- * so that any release can undo it. New settings go at the end.
+ * fg_links, by ifindex: what the loader has changed on a link. Every later layout keeps this form,
+ * so that any release can undo the changes. New settings go at the end.
  */
 enum fg_link_setting {
 	FG_ALLMULTI,
 	FG_GRO_LIST,
 	FG_UDP_GRO_FORWARDING,
 	FG_MCAST_ROUTER,
-	FG_VLAN_MCAST_ROUTER, /* of the bridge's VLAN that the link hears */
+	FG_VLAN_MCAST_ROUTER, /* of the bridge's VLAN that the link receives */
 	FG_LINK_SETTINGS
 };
 

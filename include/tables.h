@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * The tables that the loader writes and the datapath reads.
+ * The tables that the loader writes and the datapath reads. docs/design.md defines their terms.
  *
- * Each exists twice, in bank 0 and bank 1. The loader fills the idle bank and then flips
- * FG_KNOB_BANK, which a packet reads once, so no packet sees half a configuration.
+ * Each table exists twice, in bank 0 and bank 1. The loader fills the idle bank and then flips
+ * FG_KNOB_BANK. A packet reads that once, so it never sees half a configuration.
  */
 #pragma once
 
@@ -25,14 +25,14 @@
 #define FG_CACHE_BITS 10
 #define FG_PREFILTER_BITS 15
 
-/* A port is an interface that the configuration names. Its slot is its place in the plan. */
+/* An iface is a link that the configuration names, and its slot is its index in the plan. */
 struct fg_iface_set {
 	__u64 word[FG_MAX_IFACES / 64];
 };
 
 FG_INLINE bool fg_iface_set_has(const struct fg_iface_set *set, __u32 slot)
 {
-	/* clang drops a bound that it can prove and the verifier cannot. */
+	/* Hides `slot` from clang, which would drop a bound that the verifier needs to see. */
 	__asm__ volatile("" : "+r"(slot));
 	return set->word[slot / 64 % (FG_MAX_IFACES / 64)] >> (slot % 64) & 1;
 }
@@ -45,7 +45,7 @@ FG_INLINE void fg_iface_set_add(struct fg_iface_set *set, __u32 slot)
 enum fg_iface_flag {
 	FG_IFACE_DOWN = 1 << 0,
 	FG_IFACE_NO_ETHERNET = 1 << 1,
-	FG_IFACE_HAS_UPPERS = 1 << 2, /* VLANs, macvlans or ipvlans hear what it hears */
+	FG_IFACE_HAS_UPPERS = 1 << 2, /* VLAN, macvlan or ipvlan devices sit on top of it */
 	FG_IFACE_PEERS = 1 << 3,
 	FG_IFACE_LEARNS_PEERS = 1 << 4,
 	FG_IFACE_ARP_ROUTER = 1 << 5,
@@ -60,8 +60,8 @@ struct fg_iface {
 	__u32 mtu;
 	struct fg_mac mac;
 	__u16 flags;
-	__u32 ingress_class; /* shared by ports that are the ingress of the same rules */
-	__u32 fanout;	     /* the devmap of this port alone, for directed broadcasts; or 0 */
+	__u32 ingress_class; /* equal for the ingresses of the same rules */
+	__u32 fanout;	     /* its own devmap, for directed broadcasts; or 0 */
 	__be32 broadcast;
 	__be32 leaf_broadcast;
 	__be32 address;
@@ -76,7 +76,7 @@ enum fg_rule_kind {
 	FG_FLOOD,
 };
 
-/* Weakest first, here and in the next two. */
+/* This enum and the next two are in rising order, and are compared. */
 enum fg_rpf {
 	FG_RPF_OFF,
 	FG_RPF_LOOSE,
@@ -133,12 +133,12 @@ struct fg_rule {
 	struct fg_iface_set leaves;
 };
 
-/* The egresses that one rule decides for a packet. The legs of a match do not overlap. */
+/* One rule, with the egresses that it decides for a packet. The actions of a match share none. */
 struct fg_action {
 	struct fg_iface_set egress;
 	__u16 rule;
-	__u16 sole_slot;   /* the slot of a sole egress, else FG_MANY_SLOTS or FG_NO_SLOT */
-	bool owns_ingress; /* copies that leave by the ingress are this leg's */
+	__u16 sole_slot;   /* if there is one egress; else FG_MANY_SLOTS or FG_NO_SLOT */
+	bool owns_ingress; /* this action decides whether a copy leaves by the ingress */
 };
 
 struct fg_settings {
@@ -153,10 +153,11 @@ struct fg_settings {
 	bool retransmit;
 	bool draft_fpi;
 	bool group_prefixes;
-	bool loopback_queues; /* so GSO packets are not sent there */
+	bool loopback_queues; /* lo has a qdisc, so GSO packets are not sent there */
 	bool masquerade;
 };
 
+/* Set in fg_plan.prefilter if some address with that hash matters as a destination or source. */
 enum fg_prefilter_flag {
 	FG_PREFILTER_DEST = 1 << 0,
 	FG_PREFILTER_SOURCE = 1 << 1,
@@ -200,15 +201,15 @@ struct fg_prefix_key {
 enum fg_dest_kind {
 	FG_DEST_ALL_ONES,
 	FG_DEST_SUBNET,	  /* the broadcast address of a subnet on the ingress */
-	FG_DEST_DIRECTED, /* the same address, seen from another port */
+	FG_DEST_DIRECTED, /* the same address, in a packet from another interface */
 	FG_DEST_ALL_SUBNETS,
 	FG_DEST_GROUP,
 	FG_DEST_OWN,
-	FG_DEST_FOREIGN, /* the last address of an `arp` prefix, on the ports in `owners` */
+	FG_DEST_FOREIGN, /* the last address of an `arp` prefix, on the `owners` only */
 };
 
 struct fg_dest {
-	struct fg_iface_set owners; /* the ports on the subnet, or with the address */
+	struct fg_iface_set owners; /* the interfaces that are on the subnet, or have the address */
 	__u32 class;		    /* shared by addresses that the same rules match; 0 for none */
 	__u32 directed_class;
 	__u16 directed_slot;
@@ -227,34 +228,38 @@ struct fg_match_key {
 };
 
 enum fg_match_flag {
-	FG_MATCH_MIXED = 1 << 0,      /* the legs differ in more than egress, name and limit */
-	FG_MATCH_CHECKS_RPF = 1 << 1, /* some leg asks for the route to the source */
-	FG_MATCH_KEEPS_TTL = 1 << 2,  /* some leg forwards whatever the TTL */
+	FG_MATCH_MIXED = 1 << 0,      /* the rules differ in more than egress, name and limit */
+	FG_MATCH_CHECKS_RPF = 1 << 1, /* some rule needs the route to the source */
+	FG_MATCH_KEEPS_TTL = 1 << 2,  /* some rule forwards whatever the TTL is */
 	FG_MATCH_RELAYS = 1 << 3,
 	FG_MATCH_MASQUERADES = 1 << 4,
 	FG_MATCH_FLOODS = 1 << 5,
 	FG_MATCH_ONLY_FLOODS = 1 << 6,
-	FG_MATCH_RENEWS = 1 << 7, /* some leg has `dedup loops`, and none `dedup all` */
+	FG_MATCH_RENEWS = 1 << 7, /* some rule has `dedup loops`, and none `dedup all` */
 	FG_MATCH_DEDUPS = 1 << 8,
 	FG_MATCH_EGRESS_DOWN = 1 << 9,
-	FG_MATCH_BY_CONTENT = 1 << 10, /* even under `set fpi draft` */
-	FG_MATCH_DECREMENTS = 1 << 11, /* some leg needs a TTL that is not spent */
+	FG_MATCH_BY_CONTENT = 1 << 10, /* hash the content even under `set fpi draft` */
+	FG_MATCH_DECREMENTS = 1 << 11, /* some rule needs a TTL above 1 */
 	FG_MATCH_DEDUPS_ALL = 1 << 12,
 };
 
-/* fg_matches, fg_sources: all the rules that match a packet, added up. */
+/*
+ * fg_matches, fg_sources: the actions of all the rules that match a packet, and a summary of them.
+ */
 struct fg_match {
-	__u32 fanout;	       /* the devmap of all the legs' egresses; 0 for none */
-	struct fg_addr onward; /* where a peer's unicast goes on to */
+	__u32 fanout;	       /* the devmap of all its egresses; 0 for none */
+	struct fg_addr onward; /* the group or broadcast that a peer's unicast stands for */
 	__u32 source_scope;    /* if not 0, fg_sources has the real match */
-	__u32 mtu;	       /* the smallest */
+	__u32 mtu;	       /* the smallest among the egresses */
 	__u16 first_action;
 	__u16 action_count;
 	__u16 flags;
-	__u16 slow_slot; /* the egress that takes no XDP frames, FG_MANY_SLOTS or FG_NO_SLOT */
+	__u16 slow_slot; /* the one egress that needs tc; else FG_MANY_SLOTS or FG_NO_SLOT */
 	__u8 weakest_rpf;
 	__u8 local;
-	/* If the count is not 0, these stand for the legs and MTU of the node's own packets. */
+	/*
+	 * If the count is not 0, the router's own packets use these actions and this MTU instead.
+	 */
 	__u16 first_own_action;
 	__u16 own_action_count;
 	__u16 own_mtu;
@@ -262,8 +267,9 @@ struct fg_match {
 } __attribute__((aligned(8)));
 
 /*
- * Hints are copies of hash entries, at places that are cheap to find. An entry whose place is
- * taken has no hint, and costs the lookup.
+ * The plan has a direct-mapped cache in front of each of three hash maps, since indexing an array
+ * is cheaper than a hash lookup. The loader fills them. Where two entries collide, one is cached
+ * and the other costs the lookup.
  */
 struct fg_cached_iface {
 	__u32 ifindex;
@@ -292,10 +298,10 @@ FG_INLINE __u32 fg_cache_index(__u64 tag)
 	return tag * 0x9e3779b97f4a7c15ULL >> (64 - FG_CACHE_BITS);
 }
 
-/* fg_plans: what a packet can reach by index. */
+/* fg_plans: all that the datapath reaches by index, in one value for each bank. */
 struct fg_plan {
 	struct fg_settings settings;
-	__u8 prefilter[1 << FG_PREFILTER_BITS]; /* a filter in front of fg_dests */
+	__u8 prefilter[1 << FG_PREFILTER_BITS]; /* by a hash of the address, in front of fg_dests */
 	struct fg_cached_iface iface_cache[1 << FG_CACHE_BITS];
 	struct fg_cached_dest dest_cache[1 << FG_CACHE_BITS];
 	struct fg_cached_match match_cache[1 << FG_CACHE_BITS];
@@ -313,7 +319,7 @@ struct fg_peers {
 	} peer[FG_MAX_PEERS];
 };
 
-/* fg_config: the normal form of the configuration, in pieces. Only the loader reads it. */
+/* fg_config: the normal form of the configuration, in chunks. Only the loader reads it. */
 #define FG_CONFIG_CHUNK 4096
 #define FG_MAX_CONFIG_CHUNKS 2048
 

@@ -33,7 +33,10 @@ FG_INLINE bool has_given_helper(const struct packet *pkt, __be32 addr)
 	return helper && helper->addr;
 }
 
-/* Returns NULL for an address that ordinary ARP resolves. A Redirect's sender goes first (4.1). */
+/*
+ * Returns NULL for an address that ordinary ARP resolves. A helper that was learnt from a Redirect
+ * goes before one that the loader gave (4.1).
+ */
 FG_INLINE const struct fg_helper *helper_for(const struct packet *pkt, __be32 addr)
 {
 	const struct fg_helper *given = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, addr);

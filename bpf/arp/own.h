@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The node's own ARP requests, at tc egress (RFC 1433, 3.2). */
+/*
+ * The router's own ARP requests, at tc egress (RFC 1433, 3.2). The kernel resolves a foreign
+ * address as it would any other, and only the destination MAC of its request is changed here.
+ */
 #pragma once
 
 #include "arp/router.h"
@@ -28,7 +31,7 @@ GLOBAL_FN int arp_egress(struct __sk_buff *skb, struct packet *pkt)
 		readdress(skb, pkt, helper->mac, FG_ARP_OWN_TO_HELPER);
 		if (!v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex + FG_SCOPE_ROUTED, arp.target))
 			return PASS;
-		/* Ordinary ARP may have served that route until now, and the helper may not. */
+		/* Another's route needs this address, so the request goes by ordinary ARP too. */
 		bpf_clone_redirect(skb, pkt->ifindex, 0);
 		ctx_store(skb, 0, &pkt->eth.dest, sizeof(pkt->eth.dest));
 	}

@@ -6,11 +6,11 @@
  */
 #pragma once
 
-#include "steps/account.h"
 #include "arp/helpers.h"
+#include "lib/scratch.h"
+#include "steps/account.h"
 #include "steps/parse.h"
 #include "steps/rpf.h"
-#include "lib/scratch.h"
 
 #define ICMP_REDIRECT 5
 #define LAST_REDIRECT_CODE 3
@@ -45,6 +45,7 @@ GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
 
 	if (last >= 2 * SUM_BYTES)
 		return false;
+	/* A size that the verifier can see is not zero, as in report_event(). */
 	barrier_var(last);
 	__builtin_memset(__builtin_assume_aligned(words, 8), 0, SUM_BYTES);
 	__builtin_memset(__builtin_assume_aligned(words + SUM_BYTES / 4, 8), 0, SUM_BYTES);
@@ -151,7 +152,7 @@ FG_INLINE bool is_verified(const struct packet *pkt, __be32 next_hop)
 	return state && *state == FG_VERIFIED;
 }
 
-/* Takes ICMP for one of the node's own addresses. */
+/* Takes ICMP for one of the router's own addresses. Returns DROP for a Redirect that is held. */
 GLOBAL_FN int redirect_ingress(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	struct redirect redirect;

@@ -1,9 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Directing the ARP requests of other nodes (RFC 1433, 3.3 and 3.4). */
+/*
+ * `arp router`: directs the ARP requests of other nodes (RFC 1433, 3.3 and 3.4). A request that
+ * comes to our MAC for a target on the same link is sent back out, to the target's network or to
+ * the next helper. Requests for a broadcast address are dropped here too, on every interface of the
+ * plan.
+ */
 #pragma once
 
-#include "steps/account.h"
 #include "arp/helpers.h"
+#include "steps/account.h"
 #include "steps/rpf.h"
 
 #define ARP_ETHERNET 1
@@ -48,7 +53,7 @@ FG_INLINE bool parse_arp_request(struct fg_ctx *ctx, struct packet *pkt, struct 
 	       arp->protocol_size == sizeof(__be32) && arp->operation == bpf_htons(ARP_REQUEST);
 }
 
-/* Probes and announcements (RFC 5227) concern the sender's own link only. */
+/* False for probes and announcements (RFC 5227), which concern only the sender's own link. */
 FG_INLINE bool is_ordinary_request(const struct arp *arp)
 {
 	const struct fg_addr sender = fg_addr_v4(arp->sender), target = fg_addr_v4(arp->target);
@@ -78,7 +83,10 @@ GLOBAL_FN int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target
 		result == BPF_FIB_LKUP_RET_SUCCESS || result == BPF_FIB_LKUP_RET_NO_NEIGH;
 	const struct fg_helper *helper = v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex, target);
 
-	/* A tag promises help for the whole link (4.3), unless a blackhole or its like forbids. */
+	/*
+	 * An OSPF tag promises help for the whole link (4.3), unless a route like blackhole
+	 * forbids.
+	 */
 	if (helper && helper->origin == FG_ORIGIN_LINK_STATE &&
 	    (routed || result == BPF_FIB_LKUP_RET_NOT_FWDED))
 		return FG_ARP_TO_NETWORK;
@@ -180,7 +188,7 @@ FG_INLINE enum verdict direct(struct fg_ctx *ctx, struct packet *pkt, const stru
 	if ((outcome == FG_ARP_TO_HELPER || outcome == FG_ARP_TO_NETWORK) &&
 	    fg_mac_equal(&eth.dest, &pkt->eth.dest))
 		outcome = FG_ARP_SAME_ADDRESS;
-	/* What we do not direct is the kernel's, which may be a proxy for it. */
+	/* What we do not direct is left to the kernel, which may answer it by proxy ARP. */
 	if (outcome != FG_ARP_TO_HELPER && outcome != FG_ARP_TO_NETWORK &&
 	    outcome != FG_ARP_PUBLISHED)
 		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, outcome);

@@ -1,11 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * What is known about the packet in hand.
+ * struct packet: what the steps have found out about the packet that is being handled.
  *
- * The larger steps are global functions (GLOBAL_FN), which the verifier checks once each instead of
- * once for every path that reaches them. Such a function must test its pointer arguments, and
- * cannot follow a pointer that it finds behind one. So struct packet holds scalars only, and a
- * step that needs the plan looks it up again by bank.
+ * The larger steps are global functions (GLOBAL_FN). The verifier checks each of those once,
+ * instead of once for every path that reaches it, which keeps the programs far below its limit.
+ * That has a price, which shows all over the datapath:
+ *
+ *  - The verifier takes a pointer argument to be possibly NULL, so the function has to test it.
+ *  - It cannot follow a pointer stored behind an argument. So struct packet holds no pointers,
+ *    and each step that needs the plan looks it up again.
+ *  - The function has to return an integer, even if it has no result.
  */
 #pragma once
 
@@ -24,8 +28,8 @@ enum verdict {
 	PASS, /* up the stack; from XDP that means on to tc */
 	DROP,
 	SENT,	   /* the frame itself is on its way out */
-	HAIRPIN,   /* back out of the ingress */
-	SEGMENTED, /* its datagrams will come one by one */
+	HAIRPIN,   /* send the frame back out of its ingress */
+	SEGMENTED, /* it was GSO, and its datagrams will come back one by one */
 };
 
 enum packet_flag {
@@ -39,17 +43,17 @@ enum packet_flag {
 	IS_OWN = 1 << 7,	  /* the source is one of this node's addresses */
 	FOR_OUR_MAC = 1 << 8,
 	WAS_FORWARDED = 1 << 9,
-	SKIP_LOCAL = 1 << 10,
-	IS_ECHO = 1 << 11, /* to a relay; a flood goes by the identifier alone */
+	SKIP_LOCAL = 1 << 10, /* the router's own stack is not to get it */
+	IS_ECHO = 1 << 11,    /* a duplicate for `relay` rules only; see dedup/echoes.h */
 };
 
 /* What the duplicate table knows of a packet. */
 enum dup_state {
 	NEW,
-	DUP_SAME_PATH,	/* seen before, and it came the same way */
-	DUP_OF_EXPIRED, /* seen before, but with its TTL spent */
+	DUP_SAME_PATH,	/* seen before, from the same interface and MAC, with the same TTL */
+	DUP_OF_EXPIRED, /* seen before, but that copy's TTL had run out */
 	DUP_OTHER_PATH,
-	BUCKET_FULL,
+	BUCKET_FULL, /* new, but it could not be recorded */
 };
 
 struct ethernet {
@@ -58,7 +62,7 @@ struct ethernet {
 	__be16 type;
 };
 
-/* The header fields that a copy may have changed. */
+/* The header fields in which a copy may differ from the original. */
 struct headers {
 	struct fg_addr source;
 	struct fg_addr dest;
@@ -69,7 +73,7 @@ struct headers {
 
 struct packet {
 	struct fg_match match;
-	__u64 content_hash; /* the hash of the payload */
+	__u64 content_hash; /* set by hash_content() */
 	struct headers hdr;
 	__u32 md5[4];
 	__u32 ifindex;
@@ -78,33 +82,39 @@ struct packet {
 	__be32 id;
 	struct ethernet eth;
 	__u16 flags;
-	__u16 l3;
+	__u16 l3; /* offsets in the frame; l3 is 0 if it has no Ethernet header */
 	__u16 l4;
 	__u16 fragment_offset;
 	__sum16 udp_check;
 	__u16 iface_flags;
 	__u16 directed_slot;
-	__u16 counted; /* a bit for each outcome */
-	__u8 slot;
+	__u16 counted; /* a bit for each outcome that should_count() has let through */
+	__u8 slot;     /* of `ifindex`, the interface whose hook this is */
 	__u8 bank;
 	__u8 hook;
 	__u8 protocol;
 	__u8 dest_kind;
-	__u8 rpf; /* the strongest check that it passes */
+	__u8 rpf; /* enum fg_rpf: the strictest check that the source passes */
 	__u8 dup_state;
 	bool in_use;
-	__u16 more_datagrams;	  /* than one, in a GSO packet */
-	struct fg_iface_set sent; /* by the leg in hand; hook_send() sets it */
+	__u16 more_datagrams;	  /* in a GSO packet, beyond the first */
+	struct fg_iface_set sent; /* where the current action's copies went */
 };
 
-/* During an upgrade both releases go by this flag, or each would flood the other's copies again. */
+/*
+ * During an upgrade two releases share this map. Both must find `in_use` at the same offset, or
+ * each would take the other's copies for new packets and flood them again.
+ */
 _Static_assert(__builtin_offsetof(struct packet, in_use) == 165 && sizeof(struct packet) == 200,
 	       "fg_packets outlives layouts");
 
-/* Too large for the stack, which all the steps share. */
+/* One for each hook and CPU, because struct packet is too large for the shared 512-byte stack. */
 MAP(fg_packets, PERCPU_ARRAY, __u32, struct packet, FG_HOOK_EGRESS + 1, 0);
 
-/* Returns NULL if the hook was entered from within itself, as by a copy of an own flood. */
+/*
+ * Returns cleared state, to be given back with packet_release(). Returns NULL if the hook has been
+ * entered again from within itself, as happens when it sends a copy of an own flood.
+ */
 FG_INLINE struct packet *packet_acquire(enum fg_hook hook, __u32 bank, __u32 ifindex)
 {
 	const __u32 key = hook;
@@ -135,7 +145,10 @@ GLOBAL_FN int is_for_macvlan(const struct packet *pkt)
 	return bpf_map_lookup_elem(&fg_macvlan_macs, &key) != NULL;
 }
 
-/* Starts a packet on its port. Returns false if the frame is none of our business. */
+/*
+ * Finds the packet's interface, and reads its Ethernet header. Returns false if the interface is
+ * not in the plan, or if the frame is another host's.
+ */
 FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
@@ -177,7 +190,7 @@ FG_INLINE bool is_limited_broadcast(const struct packet *pkt)
 	return pkt->dest_kind == FG_DEST_ALL_ONES;
 }
 
-/* Whether an egress gets a copy from this leg. */
+/* Whether an action sends a copy to this interface. The ingress never counts here. */
 FG_INLINE bool action_sends_to(const struct fg_action *action, const struct packet *pkt, __u32 slot)
 {
 	if (pkt->dest_kind == FG_DEST_DIRECTED)

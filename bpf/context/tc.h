@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The context layer for tc. ctx_xdp.h gives the same names to XDP. */
+/*
+ * Access to the frame in tc. context/xdp.h gives XDP the same names, so that the code above this
+ * layer compiles for either hook. An entry point includes one of the two before anything else. The
+ * ctx_ functions that move bytes return 0, or a negative errno if the range is not in the frame.
+ */
 #pragma once
 
 #include "lib/maps.h"

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The context layer for XDP. ctx_tc.h gives the same names to tc. */
+/* Access to the frame in XDP. context/tc.h gives tc the same names, and has the contract. */
 #pragma once
 
 #include "lib/maps.h"
@@ -27,6 +27,7 @@ FG_INLINE long ctx_header(struct xdp_md *ctx, __u32 offset, void *to, const __u3
 {
 	__u64 bounded = offset;
 
+	/* The verifier needs a bound on an offset that is added to a packet pointer. */
 	barrier_var(bounded);
 	if (bounded < 256) {
 		const void *at = (void *)(long)ctx->data + bounded;

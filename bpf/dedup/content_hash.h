@@ -1,15 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * A packet's identity: the draft's Flooded Packet Identifier (sections 3 and 4), or a keyed hash
- * of its content. The packet is read through a per-CPU window, where the fields that change in
- * transit are set to zero. The UDP checksum is one of them, since offload fills it in late.
+ * Hashes a packet's content: with a keyed hash, or with MD5 for the draft's IPv6 Flooded Packet
+ * Identifier (section 4).
+ *
+ * The packet is copied into the scratch buffer, a window at a time, and the fields that change in
+ * transit are set to zero there. The UDP checksum is one of them, because offload fills it in late.
  */
 #pragma once
 
 #include "dedup/md5.h"
-#include "steps/parse.h"
 #include "lib/hash.h"
 #include "lib/scratch.h"
+#include "steps/parse.h"
 
 #define BLOCK_BYTES ((__u32)sizeof(struct block))
 #define MD5_TRAILER_BYTES 9
@@ -37,13 +39,17 @@ FG_INLINE __u64 hash_block(const struct block *block, const struct fg_secret *ke
 	return sum;
 }
 
+/* The mask, and the barrier that keeps it, bound the offset for the verifier. */
 FG_INLINE __u8 *window_at(struct scratch *window, __u64 offset)
 {
 	barrier_var(offset);
 	return &window->byte[offset & (WINDOW_BYTES - 1)];
 }
 
-/* A walk over the extension headers in the window, a byte at a time. */
+/*
+ * A walk over the extension headers in the window. It goes a byte at a time under bpf_loop(), so
+ * that the verifier checks one step instead of nested loops over headers and options.
+ */
 struct walk {
 	__u32 at;
 	__u32 header_end;
@@ -53,7 +59,7 @@ struct walk {
 	bool is_mutable;
 };
 
-/* Blanks what RFC 4302, 3.3.3.1.2, calls mutable. A routing header's body is rewritten en route. */
+/* Zeroes what RFC 4302, 3.3.3.1.2, calls mutable, and the body of a routing header. */
 GLOBAL_FN int walk_byte(struct walk *walk)
 {
 	struct scratch *window = scratch();
@@ -95,7 +101,7 @@ static long walk_step(__u32 index __attribute__((unused)), struct walk_loop *loo
 	return 0;
 }
 
-/* The window starts at the IPv6 header. */
+/* The window has to start at the IPv6 header. */
 GLOBAL_FN int zero_mutable_ipv6(const struct packet *pkt)
 {
 	struct scratch *window = scratch();
@@ -132,7 +138,7 @@ FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *
 	struct udphdr *udp = (void *)window_at(window, pkt->l4 - span->start);
 
 	udp->check = 0;
-	/* packet_fingerprint() adds these, and leaves them out of an echo's. */
+	/* packet_fingerprint() adds the sender back, so that an echo's can leave it out. */
 	if (!span->md5) {
 		udp->source = 0;
 		if (pkt->flags & IS_IPV6)
@@ -151,6 +157,7 @@ GLOBAL_FN int fill_window(struct fg_ctx *ctx, const struct span *span, __u32 off
 	const __u32 left = span->length > offset ? span->length - offset : 0;
 	__u64 last = (left < WINDOW_BYTES ? left : WINDOW_BYTES) - 1;
 
+	/* A size that the verifier can see is not zero, as in report_event(). */
 	barrier_var(last);
 	if (left)
 		ctx_load(ctx, span->start + offset, window->byte, (last & (WINDOW_BYTES - 1)) + 1);
@@ -200,6 +207,7 @@ struct hash_loop {
 	struct span *span;
 };
 
+/* The callback stays thin, and the work is in a global function, which is verified only once. */
 static long hash_step(__u32 index, struct hash_loop *loop)
 {
 	hash_next_block(loop->ctx, loop->pkt, loop->span, index);
@@ -215,7 +223,7 @@ FG_INLINE bool uses_draft_fpi(const struct packet *pkt)
 		       FG_MATCH_ONLY_FLOODS;
 }
 
-/* Reads the packet, and sets pkt->content. */
+/* Sets pkt->content_hash. The draft's IPv4 identifier has no content, so then nothing is read. */
 GLOBAL_FN int hash_content(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const struct fg_secret *key = secret();

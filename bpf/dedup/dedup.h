@@ -1,12 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Asks the duplicate table about a packet (the draft, section 3). */
+/*
+ * Whether a packet has been here before (the draft, section 3). The packet's content is hashed
+ * (content_hash.h), and combined with its addresses into a fingerprint (fingerprint.h), which is
+ * looked up in the duplicate table (records.h). `relay` rules also look for echoes (echoes.h).
+ */
 #pragma once
 
+#include "dedup/echoes.h"
 #include "steps/account.h"
 #include "steps/classify.h"
-#include "dedup/echoes.h"
 
-/* For some leg, if not for all. */
+/* Whether the TTL is too low for at least one of the packet's actions. */
 FG_INLINE bool ttl_expires(const struct packet *pkt)
 {
 	return pkt->hdr.ttl <= 1 && (pkt->match.flags & FG_MATCH_DECREMENTS) &&
@@ -22,7 +26,7 @@ FG_INLINE void count_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 	account(ctx, pkt, first_rule_id(pkt), FG_RECORD_EVICTED, 0);
 }
 
-/* Looks a digested packet up, and records it if asked to. */
+/* Returns an enum dup_state, and with `write` records a new packet. Needs hash_content() first. */
 GLOBAL_FN int dedup_lookup(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -49,7 +53,10 @@ GLOBAL_FN int dedup_lookup(struct fg_ctx *ctx, const struct packet *pkt, __u32 w
 	return dup_state;
 }
 
-/* Unless a flood wants it, an echo leaves no record, which would keep out the right copy. */
+/*
+ * Checks for an echo, and then looks the packet up and records it. An echo is not recorded unless a
+ * flood rule matches too, since its record could make the real copy a duplicate.
+ */
 FG_INLINE enum dup_state dedup_record(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const __u16 flags = pkt->match.flags;

@@ -1,20 +1,24 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Nothing in a relayed packet wears out, and another relay may send it back with a new IP ID, or
- * under its own address. So a brief second record knows it by what is left.
+ * Recognises echoes: packets that we relayed, and that another relay has sent back in a changed
+ * form. A relayed packet keeps its TTL, so such a loop would never end by itself.
  *
- * Some echoes look just like a sender's repeats, or like another host that asks the same. Those are
- * let through but counted, so that a loop ends all the same.
+ * The other relay may give the packet a new IP ID, which defeats the ordinary record. So `relay`
+ * keeps a second, short-lived record that leaves the ID out. Under `masquerade` it leaves the
+ * sender out too.
+ *
+ * Some echoes look exactly like a sender's own repeats, or like another host that sends the same
+ * query. Those are forwarded but counted, and the counts are capped, so a loop still ends.
  */
 #pragma once
 
 #include "dedup/fingerprint.h"
 
 #define ECHO_TICKS (FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT)
-/* An echo follows its packet closely. After this long, the same words are a new question. */
+/* An echo comes soon after its packet. After this long, the same payload is a new query. */
 #define QUIET_TICKS (ECHO_TICKS / 4)
 #define MAX_OTHER_SENDERS 8
-/* A loop has only its one copy to lose. A stream of identical packets hardly misses it. */
+/* One of this many repeats is dropped. That ends a loop, and costs an honest stream little. */
 #define MAX_REPEATS 2048
 
 struct repeat_count {
@@ -24,10 +28,10 @@ struct repeat_count {
 	__u16 other_senders;
 };
 
-/* For packets that have come more than once. */
+/* By fingerprint, only for packets that have come more than once. */
 MAP(fg_tallies, LRU_HASH, __u64, struct repeat_count, 4096, 0);
 
-/* Returns whether to let a packet through that repeats the claim's record. */
+/* Takes a packet that `query` found a record for. Counts it, and returns whether to forward it. */
 GLOBAL_FN int repeat_may_pass(const struct packet *pkt, const struct record_query *query,
 			      __u32 is_other_sender)
 {
@@ -36,6 +40,7 @@ GLOBAL_FN int repeat_may_pass(const struct packet *pkt, const struct record_quer
 
 	const __u64 fingerprint = query->fingerprint;
 	const struct repeat_count *known = bpf_map_lookup_elem(&fg_tallies, &fingerprint);
+	/* If there is no count yet, the record tells when and where the first packet passed. */
 	struct repeat_count count = { query->now + query->ticks_left - ECHO_TICKS,
 				      query->same_ingress ? pkt->ifindex : 0, 0, 0 };
 
@@ -53,6 +58,7 @@ GLOBAL_FN int repeat_may_pass(const struct packet *pkt, const struct record_quer
 	return count.repeats % MAX_REPEATS != 0;
 }
 
+/* Also makes or renews the packet's record in fg_echoes. */
 GLOBAL_FN int is_echo(const struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;

@@ -1,11 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Fingerprints. */
+/*
+ * A packet's fingerprint: the 64 bits by which the duplicate table knows it. By default it covers
+ * the content, the addresses and the IP ID. Under `set fpi draft`, a flood's covers just the
+ * draft's Flooded Packet Identifier (sections 3 and 4). All of this needs hash_content() first.
+ */
 #pragma once
 
 #include "dedup/content_hash.h"
 #include "dedup/records.h"
 
-/* All the forms of one broadcast are one destination, and so is a peer's unicast for it. */
+/*
+ * A relay rewrites a broadcast's destination, so all its forms hash alike. A tunnel peer's unicast
+ * hashes like the packet that it stands for.
+ */
 FG_INLINE __u64 hash_dest(__u64 hash, const struct packet *pkt)
 {
 	const struct fg_addr *dest =
@@ -16,7 +23,7 @@ FG_INLINE __u64 hash_dest(__u64 hash, const struct packet *pkt)
 	return hash;
 }
 
-/* What another relay keeps of a packet, even one that renumbers it or masquerades. */
+/* Covers only what another relay leaves unchanged, even one that renumbers or masquerades. */
 FG_INLINE __u64 payload_fingerprint(const struct packet *pkt)
 {
 	return hash_dest(
@@ -40,7 +47,11 @@ FG_INLINE __u64 packet_fingerprint(const struct packet *pkt)
 			 &pkt->hdr.source);
 }
 
-/* A sender's own repeats come by the same interface, from the same link address, as far. */
+/*
+ * How the packet came: its ingress, source MAC and TTL. A sender's own repeats come the same way,
+ * and copies that have gone round a loop do not. What the router sends itself gets a value of its
+ * own. The fingerprint is mixed in, so that a value left by an older record does not match.
+ */
 FG_INLINE __u32 path_hash_of(const struct packet *pkt, __u64 fingerprint, __u8 ttl)
 {
 	const __u16 *mac = (const __u16 *)&pkt->eth.source;

@@ -63,6 +63,7 @@ GLOBAL_FN int md5_block(struct packet *pkt, const struct block *block)
 #pragma unroll
 	for (int i = 0; i < 64; i++) {
 		const int round = i / 16, shift = shifts[round][i % 4];
+		/* Without volatile, clang keeps all the words on the stack, which has no room. */
 		const volatile __u32 *word =
 			&block->word[(first_word[round] + word_step[round] * i) % 16];
 		const __u32 sum = a + md5_mix(round, b, c, d) + sines[i] + little_endian(*word);

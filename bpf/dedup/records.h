@@ -1,24 +1,24 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * The duplicate table: an atomic test-and-record of 64-bit fingerprints.
+ * The duplicate table: an atomic test-and-set of 64-bit fingerprints.
  *
- * An insert into an LRU map is slow, and so is a lookup among many entries: each step of it misses
- * the cache. So an entry is a shelf of buckets of records, there are few of them, and a packet
- * costs one miss and one compare-and-swap. The low 27 bits of a fingerprint choose the bucket,
- * and the other 37 are kept in the record:
+ * An insert into an LRU map is slow, and so is a lookup among many entries, because each step
+ * misses the CPU's cache. So the map has few entries, which the loader inserts. Each is a page of
+ * buckets, and each bucket holds records. A packet costs one cache miss and one compare-and-swap
+ * (CAS). The low 27 bits of a fingerprint choose the bucket, and the record keeps the other 37:
  *
- *	63                      27    26    25                0
- *	+-------------------------+--------+------------------+
- *	|       fingerprint       | unsent | deadline (ticks) |
- *	+-------------------------+--------+------------------+
+ *	63                   27       26      25               0
+ *	+----------------------+-------------+------------------+
+ *	|     fingerprint      | TTL expired | deadline (ticks) |
+ *	+----------------------+-------------+------------------+
  *
- * A new record replaces the oldest. Two CPUs with the same packet pick the same one, so that only
- * one of them wins the swap.
+ * A tick is 2^22 ns, about 4 ms. A new record replaces the oldest in its bucket. Two CPUs with the
+ * same packet pick the same one, so only one of them wins the swap.
  */
 #pragma once
 
-#include "steps/limit.h"
 #include "context/packet.h"
+#include "steps/limit.h"
 
 #define BUCKET_BITS 27
 #define TICK_MASK ((1ULL << 26) - 1)
@@ -28,27 +28,28 @@
 #define CAS_TRIES 4
 #define CAS_LOST (-1)
 
-/* A way tells how a packet came: by which ingress, and below that a hash of the sender. */
+/* Beside each record is a path hash. Its top bits stand for the ingress; see path_hash_of(). */
 #define PATH_HASH_INGRESS_SHIFT 24
 #define PATH_HASH_INGRESS (~0U << PATH_HASH_INGRESS_SHIFT)
 
-/* The loader sizes both, and puts the shelves in. */
+/* The loader sets the size of both, and inserts the pages. */
 MAP(fg_records, LRU_HASH, __u32, struct fg_page, 1, 0);
 MAP(fg_echoes, LRU_HASH, __u32, struct fg_page, 1, 0);
 
+/* Times are in ticks. */
 struct record_query {
 	__u64 fingerprint;
 	__u32 buckets;
 	__u32 path_hash;
 	__u32 now;
 	__u32 lifetime;
-	bool echo; /* in fg_echoes, whose records are brief and may go at any time */
+	bool echo; /* use fg_echoes, whose records may be evicted at any time */
 	bool write;
 	bool ttl_expired;
-	bool renew;	   /* a repeat renews the record */
-	bool evicted;	   /* out: a live record had to go */
-	bool same_ingress; /* out: as the record that it met */
-	__u16 ticks_left;  /* out: that record's ticks to live */
+	bool renew;	   /* a duplicate by the same path renews the record */
+	bool evicted;	   /* out: a live record was replaced */
+	bool same_ingress; /* out: the record that was found came by this ingress */
+	__u16 ticks_left;  /* out: of the record that was found */
 };
 
 FG_INLINE __u32 ticks_now(void)
@@ -56,7 +57,7 @@ FG_INLINE __u32 ticks_now(void)
 	return coarse_clock_ns() >> FG_TICK_SHIFT & TICK_MASK;
 }
 
-/* No live record ends later. Another CPU's clock may be some ticks ahead, hence the slack. */
+/* No live record ends later than this. The slack is for CPUs whose clocks are a little ahead. */
 FG_INLINE __u32 max_lifetime(const struct record_query *query)
 {
 	return 2 * query->lifetime + 16;
@@ -97,8 +98,10 @@ FG_INLINE struct fg_bucket *bucket_in(void *map, const struct record_query *quer
 }
 
 /*
- * Returns the age and the index of the claim's own record, or else of the oldest. The maximum is
- * taken without a branch, which neither the CPU nor the verifier could predict.
+ * Finds the record with the query's fingerprint, or else the oldest. Returns its age, shifted left
+ * by INDEX_BITS, and its index. The maximum is taken without a branch, which the CPU would
+ * mispredict and which would multiply the verifier's paths; the barrier keeps clang from putting
+ * the branch back.
  */
 GLOBAL_FN int bucket_scan(const struct fg_bucket *bucket, const struct record_query *query)
 {
@@ -123,6 +126,7 @@ GLOBAL_FN int bucket_scan(const struct fg_bucket *bucket, const struct record_qu
 	return (int)oldest;
 }
 
+/* `seen` is the live record of the same packet. Returns an enum dup_state, or CAS_LOST. */
 FG_INLINE int classify_duplicate(__u64 *record, __u32 *path_hash, __u64 seen,
 				 struct record_query *query)
 {
@@ -144,9 +148,9 @@ FG_INLINE int classify_duplicate(__u64 *record, __u32 *path_hash, __u64 seen,
 }
 
 /*
- * A record in the second half of its life has outlived NET_TRAVERSAL_TIME under the default
- * settings, and may go. Younger ones go at the emergency rate only, so that a loop cannot feed
- * on forgotten packets.
+ * A record in the second half of its lifetime is older than NET_TRAVERSAL_TIME, under the default
+ * settings, and may go. Younger ones go only at the emergency rate, so that a loop of forgotten
+ * packets dies out.
  */
 FG_INLINE bool may_evict(__u32 left, const struct record_query *query)
 {
@@ -174,6 +178,7 @@ GLOBAL_FN int try_test_and_set(struct record_query *query)
 	const __u32 rank = bucket_scan(bucket, query);
 	__u64 index = rank & ((1 << INDEX_BITS) - 1);
 
+	/* The verifier has to see this bound on the register that indexes the bucket. */
 	barrier_var(index);
 	if (index >= FG_BUCKET_RECORDS)
 		return BUCKET_FULL;
@@ -186,6 +191,7 @@ GLOBAL_FN int try_test_and_set(struct record_query *query)
 					  query);
 	if (!query->write)
 		return NEW;
+	/* Another CPU has replaced the record since the scan. */
 	if (record_age(seen, query) != rank >> INDEX_BITS)
 		return CAS_LOST;
 	if (left && !query->echo && !may_evict(left, query))

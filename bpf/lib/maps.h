@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The maps that both hooks share. The loader joins the two objects' maps by name. */
+/*
+ * The maps that both hooks share, and the way to read them. include/tables.h and include/state.h
+ * define their contents. The tc and XDP objects are loaded one after the other, and the loader
+ * gives the second the maps of the first, by name.
+ */
 #pragma once
 
 #include <linux/bpf.h>
@@ -16,13 +20,13 @@
 		__uint(map_flags, flags);                         \
 	} name SEC(".maps")
 
-/* Room for both banks; memory only for what is there. */
+/* A table that the loader fills. It has room for both banks, and allocates entries on demand. */
 #define TABLE(name, map_type, key_type, value_type, entries) \
 	MAP(name, map_type, key_type, value_type, 2 * (entries), BPF_F_NO_PREALLOC)
 
 MAP(fg_plans, ARRAY, __u32, struct fg_plan, 2, 0);
 TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_IFACES);
-/* Macvlans with a port's gateway address: each one's port, and by port and MAC the macvlan. */
+/* Macvlans that hold a gateway address: the parent of each, and each by parent and MAC. */
 TABLE(fg_macvlans, HASH, struct fg_ifindex_key, __u32, FG_MAX_MACVLANS);
 TABLE(fg_macvlan_macs, HASH, struct fg_mac_key, __u32, FG_MAX_MACVLANS);
 TABLE(fg_dests, HASH, struct fg_addr_key, struct fg_dest, FG_MAX_DESTS);
@@ -40,7 +44,7 @@ MAP(fg_links, HASH, __u32, struct fg_link_changes, FG_MAX_CHANGED_LINKS, BPF_F_N
 MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, FG_MAX_COUNTERS,
     BPF_F_NO_PREALLOC);
 
-/* One devmap for each set of egresses. Even places are bank 0's, odd ones bank 1's. */
+/* One devmap for each set of egresses. Even keys belong to bank 0, and odd keys to bank 1. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
 	__type(key, __u32);
@@ -73,7 +77,8 @@ FG_INLINE __u64 knob_value(enum fg_knob which)
 
 /*
  * A link that moves to another namespace takes its programs along, and there its ifindex means
- * something else. The loader then gives the other links a new generation, which leaves those idle.
+ * something else. So the loader gives the remaining links programs of a new generation, and
+ * programs of an older generation do nothing.
  */
 const volatile __u64 generation;
 
@@ -82,7 +87,7 @@ FG_INLINE bool is_retired(enum fg_knob oldest)
 	return generation < knob_value(oldest);
 }
 
-/* A dry run of a capture keeps the capture's time. */
+/* A dry run of a capture file goes by the timestamps in the file. */
 FG_INLINE __u64 clock_ns(void)
 {
 	return dry_run ? knob_value(FG_KNOB_DRY_CLOCK) : bpf_ktime_get_ns();
@@ -99,8 +104,9 @@ FG_INLINE const struct fg_plan *plan_of(__u32 bank)
 }
 
 /*
- * Indexes a table whose size is a power of two. The barrier keeps the mask beside the access,
- * where the verifier can see it, even if clang knows that the index is in range.
+ * Returns a pointer to an element of an array whose size is a power of two. The verifier accepts
+ * the access only if it sees the index masked. The barrier stops clang from removing the mask, or
+ * moving it away from the access, when it can tell that the index is in range.
  */
 #define AT(array, index)                                                  \
 	({                                                                \
@@ -109,6 +115,7 @@ FG_INLINE const struct fg_plan *plan_of(__u32 bank)
 		&(array)[at_ & (sizeof(array) / sizeof((array)[0]) - 1)]; \
 	})
 
+/* Returns FG_NO_SLOT for a link that the configuration does not name. */
 FG_INLINE __u32 slot_of(const struct fg_plan *plan, __u32 bank, __u32 ifindex)
 {
 	const struct fg_cached_iface *cached = AT(plan->iface_cache, ifindex);
@@ -122,6 +129,7 @@ FG_INLINE __u32 slot_of(const struct fg_plan *plan, __u32 bank, __u32 ifindex)
 	return slot ? *slot : FG_NO_SLOT;
 }
 
+/* The longest prefix that holds `addr`, among the entries of one bank and scope; or NULL. */
 FG_INLINE void *prefix_lookup(void *map, __u32 bank, __u32 scope, const struct fg_addr *addr)
 {
 	const struct fg_prefix_key key = { FG_PREFIX_KEY_BITS + 128, bank, scope, *addr };

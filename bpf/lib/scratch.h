@@ -1,11 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Per-CPU room for what is too large for the stack. Nothing stays here while a copy is sent. */
+/*
+ * A per-CPU buffer for data that does not fit the 512-byte BPF stack. Sending a copy can run our
+ * programs again on the same CPU, so nothing may be kept here across a send.
+ */
 #pragma once
 
 #include "lib/maps.h"
 
 #define WINDOW_BYTES 2048
 
+/* The spare bytes let the verifier accept a block-sized access at any offset in the window. */
 struct scratch {
 	__u8 byte[WINDOW_BYTES + 256];
 } __attribute__((aligned(8)));

@@ -1,28 +1,31 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * A GSO packet holds many datagrams: from a sender on a veth, a tap or this node, or merged for a
- * socket with UDP_GRO. Each has to be judged for itself, and no helper segments. But the loopback
- * device has no offloads for VLANs, so the kernel segments a tagged packet that is sent there. Our
- * program on that device returns the segments to the hook that the packet came from.
+ * Has the kernel split a GSO packet into its datagrams.
+ *
+ * A GSO packet holds many datagrams. It comes from a sender on a veth, a tap or the router itself,
+ * or was merged for a socket with UDP_GRO. Each datagram needs its own decision, and no BPF helper
+ * segments. But the loopback device has no offloads for VLANs, so the kernel segments a tagged
+ * packet that is sent there. Our program on that device removes the tag, and returns each segment
+ * to the hook that the packet came from.
  */
 #pragma once
 
 #include <linux/pkt_cls.h>
 
+#include "send/rewrite.h"
 #include "steps/account.h"
 #include "steps/classify.h"
-#include "send/rewrite.h"
 
-/* The loopback device can have no VLANs, so any would do. */
+/* The loopback device cannot have VLAN devices, so any id would do. */
 #define SEGMENT_VLAN 922
 #define STILL_MERGED 0x922f10d6
-/* Segments wait in the backlog, which holds 1000 packets for all, and overflows in silence. */
+/* Segments wait in the CPU's backlog, which holds 1000 packets and drops silently when full. */
 #define MAX_SEGMENTS_IN_FLIGHT 64
 
 /* The words of skb->cb, which segments inherit. */
 enum {
 	CB_IFINDEX,
-	CB_CHECK, /* a qdisc may write over them */
+	CB_CHECK, /* the complement of CB_IFINDEX, since a qdisc may overwrite skb->cb */
 	CB_REDIRECT_FLAGS,
 	CB_STATE,
 };
@@ -61,7 +64,7 @@ FG_INLINE void knob_add(enum fg_knob which, __s64 change)
 		__sync_fetch_and_add(value, change);
 }
 
-/* Counts the segments as away, if there is room. One packet always fits, however large. */
+/* Counts the segments as in flight, if there is room. One packet always fits, however large. */
 FG_INLINE bool reserve_room(__u32 segments)
 {
 	__u64 *sent_at = knob(FG_KNOB_SEGMENTS_SENT_AT);
@@ -81,7 +84,10 @@ FG_INLINE bool reserve_room(__u32 segments)
 	return true;
 }
 
-/* Takes a packet that has its match. Returns whether its segments will come in its place. */
+/*
+ * Takes a packet that has its match. Returns true if its segments will come back, and the caller
+ * then drops it. Otherwise the packet has to be handled whole.
+ */
 GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -98,7 +104,10 @@ GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
 	return false;
 }
 
-/* The ingress of the loopback device. A packet that the kernel left whole must not come again. */
+/*
+ * Runs at the ingress of the loopback device. A packet that the kernel did not split is marked, so
+ * that it is not sent here again.
+ */
 FG_INLINE int return_segment(struct __sk_buff *skb)
 {
 	if (!skb->vlan_present || skb->vlan_tci != SEGMENT_VLAN)

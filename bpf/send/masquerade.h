@@ -1,11 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Copies that take the egress address as their source, and the way back for their answers. */
+/*
+ * `masquerade`: a small source NAT. A copy takes the address of its egress as its source, so
+ * devices see a neighbour on their own subnet. fg_returns remembers the client behind each address
+ * and port, so that unicast replies can be sent back to it.
+ */
 #pragma once
 
-#include "steps/account.h"
 #include "lib/hash.h"
-#include "steps/local.h"
 #include "send/rewrite.h"
+#include "steps/account.h"
+#include "steps/local.h"
 
 #define RETURN_LIFE_NS (10 * FG_SEC)
 #define MDNS_PORT 5353
@@ -81,7 +85,11 @@ FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const stru
 	return iface->global6;
 }
 
-/* Gives a copy its source. The asker's port is kept where it is free, as some devices insist. */
+/*
+ * Sets the source of `copy`, and opens the return path. The client's port is kept if it is free,
+ * since some devices insist on it. Returns false if the egress has no address, no port is free, or
+ * the packet is not UDP.
+ */
 GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct headers *copy,
 			 __u32 slot)
 {
@@ -99,7 +107,7 @@ GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct
 	if (!(pkt->flags & HAS_UDP_HEADER))
 		return true;
 
-	/* From any other port mDNS is another protocol (RFC 6762, 6.7): the last asker gets it. */
+	/* mDNS has to keep its port (RFC 6762, 6.7), so there replies go to the latest client. */
 	for (int i = 0; i < PORT_TRIES; i++) {
 		if (copy->source_port == bpf_htons(MDNS_PORT) || port_is_free(skb, pkt, copy)) {
 			open_return_path(pkt, copy, iface->ifindex);
@@ -110,7 +118,7 @@ GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct
 	return false;
 }
 
-/* Takes UDP for one of the router's addresses. Returns SENT if it was an answer to an asker. */
+/* Takes UDP for one of the router's addresses. Returns PASS unless it is a reply to a client. */
 GLOBAL_FN int return_reply(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;

@@ -1,15 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * The node's own packets, at tc egress. All are recorded, so that their echoes are duplicates.
- * Floods are also made unique (the draft, sections 4 and 5). They and all-subnets broadcasts leave
- * on all the rule's interfaces.
+ * The packets that the router itself sends, at tc egress.
+ *
+ * All that match a rule are recorded, so that they are duplicates if they come back. A flood that
+ * repeats an earlier one is made unique (the draft, sections 4 and 5), or other nodes would drop
+ * it. Floods and all-subnets broadcasts are copied to all the egresses of their rules.
  */
 #pragma once
 
 #include "dedup/dedup.h"
 #include "send/gso.h"
-#include "steps/rpf.h"
 #include "send/tc.h"
+#include "steps/rpf.h"
 
 #define OPTION_PADN 1
 #define OPTION_UNIQUE_ID 0x1e /* experimental (RFC 4727); receivers skip it */
@@ -75,6 +77,7 @@ FG_INLINE long move_hop_by_hop(struct __sk_buff *skb, __u32 to, __u64 size)
 	struct scratch *buffer = scratch();
 	__u64 last = size - 1;
 
+	/* A size that the verifier can see is not zero, as in report_event(). */
 	barrier_var(last);
 	last &= WINDOW_BYTES - 1;
 	if (!buffer || ctx_load(skb, to + sizeof(struct unique_id_header), buffer->byte, last + 1))
@@ -82,7 +85,10 @@ FG_INLINE long move_hop_by_hop(struct __sk_buff *skb, __u32 to, __u64 size)
 	return ctx_store(skb, to, buffer->byte, last + 1);
 }
 
-/* Section 5: in destination options before any routing or fragment header. */
+/*
+ * Adds the Unique Identifier option (section 5), in a destination options header that comes before
+ * any routing or fragment header. Returns false if the packet was left as it was.
+ */
 GLOBAL_FN int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (!pkt)
@@ -130,7 +136,10 @@ FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt,
 	return dedup_lookup(skb, pkt, true) == NEW ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
 }
 
-/* By the identifier of a neighbour that has the flood rule alone. */
+/*
+ * The identifier that has to be unique is the one that a neighbour computes, and it may have only
+ * the flood rule. So the flags of the other rules are set aside meanwhile.
+ */
 FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
 {
 	const struct fg_rule *rule = rule_of(plan, action_of(plan, pkt, 0));
@@ -150,7 +159,7 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 		account(skb, pkt, rule->id, outcome, 0);
 }
 
-/* Returns the TTL for the packet itself if this leg decides it, and otherwise 0. */
+/* Sends one action's copies. Returns the TTL for the original if this action decides it, or 0. */
 GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index,
 			       __u32 sent_ttl)
 {
@@ -168,7 +177,7 @@ GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 
 	rewrite_ttl(skb, pkt, &pkt->hdr.ttl,
 		    rule->policy.hairpin && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
 	send_copies(skb, pkt, index);
-	/* On a leaf or among peers, copies have left in the packet's place. */
+	/* On a leaf or a tunnel with peers, the copies replace the original. */
 	if (fg_iface_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
 	account_report(skb, pkt, &report, &pkt->sent);
@@ -185,6 +194,7 @@ FG_INLINE void originate_actions(struct __sk_buff *skb, struct packet *pkt)
 	rewrite_ttl(skb, pkt, &pkt->hdr.ttl, ttl ?: sent_ttl);
 }
 
+/* A relay rule does not copy own packets, so these have a list of actions without it. */
 FG_INLINE void use_own_actions(struct fg_match *match)
 {
 	if (!match->own_action_count)
@@ -213,7 +223,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 		return DROP;
 	if (floods)
 		make_unique(skb, pkt, plan);
-	/* That has recorded it, unless its echo will be looked up in another way. */
+	/* make_unique() has recorded a flood, but other rules use another fingerprint. */
 	if (pkt->match.flags & (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_DEDUPS)) {
 		hash_content(skb, pkt);
 		dedup_record(skb, pkt);
@@ -225,7 +235,10 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 		return DROP;
 	if (!pkt->l3 || !(pkt->iface_flags & FG_IFACE_NO_ETHERNET))
 		return PASS;
-	/* A tunnel's packet grew a header for its copies, which only a redirect takes off. */
+	/*
+	 * A tunnel's packet was given an Ethernet header for its copies. Only a redirect removes
+	 * it.
+	 */
 	bpf_clone_redirect(skb, pkt->ifindex, 0);
 	return DROP;
 }

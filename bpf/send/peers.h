@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The far ends of a tunnel that has no broadcast: listed by the loader, or heard from. */
+/*
+ * `peers`: the far ends of a tunnel that has no broadcast. The loader lists them, or under `peers
+ * auto` they are learnt here from the sources of packets.
+ */
 #pragma once
 
 #include "context/packet.h"
@@ -15,7 +18,7 @@ FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u
 	return bpf_map_lookup_elem(&fg_peers, &key);
 }
 
-/* Returns the place of the packet's source among the ingress's peers, or -1. */
+/* Returns the index of the packet's source among the peers of its ingress, or -1. */
 GLOBAL_FN int find_sender(const struct packet *pkt)
 {
 	const struct fg_peers *peers = pkt ? peers_of(pkt, pkt->ifindex, pkt->iface_flags) : NULL;
@@ -26,7 +29,7 @@ GLOBAL_FN int find_sender(const struct packet *pkt)
 	return -1;
 }
 
-/* A full list takes no newcomer until a peer expires. */
+/* Adds or renews the packet's source. A full list takes no new peer until one expires. */
 GLOBAL_FN int learn_peer(const struct packet *pkt)
 {
 	static const struct fg_peers empty;

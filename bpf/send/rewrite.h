@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Header changes in tc. The checksum helpers know about offload; plain arithmetic would not. */
+/*
+ * Changes headers in tc. Checksums are updated through the kernel's helpers, which know about
+ * checksum offload; plain arithmetic would get an offloaded checksum wrong.
+ */
 #pragma once
 
 #include "steps/parse.h"
@@ -29,7 +32,10 @@ FG_INLINE void rewrite_addr(struct __sk_buff *skb, const struct packet *pkt, str
 		const __u32 change =
 			bpf_csum_diff(from->word, sizeof(*from), to->word, sizeof(*to), 0);
 
-		/* The helper takes it that an IPv4 header checksum has made up for the change. */
+		/*
+		 * bpf_l4_csum_replace() assumes that an IPv4 header checksum cancels the change in
+		 * skb->csum. IPv6 has none, so skb->csum is corrected here.
+		 */
 		bpf_skb_store_bytes(skb, offset, to, sizeof(*to), BPF_F_RECOMPUTE_CSUM);
 		update_udp_checksum(skb, pkt, 0, change, BPF_F_PSEUDO_HDR);
 		if (pkt->flags & HAS_UDP_HEADER)
@@ -72,7 +78,7 @@ FG_INLINE void rewrite_ttl(struct __sk_buff *skb, const struct packet *pkt, __u8
 	*from = to;
 }
 
-/* Changes the headers, which are as `wire` says, and `wire` with them. */
+/* Changes the headers from `current` to `wanted`, and updates `current` to match. */
 GLOBAL_FN int rewrite(struct __sk_buff *skb, const struct packet *pkt, struct headers *current,
 		      struct headers *wanted)
 {
@@ -89,8 +95,9 @@ GLOBAL_FN int rewrite(struct __sk_buff *skb, const struct packet *pkt, struct he
 }
 
 /*
- * Addresses the frame, giving it a header first if it came from a tunnel. A redirect to a tunnel
- * strips the header again, and so does the way up the stack.
+ * A packet from a tunnel first gets room for the header, which moves pkt->l3 and pkt->l4. A
+ * redirect to a tunnel strips the header again, and so does the way up the stack. Returns 0 on
+ * success.
  */
 FG_INLINE long set_eth_header(struct __sk_buff *skb, struct packet *pkt, struct fg_mac dest,
 			      struct fg_mac source)
@@ -106,7 +113,7 @@ FG_INLINE long set_eth_header(struct __sk_buff *skb, struct packet *pkt, struct 
 	return ctx_store(skb, 0, &eth, ETH_HLEN);
 }
 
-/* What an egress has to carry; of a GSO packet, one segment. */
+/* The length to compare with an MTU. For a GSO packet that is the length of one segment. */
 FG_INLINE __u32 wire_length(const struct __sk_buff *skb, const struct packet *pkt)
 {
 	if (skb->gso_size)

@@ -1,18 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Fan-out in tc: the packet is rewritten and cloned for one egress after another, and then put
- * back as it came, for the router's own stack.
+ * Sends copies in tc. The packet is rewritten in place and cloned for one egress after another.
+ * Then its headers are restored, so that the router's own stack gets it as it came.
  */
 #pragma once
 
 #include <linux/if_packet.h>
 
 #include "send/hook.h"
-#include "steps/policy.h"
 #include "send/masquerade.h"
 #include "send/peers.h"
+#include "steps/policy.h"
 
-/* One leg's copies in the making. */
+/* `current` is what the packet's headers hold now, and `copy` what the next copy needs. */
 struct copy_state {
 	struct headers current;
 	struct headers copy;
@@ -21,6 +21,7 @@ struct copy_state {
 	bool failed;
 };
 
+/* One for each hook and CPU. The chain of calls that sends to peers has no stack left for it. */
 MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, FG_HOOK_EGRESS + 1, 0);
 
 FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt,
@@ -42,7 +43,7 @@ GLOBAL_FN int transmit(struct __sk_buff *skb, struct packet *pkt, struct copy_st
 	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
 	const bool down = iface->flags & FG_IFACE_DOWN;
 
-	/* The flag may be stale if no daemon follows changes, so the egress has the last word. */
+	/* FG_IFACE_DOWN is stale if no daemon runs, so the copy is tried anyway. */
 	rewrite(skb, pkt, &state->current, &state->copy);
 	if (set_eth_header(skb, pkt, fg_mac_for(&state->copy.dest), iface->mac) ||
 	    (dry_run ? down : bpf_clone_redirect(skb, iface->ifindex, 0)))
@@ -83,7 +84,10 @@ GLOBAL_FN int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struc
 	return 0;
 }
 
-/* Whether a copy leaves by the ingress. What a peer relayed for others must not go back to it. */
+/*
+ * Whether a copy leaves by the ingress. Between the peers of a tunnel it does, but only if the
+ * source is itself a peer: what a peer relayed for its own LAN must not go back to it.
+ */
 FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action *action,
 				const struct fg_rule *rule)
 {
@@ -97,6 +101,7 @@ FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action
 	return action->owns_ingress && rule->policy.hairpin;
 }
 
+/* Sends the current action's copy for one interface, if it has one. */
 GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
 			     __u32 slot)
 {
@@ -134,6 +139,7 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 	return 0;
 }
 
+/* Sends all the copies of one action, and restores the headers. Returns as hook_send() does. */
 GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, __u32 action)
 {
 	if (!pkt)
@@ -182,7 +188,7 @@ FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt)
 		return DROP;
 	if ((forwarded || pkt->dest_kind == FG_DEST_OWN) && !wants_local_copy(skb, pkt))
 		return DROP;
-	/* The kernel forwards only what came to its own MAC, as it would under bc_forwarding. */
+	/* Marked as a broadcast, it is not forwarded a second time under bc_forwarding. */
 	if (forwarded && pkt->dest_kind != FG_DEST_OWN && skb->pkt_type == PACKET_HOST)
 		bpf_skb_change_type(skb, PACKET_BROADCAST);
 	return PASS;

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Fan-out in XDP: one redirect to a devmap. What all copies share is written before it, and a
- * program in the devmap finishes each copy for its egress.
+ * Sends copies in XDP, with one redirect to a devmap that holds all the egresses. What the copies
+ * share is written before the redirect. The kernel then clones the frame, and runs finish_copy() on
+ * each clone to set its source MAC and broadcast address.
  *
- * Even a sole copy goes that way, and never by bpf_redirect(). The kernel queues a poll's frames
- * by egress, and runs on all of them the devmap program that came with the first.
+ * Even a single copy goes through a devmap, and never by bpf_redirect(). The kernel queues the
+ * frames of one NAPI poll by egress, and runs on all of them the devmap program that came with the
+ * first.
  */
 #pragma once
 
@@ -26,7 +28,10 @@ struct copy_meta {
 
 _Static_assert(sizeof(struct copy_meta) == sizeof(struct fg_mac), "it takes the place of a MAC");
 
-/* A sender that counts on offload leaves the pseudo-header's sum, and a redirect forgets that. */
+/*
+ * A sender that relies on checksum offload leaves just the pseudo-header's sum in the field. A
+ * redirect would forget that it has to be finished, so such a packet is left to tc.
+ */
 FG_INLINE bool checksum_unfinished(const struct packet *pkt)
 {
 	const __u32 udp_length = pkt->l3 + pkt->length - pkt->l4;
@@ -56,6 +61,7 @@ FG_INLINE void use_directed_egress(const struct fg_plan *plan, struct packet *pk
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
 }
 
+/* Returns the first reason why XDP cannot finish this packet, or FG_HANDOFF_NONE. */
 GLOBAL_FN int find_handoff(struct xdp_md *ctx, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -91,7 +97,7 @@ FG_INLINE enum fg_handoff hook_handoff(struct xdp_md *ctx, struct packet *pkt)
 	return find_handoff(ctx, pkt);
 }
 
-/* The copies leave together in hook_finish(). The set is only for those who listen. */
+/* The copies of all actions leave together, in hook_finish(). pkt->sent is only for `monitor`. */
 FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx __attribute__((unused)), struct packet *pkt,
 				    __u32 index)
 {
@@ -130,6 +136,7 @@ FG_INLINE void set_ttl(struct xdp_md *ctx, const struct packet *pkt, __u8 ttl)
 	ip->ttl = ttl;
 }
 
+/* Whether the copies may need a destination address that depends on their egress. */
 FG_INLINE bool may_readdress(const struct packet *pkt, const struct fg_rule *rule)
 {
 	if (rule->policy.kind != FG_RELAY)
@@ -195,6 +202,7 @@ FG_INLINE void set_broadcast(struct iphdr *ip, const void *end, __be32 dest)
 	ip->daddr = dest;
 }
 
+/* The devmap program. XDP_PASS here means that the copy is transmitted. */
 FG_INLINE int finish_copy(struct xdp_md *ctx)
 {
 	const void *end = (void *)(long)ctx->data_end;

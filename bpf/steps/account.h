@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Every outcome passes through here: it is counted, and reported if someone listens. */
+/*
+ * Counts outcomes. Each is added to fg_stats under its ingress and rule. While `monitor`,
+ * `discover` or `explain` listens, it is also reported through the ring buffer fg_events.
+ */
 #pragma once
 
 #include <linux/udp.h>
@@ -48,7 +51,11 @@ GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,
 	event->ethernet = pkt->l3 != 0;
 	event->length = length;
 	__builtin_memcpy(event->md5, pkt->md5, sizeof(event->md5));
-	/* Linux 6.1 learns nothing from a test for zero, so the size is an index plus one. */
+	/*
+	 * The verifier needs a size that cannot be zero, and that of Linux 6.1 learns nothing from
+	 * a test for zero. So the index of the last byte is bounded, and one is added. The barrier
+	 * keeps clang from undoing that. The same is done wherever a size varies.
+	 */
 	barrier_var(last);
 	event->captured =
 		last < FG_SNAP_LENGTH && !ctx_load(ctx, 0, event->frame, last + 1) ? last + 1 : 0;
@@ -91,6 +98,7 @@ FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
 		report_event(ctx, pkt, report, egress);
 }
 
+/* `detail` is the ifindex that the outcome is about, or 0. */
 GLOBAL_FN int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32 outcome,
 		      __u32 detail)
 {
@@ -101,7 +109,7 @@ GLOBAL_FN int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, 
 	return 0;
 }
 
-/* Lets a packet go up the stack. From XDP it has yet to meet tc, which does the counting. */
+/* Passes a packet up the stack. XDP counts nothing here, because tc will see the packet next. */
 FG_INLINE enum verdict count_and_pass(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule,
 				      enum fg_outcome outcome)
 {

@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Finds the rules for a packet. The loader has sorted ingresses, destinations and UDP ports into
- * classes and added up the rules for each combination, so the number of rules does not matter.
+ * Finds the rules that match a packet. The loader has sorted interfaces, destinations and UDP ports
+ * into classes, and has worked out the match for each combination of classes. So this takes the
+ * same few lookups however many rules there are.
  */
 #pragma once
 
 #include "steps/fragments.h"
 
-/* The early exit for traffic that is not ours: of its destination, one word is enough. */
+/* The early exit for traffic that is not ours. The last 32 bits of the destination are enough. */
 FG_INLINE bool unicast_passes_prefilter(__u32 bank, __be32 last_word)
 {
 	const struct fg_plan *plan = plan_of(bank);
@@ -43,7 +44,10 @@ FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const stru
 
 #define UNKNOWN_DEST (-1)
 
-/* Returns the class of the destination: 0 if no rule has it, UNKNOWN_DEST if no table does. */
+/*
+ * Sets pkt->dest_kind, and returns the class of the destination. That is 0 for an address that we
+ * know but that no rule wants from this ingress, and UNKNOWN_DEST for any other address.
+ */
 GLOBAL_FN int classify_dest(struct packet *pkt)
 {
 	if (!pkt)
@@ -61,7 +65,10 @@ GLOBAL_FN int classify_dest(struct packet *pkt)
 	if (dest->kind != FG_DEST_SUBNET || fg_iface_set_has(&dest->owners, pkt->slot))
 		return (int)dest->class;
 
-	/* RFC 922, 6.1. Taking link broadcasts too would have each gateway repeat the others. */
+	/*
+	 * This is the broadcast address of another interface's subnet (RFC 922, 6.1). It counts
+	 * only in a frame for our own MAC, or parallel gateways would repeat each other's copies.
+	 */
 	pkt->dest_kind = FG_DEST_DIRECTED;
 	pkt->directed_slot = dest->directed_slot;
 	return pkt->flags & FOR_OUR_MAC ? (int)dest->directed_class : 0;
@@ -75,10 +82,11 @@ FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan,
 
 	if (cached->tag == tag)
 		return &cached->match;
-	/* An entry that exists has this place, or has lost it to another. */
+	/* Every match is either cached here or displaced by another, so empty means no match. */
 	return cached->tag ? bpf_map_lookup_elem(&fg_matches, key) : NULL;
 }
 
+/* Sets pkt->match. Returns false if no rule matches the ingress, destination, port and source. */
 GLOBAL_FN int find_match(struct packet *pkt, __u32 dest_class)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -121,7 +129,7 @@ FG_INLINE const struct fg_rule *rule_of(const struct fg_plan *plan, const struct
 	return AT(plan->rules, action->rule);
 }
 
-/* The rule under which the packet as a whole is counted. */
+/* An outcome that belongs to no single action is counted under the first rule that matches. */
 FG_INLINE __u32 first_rule_id(const struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);

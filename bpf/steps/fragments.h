@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Only a datagram's first fragment has its ports. They are kept here for the others. */
+/*
+ * Only the first fragment of a datagram has its UDP ports. They are remembered here for a few
+ * seconds, so that the later fragments match the same rules.
+ */
 #pragma once
 
 #include "context/packet.h"
@@ -36,7 +39,10 @@ FG_INLINE struct datagram *datagram_of(const struct packet *pkt)
 	return datagram && coarse_clock_ns() < datagram->expires_ns ? datagram : NULL;
 }
 
-/* Doing this twice for one fragment does no harm, so XDP may do it and then hand over to tc. */
+/*
+ * Saves the ports of a first fragment, or gives them to a later one. Doing this twice for a
+ * fragment does no harm, so XDP may do it and still hand the packet to tc.
+ */
 GLOBAL_FN int follow_fragment(struct packet *pkt)
 {
 	if (!pkt)

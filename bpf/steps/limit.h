@@ -1,14 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Rate limits over all CPUs, by the generic cell rate algorithm: one word for each limit holds the
- * time at which it will have caught up. Asking and spending are apart, because XDP must know that
- * it can finish a packet before it spends anything. CPUs that both get the last token leave a debt,
+ * Rate limits that hold over all CPUs, by the generic cell rate algorithm (GCRA). Each limit is one
+ * word: the time at which the packets sent so far would have been due. A packet is allowed unless
+ * that time is more than a burst ahead of now.
+ *
+ * limit_allows() and limit_spend() are separate, because XDP must know that it can finish a packet
+ * before it uses up anything. If two CPUs both get the last token, later packets wait the longer,
  * so the rate still holds.
  */
 #pragma once
 
 #include "lib/maps.h"
 
+/* The limits are indexed by rule. One more paces evictions from a full duplicate table. */
 #define EMERGENCY_LIMIT FG_MAX_RULES
 
 struct limit {
@@ -22,7 +26,7 @@ FG_INLINE struct limit *limit_at(__u32 index, __u32 owner)
 {
 	struct limit *limit = bpf_map_lookup_elem(&fg_limits, &index);
 
-	/* A reload may have given this place to another rule. */
+	/* A reload may have given this index to another rule. `owner` is the rule's id. */
 	if (limit && limit->owner != owner)
 		*limit = (struct limit){ .owner = owner };
 	return limit;

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Whether the router itself wants a packet (RFC 922, 6.1: a gateway is a destination too). */
+/*
+ * Whether the router itself wants a packet that is forwarded (RFC 922, 6.1: a gateway is a
+ * destination too). Under `local auto` that depends on whether a socket listens. If none does, XDP
+ * can forward the packet without involving the stack.
+ */
 #pragma once
 
 #include "context/packet.h"
@@ -41,7 +45,9 @@ FG_INLINE bool wants_local_copy(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	if (pkt->match.local == FG_LOCAL_NEVER)
 		return false;
-	/* A peer's unicast that no socket wants would draw an ICMP error. */
+	/*
+	 * The stack would answer a tunnel peer's unicast with an ICMP error if no socket wants it.
+	 */
 	if (pkt->dest_kind == FG_DEST_OWN)
 		return socket_wants(ctx, pkt);
 	if (pkt->match.local == FG_LOCAL_ALWAYS || (pkt->flags & IS_FRAGMENT) ||

@@ -1,13 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Reads the IP and UDP headers. Both hooks run before the kernel has checked either. */
+/*
+ * Reads the IP and UDP headers into struct packet. Both hooks run before the kernel has checked
+ * these headers, so a damaged one sets IS_MALFORMED. A function here returns false only if there is
+ * nothing that it can read.
+ */
 #pragma once
 
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 #include <linux/udp.h>
 
-#include "lib/checksum.h"
 #include "context/packet.h"
+#include "lib/checksum.h"
 
 #define IP_MORE_FRAGMENTS 0x2000
 #define IP_FRAGMENT_OFFSET 0x1fff
@@ -40,6 +44,7 @@ FG_INLINE __u64 sum_options(struct fg_ctx *ctx, __u32 offset, __u64 size)
 {
 	__u32 options[IP_MAX_OPTIONS / 4] = {};
 
+	/* The verifier must see that the size fits the buffer and is not zero, hence two bounds. */
 	barrier_var(size);
 	if (size - 1 >= IP_MAX_OPTIONS)
 		return 0;

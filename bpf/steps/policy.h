@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* What one rule makes of the facts gathered about a packet. Nothing here changes any state. */
+/*
+ * Applies one rule's options to what the earlier steps have found out: whether the rule forwards
+ * the packet, and with which TTL and destination. Nothing here sends, records or counts.
+ */
 #pragma once
 
 #include "steps/classify.h"
@@ -11,7 +14,7 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 		return false;
 	if ((pkt->flags & IS_ECHO) && policy->kind == FG_RELAY)
 		return true;
-	/* The spent copy was sent by those legs that do not decrement. */
+	/* The earlier copy had no TTL left, but rules that do not decrement it forwarded it. */
 	if (pkt->dup_state == DUP_OF_EXPIRED && policy->ttl_mode != FG_TTL_DECREMENT)
 		return pkt->match.flags & FG_MATCH_DECREMENTS;
 	return pkt->dup_state == DUP_OTHER_PATH ||
@@ -39,7 +42,7 @@ FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_action *acti
 	       (action->sole_slot != FG_NO_SLOT && action->sole_slot != pkt->slot);
 }
 
-/* Returns FG_FORWARDED, or why this leg sends nothing. */
+/* Returns FG_FORWARDED, or the outcome that says why this action sends nothing. */
 GLOBAL_FN int check_action(const struct packet *pkt, __u32 index)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -55,7 +58,7 @@ GLOBAL_FN int check_action(const struct packet *pkt, __u32 index)
 		return FG_LINK_ONLY;
 	if (pkt->rpf < policy->rpf)
 		return FG_RPF_FAILED;
-	/* Under `dedup off` an own packet gets this far only beside a rule that keeps records. */
+	/* An own packet is never forwarded, even by a rule with `dedup off`. */
 	if (is_duplicate(pkt, policy) || (pkt->flags & IS_OWN))
 		return FG_DUPLICATE;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
@@ -81,6 +84,7 @@ FG_INLINE bool drops_local_copy(const struct packet *pkt, const struct fg_policy
 	       (pkt->dup_state == DUP_OF_EXPIRED && policy->dedup != FG_DEDUP_OFF);
 }
 
+/* For the router's own packets, send/originate.h has set the TTL already. */
 FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy)
 {
 	if (pkt->hook == FG_HOOK_EGRESS || policy->ttl_mode == FG_TTL_KEEP)

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Checks on the source: martians, and reverse path forwarding (RFC 922, 6.2). */
+/*
+ * Checks on the source address: whether a sender can have it at all, and whether the packet came by
+ * the route back to it (reverse path forwarding, RFC 922, 6.2).
+ */
 #pragma once
 
 #include "context/packet.h"
@@ -16,7 +19,7 @@ FG_INLINE bool is_martian(const struct fg_addr *source)
 	return !(source->word[0] | source->word[1] | source->word[2]) && last == 1;
 }
 
-/* Notes what is special about the source. Returns false for a martian. */
+/* Sets IS_UNROUTABLE and IS_OWN. Returns false for a martian, such as a broadcast address. */
 GLOBAL_FN int check_source(struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -28,7 +31,7 @@ GLOBAL_FN int check_source(struct packet *pkt)
 
 	if (is_martian(source))
 		return false;
-	/* A flood to all ones never leaves its link, so there a link-local source will do. */
+	/* A flood to 255.255.255.255 never leaves its link, so it may have a link-local source. */
 	if (fg_addr_is_unspecified(source) ||
 	    (fg_addr_is_link_local(source) &&
 	     !(is_limited_broadcast(pkt) && (pkt->match.flags & FG_MATCH_ONLY_FLOODS))))
@@ -38,7 +41,7 @@ GLOBAL_FN int check_source(struct packet *pkt)
 
 	const struct fg_dest *known = dest_lookup(pkt->bank, source);
 
-	/* An `arp` prefix may be only a part of its network, and end at a host. */
+	/* An `arp` prefix may be only part of a network, so a host can have its last address. */
 	if (!known || known->kind == FG_DEST_FOREIGN)
 		return true;
 	if (known->kind != FG_DEST_OWN)
@@ -48,7 +51,7 @@ GLOBAL_FN int check_source(struct packet *pkt)
 	return true;
 }
 
-/* The helper will not route for an interface whose forwarding is off. */
+/* The fallback for an ingress whose forwarding is off, where bpf_fib_lookup() gives no answer. */
 GLOBAL_FN int rpf_by_attached_subnets(struct packet *pkt)
 {
 	if (!pkt)
@@ -65,7 +68,7 @@ GLOBAL_FN int rpf_by_attached_subnets(struct packet *pkt)
 	return *ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
 }
 
-/* A route through a macvlan that has the port's gateway address leaves by the port. */
+/* A route through a macvlan that holds the ingress's gateway address leaves by the ingress too. */
 FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
 {
 	if (ifindex == pkt->ifindex || IN_XDP || !(pkt->iface_flags & FG_IFACE_HAS_UPPERS))
@@ -78,10 +81,11 @@ FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
 }
 
 /*
- * Returns the strongest check that the source passes.
+ * Returns the strictest enum fg_rpf that the source passes, and sets pkt->route_ifindex.
  *
- * BPF_FIB_LOOKUP_OUTPUT would let a default route on the ingress vouch for every source. Only the
- * source varies, so under ECMP each source has one upstream, as the RFC's spanning tree needs.
+ * This is an input lookup, because BPF_FIB_LOOKUP_OUTPUT would let a default route on the ingress
+ * vouch for every source. Only the source varies in it, so under ECMP each source has one upstream,
+ * as the RFC's spanning tree needs.
  */
 GLOBAL_FN int reverse_path(struct fg_ctx *ctx, struct packet *pkt)
 {

@@ -7,8 +7,8 @@
 
 #include <poll.h>
 
-#include "daemon/redirects.h"
 #include "daemon/prober.h"
+#include "daemon/redirects.h"
 #include "routing/bird.h"
 
 #define LEARNING_FDS 4

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* RFC 1433, 4.3, from BIRD's words to the routes that the planner would install. */
-#include "harness/lab.h"
 #include "config/parse.h"
+#include "harness/lab.h"
 #include "harness/ospf.h"
 
 #include <inttypes.h>
 #include <net/if_arp.h>
 #include <sys/param.h>
 
-#include "plan/build.h"
 #include "plan/arp.h"
+#include "plan/build.h"
 #include "routing/bird.h"
 #include "routing/shortcuts.h"
 
