@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Parses the command line, and runs one command. commands/table.c lists them. */
 #include <errno.h>
 
 #include "commands/commands.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Parses the command line by the tables in table.c, and suggests a correction for a typo. */
 #include "commands/commands.h"
 
 #include <errno.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The commands that change the instance. */
+/* The commands that change the instance: `attach`, `detach`, `run` and `set`. */
 #include "commands/commands.h"
 
 #include <strings.h>

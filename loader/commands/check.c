@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The commands that need neither privileges nor interfaces. */
+/* `check` and `services`, which need neither privileges nor interfaces. */
 #include "commands/commands.h"
 
 #include "config/print.h"

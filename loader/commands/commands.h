@@ -67,24 +67,26 @@ extern const struct command commands[];
 extern const struct option_help options[OPTION_COUNT];
 void print_help(const struct command *command);
 
-/* arguments.c */
+/* arguments.c. Returns false after a usage message. The result points into `argv`. */
 bool arguments_parse(struct arguments *arguments, int argc, char **argv);
 void arguments_free(struct arguments *arguments);
 bool arguments_have(const struct arguments *arguments, enum option_id option);
 /* Leaves `number` alone if the option is absent. */
 bool arguments_number(const struct arguments *arguments, enum option_id option, unsigned int min,
 		      unsigned int max, unsigned int *number);
+/* Prints the message and where to find help, and returns EXIT_USAGE. */
 enum exit_status usage_error(const struct arguments *arguments, const char *format, ...) PRINTF(2);
 
 /* common.c. Each has told the user about a failure. */
 bool read_config(const struct arguments *arguments, struct config *config);
 enum exit_status open_attached(struct instance *instance);
+/* Reads the configuration from -c or -e if there is one, and else opens what is attached. */
 enum exit_status open_given_or_attached(const struct arguments *arguments,
 					struct instance *instance);
 enum exit_status exit_status_of(int err);
 enum exit_status find_link(const struct snapshot *snapshot, const char *name,
 			   const struct link **link);
-/* Refuses while `floodgate run` is in charge; `advice` says what to do instead. */
+/* Returns true, with a message that ends in `advice`, if `floodgate run` is running. */
 bool refuse_beside_daemon(const char *advice);
 
 enum exit_status command_arp(const struct arguments *arguments);

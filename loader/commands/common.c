@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* What several commands do first: read the configuration, or find the attached instance. */
 #include "commands/commands.h"
 
 #include <errno.h>

@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * `discover`: collects broadcasts and multicasts from the links or from a capture file, asks a dry
+ * run whether a rule carries them, and prints the survey.
+ */
 #include "commands/commands.h"
 
 #include <poll.h>

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* `explain`: builds a packet or reads a capture file, and prints what a dry run makes of it. */
 #include "commands/commands.h"
 
 #include "inspect/capture.h"
@@ -20,7 +21,7 @@ static bool take_addr(const struct arguments *arguments, enum option_id option,
 			    text);
 }
 
-/* Checks the question as far as can be done without the interfaces. */
+/* Checks the options that describe the packet, as far as can be done without the interfaces. */
 static bool take_packet(const struct arguments *arguments, struct datagram *datagram)
 {
 	const bool arp = arguments_have(arguments, OPTION_ARP),

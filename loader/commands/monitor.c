@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* `monitor`: prints the datapath's events as they come, and can write their packets to a file. */
 #include "commands/commands.h"
 
 #include <poll.h>

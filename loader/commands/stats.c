@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* `stats`: prints the counters as a table, as JSON or as Prometheus metrics. */
 #include "commands/commands.h"
 
 #include <unistd.h>

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* `status`: plans again from the attached configuration, and prints hooks, rules and warnings. */
 #include "commands/commands.h"
 
 #include "config/print.h"

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* A configuration, as written. Parsing is pure: it needs no privileges and no interfaces. */
+/*
+ * A parsed configuration: its rules, its other statements and its settings, as they were written.
+ * Interfaces are still names here. config/parse.h makes one from text.
+ */
 #pragma once
 
 #include "state.h"
@@ -64,6 +67,7 @@ enum role_kind {
 	ROLE_ARP_LEARN,
 };
 
+/* A statement that gives interfaces a role. Each kind uses only some of the fields. */
 struct role {
 	unsigned int line;
 	enum role_kind kind;
@@ -119,6 +123,7 @@ void config_free(struct config *config);
 void rule_free(struct rule *rule);
 void role_free(struct role *role);
 
+/* Returns the first statement of that kind, or NULL. */
 const struct role *config_find_role(const struct config *config, enum role_kind kind);
 
 /* The first statement that only a daemon can honour, or NULL. */
@@ -127,7 +132,9 @@ const struct role *config_needs_daemon(const struct config *config);
 unsigned int net_traversal_time(const struct settings *settings);
 unsigned int config_record_time(const struct config *config);
 
+/* What counters call the rule: its name, or else its text. */
 const char *rule_label(const struct rule *rule);
+/* The names and globs of the interfaces that the rule sends to. */
 const text_list *rule_egress(const struct rule *rule);
 bool names_match(const text_list *patterns, const char *name);
 bool name_is_glob(const char *pattern);

@@ -94,7 +94,7 @@ static void warn_of_dhcp(struct parser *parser, const struct rule *rule)
 			"this relays DHCP (ports 67 and 68), so clients may get another network's addresses; use a DHCP relay agent");
 }
 
-/* Counters are kept under the id, so it depends on nothing but the rule's own label. */
+/* Counters are kept under the id, so it depends only on the rule's label. */
 static bool identify(struct parser *parser, struct rule *rule)
 {
 	bool added;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The named services. */
+/* The services that a rule can name, such as `mdns`, each with its UDP ports and groups. */
 #pragma once
 
 #include "util/net.h"
@@ -20,8 +20,10 @@ struct service {
 /* Ended by one without a name. */
 extern const struct service services[];
 
+/* Ignores case. Returns NULL for an unknown name. */
 const struct service *service_named(const char *name);
 
 /* The first service that is sent to this port and group; 255.255.255.255 for any broadcast. */
 const struct service *service_for(const struct fg_addr *group, uint16_t port);
+/* Returns 255.255.255.255 for an endpoint that is reached by broadcast. */
 struct prefix endpoint_group(const struct endpoint *endpoint);

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* `floodgate run`: one thread, one poll(), and no state that the kernel could not give back. */
+/*
+ * `floodgate run`: applies the plan again whenever links, addresses, routes or the configuration
+ * change. It has one thread and one poll(), and no state that it could not read back from the
+ * kernel.
+ */
 #pragma once
 
 #include "instance/instance.h"
@@ -10,7 +14,10 @@ struct daemon_options {
 	bool keep;
 };
 
-/* Takes an instance with a configuration, and LOCK_DAEMON. Returns when a signal ends it. */
+/*
+ * Takes an instance with a configuration. The caller holds LOCK_DAEMON. Returns 0 when a signal
+ * ends it, or a negative errno if it could not start or detach.
+ */
 int daemon_run(struct instance *instance, const struct daemon_options *options);
 
 /* notify.c: tells systemd, if it is listening. */

@@ -25,7 +25,7 @@ struct learning {
 
 void learning_init(struct learning *learning, struct instance *instance);
 void learning_free(struct learning *learning);
-/* Fills LEARNING_FDS descriptors to wait for, and returns the time to wait until. */
+/* Fills LEARNING_FDS descriptors to wait for. Returns the now_ns() to wait until, or NEVER. */
 uint64_t learning_poll(const struct learning *learning, struct pollfd *fds);
 void learning_handle_neighbour(struct learning *learning, const struct neighbour *neighbour);
 

@@ -61,7 +61,7 @@ static void set_state(struct prober *prober, struct probe *probe, enum fg_probe_
 	prober->changed = true;
 }
 
-/* A daemon that takes over from a killed one takes over its verdicts too. */
+/* A daemon that takes over from a killed one takes over its results too. */
 static struct probe new_probe(const struct prober *prober, struct hop hop)
 {
 	const struct neighbour *known =
@@ -195,15 +195,14 @@ static void handle_arp(struct prober *prober, uint32_t ifindex, const struct eth
 	if (!probe->in_round || probe->arp_answered)
 		return;
 	probe->arp_answered = true;
-	/* A native next hop works without us, though it may ignore pings, and its detour may not.
-	 */
+	/* A native next hop works without us, and may ignore pings, so ARP is enough. */
 	if (snapshot_subnet_of(&prober->instance->snapshot, ifindex, hop.addr))
 		pass(prober, probe);
 	else
 		send_request(prober, probe, &probe->mac, true);
 }
 
-/* The sequence number is the port's slot, since the reply may come by another. */
+/* The sequence number is the interface's slot, since the reply may come by another interface. */
 static void handle_echo(struct prober *prober, __be32 source, const struct icmphdr *echo)
 {
 	const struct plan *plan = &prober->instance->plan;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Tests third-party next hops (RFC 1433, 5). A round is an ICMP echo and an ARP request, both
- * straight to the link address. The echo's reply may take a router, so it is the ARP reply that
- * shows the way back.
+ * `arp verify`: tests third-party next hops (RFC 1433, 5). Each second a next hop is sent an ARP
+ * request and then an ICMP echo, both straight to its MAC. The echo's reply may come through a
+ * router, so it is the ARP reply that proves the link in the other direction.
  */
 #pragma once
 
@@ -33,8 +33,9 @@ struct prober {
 
 void prober_init(struct prober *prober, const struct instance *instance);
 void prober_free(struct prober *prober);
-/* Takes the hops to test, sorted. */
+/* Sets the hops to test, which have to be sorted. Those under test already keep their state. */
 void prober_follow(struct prober *prober, const hop_list *hops);
-/* Returns whether a verdict has changed. */
+/* Reads replies, and sends what is due. Returns whether the state of a hop has changed. */
 bool prober_work(struct prober *prober);
+/* Replaces the contents of `tested`. */
 void prober_report(const struct prober *prober, tested_list *tested);

@@ -16,8 +16,9 @@ struct redirects {
 void redirects_init(struct redirects *redirects, const struct instance *instance);
 void redirects_free(struct redirects *redirects);
 int redirects_fd(const struct redirects *redirects);
+/* To be called after each new plan, since the maps may have been replaced. */
 void redirects_follow(struct redirects *redirects);
-/* Returns whether there may be news. */
+/* Returns whether the hops or the destinations may have changed. */
 bool redirects_work(struct redirects *redirects);
 void redirects_handle_neighbour(struct redirects *redirects, const struct neighbour *neighbour);
 /* Adds a route for each redirected destination whose next hop is under test. */

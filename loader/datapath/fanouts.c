@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * The devmaps. A broadcast walks every slot of one, so each set of egresses has its own, of just
- * its size. An update of a map of maps waits for the running programs, so they go in by the batch.
+ * The devmaps that XDP sends copies through. A broadcast redirect walks every entry of a devmap, so
+ * each set of egresses has its own, of just the right size. Each update of a map of maps waits for
+ * the running programs, so the devmaps are put in by batches.
  */
 #include "datapath/datapath.h"
 
 #include <errno.h>
 #include <unistd.h>
 
-/* Fan-outs count from 1, which leaves this place for a devmap that is never used. */
+/* Fan-outs count from 1, which leaves this key for a devmap that is never used. */
 #define BLANK_KEY 0
 
 struct batch {
@@ -112,6 +113,7 @@ static int open_blank(const struct datapath *datapath)
 	return bpf_map_get_fd_by_id(id);
 }
 
+/* An update of a map of maps waits for an RCU grace period, which is all that this one is for. */
 int fanouts_wait_for_packets(const struct datapath *datapath)
 {
 	struct batch batch = {};

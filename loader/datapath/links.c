@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* fg_links, the record of what has been done to each link. Layout 1 has no such map. */
+/* Reads and writes fg_links, which lists what we have changed on each link. Layout 1 lacks it. */
 #include "datapath/datapath.h"
 
 #include <errno.h>

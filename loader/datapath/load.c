@@ -155,7 +155,7 @@ static int make_secret(const struct datapath *datapath)
 	return 0;
 }
 
-/* If an upgrade is killed halfway, the next run finds its way through the older program. */
+/* If an upgrade is killed halfway, the next run finds fg_links through the older program. */
 static int bind_link_changes(const struct datapath *datapath, const struct datapath *old)
 {
 	if (!old || datapath_map(old, "fg_links"))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Sizes the duplicate tables and puts their shelves in, so that no packet waits for an insert. */
+/* Sizes the duplicate tables and inserts their pages, so that no packet waits for an insert. */
 #include "datapath/datapath.h"
 
 #include <errno.h>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* An attached program stays if ours is the same, since replacing an XDP program resets some NICs.
+/*
+ * Keeps an attached program if ours is identical, since replacing an XDP program resets some NICs.
  */
 #include "datapath/datapath.h"
 

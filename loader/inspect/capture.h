@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Capture files, through libpcap. Functions have logged a failure. */
+/* Reads and writes capture files, through libpcap. A failure is a negative errno, and is logged. */
 #pragma once
 
 #include "util/frame.h"

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* A private copy of the real programs and tables, on which a packet can be tried. */
+/*
+ * A dry run: a private copy of the real programs and tables, which decides about a packet and sends
+ * nothing. `explain` and `discover` use it. Functions return zero or a negative errno.
+ */
 #pragma once
 
 #include "inspect/events.h"
@@ -16,8 +19,8 @@ struct dry_run_result {
 	VEC(struct decision) decisions;
 	enum fg_hook hook;
 	enum fg_handoff handoff;
-	bool reaches_stack;    /* to the node's own stack */
-	struct fg_mac sent_to; /* where a bounced frame was sent */
+	bool reaches_stack;
+	struct fg_mac sent_to; /* the destination MAC of a hairpinned frame */
 };
 
 struct dry_run {
@@ -25,18 +28,21 @@ struct dry_run {
 	struct datapath datapath;
 	struct events events;
 	struct dry_run_result result;
-	text_list warnings; /* of what may give a real packet another fate than a trial's */
+	text_list warnings; /* of what may treat a real packet otherwise */
 	uint64_t clock_ns;
 	uint64_t frame_ns;
 };
 
-/* Takes an instance that is attached, or one that has only a configuration. */
+/* Takes an instance that is attached, or one that has only a configuration, and gives it a plan. */
 int dry_run_open(struct dry_run *dry_run, struct instance *instance);
 /* Adds the warnings for one ingress. */
 void dry_run_check_ingress(struct dry_run *dry_run, const struct link *ingress);
-/* Fills trial->verdict. Frames take their turn in time as they did when they were captured. */
+/*
+ * Fills dry_run->result. The clock follows the frames' timestamps. Returns -EMSGSIZE, without a
+ * message, for a frame that is too long.
+ */
 int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct frame *frame);
 void dry_run_close(struct dry_run *dry_run);
 
-/* The decision that stands for the packet: the first that sent it, else the first refusal. */
+/* The first decision that sent the packet, else the first refusal, else the first; or NULL. */
 const struct decision *main_decision(const struct dry_run_result *result);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The datapath's decisions, from its ring buffer. */
+/* Reads the datapath's decisions from its ring buffer. Only one process can, by LOCK_MONITOR. */
 #pragma once
 
 #include "datapath/datapath.h"
@@ -19,10 +19,11 @@ struct events {
 
 int events_open(struct events *events, const struct datapath *datapath, event_handler *handle,
 		void *data);
+/* A descriptor to poll; -1 if the events are not open. */
 int events_fd(const struct events *events);
 /* The datapath reports for a few seconds after each call, and then falls silent by itself. */
 void events_renew(const struct events *events);
-/* Handles what has come, but returns soon even under a storm. */
+/* Gives what has come to the handler, but returns soon even under a storm. */
 void events_drain(struct events *events);
 /* How many events found the ring full since the last call. */
 uint64_t events_lost(struct events *events);

@@ -13,7 +13,7 @@ struct explanation {
 	struct packet_context context;
 	const struct dry_run_result *result;
 	const text_list *warnings;
-	const struct decision *decision; /* NULL if no rule had a say */
+	const struct decision *decision; /* NULL if no rule matched */
 	const struct rule *nearest;
 	char *packet;
 	char *advice;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Prints the verdict of a trial. */
+/* Prints the result of a dry run, as text or as JSON. */
 #pragma once
 
 #include "inspect/dry_run.h"

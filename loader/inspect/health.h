@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Both take an attached instance with a fresh plan, and add to the list. */
+/*
+ * Compares an attached instance with the kernel, for `status` and `explain`. Both functions need a
+ * fresh plan, and append to the list.
+ */
 #pragma once
 
 #include "instance/instance.h"

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* For a packet that no rule took: the rule that differs from it least, and in what. */
+/* For a packet that no rule matched: the rule that differs from it least, and in what. */
 #include "inspect/advice.h"
 
 #include "config/services.h"
 
-/* The lighter a difference, the likelier that the rule was meant for the packet. */
+/* The lower the value, the likelier it is that the rule was meant for the packet. */
 enum difference {
 	OTHER_SOURCE = 1 << 0,
 	OTHER_INGRESS = 1 << 1,

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* What hooks, rules and outcomes are called, and what kind of news an outcome is. */
+/* The names and descriptions of hooks, rules and outcomes, as the commands print them. */
 #pragma once
 
 #include "config/config.h"
 #include "util/columns.h"
 
 const char *hook_name(enum fg_hook hook);
+/* Returns NULL if the configuration has no such rule. */
 const struct rule *rule_with_id(const struct config *config, uint32_t id);
 /* "" for an outcome that belongs to no rule. */
 const char *rule_name(const struct config *config, uint32_t id);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Who sends which broadcasts and multicasts, and the rules that would carry them. */
+/* The table of `discover`: who sends which broadcasts and multicasts, and rules to carry them. */
 #pragma once
 
 #include "inspect/dry_run.h"
@@ -28,6 +28,7 @@ struct survey {
 struct flow *survey_add(struct survey *survey, uint32_t ifindex, const struct frame *frame);
 void survey_print(struct survey *survey, const struct snapshot *snapshot);
 void survey_free(struct survey *survey);
+/* The named service that the flow belongs to, or NULL. */
 const struct service *flow_service(const struct flow *flow);
 
 /* proposals.c. `between` is the list of interfaces for the rules. */

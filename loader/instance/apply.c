@@ -2,14 +2,14 @@
 /*
  * Brings the kernel to a plan, in an order that loses no packet:
  *
- *  1. Add the missing hooks. They do nothing yet, since no table names their ports.
+ *  1. Add the missing hooks. They do nothing yet, since no table names their interfaces.
  *  2. Plan again, because an XDP program changes what its driver can transmit.
  *  3. Switch the tables, which then need no hook that is to go. A failure up to here is undone.
  *  4. Change the links' settings.
  *  5. Replace older programs, the anchor last; then remove the hooks that are no longer wanted.
- *  6. Routes and neighbours.
+ *  6. Change the routes and neighbours.
  *
- * Each step starts from what it finds, so the next run mends one that was killed anywhere.
+ * Each step starts from what it finds, so the next run finishes one that was killed anywhere.
  */
 #include "instance/steps.h"
 
@@ -46,7 +46,7 @@ static bool programs_fit(const struct instance *instance)
 	       !memcmp(&needed, &instance->datapath.generations, sizeof(needed));
 }
 
-/* These took no program along, so the others need not be replaced. */
+/* A deleted link has taken no program to another namespace, so none needs to be made idle. */
 static void forget_deleted_links(struct instance *instance)
 {
 	for (uint32_t ifindex; (ifindex = deletions_next(instance->deletions));) {

@@ -164,8 +164,8 @@ static int drop_superseded(struct instance *instance)
 }
 
 /*
- * A program cannot move in one step. While it is in both places, the first keeps the packets that
- * it has judged from all the filters behind it, so that each is judged once.
+ * A tc program cannot move in one step. While it is attached twice, the first keeps the packets
+ * that it has handled from all the filters behind it, so that each is handled once.
  */
 static int renew_tc(struct instance *instance)
 {
@@ -216,7 +216,7 @@ int hooks_remove(struct link *link)
 	return remove_tc(link) ?: err;
 }
 
-/* A link that is recorded with a program, and then goes, may have taken it to another namespace. */
+/* A link that is listed with a program, and then goes, may have taken it to another namespace. */
 static int save_hooks(const struct instance *instance)
 {
 	const struct datapath *datapath = &instance->datapath;

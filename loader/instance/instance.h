@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * The floodgate of this network namespace. `attach`, a reload and every netlink event take the
- * same road: new snapshot, new plan, apply the difference. Whoever changes it holds LOCK_STATE.
+ * The floodgate of this network namespace: its configuration, its plan and its datapath. `attach`,
+ * a reload and every netlink event all do the same: take a snapshot, make a plan, and apply the
+ * difference. Whoever changes an instance holds LOCK_STATE. Functions return zero or a negative
+ * errno, and have logged the failure.
  */
 #pragma once
 
@@ -28,19 +30,25 @@ enum apply_mode {
 	APPLY_FOLLOW, /* the same one after a change: as much as can be done */
 };
 
-/* instance.c. instance_open() returns -ENOENT, without a message, if nothing is attached. */
+/*
+ * instance.c. Finds the attached maps, and parses the configuration in them. It makes no plan.
+ * Returns -ENOENT, without a message, if nothing is attached.
+ */
 int instance_open(struct instance *instance);
+/* Takes a new snapshot and makes a new plan, which ends all pointers into the old ones. */
 int instance_replan(struct instance *instance);
 /* Fills the knowledge with what a daemon has left in these tables. */
 void instance_load_knowledge(struct instance *instance, const struct datapath *datapath);
 void instance_close(struct instance *instance);
 bool config_uses_arp(const struct config *config);
 
-/* apply.c */
+/* apply.c. Prints the reasons and returns ERROR_REFUSED if the plan must not be applied. */
 int instance_check_plan(const struct instance *instance, enum apply_mode mode);
+/* Brings the kernel to a new plan. A failure before the tables switch leaves the old rules. */
 int instance_apply(struct instance *instance, enum apply_mode mode);
 /* Applies a new configuration, gives new helpers a moment to answer, and prints the findings. */
 int instance_start(struct instance *instance);
+/* Removes all that any release has added. It is no error if nothing is attached. */
 int instance_detach(void);
 
 /* settings.c */

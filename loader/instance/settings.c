@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * Changes the links' settings, and changes them back. The record of a change is made before it and
- * removed after it is undone, so that a crash cannot strand one.
+ * Changes the links' settings, and changes them back. A change is entered in fg_links before it is
+ * made, and removed after it is undone, so a crash cannot leave one that `detach` does not know of.
  */
 #include "instance/steps.h"
 
@@ -59,7 +59,7 @@ int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
 	vec_each(link, &snapshot->links) {
 		struct fg_link_changes changes = link_changes_read(datapath, link->ifindex);
 
-		/* Layout 1 has no records. */
+		/* Layout 1 has no fg_links. */
 		changes.changed |= link->filter_says_allmulti << FG_ALLMULTI;
 		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
 			err = (plan && plan_needs_setting(plan, link, which)

@@ -14,7 +14,10 @@ struct addition {
 
 typedef VEC(struct addition) addition_list;
 
-/* hooks.c */
+/*
+ * hooks.c. Attaches the programs that are missing, and lists them in `added` for hooks_undo().
+ * Under APPLY_FOLLOW it goes on after a failure, and returns 0.
+ */
 int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *added);
 void hooks_undo(struct instance *instance, const addition_list *added);
 /* Replaces older programs, and removes the hooks that the plan does not want. */

@@ -18,7 +18,7 @@ void bridge_parse(const struct nlattr *data, struct link *link)
 	link->settings[FG_MCAST_ROUTER] = attr_u8(attrs[IFLA_BR_MCAST_ROUTER]);
 }
 
-/* The bridge itself hears its PVID, and a VLAN device on it its own VLAN. */
+/* The bridge device receives its PVID, and a VLAN device on it receives that VLAN. */
 static void read_vlan_range(struct snapshot *snapshot, uint32_t bridge, const struct nlattr *entry)
 {
 	const struct nlattr *attrs[BRIDGE_VLANDB_ENTRY_MAX + 1] = {};

@@ -3,9 +3,9 @@
  * Our classic tc filters, for kernels without tcx. They need no pins, and a filter's name says
  * whether we made its qdisc.
  *
- * One more, the anchor, is there on every kernel. It sits on the loopback device in a chain that no
- * packet enters, holds the maps while every interface is still awaited, and is where every release
- * looks for them.
+ * One more filter, the anchor, is there on every kernel. It sits on the loopback device, in a chain
+ * that no packet enters. It keeps the maps alive even if no interface of the configuration exists,
+ * and it is where every release looks for them.
  */
 #include "kernel/kernel.h"
 

@@ -16,7 +16,7 @@ int snapshot_take(struct snapshot *snapshot, bool for_arp);
 /* Tells this network namespace from all others since the boot. */
 uint64_t netns_cookie(void);
 
-/* The readers that it calls log nothing. */
+/* The parts of snapshot_take(). Each fills its share of the snapshot, and logs nothing. */
 int links_read(struct snapshot *snapshot);
 int uppers_read(struct snapshot *snapshot);
 void veth_peers_read(struct snapshot *snapshot);
@@ -64,14 +64,15 @@ int xdp_detach(struct link *link);
 /* The multicast group that announces changes of XDP features, or 0. */
 uint32_t xdp_feature_group(void);
 
-/* routes.c: makes ours the sorted `wanted`. */
+/* routes.c. Adds and removes routes until ours are exactly `wanted`, which has to be sorted. */
 int routes_apply(const struct snapshot *snapshot, const route_list *wanted);
 
 /* Drops the routes that Redirects made. Linux has no way to drop just one. */
 void routes_flush_redirected(void);
 
-/* neighbours.c: has the kernel keep `wanted` resolved. Returns how many are new to it. */
+/* neighbours.c. Has the kernel keep `wanted` resolved. Returns how many entries it added. */
 int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted);
+/* Returns false for an entry that is of no interest, such as a proxy or an IPv6 one. */
 bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour);
 
 /* watch.c */
@@ -85,7 +86,7 @@ enum change {
 	CHANGED_OTHER = 1 << 2,
 };
 
-/* Returns whether the event matters. */
+/* Returns whether the event calls for a new plan. */
 typedef bool neighbour_handler(const struct neighbour *neighbour, bool deleted, void *data);
 
 int watch_open(struct watch *watch);
@@ -94,9 +95,9 @@ unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *da
 void watch_close(struct watch *watch);
 
 /*
- * The links that are deleted, and not merely moved, on a socket that no flood of routes can
- * overrun. It has heard of all that a snapshot lacks. deletions_next() takes NULL, and returns 0 at
- * the end.
+ * A socket that reports the links that are deleted, and not merely moved to another namespace. It
+ * is separate, so that no flood of route events can overrun it. deletions_open() returns NULL on
+ * failure. deletions_next() accepts that, and returns an ifindex, or 0 when there are no more.
  */
 struct mnl_socket *deletions_open(void);
 uint32_t deletions_next(struct mnl_socket *socket);
@@ -107,12 +108,16 @@ struct groups {
 	uint64_t digest;
 };
 
+/* Joins the plan's groups, and leaves the others. A failure is only a warning. */
 void groups_follow(struct groups *groups, const struct plan *plan);
 void groups_leave(struct groups *groups);
 
-/* tap.c. A tap hears the broadcasts and multicasts that arrive on any link. */
+/*
+ * tap.c: raw sockets. The first three return a descriptor, which the caller closes. This one
+ * receives the broadcasts and multicasts that arrive on any link.
+ */
 int tap_open(void);
-/* These two hear only ARP, and only ICMP echo replies. */
+/* These receive only ARP, and only ICMP echo replies. */
 int tap_open_arp(void);
 int echo_socket_open(void);
 void tap_set_allmulti(int tap, uint32_t ifindex);
@@ -135,5 +140,5 @@ int lock_try(enum lock lock);
 void lock_release(enum lock lock);
 bool lock_held(enum lock lock, pid_t *holder);
 
-/* privilege.c: one sentence if this user or this kernel cannot run floodgate. */
+/* privilege.c. Fails if this user or this kernel cannot run floodgate. */
 int check_privilege(void);

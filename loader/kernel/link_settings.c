@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Changes one setting of a link, by whichever interface has it. */
+/* Changes one setting of a link, through netlink or ethtool as that setting needs. */
 #include "kernel/kernel.h"
 
 #include <errno.h>

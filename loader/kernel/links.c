@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Links and their addresses. */
+/* Reads the links, their sysctls and their addresses into a snapshot. */
 #include "kernel/kernel.h"
 
 #include <errno.h>
@@ -73,7 +73,7 @@ static void read_xdp(const struct nlattr *nest, struct link *link)
 		link->xdp = XDP_FOREIGN;
 }
 
-/* IFLA_LINK is also a veth's peer and a tunnel's way out, which do not share what they hear. */
+/* IFLA_LINK also names a veth's peer and a tunnel's underlay, which are not lower devices. */
 static bool stands_on_its_link(const char *kind)
 {
 	static const char *const kinds[] = { "vlan",   "macvlan", "macvtap",

@@ -18,7 +18,10 @@ struct request {
 /* Starts a message, and returns its zeroed family header. Attributes go on request->last. */
 void *request_add(struct request *request, uint16_t type, uint16_t flags, size_t header_size);
 
-/* Sends, and gives each answer to `read`, which may be NULL. */
+/*
+ * Sends the messages and waits for all the replies, each of which goes to `read` if that is not
+ * NULL. Returns -EINTR if a dump was interrupted by a change.
+ */
 int request_send(int bus, struct request *request, mnl_cb_t read, void *data);
 
 /* The kernel's own words for the last failure, or else those of strerror(). */

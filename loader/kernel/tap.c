@@ -17,7 +17,7 @@
 #define LOAD(what) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_##what)
 #define IF_EQUAL(value, then, otherwise) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, then, otherwise)
 
-/* Tagged frames are heard again on their VLAN device. A tunnel has no link-level broadcasts. */
+/* Tagged frames are seen again on their VLAN device. A tunnel has no link-level broadcasts. */
 static struct sock_filter group_traffic[] = {
 	LOAD(VLAN_TAG_PRESENT),
 	IF_EQUAL(0, 0, 7),

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * Finds the links that other devices stand on. A device in another namespace is in no list of ours,
- * and shows only in the addresses that it makes its parent accept.
+ * Finds the links that have upper devices, such as VLANs and macvlans. An upper device in another
+ * namespace is not in our list of links, and shows only by the addresses that it makes its parent
+ * accept.
  */
 #include "kernel/kernel.h"
 

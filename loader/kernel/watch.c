@@ -101,7 +101,7 @@ struct mnl_socket *deletions_open(void)
 	return subscribe(NETLINK_ROUTE, &(uint32_t){ RTNLGRP_LINK }, 1);
 }
 
-/* The same message tells of a move to another namespace, and of a port that leaves a bridge. */
+/* The same message reports a move to another namespace, and a member that leaves a bridge. */
 static bool is_deletion(const struct nlmsghdr *message)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);

@@ -78,7 +78,7 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 		else
 			up++;
 	}
-	/* The one that is up may be the ingress, and then nothing is forwarded. */
+	/* The only egress that is up may be the ingress, and then nothing is forwarded. */
 	if ((match->flags & FG_MATCH_EGRESS_DOWN) && up < 2)
 		match->slow_slot = FG_MANY_SLOTS;
 	if (match->slow_slot != FG_MANY_SLOTS && !(match->flags & FG_MATCH_MIXED) &&
@@ -127,7 +127,10 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 		if (index == rules->at || action.owns_ingress || action.sole_slot != FG_NO_SLOT)
 			add_action(builder, &match, &action);
 	}
-	/* A beacon that renewed its record would never pass `dedup all` again. */
+	/*
+	 * A sender that repeats itself would keep its record alive, and never pass `dedup all`
+	 * again.
+	 */
 	if (match.flags & FG_MATCH_DEDUPS_ALL)
 		match.flags &= ~FG_MATCH_RENEWS;
 	describe_egresses(builder, &match, &decided);
@@ -152,7 +155,7 @@ static struct fg_match shared_match(struct match_builder *builder, const index_l
 	return builder->matches.at[index];
 }
 
-/* A relay does not copy the node's own packets, so for those the floods add up alone. */
+/* A relay rule does not copy own packets, so for those the flood rules get a second match. */
 struct fg_match match_for(struct match_builder *builder, const index_list *rules, bool directed)
 {
 	struct fg_match match = shared_match(builder, rules, directed);

@@ -7,7 +7,7 @@
 
 #include "plan/clauses.h"
 
-/* matches.c, legs.c */
+/* What the matches share, so that equal lists of rules and equal sets of egresses are kept once. */
 struct match_builder {
 	struct plan *plan;
 	struct intern rule_lists;

@@ -23,7 +23,7 @@ static void list_statements(const struct plan *plan, __be32 all_ones, statement_
 					 plan->rules.at[rule - plan->config->rules.at].from });
 }
 
-/* Of the ports that are up: one that most statements name, and then one inside the network. */
+/* Of the interfaces that are up: one that most statements name, and then one inside the network. */
 static uint32_t choose_slot(const struct plan *plan, const struct prefix *network,
 			    const statement_list *statements)
 {

@@ -127,7 +127,7 @@ static void list_neighbours(struct plan *plan)
 		if (route->gateway &&
 		    (plan_iface_flags(plan, route->ifindex) & FG_IFACE_ARP_ROUTER))
 			vec_push(&next_hops, (struct hop){ route->ifindex, route->gateway });
-	/* That this node cannot reach them says nothing of those who ask. */
+	/* This router cannot reach these directly, but the nodes that ask for them may. */
 	vec_each(hop, &plan->detoured)
 		if (plan_iface_flags(plan, hop->ifindex) & FG_IFACE_ARP_ROUTER)
 			vec_push(&next_hops, *hop);

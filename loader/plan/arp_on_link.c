@@ -62,7 +62,7 @@ static void watch_prefix(struct routing *routing, const struct shortcut *shortcu
 	}
 }
 
-/* RFC 922, 7.1: nobody answers ARP for a broadcast address, so it keeps the way that it had. */
+/* RFC 922, 7.1: nobody answers ARP for a broadcast address, so it keeps the route that it had. */
 static void route_broadcast(struct routing *routing, const struct shortcut *shortcut)
 {
 	const struct hop last = { shortcut->ifindex, prefix_all_ones(&shortcut->prefix) };
@@ -90,7 +90,7 @@ void route_on_link(struct routing *routing, const struct shortcut *shortcut)
 		return;
 	if (plan_verifies(routing->plan, shortcut->ifindex))
 		watch_prefix(routing, shortcut);
-	/* No helper may resolve another (3.2), so one that is out of earshot is not on the link. */
+	/* A helper cannot be resolved through another (3.2), so a silent one needs a router. */
 	vec_each(helper, &routing->silent_helpers) {
 		if (carries(routing, shortcut, *helper)) {
 			add_detour(routing, shortcut, *helper);

@@ -62,7 +62,7 @@ static void route_shortcut(struct routing *routing, const struct shortcut *short
 		route_around_helper(routing, shortcut);
 }
 
-/* The last daemon's routes and neighbours, unless what they stood in for has gone. */
+/* Keeps the previous daemon's routes and neighbours, unless the route that one replaced is gone. */
 static void keep_routes(const struct routing *routing)
 {
 	struct plan *plan = routing->plan;

@@ -10,14 +10,17 @@
 
 typedef VEC(uint32_t) index_list;
 
-/* One destination of one rule, with the ports that go with it. */
+/* One destination of one rule, with the UDP ports that go with it. */
 struct clause {
 	uint32_t rule;
 	struct prefix dest;	/* 255.255.255.255 for a rule's broadcasts */
 	const port_list *ports; /* NULL for every protocol */
 };
 
-/* A destination class is a list of clauses. Its first word says how they were reached. */
+/*
+ * A destination class is a list of clauses. Its first item says how the address reaches them: as
+ * their own destination, as a directed broadcast, or as a tunnel peer's unicast to the router.
+ */
 enum reach {
 	REACH_PLAIN,
 	REACH_DIRECTED,

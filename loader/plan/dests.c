@@ -24,7 +24,9 @@ static bool is_group(const struct clause *clause)
 	return fg_addr_is_multicast(&clause->dest.addr);
 }
 
-/* Takes a list whose first word is an enum reach, and frees it. */
+/*
+ * Returns the class of a list that starts with an enum reach, or 0 if it has no clause. Frees it.
+ */
 static uint32_t class_of(struct dests *dests, index_list *list)
 {
 	uint32_t class = 0;
@@ -36,7 +38,7 @@ static uint32_t class_of(struct dests *dests, index_list *list)
 	return class;
 }
 
-/* Which clauses an address that is no group's belongs to. */
+/* Picks the clauses that match an address other than a group. */
 struct selection {
 	enum reach reach;
 	unsigned int kinds;
@@ -146,7 +148,10 @@ static bool is_in_attached_subnet(const struct plan *plan, const struct fg_addr 
 	return false;
 }
 
-/* RFC 922, 7.1, holds for the other networks on a link too. An attached mask knows better. */
+/*
+ * RFC 922, 7.1, holds for the other networks on a link too. Inside an attached subnet, that
+ * subnet's mask says which address is the broadcast.
+ */
 static void add_foreign_networks(struct dests *dests)
 {
 	vec_each(role, &dests->plan->config->roles) {

@@ -118,7 +118,10 @@ static bool loses_xdp_tx(const struct plan *plan, const struct iface *iface,
 	       !(fg_iface_set_has(fast, iface - plan->ifaces.at) && iface->link->peer.has_xdp);
 }
 
-/* What XDP can do with the packets that arrive on one port, given the egresses that are fast. */
+/*
+ * What XDP can do with the packets that arrive on one interface. `fast`, here and below, is the set
+ * of egresses that can transmit XDP frames, and a slow egress is one that needs tc.
+ */
 struct xdp_ability {
 	bool forwards;
 	struct fg_iface_set egresses; /* to which it sends */

@@ -214,7 +214,7 @@ void plan_ifaces(struct plan *plan)
 	choose_ifaces(plan);
 	plan_macvlans(plan);
 	plan->bpf->settings.iface_count = plan->ifaces.count;
-	/* Some drivers give XDP an ifindex of 0, which an empty hint would take for slot 0. */
+	/* Some drivers give XDP an ifindex of 0, which an empty cache entry would map to slot 0. */
 	plan->bpf->iface_cache[0].slot = FG_NO_SLOT;
 	for (size_t slot = 0; slot < plan->ifaces.count; slot++)
 		describe_iface(plan, slot);

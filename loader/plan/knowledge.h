@@ -14,7 +14,7 @@ struct hop {
 	__be32 addr;
 };
 
-/* A route that needs Directed ARP: a statement, or one that a routing protocol gave. */
+/* A route that stays on the link by Directed ARP, from a statement, a Redirect or BIRD. */
 struct shortcut {
 	struct prefix prefix;
 	uint32_t ifindex;
@@ -24,7 +24,7 @@ struct shortcut {
 	__be32 replaces;    /* a gateway of the routing daemon's route that it was computed from */
 	__be32 must_answer; /* a foreign router whose answer shows that the helpers work; or 0 */
 	enum fg_origin origin;
-	uint32_t helper_only; /* and no route */
+	uint32_t helper_only; /* it gives a helper, and no route */
 };
 
 struct tested_hop {
@@ -40,8 +40,8 @@ typedef VEC(struct hop) hop_list;
 struct knowledge {
 	shortcut_list shortcuts;
 	uint8_t daemon_protocol; /* of the routes that the routing daemon installs */
-	bool keep_routes;   /* those of the last daemon, until a routing daemon has been heard */
-	tested_list tested; /* by hop_compare() */
+	bool keep_routes;	 /* the previous daemon's, until the routing daemon has answered */
+	tested_list tested;	 /* by hop_compare() */
 };
 
 /* Compares two struct hop, or two structs that start with one. */

@@ -26,7 +26,7 @@ bool plan_needs_setting(const struct plan *plan, const struct link *link,
 	return *needs_of(plan, link) >> which & 1;
 }
 
-/* GRO runs on the link that first gets a frame: a VLAN's parent, or a bridge's or a bond's port. */
+/* GRO runs on the link that gets a frame first: a VLAN's parent, or a bridge's or bond's member. */
 static bool pass_down(struct plan *plan, const struct link *upper, const struct link *lower)
 {
 	if (!upper || !lower || !(*needs_of(plan, upper) & ~*needs_of(plan, lower) & NO_MERGING))

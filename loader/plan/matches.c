@@ -17,7 +17,7 @@ struct matcher {
 	struct plan *plan;
 	const struct classes *classes;
 	struct match_builder builder;
-	index_list *by_port; /* the clauses of each port class, for the combination in hand */
+	index_list *by_port; /* the clauses of each port class, for the current combination */
 	index_list touched;  /* the port classes that have any */
 	index_list for_any;
 	size_t steps;
@@ -32,7 +32,7 @@ struct combination {
 	bool by_content; /* for REACH_PEER the onward address decides */
 };
 
-/* A class is a run of ports within which no range begins or ends. */
+/* A class is a run of UDP ports within which no rule's range begins or ends. */
 static void classify_ports(struct plan *plan, const struct classes *classes)
 {
 	AUTO_FREE bool *begins = allocate(UINT16_MAX + 2);
@@ -78,7 +78,7 @@ static void spread_over_ports(struct matcher *matcher, uint32_t index)
 	}
 }
 
-/* A peer's unicast goes on to the rule's first group for the port, or else to all. */
+/* A peer's unicast stands for the rule's first group for that port, or else for a broadcast. */
 static struct fg_addr onward_address(const struct combination *combination, uint32_t first_rule)
 {
 	const struct matcher *matcher = combination->matcher;
@@ -112,8 +112,8 @@ static void add_rule(index_list *rules, uint32_t rule)
 }
 
 /*
- * A packet needs one identifier, by whichever ingress it comes. A relay's is the content. And the
- * draft's MD5 covers the IPv6 destination, which a copy for a peer has changed.
+ * A packet needs the same fingerprint on every ingress. A relay rule always hashes the content. And
+ * the draft's MD5 covers the IPv6 destination, which is different in a copy for a peer.
  */
 static bool forces_content(const struct plan *plan, const struct clause *clause)
 {

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* What the daemon has seen and cannot use, in words for `status`. */
+/* What the daemon has seen and cannot use. It passes these to `status` through fg_notices. */
 #pragma once
 
 #include "state.h"
 #include "util/net.h"
 
-/* One that finds the list full is left out. */
+/* Does nothing if the list is full. */
 void notices_add(struct fg_notices *notices, bool is_warning, const char *format, ...) PRINTF(3);
 
 /* What keeps a prefix from having a shortcut that works, or a helper. */
@@ -32,5 +32,6 @@ struct obstacles {
 	} of[OBSTACLE_KINDS];
 };
 
+/* Of each kind only the first prefix is kept, and whether there were others. */
 void obstacle_add(struct obstacles *obstacles, enum obstacle kind, const struct prefix *prefix);
 void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *obstacles);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * A plan is everything that the kernel should hold: table entries, hooks, routes and neighbours.
- * It is a pure function of a configuration, a snapshot and what the daemon has learnt, and points
- * into the first two.
+ * This is the result that the parts of the planner fill in, and the questions that can be asked of
+ * it. plan/build.h makes one.
  */
 #pragma once
 
@@ -30,19 +30,20 @@ enum table_id {
 	TABLE_COUNT
 };
 
-/* Keys are for bank 0. Of two entries with one key, the later counts. */
+/* The entries of one map. Keys are for bank 0. Of two entries with one key, the later counts. */
 struct table {
 	VEC(char) keys;
 	VEC(char) values;
 	size_t count;
 };
 
+/* What only the loader needs to know of an interface. struct fg_iface has the rest. */
 struct iface {
 	const struct link *link;
 	char *why;	   /* the reason for `hook` */
 	enum fg_hook hook; /* the one that forwards what arrives here */
 	bool wants_xdp;
-	bool is_xdp_egress;   /* as an egress */
+	bool is_xdp_egress;   /* XDP may redirect frames to it */
 	bool receives_groups; /* some rule forwards multicast from it */
 };
 
@@ -69,14 +70,14 @@ struct plan {
 	struct fg_plan *bpf;
 	struct table tables[TABLE_COUNT];
 	VEC(struct iface) ifaces; /* by slot */
-	VEC(uint32_t) macvlans;	  /* those with a gateway address of their port */
+	VEC(uint32_t) macvlans;	  /* those that hold a gateway address for their parent */
 	VEC(struct rule_ifaces) rules;
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
 	uint8_t *needed_settings; /* for each link of the snapshot; see link_settings.h */
 	route_list routes;	  /* by route_compare() */
 	hop_list helpers;	  /* by hop_compare() */
-	hop_list managed;	  /* for the kernel to keep resolved: those, and foreign routers */
+	hop_list managed;	  /* for the kernel to keep resolved: helpers, foreign routers */
 	hop_list third_parties;	  /* for `arp verify` to test; by hop_compare() */
 	hop_list detoured;	  /* on the link, though this node goes through a router */
 	struct obstacles obstacles;
@@ -89,12 +90,14 @@ struct plan {
 
 void plan_free(struct plan *plan);
 
-/* Returns FG_NO_SLOT for an interface that is no port. */
+/* Returns FG_NO_SLOT for a link that the configuration does not name. */
 uint32_t plan_slot(const struct plan *plan, uint32_t ifindex);
-/* The port of a macvlan that has its gateway address. Any other ifindex stays as it is. */
+/* Returns the parent of a macvlan that holds a gateway address, and any other ifindex as it is. */
 uint32_t plan_iface_ifindex(const struct plan *plan, uint32_t ifindex);
+/* A set of enum fg_iface_flag; 0 for a link that the configuration does not name. */
 uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex);
 
 /* The interfaces of the plan that match a list of names and globs. */
 struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names);
+/* Whether the link is a macvlan that holds a gateway address. */
 bool plan_has_macvlan(const struct plan *plan, uint32_t ifindex);

@@ -13,14 +13,19 @@ struct route_index {
 #define route_each_hop(hop, index, first) \
 	for (const struct route *hop = (first); hop; hop = route_further_hop(index, hop))
 
+/* The index points into `routes`, which has to outlive it. */
 void route_index_build(struct route_index *index, const route_list *routes);
 void route_index_free(struct route_index *index);
 
-/* For just this prefix; the longest that covers it; and for an address. Each may return NULL. */
+/*
+ * The route for exactly this prefix; the longest one that covers the prefix; and the one for an
+ * address. Each returns the first next hop, or NULL.
+ */
 const struct route *route_for(const struct route_index *index, const struct prefix *prefix);
 const struct route *route_covering(const struct route_index *index, const struct prefix *prefix);
 const struct route *route_to(const struct route_index *index, __be32 addr);
 
+/* The route's next hop after `hop`, or NULL. */
 const struct route *route_further_hop(const struct route_index *index, const struct route *hop);
 /* False for no route, and for a gateway of 0. */
 bool route_has_gateway(const struct route_index *index, const struct route *route, __be32 gateway);

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* What the kernel held at one moment. kernel/snapshot.c fills it, and the planner reads it. */
+/*
+ * What the kernel held at one moment: links, addresses, routes, neighbours, and the programs on
+ * each hook. kernel/snapshot.c fills it, and the planner reads nothing else of the kernel.
+ */
 #pragma once
 
 #include <net/if.h>
@@ -22,6 +25,7 @@ enum tc_qdisc {
 	QDISC_INGRESS, /* has no egress hook */
 };
 
+/* Where a tc program of ours can be. kernel/filters.c describes the anchor. */
 enum attach_point {
 	AT_INGRESS,
 	AT_EGRESS,
@@ -57,7 +61,7 @@ struct veth_peer {
 };
 
 struct bridge_vlan {
-	uint32_t bridge; /* 0 if the link hears no VLAN of a bridge that filters them */
+	uint32_t bridge; /* 0 if the link receives no VLAN of a bridge that filters them */
 	uint16_t id;
 };
 
@@ -71,7 +75,7 @@ struct link {
 	uint32_t flags;
 	uint32_t mtu;
 	struct fg_mac mac;
-	uint32_t master; /* of a bridge or bond port */
+	uint32_t master; /* the bridge or bond that it is a member of */
 	uint32_t parent;
 	bool has_uppers;
 	bool deleted; /* since the snapshot was taken */
@@ -148,6 +152,7 @@ struct snapshot {
 	bool has_tcx;
 };
 
+/* These return NULL for a link that does not exist, and snapshot_link_name() "(removed)". */
 struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex);
 const struct link *snapshot_link_named(const struct snapshot *snapshot, const char *name);
 struct short_text snapshot_link_name(const struct snapshot *snapshot, uint32_t ifindex);

@@ -67,7 +67,7 @@ static bool carries(const struct rule *rule, bool ipv6)
 	return false;
 }
 
-/* What the rules ask of each port, gathered first so that each trouble is named once. */
+/* What the rules need of each interface. It is gathered first, so that each lack is named once. */
 struct needs {
 	struct fg_iface_set routes4, routes6, strict4, subnet, source4, source6, directed, own;
 };

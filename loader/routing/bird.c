@@ -87,7 +87,7 @@ static void fail_round(struct bird *bird, const char *what, const char *detail)
 	bird->routes_read_ns = 0;
 }
 
-/* A BIRD that comes back is a new one, and owed no rest. */
+/* A BIRD that comes back has restarted, so there is no reason to back off. */
 static void fail_connection(struct bird *bird, const char *what, const char *detail)
 {
 	bird->pause_ns = ROUND_NS;

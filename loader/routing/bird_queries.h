@@ -24,7 +24,7 @@ void bird_filters_make(struct bird_filters *filters, const struct plan *plan,
 uint64_t bird_filters_digest(const struct bird_filters *filters);
 void bird_filters_free(struct bird_filters *filters);
 
-/* Both append. The questions point into `protocols`. */
+/* Both append. The queries point into `protocols`. */
 void queries_on_routes(query_list *queries, const struct bird_protocols *protocols,
 		       const struct bird_filters *filters);
 void queries_on_ospf(query_list *queries, const struct bird_protocols *protocols);

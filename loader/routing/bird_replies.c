@@ -47,7 +47,7 @@ static void read_protocol(struct bird_protocols *protocols, const struct words *
 			add_name(&protocols->ospf, protocols->name);
 		protocols->has_bgp |= !strcmp(protocols->kind, "BGP");
 	}
-	/* A heading's time wavers. */
+	/* Headings are left out, because the time in them varies. */
 	if (!strcmp(first, "Table:") || !strcmp(first, "Routes:") || !strcmp(first, "Import"))
 		for (size_t i = 0; i < words->count; i++)
 			protocols->digest =

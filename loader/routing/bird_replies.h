@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Reads the replies of BIRD 2 and 3, a line at a time. Pure; a line that it does not know is
- * skipped. */
+/* Parses the replies of BIRD 2 and 3, a line at a time, with no I/O. Unknown lines are skipped. */
 #pragma once
 
 #include "routing/view.h"
@@ -38,7 +37,7 @@ struct bird_protocols {
 	bool in_ipv4;
 };
 
-/* An area in the making. An edge counts only once its other end has confirmed it. */
+/* An area that is being read. An edge counts only once its other end has confirmed it. */
 struct ospf_reader {
 	uint32_t protocol;
 	bool is_version_3;
@@ -68,6 +67,7 @@ struct words {
 	bool indented;
 };
 
+/* Takes one line without its newline, and cuts it up in place. */
 enum reply_state bird_read_line(struct bird_replies *replies, enum bird_topic topic, char *line);
 void bird_replies_free(struct bird_replies *replies);
 uint32_t bird_protocol_hash(const char *name);

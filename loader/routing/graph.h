@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* One area of a link-state protocol (RFC 1433, 4.3). */
+/* The topology of one OSPF area, as a graph of routers, networks and prefixes (RFC 1433, 4.3). */
 #pragma once
 
 #include "util/intern.h"
@@ -26,7 +26,7 @@ struct edge {
 	__be32 address; /* from a network: the router's address there; 0 if unknown */
 };
 
-/* A router's word that a prefix is on one of its links. It comes as an external route. */
+/* A router's claim that a prefix is on one of its links. It comes as a tagged external route. */
 struct tag {
 	uint32_t router;
 	uint32_t prefix;
@@ -59,6 +59,7 @@ struct graph {
 
 /* Returns the vertex that there is already, unless it is a network. */
 uint32_t graph_add(struct graph *graph, enum vertex_kind kind, const struct prefix *prefix);
+/* Both return NO_VERTEX if there is no such vertex. */
 uint32_t graph_find(const struct graph *graph, enum vertex_kind kind, const struct prefix *prefix);
 uint32_t graph_find_router(const struct graph *graph, __be32 id);
 const struct edge *graph_first_edge(const struct graph *graph, uint32_t from);

@@ -150,7 +150,7 @@ struct plain_route {
 	__be32 forwarder;
 };
 
-/* Fails if another protocol, area or router, or a filter, has had a say in the route. */
+/* Fails if another protocol, area or router, or a filter, has influenced the route. */
 static bool explain_route(struct area *area, uint32_t prefix, struct plain_route *plain)
 {
 	const struct graph *graph = area->graph;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* What the shortcuts of both kinds of protocol are made from. */
+/* What distance_vector.c and link_state.c make their shortcuts from, and where they put them. */
 #pragma once
 
 #include "plan/route_index.h"

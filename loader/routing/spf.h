@@ -16,6 +16,6 @@ struct spf_path {
 	size_t start; /* the index of the one that it began at */
 };
 
-/* Returns a way for each vertex. A start keeps its own unless another is shorter. */
+/* Returns one path for each vertex, in an array that the caller frees. */
 struct spf_path *shortest_paths(const struct graph *graph, const struct start *starts,
 				size_t count);

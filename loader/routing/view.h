@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* What floodgate needs to know from a routing daemon, in terms that belong to none. */
+/* What floodgate needs to know from a routing daemon, in a form that does not depend on BIRD. */
 #pragma once
 
 #include "routing/graph.h"

@@ -30,7 +30,7 @@ struct columns {
 void columns_add(struct columns *columns, enum style style, const char *format, ...) PRINTF(3);
 /* Takes the titles with a space between them. */
 void columns_title(struct columns *columns, const char *titles);
-/* Prints the rows, and forgets them. */
+/* Prints the rows, and frees them. */
 void columns_print(struct columns *columns);
 
 void print_styled(enum style style, const char *format, ...) PRINTF(2);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Ethernet frames in user space: making one to try, and saying what one is. */
+/* Ethernet frames in user space: building one for a dry run or a probe, and describing one. */
 #pragma once
 
 #include <linux/if_ether.h>
@@ -12,7 +12,7 @@ struct frame {
 	uint64_t time_ns;
 	uint32_t length;
 	bool cut;	   /* the capture kept only its start */
-	bool to_this_node; /* it has no destination MAC of its own */
+	bool to_this_node; /* its destination MAC is to be that of the ingress */
 	_Alignas(4) uint8_t bytes[FRAME_MAX_BYTES];
 };
 
@@ -48,7 +48,7 @@ void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32
 			   __be32 target);
 void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id,
 		    uint16_t sequence);
-/* Takes a packet with no link header. */
+/* Makes a frame of an IP packet that has no link header. */
 void frame_from_packet(struct frame *frame, const void *packet, size_t length);
 
 struct summary frame_summary(const struct frame *frame);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "util/intern.h"
 
-/* Rule ids come from this, and name counters that outlive an upgrade. */
 uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size)
 {
 	uint64_t hash = seed ^ size;

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Gives equal byte strings equal numbers, counting from 0. The planner's classes are made so. */
+/*
+ * A set of byte strings that numbers its members, counting from 0. Equal strings get the same
+ * number, which is how the planner makes its classes.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -21,11 +24,13 @@ struct intern {
 	size_t bucket_count;
 };
 
+/* The same in every release, because rule ids come from it and name counters. */
 uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size);
 /* For items with no padding. */
 #define vec_hash(seed, vec) hash_bytes(seed, (vec)->at, (vec)->count * sizeof((vec)->at[0]))
 
-/* `added` may be NULL. */
+/* Copies the bytes if they are new, and returns their number. `added` may be NULL. */
 uint32_t intern_add(struct intern *set, const void *bytes, size_t size, bool *added);
+/* Returns NOT_INTERNED for bytes that were never added. */
 uint32_t intern_find(const struct intern *set, const void *bytes, size_t size);
 void intern_free(struct intern *set);

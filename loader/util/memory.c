@@ -4,7 +4,7 @@
 #include <stdarg.h>
 #include <unistd.h>
 
-/* The datapath goes on without us, and the next command mends whatever was left half done. */
+/* Exiting is safe: the datapath goes on, and the next command finishes what was left half done. */
 static void *checked(void *memory)
 {
 	if (!memory) {

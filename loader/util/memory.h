@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Allocation that ends the process when it fails, scoped cleanup, and growing arrays. */
+/*
+ * Memory: allocation that exits when it fails, cleanup at the end of a scope, and growing arrays.
+ *
+ * Throughout the loader, a function that returns `char *` gives the text to its caller to free. One
+ * that returns `const char *` does not.
+ */
 #pragma once
 
 #include <stdarg.h>
@@ -16,6 +21,7 @@
 #define AUTO_FREE CLEANUP(cleanup_free)
 #define AUTO_CLOSE CLEANUP(cleanup_close)
 
+/* Returns zeroed memory. */
 void *allocate(size_t size) __attribute__((returns_nonnull));
 char *text_copy(const char *text) __attribute__((returns_nonnull));
 char *text_vformat(const char *format, va_list args)
@@ -28,6 +34,10 @@ FILE *text_stream(char **text, size_t *length) __attribute__((returns_nonnull));
 void cleanup_free(void *pointer_to_pointer);
 void cleanup_close(int *fd);
 
+/*
+ * A growing array, which is empty when zeroed. vec_push() may move the items; it returns the new
+ * one's index. vec_free() does not free what the items point to.
+ */
 #define VEC(type)             \
 	struct {              \
 		type *at;     \

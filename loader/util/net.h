@@ -32,12 +32,14 @@ struct short_text v4_text(__be32 addr);
 struct short_text mac_text(const struct fg_mac *mac);
 struct short_text prefix_text(const struct prefix *prefix);
 
+/* Both clear the host bits. prefix_of() counts its length out of 128, and prefix_v4() out of 32. */
 struct prefix prefix_of(const struct fg_addr *addr, unsigned int bits);
 struct prefix prefix_v4(__be32 addr, unsigned int v4_bits);
 bool prefix_has(const struct prefix *prefix, const struct fg_addr *addr);
 bool prefix_has_v4(const struct prefix *prefix, __be32 addr);
 bool prefix_equal(const struct prefix *a, const struct prefix *b);
 int prefix_compare(const struct prefix *a, const struct prefix *b);
+/* The last address of the prefix, which is its broadcast address if it has one. */
 __be32 prefix_all_ones(const struct prefix *v4_prefix);
-/* Not so IPv6, /31 and /32 (RFC 3021), or the default route. */
+/* False for IPv6, for /31 and /32 (RFC 3021), and for the default route. */
 bool prefix_has_broadcast(const struct prefix *prefix);

@@ -4,7 +4,10 @@
 
 #include <stdbool.h>
 
-/* Takes SIGINT and SIGTERM, and SIGHUP if asked to. SIGPIPE becomes a write error. */
+/*
+ * Blocks SIGINT and SIGTERM, and SIGHUP if asked to, and returns a descriptor that delivers them,
+ * or a negative errno. SIGPIPE becomes a write error.
+ */
 int signals_open(bool with_hangup);
 /* Returns the next signal, or 0 if none comes in time. */
 int signals_wait(int fd, int milliseconds);

@@ -10,6 +10,7 @@ struct suggestion {
 	unsigned int distance;
 };
 
+/* Keeps the pointer, so the candidate has to outlive the suggestion. */
 void suggestion_offer(struct suggestion *suggestion, const char *candidate);
 
 /* "; did you mean 'x'?", or nothing. */

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The router, the sender and the sinks that one row of the benchmark runs on. */
 #include "bench/bench.h"
 
 #include <bpf/bpf.h>

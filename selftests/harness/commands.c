@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Runs shell commands in the lab's nodes, and stops the processes that a test has started. */
 #include "harness/lab.h"
 
 #include <fcntl.h>

@@ -68,13 +68,13 @@ void three_lans_over(enum driver driver);
 extern const char *const lan_links[LANS];
 extern const char *const lan_hosts[LANS];
 void wait_for_carrier(const char *node, const char *link);
-/* Makes r's lan a bridge with these options, and the link to a its port, named "port". */
+/* Makes r's lan a bridge with these options, and the link to a its member, named "port". */
 void bridge_lan(const char *options);
 /* Lets a host's veth take XDP frames, and finish its own checksums. */
 void make_fast(const char *host);
 /* Attaches a native XDP program that passes every frame. */
 void pass_through_xdp(const char *node, const char *link);
-/* A bridge in the node "switch". plug() gives a node a port there, named "NODE-BRIDGE". */
+/* A bridge in the node "switch". plug() gives a node a member there, named "NODE-BRIDGE". */
 void make_switch(const char *bridge);
 void plug(const char *node, const char *link, const char *bridge, const char *address);
 void need_link_type(const char *type);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Builds the usual networks, and runs and queries floodgate in their nodes. */
 #include "harness/lab.h"
 
 #include <bpf/bpf.h>

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Runs the rows of a packet table through both hooks and over the wire. */
 #include "harness/rig.h"
 
 #include <netinet/ether.h>

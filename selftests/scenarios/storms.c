@@ -76,7 +76,7 @@ static void send_one(int tap, const char *dest, uint32_t content)
 
 /*
  * A router sends a packet once on each link. One that masquerades makes a new packet of it, which
- * the others may send again, and it lets a few such strangers through.
+ * the others may send again, and it lets a few such senders through.
  */
 TEST(storms, copies_stay_bounded)
 {

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The parser: what it accepts, its normal form, and its messages. */
 #include "harness/lab.h"
 
 #include <iconv.h>

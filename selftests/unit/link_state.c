@@ -23,7 +23,7 @@ struct router {
 	struct obstacles obstacles;
 };
 
-/* Every router has the same interfaces and statements, so one plan's ports serve them all. */
+/* Every router has the same interfaces and statements, so one plan's slots serve them all. */
 struct model {
 	struct ospf_area area;
 	struct router routers[MOST_ROUTERS];

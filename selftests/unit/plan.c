@@ -81,7 +81,7 @@ static void set_driver(struct link *link, const char *driver)
 	snprintf(link->driver, sizeof(link->driver), "%s", driver);
 }
 
-/* For each port: P if it is to have a program, and T if the tables send it XDP frames. */
+/* For each interface: P if it is to have a program, and T if the tables send it XDP frames. */
 static const char *xdp_use(struct case_of *planned, const char *lines)
 {
 	const char *use = "";
