@@ -9,48 +9,48 @@
 /* clang-format off */
 #define FG_OUTCOMES(X) \
 	X(FORWARDED, forwarded, SENT, "copies were sent") \
-	X(ALSO_FORWARDED, also_forwarded, SENT, "a further rule sent copies of a forwarded packet") \
-	X(NO_RULE, no_rule, INFO, "no rule takes this port and source from this interface") \
+	X(ALSO_FORWARDED, also_forwarded, SENT, "another rule sent further copies of the packet") \
+	X(NO_RULE, no_rule, INFO, "no rule matches this port and source on this interface") \
 	X(BAD_HEADER, bad_header, REFUSED, "a header is truncated or has a wrong checksum") \
-	X(MARTIAN, martian, REFUSED, "the source address cannot belong to a sender") \
-	X(LINK_ONLY, link_only, REFUSED, "the source or the protocol has a meaning on its own link only") \
-	X(RPF_FAILED, rpf_failed, REFUSED, "the route to the source does not lead back the way it came") \
-	X(DUPLICATE, duplicate, REFUSED, "the packet has been here before") \
-	X(TTL_EXPIRED, ttl_expired, REFUSED, "the TTL or hop limit is spent") \
+	X(MARTIAN, martian, REFUSED, "no sender can have this source address") \
+	X(LINK_ONLY, link_only, REFUSED, "packets with this source or protocol must stay on their own link") \
+	X(RPF_FAILED, rpf_failed, REFUSED, "the route back to the source does not use this interface") \
+	X(DUPLICATE, duplicate, REFUSED, "the router has seen this packet before") \
+	X(TTL_EXPIRED, ttl_expired, REFUSED, "the TTL or hop limit has run out") \
 	X(RATE_LIMITED, rate_limited, REFUSED, "the rule's limit was reached") \
 	X(NO_EGRESS, no_egress, REFUSED, "the rule has no other interface or peer to send to") \
 	X(TOO_BIG, too_big, REFUSED, "a copy is larger than the MTU of its egress") \
 	X(EGRESS_DOWN, egress_down, REFUSED, "a copy was meant for an interface that is down") \
 	X(SEND_FAILED, send_failed, REFUSED, "the egress refused a copy") \
-	X(STRAY_FRAGMENT, stray_fragment, REFUSED, "a fragment came without the first, which has the port") \
+	X(STRAY_FRAGMENT, stray_fragment, REFUSED, "a fragment arrived before the first one, which holds the UDP port") \
 	X(RECORD_EVICTED, record_evicted, INFO, "the duplicate table dropped a record early") \
-	X(TABLE_FULL, table_full, REFUSED, "the duplicate table is full, and its emergency limit reached") \
+	X(TABLE_FULL, table_full, REFUSED, "the duplicate table has no room to record the packet") \
 	X(ARP_FOR_BROADCAST, arp_for_broadcast, REFUSED, "an ARP request asked for a broadcast address") \
-	X(NOT_RETRANSMITTED, not_retransmitted, REFUSED, "a flood was delivered here and not sent on") \
-	X(ORIGINATED, originated, SENT, "this node's own packet left on all the rule's interfaces") \
-	X(MADE_UNIQUE, made_unique, INFO, "an own flood was given a new identifier") \
-	X(NOT_UNIQUE, not_unique, INFO, "an own flood repeats an identifier, and has no room for another") \
-	X(ANSWER_RETURNED, answer_returned, SENT, "an answer to a masqueraded packet went to its asker") \
-	X(CANNOT_MASQUERADE, cannot_masquerade, REFUSED, "the egress has no address, or no port is free") \
-	X(ARP_TO_HELPER, arp_to_helper, SENT, "an ARP request was sent on to a helper") \
-	X(ARP_TO_NETWORK, arp_to_network, SENT, "an ARP request was sent on to the target's network") \
-	X(ARP_PUBLISHED, arp_published, SENT, "an ARP request was answered from the administered table") \
-	X(ARP_NOT_PUBLISHED, arp_not_published, REFUSED, "the administered table lacks the target") \
+	X(NOT_RETRANSMITTED, not_retransmitted, REFUSED, "a flooded packet was delivered locally, and not retransmitted") \
+	X(ORIGINATED, originated, SENT, "a locally sent packet left on all the rule's interfaces") \
+	X(MADE_UNIQUE, made_unique, INFO, "a locally sent flood repeated an identifier, and was given a new one") \
+	X(NOT_UNIQUE, not_unique, INFO, "a locally sent flood repeated an identifier, and could not be given a new one") \
+	X(ANSWER_RETURNED, answer_returned, SENT, "a reply to a masqueraded query was passed back to the client") \
+	X(CANNOT_MASQUERADE, cannot_masquerade, REFUSED, "the egress has no address, no source port is free, or the packet is not UDP") \
+	X(ARP_TO_HELPER, arp_to_helper, SENT, "an ARP request was forwarded to a helper") \
+	X(ARP_TO_NETWORK, arp_to_network, SENT, "an ARP request was forwarded to the target's network") \
+	X(ARP_PUBLISHED, arp_published, SENT, "an ARP request was answered from a permanent neighbour entry") \
+	X(ARP_NOT_PUBLISHED, arp_not_published, REFUSED, "the target is under 'arp publish', and has no permanent neighbour entry") \
 	X(ARP_NO_ROUTE, arp_no_route, REFUSED, "there is no route to the target") \
-	X(ARP_BEHIND_ROUTER, arp_behind_router, REFUSED, "the target lies behind a next hop") \
-	X(ARP_OTHER_INTERFACE, arp_other_interface, REFUSED, "the target lies on another interface") \
-	X(ARP_HELPER_UNRESOLVED, arp_helper_unresolved, REFUSED, "the helper's link address is not known") \
-	X(ARP_NOT_A_QUESTION, arp_not_a_question, INFO, "a probe, an announcement, or no host's address") \
-	X(ARP_LINK_BROADCAST, arp_link_broadcast, INFO, "a request that came as a broadcast is not directed") \
-	X(ARP_SAME_ADDRESS, arp_same_address, REFUSED, "the request would go to the address that it came to") \
+	X(ARP_BEHIND_ROUTER, arp_behind_router, REFUSED, "the route to the target goes through another router") \
+	X(ARP_OTHER_INTERFACE, arp_other_interface, REFUSED, "the target is on another interface") \
+	X(ARP_HELPER_UNRESOLVED, arp_helper_unresolved, REFUSED, "the helper's MAC address is not known") \
+	X(ARP_NOT_A_QUESTION, arp_not_a_question, INFO, "the request is an address probe or a gratuitous ARP, or has an invalid address") \
+	X(ARP_LINK_BROADCAST, arp_link_broadcast, INFO, "the request is an ordinary broadcast, and is left to the kernel") \
+	X(ARP_SAME_ADDRESS, arp_same_address, REFUSED, "the request would go back to the MAC address on which it arrived") \
 	X(ARP_TOO_SOON, arp_too_soon, REFUSED, "the same request came within arp-interval") \
 	X(ARP_TOO_MANY, arp_too_many, REFUSED, "the same request has reached arp-limit") \
-	X(ARP_OWN_TO_HELPER, arp_own_to_helper, SENT, "this node's own request went to a helper") \
+	X(ARP_OWN_TO_HELPER, arp_own_to_helper, SENT, "a locally sent ARP request went to a helper") \
 	X(REDIRECT_LEARNT, redirect_learnt, INFO, "an ICMP Redirect named a foreign next hop and its helper") \
 	X(REDIRECT_IGNORED, redirect_ignored, REFUSED, "an ICMP Redirect was damaged, or not from the first hop") \
 	X(REDIRECT_HELD, redirect_held, REFUSED, "an ICMP Redirect named a next hop that is not verified") \
-	X(NOT_SEGMENTED, not_segmented, INFO, "the datagrams of a GSO packet were judged as one") \
-	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "this node's own request went to the address in 'arp request'")
+	X(NOT_SEGMENTED, not_segmented, INFO, "a GSO packet could not be split, so its datagrams were handled as one") \
+	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "a locally sent ARP request went to the address in 'arp request'")
 /* clang-format on */
 
 enum fg_outcome {
@@ -64,13 +64,13 @@ enum fg_outcome {
 /* clang-format off */
 #define FG_HANDOFFS(X) \
 	X(NONE, "") \
-	X(MIXED_RULES, "its rules treat it in different ways") \
-	X(NOT_FORWARDED, "it is not forwarded, so it goes up the stack") \
-	X(LOCAL_COPY, "the router gets a copy too") \
-	X(SLOW_EGRESS, "an egress cannot take XDP frames") \
-	X(REWRITE, "masquerade and peers work in tc") \
-	X(SIZE, "it is larger than an egress MTU or than one buffer") \
-	X(CHECKSUM, "its checksum may still be waiting for offload")
+	X(MIXED_RULES, "it matches several rules with different options") \
+	X(NOT_FORWARDED, "XDP passes on a packet that a rule does not forward") \
+	X(LOCAL_COPY, "the router itself needs a copy too") \
+	X(SLOW_EGRESS, "an egress does not support XDP transmit") \
+	X(REWRITE, "'masquerade' and 'peers' need tc") \
+	X(SIZE, "it is larger than the MTU of an egress, or than one XDP buffer") \
+	X(CHECKSUM, "its sender may have left the checksum to offload, which XDP cannot finish")
 /* clang-format on */
 
 enum fg_handoff {

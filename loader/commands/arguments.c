@@ -117,7 +117,7 @@ static bool suits_command(const struct arguments *arguments)
 		return !usage_error(arguments, "give either -c or -e, not both");
 	if (arguments->words.count > command->words)
 		return !usage_error(
-			arguments, "'%s' is one word too many%s",
+			arguments, "unexpected argument '%s'%s",
 			arguments->words.at[command->words],
 			command->options & TAKES_CONFIG
 				? "; a file goes after -c, and a quoted statement after -e"

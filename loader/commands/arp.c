@@ -53,7 +53,7 @@ static void print_text(const struct snapshot *snapshot, const helper_list *helpe
 	struct columns columns = { .layout = "llllll" };
 
 	if (!helpers->count) {
-		puts("No address has a helper.");
+		puts("No Directed ARP helpers are configured or learnt.");
 		return;
 	}
 	columns_title(&columns, "prefix interface helper mac origin state");

@@ -223,7 +223,7 @@ enum exit_status command_monitor(const struct arguments *arguments)
 	if (path && !strcmp(path, "-"))
 		return usage_error(
 			arguments,
-			"--pcap takes a file or a named pipe; standard output has the lines");
+			"--pcap takes a file or a named pipe; standard output is used for the decisions");
 	if (check_privilege())
 		return EXIT_FAILED;
 	if (lock_try(LOCK_MONITOR))

@@ -116,7 +116,8 @@ static void print_label(const char *name, const char *value)
 
 static void print_metric(const struct stats *stats, const char *unit, bool bytes)
 {
-	printf("# HELP floodgate_%s_total The %s that floodgate has decided on.\n", unit, unit);
+	printf("# HELP floodgate_%s_total The %s that floodgate has handled, by outcome.\n", unit,
+	       unit);
 	printf("# TYPE floodgate_%s_total counter\n", unit);
 	vec_each(counter, &stats->now.counters) {
 		printf("floodgate_%s_total{", unit);
@@ -169,7 +170,8 @@ enum exit_status command_stats(const struct arguments *arguments)
 
 	if (arguments_have(arguments, OPTION_PROMETHEUS) &&
 	    (stats.watch || arguments_have(arguments, OPTION_JSON)))
-		return usage_error(arguments, "--prometheus goes with neither --json nor --watch");
+		return usage_error(arguments,
+				   "--prometheus cannot be combined with --json or --watch");
 	if (!stats.watch)
 		return show(arguments, &stats);
 

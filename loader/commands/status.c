@@ -57,9 +57,10 @@ static void gather_warnings(struct status *status)
 	if (status->has_daemon)
 		gather_notices(status);
 	else
-		vec_push(warnings,
-			 text_copy(
-				 "no daemon follows changes or joins groups; use 'floodgate run'"));
+		vec_push(
+			warnings,
+			text_copy(
+				"no daemon is running, so floodgate does not follow interface changes or join multicast groups; use 'floodgate run'"));
 }
 
 static uint64_t rule_count(const struct status *status, const struct rule *rule, bool forwarded)
@@ -137,7 +138,7 @@ static void print_interfaces(const struct plan *plan)
 	vec_each(name, &plan->awaited) {
 		columns_add(&columns, BAD, "%s", *name);
 		columns_add(&columns, PLAIN, "-");
-		columns_add(&columns, PLAIN, "awaited");
+		columns_add(&columns, PLAIN, "it does not exist yet");
 	}
 	columns_print(&columns);
 }

@@ -6,19 +6,21 @@
 
 const struct command commands[] = {
 	{ "status", command_status, TAKES(JSON), 0, "[--json]",
-	  "Show the interfaces, the rules, and whatever will stop a rule" },
+	  "Show the interfaces and rules, and warn of anything that stops a rule" },
 	{ "check", command_check, TAKES_CONFIG, 0, "CONFIG",
-	  "Validate a configuration, and print its normal form" },
+	  "Check a configuration for errors, and print it in normal form" },
 	{ "attach", command_attach, TAKES_CONFIG, 0, "CONFIG",
 	  "Start forwarding, or switch to a new configuration, and exit" },
 	{ "run", command_run, TAKES_CONFIG | TAKES(KEEP), 0, "CONFIG [--keep]",
-	  "Attach, then follow links, addresses and routes; SIGHUP reloads" },
-	{ "detach", command_detach, 0, 0, "", "Remove everything that floodgate added" },
+	  "Start forwarding, and keep running to follow changes; SIGHUP reloads" },
+	{ "detach", command_detach, 0, 0, "",
+	  "Stop forwarding, and remove everything that floodgate added" },
 	{ "stats", command_stats, TAKES(JSON) | TAKES(PROMETHEUS) | TAKES(PER_CPU) | TAKES(WATCH),
 	  0, "[--json | --prometheus] [--per-cpu] [--watch]",
 	  "Show the counters by interface, rule and outcome" },
 	{ "monitor", command_monitor, TAKES(JSON) | TAKES(PCAP) | TAKES(INTERFACE), 0,
-	  "[--json] [--pcap FILE] [-i IFACE]", "Print a line for each decision, live" },
+	  "[--json] [--pcap FILE] [-i IFACE]",
+	  "Watch packets live, and print what happens to each" },
 	{ "explain", command_explain,
 	  TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FROM) | TAKES(TO) | TAKES(UDP) | TAKES(TTL) |
 		  TAKES(SIZE) | TAKES(ARP) | TAKES(PCAP) | TAKES(JSON),
@@ -27,13 +29,13 @@ const struct command commands[] = {
 	  "Say what would happen to a packet, and why; sends nothing" },
 	{ "discover", command_discover, TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FOR) | TAKES(PCAP),
 	  0, "[CONFIG] [-i IFACES] [--for SECONDS] [--pcap FILE]",
-	  "List the broadcasts and multicasts heard, with rules for them" },
+	  "Listen for broadcast and multicast traffic, and suggest rules for it" },
 	{ "arp", command_arp, TAKES(JSON), 0, "[--json]",
 	  "Show the helper addresses of Directed ARP" },
 	{ "set", command_set, 0, 2, "retransmit on|off",
-	  "Switch the retransmission of floods, at once" },
+	  "Turn the retransmission of floods on or off, without a reload" },
 	{ "services", command_services, 0, 0, "",
-	  "List the named services, with ports and groups" },
+	  "List the services that a rule can name, with their ports and groups" },
 	{},
 };
 
@@ -42,21 +44,23 @@ const struct option_help options[OPTION_COUNT] = {
 	[OPTION_STATEMENT] = { "statement", 'e', "LINE",
 			       "one line of configuration; may be repeated" },
 	[OPTION_KEEP] = { "keep", 0, NULL, "go on forwarding after SIGINT or SIGTERM" },
-	[OPTION_INTERFACE] = { "interface", 'i', "IFACE", "where the packets arrive" },
-	[OPTION_FROM] = { "from", 0, "ADDR", "the sender's address" },
-	[OPTION_TO] = { "to", 0, "ADDR", "the destination address" },
-	[OPTION_UDP] = { "udp", 0, "PORT", "the destination port" },
+	[OPTION_INTERFACE] = { "interface", 'i', "IFACE",
+			       "the interface on which the packets arrive" },
+	[OPTION_FROM] = { "from", 0, "ADDR", "the packet's source address" },
+	[OPTION_TO] = { "to", 0, "ADDR", "the packet's destination address" },
+	[OPTION_UDP] = { "udp", 0, "PORT", "the packet's destination UDP port" },
 	[OPTION_TTL] = { "ttl", 0, "N", "the TTL or hop limit; default 64" },
 	[OPTION_SIZE] = { "size", 0, "BYTES", "the size of the payload; default 32" },
-	[OPTION_ARP] = { "arp", 0, "TARGET", "an ARP request for this address, sent to this node" },
+	[OPTION_ARP] = { "arp", 0, "TARGET", "explain an ARP request for this address instead" },
 	[OPTION_FOR] = { "for", 0, "SECONDS", "how long to listen; default 30" },
 	[OPTION_PCAP] = { "pcap", 0, "FILE",
 			  "a capture file: monitor writes it, the others read it" },
 	[OPTION_JSON] = { "json", 0, NULL, "print JSON" },
 	[OPTION_PROMETHEUS] = { "prometheus", 0, NULL, "print Prometheus metrics" },
-	[OPTION_PER_CPU] = { "per-cpu", 0, NULL, "do not sum over the CPUs" },
+	[OPTION_PER_CPU] = { "per-cpu", 0, NULL, "show each CPU's counters separately" },
 	[OPTION_WATCH] = { "watch", 0, NULL, "print again each second, with rates" },
-	[OPTION_VERBOSE] = { "verbose", 'v', NULL, "show what libbpf and the verifier say" },
+	[OPTION_VERBOSE] = { "verbose", 'v', NULL,
+			     "also print the messages of libbpf and the BPF verifier" },
 	[OPTION_HELP] = { "help", 'h', NULL, "show this help" },
 	[OPTION_VERSION] = { "version", 0, NULL, "show the version" },
 };
@@ -84,7 +88,9 @@ static void print_commands(void)
 	struct columns columns = { .layout = "ll", .indent = "  " };
 
 	puts("Usage: floodgate [COMMAND] [OPTION...]\n\n"
-	     "Forwards broadcasts, floods and ARP requests in the kernel.\n\nCommands:");
+	     "Forwards broadcast and multicast traffic between interfaces, in the kernel.\n"
+	     "To try it, let devices on two networks find each other:\n\n"
+	     "  floodgate run -e 'relay mdns,ssdp between eth0.10,eth0.20'\n\nCommands:");
 	for (const struct command *command = commands; command->name; command++) {
 		columns_add(&columns, BOLD, "%s", command->name);
 		columns_add(&columns, PLAIN, "%s", command->summary);
@@ -105,6 +111,6 @@ void print_help(const struct command *command)
 	print_options(command->options | TAKEN_BY_ALL);
 	if (command->options & TAKES_CONFIG)
 		printf("\nCONFIG is -c FILE, or one or more -e LINE. The default is %s.\n",
-		       strstr(command->usage, "[CONFIG]") ? "what is attached"
+		       strstr(command->usage, "[CONFIG]") ? "the configuration in force"
 							  : CONFIG_DEFAULT_PATH);
 }

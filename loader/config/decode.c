@@ -45,8 +45,10 @@ static bool convert(struct parser *parser, const char *encoding, const char *byt
 	if (!left)
 		return true;
 	go_to_line_of(parser, text, to);
-	return parse_error(parser, "the file starts as %s but does not go on so; save it as UTF-8",
-			   encoding);
+	return parse_error(
+		parser,
+		"the file starts as %s, but is not valid in that encoding; save it as UTF-8",
+		encoding);
 }
 
 static bool is_space(uint32_t c)

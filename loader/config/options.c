@@ -160,7 +160,7 @@ static bool check_storms(struct parser *parser, const struct fg_policy *policy)
 	if (policy->dedup == FG_DEDUP_OFF && !stateless_is_safe)
 		return parse_error(
 			parser,
-			"'dedup off' could storm here; it is for 'directed', and for 'subnets' with 'rpf strict'");
+			"'dedup off' could cause a broadcast storm here; it is allowed only for 'directed', and for 'subnets' with 'rpf strict'");
 	return true;
 }
 
@@ -168,8 +168,10 @@ static bool check_leaves(struct parser *parser, const struct rule *rule)
 {
 	vec_each(leaf, &rule->leaves)
 		if (!name_is_glob(*leaf) && !names_match(rule_egress(rule), *leaf))
-			return parse_error(parser, "the leaf '%s' is not an egress of this rule",
-					   *leaf);
+			return parse_error(
+				parser,
+				"the leaf '%s' is not one of the interfaces that this rule sends to",
+				*leaf);
 	return true;
 }
 

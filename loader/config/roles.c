@@ -36,7 +36,7 @@ static bool finish(struct parser *parser, struct role *role, bool good)
 				parser,
 				role->kind == ROLE_ARP_LEARN
 					? "line %u has 'arp learn' already; list all the interfaces there"
-					: "line %u is about the same interface and network; keep one of the two",
+					: "line %u names the same interface and network; keep one of the two",
 				earlier->line);
 	if (good)
 		vec_push(&parser->config->roles, *role);
@@ -111,11 +111,11 @@ static bool take_request_address(struct parser *parser, struct role *role)
 	if (!take_v4_prefix(parser, &role->prefix) || !expect_word(parser, "to"))
 		return false;
 
-	const char *word = take_word(parser, "a link address");
+	const char *word = take_word(parser, "a MAC address");
 
 	return word &&
 	       (mac_parse(word, &role->mac) ||
-		parse_error(parser, "'%s' is not a link address such as 01:00:5e:00:00:01", word));
+		parse_error(parser, "'%s' is not a MAC address such as 01:00:5e:00:00:01", word));
 }
 
 static bool take_daemon(struct parser *parser, struct role *role)

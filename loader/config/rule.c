@@ -22,9 +22,8 @@ static bool take_path(struct parser *parser, struct rule *rule)
 	rule->path = path;
 	rule->policy.hairpin = path == PATH_ON;
 	if (path == PATH_ON && rule->policy.kind != FG_FLOOD)
-		return parse_error(
-			parser,
-			"only 'flood' sends back out of the ingress; use 'between' or 'from ... to'");
+		return parse_error(parser,
+				   "only 'flood' can use 'on'; use 'between' or 'from ... to'");
 	if (path == PATH_FROM_TO &&
 	    !(expect_word(parser, "to") && take_interfaces(parser, &rule->to)))
 		return false;

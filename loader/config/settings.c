@@ -118,7 +118,7 @@ void check_settings(struct parser *parser)
 			duration_text(traversal).s);
 	} else if (record_time > MAX_RECORD_TIME) {
 		parser->line = lines[NODE_TRAVERSAL_TIME];
-		parse_error(parser, "the record time would be %s, and %s is the most",
+		parse_error(parser, "the record time would be %s, but at most %s is allowed",
 			    duration_text(record_time).s, duration_text(MAX_RECORD_TIME).s);
 	}
 }

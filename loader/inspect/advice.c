@@ -102,7 +102,7 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 					   : "'ttl keep'");
 	case FG_DUPLICATE:
 		return text_copy(
-			"its source is this node, or the same packet came before; nothing to change unless there is a loop");
+			"the router sent it itself, or has seen it before; change nothing unless there is a loop");
 	case FG_BAD_HEADER:
 		return text_copy(
 			"a capture made on the sender may lack checksums; if so, capture on this node");
@@ -110,10 +110,10 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 		return text_copy("raise the rule's 'limit', or use 'limit off'");
 	case FG_LINK_ONLY:
 		return text_copy(
-			"only 'relay' takes such a source, and no rule takes IGMP, MLD or neighbour discovery");
+			"only 'relay' forwards from such a source, and no rule forwards IGMP, MLD or neighbour discovery");
 	case FG_NO_EGRESS:
 		return text_copy(
-			"see 'floodgate status' for awaited interfaces, and list the peers of a tunnel");
+			"see 'floodgate status' for interfaces that do not exist yet, and list the peers of a tunnel");
 	case FG_NOT_RETRANSMITTED:
 		return text_copy(
 			"255.255.255.255 is never retransmitted; for a group, use 'floodgate set retransmit on'");

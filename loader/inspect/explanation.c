@@ -122,8 +122,9 @@ static void print_page(const struct explanation *explanation)
 		add_row(&columns, "why", PLAIN, explanation->advice);
 	}
 	add_row(&columns, "local", PLAIN,
-		explanation->result->reaches_stack ? "it goes on to this node's own stack"
-						   : "this node's own stack does not get it");
+		explanation->result->reaches_stack
+			? "it is also passed to the router's own IP stack"
+			: "it is not passed to the router's own IP stack");
 	vec_each(warning, explanation->warnings)
 		add_row(&columns, "warning", BAD, *warning);
 	columns_print(&columns);

@@ -70,10 +70,12 @@ static void check_loopback(const struct instance *instance, const char *remedy, 
 					       loopback->name, remedy));
 	if ((!(loopback->flags & IFF_UP) || loopback->has_root_qdisc) &&
 	    has_counted(instance, FG_NOT_SEGMENTED))
-		vec_push(warnings,
-			 text_format("%s %s, so the datagrams of a GSO packet are judged as one",
-				     loopback->name,
-				     loopback->has_root_qdisc ? "has a qdisc" : "is down"));
+		vec_push(
+			warnings,
+			text_format(
+				"%s %s, so GSO packets cannot be split, and their datagrams are handled as one",
+				loopback->name,
+				loopback->has_root_qdisc ? "has a qdisc" : "is down"));
 	if (lost)
 		vec_push(
 			warnings,
@@ -99,16 +101,17 @@ void health_warnings(const struct instance *instance, text_list *warnings)
 		vec_push(
 			warnings,
 			text_format(
-				"a change of hooks is not finished, so broadcasts skip other tc filters; %s",
+				"a move of floodgate's tc programs was interrupted, so broadcasts skip other tc filters; %s",
 				remedy));
 	check_loopback(instance, remedy, warnings);
 	vec_each(link, &instance->snapshot.links)
 		check_settings(&instance->plan, link, remedy, warnings);
 	if (is_stale(instance))
-		vec_push(warnings,
-			 text_format(
-				 "links or addresses have changed since the tables were filled; %s",
-				 remedy));
+		vec_push(
+			warnings,
+			text_format(
+				"interfaces or addresses have changed since the rules were loaded; %s",
+				remedy));
 }
 
 static void note_qdiscs(const struct instance *instance, text_list *notes)

@@ -106,7 +106,7 @@ static char *describe(const struct packet_context *context, const struct rule *r
 {
 	const struct summary *packet = &context->packet;
 	const struct service *service = service_for(&packet->dest, packet->dest_port);
-	const char *joint = "it does not take ";
+	const char *joint = "it does not match ";
 	size_t length;
 	char *text;
 	FILE *out = text_stream(&text, &length);
@@ -126,7 +126,7 @@ static char *describe(const struct packet_context *context, const struct rule *r
 		}
 	}
 	if (!difference)
-		fputs("it would take the packet, but the frame is for another link address", out);
+		fputs("it would match, but the frame is addressed to another MAC address", out);
 	if ((difference & OTHER_DEST) && rule->policy.kind != FG_RELAY &&
 	    fg_addr_is_v4(&packet->dest) && packet->dest.word[3] == FG_ALL_ONES)
 		fputs("; only 'relay' forwards that", out);
@@ -155,11 +155,12 @@ static char *explain_without_rules(const struct packet_context *context)
 	const struct link *ingress = context->ingress;
 
 	if (ingress->master)
-		return text_format("%s is a port of %s; name that in its place", ingress->name,
+		return text_format("%s is a member of %s; name that interface instead",
+				   ingress->name,
 				   snapshot_link_name(context->plan->snapshot, ingress->master).s);
 	if (plan_iface_ifindex(context->plan, ingress->ifindex) != ingress->ifindex)
 		return text_format(
-			"%s has a gateway address of %s, and its packets are judged there; ask about that",
+			"%s has a gateway address of %s, and its packets are handled there; name that interface instead",
 			ingress->name,
 			snapshot_link_name(context->plan->snapshot, ingress->parent).s);
 	if (context->packet.vlan)
@@ -170,11 +171,11 @@ static char *explain_without_rules(const struct packet_context *context)
 	if (context->packet.type != ETH_P_ARP)
 		return is_unicast(context)
 			       ? text_copy(
-					 "it is unicast, or for a network that is not attached, and so the kernel's to route")
+					 "it is unicast, or for a network that is not attached, so the kernel routes it as usual")
 			       : NULL;
 	if (plan_iface_flags(context->plan, ingress->ifindex) & FG_IFACE_ARP_ROUTER)
 		return text_copy(
-			"the kernel sees to it: it is a reply, or asks for this node, or is for another link address");
+			"it is left to the kernel: it is a reply, asks for this node, or is addressed to another MAC address");
 	return text_format("requests are directed only with 'arp router on %s'", ingress->name);
 }
 

@@ -35,7 +35,7 @@ static void print_foreign_subnets(const struct survey *survey, const struct snap
 		    !snapshot_subnet_of(snapshot, flow->ifindex, dest->word[3]))
 			intern_add(&printed, dest, sizeof(*dest), &added);
 		if (added)
-			printf("# What is sent to %s is carried only from an interface on that subnet.\n",
+			printf("# Packets for %s are relayed only from an interface on that subnet.\n",
 			       addr_text(dest).s);
 	}
 }
@@ -49,8 +49,9 @@ static void print_refusals(const struct survey *survey)
 		if (!flow->rule || !flow->advice)
 			continue;
 
-		AUTO_FREE char *line = text_format("# '%s' matches and refuses: %s",
-						   flow->rule->text, flow->advice);
+		AUTO_FREE char *line =
+			text_format("# '%s' matches this traffic, but does not forward it: %s",
+				    flow->rule->text, flow->advice);
 		bool added;
 
 		intern_add(&printed, line, strlen(line), &added);
@@ -114,7 +115,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 		proposals.at[index].fails_rpf |= !passes_rpf(flow, snapshot);
 	}
 	if (proposals.count)
-		puts("\n# Rules that would carry it. Keep the ones that you need, and check the interfaces.");
+		puts("\n# These rules would forward this traffic. Keep the ones that you need, and check the interfaces.");
 	vec_each(proposal, &proposals) {
 		print_proposal(proposal, between);
 		free(proposal->traffic);

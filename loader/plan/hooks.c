@@ -14,17 +14,17 @@ static const char *why_no_program(const struct plan *plan, const struct link *li
 	if (plan->config->settings.hook == HOOK_TC)
 		return "set hook tc";
 	if (link->has_uppers)
-		return "VLANs, macvlans or ipvlans stand on it";
+		return "it is the parent of a VLAN, macvlan or ipvlan";
 	if (link->xdp == XDP_FOREIGN)
-		return "another program holds its XDP hook";
+		return "it has an XDP program from other software";
 	if (!link_is_ethernet(link))
 		return "it has no Ethernet header";
 	if (!strcmp(link->kind, "bond"))
-		return "XDP would see the bond's ports, not the bond";
+		return "it is a bond, and XDP would see only its members";
 	if (xdp_is_forced(plan))
 		return NULL;
 	if (!plan->snapshot->knows_xdp_features)
-		return "this kernel cannot tell which drivers transmit XDP (see set hook xdp)";
+		return "this kernel does not report which drivers support XDP; see 'set hook xdp'";
 	if (!link->xdp_receives)
 		return "its driver has no native XDP";
 	if (link_outgrows_xdp(link))
@@ -97,14 +97,15 @@ static char *why_slow(const struct plan *plan, const struct iface *egress)
 	const enum egress_obstacle obstacle = obstacle_at_best(plan, egress);
 
 	if (obstacle == NO_PROGRAM)
-		return text_format("%s takes no XDP frames, as it has no XDP program", link->name);
+		return text_format("XDP cannot send to %s, which has no XDP program", link->name);
 	if (obstacle == TOO_FEW_QUEUES)
 		return text_format(
-			"%s may lose XDP frames, as it has fewer queues (%u) than there are CPUs (%u)",
+			"XDP cannot safely send to %s, which has fewer queues (%u) than there are CPUs (%u)",
 			link->name, link->queues, plan->snapshot->cpus);
 	if (link_is_veth(link) && !link->xdp_transmits)
-		return text_format("%s takes no XDP frames, as its peer has GRO off", link->name);
-	return text_format("%s takes no XDP frames", link->name);
+		return text_format("XDP cannot send to %s, whose veth peer has GRO off",
+				   link->name);
+	return text_format("XDP cannot send to %s", link->name);
 }
 
 /*
@@ -150,11 +151,11 @@ static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_if
 	vec_each(group, &rule->groups)
 		has_group |= fg_addr_is_multicast(&group->addr);
 	if (rule->policy.masquerade || (ingress->flags & FG_IFACE_PEERS))
-		return "masquerade and peers work in tc";
+		return "'masquerade' and 'peers' need tc";
 	if (rule->local == FG_LOCAL_ALWAYS)
-		return "local always works in tc";
+		return "'local always' needs tc";
 	if (rule->policy.kind == FG_FLOOD && !has_group)
-		return "a flood to 255.255.255.255 is only delivered";
+		return "a flood to 255.255.255.255 is never retransmitted";
 	return NULL;
 }
 
@@ -195,8 +196,10 @@ static struct xdp_ability xdp_ability_of(const struct plan *plan, const struct i
 	struct xdp_ability ability = {};
 
 	if (driver_traits(iface->link) & DRIVER_HIDES_INGRESS)
-		return (struct xdp_ability){ .obstacle =
-						     "its driver does not tell XDP the ingress" };
+		return (struct xdp_ability){
+			.obstacle =
+				"its driver does not tell XDP on which interface a frame arrived"
+		};
 	for (size_t i = 0; i < plan->rules.count; i++)
 		if (fg_iface_set_has(&plan->rules.at[i].from, slot))
 			assess_rule(plan, slot, i, fast, &ability);
@@ -207,7 +210,8 @@ static struct xdp_ability xdp_ability_of(const struct plan *plan, const struct i
 	else if (iface->link->peer.has_xdp)
 		add_obstacle(&ability, NULL, iface);
 	else
-		add_obstacle(&ability, "it directs ARP in tc, as its peer has no XDP program",
+		add_obstacle(&ability,
+			     "'arp router' needs tc here, because its veth peer has no XDP program",
 			     NULL);
 	return ability;
 }
@@ -248,7 +252,7 @@ static char *why_tc_alone(const struct plan *plan, const struct iface *iface,
 	if (why_not)
 		return text_copy(why_not);
 	if (iface->wants_xdp)
-		return text_copy("its driver refused XDP, or the program was taken off");
+		return text_copy("its driver refused XDP, or the program was removed");
 
 	const struct xdp_ability ability = xdp_ability_of(plan, iface, fast_at_best);
 
@@ -266,9 +270,10 @@ static void describe_xdp_iface(const struct plan *plan, struct iface *iface,
 	if (!has_obstacle(&ability))
 		iface->why = text_copy("native XDP");
 	else if (ability.forwards)
-		iface->why = text_format("native XDP; some copies go by tc: %s", obstacle);
+		iface->why = text_format("native XDP; some packets need tc: %s", obstacle);
 	else if (iface->is_xdp_egress && !xdp_is_forced(plan))
-		iface->why = text_format("%s; it keeps a program, to take XDP frames", obstacle);
+		iface->why = text_format(
+			"%s; it has an XDP program only so that XDP can send to it", obstacle);
 	else
 		iface->why = text_format("%s; its XDP program forwards nothing", obstacle);
 }

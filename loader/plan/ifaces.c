@@ -24,10 +24,12 @@ static void explain_unusable(struct plan *plan, unsigned int line, const struct 
 	const struct short_text master = snapshot_link_name(plan->snapshot, link->master);
 
 	if (link->master)
-		plan_warn(plan, line, "%s is a port of %s and is left alone; name %s in its place",
+		plan_warn(plan, line,
+			  "%s is a member of %s, so floodgate ignores it; name %s instead",
 			  link->name, master.s, master.s);
 	else
-		plan_warn(plan, line, "%s is neither Ethernet nor an IP tunnel, and is left alone",
+		plan_warn(plan, line,
+			  "%s is neither Ethernet nor an IP tunnel, so floodgate ignores it",
 			  link->name);
 }
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "plan/link_settings.h"
 
-#define ONE_BY_ONE "so that datagrams are not merged before they are judged"
-#define EVERY_GROUP "so that snooping lets every group up"
+#define ONE_BY_ONE "so that the kernel does not merge datagrams before floodgate sees them"
+#define EVERY_GROUP "so that the bridge passes every multicast group to the router"
 #define ALWAYS_A_ROUTER 2
 #define NO_MERGING (1 << FG_GRO_LIST | 1 << FG_UDP_GRO_FORWARDING)
 

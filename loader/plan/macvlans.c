@@ -33,7 +33,7 @@ static void add_macvlan(struct plan *plan, const struct link *link)
 
 	if (plan->macvlans.count == FG_MAX_MACVLANS) {
 		plan_warn(plan, 0,
-			  "more than %d macvlans have gateway addresses; the rest are left alone",
+			  "more than %d macvlans have gateway addresses; the rest are ignored",
 			  FG_MAX_MACVLANS);
 		return;
 	}

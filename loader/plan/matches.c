@@ -252,7 +252,7 @@ static void combine(struct matcher *matcher, struct fg_match_key key,
 	if (matcher->for_any.count)
 		add_match(&combination, &key);
 	if (matcher->steps >= MAX_STEPS)
-		plan_overflow(matcher->plan, "steps to add up its overlapping rules", MAX_STEPS);
+		plan_overflow(matcher->plan, "steps to combine its overlapping rules", MAX_STEPS);
 }
 
 void plan_matches(struct plan *plan, const struct classes *classes)

@@ -31,9 +31,9 @@ void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *o
 		bool is_warning;
 		const char *before, *after;
 	} words[OBSTACLE_KINDS] = {
-	[ANOTHER_ROUTE] = { false, "no shortcut to", "the main table's route is not the one that it was computed from" },
+	[ANOTHER_ROUTE] = { false, "no shortcut to", "the route in the main table is not the BIRD route that the shortcut would replace" },
 	[ROUTE_OPTIONS] = { false, "no shortcut to", "it would lose the route's metrics, realm or encapsulation" },
-	[REVERSE_PATH] = { false, "no shortcut to", "it leaves by another interface than the route, whose own has strict rp_filter or an 'rpf strict' rule" },
+	[REVERSE_PATH] = { false, "no shortcut to", "it would change the outgoing interface, and the present one has strict rp_filter or an 'rpf strict' rule" },
 	[NO_ANSWER] = { false, "no shortcut through the router", "it has not answered on the link; its helpers have to run 'arp router'" },
 	[OUTSIDE_THE_AREA] = { false, "no shortcut to", "inter-area routes and untagged external routes get none" },
 	[UNLISTED_INTERFACE] = { false, "no shortcut to", "it is on the link of an interface that 'arp learn' does not list" },
@@ -41,7 +41,7 @@ void notices_add_obstacles(struct fg_notices *notices, const struct obstacles *o
 	[NO_TRANSIT_NETWORK] = { true, "no shortcut to", "OSPF runs point to point on its link; use the interface type 'broadcast' or 'nbma'" },
 	[STRICT_RP_FILTER] = { true, "other routers' shortcuts may be dropped on the link of", "rp_filter is strict there; set it to 2" },
 	[NO_GATEWAY] = { true, "no helper for the BGP route to", "BIRD finds its next hop unreachable; it needs an import filter that sets 'onlink' and 'gw'" },
-	[FAR_ADVERTISER] = { true, "no helper for the BGP route to", "its advertiser is no neighbour on an interface that 'arp learn' lists" },
+	[FAR_ADVERTISER] = { true, "no helper for the BGP route to", "its advertiser is not a neighbour on any interface that 'arp learn' lists" },
 	};
 	/* clang-format on */
 

@@ -24,8 +24,8 @@ const struct table_shape table_shapes[TABLE_COUNT] = {
 	[TABLE_SUBNETS] = SHAPE("fg_subnets", "subnets", fg_prefix_key, __u32, FG_MAX_PREFIXES),
 	[TABLE_PEERS] =
 		SHAPE("fg_peers", "tunnels", fg_ifindex_key, struct fg_peers, FG_MAX_IFACES),
-	[TABLE_CONFIG] = SHAPE("fg_config", "pages of text", fg_chunk_key, struct fg_config_chunk,
-			       FG_MAX_CONFIG_CHUNKS),
+	[TABLE_CONFIG] = SHAPE("fg_config", "blocks of 4 KiB for its text", fg_chunk_key,
+			       struct fg_config_chunk, FG_MAX_CONFIG_CHUNKS),
 	[TABLE_HELPERS] = SHAPE("fg_helpers", "prefixes with helpers", fg_prefix_key,
 				struct fg_helper, FG_MAX_PREFIXES),
 	[TABLE_ARP_NETWORKS] = SHAPE("fg_arp_networks", "ARP networks", fg_prefix_key,

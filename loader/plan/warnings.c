@@ -44,7 +44,7 @@ static void check_link(struct plan *plan, uint32_t slot)
 	check_tc_order(plan, link, AT_INGRESS);
 	check_tc_order(plan, link, AT_EGRESS);
 	if (!strcmp(link->kind, "wireguard") && !(plan->bpf->ifaces[slot].flags & FG_IFACE_PEERS))
-		plan_warn(plan, 0, "%s has no broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
+		plan_warn(plan, 0, "%s cannot broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
 			  link->name, link->name, link->name);
 }
 
@@ -116,17 +116,17 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	if (fg_iface_set_has(&needs->routes4, slot) && !link->conf.forwarding)
 		plan_warn(
 			plan, 0,
-			"forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv4.conf.%s.forwarding=1",
+			"forwarding is off on %s, so only senders in attached subnets pass the RPF check; for others set net.ipv4.conf.%s.forwarding=1",
 			name, name);
 	if (fg_iface_set_has(&needs->routes6, slot) && !link->forwarding6)
 		plan_warn(
 			plan, 0,
-			"IPv6 forwarding is off on %s, so RPF knows only the attached subnets; for other sources set net.ipv6.conf.all.forwarding=1",
+			"IPv6 forwarding is off on %s, so only senders in attached subnets pass the RPF check; for others set net.ipv6.conf.all.forwarding=1",
 			name);
 	if (fg_iface_set_has(&needs->strict4, slot) && !iface->address)
 		plan_warn(
 			plan, 0,
-			"%s has no IPv4 address, so its senders fail RPF; add an address, a route or 'rpf off'",
+			"%s has no IPv4 address, so its senders fail the RPF check; add an address, a route or 'rpf off'",
 			name);
 	if (fg_iface_set_has(&needs->subnet, slot) && iface->broadcast == FG_ALL_ONES)
 		plan_warn(
@@ -144,7 +144,7 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	    (fg_iface_set_has(&needs->own, slot) || (iface->flags & FG_IFACE_ARP_HELPED)))
 		plan_warn(
 			plan, 0,
-			"%s has an ingress qdisc, so this node's own floods and ARP requests are not seen there; use clsact",
+			"%s has an ingress qdisc, so floodgate does not see the router's own floods and ARP requests there; use a clsact qdisc",
 			name);
 }
 
@@ -189,7 +189,7 @@ static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16
 	warn_sysctl(plan, link, ignore == 2 || ignore == 8, "arp_ignore",
 		    "leaves requests from other networks unanswered; set it to 0 or 1");
 	warn_sysctl(plan, link, own->proxy_arp_pvlan || all->proxy_arp_pvlan, "proxy_arp_pvlan",
-		    "draws the link's traffic through this node; turn it off");
+		    "makes the link's traffic go through this node; turn it off");
 	warn_sysctl(plan, link, router && !own->forwarding, "forwarding",
 		    "is off, so requests find no route and are not directed; turn it on");
 	warn_sysctl(plan, link, router && !own->send_redirects && !all->send_redirects,
@@ -204,11 +204,10 @@ static void check_helpers(struct plan *plan)
 {
 	vec_each(helper, &plan->helpers) {
 		if (!snapshot_resolved(plan->snapshot, helper->ifindex, helper->addr))
-			plan_warn(
-				plan, 0,
-				"the helper %s on %s is unresolved: it has to answer ordinary ARP",
-				v4_text(helper->addr).s,
-				snapshot_link_name(plan->snapshot, helper->ifindex).s);
+			plan_warn(plan, 0,
+				  "the helper %s on %s is unresolved: it has not replied to ARP",
+				  v4_text(helper->addr).s,
+				  snapshot_link_name(plan->snapshot, helper->ifindex).s);
 	}
 }
 
@@ -220,9 +219,10 @@ static void check_publishing(struct plan *plan, const struct role *role)
 		const char *name = plan->ifaces.at[slot].link->name;
 
 		if (!(plan->bpf->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
-			plan_warn(plan, role->line,
-				  "only a router publishes addresses; add 'arp router on %s'",
-				  name);
+			plan_warn(
+				plan, role->line,
+				"'arp publish' works only together with 'arp router'; add 'arp router on %s'",
+				name);
 	}
 }
 

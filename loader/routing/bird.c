@@ -104,7 +104,7 @@ static void ask(struct bird *bird, enum bird_topic topic, const char *command)
 	bird->round.waiting = true;
 	bird->round.last_read_ns = now_ns();
 	if (length && send(bird->fd, command, length, MSG_NOSIGNAL) != length)
-		fail_connection(bird, "takes no commands", strerror(errno));
+		fail_connection(bird, "does not accept commands", strerror(errno));
 }
 
 static void start_round(struct bird *bird)
@@ -164,7 +164,7 @@ static void choose_queries(struct bird *bird)
 	if (!round->reads_routes && !bird->routes_read_ns)
 		notices_add(
 			&round->notices, true,
-			"BIRD failed to list its routes, and is left to rest before it is asked again");
+			"BIRD failed to list its routes, so floodgate waits before it asks again");
 	if (!protocols->tables.count)
 		notices_add(
 			&round->notices, true,
@@ -222,7 +222,7 @@ static void read_line(struct bird *bird, char *line)
 	else if (state == REPLY_REFUSED)
 		fail_round(bird, "refused a command", line);
 	else if (state == REPLY_UNEXPECTED)
-		fail_round(bird, "said something unexpected", line);
+		fail_round(bird, "sent an unexpected reply", line);
 }
 
 static void read_lines(struct bird *bird)
@@ -239,7 +239,7 @@ static void read_lines(struct bird *bird)
 	memmove(bird->input.at, line, bird->input.count);
 	if (bird->input.count > READ_BYTES || bird->round.bytes > MAX_ROUND_BYTES ||
 	    (bird->round.waiting && now_ns() > bird->round.started_ns + LONGEST_ROUND_NS))
-		fail_round(bird, "said something unexpected", "its answer does not end");
+		fail_round(bird, "sent an unexpected reply", "it is too long");
 }
 
 static void receive(struct bird *bird)
@@ -252,7 +252,7 @@ static void receive(struct bird *bird)
 		if (got < 0 && errno == EAGAIN)
 			return;
 		if (got <= 0) {
-			fail_connection(bird, "has gone",
+			fail_connection(bird, "has disconnected",
 					got ? strerror(errno) : "it closed the connection");
 			return;
 		}

@@ -47,7 +47,7 @@ TEST(bird, a_bgp_third_party_becomes_usable)
 		  text("10.2.0.2 eth0 10.1.0.1 %s distance-vector resolved", mac_of("r", "eth0")));
 	EVENTUALLY(says("h", "ip route show proto 222", "10.2.0.0/24 dev eth0"));
 	stop(advertiser, SIGKILL);
-	EVENTUALLY(says("h", "floodgate arp", "No address has a helper"));
+	EVENTUALLY(says("h", "floodgate arp", "No Directed ARP helpers"));
 	EVENTUALLY(!*sh("h", "ip route show proto 222"));
 }
 
@@ -246,7 +246,7 @@ TEST(bird, absent_silent_or_strange_stalls_nothing)
 	const uint64_t failed_after = now_ns();
 
 	dprintf(second, "HTTP/1.1 400 \033[31m\n");
-	EVENTUALLY(says("h", "floodgate status", "unexpected: HTTP/1.1 400 \\x1b"));
+	EVENTUALLY(says("h", "floodgate status", "unexpected reply: HTTP/1.1 400 \\x1b"));
 
 	/* The second failure in a row earns two seconds of peace. */
 	const int client = accept_floodgate(server);

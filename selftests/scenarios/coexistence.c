@@ -57,7 +57,8 @@ TEST(coexistence, sqm_was_there_first)
 
 	attach("r", RULE);
 	check_forwards_and_shapes();
-	CHECK(!says("r", "floodgate status", "runs before") && !strstr(output, "use clsact"));
+	CHECK(!says("r", "floodgate status", "runs before") &&
+	      !strstr(output, "use a clsact qdisc"));
 	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_TC), before);
 }
 
@@ -172,10 +173,10 @@ TEST(coexistence, an_ipvlan_hears_what_it_heard)
 	enter("box");
 	run_daemon("r", RULE "relay udp 9 group 239.0.0.1 between lan,iot");
 	/* That group has the same MAC as the one by which an ipvlan is found. */
-	CHECK(!says("r", "floodgate status", "ipvlans"));
+	CHECK(!says("r", "floodgate status", "or ipvlan"));
 	sh("r", "ip link add eth0 link lan netns box type ipvlan mode l2");
 	sh("box", "ip addr add 10.0.1.3/24 dev eth0; ip link set eth0 up");
-	CHECK(says("r", "floodgate status", "ipvlans stand on it"));
+	CHECK(says("r", "floodgate status", "parent of a VLAN, macvlan or ipvlan"));
 
 	const int a = udp_socket("a", "0.0.0.0", 0), box = member_socket("box", "239.0.0.1", 9),
 		  b = member_socket("b", "239.0.0.1", 9);

@@ -68,7 +68,7 @@ TEST(directed_arp, a_request_returns_to_a_veth_with_gro_or_with_xdp)
 	check_request_comes_back("auto", "10.0.1.7");
 	check_request_comes_back("xdp", "10.0.1.8");
 	CHECK_TEXT(hook_of("r", "lan"), "tc");
-	CHECK_HAS(sh("r", "floodgate status"), "its peer has no XDP program");
+	CHECK_HAS(sh("r", "floodgate status"), "its veth peer has no XDP program");
 	pass_through_xdp("a", "eth0");
 	sh("r", "floodgate detach");
 	CHECK_TEXT(

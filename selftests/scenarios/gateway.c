@@ -69,7 +69,7 @@ TEST(gateway, another_xdp_program_is_left_alone)
 	const char *before = sh("r", "ip link show lan | grep -o 'id [0-9]* name empty_xdp'");
 
 	check_directed("tc");
-	CHECK_HAS(sh("r", "floodgate status"), "another program holds its XDP hook");
+	CHECK_HAS(sh("r", "floodgate status"), "it has an XDP program from other software");
 	CHECK_HAS(sh("r", "floodgate detach; ip link show lan | grep -o 'id [0-9]* name .*xdp'"),
 		  before);
 }

@@ -18,11 +18,11 @@ TEST(explain, names_the_cause_and_the_cure)
 		{ "-i lan --from fd00:1::2 --to ff05::c --udp 1900", "forwarded",
 		  "\"rpf\":\"ok\"" },
 		{ "-i lan --from 10.0.1.2 --to " SSDP " --udp 1901", "no_rule",
-		  "it does not take udp 1901" },
+		  "it does not match udp 1901" },
 		{ "-i guest --from 10.0.3.2 --to " SSDP " --udp 1900", "no_rule",
-		  "it does not take packets from guest" },
+		  "it does not match packets from guest" },
 		{ "-i lan --from 10.0.1.200 --to 10.0.2.255 --udp 9", "no_rule",
-		  "it does not take the source 10.0.1.200" },
+		  "it does not match the source 10.0.1.200" },
 		{ "-i lan --from 10.0.1.2 --to 255.255.255.255 --udp 9", "no_rule",
 		  "only 'relay' forwards that" },
 		{ "-i lan --from 10.0.1.2 --to 10.0.2.255 --udp 9 --ttl 1", "ttl_expired",
@@ -199,7 +199,8 @@ TEST(discover, tries_another_configuration_and_advises_on_a_rule_that_matches)
 	send_from("a", SSDP, 1900, "consumed by XDP");
 	wait_for_silence();
 	CHECK_EQUAL(stop(discover, SIGINT), 0);
-	CHECK_HAS(log_of("discover"), "matches and refuses: it came with TTL 1");
+	CHECK_HAS(log_of("discover"),
+		  "matches this traffic, but does not forward it: it came with TTL 1");
 	CHECK(!strstr(log_of("discover"), "\nrelay"));
 }
 
@@ -271,10 +272,10 @@ TEST(status, names_whatever_will_stop_a_rule)
 		"there is no interface 'gust'; did you mean 'guest'?",
 		"guest is down",
 		"iot has no IPv4 address",
-		"port0 is a port of br0",
+		"port0 is a member of br0",
 		"forwarding is off on lan",
 		"the MTU of iot (1400)",
-		"no daemon follows changes",
+		"no daemon is running",
 	};
 
 	three_lans();

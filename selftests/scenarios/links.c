@@ -273,7 +273,7 @@ TEST(links, bond)
 		"ip link add upper type bond mode active-backup; ip link set lan down; ip link set lan master upper");
 	check_both_ways();
 	CHECK(says("r", "floodgate attach -e 'relay ssdp between lan,iot'",
-		   "lan is a port of upper"));
+		   "lan is a member of upper"));
 }
 
 TEST(links, macvlan)

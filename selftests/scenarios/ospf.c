@@ -203,7 +203,7 @@ TEST(ospf, the_operators_choice_stands)
 	CHECK(pings("h", "10.4.2.1") && !goes_straight("h", "10.4.2.1", "r"));
 	CHECK(goes_straight("h", "10.4.8.1", "r"));
 	EVENTUALLY(says("h", "floodgate status",
-			"and others: the main table's route is not the one") &&
+			"and others: the route in the main table is not the BIRD route") &&
 		   strstr(output, "10.4.6.0/24: it would lose the route's metrics"));
 	/* BIRD 3 takes an attribute off a kernel route only when it next scans the table. */
 	reconfigure_bird("h", "ospf", "s/protocol kernel [{]/& scan time 1;/");

@@ -65,7 +65,8 @@ TEST(plan, xdp_only_where_it_is_known_to_work)
 	planned.snapshot.links.at[1].xdp_transmits = false;
 	CHECK_EQUAL(plan_for(&planned, rule)->ifaces.at[0].hook, FG_HOOK_TC);
 	CHECK_EQUAL(planned.plan.ifaces.at[1].hook, FG_HOOK_XDP);
-	CHECK_HAS(planned.plan.ifaces.at[0].why, "it keeps a program, to take XDP frames");
+	CHECK_HAS(planned.plan.ifaces.at[0].why,
+		  "it has an XDP program only so that XDP can send to it");
 
 	planned.snapshot.knows_xdp_features = false;
 	CHECK_EQUAL(plan_for(&planned, rule)->ifaces.at[1].hook, FG_HOOK_TC);
@@ -125,7 +126,7 @@ TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them)
 		const char *use, *why, *insisting;
 	} egresses[] = {
 		{ "qede", 1, false, "PT PT", "native XDP", "PT PT" },
-		{ "qede", 4, true, "-- --", "as it has no XDP program", "PT --" },
+		{ "qede", 4, true, "-- --", "which has no XDP program", "PT --" },
 		{ "mvneta", 1, true, "PT -T", "native XDP", "PT -T" },
 		{ "mlx5_core", 4, false, "PT PT", "native XDP", "PT PT" },
 		{ "mlx5_core", 3, false, "-- --", "fewer queues (3) than there are CPUs (4)",
@@ -168,7 +169,7 @@ TEST(plan, an_ifindex_of_0_is_no_interface)
 	make_links(&planned.snapshot, 2);
 	set_driver(&planned.snapshot.links.at[0], "mtk_soc_eth");
 	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1"), "-- --");
-	CHECK_HAS(planned.plan.ifaces.at[0].why, "does not tell XDP the ingress");
+	CHECK_HAS(planned.plan.ifaces.at[0].why, "does not tell XDP on which interface");
 	CHECK_EQUAL(planned.plan.bpf->iface_cache[0].slot, FG_NO_SLOT);
 }
 

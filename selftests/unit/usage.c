@@ -7,7 +7,7 @@ TEST(usage, wrong_usage_exits_with_2_and_says_why)
 	static const char *const cases[][2] = {
 		{ "stauts", "did you mean 'status'" },
 		{ "stats --jsno", "did you mean '--json'" },
-		{ "stats --json --prometheus", "neither" },
+		{ "stats --json --prometheus", "cannot be combined" },
 		{ "detach --keep", "does not take --keep" },
 		{ "check my.conf", "a file goes after -c" },
 		{ "check -c", "needs a value" },
