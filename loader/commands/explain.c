@@ -160,6 +160,6 @@ enum exit_status command_explain(const struct arguments *arguments)
 	make_frame(arguments, &instance.plan, link, &datagram, frame);
 	if (dry_run_frame(&dry_run, link, frame))
 		return EXIT_FAILED;
-	explanation_print(&dry_run, link, frame, 0, json ? AS_JSON : AS_PAGE);
+	explanation_print(&dry_run, link, frame, 0, json ? AS_JSON : AS_TABLE);
 	return EXIT_DONE;
 }

@@ -37,7 +37,7 @@ static int verified_map(const struct prober *prober)
 	return datapath_fd(&prober->instance->datapath, "fg_verified");
 }
 
-static void publish(const struct prober *prober, const struct probe *probe)
+static void store_state(const struct prober *prober, const struct probe *probe)
 {
 	const struct fg_hop_key key = { 0, probe->hop.ifindex, probe->hop.addr };
 
@@ -55,7 +55,7 @@ static void set_state(struct prober *prober, struct probe *probe, enum fg_probe_
 				? "does not answer on the link; its traffic goes through a router"
 				: "answers again");
 	probe->state = state;
-	publish(prober, probe);
+	store_state(prober, probe);
 	if (state == FG_FAILED)
 		routes_flush_redirected();
 	prober->changed = true;
@@ -79,7 +79,7 @@ static struct probe new_probe(const struct prober *prober, struct hop hop)
 		probe.misses = MISSES_TO_FAIL - 1;
 		probe.in_round = true;
 	}
-	publish(prober, &probe);
+	store_state(prober, &probe);
 	return probe;
 }
 

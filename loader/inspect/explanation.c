@@ -103,7 +103,7 @@ static char *hook_text(const struct explanation *explanation)
 	return text_copy(hook_name(result->hook));
 }
 
-static void print_page(const struct explanation *explanation)
+static void print_table(const struct explanation *explanation)
 {
 	AUTO_FREE char *packet =
 		text_format("%s, on %s", explanation->packet, explanation->context.ingress->name);
@@ -240,7 +240,7 @@ void explanation_print(const struct dry_run *dry_run, const struct link *ingress
 	else if (form == AS_LINE)
 		print_line(&explanation, number);
 	else
-		print_page(&explanation);
+		print_table(&explanation);
 	free(explanation.packet);
 	free(explanation.advice);
 }

@@ -5,7 +5,7 @@
 #include "inspect/dry_run.h"
 
 enum explanation_form {
-	AS_PAGE,
+	AS_TABLE,
 	AS_LINE,
 	AS_JSON,
 };

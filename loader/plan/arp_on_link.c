@@ -41,7 +41,7 @@ static void add_detour(struct routing *routing, const struct shortcut *shortcut,
  * one that fails is reached through a router until it passes. Its neighbour entry then falls
  * idle, and may be collected while the address is still in use.
  */
-static void watch_prefix(struct routing *routing, const struct shortcut *shortcut)
+static void verify_prefix(struct routing *routing, const struct shortcut *shortcut)
 {
 	struct plan *plan = routing->plan;
 
@@ -89,7 +89,7 @@ void route_on_link(struct routing *routing, const struct shortcut *shortcut)
 	    !shortcut_is_allowed(routing, shortcut) || !shortcut_loses_nothing(routing, shortcut))
 		return;
 	if (plan_verifies(routing->plan, shortcut->ifindex))
-		watch_prefix(routing, shortcut);
+		verify_prefix(routing, shortcut);
 	/* A helper cannot be resolved through another (3.2), so a silent one needs a router. */
 	vec_each(helper, &routing->silent_helpers) {
 		if (carries(routing, shortcut, *helper)) {
