@@ -5,11 +5,6 @@
 #define CODE_STOPPED "8004"
 #define MAX_WORDS 24
 
-uint32_t bird_protocol_hash(const char *name)
-{
-	return hash_bytes(0, name, strlen(name));
-}
-
 static void add_name(text_list *names, const char *name)
 {
 	vec_each(known, names)

@@ -70,11 +70,11 @@ struct words {
 /* Takes one line without its newline, and cuts it up in place. */
 enum reply_state bird_read_line(struct bird_replies *replies, enum bird_topic topic, char *line);
 void bird_replies_free(struct bird_replies *replies);
-uint32_t bird_protocol_hash(const char *name);
 
 /* bird_routes.c */
 void routes_read_line(struct bird_replies *replies, enum bird_topic topic,
 		      const struct words *words);
+uint32_t bird_protocol_hash(const char *name);
 bool bird_parse_prefix(const char *text, struct prefix *prefix);
 
 /* bird_ospf.c. A protocol's neighbours come before its state. */

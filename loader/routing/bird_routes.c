@@ -21,6 +21,11 @@ struct heading {
 	__be32 router;
 };
 
+uint32_t bird_protocol_hash(const char *name)
+{
+	return hash_bytes(0, name, strlen(name));
+}
+
 bool bird_parse_prefix(const char *text, struct prefix *prefix)
 {
 	if (!prefix_parse(text, prefix) || !fg_addr_is_v4(&prefix->addr) ||

@@ -13,7 +13,7 @@ struct shortcut_context {
 	struct obstacles *obstacles;
 };
 
-/* shortcuts.c. The named interface that has this neighbour, or 0. */
+/* The interface of `arp learn` whose subnet has this neighbour, or 0. */
 uint32_t neighbours_ifindex(const struct shortcut_context *context, __be32 addr);
 /* The route in use for a prefix, if the routing daemon installed it. */
 const struct route *daemons_route(const struct shortcut_context *context,
