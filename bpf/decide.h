@@ -50,7 +50,7 @@ GLOBAL_FN int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 	const struct fg_action *action = action_of(plan, pkt, index);
 	const struct fg_rule *rule = rule_of(plan, action);
 	const struct fg_iface_set *sent = NULL;
-	struct report report = { .rule = rule->id,
+	struct report report = { .rule_id = rule->id,
 				 .detail = pkt->route_ifindex,
 				 .outcome = check_action(pkt, index) };
 
@@ -111,7 +111,7 @@ FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_
 	if (!(pkt->match.flags & FG_MATCH_DEDUPS))
 		return;
 	/* A packet with the router's own source address has come back to it. */
-	if (pkt->flags & IS_OWN) {
+	if (pkt->flags & FROM_OUR_ADDRESS) {
 		pkt->dup_state = DUP_OTHER_PATH;
 		return;
 	}
@@ -121,7 +121,7 @@ FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_
 	if (may_write && pkt->rpf >= pkt->match.weakest_rpf)
 		pkt->dup_state = dedup_record(ctx, pkt);
 	else
-		pkt->dup_state = dedup_lookup(ctx, pkt, false);
+		pkt->dup_state = dedup_test_and_set(ctx, pkt, false);
 }
 
 /* Takes a packet that has its match. */
@@ -129,11 +129,13 @@ FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 {
 	if (pkt->flags & IS_LINK_CONTROL)
 		return count_and_pass(ctx, pkt, first_rule_id(pkt), FG_LINK_ONLY);
-	if (!check_source(pkt) || ((pkt->flags & IS_OWN) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
+	if (!check_source(pkt) ||
+	    ((pkt->flags & FROM_OUR_ADDRESS) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
 		return count_and_pass(ctx, pkt, first_rule_id(pkt), FG_MARTIAN);
 
 	pkt->rpf = FG_RPF_STRICT;
-	if ((pkt->match.flags & FG_MATCH_CHECKS_RPF) && !(pkt->flags & (IS_UNROUTABLE | IS_OWN)))
+	if ((pkt->match.flags & FG_MATCH_CHECKS_RPF) &&
+	    !(pkt->flags & (IS_UNROUTABLE | FROM_OUR_ADDRESS)))
 		pkt->rpf = reverse_path(ctx, pkt);
 
 	const enum fg_handoff handoff = hook_handoff(ctx, pkt);

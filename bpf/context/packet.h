@@ -37,10 +37,10 @@ enum packet_flag {
 	IS_MALFORMED = 1 << 1,
 	IS_FRAGMENT = 1 << 2,
 	HAS_UDP_HEADER = 1 << 3,
-	HAS_PORTS = 1 << 4,	  /* its own, or those of its first fragment */
-	IS_LINK_CONTROL = 1 << 5, /* IGMP, MLD, neighbour discovery */
-	IS_UNROUTABLE = 1 << 6,	  /* the source is unspecified or link-local */
-	IS_OWN = 1 << 7,	  /* the source is one of this node's addresses */
+	HAS_PORTS = 1 << 4,	   /* its own, or those of its first fragment */
+	IS_LINK_CONTROL = 1 << 5,  /* IGMP, MLD, neighbour discovery */
+	IS_UNROUTABLE = 1 << 6,	   /* the source is unspecified or link-local */
+	FROM_OUR_ADDRESS = 1 << 7, /* the source is one of this node's addresses */
 	FOR_OUR_MAC = 1 << 8,
 	WAS_FORWARDED = 1 << 9,
 	SKIP_LOCAL = 1 << 10, /* the router's own stack is not to get it */

@@ -27,7 +27,7 @@ FG_INLINE void count_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 }
 
 /* Returns an enum dup_state, and with `write` records a new packet. Needs hash_content() first. */
-GLOBAL_FN int dedup_lookup(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
+GLOBAL_FN int dedup_test_and_set(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -62,10 +62,10 @@ FG_INLINE enum dup_state dedup_record(struct fg_ctx *ctx, struct packet *pkt)
 	const __u16 flags = pkt->match.flags;
 
 	if ((flags & FG_MATCH_RELAYS) && ((flags & FG_MATCH_KEEPS_TTL) || !ttl_expires(pkt)) &&
-	    is_echo(pkt) && pkt->hook != FG_HOOK_EGRESS) {
+	    check_echo(pkt) && pkt->hook != FG_HOOK_EGRESS) {
 		if (!(flags & FG_MATCH_FLOODS))
 			return DUP_OTHER_PATH;
 		pkt->flags |= IS_ECHO;
 	}
-	return dedup_lookup(ctx, pkt, true);
+	return dedup_test_and_set(ctx, pkt, true);
 }

@@ -59,7 +59,7 @@ GLOBAL_FN int repeat_may_pass(const struct packet *pkt, const struct record_quer
 }
 
 /* Also makes or renews the packet's record in fg_echoes. */
-GLOBAL_FN int is_echo(const struct packet *pkt)
+GLOBAL_FN int check_echo(const struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 

@@ -52,11 +52,11 @@ GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 	if (pkt->fragment_offset) {
 		if (datagram && datagram->renumbered)
 			set_ip_id(skb, pkt, datagram->new_id);
-		dedup_lookup(skb, pkt, true);
+		dedup_test_and_set(skb, pkt, true);
 		return FG_ORIGINATED;
 	}
 	/* The segments of a GSO packet count up from its ID, so it takes a fresh run of them. */
-	if (!skb->gso_size && dedup_lookup(skb, pkt, true) == NEW)
+	if (!skb->gso_size && dedup_test_and_set(skb, pkt, true) == NEW)
 		return FG_ORIGINATED;
 
 	for (int i = 0; i < UNIQUE_TRIES; i++) {
@@ -65,7 +65,7 @@ GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 			datagram->new_id = pkt->id;
 			datagram->renumbered = true;
 		}
-		if (dedup_lookup(skb, pkt, true) == NEW)
+		if (dedup_test_and_set(skb, pkt, true) == NEW)
 			return FG_MADE_UNIQUE;
 	}
 	return FG_NOT_UNIQUE;
@@ -127,13 +127,13 @@ GLOBAL_FN int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 
 FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt, __u32 mtu)
 {
-	if (dedup_lookup(skb, pkt, true) == NEW)
+	if (dedup_test_and_set(skb, pkt, true) == NEW)
 		return FG_ORIGINATED;
 	if (wire_length(skb, pkt) + sizeof(struct unique_id_header) > mtu ||
 	    !add_unique_id(skb, pkt))
 		return FG_NOT_UNIQUE;
 	hash_content(skb, pkt);
-	return dedup_lookup(skb, pkt, true) == NEW ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
+	return dedup_test_and_set(skb, pkt, true) == NEW ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
 }
 
 /*
@@ -170,7 +170,7 @@ GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 
 
 	const struct fg_action *action = action_of(plan, pkt, index);
 	const struct fg_rule *rule = rule_of(plan, action);
-	const struct report report = { .rule = rule->id, .outcome = FG_ORIGINATED };
+	const struct report report = { .rule_id = rule->id, .outcome = FG_ORIGINATED };
 
 	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
 		return 0;

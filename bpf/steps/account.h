@@ -15,7 +15,7 @@ struct {
 } fg_events SEC(".maps");
 
 struct report {
-	__u32 rule;
+	__u32 rule_id;
 	__u32 detail;
 	__u16 outcome;
 	__u8 handoff;
@@ -43,7 +43,7 @@ GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,
 
 	event->time_ns = bpf_ktime_get_ns();
 	event->egress = egress ? *egress : (struct fg_iface_set){};
-	event->key = (struct fg_stats_key){ pkt->ifindex, report->rule, report->outcome };
+	event->key = (struct fg_stats_key){ pkt->ifindex, report->rule_id, report->outcome };
 	event->detail = report->detail;
 	event->handoff = report->handoff;
 	event->bank = pkt->bank;
@@ -70,9 +70,9 @@ FG_INLINE bool monitored(void)
 	return dry_run || (until && bpf_ktime_get_coarse_ns() < until);
 }
 
-FG_INLINE void add_to_counter(const struct packet *pkt, __u32 rule, enum fg_outcome outcome)
+FG_INLINE void add_to_counter(const struct packet *pkt, __u32 rule_id, enum fg_outcome outcome)
 {
-	const struct fg_stats_key key = { pkt->ifindex, rule, outcome };
+	const struct fg_stats_key key = { pkt->ifindex, rule_id, outcome };
 	struct fg_stats *stats = bpf_map_lookup_elem(&fg_stats, &key);
 
 	if (!stats) {
@@ -93,16 +93,16 @@ FG_INLINE void add_to_counter(const struct packet *pkt, __u32 rule, enum fg_outc
 FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
 			      const struct report *report, const struct fg_iface_set *egress)
 {
-	add_to_counter(pkt, report->rule, report->outcome);
+	add_to_counter(pkt, report->rule_id, report->outcome);
 	if (monitored())
 		report_event(ctx, pkt, report, egress);
 }
 
 /* `detail` is the ifindex that the outcome is about, or 0. */
-GLOBAL_FN int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, __u32 outcome,
+GLOBAL_FN int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule_id, __u32 outcome,
 		      __u32 detail)
 {
-	const struct report report = { .rule = rule, .detail = detail, .outcome = outcome };
+	const struct report report = { .rule_id = rule_id, .detail = detail, .outcome = outcome };
 
 	if (pkt)
 		account_report(ctx, pkt, &report, NULL);
@@ -110,10 +110,10 @@ GLOBAL_FN int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule, 
 }
 
 /* Passes a packet up the stack. XDP counts nothing here, because tc will see the packet next. */
-FG_INLINE enum verdict count_and_pass(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule,
+FG_INLINE enum verdict count_and_pass(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule_id,
 				      enum fg_outcome outcome)
 {
 	if (!IN_XDP)
-		account(ctx, pkt, rule, outcome, 0);
+		account(ctx, pkt, rule_id, outcome, 0);
 	return PASS;
 }

@@ -59,7 +59,7 @@ GLOBAL_FN int check_action(const struct packet *pkt, __u32 index)
 	if (pkt->rpf < policy->rpf)
 		return FG_RPF_FAILED;
 	/* An own packet is never forwarded, even by a rule with `dedup off`. */
-	if (is_duplicate(pkt, policy) || (pkt->flags & IS_OWN))
+	if (is_duplicate(pkt, policy) || (pkt->flags & FROM_OUR_ADDRESS))
 		return FG_DUPLICATE;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;

@@ -19,7 +19,8 @@ FG_INLINE bool is_martian(const struct fg_addr *source)
 	return !(source->word[0] | source->word[1] | source->word[2]) && last == 1;
 }
 
-/* Sets IS_UNROUTABLE and IS_OWN. Returns false for a martian, such as a broadcast address. */
+/* Sets IS_UNROUTABLE and FROM_OUR_ADDRESS. Returns false for a martian, such as a broadcast
+ * address. */
 GLOBAL_FN int check_source(struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
@@ -47,7 +48,7 @@ GLOBAL_FN int check_source(struct packet *pkt)
 	if (known->kind != FG_DEST_OWN)
 		return false;
 	if (!fg_addr_is_link_local(source) || fg_iface_set_has(&known->owners, pkt->slot))
-		pkt->flags |= IS_OWN;
+		pkt->flags |= FROM_OUR_ADDRESS;
 	return true;
 }
 
