@@ -24,6 +24,8 @@
 #include "steps/policy.h"
 #include "steps/rpf.h"
 
+_Static_assert(FG_TTL_EXPIRED < 16, "the outcomes about a packet fit pkt->counted");
+
 /*
  * An outcome that is about the packet itself is counted once, however many rules match. A failed
  * copy has been counted already, with its egress.
@@ -32,6 +34,7 @@ FG_INLINE bool should_count(struct packet *pkt, enum fg_outcome outcome)
 {
 	const __u16 about_packet =
 		1 << FG_LINK_ONLY | 1 << FG_RPF_FAILED | 1 << FG_DUPLICATE | 1 << FG_TTL_EXPIRED;
+	/* The mask keeps the shift defined. Any other outcome gives no bit. */
 	const __u16 bit = 1ULL << (outcome & 63) & about_packet;
 	const bool counted = pkt->counted & bit;
 
@@ -80,7 +83,10 @@ GLOBAL_FN int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 FG_INLINE void run_actions(struct fg_ctx *ctx, struct packet *pkt)
 {
 	pkt->flags |= SKIP_LOCAL;
-	/* The constant bound is for the verifier, here and in the other loops over a count. */
+	/*
+	 * The verifier needs a constant bound, here and in the other loops over a count. Actions
+	 * share no egress, so there are never more of them than interfaces can be.
+	 */
 	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
 		run_action(ctx, pkt, i);
 }
@@ -110,7 +116,7 @@ FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_
 {
 	if (!(pkt->match.flags & FG_MATCH_DEDUPS))
 		return;
-	/* A packet with the router's own source address has come back to it. */
+	/* Only a packet that we sent can have our address as its source. */
 	if (pkt->flags & FROM_OUR_ADDRESS) {
 		pkt->dup_state = DUP_OTHER_PATH;
 		return;
@@ -146,6 +152,10 @@ FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
 			report_handoff(ctx, pkt, handoff);
 		return PASS;
 	}
+	/*
+	 * A packet that is not forwarded goes up the stack, and tc counts it. If XDP has made an
+	 * echo record, tc takes the packet for a repeat by the same path, which may pass.
+	 */
 	if (IN_XDP && pkt->dup_state == BUCKET_FULL)
 		return PASS;
 	run_actions(ctx, pkt);

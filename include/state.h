@@ -33,7 +33,7 @@ struct fg_notices {
 #define FG_MSEC 1000000ULL
 #define FG_SEC 1000000000ULL
 
-/* fg_knobs: single words that the loader changes while packets flow. New ones go at the end. */
+/* fg_knobs: single words that the loader or the datapath changes. New ones go at the end. */
 enum fg_knob {
 	FG_KNOB_BANK,
 	FG_KNOB_RETRANSMIT,    /* enum fg_override */
@@ -91,7 +91,7 @@ struct fg_link_changes {
 
 struct fg_stats_key {
 	__u32 ifindex;
-	__u32 rule;
+	__u32 rule; /* its id */
 	enum fg_outcome outcome;
 };
 

@@ -136,7 +136,7 @@ struct fg_rule {
 /* One rule, with the egresses that it decides for a packet. The actions of a match share none. */
 struct fg_action {
 	struct fg_iface_set egress;
-	__u16 rule;
+	__u16 rule;	   /* its index in the plan */
 	__u16 sole_slot;   /* if there is one egress; else FG_MANY_SLOTS or FG_NO_SLOT */
 	bool owns_ingress; /* this action decides whether a copy leaves by the ingress */
 };
@@ -228,9 +228,9 @@ struct fg_match_key {
 };
 
 enum fg_match_flag {
-	FG_MATCH_MIXED = 1 << 0,      /* the rules differ in more than egress, name and limit */
+	FG_MATCH_MIXED = 1 << 0,      /* the rules differ in their policy or their leaves */
 	FG_MATCH_CHECKS_RPF = 1 << 1, /* some rule needs the route to the source */
-	FG_MATCH_KEEPS_TTL = 1 << 2,  /* some rule forwards whatever the TTL is */
+	FG_MATCH_KEEPS_TTL = 1 << 2,  /* some rule has `ttl keep` or `ttl N` */
 	FG_MATCH_RELAYS = 1 << 3,
 	FG_MATCH_MASQUERADES = 1 << 4,
 	FG_MATCH_FLOODS = 1 << 5,

@@ -31,7 +31,7 @@ GLOBAL_FN int arp_egress(struct __sk_buff *skb, struct packet *pkt)
 		readdress(skb, pkt, helper->mac, FG_ARP_OWN_TO_HELPER);
 		if (!v4_prefix_lookup(&fg_helpers, pkt, pkt->ifindex + FG_SCOPE_ROUTED, arp.target))
 			return PASS;
-		/* Another's route needs this address, so the request goes by ordinary ARP too. */
+		/* A route that is not ours needs this address, so ordinary ARP is tried too. */
 		bpf_clone_redirect(skb, pkt->ifindex, 0);
 		ctx_store(skb, 0, &pkt->eth.dest, sizeof(pkt->eth.dest));
 	}

@@ -41,10 +41,10 @@ enum packet_flag {
 	IS_LINK_CONTROL = 1 << 5,  /* IGMP, MLD, neighbour discovery */
 	IS_UNROUTABLE = 1 << 6,	   /* the source is unspecified or link-local */
 	FROM_OUR_ADDRESS = 1 << 7, /* the source is one of this node's addresses */
-	FOR_OUR_MAC = 1 << 8,
+	FOR_OUR_MAC = 1 << 8,	   /* it came in a unicast frame, or from a tunnel */
 	WAS_FORWARDED = 1 << 9,
 	SKIP_LOCAL = 1 << 10, /* the router's own stack is not to get it */
-	IS_ECHO = 1 << 11,    /* a duplicate for `relay` rules only; see dedup/echoes.h */
+	IS_ECHO = 1 << 11,    /* an echo that a flood rule may still forward; see dedup_record() */
 };
 
 /* What the duplicate table knows of a packet. */

@@ -27,7 +27,10 @@ FG_INLINE long ctx_header(struct xdp_md *ctx, __u32 offset, void *to, const __u3
 {
 	__u64 bounded = offset;
 
-	/* The verifier needs a bound on an offset that is added to a packet pointer. */
+	/*
+	 * The verifier needs some bound on an offset that is added to a packet pointer. A header
+	 * that lies further in is read by the helper.
+	 */
 	barrier_var(bounded);
 	if (bounded < 256) {
 		const void *at = (void *)(long)ctx->data + bounded;

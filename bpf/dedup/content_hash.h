@@ -138,7 +138,10 @@ FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *
 	struct udphdr *udp = (void *)window_at(window, pkt->l4 - span->start);
 
 	udp->check = 0;
-	/* packet_fingerprint() adds the sender back, so that an echo's can leave it out. */
+	/*
+	 * The addresses and the source port are left to fingerprint.h, which does not always hash
+	 * them.
+	 */
 	if (!span->md5) {
 		udp->source = 0;
 		if (pkt->flags & IS_IPV6)

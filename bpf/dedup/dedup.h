@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Whether a packet has been here before (the draft, section 3). The packet's content is hashed
- * (content_hash.h), and combined with its addresses into a fingerprint (fingerprint.h), which is
- * looked up in the duplicate table (records.h). `relay` rules also look for echoes (echoes.h).
+ * Whether a packet has been here before (the flooding draft, section 3). The packet's content is
+ * hashed (content_hash.h), and combined with its addresses into a fingerprint (fingerprint.h),
+ * which is looked up in the duplicate table (records.h). `relay` rules also look for echoes
+ * (echoes.h).
  */
 #pragma once
 

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Recognises echoes: packets that we relayed, and that another relay has sent back in a changed
- * form. A relayed packet keeps its TTL, so such a loop would never end by itself.
+ * Recognises echoes: packets that we relayed, and that another relay has sent back. A relayed
+ * packet keeps its TTL, so such a loop would never end by itself.
  *
  * The other relay may give the packet a new IP ID, which defeats the ordinary record. So `relay`
- * keeps a second, short-lived record that leaves the ID out. Under `masquerade` it leaves the
- * sender out too.
+ * keeps a second, short-lived record that leaves the ID out. If our own rule has `masquerade`, it
+ * leaves the sender out too.
  *
  * Some echoes look exactly like a sender's own repeats, or like another host that sends the same
  * query. Those are forwarded but counted, and the counts are capped, so a loop still ends.
@@ -58,7 +58,7 @@ GLOBAL_FN int repeat_may_pass(const struct packet *pkt, const struct record_quer
 	return count.repeats % MAX_REPEATS != 0;
 }
 
-/* Also makes or renews the packet's record in fg_echoes. */
+/* Returns whether the packet is an echo, and makes or renews its record in fg_echoes. */
 GLOBAL_FN int check_echo(const struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;

@@ -148,9 +148,9 @@ FG_INLINE int classify_duplicate(__u64 *record, __u32 *path_hash, __u64 seen,
 }
 
 /*
- * A record in the second half of its lifetime is older than NET_TRAVERSAL_TIME, under the default
- * settings, and may go. Younger ones go only at the emergency rate, so that a loop of forgotten
- * packets dies out.
+ * A record in the second half of its lifetime may go. Under the default settings it is then older
+ * than NET_TRAVERSAL_TIME, the longest that a packet takes to cross a mesh. Younger ones go only at
+ * the emergency rate, so that a loop of forgotten packets dies out.
  */
 FG_INLINE bool may_evict(__u32 left, const struct record_query *query)
 {

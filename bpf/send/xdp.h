@@ -42,6 +42,7 @@ FG_INLINE bool checksum_unfinished(const struct packet *pkt)
 	return pkt->udp_check == checksum_fold(sum);
 }
 
+/* This runs before the duplicate check, so pkt->dup_state is still NEW. */
 GLOBAL_FN int all_actions_forward(const struct packet *pkt)
 {
 	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * Reads the IP and UDP headers into struct packet. Both hooks run before the kernel has checked
- * these headers, so a damaged one sets IS_MALFORMED. A function here returns false only if there is
- * nothing that it can read.
+ * these headers, so a damaged one sets IS_MALFORMED. The parse functions return false only if the
+ * packet has no destination address that we can use.
  */
 #pragma once
 
@@ -44,7 +44,10 @@ FG_INLINE __u64 sum_options(struct fg_ctx *ctx, __u32 offset, __u64 size)
 {
 	__u32 options[IP_MAX_OPTIONS / 4] = {};
 
-	/* The verifier must see that the size fits the buffer and is not zero, hence two bounds. */
+	/*
+	 * The verifier must see that the size fits the buffer and is not zero. The first test does
+	 * not always reach the register that is passed, so the argument is masked and tested again.
+	 */
 	barrier_var(size);
 	if (size - 1 >= IP_MAX_OPTIONS)
 		return 0;
@@ -176,7 +179,7 @@ GLOBAL_FN int parse_transport(struct fg_ctx *ctx, struct packet *pkt)
 	return true;
 }
 
-/* Returns false if not even the addresses can be read. */
+/* Returns false if the packet has no destination address that we can use. */
 FG_INLINE bool parse(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const bool v4 = pkt->eth.type == bpf_htons(ETH_P_IP);

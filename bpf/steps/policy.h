@@ -58,7 +58,7 @@ GLOBAL_FN int check_action(const struct packet *pkt, __u32 index)
 		return FG_LINK_ONLY;
 	if (pkt->rpf < policy->rpf)
 		return FG_RPF_FAILED;
-	/* An own packet is never forwarded, even by a rule with `dedup off`. */
+	/* What comes back with our source address is not forwarded, even under `dedup off`. */
 	if (is_duplicate(pkt, policy) || (pkt->flags & FROM_OUR_ADDRESS))
 		return FG_DUPLICATE;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * A parsed configuration: its rules, its other statements and its settings, as they were written.
- * Interfaces are still names here. config/parse.h makes one from text.
+ * A parsed configuration: its rules, its other statements and its settings, with the defaults
+ * filled in. Interfaces are still names here. config/parse.h makes one from text.
  */
 #pragma once
 
@@ -45,8 +45,8 @@ struct rule {
 	prefix_list exceptions;
 
 	enum path path;
-	text_list from;
-	text_list to; /* PATH_FROM_TO only */
+	text_list from; /* the egresses too, unless the path is PATH_FROM_TO */
+	text_list to;	/* PATH_FROM_TO only */
 	text_list leaves;
 
 	struct fg_policy policy;

@@ -9,6 +9,5 @@ const char *const dedup_words[] = { "off", "loops", "all", NULL };
 const char *const local_words[] = { "never", "auto", "always", NULL };
 const char *const as_words[] = { "sent", "subnet", "all-ones", NULL };
 
-/* From ROLE_ARP_ROUTER on. */
 const char *const arp_words[] = { "router",  "host",   "helper", "request",
 				  "publish", "verify", "learn",	 NULL };

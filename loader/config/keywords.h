@@ -10,4 +10,4 @@ extern const char *const rpf_words[];
 extern const char *const dedup_words[];
 extern const char *const local_words[];
 extern const char *const as_words[];
-extern const char *const arp_words[];
+extern const char *const arp_words[]; /* from ROLE_ARP_ROUTER on */

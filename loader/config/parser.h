@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * The state of the parser, and its diagnostics. Throughout the parser, a function that returns
- * false has reported why, and the rest of its line is skipped.
+ * false has reported why, and the rest of its line is skipped. The exceptions only ask what comes
+ * next: accept_word() and option_is_next().
  */
 #pragma once
 

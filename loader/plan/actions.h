@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Turns the list of rules that match a packet into a match: one action for each rule. The first
- * rule that names an egress decides it, so each egress gets one copy at most.
+ * Turns the list of rules that match a packet into a match. The first rule that names an egress
+ * decides it, so each egress gets one copy at most. The first rule always gets an action, and a
+ * later one only if something is left for it to decide.
  */
 #pragma once
 

@@ -15,7 +15,10 @@ bool plan_verifies(const struct plan *plan, uint32_t ifindex);
 
 /* FG_TESTING for a hop that the daemon has not reported on. */
 enum fg_probe_state hop_state(const struct routing *routing, struct hop hop);
-/* Also has the hop tested, or without `arp verify` kept resolved, from now on. */
+/*
+ * Whether the hop has passed `arp verify`, or without that statement is resolved. Asking also adds
+ * it to the hops that are tested, or kept resolved.
+ */
 bool hop_answers(const struct routing *routing, struct hop hop);
 
 /* Whether its interface is up, and its helper, if it has one, has a known MAC. */

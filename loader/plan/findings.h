@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * The warnings and refusals that planning produces. `line` is that of the statement in the
- * configuration, or 0 if none is to blame. The same text is kept only once.
+ * configuration. If no statement is to blame, it is 0 for a warning, and 1 for a refusal, which is
+ * printed with its line. The same text is kept only once.
  */
 #pragma once
 

@@ -11,5 +11,8 @@
 
 #include "plan/plan.h"
 
-/* Needs the rules. Sets `hook`, `why`, `wants_xdp` and `is_xdp_egress` of each interface. */
+/*
+ * Needs the rules. Sets `hook`, `why`, `wants_xdp` and `is_xdp_egress` of each interface, and the
+ * flag FG_IFACE_NO_XDP_TX.
+ */
 void plan_hooks(struct plan *plan);

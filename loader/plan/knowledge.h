@@ -30,7 +30,7 @@ struct shortcut {
 struct tested_hop {
 	struct hop hop;
 	enum fg_probe_state state;
-	uint32_t long_silent; /* and so tested only while something else asks for it */
+	uint32_t long_silent; /* has failed for an hour; it is dropped once nothing uses it */
 };
 
 typedef VEC(struct shortcut) shortcut_list;

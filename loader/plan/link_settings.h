@@ -12,7 +12,7 @@ struct link_setting {
 
 extern const struct link_setting link_settings[FG_LINK_SETTINGS];
 
-/* Needs the group memberships. Fills plan->needed_settings. */
+/* Needs the rules, and plan_dests() to have run. Fills plan->needed_settings. */
 void plan_link_settings(struct plan *plan);
 /* `link` has to point into the plan's snapshot. */
 bool plan_needs_setting(const struct plan *plan, const struct link *link,

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * Works out the match for each combination of ingress class, destination class and UDP port class,
- * so that the datapath needs one lookup however many rules there are.
+ * so that the datapath's work does not grow with the number of rules.
  */
 #pragma once
 

@@ -157,7 +157,7 @@ struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex);
 const struct link *snapshot_link_named(const struct snapshot *snapshot, const char *name);
 struct short_text snapshot_link_name(const struct snapshot *snapshot, uint32_t ifindex);
 
-/* "there is no interface 'x'; did you mean 'y'?" */
+/* Returns "there is no interface 'x'; did you mean 'y'?", which the caller frees. */
 char *snapshot_missing_link(const struct snapshot *snapshot, const char *name);
 const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint32_t ifindex,
 					   __be32 addr);

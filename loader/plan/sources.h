@@ -7,7 +7,6 @@
 
 #include "plan/actions.h"
 
-/* sources.c */
 struct source_query {
 	const index_list *rules;
 	const index_list *key; /* queries with one key get the same matches, and share a scope */
