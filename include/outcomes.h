@@ -8,7 +8,7 @@
 
 /* clang-format off */
 #define FG_OUTCOMES(X) \
-	X(FORWARDED, forwarded, SENT, "copies were sent") \
+	X(FORWARDED, forwarded, SENT, "the rule forwards the packet") \
 	X(ALSO_FORWARDED, also_forwarded, SENT, "another rule sent further copies of the packet") \
 	X(NO_RULE, no_rule, INFO, "no rule matches this port and source on this interface") \
 	X(BAD_HEADER, bad_header, REFUSED, "a header is truncated or has a wrong checksum") \

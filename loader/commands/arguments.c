@@ -102,6 +102,16 @@ static bool refuse_option(const struct arguments *arguments, int found, const ch
 	return !usage_error(arguments, "unknown option '%s'", word);
 }
 
+/* The option that a stray word most likely belongs after. */
+static const char *option_for_word(const struct command *command)
+{
+	if (command->options & TAKES(INTERFACE))
+		return "; an interface goes after -i";
+	if (command->options & TAKES_CONFIG)
+		return "; a file goes after -c, and a quoted statement after -e";
+	return "";
+}
+
 static bool suits_command(const struct arguments *arguments)
 {
 	const struct command *command = arguments->command;
@@ -116,12 +126,8 @@ static bool suits_command(const struct arguments *arguments)
 	if (arguments_have(arguments, OPTION_CONFIG) && arguments->statements.count)
 		return !usage_error(arguments, "give either -c or -e, not both");
 	if (arguments->words.count > command->words)
-		return !usage_error(
-			arguments, "unexpected argument '%s'%s",
-			arguments->words.at[command->words],
-			command->options & TAKES_CONFIG
-				? "; a file goes after -c, and a quoted statement after -e"
-				: "");
+		return !usage_error(arguments, "unexpected argument '%s'%s",
+				    arguments->words.at[command->words], option_for_word(command));
 	if (arguments->words.count < command->words)
 		return !usage_error(arguments, "'%s' needs: %s", command->name, command->usage);
 	return true;

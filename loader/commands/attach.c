@@ -24,14 +24,16 @@ enum exit_status command_attach(const struct arguments *arguments)
 	if (!read_config(arguments, &instance.config) || refuse_daemon_statements(&instance.config))
 		return EXIT_USAGE;
 	if (check_privilege() || lock_wait(LOCK_STATE) ||
-	    refuse_beside_daemon("change its file and send it SIGHUP, or stop it first"))
+	    refuse_beside_daemon(
+		    "edit its file and reload it ('systemctl reload floodgate', or SIGHUP), or stop it first"))
 		return EXIT_FAILED;
 	return exit_status_of(instance_start(&instance));
 }
 
 enum exit_status command_detach(const struct arguments *arguments UNUSED)
 {
-	if (check_privilege() || lock_wait(LOCK_STATE) || refuse_beside_daemon("stop it first"))
+	if (check_privilege() || lock_wait(LOCK_STATE) ||
+	    refuse_beside_daemon("stop it instead ('systemctl stop floodgate', or SIGTERM)"))
 		return EXIT_FAILED;
 	return exit_status_of(instance_detach());
 }
@@ -56,7 +58,8 @@ enum exit_status command_run(const struct arguments *arguments)
 	if (check_privilege())
 		return EXIT_FAILED;
 	if (lock_try(LOCK_DAEMON)) {
-		refuse_beside_daemon("send it SIGHUP to reload, or stop it first");
+		refuse_beside_daemon(
+			"reload it ('systemctl reload floodgate', or SIGHUP), or stop it first");
 		return EXIT_FAILED;
 	}
 	return exit_status_of(daemon_run(&instance, &daemon));

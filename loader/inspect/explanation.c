@@ -58,7 +58,7 @@ static char *checks_text(const struct decision *decision)
 	list_checks(decision, &checks);
 	vec_each(check, &checks)
 		fprintf(out, "%s%s %s", check == checks.at ? "" : ", ", check->name,
-			results[check->result]);
+			check->result == CHECK_OFF ? "not checked" : results[check->result]);
 	vec_free(&checks);
 	fclose(out);
 	return text;
@@ -123,7 +123,7 @@ static void print_table(const struct explanation *explanation)
 	}
 	add_row(&columns, "local", PLAIN,
 		explanation->result->reaches_stack
-			? "it is also passed to the router's own IP stack"
+			? "it is passed to the router's own IP stack"
 			: "it is not passed to the router's own IP stack");
 	vec_each(warning, explanation->warnings)
 		add_row(&columns, "warning", BAD, *warning);

@@ -171,7 +171,7 @@ static char *explain_without_rules(const struct packet_context *context)
 	if (context->packet.type != ETH_P_ARP)
 		return is_unicast(context)
 			       ? text_copy(
-					 "it is unicast, or for a network that is not attached, so the kernel routes it as usual")
+					 "it is unicast, or for a network that is not directly connected, so the kernel routes it as usual")
 			       : NULL;
 	if (plan_iface_flags(context->plan, ingress->ifindex) & FG_IFACE_ARP_ROUTER)
 		return text_copy(

@@ -107,7 +107,7 @@ void survey_print(struct survey *survey, const struct snapshot *snapshot)
 		return;
 	}
 	vec_sort(&survey->flows, flow_compare);
-	columns_title(&columns, "interface sender traffic destination packets rate carried");
+	columns_title(&columns, "interface sender traffic destination packets rate forwarded");
 	vec_each(flow, &survey->flows)
 		add_flow(&columns, flow, snapshot, seconds);
 	columns_print(&columns);

@@ -241,7 +241,8 @@ static char *obstacle_text(const struct plan *plan, const struct xdp_ability *ab
 {
 	if (ability->slow)
 		return why_slow(plan, ability->slow);
-	return text_copy(ability->obstacle ?: "no rule forwards from it to another interface");
+	return text_copy(ability->obstacle
+				 ?: "no rule forwards from it to another interface that exists");
 }
 
 static char *why_tc_alone(const struct plan *plan, const struct iface *iface,

@@ -116,12 +116,12 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	if (fg_iface_set_has(&needs->routes4, slot) && !link->conf.forwarding)
 		plan_warn(
 			plan, 0,
-			"forwarding is off on %s, so only senders in attached subnets pass the RPF check; for others set net.ipv4.conf.%s.forwarding=1",
+			"forwarding is off on %s, so its unicast is not routed, and only directly connected senders pass the RPF check; set net.ipv4.conf.%s.forwarding=1",
 			name, name);
 	if (fg_iface_set_has(&needs->routes6, slot) && !link->forwarding6)
 		plan_warn(
 			plan, 0,
-			"IPv6 forwarding is off on %s, so only senders in attached subnets pass the RPF check; for others set net.ipv6.conf.all.forwarding=1",
+			"IPv6 forwarding is off on %s, so its unicast is not routed, and only directly connected senders pass the RPF check; set net.ipv6.conf.all.forwarding=1",
 			name);
 	if (fg_iface_set_has(&needs->strict4, slot) && !iface->address)
 		plan_warn(

@@ -10,6 +10,7 @@ TEST(usage, wrong_usage_exits_with_2_and_says_why)
 		{ "stats --json --prometheus", "cannot be combined" },
 		{ "detach --keep", "does not take --keep" },
 		{ "check my.conf", "a file goes after -c" },
+		{ "discover lan", "an interface goes after -i" },
 		{ "check -c", "needs a value" },
 		{ "check -c a -e b", "not both" },
 		{ "check -c /no/such/file", "cannot read /no/such/file" },
