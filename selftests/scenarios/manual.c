@@ -153,3 +153,27 @@ TEST(manual, its_references_hold)
 		   "for page in docs/*.md; do grep -qF \"($page)\" README.md || echo $page; done"),
 		"");
 }
+
+TEST(manual, links_lead_to_their_sections)
+{
+	CHECK_TEXT(
+		sh(NULL,
+		   "for page in README.md docs/*.md; do grep -oE '[]][(][^):]*#[^)]+' $page | cut -c3- |\n"
+		   "while IFS='#' read -r file section; do\n"
+		   "sed -n 's/^#* //p' $(dirname $page)/${file:-$(basename $page)} | tr 'A-Z ' 'a-z-' |\n"
+		   "tr -cd 'a-z0-9_\\n-' | grep -qx -- $section || echo $page: $file#$section; done; done"),
+		"");
+}
+
+TEST(manual, the_messages_that_it_lists_exist)
+{
+	const char *list =
+		"sed -n '/^## By message/,/^## By outcome/s/^| `\\([^`]*\\)`.*/\\1/p' docs/troubleshooting.md";
+
+	CHECK(*sh(NULL, "%s", list));
+	CHECK_TEXT(
+		sh(NULL,
+		   "%s | while read -r part; do grep -qaF \"$part\" $(command -v floodgate) || echo $part; done",
+		   list),
+		"");
+}
