@@ -122,6 +122,7 @@ TEST(packets_broadcast, addresses)
 TEST(packets_broadcast, options_of_a_rule)
 {
 	rig_build();
+	sh("r", "ip route add unreachable 172.16.0.0/16");
 	udp_socket("r", "0.0.0.0", 5);
 	udp_socket("r", "0.0.0.0", 6);
 	rig_attach("directed udp 1 from lan to iot ttl keep\ndirected udp 2 from lan to iot ttl 9\n"
@@ -132,21 +133,36 @@ TEST(packets_broadcast, options_of_a_rule)
 	{ "ttl 9", "lan", { A, "10.0.2.255", 2, TO_ROUTER, .ttl = 1 }, "forwarded", ENDS_IN_XDP, "iot", 9 },
 	{ "rpf loose", "lan", { "10.0.3.2", "10.0.2.255", 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "rpf strict", "lan", { "10.0.3.2", "10.0.2.255", 3, TO_ROUTER }, "rpf_failed" },
+	{ "rpf loose, with no route", "lan", { "172.16.0.1", "10.0.2.255", 1, TO_ROUTER }, "rpf_failed" },
+	{ "too big for the way back", "lan", { "10.0.3.2", "10.0.2.255", 1, TO_ROUTER, .size = 1450 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "from ourselves, with no records", "lan", { "10.0.1.1", "10.0.2.255", 1, TO_ROUTER }, "martian" },
 	{ "local always", "lan", { A, "10.0.2.255", 4, TO_ROUTER }, "forwarded", PASSES, "iot", 63 },
 	{ "local auto with a socket", "lan", { A, "10.0.2.255", 5, TO_ROUTER }, "forwarded", PASSES, "iot", 63 },
 	{ "local never with a socket", "lan", { A, "10.0.2.255", 6, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot", 63 });
+
+	/* Not every kernel has lightweight tunnels. */
+	if (try_sh("r", "ip route add 172.17.0.0/16 encap ip id 1 dst 192.0.2.9 dev wan"))
+		return;
+	CHECK_ROWS(
+	{ "rpf loose, by an encapsulating route", "lan", { "172.17.0.1", "10.0.2.255", 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "rpf strict, by the same", "lan", { "172.17.0.1", "10.0.2.255", 3, TO_ROUTER }, "rpf_failed" });
 }
 
 TEST(packets_broadcast, rpf_without_forwarding)
 {
 	rig_build();
 	sh("r", "ip route add 10.7.0.0/16 via 10.0.1.9; echo 0 >/proc/sys/net/ipv4/conf/lan/forwarding");
-	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot");
+	sh("r", "ip addr add 10.0.9.1/24 dev lan; ip addr add 10.0.9.2/24 dev iot; echo 0 >/proc/sys/net/ipv4/conf/iot/forwarding");
+	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot\nsubnets 10.0.0.0/8 udp 2 between lan,iot rpf loose");
 	CHECK_HAS(sh("r", "floodgate status"), "forwarding is off on lan");
 	CHECK_ROWS(
 	{ "from the attached subnet", "lan", { A, ALL, 1 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "from another link's subnet", "lan", { "10.0.2.2", ALL, 1 }, "rpf_failed", ENDS_IN_XDP },
-	{ "from behind a gateway", "lan", { "10.7.0.1", ALL, 1 }, "rpf_failed", ENDS_IN_XDP });
+	{ "from behind a gateway", "lan", { "10.7.0.1", ALL, 1 }, "rpf_failed", ENDS_IN_XDP },
+	{ "loose, from another link's subnet", "lan", { "10.0.2.2", ALL, 2 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "loose, from behind a gateway", "lan", { "10.7.0.1", ALL, 2 }, "rpf_failed", ENDS_IN_XDP },
+	{ "from a subnet on two links", "lan", { "10.0.9.7", ALL, 1 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "and by the other", "iot", { "10.0.9.7", ALL, 1 }, "forwarded", ENDS_IN_XDP, "lan", 63 });
 }
 
 TEST(packets_broadcast, arp_for_a_broadcast_address)

@@ -37,6 +37,9 @@ TEST(packets_flood, each_packet_once)
 	{ "our own", "lan", { "10.0.1.1", G, 1 }, "duplicate", ENDS_IN_XDP },
 	{ "from nobody", "lan", { "0.0.0.0", G, 1 }, "link_only" },
 	{ "from a link-local source", "lan", { "fe80::9", G6, 1 }, "link_only" },
+	{ "from IPv6 loopback", "lan", { "::1", G6, 1 }, "martian" },
+	{ "from an IPv6 group", "lan", { "ff05::9", G6, 1 }, "martian" },
+	{ "from a mapped address", "lan", { "::ffff:" A, G6, 1 }, "bad_header" },
 	{ "IGMP", "lan", { A, G, .protocol = IPPROTO_IGMP }, "link_only" },
 	{ "an MLD report", "lan", { A6, G6, .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x83\0\0" }, "link_only" });
 }

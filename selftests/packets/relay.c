@@ -36,6 +36,7 @@ TEST(packets_relay, groups_and_services)
 	{ "ssdp with TTL 1", "lan", { A, SSDP, 1900, .ttl = 1 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns keeps TTL 255", "lan", { A, "224.0.0.251", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns6 from a link-local source that we have on another link", "lan", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "mdns6 from our own on this link", "iot", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "duplicate", ENDS_IN_XDP },
 	{ "mdns6 behind extension headers", "lan", { "fd00:1::2", "ff02::fb", 5353, WITH_OPTIONS }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns6 from another link's source", "lan", { "fd00:2::2", "ff02::fb", 5353 }, "rpf_failed" },
 	{ "one service's port, another's group", "lan", { A, SSDP, 5353 }, "no_rule" },
