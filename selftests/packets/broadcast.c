@@ -78,11 +78,14 @@ TEST(packets_broadcast, damaged_and_martian)
 TEST(packets_broadcast, duplicates)
 {
 	rig_build();
-	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot\nsubnets 10.0.0.0/8 udp 2 between lan,iot dedup all\nset record-time 200s");
+	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot\nsubnets 10.0.0.0/8 udp 2 between lan,iot dedup all\nset record-time 200s\n"
+		   "subnets 10.0.0.0/8 udp 3 between lan,iot rpf off\ndirected udp 1 from lan to iot,guest dedup all");
 	CHECK_ROWS(
 	{ "the first", "lan", { A, ALL, 1 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "the sender's own repeat", "lan", { A, ALL, 1 }, "forwarded", ENDS_IN_XDP, "iot", 63, true },
 	{ "from a parallel gateway", "lan", { A, ALL, 1, .sender = 7 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "whose MAC differs in its first byte", "lan", { A, ALL, 1, .mac_from = "06:00:00:00:02:00" }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "or in the middle", "lan", { A, ALL, 1, .mac_from = "02:00:00:01:02:00" }, "duplicate", ENDS_IN_XDP, .again = true },
 	{ "from further away", "lan", { A, ALL, 1, .ttl = 63 }, "duplicate", ENDS_IN_XDP, .again = true },
 	{ "with another ID", "lan", { A, ALL, 1, .id = 1, .sender = 7 }, "forwarded", ENDS_IN_XDP, "iot", 63, true },
 	{ "a spent copy", "lan", { A, ALL, 1, .ttl = 1 }, "ttl_expired" },
@@ -90,7 +93,12 @@ TEST(packets_broadcast, duplicates)
 	{ "and its sender's repeat", "lan", { A, ALL, 1, .ttl = 8 }, "forwarded", ENDS_IN_XDP, "iot", 7, true },
 	{ "failing RPF", "iot", { A, ALL, 2 }, "rpf_failed", ENDS_IN_XDP },
 	{ "which left no record", "lan", { A, ALL, 2 }, "forwarded", ENDS_IN_XDP, "iot", 63, true },
-	{ "a repeat under dedup all", "lan", { A, ALL, 2 }, "duplicate", ENDS_IN_XDP, .again = true });
+	{ "a repeat under dedup all", "lan", { A, ALL, 2 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "with no RPF", "lan", { A, ALL, 3 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "the same frame by another interface", "iot", { A, ALL, 3 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "directed", "lan", { A, "10.0.2.255", 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "to the same subnet", "lan", { A, "10.0.2.255", 1, TO_ROUTER }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "to another", "lan", { A, "10.0.3.127", 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "guest", 63, true });
 }
 
 TEST(packets_broadcast, fragments)
