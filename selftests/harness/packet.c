@@ -142,7 +142,7 @@ void build_frame(struct wire_frame *frame, const struct packet *packet)
 	struct addresses both = { .size = family == AF_INET ? 4 : 16 };
 	struct packet full = *packet;
 
-	full.ttl = full.ttl ?: 64;
+	full.ttl = full.traits & ZERO_TTL ? 0 : full.ttl ?: 64;
 	full.protocol = full.protocol ?: IPPROTO_UDP;
 	full.size = full.size ?: full.traits & FIRST_FRAGMENT ? 24 : 20;
 	full.source_port = full.source_port ?: 40000;

@@ -31,7 +31,8 @@ TEST(packets_relay, groups_and_services)
 {
 	rig_build();
 	sh("r", "ip addr add fe80::2/64 dev iot");
-	rig_attach("relay ssdp,mdns,mdns6,minecraft between lan,iot\nrelay any group 224.0.0.0/4,ff02::1 from iot to guest");
+	rig_attach("relay ssdp,mdns,mdns6,minecraft between lan,iot\nrelay any group 224.0.0.0/4,ff02::1 from iot to guest\n"
+		   "relay udp 1 group ff05::9 from lan to iot ttl 9");
 	CHECK_ROWS(
 	{ "ssdp with TTL 1", "lan", { A, SSDP, 1900, .ttl = 1 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns keeps TTL 255", "lan", { A, "224.0.0.251", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
@@ -39,6 +40,7 @@ TEST(packets_relay, groups_and_services)
 	{ "mdns6 from our own on this link", "iot", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "duplicate", ENDS_IN_XDP },
 	{ "mdns6 behind extension headers", "lan", { "fd00:1::2", "ff02::fb", 5353, WITH_OPTIONS }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns6 from another link's source", "lan", { "fd00:2::2", "ff02::fb", 5353 }, "rpf_failed" },
+	{ "a hop limit that is set", "lan", { "fd00:1::2", "ff05::9", 1 }, "forwarded", ENDS_IN_XDP, "iot", 9 },
 	{ "one service's port, another's group", "lan", { A, SSDP, 5353 }, "no_rule" },
 	{ "a service's broadcast port", "lan", { A, ONES, 19132 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "its group's port, as a broadcast", "lan", { A, ONES, 4445 }, "no_rule" },
