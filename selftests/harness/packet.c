@@ -130,7 +130,8 @@ static void put_arp(struct wire_frame *frame, const struct packet *packet,
 {
 	const bool reply = packet->traits & ARP_REPLY;
 
-	PUT(frame, 0, 1, 8, 0, 6, 4, 0, reply ? 2 : 1, 2, 0, 0, 0, 2, packet->sender);
+	PUT(frame, 0, 1, 8, 0, 6, 4, 0, reply ? 2 : 1, packet->traits & GROUP_SENDER ? 3 : 2, 0, 0,
+	    0, 2, packet->sender);
 	put(frame, both->bytes, 4);
 	put(frame, reply ? frame->bytes : (const uint8_t[6]){}, 6);
 	put(frame, both->bytes + 4, 4);

@@ -31,6 +31,7 @@ enum trait {
 	CHANGED_IN_TRANSIT = 1 << 14, /* traffic class, flow label, and an option that may change */
 	DONT_FRAGMENT = 1 << 15,
 	ZERO_TTL = 1 << 16,
+	GROUP_SENDER = 1 << 17, /* the sender's MAC in an ARP packet */
 };
 
 /* What is left out gets a default: UDP from port 40000, TTL 64, and 20 bytes of payload. */

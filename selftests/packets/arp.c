@@ -23,7 +23,7 @@ TEST(packets_arp, figures_3_and_4)
 		"addr add 10.2.0.1/24 dev lan\naddr add 10.3.0.1/24 dev lan\naddr add 10.4.0.1/24 dev lan\naddr add 10.11.0.1/24 dev lan\n"
 		"neigh add 10.0.1.9 lladdr " HELPER " dev lan\nneigh add 10.0.1.10 lladdr " ROUTER_MAC "01 dev lan\n"
 		"neigh add 10.4.0.7 lladdr 02:00:00:00:02:47 dev lan\nroute add 10.6.0.0/24 via 10.0.1.9\n"
-		"route add 10.7.0.0/24 via 10.8.0.5 dev lan onlink\nroute add 10.12.0.0/24 dev lan\nroute del default\nEND");
+		"route add 10.7.0.0/24 via 10.8.0.5 dev lan onlink\nroute add 10.12.0.0/24 dev lan\nroute add 0.0.0.0/8 dev lan\nroute del default\nEND");
 	rig_attach("set arp-interval 100s\narp router on lan\narp helper 10.5.0.0/24 via 10.0.1.9 on lan\n"
 		   "arp helper 10.9.0.0/24 via 10.0.1.10 on lan\narp helper 10.12.0.0/24 via 10.0.1.11 on lan\n"
 		   "arp request 10.3.0.0/24 to 01:00:5e:00:00:03 on lan\narp publish 10.4.0.0/24 on lan\n"
@@ -46,10 +46,15 @@ TEST(packets_arp, figures_3_and_4)
 	{ "a helper at the address it came to", "lan", { A, "10.9.0.7", 0, ASK }, "arp_same_address" },
 	{ "a network at the address it came to", "lan", { A, "10.11.0.7", 0, ASK }, "arp_same_address" },
 	{ "as a link broadcast", "lan", { A, "10.2.0.9", 0, ARP_REQUEST }, "arp_link_broadcast" },
+	{ "as a link broadcast, with a helper", "lan", { A, "10.5.0.9", 0, ARP_REQUEST }, "arp_link_broadcast" },
 	{ "for another host's MAC", "lan", { A, "10.2.0.9", 0, ARP_REQUEST | TO_OTHER_HOST }, "" },
 	{ "a probe", "lan", { "0.0.0.0", "10.2.0.9", 0, ASK }, "arp_not_a_question" },
 	{ "gratuitous", "lan", { "10.2.0.9", "10.2.0.9", 0, ASK }, "arp_not_a_question" },
 	{ "a group", "lan", { A, "239.1.1.1", 0, ASK }, "arp_not_a_question" },
+	{ "for nobody", "lan", { A, "0.0.0.0", 0, ASK }, "arp_not_a_question" },
+	{ "from all ones", "lan", { "255.255.255.255", "10.2.0.9", 0, ASK }, "arp_not_a_question" },
+	{ "from loopback", "lan", { "127.0.0.1", "10.2.0.9", 0, ASK }, "arp_not_a_question" },
+	{ "from a group's MAC", "lan", { A, "10.2.0.9", 0, ASK | GROUP_SENDER }, "arp_not_a_question" },
 	{ "a broadcast address", "lan", { A, "10.2.0.255", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
 	{ "a foreign network's broadcast address", "lan", { A, "10.5.0.255", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
 	{ "a reply", "lan", { A, "10.2.0.9", 0, ARP_REPLY | TO_ROUTER }, "" },
@@ -59,8 +64,10 @@ TEST(packets_arp, figures_3_and_4)
 
 static bool is_refused(const struct wire_frame *frame, enum route_in route, int *directed)
 {
-	const char *outcome = rig_send(route, 0, frame)->outcomes;
+	const struct result *result = rig_send(route, 0, frame);
+	const char *outcome = result->outcomes;
 
+	CHECK_EQUAL(result->copy_count[0], !strcmp(outcome, "arp_to_network"));
 	*directed += !strcmp(outcome, "arp_to_network");
 	return !strcmp(outcome, "arp_too_many");
 }

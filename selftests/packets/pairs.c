@@ -13,6 +13,7 @@ TEST(packets_pairs, an_arp_prefix_is_no_subnet_mask)
 {
 	rig_build();
 	pass_through_xdp("far", "lan");
+	pass_through_xdp("far", "iot");
 	sh("r", "ip neigh add 10.0.1.127 lladdr 02:00:00:00:02:47 dev lan");
 	rig_attach("arp router on lan\narp publish 10.0.1.64/26 on lan\narp request 10.0.1.128/26 to 01:00:5e:00:00:03 on lan\n"
 		   "arp request 10.5.0.0/25 to 01:00:5e:00:00:05 on lan\nrelay udp 9 from lan to iot rpf off local never");
@@ -23,7 +24,8 @@ TEST(packets_pairs, an_arp_prefix_is_no_subnet_mask)
 	{ "as a source", "lan", { "10.0.1.127", ONES, 9 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "a foreign prefix's last, as a source", "lan", { "10.5.0.127", ONES, 9 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "asked for on its link", "lan", { A, "10.5.0.127", 0, ASK }, "arp_for_broadcast", ENDS_IN_XDP },
-	{ "asked for on another", "iot", { "10.0.2.2", "10.5.0.127", 0, ARP_REQUEST }, "" });
+	{ "asked for on another", "iot", { "10.0.2.2", "10.5.0.127", 0, ARP_REQUEST }, "" },
+	{ "a host there, where we are no ARP router", "iot", { "10.0.2.2", "10.0.2.7", 0, ASK }, "" });
 }
 
 TEST(packets_pairs, an_own_packet_is_forwarded_by_neither_rule)
