@@ -108,7 +108,8 @@ TEST(packets_broadcast, duplicates)
 TEST(packets_broadcast, fragments)
 {
 	rig_build();
-	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot leaf iot\nsubnets 10.0.0.0/8 udp 3 between lan,iot local never\nset record-time 200s");
+	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot leaf iot\nsubnets 10.0.0.0/8 udp 3 between lan,iot local never\nset record-time 200s\n"
+		   "subnets 10.0.0.0/8 udp 4 between lan,iot leaf iot local never");
 	CHECK_ROWS(
 	{ "the first", "lan", { A, ALL, 1, FIRST_FRAGMENT, .id = 5 }, "forwarded", PASSES, "iot=10.0.2.255", 63 },
 	{ "the last", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 5 }, "forwarded", PASSES, "iot=10.0.2.255", 63 },
@@ -116,19 +117,23 @@ TEST(packets_broadcast, fragments)
 	{ "and its last", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 6 }, "no_rule" },
 	{ "one without a first", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 7 }, "stray_fragment" },
 	{ "a first with no local copy", "lan", { A, ALL, 3, FIRST_FRAGMENT, .id = 8 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
-	{ "a last with no local copy", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 8 }, "forwarded", ENDS_IN_XDP, "iot", 63 });
+	{ "a last with no local copy", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 8 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "a first that XDP readdresses", "lan", { A, ALL, 4, FIRST_FRAGMENT, .id = 9 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", 63 },
+	{ "its last has no checksum to mend", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 9 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", 63 });
 }
 
 TEST(packets_broadcast, addresses)
 {
 	rig_build();
 	sh("r", "ip addr add 10.0.4.1/24 dev lan; ip addr add 10.0.5.1/24 dev iot; ip addr add 10.0.6.0/31 dev iot; ip addr add 10.0.7.1/32 dev iot");
-	rig_attach("directed wol between lan,iot");
+	sh("r", "ip addr add 10.0.8.1/24 dev wan");
+	rig_attach("directed wol between lan,iot\nsubnets 10.0.0.0/8 udp 1 between lan,wan leaf wan");
 	CHECK_ROWS(
 	{ "a second subnet of the egress", "lan", { A, "10.0.5.255", 9, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "a second subnet of the ingress", "lan", { A, "10.0.4.255", 9, TO_ROUTER }, "" },
 	{ "the upper half of a /31", "lan", { A, "10.0.6.1", 9, TO_ROUTER }, "" },
-	{ "a /32", "lan", { A, "10.0.7.1", 9, TO_ROUTER }, "" });
+	{ "a /32", "lan", { A, "10.0.7.1", 9, TO_ROUTER }, "" },
+	{ "a leaf whose first subnet is in another network", "lan", { A, ALL, 1 }, "forwarded", ENDS_IN_XDP, "wan=10.0.8.255", 63 });
 }
 
 TEST(packets_broadcast, options_of_a_rule)

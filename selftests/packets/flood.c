@@ -81,7 +81,8 @@ TEST(packets_flood, the_drafts_ipv4_identifier)
 	{ "another payload", "lan", { A, G, 2, .id = 1 }, "duplicate", ENDS_IN_XDP },
 	{ "another ID", "lan", { A, G, 1, .id = 2 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "another source", "lan", { "10.9.9.8", G, 1, .id = 1 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
-	{ "another offset", "lan", { A, G, 1, LAST_FRAGMENT, .id = 1 }, "forwarded", ENDS_IN_XDP, "iot", 63 });
+	{ "another offset", "lan", { A, G, 1, LAST_FRAGMENT, .id = 1 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "not UDP, whose checksum XDP cannot judge", "lan", { A, G, .protocol = 253, .id = 3 }, "forwarded", ENDS_IN_TC, "iot", 63 });
 }
 
 TEST(packets_flood, limited_broadcast_and_selective_retransmission)

@@ -12,13 +12,16 @@
 TEST(packets_relay, forms_of_broadcast)
 {
 	rig_build();
-	rig_attach("relay udp 1 between lan,iot,guest\nrelay udp 2 between lan,guest as subnet\nrelay udp 3 from lan to guest as all-ones");
+	rig_attach("relay udp 1 between lan,iot,guest\nrelay udp 2 between lan,guest as subnet\nrelay udp 3 from lan to guest as all-ones\n"
+		   "relay udp 4 group broadcast," SSDP " from lan to guest as subnet");
 	CHECK_ROWS(
 	{ "all ones stays", "lan", { A, ONES, 1, .ttl = 1, .id = 77 }, "forwarded", ENDS_IN_XDP, "iot guest" },
 	{ "a subnet's becomes the egress's", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255 guest=10.0.3.127" },
 	{ "from a /25", "guest", { "10.0.3.2", "10.0.3.127", 1 }, "forwarded", ENDS_IN_XDP, "lan=10.0.1.255 iot=10.0.2.255" },
 	{ "a zero checksum stays zero", "lan", { A, "10.0.1.255", 1, NO_CHECKSUM }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255 guest=10.0.3.127" },
+	{ "one that comes to zero is all ones", "lan", { A, "10.0.1.255", 1, .size = 2, .payload = "\x4b\x98" }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255 guest=10.0.3.127" },
 	{ "as subnet", "lan", { A, ONES, 2 }, "forwarded", ENDS_IN_XDP, "guest=10.0.3.127" },
+	{ "as subnet leaves a group alone", "lan", { A, SSDP, 4 }, "forwarded", ENDS_IN_XDP, "guest" },
 	{ "as all-ones", "lan", { A, "10.0.1.255", 3 }, "forwarded", ENDS_IN_XDP, "guest=" ONES },
 	{ "against a one-way path", "guest", { "10.0.3.2", ONES, 3 }, "no_rule" },
 	{ "from nobody, with no RPF", "lan", { "0.0.0.0", ONES, 1 }, "forwarded", ENDS_IN_XDP, "iot guest" },
@@ -39,6 +42,7 @@ TEST(packets_relay, groups_and_services)
 	{ "mdns6 from a link-local source that we have on another link", "lan", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "mdns6 from our own on this link", "iot", { "fe80::2", "ff02::fb", 5353, .ttl = 255 }, "duplicate", ENDS_IN_XDP },
 	{ "mdns6 behind extension headers", "lan", { "fd00:1::2", "ff02::fb", 5353, WITH_OPTIONS }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "mdns6 with its checksum left to offload", "lan", { "fd00:1::2", "ff02::fb", 5353, OFFLOADED }, "forwarded", ENDS_IN_TC, "iot" },
 	{ "mdns6 from another link's source", "lan", { "fd00:2::2", "ff02::fb", 5353 }, "rpf_failed" },
 	{ "a hop limit that is set", "lan", { "fd00:1::2", "ff05::9", 1 }, "forwarded", ENDS_IN_XDP, "iot", 9 },
 	{ "one service's port, another's group", "lan", { A, SSDP, 5353 }, "no_rule" },
