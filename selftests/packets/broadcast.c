@@ -140,10 +140,11 @@ TEST(packets_broadcast, options_of_a_rule)
 {
 	rig_build();
 	sh("r", "ip route add unreachable 172.16.0.0/16");
+	sh("r", "cd /proc/sys/net/ipv4/conf; echo 1 >all/bc_forwarding; echo 1 >guest/bc_forwarding");
 	udp_socket("r", "0.0.0.0", 5);
 	udp_socket("r", "0.0.0.0", 6);
 	rig_attach("directed udp 1 from lan to iot ttl keep\ndirected udp 2 from lan to iot ttl 9\n"
-		   "directed udp 3 from lan to iot rpf strict\ndirected udp 4 from lan to iot local always\n"
+		   "directed udp 3 from lan to iot rpf strict\ndirected udp 4 from lan,guest to iot local always\n"
 		   "directed udp 5 from lan to iot\ndirected udp 6 from lan to iot local never");
 	CHECK_ROWS(
 	{ "ttl keep", "lan", { A, "10.0.2.255", 1, TO_ROUTER, .ttl = 1 }, "forwarded", ENDS_IN_XDP, "iot" },
@@ -155,6 +156,7 @@ TEST(packets_broadcast, options_of_a_rule)
 	{ "too big for the way back", "lan", { "10.0.3.2", "10.0.2.255", 1, TO_ROUTER, .size = 1450 }, "forwarded", ENDS_IN_XDP, "iot" },
 	{ "from ourselves, with no records", "lan", { "10.0.1.1", "10.0.2.255", 1, TO_ROUTER }, "martian" },
 	{ "local always", "lan", { A, "10.0.2.255", 4, TO_ROUTER }, "forwarded", PASSES, "iot", 63 },
+	{ "which the kernel does not forward again", "guest", { "10.0.3.2", "10.0.2.255", 4, TO_ROUTER }, "forwarded", PASSES, "iot", 63 },
 	{ "local auto with a socket", "lan", { A, "10.0.2.255", 5, TO_ROUTER }, "forwarded", PASSES, "iot", 63 },
 	{ "local never with a socket", "lan", { A, "10.0.2.255", 6, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot", 63 });
 
