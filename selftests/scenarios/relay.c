@@ -114,6 +114,8 @@ TEST(relay, masquerade_brings_answers_back_through_a_firewall)
 	sh("r",
 	   "nft add table inet f; nft add chain inet f forward '{ type filter hook forward priority 0; policy drop; }'");
 	sh("b", "ip route del default");
+	/* A veth's peer checks no checksum that is still left to offload. */
+	sh("r", "for l in lan iot guest; do ethtool -K $l tx off; done");
 	attach("r", "relay ssdp,ssdp6 from lan,guest to iot masquerade");
 	check_masquerade(SSDP, "0.0.0.0", "10.0.2.1");
 	check_masquerade("ff05::c", "::", "fd00:2::1");
