@@ -234,6 +234,7 @@ TEST(packets_flood, a_full_table_says_so_and_holds_the_emergency_limit)
 struct racer {
 	pthread_t thread;
 	int cpu;
+	enum program program;
 	uint32_t ifindex;
 	uint64_t until_ns; /* 0 to race for the same packets */
 };
@@ -252,9 +253,12 @@ static void *race(void *data)
 						      .id = racer->until_ns ? racer->cpu : 0 });
 
 		struct xdp_md xdp = { .data_end = frame.length, .ingress_ifindex = racer->ifindex };
+		struct __sk_buff skb = { .ifindex = racer->ifindex,
+					 .ingress_ifindex = racer->ifindex };
+		const bool in_xdp = racer->program == PROGRAM_XDP;
 		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame.bytes,
-			    .data_size_in = frame.length, .ctx_in = &xdp,
-			    .ctx_size_in = sizeof(xdp));
+			    .data_size_in = frame.length, .ctx_in = in_xdp ? (void *)&xdp : &skb,
+			    .ctx_size_in = in_xdp ? sizeof(xdp) : sizeof(skb));
 
 		__atomic_add_fetch(&arrived, 1, __ATOMIC_SEQ_CST);
 		for (int spins = 0;
@@ -262,23 +266,20 @@ static void *race(void *data)
 		     __atomic_load_n(&arrived, __ATOMIC_SEQ_CST) < 2 * (i + 1) && spins < 100000;
 		     spins++)
 			;
-		bpf_prog_test_run_opts(rig_datapath.programs[PROGRAM_XDP], &run);
+		bpf_prog_test_run_opts(rig_datapath.programs[racer->program], &run);
 	}
 	return NULL;
 }
 
-static void race_on_two_cpus(const char *config, uint64_t duration_ns)
+static void run_racers(enum program program, uint64_t duration_ns)
 {
 	struct racer racers[2];
 
-	if (cpu_count() < 2)
-		skip_test("it needs two CPUs");
-	rig_build();
-	rig_attach(config);
 	arrived = 0;
 	for (int cpu = 0; cpu < 2; cpu++) {
 		racers[cpu] =
 			(struct racer){ .cpu = cpu,
+					.program = program,
 					.ifindex = if_nametoindex("lan"),
 					.until_ns = duration_ns ? now_ns() + duration_ns : 0 };
 		pthread_create(&racers[cpu].thread, NULL, race, &racers[cpu]);
@@ -287,11 +288,24 @@ static void race_on_two_cpus(const char *config, uint64_t duration_ns)
 		pthread_join(racers[cpu].thread, NULL);
 }
 
+static void race_on_two_cpus(const char *config, uint64_t duration_ns)
+{
+	if (cpu_count() < 2)
+		skip_test("it needs two CPUs");
+	rig_build();
+	rig_attach(config);
+	run_racers(PROGRAM_XDP, duration_ns);
+}
+
 TEST(packets_races, one_packet_on_two_cpus_is_forwarded_once)
 {
 	race_on_two_cpus(LONG_MEMORY "set records 200000\nflood " G " between lan,iot", 0);
 	CHECK_EQUAL(total("r", "forwarded"), RACES);
 	CHECK_EQUAL(total("r", "duplicate"), RACES);
+	rig_forget();
+	run_racers(PROGRAM_INGRESS, 0);
+	CHECK_EQUAL(total("r", "forwarded"), 2 * RACES);
+	CHECK_EQUAL(total("r", "duplicate"), 2 * RACES);
 }
 
 TEST(packets_races, a_limit_holds_over_all_cpus)
