@@ -4,6 +4,7 @@
 #include "harness/sockets.h"
 
 #include <arpa/inet.h>
+#include <bpf/bpf.h>
 #include <fcntl.h>
 #include <linux/if_tun.h>
 #include <linux/virtio_net.h>
@@ -217,16 +218,22 @@ TEST(offloads, with_lo_down_a_gso_packet_crosses_whole_and_status_says_so)
 {
 	three_lans();
 	sh("r", "ip link set lo down");
-	attach("r", FLOODS);
+	attach("r", FLOODS " limit 1/s burst 1000");
 	CHECK(!says("r", "floodgate status", "lo is down"));
 
 	const int b = member_socket("b", GROUP, 1);
+	const uint64_t start = now_ns();
+	uint64_t limit[2] = {};
 
 	send_by_gso(udp_socket("a", "0.0.0.0", 0), GROUP, 1, false);
 	check_in_order(b, 63);
 	CHECK_EQUAL(total("r", "forwarded"), BURST);
 	CHECK_EQUAL(total("r", "not_segmented"), BURST);
 	CHECK(says("r", "floodgate status", "lo is down"));
+
+	/* Each datagram has cost a token. The first word is when the limit will have caught up. */
+	bpf_map_lookup_elem(map_of("r", "fg_limits"), &(uint32_t){ 0 }, limit);
+	CHECK(limit[0] >= start + BURST * FG_SEC);
 }
 
 TEST(offloads, a_burst_of_gso_packets_does_not_overflow_the_backlog)
