@@ -80,6 +80,22 @@ TEST(flood, ring_with_the_drafts_identifiers)
 	check_each_node_reads_and_sends_once(4);
 }
 
+/* The kernel would give each fragmented datagram a new ID, so these are made by hand. */
+static void send_two_fragments(int link)
+{
+	static struct wire_frame frame;
+	struct packet packet = { "10.9.0.1", "255.255.255.255",
+				 MESH_PORT,  NO_CHECKSUM | FIRST_FRAGMENT,
+				 .id = 7,    .mac_from = mac_of("n0", "eth0") };
+
+	build_frame(&frame, &packet);
+	inject(link, &frame);
+	packet.traits = LAST_FRAGMENT;
+	packet.size = 100;
+	build_frame(&frame, &packet);
+	inject(link, &frame);
+}
+
 TEST(flood, own_limited_broadcasts_are_made_unique)
 {
 	build_ring(3, "flood 255.255.255.255 on eth0");
@@ -92,6 +108,10 @@ TEST(flood, own_limited_broadcasts_are_made_unique)
 		send_text(sender, "255.255.255.255", MESH_PORT, "same");
 	CHECK_EQUAL(count_arrivals(reader), 3);
 	CHECK_EQUAL(total("n0", "made_unique"), 2);
+	for (int repeat = 0; repeat < 2; repeat++) {
+		send_two_fragments(tap("n0", "eth0"));
+		CHECK_EQUAL(receive(reader)->length, 124);
+	}
 }
 
 TEST(flood, clique)
@@ -168,6 +188,7 @@ TEST(flood, the_unique_identifier_is_added_only_to_a_repeat)
 		CHECK_EQUAL(*next, i % 2 ? IPPROTO_DSTOPTS : IPPROTO_UDP);
 		CHECK(i % 2 == 0 ||
 		      (option[0] == IPPROTO_UDP && option[2] == 0x1e && option[3] == 2));
+		CHECK(i < 2 || !memcmp(frame.bytes + 55, hop_by_hop + 1, sizeof(hop_by_hop) - 1));
 	}
 	CHECK_EQUAL(stop(dump, 0), 0);
 	CHECK_HAS(log_of("tcpdump"), "DSTOPT (opt_type 0x1e: len=2)");
