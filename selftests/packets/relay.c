@@ -2,6 +2,7 @@
 /* The relay rule, and how rules add up. */
 #include "harness/rig.h"
 
+#include <linux/filter.h>
 #include <netinet/in.h>
 
 #define A "10.0.1.2"
@@ -134,10 +135,30 @@ TEST(packets_echoes, masquerade_lets_other_askers_say_the_same)
 	EVENTUALLY(relays(2, (struct packet){ "10.0.3.2", ONES, 1, .id = port++ }));
 }
 
+/* A packet socket gets its frames without their tags, which only a filter can see. */
+static int tap_for_tagged(const char *link)
+{
+	struct sock_filter code[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_VLAN_TAG_PRESENT),
+		BPF_STMT(BPF_RET | BPF_A, 0),
+	};
+	const struct sock_fprog filter = { ARRAY_SIZE(code), code };
+	const int fd = tap("far", link);
+
+	REQUIRE(!setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)));
+	while (is_readable(fd))
+		recv(fd, NULL, 0, 0);
+	return fd;
+}
+
 TEST(packets_relay, a_priority_tag_is_no_vlan)
 {
 	rig_build();
 	rig_attach("relay udp 1 between lan,iot");
+
+	const int tagged = tap_for_tagged("iot");
+
 	CHECK(relays(0, (struct packet){ A, ONES, 1, PRIORITY_TAGGED }));
+	CHECK(!is_readable(tagged));
 	CHECK(!relays(0, (struct packet){ A, ONES, 1, TAGGED, .content = 1 }));
 }
