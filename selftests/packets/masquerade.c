@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* What only tc rewrites: masqueraded copies and their answers, byte by byte, and peers' copies. */
+#include "harness/rig.h"
+
+#define A "10.0.1.2"
+#define B "10.0.1.3"
+#define ONES "255.255.255.255"
+#define ROUTER "10.0.2.1"
+#define ROUTER6 "fd00:2::1"
+#define ASKER_MAC "02:00:00:00:02:00"
+
+static const struct result *send_packet(enum route_in route, const char *in, struct packet packet)
+{
+	static struct wire_frame frame;
+
+	if (packet.traits & TO_ROUTER)
+		packet.mac_to = rig_mac(rig_link(in));
+	build_frame(&frame, &packet);
+	return rig_send(route, rig_link(in), &frame);
+}
+
+static void check_copy(const struct result *result, const char *out, struct packet packet)
+{
+	static struct wire_frame expected;
+	const int link = rig_link(out);
+
+	packet.mac_from = rig_mac(link);
+	build_frame(&expected, &packet);
+	if (CHECK_EQUAL(result->copy_count[link], 1) &&
+	    CHECK_EQUAL(result->copy[link].length, expected.length))
+		CHECK(!memcmp(result->copy[link].bytes, expected.bytes, expected.length));
+}
+
+/* Returns the copy's source port. Each packet gets a payload of its own, so that none is an echo.
+ */
+static uint16_t masquerade(const char *in, struct packet packet, const char *out,
+			   const char *source)
+{
+	static uint32_t content;
+	const struct packet sent = packet;
+	uint16_t port = 0;
+
+	for (enum route_in route = 0; route < ROUTES_IN; route++) {
+		CONTEXT("from %s to %s on %s, by route %d", sent.from, sent.to, out, route);
+		packet = sent;
+		packet.content = ++content;
+
+		const struct result *result = send_packet(route, in, packet);
+
+		/* The asker keeps the port that it was given. */
+		port = port ?: summarise(&result->copy[rig_link(out)]).source_port;
+		packet.from = source;
+		packet.source_port = port;
+		CHECK_TEXT(result->outcomes, "forwarded");
+		check_copy(result, out, packet);
+	}
+	return port;
+}
+
+static void check_answer(const char *from, const char *router, uint16_t port, const char *asker)
+{
+	const struct packet answer = { from, router, port, TO_ROUTER };
+
+	CONTEXT("the answer for %s", asker);
+	CHECK_TEXT(send_packet(BY_TC_TEST_RUN, "iot", answer)->outcomes, "answer_returned");
+	check_copy(send_packet(BY_WIRE, "iot", answer), "lan",
+		   (struct packet){ from, asker, 40000, .mac_to = ASKER_MAC });
+}
+
+static void check_ports(void)
+{
+	CHECK_EQUAL(masquerade("lan", (struct packet){ A, ONES, 1 }, "iot", ROUTER), 40000);
+
+	const uint16_t spare = masquerade("lan", (struct packet){ B, ONES, 1 }, "iot", ROUTER);
+
+	CHECK_RANGE(spare, 61000, 65535);
+	check_answer("10.0.2.2", ROUTER, 40000, A);
+	check_answer("10.0.2.2", ROUTER, spare, B);
+
+	/* Neither another socket of the asker's nor one of the router's shares that port. */
+	CHECK(masquerade("lan", (struct packet){ B, ONES, 1, .source_port = spare }, "iot",
+			 ROUTER) != spare);
+	udp_socket("r", "0.0.0.0", spare);
+	CHECK(masquerade("lan", (struct packet){ B, ONES, 1 }, "iot", ROUTER) != spare);
+}
+
+static void check_ipv6(void)
+{
+	masquerade("lan", (struct packet){ "fd00:1::7", "ff05::1:9", 1 }, "iot", ROUTER6);
+	check_answer("fd00:2::2", ROUTER6, 40000, "fd00:1::7");
+	masquerade("lan", (struct packet){ "fd00:1::7", "ff02::1:9", 1 }, "iot",
+		   "fe80::ff:fe00:102");
+	masquerade("lan", (struct packet){ "fd00:1::7", "ff05::1:9", 2 }, "guest",
+		   "fe80::ff:fe00:103");
+}
+
+static void check_sizes(void)
+{
+	const uint16_t port = masquerade(
+		"guest", (struct packet){ "10.0.3.2", ONES, 1, .source_port = 7 }, "iot", ROUTER);
+	const struct packet answer = { "10.0.2.2", ROUTER, port, TO_ROUTER, .size = 1373 };
+
+	CHECK_TEXT(send_packet(BY_WIRE, "iot", answer)->outcomes, "too_big");
+	masquerade("lan", (struct packet){ A, ONES, 1, FIRST_FRAGMENT, .id = 5 }, "iot", ROUTER);
+	masquerade("lan", (struct packet){ A, ONES, 1, LAST_FRAGMENT, .id = 5 }, "iot", ROUTER);
+}
+
+/* clang-format off */
+TEST(packets_masquerade, copies_and_answers)
+{
+	rig_build();
+	sh("r", "ip addr flush dev wan");
+	EVENTUALLY(says("r", "ip -br addr", "fe80::ff:fe00:102") && strstr(output, "fe80::ff:fe00:103"));
+	rig_attach("relay udp 1 group broadcast,ff05::1:9,ff02::1:9 from lan,guest to iot masquerade\n"
+		   "relay udp 2 group broadcast,ff05::1:9 from lan to guest masquerade local always\n"
+		   "relay udp 3 from lan to wan masquerade\nrelay any group 239.1.1.1 from lan to iot masquerade");
+	check_ports();
+	check_ipv6();
+	check_sizes();
+
+	/* The rig checks that the router gets these as they came. */
+	masquerade("lan", (struct packet){ A, ONES, 2 }, "guest", "10.0.3.1");
+	CHECK(masquerade("lan", (struct packet){ B, ONES, 2 }, "guest", "10.0.3.1") != 40000);
+	CHECK_ROWS(
+	{ "an egress with no address", "lan", { A, ONES, 3 }, "cannot_masquerade" },
+	{ "not UDP", "lan", { A, "239.1.1.1", .protocol = 253 }, "cannot_masquerade" });
+}
+/* clang-format on */
+
+static void check_peers(const char *in, struct packet packet, const char *outcomes, const char *out,
+			unsigned int copies)
+{
+	for (enum route_in route = 0; route < ROUTES_IN; route++) {
+		CONTEXT("from %s, by route %d", packet.from, route);
+		rig_forget();
+
+		const struct result *result = send_packet(route, in, packet);
+
+		CHECK_TEXT(result->outcomes, outcomes);
+		CHECK_EQUAL(result->copy_count[rig_link(out)], copies);
+	}
+}
+
+TEST(packets_peers, each_gets_one_copy)
+{
+	rig_build();
+	rig_attach("relay any between lan,iot\npeers iot 10.0.2.2,fd00:2::2,10.0.2.3\n"
+		   "relay udp 1 between guest,wan\npeers guest auto");
+	check_peers("lan", (struct packet){ A, ONES, 1 }, "forwarded", "iot", 2);
+	check_peers("lan", (struct packet){ A, ONES, .protocol = 253 }, "send_failed", "iot", 0);
+	check_peers("iot", (struct packet){ "10.0.2.2", ONES, 1 }, "forwarded", "iot", 1);
+	/* A peer has relayed this one for its own LAN. */
+	check_peers("iot", (struct packet){ "10.0.2.9", ONES, 1 }, "forwarded", "iot", 0);
+
+	for (unsigned int known = 0; known < 3; known++)
+		check_peers("guest", (struct packet){ text("10.0.3.%u", 2 + known), ONES, 1 },
+			    "forwarded", "guest", known);
+}
