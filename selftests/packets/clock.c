@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * What depends on time. The programs are loaded as for `explain`, where they send nothing and read
+ * a clock that the test sets. So each boundary is met exactly, and nothing waits.
+ */
+#include "harness/rig.h"
+
+#include <CUnit/CUnit.h>
+#include <unistd.h>
+
+#include "config/parse.h"
+#include "inspect/dry_run.h"
+#include "inspect/names.h"
+
+#define A "10.0.1.2"
+#define ALL "10.255.255.255"
+#define G "239.2.3.1"
+#define G6 "ff05::100"
+#define IOT "10.0.2.255"
+#define ONES "255.255.255.255"
+#define ASK (ARP_REQUEST | TO_ROUTER)
+#define LONG_PAUSE_MS 1000000
+
+/* The payload is the same unless `content` differs. The outcomes are in their order of events. */
+struct moment {
+	const char *about;
+	uint32_t after_ms;
+	const char *in;
+	struct packet packet;
+	const char *outcomes;
+	enum fate fate;
+	uint16_t times;
+	bool ids_count_up;
+};
+
+/*
+ * In a process of its own, since the loader keeps its sockets, and with them its first namespace.
+ * So `check` must not abandon the test.
+ */
+static void check_dry_run(const char *config, void (*check)(struct dry_run *dry_run))
+{
+	const char *whole = text("set hook xdp\n%s", config);
+	struct instance instance = {};
+	struct dry_run dry_run = {};
+
+	/* There, only an egress that has our program is known to take XDP frames. */
+	if (kernel_is_oldest())
+		rig_attach(config);
+	enter("r");
+
+	const pid_t child = fork();
+
+	REQUIRE(child >= 0);
+	if (child) {
+		CHECK_EQUAL(stop(child, 0), 0);
+		return;
+	}
+	if (CHECK(config_parse(&instance.config, "test", whole, strlen(whole))) &&
+	    CHECK(!dry_run_open(&dry_run, &instance))) {
+		dry_run.clock_ns = dry_run.frame_ns = FG_SEC;
+		check(&dry_run);
+	}
+	_exit(CU_get_number_of_failures() != 0);
+}
+
+static const char *outcomes_of(const struct dry_run_result *result)
+{
+	const char *names = "";
+
+	vec_each(decision, &result->decisions)
+		names = text("%s%s%s", names, *names ? " " : "", outcome_name(decision->outcome));
+	return names;
+}
+
+static bool check_packet(struct dry_run *dry_run, const struct link *ingress,
+			 const struct moment *moment, const struct packet *packet)
+{
+	static struct wire_frame built;
+	static struct frame frame;
+	const struct dry_run_result *result = &dry_run->result;
+	const bool only_tc = ingress->xdp != XDP_OURS;
+
+	build_frame(&built, packet);
+	memcpy(frame.bytes, built.bytes, built.length);
+	frame.length = built.length;
+	frame.to_this_node = packet->traits & TO_ROUTER;
+	frame.time_ns = dry_run->frame_ns;
+	CHECK_EQUAL(dry_run_frame(dry_run, ingress, &frame), 0);
+
+	const enum fate fate = result->reaches_stack	     ? PASSES
+			       : result->hook == FG_HOOK_XDP ? ENDS_IN_XDP
+							     : ENDS_IN_TC;
+
+	return CHECK_TEXT(outcomes_of(result), moment->outcomes) &&
+	       CHECK_EQUAL(fate, only_tc && moment->fate != PASSES ? ENDS_IN_TC : moment->fate);
+}
+
+static void check_moment(struct dry_run *dry_run, bool in_xdp, const struct moment *moment)
+{
+	struct link ingress =
+		*snapshot_link(&dry_run->instance->snapshot, if_nametoindex(moment->in));
+	struct packet packet = moment->packet;
+
+	ingress.xdp = in_xdp ? XDP_OURS : XDP_NONE;
+	dry_run->clock_ns += moment->after_ms * FG_MSEC;
+	for (int i = 0; i < (moment->times ?: 1); i++) {
+		CONTEXT("%s, packet %d, in %s", moment->about, i + 1, in_xdp ? "XDP" : "tc");
+		if (!check_packet(dry_run, &ingress, moment, &packet))
+			return;
+		packet.id += moment->ids_count_up;
+	}
+}
+
+static void check_moments(struct dry_run *dry_run, const struct moment *moments, size_t count)
+{
+	for (int in_xdp = 0; in_xdp < 2; in_xdp++) {
+		dry_run->clock_ns += LONG_PAUSE_MS * FG_MSEC;
+		for (size_t i = 0; i < count; i++)
+			check_moment(dry_run, in_xdp, &moments[i]);
+	}
+}
+
+#define CHECK_MOMENTS(dry_run, ...)                                      \
+	do {                                                             \
+		static const struct moment moments_[] = { __VA_ARGS__ }; \
+		check_moments(dry_run, moments_, ARRAY_SIZE(moments_));  \
+	} while (0)
+
+/* clang-format off */
+static void check_records(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "dedup all", 0, "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "a repeat as the record ends", 10000, "lan", { A, G, 1 }, "duplicate", ENDS_IN_XDP },
+	{ "which did not renew it", 20, "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "dedup loops", 0, "lan", { A, ALL, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "a repeat renews the record", 6000, "lan", { A, ALL, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "so its copy is known", 10000, "lan", { A, ALL, 1, .sender = 7 }, "duplicate", ENDS_IN_XDP },
+	{ "and renews nothing", 20, "lan", { A, ALL, 1, .sender = 7 }, "forwarded", ENDS_IN_XDP });
+	CHECK_MOMENTS(dry_run,
+	{ "the oldest", 0, "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "the rest of the bucket", 20, "lan", { A, G, 1, .id = 1 }, "forwarded", ENDS_IN_XDP, 23, true },
+	{ "one more", 20, "lan", { A, G, 1, .id = 24 }, "record_evicted forwarded", ENDS_IN_XDP },
+	{ "took the oldest's place", 0, "lan", { A, G, 1, .id = 1 }, "duplicate", ENDS_IN_XDP, 24, true },
+	{ "23 more", 20, "lan", { A, G, 1, .id = 25 }, "record_evicted forwarded", ENDS_IN_XDP, 23, true },
+	{ "took those of the next oldest", 0, "lan", { A, G, 1, .id = 24 }, "duplicate", ENDS_IN_XDP, 24, true },
+	{ "young ones go in an emergency", 4800, "lan", { A, G, 1, .id = 100 }, "record_evicted forwarded", ENDS_IN_XDP, 101, true },
+	{ "up to its burst", 0, "lan", { A, G, 1, .id = 300 }, "table_full" },
+	{ "those past half their life go besides", 5100, "lan", { A, G, 1, .id = 300 }, "record_evicted forwarded", ENDS_IN_XDP, 24 + 101, true },
+	{ "and no more", 0, "lan", { A, G, 1, .id = 500 }, "table_full" });
+}
+
+TEST(packets_clock, records_last_and_make_room)
+{
+	rig_build();
+	check_dry_run("set record-time 10s\nset records 24\nflood " G " between lan,iot\nsubnets 10.0.0.0/8 udp 1 between lan,iot", check_records);
+}
+
+static void check_echoes(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "the first", 0, "lan", { A, ONES, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "renumbered by another relay", 480, "iot", { A, ONES, 1, .id = 1, .sender = 9 }, "duplicate", ENDS_IN_XDP },
+	{ "too late for an echo", 40, "iot", { A, ONES, 1, .id = 2, .sender = 9 }, "forwarded", ENDS_IN_XDP },
+	{ "its sender's repeat, with another TTL", 400, "iot", { A, ONES, 1, .id = 3, .sender = 9, .ttl = 4 }, "forwarded", ENDS_IN_XDP },
+	{ "the echo of that", 400, "lan", { A, ONES, 1, .id = 4 }, "duplicate", ENDS_IN_XDP },
+	{ "a loop that looks like repeats", 0, "lan", { A, ONES, 1, .content = 1 }, "forwarded", ENDS_IN_XDP, 2048 },
+	{ "loses one", 0, "lan", { A, ONES, 1, .content = 1 }, "duplicate", ENDS_IN_XDP },
+	{ "and only one", 0, "lan", { A, ONES, 1, .content = 1 }, "forwarded", ENDS_IN_XDP },
+	{ "an expired copy", 0, "lan", { A, ONES, 2, .ttl = 1 }, "ttl_expired" },
+	{ "makes no echo of a live one", 0, "lan", { A, ONES, 2, .sender = 9 }, "forwarded", ENDS_IN_XDP });
+	CHECK_MOMENTS(dry_run,
+	{ "masqueraded", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
+	{ "the same payload from another link", 110, "guest", { "10.0.3.2", ONES, 3 }, "duplicate", ENDS_IN_TC },
+	{ "after some quiet", 30, "guest", { "10.0.3.2", ONES, 3 }, "forwarded", ENDS_IN_TC },
+	{ "eight more from that link", 0, "guest", { "10.0.3.3", ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
+	{ "the ninth", 0, "guest", { "10.0.3.4", ONES, 3 }, "duplicate", ENDS_IN_TC },
+	{ "IPv6", 0, "lan", { "fd00:1::2", G6, 3 }, "forwarded", ENDS_IN_TC },
+	{ "under another relay's address", 0, "guest", { "fd00:3::2", G6, 3 }, "duplicate", ENDS_IN_TC });
+	CHECK_MOMENTS(dry_run,
+	{ "flooded and relayed", 0, "lan", { A, G, 4 }, "forwarded also_forwarded", ENDS_IN_TC },
+	{ "an echo only to the relay", 0, "lan", { A, G, 4, .id = 1, .sender = 9 }, "forwarded duplicate", ENDS_IN_TC },
+	{ "an expired copy is relayed", 0, "lan", { A, G, 4, .ttl = 1, .content = 1 }, "ttl_expired forwarded", ENDS_IN_TC },
+	{ "so a late live one is only flooded", 600, "lan", { A, G, 4, .sender = 9, .content = 1 }, "forwarded duplicate", ENDS_IN_TC });
+}
+
+TEST(packets_clock, echoes)
+{
+	rig_build();
+	check_dry_run("relay udp 1 between lan,iot rpf off\nrelay udp 2 between lan,iot ttl decrement\n"
+		  "relay udp 3 group broadcast," G6 " from lan,guest to iot rpf off masquerade\n"
+		  "flood " G " on lan\nrelay udp 4 group " G " from lan to iot", check_echoes);
+}
+
+/* The first rule's place in fg_limits, as a reload leaves it after another rule that was in debt. */
+static void check_inherited_limit(struct dry_run *dry_run)
+{
+	const struct moment moment = { "after another rule", 0, "lan", { A, IOT, 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, 3 };
+	const uint64_t in_debt[2] = { INT64_MAX };
+
+	for (int in_xdp = 0; in_xdp < 2; in_xdp++) {
+		CHECK(!bpf_map_update_elem(datapath_fd(&dry_run->datapath, "fg_limits"), &(uint32_t){ 0 }, in_debt, BPF_ANY));
+		check_moment(dry_run, in_xdp, &moment);
+	}
+}
+
+static void check_limits(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "the burst", 0, "lan", { A, IOT, 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, 3 },
+	{ "beyond it", 0, "lan", { A, IOT, 1, TO_ROUTER }, "rate_limited" },
+	{ "another rule has its own", 0, "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "duplicates spend nothing", 0, "lan", { A, G, 1 }, "duplicate", ENDS_IN_XDP, 3 },
+	{ "of one second's worth", 0, "lan", { A, G, 1, .id = 1 }, "forwarded", ENDS_IN_XDP },
+	{ "which is now spent", 0, "lan", { A, G, 1, .id = 2 }, "rate_limited" },
+	{ "just too soon", 99, "lan", { A, IOT, 1, TO_ROUTER }, "rate_limited" },
+	{ "at the rate", 1, "lan", { A, IOT, 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP },
+	{ "one at a time", 0, "lan", { A, IOT, 1, TO_ROUTER }, "rate_limited" },
+	{ "a pause earns the burst", 60000, "lan", { A, IOT, 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, 3 },
+	{ "and no more", 0, "lan", { A, IOT, 1, TO_ROUTER }, "rate_limited" },
+	{ "two rules", 0, "lan", { A, ONES, 1 }, "forwarded also_forwarded", ENDS_IN_XDP },
+	{ "the second at its limit", 0, "lan", { A, ONES, 1 }, "forwarded rate_limited", ENDS_IN_TC });
+	check_inherited_limit(dry_run);
+}
+
+TEST(packets_clock, limits)
+{
+	rig_build();
+	check_dry_run("directed udp 1 from lan to iot limit 10/s burst 3\nflood " G " between lan,iot limit 2/s\n"
+		  "relay udp 1 from lan to iot\nrelay udp 1 from lan to guest limit 1/s", check_limits);
+}
+
+static void check_filters_and_peers(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "the first", 0, "lan", { A, "10.8.0.5", 0, ASK }, "arp_to_network", ENDS_IN_XDP },
+	{ "the same on another link", 0, "iot", { A, "10.8.0.5", 0, ASK }, "arp_to_network", ENDS_IN_XDP },
+	{ "just too soon", 999, "lan", { A, "10.8.0.5", 0, ASK }, "arp_too_soon", ENDS_IN_XDP },
+	{ "the second", 1, "lan", { A, "10.8.0.5", 0, ASK }, "arp_to_network", ENDS_IN_XDP },
+	{ "too soon after that", 999, "lan", { A, "10.8.0.5", 0, ASK }, "arp_too_soon", ENDS_IN_XDP },
+	{ "the third", 1, "lan", { A, "10.8.0.5", 0, ASK }, "arp_to_network", ENDS_IN_XDP },
+	{ "as the period ends", 57999, "lan", { A, "10.8.0.5", 0, ASK }, "arp_too_many", ENDS_IN_XDP },
+	{ "the next period's first", 1, "lan", { A, "10.8.0.5", 0, ASK }, "arp_to_network", ENDS_IN_XDP },
+	{ "its second", 1000, "lan", { A, "10.8.0.5", 0, ASK }, "arp_to_network", ENDS_IN_XDP },
+	{ "its third", 1000, "lan", { A, "10.8.0.5", 0, ASK }, "arp_to_network", ENDS_IN_XDP },
+	{ "its fourth", 1000, "lan", { A, "10.8.0.5", 0, ASK }, "arp_too_many", ENDS_IN_XDP });
+	CHECK_MOMENTS(dry_run,
+	{ "a link-local source", 0, "guest", { "169.254.1.1", ONES, 1 }, "forwarded", ENDS_IN_TC },
+	{ "is no peer", 0, "lan", { A, ONES, 1 }, "no_egress" },
+	{ "a peer", 0, "guest", { "10.0.3.2", ONES, 1 }, "forwarded", ENDS_IN_TC },
+	{ "heard again", 200000, "guest", { "10.0.3.2", ONES, 1 }, "forwarded", ENDS_IN_TC },
+	{ "is kept from then on", 299999, "lan", { A, ONES, 1 }, "forwarded", ENDS_IN_TC },
+	{ "for 300 s", 1, "lan", { A, ONES, 1 }, "no_egress" });
+}
+
+TEST(packets_clock, arp_filters_and_learnt_peers)
+{
+	rig_build();
+	pass_through_xdp("far", "lan");
+	pass_through_xdp("far", "iot");
+	sh("r", "ip route add 10.6.0.0/24 via 10.8.0.5 dev lan onlink; ip route add 10.7.0.0/24 via 10.8.0.5 dev iot onlink");
+	check_dry_run("set arp-interval 1s\nset arp-limit 3 per 60s\narp router on lan,iot\n"
+		  "relay udp 1 between lan,guest\npeers guest auto", check_filters_and_peers);
+}
+/* clang-format on */
