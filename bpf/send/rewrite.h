@@ -33,13 +33,12 @@ FG_INLINE void rewrite_addr(struct __sk_buff *skb, const struct packet *pkt, str
 			bpf_csum_diff(from->word, sizeof(*from), to->word, sizeof(*to), 0);
 
 		/*
-		 * bpf_l4_csum_replace() assumes that an IPv4 header checksum cancels the change in
-		 * skb->csum. IPv6 has none, so skb->csum is corrected here.
+		 * bpf_l4_csum_replace() takes the change out of skb->csum. In IPv4 the header
+		 * checksum cancels the new address there; IPv6 has none, so the store has to add
+		 * it.
 		 */
 		bpf_skb_store_bytes(skb, offset, to, sizeof(*to), BPF_F_RECOMPUTE_CSUM);
 		update_udp_checksum(skb, pkt, 0, change, BPF_F_PSEUDO_HDR);
-		if (pkt->flags & HAS_UDP_HEADER)
-			bpf_csum_update(skb, ~change);
 	} else {
 		const __u32 offset =
 			pkt->l3 + offsetof(struct iphdr, saddr) + is_dest * sizeof(__be32);

@@ -2,12 +2,16 @@
 /* What only tc rewrites: masqueraded copies and their answers, byte by byte, and peers' copies. */
 #include "harness/rig.h"
 
+#include <errno.h>
+#include <linux/pkt_cls.h>
+
 #define A "10.0.1.2"
 #define B "10.0.1.3"
 #define ONES "255.255.255.255"
 #define ROUTER "10.0.2.1"
 #define ROUTER6 "fd00:2::1"
 #define ASKER_MAC "02:00:00:00:02:00"
+#define TEST_CHECKSUM_COMPLETE (1U << 2) /* newer than the oldest <linux/bpf.h> */
 
 static const struct result *send_packet(enum route_in route, const char *in, struct packet packet)
 {
@@ -57,12 +61,34 @@ static uint16_t masquerade(const char *in, struct packet packet, const char *out
 	return port;
 }
 
+/*
+ * As if a NIC had summed the packet: the run fails if that sum no longer fits it. This is not for
+ * packets that are copied, since a test run does not add the link header to the sum of a clone.
+ */
+static void check_hardware_sum(struct packet answer)
+{
+	static struct wire_frame frame;
+	struct __sk_buff skb = { .ifindex = if_nametoindex("iot") };
+
+	answer.mac_to = rig_mac(rig_link("iot"));
+	build_frame(&frame, &answer);
+
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame.bytes, .data_size_in = frame.length,
+		    .ctx_in = &skb, .ctx_size_in = sizeof(skb), .flags = TEST_CHECKSUM_COMPLETE);
+	const int err = bpf_prog_test_run_opts(rig_datapath.programs[PROGRAM_INGRESS], &run);
+
+	/* An older kernel does not know the flag. */
+	if (err != -EINVAL && CHECK_EQUAL(err, 0))
+		CHECK_EQUAL(run.retval, TC_ACT_REDIRECT);
+}
+
 static void check_answer(const char *from, const char *router, uint16_t port, const char *asker)
 {
 	const struct packet answer = { from, router, port, TO_ROUTER };
 
 	CONTEXT("the answer for %s", asker);
 	CHECK_TEXT(send_packet(BY_TC_TEST_RUN, "iot", answer)->outcomes, "answer_returned");
+	check_hardware_sum(answer);
 	check_copy(send_packet(BY_WIRE, "iot", answer), "lan",
 		   (struct packet){ from, asker, 40000, .mac_to = ASKER_MAC });
 }
