@@ -12,7 +12,7 @@
 #include "util/columns.h"
 #include "util/text.h"
 
-#define MOST_ROUNDS 999
+#define MAX_ROUNDS 999
 #define GROUP "239.2.3.1"
 #define ALL "10.255.255.255"
 #define ONES "255.255.255.255"
@@ -60,7 +60,7 @@ static const struct workload workloads[] = {
 
 struct entry {
 	struct stand stand;
-	double rates[MOST_ROUNDS];
+	double rates[MAX_ROUNDS];
 	const char *held;
 };
 
@@ -126,7 +126,7 @@ static const char *table_holds(struct stand *stand)
 static double ratio_to_limit(const struct entry *entry)
 {
 	const struct workload *own = entry->stand.workload;
-	double ratios[MOST_ROUNDS];
+	double ratios[MAX_ROUNDS];
 
 	vec_each(limit, &entries) {
 		const struct workload *other = limit->stand.workload;
@@ -148,7 +148,7 @@ static void print_rates(void)
 	columns_title(&columns, "work fan-out bytes kpps range of-limit table-held");
 	vec_each(entry, &entries) {
 		const struct workload *workload = entry->stand.workload;
-		double sorted[MOST_ROUNDS];
+		double sorted[MAX_ROUNDS];
 
 		memcpy(sorted, entry->rates, sizeof(sorted));
 		columns_add(&columns, PLAIN, "%s", workload->name);
@@ -195,7 +195,7 @@ static bool parse_arguments(char **argv)
 
 		if (!strcmp(*argv, "--quick"))
 			choice.quick = true;
-		else if (!number || !*++argv || !number_parse(*argv, 1, MOST_ROUNDS, number))
+		else if (!number || !*++argv || !number_parse(*argv, 1, MAX_ROUNDS, number))
 			return false;
 	}
 	choice.patterns = *argv ? argv : NULL;

@@ -9,8 +9,8 @@
 
 #include "plan/snapshot.h"
 
-#define MOST_ROUTERS 12
-#define MOST_NETWORKS 32
+#define MAX_ROUTERS 12
+#define MAX_NETWORKS 32
 #define NO_PATH UINT32_MAX
 #define A_HOST 199
 
@@ -30,12 +30,12 @@ struct attachment {
 struct ospf_area {
 	int routers;
 	int networks;
-	int link_of[MOST_NETWORKS];
-	enum network_kind kind_of[MOST_NETWORKS];
-	struct attachment on[MOST_ROUTERS][MOST_NETWORKS];
+	int link_of[MAX_NETWORKS];
+	enum network_kind kind_of[MAX_NETWORKS];
+	struct attachment on[MAX_ROUTERS][MAX_NETWORKS];
 	/* ospf_converge() fills these. */
-	bool transit[MOST_NETWORKS];
-	uint32_t between[MOST_ROUTERS][MOST_ROUTERS];
+	bool transit[MAX_NETWORKS];
+	uint32_t between[MAX_ROUTERS][MAX_ROUTERS];
 };
 
 struct ospf_hop {
@@ -47,7 +47,7 @@ struct ospf_route {
 	uint32_t metric; /* NO_PATH if there is none, or the network is attached */
 	int advertiser;
 	int hop_count;
-	struct ospf_hop hops[MOST_ROUTERS * 4];
+	struct ospf_hop hops[MAX_ROUTERS * 4];
 };
 
 #define each_router(r) for (int r = 0; r < area->routers; r++)

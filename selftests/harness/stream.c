@@ -6,7 +6,7 @@
 #include <pthread.h>
 #include <unistd.h>
 
-#define MOST_PACKETS 400000
+#define MAX_PACKETS 400000
 #define PAUSE_USEC 200
 
 static struct {
@@ -15,7 +15,7 @@ static struct {
 	in_addr_t dest;
 	bool stopping;
 	int sent;
-	uint8_t heard[MOST_PACKETS];
+	uint8_t heard[MAX_PACKETS];
 } stream;
 
 static void listen_briefly(void)
@@ -23,14 +23,14 @@ static void listen_briefly(void)
 	uint32_t number;
 
 	while (recv(stream.receiver, &number, sizeof(number), MSG_DONTWAIT) == sizeof(number))
-		stream.heard[number % MOST_PACKETS]++;
+		stream.heard[number % MAX_PACKETS]++;
 }
 
 static void *send_numbers(void *unused UNUSED)
 {
 	const struct sockaddr_in to = { AF_INET, htons(STREAM_PORT), { stream.dest } };
 
-	while (!__atomic_load_n(&stream.stopping, __ATOMIC_RELAXED) && stream.sent < MOST_PACKETS &&
+	while (!__atomic_load_n(&stream.stopping, __ATOMIC_RELAXED) && stream.sent < MAX_PACKETS &&
 	       sendto(stream.sender, &stream.sent, sizeof(stream.sent), 0, (const void *)&to,
 		      sizeof(to)) > 0) {
 		stream.sent++;

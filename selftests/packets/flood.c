@@ -50,7 +50,7 @@ TEST(packets_flood, each_packet_once)
 	{ "an MLD report", "lan", { A6, G6, .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x83\0\0" }, "link_only" });
 }
 
-TEST(packets_flood, a_spent_copy_blocks_no_live_one)
+TEST(packets_flood, an_expired_copy_blocks_no_live_one)
 {
 	rig_build();
 	udp_socket("r", "0.0.0.0", 1);

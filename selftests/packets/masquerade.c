@@ -10,7 +10,7 @@
 #define ONES "255.255.255.255"
 #define ROUTER "10.0.2.1"
 #define ROUTER6 "fd00:2::1"
-#define ASKER_MAC "02:00:00:00:02:00"
+#define CLIENT_MAC "02:00:00:00:02:00"
 #define TEST_CHECKSUM_COMPLETE (1U << 2) /* newer than the oldest <linux/bpf.h> */
 
 static const struct result *send_packet(enum route_in route, const char *in, struct packet packet)
@@ -51,7 +51,7 @@ static uint16_t masquerade(const char *in, struct packet packet, const char *out
 
 		const struct result *result = send_packet(route, in, packet);
 
-		/* The asker keeps the port that it was given. */
+		/* The client keeps the port that it was given. */
 		port = port ?: summarise(&result->copy[rig_link(out)]).source_port;
 		packet.from = source;
 		packet.source_port = port;
@@ -82,15 +82,15 @@ static void check_hardware_sum(struct packet answer)
 		CHECK_EQUAL(run.retval, TC_ACT_REDIRECT);
 }
 
-static void check_answer(const char *from, const char *router, uint16_t port, const char *asker)
+static void check_answer(const char *from, const char *router, uint16_t port, const char *client)
 {
 	const struct packet answer = { from, router, port, TO_ROUTER };
 
-	CONTEXT("the answer for %s", asker);
+	CONTEXT("the answer for %s", client);
 	CHECK_TEXT(send_packet(BY_TC_TEST_RUN, "iot", answer)->outcomes, "answer_returned");
 	check_hardware_sum(answer);
 	check_copy(send_packet(BY_WIRE, "iot", answer), "lan",
-		   (struct packet){ from, asker, 40000, .mac_to = ASKER_MAC });
+		   (struct packet){ from, client, 40000, .mac_to = CLIENT_MAC });
 }
 
 static void check_ports(void)
@@ -103,7 +103,7 @@ static void check_ports(void)
 	check_answer("10.0.2.2", ROUTER, 40000, A);
 	check_answer("10.0.2.2", ROUTER, spare, B);
 
-	/* Neither another socket of the asker's nor one of the router's shares that port. */
+	/* Neither another socket of the client's nor one of the router's shares that port. */
 	CHECK(masquerade("lan", (struct packet){ B, ONES, 1, .source_port = spare }, "iot",
 			 ROUTER) != spare);
 	udp_socket("r", "0.0.0.0", spare);

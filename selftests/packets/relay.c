@@ -77,7 +77,7 @@ TEST(packets_relay, loops_and_repeats)
 	CHECK_ROWS(
 	{ "the first", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255" },
 	{ "a deliberate repeat", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", .again = true },
-	{ "a twin router's copy, in another form", "iot", { A, "10.0.2.255", 1, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "a parallel router's copy, in another form", "iot", { A, "10.0.2.255", 1, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
 	{ "and as all ones, with no checksum", "iot", { A, ONES, 1, NO_CHECKSUM, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
 	{ "the same words from another sender", "iot", { "10.0.2.2", ONES, 1 }, "forwarded", ENDS_IN_XDP, "lan", .again = true });
 }
@@ -92,7 +92,7 @@ static bool relays(int link, struct packet packet)
 }
 
 /* Echo records last for half a second, so these are not for an emulated CPU. */
-TEST(packets_echoes, twin_upstreams_may_take_turns_at_being_first)
+TEST(packets_echoes, parallel_upstreams_may_take_turns_at_being_first)
 {
 	rig_build();
 	rig_attach("relay udp 1 between lan,iot");
@@ -115,7 +115,7 @@ TEST(packets_echoes, a_loop_that_looks_like_repeats_ends)
 	CHECK(relays(0, (struct packet){ A, ONES, 1, .id = 60000 }));
 }
 
-TEST(packets_echoes, masquerade_lets_other_askers_say_the_same)
+TEST(packets_echoes, masquerade_lets_other_clients_send_the_same_query)
 {
 	const struct packet first = { A, ONES, 1 },
 			    neighbour = { "10.0.1.3", ONES, 1, .sender = 3 };
@@ -127,7 +127,7 @@ TEST(packets_echoes, masquerade_lets_other_askers_say_the_same)
 	for (int repeat = 0; repeat < 6; repeat++)
 		CHECK(relays(0, neighbour));
 
-	/* Another masquerading relay gives each lap a port of its own. */
+	/* Another masquerading relay gives each pass a port of its own. */
 	while (port < 1000 &&
 	       relays(0, (struct packet){ "10.0.1.9", ONES, 1, .source_port = port, .sender = 9 }))
 		port++;

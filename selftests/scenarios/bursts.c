@@ -13,7 +13,7 @@
 #define PACKETS 120
 #define FIRST_PORT 7000
 #define PORTS 3
-#define MOST_RULES 8
+#define MAX_RULES 8
 #define GROUP4 "239.1.1.1"
 #define GROUP6 "ff05::1:1"
 
@@ -84,7 +84,7 @@ static const char *random_rules(void)
 {
 	const char *rules = "set record-time 100s\n";
 
-	for (uint32_t i = 0, count = 4 + random_below(MOST_RULES - 3); i < count; i++)
+	for (uint32_t i = 0, count = 4 + random_below(MAX_RULES - 3); i < count; i++)
 		rules = text("%s%s name r%u\n", rules, random_rule(i < 2 ? i : random_below(5)), i);
 	return rules;
 }

@@ -393,7 +393,7 @@ TEST(directed_arp, a_route_for_one_tos_is_no_rival)
 	CHECK(!strstr(log_of("routes"), "10.2.0.0"));
 }
 
-TEST(directed_arp, a_helper_out_of_earshot_stays_reachable)
+TEST(directed_arp, a_helper_that_does_not_answer_stays_reachable)
 {
 	shared_link_build_three();
 	attach("r", "arp router on eth0");

@@ -7,7 +7,7 @@
 #include <signal.h>
 
 #define RULE "set record-time 100s\nflood " MESH_GROUP "," MESH_GROUP6 " on eth0 ttl 35"
-#define MOST_NODES 50
+#define MAX_NODES 50
 
 static const char *const groups[] = { MESH_GROUP, MESH_GROUP6 };
 
@@ -29,7 +29,7 @@ static int transmissions(int tap)
 /* In each family: three identical datagrams, and one of two fragments. */
 static void check_each_node_reads_and_sends_once(int count)
 {
-	int sockets[MOST_NODES], radios[MOST_NODES];
+	int sockets[MAX_NODES], radios[MAX_NODES];
 
 	for (int i = 0; i < count; i++)
 		radios[i] = tap("switch", text("n%d-air", i));
@@ -127,12 +127,12 @@ TEST(flood, clique)
 TEST(flood, fifty_nodes_at_random)
 {
 	random_seed(50);
-	mesh_build(MOST_NODES);
-	for (int i = 1; i < MOST_NODES; i++)
+	mesh_build(MAX_NODES);
+	for (int i = 1; i < MAX_NODES; i++)
 		for (int links = 0; links < 2; links++)
 			mesh_link(i, (int)random_below(i));
-	mesh_start(MOST_NODES, RULE);
-	check_each_node_reads_and_sends_once(MOST_NODES);
+	mesh_start(MAX_NODES, RULE);
+	check_each_node_reads_and_sends_once(MAX_NODES);
 }
 
 TEST(flood, a_path_cut_in_mid_stream)

@@ -89,7 +89,7 @@ static void check_gro(const char *link, const char *feature)
 	sh("r", "floodgate detach; ethtool -K %s %s off", link, feature);
 }
 
-TEST(offloads, gro_does_not_merge_what_is_to_be_judged)
+TEST(offloads, gro_does_not_merge_what_rules_must_see)
 {
 	three_lans();
 	sh("a", "ethtool -K eth0 tso off");
@@ -131,7 +131,7 @@ static void check_in_order(int socket, int ttl)
 	CHECK_EQUAL(count_arrivals(socket), 0);
 }
 
-TEST(offloads, each_datagram_of_a_gso_packet_is_judged)
+TEST(offloads, each_datagram_of_a_gso_packet_is_decided)
 {
 	three_lans();
 	attach("r", FLOODS "\nflood " GROUP6 " udp 1 between lan,iot\nrelay udp 9 between lan,iot\n"

@@ -89,7 +89,7 @@ static void check_masquerade(const char *group, const char *any, const char *rou
 {
 	const int a = udp_socket("a", any, 50000), c = udp_socket("c", any, 50000),
 		  b = member_socket("b", group, 1900);
-	const int answerer = udp_socket("b", any, 0);
+	const int responder = udp_socket("b", any, 0);
 	int ports[2];
 
 	for (int i = 0; i < 2; i++) {
@@ -101,9 +101,9 @@ static void check_masquerade(const char *group, const char *any, const char *rou
 		ports[i] = question->port;
 	}
 	CHECK_EQUAL(ports[0], 50000);
-	send_text(answerer, router, ports[0], "for a");
-	send_text(answerer, router, ports[1], text("%02000d", 3));
-	send_text(answerer, router, 50001, "unsolicited");
+	send_text(responder, router, ports[0], "for a");
+	send_text(responder, router, ports[1], text("%02000d", 3));
+	send_text(responder, router, 50001, "unsolicited");
 	CHECK_ONLY(a, "for a");
 	CHECK_ONLY(c, text("%02000d", 3));
 }
@@ -148,7 +148,7 @@ TEST(relay, masquerade_takes_nothing_from_the_routers_sockets)
 	CHECK_ONLY(avahi, "for avahi");
 }
 
-TEST(relay, the_way_back_is_for_the_egress_only_and_closes)
+TEST(relay, the_return_path_is_for_the_egress_only_and_closes)
 {
 	three_lans();
 	attach("r", "relay ssdp from lan to iot masquerade\nrelay wol between lan,guest");
@@ -222,7 +222,7 @@ TEST(relay, a_snooping_switch_keeps_delivering)
 /*
  *	a -- A ==[r1,r2]== B -- b
  */
-static void build_twins(void)
+static void build_two_routers(void)
 {
 	make_switch("A");
 	make_switch("B");
@@ -234,11 +234,11 @@ static void build_twins(void)
 	}
 }
 
-TEST(relay, twin_routers_fall_silent)
+TEST(relay, parallel_routers_fall_silent)
 {
 	static const char *const options[] = { "", "rpf off", "masquerade", "masquerade rpf off" };
 
-	build_twins();
+	build_two_routers();
 
 	const int a = tap("a", "eth0"), b = tap("b", "eth0"), host = udp_socket("a", "0.0.0.0", 0),
 		  own = udp_socket("r1", "0.0.0.0", 0);
@@ -265,7 +265,7 @@ TEST(relay, a_loop_with_a_renumbering_relay_ends)
 {
 	static struct wire_frame frame;
 
-	build_twins();
+	build_two_routers();
 	attach("r1", "relay udp 9 between lan,iot rpf off");
 
 	const int sides[] = { tap("r2", "lan"), tap("r2", "iot") };

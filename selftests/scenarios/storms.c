@@ -129,12 +129,13 @@ TEST(storms, a_loop_dies_out_with_a_full_table_while_unicast_passes)
 	sh("h0", "ip route add default via 10.0.0.1");
 	sh("h1", "ip route add default via 10.0.1.1");
 
-	const int asker = udp_socket("h0", "0.0.0.0", 0), listener = udp_socket("h1", "0.0.0.0", 7);
+	const int client = udp_socket("h0", "0.0.0.0", 0),
+		  listener = udp_socket("h1", "0.0.0.0", 7);
 
 	for (uint32_t i = 0; i < 5000; i++) {
 		send_one(taps[0], i % 2 ? "239.2.3.1" : "255.255.255.255", i);
 		if (i % 500 == 0)
-			send_text(asker, "10.0.1.100", 7, "unicast");
+			send_text(client, "10.0.1.100", 7, "unicast");
 		if (i == 4900)
 			exhaust_emergency_rate("r0");
 	}

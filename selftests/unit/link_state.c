@@ -13,7 +13,7 @@
 #include "routing/bird.h"
 #include "routing/shortcuts.h"
 
-#define MOST_LINKS 20
+#define MAX_MODEL_LINKS 20
 #define TOPOLOGIES 4000
 
 struct router {
@@ -26,7 +26,7 @@ struct router {
 /* Every router has the same interfaces and statements, so one plan's slots serve them all. */
 struct model {
 	struct ospf_area area;
-	struct router routers[MOST_ROUTERS];
+	struct router routers[MAX_ROUTERS];
 	struct config config;
 	struct snapshot links;
 	struct plan plan;
@@ -35,7 +35,7 @@ struct model {
 
 static void add_links(struct snapshot *snapshot)
 {
-	for (uint32_t i = 0; i < MOST_LINKS; i++) {
+	for (uint32_t i = 0; i < MAX_MODEL_LINKS; i++) {
 		struct link link = { .ifindex = i + 2,
 				     .type = ARPHRD_ETHER,
 				     .flags = IFF_UP | IFF_RUNNING };
@@ -56,7 +56,7 @@ static void model_init(struct model *model)
 
 static void model_clear(struct model *model)
 {
-	for (struct router *router = model->routers; router < model->routers + MOST_ROUTERS;
+	for (struct router *router = model->routers; router < model->routers + MAX_ROUTERS;
 	     router++) {
 		snapshot_free(&router->snapshot);
 		vec_free(&router->knowledge.shortcuts);
@@ -274,7 +274,7 @@ static void make_topology(struct ospf_area *area)
 {
 	int link = 0;
 
-	area->routers = 4 + (int)random_below(MOST_ROUTERS - 3);
+	area->routers = 4 + (int)random_below(MAX_ROUTERS - 3);
 	for (int first = !random_below(8), last; first < area->routers; first = last) {
 		last = first + 1 + (int)random_below(3);
 		last = MIN(last, area->routers);
@@ -356,7 +356,7 @@ static const char *shortcuts_in(const int (*rows)[4], size_t count)
 	const char *routes = "";
 
 	model_init(&model);
-	*area = (struct ospf_area){ .routers = MOST_ROUTERS, .networks = MOST_NETWORKS };
+	*area = (struct ospf_area){ .routers = MAX_ROUTERS, .networks = MAX_NETWORKS };
 	for (size_t i = 0; i < count; i++) {
 		area->link_of[rows[i][1]] = rows[i][2];
 		attach_router(area, rows[i][0], rows[i][1], rows[i][3]);
