@@ -115,7 +115,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 		proposals.at[index].fails_rpf |= !passes_rpf(flow, snapshot);
 	}
 	if (proposals.count)
-		puts("\n# These rules would forward this traffic. Keep the ones that you need, and check the interfaces.");
+		puts("\n# Rules that would forward this traffic. Keep the ones that you need, and check the interfaces.");
 	vec_each(proposal, &proposals) {
 		print_proposal(proposal, between);
 		free(proposal->traffic);
