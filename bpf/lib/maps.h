@@ -26,7 +26,7 @@
 
 MAP(fg_plans, ARRAY, __u32, struct fg_plan, 2, 0);
 TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_IFACES);
-/* Macvlans that hold a gateway address. One map gives a macvlan's parent, the other its MAC. */
+/* Macvlans with a gateway address. The first map gives the parent; the second is keyed by MAC. */
 TABLE(fg_macvlans, HASH, struct fg_ifindex_key, __u32, FG_MAX_MACVLANS);
 TABLE(fg_macvlan_macs, HASH, struct fg_mac_key, __u32, FG_MAX_MACVLANS);
 TABLE(fg_dests, HASH, struct fg_addr_key, struct fg_dest, FG_MAX_DESTS);
