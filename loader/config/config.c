@@ -47,6 +47,14 @@ const struct role *config_find_role(const struct config *config, enum role_kind 
 	return NULL;
 }
 
+bool config_uses_arp(const struct config *config)
+{
+	vec_each(role, &config->roles)
+		if (role->kind >= ROLE_ARP_ROUTER)
+			return true;
+	return false;
+}
+
 const struct role *config_needs_daemon(const struct config *config)
 {
 	vec_each(role, &config->roles)

@@ -126,6 +126,7 @@ void role_free(struct role *role);
 /* Returns the first statement of that kind, or NULL. */
 const struct role *config_find_role(const struct config *config, enum role_kind kind);
 
+bool config_uses_arp(const struct config *config);
 /* The first statement that only a daemon can honour, or NULL. */
 const struct role *config_needs_daemon(const struct config *config);
 /* Both are in milliseconds. */

@@ -7,14 +7,6 @@
 #include "config/parse.h"
 #include "plan/build.h"
 
-bool config_uses_arp(const struct config *config)
-{
-	vec_each(role, &config->roles)
-		if (role->kind >= ROLE_ARP_ROUTER)
-			return true;
-	return false;
-}
-
 int instance_replan(struct instance *instance)
 {
 	plan_free(&instance->plan);

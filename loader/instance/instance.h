@@ -40,7 +40,6 @@ int instance_replan(struct instance *instance);
 /* Fills the knowledge with what a daemon has left in these tables. */
 void instance_load_knowledge(struct instance *instance, const struct datapath *datapath);
 void instance_close(struct instance *instance);
-bool config_uses_arp(const struct config *config);
 
 /* apply.c. Prints the reasons and returns ERROR_REFUSED if the plan must not be applied. */
 int instance_check_plan(const struct instance *instance, enum apply_mode mode);
