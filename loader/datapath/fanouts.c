@@ -54,15 +54,6 @@ static int fill_devmap(int devmap, int program, const struct plan *plan,
 	return 0;
 }
 
-static uint32_t size_of(const struct fg_iface_set *ifaces)
-{
-	uint32_t size = 0;
-
-	for (size_t i = 0; i < ARRAY_SIZE(ifaces->word); i++)
-		size += __builtin_popcountll(ifaces->word[i]);
-	return size;
-}
-
 static int put_batch(const struct datapath *datapath, struct batch *batch)
 {
 	uint32_t count = batch->count;
@@ -90,7 +81,7 @@ int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint
 	int err = 0;
 
 	for (uint32_t i = 0; !err && i < plan->fanouts.count; i++) {
-		const int devmap = create_devmap(size_of(&plan->fanouts.at[i]));
+		const int devmap = create_devmap(iface_set_size(&plan->fanouts.at[i]));
 
 		if (devmap < 0) {
 			err = devmap;

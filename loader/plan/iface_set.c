@@ -19,3 +19,12 @@ void iface_set_join(struct fg_iface_set *set, const struct fg_iface_set *more)
 	for (size_t i = 0; i < ARRAY_SIZE(set->word); i++)
 		set->word[i] |= more->word[i];
 }
+
+uint32_t iface_set_size(const struct fg_iface_set *set)
+{
+	uint32_t size = 0;
+
+	for (uint32_t i = 0; i < FG_MAX_IFACES / 64; i++)
+		size += __builtin_popcountll(set->word[i]);
+	return size;
+}

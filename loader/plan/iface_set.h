@@ -17,3 +17,5 @@
 uint32_t iface_set_next(const struct fg_iface_set *set, uint32_t from);
 /* Adds `more` to `set`. */
 void iface_set_join(struct fg_iface_set *set, const struct fg_iface_set *more);
+
+uint32_t iface_set_size(const struct fg_iface_set *set);
