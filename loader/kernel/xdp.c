@@ -47,7 +47,8 @@ static int swap_program(const struct link *link, int program)
 
 int xdp_attach(struct link *link, int program)
 {
-	const int err = swap_program(link, program);
+	/* To the kernel, no program means a detach. */
+	const int err = program < 0 ? -EBADF : swap_program(link, program);
 
 	if (!err) {
 		link->xdp = XDP_OURS;
