@@ -6,6 +6,7 @@
 #pragma once
 
 #include <sys/types.h>
+#include <sched.h>
 
 #include "kernel/netlink.h"
 #include "plan/plan.h"
@@ -142,3 +143,12 @@ bool lock_held(enum lock lock, pid_t *holder);
 
 /* privilege.c. Fails if this user or this kernel cannot run floodgate. */
 int check_privilege(void);
+
+/* cpus.c. A CPU that is offline or not allowed leaves the loader where it is. */
+struct pinning {
+	cpu_set_t allowed;
+	bool pinned;
+};
+
+void cpu_pin(struct pinning *pinning, int cpu);
+void cpu_unpin(struct pinning *pinning);

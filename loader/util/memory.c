@@ -72,3 +72,12 @@ void text_list_free(text_list *list)
 		free(*text);
 	vec_free(list);
 }
+
+size_t power_of_two(size_t number)
+{
+	size_t power = 1;
+
+	while (power < number)
+		power *= 2;
+	return power;
+}

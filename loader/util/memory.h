@@ -61,6 +61,9 @@ void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
 #define vec_search(vec, key, compare) \
 	((vec)->count ? bsearch(key, (vec)->at, (vec)->count, sizeof((vec)->at[0]), compare) : NULL)
 
+/* The least power of two that is not below `number`. */
+size_t power_of_two(size_t number);
+
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
 typedef VEC(char *) text_list;
