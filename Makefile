@@ -43,8 +43,8 @@ $(BUILD)/%.skel.h: $(BUILD)/%.bpf.o
 	$(BPFTOOL) gen object $(BUILD)/$*.linked.o $<
 	$(BPFTOOL) gen skeleton $(BUILD)/$*.linked.o name $(*F)_bpf > $@
 
-SKELETONS := $(BUILD)/bpf/tc.skel.h $(BUILD)/bpf/xdp.skel.h
-$(BUILD)/loader/datapath/load.o: $(SKELETONS)
+SKELETONS := $(patsubst %,$(BUILD)/bpf/%.skel.h,tc xdp counters)
+$(BUILD)/loader/datapath/load.o $(BUILD)/loader/datapath/counters.o: $(SKELETONS)
 
 # source:destination
 INSTALLED := docs/man/floodgate.8:$(PREFIX)/share/man/man8/floodgate.8 \

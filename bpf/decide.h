@@ -4,8 +4,9 @@
  *
  *	parse_and_classify()	read the headers		steps/parse.h
  *				classify the destination	steps/classify.h
- *	decide()		find the match			steps/classify.h
- *	decide_match()		check the source, and RPF	steps/rpf.h
+ *	find_match()		find the rules			steps/classify.h
+ *	decide()		check the source		steps/rpf.h
+ *	examine()		check the reverse path		steps/rpf.h
  *				can this hook finish it?	send/hook.h
  *				has it been here before?	dedup/dedup.h
  *	run_action(), for each	does this rule forward it?	steps/policy.h
@@ -20,6 +21,7 @@
 #pragma once
 
 #include "dedup/dedup.h"
+#include "dedup/room.h"
 #include "send/hook.h"
 #include "steps/policy.h"
 #include "steps/rpf.h"
@@ -42,63 +44,63 @@ FG_INLINE bool should_count(struct packet *pkt, enum fg_outcome outcome)
 	return !counted && outcome != FG_SEND_FAILED;
 }
 
-/* Carries out one action of the packet's match: checks its rule, sends its copies, and counts. */
-GLOBAL_FN int run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
+/* Carries out one action, whose rule has been checked: sends its copies, and counts. */
+FG_INLINE void run_action(struct fg_ctx *ctx, struct packet *pkt, const struct fg_action *action,
+			  enum fg_outcome outcome)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	const struct fg_rule *rule = &action->rule;
+	const struct fg_iface_set *sent = NULL;
 
-	if (!plan)
+	if (outcome == FG_FORWARDED) {
+		limit_spend(rule->index, rule->id, &rule->rate, datagrams(pkt));
+		outcome = hook_send(ctx, pkt, action);
+		sent = &pkt->sent;
+	}
+	if (outcome == FG_FORWARDED) {
+		if (pkt->flags & WAS_FORWARDED)
+			outcome = FG_ALSO_FORWARDED;
+		pkt->flags |= WAS_FORWARDED;
+	}
+
+	const struct report report = { .rule_id = rule->id,
+				       .detail = pkt->route_ifindex,
+				       .outcome = outcome };
+
+	if (should_count(pkt, outcome))
+		account_report(ctx, pkt, &report, sent);
+	if (!IN_XDP && !drops_local_copy(pkt, &rule->policy))
+		pkt->flags &= ~SKIP_LOCAL;
+}
+
+GLOBAL_FN int check_and_run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
+{
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+
+	if (!action)
 		return 0;
 
-	const struct fg_action *action = action_of(plan, pkt, index);
-	const struct fg_rule *rule = rule_of(plan, action);
-	const struct fg_iface_set *sent = NULL;
-	struct report report = { .rule_id = rule->id,
-				 .detail = pkt->route_ifindex,
-				 .outcome = check_action(pkt, index) };
+	const enum fg_outcome outcome = check_action_at(pkt, index);
 
 	/*
 	 * XDP checked the limits before it chose to forward, and sends all copies with one
 	 * redirect. If another CPU has reached the limit since then, it is too late to leave this
 	 * action out.
 	 */
-	if (report.outcome == FG_FORWARDED || (IN_XDP && report.outcome == FG_RATE_LIMITED)) {
-		limit_spend(action->rule, rule->id, &rule->rate, datagrams(pkt));
-		report.outcome = hook_send(ctx, pkt, index);
-		sent = &pkt->sent;
-	}
-	if (report.outcome == FG_FORWARDED) {
-		if (pkt->flags & WAS_FORWARDED)
-			report.outcome = FG_ALSO_FORWARDED;
-		pkt->flags |= WAS_FORWARDED;
-	}
-	if (should_count(pkt, report.outcome))
-		account_report(ctx, pkt, &report, sent);
-	if (!drops_local_copy(pkt, &rule->policy))
-		pkt->flags &= ~SKIP_LOCAL;
+	run_action(ctx, pkt, action, IN_XDP && outcome == FG_RATE_LIMITED ? FG_FORWARDED : outcome);
 	return 0;
 }
 
-/* The router's own stack gets the packet unless every action would keep it from there. */
-FG_INLINE void run_actions(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE void check_and_run_actions(struct fg_ctx *ctx, struct packet *pkt)
 {
-	pkt->flags |= SKIP_LOCAL;
-	/*
-	 * The verifier needs a constant bound, here and in the other loops over a count. Actions
-	 * share no egress, so there are never more of them than interfaces can be.
-	 */
 	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
-		run_action(ctx, pkt, i);
+		check_and_run_action(ctx, pkt, i);
 }
 
 /* XDP can still drop a packet that it cannot forward, if tc would only drop it too. */
-FG_INLINE bool can_drop_early(const struct packet *pkt)
+FG_INLINE bool can_drop_early(const struct packet *pkt, const struct fg_action *first)
 {
-	const struct fg_plan *plan = plan_of(pkt->bank);
-
-	if (!plan || (pkt->match.flags & FG_MATCH_MIXED) || pkt->dup_state == DUP_OF_EXPIRED)
-		return false;
-	return drops_local_copy(pkt, &rule_of(plan, action_of(plan, pkt, 0))->policy);
+	return !(pkt->match.flags & FG_MATCH_MIXED) && pkt->dup_state != DUP_OF_EXPIRED &&
+	       drops_local_copy(pkt, &first->rule.policy);
 }
 
 GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 handoff)
@@ -108,67 +110,123 @@ GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32
 	return report_event(ctx, pkt, &report, NULL);
 }
 
+FG_INLINE bool needs_record(const struct packet *pkt)
+{
+	return (pkt->match.flags & FG_MATCH_DEDUPS) && !(pkt->flags & FROM_OUR_ADDRESS) &&
+	       (!(pkt->flags & IS_UNROUTABLE) || (pkt->match.flags & FG_MATCH_RELAYS));
+}
+
+GLOBAL_FN int check_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
+{
+	if (plan && pkt)
+		pkt->rpf = reverse_path(ctx, plan, pkt);
+	return 0;
+}
+
 /*
  * Sets pkt->dup_state. A packet that fails RPF is looked up but not recorded, or it would make the
  * copy that comes by the right path a duplicate.
  */
-FG_INLINE void check_duplicate(struct fg_ctx *ctx, struct packet *pkt, bool may_write)
+FG_INLINE void look_up(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt,
+		       struct dedup *dedup, bool may_write)
 {
-	if (!(pkt->match.flags & FG_MATCH_DEDUPS))
-		return;
-	/* Only a packet that we sent can have our address as its source. */
-	if (pkt->flags & FROM_OUR_ADDRESS) {
-		pkt->dup_state = DUP_OTHER_PATH;
-		return;
-	}
-	if ((pkt->flags & IS_UNROUTABLE) && !(pkt->match.flags & FG_MATCH_RELAYS))
-		return;
-	hash_content(ctx, pkt);
-	if (may_write && pkt->rpf >= pkt->match.weakest_rpf)
-		pkt->dup_state = dedup_record(ctx, pkt);
-	else
-		pkt->dup_state = dedup_test_and_set(ctx, pkt, false);
+	const bool write = may_write && pkt->rpf >= pkt->match.weakest_rpf;
+	/* XDP records only what it forwards. */
+	const int room = !IN_XDP && write && (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
+				 ? find_room(pkt)
+				 : NEEDS_NO_ROOM;
+
+	pkt->dup_state = dedup_finish(ctx, plan, pkt, dedup, write);
+	if (room >= 0 && pkt->dup_state == NEW)
+		use_room(pkt, room);
 }
 
-/* Takes a packet that has its match. */
-FG_INLINE enum verdict decide_match(struct fg_ctx *ctx, struct packet *pkt)
-{
-	if (pkt->flags & IS_LINK_CONTROL)
-		return count_and_pass(ctx, pkt, first_rule_id(pkt), FG_LINK_ONLY);
-	if (!check_source(pkt) ||
-	    ((pkt->flags & FROM_OUR_ADDRESS) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
-		return count_and_pass(ctx, pkt, first_rule_id(pkt), FG_MARTIAN);
+/* What examine() leaves to do. */
+enum next_step {
+	PASS_ON,
+	CHECK_ACTIONS,
+	RUN_SOLE_ACTION, /* it has been checked, and forwards the packet */
+};
 
+/*
+ * Finds out all that the rules ask about a packet, and records it. Returns an enum next_step. The
+ * packet's buckets are asked for first, so that they come from memory during the other checks.
+ */
+GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_plan *plan,
+		      const struct fg_action *first)
+{
+	struct dedup dedup;
+
+	if (!pkt || !plan || !first)
+		return PASS_ON;
+
+	const bool searches = needs_record(pkt);
+
+	if (searches)
+		dedup_begin(plan, pkt, &dedup);
 	pkt->rpf = FG_RPF_STRICT;
 	if ((pkt->match.flags & FG_MATCH_CHECKS_RPF) &&
 	    !(pkt->flags & (IS_UNROUTABLE | FROM_OUR_ADDRESS)))
-		pkt->rpf = reverse_path(ctx, pkt);
+		check_reverse_path(ctx, plan, pkt);
 
-	const enum fg_handoff handoff = hook_handoff(ctx, pkt);
+	const enum fg_handoff handoff = hook_handoff(ctx, plan, pkt, first);
 
-	check_duplicate(ctx, pkt, handoff == FG_HANDOFF_NONE);
-	if (handoff != FG_HANDOFF_NONE && !can_drop_early(pkt)) {
+	if (searches)
+		look_up(ctx, plan, pkt, &dedup, handoff == FG_HANDOFF_NONE);
+	/* Only a packet that we sent can have our address as its source. */
+	if (pkt->flags & FROM_OUR_ADDRESS)
+		pkt->dup_state = DUP_OTHER_PATH;
+	if (handoff != FG_HANDOFF_NONE) {
+		if (can_drop_early(pkt, first))
+			return CHECK_ACTIONS;
 		if (dry_run)
 			report_handoff(ctx, pkt, handoff);
-		return PASS;
+		return PASS_ON;
 	}
 	/*
 	 * A packet that is not forwarded goes up the stack, and tc counts it. If XDP has made an
 	 * echo record, tc takes the packet for a repeat by the same path, which may pass.
 	 */
 	if (IN_XDP && pkt->dup_state == BUCKET_FULL)
-		return PASS;
-	run_actions(ctx, pkt);
-	return hook_finish(ctx, pkt);
+		return PASS_ON;
+	return IN_XDP && pkt->dup_state == NEW && pkt->match.action_count == 1 ? RUN_SOLE_ACTION
+									       : CHECK_ACTIONS;
 }
 
-/* Takes a parsed packet, and the class of its destination. Returns what becomes of the frame. */
-FG_INLINE enum verdict decide(struct fg_ctx *ctx, struct packet *pkt, __u32 dest_class)
+/* Takes a packet that has its match. Returns what becomes of the frame. */
+FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
+{
+	const struct fg_action *first = action_of(pkt, 0);
+
+	if (!first)
+		return PASS;
+	if (pkt->flags & IS_LINK_CONTROL)
+		return count_and_pass(ctx, pkt, first->rule.id, FG_LINK_ONLY);
+	if (!check_source(plan, pkt) ||
+	    ((pkt->flags & FROM_OUR_ADDRESS) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
+		return count_and_pass(ctx, pkt, first->rule.id, FG_MARTIAN);
+	if (needs_record(pkt))
+		hash_content(ctx, plan, pkt);
+
+	const enum next_step next = examine(ctx, pkt, plan, first);
+
+	if (next == PASS_ON)
+		return PASS;
+	/* The router's own stack gets the packet unless every action would keep it from there. */
+	if (!IN_XDP)
+		pkt->flags |= SKIP_LOCAL;
+	if (IN_XDP && next == RUN_SOLE_ACTION)
+		run_action(ctx, pkt, first, FG_FORWARDED);
+	else
+		check_and_run_actions(ctx, pkt);
+	return hook_finish(ctx, pkt, first);
+}
+
+/* Takes a packet for a destination that rules have, which is damaged or matches none of them. */
+FG_INLINE enum verdict pass_unmatched(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	if (pkt->flags & IS_MALFORMED)
 		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_BAD_HEADER);
-	if (find_match(pkt, dest_class))
-		return decide_match(ctx, pkt);
 	if (pkt->dest_kind == FG_DEST_OWN)
 		return PASS;
 	if (pkt->fragment_offset && pkt->protocol == IPPROTO_UDP && !(pkt->flags & HAS_PORTS))
@@ -177,12 +235,12 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, struct packet *pkt, __u32 dest
 }
 
 /* Parses a packet. Returns the class of its destination, as classify_dest() does. */
-FG_INLINE int parse_and_classify(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE int parse_and_classify(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
 	if (!parse(ctx, pkt))
 		return UNKNOWN_DEST;
 
-	const int dest_class = classify_dest(pkt);
+	const int dest_class = classify_dest(plan, pkt);
 
 	if (dest_class != UNKNOWN_DEST &&
 	    (pkt->flags & (IS_FRAGMENT | IS_MALFORMED)) == IS_FRAGMENT)

@@ -27,7 +27,7 @@ FG_INLINE bool is_in_vlan(const struct __sk_buff *skb)
 }
 
 /* Whether the packet may be ours. Most unicast stops here, before anything is parsed. */
-FG_INLINE bool passes_prefilter(struct __sk_buff *skb, __u32 bank)
+FG_INLINE bool passes_prefilter(struct __sk_buff *skb, const struct fg_plan *plan)
 {
 	const __u32 type = skb->protocol;
 	struct fg_addr dest;
@@ -38,11 +38,11 @@ FG_INLINE bool passes_prefilter(struct __sk_buff *skb, __u32 bank)
 		return !bpf_skb_load_bytes_relative(skb, offsetof(struct iphdr, daddr),
 						    &dest.word[3], sizeof(__be32),
 						    BPF_HDR_START_NET) &&
-		       ipv4_passes_prefilter(bank, dest.word[3]);
+		       ipv4_passes_prefilter(plan, dest.word[3]);
 	if (type == bpf_htons(ETH_P_IPV6))
 		return !bpf_skb_load_bytes_relative(skb, offsetof(struct ipv6hdr, daddr), &dest,
 						    sizeof(dest), BPF_HDR_START_NET) &&
-		       ipv6_passes_prefilter(bank, &dest);
+		       ipv6_passes_prefilter(plan, &dest);
 	return type == bpf_htons(ETH_P_ARP);
 }
 
@@ -63,8 +63,9 @@ FG_INLINE bool headers_may_be_paged(const struct __sk_buff *skb)
 FG_INLINE struct packet *packet_for(struct __sk_buff *skb, enum fg_hook hook)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
+	const struct fg_plan *plan = plan_of(bank);
 
-	if ((!passes_prefilter(skb, bank) && !headers_may_be_paged(skb)) ||
+	if (!plan || (!passes_prefilter(skb, plan) && !headers_may_be_paged(skb)) ||
 	    is_retired(FG_KNOB_TC_GENERATION))
 		return NULL;
 
@@ -81,41 +82,46 @@ FG_INLINE int pass_verdict(void)
 	return knob_value(FG_KNOB_SKIP_FILTERS) ? TC_ACT_OK : TC_ACT_UNSPEC;
 }
 
-/*
- * mDNS from a tunnel peer looks just like a reply to a masqueraded query. It is relayed to the
- * group, where the client that asked receives it too.
- */
-FG_INLINE bool is_peers_mdns(struct packet *pkt, int dest_class)
+/* Unicast for the router may be an ICMP Redirect, or a reply to a masqueraded query. */
+FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, struct packet *pkt, bool has_match)
 {
-	return dest_class > 0 && pkt->hdr.dest_port == bpf_htons(MDNS_PORT) &&
-	       find_match(pkt, dest_class);
+	if (pkt->protocol == IPPROTO_ICMP)
+		return redirect_ingress(skb, pkt);
+	/*
+	 * mDNS from a tunnel peer looks just like a reply. It is relayed to the group, where the
+	 * client that asked receives it too.
+	 */
+	if (has_match && pkt->hdr.dest_port == bpf_htons(MDNS_PORT))
+		return PASS;
+	return return_reply(skb, pkt);
 }
 
 FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 {
-	if (!packet_begin(skb, pkt))
+	const struct fg_plan *plan = plan_of(pkt->bank);
+
+	if (!plan || !packet_begin(skb, plan, pkt))
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_ingress(skb, pkt);
 
-	const int dest_class = parse_and_classify(skb, pkt);
+	const int dest_class = parse_and_classify(skb, plan, pkt);
 
-	count_datagrams(skb, pkt);
-	/* Unicast for the router may be an ICMP Redirect, or a reply to a masqueraded query. */
-	if (dest_class != UNKNOWN_DEST && pkt->dest_kind == FG_DEST_OWN &&
-	    !is_peers_mdns(pkt, dest_class)) {
-		const enum verdict verdict = pkt->protocol == IPPROTO_ICMP
-						     ? redirect_ingress(skb, pkt)
-						     : return_reply(skb, pkt);
-
-		if (verdict != PASS)
-			return verdict;
-	}
-	if (dest_class <= 0)
+	if (dest_class == UNKNOWN_DEST)
 		return PASS;
-	if (pkt->more_datagrams && find_match(pkt, dest_class) && segment(skb, pkt))
+	count_datagrams(skb, pkt);
+
+	const bool has_match = dest_class && find_match(plan, pkt, dest_class);
+	const enum verdict verdict =
+		pkt->dest_kind == FG_DEST_OWN ? receive_unicast(skb, pkt, has_match) : PASS;
+
+	if (verdict != PASS || !dest_class)
+		return verdict;
+	if (!has_match)
+		return pass_unmatched(skb, pkt);
+	if (pkt->more_datagrams && segment(skb, pkt))
 		return SEGMENTED;
-	return decide(skb, pkt, dest_class);
+	return decide(skb, plan, pkt);
 }
 
 SEC("tc")
@@ -151,17 +157,19 @@ int fg_ingress(struct __sk_buff *skb)
 
 FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 {
-	if (!packet_begin(skb, pkt))
+	const struct fg_plan *plan = plan_of(pkt->bank);
+
+	if (!plan || !packet_begin(skb, plan, pkt))
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_egress(skb, pkt);
 
-	const int dest_class = parse_and_classify(skb, pkt);
+	const int dest_class = parse_and_classify(skb, plan, pkt);
 
-	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN || !find_match(pkt, dest_class))
+	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN || !find_match(plan, pkt, dest_class))
 		return PASS;
 	count_datagrams(skb, pkt);
-	return originate(skb, pkt);
+	return originate(skb, plan, pkt);
 }
 
 SEC("tc")

@@ -15,7 +15,7 @@
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
 /* Whether the frame may be ours. Most unicast stops here, before anything is parsed. */
-FG_INLINE bool passes_prefilter(struct xdp_md *ctx, __u32 bank)
+FG_INLINE bool passes_prefilter(struct xdp_md *ctx, const struct fg_plan *plan)
 {
 	const void *end = (void *)(long)ctx->data_end;
 	const struct ethernet *eth = (void *)(long)ctx->data;
@@ -25,43 +25,51 @@ FG_INLINE bool passes_prefilter(struct xdp_md *ctx, __u32 bank)
 	if ((const void *)(ip + 1) > end)
 		return false;
 	if (eth->type == bpf_htons(ETH_P_IP))
-		return ipv4_passes_prefilter(bank, ip->daddr);
+		return ipv4_passes_prefilter(plan, ip->daddr);
 	if (eth->type == bpf_htons(ETH_P_IPV6))
 		return (const void *)(ip6 + 1) <= end &&
-		       ipv6_passes_prefilter(bank, (const struct fg_addr *)&ip6->daddr);
+		       ipv6_passes_prefilter(plan, (const struct fg_addr *)&ip6->daddr);
 	return eth->type == bpf_htons(ETH_P_ARP);
 }
 
-FG_INLINE enum verdict receive(struct xdp_md *ctx, struct packet *pkt)
+FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
 	/* A device may have been stacked on this one a moment before the program is taken off. */
-	if (!packet_begin(ctx, pkt) || (pkt->iface_flags & FG_IFACE_HAS_UPPERS))
+	if (!packet_begin(ctx, plan, pkt) || (pkt->iface_flags & FG_IFACE_HAS_UPPERS))
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_ingress(ctx, pkt);
 
-	const int dest_class = parse_and_classify(ctx, pkt);
+	const int dest_class = parse_and_classify(ctx, plan, pkt);
 
-	return dest_class > 0 ? decide(ctx, pkt, dest_class) : PASS;
+	if (dest_class <= 0 || !find_match(plan, pkt, dest_class))
+		return PASS;
+	return decide(ctx, plan, pkt);
+}
+
+GLOBAL_FN int receive_uncached(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
+{
+	struct packet *pkt = plan ? packet_acquire(FG_HOOK_XDP, bank, ctx->ingress_ifindex) : NULL;
+
+	if (!pkt)
+		return PASS;
+
+	const enum verdict verdict = receive(ctx, plan, pkt);
+
+	packet_release(pkt);
+	return verdict;
 }
 
 SEC("xdp.frags")
 int fg_xdp(struct xdp_md *ctx)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
+	const struct fg_plan *plan = plan_of(bank);
 
-	if (!passes_prefilter(ctx, bank) || is_retired(FG_KNOB_XDP_GENERATION))
+	if (!plan || !passes_prefilter(ctx, plan) || is_retired(FG_KNOB_XDP_GENERATION))
 		return XDP_PASS;
 
-	struct packet *pkt = packet_acquire(FG_HOOK_XDP, bank, ctx->ingress_ifindex);
-
-	if (!pkt)
-		return XDP_PASS;
-
-	const enum verdict verdict = receive(ctx, pkt);
-
-	packet_release(pkt);
-	switch (verdict) {
+	switch (receive_uncached(ctx, plan, bank)) {
 	case DROP:
 		return XDP_DROP;
 	case SENT:

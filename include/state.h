@@ -8,7 +8,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 2
+#define FG_LAYOUT 3
 #endif
 
 /* fg_meta. The layout is its first word in every release, and from layout 2 the cookie follows. */
@@ -49,8 +49,12 @@ enum fg_knob {
 	FG_KNOB_SEGMENTS_IN_FLIGHT, /* through the loopback device; signed */
 	FG_KNOB_SEGMENTS_SENT_AT,
 	FG_KNOB_SEGMENTS_LOST,
+	FG_KNOB_EARLIER_UNTIL, /* when the earlier duplicate tables have no live record left */
 	FG_KNOB_COUNT
 };
+
+/* FG_KNOB_EARLIER_UNTIL, while some packets may still be recorded in an earlier table alone. */
+#define FG_RESIZING (~0ULL)
 
 /* Segments that are in flight for longer than this are counted as lost. */
 #define FG_SEGMENT_TIMEOUT_NS FG_SEC
@@ -100,23 +104,51 @@ struct fg_stats {
 	__u64 bytes;
 };
 
-/* fg_records, fg_echoes: see bpf/dedup/records.h. */
+/* The argument of fg_add_counter. */
+struct fg_counter {
+	struct fg_stats stats;
+	struct fg_stats_key key;
+};
+
+/*
+ * fg_records, fg_echoes: see bpf/dedup/bucket.h. Records outlive layouts, and with them the format
+ * of a bucket and the way to compute a fingerprint.
+ */
 #define FG_TICK_SHIFT 22
+#define FG_TICK_MASK ((1ULL << 26) - 1)
 #define FG_BUCKET_RECORDS 24
-#define FG_PAGE_BUCKETS 64
+#define FG_SMALL_PAGE_BUCKETS 64
+#define FG_LARGE_PAGE_BUCKETS 4096
 #define FG_EMERGENCY_RATE 1000
 #define FG_ECHO_MSEC 500
+#define FG_ECHO_TICKS (FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT)
 
 struct fg_bucket {
 	__u64 record[FG_BUCKET_RECORDS];
 	__u32 path_hash[FG_BUCKET_RECORDS];
 };
 
-struct fg_page {
-	struct fg_bucket bucket[FG_PAGE_BUCKETS];
-};
+/* No live record ends later than this. The slack is for CPUs whose clocks are a little ahead. */
+FG_INLINE __u32 fg_max_lifetime(__u32 lifetime)
+{
+	return 2 * lifetime + 16;
+}
+
+/* All in ticks. Returns 0 for a record that has expired. */
+FG_INLINE __u32 fg_ticks_left(__u64 record, __u32 now, __u32 lifetime)
+{
+	const __u32 left = (record - now) & FG_TICK_MASK;
+
+	return left <= fg_max_lifetime(lifetime) ? left : 0;
+}
+
+/* The entries of fg_datagrams, fg_tallies and fg_returns, where they are needed. */
+#define FG_MAX_DATAGRAMS 4096
+#define FG_MAX_TALLIES 4096
+#define FG_MAX_RETURNS 4096
 
 /* fg_heard_peers */
+#define FG_MAX_HEARD_LISTS (2 * FG_MAX_IFACES)
 #define FG_PEER_LIFE_SEC 300
 
 /* fg_secret: the key of the content hash. */
@@ -127,9 +159,8 @@ struct fg_secret {
 	__u64 seed;
 };
 
-/* fg_events */
+/* fg_events holds a ring buffer of these, for as long as someone listens. */
 #define FG_SNAP_LENGTH 1536
-#define FG_EVENT_RING_BYTES (2 << 20)
 
 enum fg_hook {
 	FG_HOOK_XDP,

@@ -126,26 +126,33 @@ struct fg_policy {
 };
 
 struct fg_rule {
-	__u32 id; /* names its counters; the same after a reload */
-	__u32 has_leaves;
+	__u32 id;    /* names its counters; the same after a reload */
+	__u16 index; /* in the configuration; names its limit */
+	bool has_leaves;
 	struct fg_policy policy;
 	struct fg_rate rate;
 	struct fg_iface_set leaves;
 };
 
-/* One rule, with the egresses that it decides for a packet. The actions of a match share none. */
+/*
+ * fg_actions: one rule, with the egresses that it decides for a packet. The actions of a match
+ * share none.
+ */
 struct fg_action {
+	struct fg_rule rule;
 	struct fg_iface_set egress;
-	__u16 rule;	   /* its index in the plan */
 	__u16 sole_slot;   /* if there is one egress; else FG_MANY_SLOTS or FG_NO_SLOT */
 	bool owns_ingress; /* this action decides whether a copy leaves by the ingress */
 };
 
+FG_INLINE __u32 fg_action_key(__u32 bank, __u32 index)
+{
+	return 2 * index + bank;
+}
+
 struct fg_settings {
 	__u32 iface_count;
 	__u32 record_ticks;
-	__u32 record_buckets;
-	__u32 echo_buckets;
 	__u32 fib_flags;
 	__u32 arp_interval_ms;
 	__u32 arp_limit;
@@ -241,6 +248,7 @@ enum fg_match_flag {
 	FG_MATCH_BY_CONTENT = 1 << 10, /* hash the content even under `set fpi draft` */
 	FG_MATCH_DECREMENTS = 1 << 11, /* some rule needs a TTL above 1 */
 	FG_MATCH_DEDUPS_ALL = 1 << 12,
+	FG_MATCH_SIZED_BY_LIMITS = 1 << 13, /* see bpf/dedup/room.h */
 };
 
 /*
@@ -298,16 +306,40 @@ FG_INLINE __u32 fg_cache_index(__u64 tag)
 	return tag * 0x9e3779b97f4a7c15ULL >> (64 - FG_CACHE_BITS);
 }
 
-/* fg_plans: all that the datapath reaches by index, in one value for each bank. */
+enum fg_record_kind {
+	FG_RECORDS,
+	FG_ECHOES,
+	FG_RECORD_KINDS
+};
+
+#define FG_MAX_EARLIER_TABLES 8
+/* Enough for the tables of one bank, and for those that the other adds. */
+#define FG_TABLE_KEYS 32
+
+/* A duplicate table: an LRU map that is in fg_small_tables or in fg_large_tables. */
+struct fg_record_table {
+	__u32 buckets; /* 0 for no table */
+	__u16 key;
+	__u16 has_large_pages;
+};
+
+/* After a resize, the earlier tables are searched too until their records have expired. */
+struct fg_record_tables {
+	struct fg_record_table current;
+	struct fg_record_table earlier[FG_MAX_EARLIER_TABLES]; /* the oldest first */
+};
+
+/* fg_plans: the arrays whose size is fixed, in one value for each bank. */
 struct fg_plan {
+	/* The loader adds these to what is planned. They stay first, for later layouts to find. */
+	struct fg_record_tables records[FG_RECORD_KINDS];
+	__u64 serial; /* also the loader's; no two plans have the same */
 	struct fg_settings settings;
 	__u8 prefilter[1 << FG_PREFILTER_BITS]; /* by a hash of the address, in front of fg_dests */
 	struct fg_cached_iface iface_cache[1 << FG_CACHE_BITS];
 	struct fg_cached_dest dest_cache[1 << FG_CACHE_BITS];
 	struct fg_cached_match match_cache[1 << FG_CACHE_BITS];
 	struct fg_iface ifaces[FG_MAX_IFACES];
-	struct fg_rule rules[FG_MAX_RULES];
-	struct fg_action actions[FG_MAX_ACTIONS];
 	__u16 port_classes[65536]; /* UDP ports that no rule tells apart share a class */
 };
 

@@ -2,13 +2,13 @@
 /*
  * struct packet: what the steps have found out about the packet that is being handled.
  *
- * The larger steps are global functions (GLOBAL_FN). The verifier checks each of those once,
- * instead of once for every path that reaches it, which keeps the programs far below its limit.
- * That has a price, which shows all over the datapath:
+ * The steps that most packets take are inline, and are handed the plan. The others are global
+ * functions (GLOBAL_FN). The verifier checks each of those once, instead of once for every path
+ * that reaches it, which keeps the programs far below its limit. That has a price, beyond the call:
  *
  *  - The verifier takes a pointer argument to be possibly NULL, so the function has to test it.
  *  - It cannot follow a pointer stored behind an argument. So struct packet holds no pointers,
- *    and each step that needs the plan looks it up again.
+ *    and a global function that needs the plan looks it up again.
  *  - The function has to return an integer, even if it has no result.
  */
 #pragma once
@@ -20,6 +20,7 @@
 #include "lib/maps.h"
 
 #define GLOBAL_FN __attribute__((noinline))
+#define UNUSED __attribute__((unused))
 
 #define AF_INET 2
 #define AF_INET6 10
@@ -44,7 +45,9 @@ enum packet_flag {
 	FOR_OUR_MAC = 1 << 8,	   /* it came in a unicast frame, or from a tunnel */
 	WAS_FORWARDED = 1 << 9,
 	SKIP_LOCAL = 1 << 10, /* the router's own stack is not to get it */
-	IS_ECHO = 1 << 11,    /* an echo that a flood rule may still forward; see dedup_record() */
+	IS_ECHO = 1 << 11,    /* an echo that a flood rule may still forward; see dedup_finish() */
+	MATCHED_BY_SOURCE = 1 << 12, /* another source might have another match */
+	IS_EXCESS = 1 << 13,	     /* recorded only in spare room; see dedup/room.h */
 };
 
 /* What the duplicate table knows of a packet. */
@@ -122,7 +125,9 @@ FG_INLINE struct packet *packet_acquire(enum fg_hook hook, __u32 bank, __u32 ifi
 
 	if (!pkt || pkt->in_use)
 		return NULL;
-	__builtin_memset(pkt, 0, offsetof(struct packet, sent));
+	/* The match is overwritten as a whole, and `sent` by each action. */
+	__builtin_memset(&pkt->content_hash, 0,
+			 offsetof(struct packet, sent) - offsetof(struct packet, content_hash));
 	pkt->in_use = true;
 	pkt->hook = hook;
 	pkt->bank = bank;
@@ -133,6 +138,27 @@ FG_INLINE struct packet *packet_acquire(enum fg_hook hook, __u32 bank, __u32 ifi
 FG_INLINE void packet_release(struct packet *pkt)
 {
 	pkt->in_use = false;
+}
+
+/* Reads a header of constant size, without a helper call if it is in the linear part. */
+FG_INLINE long ctx_header(struct fg_ctx *ctx, __u32 offset, void *to, const __u32 length)
+{
+	__u64 bounded = offset;
+
+	/*
+	 * The verifier needs some bound on an offset that is added to a packet pointer. A header
+	 * that lies further in is read by the helper.
+	 */
+	barrier_var(bounded);
+	if (bounded < 256) {
+		const void *at = (void *)(long)ctx->data + bounded;
+
+		if (at + length <= (void *)(long)ctx->data_end) {
+			__builtin_memcpy(to, __builtin_assume_aligned(at, 4), length);
+			return 0;
+		}
+	}
+	return ctx_load(ctx, offset, to, length);
 }
 
 GLOBAL_FN int is_for_macvlan(const struct packet *pkt)
@@ -149,13 +175,8 @@ GLOBAL_FN int is_for_macvlan(const struct packet *pkt)
  * Finds the packet's interface, and reads its Ethernet header. Returns false if the interface is
  * not in the plan, or if the frame is another host's.
  */
-FG_INLINE bool packet_begin(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE bool packet_begin(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
-	const struct fg_plan *plan = plan_of(pkt->bank);
-
-	if (!plan)
-		return false;
-
 	const __u32 slot = slot_of(plan, pkt->bank, pkt->ifindex);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
 

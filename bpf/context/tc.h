@@ -16,6 +16,12 @@ FG_INLINE __u32 ctx_length(struct __sk_buff *ctx)
 	return ctx->len;
 }
 
+/* Whether the frame has at least this length. */
+FG_INLINE bool ctx_holds(struct __sk_buff *ctx, __u32 length)
+{
+	return length <= ctx->len;
+}
+
 FG_INLINE long ctx_load(struct __sk_buff *ctx, __u32 offset, void *to, __u64 length)
 {
 	return bpf_skb_load_bytes(ctx, offset, to, length);
@@ -24,9 +30,4 @@ FG_INLINE long ctx_load(struct __sk_buff *ctx, __u32 offset, void *to, __u64 len
 FG_INLINE long ctx_store(struct __sk_buff *ctx, __u32 offset, void *from, __u64 length)
 {
 	return bpf_skb_store_bytes(ctx, offset, from, length, 0);
-}
-
-FG_INLINE long ctx_header(struct __sk_buff *ctx, __u32 offset, void *to, const __u32 length)
-{
-	return ctx_load(ctx, offset, to, length);
 }

@@ -12,6 +12,20 @@ FG_INLINE __u32 ctx_length(struct xdp_md *ctx)
 	return bpf_xdp_get_buff_len(ctx);
 }
 
+FG_INLINE __u32 first_buffer_length(struct xdp_md *ctx)
+{
+	long length = (void *)(long)ctx->data_end - (void *)(long)ctx->data;
+
+	/* Or clang may put half a pointer on the stack, which the verifier refuses. */
+	barrier_var(length);
+	return length;
+}
+
+FG_INLINE bool ctx_holds(struct xdp_md *ctx, __u32 length)
+{
+	return length <= first_buffer_length(ctx) || length <= ctx_length(ctx);
+}
+
 FG_INLINE long ctx_load(struct xdp_md *ctx, __u32 offset, void *to, __u64 length)
 {
 	return bpf_xdp_load_bytes(ctx, offset, to, length);
@@ -20,25 +34,4 @@ FG_INLINE long ctx_load(struct xdp_md *ctx, __u32 offset, void *to, __u64 length
 FG_INLINE long ctx_store(struct xdp_md *ctx, __u32 offset, void *from, __u64 length)
 {
 	return bpf_xdp_store_bytes(ctx, offset, from, length);
-}
-
-/* Reads a header of constant size, without a helper call if it is in the first buffer. */
-FG_INLINE long ctx_header(struct xdp_md *ctx, __u32 offset, void *to, const __u32 length)
-{
-	__u64 bounded = offset;
-
-	/*
-	 * The verifier needs some bound on an offset that is added to a packet pointer. A header
-	 * that lies further in is read by the helper.
-	 */
-	barrier_var(bounded);
-	if (bounded < 256) {
-		const void *at = (void *)(long)ctx->data + bounded;
-
-		if (at + length <= (void *)(long)ctx->data_end) {
-			__builtin_memcpy(to, __builtin_assume_aligned(at, 4), length);
-			return 0;
-		}
-	}
-	return ctx_load(ctx, offset, to, length);
 }

@@ -27,16 +27,28 @@ FG_INLINE const struct fg_secret *secret(void)
 	return bpf_map_lookup_elem(&fg_secret, &key);
 }
 
-/* NH, the universal hash of UMAC (RFC 4418, 5.2.2), over one block. */
-FG_INLINE __u64 hash_block(const struct block *block, const struct fg_secret *key)
+/*
+ * NH, the universal hash of UMAC (RFC 4418, 5.2.2), is a sum over pairs of words. Without volatile,
+ * clang copies the key to the stack before a loop.
+ */
+FG_INLINE __u64 hash_pair(__u32 first, __u32 second, const volatile struct fg_secret *key, int at)
+{
+	return (__u64)(first + key->block[at]) * (second + key->block[at + 1]);
+}
+
+FG_INLINE __u64 hash_later_pairs(const struct block *block, const volatile struct fg_secret *key)
 {
 	__u64 sum = 0;
 
 #pragma unroll
-	for (int i = 0; i < FG_BLOCK_WORDS; i += 2)
-		sum += (__u64)(block->word[i] + key->block[i]) *
-		       (block->word[i + 1] + key->block[i + 1]);
+	for (int i = 2; i < FG_BLOCK_WORDS; i += 2)
+		sum += hash_pair(block->word[i], block->word[i + 1], key, i);
 	return sum;
+}
+
+FG_INLINE __u64 hash_block(const struct block *block, const volatile struct fg_secret *key)
+{
+	return hash_pair(block->word[0], block->word[1], key, 0) + hash_later_pairs(block, key);
 }
 
 /* The mask, and the barrier that keeps it, bound the offset for the verifier. */
@@ -93,7 +105,7 @@ struct walk_loop {
 	__u32 end;
 };
 
-static long walk_step(__u32 index __attribute__((unused)), struct walk_loop *loop)
+static long walk_step(__u32 index UNUSED, struct walk_loop *loop)
 {
 	if (loop->walk.at >= loop->end)
 		return 1;
@@ -101,103 +113,119 @@ static long walk_step(__u32 index __attribute__((unused)), struct walk_loop *loo
 	return 0;
 }
 
-/* The window has to start at the IPv6 header. */
-GLOBAL_FN int zero_mutable_ipv6(const struct packet *pkt)
+/* The window has to start at the IPv6 header, whose `next` header is the first extension. */
+GLOBAL_FN int zero_mutable_extensions(__u32 next, __u32 end)
 {
-	struct scratch *window = scratch();
+	struct walk_loop loop = { { .at = sizeof(struct ipv6hdr), .next = next }, end };
 
-	if (!pkt || !window)
-		return 0;
-
-	struct ipv6hdr *ip = (void *)window->byte;
-	struct walk_loop loop = { { .at = sizeof(*ip), .next = ip->nexthdr }, pkt->l4 - pkt->l3 };
-
-	/* Of the first word only the version stays: routers may change class and flow label. */
-	*(__be32 *)ip &= bpf_htonl(0xf0000000);
-	ip->hop_limit = 0;
-	if (loop.end > sizeof(*ip))
-		bpf_loop(loop.end, walk_step, &loop, 0);
+	bpf_loop(end, walk_step, &loop, 0);
 	return 0;
 }
 
-/* The part of a packet that is hashed. */
-struct span {
+/* The part of a packet that is hashed, and the hash so far. */
+struct content {
+	__u64 hash;
 	__u32 start;
 	__u32 length;
-	bool md5;
+	__u16 headers; /* the bytes before the transport header */
+	__u16 flags;   /* the packet's */
 };
 
-FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *pkt,
-				   const struct span *span)
+FG_INLINE struct content content_of(const struct packet *pkt)
 {
-	if (pkt->flags & IS_IPV6)
-		zero_mutable_ipv6(pkt);
-	if (!(pkt->flags & HAS_UDP_HEADER))
-		return;
+	const __u32 start = pkt->flags & IS_IPV6 ? pkt->l3 : pkt->l4;
 
-	struct udphdr *udp = (void *)window_at(window, pkt->l4 - span->start);
+	return (struct content){ 0, start, pkt->l3 + pkt->length - start, pkt->l4 - start,
+				 pkt->flags };
+}
 
-	udp->check = 0;
-	/*
-	 * The addresses and the source port are left to fingerprint.h, which does not always hash
-	 * them.
-	 */
-	if (!span->md5) {
-		udp->source = 0;
-		if (pkt->flags & IS_IPV6)
+/* The keyed hash leaves the addresses and the source port to fingerprint.h, which may skip them. */
+FG_INLINE void zero_mutable_fields(struct scratch *window, const struct content *content,
+				   const bool md5)
+{
+	const __u32 headers = content->headers;
+	struct udphdr *udp = (void *)window_at(window, headers);
+	struct ipv6hdr *ip = (void *)window->byte;
+
+	if (content->flags & IS_IPV6) {
+		/* Routers may change the class and the flow label, so only the version stays. */
+		*(__be32 *)ip &= bpf_htonl(0xf0000000);
+		ip->hop_limit = 0;
+		if (headers > sizeof(*ip))
+			zero_mutable_extensions(ip->nexthdr, headers);
+		if (!md5 && (content->flags & HAS_UDP_HEADER))
 			__builtin_memset(&window->byte[offsetof(struct ipv6hdr, saddr)], 0, 32);
+	}
+	if (content->flags & HAS_UDP_HEADER) {
+		udp->check = 0;
+		if (!md5)
+			udp->source = 0;
 	}
 }
 
-/* Loads the window from an offset in the span, and pads the span's end as MD5 does. */
-GLOBAL_FN int fill_window(struct fg_ctx *ctx, const struct span *span, __u32 offset)
+/* Loads the window from an offset in the content, and pads the content's end as MD5 does. */
+FG_INLINE void fill_window(struct fg_ctx *ctx, struct scratch *window,
+			   const struct content *content, __u32 offset, const bool md5)
 {
-	struct scratch *window = scratch();
-
-	if (!span || !window)
-		return 0;
-
-	const __u32 left = span->length > offset ? span->length - offset : 0;
+	const __u32 length = content->length;
+	const __u32 left = length > offset ? length - offset : 0;
 	__u64 last = (left < WINDOW_BYTES ? left : WINDOW_BYTES) - 1;
 
-	/* A size that the verifier can see is not zero, as in report_event(). */
-	barrier_var(last);
-	if (left)
-		ctx_load(ctx, span->start + offset, window->byte, (last & (WINDOW_BYTES - 1)) + 1);
 	if (left < WINDOW_BYTES) {
 		__u8 *end = window_at(window, left);
 
-		__builtin_memset(__builtin_assume_aligned(end, 8), 0, BLOCK_BYTES + 8);
-		*end = span->length >= offset ? 0x80 : 0;
+		__builtin_memset(__builtin_assume_aligned(end, 8), 0, BLOCK_BYTES + (md5 ? 8 : 0));
+		*end = length >= offset ? 0x80 : 0;
 	}
-	return 0;
+	/* A size that the verifier can see is not zero, as in report_event(). */
+	barrier_var(last);
+	if (left)
+		ctx_load(ctx, content->start + offset, window->byte,
+			 (last & (WINDOW_BYTES - 1)) + 1);
+	if (!offset)
+		zero_mutable_fields(window, content, md5);
 }
 
-FG_INLINE __u32 span_blocks(const struct span *span)
-{
-	return (span->length + (span->md5 ? MD5_TRAILER_BYTES : 1) + BLOCK_BYTES - 1) / BLOCK_BYTES;
-}
-
-GLOBAL_FN int hash_next_block(struct fg_ctx *ctx, struct packet *pkt, const struct span *span,
-			      __u32 index)
+/* Adds the content from `offset` on to the keyed hash, as far as one window reaches. */
+GLOBAL_FN int hash_window(struct fg_ctx *ctx, struct content *content, __u32 offset)
 {
 	const struct fg_secret *key = secret();
 	struct scratch *window = scratch();
+
+	if (!content || !key || !window)
+		return 0;
+	fill_window(ctx, window, content, offset, false);
+
+	const __u32 left = content->length - offset;
+	__u64 hash = offset ? content->hash : key->seed;
+
+#pragma nounroll
+	for (__u32 at = 0; at < WINDOW_BYTES && at <= left; at += BLOCK_BYTES)
+		hash = hash_mix(hash, hash_block((void *)&window->byte[at], key));
+	content->hash = hash;
+	return 0;
+}
+
+FG_INLINE __u32 md5_blocks(const struct content *content)
+{
+	return (content->length + MD5_TRAILER_BYTES + BLOCK_BYTES - 1) / BLOCK_BYTES;
+}
+
+GLOBAL_FN int md5_next_block(struct fg_ctx *ctx, struct packet *pkt, const struct content *content,
+			     __u32 index)
+{
+	struct scratch *window = scratch();
 	const __u32 offset = index * BLOCK_BYTES;
 
-	if (!pkt || !span || !key || !window)
+	if (!pkt || !content || !window)
 		return 0;
-	if (offset && offset % WINDOW_BYTES == 0)
-		fill_window(ctx, span, offset);
+	if (offset % WINDOW_BYTES == 0)
+		fill_window(ctx, window, content, offset, true);
 
 	struct block *block = (void *)window_at(window, offset);
 
-	if (!span->md5) {
-		pkt->content_hash = hash_mix(pkt->content_hash, hash_block(block, key));
-		return 0;
-	}
-	if (index == span_blocks(span) - 1) {
-		block->word[FG_BLOCK_WORDS - 2] = little_endian(span->length * 8);
+	if (index == md5_blocks(content) - 1) {
+		block->word[FG_BLOCK_WORDS - 2] = little_endian(content->length * 8);
 		block->word[FG_BLOCK_WORDS - 1] = 0;
 	}
 	md5_block(pkt, block);
@@ -206,49 +234,66 @@ GLOBAL_FN int hash_next_block(struct fg_ctx *ctx, struct packet *pkt, const stru
 
 struct hash_loop {
 	struct fg_ctx *ctx;
+	struct content *content;
 	struct packet *pkt;
-	struct span *span;
 };
 
-/* The callback stays thin, and the work is in a global function, which is verified only once. */
-static long hash_step(__u32 index, struct hash_loop *loop)
+/* The callbacks stay thin, and the work is in global functions, which are verified only once. */
+static long md5_step(__u32 index, struct hash_loop *loop)
 {
-	hash_next_block(loop->ctx, loop->pkt, loop->span, index);
+	md5_next_block(loop->ctx, loop->pkt, loop->content, index);
 	return 0;
 }
 
-FG_INLINE bool uses_draft_fpi(const struct packet *pkt)
+static long window_step(__u32 index, struct hash_loop *loop)
 {
-	const struct fg_plan *plan = plan_of(pkt->bank);
+	hash_window(loop->ctx, loop->content, index * WINDOW_BYTES);
+	return 0;
+}
 
-	return plan && plan->settings.draft_fpi &&
+/* The draft's IPv4 identifier has no content, so then nothing is read. */
+GLOBAL_FN int hash_as_drafted(struct fg_ctx *ctx, struct packet *pkt, struct content *content)
+{
+	const struct fg_secret *key = secret();
+	struct hash_loop loop = { ctx, content, pkt };
+
+	if (!pkt || !content || !key)
+		return 0;
+	content->hash = key->seed;
+	if (!(pkt->flags & IS_IPV6))
+		return 0;
+	md5_begin(pkt->md5);
+	bpf_loop(md5_blocks(content), md5_step, &loop, 0);
+	content->hash = hash_addr(content->hash, (const struct fg_addr *)pkt->md5);
+	return 0;
+}
+
+GLOBAL_FN int hash_jumbo(struct fg_ctx *ctx, struct content *content)
+{
+	struct hash_loop loop = { ctx, content, NULL };
+
+	if (content)
+		bpf_loop(content->length / WINDOW_BYTES + 1, window_step, &loop, 0);
+	return 0;
+}
+
+FG_INLINE bool uses_draft_fpi(const struct fg_plan *plan, const struct packet *pkt)
+{
+	return plan->settings.draft_fpi &&
 	       (pkt->match.flags & (FG_MATCH_ONLY_FLOODS | FG_MATCH_BY_CONTENT)) ==
 		       FG_MATCH_ONLY_FLOODS;
 }
 
-/* Sets pkt->content_hash. The draft's IPv4 identifier has no content, so then nothing is read. */
-GLOBAL_FN int hash_content(struct fg_ctx *ctx, struct packet *pkt)
+/* Sets pkt->content_hash. */
+FG_INLINE void hash_content(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
-	const struct fg_secret *key = secret();
-	struct scratch *window = scratch();
+	struct content content = content_of(pkt);
 
-	if (!pkt || !key || !window)
-		return 0;
-
-	struct span span = { .start = pkt->flags & IS_IPV6 ? pkt->l3 : pkt->l4,
-			     .md5 = uses_draft_fpi(pkt) };
-	struct hash_loop loop = { ctx, pkt, &span };
-
-	pkt->content_hash = key->seed;
-	if (span.md5 && !(pkt->flags & IS_IPV6))
-		return 0;
-	span.length = pkt->l3 + pkt->length - span.start;
-	if (span.md5)
-		md5_begin(pkt->md5);
-	fill_window(ctx, &span, 0);
-	zero_mutable_fields(window, pkt, &span);
-	bpf_loop(span_blocks(&span), hash_step, &loop, 0);
-	if (span.md5)
-		pkt->content_hash = hash_addr(pkt->content_hash, (const struct fg_addr *)pkt->md5);
-	return 0;
+	if (uses_draft_fpi(plan, pkt))
+		hash_as_drafted(ctx, pkt, &content);
+	else if (content.length >= WINDOW_BYTES)
+		hash_jumbo(ctx, &content);
+	else
+		hash_window(ctx, &content, 0);
+	pkt->content_hash = content.hash;
 }

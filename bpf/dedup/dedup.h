@@ -27,46 +27,62 @@ FG_INLINE void count_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 	account(ctx, pkt, first_rule_id(pkt), FG_RECORD_EVICTED, 0);
 }
 
-/* Returns an enum dup_state, and with `write` records a new packet. Needs hash_content() first. */
-GLOBAL_FN int dedup_test_and_set(struct fg_ctx *ctx, const struct packet *pkt, __u32 write)
+struct dedup {
+	struct search record;
+	struct search echo;
+};
+
+/* Starts to fetch the packet's buckets, and changes nothing. Needs hash_content() first. */
+FG_INLINE void dedup_begin(const struct fg_plan *plan, const struct packet *pkt,
+			   struct dedup *dedup)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	const __u64 payload = payload_fingerprint(pkt);
 
-	if (!plan)
-		return BUCKET_FULL;
-
-	struct record_query query = {
-		.fingerprint = packet_fingerprint(pkt),
-		.buckets = plan->settings.record_buckets,
-		.now = ticks_now(),
-		.lifetime = plan->settings.record_ticks,
-		.write = write,
-		.renew = pkt->match.flags & FG_MATCH_RENEWS,
-		.ttl_expired = ttl_expires(pkt),
-	};
-
-	query.path_hash = path_hash_of(pkt, query.fingerprint, pkt->hdr.ttl);
-
-	const enum dup_state dup_state = records_test_and_set(&query);
-
-	if (query.evicted)
-		count_eviction(ctx, pkt);
-	return dup_state;
+	search_begin(&plan->records[FG_RECORDS], &dedup->record,
+		     packet_fingerprint(plan, pkt, payload));
+	dedup->echo.query.fingerprint = 0;
+	dedup->echo.bucket = NULL;
+	if (pkt->match.flags & FG_MATCH_RELAYS)
+		echo_search_begin(plan, pkt, payload, &dedup->echo);
+	search_prefetch(&dedup->record);
+	search_prefetch(&dedup->echo);
 }
 
 /*
- * Checks for an echo, and then looks the packet up and records it. An echo is not recorded unless a
- * flood rule matches too, since its record could make the real copy a duplicate.
+ * Looks the packet up. With `write` it checks for an echo first, and records a new packet. An echo
+ * is not recorded unless a flood rule matches too, since its record could make the real copy a
+ * duplicate.
  */
-FG_INLINE enum dup_state dedup_record(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *plan,
+				      struct packet *pkt, struct dedup *dedup, bool write)
 {
+	const __u64 fingerprint = dedup->record.query.fingerprint;
 	const __u16 flags = pkt->match.flags;
+	const __u32 now = ticks_now();
 
-	if ((flags & FG_MATCH_RELAYS) && ((flags & FG_MATCH_KEEPS_TTL) || !ttl_expires(pkt)) &&
-	    check_echo(pkt) && pkt->hook != FG_HOOK_EGRESS) {
+	if (write && (flags & FG_MATCH_RELAYS) &&
+	    ((flags & FG_MATCH_KEEPS_TTL) || !ttl_expires(pkt)) &&
+	    is_echo(plan, pkt, now, &dedup->echo) && pkt->hook != FG_HOOK_EGRESS) {
 		if (!(flags & FG_MATCH_FLOODS))
 			return DUP_OTHER_PATH;
 		pkt->flags |= IS_ECHO;
 	}
-	return dedup_test_and_set(ctx, pkt, true);
+	dedup->record.query = (struct record_query){
+		.fingerprint = fingerprint,
+		.path_hash = path_hash_of(pkt, fingerprint, pkt->hdr.ttl),
+		.now = now,
+		.lifetime = plan->settings.record_ticks,
+		.place = !write			  ? NO_PLACE
+			 : pkt->flags & IS_EXCESS ? SPARE_PLACE
+						  : OLD_PLACE,
+		.write = write,
+		.renew = flags & FG_MATCH_RENEWS,
+		.ttl_expired = ttl_expires(pkt),
+	};
+
+	const enum dup_state dup_state = search_finish(&plan->records[FG_RECORDS], &dedup->record);
+
+	if (dedup->record.query.evicted)
+		count_eviction(ctx, pkt);
+	return dup_state;
 }

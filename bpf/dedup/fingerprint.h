@@ -37,10 +37,12 @@ FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
 	return hash_addr(hash_mix(hash, (__u64)id << 16 | port), &pkt->hdr.source);
 }
 
-FG_INLINE __u64 packet_fingerprint(const struct packet *pkt)
+/* Takes the result of payload_fingerprint(). */
+FG_INLINE __u64 packet_fingerprint(const struct fg_plan *plan, const struct packet *pkt,
+				   __u64 payload)
 {
-	if (!uses_draft_fpi(pkt))
-		return hash_sender(payload_fingerprint(pkt), pkt, pkt->id);
+	if (!uses_draft_fpi(plan, pkt))
+		return hash_sender(payload, pkt, pkt->id);
 	if (pkt->flags & IS_IPV6)
 		return pkt->content_hash;
 	return hash_addr(hash_mix(pkt->content_hash, (__u64)pkt->id << 16 | pkt->fragment_offset),

@@ -2,7 +2,8 @@
 /*
  * The maps that both hooks share, and the way to read them. include/tables.h and include/state.h
  * define their contents. The tc and XDP objects are loaded one after the other, and the loader
- * gives the second the maps of the first, by name.
+ * gives the second the maps of the first, by name. The sizes in this source are upper limits:
+ * loader/datapath/sizes.c makes most maps only as large as the configuration needs.
  */
 #pragma once
 
@@ -25,6 +26,7 @@
 	MAP(name, map_type, key_type, value_type, 2 * (entries), BPF_F_NO_PREALLOC)
 
 MAP(fg_plans, ARRAY, __u32, struct fg_plan, 2, 0);
+MAP(fg_actions, ARRAY, __u32, struct fg_action, 2 * FG_MAX_ACTIONS, 0);
 TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_IFACES);
 /* Macvlans with a gateway address. The first map gives the parent; the second is keyed by MAC. */
 TABLE(fg_macvlans, HASH, struct fg_ifindex_key, __u32, FG_MAX_MACVLANS);
@@ -101,6 +103,13 @@ FG_INLINE __u64 coarse_clock_ns(void)
 FG_INLINE const struct fg_plan *plan_of(__u32 bank)
 {
 	return bpf_map_lookup_elem(&fg_plans, &bank);
+}
+
+FG_INLINE const struct fg_action *action_at(__u32 bank, __u32 index)
+{
+	const __u32 key = fg_action_key(bank, index);
+
+	return bpf_map_lookup_elem(&fg_actions, &key);
 }
 
 /*

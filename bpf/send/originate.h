@@ -9,6 +9,7 @@
 #pragma once
 
 #include "dedup/dedup.h"
+#include "dedup/room.h"
 #include "send/gso.h"
 #include "send/tc.h"
 #include "steps/rpf.h"
@@ -26,6 +27,18 @@ struct unique_id_header {
 	__u8 pad_type;
 	__u8 pad_size;
 };
+
+/* Returns an enum dup_state. Needs hash_content() first. */
+GLOBAL_FN int record_own(struct __sk_buff *skb, struct packet *pkt)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	struct dedup dedup;
+
+	if (!plan)
+		return BUCKET_FULL;
+	dedup_begin(plan, pkt, &dedup);
+	return dedup_finish(skb, plan, pkt, &dedup, true);
+}
 
 FG_INLINE __be16 allocate_ids(__u32 count)
 {
@@ -52,11 +65,11 @@ GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 	if (pkt->fragment_offset) {
 		if (datagram && datagram->renumbered)
 			set_ip_id(skb, pkt, datagram->new_id);
-		dedup_test_and_set(skb, pkt, true);
+		record_own(skb, pkt);
 		return FG_ORIGINATED;
 	}
 	/* The segments of a GSO packet count up from its ID, so it takes a fresh run of them. */
-	if (!skb->gso_size && dedup_test_and_set(skb, pkt, true) == NEW)
+	if (!skb->gso_size && record_own(skb, pkt) == NEW)
 		return FG_ORIGINATED;
 
 	for (int i = 0; i < UNIQUE_TRIES; i++) {
@@ -65,7 +78,7 @@ GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 			datagram->new_id = pkt->id;
 			datagram->renumbered = true;
 		}
-		if (dedup_test_and_set(skb, pkt, true) == NEW)
+		if (record_own(skb, pkt) == NEW)
 			return FG_MADE_UNIQUE;
 	}
 	return FG_NOT_UNIQUE;
@@ -125,15 +138,16 @@ GLOBAL_FN int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 	return true;
 }
 
-FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt, __u32 mtu)
+FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, const struct fg_plan *plan,
+				      struct packet *pkt, __u32 mtu)
 {
-	if (dedup_test_and_set(skb, pkt, true) == NEW)
+	if (record_own(skb, pkt) == NEW)
 		return FG_ORIGINATED;
 	if (wire_length(skb, pkt) + sizeof(struct unique_id_header) > mtu ||
 	    !add_unique_id(skb, pkt))
 		return FG_NOT_UNIQUE;
-	hash_content(skb, pkt);
-	return dedup_test_and_set(skb, pkt, true) == NEW ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
+	hash_content(skb, plan, pkt);
+	return record_own(skb, pkt) == NEW ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
 }
 
 /*
@@ -142,41 +156,39 @@ FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, struct packet *pkt,
  */
 FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
 {
-	const struct fg_rule *rule = rule_of(plan, action_of(plan, pkt, 0));
 	const __u32 own_mtu = AT(plan->ifaces, pkt->slot)->mtu;
 	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
 	const __u16 flags = pkt->match.flags;
 
 	pkt->match.flags = FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS;
-	hash_content(skb, pkt);
+	hash_content(skb, plan, pkt);
 
 	const enum fg_outcome outcome = pkt->flags & IS_IPV6
-						? unique_ipv6(skb, pkt, mtu)
+						? unique_ipv6(skb, plan, pkt, mtu)
 						: (enum fg_outcome)unique_ipv4(skb, pkt);
 
 	pkt->match.flags = flags;
 	if (outcome != FG_ORIGINATED)
-		account(skb, pkt, rule->id, outcome, 0);
+		account(skb, pkt, first_rule_id(pkt), outcome, 0);
 }
 
 /* Sends one action's copies. Returns the TTL for the original if this action decides it, or 0. */
 GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index,
 			       __u32 sent_ttl)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
 
-	if (!plan)
+	if (!action)
 		return 0;
 
-	const struct fg_action *action = action_of(plan, pkt, index);
-	const struct fg_rule *rule = rule_of(plan, action);
+	const struct fg_rule *rule = &action->rule;
 	const struct report report = { .rule_id = rule->id, .outcome = FG_ORIGINATED };
 
 	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
 		return 0;
 	rewrite_ttl(skb, pkt, &pkt->hdr.ttl,
 		    rule->policy.hairpin && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
-	send_copies(skb, pkt, index);
+	send_copies(skb, pkt, action);
 	/* On a leaf or a tunnel with peers, the copies replace the original. */
 	if (fg_iface_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
@@ -206,11 +218,10 @@ FG_INLINE void use_own_actions(struct fg_match *match)
 }
 
 /* Returns DROP if copies or segments leave in the packet's place. */
-FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
+FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *plan,
+				 struct packet *pkt)
 {
-	const struct fg_plan *plan = plan_of(pkt->bank);
-
-	if (!plan || (pkt->flags & (IS_MALFORMED | IS_LINK_CONTROL)) || !check_source(pkt))
+	if ((pkt->flags & IS_LINK_CONTROL) || !check_source(plan, pkt))
 		return PASS;
 
 	use_own_actions(&pkt->match);
@@ -221,12 +232,14 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, struct packet *pkt)
 	if (pkt->more_datagrams && routable && !is_limited_broadcast(pkt) &&
 	    (floods || pkt->dest_kind == FG_DEST_ALL_SUBNETS) && segment(skb, pkt))
 		return DROP;
+	if (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
+		use_room(pkt, find_room(pkt));
 	if (floods)
 		make_unique(skb, pkt, plan);
 	/* make_unique() has recorded a flood, but other rules use another fingerprint. */
 	if (pkt->match.flags & (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_DEDUPS)) {
-		hash_content(skb, pkt);
-		dedup_record(skb, pkt);
+		hash_content(skb, plan, pkt);
+		record_own(skb, pkt);
 	}
 	if (!routable || is_limited_broadcast(pkt))
 		return PASS;

@@ -16,8 +16,12 @@
 struct copy_state {
 	struct headers current;
 	struct headers copy;
-	__u16 action;
+	struct fg_mac dest_mac; /* for `copy` */
 	__u16 slot;
+	__u32 rule_id;
+	bool varies; /* the copies may differ in more than their source MAC */
+	bool stale;  /* `copy` has been set since the last rewrite */
+	bool rewritten;
 	bool failed;
 };
 
@@ -29,27 +33,38 @@ FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt,
 			   enum fg_outcome why)
 {
 	state->failed = true;
-	account(skb, pkt, rule_of(plan, action_of(plan, pkt, state->action))->id, why,
-		AT(plan->ifaces, state->slot)->ifindex);
+	account(skb, pkt, state->rule_id, why, AT(plan->ifaces, state->slot)->ifindex);
 }
 
-GLOBAL_FN int transmit(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
+FG_INLINE void transmit(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			struct copy_state *state)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-
-	if (!plan || !state)
-		return 0;
-
 	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
 	const bool down = iface->flags & FG_IFACE_DOWN;
 
+	if (state->stale) {
+		rewrite(skb, pkt, &state->current, &state->copy);
+		state->dest_mac = fg_mac_for(&state->copy.dest);
+		state->stale = false;
+		state->rewritten = true;
+	}
 	/* FG_IFACE_DOWN is stale if no daemon runs, so the copy is tried anyway. */
-	rewrite(skb, pkt, &state->current, &state->copy);
-	if (set_eth_header(skb, pkt, fg_mac_for(&state->copy.dest), iface->mac) ||
+	if (set_eth_header(skb, pkt, state->dest_mac, iface->mac) ||
 	    (dry_run ? down : bpf_clone_redirect(skb, iface->ifindex, 0)))
 		copy_failed(skb, pkt, state, plan, down ? FG_EGRESS_DOWN : FG_SEND_FAILED);
 	else
 		*AT(pkt->sent.word, state->slot / 64) |= 1ULL << state->slot % 64;
+}
+
+/* Sends a copy after state->copy has been changed. */
+GLOBAL_FN int transmit_changed(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (plan && state) {
+		state->stale = true;
+		transmit(skb, plan, pkt, state);
+	}
 	return 0;
 }
 
@@ -79,7 +94,7 @@ GLOBAL_FN int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struc
 		if (!is_recipient(pkt, &peers->peer[i]))
 			continue;
 		state->copy.dest = peers->peer[i].addr;
-		transmit(skb, pkt, state);
+		transmit_changed(skb, pkt, state);
 	}
 	return 0;
 }
@@ -103,15 +118,14 @@ FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action
 
 /* Sends the current action's copy for one interface, if it has one. */
 GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
-			     __u32 slot)
+			     const struct fg_action *action, __u32 slot)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
-	if (!plan || !state)
+	if (!plan || !state || !action)
 		return 0;
 
-	const struct fg_action *action = action_of(plan, pkt, state->action);
-	const struct fg_rule *rule = rule_of(plan, action);
+	const struct fg_rule *rule = &action->rule;
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
 	struct headers *copy = &state->copy;
 
@@ -123,7 +137,12 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 		copy_failed(skb, pkt, state, plan, FG_TOO_BIG);
 		return 0;
 	}
+	if (!state->varies && !(iface->flags & FG_IFACE_PEERS)) {
+		transmit(skb, plan, pkt, state);
+		return 0;
+	}
 
+	state->varies = true;
 	*copy = pkt->hdr;
 	copy->ttl = copy_ttl(pkt, &rule->policy);
 	if (pkt->dest_kind == FG_DEST_OWN)
@@ -135,14 +154,14 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 	else if (iface->flags & FG_IFACE_PEERS)
 		transmit_to_peers(skb, pkt, state);
 	else
-		transmit(skb, pkt, state);
+		transmit_changed(skb, pkt, state);
 	return 0;
 }
 
 /* Sends all the copies of one action, and restores the headers. Returns as hook_send() does. */
-GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, __u32 action)
+GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, const struct fg_action *action)
 {
-	if (!pkt)
+	if (!pkt || !action)
 		return FG_SEND_FAILED;
 
 	const __u32 hook = pkt->hook;
@@ -152,13 +171,21 @@ GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, __u32 actio
 	if (!plan || !state)
 		return FG_SEND_FAILED;
 
-	state->current = pkt->hdr;
-	state->action = action;
+	const struct fg_rule *rule = &action->rule;
+
+	state->current = state->copy = pkt->hdr;
+	state->copy.ttl = copy_ttl(pkt, &rule->policy);
+	state->dest_mac = fg_mac_for(&pkt->hdr.dest);
+	state->rule_id = rule->id;
+	state->varies = rule->policy.masquerade || pkt->dest_kind == FG_DEST_OWN ||
+			may_readdress(pkt, rule);
+	state->stale = state->copy.ttl != pkt->hdr.ttl;
+	state->rewritten = state->failed = false;
 	pkt->sent = (struct fg_iface_set){};
-	state->failed = false;
 	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
-		send_to_egress(skb, pkt, state, slot);
-	rewrite(skb, pkt, &state->current, &pkt->hdr);
+		send_to_egress(skb, pkt, state, action, slot);
+	if (state->rewritten)
+		rewrite(skb, pkt, &state->current, &pkt->hdr);
 	if (pkt->l3)
 		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
 	if (pkt->sent.word[0] | pkt->sent.word[1] | pkt->sent.word[2] | pkt->sent.word[3])
@@ -166,21 +193,25 @@ GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, __u32 actio
 	return state->failed ? FG_SEND_FAILED : FG_NO_EGRESS;
 }
 
-FG_INLINE enum fg_handoff hook_handoff(struct __sk_buff *skb __attribute__((unused)),
-				       struct packet *pkt __attribute__((unused)))
+FG_INLINE enum fg_handoff hook_handoff(struct __sk_buff *skb UNUSED,
+				       const struct fg_plan *plan UNUSED, struct packet *pkt UNUSED,
+				       const struct fg_action *first UNUSED)
 {
 	return FG_HANDOFF_NONE;
 }
 
-FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt, __u32 index)
+FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt,
+				    const struct fg_action *action)
 {
 	if (skb->vlan_present)
 		bpf_skb_vlan_pop(skb);
-	learn_peer(pkt);
-	return send_copies(skb, pkt, index);
+	if (pkt->iface_flags & FG_IFACE_LEARNS_PEERS)
+		learn_peer(pkt);
+	return send_copies(skb, pkt, action);
 }
 
-FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt)
+FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt,
+				   const struct fg_action *first UNUSED)
 {
 	const bool forwarded = pkt->flags & WAS_FORWARDED;
 

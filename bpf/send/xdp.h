@@ -22,7 +22,7 @@
  */
 struct copy_meta {
 	__u16 bank;
-	__u16 rule;
+	__u16 action;
 	__u16 readdress;
 };
 
@@ -39,16 +39,7 @@ FG_INLINE bool checksum_unfinished(const struct packet *pkt)
 			  bpf_htons(udp_length) + bpf_htons(IPPROTO_UDP);
 
 	/* The 0xffff in a mapped address is a zero to a one's complement sum. */
-	return pkt->udp_check == checksum_fold(sum);
-}
-
-/* This runs before the duplicate check, so pkt->dup_state is still NEW. */
-GLOBAL_FN int all_actions_forward(const struct packet *pkt)
-{
-	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
-		if (check_action(pkt, i) != FG_FORWARDED)
-			return false;
-	return true;
+	return pkt->udp_check && checksum_adds_up(sum + (__u16)~pkt->udp_check);
 }
 
 /* A directed broadcast has one egress, which the address names and the match does not. */
@@ -62,28 +53,28 @@ FG_INLINE void use_directed_egress(const struct fg_plan *plan, struct packet *pk
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
 }
 
-/* Returns the first reason why XDP cannot finish this packet, or FG_HANDOFF_NONE. */
-GLOBAL_FN int find_handoff(struct xdp_md *ctx, struct packet *pkt)
+/* This runs before the duplicate check, so pkt->dup_state is still NEW. */
+GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt,
+			   const struct fg_action *first)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-
-	if (!plan || (pkt->match.flags & FG_MATCH_MIXED))
+	if (!plan || !pkt || !first || (pkt->match.flags & FG_MATCH_MIXED))
 		return FG_HANDOFF_MIXED_RULES;
 	if (pkt->dest_kind == FG_DEST_DIRECTED)
 		use_directed_egress(plan, pkt);
 
 	const struct fg_match *match = &pkt->match;
-	const bool hairpin = rule_of(plan, action_of(plan, pkt, 0))->policy.hairpin;
-	const __u32 length = ctx_length(ctx);
+	const bool hairpin = first->rule.policy.hairpin;
+	const __u32 length = first_buffer_length(ctx);
 
-	if (!all_actions_forward(pkt))
+	if (check_action(plan, pkt, first) != FG_FORWARDED ||
+	    (match->action_count > 1 && !later_actions_forward(pkt)))
 		return FG_HANDOFF_NOT_FORWARDED;
 	if ((match->flags & FG_MATCH_MASQUERADES) || (pkt->iface_flags & FG_IFACE_PEERS))
 		return FG_HANDOFF_REWRITE;
 	if (!match->fanout ||
 	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin)))
 		return FG_HANDOFF_SLOW_EGRESS;
-	if (length > match->mtu + ETH_HLEN || length != ctx->data_end - ctx->data)
+	if (length > match->mtu + ETH_HLEN || length != ctx_length(ctx))
 		return FG_HANDOFF_SIZE;
 	if (wants_local_copy(ctx, pkt))
 		return FG_HANDOFF_LOCAL_COPY;
@@ -93,99 +84,94 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, struct packet *pkt)
 	return FG_HANDOFF_NONE;
 }
 
-FG_INLINE enum fg_handoff hook_handoff(struct xdp_md *ctx, struct packet *pkt)
+FG_INLINE enum fg_handoff hook_handoff(struct xdp_md *ctx, const struct fg_plan *plan,
+				       struct packet *pkt, const struct fg_action *first)
 {
-	return find_handoff(ctx, pkt);
+	return find_handoff(ctx, plan, pkt, first);
 }
 
 /* The copies of all actions leave together, in hook_finish(). pkt->sent is only for `monitor`. */
-FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx __attribute__((unused)), struct packet *pkt,
-				    __u32 index)
+FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx UNUSED, struct packet *pkt,
+				    const struct fg_action *action)
 {
-	const struct fg_plan *plan = plan_of(pkt->bank);
 	struct fg_iface_set *sent = &pkt->sent;
 
-	*sent = (struct fg_iface_set){};
-	if (!plan || !monitored())
+	if (!monitored())
 		return FG_FORWARDED;
-
-	const struct fg_action *action = action_of(plan, pkt, index);
-
+	*sent = (struct fg_iface_set){};
 	if (pkt->dest_kind == FG_DEST_DIRECTED) {
 		*AT(sent->word, pkt->directed_slot / 64) = 1ULL << pkt->directed_slot % 64;
 		return FG_FORWARDED;
 	}
 	*sent = action->egress;
-	if (!rule_of(plan, action)->policy.hairpin)
+	if (!action->rule.policy.hairpin)
 		*AT(sent->word, pkt->slot / 64) &= ~(1ULL << pkt->slot % 64);
 	return FG_FORWARDED;
 }
 
-FG_INLINE void set_ttl(struct xdp_md *ctx, const struct packet *pkt, __u8 ttl)
+FG_INLINE void set_ttl(struct iphdr *ip, const struct packet *pkt, __u8 ttl)
 {
-	void *l3 = (void *)(long)ctx->data + ETH_HLEN;
-	const void *end = (void *)(long)ctx->data_end;
-	struct iphdr *ip = l3;
-
-	if (l3 + sizeof(*ip) > end)
-		return;
 	if (pkt->flags & IS_IPV6) {
-		((struct ipv6hdr *)l3)->hop_limit = ttl;
+		((struct ipv6hdr *)ip)->hop_limit = ttl;
 		return;
 	}
-	ip->check = checksum_replace(ip->check, bpf_htons(ip->ttl << 8), bpf_htons(ttl << 8));
+	ip->check = checksum_replace16(ip->check, bpf_htons(ip->ttl << 8), bpf_htons(ttl << 8));
 	ip->ttl = ttl;
 }
 
-/* Whether the copies may need a destination address that depends on their egress. */
-FG_INLINE bool may_readdress(const struct packet *pkt, const struct fg_rule *rule)
+/* What it takes to send a packet's copies. It is the same for all packets with its match. */
+struct fan_out {
+	struct fg_mac dest;
+	struct copy_meta meta;
+	__u32 key;   /* in fg_fanouts */
+	__u32 flags; /* of the redirect */
+};
+
+FG_INLINE struct fan_out fan_out_of(const struct packet *pkt, const struct fg_rule *rule)
 {
-	if (rule->policy.kind != FG_RELAY)
-		return rule->has_leaves;
-	return pkt->dest_kind == FG_DEST_SUBNET ||
-	       (is_limited_broadcast(pkt) && rule->policy.as == FG_AS_SUBNET);
+	return (struct fan_out){
+		.dest = fg_mac_for(&pkt->hdr.dest),
+		.meta = { pkt->bank, pkt->match.first_action, may_readdress(pkt, rule) },
+		.key = 2 * pkt->match.fanout + pkt->bank,
+		.flags = BPF_F_BROADCAST | (rule->policy.hairpin ? 0 : BPF_F_EXCLUDE_INGRESS),
+	};
 }
 
-GLOBAL_FN int fan_out(struct xdp_md *ctx, const struct packet *pkt)
+/* Returns false if the frame cannot be redirected. */
+FG_INLINE bool redirect_copies(struct xdp_md *ctx, const struct packet *pkt,
+			       const struct fg_policy *policy, const struct fan_out *fan_out)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	const __u8 ttl = copy_ttl(pkt, policy);
+	struct ethernet *eth = (void *)(long)ctx->data;
+	struct iphdr *ip = (void *)(eth + 1);
 
-	if (!plan)
+	if ((void *)(ip + 1) > (void *)(long)ctx->data_end)
+		return false;
+	if (ttl != pkt->hdr.ttl)
+		set_ttl(ip, pkt, ttl);
+	__builtin_memcpy(__builtin_assume_aligned(eth, 4), fan_out,
+			 offsetof(struct ethernet, type));
+
+	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fan_out->key);
+
+	return devmap && bpf_redirect_map(devmap, 0, fan_out->flags) == XDP_REDIRECT;
+}
+
+FG_INLINE enum verdict hook_finish(struct xdp_md *ctx, struct packet *pkt,
+				   const struct fg_action *first)
+{
+	if (!(pkt->flags & WAS_FORWARDED))
 		return DROP;
 
-	const struct fg_action *action = action_of(plan, pkt, 0);
-	const struct fg_rule *rule = rule_of(plan, action);
-	const __u32 fanout = 2 * pkt->match.fanout + pkt->bank;
-	const __u8 ttl = copy_ttl(pkt, &rule->policy);
+	const struct fg_rule *rule = &first->rule;
+	const struct fan_out fan_out = fan_out_of(pkt, rule);
 
 	if (pkt->match.flags & FG_MATCH_EGRESS_DOWN)
 		account(ctx, pkt, rule->id, FG_EGRESS_DOWN, 0);
-	if (ttl != pkt->hdr.ttl)
-		set_ttl(ctx, pkt, ttl);
-
-	struct ethernet *eth = (void *)(long)ctx->data;
-
-	if ((void *)(eth + 1) > (void *)(long)ctx->data_end)
-		return DROP;
-	eth->dest = fg_mac_for(&pkt->hdr.dest);
-	*(struct copy_meta *)&eth->source =
-		(struct copy_meta){ pkt->bank, action->rule, may_readdress(pkt, rule) };
-
-	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fanout);
-
-	if (devmap &&
-	    bpf_redirect_map(devmap, 0,
-			     BPF_F_BROADCAST |
-				     (rule->policy.hairpin ? 0 : BPF_F_EXCLUDE_INGRESS)) ==
-		    XDP_REDIRECT)
+	if (redirect_copies(ctx, pkt, &rule->policy, &fan_out))
 		return SENT;
 	account(ctx, pkt, rule->id, FG_SEND_FAILED, 0);
 	return DROP;
-}
-
-FG_INLINE enum verdict hook_finish(struct xdp_md *ctx, struct packet *pkt)
-{
-	return pkt->flags & WAS_FORWARDED ? fan_out(ctx, pkt) : DROP;
 }
 
 FG_INLINE void set_broadcast(struct iphdr *ip, const void *end, __be32 dest)
@@ -229,10 +215,13 @@ FG_INLINE int finish_copy(struct xdp_md *ctx)
 
 	const __u32 slot = slot_of(plan, meta.bank, ifindex);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
-	const __be32 dest = copy_broadcast(AT(plan->rules, meta.rule), iface, slot, ip->daddr);
+	const struct fg_action *action = action_at(meta.bank, meta.action);
 
-	if (slot == FG_NO_SLOT)
+	if (slot == FG_NO_SLOT || !action)
 		return XDP_DROP;
+
+	const __be32 dest = copy_broadcast(&action->rule, iface, slot, ip->daddr);
+
 	eth->source = iface->mac;
 	if (meta.readdress && dest != ip->daddr)
 		set_broadcast(ip, end, dest);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * Counts outcomes. Each is added to fg_stats under its ingress and rule. While `monitor`,
- * `discover` or `explain` listens, it is also reported through the ring buffer fg_events.
+ * `discover` or `explain` listens, it is also reported through the ring buffer in fg_events.
  */
 #pragma once
 
@@ -9,9 +9,16 @@
 
 #include "context/packet.h"
 
+/* The listener brings the ring, so that it takes no memory at other times. */
 struct {
-	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	__uint(max_entries, FG_EVENT_RING_BYTES);
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__type(key, __u32);
+	__uint(max_entries, 1);
+	__array(
+		values, struct {
+			__uint(type, BPF_MAP_TYPE_RINGBUF);
+			__uint(max_entries, 65536);
+		});
 } fg_events SEC(".maps");
 
 struct report {
@@ -25,10 +32,12 @@ struct report {
 GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,
 			   const struct report *report, const struct fg_iface_set *egress)
 {
-	if (!pkt || !report)
+	void *ring = bpf_map_lookup_elem(&fg_events, &(__u32){ 0 });
+
+	if (!pkt || !report || !ring)
 		return 0;
 
-	struct fg_event *event = bpf_ringbuf_reserve(&fg_events, sizeof(*event), 0);
+	struct fg_event *event = bpf_ringbuf_reserve(ring, sizeof(*event), 0);
 
 	if (!event) {
 		__u64 *lost = knob(FG_KNOB_EVENTS_LOST);
@@ -70,15 +79,21 @@ FG_INLINE bool monitored(void)
 	return dry_run || (until && bpf_ktime_get_coarse_ns() < until);
 }
 
+GLOBAL_FN int start_counter(__u32 ifindex, __u32 rule_id, __u32 outcome)
+{
+	static const struct fg_stats zero;
+	const struct fg_stats_key key = { ifindex, rule_id, outcome };
+
+	return (int)bpf_map_update_elem(&fg_stats, &key, &zero, BPF_NOEXIST);
+}
+
 FG_INLINE void add_to_counter(const struct packet *pkt, __u32 rule_id, enum fg_outcome outcome)
 {
 	const struct fg_stats_key key = { pkt->ifindex, rule_id, outcome };
 	struct fg_stats *stats = bpf_map_lookup_elem(&fg_stats, &key);
 
 	if (!stats) {
-		static const struct fg_stats zero;
-
-		bpf_map_update_elem(&fg_stats, &key, &zero, BPF_NOEXIST);
+		start_counter(key.ifindex, key.rule, key.outcome);
 		stats = bpf_map_lookup_elem(&fg_stats, &key);
 		if (!stats)
 			return;

@@ -9,21 +9,19 @@
 #include "steps/fragments.h"
 
 /* The early exit for traffic that is not ours. The last 32 bits of the destination are enough. */
-FG_INLINE bool unicast_passes_prefilter(__u32 bank, __be32 last_word)
+FG_INLINE bool unicast_passes_prefilter(const struct fg_plan *plan, __be32 last_word)
 {
-	const struct fg_plan *plan = plan_of(bank);
-
-	return plan && (*AT(plan->prefilter, fg_prefilter_index(last_word)) & FG_PREFILTER_DEST);
+	return *AT(plan->prefilter, fg_prefilter_index(last_word)) & FG_PREFILTER_DEST;
 }
 
-FG_INLINE bool ipv4_passes_prefilter(__u32 bank, __be32 dest)
+FG_INLINE bool ipv4_passes_prefilter(const struct fg_plan *plan, __be32 dest)
 {
-	return fg_v4_is_multicast(dest) || unicast_passes_prefilter(bank, dest);
+	return fg_v4_is_multicast(dest) || unicast_passes_prefilter(plan, dest);
 }
 
-FG_INLINE bool ipv6_passes_prefilter(__u32 bank, const struct fg_addr *dest)
+FG_INLINE bool ipv6_passes_prefilter(const struct fg_plan *plan, const struct fg_addr *dest)
 {
-	return *(const __u8 *)dest == 0xff || unicast_passes_prefilter(bank, dest->word[3]);
+	return *(const __u8 *)dest == 0xff || unicast_passes_prefilter(plan, dest->word[3]);
 }
 
 FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const struct packet *pkt)
@@ -48,13 +46,9 @@ FG_INLINE const struct fg_dest *find_dest(const struct fg_plan *plan, const stru
  * Sets pkt->dest_kind, and returns the class of the destination. That is 0 for an address that we
  * know but that no rule wants from this ingress, and UNKNOWN_DEST for any other address.
  */
-GLOBAL_FN int classify_dest(struct packet *pkt)
+FG_INLINE int classify_dest(const struct fg_plan *plan, struct packet *pkt)
 {
-	if (!pkt)
-		return UNKNOWN_DEST;
-
-	const struct fg_plan *plan = plan_of(pkt->bank);
-	const struct fg_dest *dest = plan ? find_dest(plan, pkt) : NULL;
+	const struct fg_dest *dest = find_dest(plan, pkt);
 
 	if (!dest)
 		return UNKNOWN_DEST;
@@ -86,21 +80,21 @@ FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan,
 	return cached->tag ? bpf_map_lookup_elem(&fg_matches, key) : NULL;
 }
 
-/* Sets pkt->match. Returns false if no rule matches the ingress, destination, port and source. */
-GLOBAL_FN int find_match(struct packet *pkt, __u32 dest_class)
+/*
+ * Sets pkt->match. Returns false if the packet is damaged, or if no rule matches its ingress,
+ * destination, port and source.
+ */
+FG_INLINE bool find_match(const struct fg_plan *plan, struct packet *pkt, __u32 dest_class)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 	const struct fg_match *match = NULL;
-
-	if (!plan)
-		return false;
-
 	struct fg_match_key key = {
 		.bank = pkt->bank,
 		.ingress_class = AT(plan->ifaces, pkt->slot)->ingress_class,
 		.dest_class = dest_class,
 	};
 
+	if (pkt->flags & IS_MALFORMED)
+		return false;
 	if (pkt->flags & HAS_PORTS) {
 		key.port_class = *AT(plan->port_classes, bpf_ntohs(pkt->hdr.dest_port));
 		match = match_lookup(plan, &key);
@@ -109,30 +103,26 @@ GLOBAL_FN int find_match(struct packet *pkt, __u32 dest_class)
 		key.port_class = FG_ANY_PORT;
 		match = match_lookup(plan, &key);
 	}
-	if (match && match->source_scope)
+	if (match && match->source_scope) {
 		match = prefix_lookup(&fg_sources, pkt->bank, match->source_scope,
 				      &pkt->hdr.source);
+		pkt->flags |= MATCHED_BY_SOURCE;
+	}
 	if (!match || !match->action_count)
 		return false;
 	pkt->match = *match;
 	return true;
 }
 
-FG_INLINE const struct fg_action *action_of(const struct fg_plan *plan, const struct packet *pkt,
-					    __u32 index)
+FG_INLINE const struct fg_action *action_of(const struct packet *pkt, __u32 index)
 {
-	return AT(plan->actions, pkt->match.first_action + index);
-}
-
-FG_INLINE const struct fg_rule *rule_of(const struct fg_plan *plan, const struct fg_action *action)
-{
-	return AT(plan->rules, action->rule);
+	return action_at(pkt->bank, pkt->match.first_action + index);
 }
 
 /* An outcome that belongs to no single action is counted under the first rule that matches. */
 FG_INLINE __u32 first_rule_id(const struct packet *pkt)
 {
-	const struct fg_plan *plan = plan_of(pkt->bank);
+	const struct fg_action *first = action_of(pkt, 0);
 
-	return plan ? rule_of(plan, action_of(plan, pkt, 0))->id : FG_NO_RULE_ID;
+	return first ? first->rule.id : FG_NO_RULE_ID;
 }

@@ -12,15 +12,19 @@
 
 #include "lib/maps.h"
 
-/* The limits are indexed by rule. One more paces evictions from a full duplicate table. */
+/*
+ * The limits are indexed by rule. One more paces evictions from a full duplicate table, and then
+ * each rule has a second, for the records of the packets that it does not forward.
+ */
 #define EMERGENCY_LIMIT FG_MAX_RULES
+#define RECORD_LIMITS (EMERGENCY_LIMIT + 1)
 
 struct limit {
 	__u64 caught_up_ns;
 	__u32 owner;
 };
 
-MAP(fg_limits, ARRAY, __u32, struct limit, EMERGENCY_LIMIT + 1, 0);
+MAP(fg_limits, ARRAY, __u32, struct limit, RECORD_LIMITS + FG_MAX_RULES, 0);
 
 FG_INLINE struct limit *limit_at(__u32 index, __u32 owner)
 {

@@ -9,14 +9,12 @@
 #include "context/packet.h"
 
 /* Whether a UDP socket would take the packet, were it sent to this address and port. */
-GLOBAL_FN int socket_listens(struct fg_ctx *ctx, const struct packet *pkt,
-			     const struct fg_addr *dest, __u32 port)
+FG_INLINE bool socket_listens(struct fg_ctx *ctx, const struct packet *pkt,
+			      const struct fg_addr *dest, __u32 port)
 {
-	struct bpf_sock_tuple tuple = {};
+	struct bpf_sock_tuple tuple;
 	struct bpf_sock *socket;
 
-	if (!pkt || !dest)
-		return true;
 	if (pkt->flags & IS_IPV6) {
 		*(struct fg_addr *)tuple.ipv6.saddr = pkt->hdr.source;
 		*(struct fg_addr *)tuple.ipv6.daddr = *dest;
@@ -45,13 +43,10 @@ FG_INLINE bool wants_local_copy(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	if (pkt->match.local == FG_LOCAL_NEVER)
 		return false;
-	/*
-	 * The stack would answer a tunnel peer's unicast with an ICMP error if no socket wants it.
-	 */
-	if (pkt->dest_kind == FG_DEST_OWN)
-		return socket_wants(ctx, pkt);
-	if (pkt->match.local == FG_LOCAL_ALWAYS || (pkt->flags & IS_FRAGMENT) ||
-	    !(pkt->flags & HAS_PORTS))
+	/* If no socket wants a tunnel peer's unicast, the stack would answer with an error. */
+	if (pkt->dest_kind != FG_DEST_OWN &&
+	    (pkt->match.local == FG_LOCAL_ALWAYS ||
+	     (pkt->flags & (IS_FRAGMENT | HAS_PORTS)) != HAS_PORTS))
 		return true;
 	return socket_wants(ctx, pkt);
 }

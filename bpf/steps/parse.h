@@ -40,47 +40,51 @@ FG_INLINE __u32 extension_size(__u8 protocol, __u8 length)
 	return protocol == IPPROTO_FRAGMENT ? 8 : (length + 1) * 8;
 }
 
-FG_INLINE __u64 sum_options(struct fg_ctx *ctx, __u32 offset, __u64 size)
+GLOBAL_FN __u64 sum_options(struct fg_ctx *ctx, __u32 offset, __u64 size)
 {
 	__u32 options[IP_MAX_OPTIONS / 4] = {};
+	__u64 last = size - 1;
 
-	/*
-	 * The verifier must see that the size fits the buffer and is not zero. The first test does
-	 * not always reach the register that is passed, so the argument is masked and tested again.
-	 */
-	barrier_var(size);
-	if (size - 1 >= IP_MAX_OPTIONS)
-		return 0;
-	ctx_load(ctx, offset, options,
-		 ((size - 1) & 63) < IP_MAX_OPTIONS ? ((size - 1) & 63) + 1 : 1);
+	/* A size that the verifier can see is not zero, as in report_event(). */
+	barrier_var(last);
+	if (last < IP_MAX_OPTIONS)
+		ctx_load(ctx, offset, options, last + 1);
 	return sum_words(options, IP_MAX_OPTIONS / 4);
 }
 
-GLOBAL_FN int parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
+/* `options_sum` is the checksum of the options, if there are any. */
+FG_INLINE void take_ipv4(struct packet *pkt, const struct iphdr *ip, __u64 options_sum)
 {
-	struct iphdr ip;
+	const __u16 fragment = bpf_ntohs(ip->frag_off);
+	const __u32 header = ip->ihl * 4;
 
-	if (!pkt || ctx_header(ctx, pkt->l3, &ip, sizeof(ip)))
-		return false;
-
-	const __u16 fragment = bpf_ntohs(ip.frag_off);
-	const __u32 header = ip.ihl * 4;
-	__u64 sum = sum_words(&ip, sizeof(ip) / 4);
-
-	pkt->hdr.source = fg_addr_v4(ip.saddr);
-	pkt->hdr.dest = fg_addr_v4(ip.daddr);
-	pkt->hdr.ttl = ip.ttl;
-	pkt->protocol = ip.protocol;
-	pkt->id = ip.id;
-	pkt->length = bpf_ntohs(ip.tot_len);
+	pkt->hdr.source = fg_addr_v4(ip->saddr);
+	pkt->hdr.dest = fg_addr_v4(ip->daddr);
+	pkt->hdr.ttl = ip->ttl;
+	pkt->protocol = ip->protocol;
+	pkt->id = ip->id;
+	pkt->length = bpf_ntohs(ip->tot_len);
 	pkt->l4 = pkt->l3 + header;
 	pkt->fragment_offset = fragment & IP_FRAGMENT_OFFSET;
 	if (fragment & (IP_MORE_FRAGMENTS | IP_FRAGMENT_OFFSET))
 		pkt->flags |= IS_FRAGMENT;
-	if (header > sizeof(ip))
-		sum += sum_options(ctx, pkt->l3 + sizeof(ip), header - sizeof(ip));
-	if (ip.version != 4 || header < sizeof(ip) || checksum_fold(sum) != 0xffff)
+	if (ip->version != 4 || header < sizeof(*ip) ||
+	    !checksum_adds_up(sum_words(ip, sizeof(*ip) / 4) + options_sum))
 		pkt->flags |= IS_MALFORMED;
+}
+
+FG_INLINE bool parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
+{
+	struct iphdr ip;
+
+	if (ctx_header(ctx, pkt->l3, &ip, sizeof(ip)))
+		return false;
+
+	const __u32 header = ip.ihl * 4;
+
+	take_ipv4(pkt, &ip,
+		  header > sizeof(ip) ? sum_options(ctx, pkt->l3 + sizeof(ip), header - sizeof(ip))
+				      : 0);
 	return true;
 }
 
@@ -89,7 +93,7 @@ GLOBAL_FN int skip_extension(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct extension ext;
 
-	if (!pkt || !is_extension(pkt->protocol) || pkt->fragment_offset)
+	if (!pkt || pkt->fragment_offset)
 		return false;
 	if (pkt->l4 > MAX_HEADER_BYTES || ctx_load(ctx, pkt->l4, &ext, sizeof(ext)))
 		return false;
@@ -110,7 +114,7 @@ GLOBAL_FN int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct ipv6hdr ip;
 
-	if (!pkt || ctx_load(ctx, pkt->l3, &ip, sizeof(ip)))
+	if (!pkt || ctx_header(ctx, pkt->l3, &ip, sizeof(ip)))
 		return false;
 	pkt->flags |= IS_IPV6;
 	pkt->hdr.source = *(struct fg_addr *)&ip.saddr;
@@ -123,7 +127,8 @@ GLOBAL_FN int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
 	/* A mapped address must not be taken for the IPv4 address that it spells. */
 	if (fg_addr_is_v4(&pkt->hdr.dest))
 		return false;
-	for (int i = 0; i < IP6_MAX_EXTENSIONS && skip_extension(ctx, pkt); i++)
+	for (int i = 0;
+	     i < IP6_MAX_EXTENSIONS && is_extension(pkt->protocol) && skip_extension(ctx, pkt); i++)
 		;
 	if (ip.version != 6 || fg_addr_is_v4(&pkt->hdr.source) || pkt->l4 > MAX_HEADER_BYTES ||
 	    (is_extension(pkt->protocol) && !pkt->fragment_offset))
@@ -131,23 +136,27 @@ GLOBAL_FN int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
 	return true;
 }
 
+/* `room` is what the IP header leaves for the datagram. */
+FG_INLINE void take_udp(struct packet *pkt, const struct udphdr *udp, __u32 room)
+{
+	const __u32 length = bpf_ntohs(udp->len);
+
+	pkt->hdr.source_port = udp->source;
+	pkt->hdr.dest_port = udp->dest;
+	pkt->udp_check = udp->check;
+	pkt->flags |= HAS_UDP_HEADER | HAS_PORTS;
+	if (length < sizeof(*udp) || (length > room && !(pkt->flags & IS_FRAGMENT)))
+		pkt->flags |= IS_MALFORMED;
+}
+
 FG_INLINE void parse_udp(struct fg_ctx *ctx, struct packet *pkt, __u32 room)
 {
 	struct udphdr udp;
 
-	if (room < sizeof(udp) || ctx_header(ctx, pkt->l4, &udp, sizeof(udp))) {
+	if (room < sizeof(udp) || ctx_header(ctx, pkt->l4, &udp, sizeof(udp)))
 		pkt->flags |= IS_MALFORMED;
-		return;
-	}
-	pkt->hdr.source_port = udp.source;
-	pkt->hdr.dest_port = udp.dest;
-	pkt->udp_check = udp.check;
-	pkt->flags |= HAS_UDP_HEADER | HAS_PORTS;
-
-	const __u32 length = bpf_ntohs(udp.len);
-
-	if (length < sizeof(udp) || (length > room && !(pkt->flags & IS_FRAGMENT)))
-		pkt->flags |= IS_MALFORMED;
+	else
+		take_udp(pkt, &udp, room);
 }
 
 /* MLD (RFC 2710, RFC 3810) and neighbour discovery (RFC 4861). */
@@ -159,14 +168,11 @@ FG_INLINE bool is_icmpv6_link_control(struct fg_ctx *ctx, const struct packet *p
 	return (type >= 130 && type <= 137) || type == 143;
 }
 
-GLOBAL_FN int parse_transport(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE bool parse_transport(struct fg_ctx *ctx, struct packet *pkt)
 {
-	if (!pkt)
-		return false;
-
 	const __u32 end = pkt->l3 + pkt->length;
 
-	if (end < pkt->l4 || end > ctx_length(ctx))
+	if (end < pkt->l4 || !ctx_holds(ctx, end))
 		pkt->flags |= IS_MALFORMED;
 	if (pkt->protocol == IPPROTO_IGMP)
 		pkt->flags |= IS_LINK_CONTROL;

@@ -21,15 +21,21 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 	       (pkt->dup_state == DUP_SAME_PATH && policy->dedup == FG_DEDUP_ALL);
 }
 
-/* The draft: selective retransmission (section 6), and the limited broadcast (section 2). */
-FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
+/* The draft, section 6: selective retransmission. */
+FG_INLINE bool node_retransmits(const struct fg_plan *plan)
 {
 	const enum fg_override override = knob_value(FG_KNOB_RETRANSMIT);
 
+	return override == FG_AS_CONFIGURED ? plan->settings.retransmit : override == FG_FORCED_ON;
+}
+
+/* The draft, section 2: a limited broadcast is never retransmitted. */
+FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
+{
 	if (is_limited_broadcast(pkt) ||
 	    (pkt->dest_kind == FG_DEST_OWN && !fg_addr_is_multicast(&pkt->match.onward)))
 		return false;
-	return override == FG_AS_CONFIGURED ? plan->settings.retransmit : override == FG_FORCED_ON;
+	return node_retransmits(plan);
 }
 
 FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_action *action,
@@ -43,15 +49,10 @@ FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_action *acti
 }
 
 /* Returns FG_FORWARDED, or the outcome that says why this action sends nothing. */
-GLOBAL_FN int check_action(const struct packet *pkt, __u32 index)
+FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct packet *pkt,
+				       const struct fg_action *action)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-
-	if (!plan)
-		return FG_NO_RULE;
-
-	const struct fg_action *action = action_of(plan, pkt, index);
-	const struct fg_rule *rule = rule_of(plan, action);
+	const struct fg_rule *rule = &action->rule;
 	const struct fg_policy *policy = &rule->policy;
 
 	if ((pkt->flags & IS_UNROUTABLE) && policy->kind != FG_RELAY)
@@ -69,9 +70,33 @@ GLOBAL_FN int check_action(const struct packet *pkt, __u32 index)
 		return FG_TTL_EXPIRED;
 	if (!has_egress(pkt, action, policy))
 		return FG_NO_EGRESS;
-	if (!limit_allows(action->rule, rule->id, &rule->rate))
+	/* An excess packet may have no record, so it fails even if the limit has room by now. */
+	if (((pkt->flags & IS_EXCESS) && policy->dedup != FG_DEDUP_OFF) ||
+	    !limit_allows(rule->index, rule->id, &rule->rate))
 		return FG_RATE_LIMITED;
 	return FG_FORWARDED;
+}
+
+/* The same out of line, for the less common packets. */
+GLOBAL_FN int check_action_at(const struct packet *pkt, __u32 index)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+
+	return plan && action ? check_action(plan, pkt, action) : FG_NO_RULE;
+}
+
+/*
+ * Whether all the later actions forward the packet. The verifier needs a constant bound, here and
+ * in the other loops over a count. Actions share no egress, so there are never more of them than
+ * interfaces can be.
+ */
+GLOBAL_FN int later_actions_forward(const struct packet *pkt)
+{
+	for (__u32 i = 1; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
+		if (check_action_at(pkt, i) != FG_FORWARDED)
+			return false;
+	return true;
 }
 
 /* Whether this rule keeps the packet from the router's own stack. */
@@ -105,4 +130,13 @@ FG_INLINE __be32 copy_broadcast(const struct fg_rule *rule, const struct fg_ifac
 	if (policy->as == FG_AS_ALL_ONES || (policy->as == FG_AS_SENT && dest == FG_ALL_ONES))
 		return FG_ALL_ONES;
 	return iface->broadcast;
+}
+
+/* Whether the copies may need a destination address that depends on their egress. */
+FG_INLINE bool may_readdress(const struct packet *pkt, const struct fg_rule *rule)
+{
+	if (rule->policy.kind != FG_RELAY)
+		return rule->has_leaves;
+	return pkt->dest_kind == FG_DEST_SUBNET ||
+	       (is_limited_broadcast(pkt) && rule->policy.as == FG_AS_SUBNET);
 }

@@ -19,15 +19,29 @@ FG_INLINE bool is_martian(const struct fg_addr *source)
 	return !(source->word[0] | source->word[1] | source->word[2]) && last == 1;
 }
 
-/* Sets IS_UNROUTABLE and FROM_OUR_ADDRESS. Returns false for a martian, such as a broadcast
- * address. */
-GLOBAL_FN int check_source(struct packet *pkt)
+FG_INLINE bool may_be_known(const struct fg_plan *plan, const struct fg_addr *source)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+	return *AT(plan->prefilter, fg_prefilter_index(source->word[3])) & FG_PREFILTER_SOURCE;
+}
 
-	if (!plan)
+/* Sets FROM_OUR_ADDRESS. Returns false for one of the broadcast addresses that we know. */
+GLOBAL_FN int check_known_source(struct packet *pkt)
+{
+	const struct fg_dest *known = pkt ? dest_lookup(pkt->bank, &pkt->hdr.source) : NULL;
+
+	/* An `arp` prefix may be only part of a network, so a host can have its last address. */
+	if (!known || known->kind == FG_DEST_FOREIGN)
+		return true;
+	if (known->kind != FG_DEST_OWN)
 		return false;
+	if (!fg_addr_is_link_local(&pkt->hdr.source) || fg_iface_set_has(&known->owners, pkt->slot))
+		pkt->flags |= FROM_OUR_ADDRESS;
+	return true;
+}
 
+/* Sets IS_UNROUTABLE and FROM_OUR_ADDRESS. Returns false for a martian. */
+FG_INLINE bool check_source(const struct fg_plan *plan, struct packet *pkt)
+{
 	const struct fg_addr *source = &pkt->hdr.source;
 
 	if (is_martian(source))
@@ -37,36 +51,30 @@ GLOBAL_FN int check_source(struct packet *pkt)
 	    (fg_addr_is_link_local(source) &&
 	     !(is_limited_broadcast(pkt) && (pkt->match.flags & FG_MATCH_ONLY_FLOODS))))
 		pkt->flags |= IS_UNROUTABLE;
-	if (!(*AT(plan->prefilter, fg_prefilter_index(source->word[3])) & FG_PREFILTER_SOURCE))
-		return true;
+	return !may_be_known(plan, source) || check_known_source(pkt);
+}
 
-	const struct fg_dest *known = dest_lookup(pkt->bank, source);
+/* Returns the ifindex of an attached subnet that holds the address, the ingress's first; or 0. */
+GLOBAL_FN __u32 find_attached_subnet(__u32 bank, __u32 ingress, const struct fg_addr *addr)
+{
+	if (!addr)
+		return 0;
 
-	/* An `arp` prefix may be only part of a network, so a host can have its last address. */
-	if (!known || known->kind == FG_DEST_FOREIGN)
-		return true;
-	if (known->kind != FG_DEST_OWN)
-		return false;
-	if (!fg_addr_is_link_local(source) || fg_iface_set_has(&known->owners, pkt->slot))
-		pkt->flags |= FROM_OUR_ADDRESS;
-	return true;
+	const __u32 *ifindex = prefix_lookup(&fg_subnets, bank, ingress, addr)
+				       ?: prefix_lookup(&fg_subnets, bank, 0, addr);
+
+	return ifindex ? *ifindex : 0;
 }
 
 /* The fallback for an ingress whose forwarding is off, where bpf_fib_lookup() gives no answer. */
-GLOBAL_FN int rpf_by_attached_subnets(struct packet *pkt)
+FG_INLINE enum fg_rpf rpf_by_attached_subnets(struct packet *pkt)
 {
-	if (!pkt)
-		return FG_RPF_OFF;
+	const struct fg_addr source = pkt->hdr.source;
 
-	const __u32 *ifindex =
-		prefix_lookup(&fg_subnets, pkt->bank, pkt->ifindex, &pkt->hdr.source);
-
-	if (!ifindex)
-		ifindex = prefix_lookup(&fg_subnets, pkt->bank, 0, &pkt->hdr.source);
-	if (!ifindex)
+	pkt->route_ifindex = find_attached_subnet(pkt->bank, pkt->ifindex, &source);
+	if (!pkt->route_ifindex)
 		return FG_RPF_OFF;
-	pkt->route_ifindex = *ifindex;
-	return *ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
+	return pkt->route_ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
 }
 
 /* A route through a macvlan that holds the ingress's gateway address leaves by the ingress too. */
@@ -88,13 +96,9 @@ FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
  * vouch for every source. Only the source varies in it, so under ECMP each source has one upstream,
  * as the RFC's spanning tree needs.
  */
-GLOBAL_FN int reverse_path(struct fg_ctx *ctx, struct packet *pkt)
+FG_INLINE enum fg_rpf reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan,
+				   struct packet *pkt)
 {
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-
-	if (!plan)
-		return FG_RPF_OFF;
-
 	/* A length of 0 would have tc measure this packet against the reverse path's MTU. */
 	struct bpf_fib_lookup fib = { .ifindex = pkt->ifindex, .tot_len = 1 };
 

@@ -3,8 +3,13 @@
 #include "commands/commands.h"
 
 #include <strings.h>
+#include <unistd.h>
 
 #include "daemon/daemon.h"
+#include "util/text.h"
+
+/* A little more than the default record time. */
+#define LONGEST_WAIT_NS (5 * FG_SEC)
 
 static bool refuse_daemon_statements(const struct config *config)
 {
@@ -17,6 +22,22 @@ static bool refuse_daemon_statements(const struct config *config)
 	return role;
 }
 
+/* No daemon will free the table that a smaller one has replaced, so it is worth a short wait. */
+static int await_larger_table(const struct instance *instance)
+{
+	const struct datapath *datapath = &instance->datapath;
+	const uint64_t until = datapath_knob(datapath, FG_KNOB_EARLIER_UNTIL);
+
+	if (!until || until > now_ns() + LONGEST_WAIT_NS ||
+	    earlier_tables_bytes(datapath) <= current_tables_bytes(datapath))
+		return 0;
+	log_message(
+		"the rules are in force; waiting a few seconds to free the larger duplicate table");
+	for (uint64_t now; (now = now_ns()) < until;)
+		usleep((until - now) / 1000 + 1);
+	return records_free_earlier(datapath, &instance->plan);
+}
+
 enum exit_status command_attach(const struct arguments *arguments)
 {
 	CLEANUP(instance_close) struct instance instance = {};
@@ -27,7 +48,7 @@ enum exit_status command_attach(const struct arguments *arguments)
 	    refuse_beside_daemon(
 		    "edit its file and reload it ('systemctl reload floodgate', or SIGHUP), or stop it first"))
 		return EXIT_FAILED;
-	return exit_status_of(instance_start(&instance));
+	return exit_status_of(instance_start(&instance) ?: await_larger_table(&instance));
 }
 
 enum exit_status command_detach(const struct arguments *arguments UNUSED)

@@ -127,6 +127,23 @@ static void show_progress(const struct survey *survey, uint64_t end_ns)
 			(unsigned long)(end_ns > now ? (end_ns - now) / FG_SEC + 1 : 0));
 }
 
+/* What XDP forwards never reaches the tap. */
+static void listen_to_datapath(struct discovery *discovery)
+{
+	const char *obstacle = NULL;
+
+	if (datapath_find(&discovery->live, &discovery->instance.snapshot))
+		return;
+	if (datapath_meta(&discovery->live).layout != FG_LAYOUT)
+		obstacle = "another release of floodgate is attached";
+	else if (lock_try(LOCK_MONITOR))
+		obstacle = "a monitor is listening";
+	else if (events_open(&discovery->events, &discovery->live, add_event, discovery))
+		obstacle = "floodgate's events cannot be read";
+	if (obstacle)
+		log_message("warning: %s, so what XDP forwards will be missing here", obstacle);
+}
+
 static int listen_for(struct discovery *discovery, unsigned int seconds)
 {
 	AUTO_CLOSE int signals = signals_open(false);
@@ -138,11 +155,7 @@ static int listen_for(struct discovery *discovery, unsigned int seconds)
 		return -EIO;
 	vec_each(link, &discovery->links)
 		tap_set_allmulti(tap, (*link)->ifindex);
-	if (!datapath_find(&discovery->live, &discovery->instance.snapshot) &&
-	    (lock_try(LOCK_MONITOR) ||
-	     events_open(&discovery->events, &discovery->live, add_event, discovery)))
-		log_message(
-			"warning: a monitor is listening, so what XDP forwards will be missing here");
+	listen_to_datapath(discovery);
 	log_message("listening on %zu interface%s for %u s; Ctrl-C stops early",
 		    discovery->links.count, plural(discovery->links.count), seconds);
 	survey->first_ns = now_ns();
@@ -235,7 +248,7 @@ static enum exit_status prepare(const struct arguments *arguments, struct discov
 	if (!given && (!snapshot_attached_program(&instance->snapshot) || geteuid()))
 		return EXIT_DONE;
 	return open_given_or_attached(arguments, instance)
-		       ?: exit_status_of(dry_run_open(&discovery->dry_run, instance));
+		       ?: exit_status_of(dry_run_open(&discovery->dry_run, instance, MANY_FRAMES));
 }
 
 enum exit_status command_discover(const struct arguments *arguments)

@@ -148,7 +148,11 @@ enum exit_status command_explain(const struct arguments *arguments)
 
 	enum exit_status status = open_given_or_attached(arguments, &instance);
 
-	status = status ?: exit_status_of(dry_run_open(&dry_run, &instance));
+	status = status
+			 ?: exit_status_of(dry_run_open(&dry_run, &instance,
+							arguments_have(arguments, OPTION_PCAP)
+								? MANY_FRAMES
+								: ONE_FRAME));
 	status =
 		status ?: find_link(&instance.snapshot, arguments->values[OPTION_INTERFACE], &link);
 	if (status != EXIT_DONE)

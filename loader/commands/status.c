@@ -39,6 +39,12 @@ static void gather_notices(struct status *status)
 	}
 }
 
+static uint32_t records_held(const struct instance *instance)
+{
+	return instance->config.settings.records
+		       ?: instance->datapath.buckets[FG_RECORDS] * FG_BUCKET_RECORDS;
+}
+
 static void gather_warnings(struct status *status)
 {
 	const struct instance *instance = &status->instance;
@@ -53,7 +59,7 @@ static void gather_warnings(struct status *status)
 			warnings,
 			text_format(
 				"the duplicate table has dropped records early in the last minute; raise 'set records' above %u",
-				instance->config.settings.records));
+				records_held(instance)));
 	if (status->has_daemon)
 		gather_notices(status);
 	else
@@ -91,6 +97,8 @@ static void print_json(const struct status *status)
 	json_text(top, "version", FG_VERSION);
 	json_flag(top, "daemon", status->has_daemon);
 	json_flag(top, "retransmit", retransmits(instance));
+	json_number(top, "memory_bytes", datapath_bytes(&instance->datapath));
+	json_number(top, "records", records_held(instance));
 
 	json_object *interfaces = json_list(top, "interfaces"), *rules = json_list(top, "rules");
 	json_object *awaited = json_list(top, "awaited"), *warnings = json_list(top, "warnings");
@@ -175,6 +183,17 @@ static void print_lines(enum style style, const char *label, const text_list *li
 	}
 }
 
+static void print_memory(const struct instance *instance)
+{
+	const uint64_t bytes = datapath_bytes(&instance->datapath);
+
+	print_styled(BOLD, "memory:");
+	printf(" %s", bytes ? bytes_text(bytes).s : "unknown without /proc");
+	if (instance->plan.buckets[FG_RECORDS] > 1)
+		printf(", with room for %u records", records_held(instance));
+	putchar('\n');
+}
+
 static void print_text(const struct status *status)
 {
 	static const char *const maps[] = { "fg_stats", "fg_records", "fg_plans" };
@@ -196,6 +215,7 @@ static void print_text(const struct status *status)
 		print_styled(BOLD, "retransmit:");
 		puts(" off");
 	}
+	print_memory(instance);
 	print_styled(BOLD, "maps:");
 	for (size_t i = 0; i < ARRAY_SIZE(maps); i++) {
 		const struct map *map = datapath_map(&instance->datapath, maps[i]);

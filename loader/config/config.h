@@ -10,7 +10,8 @@
 
 #define CONFIG_DEFAULT_PATH "/etc/floodgate.conf"
 #define CONFIG_MAX_BYTES (4 << 20)
-#define CONFIG_DEFAULT_RECORDS 3000000
+#define CONFIG_MAX_RECORDS 50000000
+#define CONFIG_AUTO 0
 
 struct port_range {
 	uint16_t first;
@@ -97,7 +98,7 @@ struct settings {
 	unsigned int net_diameter;
 	unsigned int node_traversal_time;
 	unsigned int record_time; /* 0 to derive it */
-	unsigned int records;
+	unsigned int records;	  /* or CONFIG_AUTO */
 	unsigned int retransmit;
 	unsigned int arp_interval;
 	unsigned int arp_limit;

@@ -14,6 +14,7 @@ static const char *const switch_words[] = { "off", "on", NULL };
 enum setting_type {
 	CHOICE,
 	NUMBER,
+	NUMBER_OR_AUTO,
 	TIME,
 	NUMBER_PER_TIME
 };
@@ -46,8 +47,8 @@ static const struct setting {
 	[NODE_TRAVERSAL_TIME] = { "node-traversal-time", FIELD(node_traversal_time), NULL, TIME, 40,
 				  1, 60000 },
 	[RECORD_TIME] = { "record-time", FIELD(record_time), NULL, TIME, 0, 1, MAX_RECORD_TIME },
-	[RECORDS] = { "records", FIELD(records), NULL, NUMBER, CONFIG_DEFAULT_RECORDS, 1,
-		      50000000 },
+	[RECORDS] = { "records", FIELD(records), NULL, NUMBER_OR_AUTO, CONFIG_AUTO, 1,
+		      CONFIG_MAX_RECORDS },
 	[RETRANSMIT] = { "retransmit", FIELD(retransmit), switch_words, CHOICE, true, 0, 0 },
 	[ARP_INTERVAL] = { "arp-interval", FIELD(arp_interval), NULL, TIME, 1000, 1, 3600000 },
 	[ARP_LIMIT] = { "arp-limit", FIELD(arp_limit), NULL, NUMBER_PER_TIME, 20, 1, 1000000 },
@@ -70,13 +71,16 @@ void settings_init(struct settings *settings)
 static bool take_value(struct parser *parser, const struct setting *setting)
 {
 	struct settings *settings = &parser->config->settings;
-	unsigned int value = 0;
+	unsigned int value = CONFIG_AUTO;
 	bool good;
 
 	if (setting->type == CHOICE)
 		good = take_choice(parser, "value", setting->words, &value);
 	else if (setting->type == TIME)
 		good = take_duration(parser, setting->max, &value);
+	else if (setting->type == NUMBER_OR_AUTO)
+		good = accept_word(parser, "auto") ||
+		       take_number(parser, "'auto' or a count", setting->min, setting->max, &value);
 	else
 		good = take_number(parser, "a count", setting->min, setting->max, &value);
 	if (good && setting->type == NUMBER_PER_TIME)

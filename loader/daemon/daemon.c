@@ -39,6 +39,11 @@ static void want_rescan(struct daemon *daemon, uint64_t delay_ns)
 
 static void follow_plan(struct daemon *daemon)
 {
+	const uint64_t until = datapath_knob(&daemon->instance->datapath, FG_KNOB_EARLIER_UNTIL);
+
+	/* A rescan frees the earlier duplicate tables. */
+	if (until > now_ns())
+		daemon->rescan_at = MIN(daemon->rescan_at, until);
 	groups_follow(&daemon->groups, &daemon->instance->plan);
 	if (learning_follow(&daemon->learning))
 		want_rescan(daemon, 0);

@@ -24,23 +24,32 @@ struct map {
 	struct bpf_map_info info;
 };
 
+typedef VEC(struct map) map_list;
+
 struct generations {
 	uint64_t tc, xdp;
 };
 
 struct datapath {
-	VEC(struct map) maps;
-	int programs[PROGRAM_COUNT];
+	map_list maps;
+	int programs[PROGRAM_COUNT]; /* PROGRAM_XDP is -1 until a plan uses it */
 	struct generations generations;
-	uint32_t found_by; /* the id of the program that led to the maps */
-	bool has_programs; /* it was loaded, not found */
+	map_list former_counters; /* of programs that ours replace; see datapath_survey() */
+	uint32_t buckets[FG_RECORD_KINDS]; /* of fg_records and fg_echoes */
+	uint32_t found_by;		   /* the id of the program that led to the maps */
+	bool has_programs;		   /* it was loaded, not found */
 };
 
 /* maps.c. datapath_find() returns -ENOENT, without a message, if nothing is attached. */
 int datapath_find(struct datapath *datapath, const struct snapshot *snapshot);
+/* The same for one program's maps. It returns -ENOENT if they are another namespace's. */
+int datapath_of_program(struct datapath *datapath, int program);
 /* Fails if the maps have a later layout than this release knows. */
 int datapath_refuse_newer(const struct datapath *datapath);
 void datapath_close(struct datapath *datapath);
+/* Keeps only the maps, so that the next change loads the programs anew. */
+void datapath_unload(struct datapath *datapath);
+void maps_close(map_list *maps);
 /* Takes the descriptor over, and closes it if the map is not one of ours or is known already. */
 int datapath_adopt_map(struct datapath *datapath, int fd);
 /* For a map that does not exist these return NULL and -1, and the readers below return zeros. */
@@ -48,6 +57,7 @@ const struct map *datapath_map(const struct datapath *datapath, const char *name
 int datapath_fd(const struct datapath *datapath, const char *name);
 struct fg_meta datapath_meta(const struct datapath *datapath);
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta);
+int datapath_set_plan(const struct datapath *datapath, uint32_t bank, const struct fg_plan *plan);
 struct fg_notices datapath_notices(const struct datapath *datapath);
 int datapath_set_notices(const struct datapath *datapath, const struct fg_notices *notices);
 uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob);
@@ -55,6 +65,8 @@ int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64
 /* Makes one hook's programs idle, wherever they are. */
 int datapath_retire(const struct datapath *datapath, enum fg_knob generation);
 
+/* All zeros if the descriptor is none. */
+struct bpf_map_info map_info(int fd);
 /* Returns an array of all the map's keys, which the caller frees. A NULL map has none. */
 void *map_keys(const struct map *map, size_t *count);
 
@@ -62,14 +74,35 @@ void *map_keys(const struct map *map, size_t *count);
  * load.c. Loads the programs, and attaches nothing. It shares the maps of `old`, which may be NULL,
  * where their layout and size allow. The caller still closes `old`.
  */
-int datapath_load(struct datapath *datapath, const struct datapath *old,
-		  const struct config *config, struct generations generations, bool dry_run);
+int datapath_load(struct datapath *datapath, const struct datapath *old, const struct plan *plan,
+		  struct generations generations, bool dry_run);
 void datapath_quieten_libbpf(void);
-/* Whether the programs are loaded, and their maps have the sizes that the configuration needs. */
-bool datapath_fits(const struct datapath *datapath, const struct config *config);
+/* Whether the programs that the plan needs are loaded, and their maps are large enough. */
+bool datapath_fits(const struct datapath *datapath, const struct plan *plan);
+
+/* sizes.c: numbers of entries. All are 0 for a map whose size is fixed. */
+struct map_size {
+	uint32_t least; /* a map that is there already will do if it has these */
+	uint32_t fresh; /* what a new one gets */
+};
+
+struct map_size map_size(const struct plan *plan, const char *name);
+uint32_t map_size_for_dry_run(const struct plan *plan, const char *name);
+
+/* memory.c: kernel memory, as bpftool's `memlock` shows it. All are 0 without /proc. */
+uint64_t datapath_bytes(const struct datapath *datapath);
+/* Of the duplicate tables: the current ones, and those that a resize has left. */
+uint64_t current_tables_bytes(const struct datapath *datapath);
+uint64_t earlier_tables_bytes(const struct datapath *datapath);
 
 /* reuse.c: takes the attached programs in place of loaded ones that are identical. */
 void datapath_reuse_programs(struct datapath *datapath, const struct snapshot *snapshot);
+
+/*
+ * survey.c: looks at the attached programs that are not this datapath's, and lists their counters.
+ * Returns whether some follow our bank, but in tables of another size.
+ */
+bool datapath_survey(struct datapath *datapath, const struct plan *plan);
 
 /* tables.c: puts a plan in force in one step. */
 int datapath_switch(const struct datapath *datapath, const struct plan *plan);
@@ -79,15 +112,47 @@ bool datapath_follows(const struct datapath *datapath, const struct plan *plan);
 /* The normal form of the configuration that is in force. */
 char *datapath_config_text(const struct datapath *datapath);
 
-/* records.c. The size is 0 for a map that the configuration does not size. */
-uint32_t records_map_size(const struct config *config, const char *name);
-int records_insert_pages(const struct datapath *datapath);
+/* pages.c. Returns the descriptor of an empty duplicate table. */
+int pages_create(const char *name, uint32_t buckets);
+bool pages_are_large(const struct bpf_map_info *info);
+/* When the last of a table's records expires; 0 if none is live. `lifetime` is in ticks. */
+uint64_t pages_live_until(int fd, uint32_t lifetime);
+
+/* records.c */
+struct record_tables {
+	struct fg_record_tables of[FG_RECORD_KINDS];
+};
+
+/* Gives a datapath that is being loaded its tables: those of `old` if they have the right size. */
+int records_load(struct datapath *datapath, const struct datapath *old, const struct plan *plan);
+/* Gives a datapath that was found the tables that are in force, whichever its program was given. */
+void records_find(struct datapath *datapath);
+struct record_tables records_in_force(const struct datapath *datapath);
+/* Returns 0 for a table that is none, or that has been freed. */
+uint32_t records_map_id(const struct datapath *datapath, const struct fg_record_table *table);
+/* Makes the datapath's tables reachable, and returns what the next bank has to list. */
+int records_for_switch(const struct datapath *datapath, const struct plan *plan,
+		       struct record_tables *tables);
+/*
+ * For when all programs are of this layout, and the plan is in force. If the earlier tables still
+ * have live records, FG_KNOB_EARLIER_UNTIL says when to call this again.
+ */
+int records_free_earlier(const struct datapath *datapath, const struct plan *plan);
 
 /* fanouts.c */
 int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint32_t bank);
 /* Returns once every packet that was in our programs has left them. */
 int fanouts_wait_for_packets(const struct datapath *datapath);
 void fanouts_empty(const struct datapath *datapath, uint32_t bank);
+/* Returns the id of one of a bank's devmaps, or 0 after the last. */
+uint32_t fanouts_map_id(const struct datapath *datapath, uint32_t index, uint32_t bank);
+/* Gives the devmaps that are there the program that has been loaded since. */
+void fanouts_renew_program(const struct datapath *datapath, uint32_t bank);
+
+/* listener.c. The datapath reports to the ring for a few seconds after each renewal. */
+int listener_renew(const struct datapath *datapath, int ring, bool is_new);
+void listener_end(const struct datapath *datapath);
+void listener_end_if_expired(const struct datapath *datapath);
 
 /* links.c. A link with no entry reads as all zeros, and writing all zeros removes its entry. */
 struct fg_link_changes link_changes_read(const struct datapath *datapath, uint32_t ifindex);
@@ -119,7 +184,10 @@ int counter_compare(const void *a, const void *b);
 /* Folds the counters of rules and interfaces that are gone into one row, so that totals hold. */
 void counters_retire(const struct datapath *datapath, const struct plan *plan);
 
-/* Does the same for interfaces in a list of counters, where no daemon has done it in the map. */
+/* Moves the former counters into ours. With a plan, it folds them as counters_retire() does. */
+int counters_carry_over(const struct datapath *datapath, const struct plan *in_force);
+
+/* Folds the interfaces that are gone in a list, where no daemon has done it in the map. */
 void counters_merge_gone(counter_list *counters, const struct snapshot *snapshot);
 
 /* helpers.c */

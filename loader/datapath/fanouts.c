@@ -113,18 +113,48 @@ int fanouts_wait_for_packets(const struct datapath *datapath)
 		       ?: put_batch(datapath, &batch);
 }
 
+uint32_t fanouts_map_id(const struct datapath *datapath, uint32_t index, uint32_t bank)
+{
+	const int outer = datapath_fd(datapath, "fg_fanouts");
+	uint32_t id = 0, blank_id = 0;
+
+	bpf_map_lookup_elem(outer, &(uint32_t){ BLANK_KEY }, &blank_id);
+	bpf_map_lookup_elem(outer, &(uint32_t){ key_of(index, bank) }, &id);
+	return id == blank_id ? 0 : id;
+}
+
 /* There is no batch for deleting from an array, so the blank devmap takes their places. */
 void fanouts_empty(const struct datapath *datapath, uint32_t bank)
 {
-	const int outer = datapath_fd(datapath, "fg_fanouts");
 	struct batch batch = {};
-	uint32_t id, blank_id;
+	uint32_t blank_id;
 
-	if (bpf_map_lookup_elem(outer, &(uint32_t){ BLANK_KEY }, &blank_id))
+	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_fanouts"), &(uint32_t){ BLANK_KEY },
+				&blank_id))
 		return;
-	for (uint32_t i = 0;
-	     !bpf_map_lookup_elem(outer, &(uint32_t){ key_of(i, bank) }, &id) && id != blank_id;
-	     i++)
+	for (uint32_t i = 0; fanouts_map_id(datapath, i, bank); i++)
 		add_to_batch(datapath, &batch, key_of(i, bank), open_blank(datapath));
 	put_batch(datapath, &batch);
+}
+
+/* A link may have gone and left a gap, or go just now. */
+static void renew_devmap(uint32_t id, int program)
+{
+	AUTO_CLOSE int devmap = bpf_map_get_fd_by_id(id);
+	const uint32_t entries = map_info(devmap).max_entries;
+
+	for (uint32_t index = 0; index < entries; index++) {
+		struct bpf_devmap_val value;
+
+		if (bpf_map_lookup_elem(devmap, &index, &value))
+			continue;
+		value.bpf_prog.fd = program;
+		bpf_map_update_elem(devmap, &index, &value, BPF_ANY);
+	}
+}
+
+void fanouts_renew_program(const struct datapath *datapath, uint32_t bank)
+{
+	for (uint32_t i = 0, id; (id = fanouts_map_id(datapath, i, bank)); i++)
+		renew_devmap(id, datapath->programs[PROGRAM_XDP_COPY]);
 }

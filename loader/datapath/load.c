@@ -22,32 +22,27 @@ void datapath_quieten_libbpf(void)
 	libbpf_set_print(print_libbpf);
 }
 
-static bool size_fits(const struct map *map, const struct config *config)
-{
-	const uint32_t wanted = records_map_size(config, map->info.name);
-
-	return !wanted || wanted == map->info.max_entries;
-}
-
-bool datapath_fits(const struct datapath *datapath, const struct config *config)
+bool datapath_fits(const struct datapath *datapath, const struct plan *plan)
 {
 	vec_each(map, &datapath->maps)
-		if (!size_fits(map, config))
+		if (map->info.max_entries < map_size(plan, map->info.name).least)
 			return false;
-	return datapath->has_programs;
+	return datapath->has_programs &&
+	       (!plan->uses_xdp || datapath->programs[PROGRAM_XDP] >= 0) &&
+	       !memcmp(datapath->buckets, plan->buckets, sizeof(plan->buckets));
 }
 
 /*
  * An older layout's programs go on forwarding from their own tables until ours replace them. What
- * they have counted and recorded is shared from the start. A map on this list keeps its meaning
- * for good; to change it, change its name or its size.
+ * they have learnt is shared from the start. A map on this list keeps its meaning for good; to
+ * change it, change its name or its size. records.c sees to the duplicate tables.
  */
 static bool outlives_layouts(const char *name)
 {
-	static const char *const names[] = { "fg_stats",       "fg_records",   "fg_echoes",
-					     "fg_secret",      "fg_datagrams", "fg_returns",
-					     "fg_heard_peers", "fg_learnt",    "fg_redirected",
-					     "fg_arp_history", "fg_links",     "fg_packets" };
+	static const char *const names[] = { "fg_stats",      "fg_secret",	"fg_datagrams",
+					     "fg_returns",    "fg_heard_peers", "fg_learnt",
+					     "fg_redirected", "fg_arp_history", "fg_links",
+					     "fg_packets" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
 		if (!strcmp(name, names[i]))
@@ -55,26 +50,40 @@ static bool outlives_layouts(const char *name)
 	return false;
 }
 
-static int share_maps(struct bpf_object *object, const struct datapath *from,
-		      const struct config *config, bool same_layout)
+struct loading {
+	const struct datapath *old; /* or NULL */
+	const struct plan *plan;
+	bool same_layout;
+	bool dry_run;
+};
+
+/* A change of layout replaces every program anyway, so that is when maps may shrink. */
+static bool can_take_over(const struct loading *loading, const struct map *old,
+			  const struct bpf_map *map)
 {
-	struct bpf_map *map;
-	int err = 0;
+	const struct map_size size = map_size(loading->plan, old->info.name);
 
-	bpf_object__for_each_map(map, object) {
-		const char *name = bpf_map__name(map);
-		const struct map *old = from ? datapath_map(from, name) : NULL;
+	if (old->info.type != bpf_map__type(map) || old->info.key_size != bpf_map__key_size(map) ||
+	    old->info.value_size != bpf_map__value_size(map) || old->info.max_entries < size.least)
+		return false;
+	return loading->same_layout || (outlives_layouts(old->info.name) &&
+					(!size.fresh || old->info.max_entries <= size.fresh));
+}
 
-		if (old && (same_layout || outlives_layouts(name)) && size_fits(old, config) &&
-		    old->info.type == bpf_map__type(map) &&
-		    old->info.key_size == bpf_map__key_size(map) &&
-		    old->info.value_size == bpf_map__value_size(map))
-			err = err ? err : bpf_map__reuse_fd(map, old->fd);
-		else if (records_map_size(config, name))
-			err = err ? err
-				  : bpf_map__set_max_entries(map, records_map_size(config, name));
-	}
-	return err;
+/* `loaded` has the maps of the objects before this one. */
+static int prepare_map(struct bpf_map *map, const struct datapath *loaded,
+		       const struct loading *loading)
+{
+	const char *name = bpf_map__name(map);
+	const struct map *old = loading->old ? datapath_map(loading->old, name) : NULL;
+	const uint32_t entries = loading->dry_run ? map_size_for_dry_run(loading->plan, name)
+						  : map_size(loading->plan, name).fresh;
+
+	if (datapath_map(loaded, name))
+		return bpf_map__reuse_fd(map, datapath_fd(loaded, name));
+	if (old && can_take_over(loading, old, map))
+		return bpf_map__reuse_fd(map, old->fd);
+	return entries ? bpf_map__set_max_entries(map, entries) : 0;
 }
 
 static int keep(int fd)
@@ -82,13 +91,19 @@ static int keep(int fd)
 	return fcntl(fd, F_DUPFD_CLOEXEC, 3);
 }
 
-static int load_object(struct datapath *datapath, struct bpf_object *object)
+static int load_object(struct datapath *datapath, struct bpf_object *object,
+		       const struct loading *loading)
 {
 	struct bpf_map *map;
-	int err = bpf_object__load(object);
+	int err = 0;
 
+	bpf_object__for_each_map(map, object)
+		err = err ?: prepare_map(map, datapath, loading);
+	if (err)
+		return log_errno(err, "cannot take over the attached maps");
+	err = bpf_object__load(object);
 	if (err == -ENOMEM)
-		return log_error(err, "no memory for the BPF maps; lower 'set records'");
+		return log_error(err, "no memory for the BPF maps");
 	if (err)
 		return log_error(err, "the kernel refused the BPF programs (%s); -v shows why",
 				 strerror(-err));
@@ -98,20 +113,17 @@ static int load_object(struct datapath *datapath, struct bpf_object *object)
 	return err;
 }
 
-static int load_tc(struct datapath *datapath, const struct datapath *old,
-		   const struct config *config, bool dry_run)
+static int load_tc(struct datapath *datapath, const struct loading *loading)
 {
 	struct tc_bpf *tc = tc_bpf__open();
 
 	if (!tc)
 		return log_errno(-errno, "cannot open the tc programs");
-	tc->rodata->dry_run = dry_run;
+	tc->rodata->dry_run = loading->dry_run;
 	tc->rodata->generation = datapath->generations.tc;
 
-	int err = share_maps(tc->obj, old, config, old && datapath_meta(old).layout == FG_LAYOUT);
+	const int err = load_object(datapath, tc->obj, loading);
 
-	err = err ? log_errno(err, "cannot take over the attached maps")
-		  : load_object(datapath, tc->obj);
 	if (!err) {
 		datapath->programs[PROGRAM_INGRESS] = keep(bpf_program__fd(tc->progs.fg_ingress));
 		datapath->programs[PROGRAM_EGRESS] = keep(bpf_program__fd(tc->progs.fg_egress));
@@ -120,23 +132,24 @@ static int load_tc(struct datapath *datapath, const struct datapath *old,
 	return err;
 }
 
-static int load_xdp(struct datapath *datapath, const struct config *config, bool dry_run)
+static int load_xdp(struct datapath *datapath, const struct loading *loading)
 {
 	struct xdp_bpf *xdp = xdp_bpf__open();
 
 	if (!xdp)
 		return log_errno(-errno, "cannot open the XDP programs");
-	xdp->rodata->dry_run = dry_run;
+	xdp->rodata->dry_run = loading->dry_run;
 	xdp->rodata->generation = datapath->generations.xdp;
+	/* Verifying it takes nearly half of the time of an attach. */
+	bpf_program__set_autoload(xdp->progs.fg_xdp, loading->plan->uses_xdp);
 
-	int err = share_maps(xdp->obj, datapath, config, true);
+	const int err = load_object(datapath, xdp->obj, loading);
 
-	err = err ? log_errno(err, "cannot share the maps") : load_object(datapath, xdp->obj);
-	if (!err) {
+	if (!err && loading->plan->uses_xdp)
 		datapath->programs[PROGRAM_XDP] = keep(bpf_program__fd(xdp->progs.fg_xdp));
+	if (!err)
 		datapath->programs[PROGRAM_XDP_COPY] =
 			keep(bpf_program__fd(xdp->progs.fg_xdp_copy));
-	}
 	xdp_bpf__destroy(xdp);
 	return err;
 }
@@ -172,7 +185,7 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 {
 	struct fg_meta meta = datapath_meta(datapath);
 	uint16_t first_id = 0;
-	int err = make_secret(datapath) ?: records_insert_pages(datapath) ?: bind_link_changes(datapath, old);
+	int err = make_secret(datapath) ?: bind_link_changes(datapath, old);
 
 	vec_each(map, &datapath->maps)
 		if (!err && bpf_prog_bind_map(datapath->programs[PROGRAM_INGRESS], map->fd, NULL))
@@ -189,17 +202,50 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 	return err ? err : datapath_set_meta(datapath, &meta);
 }
 
-int datapath_load(struct datapath *datapath, const struct datapath *old,
-		  const struct config *config, struct generations generations, bool dry_run)
+static int copy_entries(const struct map *from, const struct map *to)
 {
+	AUTO_FREE void *value = allocate(from->info.value_size);
+	size_t count;
+	AUTO_FREE char *keys = map_keys(from, &count);
+
+	for (const char *key = keys; count--; key += from->info.key_size)
+		if (!bpf_map_lookup_elem(from->fd, key, value) &&
+		    bpf_map_update_elem(to->fd, key, value, BPF_ANY))
+			return log_errno(-errno, "cannot fill %s", to->info.name);
+	return 0;
+}
+
+/* With the same entries in their larger maps, the new programs do just what the old ones do. */
+static int inherit_contents(const struct datapath *datapath, const struct loading *loading)
+{
+	int err = 0;
+
+	vec_each(map, &datapath->maps) {
+		const struct map *old = datapath_map(loading->old, map->info.name);
+
+		/* The counters go on changing, so they move later. */
+		if (!err && old && old->info.id != map->info.id &&
+		    map_size(loading->plan, map->info.name).least &&
+		    strcmp(map->info.name, "fg_stats") != 0)
+			err = copy_entries(old, map);
+	}
+	return err;
+}
+
+int datapath_load(struct datapath *datapath, const struct datapath *old, const struct plan *plan,
+		  struct generations generations, bool dry_run)
+{
+	const struct loading loading = { old, plan, old && datapath_meta(old).layout == FG_LAYOUT,
+					 dry_run };
+
 	*datapath = (struct datapath){ .programs = { -1, -1, -1, -1 },
 				       .generations = generations,
 				       .has_programs = true };
 
-	int err = load_tc(datapath, old, config, dry_run);
+	int err = load_tc(datapath, &loading) ?: load_xdp(datapath, &loading) ?: records_load(datapath, old, plan) ?: initialise(datapath, old);
 
-	err = err ? err : load_xdp(datapath, config, dry_run);
-	err = err ? err : initialise(datapath, old);
+	if (!err && loading.same_layout)
+		err = inherit_contents(datapath, &loading);
 	if (err)
 		datapath_close(datapath);
 	return err;

@@ -7,12 +7,21 @@
 
 #include "kernel/kernel.h"
 
+struct bpf_map_info map_info(int fd)
+{
+	struct bpf_map_info info = {};
+	uint32_t size = sizeof(info);
+
+	if (fd >= 0)
+		bpf_obj_get_info_by_fd(fd, &info, &size);
+	return info;
+}
+
 int datapath_adopt_map(struct datapath *datapath, int fd)
 {
-	struct map map = { .fd = fd };
-	uint32_t size = sizeof(map.info);
+	const struct map map = { fd, map_info(fd) };
 
-	if (fd < 0 || bpf_obj_get_info_by_fd(fd, &map.info, &size))
+	if (!map.info.id)
 		return log_errno(-errno, "cannot open a BPF map");
 	if (strncmp(map.info.name, "fg_", 3) != 0 || datapath_map(datapath, map.info.name))
 		close(fd);
@@ -51,17 +60,14 @@ static bool is_of_another_namespace(const struct datapath *datapath)
 	return meta.layout > 1 && meta.netns_cookie != netns_cookie();
 }
 
-int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
+int datapath_of_program(struct datapath *datapath, int program)
 {
-	AUTO_CLOSE int program = open_attached_program(snapshot);
 	uint32_t ids[MAX_MAPS];
 	struct bpf_prog_info info = { .nr_map_ids = MAX_MAPS, .map_ids = (uintptr_t)ids };
 	uint32_t size = sizeof(info);
 	int err = 0;
 
 	*datapath = (struct datapath){};
-	if (program < 0)
-		return program;
 	if (bpf_obj_get_info_by_fd(program, &info, &size))
 		return log_error(-EIO, "cannot read the attached program: %s", strerror(errno));
 	datapath->found_by = info.id;
@@ -71,6 +77,19 @@ int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
 		return err;
 	datapath_close(datapath);
 	return -ENOENT;
+}
+
+int datapath_find(struct datapath *datapath, const struct snapshot *snapshot)
+{
+	AUTO_CLOSE int program = open_attached_program(snapshot);
+
+	*datapath = (struct datapath){};
+
+	const int err = program < 0 ? program : datapath_of_program(datapath, program);
+
+	if (!err && datapath_meta(datapath).layout == FG_LAYOUT)
+		records_find(datapath);
+	return err;
 }
 
 int datapath_refuse_newer(const struct datapath *datapath)
@@ -85,14 +104,25 @@ int datapath_refuse_newer(const struct datapath *datapath)
 		layout, FG_LAYOUT);
 }
 
-void datapath_close(struct datapath *datapath)
+void maps_close(map_list *maps)
 {
-	vec_each(map, &datapath->maps)
+	vec_each(map, maps)
 		close(map->fd);
-	vec_free(&datapath->maps);
+	vec_free(maps);
+}
+
+void datapath_unload(struct datapath *datapath)
+{
+	maps_close(&datapath->former_counters);
 	for (size_t i = 0; datapath->has_programs && i < PROGRAM_COUNT; i++)
 		cleanup_close(&datapath->programs[i]);
 	datapath->has_programs = false;
+}
+
+void datapath_close(struct datapath *datapath)
+{
+	maps_close(&datapath->maps);
+	datapath_unload(datapath);
 }
 
 const struct map *datapath_map(const struct datapath *datapath, const char *name)
@@ -138,6 +168,11 @@ static int set_element(const struct datapath *datapath, const char *name, uint32
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta)
 {
 	return set_element(datapath, "fg_meta", 0, meta);
+}
+
+int datapath_set_plan(const struct datapath *datapath, uint32_t bank, const struct fg_plan *plan)
+{
+	return set_element(datapath, "fg_plans", bank, plan);
 }
 
 struct fg_notices datapath_notices(const struct datapath *datapath)

@@ -1,60 +1,275 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Sizes the duplicate tables and inserts their pages, so that no packet waits for an insert. */
+/*
+ * Which duplicate tables are in force. A resize goes through these stages:
+ *
+ *  1. Loading makes the new table.
+ *  2. The switch makes it the current one, and lists the one before as earlier. Packets are now
+ *     recorded in both, since those of the other bank or of an older release know only that one.
+ *  3. Once there are no such packets, the earlier table is only searched.
+ *  4. When its last record has expired, it is freed.
+ */
 #include "datapath/datapath.h"
 
 #include <errno.h>
-#include <sched.h>
 #include <sys/param.h>
+#include <unistd.h>
 
-#include "plan/rules.h"
+#include "util/text.h"
 
-/* A CPU takes up to this many free entries at a time, and evicts if there are fewer. */
-#define LRU_BATCH 128
+/* Layouts 1 and 2 have a single table of each kind, and the numbers of buckets here in fg_plans. */
+#define LAST_SINGLE_TABLE_LAYOUT 2
+#define SINGLE_TABLE_BUCKETS_AT 8
 
-uint32_t records_map_size(const struct config *config, const char *name)
+static const char *const names[FG_RECORD_KINDS] = { "fg_records", "fg_echoes" };
+
+static int outer_map(const struct datapath *datapath, bool large_pages)
 {
-	uint32_t buckets = 0;
-
-	if (!strcmp(name, "fg_records"))
-		buckets = record_buckets(config);
-	else if (!strcmp(name, "fg_echoes"))
-		buckets = echo_buckets(config);
-
-	const uint32_t pages = howmany(buckets, FG_PAGE_BUCKETS);
-
-	return pages ? pages + LRU_BATCH : 0;
+	return datapath_fd(datapath, large_pages ? "fg_large_tables" : "fg_small_tables");
 }
 
-static int fill(const struct map *map)
+uint32_t records_map_id(const struct datapath *datapath, const struct fg_record_table *table)
 {
-	static struct fg_page empty;
-	const uint32_t pages =
-		map->info.max_entries > LRU_BATCH ? map->info.max_entries - LRU_BATCH : 1;
-	AUTO_FREE struct fg_page *last = allocate(sizeof(*last));
+	uint32_t id = 0;
 
-	/* A map that was taken over is full already, and even a failing insert can evict. */
-	if (!bpf_map_lookup_elem(map->fd, &(uint32_t){ pages - 1 }, last))
-		return 0;
-	for (uint32_t key = 0; key < pages; key++)
-		if (bpf_map_update_elem(map->fd, &key, &empty, BPF_NOEXIST) && errno != EEXIST)
-			return log_errno(-errno, "cannot fill %s", map->info.name);
+	if (table->buckets)
+		bpf_map_lookup_elem(outer_map(datapath, table->has_large_pages),
+				    &(uint32_t){ table->key }, &id);
+	return id;
+}
+
+static int open_table(const struct datapath *datapath, const struct fg_record_table *table)
+{
+	const uint32_t id = records_map_id(datapath, table);
+
+	return id ? bpf_map_get_fd_by_id(id) : -ENOENT;
+}
+
+/* Another layout's plan has another size. */
+static void read_plan_part(const struct datapath *datapath, size_t offset, void *part, size_t size)
+{
+	const struct map *map = datapath_map(datapath, "fg_plans");
+	AUTO_FREE char *plan = allocate(offset + size + (map ? map->info.value_size : 0));
+
+	if (map)
+		bpf_map_lookup_elem(map->fd, &(uint32_t){ datapath_bank(datapath) }, plan);
+	memcpy(part, plan + offset, size);
+}
+
+struct record_tables records_in_force(const struct datapath *datapath)
+{
+	struct record_tables tables = {};
+
+	if (datapath_meta(datapath).layout > LAST_SINGLE_TABLE_LAYOUT)
+		read_plan_part(datapath, offsetof(struct fg_plan, records), &tables,
+			       sizeof(tables));
+	return tables;
+}
+
+static uint32_t keys_of(const struct record_tables *tables)
+{
+	uint32_t keys = 0;
+
+	for (const struct fg_record_tables *list = tables->of; list < tables->of + FG_RECORD_KINDS;
+	     list++) {
+		keys |= (uint32_t) !!list->current.buckets << list->current.key;
+		for (size_t i = 0; i < FG_MAX_EARLIER_TABLES; i++)
+			keys |= (uint32_t) !!list->earlier[i].buckets << list->earlier[i].key;
+	}
+	return keys;
+}
+
+/* Puts a map under the first key that is not `taken`, and makes it the current table. */
+static int add_table(const struct datapath *datapath, struct fg_record_tables *list,
+		     uint32_t *taken, int fd, uint32_t buckets)
+{
+	const struct bpf_map_info info = map_info(fd);
+	const uint32_t key = __builtin_ctz(~*taken);
+	const struct fg_record_table table = { buckets, key, pages_are_large(&info) };
+	const int err =
+		bpf_map_update_elem(outer_map(datapath, table.has_large_pages), &key, &fd, BPF_ANY);
+	size_t count = 0;
+
+	if (err)
+		return log_errno(err, "cannot put %s in force", info.name);
+	while (count < FG_MAX_EARLIER_TABLES && list->earlier[count].buckets)
+		count++;
+	if (count == FG_MAX_EARLIER_TABLES)
+		memmove(list->earlier, list->earlier + 1, --count * sizeof(table));
+	list->earlier[count] = list->current;
+	list->current = table;
+	*taken |= 1U << key;
 	return 0;
 }
 
-/* On one CPU, since each that took part would keep a batch of free entries to itself. */
-int records_insert_pages(const struct datapath *datapath)
+static int inherit_table(const struct datapath *datapath, struct fg_record_tables *list,
+			 uint32_t *taken, const struct datapath *old,
+			 const struct fg_record_table *table)
 {
-	cpu_set_t allowed, here;
+	AUTO_CLOSE int fd = open_table(old, table);
 
-	CPU_ZERO(&here);
-	CPU_SET(sched_getcpu(), &here);
+	return fd < 0 ? 0 : add_table(datapath, list, taken, fd, table->buckets);
+}
 
-	const bool pinned = !sched_getaffinity(0, sizeof(allowed), &allowed) &&
-			    !sched_setaffinity(0, sizeof(here), &here);
-	const int err = fill(datapath_map(datapath, "fg_records"))
-				?: fill(datapath_map(datapath, "fg_echoes"));
+/* Our bank is empty so far. It gets the older layout's tables, as if they were in force there. */
+static int inherit_tables(const struct datapath *datapath, const struct datapath *old)
+{
+	const struct record_tables theirs = records_in_force(old);
+	AUTO_FREE struct fg_plan *plan = allocate(sizeof(*plan));
+	uint32_t taken = 0, single[FG_RECORD_KINDS] = {};
+	int err = 0;
 
-	if (pinned)
-		sched_setaffinity(0, sizeof(allowed), &allowed);
+	if (datapath_meta(old).layout <= LAST_SINGLE_TABLE_LAYOUT)
+		read_plan_part(old, SINGLE_TABLE_BUCKETS_AT, single, sizeof(single));
+	for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++) {
+		struct fg_record_tables *list = &plan->records[kind];
+
+		for (size_t i = 0; i < FG_MAX_EARLIER_TABLES; i++)
+			err = err
+				      ?: inherit_table(datapath, list, &taken, old,
+						       &theirs.of[kind].earlier[i]);
+		err = err ?: inherit_table(datapath, list, &taken, old, &theirs.of[kind].current);
+		if (!err && single[kind])
+			err = add_table(datapath, list, &taken, datapath_fd(old, names[kind]),
+					single[kind]);
+	}
+	return err ?: datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, FG_RESIZING) ?:
+		      datapath_set_plan(datapath, datapath_bank(datapath), plan);
+}
+
+int records_load(struct datapath *datapath, const struct datapath *old, const struct plan *plan)
+{
+	const struct record_tables theirs = old ? records_in_force(old) : (struct record_tables){};
+
+	for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++) {
+		const struct fg_record_table *current = &theirs.of[kind].current;
+		const uint32_t buckets = plan->buckets[kind];
+		int fd = current->buckets == buckets ? open_table(old, current) : -ENOENT;
+
+		if (fd < 0)
+			fd = pages_create(names[kind], buckets);
+		if (fd < 0 || datapath_adopt_map(datapath, fd))
+			return fd < 0 ? fd : -EIO;
+		datapath->buckets[kind] = buckets;
+	}
+	return old && datapath_meta(old).layout != FG_LAYOUT ? inherit_tables(datapath, old) : 0;
+}
+
+void records_find(struct datapath *datapath)
+{
+	const struct record_tables tables = records_in_force(datapath);
+
+	vec_each(map, &datapath->maps) {
+		for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++) {
+			const int fd = strcmp(map->info.name, names[kind]) != 0
+					       ? -ENOENT
+					       : open_table(datapath, &tables.of[kind].current);
+
+			if (fd < 0)
+				continue;
+			close(map->fd);
+			*map = (struct map){ fd, map_info(fd) };
+			datapath->buckets[kind] = tables.of[kind].current.buckets;
+		}
+	}
+}
+
+/* Returns 0 for a table that has no live record, or that has been freed. */
+static uint64_t live_until(const struct datapath *datapath, const struct plan *plan,
+			   enum fg_record_kind kind, const struct fg_record_table *table)
+{
+	AUTO_CLOSE int fd = open_table(datapath, table);
+
+	return fd < 0 ? 0
+		      : pages_live_until(fd, kind == FG_ECHOES ? FG_ECHO_TICKS
+							       : plan->bpf->settings.record_ticks);
+}
+
+/* Before a resize it drops the expired tables too, or that would put new records in them. */
+static void drop_earlier(const struct datapath *datapath, const struct plan *plan,
+			 enum fg_record_kind kind, struct fg_record_tables *list, bool expired_too)
+{
+	struct fg_record_tables kept = { .current = list->current };
+
+	for (size_t i = 0, count = 0; i < FG_MAX_EARLIER_TABLES; i++)
+		if (expired_too ? live_until(datapath, plan, kind, &list->earlier[i])
+				: records_map_id(datapath, &list->earlier[i]))
+			kept.earlier[count++] = list->earlier[i];
+	*list = kept;
+}
+
+int records_for_switch(const struct datapath *datapath, const struct plan *plan,
+		       struct record_tables *tables)
+{
+	const bool settled = datapath_knob(datapath, FG_KNOB_EARLIER_UNTIL) != FG_RESIZING;
+
+	*tables = records_in_force(datapath);
+
+	uint32_t taken = keys_of(tables);
+	int err = 0;
+
+	for (enum fg_record_kind kind = 0; !err && kind < FG_RECORD_KINDS; kind++) {
+		const struct map *map = datapath_map(datapath, names[kind]);
+		struct fg_record_tables *list = &tables->of[kind];
+		const bool resizes = records_map_id(datapath, &list->current) != map->info.id;
+
+		drop_earlier(datapath, plan, kind, list, resizes && settled);
+		if (!resizes)
+			continue;
+		/* What the table before has evicted says nothing of this one. */
+		if (list->current.buckets)
+			err = datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, FG_RESIZING)
+				      ?: datapath_set_knob(datapath, FG_KNOB_EVICTED_AT, 0);
+		err = err ?: add_table(datapath, list, &taken, map->fd, datapath->buckets[kind]);
+	}
 	return err;
+}
+
+static uint64_t earlier_live_until(const struct datapath *datapath, const struct plan *plan,
+				   const struct record_tables *tables)
+{
+	uint64_t until = 0;
+
+	for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++) {
+		for (size_t i = 0; i < FG_MAX_EARLIER_TABLES; i++) {
+			const uint64_t own =
+				live_until(datapath, plan, kind, &tables->of[kind].earlier[i]);
+
+			until = MAX(until, own);
+		}
+	}
+	return until;
+}
+
+/* A loader that was killed may have left a table that no bank lists. */
+static void free_all_but(const struct datapath *datapath, const struct record_tables *kept)
+{
+	const uint32_t keys = keys_of(kept);
+
+	for (uint32_t key = 0, id; key < FG_TABLE_KEYS; key++)
+		for (int large = 0; large < 2 && !(keys >> key & 1); large++)
+			if (!bpf_map_lookup_elem(outer_map(datapath, large), &key, &id))
+				bpf_map_delete_elem(outer_map(datapath, large), &key);
+}
+
+int records_free_earlier(const struct datapath *datapath, const struct plan *plan)
+{
+	uint64_t until = datapath_knob(datapath, FG_KNOB_EARLIER_UNTIL);
+
+	if (!until)
+		return 0;
+
+	struct record_tables tables = records_in_force(datapath);
+
+	if (until == FG_RESIZING) {
+		fanouts_wait_for_packets(datapath);
+		until = earlier_live_until(datapath, plan, &tables);
+	}
+	if (until <= now_ns()) {
+		until = 0;
+		for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++)
+			tables.of[kind] =
+				(struct fg_record_tables){ .current = tables.of[kind].current };
+	}
+	free_all_but(datapath, &tables);
+	return datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, until);
 }

@@ -23,11 +23,10 @@ static bool describe(int program, struct description *description)
 static void *read_constants(uint32_t id, uint32_t *size)
 {
 	AUTO_CLOSE int map = bpf_map_get_fd_by_id(id);
-	struct bpf_map_info info = {};
-	uint32_t info_size = sizeof(info);
+	const struct bpf_map_info info = map_info(map);
 
-	if (bpf_obj_get_info_by_fd(map, &info, &info_size) || info.type != BPF_MAP_TYPE_ARRAY ||
-	    info.max_entries != 1 || !(info.map_flags & BPF_F_RDONLY_PROG))
+	if (info.type != BPF_MAP_TYPE_ARRAY || info.max_entries != 1 ||
+	    !(info.map_flags & BPF_F_RDONLY_PROG))
 		return NULL;
 
 	void *value = allocate(info.value_size);

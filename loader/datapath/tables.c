@@ -5,6 +5,7 @@
 #include <errno.h>
 
 #include "plan/tables.h"
+#include "util/text.h"
 
 uint32_t datapath_bank(const struct datapath *datapath)
 {
@@ -46,13 +47,40 @@ static int write_table(const struct datapath *datapath, const struct table_shape
 	return err ? log_errno(err, "cannot fill %s", shape->map) : 0;
 }
 
+static int write_actions(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
+{
+	uint32_t count = plan->actions.count;
+
+	if (!count)
+		return 0;
+
+	AUTO_FREE uint32_t *keys = allocate(count * sizeof(*keys));
+
+	for (uint32_t i = 0; i < count; i++)
+		keys[i] = fg_action_key(bank, i);
+
+	const int err = bpf_map_update_batch(datapath_fd(datapath, "fg_actions"), keys,
+					     plan->actions.at, &count, NULL);
+
+	return err ? log_errno(err, "cannot fill fg_actions") : 0;
+}
+
+static int write_plan(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
+{
+	AUTO_FREE struct fg_plan *bpf = memcpy(allocate(sizeof(*bpf)), plan->bpf, sizeof(*bpf));
+	struct record_tables tables;
+	const int err = records_for_switch(datapath, plan, &tables);
+
+	memcpy(bpf->records, &tables, sizeof(bpf->records));
+	bpf->serial = now_ns();
+	return err ?: datapath_set_plan(datapath, bank, bpf);
+}
+
 static int fill_bank(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
 {
 	struct fg_meta meta = datapath_meta(datapath);
-	int err = bpf_map_update_elem(datapath_fd(datapath, "fg_plans"), &bank, plan->bpf, BPF_ANY);
+	int err = write_plan(datapath, plan, bank) ?: write_actions(datapath, plan, bank);
 
-	if (err)
-		return log_errno(err, "cannot fill fg_plans");
 	for (enum table_id id = 0; !err && id < TABLE_COUNT; id++)
 		err = write_table(datapath, &table_shapes[id], &plan->tables[id], bank);
 	meta.digest[bank] = plan->digest;

@@ -12,7 +12,7 @@
 
 /* What one test run takes; tc's is the smaller. */
 #define LONGEST_FRAME 3500
-#define MAX_RECORDS 200000
+#define CAPTURE_BUCKETS 8192
 #define LONGEST_PAUSE_NS (3600 * FG_SEC)
 
 static void collect_event(const struct fg_event *event, void *data)
@@ -59,7 +59,15 @@ static void suppose_attached(struct instance *instance)
 	}
 }
 
-int dry_run_open(struct dry_run *dry_run, struct instance *instance)
+/* The ring is drained after each frame, and one has an event per action, egress and peer. */
+static uint32_t ring_bytes(const struct plan *plan)
+{
+	const size_t events = 2 * plan->ifaces.count + FG_MAX_PEERS + 4;
+
+	return power_of_two(events * sizeof(struct fg_event));
+}
+
+int dry_run_open(struct dry_run *dry_run, struct instance *instance, enum dry_run_input input)
 {
 	const bool attached = instance->datapath.maps.count;
 
@@ -75,22 +83,24 @@ int dry_run_open(struct dry_run *dry_run, struct instance *instance)
 	} else {
 		suppose_attached(instance);
 	}
-	instance->config.settings.records = MIN(instance->config.settings.records, MAX_RECORDS);
 	plan_free(&instance->plan);
 	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
 	err = instance_check_plan(instance, attached ? APPLY_FOLLOW : APPLY_NEW);
 	if (err)
 		return err;
+	for (uint32_t *buckets = instance->plan.buckets;
+	     buckets < instance->plan.buckets + FG_RECORD_KINDS; buckets++)
+		*buckets = MIN(*buckets, input == ONE_FRAME ? 1 : CAPTURE_BUCKETS);
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
 	for (size_t slot = 0; slot < instance->plan.ifaces.count; slot++)
 		instance->plan.bpf->ifaces[slot].flags &= ~FG_IFACE_NO_ETHERNET;
-	err = datapath_load(&dry_run->datapath, NULL, &instance->config, (struct generations){},
-			    true)
+	err = datapath_load(&dry_run->datapath, NULL, &instance->plan, (struct generations){}, true)
 		      ?: datapath_switch(&dry_run->datapath, &instance->plan);
 	if (!err && attached)
 		copy_live_state(dry_run);
 	return err ? err
-		   : events_open(&dry_run->events, &dry_run->datapath, collect_event, dry_run);
+		   : events_open_sized(&dry_run->events, &dry_run->datapath,
+				       ring_bytes(&instance->plan), collect_event, dry_run);
 }
 
 void dry_run_check_ingress(struct dry_run *dry_run, const struct link *ingress)

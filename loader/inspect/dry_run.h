@@ -23,6 +23,12 @@ struct dry_run_result {
 	struct fg_mac sent_to; /* the destination MAC of a hairpinned frame */
 };
 
+/* How many frames will come, which decides the size of the duplicate tables. */
+enum dry_run_input {
+	ONE_FRAME,
+	MANY_FRAMES,
+};
+
 struct dry_run {
 	struct instance *instance;
 	struct datapath datapath;
@@ -34,7 +40,7 @@ struct dry_run {
 };
 
 /* Takes an instance that is attached, or one that has only a configuration, and gives it a plan. */
-int dry_run_open(struct dry_run *dry_run, struct instance *instance);
+int dry_run_open(struct dry_run *dry_run, struct instance *instance, enum dry_run_input input);
 /* Adds the warnings for one ingress. */
 void dry_run_check_ingress(struct dry_run *dry_run, const struct link *ingress);
 /*

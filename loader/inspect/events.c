@@ -3,35 +3,49 @@
 
 #include <bpf/libbpf.h>
 #include <errno.h>
+#include <unistd.h>
 
-#include "util/text.h"
-
-#define LEASE_NS (3 * FG_SEC)
+#define RING_BYTES (2 << 20)
 #define EVENTS_AT_A_TIME 2048
 
-/* A killed listener leaves old events in the ring. */
 static int receive(void *context, void *sample, size_t size)
 {
 	const struct fg_event *event = sample;
 	struct events *events = context;
 
-	if (size >= sizeof(*event) && events->listening)
+	if (size >= sizeof(*event))
 		events->handle(event, events->data);
 	return --events->budget ? 0 : -EINTR;
+}
+
+int events_open_sized(struct events *events, const struct datapath *datapath, uint32_t bytes,
+		      event_handler *handle, void *data)
+{
+	*events = (struct events){ .datapath = datapath, .handle = handle, .data = data };
+	events->map = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "fg_event_ring", 0, 0, bytes, NULL);
+	if (events->map < 0)
+		return log_errno(events->map, "cannot make a ring buffer");
+	events->ring = ring_buffer__new(events->map, receive, events, NULL);
+	if (!events->ring) {
+		const int err = -errno;
+
+		close(events->map);
+		return log_errno(err, "cannot read the ring buffer");
+	}
+	events_lost(events);
+
+	/* This displaces the ring of a listener that was killed. */
+	const int err = listener_renew(datapath, events->map, true);
+
+	if (err)
+		events_close(events);
+	return err;
 }
 
 int events_open(struct events *events, const struct datapath *datapath, event_handler *handle,
 		void *data)
 {
-	*events = (struct events){ .datapath = datapath, .handle = handle, .data = data };
-	events->ring = ring_buffer__new(datapath_fd(datapath, "fg_events"), receive, events, NULL);
-	if (!events->ring)
-		return log_errno(-errno, "cannot read fg_events");
-	events_drain(events);
-	events->listening = true;
-	events_lost(events);
-	events_renew(events);
-	return 0;
+	return events_open_sized(events, datapath, RING_BYTES, handle, data);
 }
 
 int events_fd(const struct events *events)
@@ -42,7 +56,7 @@ int events_fd(const struct events *events)
 void events_renew(const struct events *events)
 {
 	if (events->ring)
-		datapath_set_knob(events->datapath, FG_KNOB_MONITOR_UNTIL, now_ns() + LEASE_NS);
+		listener_renew(events->datapath, events->map, false);
 }
 
 void events_drain(struct events *events)
@@ -64,8 +78,9 @@ void events_close(struct events *events)
 {
 	if (!events->ring)
 		return;
-	datapath_set_knob(events->datapath, FG_KNOB_MONITOR_UNTIL, 0);
+	listener_end(events->datapath);
 	ring_buffer__free(events->ring);
+	close(events->map);
 	events->ring = NULL;
 }
 

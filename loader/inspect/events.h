@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Reads the datapath's decisions from its ring buffer. Only one process can, by LOCK_MONITOR. */
+/* Reads the datapath's decisions from a ring buffer. Only one process can, by LOCK_MONITOR. */
 #pragma once
 
 #include "datapath/datapath.h"
@@ -12,13 +12,16 @@ struct events {
 	struct ring_buffer *ring;
 	event_handler *handle;
 	void *data;
-	bool listening;
+	int map; /* of the ring */
 	uint64_t lost_before;
 	unsigned int budget;
 };
 
 int events_open(struct events *events, const struct datapath *datapath, event_handler *handle,
 		void *data);
+/* `bytes` is a power of two, and at least a page. */
+int events_open_sized(struct events *events, const struct datapath *datapath, uint32_t bytes,
+		      event_handler *handle, void *data);
 /* A descriptor to poll; -1 if the events are not open. */
 int events_fd(const struct events *events);
 /* The datapath reports for a few seconds after each call, and then falls silent by itself. */

@@ -141,6 +141,19 @@ static void note_qdiscs(const struct instance *instance, text_list *notes)
 				names, remedy));
 }
 
+static void note_earlier_tables(const struct instance *instance, text_list *notes)
+{
+	const uint64_t bytes = earlier_tables_bytes(&instance->datapath);
+
+	if (bytes)
+		vec_push(
+			notes,
+			text_format(
+				"the duplicate table was resized, and the one before still takes %s; %s frees it once its records have expired",
+				bytes_text(bytes).s,
+				has_daemon() ? "the daemon" : "the next 'floodgate attach'"));
+}
+
 void health_notes(const struct instance *instance, text_list *notes)
 {
 	vec_each(link, &instance->snapshot.links) {
@@ -153,4 +166,5 @@ void health_notes(const struct instance *instance, text_list *notes)
 				vec_push(notes, setting_change_text(link, which));
 	}
 	note_qdiscs(instance, notes);
+	note_earlier_tables(instance, notes);
 }

@@ -4,10 +4,12 @@
  *
  *  1. Add the missing hooks. They do nothing yet, since no table names their interfaces.
  *  2. Plan again, because an XDP program changes what its driver can transmit.
- *  3. Switch the tables, which then need no hook that is to go. A failure up to here is undone.
- *  4. Change the links' settings.
- *  5. Replace older programs, the anchor last; then remove the hooks that are no longer wanted.
- *  6. Change the routes and neighbours.
+ *  3. If the tables have outgrown their maps, replace the programs by ones with larger copies.
+ *  4. Switch the tables, which then need no hook that is to go. After a failure up to here, the old
+ *     rules stay in force and the new hooks are removed.
+ *  5. Change the links' settings.
+ *  6. Replace older programs, the anchor last; then remove the hooks that are no longer wanted.
+ *  7. Change the routes and neighbours.
  *
  * Each step starts from what it finds, so the next run finishes one that was killed anywhere.
  */
@@ -42,7 +44,7 @@ static bool programs_fit(const struct instance *instance)
 	const struct generations needed =
 		generations_needed(&instance->datapath, &instance->snapshot);
 
-	return datapath_fits(&instance->datapath, &instance->config) &&
+	return datapath_fits(&instance->datapath, &instance->plan) &&
 	       !memcmp(&needed, &instance->datapath.generations, sizeof(needed));
 }
 
@@ -70,7 +72,7 @@ static int load_programs(struct instance *instance, struct datapath *old)
 	if (err && err != -ENOENT)
 		return err;
 	datapath_close(&instance->datapath);
-	err = datapath_load(&instance->datapath, err ? NULL : old, &instance->config,
+	err = datapath_load(&instance->datapath, err ? NULL : old, &instance->plan,
 			    generations_needed(old, &instance->snapshot), false);
 	if (!err)
 		datapath_reuse_programs(&instance->datapath, &instance->snapshot);
@@ -97,6 +99,8 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 
 	if (!err && added.count)
 		err = instance_replan(instance) ?: instance_check_plan(instance, mode);
+	if (!err && datapath_survey(&instance->datapath, &instance->plan))
+		err = hooks_move_to_resized_maps(instance);
 	if (!err && (mode == APPLY_NEW || added.count ||
 		     !datapath_follows(&instance->datapath, &instance->plan)))
 		err = datapath_switch(&instance->datapath, &instance->plan);
@@ -164,10 +168,15 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	int err = instance_replan(instance) ?: instance_check_plan(instance, mode);
 
 	err = err ?: load_programs(instance, &old) ?: switch_tables(instance, mode);
-	if (err)
+	if (err) {
+		/* A daemon goes on with its old configuration, which must not get these maps. */
+		if (old.maps.count)
+			datapath_unload(&instance->datapath);
 		return err;
-	err = retire_older_layout(&old) ?: finish_and_follow(instance);
+	}
+	err = retire_older_layout(&old) ?: finish_and_follow(instance) ?: records_free_earlier(&instance->datapath, &instance->plan);
 	forget_unwanted_hops(instance);
+	listener_end_if_expired(&instance->datapath);
 	err = routes_apply(&instance->snapshot, &instance->plan.routes) ?: err;
 
 	const int new_helpers = neighbours_apply(&instance->snapshot, &instance->plan.managed);

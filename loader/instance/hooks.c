@@ -208,6 +208,43 @@ static int renew_loopback(const struct instance *instance, struct link *loopback
 	return attach_tc(instance, loopback, AT_ANCHOR) ?: err;
 }
 
+/* One that the plan does not want stays for now, since the tables in force may rely on it. */
+static int move_xdp(struct instance *instance, const struct iface *iface)
+{
+	const int program = instance->datapath.programs[PROGRAM_XDP];
+	struct link *link = link_of(instance, iface);
+
+	if (link->xdp != XDP_OURS || link->xdp_id == program_id(program))
+		return 0;
+
+	AUTO_FREE char *name = text_printable(link->name);
+	const int err = xdp_attach(link, program);
+
+	if (err)
+		return log_error(err, "cannot replace the XDP program on %s: %s", link->name,
+				 request_failure(err));
+	log_message(
+		"the XDP program on %s was replaced, because its maps had to be resized; some drivers reset the NIC for that",
+		name);
+	return 0;
+}
+
+int hooks_move_to_resized_maps(struct instance *instance)
+{
+	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
+	struct datapath *datapath = &instance->datapath;
+	int err = renew_tc(instance);
+
+	vec_each(iface, &instance->plan.ifaces)
+		err = err ?: move_xdp(instance, iface);
+	if (err)
+		return err;
+	fanouts_renew_program(datapath, datapath_bank(datapath));
+	/* A packet in an old program must not see the bank change. */
+	err = fanouts_wait_for_packets(datapath) ?: counters_carry_over(datapath, NULL);
+	return err || !loopback ? err : renew_loopback(instance, loopback);
+}
+
 /* A driver may refuse to part with its XDP program. */
 int hooks_remove(struct link *link)
 {
@@ -247,10 +284,14 @@ int hooks_finish(struct instance *instance)
 
 	vec_each(iface, &instance->plan.ifaces)
 		err = renew_xdp(instance, iface) ?: err;
+	err = counters_carry_over(&instance->datapath, &instance->plan) ?: err;
 	if (loopback)
 		err = renew_loopback(instance, loopback) ?: err;
 	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
 			err = hooks_remove(link) ?: err;
+	/* The links that have just lost their hooks went on counting where they did before. */
+	err = counters_carry_over(&instance->datapath, &instance->plan) ?: err;
+	maps_close(&instance->datapath.former_counters);
 	return save_hooks(instance) ?: err;
 }

@@ -20,6 +20,8 @@ typedef VEC(struct addition) addition_list;
  */
 int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *added);
 void hooks_undo(struct instance *instance, const addition_list *added);
+/* Replaces the programs before the tables switch, which the attached ones could not follow. */
+int hooks_move_to_resized_maps(struct instance *instance);
 /* Replaces older programs, and removes the hooks that the plan does not want. */
 int hooks_finish(struct instance *instance);
 int hooks_remove(struct link *link);

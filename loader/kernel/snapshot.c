@@ -22,6 +22,7 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 	int err = links_read(snapshot);
 
 	snapshot->cpus = sysconf(_SC_NPROCESSORS_CONF);
+	snapshot->memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
 	ethtool_read(snapshot);
 	bridge_vlans_read(snapshot);
 	if (!err && for_arp)

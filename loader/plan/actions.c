@@ -37,22 +37,26 @@ static uint16_t policy_flags(const struct fg_policy *policy)
 static void add_action(struct match_builder *builder, struct fg_match *match,
 		       const struct fg_action *action)
 {
-	struct fg_plan *bpf = builder->plan->bpf;
-	const struct fg_rule *rule = &bpf->rules[action->rule];
+	struct plan *plan = builder->plan;
+	const struct fg_rule *rule = &action->rule;
 
-	if (builder->action_count == FG_MAX_ACTIONS) {
-		plan_overflow(builder->plan, "pairs of rule and egress set", FG_MAX_ACTIONS);
+	if (plan->actions.count == FG_MAX_ACTIONS) {
+		plan_overflow(plan, "pairs of rule and egress set", FG_MAX_ACTIONS);
 		return;
 	}
-	memcpy(&bpf->actions[builder->action_count++], action, sizeof(*action));
+	vec_reserve(&plan->actions, 1);
+	memcpy(&plan->actions.at[plan->actions.count++], action, sizeof(*action));
 
-	const struct fg_rule *first = &bpf->rules[bpf->actions[match->first_action].rule];
+	const struct fg_rule *first = &plan->actions.at[match->first_action].rule;
 
 	if (memcmp(&rule->policy, &first->policy, sizeof(rule->policy)) != 0 ||
 	    memcmp(&rule->leaves, &first->leaves, sizeof(rule->leaves)) != 0)
 		match->flags |= FG_MATCH_MIXED;
 	if (rule->policy.kind != FG_FLOOD)
 		match->flags &= ~FG_MATCH_ONLY_FLOODS;
+	if ((!rule->rate.interval_ns && rule->policy.dedup != FG_DEDUP_OFF) ||
+	    plan->config->settings.records != CONFIG_AUTO)
+		match->flags &= ~FG_MATCH_SIZED_BY_LIMITS;
 	match->flags |= policy_flags(&rule->policy);
 	match->weakest_rpf = MIN(match->weakest_rpf, rule->policy.rpf);
 	match->action_count++;
@@ -102,8 +106,8 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 	const uint32_t owner = ingress_owner(plan, rules);
 	struct fg_iface_set decided = {};
 	struct fg_match match = {
-		.first_action = builder->action_count % FG_MAX_ACTIONS,
-		.flags = FG_MATCH_ONLY_FLOODS,
+		.first_action = plan->actions.count,
+		.flags = FG_MATCH_ONLY_FLOODS | FG_MATCH_SIZED_BY_LIMITS,
 		.mtu = UINT16_MAX,
 		.slow_slot = FG_NO_SLOT,
 		.weakest_rpf = FG_RPF_STRICT,
@@ -113,7 +117,7 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 		struct fg_action action;
 
 		memset(&action, 0, sizeof(action));
-		action.rule = *index;
+		memcpy(&action.rule, &plan->rules.at[*index].bpf, sizeof(action.rule));
 		action.sole_slot = FG_NO_SLOT;
 		action.owns_ingress = *index == owner && !directed;
 		match.local = MAX(match.local, plan->config->rules.at[*index].local);

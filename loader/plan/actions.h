@@ -14,7 +14,6 @@ struct match_builder {
 	struct intern rule_lists;
 	VEC(struct fg_match) matches; /* one for each rule list */
 	struct intern fanouts;
-	uint32_t action_count;
 	struct intern source_scopes;
 };
 

@@ -10,6 +10,7 @@
 #include "plan/ifaces.h"
 #include "plan/link_settings.h"
 #include "plan/matches.h"
+#include "plan/records.h"
 #include "plan/rules.h"
 #include "plan/tables.h"
 #include "plan/warnings.h"
@@ -32,6 +33,9 @@ static uint64_t digest_of(const struct plan *plan)
 {
 	uint64_t digest = hash_bytes(FG_LAYOUT, plan->bpf, sizeof(*plan->bpf));
 
+	digest = hash_bytes(digest, plan->buckets, sizeof(plan->buckets));
+	digest = hash_bytes(digest, plan->actions.at,
+			    plan->actions.count * sizeof(*plan->actions.at));
 	digest = hash_bytes(digest, plan->fanouts.at,
 			    plan->fanouts.count * sizeof(*plan->fanouts.at));
 	for (const struct table *table = plan->tables; table < plan->tables + TABLE_COUNT;
@@ -54,6 +58,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 	plan_settings(plan);
 	plan_ifaces(plan);
 	plan_rules(plan);
+	plan_records(plan);
 	plan_hooks(plan);
 	plan_dests(plan, &classes);
 	plan_matches(plan, &classes);

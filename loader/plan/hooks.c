@@ -279,6 +279,17 @@ static void describe_xdp_iface(const struct plan *plan, struct iface *iface,
 		iface->why = text_format("%s; its XDP program forwards nothing", obstacle);
 }
 
+static bool uses_xdp(const struct plan *plan)
+{
+	vec_each(iface, &plan->ifaces)
+		if (iface->wants_xdp)
+			return true;
+	vec_each(link, &plan->snapshot->links)
+		if (link->xdp == XDP_OURS)
+			return true;
+	return false;
+}
+
 void plan_hooks(struct plan *plan)
 {
 	struct fg_iface_set fast_at_best = {}, fast = {};
@@ -287,6 +298,7 @@ void plan_hooks(struct plan *plan)
 		if (!obstacle_at_best(plan, iface))
 			fg_iface_set_add(&fast_at_best, iface - plan->ifaces.at);
 	choose_programs(plan, &fast_at_best);
+	plan->uses_xdp = uses_xdp(plan);
 	vec_each(iface, &plan->ifaces) {
 		iface->is_xdp_egress = !obstacle_now(plan, iface);
 		if (iface->is_xdp_egress)

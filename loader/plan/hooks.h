@@ -12,7 +12,7 @@
 #include "plan/plan.h"
 
 /*
- * Needs the rules. Sets `hook`, `why`, `wants_xdp` and `is_xdp_egress` of each interface, and the
- * flag FG_IFACE_NO_XDP_TX.
+ * Needs the rules. Sets plan->uses_xdp; and `hook`, `why`, `wants_xdp`, `is_xdp_egress` and the
+ * flag FG_IFACE_NO_XDP_TX of each interface.
  */
 void plan_hooks(struct plan *plan);

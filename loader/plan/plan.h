@@ -47,8 +47,9 @@ struct iface {
 	bool receives_groups; /* some rule forwards multicast from it */
 };
 
-struct rule_ifaces {
+struct planned_rule {
 	struct fg_iface_set from, to;
+	struct fg_rule bpf;
 };
 
 struct membership {
@@ -71,18 +72,21 @@ struct plan {
 	struct table tables[TABLE_COUNT];
 	VEC(struct iface) ifaces; /* by slot */
 	VEC(uint32_t) macvlans;	  /* those that hold a gateway address for their parent */
-	VEC(struct rule_ifaces) rules;
+	VEC(struct planned_rule) rules;
+	VEC(struct fg_action) actions;
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
-	uint8_t *needed_settings; /* for each link of the snapshot; see link_settings.h */
-	route_list routes;	  /* by route_compare() */
-	hop_list helpers;	  /* by hop_compare() */
-	hop_list managed;	  /* for the kernel to keep resolved: helpers, foreign routers */
-	hop_list third_parties;	  /* for `arp verify` to test; by hop_compare() */
-	hop_list detoured;	  /* on the link, though this node goes through a router */
+	uint32_t buckets[FG_RECORD_KINDS]; /* of the duplicate tables */
+	uint8_t *needed_settings;	   /* for each link of the snapshot; see link_settings.h */
+	route_list routes;		   /* by route_compare() */
+	hop_list helpers;		   /* by hop_compare() */
+	hop_list managed;	/* for the kernel to keep resolved: helpers, foreign routers */
+	hop_list third_parties; /* for `arp verify` to test; by hop_compare() */
+	hop_list detoured;	/* on the link, though this node goes through a router */
 	struct obstacles obstacles;
 	text_list awaited;
 	VEC(struct finding) findings;
+	bool uses_xdp; /* some link has our XDP program, or is to get it */
 	bool refused;
 	bool overflowed; /* too large for the tables, and so not to be applied in any case */
 	uint64_t digest;

@@ -6,24 +6,6 @@
 /* BPF_FIB_LOOKUP_SKIP_NEIGH, which came with the same kernel as the XDP feature flags. */
 #define FIB_SKIP_NEIGHBOUR (1 << 2)
 
-#define ECHO_SHARE 8
-
-uint32_t record_buckets(const struct config *config)
-{
-	vec_each(rule, &config->rules)
-		if (rule->policy.dedup != FG_DEDUP_OFF)
-			return howmany(config->settings.records, FG_BUCKET_RECORDS);
-	return 0;
-}
-
-uint32_t echo_buckets(const struct config *config)
-{
-	vec_each(rule, &config->rules)
-		if (rule->policy.kind == FG_RELAY)
-			return howmany(record_buckets(config), ECHO_SHARE);
-	return 0;
-}
-
 void plan_settings(struct plan *plan)
 {
 	const struct settings *given = &plan->config->settings;
@@ -33,8 +15,6 @@ void plan_settings(struct plan *plan)
 	/* One tick more, since a record may be made at the very end of one. */
 	settings->record_ticks =
 		howmany(config_record_time(plan->config) * FG_MSEC, 1 << FG_TICK_SHIFT) + 1;
-	settings->record_buckets = record_buckets(plan->config);
-	settings->echo_buckets = echo_buckets(plan->config);
 	settings->fib_flags = plan->snapshot->knows_xdp_features ? FIB_SKIP_NEIGHBOUR : 0;
 	settings->loopback_queues = loopback && loopback->has_root_qdisc;
 	settings->retransmit = given->retransmit;
@@ -47,11 +27,15 @@ void plan_settings(struct plan *plan)
 void plan_rules(struct plan *plan)
 {
 	vec_each(rule, &plan->config->rules) {
-		struct fg_rule *entry = &plan->bpf->rules[plan->rules.count];
+		const size_t index = vec_push(
+			&plan->rules,
+			(struct planned_rule){ .from = ifaces_named(plan, &rule->from),
+					       .to = ifaces_named(plan, rule_egress(rule)) });
+		struct fg_rule *entry = &plan->rules.at[index].bpf;
 
-		vec_push(&plan->rules,
-			 (struct rule_ifaces){ ifaces_named(plan, &rule->from),
-					       ifaces_named(plan, rule_egress(rule)) });
+		/* The digest covers the padding too. */
+		memset(entry, 0, sizeof(*entry));
+		entry->index = index;
 		entry->id = rule->id;
 		entry->policy = rule->policy;
 		entry->leaves = ifaces_named(plan, &rule->leaves);

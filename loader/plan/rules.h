@@ -10,7 +10,3 @@
 void plan_settings(struct plan *plan);
 /* Needs the interfaces. Fills plan->rules too. */
 void plan_rules(struct plan *plan);
-
-/* The number of buckets in fg_records and in fg_echoes; 0 if no rule needs the map. */
-uint32_t record_buckets(const struct config *config);
-uint32_t echo_buckets(const struct config *config);

@@ -147,6 +147,7 @@ struct snapshot {
 	route_list routes; /* in the kernel's order; only ours unless Directed ARP is in use */
 	VEC(struct neighbour) neighbours; /* by ifindex and address */
 	struct ipv4_conf all;
+	uint64_t memory; /* the machine's, in bytes */
 	uint32_t cpus;
 	bool knows_xdp_features;
 	bool has_tcx;

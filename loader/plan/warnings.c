@@ -78,7 +78,7 @@ static void need(struct fg_iface_set *needed, const struct fg_iface_set *ifaces,
 		iface_set_join(needed, ifaces);
 }
 
-static void gather_needs(const struct rule *rule, const struct rule_ifaces *ifaces,
+static void gather_needs(const struct rule *rule, const struct planned_rule *ifaces,
 			 struct needs *needs)
 {
 	const struct fg_policy *policy = &rule->policy;
@@ -148,7 +148,7 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 			name);
 }
 
-static void check_mtu(struct plan *plan, const struct rule *rule, const struct rule_ifaces *ifaces)
+static void check_mtu(struct plan *plan, const struct rule *rule, const struct planned_rule *ifaces)
 {
 	const struct link *widest = NULL, *narrowest = NULL;
 

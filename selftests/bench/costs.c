@@ -6,7 +6,9 @@
 #include <net/if.h>
 #include <unistd.h>
 
+#include "harness/hooks.h"
 #include "harness/rig.h"
+#include "plan/build.h"
 #include "util/text.h"
 
 #define REPEATS 2000000
@@ -62,8 +64,13 @@ static void print_verifier_counts(void)
 {
 	static const char *const names[] = { "fg_ingress", "fg_egress", "fg_xdp", "fg_xdp_copy" };
 	CLEANUP(datapath_close) struct datapath datapath = {};
+	CLEANUP(plan_free) struct plan plan = {};
+	const struct config config = {};
+	const struct snapshot snapshot = {};
 
-	REQUIRE(!datapath_load(&datapath, NULL, &(struct config){}, (struct generations){}, false));
+	plan_build(&plan, &config, &snapshot, NULL);
+	plan.uses_xdp = true;
+	REQUIRE(!datapath_load(&datapath, NULL, &plan, (struct generations){}, false));
 	printf("instructions verified:");
 	for (enum program program = 0; program < PROGRAM_COUNT; program++) {
 		struct bpf_prog_info info = {};

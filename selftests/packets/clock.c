@@ -56,7 +56,7 @@ static void check_dry_run(const char *config, void (*check)(struct dry_run *dry_
 		return;
 	}
 	if (CHECK(config_parse(&instance.config, "test", whole, strlen(whole))) &&
-	    CHECK(!dry_run_open(&dry_run, &instance))) {
+	    CHECK(!dry_run_open(&dry_run, &instance, MANY_FRAMES))) {
 		dry_run.clock_ns = dry_run.frame_ns = FG_SEC;
 		check(&dry_run);
 	}
@@ -228,6 +228,29 @@ TEST(packets_clock, limits)
 	rig_build();
 	check_dry_run("directed udp 1 from lan to iot limit 10/s burst 3\nflood " G " between lan,iot limit 2/s\n"
 		  "relay udp 1 from lan to iot\nrelay udp 1 from lan to guest limit 1/s", check_limits);
+}
+
+static void check_storm(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "within the limit", 0, "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "beyond it, more than the table holds", 0, "lan", { A, G, 1, .id = 1 }, "rate_limited", PASSES, 30000, true },
+	{ "the first is still known", 0, "lan", { A, G, 1 }, "duplicate", ENDS_IN_XDP },
+	{ "and so are early ones beyond the limit", 0, "lan", { A, G, 1, .id = 1 }, "duplicate", ENDS_IN_XDP, 100, true },
+	{ "another rule has its room", 0, "lan", { A, G, 2 }, "forwarded", ENDS_IN_XDP, 500, true },
+	{ "so has what only the router receives", 0, "lan", { A, G, 2, .ttl = 1, .content = 1 }, "ttl_expired", PASSES, 500, true },
+	{ "which gets it once", 0, "lan", { A, G, 2, .ttl = 1, .content = 1 }, "duplicate", ENDS_IN_XDP, 500, true },
+	{ "a storm of those", 0, "lan", { A, G, 2, .ttl = 1, .content = 2 }, "ttl_expired", PASSES, 15000, true },
+	{ "and one that a rule with no records forwards", 0, "lan", { A, ALL, 3 }, "forwarded also_forwarded", ENDS_IN_TC },
+	{ "beyond the other rule's limit", 0, "lan", { A, ALL, 3, .id = 1 }, "forwarded rate_limited", ENDS_IN_TC, 15000, true },
+	{ "take no one's room", 1000, "lan", { A, G, 2, .content = 3 }, "forwarded", ENDS_IN_XDP, 500, true });
+}
+
+TEST(packets_clock, a_storm_beyond_one_limit_starves_no_other_rule)
+{
+	rig_build();
+	check_dry_run("flood " G " udp 1 between lan,iot limit 1/s\nflood " G " udp 2 between lan,iot limit 500/s\n"
+		  "subnets 10.0.0.0/8 udp 3 from lan to iot dedup off\nsubnets 10.0.0.0/8 udp 3 from lan to guest limit 1/s", check_storm);
 }
 
 static void check_filters_and_peers(struct dry_run *dry_run)

@@ -11,6 +11,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "state.h"
+
 #define NOBODY "setpriv --reuid 65534 --regid 65534 --clear-groups "
 
 /* All that floodgate may change in the router. */
@@ -208,6 +210,16 @@ static bool program_exists(uint32_t id)
 	return program >= 0;
 }
 
+/* The next `attach` has to replace them all. */
+static void outdate_programs(uint64_t generation)
+{
+	static const uint32_t knobs[] = { FG_KNOB_XDP_GENERATION, FG_KNOB_TC_GENERATION };
+
+	for (size_t i = 0; i < ARRAY_SIZE(knobs); i++)
+		REQUIRE(!bpf_map_update_elem(map_of("r", "fg_knobs"), &knobs[i], &generation,
+					     BPF_ANY));
+}
+
 TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced)
 {
 	int point = 0;
@@ -220,7 +232,7 @@ TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced)
 	for (pid_t reader; (reader = hold_at("r", "floodgate status", opens_a_program, point));
 	     point++) {
 		CONTEXT("replaced at point %d", point);
-		attach("r", STREAM_RULE "set records 70000");
+		outdate_programs(point + 1);
 		attach("r", STREAM_RULE);
 		EVENTUALLY(!program_exists(program_wanted));
 		CHECK_EQUAL(let_finish(reader), 0);

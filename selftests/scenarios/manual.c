@@ -16,7 +16,7 @@
 #include "inspect/names.h"
 
 #define NORMALISE \
-	"sed -E 's/([0-9a-f]{2}:){5}[0-9a-f]{2}/MAC/g; s/(^| )[0-9]+( |,|$)/\\1N\\2/g; s/(^| )[0-9]+( |,|$)/\\1N\\2/g; s/ +/ /g'"
+	"sed -E 's/([0-9a-f]{2}:){5}[0-9a-f]{2}/MAC/g; s/[0-9.]+ MiB/N MiB/; s/(^| )[0-9]+( |,|$)/\\1N\\2/g; s/(^| )[0-9]+( |,|$)/\\1N\\2/g; s/ +/ /g'"
 
 static const char *block_file(const char *block)
 {

@@ -46,6 +46,13 @@ TEST(config, options_stand_on_either_side_of_the_path)
 	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
 }
 
+TEST(config, records_are_auto_unless_counted)
+{
+	CHECK_TEXT(normal("set records AUTO"), "");
+	CHECK_TEXT(normal("set records 3000000"), "set records 3000000\n");
+	CHECK_HAS(normal("set records 0"), "'auto' or a count");
+}
+
 TEST(config, mistakes_are_named)
 {
 	static const char *const cases[][2] = {

@@ -202,6 +202,43 @@ TEST(plan, the_stated_limits_fit)
 	CHECK(plan_for(&planned, "relay wol between e*")->refused);
 }
 
+static uint64_t records_for(struct case_of *planned, const char *lines)
+{
+	return (uint64_t)plan_for(planned, lines)->buckets[FG_RECORDS] * FG_BUCKET_RECORDS;
+}
+
+TEST(plan, the_duplicate_table_follows_limits_and_memory)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+	const char *fast = "flood 239.2.3.1 on e0 limit 100000/s burst 1\n";
+
+	make_links(&planned.snapshot, 2);
+	planned.snapshot.memory = 16ULL << 30;
+	CHECK_RANGE(records_for(&planned, "relay mdns between e0,e1"), 2 * 2000 * 4.2, 60000);
+	CHECK_RANGE(records_for(&planned, fast), 2 * 420000, 6 * 420000);
+	CHECK_RANGE(records_for(&planned, text("%sset record-time 42s", fast)), 2 * 4200000,
+		    6 * 4200000);
+	CHECK_RANGE(records_for(&planned, text("%sflood 239.2.3.2 on e0 limit 400000/s", fast)),
+		    2 * 2100000, 8 * 2100000);
+	CHECK_EQUAL(records_for(&planned, "flood 239.2.3.1 on e0"), 3000000);
+	CHECK_EQUAL(planned.plan.buckets[FG_ECHOES], 1);
+	CHECK_EQUAL(records_for(&planned, "directed wol from e0 to e1"), FG_BUCKET_RECORDS);
+
+	planned.snapshot.memory = 990 << 20;
+
+	const uint64_t digest = plan_for(&planned, "flood 239.2.3.1 on e0")->digest;
+
+	planned.snapshot.memory -= 1 << 20;
+	CHECK(plan_for(&planned, "flood 239.2.3.1 on e0")->digest == digest);
+	planned.snapshot.memory /= 2;
+	CHECK(plan_for(&planned, "flood 239.2.3.1 on e0")->digest != digest);
+
+	planned.snapshot.memory = 128 << 20;
+	CHECK_RANGE(records_for(&planned, "flood 239.2.3.1 on e0") * 12, 1 << 20, 2 << 20);
+	CHECK_RANGE(records_for(&planned, fast) * 12, 1 << 20, 2 << 20);
+	CHECK_EQUAL(records_for(&planned, "set records 2400000\nflood 239.2.3.1 on e0"), 2400000);
+}
+
 static const char *warnings_of(const struct plan *plan)
 {
 	const char *all = "";

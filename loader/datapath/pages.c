@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The map of one duplicate table. Its pages are inserted here, so that no packet waits for that. */
+#include "datapath/datapath.h"
+
+#include <bpf/btf.h>
+#include <errno.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "kernel/kernel.h"
+#include "util/text.h"
+
+/* A lookup among more pages than this begins to miss the CPU's cache. */
+#define MAX_SMALL_PAGES 64
+/* A CPU takes at most this many of an LRU map's free entries at a time. */
+#define LRU_BATCH 128
+/* One system call inserts this much, rounded up to whole pages. */
+#define BATCH_BYTES (1U << 20)
+
+/*
+ * The BTF of an earlier release's table calls its value a struct. On Linux 6.1, a map can share a
+ * map of maps with that table only if its own BTF does too. Returns a descriptor.
+ */
+static int create_typed(const char *name, uint32_t entries, uint32_t page_bytes)
+{
+	struct btf *btf = btf__new_empty();
+
+	if (!btf)
+		return -ENOMEM;
+
+	const int word = btf__add_int(btf, "__u32", sizeof(uint32_t), 0);
+	const int words = btf__add_array(btf, word, word, page_bytes / sizeof(uint32_t));
+	const int page = btf__add_struct(btf, "page", page_bytes);
+	int fd = btf__add_field(btf, "word", words, 0, 0) ?: btf__load_into_kernel(btf);
+
+	if (!fd) {
+		LIBBPF_OPTS(bpf_map_create_opts, options, .btf_fd = btf__fd(btf),
+			    .btf_key_type_id = word, .btf_value_type_id = page);
+
+		fd = bpf_map_create(BPF_MAP_TYPE_LRU_HASH, name, sizeof(uint32_t), page_bytes,
+				    entries, &options);
+	}
+	btf__free(btf);
+	return fd;
+}
+
+static int insert_pages(int fd, uint32_t pages, uint32_t page_bytes)
+{
+	const uint32_t most = MIN(pages, howmany(BATCH_BYTES, page_bytes));
+	AUTO_FREE uint32_t *keys = allocate(most * sizeof(*keys));
+	AUTO_FREE void *empty = allocate((size_t)most * page_bytes);
+	int err = 0;
+
+	for (uint32_t first = 0; !err && first < pages; first += most) {
+		uint32_t count = MIN(most, pages - first);
+
+		for (uint32_t i = 0; i < count; i++)
+			keys[i] = first + i;
+		err = bpf_map_update_batch(fd, keys, empty, &count, NULL);
+	}
+	return err;
+}
+
+/* Returns a descriptor. If the map has evicted a page meanwhile, it returns -ENOSPC. */
+static int create_filled(const char *name, uint32_t pages, uint32_t entries, uint32_t page_bytes)
+{
+	struct map map = { .fd = create_typed(name, entries, page_bytes) };
+	size_t kept = 0;
+
+	if (map.fd < 0)
+		return map.fd;
+
+	const int err = insert_pages(map.fd, pages, page_bytes);
+
+	map.info = map_info(map.fd);
+	free(map_keys(&map, &kept));
+	if (!err && kept == pages)
+		return map.fd;
+	close(map.fd);
+	return err ?: -ENOSPC;
+}
+
+/*
+ * An LRU map evicts when it has less than a batch of free entries, and the size of a batch depends
+ * on the kernel, the map and the number of CPUs. A spare entry costs a whole page, so the least
+ * number that will do is found by trying, with pages of one word.
+ */
+static uint32_t entries_for(uint32_t pages)
+{
+	uint32_t entries = pages;
+
+	for (; entries < pages + LRU_BATCH; entries++) {
+		AUTO_CLOSE int trial = create_filled("fg_trial", pages, entries, sizeof(uint32_t));
+
+		if (trial >= 0)
+			break;
+	}
+	return entries;
+}
+
+int pages_create(const char *name, uint32_t buckets)
+{
+	const uint32_t page_buckets = buckets > MAX_SMALL_PAGES * FG_SMALL_PAGE_BUCKETS
+					      ? FG_LARGE_PAGE_BUCKETS
+					      : FG_SMALL_PAGE_BUCKETS;
+	const uint32_t pages = howmany(buckets, page_buckets);
+	CLEANUP(cpu_unpin) struct pinning pinning = {};
+
+	/* Each CPU that took part would keep a batch of free entries to itself. */
+	cpu_pin(&pinning, sched_getcpu());
+
+	const int fd = create_filled(name, pages, entries_for(pages),
+				     page_buckets * sizeof(struct fg_bucket));
+
+	if (fd == -ENOMEM)
+		return log_error(fd, "no memory for the duplicate table; lower 'set records'");
+	return fd < 0 ? log_errno(fd, "cannot make %s", name) : fd;
+}
+
+bool pages_are_large(const struct bpf_map_info *info)
+{
+	return info->value_size == FG_LARGE_PAGE_BUCKETS * sizeof(struct fg_bucket);
+}
+
+uint64_t pages_live_until(int fd, uint32_t lifetime)
+{
+	const struct bpf_map_info info = map_info(fd);
+	AUTO_FREE struct fg_bucket *page = allocate(info.value_size);
+	const uint64_t now = now_ns() >> FG_TICK_SHIFT;
+	uint32_t longest = 0;
+
+	for (uint32_t key = 0; !bpf_map_lookup_elem(fd, &key, page); key++)
+		for (size_t i = 0; i < info.value_size / sizeof(*page); i++)
+			for (size_t j = 0; j < FG_BUCKET_RECORDS; j++)
+				longest = MAX(longest,
+					      fg_ticks_left(page[i].record[j], now, lifetime));
+	return longest ? (now + longest) << FG_TICK_SHIFT : 0;
+}
