@@ -22,18 +22,21 @@ $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(PURE)
 next-layout:
 	$(MAKE) BUILD=$(BUILD)/next CLANG=$(or $(shell command -v clang-19),$(CLANG)) CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
 
-# The first release, from the history. Where there is none, the tests that need it are skipped.
-FIRST_RELEASE := a6525ae
-$(BUILD)/first/build/floodgate:
-	if git cat-file -e $(FIRST_RELEASE) 2>/dev/null; then \
-		mkdir -p $(BUILD)/first && git archive $(FIRST_RELEASE) | tar -xC $(BUILD)/first && \
-		$(MAKE) -C $(BUILD)/first BUILD=build CFLAGS=-O0; \
+# A release of each earlier layout, from the history. Where there is none, the tests and rows that
+# need one are skipped.
+COMMIT_first := a6525ae
+COMMIT_layout-2 := 1fe2142
+RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2)
+$(RELEASES): $(BUILD)/%/build/floodgate:
+	if git cat-file -e $(COMMIT_$*) 2>/dev/null; then \
+		mkdir -p $(BUILD)/$* && git archive $(COMMIT_$*) | tar -xC $(BUILD)/$* && \
+		$(MAKE) -C $(BUILD)/$* BUILD=build CFLAGS=-O0; \
 	fi
 
-selftest: $(BUILD)/floodgate $(BUILD)/selftest next-layout $(BUILD)/first/build/floodgate
+selftest: $(BUILD)/floodgate $(BUILD)/selftest next-layout $(RELEASES)
 fuzzers: $(FUZZERS)
 
-bench: $(BUILD)/floodgate $(BUILD)/bench
+bench: $(BUILD)/floodgate $(BUILD)/bench $(BUILD)/first/build/floodgate
 	$(BUILD)/bench $(BENCH_FLAGS)
 
 .PHONY: next-layout selftest fuzzers bench

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Taking over from the first release, which has layout 1 and classic filters on every kernel. */
+/* Taking over from earlier releases. The first has classic filters on every kernel. */
 #include "harness/hooks.h"
 #include "harness/stream.h"
 #include "harness/trace.h"
@@ -10,13 +10,18 @@
 #define FLOOD_RULE "set record-time 100s\nflood 239.2.3.1 between lan,iot name flood\n"
 #define SHOW_LINKS "ip -o link | cut -d'\\' -f1; tc qdisc show"
 
-static const char *first_release(void)
+static const char *release(const char *name)
 {
-	const char *path = text("%s/first/build/floodgate", build_directory);
+	const char *path = text("%s/%s/build/floodgate", build_directory, name);
 
 	if (access(path, X_OK))
-		skip_test("the first release is built from git's history, and there is none");
+		skip_test("earlier releases are built from git's history, and there is none");
 	return path;
+}
+
+static const char *first_release(void)
+{
+	return release("first");
 }
 
 static void build(enum driver driver)
@@ -41,7 +46,7 @@ static void send_the_flood(void)
 }
 
 /* `dedup off` would show a packet that both releases forward, and so would the router's socket. */
-static void check_upgrade(const char *hook, const char *options)
+static void check_upgrade(const char *from, const char *hook, const char *options)
 {
 	const char *config =
 		text(FLOOD_RULE "set hook %s\ndirected udp %d from lan to iot dedup off %s", hook,
@@ -50,7 +55,7 @@ static void check_upgrade(const char *hook, const char *options)
 	const int flooded = member_socket("b", "239.2.3.1", 1);
 
 	CONTEXT("hook %s %s", hook, options);
-	attach_first_release(config);
+	sh("r", "%s attach -c %s", from, config_file("r", config));
 	send_the_flood();
 	receive(flooded);
 	stream_start_to("10.0.2.255");
@@ -63,9 +68,10 @@ static void check_upgrade(const char *hook, const char *options)
 	CHECK_EQUAL(count_arrivals(flooded), 0);
 	CHECK_EQUAL(total("r", "forwarded"), 1 + sent);
 	CHECK_EQUAL(says("r", "tc filter show dev lan ingress", "floodgate"), kernel_is_oldest());
-	CHECK(says("r", "floodgate status", "ingress qdisc to lan,iot"));
+	CHECK_EQUAL(says("r", "floodgate status", "ingress qdisc to lan,iot"),
+		    kernel_is_oldest() || !strcmp(from, first_release()));
 	CHECK_HAS(member(json_of("r", "status"), "/warnings/0"), "no daemon");
-	CHECK_EQUAL(try_sh("r", "%s attach -c /run/lab/r.conf", first_release()), 1);
+	CHECK_EQUAL(try_sh("r", "%s attach -c /run/lab/r.conf", from), 1);
 	CHECK_HAS(output, "a newer floodgate is attached");
 	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_LINKS), clean);
 	CHECK_TEXT(program_ids("r"), no_programs);
@@ -74,14 +80,26 @@ static void check_upgrade(const char *hook, const char *options)
 TEST(upgrade, nothing_is_lost_or_doubled_in_xdp)
 {
 	build(VETH);
-	check_upgrade("xdp", "");
+	check_upgrade(first_release(), "xdp", "");
 }
 
 /* What goes on up the stack meets the old filter behind the new program. */
 TEST(upgrade, nothing_is_lost_or_doubled_in_tc)
 {
 	build(VETH);
-	check_upgrade("tc", "local always");
+	check_upgrade(first_release(), "tc", "local always");
+}
+
+TEST(upgrade, from_layout_2_in_xdp)
+{
+	build(VETH);
+	check_upgrade(release("layout-2"), "xdp", "");
+}
+
+TEST(upgrade, from_layout_2_in_tc)
+{
+	build(VETH);
+	check_upgrade(release("layout-2"), "tc", "local always");
 }
 
 /* One release's copy of an own flood passes the other's egress hook, and is no new flood there. */
@@ -109,6 +127,46 @@ TEST(upgrade, nothing_is_lost_when_virtio_leaves_xdp)
 	attach("r", "set hook tc\n" STREAM_RULE);
 	stream_finish();
 	CHECK_EQUAL(xdp_id_of("r", "iot"), 0);
+}
+
+/* Each packet comes twice: once where the first release still runs, and once where this one does.
+ */
+TEST(upgrade, the_two_releases_share_their_records_at_every_step)
+{
+	const char *config = "set record-time 100s\nflood 239.2.3.1 from lan,guest to iot";
+	static struct wire_frame frame;
+	int point = 0;
+
+	build(VETH);
+
+	const int hosts[] = { tap("a", "eth0"), tap("c", "eth0") }, b = tap("b", "eth0");
+
+	for (pid_t child = 1; child; point += 2) {
+		CONTEXT("held at point %d", point);
+		attach_first_release(config);
+		child = hold_at("r", "floodgate attach -c /run/lab/r.conf", changes_the_network,
+				point);
+		for (int i = 0; i < 8; i++) {
+			if (i == 4 && child)
+				CHECK_EQUAL(let_finish(child), 0);
+			build_frame(&frame, &(struct packet){ "10.9.9.9", "239.2.3.1", 1,
+							      .content = i / 2 % 2 });
+			inject(hosts[(i + i / 2) % 2], &frame);
+		}
+		CHECK_EQUAL(count_frames(b, 1), 2);
+		CHECK_EQUAL(total("r", "forwarded"), 2);
+		CHECK_EQUAL(total("r", "duplicate"), 6);
+		sh("r", "floodgate detach");
+	}
+	CHECK(point > 6);
+}
+
+TEST(upgrade, it_gives_the_memory_back)
+{
+	build(VETH);
+	sh("r", "%s attach -e 'relay mdns between lan,iot'", first_release());
+	sh("r", "floodgate attach -e 'relay mdns between lan,iot'");
+	CHECK_RANGE(strtol(member(json_of("r", "status"), "/memory_bytes"), NULL, 10), 1, 4000000);
 }
 
 TEST(upgrade, it_warns_when_it_overtakes_a_filter)
