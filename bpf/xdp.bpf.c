@@ -4,12 +4,14 @@
  *
  * fg_xdp runs in the driver for each arriving frame. It forwards a packet only if it can do all
  * that the rules ask, and passes anything else on to tc. fg_xdp_copy runs once for each copy, on
- * its way out. decide.h describes the steps in between.
+ * its way out. decide.h describes the steps in between, and flows/ shortens them for a packet like
+ * one that was forwarded before.
  */
 #include "context/xdp.h"
 
 #include "arp/router.h"
 #include "decide.h"
+#include "flows/forward.h"
 #include "send/xdp.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
@@ -44,7 +46,12 @@ FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, s
 
 	if (dest_class <= 0 || !find_match(plan, pkt, dest_class))
 		return PASS;
-	return decide(ctx, plan, pkt);
+
+	const enum verdict verdict = decide(ctx, plan, pkt);
+
+	if (verdict == SENT)
+		flow_learn(plan, pkt);
+	return verdict;
 }
 
 GLOBAL_FN int receive_uncached(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
@@ -69,7 +76,11 @@ int fg_xdp(struct xdp_md *ctx)
 	if (!plan || !passes_prefilter(ctx, plan) || is_retired(FG_KNOB_XDP_GENERATION))
 		return XDP_PASS;
 
-	switch (receive_uncached(ctx, plan, bank)) {
+	int verdict = flow_forward(ctx, plan, bank);
+
+	if (verdict == UNDECIDED)
+		verdict = receive_uncached(ctx, plan, bank);
+	switch (verdict) {
 	case DROP:
 		return XDP_DROP;
 	case SENT:
