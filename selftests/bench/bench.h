@@ -4,16 +4,23 @@
  *
  *	src -- in [r] out0 .. outN -- sink
  *
- * The sender, the router's work and the sinks share the first CPU.
+ * The sender, the router's work and the sinks share the first CPU. A user-space relay has that CPU
+ * for itself and its sinks, and the sender moves to the second.
  */
 #pragma once
 
+#include "bench/arrivals.h"
 #include "harness/sockets.h"
+
+#define MAX_ROUNDS 999
+/* Longer than the default record time. */
+#define FILL_SECONDS 5
 
 enum contender {
 	FLOODGATE,
 	BARE_FANOUT,
 	BC_FORWARDING,
+	NFTABLES,
 	USER_SPACE,
 };
 
@@ -21,7 +28,7 @@ struct workload {
 	const char *name;
 	enum contender contender;
 	int fanout;
-	const char *setup; /* a configuration, or a command in which OUTS stands for the egresses */
+	const char *setup; /* a configuration, a rule, or a command with the egresses in $outs */
 	const char *to;
 	uint16_t frame_size; /* 0 for the smallest */
 	unsigned int quirks;
@@ -33,6 +40,10 @@ enum quirk {
 	ARP_REQUESTS = 1 << 2,
 	WITH_1000_RULES = 1 << 3,
 	IN_QUICK_RUN = 1 << 4,
+	FIRST_RELEASE = 1 << 5,
+	RISING_IP_ID = 1 << 6,
+	TC_SINKS = 1 << 7, /* cheaper for socket buffers, which an XDP sink has to copy */
+	BATCHED = 1 << 8,  /* 64 frames to a NAPI poll */
 };
 
 struct stand {
@@ -44,9 +55,37 @@ struct stand {
 	double offered; /* packets a second; 0 for all that the sender can do */
 };
 
-/* stand.c. Returns false if the workload's program is not installed. */
+struct entry {
+	struct stand stand;
+	double rates[MAX_ROUNDS];
+	const char *held;
+};
+
+typedef VEC(struct entry) entry_list;
+
+struct choice {
+	bool quick;
+	unsigned int milliseconds, rounds;
+	char **patterns;
+};
+
+/* main.c: the command line, and the rows that it chose. */
+extern struct choice choice;
+extern entry_list entries;
+
+/* workloads.c */
+extern const struct workload workloads[];
+extern const size_t workload_count;
+/* What a pattern on the command line is matched against, such as "flood/4/first". */
+const char *workload_path(const struct workload *workload);
+bool workload_fills_table(const struct workload *workload);
+
+/* stand.c. Says why, and returns false, if this machine cannot run the workload. */
 bool stand_build(struct stand *stand, const struct workload *workload, int number);
-uint64_t stand_arrivals(const struct stand *stand);
+struct arrivals stand_arrivals(const struct stand *stand);
+/* The path of its program, or NULL if it was not built. */
+const char *first_release(void);
+void attach_with_defaults(const char *node, const char *program, const char *config);
 int peer_program(const char *name, uint32_t egresses, int *map);
 
 /* load.c: packets a second that came out, each counted once. */
@@ -54,6 +93,24 @@ double measure(struct stand *stand, double seconds);
 /* Nanoseconds from sending one packet to the arrival of all its copies. */
 double measure_latency(struct stand *stand);
 
+/* best_load.c: sets `offered`. */
+void find_best_load(struct stand *stand);
+
+/* report.c */
+void print_rates(void);
+/* The same row on the first release, or NULL. */
+struct entry *first_release_of(const struct entry *entry);
+/* The median of the ratios of each round. */
+double median_ratio(const double *values, const double *bases);
+
+/* programs.c */
+void print_program_times(void);
+
+/* memory.c */
+void print_map_memory(void);
+
 /* costs.c */
 void print_costs(void);
+/* The number that follows `name` in a file, or 0. */
+double field_of(const char *path, const char *name);
 double median(double *values, size_t count);

@@ -40,24 +40,53 @@ static double nanoseconds_each(int program, const struct __sk_buff *skb,
 	return (double)(now_ns() - start) / REPEATS;
 }
 
+/* What the programs on a router's lan add to empty ones. */
+static double nanoseconds_added(const char *router, int empty_xdp, int empty_tc)
+{
+	AUTO_CLOSE int xdp = bpf_prog_get_fd_by_id(xdp_id_of(router, "lan"));
+	AUTO_CLOSE int tc = bpf_prog_get_fd_by_id(tc_id_of(router, "lan", INGRESS));
+	static struct wire_frame frame;
+
+	build_frame(&frame, &(struct packet){ "10.0.1.2", "10.0.2.2", 53,
+					      .mac_to = mac_of(router, "lan") });
+	enter(router);
+
+	/* By default a test run comes by lo, where the tc program only looks for segments. */
+	const struct __sk_buff skb = { .ifindex = if_nametoindex("lan") };
+
+	REQUIRE(skb.ifindex > FG_LOOPBACK_IFINDEX);
+	return nanoseconds_each(xdp, NULL, &frame) + nanoseconds_each(tc, &skb, &frame) -
+	       nanoseconds_each(empty_xdp, NULL, &frame) - nanoseconds_each(empty_tc, &skb, &frame);
+}
+
+static void attach_first_release(const char *router)
+{
+	static const char *const links[] = { "lan", "iot", "wan" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+		wire(router, links[i], text("10.0.%zu.1/24", i + 1),
+		     text("%s-%s", router, links[i]), NULL);
+	attach_with_defaults(router, first_release(), text("set hook xdp\n%s", rules));
+}
+
 static void print_unicast(void)
 {
 	const int empty_xdp = peer_program("empty_xdp", 0, NULL),
 		  empty_tc = peer_program("empty_tc", 0, NULL);
-	/* By default a test run comes by lo, where the tc program only looks for segments. */
-	const struct __sk_buff skb = { .ifindex = if_nametoindex(rig_links[0]) };
-	static struct wire_frame frame;
-	double added[ROUNDS];
+	double added[ROUNDS], first_added[ROUNDS];
 
-	REQUIRE(skb.ifindex > FG_LOOPBACK_IFINDEX);
-	build_frame(&frame, &(struct packet){ "10.0.1.2", "10.0.2.2", 53, .mac_to = rig_mac(0) });
-	for (int i = 0; i < ROUNDS; i++)
-		added[i] = nanoseconds_each(rig_datapath.programs[PROGRAM_XDP], NULL, &frame) +
-			   nanoseconds_each(rig_datapath.programs[PROGRAM_INGRESS], &skb, &frame) -
-			   nanoseconds_each(empty_xdp, NULL, &frame) -
-			   nanoseconds_each(empty_tc, &skb, &frame);
-	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs\n",
-	       median(added, ROUNDS));
+	if (first_release())
+		attach_first_release("first");
+	for (int i = 0; i < ROUNDS; i++) {
+		added[i] = nanoseconds_added("r", empty_xdp, empty_tc);
+		first_added[i] =
+			first_release() ? nanoseconds_added("first", empty_xdp, empty_tc) : 0;
+	}
+	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs%s\n",
+	       median(added, ROUNDS),
+	       first_release()
+		       ? text("; in the first release, %.1f ns", median(first_added, ROUNDS))
+		       : "");
 }
 
 static void print_verifier_counts(void)
@@ -82,20 +111,11 @@ static void print_verifier_counts(void)
 	putchar('\n');
 }
 
-static double field_of(const char *path, const char *name)
+double field_of(const char *path, const char *name)
 {
 	const char *found = strstr(read_file(path), name);
 
 	return found ? strtod(found + strlen(name), NULL) : 0;
-}
-
-static void print_memory(void)
-{
-	double bytes = 0;
-
-	vec_each(map, &rig_datapath.maps)
-		bytes += field_of(text("/proc/self/fdinfo/%d", map->fd), "memlock:");
-	printf("default maps: %.1f MB\n", bytes / 1e6);
 }
 
 static void print_daemon(void)
@@ -119,6 +139,5 @@ void print_costs(void)
 	rig_attach(rules);
 	print_unicast();
 	print_verifier_counts();
-	print_memory();
 	print_daemon();
 }

@@ -4,6 +4,8 @@
 #include <linux/pkt_cls.h>
 #include <bpf/bpf_helpers.h>
 
+#include "arrivals.h"
+
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
 struct {
@@ -16,26 +18,42 @@ struct {
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
 	__type(key, __u32);
-	__type(value, __u64);
+	__type(value, struct arrivals);
 	__uint(max_entries, 1);
 } arrivals SEC(".maps");
 
-/* The limit: a fan-out that decides and rewrites nothing. */
+/* The baseline: a fan-out that decides and rewrites nothing. */
 SEC("xdp")
 int bare_fanout(struct xdp_md *ctx __attribute__((unused)))
 {
 	return (int)bpf_redirect_map(&egresses, 0, BPF_F_BROADCAST | BPF_F_EXCLUDE_INGRESS);
 }
 
-SEC("xdp")
-int sink(struct xdp_md *ctx __attribute__((unused)))
+static void count_arrival(__u32 ifindex)
 {
 	const __u32 key = 0;
-	__u64 *count = bpf_map_lookup_elem(&arrivals, &key);
+	struct arrivals *count = bpf_map_lookup_elem(&arrivals, &key);
 
-	if (count)
-		++*count;
+	if (!count)
+		return;
+	count->frames++;
+	count->polls += count->last_ifindex != ifindex;
+	count->last_ifindex = ifindex;
+}
+
+SEC("xdp")
+int sink(struct xdp_md *ctx)
+{
+	count_arrival(ctx->ingress_ifindex);
 	return XDP_DROP;
+}
+
+/* Not in the section "tc", by which the tests name empty_tc. */
+SEC("classifier")
+int tc_sink(struct __sk_buff *skb)
+{
+	count_arrival(skb->ifindex);
+	return TC_ACT_SHOT;
 }
 
 SEC("xdp")

@@ -7,8 +7,10 @@
 #include <linux/if_link.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
+#include <unistd.h>
 
 #define SPARE_LINKS 59
+#define MAX_CPUS 4096
 
 /* Each call loads the object anew, so that it has maps of its own. `map` may be NULL. */
 int peer_program(const char *name, uint32_t egresses, int *map)
@@ -31,26 +33,43 @@ static void attach_xdp(const char *node, const char *link, int program)
 	REQUIRE(!bpf_xdp_attach((int)if_nametoindex(link), program, XDP_FLAGS_DRV_MODE, NULL));
 }
 
-uint64_t stand_arrivals(const struct stand *stand)
+static void attach_tc(const char *node, const char *link, int program)
 {
-	static uint64_t counts[4096];
-	const uint32_t key = 0;
-	uint64_t sum = 0;
+	enter(node);
 
-	bpf_map_lookup_elem(stand->arrivals, &key, counts);
-	for (int cpu = 0; cpu < libbpf_num_possible_cpus(); cpu++)
-		sum += counts[cpu];
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)if_nametoindex(link),
+		    .attach_point = BPF_TC_INGRESS);
+	LIBBPF_OPTS(bpf_tc_opts, filter, .prog_fd = program);
+
+	REQUIRE(!bpf_tc_hook_create(&hook) && !bpf_tc_attach(&hook, &filter));
+}
+
+struct arrivals stand_arrivals(const struct stand *stand)
+{
+	struct arrivals counts[MAX_CPUS], sum = {};
+	const int cpus = libbpf_num_possible_cpus();
+	const uint32_t key = 0;
+
+	if (cpus > MAX_CPUS || bpf_map_lookup_elem(stand->arrivals, &key, counts))
+		return sum;
+	for (int cpu = 0; cpu < cpus; cpu++) {
+		sum.frames += counts[cpu].frames;
+		sum.polls += counts[cpu].polls;
+	}
 	return sum;
 }
 
-/* Two queues, so that two CPUs do not share one. */
 static void build_links(struct stand *stand, const char *far)
 {
 	const struct workload *workload = stand->workload;
 	const int spare = workload->quirks & WITH_1000_RULES ? SPARE_LINKS : 0;
-	const char *queues = "numtxqueues 2 numrxqueues 2", *near = "",
-		   *others = "link set in up\n";
-	const int sink = peer_program("sink", 0, &stand->arrivals);
+	/* A queue for each CPU. With more than one, the kernel hashes each packet to choose. */
+	const int cpus = workload->quirks & ON_TWO_CPUS ? 2 : 1;
+	const char *queues = text("numtxqueues %d numrxqueues %d", cpus, cpus);
+	const char *near = "", *others = "link set in up\n";
+	const bool in_tc = workload->quirks & TC_SINKS;
+	void (*const attach_sink)(const char *, const char *, int) = in_tc ? attach_tc : attach_xdp;
+	const int sink = peer_program(in_tc ? "tc_sink" : "sink", 0, &stand->arrivals);
 
 	sh(far, "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6");
 	for (int i = 0; i < workload->fanout + spare; i++) {
@@ -68,8 +87,8 @@ static void build_links(struct stand *stand, const char *far)
 	   queues, queues, far, near);
 	sh(far, "ip -batch - <<END\n%sEND", others);
 	for (int i = 0; i < workload->fanout + spare; i++)
-		attach_xdp(far, text(i < workload->fanout ? "out%d" : "spare%d", i), sink);
-	attach_xdp(far, "in", sink);
+		attach_sink(far, text(i < workload->fanout ? "out%d" : "spare%d", i), sink);
+	attach_sink(far, "in", sink);
 	EVENTUALLY(!says(stand->router, "ip link", "NO-CARRIER"));
 }
 
@@ -85,7 +104,19 @@ static void start_bare_fanout(const struct stand *stand)
 	attach_xdp(stand->router, "in", program);
 }
 
-/* The table is the default one, and not the small one of the tests. */
+const char *first_release(void)
+{
+	const char *path = text("%s/first/build/floodgate", build_directory);
+
+	return access(path, X_OK) ? NULL : path;
+}
+
+/* The comment keeps config_file() from setting the small duplicate table of the tests. */
+void attach_with_defaults(const char *node, const char *program, const char *config)
+{
+	sh(node, "%s attach -c %s", program, config_file(node, text("%s\n# set records", config)));
+}
+
 static void start_floodgate(const struct stand *stand)
 {
 	const struct workload *workload = stand->workload;
@@ -94,37 +125,69 @@ static void start_floodgate(const struct stand *stand)
 	for (int i = 0; (workload->quirks & WITH_1000_RULES) && i < 999; i++)
 		rules = text("%srelay udp %d between in,out%d,spare%d\n", rules, 10000 + i, i % 4,
 			     4 + i % SPARE_LINKS);
-	attach(stand->router, text("%s%s\n# set records", rules, workload->setup));
+	attach_with_defaults(stand->router,
+			     workload->quirks & FIRST_RELEASE ? first_release() : "floodgate",
+			     text("%s%s", rules, workload->setup));
+}
+
+static const char *nft_command(const char *link, const char *rule)
+{
+	return text(
+		"nft 'table netdev bench { chain ingress { type filter hook ingress device %s priority 0; %s; }; }'",
+		link, rule);
 }
 
 static void start_user_space(const struct stand *stand)
 {
-	pin_to_cpu(1);
 	spawn(stand->router, stand->router, "sh -c 'outs=$(seq -f out%%.0f 0 %d); exec %s'",
 	      stand->workload->fanout - 1, stand->workload->setup);
-	pin_to_cpu(0);
 }
 
-static int open_sender(const char *node)
+/* For batches, the kernel segments GSO packets, and only if they pass the qdisc layer. */
+static int open_sender(const char *node, bool batched)
 {
+	if (batched)
+		sh(node, "ethtool -K in tx off tx-udp-segmentation off");
 	enter(node);
 
 	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
 					  .sll_ifindex = (int)if_nametoindex("in") };
 	const int fd = keep_fd(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0));
 
-	setsockopt(fd, SOL_PACKET, PACKET_QDISC_BYPASS, &(int){ 1 }, sizeof(int));
+	setsockopt(fd, SOL_PACKET, batched ? PACKET_VNET_HDR : PACKET_QDISC_BYPASS, &(int){ 1 },
+		   sizeof(int));
 	REQUIRE(!bind(fd, (const void *)&link, sizeof(link)));
 	return fd;
 }
 
+/* What the workload needs and this machine lacks, or NULL. */
+static const char *missing_for(const struct workload *workload)
+{
+	if (workload->contender == USER_SPACE) {
+		const char *program =
+			text("%.*s", (int)strcspn(workload->setup, " "), workload->setup);
+
+		return try_sh(NULL, "command -v %s", program) ? text("%s on the PATH", program)
+							      : NULL;
+	}
+	if (workload->contender == NFTABLES &&
+	    try_sh("probe", "%s", nft_command("lo", "dup to lo fwd to lo")))
+		return "nft, and a kernel with dup and fwd in the netdev family";
+	if ((workload->quirks & BATCHED) && kernel_is_oldest())
+		return "a later kernel, whose packet sockets take UDP GSO packets";
+	if ((workload->quirks & FIRST_RELEASE) && !first_release())
+		return "the first release, which is built from git's history";
+	return NULL;
+}
+
 bool stand_build(struct stand *stand, const struct workload *workload, int number)
 {
-	const char *far = text("far%d", number);
+	const char *far = text("far%d", number), *missing = missing_for(workload);
 
-	if (workload->contender == USER_SPACE &&
-	    try_sh(NULL, "command -v %.*s", (int)strcspn(workload->setup, " "), workload->setup))
+	if (missing) {
+		log_message("skipping %s: it needs %s", workload_path(workload), missing);
 		return false;
+	}
 	*stand = (struct stand){ workload, text("r%d", number) };
 	build_links(stand, far);
 	if (workload->contender == FLOODGATE)
@@ -134,9 +197,11 @@ bool stand_build(struct stand *stand, const struct workload *workload, int numbe
 	else if (workload->contender == BC_FORWARDING)
 		sh(stand->router,
 		   "cd /proc/sys/net/ipv4/conf; echo 1 | tee all/bc_forwarding in/bc_forwarding");
+	else if (workload->contender == NFTABLES)
+		sh(stand->router, "%s", nft_command("in", workload->setup));
 	else
 		start_user_space(stand);
-	stand->senders[0] = open_sender(far);
-	stand->senders[1] = open_sender(far);
+	for (size_t i = 0; i < ARRAY_SIZE(stand->senders); i++)
+		stand->senders[i] = open_sender(far, workload->quirks & BATCHED);
 	return true;
 }

@@ -102,7 +102,7 @@ TEST(packaging, the_benchmark_runs)
 {
 	CHECK_HAS(
 		sh("r",
-		   "%s/bench --quick --rounds 1 --milliseconds 20 limit/4 'subnets, dedup off/4' | awk '/dedup off/ && $6 > 0'",
+		   "%s/bench --quick --rounds 1 --milliseconds 20 'bare XDP/4' 'subnets, dedup off/4' | awk '/dedup off/ && $6 > 0'",
 		   build_directory),
 		"subnets");
 }

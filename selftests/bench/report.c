@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The table of rates. */
+#include "bench/bench.h"
+
+#include "util/columns.h"
+
+double median_ratio(const double *values, const double *bases)
+{
+	double ratios[MAX_ROUNDS];
+
+	for (unsigned int round = 0; round < choice.rounds; round++)
+		ratios[round] = bases[round] ? values[round] / bases[round] : 0;
+	return median(ratios, choice.rounds);
+}
+
+static struct entry *entry_at(const char *path)
+{
+	vec_each(entry, &entries)
+		if (!strcmp(workload_path(entry->stand.workload), path))
+			return entry;
+	return NULL;
+}
+
+struct entry *first_release_of(const struct entry *entry)
+{
+	return entry_at(text("%s/first", workload_path(entry->stand.workload)));
+}
+
+static const struct entry *baseline_of(const struct entry *entry)
+{
+	struct workload bare = *entry->stand.workload;
+
+	bare.name = "bare XDP";
+	bare.quirks &= ~FIRST_RELEASE;
+	return entry_at(workload_path(&bare));
+}
+
+static const char *ratio_text(const struct entry *entry, const struct entry *base)
+{
+	return base ? text("%.2f", median_ratio(entry->rates, base->rates)) : "";
+}
+
+static void print_comparison(const char *path, const char *base_path)
+{
+	const struct entry *entry = entry_at(path), *base = entry_at(base_path);
+
+	if (entry && base)
+		printf("%s is %s times as fast as %s\n", path, ratio_text(entry, base), base_path);
+}
+
+static void print_loads(void)
+{
+	vec_each(entry, &entries) {
+		const struct stand *stand = &entry->stand;
+		const struct arrivals arrivals = stand_arrivals(stand);
+
+		if (stand->workload->quirks & BATCHED)
+			printf("%s had %.1f frames to a poll\n", workload_path(stand->workload),
+			       (double)arrivals.frames / (double)arrivals.polls);
+		if (stand->workload->contender == USER_SPACE)
+			printf("%s was offered %s\n", workload_path(stand->workload),
+			       stand->offered ? text("%.0f kpps", stand->offered / 1000)
+					      : "all that the sender can do");
+	}
+}
+
+void print_rates(void)
+{
+	struct columns columns = { .layout = "lrrrrrrl" };
+
+	columns_title(&columns, "work fan-out bytes kpps range of-bare of-first table-held");
+	vec_each(entry, &entries) {
+		const struct workload *workload = entry->stand.workload;
+		double sorted[MAX_ROUNDS];
+
+		memcpy(sorted, entry->rates, sizeof(sorted));
+		columns_add(&columns, PLAIN, "%s%s%s", workload->name,
+			    workload->quirks & BATCHED ? ", batched" : "",
+			    workload->quirks & FIRST_RELEASE ? ", first release" : "");
+		columns_add(&columns, PLAIN, "%d", workload->fanout);
+		columns_add(&columns, PLAIN, "%d",
+			    workload->frame_size
+				    ?: strchr(workload->to, ':') ? 84
+								 : 64);
+		columns_add(&columns, PLAIN, "%.0f", median(sorted, choice.rounds) / 1000);
+		columns_add(&columns, PLAIN, "%.0f-%.0f", sorted[0] / 1000,
+			    sorted[choice.rounds - 1] / 1000);
+		columns_add(&columns, PLAIN, "%s", ratio_text(entry, baseline_of(entry)));
+		columns_add(&columns, PLAIN, "%s", ratio_text(entry, first_release_of(entry)));
+		columns_add(&columns, PLAIN, "%s", entry->held);
+	}
+	columns_print(&columns);
+	putchar('\n');
+	print_loads();
+	print_comparison("relay/4", "bcrelay/4");
+	print_comparison("relay/4", "udpbroadcastrelay/4");
+	print_comparison("flood/4", "nrlsmf/4");
+	print_comparison("flood/4", "nftables dup/4");
+	print_comparison("flood/4", "nftables dup, tc sinks/4");
+	print_comparison("directed/1", "bc_forwarding/1");
+	print_comparison("directed/1", "bc_forwarding, tc sinks/1");
+}
