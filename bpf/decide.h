@@ -137,7 +137,8 @@ FG_INLINE void look_up(struct fg_ctx *ctx, const struct fg_plan *plan, struct pa
 				 : NEEDS_NO_ROOM;
 
 	pkt->dup_state = dedup_finish(ctx, plan, pkt, dedup, write);
-	if (room >= 0 && pkt->dup_state == NEW)
+	if (room >= 0 && (pkt->dup_state == NEW ||
+			  (pkt->dup_state == DUP_SAME_PATH && dedup->record.query.renew)))
 		use_room(pkt, room);
 }
 

@@ -76,7 +76,7 @@ FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *
 			 : pkt->flags & IS_EXCESS ? SPARE_PLACE
 						  : OLD_PLACE,
 		.write = write,
-		.renew = flags & FG_MATCH_RENEWS,
+		.renew = (flags & FG_MATCH_RENEWS) && !(pkt->flags & IS_EXCESS),
 		.ttl_expired = ttl_expires(pkt),
 	};
 

@@ -79,7 +79,7 @@ FG_INLINE bool is_echo(const struct fg_plan *plan, const struct packet *pkt, __u
 		.lifetime = FG_ECHO_TICKS,
 		.place = pkt->flags & IS_EXCESS ? SPARE_PLACE : ANY_PLACE,
 		.write = true,
-		.renew = true,
+		.renew = !(pkt->flags & IS_EXCESS),
 	};
 
 	const enum dup_state dup_state = search_finish(&plan->records[FG_ECHOES], search);

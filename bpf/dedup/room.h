@@ -5,7 +5,7 @@
  *
  * A packet that is forwarded has been counted by its rule's limit. One that only reaches the router
  * itself, or that the router sends, is counted by a second limit of the same rate. Beyond that a
- * packet IS_EXCESS, and is recorded only in a bucket that is nearly empty.
+ * packet IS_EXCESS: it is recorded only in a bucket that is nearly empty, and renews no record.
  */
 #pragma once
 
@@ -54,7 +54,7 @@ GLOBAL_FN int find_room(struct packet *pkt)
 	return found;
 }
 
-/* Takes the result of find_room(), for a packet that has been given a new record. */
+/* Takes the result of find_room(), for a packet whose record has been made or renewed. */
 GLOBAL_FN int use_room(const struct packet *pkt, int room)
 {
 	const struct fg_action *action = pkt && room >= 0 ? action_of(pkt, room) : NULL;

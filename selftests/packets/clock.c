@@ -253,6 +253,31 @@ TEST(packets_clock, a_storm_beyond_one_limit_starves_no_other_rule)
 		  "subnets 10.0.0.0/8 udp 3 from lan to iot dedup off\nsubnets 10.0.0.0/8 udp 3 from lan to guest limit 1/s", check_storm);
 }
 
+/* Records that repeats renewed for nothing would pile up, however low the limit. */
+static void check_repeats(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "within the limit", 0, "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "beyond it, in spare room", 0, "lan", { A, G, 1, .content = 1 }, "rate_limited" },
+	{ "the limit is used up again", 4000, "lan", { A, G, 1, .content = 2 }, "forwarded", ENDS_IN_XDP },
+	{ "a repeat beyond it", 0, "lan", { A, G, 1, .content = 1 }, "rate_limited" },
+	{ "and one with a new IP ID", 300, "lan", { A, G, 1, .content = 1, .id = 1 }, "rate_limited" },
+	{ "have renewed neither record nor echo record", 300, "lan", { A, G, 1, .content = 1, .sender = 3 }, "rate_limited" },
+	{ "what only the router receives", 5000, "lan", { A, G, 2, .ttl = 1 }, "ttl_expired" },
+	{ "and another", 0, "lan", { A, G, 2, .ttl = 1, .content = 1 }, "ttl_expired" },
+	{ "a repeat uses up the second limit", 4000, "lan", { A, G, 2, .ttl = 1 }, "ttl_expired" },
+	{ "so the other's is beyond it", 0, "lan", { A, G, 2, .ttl = 1, .content = 1 }, "ttl_expired" },
+	{ "the one was renewed", 400, "lan", { A, G, 2, .ttl = 1, .sender = 3 }, "duplicate", ENDS_IN_XDP },
+	{ "and the other was not", 0, "lan", { A, G, 2, .ttl = 1, .content = 1, .sender = 3 }, "ttl_expired" });
+}
+
+TEST(packets_clock, repeats_beyond_a_limit_keep_no_record_alive)
+{
+	rig_build();
+	check_dry_run("relay udp 1 group " G " between lan,iot limit 1/s burst 1\n"
+		  "flood " G " udp 2 between lan,iot dedup loops limit 1/s burst 1", check_repeats);
+}
+
 static void check_filters_and_peers(struct dry_run *dry_run)
 {
 	CHECK_MOMENTS(dry_run,
