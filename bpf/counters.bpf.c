@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * Adds to a counter for the loader, when it moves the counters to a map of another size. Packets
- * are being counted meanwhile, and an update from user space would overwrite some of them.
+ * Moves a counter for the loader, when the counters get a map of another size. Packets are being
+ * counted meanwhile, and an update from user space would overwrite some of them. Here the move is
+ * one step too, so a loader that is killed neither loses a count nor doubles it.
  */
 #include <linux/bpf.h>
 #include <bpf/bpf_helpers.h>
@@ -10,27 +11,33 @@
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
-/* The loader puts the real one in its place. */
+/* The loader puts the real ones in their place. */
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_HASH);
 	__type(key, struct fg_stats_key);
 	__type(value, struct fg_stats);
 	__uint(max_entries, 1);
-} fg_stats SEC(".maps");
+} former SEC(".maps"), current SEC(".maps");
 
-/* Only packets on this CPU write the same words, and they cannot interrupt an atomic add. */
-SEC("syscall")
-int fg_add_counter(const struct fg_counter *counter)
+/*
+ * It is only ever test-run, on a frame that holds its argument. Only packets on this CPU write the
+ * words that it adds to, and they cannot interrupt an atomic add.
+ */
+SEC("xdp")
+int fg_move_counter(struct xdp_md *ctx)
 {
-	const struct fg_stats_key key = counter->key;
+	struct fg_counter_move move;
 
-	bpf_map_update_elem(&fg_stats, &key, &(struct fg_stats){}, BPF_NOEXIST);
+	if (bpf_xdp_load_bytes(ctx, 0, &move, sizeof(move)))
+		return XDP_DROP;
+	bpf_map_update_elem(&current, &move.to, &(struct fg_stats){}, BPF_NOEXIST);
 
-	struct fg_stats *stats = bpf_map_lookup_elem(&fg_stats, &key);
+	struct fg_stats *from = bpf_map_lookup_percpu_elem(&former, &move.from, move.cpu);
+	struct fg_stats *to = bpf_map_lookup_elem(&current, &move.to);
 
-	if (stats) {
-		__sync_fetch_and_add(&stats->packets, counter->stats.packets);
-		__sync_fetch_and_add(&stats->bytes, counter->stats.bytes);
+	if (from && to) {
+		__sync_fetch_and_add(&to->packets, __sync_lock_test_and_set(&from->packets, 0));
+		__sync_fetch_and_add(&to->bytes, __sync_lock_test_and_set(&from->bytes, 0));
 	}
-	return 0;
+	return XDP_DROP;
 }

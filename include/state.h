@@ -104,10 +104,11 @@ struct fg_stats {
 	__u64 bytes;
 };
 
-/* The argument of fg_add_counter. */
-struct fg_counter {
-	struct fg_stats stats;
-	struct fg_stats_key key;
+/* The argument of fg_move_counter. */
+struct fg_counter_move {
+	struct fg_stats_key from;
+	struct fg_stats_key to;
+	__u32 cpu;
 };
 
 /*

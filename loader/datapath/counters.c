@@ -106,65 +106,60 @@ static int by_cpu(const void *a, const void *b)
 	return COMPARE(((const struct counter *)a)->cpu, ((const struct counter *)b)->cpu);
 }
 
-/* Takes counters that are sorted by CPU. */
-static int add_counters(const struct datapath *datapath, const counter_list *counters)
+/* A count stays with its CPU, unless the loader cannot run there. */
+static int run_mover(int program, const counter_list *counters, const struct plan *in_force)
 {
 	CLEANUP(cpu_unpin) struct pinning pinning = {};
-	struct counters_bpf *adder = counters_bpf__open();
+	CLEANUP(intern_free) struct intern rules = {};
+	int err = 0;
 
-	if (!adder)
-		return -errno;
-
-	int err = bpf_map__reuse_fd(adder->maps.fg_stats, datapath_fd(datapath, "fg_stats"))
-			  ?: counters_bpf__load(adder);
-
+	if (in_force)
+		list_rule_ids(in_force, &rules);
 	vec_each(counter, counters) {
-		struct fg_counter argument = { counter->stats, counter->key };
-		LIBBPF_OPTS(bpf_test_run_opts, run, .ctx_in = &argument,
-			    .ctx_size_in = sizeof(argument));
+		const struct fg_counter_move move = {
+			counter->key,
+			in_force ? lasting_key(in_force, &rules, counter->key) : counter->key,
+			counter->cpu
+		};
+		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = &move, .data_size_in = sizeof(move));
 
 		if (counter == counters->at || counter->cpu != counter[-1].cpu)
 			cpu_pin(&pinning, counter->cpu);
-		err = err
-			      ?: bpf_prog_test_run_opts(
-					 bpf_program__fd(adder->progs.fg_add_counter), &run);
+		err = err ?: bpf_prog_test_run_opts(program, &run);
 	}
-	counters_bpf__destroy(adder);
 	return err;
 }
 
-/* What has moved is removed, so that the run after a killed one does not add it again. */
-static void take_counters(const struct map *map, counter_list *counters)
+static int move_map(const struct datapath *datapath, const struct map *former,
+		    const counter_list *counters, const struct plan *in_force)
 {
-	counter_list own = {};
+	struct counters_bpf *mover = counters_bpf__open();
 
-	read_map(map, true, &own);
-	vec_each(counter, &own) {
-		bpf_map_delete_elem(map->fd, &counter->key);
-		vec_push(counters, *counter);
-	}
-	vec_free(&own);
+	if (!mover)
+		return -errno;
+
+	int err = bpf_map__reuse_fd(mover->maps.former, former->fd);
+
+	err = err ?: bpf_map__reuse_fd(mover->maps.current, datapath_fd(datapath, "fg_stats"));
+	err = err ?: counters_bpf__load(mover);
+	err = err ?: run_mover(bpf_program__fd(mover->progs.fg_move_counter), counters, in_force);
+	counters_bpf__destroy(mover);
+	return err;
 }
 
 int counters_carry_over(const struct datapath *datapath, const struct plan *in_force)
 {
-	CLEANUP(intern_free) struct intern rules = {};
 	counter_list counters = {};
+	int err = 0;
 
-	if (!datapath->former_counters.count)
-		return 0;
-	fanouts_wait_for_packets(datapath);
-	vec_each(map, &datapath->former_counters)
-		take_counters(map, &counters);
-	if (in_force) {
-		list_rule_ids(in_force, &rules);
-		vec_each(counter, &counters)
-			counter->key = lasting_key(in_force, &rules, counter->key);
+	if (datapath->former_counters.count)
+		fanouts_wait_for_packets(datapath);
+	vec_each(former, &datapath->former_counters) {
+		read_map(former, true, &counters);
+		vec_sort(&counters, by_cpu);
+		if (counters.count)
+			err = err ?: move_map(datapath, former, &counters, in_force);
 	}
-	vec_sort(&counters, by_cpu);
-
-	const int err = counters.count ? add_counters(datapath, &counters) : 0;
-
 	vec_free(&counters);
 	return err ? log_errno(err, "cannot carry the counters over") : 0;
 }

@@ -284,8 +284,11 @@ int hooks_finish(struct instance *instance)
 
 	vec_each(iface, &instance->plan.ifaces)
 		err = renew_xdp(instance, iface) ?: err;
-	err = counters_carry_over(&instance->datapath, &instance->plan) ?: err;
-	if (loopback)
+
+	/* What has not been carried over can be found again only through the old anchor. */
+	const int uncarried = counters_carry_over(&instance->datapath, &instance->plan);
+
+	if (loopback && !uncarried)
 		err = renew_loopback(instance, loopback) ?: err;
 	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
@@ -293,5 +296,5 @@ int hooks_finish(struct instance *instance)
 	/* The links that have just lost their hooks went on counting where they did before. */
 	err = counters_carry_over(&instance->datapath, &instance->plan) ?: err;
 	maps_close(&instance->datapath.former_counters);
-	return save_hooks(instance) ?: err;
+	return save_hooks(instance) ?: uncarried ?: err;
 }

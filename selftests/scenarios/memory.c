@@ -9,6 +9,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "datapath/datapath.h"
+
 #define AUTO "set records auto\n"
 #define MDNS_RULE AUTO "relay mdns between lan,iot\n"
 #define FLOOD_RULE "flood 239.2.3.1 from lan,guest to iot name flood\n"
@@ -281,6 +283,38 @@ TEST(memory, a_killed_growth_is_mended)
 	const int sent = stream_finish();
 
 	CHECK_EQUAL(total("r", "forwarded"), sent);
+}
+
+/* Three counters, and a file whose rules need a larger map for them. */
+static void count_before_growth(void)
+{
+	const int a = tap("a", "eth0"), c = tap("c", "eth0");
+
+	attach("r", LONG_FLOOD_RULE);
+	send_flood(a, 1);
+	send_flood(c, 2);
+	send_flood(c, 1);
+	EVENTUALLY(total("r", "duplicate") == 1);
+	config_file("r", text(LONG_FLOOD_RULE "%s", many_rules("lan,iot")));
+}
+
+TEST(memory, a_kill_while_the_counters_move_loses_no_count)
+{
+	build();
+	for (int point = 0; point < 3; point++) {
+		CONTEXT("killed at counter %d", point);
+		count_before_growth();
+
+		const pid_t child =
+			hold_at("r", "floodgate attach -c /run/lab/r.conf", runs_a_program, point);
+
+		REQUIRE(child);
+		stop(child, SIGKILL);
+		sh("r", "floodgate attach -c /run/lab/r.conf");
+		CHECK_EQUAL(total("r", "forwarded"), 2);
+		CHECK_EQUAL(total("r", "duplicate"), 1);
+		sh("r", "floodgate detach");
+	}
 }
 
 TEST(memory, a_refused_reload_keeps_the_xdp_program)
