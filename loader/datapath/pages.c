@@ -14,6 +14,10 @@
 #define MAX_SMALL_PAGES 64
 /* A CPU takes at most this many of an LRU map's free entries at a time. */
 #define LRU_BATCH 128
+/* The number of spare entries is found to within this part of the pages. */
+#define STEP_SHARE 32
+/* Large pages may take this part more than the buckets need. */
+#define WASTE_SHARE 4
 /* One system call inserts this much, rounded up to whole pages. */
 #define BATCH_BYTES (1U << 20)
 
@@ -87,28 +91,38 @@ static int create_filled(const char *name, uint32_t pages, uint32_t entries, uin
  */
 static uint32_t entries_for(uint32_t pages)
 {
-	uint32_t entries = pages;
-
-	for (; entries < pages + LRU_BATCH; entries++) {
-		AUTO_CLOSE int trial = create_filled("fg_trial", pages, entries, sizeof(uint32_t));
+	for (uint32_t spare = 0; spare < LRU_BATCH; spare += howmany(pages, STEP_SHARE)) {
+		AUTO_CLOSE int trial =
+			create_filled("fg_trial", pages, pages + spare, sizeof(uint32_t));
 
 		if (trial >= 0)
-			break;
+			return pages + spare;
 	}
-	return entries;
+	return pages + LRU_BATCH;
+}
+
+/* Large pages are found faster, but rounding up and spare entries may waste too much with them. */
+static uint32_t page_buckets_for(uint32_t buckets)
+{
+	if (buckets <= MAX_SMALL_PAGES * FG_SMALL_PAGE_BUCKETS)
+		return FG_SMALL_PAGE_BUCKETS;
+
+	const uint32_t room =
+		entries_for(howmany(buckets, FG_LARGE_PAGE_BUCKETS)) * FG_LARGE_PAGE_BUCKETS;
+
+	return room - buckets <= buckets / WASTE_SHARE ? FG_LARGE_PAGE_BUCKETS
+						       : FG_SMALL_PAGE_BUCKETS;
 }
 
 int pages_create(const char *name, uint32_t buckets)
 {
-	const uint32_t page_buckets = buckets > MAX_SMALL_PAGES * FG_SMALL_PAGE_BUCKETS
-					      ? FG_LARGE_PAGE_BUCKETS
-					      : FG_SMALL_PAGE_BUCKETS;
-	const uint32_t pages = howmany(buckets, page_buckets);
 	CLEANUP(cpu_unpin) struct pinning pinning = {};
 
 	/* Each CPU that took part would keep a batch of free entries to itself. */
 	cpu_pin(&pinning, sched_getcpu());
 
+	const uint32_t page_buckets = page_buckets_for(buckets);
+	const uint32_t pages = howmany(buckets, page_buckets);
 	const int fd = create_filled(name, pages, entries_for(pages),
 				     page_buckets * sizeof(struct fg_bucket));
 

@@ -317,6 +317,24 @@ TEST(memory, a_kill_while_the_counters_move_loses_no_count)
 	}
 }
 
+/* Each is just above a whole number of large pages, or of the batches that an LRU map has. */
+TEST(memory, a_record_takes_about_12_bytes)
+{
+	static const int64_t sizes[] = { 100000, 300000, 13000000 };
+
+	build();
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		CONTEXT("%ld records", (long)sizes[i]);
+		attach("r", text(FLOOD_RULE "set records %ld", (long)sizes[i]));
+
+		const struct bpf_map_info table = map_info(map_of("r", "fg_records"));
+
+		CHECK_RANGE((int64_t)table.max_entries * table.value_size, 12 * sizes[i],
+			    16 * sizes[i]);
+		sh("r", "floodgate detach");
+	}
+}
+
 TEST(memory, a_refused_reload_keeps_the_xdp_program)
 {
 	build();
