@@ -44,6 +44,8 @@ static void follow_plan(struct daemon *daemon)
 	/* A rescan frees the earlier duplicate tables. */
 	if (until > now_ns())
 		daemon->rescan_at = MIN(daemon->rescan_at, until);
+	else if (until)
+		want_rescan(daemon, RETRY_NS);
 	groups_follow(&daemon->groups, &daemon->instance->plan);
 	if (learning_follow(&daemon->learning))
 		want_rescan(daemon, 0);
