@@ -111,20 +111,20 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 }
 
 /* A route that a Redirect made would be a black hole without its helper, or its test. */
-static void forget_unwanted_hops(const struct instance *instance)
+static void forget_unwanted_hops(const struct datapath *datapath, const struct plan *plan)
 {
 	learnt_list hops = {};
 	bool flush = false;
 
-	learnt_read(&instance->datapath, &hops);
+	learnt_read(datapath, &hops);
 	vec_each(learnt, &hops) {
 		const uint16_t roles = learnt->learnt.helper.addr
 					       ? FG_IFACE_ARP_HOST
 					       : FG_IFACE_ARP_HOST | FG_IFACE_ARP_VERIFY;
 
-		if (plan_iface_flags(&instance->plan, learnt->hop.ifindex) & roles)
+		if (plan_iface_flags(plan, learnt->hop.ifindex) & roles)
 			continue;
-		learnt_forget(&instance->datapath, learnt->hop);
+		learnt_forget(datapath, learnt->hop);
 		flush = true;
 	}
 	vec_free(&hops);
@@ -175,7 +175,9 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 		return err;
 	}
 	err = retire_older_layout(&old) ?: finish_and_follow(instance) ?: records_free_earlier(&instance->datapath, &instance->plan);
-	forget_unwanted_hops(instance);
+	/* An upgrade leaves the learnt helpers behind if the plan has no use for their map. */
+	forget_unwanted_hops(&old, &instance->plan);
+	forget_unwanted_hops(&instance->datapath, &instance->plan);
 	listener_end_if_expired(&instance->datapath);
 	err = routes_apply(&instance->snapshot, &instance->plan.routes) ?: err;
 

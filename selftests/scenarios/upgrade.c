@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Taking over from earlier releases. The first has classic filters on every kernel. */
 #include "harness/hooks.h"
+#include "harness/shared_link.h"
 #include "harness/stream.h"
 #include "harness/trace.h"
 
@@ -167,6 +168,23 @@ TEST(upgrade, it_gives_the_memory_back)
 	sh("r", "%s attach -e 'relay mdns between lan,iot'", first_release());
 	sh("r", "floodgate attach -e 'relay mdns between lan,iot'");
 	CHECK_RANGE(strtol(member(json_of("r", "status"), "/memory_bytes"), NULL, 10), 1, 4000000);
+}
+
+/* The new map of learnt helpers is an empty one then. */
+TEST(upgrade, redirected_routes_go_with_the_last_arp_statement)
+{
+	const char *first = first_release();
+
+	shared_link_build_three();
+	attach("r", "arp router on eth0");
+
+	const pid_t daemon = spawn("h", "h", "%s run -e 'arp host on eth0'", first);
+
+	EVENTUALLY(says("h", "tc filter show dev eth0 egress", "floodgate"));
+	EVENTUALLY(goes_straight("h", "10.2.0.2", "r"));
+	stop(daemon, SIGKILL);
+	attach("h", "flood 239.2.3.1 on eth0");
+	CHECK_HAS(sh("h", "ip route get 10.2.0.2"), "via 10.1.0.1");
 }
 
 TEST(upgrade, it_warns_when_it_overtakes_a_filter)
