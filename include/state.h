@@ -50,6 +50,7 @@ enum fg_knob {
 	FG_KNOB_SEGMENTS_SENT_AT,
 	FG_KNOB_SEGMENTS_LOST,
 	FG_KNOB_EARLIER_UNTIL, /* when the earlier duplicate tables have no live record left */
+	FG_KNOB_MOVED_AT,      /* when the last move to resized maps ended; a lease during one */
 	FG_KNOB_COUNT
 };
 

@@ -80,6 +80,8 @@ enum exit_status usage_error(const struct arguments *arguments, const char *form
 /* common.c. Each has told the user about a failure. */
 bool read_config(const struct arguments *arguments, struct config *config);
 enum exit_status open_attached(struct instance *instance);
+enum exit_status open_with_counters(struct instance *instance, bool per_cpu,
+				    counter_list *counters);
 /* Reads the configuration from -c or -e if there is one, and else opens what is attached. */
 enum exit_status open_given_or_attached(const struct arguments *arguments,
 					struct instance *instance);

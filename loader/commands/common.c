@@ -46,6 +46,18 @@ enum exit_status open_attached(struct instance *instance)
 	return EXIT_NOT_ATTACHED;
 }
 
+enum exit_status open_with_counters(struct instance *instance, bool per_cpu, counter_list *counters)
+{
+	do {
+		const enum exit_status status = open_attached(instance);
+
+		if (status != EXIT_DONE)
+			return status;
+		counters_read(&instance->datapath, per_cpu, counters);
+	} while (instance_must_reopen(instance));
+	return EXIT_DONE;
+}
+
 enum exit_status open_given_or_attached(const struct arguments *arguments,
 					struct instance *instance)
 {

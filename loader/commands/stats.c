@@ -136,14 +136,15 @@ static enum exit_status show(const struct arguments *arguments, struct stats *st
 	const struct reading spare = stats->before;
 
 	instance_close(&stats->instance);
+	stats->before = stats->now;
+	stats->now = spare;
 
-	const enum exit_status status = open_attached(&stats->instance);
+	const enum exit_status status =
+		open_with_counters(&stats->instance, stats->per_cpu, &stats->now.counters);
 
 	if (status != EXIT_DONE)
 		return status;
-	stats->before = stats->now;
-	stats->now = (struct reading){ spare.counters, now_ns() };
-	counters_read(&stats->instance.datapath, stats->per_cpu, &stats->now.counters);
+	stats->now.time_ns = now_ns();
 	counters_merge_gone(&stats->now.counters, &stats->instance.snapshot);
 	if (arguments_have(arguments, OPTION_JSON)) {
 		print_json(stats);

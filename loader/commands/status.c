@@ -230,14 +230,14 @@ static void print_text(const struct status *status)
 enum exit_status command_status(const struct arguments *arguments)
 {
 	CLEANUP(status_free) struct status status = {};
-	const enum exit_status opened = open_attached(&status.instance);
+	const enum exit_status opened =
+		open_with_counters(&status.instance, false, &status.counters);
 
 	if (opened != EXIT_DONE)
 		return opened;
 	if (instance_replan(&status.instance))
 		return EXIT_FAILED;
 	status.has_daemon = lock_held(LOCK_DAEMON, &status.daemon);
-	counters_read(&status.instance.datapath, false, &status.counters);
 	gather_warnings(&status);
 	health_notes(&status.instance, &status.notes);
 	if (arguments_have(arguments, OPTION_JSON))

@@ -104,6 +104,12 @@ void datapath_reuse_programs(struct datapath *datapath, const struct snapshot *s
  */
 bool datapath_survey(struct datapath *datapath, const struct plan *plan);
 
+/* move.c. The loader brackets a move to resized maps with these two. */
+int datapath_begin_move(const struct datapath *datapath);
+int datapath_end_move(const struct datapath *datapath);
+/* Whether a reader that set out at this time has to find the maps again. It waits for a move. */
+bool datapath_moved_since(const struct datapath *datapath, uint64_t time_ns);
+
 /* tables.c: puts a plan in force in one step. */
 int datapath_switch(const struct datapath *datapath, const struct plan *plan);
 uint32_t datapath_bank(const struct datapath *datapath);

@@ -241,8 +241,11 @@ int hooks_move_to_resized_maps(struct instance *instance)
 		return err;
 	fanouts_renew_program(datapath, datapath_bank(datapath));
 	/* A packet in an old program must not see the bank change. */
-	err = fanouts_wait_for_packets(datapath) ?: counters_carry_over(datapath, NULL);
-	return err || !loopback ? err : renew_loopback(instance, loopback);
+	err = fanouts_wait_for_packets(datapath) ?: datapath_begin_move(datapath);
+	err = err ?: counters_carry_over(datapath, NULL);
+	if (!err && loopback)
+		err = renew_loopback(instance, loopback);
+	return datapath_end_move(datapath) ?: err;
 }
 
 /* A driver may refuse to part with its XDP program. */

@@ -6,6 +6,7 @@
 
 #include "config/parse.h"
 #include "plan/build.h"
+#include "util/text.h"
 
 int instance_replan(struct instance *instance)
 {
@@ -18,8 +19,10 @@ int instance_replan(struct instance *instance)
 	return err;
 }
 
-int instance_open(struct instance *instance)
+static int open_once(struct instance *instance)
 {
+	instance->opened_at = now_ns();
+
 	int err = snapshot_take(&instance->snapshot, false);
 
 	err = err ? err : datapath_find(&instance->datapath, &instance->snapshot);
@@ -37,6 +40,24 @@ int instance_open(struct instance *instance)
 		return 0;
 	config_report(&instance->config);
 	return log_error(-EPROTO, "a newer floodgate attached this configuration; use that one");
+}
+
+bool instance_must_reopen(struct instance *instance)
+{
+	if (!datapath_moved_since(&instance->datapath, instance->opened_at))
+		return false;
+	instance_close(instance);
+	return true;
+}
+
+int instance_open(struct instance *instance)
+{
+	int err;
+
+	do
+		err = open_once(instance);
+	while (!err && instance_must_reopen(instance));
+	return err;
 }
 
 void instance_load_knowledge(struct instance *instance, const struct datapath *datapath)

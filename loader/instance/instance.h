@@ -18,6 +18,7 @@ struct instance {
 	struct snapshot snapshot;
 	struct plan plan;
 	struct datapath datapath;
+	uint64_t opened_at;	      /* only a reader has it */
 	struct mnl_socket *deletions; /* only a daemon has it */
 	bool new_helpers;	      /* the last apply started to resolve some */
 };
@@ -35,6 +36,8 @@ enum apply_mode {
  * Returns -ENOENT, without a message, if nothing is attached.
  */
 int instance_open(struct instance *instance);
+/* Whether what has been read since then may be out of date. It has then closed the instance. */
+bool instance_must_reopen(struct instance *instance);
 /* Takes a new snapshot and makes a new plan, which ends all pointers into the old ones. */
 int instance_replan(struct instance *instance);
 /* Fills the knowledge with what a daemon has left in these tables. */

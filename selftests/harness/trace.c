@@ -55,3 +55,8 @@ bool changes_the_network(pid_t child, const struct __ptrace_syscall_info *call)
 	return call->entry.nr == SYS_sendto &&
 	       (ptrace(PTRACE_PEEKDATA, child, call->entry.args[1], NULL) >> 32 & 3) != 2;
 }
+
+bool lists_a_map(pid_t child UNUSED, const struct __ptrace_syscall_info *call)
+{
+	return call->entry.nr == SYS_bpf && call->entry.args[0] == BPF_MAP_GET_NEXT_KEY;
+}

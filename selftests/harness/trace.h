@@ -10,6 +10,7 @@ typedef bool call_filter(pid_t child, const struct __ptrace_syscall_info *call);
 
 /* A filter for the netlink requests that are no questions, and for changes to tcx. */
 bool changes_the_network(pid_t child, const struct __ptrace_syscall_info *call);
+bool lists_a_map(pid_t child, const struct __ptrace_syscall_info *call);
 
 /*
  * Holds the command before a call that the filter takes, after `point` others like it. Its output

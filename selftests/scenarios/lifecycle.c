@@ -241,12 +241,6 @@ TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced)
 	CHECK(point > 2);
 }
 
-static bool lists_a_map(pid_t child, const struct __ptrace_syscall_info *call)
-{
-	(void)child;
-	return call->entry.nr == SYS_bpf && call->entry.args[0] == BPF_MAP_GET_NEXT_KEY;
-}
-
 TEST(lifecycle, a_reader_is_not_misled_when_the_tables_are_switched)
 {
 	const char *helpers =

@@ -317,6 +317,32 @@ TEST(memory, a_kill_while_the_counters_move_loses_no_count)
 	}
 }
 
+static bool reads_a_map(pid_t child UNUSED, const struct __ptrace_syscall_info *call)
+{
+	return call->entry.nr == SYS_bpf && call->entry.args[0] == BPF_MAP_LOOKUP_ELEM;
+}
+
+/* The first point is before it reads the configuration, and the second before the counters. */
+TEST(memory, a_reader_is_not_misled_by_growth)
+{
+	static call_filter *const points[] = { reads_a_map, lists_a_map };
+
+	build();
+	for (size_t i = 0; i < ARRAY_SIZE(points); i++) {
+		CONTEXT("held at point %zu", i);
+		count_before_growth();
+
+		const char *calm = sh("r", "floodgate stats --prometheus");
+		const pid_t reader = hold_at("r", "floodgate stats --prometheus", points[i], 0);
+
+		REQUIRE(reader);
+		sh("r", "floodgate attach -c /run/lab/r.conf");
+		CHECK_EQUAL(let_finish(reader), 0);
+		CHECK_TEXT(log_of("held"), calm);
+		sh("r", "floodgate detach");
+	}
+}
+
 /* Each is just above a whole number of large pages, or of the batches that an LRU map has. */
 TEST(memory, a_record_takes_about_12_bytes)
 {
