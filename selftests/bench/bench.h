@@ -13,6 +13,7 @@
 #include "harness/sockets.h"
 
 #define MAX_ROUNDS 999
+#define NEARBY_LOADS 6
 /* Longer than the default record time. */
 #define FILL_SECONDS 5
 
@@ -58,6 +59,7 @@ struct stand {
 struct entry {
 	struct stand stand;
 	double rates[MAX_ROUNDS];
+	double nearby_rates[NEARBY_LOADS][MAX_ROUNDS]; /* of a user-space relay */
 	const char *held;
 };
 
@@ -95,6 +97,10 @@ double measure_latency(struct stand *stand);
 
 /* best_load.c: sets `offered`. */
 void find_best_load(struct stand *stand);
+/* Runs one round at that load, and at some around it. */
+void measure_nearby_loads(struct entry *entry, unsigned int round);
+/* After the last round: sets `offered` and `rates` from the load that did best in the rounds. */
+void keep_best_load(struct entry *entry);
 
 /* report.c */
 void print_rates(void);

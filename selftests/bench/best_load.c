@@ -49,3 +49,38 @@ void find_best_load(struct stand *stand)
 		loads[i] = coarse.rate * (0.9 + 0.05 * i);
 	stand->offered = best_of(stand, loads).load;
 }
+
+/* The search may have met a slow spell of the machine, and its load would then hold a relay back.
+ */
+static const double nearby[NEARBY_LOADS] = { 0.7, 0.85, 1, 1.2, 1.45, 1.75 };
+
+void measure_nearby_loads(struct entry *entry, unsigned int round)
+{
+	const double found = entry->stand.offered;
+
+	for (int i = 0; i < NEARBY_LOADS; i++) {
+		entry->stand.offered = found * nearby[i];
+		entry->nearby_rates[i][round] =
+			measure(&entry->stand, choice.milliseconds / 1000.0);
+	}
+	entry->stand.offered = found;
+}
+
+void keep_best_load(struct entry *entry)
+{
+	struct peak peak = {};
+
+	for (int i = 0; i < NEARBY_LOADS; i++) {
+		double sorted[MAX_ROUNDS];
+
+		memcpy(sorted, entry->nearby_rates[i], sizeof(sorted));
+
+		const double rate = median(sorted, choice.rounds);
+
+		if (rate > peak.rate) {
+			peak = (struct peak){ entry->stand.offered * nearby[i], rate };
+			memcpy(entry->rates, entry->nearby_rates[i], sizeof(entry->rates));
+		}
+	}
+	entry->stand.offered = peak.load;
+}

@@ -46,6 +46,24 @@ static const char *fill_table(struct stand *stand)
 	return early ? text("%.2f%% early", 100 * early / all) : "yes";
 }
 
+static void run_rounds(void)
+{
+	for (unsigned int round = 0; round < choice.rounds; round++) {
+		if (isatty(STDERR_FILENO))
+			fprintf(stderr, "round %u of %u\r", round + 1, choice.rounds);
+		vec_each(entry, &entries) {
+			if (entry->stand.workload->contender == USER_SPACE)
+				measure_nearby_loads(entry, round);
+			else
+				entry->rates[round] =
+					measure(&entry->stand, choice.milliseconds / 1000.0);
+		}
+	}
+	vec_each(entry, &entries)
+		if (entry->stand.workload->contender == USER_SPACE)
+			keep_best_load(entry);
+}
+
 static void print_delays(void)
 {
 	putchar('\n');
@@ -103,12 +121,7 @@ int main(int argc UNUSED, char **argv)
 		measure(&entry.stand, 0.2);
 		vec_push(&entries, entry);
 	}
-	for (unsigned int round = 0; round < choice.rounds; round++) {
-		if (isatty(STDERR_FILENO))
-			fprintf(stderr, "round %u of %u\r", round + 1, choice.rounds);
-		vec_each(entry, &entries)
-			entry->rates[round] = measure(&entry->stand, choice.milliseconds / 1000.0);
-	}
+	run_rounds();
 	if (entries.count)
 		print_rates();
 	print_program_times();
