@@ -14,7 +14,7 @@
 
 #include "util/text.h"
 
-struct choice choice = { .milliseconds = 200, .rounds = 21 };
+struct choice choice = { .milliseconds = 70, .rounds = 63 };
 entry_list entries;
 
 static bool is_chosen(const char *path, bool in_quick_run)
