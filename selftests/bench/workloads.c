@@ -10,7 +10,7 @@
 #define RELAY "relay udp 9 between in,out*"
 /* Without -n, it calls syslog() for every packet. */
 #define BCRELAY "bcrelay -n -i in -o $(echo $outs | tr \" \" \"|\")"
-/* Its fastest way to detect duplicates is a window of IP IDs. */
+/* With a window of IP IDs, it need not hash each packet. */
 #define NRLSMF "nrlsmf instance $$ window on push in,$(echo $outs | tr \" \" ,)"
 #define UDP_RELAY "udpbroadcastrelay --id 1 --port 9 --dev in $(printf \" --dev %s\" $outs)"
 /* fwd sends the packet itself, which saves a clone. */
