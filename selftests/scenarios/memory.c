@@ -292,6 +292,7 @@ static void count_before_growth(void)
 
 	attach("r", LONG_FLOOD_RULE);
 	send_flood(a, 1);
+	EVENTUALLY(total("r", "forwarded") == 1);
 	send_flood(c, 2);
 	send_flood(c, 1);
 	EVENTUALLY(total("r", "duplicate") == 1);
