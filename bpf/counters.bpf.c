@@ -5,6 +5,7 @@
  * one step too, so a loader that is killed neither loses a count nor doubles it.
  */
 #include <linux/bpf.h>
+#include <linux/errno.h>
 #include <bpf/bpf_helpers.h>
 
 #include "state.h"
@@ -21,16 +22,17 @@ struct {
 
 /*
  * It is only ever test-run, on a frame that holds its argument. Only packets on this CPU write the
- * words that it adds to, and they cannot interrupt an atomic add.
+ * words that it adds to, and they cannot interrupt an atomic add. XDP_ABORTED means no memory.
  */
 SEC("xdp")
 int fg_move_counter(struct xdp_md *ctx)
 {
 	struct fg_counter_move move;
 
-	if (bpf_xdp_load_bytes(ctx, 0, &move, sizeof(move)))
-		return XDP_DROP;
-	bpf_map_update_elem(&current, &move.to, &(struct fg_stats){}, BPF_NOEXIST);
+	if (bpf_xdp_load_bytes(ctx, 0, &move, sizeof(move)) ||
+	    (int)bpf_map_update_elem(&current, &move.to, &(struct fg_stats){}, BPF_NOEXIST) ==
+		    -ENOMEM)
+		return XDP_ABORTED;
 
 	struct fg_stats *from = bpf_map_lookup_percpu_elem(&former, &move.from, move.cpu);
 	struct fg_stats *to = bpf_map_lookup_elem(&current, &move.to);

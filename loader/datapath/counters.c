@@ -4,10 +4,14 @@
 
 #include <bpf/libbpf.h>
 #include <errno.h>
+#include <unistd.h>
 
 #include "counters.skel.h"
 #include "kernel/kernel.h"
 #include "util/intern.h"
+
+#define MOVE_TRIES 10
+#define MOVE_WAIT_USEC 10000
 
 int counter_compare(const void *a, const void *b)
 {
@@ -106,6 +110,20 @@ static int by_cpu(const void *a, const void *b)
 	return COMPARE(((const struct counter *)a)->cpu, ((const struct counter *)b)->cpu);
 }
 
+/* The map allocates from a small reserve, which the kernel refills in the background. */
+static int run_move(int program, const struct fg_counter_move *move)
+{
+	for (int i = 0; i < MOVE_TRIES; i++) {
+		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = move, .data_size_in = sizeof(*move));
+		const int err = bpf_prog_test_run_opts(program, &run);
+
+		if (err || run.retval != XDP_ABORTED)
+			return err;
+		usleep(MOVE_WAIT_USEC);
+	}
+	return -ENOMEM;
+}
+
 /* A count stays with its CPU, unless the loader cannot run there. */
 static int run_mover(int program, const counter_list *counters, const struct plan *in_force)
 {
@@ -121,11 +139,10 @@ static int run_mover(int program, const counter_list *counters, const struct pla
 			in_force ? lasting_key(in_force, &rules, counter->key) : counter->key,
 			counter->cpu
 		};
-		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = &move, .data_size_in = sizeof(move));
 
 		if (counter == counters->at || counter->cpu != counter[-1].cpu)
 			cpu_pin(&pinning, counter->cpu);
-		err = err ?: bpf_prog_test_run_opts(program, &run);
+		err = err ?: run_move(program, &move);
 	}
 	return err;
 }
