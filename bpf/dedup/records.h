@@ -4,7 +4,7 @@
  *
  * An insert into an LRU map is slow, and so is a lookup among many entries, because each step
  * misses the CPU's cache. So a table has few entries, which the loader inserts. Each is a page of
- * buckets: small pages for a small table, which then wastes little, and large ones for a large one.
+ * buckets. The pages of a large table are large, unless that would waste much memory.
  *
  * The programs reach the tables through maps of maps, so a resize replaces no XDP program. Records
  * cannot move to a table of another size, because they lack the bits that choose a bucket. So the

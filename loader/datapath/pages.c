@@ -101,17 +101,24 @@ static uint32_t entries_for(uint32_t pages)
 	return pages + LRU_BATCH;
 }
 
-/* Large pages are found faster, but rounding up and spare entries may waste too much with them. */
+/* How many buckets the map takes memory for, with rounding up and the spare entries. */
+static uint32_t buckets_taken(uint32_t buckets, uint32_t page_buckets)
+{
+	return entries_for(howmany(buckets, page_buckets)) * page_buckets;
+}
+
+/* Large pages are found faster, so they are used unless they waste much, and small ones less. */
 static uint32_t page_buckets_for(uint32_t buckets)
 {
 	if (buckets <= MAX_SMALL_PAGES * FG_SMALL_PAGE_BUCKETS)
 		return FG_SMALL_PAGE_BUCKETS;
 
-	const uint32_t room =
-		entries_for(howmany(buckets, FG_LARGE_PAGE_BUCKETS)) * FG_LARGE_PAGE_BUCKETS;
+	const uint32_t taken = buckets_taken(buckets, FG_LARGE_PAGE_BUCKETS);
 
-	return room - buckets <= buckets / WASTE_SHARE ? FG_LARGE_PAGE_BUCKETS
-						       : FG_SMALL_PAGE_BUCKETS;
+	if (taken - buckets <= buckets / WASTE_SHARE ||
+	    taken <= buckets_taken(buckets, FG_SMALL_PAGE_BUCKETS))
+		return FG_LARGE_PAGE_BUCKETS;
+	return FG_SMALL_PAGE_BUCKETS;
 }
 
 int pages_create(const char *name, uint32_t buckets)

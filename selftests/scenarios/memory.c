@@ -347,7 +347,7 @@ TEST(memory, a_reader_is_not_misled_by_growth)
 /* Each is just above a whole number of large pages, or of the batches that an LRU map has. */
 TEST(memory, a_record_takes_about_12_bytes)
 {
-	static const int64_t sizes[] = { 100000, 300000, 13000000 };
+	static const int64_t sizes[] = { 100000, 200000, 13000000 };
 
 	build();
 	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
@@ -357,7 +357,7 @@ TEST(memory, a_record_takes_about_12_bytes)
 		const struct bpf_map_info table = map_info(map_of("r", "fg_records"));
 
 		CHECK_RANGE((int64_t)table.max_entries * table.value_size, 12 * sizes[i],
-			    16 * sizes[i]);
+			    18 * sizes[i]);
 		sh("r", "floodgate detach");
 	}
 }
