@@ -8,7 +8,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 3
+#define FG_LAYOUT 4
 #endif
 
 /* fg_meta. The layout is its first word in every release, and from layout 2 the cookie follows. */

@@ -26,7 +26,8 @@ next-layout:
 # need one are skipped.
 COMMIT_first := a6525ae
 COMMIT_layout-2 := 1fe2142
-RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2)
+COMMIT_layout-3 := 3e6f1db
+RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3)
 $(RELEASES): $(BUILD)/%/build/floodgate:
 	if git cat-file -e $(COMMIT_$*) 2>/dev/null; then \
 		mkdir -p $(BUILD)/$* && git archive $(COMMIT_$*) | tar -xC $(BUILD)/$* && \
