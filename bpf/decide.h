@@ -20,6 +20,7 @@
  */
 #pragma once
 
+#include "dedup/askers.h"
 #include "dedup/dedup.h"
 #include "dedup/room.h"
 #include "send/hook.h"
@@ -213,6 +214,8 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 
 	if (next == PASS_ON)
 		return PASS;
+	if (!IN_XDP && (pkt->match.flags & FG_MATCH_MASQUERADES))
+		check_asker(ctx, pkt);
 	/* The router's own stack gets the packet unless every action would keep it from there. */
 	if (!IN_XDP)
 		pkt->flags |= SKIP_LOCAL;

@@ -50,7 +50,8 @@
 	X(REDIRECT_IGNORED, redirect_ignored, REFUSED, "an ICMP Redirect was damaged, or not from the first hop") \
 	X(REDIRECT_HELD, redirect_held, REFUSED, "an ICMP Redirect named a next hop that is not verified") \
 	X(NOT_SEGMENTED, not_segmented, INFO, "a GSO packet could not be split, so its datagrams were handled as one") \
-	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "a locally sent ARP request went to the address in 'arp request'")
+	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "a locally sent ARP request went to the address in 'arp request'") \
+	X(SUSPECTED_ECHO, suspected_echo, REFUSED, "it looks like a masqueraded copy that another relay has sent back")
 /* clang-format on */
 
 enum fg_outcome {

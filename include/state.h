@@ -149,6 +149,10 @@ FG_INLINE __u32 fg_ticks_left(__u64 record, __u32 now, __u32 lifetime)
 #define FG_MAX_TALLIES 4096
 #define FG_MAX_RETURNS 4096
 
+/* The source ports for clients whose own is taken: above those that Linux hands to sockets. */
+#define FG_FIRST_SPARE_PORT 61000
+#define FG_SPARE_PORTS 4096
+
 /* fg_heard_peers */
 #define FG_MAX_HEARD_LISTS (2 * FG_MAX_IFACES)
 #define FG_PEER_LIFE_SEC 300

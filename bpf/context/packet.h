@@ -48,6 +48,7 @@ enum packet_flag {
 	IS_ECHO = 1 << 11,    /* an echo that a flood rule may still forward; see dedup_finish() */
 	MATCHED_BY_SOURCE = 1 << 12, /* another source might have another match */
 	IS_EXCESS = 1 << 13,	     /* recorded only in spare room; see dedup/room.h */
+	IS_SUSPECT = 1 << 14,	     /* perhaps a masqueraded echo; see dedup/askers.h */
 };
 
 /* What the duplicate table knows of a packet. */

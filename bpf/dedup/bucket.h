@@ -48,9 +48,8 @@ struct record_query {
 	__u8 place;
 	bool write; /* the record that is found may be changed */
 	bool ttl_expired;
-	bool renew;	   /* a duplicate by the same path renews the record */
-	bool evicted;	   /* out: a live record was replaced */
-	bool same_ingress; /* out: the record that was found came by this ingress */
+	bool renew;   /* a duplicate by the same path renews the record */
+	bool evicted; /* out: a live record was replaced */
 };
 
 FG_INLINE __u32 ticks_left(__u64 record, const struct record_query *query)
@@ -112,7 +111,6 @@ GLOBAL_FN __u32 bucket_scan(const struct fg_bucket *bucket, __u64 fingerprint, _
 FG_INLINE int classify_duplicate(__u64 *record, __u32 *path_hash, __u64 seen,
 				 struct record_query *query)
 {
-	query->same_ingress = !((*path_hash ^ query->path_hash) & PATH_HASH_INGRESS);
 	query->ticks_left = ticks_left(seen, query);
 	if (*path_hash == query->path_hash) {
 		if (query->write && query->renew)

@@ -153,7 +153,7 @@ FG_INLINE void zero_mutable_fields(struct scratch *window, const struct content 
 		ip->hop_limit = 0;
 		if (headers > sizeof(*ip))
 			zero_mutable_extensions(ip->nexthdr, headers);
-		if (!md5 && (content->flags & HAS_UDP_HEADER))
+		if (!md5 && (content->flags & (HAS_UDP_HEADER | IS_FRAGMENT)))
 			__builtin_memset(&window->byte[offsetof(struct ipv6hdr, saddr)], 0, 32);
 	}
 	if (content->flags & HAS_UDP_HEADER) {

@@ -3,7 +3,7 @@
  * Whether a packet has been here before (the flooding draft, section 3). The packet's content is
  * hashed (content_hash.h), and combined with its addresses into a fingerprint (fingerprint.h),
  * which is looked up in the duplicate table (records.h). `relay` rules also look for echoes
- * (echoes.h).
+ * (echoes.h, askers.h).
  */
 #pragma once
 
@@ -36,8 +36,14 @@ struct dedup {
 FG_INLINE void dedup_begin(const struct fg_plan *plan, const struct packet *pkt,
 			   struct dedup *dedup)
 {
-	const __u64 payload = payload_fingerprint(pkt);
+	__u64 payload = payload_fingerprint(pkt);
 
+	/*
+	 * A host may have one link-local address on several links. Our copies do not have that
+	 * source, so what another rule hears from it is another packet.
+	 */
+	if ((pkt->flags & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_MASQUERADES))
+		payload ^= first_rule_id(pkt);
 	search_begin(&plan->records[FG_RECORDS], &dedup->record,
 		     packet_fingerprint(plan, pkt, payload));
 	dedup->echo.query.fingerprint = 0;

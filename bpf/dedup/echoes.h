@@ -4,66 +4,55 @@
  * packet keeps its TTL, so such a loop would never end by itself.
  *
  * The other relay may give the packet a new IP ID, which defeats the ordinary record. So `relay`
- * keeps a second, short-lived record that leaves the ID out. If our own rule has `masquerade`, it
- * leaves the sender out too.
+ * keeps a second, short-lived record that leaves the ID out. askers.h is for the relays that change
+ * the source too.
  *
- * Some echoes look exactly like a sender's own repeats, or like another host that sends the same
- * query. Those are forwarded but counted, and the counts are capped, so a loop still ends.
+ * Some echoes look exactly like a sender's own repeats. Those are forwarded but counted, and the
+ * count is capped, so a loop still ends.
  */
 #pragma once
 
 #include "dedup/fingerprint.h"
 
-/* An echo comes soon after its packet. After this long, the same payload is a new query. */
-#define QUIET_TICKS (FG_ECHO_TICKS / 4)
-#define MAX_OTHER_SENDERS 8
 /* One of this many repeats is dropped. That ends a loop, and costs an honest stream little. */
 #define MAX_REPEATS 2048
 
-struct repeat_count {
+/* Times are in ticks. All but the first two fields are for askers.h. */
+struct tally {
 	__u32 passed_at;
-	__u32 ifindex;
 	__u16 repeats;
-	__u16 other_senders;
+	__u16 credit;
+	__u16 began_at;
+	__u16 first_id;
+	__u32 first_asker;
 };
 
-/* By fingerprint, only for packets that have come more than once. */
-MAP(fg_tallies, LRU_HASH, __u64, struct repeat_count, FG_MAX_TALLIES, 0);
+MAP(fg_tallies, LRU_HASH, __u64, struct tally, FG_MAX_TALLIES, 0);
 
-/* Takes a packet that `query` found a record for. Counts it, and returns whether to forward it. */
-GLOBAL_FN int repeat_may_pass(const struct record_query *query, __u32 ifindex,
-			      __u32 is_other_sender)
+/* Returns NULL unless a packet has passed within the last `ticks`. */
+FG_INLINE struct tally *recent_tally(__u64 key, __u32 now, __u32 ticks)
 {
-	if (!query)
-		return false;
+	struct tally *tally = bpf_map_lookup_elem(&fg_tallies, &key);
 
-	const __u64 fingerprint = query->fingerprint;
-	const struct repeat_count *known = bpf_map_lookup_elem(&fg_tallies, &fingerprint);
-	/* If there is no count yet, the record tells when and where the first packet passed. */
-	struct repeat_count count = { query->now + query->ticks_left - FG_ECHO_TICKS,
-				      query->same_ingress ? ifindex : 0, 0, 0 };
+	/* Another CPU may have written it a tick later than `now`. */
+	return tally && ((now + 1 - tally->passed_at) & FG_TICK_MASK) <= ticks ? tally : NULL;
+}
 
-	if (known && ((query->now - known->passed_at) & FG_TICK_MASK) <= FG_ECHO_TICKS)
-		count = *known;
-	if (((query->now - count.passed_at) & FG_TICK_MASK) >= QUIET_TICKS)
-		count.other_senders = 0;
-	else if (is_other_sender &&
-		 (count.ifindex != ifindex || count.other_senders++ >= MAX_OTHER_SENDERS))
-		return false;
-	count.passed_at = query->now;
-	count.ifindex = ifindex;
-	count.repeats++;
-	bpf_map_update_elem(&fg_tallies, &fingerprint, &count, BPF_ANY);
-	return count.repeats % MAX_REPEATS != 0;
+/* Counts a repeat by the same path, and returns whether to forward it. */
+GLOBAL_FN int repeat_may_pass(__u64 fingerprint, __u32 now)
+{
+	const struct tally *known = recent_tally(fingerprint, now, FG_ECHO_TICKS + 1);
+	const struct tally tally = { .passed_at = now, .repeats = known ? known->repeats + 1 : 1 };
+
+	bpf_map_update_elem(&fg_tallies, &fingerprint, &tally, BPF_ANY);
+	return tally.repeats % MAX_REPEATS != 0;
 }
 
 /* Takes the result of payload_fingerprint(). */
 FG_INLINE void echo_search_begin(const struct fg_plan *plan, const struct packet *pkt,
 				 __u64 payload, struct search *search)
 {
-	search_begin(&plan->records[FG_ECHOES], search,
-		     pkt->match.flags & FG_MATCH_MASQUERADES ? payload
-							     : hash_sender(payload, pkt, 0));
+	search_begin(&plan->records[FG_ECHOES], search, hash_sender(payload, pkt, 0));
 }
 
 /* Returns whether the packet is an echo, and makes or renews its record in fg_echoes. */
@@ -84,8 +73,7 @@ FG_INLINE bool is_echo(const struct fg_plan *plan, const struct packet *pkt, __u
 
 	const enum dup_state dup_state = search_finish(&plan->records[FG_ECHOES], search);
 
-	if (dup_state == DUP_SAME_PATH ||
-	    (dup_state == DUP_OTHER_PATH && (pkt->match.flags & FG_MATCH_MASQUERADES)))
-		return !repeat_may_pass(&search->query, pkt->ifindex, dup_state == DUP_OTHER_PATH);
+	if (dup_state == DUP_SAME_PATH)
+		return !repeat_may_pass(fingerprint, now);
 	return dup_state == DUP_OTHER_PATH;
 }

@@ -14,9 +14,6 @@
 #define RETURN_LIFE_NS (10 * FG_SEC)
 #define MDNS_PORT 5353
 #define PORT_TRIES 8
-/* Above the ports that Linux hands to sockets. */
-#define FIRST_SPARE_PORT 61000
-#define SPARE_PORTS 4096
 
 struct return_key {
 	struct fg_addr addr;
@@ -113,7 +110,7 @@ GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct
 			open_return_path(pkt, copy, iface->ifindex);
 			return true;
 		}
-		copy->source_port = bpf_htons(FIRST_SPARE_PORT + (spare + i) % SPARE_PORTS);
+		copy->source_port = bpf_htons(FG_FIRST_SPARE_PORT + (spare + i) % FG_SPARE_PORTS);
 	}
 	return false;
 }

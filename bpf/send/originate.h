@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "dedup/askers.h"
 #include "dedup/dedup.h"
 #include "dedup/room.h"
 #include "send/gso.h"
@@ -241,6 +242,8 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 		hash_content(skb, plan, pkt);
 		record_own(skb, pkt);
 	}
+	if (pkt->match.flags & FG_MATCH_MASQUERADES)
+		check_asker(skb, pkt);
 	if (!routable || is_limited_broadcast(pkt))
 		return PASS;
 	originate_actions(skb, pkt);

@@ -62,6 +62,8 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 	/* What comes back with our source address is not forwarded, even under `dedup off`. */
 	if (is_duplicate(pkt, policy) || (pkt->flags & FROM_OUR_ADDRESS))
 		return FG_DUPLICATE;
+	if (!IN_XDP && (pkt->flags & IS_SUSPECT) && policy->kind == FG_RELAY)
+		return FG_SUSPECTED_ECHO;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;
 	if (policy->kind == FG_FLOOD && !retransmits(plan, pkt))

@@ -61,7 +61,8 @@ static void add_frame(struct discovery *discovery, const struct link *link)
 	if (!decision || decision->outcome == FG_NO_RULE)
 		return;
 	flow->rule = decision->rule;
-	if (outcome_is_sent(decision->outcome) || decision->outcome == FG_DUPLICATE) {
+	if (outcome_is_sent(decision->outcome) || decision->outcome == FG_DUPLICATE ||
+	    decision->outcome == FG_SUSPECTED_ECHO) {
 		flow->carried = "yes";
 		return;
 	}

@@ -18,7 +18,8 @@ void list_checks(const struct decision *decision, check_list *checks)
 		{ "source", true, outcome == FG_MARTIAN || outcome == FG_LINK_ONLY },
 		{ "rpf", rule->policy.rpf != FG_RPF_OFF, outcome == FG_RPF_FAILED },
 		{ "duplicate", rule->policy.dedup != FG_DEDUP_OFF,
-		  outcome == FG_DUPLICATE || outcome == FG_TABLE_FULL },
+		  outcome == FG_DUPLICATE || outcome == FG_TABLE_FULL ||
+			  outcome == FG_SUSPECTED_ECHO },
 		{ "ttl", rule->policy.ttl_mode == FG_TTL_DECREMENT, outcome == FG_TTL_EXPIRED },
 		{ "egress", true, outcome == FG_NO_EGRESS || outcome == FG_NOT_RETRANSMITTED },
 		{ "limit", rule->limit.rate, outcome == FG_RATE_LIMITED },
@@ -103,6 +104,9 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 	case FG_DUPLICATE:
 		return text_copy(
 			"the router sent it itself, or has seen it before; change nothing unless there is a loop");
+	case FG_SUSPECTED_ECHO:
+		return text_copy(
+			"if its sender is a relay, all is well; if it is a host, give its traffic a rule without 'masquerade'");
 	case FG_BAD_HEADER:
 		return text_copy(
 			"a capture made on the sender may lack checksums; if so, capture on this node");

@@ -44,7 +44,7 @@ void use_link(int socket, const char *node, const char *link)
 
 int udp_socket(const char *node, const char *address, int port)
 {
-	const struct sockaddr_storage local = socket_address(address, port);
+	struct sockaddr_storage local = socket_address(address, port);
 
 	enter(node);
 
@@ -60,19 +60,27 @@ int udp_socket(const char *node, const char *address, int port)
 	set_option(fd, IPPROTO_IPV6, IPV6_MULTICAST_LOOP, 0);
 	set_option(fd, IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1);
 	use_link(fd, node, "eth0");
+	if (!strncmp(address, "fe80:", 5))
+		((struct sockaddr_in6 *)&local)->sin6_scope_id = if_nametoindex("eth0");
 	REQUIRE(!bind(fd, (const void *)&local, sizeof(local)));
 	return fd;
 }
 
+void join_group(int socket, const char *node, const char *link, const char *group)
+{
+	enter(node);
+
+	const struct group_req request = { if_nametoindex(link), socket_address(group, 0) };
+
+	REQUIRE(!setsockopt(socket, strchr(group, ':') ? IPPROTO_IPV6 : IPPROTO_IP,
+			    MCAST_JOIN_GROUP, &request, sizeof(request)));
+}
+
 int member_socket(const char *node, const char *group, int port)
 {
-	const bool v6 = strchr(group, ':');
-	const int fd = udp_socket(node, v6 ? "::" : "0.0.0.0", port);
-	const struct group_req request = { if_nametoindex("eth0") ?: if_nametoindex("lan"),
-					   socket_address(group, 0) };
+	const int fd = udp_socket(node, strchr(group, ':') ? "::" : "0.0.0.0", port);
 
-	REQUIRE(!setsockopt(fd, v6 ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP, &request,
-			    sizeof(request)));
+	join_group(fd, node, if_nametoindex("eth0") ? "eth0" : "lan", group);
 	return fd;
 }
 

@@ -17,6 +17,7 @@ struct arrival {
 /* The address is the one to bind: "0.0.0.0" or "::" for any. It sends by eth0, if there is one. */
 int udp_socket(const char *node, const char *address, int port);
 int member_socket(const char *node, const char *group, int port);
+void join_group(int socket, const char *node, const char *link, const char *group);
 void use_link(int socket, const char *node, const char *link);
 void set_ttl(int socket, int ttl);
 void send_text(int socket, const char *address, int port, const char *payload);

@@ -170,14 +170,6 @@ static void check_echoes(struct dry_run *dry_run)
 	{ "an expired copy", 0, "lan", { A, ONES, 2, .ttl = 1 }, "ttl_expired" },
 	{ "makes no echo of a live one", 0, "lan", { A, ONES, 2, .sender = 9 }, "forwarded", ENDS_IN_XDP });
 	CHECK_MOMENTS(dry_run,
-	{ "masqueraded", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
-	{ "the same payload from another link", 110, "guest", { "10.0.3.2", ONES, 3 }, "duplicate", ENDS_IN_TC },
-	{ "after some quiet", 30, "guest", { "10.0.3.2", ONES, 3 }, "forwarded", ENDS_IN_TC },
-	{ "eight more from that link", 0, "guest", { "10.0.3.3", ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
-	{ "the ninth", 0, "guest", { "10.0.3.4", ONES, 3 }, "duplicate", ENDS_IN_TC },
-	{ "IPv6", 0, "lan", { "fd00:1::2", G6, 3 }, "forwarded", ENDS_IN_TC },
-	{ "under another relay's address", 0, "guest", { "fd00:3::2", G6, 3 }, "duplicate", ENDS_IN_TC });
-	CHECK_MOMENTS(dry_run,
 	{ "flooded and relayed", 0, "lan", { A, G, 4 }, "forwarded also_forwarded", ENDS_IN_TC },
 	{ "an echo only to the relay", 0, "lan", { A, G, 4, .id = 1, .sender = 9 }, "forwarded duplicate", ENDS_IN_TC },
 	{ "an expired copy is relayed", 0, "lan", { A, G, 4, .ttl = 1, .content = 1 }, "ttl_expired forwarded", ENDS_IN_TC },
@@ -188,8 +180,59 @@ TEST(packets_clock, echoes)
 {
 	rig_build();
 	check_dry_run("relay udp 1 between lan,iot rpf off\nrelay udp 2 between lan,iot ttl decrement\n"
-		  "relay udp 3 group broadcast," G6 " from lan,guest to iot rpf off masquerade\n"
 		  "flood " G " on lan\nrelay udp 4 group " G " from lan to iot", check_echoes);
+}
+
+#define RELAY "10.0.1.9"
+
+static void check_honest_askers(struct dry_run *dry_run)
+{
+	for (int round = 0; round < 12; round++) {
+		for (int host = 0; host < 30; host++) {
+			const char *source = text("10.0.%d.%d", host % 2 ? 1 : 3, 2 + host);
+
+			check_moment(dry_run, round % 2, &(struct moment){ source, host ? 0 : 100, host % 2 ? "lan" : "guest",
+				     { source, ONES, 3, .source_port = 3 }, "forwarded", ENDS_IN_TC, 1 + host % 8 });
+		}
+	}
+	CHECK_MOMENTS(dry_run,
+	{ "a burst", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC, 50, true },
+	{ "and another host's", 0, "lan", { "10.0.1.3", ONES, 3 }, "forwarded", ENDS_IN_TC, 50, true },
+	{ "the same under another rule", 0, "wan", { "192.0.2.7", ONES, 3 }, "forwarded", ENDS_IN_TC, 100, true },
+	{ "one link-local address", 0, "lan", { "fe80::7", G6, 3 }, "forwarded", ENDS_IN_TC },
+	{ "on the other rule's link too", 0, "wan", { "fe80::7", G6, 3 }, "forwarded", ENDS_IN_TC });
+}
+
+static void check_askers(struct dry_run *dry_run)
+{
+	check_honest_askers(dry_run);
+	CHECK_MOMENTS(dry_run,
+	{ "the first asker", 0, "lan", { A, ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC },
+	{ "its ID and port on another link", 110, "guest", { "10.0.3.2", ONES, 3, .id = 7 }, "suspected_echo" },
+	{ "too late for an echo", 30, "guest", { "10.0.3.3", ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC },
+	{ "IPv6", 0, "lan", { "fd00:1::2", G6, 3 }, "forwarded", ENDS_IN_TC },
+	{ "under another relay's address", 0, "guest", { "fd00:3::2", G6, 3 }, "suspected_echo" },
+	{ "with another flow label", 0, "guest", { "fd00:3::3", G6, 3, CHANGED_IN_TRANSIT }, "forwarded", ENDS_IN_TC });
+	CHECK_MOMENTS(dry_run,
+	{ "a question", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
+	{ "a slow loop", 110, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 3, true },
+	{ "goes on", 110, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 5, true },
+	{ "for eight rounds", 110, "lan", { RELAY, ONES, 3 }, "suspected_echo" },
+	{ "a second relay has its own", 0, "lan", { "10.0.1.8", ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
+	{ "and does not revive the first", 110, "lan", { RELAY, ONES, 3 }, "suspected_echo" },
+	{ "the first asker's repeat", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
+	{ "earns eight more", 0, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
+	{ "and no ninth", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo" },
+	{ "the first's ID from a spare port", 0, "lan", { "10.0.1.7", ONES, 3, .source_port = 61000 }, "forwarded", ENDS_IN_TC, 2 },
+	{ "passes as often as the first asked", 0, "lan", { "10.0.1.7", ONES, 3, .source_port = 61001 }, "suspected_echo" },
+	{ "what follows a silence is no echo", 130, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 100, true });
+}
+
+TEST(packets_clock, askers_under_masquerade)
+{
+	rig_build();
+	check_dry_run("relay udp 3 group broadcast," G6 " from lan,guest to iot rpf off masquerade\n"
+		  "relay udp 3 group broadcast," G6 " from wan to iot rpf off masquerade", check_askers);
 }
 
 /* The first rule's place in fg_limits, as a reload leaves it after another rule that was in debt. */

@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Recognises the echoes of masqueraded copies. A relay that masquerades too sends our copy back
+ * under its own address, and so looks like one more host that asks the same question. Many hosts do
+ * ask the same, so neither the payload nor their number says anything. What does:
+ *
+ *  - An echo returns to the rule that sent the copy. Each rule keeps its own account.
+ *  - An echo needs a cause. If the rule has not just sent this payload, the sender is a host. It is
+ *    the *first asker*, and may repeat itself as it likes.
+ *  - A loop needs a sender that comes again. So any number of later askers pass, each with a small
+ *    credit that only the first asker renews. Once that host is silent, every loop runs out.
+ *  - Most relays keep the IP ID and the source port, and two hosts seldom share those.
+ */
+#pragma once
+
+#include "dedup/echoes.h"
+#include "steps/policy.h"
+
+/* An echo comes within this time of its copy. */
+#define RETURN_TICKS (FG_ECHO_TICKS / 4)
+#define USUAL_CREDIT 8
+#define MOST_CREDIT 64
+
+/* The IP ID, or the flow label of an IPv6 packet that has none. */
+FG_INLINE __be32 id_of(struct fg_ctx *ctx, const struct packet *pkt)
+{
+	__be32 first_word = 0;
+
+	if ((pkt->flags & (IS_IPV6 | IS_FRAGMENT)) != IS_IPV6)
+		return pkt->id;
+	ctx_load(ctx, pkt->l3, &first_word, sizeof(first_word));
+	return first_word & bpf_htonl(IP6_FLOW_LABEL);
+}
+
+/* Records the packet's ID and port, and returns whether they have just come by another interface.
+ */
+GLOBAL_FN int came_by_another_link(const struct packet *pkt, __u64 question, __be32 id)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return false;
+
+	const bool chose_port =
+		(pkt->flags & HAS_UDP_HEADER) && pkt->hdr.source_port != pkt->hdr.dest_port;
+	const __u64 choices = (__u64)id << 16 | (chose_port ? pkt->hdr.source_port : 0);
+
+	/* Many hosts send ID 0 from the service's own port. */
+	if (!choices)
+		return false;
+
+	const __u64 fingerprint = hash_mix(question, choices);
+	struct record_query query = {
+		.fingerprint = fingerprint,
+		.path_hash = (fingerprint >> 32) + pkt->ifindex,
+		.now = ticks_now(),
+		.lifetime = FG_ECHO_TICKS,
+		.place = pkt->flags & IS_EXCESS ? SPARE_PLACE : ANY_PLACE,
+		.write = true,
+		.renew = !(pkt->flags & IS_EXCESS),
+	};
+
+	return table_test_and_set(&plan->records[FG_ECHOES].current, &query) == DUP_OTHER_PATH &&
+	       query.ticks_left > FG_ECHO_TICKS - RETURN_TICKS;
+}
+
+/*
+ * A later asker's tally outlasts the question's, so that one loop cannot come back to life through
+ * the last echoes of another. Its `repeats` are the first asker's, as it last saw them.
+ */
+FG_INLINE bool spend_credit(const struct tally *asked, __u64 asker, __u32 now, __u16 least)
+{
+	const struct tally *known = recent_tally(asker, now, 2 * RETURN_TICKS);
+	struct tally tally = { .credit = least, .began_at = asked->began_at };
+
+	if (known && known->began_at == tally.began_at)
+		tally = *known;
+
+	const __u16 earned = asked->repeats - tally.repeats;
+	__u32 credit = tally.credit + earned;
+
+	if (earned && credit < least)
+		credit = least;
+	if (!credit)
+		return false;
+	tally.credit = (credit < MOST_CREDIT ? credit : MOST_CREDIT) - 1;
+	tally.repeats += earned;
+	tally.passed_at = now;
+	bpf_map_update_elem(&fg_tallies, &asker, &tally, BPF_ANY);
+	return true;
+}
+
+/* Another floodgate moves a question to a spare port if it has relayed the same one before. */
+FG_INLINE __u16 least_credit(const struct packet *pkt, const struct tally *asked, __u16 id)
+{
+	const __u16 spare = bpf_ntohs(pkt->hdr.source_port) - FG_FIRST_SPARE_PORT;
+
+	return id == asked->first_id && spare < FG_SPARE_PORTS ? 1 : USUAL_CREDIT;
+}
+
+/* Counts the packet, and returns whether its sender may ask this question once more. */
+GLOBAL_FN int may_ask(const struct packet *pkt, __u64 question, __u32 id)
+{
+	if (!pkt)
+		return false;
+
+	const __u64 asker = hash_addr(question, &pkt->hdr.source);
+	const __u32 now = ticks_now();
+	struct tally *asked = recent_tally(question, now, RETURN_TICKS);
+
+	if (!asked) {
+		const struct tally first = {
+			.passed_at = now, .began_at = now, .first_id = id, .first_asker = asker
+		};
+
+		bpf_map_update_elem(&fg_tallies, &question, &first, BPF_ANY);
+		return true;
+	}
+	if (asked->first_asker == (__u32)asker)
+		asked->repeats++;
+	else if (!spend_credit(asked, asker, now, least_credit(pkt, asked, id)))
+		return false;
+	asked->passed_at = now;
+	return true;
+}
+
+/* What the router sends is noted under every rule, since another relay may copy it. */
+GLOBAL_FN int is_suspect_under(struct fg_ctx *ctx, const struct packet *pkt, __u32 index)
+{
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+
+	if (!action || !action->rule.policy.masquerade ||
+	    (pkt->hook != FG_HOOK_EGRESS && check_action_at(pkt, index) != FG_FORWARDED))
+		return false;
+
+	const __u64 question = hash_mix(payload_fingerprint(pkt), action->rule.id);
+	const __be32 id = id_of(ctx, pkt);
+
+	return came_by_another_link(pkt, question, id) || !may_ask(pkt, question, id ^ id >> 16);
+}
+
+/* Takes a packet that has been hashed and looked up. It may set IS_SUSPECT. */
+GLOBAL_FN int check_asker(struct fg_ctx *ctx, struct packet *pkt)
+{
+	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
+		if (is_suspect_under(ctx, pkt, i) && pkt->hook != FG_HOOK_EGRESS)
+			pkt->flags |= IS_SUSPECT;
+	return 0;
+}
