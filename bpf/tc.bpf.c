@@ -14,6 +14,7 @@
 #include "arp/redirect.h"
 #include "decide.h"
 #include "send/originate.h"
+#include "send/replies.h"
 #include "send/tc.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
@@ -83,7 +84,8 @@ FG_INLINE int pass_verdict(void)
 }
 
 /* Unicast for the router may be an ICMP Redirect, or a reply to a masqueraded query. */
-FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, struct packet *pkt, bool has_match)
+FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_plan *plan,
+				       struct packet *pkt, bool has_match)
 {
 	if (pkt->protocol == IPPROTO_ICMP)
 		return redirect_ingress(skb, pkt);
@@ -93,7 +95,7 @@ FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, struct packet *pkt
 	 */
 	if (has_match && pkt->hdr.dest_port == bpf_htons(MDNS_PORT))
 		return PASS;
-	return return_reply(skb, pkt);
+	return return_reply(skb, plan, pkt);
 }
 
 FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
@@ -113,7 +115,7 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 
 	const bool has_match = dest_class && find_match(plan, pkt, dest_class);
 	const enum verdict verdict =
-		pkt->dest_kind == FG_DEST_OWN ? receive_unicast(skb, pkt, has_match) : PASS;
+		pkt->dest_kind == FG_DEST_OWN ? receive_unicast(skb, plan, pkt, has_match) : PASS;
 
 	if (verdict != PASS || !dest_class)
 		return verdict;

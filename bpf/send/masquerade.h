@@ -2,22 +2,29 @@
 /*
  * `masquerade`: a small source NAT. A copy takes the address of its egress as its source, so
  * devices see a neighbour on their own subnet. fg_returns remembers the client behind each address
- * and port, so that unicast replies can be sent back to it.
+ * and port of an egress, so that replies.h can send unicast replies back to it.
  */
 #pragma once
 
 #include "lib/hash.h"
-#include "send/rewrite.h"
-#include "steps/account.h"
 #include "steps/local.h"
+#include "steps/parse.h"
 
 #define RETURN_LIFE_NS (10 * FG_SEC)
 #define MDNS_PORT 5353
+#define MDNS_CLIENTS 64
+#define DNS_FLAGS_AT 2
+#define DNS_IS_RESPONSE 0x80
 #define PORT_TRIES 8
 
+/*
+ * Several egresses may have one address, as the VLANs of a NIC do in IPv6. Layouts before 4 left
+ * `egress` at 0.
+ */
 struct return_key {
 	struct fg_addr addr;
-	__u32 port;
+	__be16 port;
+	__u16 egress; /* the low bits of its ifindex */
 };
 
 struct return_path {
@@ -31,34 +38,55 @@ struct return_path {
 
 MAP(fg_returns, LRU_HASH, struct return_key, struct return_path, FG_MAX_RETURNS, 0);
 
-FG_INLINE struct return_path *live_path(const struct fg_addr *addr, __be16 port)
+FG_INLINE struct return_path *live_path(const struct return_key *key)
 {
-	const struct return_key key = { *addr, port };
-	struct return_path *path = bpf_map_lookup_elem(&fg_returns, &key);
+	struct return_path *path = bpf_map_lookup_elem(&fg_returns, key);
 
 	return path && coarse_clock_ns() < path->expires_ns ? path : NULL;
 }
 
-GLOBAL_FN int port_is_free(struct __sk_buff *skb, const struct packet *pkt,
-			   const struct headers *copy)
+/*
+ * mDNS has to keep its port (RFC 6762, 6.7), so nothing tells its replies apart. Its clients are
+ * listed instead, under the unspecified address.
+ */
+FG_INLINE struct return_key mdns_key(const struct packet *pkt, __u32 egress, __u32 index)
 {
-	if (!pkt || !copy)
+	return (struct return_key){ pkt->flags & IS_IPV6 ? (struct fg_addr){} : fg_addr_v4(0),
+				    index % MDNS_CLIENTS, egress };
+}
+
+/* RFC 1035, 4.1.1. */
+FG_INLINE bool is_dns_response(struct __sk_buff *skb, const struct packet *pkt)
+{
+	__u8 flags = 0;
+
+	ctx_load(skb, pkt->l4 + sizeof(struct udphdr) + DNS_FLAGS_AT, &flags, sizeof(flags));
+	return flags & DNS_IS_RESPONSE;
+}
+
+/* Linux 6.1 takes no argument of a global function as a key, so here and below it is copied. */
+GLOBAL_FN int port_is_free(struct __sk_buff *skb, const struct packet *pkt,
+			   const struct return_key *wanted)
+{
+	if (!pkt || !wanted)
 		return false;
 
-	const struct return_path *path = live_path(&copy->source, copy->source_port);
+	const struct return_key key = *wanted;
+	const struct return_path *path = live_path(&key);
 
 	if (path && (!fg_addr_equal(&path->client, &pkt->hdr.source) ||
 		     path->client_port != pkt->hdr.source_port))
 		return false;
-	return !socket_listens(skb, pkt, &copy->source, copy->source_port);
+	return !socket_listens(skb, pkt, &key.addr, key.port);
 }
 
-GLOBAL_FN int open_return_path(const struct packet *pkt, const struct headers *copy, __u32 egress)
+GLOBAL_FN int open_return_path(const struct packet *pkt, const struct return_key *chosen,
+			       __u32 egress)
 {
-	if (!pkt || !copy)
+	if (!pkt || !chosen)
 		return 0;
 
-	const struct return_key key = { copy->source, copy->source_port };
+	const struct return_key key = *chosen;
 	const struct return_path path = {
 		.expires_ns = coarse_clock_ns() + RETURN_LIFE_NS,
 		.client = pkt->hdr.source,
@@ -70,6 +98,30 @@ GLOBAL_FN int open_return_path(const struct packet *pkt, const struct headers *c
 
 	bpf_map_update_elem(&fg_returns, &key, &path, BPF_ANY);
 	return 0;
+}
+
+/* Whether a place in the list is unused or this client's; or with `expired`, if its time is up. */
+GLOBAL_FN int mdns_place_is_free(const struct packet *pkt, __u32 egress, __u32 index, __u32 expired)
+{
+	if (!pkt)
+		return false;
+
+	const struct return_key key = mdns_key(pkt, egress, index);
+	const struct return_path *path = bpf_map_lookup_elem(&fg_returns, &key);
+
+	return !path || fg_addr_equal(&path->client, &pkt->hdr.source) ||
+	       (expired && coarse_clock_ns() >= path->expires_ns);
+}
+
+/* The first pass keeps a client from being listed twice. In a full list it displaces another. */
+GLOBAL_FN __u32 find_mdns_place(const struct packet *pkt, __u32 egress)
+{
+	const __u32 first = pkt ? hash_addr(0, &pkt->hdr.source) : 0;
+
+	for (__u32 i = 0; i < 2 * MDNS_CLIENTS; i++)
+		if (mdns_place_is_free(pkt, egress, first + i, i / MDNS_CLIENTS))
+			return first + i;
+	return first;
 }
 
 FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const struct headers *copy)
@@ -97,54 +149,29 @@ GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct
 
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
 	const __u32 spare = hash_addr(pkt->hdr.source_port, &pkt->hdr.source);
+	struct return_key key;
 
 	copy->source = egress_address(iface, copy);
 	if (fg_addr_is_unspecified(&copy->source))
 		return false;
 	if (!(pkt->flags & HAS_UDP_HEADER))
 		return true;
+	if (copy->source_port == bpf_htons(MDNS_PORT)) {
+		if (is_dns_response(skb, pkt))
+			return true;
+		key = mdns_key(pkt, iface->ifindex, find_mdns_place(pkt, iface->ifindex));
+		open_return_path(pkt, &key, iface->ifindex);
+		return true;
+	}
 
-	/* mDNS has to keep its port (RFC 6762, 6.7), so there replies go to the latest client. */
+	key = (struct return_key){ copy->source, copy->source_port, iface->ifindex };
 	for (int i = 0; i < PORT_TRIES; i++) {
-		if (copy->source_port == bpf_htons(MDNS_PORT) || port_is_free(skb, pkt, copy)) {
-			open_return_path(pkt, copy, iface->ifindex);
+		if (port_is_free(skb, pkt, &key)) {
+			copy->source_port = key.port;
+			open_return_path(pkt, &key, iface->ifindex);
 			return true;
 		}
-		copy->source_port = bpf_htons(FG_FIRST_SPARE_PORT + (spare + i) % FG_SPARE_PORTS);
+		key.port = bpf_htons(FG_FIRST_SPARE_PORT + (spare + i) % FG_SPARE_PORTS);
 	}
 	return false;
-}
-
-/* Takes UDP for one of the router's addresses. Returns PASS unless it is a reply to a client. */
-GLOBAL_FN int return_reply(struct __sk_buff *skb, struct packet *pkt)
-{
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-
-	if (!plan || !plan->settings.masquerade ||
-	    (pkt->flags & (HAS_PORTS | IS_MALFORMED)) != HAS_PORTS)
-		return PASS;
-
-	const struct return_path *path = live_path(&pkt->hdr.dest, pkt->hdr.dest_port);
-
-	if (!path || path->reply_ifindex != pkt->ifindex || socket_wants(skb, pkt))
-		return PASS;
-
-	const __u32 slot = slot_of(plan, pkt->bank, path->client_ifindex);
-	const struct fg_iface *iface = AT(plan->ifaces, slot);
-	struct headers reply = pkt->hdr;
-
-	if (slot == FG_NO_SLOT)
-		return PASS;
-	if (wire_length(skb, pkt) > iface->mtu) {
-		account(skb, pkt, FG_NO_RULE_ID, FG_TOO_BIG, iface->ifindex);
-		return DROP;
-	}
-	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, iface->ifindex);
-	reply.dest = path->client;
-	reply.dest_port = path->client_port;
-	rewrite(skb, pkt, &pkt->hdr, &reply);
-	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
-		return DROP;
-	bpf_redirect(iface->ifindex, 0);
-	return SENT;
 }

@@ -10,6 +10,8 @@
 #include "send/hook.h"
 #include "send/masquerade.h"
 #include "send/peers.h"
+#include "send/rewrite.h"
+#include "steps/account.h"
 #include "steps/policy.h"
 
 /* `current` is what the packet's headers hold now, and `copy` what the next copy needs. */
@@ -27,6 +29,27 @@ struct copy_state {
 
 /* One for each hook and CPU. The chain of calls that sends to peers has no stack left for it. */
 MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, FG_HOOK_EGRESS + 1, 0);
+
+FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_id)
+{
+	const __u32 hook = pkt->hook;
+	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &hook);
+
+	if (!state)
+		return NULL;
+	state->current = state->copy = pkt->hdr;
+	state->rule_id = rule_id;
+	state->rewritten = state->failed = false;
+	return state;
+}
+
+FG_INLINE void restore_headers(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
+{
+	if (state->rewritten)
+		rewrite(skb, pkt, &state->current, &pkt->hdr);
+	if (pkt->l3)
+		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
+}
 
 FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt,
 			   struct copy_state *state, const struct fg_plan *plan,
@@ -164,30 +187,21 @@ GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, const struc
 	if (!pkt || !action)
 		return FG_SEND_FAILED;
 
-	const __u32 hook = pkt->hook;
+	const struct fg_rule *rule = &action->rule;
 	const struct fg_plan *plan = plan_of(pkt->bank);
-	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &hook);
+	struct copy_state *state = begin_copies(pkt, rule->id);
 
 	if (!plan || !state)
 		return FG_SEND_FAILED;
-
-	const struct fg_rule *rule = &action->rule;
-
-	state->current = state->copy = pkt->hdr;
 	state->copy.ttl = copy_ttl(pkt, &rule->policy);
 	state->dest_mac = fg_mac_for(&pkt->hdr.dest);
-	state->rule_id = rule->id;
 	state->varies = rule->policy.masquerade || pkt->dest_kind == FG_DEST_OWN ||
 			may_readdress(pkt, rule);
 	state->stale = state->copy.ttl != pkt->hdr.ttl;
-	state->rewritten = state->failed = false;
 	pkt->sent = (struct fg_iface_set){};
 	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
 		send_to_egress(skb, pkt, state, action, slot);
-	if (state->rewritten)
-		rewrite(skb, pkt, &state->current, &pkt->hdr);
-	if (pkt->l3)
-		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
+	restore_headers(skb, pkt, state);
 	if (pkt->sent.word[0] | pkt->sent.word[1] | pkt->sent.word[2] | pkt->sent.word[3])
 		return FG_FORWARDED;
 	return state->failed ? FG_SEND_FAILED : FG_NO_EGRESS;

@@ -77,6 +77,8 @@ void pass_through_xdp(const char *node, const char *link);
 /* A bridge in the node "switch". plug() gives a node a member there, named "NODE-BRIDGE". */
 void make_switch(const char *bridge);
 void plug(const char *node, const char *link, const char *bridge, const char *address);
+/* Routers r1 and r2 both join switch A (lan, host a is 10.0.1.9) to B (iot, b is 10.0.2.9). */
+void two_routers(void);
 void need_link_type(const char *type);
 const char *mac_of(const char *node, const char *link);
 /* Linux 6.1 has no tcx, and does not say what a driver can do in XDP. */

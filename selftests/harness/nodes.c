@@ -169,6 +169,18 @@ void plug(const char *node, const char *link, const char *bridge, const char *ad
 	EVENTUALLY(is_running(node, link) && is_running("switch", member_name));
 }
 
+void two_routers(void)
+{
+	make_switch("A");
+	make_switch("B");
+	plug("a", "eth0", "A", "10.0.1.9/24");
+	plug("b", "eth0", "B", "10.0.2.9/24");
+	for (int i = 1; i <= 2; i++) {
+		plug(text("r%d", i), "lan", "A", text("10.0.1.%d/24", i));
+		plug(text("r%d", i), "iot", "B", text("10.0.2.%d/24", i));
+	}
+}
+
 void need_link_type(const char *type)
 {
 	static char reason[64];

@@ -69,18 +69,12 @@ TEST(masquerade, a_host_with_two_links_is_heard_through_both)
 /* Such a relay sends from sockets of its own, and so keeps nothing but the payload. */
 TEST(masquerade, a_loop_with_a_relay_in_user_space_ends)
 {
-	make_switch("A");
-	make_switch("B");
-	plug("a", "eth0", "A", "10.0.1.9/24");
-	plug("r", "lan", "A", "10.0.1.1/24");
-	plug("r", "iot", "B", "10.0.2.1/24");
-	plug("x", "lan", "A", "10.0.1.2/24");
-	plug("x", "iot", "B", "10.0.2.2/24");
-	attach("r", "relay udp 9 between lan,iot masquerade");
+	two_routers();
+	attach("r1", "relay udp 9 between lan,iot masquerade");
 
 	const char *const broadcasts[] = { "10.0.1.255", "10.0.2.255" };
-	const int sides[] = { udp_socket("x", broadcasts[0], 9),
-			      udp_socket("x", broadcasts[1], 9) };
+	const int sides[] = { udp_socket("r2", broadcasts[0], 9),
+			      udp_socket("r2", broadcasts[1], 9) };
 	int heard = 0;
 
 	send_from("a", broadcasts[0], 9, "hello");
@@ -92,12 +86,83 @@ TEST(masquerade, a_loop_with_a_relay_in_user_space_ends)
 			if (is_readable(sides[side]) &&
 			    strcmp(receive(sides[side])->source, side ? "10.0.2.2" : "10.0.1.2") !=
 				    0) {
-				send_from("x", broadcasts[!side], 9, "hello");
+				send_from("r2", broadcasts[!side], 9, "hello");
 				heard++;
 			}
 			before -= is_readable(sides[side]);
 		}
 	}
 	CHECK_RANGE(heard, 3, 99);
-	CHECK(total("r", "suspected_echo"));
+	CHECK(total("r1", "suspected_echo"));
+}
+
+TEST(masquerade, answers_return_from_egresses_that_share_an_address)
+{
+	three_lans();
+	sh("r",
+	   "for l in iot guest; do ip addr flush dev $l scope link; ip addr add fe80::1/64 dev $l; done");
+	attach("r", "relay ssdp6 from lan to iot,guest masquerade");
+
+	const int asker = udp_socket("a", "::", 0),
+		  devices[] = { member_socket("b", "ff02::c", 1900),
+				member_socket("c", "ff02::c", 1900) };
+
+	send_text(asker, "ff02::c", 1900, "search");
+	for (int i = 0; i < 2; i++) {
+		const struct arrival *question = receive(devices[i]);
+
+		CHECK_TEXT(question->source, "fe80::1");
+		send_text(devices[i], "fe80::1", question->port, lan_hosts[1 + i]);
+		CHECK_ONLY(asker, lan_hosts[1 + i]);
+	}
+}
+
+TEST(masquerade, an_answer_may_come_by_another_egress_of_its_query)
+{
+	three_lans();
+	attach("r", "relay ssdp from lan to iot,guest masquerade");
+
+	const int asker = udp_socket("a", "0.0.0.0", 0), device = member_socket("b", SSDP, 1900);
+
+	send_text(asker, SSDP, 1900, "search");
+	send_from("c", "10.0.2.1", receive(device)->port, "by the other link");
+	CHECK_ONLY(asker, "by the other link");
+}
+
+TEST(masquerade, every_mdns_client_gets_a_unicast_answer)
+{
+	const char *answer = "id\x84 answer";
+	int askers[HOSTS];
+
+	three_lans();
+	open_hosts(0, 5353, askers);
+	attach("r", "relay mdns between lan,iot,guest masquerade");
+
+	const int device = member_socket("b", "224.0.0.251", 5353),
+		  announcer = udp_socket("c", "10.0.3.2", 5353),
+		  avahi = udp_socket("r", "10.0.2.1", 5353);
+
+	for (int i = 0; i < 2 * HOSTS; i++)
+		send_text(askers[i % HOSTS], "224.0.0.251", 5353, "query");
+	send_text(announcer, "224.0.0.251", 5353, answer);
+	CHECK_EQUAL(count_arrivals(device), 2 * HOSTS + 1);
+	send_text(device, "10.0.2.1", 5353, answer);
+	send_text(device, "10.0.2.1", 5353, "a query for the router");
+	CHECK_EQUAL(count_arrivals(avahi), 2);
+	for (int i = 0; i < HOSTS; i++)
+		CHECK_ONLY(askers[i], answer);
+	CHECK(!is_readable(announcer));
+}
+
+/* Each router is the other's client, so an answer could go round and round. */
+TEST(masquerade, an_mdns_answer_does_not_loop_between_two_routers)
+{
+	two_routers();
+	attach("r1", "relay mdns from lan to iot masquerade");
+	attach("r2", "relay mdns from iot to lan masquerade");
+	send_text(udp_socket("a", "0.0.0.0", 5353), "224.0.0.251", 5353, "query");
+	EVENTUALLY(total("r1", "suspected_echo"));
+	send_from("b", "10.0.2.1", 5353, "id\x84 answer");
+	wait_for_silence();
+	CHECK_RANGE(total("r1", "answer_returned") + total("r2", "answer_returned"), 3, 8);
 }

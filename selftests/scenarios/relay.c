@@ -219,26 +219,11 @@ TEST(relay, a_snooping_switch_keeps_delivering)
 	EVENTUALLY((send_from("a", SSDP, 1900, "search"), !count_arrivals(b)));
 }
 
-/*
- *	a -- A ==[r1,r2]== B -- b
- */
-static void build_two_routers(void)
-{
-	make_switch("A");
-	make_switch("B");
-	plug("a", "eth0", "A", "10.0.1.9/24");
-	plug("b", "eth0", "B", "10.0.2.9/24");
-	for (int i = 1; i <= 2; i++) {
-		plug(text("r%d", i), "lan", "A", text("10.0.1.%d/24", i));
-		plug(text("r%d", i), "iot", "B", text("10.0.2.%d/24", i));
-	}
-}
-
 TEST(relay, parallel_routers_fall_silent)
 {
 	static const char *const options[] = { "", "rpf off", "masquerade", "masquerade rpf off" };
 
-	build_two_routers();
+	two_routers();
 
 	const int a = tap("a", "eth0"), b = tap("b", "eth0"), host = udp_socket("a", "0.0.0.0", 0),
 		  own = udp_socket("r1", "0.0.0.0", 0);
@@ -265,7 +250,7 @@ TEST(relay, a_loop_with_a_renumbering_relay_ends)
 {
 	static struct wire_frame frame;
 
-	build_two_routers();
+	two_routers();
 	attach("r1", "relay udp 9 between lan,iot rpf off");
 
 	const int sides[] = { tap("r2", "lan"), tap("r2", "iot") };
