@@ -34,24 +34,22 @@ GLOBAL_FN int room_under_action(const struct packet *pkt, __u32 index)
 		       : NO_ROOM;
 }
 
-/* For a packet that has not been looked up yet. It may set IS_EXCESS. */
+/*
+ * For a packet that has not been looked up yet. It may set IS_EXCESS. One loop that remembered an
+ * index would take the verifier ten times as long.
+ */
 GLOBAL_FN int find_room(struct packet *pkt)
 {
-	int found = NO_ROOM;
-
 	if (!pkt)
 		return NO_ROOM;
-	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++) {
-		const int room = room_under_action(pkt, i);
-
-		if (room == NEEDS_NO_ROOM)
-			return room;
-		if (room != NO_ROOM)
-			found = room;
-	}
-	if (found == NO_ROOM)
-		pkt->flags |= IS_EXCESS;
-	return found;
+	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
+		if (room_under_action(pkt, i) == NEEDS_NO_ROOM)
+			return NEEDS_NO_ROOM;
+	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
+		if (room_under_action(pkt, i) >= 0)
+			return (int)i;
+	pkt->flags |= IS_EXCESS;
+	return NO_ROOM;
 }
 
 /* Takes the result of find_room(), for a packet whose record has been made or renewed. */
