@@ -3,8 +3,9 @@
  * The tc entry points: everything that XDP leaves, and interfaces that have no XDP.
  *
  * fg_ingress gets arriving packets; decide.h describes their steps. fg_egress gets the packets that
- * the router itself sends. Both serve as tcx programs and as classic filters, so they return only
- * verdicts that mean the same in both. TC_ACT_UNSPEC lets later programs and filters run.
+ * the router itself sends, and the copies that it has to finish. Both serve as tcx programs and as
+ * classic filters, so they return only verdicts that mean the same in both. TC_ACT_UNSPEC lets
+ * later programs and filters run.
  */
 #include <linux/pkt_cls.h>
 
@@ -13,6 +14,7 @@
 #include "arp/own.h"
 #include "arp/redirect.h"
 #include "decide.h"
+#include "send/finish.h"
 #include "send/originate.h"
 #include "send/replies.h"
 #include "send/tc.h"
@@ -174,12 +176,26 @@ FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 	return originate(skb, plan, pkt);
 }
 
+/* A redirect to ifindex 0 frees the packet. TC_ACT_SHOT would report a loss to the sender. */
+FG_INLINE int consume_verdict(void)
+{
+	return (int)bpf_redirect(0, 0);
+}
+
 SEC("tc")
 int fg_egress(struct __sk_buff *skb)
 {
+	struct unfinished *copy = unfinished_copy(skb);
+
+	if (copy) {
+		finish_copy(skb, copy);
+		return consume_verdict();
+	}
 	/* A packet with an ingress was forwarded, unless it is a segment back from loopback. */
-	struct packet *pkt =
-		skb->ingress_ifindex > FG_LOOPBACK_IFINDEX ? NULL : packet_for(skb, FG_HOOK_EGRESS);
+	if (skb->ingress_ifindex > FG_LOOPBACK_IFINDEX || skb->ifindex == FG_LOOPBACK_IFINDEX)
+		return TC_ACT_UNSPEC;
+
+	struct packet *pkt = packet_for(skb, FG_HOOK_EGRESS);
 
 	if (!pkt)
 		return TC_ACT_UNSPEC;
@@ -187,8 +203,5 @@ int fg_egress(struct __sk_buff *skb)
 	const enum verdict verdict = send(skb, pkt);
 
 	packet_release(pkt);
-	/*
-	 * A redirect to ifindex 0 frees the packet. TC_ACT_SHOT would report a loss to the sender.
-	 */
-	return verdict == DROP ? (int)bpf_redirect(0, 0) : pass_verdict();
+	return verdict == DROP ? consume_verdict() : pass_verdict();
 }

@@ -19,7 +19,7 @@
 	X(TTL_EXPIRED, ttl_expired, REFUSED, "the TTL or hop limit has run out") \
 	X(RATE_LIMITED, rate_limited, REFUSED, "the rule's limit was reached") \
 	X(NO_EGRESS, no_egress, REFUSED, "the rule has no other interface or peer to send to") \
-	X(TOO_BIG, too_big, REFUSED, "a copy is larger than the MTU of its egress") \
+	X(TOO_BIG, too_big, REFUSED, "a copy is larger than the MTU of its egress, and may not be fragmented") \
 	X(EGRESS_DOWN, egress_down, REFUSED, "a copy was meant for an interface that is down") \
 	X(SEND_FAILED, send_failed, REFUSED, "the egress refused a copy") \
 	X(STRAY_FRAGMENT, stray_fragment, REFUSED, "a fragment arrived before the first one, which holds the UDP port") \
@@ -51,7 +51,8 @@
 	X(REDIRECT_HELD, redirect_held, REFUSED, "an ICMP Redirect named a next hop that is not verified") \
 	X(NOT_SEGMENTED, not_segmented, INFO, "a GSO packet could not be split, so its datagrams were handled as one") \
 	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "a locally sent ARP request went to the address in 'arp request'") \
-	X(SUSPECTED_ECHO, suspected_echo, REFUSED, "it looks like a masqueraded copy that another relay has sent back")
+	X(SUSPECTED_ECHO, suspected_echo, REFUSED, "it looks like a masqueraded copy that another relay has sent back") \
+	X(FRAGMENTED, fragmented, INFO, "a copy was larger than the MTU of its egress, and left in fragments")
 /* clang-format on */
 
 enum fg_outcome {

@@ -53,6 +53,7 @@ enum fg_iface_flag {
 	FG_IFACE_ARP_VERIFY = 1 << 7,
 	FG_IFACE_ARP_HELPED = 1 << 8, /* the node's own requests may be readdressed */
 	FG_IFACE_NO_XDP_TX = 1 << 9,
+	FG_IFACE_NO_EGRESS_HOOK = 1 << 10, /* or another program runs before ours there */
 };
 
 struct fg_iface {

@@ -43,7 +43,7 @@ FG_INLINE void dedup_begin(const struct fg_plan *plan, const struct packet *pkt,
 	 * source, so what another rule hears from it is another packet.
 	 */
 	if ((pkt->flags & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_MASQUERADES))
-		payload ^= first_rule_id(pkt);
+		payload = hash_mix(payload, first_rule_id(pkt));
 	search_begin(&plan->records[FG_RECORDS], &dedup->record,
 		     packet_fingerprint(plan, pkt, payload));
 	dedup->echo.query.fingerprint = 0;

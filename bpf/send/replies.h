@@ -3,8 +3,8 @@
 #pragma once
 
 #include "dedup/echoes.h"
+#include "send/copy.h"
 #include "send/masquerade.h"
-#include "send/tc.h"
 
 GLOBAL_FN int find_owner(const struct fg_plan *plan, const struct fg_dest *dest)
 {
@@ -73,10 +73,6 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 
 	if (slot == FG_NO_SLOT)
 		return PASS;
-	if (wire_length(skb, pkt) > iface->mtu) {
-		account(skb, pkt, FG_NO_RULE_ID, FG_TOO_BIG, iface->ifindex);
-		return DROP;
-	}
 	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, iface->ifindex);
 	state->copy.dest = path->client;
 	state->copy.dest_port = path->client_port;
@@ -84,12 +80,15 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 	rewrite(skb, pkt, &state->current, &state->copy);
 	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
 		return DROP;
-	if (is_last) {
+	if (is_last && wire_length(skb, pkt) <= iface->mtu) {
 		bpf_redirect(iface->ifindex, 0);
 		return SENT;
 	}
-	if (!dry_run)
-		bpf_clone_redirect(skb, iface->ifindex, 0);
+
+	const enum fg_outcome outcome = send_frame(skb, pkt, state, iface);
+
+	if (outcome != FG_FORWARDED)
+		account(skb, pkt, FG_NO_RULE_ID, outcome, iface->ifindex);
 	return DROP;
 }
 
@@ -139,7 +138,7 @@ GLOBAL_FN int socket_wants_reply(struct __sk_buff *skb, const struct packet *pkt
 GLOBAL_FN int return_to_mdns_clients(struct __sk_buff *skb, const struct fg_plan *plan,
 				     struct packet *pkt)
 {
-	struct copy_state *state = pkt ? begin_copies(pkt, FG_NO_RULE_ID) : NULL;
+	struct copy_state *state = pkt ? begin_copies(pkt, FG_NO_RULE_ID, FG_RELAY) : NULL;
 	const bool for_socket = socket_wants_reply(skb, pkt);
 
 	if (!state || (for_socket && (pkt->flags & HAS_UDP_HEADER) && !is_dns_response(skb, pkt)))
@@ -161,7 +160,8 @@ GLOBAL_FN int return_to_client(struct __sk_buff *skb, const struct fg_plan *plan
 
 	if (!pkt || !find_return_path(plan, pkt, &path) || socket_wants_reply(skb, pkt))
 		return PASS;
-	return send_reply(skb, pkt, begin_copies(pkt, FG_NO_RULE_ID), &path, true);
+	pkt->match.flags = 0; /* its fragments need no records */
+	return send_reply(skb, pkt, begin_copies(pkt, FG_NO_RULE_ID, FG_RELAY), &path, true);
 }
 
 /* Takes unicast for the router. Returns PASS unless it is a reply for clients alone. */

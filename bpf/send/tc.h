@@ -7,89 +7,11 @@
 
 #include <linux/if_packet.h>
 
+#include "send/copy.h"
 #include "send/hook.h"
 #include "send/masquerade.h"
 #include "send/peers.h"
-#include "send/rewrite.h"
-#include "steps/account.h"
 #include "steps/policy.h"
-
-/* `current` is what the packet's headers hold now, and `copy` what the next copy needs. */
-struct copy_state {
-	struct headers current;
-	struct headers copy;
-	struct fg_mac dest_mac; /* for `copy` */
-	__u16 slot;
-	__u32 rule_id;
-	bool varies; /* the copies may differ in more than their source MAC */
-	bool stale;  /* `copy` has been set since the last rewrite */
-	bool rewritten;
-	bool failed;
-};
-
-/* One for each hook and CPU. The chain of calls that sends to peers has no stack left for it. */
-MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, FG_HOOK_EGRESS + 1, 0);
-
-FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_id)
-{
-	const __u32 hook = pkt->hook;
-	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &hook);
-
-	if (!state)
-		return NULL;
-	state->current = state->copy = pkt->hdr;
-	state->rule_id = rule_id;
-	state->rewritten = state->failed = false;
-	return state;
-}
-
-FG_INLINE void restore_headers(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
-{
-	if (state->rewritten)
-		rewrite(skb, pkt, &state->current, &pkt->hdr);
-	if (pkt->l3)
-		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
-}
-
-FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt,
-			   struct copy_state *state, const struct fg_plan *plan,
-			   enum fg_outcome why)
-{
-	state->failed = true;
-	account(skb, pkt, state->rule_id, why, AT(plan->ifaces, state->slot)->ifindex);
-}
-
-FG_INLINE void transmit(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
-			struct copy_state *state)
-{
-	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
-	const bool down = iface->flags & FG_IFACE_DOWN;
-
-	if (state->stale) {
-		rewrite(skb, pkt, &state->current, &state->copy);
-		state->dest_mac = fg_mac_for(&state->copy.dest);
-		state->stale = false;
-		state->rewritten = true;
-	}
-	/* FG_IFACE_DOWN is stale if no daemon runs, so the copy is tried anyway. */
-	if (set_eth_header(skb, pkt, state->dest_mac, iface->mac) ||
-	    (dry_run ? down : bpf_clone_redirect(skb, iface->ifindex, 0)))
-		copy_failed(skb, pkt, state, plan, down ? FG_EGRESS_DOWN : FG_SEND_FAILED);
-	else
-		*AT(pkt->sent.word, state->slot / 64) |= 1ULL << state->slot % 64;
-}
-
-/* Sends a copy after state->copy has been changed. */
-GLOBAL_FN int transmit_changed(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
-{
-	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-
-	if (plan && state) {
-		state->stale = true;
-		transmit(skb, plan, pkt, state);
-	}
-	return 0;
-}
 
 GLOBAL_FN int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
 {
@@ -156,10 +78,6 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 	if (slot == pkt->slot ? !sends_to_ingress(pkt, action, rule)
 			      : !action_sends_to(action, pkt, slot))
 		return 0;
-	if (wire_length(skb, pkt) > iface->mtu) {
-		copy_failed(skb, pkt, state, plan, FG_TOO_BIG);
-		return 0;
-	}
 	if (!state->varies && !(iface->flags & FG_IFACE_PEERS)) {
 		transmit(skb, plan, pkt, state);
 		return 0;
@@ -189,7 +107,7 @@ GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, const struc
 
 	const struct fg_rule *rule = &action->rule;
 	const struct fg_plan *plan = plan_of(pkt->bank);
-	struct copy_state *state = begin_copies(pkt, rule->id);
+	struct copy_state *state = begin_copies(pkt, rule->id, rule->policy.kind);
 
 	if (!plan || !state)
 		return FG_SEND_FAILED;

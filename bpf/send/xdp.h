@@ -28,20 +28,6 @@ struct copy_meta {
 
 _Static_assert(sizeof(struct copy_meta) == sizeof(struct fg_mac), "it takes the place of a MAC");
 
-/*
- * A sender that relies on checksum offload leaves just the pseudo-header's sum in the field. A
- * redirect would forget that it has to be finished, so such a packet is left to tc.
- */
-FG_INLINE bool checksum_unfinished(const struct packet *pkt)
-{
-	const __u32 udp_length = pkt->l3 + pkt->length - pkt->l4;
-	const __u64 sum = sum_words(&pkt->hdr.source, 4) + sum_words(&pkt->hdr.dest, 4) +
-			  bpf_htons(udp_length) + bpf_htons(IPPROTO_UDP);
-
-	/* The 0xffff in a mapped address is a zero to a one's complement sum. */
-	return pkt->udp_check && checksum_adds_up(sum + (__u16)~pkt->udp_check);
-}
-
 /* A directed broadcast has one egress, which the address names and the match does not. */
 FG_INLINE void use_directed_egress(const struct fg_plan *plan, struct packet *pkt)
 {
@@ -78,6 +64,7 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 		return FG_HANDOFF_SIZE;
 	if (wants_local_copy(ctx, pkt))
 		return FG_HANDOFF_LOCAL_COPY;
+	/* A redirect would forget that a checksum has to be finished. */
 	if (pkt->protocol != IPPROTO_UDP ||
 	    ((pkt->flags & HAS_UDP_HEADER) && checksum_unfinished(pkt)))
 		return FG_HANDOFF_CHECKSUM;

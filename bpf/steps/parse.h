@@ -13,6 +13,7 @@
 #include "context/packet.h"
 #include "lib/checksum.h"
 
+#define IP_DONT_FRAGMENT 0x4000
 #define IP_MORE_FRAGMENTS 0x2000
 #define IP_FRAGMENT_OFFSET 0x1fff
 #define IP_MAX_OPTIONS 40
@@ -158,6 +159,17 @@ FG_INLINE void parse_udp(struct fg_ctx *ctx, struct packet *pkt, __u32 room)
 		pkt->flags |= IS_MALFORMED;
 	else
 		take_udp(pkt, &udp, room);
+}
+
+/* A sender that relies on checksum offload leaves just the pseudo-header's sum in the field. */
+FG_INLINE bool checksum_unfinished(const struct packet *pkt)
+{
+	const __u32 udp_length = pkt->l3 + pkt->length - pkt->l4;
+	const __u64 sum = sum_words(&pkt->hdr.source, 4) + sum_words(&pkt->hdr.dest, 4) +
+			  bpf_htons(udp_length) + bpf_htons(IPPROTO_UDP);
+
+	/* The 0xffff in a mapped address is a zero to a one's complement sum. */
+	return pkt->udp_check && checksum_adds_up(sum + (__u16)~pkt->udp_check);
 }
 
 /* MLD (RFC 2710, RFC 3810) and neighbour discovery (RFC 4861). */

@@ -58,9 +58,9 @@ static void list_egresses(const struct monitor *monitor, const struct fg_event *
 									     ->ifaces[slot]
 									     .ifindex)
 							  .s));
-	if (event->detail &&
-	    (outcome == FG_TOO_BIG || outcome == FG_EGRESS_DOWN || outcome == FG_SEND_FAILED ||
-	     outcome == FG_CANNOT_MASQUERADE || outcome == FG_ANSWER_RETURNED))
+	if (event->detail && (outcome == FG_TOO_BIG || outcome == FG_FRAGMENTED ||
+			      outcome == FG_EGRESS_DOWN || outcome == FG_SEND_FAILED ||
+			      outcome == FG_CANNOT_MASQUERADE || outcome == FG_ANSWER_RETURNED))
 		vec_push(names, text_copy(snapshot_link_name(snapshot, event->detail).s));
 }
 

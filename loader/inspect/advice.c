@@ -6,8 +6,9 @@ void list_checks(const struct decision *decision, check_list *checks)
 	const struct rule *rule = decision->rule;
 	const enum fg_outcome outcome = decision->outcome;
 
-	if (!rule || outcome == FG_TOO_BIG || outcome == FG_EGRESS_DOWN ||
-	    outcome == FG_CANNOT_MASQUERADE || outcome == FG_RECORD_EVICTED)
+	if (!rule || outcome == FG_TOO_BIG || outcome == FG_FRAGMENTED ||
+	    outcome == FG_EGRESS_DOWN || outcome == FG_CANNOT_MASQUERADE ||
+	    outcome == FG_RECORD_EVICTED)
 		return;
 
 	const struct {
@@ -123,6 +124,9 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 			"255.255.255.255 is never retransmitted; for a group, use 'floodgate set retransmit on'");
 	case FG_TOO_BIG:
 		return text_format("the MTU of %s is %u; raise it, or send smaller packets",
+				   egress_name, egress ? egress->mtu : 0);
+	case FG_FRAGMENTED:
+		return text_format("the MTU of %s is %u; the receivers put the fragments together",
 				   egress_name, egress ? egress->mtu : 0);
 	case FG_EGRESS_DOWN:
 		return text_format("bring %s up", egress_name);

@@ -65,7 +65,8 @@ static void check_loopback(const struct instance *instance, const char *remedy, 
 
 	if (!loopback || !instance->config.rules.count)
 		return;
-	if (!link_tc_program(loopback, AT_INGRESS))
+	if (!link_tc_program(loopback, AT_INGRESS) ||
+	    (instance->plan.finishes_on_loopback && !link_tc_program(loopback, AT_EGRESS)))
 		vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
 					       loopback->name, remedy));
 	if ((!(loopback->flags & IFF_UP) || loopback->has_root_qdisc) &&

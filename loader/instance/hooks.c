@@ -91,7 +91,10 @@ static int add_iface_hooks(struct instance *instance, const struct iface *iface,
 	return err;
 }
 
-/* It has the anchor, and for rules the program that returns the segments of GSO packets. */
+/*
+ * It has the anchor, for rules the program that returns the segments of GSO packets, and if need be
+ * the one that finishes copies.
+ */
 static int add_loopback_hooks(struct instance *instance, addition_list *added)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
@@ -103,9 +106,13 @@ static int add_loopback_hooks(struct instance *instance, addition_list *added)
 	else if (instance->config.rules.count && !link_tc_program(loopback, AT_INGRESS))
 		vec_push(added, (struct addition){ FG_LOOPBACK_IFINDEX, .tcx = true });
 
-	const int err = add_tc(instance, loopback, AT_ANCHOR);
+	int err = add_tc(instance, loopback, AT_ANCHOR);
 
-	return err || !instance->config.rules.count ? err : add_tc(instance, loopback, AT_INGRESS);
+	if (!err && instance->config.rules.count)
+		err = add_tc(instance, loopback, AT_INGRESS);
+	if (!err && instance->plan.finishes_on_loopback)
+		err = add_tc(instance, loopback, AT_EGRESS);
+	return err;
 }
 
 int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *added)
@@ -179,9 +186,11 @@ static int renew_tc(struct instance *instance)
 
 	if (err)
 		return err;
+	/* An older egress program would not finish the copies of a newer ingress program. */
 	vec_each(iface, &instance->plan.ifaces)
-		for (enum attach_point point = AT_INGRESS; point <= AT_EGRESS; point++)
-			err = attach_tc(instance, link_of(instance, iface), point) ?: err;
+		err = attach_tc(instance, link_of(instance, iface), AT_EGRESS) ?: err;
+	vec_each(iface, &instance->plan.ifaces)
+		err = attach_tc(instance, link_of(instance, iface), AT_INGRESS) ?: err;
 	if (!err && moving)
 		err = drop_superseded(instance);
 	return err ?: datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, false);
@@ -200,11 +209,12 @@ static int renew_xdp(struct instance *instance, const struct iface *iface)
 
 static int renew_loopback(const struct instance *instance, struct link *loopback)
 {
-	const int err = link_tc_program(loopback, AT_INGRESS)
-				? attach_tc(instance, loopback, AT_INGRESS)
-					  ?: filter_drop_superseded(loopback, AT_INGRESS)
-				: 0;
+	int err = 0;
 
+	for (enum attach_point point = AT_INGRESS; point <= AT_EGRESS; point++)
+		if (!err && link_tc_program(loopback, point))
+			err = attach_tc(instance, loopback, point)
+				      ?: filter_drop_superseded(loopback, point);
 	return attach_tc(instance, loopback, AT_ANCHOR) ?: err;
 }
 

@@ -145,6 +145,10 @@ static void describe_iface(struct plan *plan, uint32_t slot)
 	entry->flags = (link_is_up(link) ? 0 : FG_IFACE_DOWN) |
 		       (link->has_uppers ? FG_IFACE_HAS_UPPERS : 0) |
 		       (link_is_ethernet(link) ? 0 : FG_IFACE_NO_ETHERNET);
+	if (plan->config->rules.count && !link_has_egress_hook(plan->snapshot, link)) {
+		entry->flags |= FG_IFACE_NO_EGRESS_HOOK;
+		plan->finishes_on_loopback = true;
+	}
 	vec_each(address, &plan->snapshot->addresses)
 		if (address->ifindex == link->ifindex)
 			take_address(plan, link, address, entry);

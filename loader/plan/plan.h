@@ -86,7 +86,8 @@ struct plan {
 	struct obstacles obstacles;
 	text_list awaited;
 	VEC(struct finding) findings;
-	bool uses_xdp; /* some link has our XDP program, or is to get it */
+	bool uses_xdp;		   /* some link has our XDP program, or is to get it */
+	bool finishes_on_loopback; /* some copies need our program at the egress of lo */
 	bool refused;
 	bool overflowed; /* too large for the tables, and so not to be applied in any case */
 	uint64_t digest;

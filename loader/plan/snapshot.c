@@ -128,6 +128,13 @@ bool filter_is_behind_others(const struct filter *filter)
 	       filter->first_of_others < filter->priority;
 }
 
+bool link_has_egress_hook(const struct snapshot *snapshot, const struct link *link)
+{
+	if (snapshot->has_tcx)
+		return link->tcx[AT_EGRESS].first_id == link->tcx[AT_EGRESS].program_id;
+	return link->qdisc != QDISC_INGRESS && link->filters[AT_EGRESS].first_of_others != 1;
+}
+
 bool link_is_up(const struct link *link)
 {
 	return (link->flags & (IFF_UP | IFF_RUNNING)) == (IFF_UP | IFF_RUNNING);

@@ -181,6 +181,8 @@ bool route_is_ours(const struct route *route);
 /* The id of our tc program in that place, or 0. */
 uint32_t link_tc_program(const struct link *link, enum attach_point point);
 bool filter_is_behind_others(const struct filter *filter);
+/* Whether our program is the first to see what the link sends, or will be once it is attached. */
+bool link_has_egress_hook(const struct snapshot *snapshot, const struct link *link);
 bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
 bool link_is_veth(const struct link *link);

@@ -158,11 +158,12 @@ static void check_mtu(struct plan *plan, const struct rule *rule, const struct p
 	iface_set_each(slot, &ifaces->to)
 		if (!narrowest || plan->ifaces.at[slot].link->mtu < narrowest->mtu)
 			narrowest = plan->ifaces.at[slot].link;
-	if (widest && narrowest && narrowest->mtu < widest->mtu)
+	if (widest && narrowest && narrowest->mtu < widest->mtu && rule->policy.kind != FG_RELAY)
 		plan_warn(
 			plan, rule->line,
-			"the MTU of %s (%u) is below that of %s (%u), so larger packets do not cross",
-			narrowest->name, narrowest->mtu, widest->name, widest->mtu);
+			"the MTU of %s (%u) is below that of %s (%u), so larger packets do not cross%s",
+			narrowest->name, narrowest->mtu, widest->name, widest->mtu,
+			rule->policy.kind == FG_FLOOD ? "" : " if they have DF set");
 }
 
 static void warn_sysctl(struct plan *plan, const struct link *link, bool harmful, const char *name,
@@ -242,6 +243,8 @@ void plan_warnings(struct plan *plan)
 	}
 	if (loopback && plan->rules.count)
 		check_tc_order(plan, loopback, AT_INGRESS);
+	if (loopback && plan->finishes_on_loopback)
+		check_tc_order(plan, loopback, AT_EGRESS);
 	check_helpers(plan);
 	vec_each(role, &plan->config->roles)
 		if (role->kind == ROLE_ARP_PUBLISH)

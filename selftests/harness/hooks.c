@@ -73,12 +73,12 @@ const char *program_ids(const char *node)
 	return ids;
 }
 
-void accept_all_in_tcx(const char *node, const char *link)
+void accept_all_in_tcx(const char *node, const char *link, enum side side)
 {
 	const struct bpf_insn code[] = { { .code = BPF_ALU64 | BPF_MOV | BPF_K, .imm = TC_ACT_OK },
 					 { .code = BPF_JMP | BPF_EXIT } };
 	const int program = keep_fd(bpf_prog_load(BPF_PROG_TYPE_SCHED_CLS, "accept_all", "GPL",
 						  code, ARRAY_SIZE(code), NULL));
 
-	REQUIRE(!bpf_prog_attach(program, ifindex_of(node, link), tcx_type(INGRESS), ATTACH_FIRST));
+	REQUIRE(!bpf_prog_attach(program, ifindex_of(node, link), tcx_type(side), ATTACH_FIRST));
 }

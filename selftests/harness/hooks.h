@@ -17,4 +17,4 @@ void remove_tc_program(const char *node, const char *link, enum side side);
 /* The ids of all those, on every link of the node. */
 const char *program_ids(const char *node);
 /* Puts a program first in tcx that ends the chain for every packet. */
-void accept_all_in_tcx(const char *node, const char *link);
+void accept_all_in_tcx(const char *node, const char *link, enum side side);

@@ -50,7 +50,7 @@ TEST(packets_broadcast, figure_1)
 	{ "the default route vouches for no other", "wan", { A, ALL, 5000 }, "rpf_failed", ENDS_IN_XDP },
 	{ "no UDP checksum", "lan", { A, ALL, 5000, NO_CHECKSUM }, "forwarded", ENDS_IN_XDP, "iot guest=10.0.3.127 wan", 63 },
 	{ "options before a rewritten checksum", "lan", { A, ALL, 5000, WITH_OPTIONS }, "forwarded", ENDS_IN_XDP, "iot guest=10.0.3.127 wan", 63 },
-	{ "too big for one egress", "lan", { A, ALL, 5000, .size = 1450 }, "forwarded too_big", ENDS_IN_TC, "iot wan", 63 },
+	{ "too big for one egress", "lan", { A, ALL, 5000, DONT_FRAGMENT, .size = 1450 }, "forwarded too_big", ENDS_IN_TC, "iot wan", 63 },
 	{ "TTL 1", "lan", { A, ALL, 5000, .ttl = 1 }, "ttl_expired" },
 	{ "beyond the range", "lan", { A, ALL, 5011 }, "no_rule" },
 	{ "for another network", "lan", { A, "11.255.255.255", 5000, TO_ROUTER }, "" },

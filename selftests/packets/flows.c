@@ -86,7 +86,7 @@ TEST(packets_flows, every_check_still_holds)
 	{ "another protocol", "lan", { A, ALL, 1, .protocol = IPPROTO_UDPLITE }, "no_rule" },
 	{ "a later fragment", "lan", { A, ALL, 1, LAST_FRAGMENT, .id = 9 }, "stray_fragment" },
 	{ "the largest", "lan", { A, ALL, 1, .size = 1372 }, "forwarded", ENDS_IN_XDP, "iot guest", 63 },
-	{ "too large for one egress", "lan", { A, ALL, 1, .size = 1373 }, "forwarded too_big", ENDS_IN_TC, "iot", 63 });
+	{ "too large for one egress", "lan", { A, ALL, 1, DONT_FRAGMENT, .size = 1373 }, "forwarded too_big", ENDS_IN_TC, "iot", 63 });
 	CHECK_ROWS(
 	{ "the first", "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "a loopback source", "lan", { "127.0.0.1", G, 1 }, "martian" },

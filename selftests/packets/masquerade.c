@@ -125,8 +125,10 @@ static void check_sizes(void)
 	const uint16_t port = masquerade(
 		"guest", (struct packet){ "10.0.3.2", ONES, 1, .source_port = 7 }, "iot", ROUTER);
 	const struct packet answer = { "10.0.2.2", ROUTER, port, TO_ROUTER, .size = 1373 };
+	const struct result *result = send_packet(BY_WIRE, "iot", answer);
 
-	CHECK_TEXT(send_packet(BY_WIRE, "iot", answer)->outcomes, "too_big");
+	CHECK_TEXT(result->outcomes, "answer_returned fragmented");
+	CHECK_EQUAL(result->copy_count[rig_link("guest")], 2);
 	masquerade("lan", (struct packet){ A, ONES, 1, FIRST_FRAGMENT, .id = 5 }, "iot", ROUTER);
 	masquerade("lan", (struct packet){ A, ONES, 1, LAST_FRAGMENT, .id = 5 }, "iot", ROUTER);
 }

@@ -56,7 +56,7 @@ TEST(churn, a_link_flaps_is_renamed_moved_and_changed)
 	sh("r", "ip link set garden address 02:00:00:00:00:42");
 	EVENTUALLY(copy_comes_from(wire, "02:00:00:00:00:42"));
 	sh("r", "ip link set garden mtu 1280");
-	EVENTUALLY((send_text(a, "10.0.1.255", 9, text("%01400d", 0)), total("r", "too_big")));
+	EVENTUALLY((send_text(a, "10.0.1.255", 9, text("%01400d", 0)), total("r", "fragmented")));
 }
 
 static void check_link_that_has_left(const char *hook)

@@ -100,7 +100,7 @@ TEST(coexistence, another_tcx_program_comes_after_ours_or_is_named)
 	if (kernel_is_oldest())
 		skip_test("this kernel has no tcx");
 	three_lans();
-	accept_all_in_tcx("r", "lan");
+	accept_all_in_tcx("r", "lan", INGRESS);
 
 	const char *before = program_ids("r");
 
@@ -110,7 +110,7 @@ TEST(coexistence, another_tcx_program_comes_after_ours_or_is_named)
 	CHECK_TEXT((sh("r", "floodgate detach"), program_ids("r")), before);
 
 	attach("r", RULE);
-	accept_all_in_tcx("r", "lan");
+	accept_all_in_tcx("r", "lan", INGRESS);
 	CHECK(says("r", "floodgate status", "the tcx program 'accept_all'"));
 	sh("r", "floodgate detach");
 	attach("r", RULE);

@@ -36,7 +36,10 @@ TEST(explain, names_the_cause_and_the_cure)
 		{ "-i lan --from 10.0.1.2 --to 10.0.2.2 --udp 9", "no_rule", "it is unicast" },
 		{ "-i lan --from fe80::9 --to ff02::fb --udp 5353", "no_rule",
 		  "the service 'mdns6'" },
-		{ TO_SSDP " --size 1480", "too_big", "the MTU of iot is 1500" },
+		{ TO_SSDP " --size 1480", "forwarded",
+		  "the MTU of iot is 1500; the receivers put" },
+		{ "-i lan --from 10.9.0.1 --to 239.2.3.1 --udp 1 --size 1480", "too_big",
+		  "the MTU of lan is 1500" },
 		{ "-i lan --from 10.9.0.1 --to 239.2.3.1 --udp 1", "forwarded",
 		  "\"egress\":[\"lan\"]" },
 		{ "-i lan --arp 10.0.1.77", "arp_to_network", "ff:ff:ff:ff:ff:ff" },
@@ -259,7 +262,7 @@ TEST(explain, warns_where_a_real_packet_would_fare_otherwise)
 		sh("r",
 		   "tc filter add dev lan ingress prio 1 protocol all u32 match u32 0 0 flowid 1:1");
 	else
-		accept_all_in_tcx("r", "lan");
+		accept_all_in_tcx("r", "lan", INGRESS);
 	CHECK(says("r", text("floodgate %s | grep ^warning", question), first));
 	remove_tc_program("r", "lan", EGRESS);
 	CHECK(says("r", text("floodgate %s | grep ^warning", question),
@@ -282,7 +285,7 @@ TEST(status, names_whatever_will_stop_a_rule)
 	sh("r",
 	   "ip link set guest down; ip addr flush dev iot; ip link set iot mtu 1400; echo 0 >/proc/sys/net/ipv4/conf/lan/forwarding\n"
 	   "ip link add br0 type bridge; ip link add port0 master br0 type veth");
-	attach("r", "relay ssdp between lan,iot,guest,gust,port0");
+	attach("r", "relay ssdp between lan,iot,guest,gust,port0\nflood 239.2.3.1 on lan,iot");
 	sh("r", "floodgate");
 	for (size_t i = 0; i < ARRAY_SIZE(expected); i++)
 		CHECK_HAS(output, expected[i]);

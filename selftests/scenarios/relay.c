@@ -193,8 +193,8 @@ TEST(relay, fragments)
 	CHECK_EQUAL(total("r", "forwarded") + count_frames(wire, 10103), 0);
 	send_from("a", "10.0.1.255", 10102, datagram);
 	CHECK_ONLY(b, datagram);
-	CHECK_EQUAL(count_arrivals(c), 0);
-	CHECK_EQUAL(total("r", "too_big"), 1);
+	CHECK_ONLY(c, datagram);
+	CHECK_EQUAL(total("r", "fragmented"), 1);
 }
 
 TEST(relay, a_snooping_switch_keeps_delivering)

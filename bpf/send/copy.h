@@ -1,0 +1,176 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Sends one copy in tc.
+ *
+ * Most copies are clones of the packet, rewritten in place. A fragment cannot be made like that,
+ * because the packet has to stay whole. So the clone leaves *unfinished*, and our program at the
+ * egress hook finishes it (finish.h). That runs within the call that sends the clone, on the same
+ * CPU, and so it finds its instructions in fg_jobs.
+ */
+#pragma once
+
+#include "send/rewrite.h"
+#include "steps/account.h"
+
+#define MAX_FRAGMENTS 64
+
+/* A word of skb->cb marks a clone for our next hook. gso.h uses the others. */
+#define CB_MARK 4
+#define MARK_UNFINISHED 0x922f1a00 /* plus the enum fg_hook that sent it */
+
+struct unfinished {
+	struct packet pkt;
+	__u32 ifindex;
+	__u32 mtu;
+	__u32 offset; /* of the next fragment, in this packet's payload; 0 after the last */
+	__be32 id;    /* for a packet that has none that is fit for fragments */
+	__u8 outcome;
+	bool is_awaited;
+};
+
+/* `current` is what the packet's headers hold now, and `copy` what the next copy needs. */
+struct copy_state {
+	struct headers current;
+	struct headers copy;
+	struct fg_mac dest_mac; /* for `copy` */
+	__u16 slot;
+	__u32 rule_id;
+	__u8 kind;   /* of the rule */
+	bool varies; /* the copies may differ in more than their source MAC */
+	bool stale;  /* `copy` has been set since the last rewrite */
+	bool rewritten;
+	bool failed;
+	struct unfinished unfinished;
+};
+
+/* One for each hook and CPU. The chain of calls that sends to peers has no stack left for it. */
+MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, FG_HOOK_EGRESS + 1, 0);
+
+FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_id,
+					  enum fg_rule_kind kind)
+{
+	const __u32 hook = pkt->hook;
+	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &hook);
+
+	if (!state)
+		return NULL;
+	state->current = state->copy = pkt->hdr;
+	state->rule_id = rule_id;
+	state->kind = kind;
+	state->rewritten = state->failed = false;
+	return state;
+}
+
+FG_INLINE void restore_headers(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
+{
+	if (state->rewritten)
+		rewrite(skb, pkt, &state->current, &pkt->hdr);
+	if (pkt->l3)
+		ctx_store(skb, 0, &pkt->eth, ETH_HLEN);
+}
+
+FG_INLINE void copy_failed(struct __sk_buff *skb, const struct packet *pkt,
+			   struct copy_state *state, const struct fg_plan *plan,
+			   enum fg_outcome why)
+{
+	state->failed = true;
+	account(skb, pkt, state->rule_id, why, AT(plan->ifaces, state->slot)->ifindex);
+}
+
+/*
+ * A relay sends as a socket would. A router obeys DF (RFC 1812, 5.2.6). The fragments of a flood
+ * would be new packets to the rest of the mesh.
+ */
+FG_INLINE bool may_fragment(struct __sk_buff *skb, const struct packet *pkt, enum fg_rule_kind kind)
+{
+	__be16 fragment = 0;
+
+	if (skb->gso_size || kind == FG_FLOOD)
+		return false;
+	ctx_load(skb, pkt->l3 + offsetof(struct iphdr, frag_off), &fragment, sizeof(fragment));
+	return kind == FG_RELAY || !(fragment & bpf_htons(IP_DONT_FRAGMENT));
+}
+
+/*
+ * Sends a clone for each fragment to the egress hook of `via`. The caller has set the ifindex and
+ * the MTU in state->unfinished. Returns FG_FRAGMENTED, or what went wrong.
+ */
+GLOBAL_FN int send_unfinished(struct __sk_buff *skb, const struct packet *pkt,
+			      struct copy_state *state, __u32 via)
+{
+	if (!pkt || !state || !may_fragment(skb, pkt, state->kind))
+		return FG_TOO_BIG;
+	if (dry_run)
+		return FG_FRAGMENTED;
+
+	struct unfinished *job = &state->unfinished;
+
+	job->pkt = *pkt;
+	job->offset = 0;
+	job->id = bpf_get_prandom_u32();
+	skb->cb[CB_MARK] = MARK_UNFINISHED + pkt->hook;
+	for (int i = 0; i < MAX_FRAGMENTS; i++) {
+		job->outcome = FG_SEND_FAILED;
+		job->is_awaited = true;
+		bpf_clone_redirect(skb, via, 0);
+		if (job->outcome != FG_FRAGMENTED || !job->offset)
+			break;
+	}
+	job->is_awaited = false;
+	skb->cb[CB_MARK] = 0;
+	return job->outcome;
+}
+
+/* Sends the frame as it is now. Returns FG_FORWARDED, FG_FRAGMENTED, or what went wrong. */
+FG_INLINE enum fg_outcome send_frame(struct __sk_buff *skb, const struct packet *pkt,
+				     struct copy_state *state, const struct fg_iface *iface)
+{
+	if (wire_length(skb, pkt) > iface->mtu) {
+		state->unfinished.ifindex = iface->ifindex;
+		state->unfinished.mtu = iface->mtu;
+		return send_unfinished(skb, pkt, state,
+				       iface->flags & FG_IFACE_NO_EGRESS_HOOK ? FG_LOOPBACK_IFINDEX
+									      : iface->ifindex);
+	}
+	return !dry_run && bpf_clone_redirect(skb, iface->ifindex, 0) ? FG_SEND_FAILED
+								      : FG_FORWARDED;
+}
+
+FG_INLINE void transmit(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			struct copy_state *state)
+{
+	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
+	const bool down = iface->flags & FG_IFACE_DOWN;
+
+	if (state->stale) {
+		rewrite(skb, pkt, &state->current, &state->copy);
+		state->dest_mac = fg_mac_for(&state->copy.dest);
+		state->stale = false;
+		state->rewritten = true;
+	}
+
+	/* FG_IFACE_DOWN is stale if no daemon runs, so the copy is tried anyway. */
+	const enum fg_outcome outcome =
+		set_eth_header(skb, pkt, state->dest_mac, iface->mac) || (dry_run && down)
+			? FG_SEND_FAILED
+			: send_frame(skb, pkt, state, iface);
+
+	if (outcome == FG_FRAGMENTED)
+		account(skb, pkt, state->rule_id, outcome, iface->ifindex);
+	if (outcome == FG_FORWARDED || outcome == FG_FRAGMENTED)
+		*AT(pkt->sent.word, state->slot / 64) |= 1ULL << state->slot % 64;
+	else
+		copy_failed(skb, pkt, state, plan, down ? FG_EGRESS_DOWN : outcome);
+}
+
+/* Sends a copy after state->copy has been changed. */
+GLOBAL_FN int transmit_changed(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (plan && state) {
+		state->stale = true;
+		transmit(skb, plan, pkt, state);
+	}
+	return 0;
+}

@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Finishes a copy that copy.h has sent to an egress hook, and sends it on. */
+#pragma once
+
+#include "send/fragment.h"
+#include "send/originate.h"
+
+/* Returns the instructions for a packet at an egress hook, or NULL if it is no unfinished copy. */
+FG_INLINE struct unfinished *unfinished_copy(struct __sk_buff *skb)
+{
+	const __u32 hook = skb->cb[CB_MARK] - MARK_UNFINISHED;
+
+	if (hook > FG_HOOK_EGRESS)
+		return NULL;
+
+	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &(__u32){ hook });
+
+	if (!state || !state->unfinished.is_awaited)
+		return NULL;
+	state->unfinished.is_awaited = false;
+	skb->cb[CB_MARK] = 0;
+	return &state->unfinished;
+}
+
+/* A tunnel has taken the Ethernet header off. The source's flags are those of the whole packet. */
+GLOBAL_FN int parse_copy(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt)
+{
+	if (!plan || !pkt)
+		return false;
+
+	const __u32 slot = slot_of(plan, pkt->bank, skb->ifindex);
+
+	pkt->l3 = slot != FG_NO_SLOT && (AT(plan->ifaces, slot)->flags & FG_IFACE_NO_ETHERNET)
+			  ? 0
+			  : ETH_HLEN;
+	pkt->flags &= IS_UNROUTABLE;
+	pkt->fragment_offset = 0;
+	return parse(skb, pkt) && !(pkt->flags & IS_MALFORMED);
+}
+
+/*
+ * Our fragments are new packets, so they are recorded as the router's own. Wherever they are sent,
+ * they stand for the packet's destination, as a peer's unicast does.
+ */
+FG_INLINE void prepare_records(struct packet *pkt)
+{
+	if (pkt->dest_kind != FG_DEST_OWN)
+		pkt->match.onward = pkt->hdr.dest;
+	pkt->dest_kind = FG_DEST_OWN;
+	pkt->hook = FG_HOOK_EGRESS;
+}
+
+FG_INLINE void record_fragment(struct __sk_buff *skb, const struct fg_plan *plan,
+			       struct packet *pkt)
+{
+	if (!(pkt->match.flags & FG_MATCH_DEDUPS) || !parse_copy(skb, plan, pkt))
+		return;
+	if (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
+		use_room(pkt, find_room(pkt));
+	hash_content(skb, plan, pkt);
+	record_own(skb, pkt);
+	if (pkt->match.flags & FG_MATCH_MASQUERADES)
+		check_asker(skb, pkt);
+}
+
+/* The fragment leaves as a further clone, since a qdisc would go by this one's former length. */
+FG_INLINE void finish_copy(struct __sk_buff *skb, struct unfinished *job)
+{
+	struct packet *pkt = &job->pkt;
+	const struct fg_plan *plan = plan_of(pkt->bank);
+
+	prepare_records(pkt);
+	if (!plan || !parse_copy(skb, plan, pkt))
+		return;
+	job->outcome = cut_fragment(skb, job);
+	if (job->outcome != FG_FRAGMENTED)
+		return;
+	record_fragment(skb, plan, pkt);
+	if (bpf_clone_redirect(skb, job->ifindex, 0))
+		job->outcome = FG_SEND_FAILED;
+}
