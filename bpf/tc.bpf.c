@@ -187,10 +187,8 @@ int fg_egress(struct __sk_buff *skb)
 {
 	struct unfinished *copy = unfinished_copy(skb);
 
-	if (copy) {
-		finish_copy(skb, copy);
-		return consume_verdict();
-	}
+	if (copy)
+		return finish_copy(skb, copy) == SENT ? TC_ACT_REDIRECT : consume_verdict();
 	/* A packet with an ingress was forwarded, unless it is a segment back from loopback. */
 	if (skb->ingress_ifindex > FG_LOOPBACK_IFINDEX || skb->ifindex == FG_LOOPBACK_IFINDEX)
 		return TC_ACT_UNSPEC;

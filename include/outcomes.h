@@ -52,7 +52,9 @@
 	X(NOT_SEGMENTED, not_segmented, INFO, "a GSO packet could not be split, so its datagrams were handled as one") \
 	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "a locally sent ARP request went to the address in 'arp request'") \
 	X(SUSPECTED_ECHO, suspected_echo, REFUSED, "it looks like a masqueraded copy that another relay has sent back") \
-	X(FRAGMENTED, fragmented, INFO, "a copy was larger than the MTU of its egress, and left in fragments")
+	X(FRAGMENTED, fragmented, INFO, "a copy was larger than the MTU of its egress, and left in fragments") \
+	X(ROUTED, routed, INFO, "a unicast copy was routed to a server") \
+	X(NO_ROUTE, no_route, REFUSED, "there is no route to one of the rule's servers")
 /* clang-format on */
 
 enum fg_outcome {
@@ -70,7 +72,7 @@ enum fg_outcome {
 	X(NOT_FORWARDED, "XDP passes on a packet that a rule does not forward") \
 	X(LOCAL_COPY, "the router itself needs a copy too") \
 	X(SLOW_EGRESS, "an egress does not support XDP transmit") \
-	X(REWRITE, "'masquerade' and 'peers' need tc") \
+	X(REWRITE, "'masquerade', 'peers' and servers need tc") \
 	X(SIZE, "it is larger than the MTU of an egress, or than one XDP buffer") \
 	X(CHECKSUM, "its sender may have left the checksum to offload, which XDP cannot finish")
 /* clang-format on */

@@ -13,6 +13,7 @@
 #define FG_MAX_RULES 4096
 #define FG_MAX_ACTIONS 16384
 #define FG_MAX_PEERS 64
+#define FG_MAX_SERVERS 64
 #define FG_MAX_MACVLANS 1024
 #define FG_MAX_DESTS 32768
 #define FG_MAX_MATCHES 131072
@@ -136,14 +137,15 @@ struct fg_rule {
 };
 
 /*
- * fg_actions: one rule, with the egresses that it decides for a packet. The actions of a match
- * share none.
+ * fg_actions: one rule, with the egresses and servers that it decides for a packet. The actions of
+ * a match share none.
  */
 struct fg_action {
 	struct fg_rule rule;
 	struct fg_iface_set egress;
 	__u16 sole_slot;   /* if there is one egress; else FG_MANY_SLOTS or FG_NO_SLOT */
 	bool owns_ingress; /* this action decides whether a copy leaves by the ingress */
+	__u16 servers;	   /* its list in fg_servers, or 0 */
 };
 
 FG_INLINE __u32 fg_action_key(__u32 bank, __u32 index)
@@ -180,6 +182,13 @@ FG_INLINE __u32 fg_prefilter_index(__be32 last_word)
 struct fg_ifindex_key {
 	__u32 bank;
 	__u32 ifindex;
+};
+
+/* fg_servers: lists, each of which ends at the first index that is missing. */
+struct fg_list_key {
+	__u32 bank;
+	__u32 list;
+	__u32 index;
 };
 
 /* fg_macvlan_macs */
@@ -250,6 +259,7 @@ enum fg_match_flag {
 	FG_MATCH_DECREMENTS = 1 << 11, /* some rule needs a TTL above 1 */
 	FG_MATCH_DEDUPS_ALL = 1 << 12,
 	FG_MATCH_SIZED_BY_LIMITS = 1 << 13, /* see bpf/dedup/room.h */
+	FG_MATCH_HAS_SERVERS = 1 << 14,
 };
 
 /*

@@ -3,7 +3,8 @@
  * Sends one copy in tc.
  *
  * Most copies are clones of the packet, rewritten in place. A fragment cannot be made like that,
- * because the packet has to stay whole. So the clone leaves *unfinished*, and our program at the
+ * because the packet has to stay whole. Nor can a routed copy, because only a program's verdict can
+ * hand a packet to the neighbour table. So the clone leaves *unfinished*, and our program at the
  * egress hook finishes it (finish.h). That runs within the call that sends the clone, on the same
  * CPU, and so it finds its instructions in fg_jobs.
  */
@@ -21,7 +22,8 @@
 struct unfinished {
 	struct packet pkt;
 	__u32 ifindex;
-	__u32 mtu;
+	struct bpf_redir_neigh next_hop; /* family 0 unless the copy is routed */
+	__u32 mtu;			 /* 0 if it fits */
 	__u32 offset; /* of the next fragment, in this packet's payload; 0 after the last */
 	__be32 id;    /* for a packet that has none that is fit for fragments */
 	__u8 outcome;
@@ -40,6 +42,7 @@ struct copy_state {
 	bool stale;  /* `copy` has been set since the last rewrite */
 	bool rewritten;
 	bool failed;
+	bool routed; /* some server has got a copy */
 	struct unfinished unfinished;
 };
 
@@ -57,7 +60,7 @@ FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_i
 	state->current = state->copy = pkt->hdr;
 	state->rule_id = rule_id;
 	state->kind = kind;
-	state->rewritten = state->failed = false;
+	state->rewritten = state->failed = state->routed = false;
 	return state;
 }
 
@@ -92,19 +95,19 @@ FG_INLINE bool may_fragment(struct __sk_buff *skb, const struct packet *pkt, enu
 }
 
 /*
- * Sends a clone for each fragment to the egress hook of `via`. The caller has set the ifindex and
- * the MTU in state->unfinished. Returns FG_FRAGMENTED, or what went wrong.
+ * Sends a clone, or one for each fragment, to the egress hook of `via`. The caller has said in
+ * state->unfinished where it is to go. Returns FG_FORWARDED, FG_FRAGMENTED, or what went wrong.
  */
 GLOBAL_FN int send_unfinished(struct __sk_buff *skb, const struct packet *pkt,
 			      struct copy_state *state, __u32 via)
 {
-	if (!pkt || !state || !may_fragment(skb, pkt, state->kind))
+	if (!pkt || !state || (state->unfinished.mtu && !may_fragment(skb, pkt, state->kind)))
 		return FG_TOO_BIG;
-	if (dry_run)
-		return FG_FRAGMENTED;
 
 	struct unfinished *job = &state->unfinished;
 
+	if (dry_run)
+		return job->mtu ? FG_FRAGMENTED : FG_FORWARDED;
 	job->pkt = *pkt;
 	job->offset = 0;
 	job->id = bpf_get_prandom_u32();
@@ -127,6 +130,7 @@ FG_INLINE enum fg_outcome send_frame(struct __sk_buff *skb, const struct packet 
 {
 	if (wire_length(skb, pkt) > iface->mtu) {
 		state->unfinished.ifindex = iface->ifindex;
+		state->unfinished.next_hop.nh_family = 0;
 		state->unfinished.mtu = iface->mtu;
 		return send_unfinished(skb, pkt, state,
 				       iface->flags & FG_IFACE_NO_EGRESS_HOOK ? FG_LOOPBACK_IFINDEX

@@ -63,19 +63,34 @@ FG_INLINE void record_fragment(struct __sk_buff *skb, const struct fg_plan *plan
 		check_asker(skb, pkt);
 }
 
-/* The fragment leaves as a further clone, since a qdisc would go by this one's former length. */
-FG_INLINE void finish_copy(struct __sk_buff *skb, struct unfinished *job)
+FG_INLINE enum fg_outcome make_fragment(struct __sk_buff *skb, struct unfinished *job)
 {
 	struct packet *pkt = &job->pkt;
 	const struct fg_plan *plan = plan_of(pkt->bank);
 
 	prepare_records(pkt);
 	if (!plan || !parse_copy(skb, plan, pkt))
-		return;
-	job->outcome = cut_fragment(skb, job);
-	if (job->outcome != FG_FRAGMENTED)
-		return;
-	record_fragment(skb, plan, pkt);
+		return FG_SEND_FAILED;
+
+	const enum fg_outcome outcome = cut_fragment(skb, job);
+
+	if (outcome == FG_FRAGMENTED)
+		record_fragment(skb, plan, pkt);
+	return outcome;
+}
+
+/* Returns SENT if the clone has been redirected, and otherwise DROP. */
+FG_INLINE enum verdict finish_copy(struct __sk_buff *skb, struct unfinished *job)
+{
+	job->outcome = job->mtu ? make_fragment(skb, job) : FG_FORWARDED;
+	if (job->outcome != FG_FORWARDED && job->outcome != FG_FRAGMENTED)
+		return DROP;
+	if (job->next_hop.nh_family) {
+		bpf_redirect_neigh(job->ifindex, &job->next_hop, sizeof(job->next_hop), 0);
+		return SENT;
+	}
+	/* It leaves as a further clone, since a qdisc would go by this one's former length. */
 	if (bpf_clone_redirect(skb, job->ifindex, 0))
 		job->outcome = FG_SEND_FAILED;
+	return DROP;
 }

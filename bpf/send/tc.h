@@ -11,6 +11,7 @@
 #include "send/hook.h"
 #include "send/masquerade.h"
 #include "send/peers.h"
+#include "send/servers.h"
 #include "steps/policy.h"
 
 GLOBAL_FN int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
@@ -119,8 +120,13 @@ GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, const struc
 	pkt->sent = (struct fg_iface_set){};
 	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
 		send_to_egress(skb, pkt, state, action, slot);
+	for (__u32 i = 0;
+	     action->servers && i < FG_MAX_SERVERS && send_to_server(skb, pkt, state, action, i);
+	     i++)
+		;
 	restore_headers(skb, pkt, state);
-	if (pkt->sent.word[0] | pkt->sent.word[1] | pkt->sent.word[2] | pkt->sent.word[3])
+	if (pkt->sent.word[0] | pkt->sent.word[1] | pkt->sent.word[2] | pkt->sent.word[3] |
+	    state->routed)
 		return FG_FORWARDED;
 	return state->failed ? FG_SEND_FAILED : FG_NO_EGRESS;
 }

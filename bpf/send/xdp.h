@@ -55,7 +55,8 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	if (check_action(plan, pkt, first) != FG_FORWARDED ||
 	    (match->action_count > 1 && !later_actions_forward(pkt)))
 		return FG_HANDOFF_NOT_FORWARDED;
-	if ((match->flags & FG_MATCH_MASQUERADES) || (pkt->iface_flags & FG_IFACE_PEERS))
+	if ((match->flags & (FG_MATCH_MASQUERADES | FG_MATCH_HAS_SERVERS)) ||
+	    (pkt->iface_flags & FG_IFACE_PEERS))
 		return FG_HANDOFF_REWRITE;
 	if (!match->fanout ||
 	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin)))

@@ -45,7 +45,8 @@ FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_action *acti
 					      : action->owns_ingress && policy->hairpin)
 		return true;
 	return pkt->dest_kind == FG_DEST_DIRECTED ||
-	       (action->sole_slot != FG_NO_SLOT && action->sole_slot != pkt->slot);
+	       (action->sole_slot != FG_NO_SLOT && action->sole_slot != pkt->slot) ||
+	       action->servers;
 }
 
 /* Returns FG_FORWARDED, or the outcome that says why this action sends nothing. */
@@ -90,8 +91,8 @@ GLOBAL_FN int check_action_at(const struct packet *pkt, __u32 index)
 
 /*
  * Whether all the later actions forward the packet. The verifier needs a constant bound, here and
- * in the other loops over a count. Actions share no egress, so there are never more of them than
- * interfaces can be.
+ * in the other loops over a count. The planner makes no more actions for a match than there can be
+ * interfaces.
  */
 GLOBAL_FN int later_actions_forward(const struct packet *pkt)
 {

@@ -49,7 +49,6 @@ static void list_egresses(const struct monitor *monitor, const struct fg_event *
 			  text_list *names)
 {
 	const struct snapshot *snapshot = &monitor->instance.snapshot;
-	const enum fg_outcome outcome = event->key.outcome;
 
 	for (uint32_t slot = 0; slot < FG_MAX_IFACES; slot++)
 		if (fg_iface_set_has(&event->egress, slot))
@@ -58,9 +57,7 @@ static void list_egresses(const struct monitor *monitor, const struct fg_event *
 									     ->ifaces[slot]
 									     .ifindex)
 							  .s));
-	if (event->detail && (outcome == FG_TOO_BIG || outcome == FG_FRAGMENTED ||
-			      outcome == FG_EGRESS_DOWN || outcome == FG_SEND_FAILED ||
-			      outcome == FG_CANNOT_MASQUERADE || outcome == FG_ANSWER_RETURNED))
+	if (event->detail && outcome_is_about_a_copy(event->key.outcome))
 		vec_push(names, text_copy(snapshot_link_name(snapshot, event->detail).s));
 }
 

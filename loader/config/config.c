@@ -3,6 +3,8 @@
 
 #include <fnmatch.h>
 
+#include "config/services.h"
+
 void rule_free(struct rule *rule)
 {
 	free(rule->name);
@@ -14,6 +16,7 @@ void rule_free(struct rule *rule)
 	vec_free(&rule->exceptions);
 	text_list_free(&rule->from);
 	text_list_free(&rule->to);
+	vec_free(&rule->servers);
 	text_list_free(&rule->leaves);
 }
 
@@ -75,6 +78,24 @@ unsigned int config_record_time(const struct config *config)
 	const struct settings *settings = &config->settings;
 
 	return settings->record_time ? settings->record_time : 2 * net_traversal_time(settings);
+}
+
+bool rule_carries(const struct rule *rule, bool ipv6)
+{
+	vec_each(group, &rule->groups)
+		if (fg_addr_is_v4(&group->addr) != ipv6)
+			return true;
+	if (rule->groups.count)
+		return false;
+	if (rule->policy.kind != FG_RELAY || !rule->services.count)
+		return !ipv6;
+	vec_each(service, &rule->services) {
+		const struct prefix group = endpoint_group((*service)->endpoints);
+
+		if (fg_addr_is_v4(&group.addr) != ipv6)
+			return true;
+	}
+	return false;
 }
 
 const char *rule_label(const struct rule *rule)

@@ -46,8 +46,9 @@ struct rule {
 	prefix_list exceptions;
 
 	enum path path;
-	text_list from; /* the egresses too, unless the path is PATH_FROM_TO */
-	text_list to;	/* PATH_FROM_TO only */
+	text_list from;	     /* the egresses too, unless the path is PATH_FROM_TO */
+	text_list to;	     /* PATH_FROM_TO only */
+	prefix_list servers; /* the addresses after `to` */
 	text_list leaves;
 
 	struct fg_policy policy;
@@ -134,6 +135,8 @@ const struct role *config_needs_daemon(const struct config *config);
 unsigned int net_traversal_time(const struct settings *settings);
 unsigned int config_record_time(const struct config *config);
 
+/* Whether the rule can match packets of this family. */
+bool rule_carries(const struct rule *rule, bool ipv6);
 /* What counters call the rule: its name, or else its text. */
 const char *rule_label(const struct rule *rule);
 /* The names and globs of the interfaces that the rule sends to. */

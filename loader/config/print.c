@@ -83,6 +83,7 @@ char *rule_text(const struct rule *rule)
 	print_match(out, rule);
 	print_names(out, paths[rule->path], &rule->from);
 	print_names(out, " to ", &rule->to);
+	print_prefixes(out, rule->to.count ? "," : " to ", &rule->servers, false);
 	if (rule->policy.kind == FG_RELAY)
 		print_prefixes(out, " group ", &rule->groups, true);
 	print_prefixes(out, " source ", &rule->sources, false);

@@ -3,6 +3,7 @@
 
 #include "config/defaults.h"
 #include "config/options.h"
+#include "config/path.h"
 #include "config/print.h"
 #include "config/roles.h"
 #include "config/traffic.h"
@@ -11,33 +12,6 @@
 
 #define DHCP_SERVER_PORT 67
 #define DHCP_CLIENT_PORT 68
-
-static bool take_path(struct parser *parser, struct rule *rule)
-{
-	static const char *const paths[] = { "between", "from", "on", NULL };
-	unsigned int path;
-
-	if (!take_choice(parser, "path", paths, &path) || !take_interfaces(parser, &rule->from))
-		return false;
-	rule->path = path;
-	rule->policy.hairpin = path == PATH_ON;
-	if (path == PATH_ON && rule->policy.kind != FG_FLOOD)
-		return parse_error(parser,
-				   "only 'flood' can use 'on'; use 'between' or 'from ... to'");
-	if (path == PATH_FROM_TO &&
-	    !(expect_word(parser, "to") && take_interfaces(parser, &rule->to)))
-		return false;
-
-	const text_list *egress = rule_egress(rule);
-
-	if (path != PATH_ON && rule->from.count == 1 && egress->count == 1 &&
-	    !name_is_glob(egress->at[0]) && !strcmp(rule->from.at[0], egress->at[0]))
-		return parse_error(
-			parser,
-			"the rule has only '%s', and needs a second interface; separate names with commas",
-			egress->at[0]);
-	return true;
-}
 
 /* Options may stand on either side of the path. */
 static bool take_path_and_options(struct parser *parser, struct rule *rule)
@@ -51,7 +25,7 @@ static bool take_path_and_options(struct parser *parser, struct rule *rule)
 	good = good && take_path(parser, rule);
 	while (good && peek_word(parser))
 		good = take_option(parser, rule, &given);
-	return good && check_options(parser, rule);
+	return good && check_options(parser, rule) && check_servers(parser, rule);
 }
 
 static bool take_network(struct parser *parser, struct prefix *network)

@@ -108,7 +108,7 @@ bool take_ports(struct parser *parser, port_list *ports)
 	return take_list(parser, "ports", read_port_range, ports);
 }
 
-static bool read_interface(struct parser *parser, char *item, void *into)
+bool read_interface(struct parser *parser, char *item, void *into)
 {
 	const bool glob = name_is_glob(item);
 	text_list *names = into;
@@ -130,9 +130,14 @@ static bool read_interface(struct parser *parser, char *item, void *into)
 	return true;
 }
 
+bool check_interface_count(struct parser *parser, const text_list *names)
+{
+	return names->count <= FG_MAX_IFACES ||
+	       parse_error(parser, "more than %d interfaces", FG_MAX_IFACES);
+}
+
 bool take_interfaces(struct parser *parser, text_list *names)
 {
 	return take_list(parser, "interfaces", read_interface, names) &&
-	       (names->count <= FG_MAX_IFACES ||
-		parse_error(parser, "more than %d interfaces", FG_MAX_IFACES));
+	       check_interface_count(parser, names);
 }

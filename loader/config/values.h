@@ -21,3 +21,7 @@ bool take_v4_prefix(struct parser *parser, struct prefix *prefix);
 bool take_prefixes(struct parser *parser, prefix_list *prefixes);
 bool take_ports(struct parser *parser, port_list *ports);
 bool take_interfaces(struct parser *parser, text_list *names);
+
+/* The parts of take_interfaces(), for a list that has other items too. `into` is a text_list. */
+bool read_interface(struct parser *parser, char *item, void *into);
+bool check_interface_count(struct parser *parser, const text_list *names);

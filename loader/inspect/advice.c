@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/advice.h"
 
+#include "inspect/names.h"
+
 void list_checks(const struct decision *decision, check_list *checks)
 {
 	const struct rule *rule = decision->rule;
 	const enum fg_outcome outcome = decision->outcome;
 
-	if (!rule || outcome == FG_TOO_BIG || outcome == FG_FRAGMENTED ||
-	    outcome == FG_EGRESS_DOWN || outcome == FG_CANNOT_MASQUERADE ||
+	if (!rule || (outcome_is_about_a_copy(outcome) && outcome != FG_SEND_FAILED) ||
 	    outcome == FG_RECORD_EVICTED)
 		return;
 
@@ -115,7 +116,7 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 		return text_copy("raise the rule's 'limit', or use 'limit off'");
 	case FG_LINK_ONLY:
 		return text_copy(
-			"only 'relay' forwards from such a source, and no rule forwards IGMP, MLD or neighbour discovery");
+			"only 'relay' forwards from such a source, and not to servers; no rule forwards IGMP, MLD or neighbour discovery");
 	case FG_NO_EGRESS:
 		return text_copy(
 			"see 'floodgate status' for interfaces that do not exist yet, and list the peers of a tunnel");
@@ -128,6 +129,9 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 	case FG_FRAGMENTED:
 		return text_format("the MTU of %s is %u; the receivers put the fragments together",
 				   egress_name, egress ? egress->mtu : 0);
+	case FG_NO_ROUTE:
+		return text_format("add a route to %s, and see that forwarding is on for %s",
+				   addr_text(&decision->dest).s, context->ingress->name);
 	case FG_EGRESS_DOWN:
 		return text_format("bring %s up", egress_name);
 	case FG_CANNOT_MASQUERADE:

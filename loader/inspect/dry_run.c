@@ -17,6 +17,7 @@
 
 static void collect_event(const struct fg_event *event, void *data)
 {
+	static struct frame frame;
 	struct dry_run *dry_run = data;
 	struct dry_run_result *result = &dry_run->result;
 
@@ -25,10 +26,11 @@ static void collect_event(const struct fg_event *event, void *data)
 		return;
 	}
 	result->hook = event->hook;
+	event_frame(event, &frame);
 	vec_push(&result->decisions,
 		 (struct decision){ event->key.outcome,
 				    rule_with_id(&dry_run->instance->config, event->key.rule),
-				    event->egress, event->detail });
+				    event->egress, event->detail, frame_summary(&frame).dest });
 }
 
 static void copy_live_state(const struct dry_run *dry_run)
@@ -59,10 +61,12 @@ static void suppose_attached(struct instance *instance)
 	}
 }
 
-/* The ring is drained after each frame, and one has an event per action, egress and peer. */
+/* The ring is drained after each frame, and one has events for its actions, egresses, peers and
+ * servers. */
 static uint32_t ring_bytes(const struct plan *plan)
 {
-	const size_t events = 2 * plan->ifaces.count + FG_MAX_PEERS + 4;
+	const size_t events = 2 * plan->ifaces.count + FG_MAX_PEERS + 4 +
+			      3 * MIN(plan->tables[TABLE_SERVERS].count, FG_MAX_IFACES);
 
 	return power_of_two(events * sizeof(struct fg_event));
 }

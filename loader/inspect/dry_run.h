@@ -13,6 +13,7 @@ struct decision {
 	const struct rule *rule; /* or NULL */
 	struct fg_iface_set egress;
 	uint32_t detail;
+	struct fg_addr dest; /* as the headers were; for an outcome about one copy, that copy's */
 };
 
 struct dry_run_result {

@@ -90,6 +90,19 @@ static void add_decision(struct columns *columns, const struct explanation *expl
 	add_row(columns, "advice", PLAIN, advice);
 }
 
+static void add_servers(struct columns *columns, const struct explanation *explanation)
+{
+	vec_each(decision, &explanation->result->decisions) {
+		if (decision->outcome != FG_ROUTED)
+			continue;
+		columns_add(columns, BOLD, "server");
+		columns_add(
+			columns, PLAIN, "%s, by %s", addr_text(&decision->dest).s,
+			snapshot_link_name(explanation->context.plan->snapshot, decision->detail)
+				.s);
+	}
+}
+
 static char *hook_text(const struct explanation *explanation)
 {
 	const struct dry_run_result *result = explanation->result;
@@ -113,7 +126,9 @@ static void print_table(const struct explanation *explanation)
 	add_row(&columns, "packet", PLAIN, packet);
 	if (explanation->decision) {
 		vec_each(decision, &explanation->result->decisions)
-			add_decision(&columns, explanation, decision);
+			if (decision->outcome != FG_ROUTED)
+				add_decision(&columns, explanation, decision);
+		add_servers(&columns, explanation);
 		add_row(&columns, "hook", PLAIN, hook);
 	} else {
 		add_row(&columns, "outcome", BAD, "no_rule: floodgate leaves it alone");
@@ -140,6 +155,9 @@ static void print_line(const struct explanation *explanation, uint64_t number)
 	print_styled(outcome_style(outcome_of(explanation)), "%-14s",
 		     outcome_name(outcome_of(explanation)));
 	print_styled(PLAIN, "  %s%s%s", explanation->packet, *egress ? "  to " : "", egress);
+	vec_each(decision, &explanation->result->decisions)
+		if (decision->outcome == FG_ROUTED)
+			printf("  to %s", addr_text(&decision->dest).s);
 	if (rule)
 		print_styled(PLAIN, "  [%s%s]",
 			     explanation->decision ? "" : "nearest: ", rule_label(rule));
@@ -158,6 +176,15 @@ static void json_egress(json_object *parent, const struct plan *plan,
 			json_text(names, NULL, iface->link->name);
 }
 
+static void json_servers(json_object *parent, const struct dry_run_result *result)
+{
+	json_object *servers = json_list(parent, "servers");
+
+	vec_each(decision, &result->decisions)
+		if (decision->outcome == FG_ROUTED)
+			json_text(servers, NULL, addr_text(&decision->dest).s);
+}
+
 static void json_decision(json_object *entry, const struct packet_context *context,
 			  const struct decision *decision)
 {
@@ -168,6 +195,8 @@ static void json_decision(json_object *entry, const struct packet_context *conte
 	if (decision->rule)
 		json_text(entry, "rule", rule_label(decision->rule));
 	json_egress(entry, context->plan, &decision->egress);
+	if (decision->outcome == FG_ROUTED || decision->outcome == FG_NO_ROUTE)
+		json_text(entry, "server", addr_text(&decision->dest).s);
 	if (advice)
 		json_text(entry, "advice", advice);
 
@@ -200,6 +229,7 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 	if (is_hairpinned(outcome_of(explanation)))
 		json_text(top, "sent_to", mac_text(&explanation->result->sent_to).s);
 	json_egress(top, explanation->context.plan, &explanation->egress);
+	json_servers(top, explanation->result);
 	json_flag(top, "local", explanation->result->reaches_stack);
 
 	json_object *decisions = json_list(top, "decisions"),

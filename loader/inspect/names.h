@@ -15,5 +15,7 @@ const char *outcome_name(enum fg_outcome outcome);
 const char *outcome_meaning(enum fg_outcome outcome);
 bool outcome_is_sent(enum fg_outcome outcome);
 bool outcome_is_refusal(enum fg_outcome outcome);
+/* Then the event's detail is that copy's egress, or 0. */
+bool outcome_is_about_a_copy(enum fg_outcome outcome);
 enum style outcome_style(enum fg_outcome outcome);
 const char *handoff_meaning(enum fg_handoff handoff);

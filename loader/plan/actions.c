@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "plan/findings.h"
+#include "plan/tables.h"
 
 static uint32_t fanout_for(struct match_builder *builder, const struct fg_iface_set *ifaces)
 {
@@ -44,6 +45,10 @@ static void add_action(struct match_builder *builder, struct fg_match *match,
 		plan_overflow(plan, "pairs of rule and egress set", FG_MAX_ACTIONS);
 		return;
 	}
+	if (match->action_count == FG_MAX_IFACES) {
+		plan_overflow(plan, "rules that forward one packet", FG_MAX_IFACES);
+		return;
+	}
 	vec_reserve(&plan->actions, 1);
 	memcpy(&plan->actions.at[plan->actions.count++], action, sizeof(*action));
 
@@ -57,7 +62,7 @@ static void add_action(struct match_builder *builder, struct fg_match *match,
 	if ((!rule->rate.interval_ns && rule->policy.dedup != FG_DEDUP_OFF) ||
 	    plan->config->settings.records != CONFIG_AUTO)
 		match->flags &= ~FG_MATCH_SIZED_BY_LIMITS;
-	match->flags |= policy_flags(&rule->policy);
+	match->flags |= policy_flags(&rule->policy) | (action->servers ? FG_MATCH_HAS_SERVERS : 0);
 	match->weakest_rpf = MIN(match->weakest_rpf, rule->policy.rpf);
 	match->action_count++;
 }
@@ -99,10 +104,28 @@ static uint32_t ingress_owner(const struct plan *plan, const index_list *rules)
 	return rules->at[0];
 }
 
+/* Lists the rule's servers that no earlier rule has. Returns the list's number, or 0 for none. */
+static uint16_t list_servers(struct plan *plan, const struct rule *rule, struct intern *decided)
+{
+	struct fg_list_key key = { .list = plan->actions.count + 1 };
+	bool added;
+
+	vec_each(server, &rule->servers) {
+		intern_add(decided, server, sizeof(*server), &added);
+		if (!added)
+			continue;
+		table_add(plan, TABLE_SERVERS, &key, &server->addr);
+		key.index++;
+		plan->finishes_on_loopback = true;
+	}
+	return key.index ? key.list : 0;
+}
+
 static struct fg_match build_match(struct match_builder *builder, const index_list *rules,
 				   bool directed)
 {
-	const struct plan *plan = builder->plan;
+	struct plan *plan = builder->plan;
+	CLEANUP(intern_free) struct intern servers = {};
 	const uint32_t owner = ingress_owner(plan, rules);
 	struct fg_iface_set decided = {};
 	struct fg_match match = {
@@ -128,7 +151,9 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 		}
 		iface_set_each(slot, &action.egress)
 			action.sole_slot = add_slot(action.sole_slot, slot);
-		if (index == rules->at || action.owns_ingress || action.sole_slot != FG_NO_SLOT)
+		action.servers = list_servers(plan, &plan->config->rules.at[*index], &servers);
+		if (index == rules->at || action.owns_ingress || action.sole_slot != FG_NO_SLOT ||
+		    action.servers)
 			add_action(builder, &match, &action);
 	}
 	/*

@@ -152,6 +152,8 @@ static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_if
 		has_group |= fg_addr_is_multicast(&group->addr);
 	if (rule->policy.masquerade || (ingress->flags & FG_IFACE_PEERS))
 		return "'masquerade' and 'peers' need tc";
+	if (rule->servers.count)
+		return "a copy for a server needs tc";
 	if (rule->local == FG_LOCAL_ALWAYS)
 		return "'local always' needs tc";
 	if (rule->policy.kind == FG_FLOOD && !has_group)

@@ -3,7 +3,6 @@
 
 #include <sys/param.h>
 
-#include "config/services.h"
 #include "plan/drivers.h"
 #include "plan/findings.h"
 
@@ -48,25 +47,6 @@ static void check_link(struct plan *plan, uint32_t slot)
 			  link->name, link->name, link->name);
 }
 
-/* Whether a rule can match packets of a family. */
-static bool carries(const struct rule *rule, bool ipv6)
-{
-	vec_each(group, &rule->groups)
-		if (fg_addr_is_v4(&group->addr) != ipv6)
-			return true;
-	if (rule->groups.count)
-		return false;
-	if (rule->policy.kind != FG_RELAY || !rule->services.count)
-		return !ipv6;
-	vec_each(service, &rule->services) {
-		const struct prefix group = endpoint_group((*service)->endpoints);
-
-		if (fg_addr_is_v4(&group.addr) != ipv6)
-			return true;
-	}
-	return false;
-}
-
 /* What the rules need of each interface. It is gathered first, so that each lack is named once. */
 struct needs {
 	struct fg_iface_set routes4, routes6, strict4, subnet, source4, source6, directed, own;
@@ -82,10 +62,11 @@ static void gather_needs(const struct rule *rule, const struct planned_rule *ifa
 			 struct needs *needs)
 {
 	const struct fg_policy *policy = &rule->policy;
-	const bool v4 = carries(rule, false), v6 = carries(rule, true);
+	const bool v4 = rule_carries(rule, false), v6 = rule_carries(rule, true);
+	const bool uses_routes = policy->rpf != FG_RPF_OFF || rule->servers.count;
 
-	need(&needs->routes4, &ifaces->from, v4 && policy->rpf != FG_RPF_OFF);
-	need(&needs->routes6, &ifaces->from, v6 && policy->rpf != FG_RPF_OFF);
+	need(&needs->routes4, &ifaces->from, v4 && uses_routes);
+	need(&needs->routes6, &ifaces->from, v6 && uses_routes);
 	need(&needs->strict4, &ifaces->from, v4 && policy->rpf == FG_RPF_STRICT);
 	need(&needs->directed, &ifaces->from, policy->kind == FG_DIRECTED);
 	need(&needs->own, &ifaces->from, policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS);
@@ -166,6 +147,24 @@ static void check_mtu(struct plan *plan, const struct rule *rule, const struct p
 			rule->policy.kind == FG_FLOOD ? "" : " if they have DF set");
 }
 
+static void check_server(struct plan *plan, const struct rule *rule, const struct fg_addr *server)
+{
+	vec_each(address, &plan->snapshot->addresses) {
+		const struct short_text link = snapshot_link_name(plan->snapshot, address->ifindex);
+
+		if (fg_addr_equal(&address->local, server))
+			plan_warn(
+				plan, rule->line,
+				"the server %s is this router, which gets no copy; its programs hear the original",
+				addr_text(server).s);
+		else if (fg_addr_is_v4(server) && address_broadcast(address) == server->word[3])
+			plan_warn(
+				plan, rule->line,
+				"%s is no server, but the broadcast address of %s; write 'to %s as subnet'",
+				addr_text(server).s, link.s, link.s);
+	}
+}
+
 static void warn_sysctl(struct plan *plan, const struct link *link, bool harmful, const char *name,
 			const char *effect)
 {
@@ -235,6 +234,8 @@ void plan_warnings(struct plan *plan)
 	for (size_t i = 0; i < plan->rules.count; i++) {
 		gather_needs(&plan->config->rules.at[i], &plan->rules.at[i], &needs);
 		check_mtu(plan, &plan->config->rules.at[i], &plan->rules.at[i]);
+		vec_each(server, &plan->config->rules.at[i].servers)
+			check_server(plan, &plan->config->rules.at[i], &server->addr);
 	}
 	for (size_t slot = 0; slot < plan->ifaces.count; slot++) {
 		check_link(plan, slot);

@@ -154,3 +154,14 @@ bool prefix_has_broadcast(const struct prefix *prefix)
 	return fg_addr_is_v4(&prefix->addr) && prefix->bits > FG_V4_OFFSET_BITS &&
 	       prefix->bits <= FG_V4_OFFSET_BITS + 30;
 }
+
+bool addr_is_routable(const struct fg_addr *addr)
+{
+	const uint32_t last = bpf_ntohl(addr->word[3]);
+
+	if (fg_addr_is_multicast(addr) || fg_addr_is_link_local(addr))
+		return false;
+	if (fg_addr_is_v4(addr))
+		return last >> 24 != 0 && last >> 24 != 127 && addr->word[3] != FG_ALL_ONES;
+	return addr->word[0] | addr->word[1] | addr->word[2] || last > 1;
+}

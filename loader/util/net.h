@@ -24,6 +24,9 @@ bool addr_parse(const char *text, struct fg_addr *addr);
 bool v4_parse(const char *text, __be32 *addr);
 bool mac_parse(const char *text, struct fg_mac *mac);
 
+/* Whether one host beyond the link could have this address. */
+bool addr_is_routable(const struct fg_addr *addr);
+
 /* Takes a bare address too. Leaves the host bits as they were written. */
 bool prefix_parse(const char *text, struct prefix *prefix);
 

@@ -6,7 +6,7 @@
 #include "harness/packet.h"
 
 struct arrival {
-	char payload[65536];
+	char payload[32768];
 	int length;
 	char source[64];
 	char dest[64];

@@ -46,6 +46,13 @@ TEST(config, options_stand_on_either_side_of_the_path)
 	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
 }
 
+TEST(config, servers_follow_the_interfaces)
+{
+	CHECK_TEXT(normal("relay mdns,mdns6 from a to FD00:0::5,b, 10.0.0.5"),
+		   "relay mdns,mdns6 from a to b,fd00::5,10.0.0.5\n");
+	CHECK_TEXT(normal("relay wol from a to 10.0.0.5"), "relay wol from a to 10.0.0.5\n");
+}
+
 TEST(config, records_are_auto_unless_counted)
 {
 	CHECK_TEXT(normal("set records AUTO"), "");
@@ -75,6 +82,11 @@ TEST(config, mistakes_are_named)
 		{ "flood ff02::1 on a", "link-local" },
 		{ "flood 10.0.0.1 on a", "not a multicast group" },
 		{ "flood 239.1.1.1 on a dedup loops", "needs 'dedup all'" },
+		{ "relay wol from a to 10.0.0.5 masquerade", "a rule of its own" },
+		{ "relay wol from a to b,224.0.0.251", "not the routable address" },
+		{ "relay mdns6 from a to fe80::1", "not the routable address" },
+		{ "relay wol from a to 10.0.0.5,10.0.0.5", "listed twice" },
+		{ "relay wol from a to fd00::5", "only IPv6" },
 		{ "directed wol between a,b limit 5", "100/s" },
 		{ "set record-time 2099ms", "below NET_TRAVERSAL_TIME (2100ms)" },
 		{ "set hook tc\nset hook xdp", "already set on line 1" },
