@@ -156,7 +156,7 @@ int fg_ingress(struct __sk_buff *skb)
 		return (int)bpf_redirect(skb->ifindex, 0);
 	if (verdict == SENT)
 		return TC_ACT_REDIRECT;
-	return verdict == PASS ? pass_verdict() : TC_ACT_SHOT;
+	return verdict == PASS || verdict == DELIVERED ? pass_verdict() : TC_ACT_SHOT;
 }
 
 FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)

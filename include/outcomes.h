@@ -27,7 +27,7 @@
 	X(TABLE_FULL, table_full, REFUSED, "the duplicate table has no room to record the packet") \
 	X(ARP_FOR_BROADCAST, arp_for_broadcast, REFUSED, "an ARP request asked for a broadcast address") \
 	X(NOT_RETRANSMITTED, not_retransmitted, REFUSED, "a flooded packet was delivered locally, and not retransmitted") \
-	X(ORIGINATED, originated, SENT, "a locally sent packet left on all the rule's interfaces") \
+	X(ORIGINATED, originated, SENT, "a locally sent packet was copied to the rule's other interfaces") \
 	X(MADE_UNIQUE, made_unique, INFO, "a locally sent flood repeated an identifier, and was given a new one") \
 	X(NOT_UNIQUE, not_unique, INFO, "a locally sent flood repeated an identifier, and could not be given a new one") \
 	X(ANSWER_RETURNED, answer_returned, SENT, "a reply to a masqueraded query was passed back to the client") \

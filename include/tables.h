@@ -132,6 +132,7 @@ struct fg_rule {
 	__u16 index; /* in the configuration; names its limit */
 	bool has_leaves;
 	struct fg_policy policy;
+	bool relays_own;
 	struct fg_rate rate;
 	struct fg_iface_set leaves;
 };
@@ -260,6 +261,7 @@ enum fg_match_flag {
 	FG_MATCH_DEDUPS_ALL = 1 << 12,
 	FG_MATCH_SIZED_BY_LIMITS = 1 << 13, /* see bpf/dedup/room.h */
 	FG_MATCH_HAS_SERVERS = 1 << 14,
+	FG_MATCH_RELAYS_OWN = 1 << 15,
 };
 
 /*
@@ -282,7 +284,8 @@ struct fg_match {
 	__u16 first_own_action;
 	__u16 own_action_count;
 	__u16 own_mtu;
-	__u8 pad[4];
+	__u16 own_flags; /* to add to the others */
+	__u8 pad[2];
 } __attribute__((aligned(8)));
 
 /*

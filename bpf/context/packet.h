@@ -30,6 +30,7 @@ enum verdict {
 	DROP,
 	SENT,	   /* the frame itself is on its way out */
 	HAIRPIN,   /* send the frame back out of its ingress */
+	DELIVERED, /* up the stack, as a reply for a socket, and past all rules */
 	SEGMENTED, /* it was GSO, and its datagrams will come back one by one */
 };
 

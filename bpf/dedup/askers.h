@@ -124,7 +124,7 @@ GLOBAL_FN int may_ask(const struct packet *pkt, __u64 question, __u32 id)
 	return true;
 }
 
-/* What the router sends is noted under every rule, since another relay may copy it. */
+/* What the router sends is noted even if it is not relayed. */
 GLOBAL_FN int is_suspect_under(struct fg_ctx *ctx, const struct packet *pkt, __u32 index)
 {
 	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;

@@ -4,8 +4,9 @@
  * limit is applied, so a storm would otherwise fill the table and starve the other rules.
  *
  * A packet that is forwarded has been counted by its rule's limit. One that only reaches the router
- * itself, or that the router sends, is counted by a second limit of the same rate. Beyond that a
- * packet IS_EXCESS: it is recorded only in a bucket that is nearly empty, and renews no record.
+ * itself, or that the router sends without `own`, is counted by a second limit of the same rate.
+ * Beyond that a packet IS_EXCESS: it is recorded only in a bucket that is nearly empty, and renews
+ * no record.
  */
 #pragma once
 
@@ -23,8 +24,9 @@ GLOBAL_FN int room_under_action(const struct packet *pkt, __u32 index)
 		return NO_ROOM;
 
 	const struct fg_rule *rule = &action->rule;
-	const enum fg_outcome outcome =
-		pkt->hook == FG_HOOK_EGRESS ? FG_ORIGINATED : check_action_at(pkt, index);
+	const enum fg_outcome outcome = pkt->hook == FG_HOOK_EGRESS && !rule->relays_own
+						? FG_ORIGINATED
+						: check_action_at(pkt, index);
 
 	if (outcome == FG_FORWARDED)
 		return NEEDS_NO_ROOM;

@@ -48,6 +48,7 @@ FG_INLINE void prepare_records(struct packet *pkt)
 		pkt->match.onward = pkt->hdr.dest;
 	pkt->dest_kind = FG_DEST_OWN;
 	pkt->hook = FG_HOOK_EGRESS;
+	pkt->dup_state = NEW;
 }
 
 FG_INLINE void record_fragment(struct __sk_buff *skb, const struct fg_plan *plan,

@@ -27,6 +27,9 @@ struct return_key {
 	__u16 egress; /* the low bits of its ifindex */
 };
 
+/* Set in client_ifindex if the client is on this machine, where nothing that we transmit gets. */
+#define CLIENT_IS_LOCAL (1U << 31)
+
 struct return_path {
 	__u64 expires_ns;
 	struct fg_addr client;
@@ -90,7 +93,8 @@ GLOBAL_FN int open_return_path(const struct packet *pkt, const struct return_key
 	const struct return_path path = {
 		.expires_ns = coarse_clock_ns() + RETURN_LIFE_NS,
 		.client = pkt->hdr.source,
-		.client_ifindex = pkt->ifindex,
+		.client_ifindex =
+			pkt->ifindex | (pkt->hook == FG_HOOK_EGRESS ? CLIENT_IS_LOCAL : 0),
 		.reply_ifindex = egress,
 		.client_mac = pkt->eth.source,
 		.client_port = pkt->hdr.source_port,
@@ -157,7 +161,8 @@ GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct
 	if (!(pkt->flags & HAS_UDP_HEADER))
 		return true;
 	if (copy->source_port == bpf_htons(MDNS_PORT)) {
-		if (is_dns_response(skb, pkt))
+		/* The router's own socket gets every reply anyway. */
+		if (pkt->hook == FG_HOOK_EGRESS || is_dns_response(skb, pkt))
 			return true;
 		key = mdns_key(pkt, iface->ifindex, find_mdns_place(pkt, iface->ifindex));
 		open_return_path(pkt, &key, iface->ifindex);

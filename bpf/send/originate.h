@@ -4,7 +4,8 @@
  *
  * All that match a rule are recorded, so that they are duplicates if they come back. A flood that
  * repeats an earlier one is made unique (the draft, sections 4 and 5), or other nodes would drop
- * it. Floods and all-subnets broadcasts are copied to all the egresses of their rules.
+ * it. Floods and all-subnets broadcasts are copied to all the egresses of their rules. A relay rule
+ * with `own` treats them as it does a host's packets.
  */
 #pragma once
 
@@ -173,6 +174,26 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 		account(skb, pkt, first_rule_id(pkt), outcome, 0);
 }
 
+/* Other than by `relay`. */
+FG_INLINE bool may_leave_link(const struct packet *pkt)
+{
+	return !(pkt->flags & IS_UNROUTABLE) && !is_limited_broadcast(pkt);
+}
+
+/* Returns the outcome to count, or FG_SEND_FAILED if that has been done. */
+FG_INLINE enum fg_outcome relay_own(struct __sk_buff *skb, struct packet *pkt,
+				    const struct fg_action *action, __u32 index)
+{
+	const struct fg_rule *rule = &action->rule;
+	enum fg_outcome outcome = check_action_at(pkt, index);
+
+	if (outcome == FG_FORWARDED) {
+		limit_spend(rule->index, rule->id, &rule->rate, datagrams(pkt));
+		outcome = send_copies(skb, pkt, action);
+	}
+	return outcome == FG_FORWARDED ? FG_ORIGINATED : outcome;
+}
+
 /* Sends one action's copies. Returns the TTL for the original if this action decides it, or 0. */
 GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index,
 			       __u32 sent_ttl)
@@ -183,17 +204,23 @@ GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 
 		return 0;
 
 	const struct fg_rule *rule = &action->rule;
-	const struct report report = { .rule_id = rule->id, .outcome = FG_ORIGINATED };
+	struct report report = { .rule_id = rule->id, .outcome = FG_ORIGINATED };
 
-	if (rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_SUBNETS)
+	if (!rule->relays_own && (rule->policy.kind == FG_RELAY ||
+				  rule->policy.kind == FG_DIRECTED || !may_leave_link(pkt)))
 		return 0;
 	rewrite_ttl(skb, pkt, &pkt->hdr.ttl,
 		    rule->policy.hairpin && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
-	send_copies(skb, pkt, action);
+	pkt->sent = (struct fg_iface_set){};
+	if (rule->relays_own)
+		report.outcome = relay_own(skb, pkt, action, index);
+	else
+		send_copies(skb, pkt, action);
 	/* On a leaf or a tunnel with peers, the copies replace the original. */
 	if (fg_iface_set_has(&pkt->sent, pkt->slot))
 		pkt->flags |= WAS_FORWARDED;
-	account_report(skb, pkt, &report, &pkt->sent);
+	if (report.outcome != FG_SEND_FAILED)
+		account_report(skb, pkt, &report, &pkt->sent);
 	return action->owns_ingress ? pkt->hdr.ttl : 0;
 }
 
@@ -207,7 +234,7 @@ FG_INLINE void originate_actions(struct __sk_buff *skb, struct packet *pkt)
 	rewrite_ttl(skb, pkt, &pkt->hdr.ttl, ttl ?: sent_ttl);
 }
 
-/* A relay rule does not copy own packets, so these have a list of actions without it. */
+/* Own packets have a list of actions without the rules that do not copy them. */
 FG_INLINE void use_own_actions(struct fg_match *match)
 {
 	if (!match->own_action_count)
@@ -215,7 +242,37 @@ FG_INLINE void use_own_actions(struct fg_match *match)
 	match->first_action = match->first_own_action;
 	match->action_count = match->own_action_count;
 	match->mtu = match->own_mtu;
-	match->flags |= FG_MATCH_FLOODS;
+	match->flags |= match->own_flags;
+}
+
+/* Under all the rules that match, since another relay may copy what they do not. */
+FG_INLINE void note_own_question(struct __sk_buff *skb, struct packet *pkt, __u16 first_action,
+				 __u16 action_count)
+{
+	const __u16 first_own = pkt->match.first_action, own_count = pkt->match.action_count;
+
+	pkt->match.first_action = first_action;
+	pkt->match.action_count = action_count;
+	check_asker(skb, pkt);
+	pkt->match.first_action = first_own;
+	pkt->match.action_count = own_count;
+}
+
+FG_INLINE void record_sent(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			   bool floods)
+{
+	if (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
+		use_room(pkt, find_room(pkt));
+	if (floods)
+		make_unique(skb, pkt, plan);
+	/* make_unique() has recorded a flood, but other rules use another fingerprint. */
+	if (pkt->match.flags & (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_DEDUPS)) {
+		hash_content(skb, plan, pkt);
+
+		const enum dup_state dup_state = record_own(skb, pkt);
+
+		pkt->dup_state = floods ? NEW : dup_state;
+	}
 }
 
 /* Returns DROP if copies or segments leave in the packet's place. */
@@ -225,26 +282,24 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 	if ((pkt->flags & IS_LINK_CONTROL) || !check_source(plan, pkt))
 		return PASS;
 
+	const __u16 first_action = pkt->match.first_action, action_count = pkt->match.action_count;
+
+	/* Here it is right that the source is ours. */
+	pkt->flags &= ~FROM_OUR_ADDRESS;
+	pkt->rpf = FG_RPF_STRICT;
 	use_own_actions(&pkt->match);
 
-	const bool routable = !(pkt->flags & IS_UNROUTABLE);
-	const bool floods = routable && (pkt->match.flags & FG_MATCH_FLOODS);
+	const bool floods = !(pkt->flags & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_FLOODS);
+	const bool is_copied =
+		(pkt->match.flags & FG_MATCH_RELAYS_OWN) ||
+		(may_leave_link(pkt) && (floods || pkt->dest_kind == FG_DEST_ALL_SUBNETS));
 
-	if (pkt->more_datagrams && routable && !is_limited_broadcast(pkt) &&
-	    (floods || pkt->dest_kind == FG_DEST_ALL_SUBNETS) && segment(skb, pkt))
+	if (pkt->more_datagrams && is_copied && segment(skb, pkt))
 		return DROP;
-	if (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
-		use_room(pkt, find_room(pkt));
-	if (floods)
-		make_unique(skb, pkt, plan);
-	/* make_unique() has recorded a flood, but other rules use another fingerprint. */
-	if (pkt->match.flags & (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_DEDUPS)) {
-		hash_content(skb, plan, pkt);
-		record_own(skb, pkt);
-	}
+	record_sent(skb, plan, pkt, floods);
 	if (pkt->match.flags & FG_MATCH_MASQUERADES)
-		check_asker(skb, pkt);
-	if (!routable || is_limited_broadcast(pkt))
+		note_own_question(skb, pkt, first_action, action_count);
+	if (!is_copied)
 		return PASS;
 	originate_actions(skb, pkt);
 	if (pkt->flags & WAS_FORWARDED)
@@ -255,6 +310,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 	 * A tunnel's packet was given an Ethernet header for its copies. Only a redirect removes
 	 * it.
 	 */
-	bpf_clone_redirect(skb, pkt->ifindex, 0);
+	if (!dry_run)
+		bpf_clone_redirect(skb, pkt->ifindex, 0);
 	return DROP;
 }

@@ -59,6 +59,21 @@ GLOBAL_FN int find_return_path(const struct fg_plan *plan, const struct packet *
 	return true;
 }
 
+/*
+ * The stack takes a packet for one of its addresses from any interface, and rp_filter wants it from
+ * this one. Only a link-local address has to be reached by its own.
+ */
+FG_INLINE enum verdict reply_locally(struct __sk_buff *skb, struct packet *pkt,
+				     const struct return_path *path, const struct fg_iface *iface)
+{
+	if (!(pkt->flags & IS_IPV6) || !fg_addr_is_link_local(&path->client))
+		return DELIVERED;
+	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
+		return DROP;
+	bpf_redirect(iface->ifindex, BPF_F_INGRESS);
+	return SENT;
+}
+
 /* Returns an enum verdict. Unless `is_last`, a clone is sent and the frame is still ours. */
 GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
 			 const struct return_path *path, __u32 is_last)
@@ -68,7 +83,7 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 	if (!plan || !state || !path)
 		return PASS;
 
-	const __u32 slot = slot_of(plan, pkt->bank, path->client_ifindex);
+	const __u32 slot = slot_of(plan, pkt->bank, path->client_ifindex & ~CLIENT_IS_LOCAL);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
 
 	if (slot == FG_NO_SLOT)
@@ -78,6 +93,8 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 	state->copy.dest_port = path->client_port;
 	state->rewritten = true;
 	rewrite(skb, pkt, &state->current, &state->copy);
+	if (path->client_ifindex & CLIENT_IS_LOCAL)
+		return reply_locally(skb, pkt, path, iface);
 	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
 		return DROP;
 	if (is_last && wire_length(skb, pkt) <= iface->mtu) {

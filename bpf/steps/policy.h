@@ -112,10 +112,11 @@ FG_INLINE bool drops_local_copy(const struct packet *pkt, const struct fg_policy
 	       (pkt->dup_state == DUP_OF_EXPIRED && policy->dedup != FG_DEDUP_OFF);
 }
 
-/* For the router's own packets, send/originate.h has set the TTL already. */
+/* For the router's own floods and all-subnets broadcasts, send/originate.h has set the TTL. */
 FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy)
 {
-	if (pkt->hook == FG_HOOK_EGRESS || policy->ttl_mode == FG_TTL_KEEP)
+	if ((pkt->hook == FG_HOOK_EGRESS && policy->kind != FG_RELAY) ||
+	    policy->ttl_mode == FG_TTL_KEEP)
 		return pkt->hdr.ttl;
 	return policy->ttl_mode == FG_TTL_SET ? policy->ttl : pkt->hdr.ttl - 1;
 }

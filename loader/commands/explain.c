@@ -80,6 +80,14 @@ static bool is_own_broadcast(const struct plan *plan, const struct link *link, _
 	return false;
 }
 
+static bool has_own_rule(const struct config *config)
+{
+	vec_each(rule, &config->rules)
+		if (rule->own)
+			return true;
+	return false;
+}
+
 /* A host sends its own link's broadcasts to all, and anything else to its gateway. */
 static void make_frame(const struct arguments *arguments, const struct plan *plan,
 		       const struct link *link, const struct datagram *datagram,
@@ -100,6 +108,8 @@ static void make_frame(const struct arguments *arguments, const struct plan *pla
 	}
 	frame_set_header(frame, &group, &sender_mac, ipv4 ? ETH_P_IP : ETH_P_IPV6);
 	frame_set_udp(frame, datagram);
+	frame->from_this_node = has_own_rule(plan->config) &&
+				snapshot_has_address(plan->snapshot, &datagram->source);
 	frame->to_this_node = !fg_addr_is_multicast(&datagram->dest) &&
 			      !(ipv4 && (v4 == FG_ALL_ONES || is_own_broadcast(plan, link, v4)));
 }

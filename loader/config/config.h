@@ -53,6 +53,7 @@ struct rule {
 
 	struct fg_policy policy;
 	enum fg_local local;
+	bool own;
 	struct limit limit;
 };
 

@@ -98,6 +98,12 @@ static bool take_masquerade(struct parser *parser UNUSED, struct rule *rule)
 	return true;
 }
 
+static bool take_own(struct parser *parser UNUSED, struct rule *rule)
+{
+	rule->own = true;
+	return true;
+}
+
 static bool take_leaf(struct parser *parser, struct rule *rule)
 {
 	return take_interfaces(parser, &rule->leaves);
@@ -132,6 +138,7 @@ static const struct option_syntax {
 	{ "group", 1 << FG_RELAY, take_groups },
 	{ "as", 1 << FG_RELAY, take_as },
 	{ "masquerade", 1 << FG_RELAY, take_masquerade },
+	{ "own", 1 << FG_RELAY, take_own },
 	{ "leaf", 1 << FG_SUBNETS, take_leaf },
 };
 

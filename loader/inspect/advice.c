@@ -104,6 +104,11 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 					   ? "'ttl N' on the sending node"
 					   : "'ttl keep'");
 	case FG_DUPLICATE:
+		if (decision->rule && decision->rule->policy.kind == FG_RELAY &&
+		    !decision->rule->own &&
+		    snapshot_has_address(context->plan->snapshot, &context->packet.source))
+			return text_copy(
+				"the router sent it itself; to relay what its programs send, add 'own'");
 		return text_copy(
 			"the router sent it itself, or has seen it before; change nothing unless there is a loop");
 	case FG_SUSPECTED_ECHO:

@@ -141,6 +141,11 @@ static void advance_clock(struct dry_run *dry_run, uint64_t frame_ns)
 	datapath_set_knob(&dry_run->datapath, FG_KNOB_DRY_CLOCK, dry_run->clock_ns);
 }
 
+static int log_failure(int err, const struct link *ingress)
+{
+	return err ? log_errno(err, "cannot run the programs on %s", ingress->name) : 0;
+}
+
 int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct frame *frame)
 {
 	struct dry_run_result *result = &dry_run->result;
@@ -156,6 +161,12 @@ int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct fr
 	/* The kernel will not test-run a frame that is too short for its IP header. */
 	if (!frame_summary(frame).type)
 		return 0;
+	if (frame->from_this_node) {
+		memcpy(frame->bytes + ETH_ALEN, &ingress->mac, sizeof(ingress->mac));
+		result->reaches_stack = false;
+		return log_failure(run_program(dry_run, PROGRAM_EGRESS, ingress, frame, &retval),
+				   ingress);
+	}
 
 	int err = ingress->xdp == XDP_OURS
 			  ? run_program(dry_run, PROGRAM_XDP, ingress, frame, &retval)
@@ -166,7 +177,7 @@ int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct fr
 		err = run_program(dry_run, PROGRAM_INGRESS, ingress, frame, &retval);
 		result->reaches_stack = (int)retval == TC_ACT_UNSPEC;
 	}
-	return err ? log_errno(err, "cannot run the programs on %s", ingress->name) : 0;
+	return log_failure(err, ingress);
 }
 
 void dry_run_close(struct dry_run *dry_run)

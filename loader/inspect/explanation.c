@@ -109,6 +109,8 @@ static char *hook_text(const struct explanation *explanation)
 	const struct plan *plan = explanation->context.plan;
 	const uint32_t slot = plan_slot(plan, explanation->context.ingress->ifindex);
 
+	if (result->hook == FG_HOOK_EGRESS)
+		return text_copy("egress: a program on the router sends it");
 	if (result->hook == FG_HOOK_TC && result->handoff)
 		return text_format("tc: %s", handoff_meaning(result->handoff));
 	if (slot != FG_NO_SLOT && plan->ifaces.at[slot].link->xdp != XDP_OURS)

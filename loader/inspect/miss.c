@@ -125,7 +125,9 @@ static char *describe(const struct packet_context *context, const struct rule *r
 			joint = ", nor ";
 		}
 	}
-	if (!difference)
+	if (!difference && snapshot_has_address(context->plan->snapshot, &packet->source))
+		fputs("it would match, but the router itself sends it; add 'own'", out);
+	else if (!difference)
 		fputs("it would match, but the frame is addressed to another MAC address", out);
 	if ((difference & OTHER_DEST) && rule->policy.kind != FG_RELAY &&
 	    fg_addr_is_v4(&packet->dest) && packet->dest.word[3] == FG_ALL_ONES)

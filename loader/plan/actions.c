@@ -62,7 +62,8 @@ static void add_action(struct match_builder *builder, struct fg_match *match,
 	if ((!rule->rate.interval_ns && rule->policy.dedup != FG_DEDUP_OFF) ||
 	    plan->config->settings.records != CONFIG_AUTO)
 		match->flags &= ~FG_MATCH_SIZED_BY_LIMITS;
-	match->flags |= policy_flags(&rule->policy) | (action->servers ? FG_MATCH_HAS_SERVERS : 0);
+	match->flags |= policy_flags(&rule->policy) | (action->servers ? FG_MATCH_HAS_SERVERS : 0) |
+			(rule->relays_own ? FG_MATCH_RELAYS_OWN : 0);
 	match->weakest_rpf = MIN(match->weakest_rpf, rule->policy.rpf);
 	match->action_count++;
 }
@@ -184,23 +185,27 @@ static struct fg_match shared_match(struct match_builder *builder, const index_l
 	return builder->matches.at[index];
 }
 
-/* A relay rule does not copy own packets, so for those the flood rules get a second match. */
+/* The rules that copy own packets get a second match, in which the others take no egress. */
 struct fg_match match_for(struct match_builder *builder, const index_list *rules, bool directed)
 {
 	struct fg_match match = shared_match(builder, rules, directed);
-	index_list floods = {};
+	index_list copying = {};
 
-	vec_each(index, rules)
-		if (builder->plan->config->rules.at[*index].policy.kind == FG_FLOOD)
-			vec_push(&floods, *index);
-	if (floods.count && floods.count < rules->count) {
-		const struct fg_match own = shared_match(builder, &floods, false);
+	vec_each(index, rules) {
+		const struct rule *rule = &builder->plan->config->rules.at[*index];
+
+		if (rule->policy.kind == FG_FLOOD || rule->own)
+			vec_push(&copying, *index);
+	}
+	if (copying.count && copying.count < rules->count) {
+		const struct fg_match own = shared_match(builder, &copying, false);
 
 		match.first_own_action = own.first_action;
 		match.own_action_count = own.action_count;
 		match.own_mtu = own.mtu;
+		match.own_flags = own.flags & (FG_MATCH_FLOODS | FG_MATCH_RELAYS_OWN);
 	}
-	vec_free(&floods);
+	vec_free(&copying);
 	return match;
 }
 

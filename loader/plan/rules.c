@@ -38,6 +38,7 @@ void plan_rules(struct plan *plan)
 		entry->index = index;
 		entry->id = rule->id;
 		entry->policy = rule->policy;
+		entry->relays_own = rule->own;
 		entry->leaves = ifaces_named(plan, &rule->leaves);
 		entry->has_leaves = rule->leaves.count != 0;
 		plan->bpf->settings.masquerade |= rule->policy.masquerade;

@@ -83,6 +83,14 @@ const struct fg_mac *snapshot_resolved(const struct snapshot *snapshot, uint32_t
 	return neighbour && neighbour->valid ? &neighbour->mac : NULL;
 }
 
+bool snapshot_has_address(const struct snapshot *snapshot, const struct fg_addr *addr)
+{
+	vec_each(address, &snapshot->addresses)
+		if (fg_addr_equal(&address->local, addr))
+			return true;
+	return false;
+}
+
 const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex,
 					 __be32 addr)
 {

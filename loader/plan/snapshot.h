@@ -166,6 +166,7 @@ const struct neighbour *snapshot_neighbour(const struct snapshot *snapshot, uint
 const struct fg_mac *snapshot_resolved(const struct snapshot *snapshot, uint32_t ifindex,
 				       __be32 addr);
 
+bool snapshot_has_address(const struct snapshot *snapshot, const struct fg_addr *addr);
 /* The address on a link whose subnet holds `addr`, or NULL. */
 const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32_t ifindex,
 					 __be32 addr);

@@ -69,7 +69,8 @@ static void gather_needs(const struct rule *rule, const struct planned_rule *ifa
 	need(&needs->routes6, &ifaces->from, v6 && uses_routes);
 	need(&needs->strict4, &ifaces->from, v4 && policy->rpf == FG_RPF_STRICT);
 	need(&needs->directed, &ifaces->from, policy->kind == FG_DIRECTED);
-	need(&needs->own, &ifaces->from, policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS);
+	need(&needs->own, &ifaces->from,
+	     policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS || rule->own);
 	need(&needs->subnet, &ifaces->to,
 	     policy->kind == FG_DIRECTED || policy->as == FG_AS_SUBNET);
 	need(&needs->source4, &ifaces->to, v4 && policy->masquerade);
@@ -125,7 +126,7 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	    (fg_iface_set_has(&needs->own, slot) || (iface->flags & FG_IFACE_ARP_HELPED)))
 		plan_warn(
 			plan, 0,
-			"%s has an ingress qdisc, so floodgate does not see the router's own floods and ARP requests there; use a clsact qdisc",
+			"%s has an ingress qdisc, so floodgate does not see the router's own packets and ARP requests there; use a clsact qdisc",
 			name);
 }
 

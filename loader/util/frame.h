@@ -11,8 +11,9 @@
 struct frame {
 	uint64_t time_ns;
 	uint32_t length;
-	bool cut;	   /* the capture kept only its start */
-	bool to_this_node; /* its destination MAC is to be that of the ingress */
+	bool cut;	     /* the capture kept only its start */
+	bool to_this_node;   /* its destination MAC is to be that of the ingress */
+	bool from_this_node; /* a program on the router sends it */
 	_Alignas(4) uint8_t bytes[FRAME_MAX_BYTES];
 };
 

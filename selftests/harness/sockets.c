@@ -42,6 +42,12 @@ void use_link(int socket, const char *node, const char *link)
 		   strcmp(link, "eth0") ? (int)htonl(request.imr_ifindex) : 0);
 }
 
+/* Of a host, or else of the router. */
+static const char *usual_link(void)
+{
+	return if_nametoindex("eth0") ? "eth0" : "lan";
+}
+
 int udp_socket(const char *node, const char *address, int port)
 {
 	struct sockaddr_storage local = socket_address(address, port);
@@ -61,7 +67,7 @@ int udp_socket(const char *node, const char *address, int port)
 	set_option(fd, IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1);
 	use_link(fd, node, "eth0");
 	if (!strncmp(address, "fe80:", 5))
-		((struct sockaddr_in6 *)&local)->sin6_scope_id = if_nametoindex("eth0");
+		((struct sockaddr_in6 *)&local)->sin6_scope_id = if_nametoindex(usual_link());
 	REQUIRE(!bind(fd, (const void *)&local, sizeof(local)));
 	return fd;
 }
@@ -80,7 +86,7 @@ int member_socket(const char *node, const char *group, int port)
 {
 	const int fd = udp_socket(node, strchr(group, ':') ? "::" : "0.0.0.0", port);
 
-	join_group(fd, node, if_nametoindex("eth0") ? "eth0" : "lan", group);
+	join_group(fd, node, usual_link(), group);
 	return fd;
 }
 
