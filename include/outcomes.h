@@ -72,7 +72,7 @@ enum fg_outcome {
 	X(NOT_FORWARDED, "XDP passes on a packet that a rule does not forward") \
 	X(LOCAL_COPY, "the router itself needs a copy too") \
 	X(SLOW_EGRESS, "an egress does not support XDP transmit") \
-	X(REWRITE, "'masquerade', 'peers' and servers need tc") \
+	X(REWRITE, "'masquerade', 'peers', 'unicast' and servers need tc") \
 	X(SIZE, "it is larger than the MTU of an egress, or than one XDP buffer") \
 	X(CHECKSUM, "its sender may have left the checksum to offload, which XDP cannot finish")
 /* clang-format on */

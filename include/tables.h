@@ -229,7 +229,10 @@ enum fg_dest_kind {
 struct fg_dest {
 	struct fg_iface_set owners; /* the interfaces that are on the subnet, or have the address */
 	__u32 class;		    /* shared by addresses that the same rules match; 0 for none */
-	__u32 directed_class;
+	union {
+		__u32 directed_class;
+		__u32 unicast_class; /* of an own address, from an interface without peers */
+	};
 	__u16 directed_slot;
 	__u16 kind;
 	__u32 pad;
@@ -269,7 +272,7 @@ enum fg_match_flag {
  */
 struct fg_match {
 	__u32 fanout;	       /* the devmap of all its egresses; 0 for none */
-	struct fg_addr onward; /* the group or broadcast that a peer's unicast stands for */
+	struct fg_addr onward; /* the group or broadcast that unicast for the router stands for */
 	__u32 source_scope;    /* if not 0, fg_sources has the real match */
 	__u32 mtu;	       /* the smallest among the egresses */
 	__u16 first_action;

@@ -10,7 +10,7 @@
 #include "dedup/records.h"
 
 /*
- * A relay rewrites a broadcast's destination, so all its forms hash alike. A tunnel peer's unicast
+ * A relay rewrites a broadcast's destination, so all its forms hash alike. Unicast for the router
  * hashes like the packet that it stands for.
  */
 FG_INLINE __u64 hash_dest(__u64 hash, const struct packet *pkt)

@@ -56,7 +56,7 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	    (match->action_count > 1 && !later_actions_forward(pkt)))
 		return FG_HANDOFF_NOT_FORWARDED;
 	if ((match->flags & (FG_MATCH_MASQUERADES | FG_MATCH_HAS_SERVERS)) ||
-	    (pkt->iface_flags & FG_IFACE_PEERS))
+	    (pkt->iface_flags & FG_IFACE_PEERS) || pkt->dest_kind == FG_DEST_OWN)
 		return FG_HANDOFF_REWRITE;
 	if (!match->fanout ||
 	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin)))

@@ -55,7 +55,7 @@ FG_INLINE int classify_dest(const struct fg_plan *plan, struct packet *pkt)
 
 	pkt->dest_kind = dest->kind;
 	if (dest->kind == FG_DEST_OWN)
-		return pkt->iface_flags & FG_IFACE_PEERS ? (int)dest->class : 0;
+		return (int)(pkt->iface_flags & FG_IFACE_PEERS ? dest->class : dest->unicast_class);
 	if (dest->kind != FG_DEST_SUBNET || fg_iface_set_has(&dest->owners, pkt->slot))
 		return (int)dest->class;
 

@@ -43,7 +43,7 @@ FG_INLINE bool wants_local_copy(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	if (pkt->match.local == FG_LOCAL_NEVER)
 		return false;
-	/* If no socket wants a tunnel peer's unicast, the stack would answer with an error. */
+	/* If no socket wants unicast for the router, the stack would answer with an error. */
 	if (pkt->dest_kind != FG_DEST_OWN &&
 	    (pkt->match.local == FG_LOCAL_ALWAYS ||
 	     (pkt->flags & (IS_FRAGMENT | HAS_PORTS)) != HAS_PORTS))

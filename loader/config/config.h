@@ -54,6 +54,7 @@ struct rule {
 	struct fg_policy policy;
 	enum fg_local local;
 	bool own;
+	bool unicast;
 	struct limit limit;
 };
 

@@ -104,6 +104,12 @@ static bool take_own(struct parser *parser UNUSED, struct rule *rule)
 	return true;
 }
 
+static bool take_unicast(struct parser *parser UNUSED, struct rule *rule)
+{
+	rule->unicast = true;
+	return true;
+}
+
 static bool take_leaf(struct parser *parser, struct rule *rule)
 {
 	return take_interfaces(parser, &rule->leaves);
@@ -139,6 +145,7 @@ static const struct option_syntax {
 	{ "as", 1 << FG_RELAY, take_as },
 	{ "masquerade", 1 << FG_RELAY, take_masquerade },
 	{ "own", 1 << FG_RELAY, take_own },
+	{ "unicast", 1 << FG_RELAY, take_unicast },
 	{ "leaf", 1 << FG_SUBNETS, take_leaf },
 };
 
@@ -182,6 +189,24 @@ static bool check_leaves(struct parser *parser, const struct rule *rule)
 	return true;
 }
 
+static bool check_unicast(struct parser *parser, const struct rule *rule)
+{
+	bool has_onward = !rule->groups.count;
+
+	if (!rule->unicast)
+		return true;
+	if (!rule->services.count && !rule->ports.count)
+		return parse_error(
+			parser,
+			"'unicast' with 'any' would take all of the router's own traffic; list the ports");
+	vec_each(group, &rule->groups)
+		has_onward |= group->bits == 128;
+	return has_onward ||
+	       parse_error(
+		       parser,
+		       "'unicast' needs one group to send to, and a prefix is none; add a group's address, or 'broadcast'");
+}
+
 bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 {
 	const char *words[ARRAY_SIZE(options) + 1] = {};
@@ -214,5 +239,5 @@ bool option_is_next(struct parser *parser)
 bool check_options(struct parser *parser, const struct rule *rule)
 {
 	return check_leaves(parser, rule) && check_sources(parser, rule) &&
-	       check_storms(parser, &rule->policy);
+	       check_unicast(parser, rule) && check_storms(parser, &rule->policy);
 }

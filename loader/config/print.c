@@ -91,6 +91,7 @@ char *rule_text(const struct rule *rule)
 	print_names(out, " leaf ", &rule->leaves);
 	print_policy(out, &rule->policy);
 	fputs(rule->own ? " own" : "", out);
+	fputs(rule->unicast ? " unicast" : "", out);
 	print_limit(out, rule);
 	if (rule->local != FG_LOCAL_AUTO)
 		fprintf(out, " local %s", local_words[rule->local]);

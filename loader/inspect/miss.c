@@ -48,6 +48,8 @@ static bool matches_dest(const struct packet_context *context, const struct rule
 		return is_broadcast_of(
 			context,
 			&context->plan->rules.at[rule - context->plan->config->rules.at].to);
+	if (rule->unicast && snapshot_has_address(context->plan->snapshot, &context->packet.dest))
+		return rule_carries(rule, !fg_addr_is_v4(&context->packet.dest));
 	vec_each(group, &rule->groups)
 		if (group_matches(context, group))
 			return true;
@@ -132,6 +134,9 @@ static char *describe(const struct packet_context *context, const struct rule *r
 	if ((difference & OTHER_DEST) && rule->policy.kind != FG_RELAY &&
 	    fg_addr_is_v4(&packet->dest) && packet->dest.word[3] == FG_ALL_ONES)
 		fputs("; only 'relay' forwards that", out);
+	if (difference == OTHER_DEST && rule->policy.kind == FG_RELAY && !rule->unicast &&
+	    snapshot_has_address(context->plan->snapshot, &packet->dest))
+		fputs("; for an address of the router, add 'unicast'", out);
 	if (service && (difference & (OTHER_DEST | OTHER_PORT)))
 		fprintf(out, "; this is the service '%s'", service->name);
 	fclose(out);

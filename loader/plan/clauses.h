@@ -19,12 +19,12 @@ struct clause {
 
 /*
  * A destination class is a list of clauses. Its first item says how the address reaches them: as
- * their own destination, as a directed broadcast, or as a tunnel peer's unicast to the router.
+ * their own destination, as a directed broadcast, or as unicast for the router.
  */
 enum reach {
 	REACH_PLAIN,
 	REACH_DIRECTED,
-	REACH_PEER,
+	REACH_UNICAST,
 };
 
 struct classes {

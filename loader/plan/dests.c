@@ -44,7 +44,8 @@ struct selection {
 	unsigned int kinds;
 	uint32_t egress;    /* REACH_DIRECTED */
 	__be32 all_subnets; /* or 0 */
-	bool ipv6;	    /* REACH_PEER */
+	bool ipv6;	    /* REACH_UNICAST */
+	bool only_unicast;  /* REACH_UNICAST: only the rules with `unicast` */
 };
 
 static bool selects(const struct dests *dests, const struct selection *selection,
@@ -54,8 +55,9 @@ static bool selects(const struct dests *dests, const struct selection *selection
 
 	if (!(selection->kinds & KIND(rule->policy.kind)))
 		return false;
-	if (selection->reach == REACH_PEER)
+	if (selection->reach == REACH_UNICAST)
 		return clause->ports && clause->dest.bits == 128 &&
+		       (rule->unicast || !selection->only_unicast) &&
 		       fg_addr_is_v4(&clause->dest.addr) != selection->ipv6;
 	if (selection->reach == REACH_DIRECTED)
 		return fg_iface_set_has(&dests->plan->rules.at[clause->rule].to, selection->egress);
@@ -111,25 +113,39 @@ static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uin
 	}
 }
 
-static void add_addresses(struct dests *dests)
+static void add_own_addresses(struct dests *dests)
 {
 	const unsigned int peer_kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) | KIND(FG_SUBNETS);
 	const struct plan *plan = dests->plan;
-	const uint32_t relay_class =
-		select_class(dests, (struct selection){ .kinds = KIND(FG_RELAY) });
-	uint32_t peer_class[2] = {};
+	uint32_t peer_class[2] = {}, unicast_class[2];
 
-	for (int ipv6 = 0; ipv6 < 2 && config_find_role(plan->config, ROLE_PEERS); ipv6++)
-		peer_class[ipv6] = select_class(
-			dests, (struct selection){ REACH_PEER, peer_kinds, .ipv6 = ipv6 });
+	for (int ipv6 = 0; ipv6 < 2; ipv6++) {
+		struct selection selection = { REACH_UNICAST, peer_kinds, .ipv6 = ipv6 };
+
+		if (config_find_role(plan->config, ROLE_PEERS))
+			peer_class[ipv6] = select_class(dests, selection);
+		selection.only_unicast = true;
+		unicast_class[ipv6] = select_class(dests, selection);
+	}
 	vec_each(address, &plan->snapshot->addresses) {
-		struct fg_dest *own = add_dest(dests, address->local, FG_DEST_OWN,
-					       peer_class[!fg_addr_is_v4(&address->local)]);
+		const bool ipv6 = !fg_addr_is_v4(&address->local);
+		struct fg_dest *own =
+			add_dest(dests, address->local, FG_DEST_OWN, peer_class[ipv6]);
 		const uint32_t slot = plan_slot(plan, plan_iface_ifindex(plan, address->ifindex));
 
 		if (slot != FG_NO_SLOT)
 			fg_iface_set_add(&own->owners, slot);
+		if (addr_is_routable(&address->local) || slot != FG_NO_SLOT)
+			own->unicast_class = unicast_class[ipv6];
 	}
+}
+
+static void add_subnets(struct dests *dests)
+{
+	const struct plan *plan = dests->plan;
+	const uint32_t relay_class =
+		select_class(dests, (struct selection){ .kinds = KIND(FG_RELAY) });
+
 	vec_each(address, &plan->snapshot->addresses) {
 		const uint32_t slot = plan_slot(plan, plan_iface_ifindex(plan, address->ifindex));
 
@@ -313,7 +329,8 @@ void plan_dests(struct plan *plan, struct classes *classes)
 	add_dest(&dests, fg_addr_v4(FG_ALL_ONES), FG_DEST_ALL_ONES,
 		 select_class(&dests,
 			      (struct selection){ .kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) }));
-	add_addresses(&dests);
+	add_own_addresses(&dests);
+	add_subnets(&dests);
 	add_networks(&dests);
 	add_groups(&dests);
 	add_foreign_networks(&dests);

@@ -29,7 +29,7 @@ struct combination {
 	const index_list *clauses;
 	enum reach reach;
 	bool to_group;
-	bool by_content; /* for REACH_PEER the onward address decides */
+	bool by_content; /* for REACH_UNICAST the onward address decides */
 };
 
 /* A class is a run of UDP ports within which no rule's range begins or ends. */
@@ -78,7 +78,8 @@ static void spread_over_ports(struct matcher *matcher, uint32_t index)
 	}
 }
 
-/* A peer's unicast stands for the rule's first group for that port, or else for a broadcast. */
+/* Unicast for the router stands for the rule's first group for that port, or else for a broadcast.
+ */
 static struct fg_addr onward_address(const struct combination *combination, uint32_t first_rule)
 {
 	const struct matcher *matcher = combination->matcher;
@@ -94,7 +95,7 @@ static struct fg_addr onward_address(const struct combination *combination, uint
 							  : FG_ALL_ONES);
 }
 
-/* Whether a clause would have matched, had the peer been able to send to the onward address. */
+/* Whether a clause would have matched, had the packet been sent to the onward address. */
 static bool matches_onward(const struct matcher *matcher, const struct clause *clause,
 			   const struct fg_addr *onward)
 {
@@ -154,15 +155,15 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 {
 	const struct combination *combination = context;
 	struct matcher *matcher = combination->matcher;
-	const bool from_peer = combination->reach == REACH_PEER && admitted->count;
+	const bool is_unicast = combination->reach == REACH_UNICAST && admitted->count;
 	const struct fg_addr onward =
-		from_peer ? onward_address(combination, admitted->at[0]) : (struct fg_addr){};
+		is_unicast ? onward_address(combination, admitted->at[0]) : (struct fg_addr){};
 	index_list rules = {};
 
 	vec_each(rule, admitted)
-		if (!from_peer)
+		if (!is_unicast)
 			vec_push(&rules, *rule);
-	for (size_t i = 0; from_peer && i < combination->clauses->count; i++) {
+	for (size_t i = 0; is_unicast && i < combination->clauses->count; i++) {
 		const struct clause *clause =
 			&matcher->classes->clauses.at[combination->clauses->at[i]];
 
@@ -170,14 +171,14 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 		    vec_search(admitted, &clause->rule, index_compare))
 			add_rule(&rules, clause->rule);
 	}
-	if (from_peer ? !fg_addr_is_multicast(&onward) : !combination->to_group)
+	if (is_unicast ? !fg_addr_is_multicast(&onward) : !combination->to_group)
 		put_floods_last(matcher->plan, &rules);
 
 	struct fg_match match =
 		match_for(&matcher->builder, &rules, combination->reach == REACH_DIRECTED);
 
 	match.onward = onward;
-	if (from_peer ? goes_by_content(matcher, &onward) : combination->by_content)
+	if (is_unicast ? goes_by_content(matcher, &onward) : combination->by_content)
 		match.flags |= FG_MATCH_BY_CONTENT;
 	vec_free(&rules);
 	return match;
@@ -189,7 +190,7 @@ static void add_match(const struct combination *combination, const struct fg_mat
 	index_list rules = {}, scope_key = {};
 	/* The onward address depends on the clauses, and not on their rules alone. */
 	const index_list *distinguishing =
-		combination->reach == REACH_PEER ? combination->clauses : &rules;
+		combination->reach == REACH_UNICAST ? combination->clauses : &rules;
 
 	matcher->steps += combination->clauses->count;
 	vec_each(index, combination->clauses)

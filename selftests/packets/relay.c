@@ -6,6 +6,8 @@
 #include <netinet/in.h>
 
 #define A "10.0.1.2"
+#define FAR "198.51.100.7"
+#define WAN "192.0.2.1"
 #define ONES "255.255.255.255"
 #define SSDP "239.255.255.250"
 
@@ -68,6 +70,29 @@ TEST(packets_relay, rules_add_up)
 	{ "one failure for two rules", "lan", { "10.0.2.2", SSDP, 1900 }, "rpf_failed" },
 	{ "source is part of matching", "lan", { "10.0.1.200", ONES, 1 }, "forwarded", ENDS_IN_XDP, "iot guest" },
 	{ "the first rule decides, with no falling through", "lan", { A, ONES, 2, .ttl = 1 }, "forwarded ttl_expired", ENDS_IN_TC, "guest" });
+}
+
+TEST(packets_relay, unicast_for_the_router)
+{
+	rig_build();
+	sh("r", "ip link set lo up");
+	rig_attach("relay wol from wan to lan unicast source 198.51.100.0/24\nrelay wol from wan to iot\n"
+		   "relay udp 1 from wan to lan,guest unicast as subnet\nrelay ssdp,ssdp6 between lan,iot unicast ttl 2");
+	CHECK_ROWS(
+	{ "as all ones", "wan", { FAR, WAN, 9, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan=" ONES },
+	{ "again", "wan", { FAR, WAN, 9, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan=" ONES, .again = true },
+	{ "by another path", "wan", { FAR, WAN, 9, TO_ROUTER, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "for another of its addresses", "wan", { FAR, "10.0.2.1", 7, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan=" ONES },
+	{ "for its loopback address", "wan", { FAR, "127.0.0.1", 9, TO_ROUTER }, "" },
+	{ "from another source", "wan", { "203.0.113.1", WAN, 9, TO_ROUTER }, "" },
+	{ "on another port", "wan", { FAR, WAN, 8, TO_ROUTER }, "" },
+	{ "on another interface", "iot", { "10.0.2.2", WAN, 9, TO_ROUTER }, "" },
+	{ "not UDP", "wan", { FAR, WAN, 9, TO_ROUTER, .protocol = IPPROTO_UDPLITE }, "" },
+	{ "a broadcast still matches", "wan", { FAR, ONES, 9 }, "forwarded also_forwarded", ENDS_IN_XDP, "lan iot" },
+	{ "as subnet", "wan", { FAR, WAN, 1, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan=10.0.1.255 guest=10.0.3.127" },
+	{ "with a forged source", "wan", { A, WAN, 1, TO_ROUTER }, "rpf_failed", ENDS_IN_TC },
+	{ "to the group", "lan", { A, "10.0.1.1", 1900, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=" SSDP, 2 },
+	{ "to the first of IPv6", "lan", { "fd00:1::2", "fd00:1::1", 1900, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=ff02::c", 2 });
 }
 
 TEST(packets_relay, loops_and_repeats)

@@ -27,6 +27,31 @@ TEST(relay, both_forms_of_wake_on_lan_reach_a_sleeper)
 	CHECK_EQUAL(count_frames(sleeper, 9), 3);
 }
 
+TEST(relay, wake_on_lan_from_outside)
+{
+	three_lans();
+	make_fast("b");
+	sh("r",
+	   "nft 'add table ip n; add chain ip n pre { type nat hook prerouting priority -100; }; add rule ip n pre udp dport 9 dnat to 10.0.1.255'");
+	attach("r", "relay wol from iot to lan unicast source 10.0.2.0/24");
+
+	const int a = udp_socket("a", "0.0.0.0", 9), on_7 = udp_socket("a", "0.0.0.0", 7),
+		  own = udp_socket("r", "0.0.0.0", 7);
+
+	send_from("b", "10.0.2.1", 9, "wake");
+	CHECK_ONLY(a, "wake");
+	send_from("b", "10.0.2.1", 9, text("%02000d", 1));
+	CHECK_ONLY(a, text("%02000d", 1));
+	send_from("b", "10.0.2.1", 7, "for both");
+	CHECK_ONLY(on_7, "for both");
+	CHECK_ONLY(own, "for both");
+	CHECK_HAS(sh("r", "nstat -asz IcmpOutMsgs | tr -s ' '"), "Msgs 0 ");
+	CHECK_HAS(
+		sh("r",
+		   "floodgate explain -e 'relay wol from iot to lan' -i iot --from 10.0.2.2 --to 10.0.2.1 --udp 9"),
+		"add 'unicast'");
+}
+
 TEST(relay, pairs_of_lans_stay_apart)
 {
 	three_lans();

@@ -43,6 +43,8 @@ TEST(config, options_stand_on_either_side_of_the_path)
 		   "relay udp 1 between a,b group 239.1.1.1 ttl 3 masquerade\n");
 	CHECK_TEXT(normal("subnets 10.0.0.0/8 any leaf b between a,b"),
 		   "subnets 10.0.0.0/8 any between a,b leaf b\n");
+	CHECK_TEXT(normal("relay wol UNICAST limit 5/s between a,b own"),
+		   "relay wol between a,b own unicast limit 5/s\n");
 	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
 }
 
@@ -87,6 +89,9 @@ TEST(config, mistakes_are_named)
 		{ "relay mdns6 from a to fe80::1", "not the routable address" },
 		{ "relay wol from a to 10.0.0.5,10.0.0.5", "listed twice" },
 		{ "relay wol from a to fd00::5", "only IPv6" },
+		{ "relay any between a,b unicast", "list the ports" },
+		{ "relay udp 1 group 239.0.0.0/8 between a,b unicast", "a prefix is none" },
+		{ "directed wol between a,b own", "'relay' rules only" },
 		{ "directed wol between a,b limit 5", "100/s" },
 		{ "set record-time 2099ms", "below NET_TRAVERSAL_TIME (2100ms)" },
 		{ "set hook tc\nset hook xdp", "already set on line 1" },
