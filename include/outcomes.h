@@ -73,6 +73,7 @@ enum fg_outcome {
 	X(LOCAL_COPY, "the router itself needs a copy too") \
 	X(SLOW_EGRESS, "an egress does not support XDP transmit") \
 	X(REWRITE, "'masquerade', 'peers', 'unicast' and servers need tc") \
+	X(SUBNETS, "an egress has several subnets, and each gets a copy") \
 	X(SIZE, "it is larger than the MTU of an egress, or than one XDP buffer") \
 	X(CHECKSUM, "its sender may have left the checksum to offload, which XDP cannot finish")
 /* clang-format on */

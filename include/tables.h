@@ -14,6 +14,7 @@
 #define FG_MAX_ACTIONS 16384
 #define FG_MAX_PEERS 64
 #define FG_MAX_SERVERS 64
+#define FG_MAX_IFACE_SUBNETS 32
 #define FG_MAX_MACVLANS 1024
 #define FG_MAX_DESTS 32768
 #define FG_MAX_MATCHES 131072
@@ -55,6 +56,7 @@ enum fg_iface_flag {
 	FG_IFACE_ARP_HELPED = 1 << 8, /* the node's own requests may be readdressed */
 	FG_IFACE_NO_XDP_TX = 1 << 9,
 	FG_IFACE_NO_EGRESS_HOOK = 1 << 10, /* or another program runs before ours there */
+	FG_IFACE_MANY_SUBNETS = 1 << 11,   /* fg_addresses lists them */
 };
 
 struct fg_iface {
@@ -69,6 +71,13 @@ struct fg_iface {
 	__be32 address;
 	struct fg_addr link_local6;
 	struct fg_addr global6;
+};
+
+/* fg_addresses: one IPv4 subnet of an interface. */
+struct fg_address {
+	__be32 local;
+	__be32 broadcast;
+	__u32 is_leaf; /* it gets the copies of `subnets ... leaf` */
 };
 
 enum fg_rule_kind {
@@ -185,7 +194,8 @@ struct fg_ifindex_key {
 	__u32 ifindex;
 };
 
-/* fg_servers: lists, each of which ends at the first index that is missing. */
+/* fg_servers, and by ifindex fg_addresses: lists, each of which ends at the first index that is
+ * missing. */
 struct fg_list_key {
 	__u32 bank;
 	__u32 list;
@@ -287,8 +297,8 @@ struct fg_match {
 	__u16 first_own_action;
 	__u16 own_action_count;
 	__u16 own_mtu;
-	__u16 own_flags; /* to add to the others */
-	__u8 pad[2];
+	__u16 own_flags;	 /* to add to the others */
+	__u16 many_subnets_slot; /* like slow_slot, for an egress with several subnets */
 } __attribute__((aligned(8)));
 
 /*

@@ -38,6 +38,8 @@ TABLE(fg_sources, LPM_TRIE, struct fg_prefix_key, struct fg_match, FG_MAX_PREFIX
 TABLE(fg_subnets, LPM_TRIE, struct fg_prefix_key, __u32, FG_MAX_PREFIXES);
 TABLE(fg_peers, HASH, struct fg_ifindex_key, struct fg_peers, FG_MAX_IFACES);
 TABLE(fg_servers, HASH, struct fg_list_key, struct fg_addr, FG_MAX_DESTS);
+TABLE(fg_addresses, HASH, struct fg_list_key, struct fg_address,
+      FG_MAX_IFACES *FG_MAX_IFACE_SUBNETS);
 TABLE(fg_config, HASH, struct fg_chunk_key, struct fg_config_chunk, FG_MAX_CONFIG_CHUNKS);
 
 MAP(fg_meta, ARRAY, __u32, struct fg_meta, 1, 0);

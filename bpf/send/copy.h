@@ -37,9 +37,10 @@ struct copy_state {
 	struct fg_mac dest_mac; /* for `copy` */
 	__u16 slot;
 	__u32 rule_id;
-	__u8 kind;   /* of the rule */
-	bool varies; /* the copies may differ in more than their source MAC */
-	bool stale;  /* `copy` has been set since the last rewrite */
+	__u8 kind;	/* of the rule */
+	bool varies;	/* the copies may differ in more than their source MAC */
+	bool to_subnet; /* `copy` is for the broadcast address of a subnet */
+	bool stale;	/* `copy` has been set since the last rewrite */
 	bool rewritten;
 	bool failed;
 	bool routed; /* some server has got a copy */

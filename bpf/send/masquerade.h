@@ -139,9 +139,9 @@ FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const stru
 }
 
 /*
- * Sets the source of `copy`, and opens the return path. The client's port is kept if it is free,
- * since some devices insist on it. Returns false if the egress has no address, no port is free, or
- * the packet is not UDP.
+ * Takes a copy that has an address of its egress as its source, and opens the return path. The
+ * client's port is kept if it is free, since some devices insist on it. Returns false if the egress
+ * has no address, no port is free, or the packet is not UDP.
  */
 GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct headers *copy,
 			 __u32 slot)
@@ -155,7 +155,6 @@ GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct
 	const __u32 spare = hash_addr(pkt->hdr.source_port, &pkt->hdr.source);
 	struct return_key key;
 
-	copy->source = egress_address(iface, copy);
 	if (fg_addr_is_unspecified(&copy->source))
 		return false;
 	if (!(pkt->flags & HAS_UDP_HEADER))

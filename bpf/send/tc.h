@@ -62,6 +62,52 @@ FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action
 	return action->owns_ingress && rule->policy.hairpin;
 }
 
+/* Sends the copy for one subnet of an egress that has several. Returns false after the last. */
+GLOBAL_FN int send_to_subnet(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
+			     const struct fg_rule *rule, __u32 index)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan || !state || !rule)
+		return false;
+
+	const struct fg_list_key key = { pkt->bank, AT(plan->ifaces, state->slot)->ifindex, index };
+	const struct fg_address *address = bpf_map_lookup_elem(&fg_addresses, &key);
+	struct headers *copy = &state->copy;
+
+	if (!address || (rule->policy.kind == FG_SUBNETS && !address->is_leaf))
+		return address != NULL;
+	if (state->to_subnet)
+		copy->dest.word[3] = address->broadcast;
+	copy->source_port = pkt->hdr.source_port;
+	if (rule->policy.masquerade)
+		copy->source.word[3] = address->local;
+	if (rule->policy.masquerade && !masquerade(skb, pkt, copy, state->slot))
+		copy_failed(skb, pkt, state, plan, FG_CANNOT_MASQUERADE);
+	else
+		transmit_changed(skb, pkt, state);
+	return true;
+}
+
+/* Sets state->copy for the first subnet of an egress. */
+FG_INLINE void address_copy(const struct packet *pkt, struct copy_state *state,
+			    const struct fg_rule *rule, const struct fg_iface *iface)
+{
+	struct headers *copy = &state->copy;
+
+	*copy = pkt->hdr;
+	copy->ttl = copy_ttl(pkt, &rule->policy);
+	if (pkt->dest_kind == FG_DEST_OWN)
+		copy->dest = pkt->match.onward;
+	state->to_subnet = false;
+	if (!fg_addr_is_multicast(&copy->dest)) {
+		state->to_subnet = goes_to_subnet(rule, state->slot, copy->dest.word[3]);
+		copy->dest.word[3] = copy_broadcast(rule, iface, state->slot, copy->dest.word[3]);
+	}
+	if (rule->policy.masquerade)
+		copy->source = egress_address(iface, copy);
+}
+
 /* Sends the current action's copy for one interface, if it has one. */
 GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
 			     const struct fg_action *action, __u32 slot)
@@ -73,7 +119,6 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 
 	const struct fg_rule *rule = &action->rule;
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
-	struct headers *copy = &state->copy;
 
 	state->slot = slot;
 	if (slot == pkt->slot ? !sends_to_ingress(pkt, action, rule)
@@ -85,13 +130,16 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 	}
 
 	state->varies = true;
-	*copy = pkt->hdr;
-	copy->ttl = copy_ttl(pkt, &rule->policy);
-	if (pkt->dest_kind == FG_DEST_OWN)
-		copy->dest = pkt->match.onward;
-	if (!fg_addr_is_multicast(&copy->dest))
-		copy->dest.word[3] = copy_broadcast(rule, iface, slot, copy->dest.word[3]);
-	if (rule->policy.masquerade && !masquerade(skb, pkt, copy, slot))
+	address_copy(pkt, state, rule, iface);
+	/* A host may ignore another subnet's broadcast address, or a source in another subnet. */
+	if ((iface->flags & (FG_IFACE_MANY_SUBNETS | FG_IFACE_PEERS)) == FG_IFACE_MANY_SUBNETS &&
+	    !(pkt->flags & IS_IPV6) && (state->to_subnet || rule->policy.masquerade)) {
+		for (__u32 i = 0;
+		     i < FG_MAX_IFACE_SUBNETS && send_to_subnet(skb, pkt, state, rule, i); i++)
+			;
+		return 0;
+	}
+	if (rule->policy.masquerade && !masquerade(skb, pkt, &state->copy, slot))
 		copy_failed(skb, pkt, state, plan, FG_CANNOT_MASQUERADE);
 	else if (iface->flags & FG_IFACE_PEERS)
 		transmit_to_peers(skb, pkt, state);

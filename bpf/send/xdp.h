@@ -61,6 +61,9 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	if (!match->fanout ||
 	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin)))
 		return FG_HANDOFF_SLOW_EGRESS;
+	if (match->many_subnets_slot != FG_NO_SLOT && match->many_subnets_slot != pkt->slot &&
+	    may_readdress(pkt, &first->rule) && first->rule.policy.as != FG_AS_ALL_ONES)
+		return FG_HANDOFF_SUBNETS;
 	if (length > match->mtu + ETH_HLEN || length != ctx_length(ctx))
 		return FG_HANDOFF_SIZE;
 	if (wants_local_copy(ctx, pkt))

@@ -121,19 +121,24 @@ FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy
 	return policy->ttl_mode == FG_TTL_SET ? policy->ttl : pkt->hdr.ttl - 1;
 }
 
-/* The destination of an IPv4 broadcast's copy on one egress. */
-FG_INLINE __be32 copy_broadcast(const struct fg_rule *rule, const struct fg_iface *iface,
-				__u32 slot, __be32 dest)
+/* Whether an IPv4 broadcast's copy on one egress goes to the broadcast address of a subnet there.
+ */
+FG_INLINE bool goes_to_subnet(const struct fg_rule *rule, __u32 slot, __be32 dest)
 {
 	const struct fg_policy *policy = &rule->policy;
 
-	if (policy->kind == FG_SUBNETS && fg_iface_set_has(&rule->leaves, slot))
-		return iface->leaf_broadcast;
 	if (policy->kind != FG_RELAY)
-		return dest;
-	if (policy->as == FG_AS_ALL_ONES || (policy->as == FG_AS_SENT && dest == FG_ALL_ONES))
-		return FG_ALL_ONES;
-	return iface->broadcast;
+		return policy->kind == FG_SUBNETS && fg_iface_set_has(&rule->leaves, slot);
+	return policy->as == FG_AS_SUBNET || (policy->as == FG_AS_SENT && dest != FG_ALL_ONES);
+}
+
+/* The destination of that copy, for the egress's first subnet. */
+FG_INLINE __be32 copy_broadcast(const struct fg_rule *rule, const struct fg_iface *iface,
+				__u32 slot, __be32 dest)
+{
+	if (goes_to_subnet(rule, slot, dest))
+		return rule->policy.kind == FG_RELAY ? iface->broadcast : iface->leaf_broadcast;
+	return rule->policy.as == FG_AS_ALL_ONES ? FG_ALL_ONES : dest;
 }
 
 /* Whether the copies may need a destination address that depends on their egress. */

@@ -68,8 +68,17 @@ static void add_action(struct match_builder *builder, struct fg_match *match,
 	match->action_count++;
 }
 
+static bool may_get_many_copies(const struct plan *plan, const struct fg_rule *rule, uint32_t slot)
+{
+	if (rule->policy.kind == FG_SUBNETS)
+		return fg_iface_set_has(&rule->leaves, slot) &&
+		       plan->ifaces.at[slot].leaf_subnets > 1;
+	return plan->bpf->ifaces[slot].flags & FG_IFACE_MANY_SUBNETS;
+}
+
+/* This is for XDP, which takes a match only if all its rules are like the first. */
 static void describe_egresses(struct match_builder *builder, struct fg_match *match,
-			      const struct fg_iface_set *egress)
+			      const struct fg_rule *rule, const struct fg_iface_set *egress)
 {
 	const struct plan *plan = builder->plan;
 	struct fg_iface_set fast = {};
@@ -83,6 +92,8 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 			fg_iface_set_add(&fast, slot);
 		else
 			match->slow_slot = add_slot(match->slow_slot, slot);
+		if (may_get_many_copies(plan, rule, slot))
+			match->many_subnets_slot = add_slot(match->many_subnets_slot, slot);
 		if (iface->flags & FG_IFACE_DOWN)
 			match->flags |= FG_MATCH_EGRESS_DOWN;
 		else
@@ -134,6 +145,7 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 		.flags = FG_MATCH_ONLY_FLOODS | FG_MATCH_SIZED_BY_LIMITS,
 		.mtu = UINT16_MAX,
 		.slow_slot = FG_NO_SLOT,
+		.many_subnets_slot = FG_NO_SLOT,
 		.weakest_rpf = FG_RPF_STRICT,
 	};
 
@@ -163,7 +175,7 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 	 */
 	if (match.flags & FG_MATCH_DEDUPS_ALL)
 		match.flags &= ~FG_MATCH_RENEWS;
-	describe_egresses(builder, &match, &decided);
+	describe_egresses(builder, &match, &plan->rules.at[rules->at[0]].bpf, &decided);
 	return match;
 }
 

@@ -3,6 +3,7 @@
 
 #include <net/if_arp.h>
 
+#include "plan/addresses.h"
 #include "plan/findings.h"
 #include "plan/macvlans.h"
 #include "plan/tables.h"
@@ -96,43 +97,6 @@ static void choose_ifaces(struct plan *plan)
 	}
 }
 
-static bool in_leaf_network(const struct plan *plan, const struct link *link,
-			    const struct address *address)
-{
-	vec_each(rule, &plan->config->rules)
-		if (rule->leaves.count && prefix_has(&rule->network, &address->local) &&
-		    names_match(&rule->leaves, link->name))
-			return true;
-	return false;
-}
-
-/* Of several addresses the first counts, as it does for the kernel. */
-static void take_address(struct plan *plan, const struct link *link, const struct address *address,
-			 struct fg_iface *entry)
-{
-	struct fg_addr *own6 =
-		fg_addr_is_link_local(&address->local) ? &entry->link_local6 : &entry->global6;
-
-	if (!fg_addr_is_v4(&address->local)) {
-		if (fg_addr_is_unspecified(own6) && !address->tentative)
-			*own6 = address->local;
-		return;
-	}
-	if (!entry->address)
-		entry->address = address->local.word[3];
-	if (!entry->broadcast)
-		entry->broadcast = address_broadcast(address);
-	if (!address_broadcast(address) || !in_leaf_network(plan, link, address))
-		return;
-	if (!entry->leaf_broadcast)
-		entry->leaf_broadcast = address_broadcast(address);
-	else if (entry->leaf_broadcast != address_broadcast(address))
-		plan_warn(
-			plan, 0,
-			"the leaf %s has several subnets, and all its copies go to %s; hosts of the others need 'subnets ... host'",
-			link->name, v4_text(entry->leaf_broadcast).s);
-}
-
 static void describe_iface(struct plan *plan, uint32_t slot)
 {
 	const struct link *link = plan->ifaces.at[slot].link;
@@ -149,17 +113,7 @@ static void describe_iface(struct plan *plan, uint32_t slot)
 		entry->flags |= FG_IFACE_NO_EGRESS_HOOK;
 		plan->finishes_on_loopback = true;
 	}
-	vec_each(address, &plan->snapshot->addresses)
-		if (address->ifindex == link->ifindex)
-			take_address(plan, link, address, entry);
-	vec_each(address, &plan->snapshot->addresses)
-		if (link->has_uppers && address->ifindex != link->ifindex &&
-		    plan_iface_ifindex(plan, address->ifindex) == link->ifindex)
-			take_address(plan, link, address, entry);
-	if (!entry->broadcast)
-		entry->broadcast = FG_ALL_ONES;
-	if (!entry->leaf_broadcast)
-		entry->leaf_broadcast = entry->broadcast;
+	plan_addresses(plan, link, entry);
 	plan->bpf->iface_cache[link->ifindex % ARRAY_SIZE(plan->bpf->iface_cache)] =
 		(struct fg_cached_iface){ link->ifindex, link->mac, slot };
 	table_add(plan, TABLE_SLOTS, &key, &slot);

@@ -23,6 +23,7 @@ enum table_id {
 	TABLE_SUBNETS,
 	TABLE_PEERS,
 	TABLE_SERVERS,
+	TABLE_ADDRESSES,
 	TABLE_CONFIG,
 	TABLE_HELPERS,
 	TABLE_ARP_NETWORKS,
@@ -45,6 +46,7 @@ struct iface {
 	enum fg_hook hook; /* the one that forwards what arrives here */
 	bool wants_xdp;
 	bool is_xdp_egress;   /* XDP may redirect frames to it */
+	uint8_t leaf_subnets; /* how many get a copy, if it is a leaf and has several subnets */
 	bool receives_groups; /* some rule forwards multicast from it */
 };
 

@@ -26,6 +26,8 @@ const struct table_shape table_shapes[TABLE_COUNT] = {
 		SHAPE("fg_peers", "tunnels", fg_ifindex_key, struct fg_peers, FG_MAX_IFACES),
 	[TABLE_SERVERS] = SHAPE("fg_servers", "pairs of rule and server", fg_list_key,
 				struct fg_addr, FG_MAX_DESTS),
+	[TABLE_ADDRESSES] = SHAPE("fg_addresses", "subnets", fg_list_key, struct fg_address,
+				  (size_t)FG_MAX_IFACES *FG_MAX_IFACE_SUBNETS),
 	[TABLE_CONFIG] = SHAPE("fg_config", "blocks of 4 KiB for its text", fg_chunk_key,
 			       struct fg_config_chunk, FG_MAX_CONFIG_CHUNKS),
 	[TABLE_HELPERS] = SHAPE("fg_helpers", "prefixes with helpers", fg_prefix_key,

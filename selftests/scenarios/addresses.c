@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Addresses as people have them.
+ *
+ *	a --- lan [r] iot --- switch --- b (10.0.2.2), d (10.0.4.2)
+ */
+#include "harness/sockets.h"
+
+#define ONES "255.255.255.255"
+#define SSDP "239.255.255.250"
+
+/* The hosts of iot have no routes, and so answer only their own subnets. */
+static void two_subnets_on_iot(void)
+{
+	wire("r", "lan", "10.0.1.1/24", "a", "10.0.1.2/24");
+	make_switch("s");
+	plug("r", "iot", "s", "10.0.2.1/24");
+	plug("b", "eth0", "s", "10.0.2.2/24");
+	plug("d", "eth0", "s", "10.0.4.2/24");
+	sh("r",
+	   "ip addr add 10.0.2.7/24 dev iot; ip addr add 10.0.4.1/24 dev iot; echo 1 >/proc/sys/net/ipv4/ip_forward");
+}
+
+TEST(addresses, each_subnet_of_an_egress_gets_a_packet_once)
+{
+	static const char *const cases[][2] = {
+		{ "relay udp 9 between lan,iot", "10.0.1.255" },
+		{ "relay udp 9 between lan,iot", ONES },
+		{ "relay udp 9 between lan,iot as subnet", ONES },
+		{ "relay udp 9 between lan,iot as all-ones", "10.0.1.255" },
+		{ "relay udp 9 between lan,iot as subnet unicast", "10.0.1.1" },
+		{ "subnets 10.0.0.0/8 udp 9 between lan,iot leaf iot", "10.255.255.255" },
+	};
+
+	two_subnets_on_iot();
+	make_fast("a");
+	sh("switch", "ethtool -K r-s gro on");
+
+	const int b = udp_socket("b", "0.0.0.0", 9), d = udp_socket("d", "0.0.0.0", 9);
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		CONTEXT("%s, to %s", cases[i][0], cases[i][1]);
+		attach("r", cases[i][0]);
+		send_from("a", cases[i][1], 9, check_context);
+		CHECK_ONLY(b, check_context);
+		CHECK_ONLY(d, check_context);
+	}
+}
+
+TEST(addresses, masquerade_speaks_to_each_subnet_from_its_own_address)
+{
+	two_subnets_on_iot();
+	attach("r", "relay udp 1900 group broadcast," SSDP " from lan to iot masquerade");
+
+	const int a = udp_socket("a", "0.0.0.0", 0),
+		  devices[] = { member_socket("b", SSDP, 1900), member_socket("d", SSDP, 1900) };
+
+	for (int to_group = 0; to_group < 2; to_group++) {
+		send_text(a, to_group ? SSDP : "10.0.1.255", 1900, "search");
+		for (int i = 0; i < 2; i++) {
+			const char *router = i ? "10.0.4.1" : "10.0.2.1";
+
+			if (to_group && i)
+				receive(devices[i]);
+
+			const struct arrival *question = receive(devices[i]);
+
+			CHECK_TEXT(question->source, router);
+			send_text(devices[i], router, question->port, router);
+			CHECK_ONLY(a, router);
+			CHECK_EQUAL(count_arrivals(devices[i]), to_group && !i);
+		}
+	}
+}
