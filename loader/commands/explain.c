@@ -70,13 +70,14 @@ static __be32 some_neighbour(const struct snapshot *snapshot, const struct link 
 	return bpf_htonl(0xc0000201);
 }
 
-static bool is_own_broadcast(const struct plan *plan, const struct link *link, __be32 dest)
+static bool is_own_broadcast(const struct plan *plan, const struct link *link,
+			     const struct fg_addr *dest)
 {
 	vec_each(address, &plan->snapshot->addresses)
 		if (plan_iface_ifindex(plan, address->ifindex) ==
 			    plan_iface_ifindex(plan, link->ifindex) &&
-		    address_broadcast(address) == dest)
-			return dest != 0;
+		    address_has_broadcast(address, dest))
+			return true;
 	return false;
 }
 
@@ -110,8 +111,9 @@ static void make_frame(const struct arguments *arguments, const struct plan *pla
 	frame_set_udp(frame, datagram);
 	frame->from_this_node = has_own_rule(plan->config) &&
 				snapshot_has_address(plan->snapshot, &datagram->source);
-	frame->to_this_node = !fg_addr_is_multicast(&datagram->dest) &&
-			      !(ipv4 && (v4 == FG_ALL_ONES || is_own_broadcast(plan, link, v4)));
+	frame->to_this_node =
+		!fg_addr_is_multicast(&datagram->dest) &&
+		!(ipv4 && (v4 == FG_ALL_ONES || is_own_broadcast(plan, link, &datagram->dest)));
 }
 
 static int explain_capture(struct dry_run *dry_run, const struct link *link, const char *path,

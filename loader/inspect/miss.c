@@ -17,9 +17,8 @@ static bool is_broadcast_of(const struct packet_context *context, const struct f
 	vec_each(address, &context->plan->snapshot->addresses) {
 		const uint32_t ifindex = plan_iface_ifindex(context->plan, address->ifindex);
 		const uint32_t slot = plan_slot(context->plan, ifindex);
-		const struct fg_addr broadcast = fg_addr_v4(address_broadcast(address));
 
-		if (fg_addr_equal(&broadcast, &context->packet.dest) &&
+		if (address_has_broadcast(address, &context->packet.dest) &&
 		    (ifaces ? slot != FG_NO_SLOT && ifindex != context->ingress->ifindex &&
 				      fg_iface_set_has(ifaces, slot)
 			    : ifindex == context->ingress->ifindex))
@@ -148,8 +147,7 @@ static bool is_unicast(const struct packet_context *context)
 	const struct fg_addr *dest = &context->packet.dest;
 
 	vec_each(address, &context->plan->snapshot->addresses)
-		if (fg_addr_equal(&address->local, dest) ||
-		    (fg_addr_is_v4(dest) && address_broadcast(address) == dest->word[3]))
+		if (fg_addr_equal(&address->local, dest) || address_has_broadcast(address, dest))
 			return false;
 	vec_each(rule, &context->plan->config->rules)
 		if (rule->policy.kind == FG_SUBNETS && matches_dest(context, rule, rule->network))

@@ -209,7 +209,7 @@ static int read_address(const struct nlmsghdr *message, void *data)
 	address.subnet = prefix_of(&far_end,
 				   header->ifa_prefixlen +
 					   (header->ifa_family == AF_INET ? FG_V4_OFFSET_BITS : 0));
-	if (address_broadcast(&address))
+	if (header->ifa_family == AF_INET)
 		address.broadcast = attr_u32(attrs[IFA_BROADCAST]);
 	vec_push(&snapshot->addresses, address);
 	return MNL_CB_OK;

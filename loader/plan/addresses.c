@@ -50,12 +50,14 @@ static void take_address(struct plan *plan, const struct link *link, const struc
 		entry->address = address->local.word[3];
 	if (address_broadcast(address))
 		add_subnet(plan, link, address, subnets);
+	else if (!entry->broadcast)
+		entry->broadcast = address_borrowed_broadcast(address);
 }
 
 /* A leaf that has no subnet in the network gets its copies on its first. */
 static void list_subnets(struct plan *plan, subnet_list *subnets, struct fg_iface *entry)
 {
-	entry->broadcast = subnets->count ? subnets->at[0].broadcast : FG_ALL_ONES;
+	entry->broadcast = subnets->count ? subnets->at[0].broadcast : entry->broadcast ?: FG_ALL_ONES;
 	vec_each(subnet, subnets)
 		if (subnet->is_leaf && !entry->leaf_broadcast)
 			entry->leaf_broadcast = subnet->broadcast;

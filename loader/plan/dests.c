@@ -140,19 +140,31 @@ static void add_own_addresses(struct dests *dests)
 	}
 }
 
-static void add_subnets(struct dests *dests)
+static void add_subnets(struct dests *dests, uint32_t relay_class)
 {
 	const struct plan *plan = dests->plan;
-	const uint32_t relay_class =
-		select_class(dests, (struct selection){ .kinds = KIND(FG_RELAY) });
 
 	vec_each(address, &plan->snapshot->addresses) {
 		const uint32_t slot = plan_slot(plan, plan_iface_ifindex(plan, address->ifindex));
 
-		if (address_broadcast(address))
-			add_subnet(dests, address_broadcast(address), slot, relay_class);
+		if (!address_broadcast(address))
+			continue;
+		add_subnet(dests, address_broadcast(address), slot, relay_class);
 		if (address->broadcast)
 			add_subnet(dests, address->broadcast, slot, relay_class);
+	}
+}
+
+/* ifconfig gives a /32 the broadcast address of its class, so a `subnets` statement goes first. */
+static void add_borrowed_broadcasts(struct dests *dests, uint32_t relay_class)
+{
+	const struct plan *plan = dests->plan;
+
+	vec_each(address, &plan->snapshot->addresses) {
+		const uint32_t slot = plan_slot(plan, plan_iface_ifindex(plan, address->ifindex));
+
+		if (slot != FG_NO_SLOT && address_borrowed_broadcast(address))
+			add_subnet(dests, address_borrowed_broadcast(address), slot, relay_class);
 	}
 }
 
@@ -330,8 +342,13 @@ void plan_dests(struct plan *plan, struct classes *classes)
 		 select_class(&dests,
 			      (struct selection){ .kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) }));
 	add_own_addresses(&dests);
-	add_subnets(&dests);
+
+	const uint32_t relay_class =
+		select_class(&dests, (struct selection){ .kinds = KIND(FG_RELAY) });
+
+	add_subnets(&dests, relay_class);
 	add_networks(&dests);
+	add_borrowed_broadcasts(&dests, relay_class);
 	add_groups(&dests);
 	add_foreign_networks(&dests);
 	write_dests(&dests);

@@ -184,3 +184,24 @@ __be32 address_broadcast(const struct address *address)
 		return 0;
 	return prefix_all_ones(&address->subnet);
 }
+
+/* Some tools fill in the address itself, or all ones. */
+__be32 address_borrowed_broadcast(const struct address *address)
+{
+	const struct fg_addr given = fg_addr_v4(address->broadcast);
+
+	if (address_broadcast(address) || !addr_is_routable(&given) ||
+	    prefix_has(&address->subnet, &given) || fg_addr_equal(&address->local, &given))
+		return 0;
+	return address->broadcast;
+}
+
+bool address_has_broadcast(const struct address *address, const struct fg_addr *dest)
+{
+	const __be32 usual = address_broadcast(address);
+
+	return fg_addr_is_v4(dest) && dest->word[3] &&
+	       (dest->word[3] == usual ||
+		dest->word[3] ==
+			(usual ? address->broadcast : address_borrowed_broadcast(address)));
+}

@@ -193,3 +193,7 @@ bool link_is_shared(const struct snapshot *snapshot, const struct link *link);
 
 /* 0 for /31, /32 and IPv6, which have none. */
 __be32 address_broadcast(const struct address *address);
+/* What `brd` gives a /31 or /32, as on a proxy ARP bridge; else 0. */
+__be32 address_borrowed_broadcast(const struct address *address);
+/* Whether hosts on the address's link send their broadcasts to `dest`. */
+bool address_has_broadcast(const struct address *address, const struct fg_addr *dest);

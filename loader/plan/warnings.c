@@ -3,6 +3,7 @@
 
 #include <sys/param.h>
 
+#include "config/services.h"
 #include "plan/drivers.h"
 #include "plan/findings.h"
 
@@ -49,13 +50,27 @@ static void check_link(struct plan *plan, uint32_t slot)
 
 /* What the rules need of each interface. It is gathered first, so that each lack is named once. */
 struct needs {
-	struct fg_iface_set routes4, routes6, strict4, subnet, source4, source6, directed, own;
+	struct fg_iface_set routes4, routes6, strict4, hears_subnet, subnet, source4, source6,
+		directed, own;
 };
 
 static void need(struct fg_iface_set *needed, const struct fg_iface_set *ifaces, bool condition)
 {
 	if (condition)
 		iface_set_join(needed, ifaces);
+}
+
+static bool relays_broadcasts(const struct rule *rule)
+{
+	bool by_default = !rule->services.count;
+
+	vec_each(group, &rule->groups)
+		if (group->addr.word[3] == FG_ALL_ONES && fg_addr_is_v4(&group->addr))
+			return rule->policy.kind == FG_RELAY;
+	vec_each(service, &rule->services)
+		for (const struct endpoint *end = (*service)->endpoints; end->ports[0]; end++)
+			by_default |= !end->group;
+	return rule->policy.kind == FG_RELAY && !rule->groups.count && by_default;
 }
 
 static void gather_needs(const struct rule *rule, const struct planned_rule *ifaces,
@@ -68,6 +83,7 @@ static void gather_needs(const struct rule *rule, const struct planned_rule *ifa
 	need(&needs->routes4, &ifaces->from, v4 && uses_routes);
 	need(&needs->routes6, &ifaces->from, v6 && uses_routes);
 	need(&needs->strict4, &ifaces->from, v4 && policy->rpf == FG_RPF_STRICT);
+	need(&needs->hears_subnet, &ifaces->from, relays_broadcasts(rule) && !rule->unicast);
 	need(&needs->directed, &ifaces->from, policy->kind == FG_DIRECTED);
 	need(&needs->own, &ifaces->from,
 	     policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS || rule->own);
@@ -87,6 +103,26 @@ static void check_bc_forwarding(struct plan *plan, const struct link *iface)
 				plan, 0,
 				"bc_forwarding is on for %s, so the kernel forwards what no rule allows; turn it off",
 				link->name);
+}
+
+static void check_broadcast_address(struct plan *plan, const struct needs *needs, uint32_t slot)
+{
+	const struct fg_iface *iface = &plan->bpf->ifaces[slot];
+	const char *name = plan->ifaces.at[slot].link->name;
+
+	if (iface->broadcast != FG_ALL_ONES)
+		return;
+	if (fg_iface_set_has(&needs->subnet, slot))
+		plan_warn(
+			plan, 0,
+			"%s has no IPv4 subnet with a broadcast address; add an address with a prefix of /30 or shorter",
+			name);
+	if (fg_iface_set_has(&needs->hears_subnet, slot) &&
+	    !(iface->flags & (FG_IFACE_NO_ETHERNET | FG_IFACE_PEERS)))
+		plan_warn(
+			plan, 0,
+			"%s has no broadcast address, so of its hosts' broadcasts only those to 255.255.255.255 are relayed; give it an address with a prefix or with 'brd'",
+			name);
 }
 
 static void check_needs(struct plan *plan, const struct needs *needs, uint32_t slot)
@@ -110,11 +146,7 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 			plan, 0,
 			"%s has no IPv4 address, so its senders fail the RPF check; add an address, a route or 'rpf off'",
 			name);
-	if (fg_iface_set_has(&needs->subnet, slot) && iface->broadcast == FG_ALL_ONES)
-		plan_warn(
-			plan, 0,
-			"%s has no IPv4 subnet with a broadcast address; add an address with a prefix of /30 or shorter",
-			name);
+	check_broadcast_address(plan, needs, slot);
 	if (fg_iface_set_has(&needs->source4, slot) && !iface->address)
 		plan_warn(plan, 0, "%s has no IPv4 address to masquerade as; add one", name);
 	if (fg_iface_set_has(&needs->source6, slot) &&
@@ -158,7 +190,7 @@ static void check_server(struct plan *plan, const struct rule *rule, const struc
 				plan, rule->line,
 				"the server %s is this router, which gets no copy; its programs hear the original",
 				addr_text(server).s);
-		else if (fg_addr_is_v4(server) && address_broadcast(address) == server->word[3])
+		else if (address_has_broadcast(address, server))
 			plan_warn(
 				plan, rule->line,
 				"%s is no server, but the broadcast address of %s; write 'to %s as subnet'",

@@ -72,3 +72,32 @@ TEST(addresses, masquerade_speaks_to_each_subnet_from_its_own_address)
 		}
 	}
 }
+
+/* As on a proxy ARP bridge. */
+TEST(addresses, a_host_address_may_borrow_a_broadcast_address)
+{
+	three_lans();
+	sh("r",
+	   "ip -4 addr flush dev lan; ip addr add 10.0.1.50/32 dev lan; ip route add 10.0.1.0/24 dev lan");
+	attach("r", "relay udp 9 between lan,iot");
+	CHECK_HAS(output, "lan has no broadcast address");
+	sh("r",
+	   "ip -4 addr flush dev lan; ip addr add 10.0.1.50/32 brd 10.0.1.255 dev lan; ip route add 10.0.1.0/24 dev lan\n"
+	   "ip addr add 10.0.2.50/32 brd 10.255.255.255 dev iot");
+	attach("r",
+	       "relay udp 9 between lan,iot\ndirected udp 9 from guest to lan\nsubnets 10.0.0.0/8 udp 8 between lan,iot");
+	CHECK_TEXT(output, "");
+
+	const int a = udp_socket("a", "10.0.1.255", 9), b = udp_socket("b", "10.0.2.255", 9);
+
+	send_from("a", "10.0.1.255", 9, "out");
+	CHECK_ONLY(b, "out");
+	CHECK_ONLY(a, "out");
+	send_from("b", "10.0.2.255", 9, "in");
+	CHECK_ONLY(a, "in");
+	send_from("c", "10.0.1.255", 9, "directed");
+	CHECK_ONLY(a, "directed");
+	CHECK_TEXT(member(json_of("r", "explain -i lan --from 10.0.1.2 --to 10.0.1.255 --udp 9"),
+			  "/outcome"),
+		   "forwarded");
+}
