@@ -116,6 +116,7 @@ enum fg_as {
 	FG_AS_SENT,
 	FG_AS_SUBNET,
 	FG_AS_ALL_ONES,
+	FG_AS_LISTED, /* `as sent`, in the action for a broadcast address that the rule lists */
 };
 
 /* One packet each interval, running at most burst_ns ahead. An interval of 0 is no limit. */
@@ -233,7 +234,8 @@ enum fg_dest_kind {
 	FG_DEST_ALL_SUBNETS,
 	FG_DEST_GROUP,
 	FG_DEST_OWN,
-	FG_DEST_FOREIGN, /* the last address of an `arp` prefix, on the `owners` only */
+	FG_DEST_FOREIGN, /* one that a rule lists; or the last of an `arp` prefix, on the `owners`
+			  */
 };
 
 struct fg_dest {
@@ -245,7 +247,7 @@ struct fg_dest {
 	};
 	__u16 directed_slot;
 	__u16 kind;
-	__u32 pad;
+	__u32 listed_class; /* for link broadcasts from other interfaces than the `owners` */
 };
 
 /* Matches every protocol, and the UDP ports that have no entry of their own. */

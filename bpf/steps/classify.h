@@ -56,8 +56,13 @@ FG_INLINE int classify_dest(const struct fg_plan *plan, struct packet *pkt)
 	pkt->dest_kind = dest->kind;
 	if (dest->kind == FG_DEST_OWN)
 		return (int)(pkt->iface_flags & FG_IFACE_PEERS ? dest->class : dest->unicast_class);
-	if (dest->kind != FG_DEST_SUBNET || fg_iface_set_has(&dest->owners, pkt->slot))
+	if (dest->kind == FG_DEST_SUBNET ? fg_iface_set_has(&dest->owners, pkt->slot)
+					 : dest->kind != FG_DEST_FOREIGN)
 		return (int)dest->class;
+	if (dest->listed_class && fg_mac_is_group(&pkt->eth.dest)) {
+		pkt->dest_kind = FG_DEST_SUBNET;
+		return (int)dest->listed_class;
+	}
 
 	/*
 	 * This is the broadcast address of another interface's subnet (RFC 922, 6.1). It counts

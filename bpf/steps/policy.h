@@ -146,6 +146,6 @@ FG_INLINE bool may_readdress(const struct packet *pkt, const struct fg_rule *rul
 {
 	if (rule->policy.kind != FG_RELAY)
 		return rule->has_leaves;
-	return pkt->dest_kind == FG_DEST_SUBNET ||
+	return (pkt->dest_kind == FG_DEST_SUBNET && rule->policy.as != FG_AS_LISTED) ||
 	       (is_limited_broadcast(pkt) && rule->policy.as == FG_AS_SUBNET);
 }

@@ -70,15 +70,38 @@ static __be32 some_neighbour(const struct snapshot *snapshot, const struct link 
 	return bpf_htonl(0xc0000201);
 }
 
-static bool is_own_broadcast(const struct plan *plan, const struct link *link,
-			     const struct fg_addr *dest)
+static bool is_listed(const struct config *config, const struct fg_addr *dest)
 {
-	vec_each(address, &plan->snapshot->addresses)
-		if (plan_iface_ifindex(plan, address->ifindex) ==
-			    plan_iface_ifindex(plan, link->ifindex) &&
-		    address_has_broadcast(address, dest))
-			return true;
+	vec_each(rule, &config->rules)
+		vec_each(group, &rule->groups)
+			if (fg_addr_equal(&group->addr, dest))
+				return true;
 	return false;
+}
+
+/* The sender is in no subnet of ours, and the destination is the last address of one around it. */
+static bool is_strangers_broadcast(const struct snapshot *snapshot, const struct datagram *datagram)
+{
+	const uint32_t source = bpf_ntohl(datagram->source.word[3]),
+		       dest = bpf_ntohl(datagram->dest.word[3]);
+	const uint32_t host_bits = dest & ~(dest + 1);
+
+	vec_each(address, &snapshot->addresses)
+		if (prefix_has(&address->subnet, &datagram->source) ||
+		    prefix_has(&address->subnet, &datagram->dest))
+			return false;
+	return may_be_broadcast(&datagram->dest) && (source | host_bits) == dest;
+}
+
+/* Whether a host would send it in a frame for all, and not to its gateway. */
+static bool is_for_link(const struct plan *plan, const struct link *link,
+			const struct datagram *datagram)
+{
+	const struct fg_addr all_ones = fg_addr_v4(FG_ALL_ONES), *dest = &datagram->dest;
+
+	return fg_addr_is_multicast(dest) || fg_addr_equal(dest, &all_ones) ||
+	       plan_link_has_broadcast(plan, link->ifindex, dest) ||
+	       is_listed(plan->config, dest) || is_strangers_broadcast(plan->snapshot, datagram);
 }
 
 static bool has_own_rule(const struct config *config)
@@ -89,7 +112,6 @@ static bool has_own_rule(const struct config *config)
 	return false;
 }
 
-/* A host sends its own link's broadcasts to all, and anything else to its gateway. */
 static void make_frame(const struct arguments *arguments, const struct plan *plan,
 		       const struct link *link, const struct datagram *datagram,
 		       struct frame *frame)
@@ -111,9 +133,7 @@ static void make_frame(const struct arguments *arguments, const struct plan *pla
 	frame_set_udp(frame, datagram);
 	frame->from_this_node = has_own_rule(plan->config) &&
 				snapshot_has_address(plan->snapshot, &datagram->source);
-	frame->to_this_node =
-		!fg_addr_is_multicast(&datagram->dest) &&
-		!(ipv4 && (v4 == FG_ALL_ONES || is_own_broadcast(plan, link, &datagram->dest)));
+	frame->to_this_node = !is_for_link(plan, link, datagram);
 }
 
 static int explain_capture(struct dry_run *dry_run, const struct link *link, const char *path,

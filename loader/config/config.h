@@ -41,7 +41,7 @@ struct rule {
 	struct prefix network;
 	VEC(const struct service *) services;
 	port_list ports;    /* with neither services nor ports, every protocol matches */
-	prefix_list groups; /* 255.255.255.255 stands for `broadcast` */
+	prefix_list groups; /* and broadcast addresses; 255.255.255.255 stands for `broadcast` */
 	prefix_list sources;
 	prefix_list exceptions;
 

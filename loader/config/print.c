@@ -16,7 +16,8 @@ static void print_prefixes(FILE *out, const char *keyword, const prefix_list *pr
 			   bool spell_broadcast)
 {
 	vec_each(prefix, prefixes) {
-		const bool broadcast = spell_broadcast && !fg_addr_is_multicast(&prefix->addr);
+		const bool broadcast = spell_broadcast && !fg_addr_is_multicast(&prefix->addr) &&
+				       !may_be_broadcast(&prefix->addr);
 
 		fprintf(out, "%s%s", prefix == prefixes->at ? keyword : ",",
 			broadcast ? "broadcast" : prefix_text(prefix).s);

@@ -56,10 +56,16 @@ static bool read_group(struct parser *parser, char *item, void *into)
 
 	if (strcasecmp(item, "broadcast") != 0 && !read_prefix(parser, item, &group))
 		return false;
+	if (rule->policy.kind == FG_RELAY && group.bits == 128 && may_be_broadcast(&group.addr)) {
+		vec_push(&rule->groups, group);
+		return true;
+	}
 	if (!prefix_equal(&group, &broadcast) &&
 	    (!fg_addr_is_multicast(&group.addr) ||
 	     group.bits < (fg_addr_is_v4(&group.addr) ? FG_V4_OFFSET_BITS + 4 : 8)))
-		return parse_error(parser, "'%s' is not a multicast group", item);
+		return parse_error(parser, "'%s' is not a multicast group%s", item,
+				   rule->policy.kind == FG_RELAY ? ", nor a broadcast address"
+								 : "");
 	if (only_link_local(&group) && rule->policy.kind == FG_FLOOD)
 		return parse_error(parser,
 				   "'%s' is link-local and is never flooded; use 'relay' for it",

@@ -2,6 +2,8 @@
 /* For a packet that no rule matched: the rule that differs from it least, and in what. */
 #include "inspect/advice.h"
 
+#include "config/defaults.h"
+#include "config/print.h"
 #include "config/services.h"
 
 /* The lower the value, the likelier it is that the rule was meant for the packet. */
@@ -31,6 +33,8 @@ static bool group_matches(const struct packet_context *context, const struct pre
 {
 	const struct fg_addr *dest = &context->packet.dest;
 
+	if (may_be_broadcast(&group->addr))
+		return prefix_has(group, dest);
 	if (!fg_addr_is_multicast(&group->addr))
 		return prefix_has(group, dest) || is_broadcast_of(context, NULL);
 	return prefix_has(group, dest) && (group->bits == 128 || !fg_group_is_link_local(dest));
@@ -102,6 +106,42 @@ static unsigned int difference_of(const struct packet_context *context, const st
 	       (names_match(&rule->from, context->ingress->name) ? 0 : OTHER_INGRESS);
 }
 
+static bool is_foreign_broadcast(const struct packet_context *context)
+{
+	return context->packet.link_broadcast && may_be_broadcast(&context->packet.dest) &&
+	       !plan_link_has_broadcast(context->plan, context->ingress->ifindex,
+					&context->packet.dest);
+}
+
+/* If a rule was meant for the packet, the new one takes its path. */
+static void propose_listing(FILE *out, const struct packet_context *context,
+			    const struct rule *nearest)
+{
+	const struct summary *packet = &context->packet;
+	port_list ports = { &(struct port_range){ packet->dest_port, packet->dest_port }, 1, 1 };
+	char *ingress = (char *)context->ingress->name, *other = (char *)"OTHER";
+	struct rule rule = { .ports = ports,
+			     .groups = { &(struct prefix){ packet->dest, 128 }, 1, 1 },
+			     .path = PATH_FROM_TO,
+			     .from = { &ingress, 1, 1 },
+			     .to = { &other, 1, 1 },
+			     .policy = default_policy(FG_RELAY),
+			     .local = FG_LOCAL_AUTO };
+
+	if (nearest->path != PATH_ON && names_match(&nearest->from, ingress)) {
+		rule.path = nearest->path;
+		rule.from = nearest->from;
+		rule.to = nearest->to;
+		rule.servers = nearest->servers;
+	}
+	rule.policy.rpf = FG_RPF_OFF;
+
+	AUTO_FREE char *text = rule_text(&rule);
+
+	fprintf(out, "; no subnet of %s has that broadcast address, so add the rule '%s'", ingress,
+		text);
+}
+
 static char *describe(const struct packet_context *context, const struct rule *rule,
 		      unsigned int difference)
 {
@@ -138,6 +178,8 @@ static char *describe(const struct packet_context *context, const struct rule *r
 		fputs("; for an address of the router, add 'unicast'", out);
 	if (service && (difference & (OTHER_DEST | OTHER_PORT)))
 		fprintf(out, "; this is the service '%s'", service->name);
+	if ((difference & OTHER_DEST) && packet->has_ports && is_foreign_broadcast(context))
+		propose_listing(out, context, rule);
 	fclose(out);
 	return text;
 }

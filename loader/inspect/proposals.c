@@ -22,21 +22,32 @@ static bool passes_rpf(const struct flow *flow, const struct snapshot *snapshot)
 	return fg_addr_is_unspecified(source) || fg_addr_is_link_local(source);
 }
 
-/* `relay` knows a subnet's broadcast address from the addresses of the ingress. */
+/* `relay` knows only the broadcast addresses of the ingress. */
+static bool is_foreign_broadcast(const struct flow *flow, const struct snapshot *snapshot)
+{
+	vec_each(address, &snapshot->addresses)
+		if (address->ifindex == flow->ifindex &&
+		    address_has_broadcast(address, &flow->packet.dest))
+			return false;
+	return may_be_broadcast(&flow->packet.dest);
+}
+
 static void print_foreign_subnets(const struct survey *survey, const struct snapshot *snapshot)
 {
 	CLEANUP(intern_free) struct intern printed = {};
 
 	vec_each(flow, &survey->flows) {
-		const struct fg_addr *dest = &flow->packet.dest;
+		const struct short_text dest = addr_text(&flow->packet.dest);
 		bool added = false;
 
-		if (!fg_addr_is_multicast(dest) && dest->word[3] != FG_ALL_ONES &&
-		    !snapshot_subnet_of(snapshot, flow->ifindex, dest->word[3]))
-			intern_add(&printed, dest, sizeof(*dest), &added);
-		if (added)
-			printf("# Packets for %s are relayed only from an interface on that subnet.\n",
-			       addr_text(dest).s);
+		if (!flow->rule && is_foreign_broadcast(flow, snapshot))
+			intern_add(&printed, dest.s, strlen(dest.s), &added);
+		if (added && flow->ifindex)
+			printf("# Copies keep the address %s. Add 'as subnet' for receivers outside that subnet.\n",
+			       dest.s);
+		else if (added)
+			printf("# Packets for %s are relayed only from an interface on that subnet, or with 'group %s'.\n",
+			       dest.s, dest.s);
 	}
 }
 
@@ -62,17 +73,18 @@ static void print_refusals(const struct survey *survey)
 	}
 }
 
-static struct proposal proposal_for(const struct flow *flow)
+static struct proposal proposal_for(const struct flow *flow, const struct snapshot *snapshot)
 {
 	const struct service *service = flow_service(flow);
 	const struct summary *packet = &flow->packet;
+	struct proposal proposal = { .traffic =
+					     service ? text_copy(service->name)
+						     : text_format("udp %u", packet->dest_port) };
 
-	if (service)
-		return (struct proposal){ .traffic = text_copy(service->name) };
-	return (struct proposal){ .traffic = text_format("udp %u", packet->dest_port),
-				  .group = fg_addr_is_multicast(&packet->dest)
-						   ? text_copy(addr_text(&packet->dest).s)
-						   : NULL };
+	if ((flow->ifindex && is_foreign_broadcast(flow, snapshot)) ||
+	    (!service && fg_addr_is_multicast(&packet->dest)))
+		proposal.group = text_copy(addr_text(&packet->dest).s);
+	return proposal;
 }
 
 /* A rule that `check` would object to is printed as a comment, with the objection. */
@@ -101,7 +113,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 		if (!flow->packet.dest_port || flow->rule)
 			continue;
 
-		const struct proposal proposal = proposal_for(flow);
+		const struct proposal proposal = proposal_for(flow, snapshot);
 		AUTO_FREE char *key = text_format("%s %s", proposal.traffic,
 						  proposal.group ? proposal.group : "");
 		const uint32_t index = intern_add(&seen, key, strlen(key), NULL);

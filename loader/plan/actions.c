@@ -107,11 +107,16 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 		match->fanout = fanout_for(builder, &fast);
 }
 
+static const struct rule *rule_at(const struct plan *plan, uint32_t item)
+{
+	return &plan->config->rules.at[item & ~LISTS_DEST];
+}
+
 /* Copies that leave by the ingress belong to the first `on` rule, or failing one to the first. */
 static uint32_t ingress_owner(const struct plan *plan, const index_list *rules)
 {
 	vec_each(index, rules)
-		if (plan->config->rules.at[*index].policy.hairpin)
+		if (rule_at(plan, *index)->policy.hairpin)
 			return *index;
 	return rules->at[0];
 }
@@ -150,21 +155,23 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 	};
 
 	vec_each(index, rules) {
+		const struct planned_rule *planned = &plan->rules.at[*index & ~LISTS_DEST];
 		struct fg_action action;
 
 		memset(&action, 0, sizeof(action));
-		memcpy(&action.rule, &plan->rules.at[*index].bpf, sizeof(action.rule));
+		memcpy(&action.rule, &planned->bpf, sizeof(action.rule));
+		if ((*index & LISTS_DEST) && action.rule.policy.as == FG_AS_SENT)
+			action.rule.policy.as = FG_AS_LISTED;
 		action.sole_slot = FG_NO_SLOT;
 		action.owns_ingress = *index == owner && !directed;
-		match.local = MAX(match.local, plan->config->rules.at[*index].local);
+		match.local = MAX(match.local, rule_at(plan, *index)->local);
 		for (size_t i = 0; i < ARRAY_SIZE(decided.word) && !directed; i++) {
-			action.egress.word[i] =
-				plan->rules.at[*index].to.word[i] & ~decided.word[i];
+			action.egress.word[i] = planned->to.word[i] & ~decided.word[i];
 			decided.word[i] |= action.egress.word[i];
 		}
 		iface_set_each(slot, &action.egress)
 			action.sole_slot = add_slot(action.sole_slot, slot);
-		action.servers = list_servers(plan, &plan->config->rules.at[*index], &servers);
+		action.servers = list_servers(plan, rule_at(plan, *index), &servers);
 		if (index == rules->at || action.owns_ingress || action.sole_slot != FG_NO_SLOT ||
 		    action.servers)
 			add_action(builder, &match, &action);
@@ -175,7 +182,8 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 	 */
 	if (match.flags & FG_MATCH_DEDUPS_ALL)
 		match.flags &= ~FG_MATCH_RENEWS;
-	describe_egresses(builder, &match, &plan->rules.at[rules->at[0]].bpf, &decided);
+	describe_egresses(builder, &match, &plan->rules.at[rules->at[0] & ~LISTS_DEST].bpf,
+			  &decided);
 	return match;
 }
 
@@ -204,7 +212,7 @@ struct fg_match match_for(struct match_builder *builder, const index_list *rules
 	index_list copying = {};
 
 	vec_each(index, rules) {
-		const struct rule *rule = &builder->plan->config->rules.at[*index];
+		const struct rule *rule = rule_at(builder->plan, *index);
 
 		if (rule->policy.kind == FG_FLOOD || rule->own)
 			vec_push(&copying, *index);

@@ -17,6 +17,9 @@ struct match_builder {
 	struct intern source_scopes;
 };
 
+/* Set in an item of a rule list if the rule names the packet's broadcast address in `group`. */
+#define LISTS_DEST (1U << 31)
+
 /*
  * `rules` are indexes into the configuration, in the order in which they decide. Equal lists share
  * their actions. An empty list gives a match with no action.

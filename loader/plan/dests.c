@@ -44,6 +44,8 @@ struct selection {
 	unsigned int kinds;
 	uint32_t egress;    /* REACH_DIRECTED */
 	__be32 all_subnets; /* or 0 */
+	__be32 listed;	    /* picks the clauses that list this broadcast address, */
+	bool only_listed;   /* and then not those for any broadcast */
 	bool ipv6;	    /* REACH_UNICAST */
 	bool only_unicast;  /* REACH_UNICAST: only the rules with `unicast` */
 };
@@ -61,8 +63,11 @@ static bool selects(const struct dests *dests, const struct selection *selection
 		       fg_addr_is_v4(&clause->dest.addr) != selection->ipv6;
 	if (selection->reach == REACH_DIRECTED)
 		return fg_iface_set_has(&dests->plan->rules.at[clause->rule].to, selection->egress);
-	return !is_group(clause) && (!selection->all_subnets ||
-				     prefix_all_ones(&rule->network) == selection->all_subnets);
+	if (may_be_broadcast(&clause->dest.addr))
+		return clause->dest.addr.word[3] == selection->listed;
+	return !is_group(clause) && !selection->only_listed &&
+	       (!selection->all_subnets ||
+		prefix_all_ones(&rule->network) == selection->all_subnets);
 }
 
 static uint32_t select_class(struct dests *dests, struct selection selection)
@@ -225,6 +230,29 @@ static void add_networks(struct dests *dests)
 			add_network(dests, rule->line, &rule->network);
 }
 
+/* On a link that has this subnet, the rules for any broadcast match too. */
+static void add_listed_broadcast(struct dests *dests, const struct clause *clause)
+{
+	struct selection selection = { .kinds = KIND(FG_RELAY),
+				       .listed = clause->dest.addr.word[3] };
+	struct fg_dest *dest = add_dest(dests, clause->dest.addr, FG_DEST_FOREIGN, 0);
+
+	if (dest->kind != FG_DEST_SUBNET && dest->kind != FG_DEST_FOREIGN) {
+		plan_refuse(dests->plan, rule_of(dests, clause)->line,
+			    "%s cannot be in 'group', since it is %s",
+			    addr_text(&clause->dest.addr).s,
+			    dest->kind == FG_DEST_OWN ? "an address of the router; use 'unicast'"
+						      : "the address of a 'subnets' statement");
+		return;
+	}
+	if (dest->listed_class)
+		return;
+	if (dest->kind == FG_DEST_SUBNET)
+		dest->class = select_class(dests, selection);
+	selection.only_listed = true;
+	dest->listed_class = select_class(dests, selection);
+}
+
 /* The clauses of each distinct group or prefix. */
 struct group_index {
 	struct intern prefixes;
@@ -321,11 +349,12 @@ static void write_dests(const struct dests *dests)
 								  .at[dest - dests->entries.at]
 								  .bytes };
 		__u8 *prefilter = &plan->bpf->prefilter[fg_prefilter_index(key.addr.word[3])];
+		const bool has_rules = dest->class || dest->directed_class || dest->listed_class;
 
 		*prefilter |= FG_PREFILTER_SOURCE;
-		if (dest->class || dest->directed_class || (dest->kind == FG_DEST_OWN && needs_own))
+		if (has_rules || (dest->kind == FG_DEST_OWN && needs_own))
 			*prefilter |= FG_PREFILTER_DEST;
-		if (dest->class || dest->directed_class)
+		if (has_rules)
 			plan->bpf->dest_cache[fg_cache_index(key.addr.word[3])] =
 				(struct fg_cached_dest){ key.addr, *dest };
 		table_add(plan, TABLE_DESTS, &key, dest);
@@ -351,6 +380,9 @@ void plan_dests(struct plan *plan, struct classes *classes)
 	add_borrowed_broadcasts(&dests, relay_class);
 	add_groups(&dests);
 	add_foreign_networks(&dests);
+	vec_each(clause, &classes->clauses)
+		if (may_be_broadcast(&clause->dest.addr))
+			add_listed_broadcast(&dests, clause);
 	write_dests(&dests);
 	intern_free(&dests.addresses);
 	vec_free(&dests.entries);

@@ -78,6 +78,16 @@ static void spread_over_ports(struct matcher *matcher, uint32_t index)
 	}
 }
 
+static bool has_any_broadcast(const struct rule *rule)
+{
+	const struct prefix any = prefix_v4(FG_ALL_ONES, 32);
+
+	vec_each(group, &rule->groups)
+		if (prefix_equal(group, &any))
+			return true;
+	return false;
+}
+
 /* Unicast for the router stands for the rule's first group for that port, or else for a broadcast.
  */
 static struct fg_addr onward_address(const struct combination *combination, uint32_t first_rule)
@@ -91,6 +101,9 @@ static struct fg_addr onward_address(const struct combination *combination, uint
 		if (clause->rule == first_rule && fg_addr_is_multicast(&clause->dest.addr))
 			return clause->dest.addr;
 	}
+	vec_each(group, &rule->groups)
+		if (may_be_broadcast(&group->addr) && !has_any_broadcast(rule))
+			return group->addr;
 	return fg_addr_v4(rule->policy.kind == FG_SUBNETS ? prefix_all_ones(&rule->network)
 							  : FG_ALL_ONES);
 }
@@ -150,6 +163,27 @@ static void put_floods_last(const struct plan *plan, index_list *rules)
 	vec_free(&floods);
 }
 
+static bool lists_broadcast(const struct combination *combination, uint32_t index)
+{
+	return may_be_broadcast(&combination->matcher->classes->clauses.at[index].dest.addr);
+}
+
+static bool has_listed_broadcast(const struct combination *combination)
+{
+	vec_each(index, combination->clauses)
+		if (lists_broadcast(combination, *index))
+			return true;
+	return false;
+}
+
+static void mark_listing_rules(const struct combination *combination, index_list *rules)
+{
+	vec_each(index, combination->clauses)
+		for (size_t i = 0; lists_broadcast(combination, *index) && i < rules->count; i++)
+			if (rules->at[i] == combination->matcher->classes->clauses.at[*index].rule)
+				rules->at[i] |= LISTS_DEST;
+}
+
 /* Takes a combination, and those of its rules that admit the source. */
 static struct fg_match match_admitted(const void *context, const index_list *admitted)
 {
@@ -173,6 +207,8 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 	}
 	if (is_unicast ? !fg_addr_is_multicast(&onward) : !combination->to_group)
 		put_floods_last(matcher->plan, &rules);
+	if (!is_unicast || may_be_broadcast(&onward))
+		mark_listing_rules(combination, &rules);
 
 	struct fg_match match =
 		match_for(&matcher->builder, &rules, combination->reach == REACH_DIRECTED);
@@ -188,14 +224,16 @@ static void add_match(const struct combination *combination, const struct fg_mat
 {
 	struct matcher *matcher = combination->matcher;
 	index_list rules = {}, scope_key = {};
-	/* The onward address depends on the clauses, and not on their rules alone. */
-	const index_list *distinguishing =
-		combination->reach == REACH_UNICAST ? combination->clauses : &rules;
+	/* The onward address and LISTS_DEST depend on the clauses, and not on their rules alone. */
+	const bool by_clauses =
+		combination->reach == REACH_UNICAST || has_listed_broadcast(combination);
+	const index_list *distinguishing = by_clauses ? combination->clauses : &rules;
 
 	matcher->steps += combination->clauses->count;
 	vec_each(index, combination->clauses)
 		add_rule(&rules, matcher->classes->clauses.at[*index].rule);
 	vec_push(&scope_key, combination->reach);
+	vec_push(&scope_key, by_clauses);
 	vec_push(&scope_key, combination->to_group);
 	vec_push(&scope_key, combination->by_content);
 	vec_each(index, distinguishing)

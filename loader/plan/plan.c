@@ -71,3 +71,13 @@ void plan_free(struct plan *plan)
 	free(plan->bpf);
 	*plan = (struct plan){};
 }
+
+bool plan_link_has_broadcast(const struct plan *plan, uint32_t ifindex, const struct fg_addr *dest)
+{
+	vec_each(address, &plan->snapshot->addresses)
+		if (plan_iface_ifindex(plan, address->ifindex) ==
+			    plan_iface_ifindex(plan, ifindex) &&
+		    address_has_broadcast(address, dest))
+			return true;
+	return false;
+}

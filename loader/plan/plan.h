@@ -107,5 +107,7 @@ uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex);
 
 /* The interfaces of the plan that match a list of names and globs. */
 struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names);
+/* Whether `dest` is the broadcast address of a subnet on that link, or on its gateway macvlans. */
+bool plan_link_has_broadcast(const struct plan *plan, uint32_t ifindex, const struct fg_addr *dest);
 /* Whether the link is a macvlan that holds a gateway address. */
 bool plan_has_macvlan(const struct plan *plan, uint32_t ifindex);

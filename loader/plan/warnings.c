@@ -60,12 +60,16 @@ static void need(struct fg_iface_set *needed, const struct fg_iface_set *ifaces,
 		iface_set_join(needed, ifaces);
 }
 
+/* A rule that lists a broadcast address does not rely on those of its ingresses. */
 static bool relays_broadcasts(const struct rule *rule)
 {
 	bool by_default = !rule->services.count;
 
 	vec_each(group, &rule->groups)
-		if (group->addr.word[3] == FG_ALL_ONES && fg_addr_is_v4(&group->addr))
+		if (may_be_broadcast(&group->addr))
+			return false;
+	vec_each(group, &rule->groups)
+		if (!fg_addr_is_multicast(&group->addr))
 			return rule->policy.kind == FG_RELAY;
 	vec_each(service, &rule->services)
 		for (const struct endpoint *end = (*service)->endpoints; end->ports[0]; end++)
@@ -121,7 +125,7 @@ static void check_broadcast_address(struct plan *plan, const struct needs *needs
 	    !(iface->flags & (FG_IFACE_NO_ETHERNET | FG_IFACE_PEERS)))
 		plan_warn(
 			plan, 0,
-			"%s has no broadcast address, so of its hosts' broadcasts only those to 255.255.255.255 are relayed; give it an address with a prefix or with 'brd'",
+			"%s has no broadcast address, so of its hosts' broadcasts only those to 255.255.255.255 are relayed; give it an address with a prefix or with 'brd', or list theirs in 'group'",
 			name);
 }
 

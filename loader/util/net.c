@@ -165,3 +165,9 @@ bool addr_is_routable(const struct fg_addr *addr)
 		return last >> 24 != 0 && last >> 24 != 127 && addr->word[3] != FG_ALL_ONES;
 	return addr->word[0] | addr->word[1] | addr->word[2] || last > 1;
 }
+
+bool may_be_broadcast(const struct fg_addr *addr)
+{
+	return fg_addr_is_v4(addr) && (addr_is_routable(addr) || fg_addr_is_link_local(addr)) &&
+	       (bpf_ntohl(addr->word[3]) & 3) == 3;
+}

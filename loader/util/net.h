@@ -26,6 +26,8 @@ bool mac_parse(const char *text, struct fg_mac *mac);
 
 /* Whether one host beyond the link could have this address. */
 bool addr_is_routable(const struct fg_addr *addr);
+/* Whether it is the last address of some IPv4 subnet. That leaves out 255.255.255.255. */
+bool may_be_broadcast(const struct fg_addr *addr);
 
 /* Takes a bare address too. Leaves the host bits as they were written. */
 bool prefix_parse(const char *text, struct prefix *prefix);

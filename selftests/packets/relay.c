@@ -8,6 +8,7 @@
 #define A "10.0.1.2"
 #define FAR "198.51.100.7"
 #define WAN "192.0.2.1"
+#define ARTNET "2.255.255.255"
 #define ONES "255.255.255.255"
 #define SSDP "239.255.255.250"
 
@@ -93,6 +94,26 @@ TEST(packets_relay, unicast_for_the_router)
 	{ "with a forged source", "wan", { A, WAN, 1, TO_ROUTER }, "rpf_failed", ENDS_IN_TC },
 	{ "to the group", "lan", { A, "10.0.1.1", 1900, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=" SSDP, 2 },
 	{ "to the first of IPv6", "lan", { "fd00:1::2", "fd00:1::1", 1900, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=ff02::c", 2 });
+}
+
+TEST(packets_relay, a_listed_broadcast_address)
+{
+	rig_build();
+	rig_attach("relay udp 1 group " ARTNET ",broadcast between lan,iot rpf off\nrelay udp 2 group " ARTNET " from lan to iot as subnet rpf off\n"
+		   "relay udp 3 group 10.0.3.127 from lan,guest to iot except 10.0.3.99 rpf off\nrelay udp 3 from guest to wan except 10.0.3.99\n"
+		   "directed udp 3 from lan to guest\nrelay udp 4 group " ARTNET " from lan to iot unicast");
+	CHECK_ROWS(
+	{ "it is kept", "lan", { "2.0.0.9", ARTNET, 1 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "in the flow cache too", "lan", { "2.0.0.9", ARTNET, 1 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "and comes back no more", "iot", { "2.0.0.9", ARTNET, 1, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "the ingress's own is not", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255" },
+	{ "routed unicast", "lan", { A, ARTNET, 1, TO_ROUTER, .ttl = 1 }, "" },
+	{ "as subnet", "lan", { "2.0.0.9", ARTNET, 2 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255" },
+	{ "without 'broadcast' no other matches", "lan", { A, "10.0.1.255", 2 }, "no_rule" },
+	{ "another interface's", "lan", { A, "10.0.3.127", 3 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "which is still directed", "lan", { A, "10.0.3.127", 3, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "guest", 63 },
+	{ "on its own, only the rule that lists it keeps it", "guest", { "10.0.3.2", "10.0.3.127", 3 }, "forwarded also_forwarded", ENDS_IN_TC, "iot wan=192.0.2.255" },
+	{ "unicast goes to it", "lan", { A, "10.0.1.1", 4, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=" ARTNET });
 }
 
 TEST(packets_relay, loops_and_repeats)

@@ -6,6 +6,8 @@
  */
 #include "harness/sockets.h"
 
+#include <signal.h>
+
 #define ONES "255.255.255.255"
 #define SSDP "239.255.255.250"
 
@@ -100,4 +102,36 @@ TEST(addresses, a_host_address_may_borrow_a_broadcast_address)
 	CHECK_TEXT(member(json_of("r", "explain -i lan --from 10.0.1.2 --to 10.0.1.255 --udp 9"),
 			  "/outcome"),
 		   "forwarded");
+}
+
+static void check_carries_the_fixture(const char *rule, int fixture, int console)
+{
+	CONTEXT("%s", rule);
+	attach("r", rule);
+	send_text(fixture, "2.255.255.255", 6454, rule);
+	CHECK_ONLY(console, rule);
+}
+
+TEST(addresses, discover_and_explain_give_a_rule_for_a_foreign_broadcast_address)
+{
+	three_lans();
+	sh("a", "ip addr add 2.0.0.9/8 dev eth0");
+	sh("b", "ip addr add 2.0.0.1/8 dev eth0");
+
+	const int fixture = udp_socket("a", "2.0.0.9", 6454),
+		  console = udp_socket("b", "2.255.255.255", 6454);
+	const pid_t discover = spawn("r", "discover", "floodgate discover -i lan,iot");
+
+	EVENTUALLY(strstr(log_of("discover"), "listening"));
+	send_text(fixture, "2.255.255.255", 6454, "ArtPollReply");
+	wait_for_silence();
+	stop(discover, SIGINT);
+	check_carries_the_fixture(sh(NULL, "grep ^relay /run/lab/discover.log"), fixture, console);
+	attach("r", "relay artnet between lan,iot");
+	check_carries_the_fixture(
+		sh("r",
+		   "floodgate explain -i lan --from 2.0.0.9 --to 2.255.255.255 --udp 6454 | sed -n \"s/.*add the rule '\\(.*\\)'/\\1/p\""),
+		fixture, console);
+	CHECK(says("r", "floodgate explain -i lan --from 2.0.0.9 --to 2.255.255.255 --udp 6454",
+		   "forwarded"));
 }

@@ -92,6 +92,8 @@ TEST(config, mistakes_are_named)
 		{ "relay any between a,b unicast", "list the ports" },
 		{ "relay udp 1 group 239.0.0.0/8 between a,b unicast", "a prefix is none" },
 		{ "directed wol between a,b own", "'relay' rules only" },
+		{ "relay wol between a,b group 10.0.0.1", "nor a broadcast address" },
+		{ "flood 2.255.255.255 on a", "not a multicast group" },
 		{ "directed wol between a,b limit 5", "100/s" },
 		{ "set record-time 2099ms", "below NET_TRAVERSAL_TIME (2100ms)" },
 		{ "set hook tc\nset hook xdp", "already set on line 1" },
