@@ -115,14 +115,15 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 		return PASS;
 	count_datagrams(skb, pkt);
 
-	const bool has_match = dest_class && find_match(plan, pkt, dest_class);
+	const bool has_match = (may_hairpin(plan, pkt) && find_hairpin_match(plan, pkt)) ||
+			       (dest_class && find_match(plan, pkt, dest_class));
 	const enum verdict verdict =
 		pkt->dest_kind == FG_DEST_OWN ? receive_unicast(skb, plan, pkt, has_match) : PASS;
 
-	if (verdict != PASS || !dest_class)
+	if (verdict != PASS)
 		return verdict;
 	if (!has_match)
-		return pass_unmatched(skb, pkt);
+		return dest_class ? pass_unmatched(skb, pkt) : PASS;
 	if (pkt->more_datagrams && segment(skb, pkt))
 		return SEGMENTED;
 	return decide(skb, plan, pkt);

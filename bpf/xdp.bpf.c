@@ -44,7 +44,7 @@ FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, s
 
 	const int dest_class = parse_and_classify(ctx, plan, pkt);
 
-	if (dest_class <= 0 || !find_match(plan, pkt, dest_class))
+	if (dest_class <= 0 || may_hairpin(plan, pkt) || !find_match(plan, pkt, dest_class))
 		return PASS;
 
 	const enum verdict verdict = decide(ctx, plan, pkt);

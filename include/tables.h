@@ -64,7 +64,8 @@ struct fg_iface {
 	__u32 mtu;
 	struct fg_mac mac;
 	__u16 flags;
-	__u32 ingress_class; /* equal for the ingresses of the same rules */
+	__u16 ingress_class; /* equal for the ingresses of the same rules */
+	__u16 hairpin_class; /* of its broadcast addresses under `directed ... from X to X`; or 0 */
 	__u32 fanout;	     /* its own devmap, for directed broadcasts; or 0 */
 	__be32 broadcast;
 	__be32 leaf_broadcast;

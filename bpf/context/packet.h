@@ -213,7 +213,7 @@ FG_INLINE bool is_limited_broadcast(const struct packet *pkt)
 	return pkt->dest_kind == FG_DEST_ALL_ONES;
 }
 
-/* Whether an action sends a copy to this interface. The ingress never counts here. */
+/* Whether an action sends a copy to this interface. Only `directed` counts the ingress here. */
 FG_INLINE bool action_sends_to(const struct fg_action *action, const struct packet *pkt, __u32 slot)
 {
 	if (pkt->dest_kind == FG_DEST_DIRECTED)

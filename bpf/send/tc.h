@@ -121,8 +121,9 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
 
 	state->slot = slot;
-	if (slot == pkt->slot ? !sends_to_ingress(pkt, action, rule)
-			      : !action_sends_to(action, pkt, slot))
+	if (slot == pkt->slot && pkt->dest_kind != FG_DEST_DIRECTED
+		    ? !sends_to_ingress(pkt, action, rule)
+		    : !action_sends_to(action, pkt, slot))
 		return 0;
 	if (!state->varies && !(iface->flags & FG_IFACE_PEERS)) {
 		transmit(skb, plan, pkt, state);

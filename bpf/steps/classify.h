@@ -119,6 +119,23 @@ FG_INLINE bool find_match(const struct fg_plan *plan, struct packet *pkt, __u32 
 	return true;
 }
 
+/* Whether it may be a directed broadcast from one subnet of the ingress to another. */
+FG_INLINE bool may_hairpin(const struct fg_plan *plan, const struct packet *pkt)
+{
+	return pkt->dest_kind == FG_DEST_SUBNET && (pkt->flags & FOR_OUR_MAC) &&
+	       AT(plan->ifaces, pkt->slot)->hairpin_class;
+}
+
+/* As find_match(), for such a packet. If no rule directs it, it is a broadcast like any other. */
+GLOBAL_FN int find_hairpin_match(const struct fg_plan *plan, struct packet *pkt)
+{
+	if (!plan || !pkt || !find_match(plan, pkt, AT(plan->ifaces, pkt->slot)->hairpin_class))
+		return false;
+	pkt->dest_kind = FG_DEST_DIRECTED;
+	pkt->directed_slot = pkt->slot;
+	return true;
+}
+
 FG_INLINE const struct fg_action *action_of(const struct packet *pkt, __u32 index)
 {
 	return action_at(pkt->bank, pkt->match.first_action + index);

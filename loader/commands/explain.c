@@ -99,8 +99,13 @@ static bool is_for_link(const struct plan *plan, const struct link *link,
 {
 	const struct fg_addr all_ones = fg_addr_v4(FG_ALL_ONES), *dest = &datagram->dest;
 
+	if (plan_link_has_broadcast(plan, link->ifindex, dest) && !is_listed(plan->config, dest)) {
+		const struct address *from =
+			snapshot_subnet_of(plan->snapshot, link->ifindex, datagram->source.word[3]);
+
+		return !from || !address_broadcast(from) || address_has_broadcast(from, dest);
+	}
 	return fg_addr_is_multicast(dest) || fg_addr_equal(dest, &all_ones) ||
-	       plan_link_has_broadcast(plan, link->ifindex, dest) ||
 	       is_listed(plan->config, dest) || is_strangers_broadcast(plan->snapshot, datagram);
 }
 

@@ -108,6 +108,20 @@ const text_list *rule_egress(const struct rule *rule)
 	return rule->path == PATH_FROM_TO ? &rule->to : &rule->from;
 }
 
+static bool names_have(const text_list *names, const char *name)
+{
+	vec_each(listed, names)
+		if (!strcmp(*listed, name))
+			return true;
+	return false;
+}
+
+bool rule_hairpins(const struct rule *rule, const char *name)
+{
+	return rule->policy.kind == FG_DIRECTED && names_have(&rule->to, name) &&
+	       names_have(&rule->from, name);
+}
+
 bool name_is_glob(const char *pattern)
 {
 	return strpbrk(pattern, "*?[");

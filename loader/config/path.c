@@ -58,7 +58,7 @@ static bool leads_nowhere(const struct rule *rule)
 
 	return rule->path != PATH_ON && !rule->servers.count && rule->from.count == 1 &&
 	       egress->count == 1 && !name_is_glob(egress->at[0]) &&
-	       !strcmp(rule->from.at[0], egress->at[0]);
+	       !strcmp(rule->from.at[0], egress->at[0]) && !rule_hairpins(rule, egress->at[0]);
 }
 
 bool take_path(struct parser *parser, struct rule *rule)

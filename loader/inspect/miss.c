@@ -47,6 +47,8 @@ static bool matches_dest(const struct packet_context *context, const struct rule
 
 	if (rule->policy.kind == FG_SUBNETS)
 		return fg_addr_equal(&all_subnets, &context->packet.dest);
+	if (rule_hairpins(rule, context->ingress->name) && is_broadcast_of(context, NULL))
+		return true;
 	if (rule->policy.kind == FG_DIRECTED)
 		return is_broadcast_of(
 			context,

@@ -43,6 +43,7 @@ struct selection {
 	enum reach reach;
 	unsigned int kinds;
 	uint32_t egress;    /* REACH_DIRECTED */
+	bool hairpin;	    /* REACH_DIRECTED: from that egress itself */
 	__be32 all_subnets; /* or 0 */
 	__be32 listed;	    /* picks the clauses that list this broadcast address, */
 	bool only_listed;   /* and then not those for any broadcast */
@@ -61,6 +62,8 @@ static bool selects(const struct dests *dests, const struct selection *selection
 		return clause->ports && clause->dest.bits == 128 &&
 		       (rule->unicast || !selection->only_unicast) &&
 		       fg_addr_is_v4(&clause->dest.addr) != selection->ipv6;
+	if (selection->hairpin)
+		return rule_hairpins(rule, dests->plan->ifaces.at[selection->egress].link->name);
 	if (selection->reach == REACH_DIRECTED)
 		return fg_iface_set_has(&dests->plan->rules.at[clause->rule].to, selection->egress);
 	if (may_be_broadcast(&clause->dest.addr))
@@ -91,6 +94,19 @@ static struct fg_dest *add_dest(struct dests *dests, struct fg_addr addr, enum f
 	if (added)
 		vec_push(&dests->entries, (struct fg_dest){ .kind = kind, .class = class });
 	return &dests->entries.at[index];
+}
+
+/* These are the first classes, and so their numbers are small. A tunnel has no link broadcast. */
+static void add_hairpin_classes(struct dests *dests)
+{
+	for (uint32_t slot = 0; slot < dests->plan->ifaces.count; slot++) {
+		struct fg_iface *iface = &dests->plan->bpf->ifaces[slot];
+
+		if (!(iface->flags & (FG_IFACE_NO_ETHERNET | FG_IFACE_PEERS)))
+			iface->hairpin_class = select_class(
+				dests, (struct selection){ REACH_DIRECTED, KIND(FG_DIRECTED),
+							   .egress = slot, .hairpin = true });
+	}
 }
 
 static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uint32_t relay_class)
@@ -367,6 +383,7 @@ void plan_dests(struct plan *plan, struct classes *classes)
 	struct dests dests = { .plan = plan, .classes = classes };
 
 	list_clauses(plan, classes);
+	add_hairpin_classes(&dests);
 	add_dest(&dests, fg_addr_v4(FG_ALL_ONES), FG_DEST_ALL_ONES,
 		 select_class(&dests,
 			      (struct selection){ .kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) }));

@@ -135,3 +135,19 @@ TEST(addresses, discover_and_explain_give_a_rule_for_a_foreign_broadcast_address
 	CHECK(says("r", "floodgate explain -i lan --from 2.0.0.9 --to 2.255.255.255 --udp 6454",
 		   "forwarded"));
 }
+
+TEST(addresses, wake_on_lan_crosses_between_two_subnets_of_one_link)
+{
+	two_subnets_on_iot();
+	sh("b", "ip route add default via 10.0.2.1");
+	sh("r", "cd /proc/sys/net/ipv4/conf; echo 1 | tee all/bc_forwarding iot/bc_forwarding");
+	attach("r", "directed wol from iot to iot local always");
+
+	const int d = udp_socket("d", "0.0.0.0", 9);
+
+	send_from("b", "10.0.4.255", 9, "wake");
+	CHECK_ONLY(d, "wake");
+	CHECK_TEXT(member(json_of("r", "explain -i iot --from 10.0.2.2 --to 10.0.4.255 --udp 9"),
+			  "/egress"),
+		   "[\"iot\"]");
+}
