@@ -85,6 +85,13 @@ FG_INLINE int pass_verdict(void)
 	return knob_value(FG_KNOB_SKIP_FILTERS) ? TC_ACT_OK : TC_ACT_UNSPEC;
 }
 
+/* Macvlans and ipvlans get a frame after tc, even if it is marked as another host's. */
+FG_INLINE int keep_from_router(struct __sk_buff *skb)
+{
+	bpf_skb_change_type(skb, PACKET_OTHERHOST);
+	return pass_verdict();
+}
+
 /* Unicast for the router may be an ICMP Redirect, or a reply to a masqueraded query. */
 FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_plan *plan,
 				       struct packet *pkt, bool has_match)
@@ -135,28 +142,32 @@ int fg_ingress(struct __sk_buff *skb)
 	if (skb->ifindex == FG_LOOPBACK_IFINDEX)
 		return return_segment(skb);
 
+	const __u32 mark = take_container_mark(skb);
+
+	if (mark == MARK_FOR_CONTAINERS)
+		return keep_from_router(skb);
+
 	/* The kernel loops back what the router sends to its own sockets; that has not arrived. */
 	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : packet_for(skb, FG_HOOK_TC);
 
 	if (!pkt)
-		return TC_ACT_UNSPEC;
+		return mark ? TC_ACT_SHOT : TC_ACT_UNSPEC;
+	pkt->flags = mark ? FROM_CONTAINER : 0;
 
-	enum verdict verdict = receive(skb, pkt);
+	const enum verdict verdict = receive(skb, pkt);
+	const bool uppers_want_it =
+		(pkt->iface_flags & FG_IFACE_HAS_UPPERS) && !(pkt->flags & FOR_OUR_MAC);
 
-	/*
-	 * Macvlans and ipvlans get the frame after tc, and must not lose it. Marked as another
-	 * host's, it still reaches them, and the router's own stack drops it.
-	 */
-	if (verdict == DROP && (pkt->iface_flags & FG_IFACE_HAS_UPPERS) &&
-	    !(pkt->flags & FOR_OUR_MAC)) {
-		bpf_skb_change_type(skb, PACKET_OTHERHOST);
-		verdict = PASS;
-	}
 	packet_release(pkt);
 	if (verdict == HAIRPIN)
 		return (int)bpf_redirect(skb->ifindex, 0);
 	if (verdict == SENT)
 		return TC_ACT_REDIRECT;
+	/* A container's own frame has gone wherever it would without us. */
+	if (mark)
+		return TC_ACT_SHOT;
+	if (verdict == DROP && uppers_want_it)
+		return keep_from_router(skb);
 	return verdict == PASS || verdict == DELIVERED ? pass_verdict() : TC_ACT_SHOT;
 }
 
@@ -167,10 +178,13 @@ FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 	if (!plan || !packet_begin(skb, plan, pkt))
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
-		return arp_egress(skb, pkt);
+		return has_routers_mac(plan, pkt, &pkt->eth.source) ? arp_egress(skb, pkt) : PASS;
 
 	const int dest_class = parse_and_classify(skb, plan, pkt);
 
+	if (dest_class != UNKNOWN_DEST && (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS) &&
+	    hear_container(skb, plan, pkt))
+		return PASS;
 	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN || !find_match(plan, pkt, dest_class))
 		return PASS;
 	count_datagrams(skb, pkt);

@@ -57,6 +57,8 @@ enum fg_iface_flag {
 	FG_IFACE_NO_XDP_TX = 1 << 9,
 	FG_IFACE_NO_EGRESS_HOOK = 1 << 10, /* or another program runs before ours there */
 	FG_IFACE_MANY_SUBNETS = 1 << 11,   /* fg_addresses lists them */
+	FG_IFACE_HAS_CONTAINERS = 1 << 12, /* see bpf/send/containers.h */
+	FG_IFACE_SHARES_MAC = 1 << 13,	   /* with some of those, which are on ipvlans */
 };
 
 struct fg_iface {

@@ -50,6 +50,7 @@ enum packet_flag {
 	MATCHED_BY_SOURCE = 1 << 12, /* another source might have another match */
 	IS_EXCESS = 1 << 13,	     /* recorded only in spare room; see dedup/room.h */
 	IS_SUSPECT = 1 << 14,	     /* perhaps a masqueraded echo; see dedup/askers.h */
+	FROM_CONTAINER = 1 << 15,
 };
 
 /* What the duplicate table knows of a packet. */
@@ -187,7 +188,7 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, const struct fg_plan *plan, stru
 	pkt->slot = slot;
 	pkt->iface_flags = iface->flags;
 	if (iface->flags & FG_IFACE_NO_ETHERNET) {
-		pkt->flags = FOR_OUR_MAC;
+		pkt->flags |= FOR_OUR_MAC;
 		return true;
 	}
 
@@ -195,10 +196,11 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, const struct fg_plan *plan, stru
 	if (ctx_header(ctx, 0, &pkt->eth, ETH_HLEN))
 		return false;
 	if (pkt->hook == FG_HOOK_EGRESS)
-		return fg_mac_equal(&pkt->eth.source, &iface->mac);
+		return fg_mac_equal(&pkt->eth.source, &iface->mac) ||
+		       (iface->flags & FG_IFACE_HAS_CONTAINERS);
 	if (fg_mac_is_group(&pkt->eth.dest))
 		return true;
-	pkt->flags = FOR_OUR_MAC;
+	pkt->flags |= FOR_OUR_MAC;
 	return fg_mac_equal(&pkt->eth.dest, &iface->mac) ||
 	       (!IN_XDP && (iface->flags & FG_IFACE_HAS_UPPERS) && is_for_macvlan(pkt));
 }

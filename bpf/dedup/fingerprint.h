@@ -61,7 +61,9 @@ FG_INLINE __u32 path_hash_of(const struct packet *pkt, __u64 fingerprint, __u8 t
 
 	if (pkt->hook == FG_HOOK_EGRESS)
 		return ~fingerprint >> 32;
-
+	/* A switch may reflect a container's frame, and that is no repeat. */
+	if (!IN_XDP && (pkt->flags & FROM_CONTAINER))
+		fingerprint = ~fingerprint;
 	return ((fingerprint >> 32 ^ (__u32)pkt->slot << PATH_HASH_INGRESS_SHIFT) &
 		PATH_HASH_INGRESS) |
 	       (hash_mix(fingerprint + pkt->ifindex, sender) & ~PATH_HASH_INGRESS);

@@ -10,14 +10,11 @@
  */
 #pragma once
 
+#include "send/containers.h"
 #include "send/rewrite.h"
 #include "steps/account.h"
 
 #define MAX_FRAGMENTS 64
-
-/* A word of skb->cb marks a clone for our next hook. gso.h uses the others. */
-#define CB_MARK 4
-#define MARK_UNFINISHED 0x922f1a00 /* plus the enum fg_hook that sent it */
 
 struct unfinished {
 	struct packet pkt;
@@ -160,6 +157,10 @@ FG_INLINE void transmit(struct __sk_buff *skb, const struct fg_plan *plan, struc
 			? FG_SEND_FAILED
 			: send_frame(skb, pkt, state, iface);
 
+	/* Those on the ingress have heard the original, unless that was directed. */
+	if ((iface->flags & FG_IFACE_HAS_CONTAINERS) && outcome != FG_TOO_BIG &&
+	    (state->slot != pkt->slot || pkt->dest_kind == FG_DEST_DIRECTED))
+		clone_to_ingress(skb, iface->ifindex, MARK_FOR_CONTAINERS);
 	if (outcome == FG_FRAGMENTED)
 		account(skb, pkt, state->rule_id, outcome, iface->ifindex);
 	if (outcome == FG_FORWARDED || outcome == FG_FRAGMENTED)

@@ -12,6 +12,7 @@
 
 #include <linux/pkt_cls.h>
 
+#include "send/marks.h"
 #include "send/rewrite.h"
 #include "steps/account.h"
 #include "steps/classify.h"
@@ -22,7 +23,7 @@
 /* Segments wait in the CPU's backlog, which holds 1000 packets and drops silently when full. */
 #define MAX_SEGMENTS_IN_FLIGHT 64
 
-/* The words of skb->cb, which segments inherit. */
+/* The words of skb->cb before CB_MARK. Segments inherit them all. */
 enum {
 	CB_IFINDEX,
 	CB_CHECK, /* the complement of CB_IFINDEX, since a qdisc may overwrite skb->cb */
@@ -49,9 +50,11 @@ FG_INLINE long clone_to_loopback(struct __sk_buff *skb, struct packet *pkt)
 	skb->cb[CB_IFINDEX] = pkt->ifindex;
 	skb->cb[CB_CHECK] = ~pkt->ifindex;
 	skb->cb[CB_REDIRECT_FLAGS] = pkt->hook == FG_HOOK_EGRESS ? 0 : BPF_F_INGRESS;
+	skb->cb[CB_MARK] = pkt->flags & FROM_CONTAINER ? MARK_FROM_CONTAINER : 0;
 
 	const long err = bpf_clone_redirect(skb, FG_LOOPBACK_IFINDEX, 0);
 
+	skb->cb[CB_MARK] = 0;
 	bpf_skb_vlan_pop(skb);
 	return err;
 }

@@ -94,7 +94,9 @@ GLOBAL_FN int open_return_path(const struct packet *pkt, const struct return_key
 		.expires_ns = coarse_clock_ns() + RETURN_LIFE_NS,
 		.client = pkt->hdr.source,
 		.client_ifindex =
-			pkt->ifindex | (pkt->hook == FG_HOOK_EGRESS ? CLIENT_IS_LOCAL : 0),
+			pkt->ifindex | (pkt->hook == FG_HOOK_EGRESS || (pkt->flags & FROM_CONTAINER)
+						? CLIENT_IS_LOCAL
+						: 0),
 		.reply_ifindex = egress,
 		.client_mac = pkt->eth.source,
 		.client_port = pkt->hdr.source_port,

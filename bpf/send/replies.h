@@ -63,15 +63,12 @@ GLOBAL_FN int find_return_path(const struct fg_plan *plan, const struct packet *
  * The stack takes a packet for one of its addresses from any interface, and rp_filter wants it from
  * this one. Only a link-local address has to be reached by its own.
  */
-FG_INLINE enum verdict reply_locally(struct __sk_buff *skb, struct packet *pkt,
-				     const struct return_path *path, const struct fg_iface *iface)
+GLOBAL_FN int stack_takes_it_here(const struct packet *pkt, const struct return_path *path)
 {
-	if (!(pkt->flags & IS_IPV6) || !fg_addr_is_link_local(&path->client))
-		return DELIVERED;
-	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
-		return DROP;
-	bpf_redirect(iface->ifindex, BPF_F_INGRESS);
-	return SENT;
+	const struct fg_dest *dest = pkt && path ? dest_lookup(pkt->bank, &path->client) : NULL;
+
+	return dest && dest->kind == FG_DEST_OWN &&
+	       !((pkt->flags & IS_IPV6) && fg_addr_is_link_local(&path->client));
 }
 
 /* Returns an enum verdict. Unless `is_last`, a clone is sent and the frame is still ours. */
@@ -85,6 +82,7 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 
 	const __u32 slot = slot_of(plan, pkt->bank, path->client_ifindex & ~CLIENT_IS_LOCAL);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
+	const bool is_local = path->client_ifindex & CLIENT_IS_LOCAL;
 
 	if (slot == FG_NO_SLOT)
 		return PASS;
@@ -93,13 +91,17 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 	state->copy.dest_port = path->client_port;
 	state->rewritten = true;
 	rewrite(skb, pkt, &state->current, &state->copy);
-	if (path->client_ifindex & CLIENT_IS_LOCAL)
-		return reply_locally(skb, pkt, path, iface);
+	if (is_local && stack_takes_it_here(pkt, path))
+		return DELIVERED;
 	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
 		return DROP;
-	if (is_last && wire_length(skb, pkt) <= iface->mtu) {
-		bpf_redirect(iface->ifindex, 0);
+	if (is_last && (is_local || wire_length(skb, pkt) <= iface->mtu)) {
+		bpf_redirect(iface->ifindex, is_local ? BPF_F_INGRESS : 0);
 		return SENT;
+	}
+	if (is_local) {
+		clone_to_ingress(skb, iface->ifindex, 0);
+		return DROP;
 	}
 
 	const enum fg_outcome outcome = send_frame(skb, pkt, state, iface);

@@ -13,6 +13,21 @@
 #define ALL_HOSTS_BITS 1
 #define GROUP_BITS_IN_MAC 0x7fffff
 
+/* Behind a macvtap or an ipvtap is a virtual machine, and no interface of the router's. */
+static bool is_routers_upper(const struct link *link, const struct link *parent)
+{
+	return link->parent == parent->ifindex && !strstr(link->kind, "vtap");
+}
+
+static bool is_routers_mac(const struct snapshot *snapshot, const struct link *parent,
+			   const struct fg_mac *mac)
+{
+	vec_each(link, &snapshot->links)
+		if (is_routers_upper(link, parent) && fg_mac_equal(&link->mac, mac))
+			return true;
+	return false;
+}
+
 /* A macvlan has a unicast address of its own. */
 static int read_extra_address(const struct nlmsghdr *message, void *data)
 {
@@ -24,8 +39,10 @@ static int read_extra_address(const struct nlmsghdr *message, void *data)
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
 	if (link && (header->ndm_flags & NTF_SELF) && (header->ndm_state & NUD_PERMANENT) &&
 	    !attrs[NDA_DST] && attr_copy(attrs[NDA_LLADDR], &mac, sizeof(mac)) &&
-	    !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac))
+	    !fg_mac_is_group(&mac) && !fg_mac_equal(&mac, &link->mac)) {
 		link->has_uppers = true;
+		link->container_macs += !link->master && !is_routers_mac(data, link, &mac);
+	}
 	return MNL_CB_OK;
 }
 
@@ -48,6 +65,15 @@ static unsigned long count_own_users(uint32_t ifindex)
 	return users;
 }
 
+static unsigned long count_known_uppers(const struct snapshot *snapshot, const struct link *parent)
+{
+	unsigned long count = parent->container_macs;
+
+	vec_each(link, &snapshot->links)
+		count += is_routers_upper(link, parent) && (link->flags & IFF_UP);
+	return count;
+}
+
 /* An ipvlan shares its parent's address, but is one more user of the all-hosts group's. */
 static void read_group_users(struct snapshot *snapshot)
 {
@@ -59,14 +85,16 @@ static void read_group_users(struct snapshot *snapshot)
 		char *rest;
 		struct link *link = snapshot_link(snapshot, strtoul(line, &rest, 10));
 
-		if (!link || link->has_uppers || link->master ||
-		    !strstr(rest, " " ALL_HOSTS_MAC "\n"))
+		if (!link || link->master || !strstr(rest, " " ALL_HOSTS_MAC "\n"))
 			continue;
 		rest += strspn(rest, " ");
 
 		const unsigned long users = strtoul(rest + strcspn(rest, " "), NULL, 10);
+		const unsigned long known = users > 1 ? count_known_uppers(snapshot, link) : 0;
 
-		link->has_uppers = users > 1 && users > count_own_users(link->ifindex);
+		link->has_container_ipvlans =
+			users > 1 + known && users > known + count_own_users(link->ifindex);
+		link->has_uppers |= link->has_container_ipvlans;
 	}
 	if (in)
 		fclose(in);
@@ -83,7 +111,10 @@ int uppers_read(struct snapshot *snapshot)
 		if (parent)
 			parent->has_uppers = true;
 	}
-	read_group_users(snapshot);
 	header->ndm_family = AF_BRIDGE;
-	return request_send(NETLINK_ROUTE, &request, read_extra_address, snapshot);
+
+	const int err = request_send(NETLINK_ROUTE, &request, read_extra_address, snapshot);
+
+	read_group_users(snapshot);
+	return err;
 }

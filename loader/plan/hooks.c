@@ -47,7 +47,7 @@ static enum egress_obstacle egress_obstacle(const struct plan *plan, const struc
 	const unsigned int traits = driver_traits(link);
 
 	if (plan->bpf->ifaces[iface - plan->ifaces.at].flags &
-	    (FG_IFACE_PEERS | FG_IFACE_NO_ETHERNET))
+	    (FG_IFACE_PEERS | FG_IFACE_NO_ETHERNET | FG_IFACE_HAS_CONTAINERS))
 		return NO_TRANSMIT;
 	if (!plan->snapshot->knows_xdp_features)
 		return has_our_program ? NO_OBSTACLE : NO_PROGRAM;
@@ -96,6 +96,8 @@ static char *why_slow(const struct plan *plan, const struct iface *egress)
 	const struct link *link = egress->link;
 	const enum egress_obstacle obstacle = obstacle_at_best(plan, egress);
 
+	if (link_has_containers(link))
+		return text_format("XDP cannot send to the containers on %s", link->name);
 	if (obstacle == NO_PROGRAM)
 		return text_format("XDP cannot send to %s, which has no XDP program", link->name);
 	if (obstacle == TOO_FEW_QUEUES)

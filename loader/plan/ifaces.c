@@ -108,6 +108,8 @@ static void describe_iface(struct plan *plan, uint32_t slot)
 	entry->mac = link->mac;
 	entry->flags = (link_is_up(link) ? 0 : FG_IFACE_DOWN) |
 		       (link->has_uppers ? FG_IFACE_HAS_UPPERS : 0) |
+		       (link_has_containers(link) ? FG_IFACE_HAS_CONTAINERS : 0) |
+		       (link->has_container_ipvlans ? FG_IFACE_SHARES_MAC : 0) |
 		       (link_is_ethernet(link) ? 0 : FG_IFACE_NO_ETHERNET);
 	if (plan->config->rules.count && !link_has_egress_hook(plan->snapshot, link)) {
 		entry->flags |= FG_IFACE_NO_EGRESS_HOOK;

@@ -153,6 +153,11 @@ bool link_is_ethernet(const struct link *link)
 	return link->type == ARPHRD_ETHER;
 }
 
+bool link_has_containers(const struct link *link)
+{
+	return link->container_macs || link->has_container_ipvlans;
+}
+
 bool link_is_veth(const struct link *link)
 {
 	return !strcmp(link->kind, "veth");

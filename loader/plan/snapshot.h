@@ -78,6 +78,8 @@ struct link {
 	uint32_t master; /* the bridge or bond that it is a member of */
 	uint32_t parent;
 	bool has_uppers;
+	uint16_t container_macs; /* of the macvlans in other namespaces, and of macvtaps */
+	bool has_container_ipvlans;
 	bool deleted; /* since the snapshot was taken */
 	bool forwarding6;
 	struct ipv4_conf conf;
@@ -186,6 +188,7 @@ bool filter_is_behind_others(const struct filter *filter);
 bool link_has_egress_hook(const struct snapshot *snapshot, const struct link *link);
 bool link_is_up(const struct link *link);
 bool link_is_ethernet(const struct link *link);
+bool link_has_containers(const struct link *link);
 bool link_is_veth(const struct link *link);
 bool link_accepts_redirects(const struct snapshot *snapshot, const struct link *link);
 /* Whether a Redirect may name a foreign next hop. */

@@ -159,10 +159,11 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	if (fg_iface_set_has(&needs->directed, slot))
 		check_bc_forwarding(plan, link);
 	if (link->qdisc == QDISC_INGRESS && !plan->snapshot->has_tcx &&
-	    (fg_iface_set_has(&needs->own, slot) || (iface->flags & FG_IFACE_ARP_HELPED)))
+	    (fg_iface_set_has(&needs->own, slot) ||
+	     (iface->flags & (FG_IFACE_ARP_HELPED | FG_IFACE_HAS_CONTAINERS))))
 		plan_warn(
 			plan, 0,
-			"%s has an ingress qdisc, so floodgate does not see the router's own packets and ARP requests there; use a clsact qdisc",
+			"%s has an ingress qdisc, so floodgate does not see what the router and its containers send there; use a clsact qdisc",
 			name);
 }
 
