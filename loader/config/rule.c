@@ -6,6 +6,7 @@
 #include "config/path.h"
 #include "config/print.h"
 #include "config/roles.h"
+#include "config/services.h"
 #include "config/traffic.h"
 #include "config/values.h"
 #include "config/words.h"
@@ -67,6 +68,25 @@ static void warn_of_dhcp(struct parser *parser, const struct rule *rule)
 			"this relays DHCP (ports 67 and 68), so clients may get another network's addresses; use a DHCP relay agent");
 }
 
+static void advise_masquerade(struct parser *parser, const struct rule *rule)
+{
+	bool needed = false;
+
+	if (rule->policy.kind != FG_RELAY || rule->policy.masquerade || rule->servers.count)
+		return;
+	vec_each(group, &rule->groups)
+		needed |= group_needs_masquerade(&group->addr);
+	vec_each(service, &rule->services) {
+		const struct prefix group = endpoint_group((*service)->endpoints);
+
+		needed |= !rule->groups.count && group_needs_masquerade(&group.addr);
+	}
+	if (needed)
+		parse_warning(
+			parser,
+			"a search from a link-local address (fe80::) cannot be answered from another link; add 'masquerade'");
+}
+
 /* Counters are kept under the id, so it depends only on the rule's label. */
 static bool identify(struct parser *parser, struct rule *rule)
 {
@@ -103,6 +123,7 @@ bool parse_rule(struct parser *parser, enum fg_rule_kind kind)
 		return false;
 	}
 	warn_of_dhcp(parser, &rule);
+	advise_masquerade(parser, &rule);
 	vec_push(&parser->config->rules, rule);
 	return true;
 }

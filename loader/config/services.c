@@ -77,3 +77,11 @@ const struct service *service_for(const struct fg_addr *group, uint16_t port)
 	}
 	return NULL;
 }
+
+/* SSDP and WS-Discovery share the first, and the second is LLMNR's (RFC 4795, 2). */
+bool group_needs_masquerade(const struct fg_addr *group)
+{
+	const struct short_text text = addr_text(group);
+
+	return !strcmp(text.s, "ff02::c") || !strcmp(text.s, "ff02::1:3");
+}

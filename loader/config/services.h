@@ -27,3 +27,5 @@ const struct service *service_named(const char *name);
 const struct service *service_for(const struct fg_addr *group, uint16_t port);
 /* Returns 255.255.255.255 for an endpoint that is reached by broadcast. */
 struct prefix endpoint_group(const struct endpoint *endpoint);
+/* Whether queries for this group come from link-local addresses, and are answered by unicast. */
+bool group_needs_masquerade(const struct fg_addr *group);

@@ -8,8 +8,9 @@
 
 struct proposal {
 	char *traffic;
-	char *group;	/* or NULL */
-	bool fails_rpf; /* some sender is not known to be on a subnet of its interface */
+	char *group;	   /* or NULL */
+	bool fails_rpf;	   /* some sender is not known to be on a subnet of its interface */
+	bool draws_advice; /* to add `masquerade`, without which it still forwards */
 };
 
 static bool passes_rpf(const struct flow *flow, const struct snapshot *snapshot)
@@ -80,7 +81,10 @@ static struct proposal proposal_for(const struct flow *flow, const struct snapsh
 	struct proposal proposal = { .traffic =
 					     service ? text_copy(service->name)
 						     : text_format("udp %u", packet->dest_port) };
+	const struct prefix usual =
+		service ? endpoint_group(service->endpoints) : prefix_of(&packet->dest, 128);
 
+	proposal.draws_advice = group_needs_masquerade(&usual.addr);
 	if ((flow->ifindex && is_foreign_broadcast(flow, snapshot)) ||
 	    (!service && fg_addr_is_multicast(&packet->dest)))
 		proposal.group = text_copy(addr_text(&packet->dest).s);
@@ -98,7 +102,8 @@ static void print_proposal(const struct proposal *proposal, const char *between)
 
 	config_parse(&config, "", rule, strlen(rule));
 	if (config.diagnostics.count)
-		printf("# %s  # %s\n", rule, config.diagnostics.at[0].text);
+		printf("%s%s  # %s\n", proposal->draws_advice ? "" : "# ", rule,
+		       config.diagnostics.at[0].text);
 	else
 		puts(rule);
 }

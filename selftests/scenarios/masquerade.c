@@ -96,6 +96,26 @@ TEST(masquerade, a_loop_with_a_relay_in_user_space_ends)
 	CHECK(total("r1", "suspected_echo"));
 }
 
+TEST(masquerade, check_advises_it_for_link_local_searches)
+{
+	static const char *const cases[][2] = {
+		{ "ssdp6 between a,b", "add 'masquerade'" },
+		{ "wsd group ff02::c between a,b", "add 'masquerade'" },
+		{ "ssdp6 between a,b masquerade" },
+		{ "ssdp6 group ff05::c between a,b" },
+		{ "ssdp,mdns6 between a,b" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		CONTEXT("%s", cases[i][0]);
+		sh(NULL, "floodgate check -e 'relay %s' >/dev/null", cases[i][0]);
+		if (cases[i][1])
+			CHECK_HAS(output, cases[i][1]);
+		else
+			CHECK_TEXT(output, "");
+	}
+}
+
 TEST(masquerade, answers_return_from_egresses_that_share_an_address)
 {
 	three_lans();
