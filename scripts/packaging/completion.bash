@@ -1,12 +1,29 @@
 # shellcheck shell=bash
 # SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-# The words come from --help, so they cannot fall behind.
+# The words come from --help and from the parser, so they cannot fall behind.
+
+# Completes the last word of a statement: a keyword, an option such as own or unicast, or a service.
+_floodgate_statement() {
+	local statement=${2#[\'\"]} word before words
+
+	word=${statement##* }
+	before=${statement%"$word"}
+	words=$("$1" check -e "$before?" 2>&1 | sed -nE "/unknown .*'[?]'; use /{s/.*; use //; s/,| or / /gp}")
+	[[ $before =~ ^\ *(relay|directed)\ +$ ]] && words="udp any $("$1" services | awk 'NR > 1 && /^[a-z]/ && !seen[$1]++ { print $1 }')"
+	mapfile -t COMPREPLY < <(compgen -P "$before" -W "$words" -- "$word")
+}
+
 _floodgate() {
 	local current=${COMP_WORDS[COMP_CWORD]} previous=${COMP_WORDS[COMP_CWORD - 1]} words
 
 	case $previous in
 	-c | --config | --pcap)
 		compopt -o default 2>/dev/null
+		return
+		;;
+	-e | --statement)
+		_floodgate_statement "$1" "$current"
+		compopt -o nospace 2>/dev/null
 		return
 		;;
 	-i | --interface) words=$(ls /sys/class/net) ;;

@@ -57,8 +57,9 @@ TEST(packaging, an_install_from_a_git_url)
 		sh("r",
 		   "bash -c '. /run/lab/opt/share/bash-completion/completions/floodgate\n"
 		   "try() { COMP_WORDS=(\"$@\") COMP_CWORD=$(($# - 1)); _floodgate floodgate; echo \"${COMPREPLY[*]}\"; }\n"
-		   "try floodgate sta; try floodgate stats --p; try floodgate --vers'"),
-		"status stats\n--per-cpu --prometheus\n--version\n");
+		   "try floodgate sta; try floodgate stats --p; try floodgate --vers\n"
+		   "try floodgate check -e \"relay ro\"; try floodgate check -e \"relay wol between a,b u\"'"),
+		"status stats\n--per-cpu --prometheus\n--version\nrelay roon\nrelay wol between a,b unicast\n");
 	CHECK_TEXT(sh("r", "%s/run/lab/stage uninstall; find /run/lab/stage -type f", make), "");
 }
 
