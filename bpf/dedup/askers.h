@@ -21,17 +21,6 @@
 #define USUAL_CREDIT 8
 #define MOST_CREDIT 64
 
-/* The IP ID, or the flow label of an IPv6 packet that has none. */
-FG_INLINE __be32 id_of(struct fg_ctx *ctx, const struct packet *pkt)
-{
-	__be32 first_word = 0;
-
-	if ((pkt->flags & (IS_IPV6 | IS_FRAGMENT)) != IS_IPV6)
-		return pkt->id;
-	ctx_load(ctx, pkt->l3, &first_word, sizeof(first_word));
-	return first_word & bpf_htonl(IP6_FLOW_LABEL);
-}
-
 /* Records the packet's ID and port, and returns whether they have just come by another interface.
  */
 GLOBAL_FN int came_by_another_link(const struct packet *pkt, __u64 question, __be32 id)
@@ -91,11 +80,12 @@ FG_INLINE bool spend_credit(const struct tally *asked, __u64 asker, __u32 now, _
 }
 
 /* Another floodgate moves a question to a spare port if it has relayed the same one before. */
-FG_INLINE __u16 least_credit(const struct packet *pkt, const struct tally *asked, __u16 id)
+FG_INLINE bool was_moved(const struct packet *pkt, const struct tally *asked, __u16 id)
 {
 	const __u16 spare = bpf_ntohs(pkt->hdr.source_port) - FG_FIRST_SPARE_PORT;
 
-	return id == asked->first_id && spare < FG_SPARE_PORTS ? 1 : USUAL_CREDIT;
+	return id == asked->first_id && pkt->hdr.source_port != asked->first_port &&
+	       spare < FG_SPARE_PORTS;
 }
 
 /* Counts the packet, and returns whether its sender may ask this question once more. */
@@ -109,16 +99,21 @@ GLOBAL_FN int may_ask(const struct packet *pkt, __u64 question, __u32 id)
 	struct tally *asked = recent_tally(question, now, RETURN_TICKS);
 
 	if (!asked) {
-		const struct tally first = {
-			.passed_at = now, .began_at = now, .first_id = id, .first_asker = asker
-		};
+		const struct tally first = { .passed_at = now,
+					     .began_at = now,
+					     .first_id = id,
+					     .first_port = pkt->hdr.source_port,
+					     .first_asker = asker };
 
 		bpf_map_update_elem(&fg_tallies, &question, &first, BPF_ANY);
 		return true;
 	}
+
+	const bool moved = was_moved(pkt, asked, id);
+
 	if (asked->first_asker == (__u32)asker)
-		asked->repeats++;
-	else if (!spend_credit(asked, asker, now, least_credit(pkt, asked, id)))
+		asked->repeats += !moved;
+	else if (!spend_credit(asked, asker, now, moved ? 1 : USUAL_CREDIT))
 		return false;
 	asked->passed_at = now;
 	return true;

@@ -21,7 +21,10 @@
 struct tally {
 	__u32 passed_at;
 	__u16 repeats;
-	__u16 credit;
+	union {
+		__u16 credit;
+		__be16 first_port;
+	};
 	__u16 began_at;
 	__u16 first_id;
 	__u32 first_asker;

@@ -10,6 +10,7 @@
  */
 #pragma once
 
+#include "lib/hash.h"
 #include "send/containers.h"
 #include "send/rewrite.h"
 #include "steps/account.h"
@@ -108,7 +109,9 @@ GLOBAL_FN int send_unfinished(struct __sk_buff *skb, const struct packet *pkt,
 		return job->mtu ? FG_FRAGMENTED : FG_FORWARDED;
 	job->pkt = *pkt;
 	job->offset = 0;
-	job->id = bpf_get_prandom_u32();
+	/* A packet that passes twice must not become two different ones. */
+	job->id = pkt->content_hash ? hash_mix(pkt->content_hash, id_of(skb, pkt))
+				    : bpf_get_prandom_u32();
 	skb->cb[CB_MARK] = MARK_UNFINISHED + pkt->hook;
 	for (int i = 0; i < MAX_FRAGMENTS; i++) {
 		job->outcome = FG_SEND_FAILED;

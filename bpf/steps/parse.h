@@ -172,6 +172,17 @@ FG_INLINE bool checksum_unfinished(const struct packet *pkt)
 	return pkt->udp_check && checksum_adds_up(sum + (__u16)~pkt->udp_check);
 }
 
+/* The IP ID, or the flow label of an IPv6 packet that has none. */
+FG_INLINE __be32 id_of(struct fg_ctx *ctx, const struct packet *pkt)
+{
+	__be32 first_word = 0;
+
+	if ((pkt->flags & (IS_IPV6 | IS_FRAGMENT)) != IS_IPV6)
+		return pkt->id;
+	ctx_load(ctx, pkt->l3, &first_word, sizeof(first_word));
+	return first_word & bpf_htonl(IP6_FLOW_LABEL);
+}
+
 /* MLD (RFC 2710, RFC 3810) and neighbour discovery (RFC 4861). */
 FG_INLINE bool is_icmpv6_link_control(struct fg_ctx *ctx, const struct packet *pkt)
 {
