@@ -140,7 +140,7 @@ SEC("tc")
 int fg_ingress(struct __sk_buff *skb)
 {
 	if (skb->ifindex == FG_LOOPBACK_IFINDEX)
-		return return_segment(skb);
+		return route_or_return(skb);
 
 	const __u32 mark = take_container_mark(skb);
 

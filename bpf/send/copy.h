@@ -26,6 +26,7 @@ struct unfinished {
 	__be32 id;    /* for a packet that has none that is fit for fragments */
 	__u8 outcome;
 	bool is_awaited;
+	bool is_own; /* the router sent the packet */
 };
 
 /* `current` is what the packet's headers hold now, and `copy` what the next copy needs. */
@@ -109,6 +110,7 @@ GLOBAL_FN int send_unfinished(struct __sk_buff *skb, const struct packet *pkt,
 		return job->mtu ? FG_FRAGMENTED : FG_FORWARDED;
 	job->pkt = *pkt;
 	job->offset = 0;
+	job->is_own = pkt->hook == FG_HOOK_EGRESS;
 	/* A packet that passes twice must not become two different ones. */
 	job->id = pkt->content_hash ? hash_mix(pkt->content_hash, id_of(skb, pkt))
 				    : bpf_get_prandom_u32();

@@ -80,6 +80,32 @@ FG_INLINE enum fg_outcome make_fragment(struct __sk_buff *skb, struct unfinished
 	return outcome;
 }
 
+/*
+ * The router's own packet carries the route that it was sent by, and a neighbour that has held a
+ * packet sends it by that route. Passing through an ingress takes the route off. Returns false if
+ * the loopback device is down.
+ */
+FG_INLINE bool send_to_be_routed(struct __sk_buff *skb, __u32 ifindex)
+{
+	skb->cb[CB_IFINDEX] = ifindex;
+	skb->cb[CB_CHECK] = ~ifindex;
+	skb->cb[CB_MARK] = MARK_TO_ROUTE;
+
+	const long err = bpf_clone_redirect(skb, FG_LOOPBACK_IFINDEX, BPF_F_INGRESS);
+
+	skb->cb[CB_MARK] = 0;
+	return !err;
+}
+
+/* Runs at the ingress of the loopback device. */
+FG_INLINE int route_or_return(struct __sk_buff *skb)
+{
+	if (skb->cb[CB_MARK] != MARK_TO_ROUTE || skb->cb[CB_CHECK] != ~skb->cb[CB_IFINDEX])
+		return return_segment(skb);
+	skb->cb[CB_MARK] = 0;
+	return (int)bpf_redirect_neigh(skb->cb[CB_IFINDEX], NULL, 0, 0);
+}
+
 /* Returns SENT if the clone has been redirected, and otherwise DROP. */
 FG_INLINE enum verdict finish_copy(struct __sk_buff *skb, struct unfinished *job)
 {
@@ -87,6 +113,8 @@ FG_INLINE enum verdict finish_copy(struct __sk_buff *skb, struct unfinished *job
 	if (job->outcome != FG_FORWARDED && job->outcome != FG_FRAGMENTED)
 		return DROP;
 	if (job->next_hop.nh_family) {
+		if (job->is_own && send_to_be_routed(skb, job->ifindex))
+			return DROP;
 		bpf_redirect_neigh(job->ifindex, &job->next_hop, sizeof(job->next_hop), 0);
 		return SENT;
 	}

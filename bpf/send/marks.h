@@ -7,3 +7,4 @@
 #define MARK_UNFINISHED 0x922f1a00 /* plus the enum fg_hook that sent it; see copy.h */
 #define MARK_FROM_CONTAINER 0x922fc000
 #define MARK_FOR_CONTAINERS (MARK_FROM_CONTAINER + 1)
+#define MARK_TO_ROUTE 0x922f2000

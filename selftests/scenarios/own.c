@@ -75,6 +75,27 @@ TEST(own, the_rules_options_apply)
 	CHECK(total("r", "rate_limited"));
 }
 
+/* The router's packet comes with a route of its own, which must not decide where the copy goes. */
+TEST(own, the_first_packet_reaches_a_server)
+{
+	static const char *const dests[] = { SSDP, "10.0.1.255", "ff05::c" };
+
+	three_lans();
+	attach("r",
+	       "relay udp 1 group " SSDP ",ff05::c,broadcast from lan to 10.0.3.2,fd00:3::2 own");
+
+	const int servers[] = { udp_socket("c", "10.0.3.2", 1), udp_socket("c", "fd00:3::2", 1) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(dests); i++) {
+		const bool v6 = strchr(dests[i], ':');
+
+		CONTEXT("to %s", dests[i]);
+		sh("r", "ip neigh flush all");
+		send_text(own_socket(v6 ? "fd00:1::1" : "10.0.1.1", 0), dests[i], 1, "first");
+		CHECK_ONLY(servers[v6], "first");
+	}
+}
+
 TEST(own, masquerade_returns_the_answers)
 {
 	three_lans();
