@@ -183,7 +183,7 @@ TEST(links, a_peers_mdns_is_no_masqueraded_answer)
 	CHECK_TEXT(receive(a)->dest, "224.0.0.251");
 }
 
-TEST(links, wireguard_peers)
+static void build_wireguard(void)
 {
 	need_link_type("wireguard");
 	three_lans();
@@ -196,6 +196,42 @@ TEST(links, wireguard_peers)
 		   "cd /run/lab; ip link add wg0 type wireguard; ip addr add 10.9.0.%d/24 dev wg0; ip link set wg0 up\n"
 		   "wg set wg0 private-key %c.key peer $(cat r.pub) endpoint 10.0.%d.1:51820 allowed-ips 0.0.0.0/0; ping -c1 -W30 10.9.0.1",
 		   i, 'a' + i - 1, i);
+}
+
+static void check_large_mdns_reaches(int peer, int sender)
+{
+	static const int sizes[] = { 1440, 1393, 4000 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		CONTEXT("%d bytes", sizes[i]);
+		send_text(sender, "224.0.0.251", 5353, text("%0*zu", sizes[i], i));
+		CHECK(!strcmp(receive(peer)->payload, text("%0*zu", sizes[i], i)));
+	}
+}
+
+TEST(links, wireguard_takes_fragments_own_packets_and_servers)
+{
+	build_wireguard();
+	attach("r",
+	       "relay mdns between lan,wg0 own\npeers wg0 10.9.0.2\nrelay mdns from lan to 10.9.0.3");
+
+	const int a = member_socket("a", "224.0.0.251", 5353),
+		  b = udp_socket("b", "10.9.0.2", 5353), c = udp_socket("c", "10.9.0.3", 5353),
+		  own = udp_socket("r", "0.0.0.0", 0);
+
+	check_large_mdns_reaches(b, a);
+	CHECK_EQUAL(count_arrivals(c), 3);
+	for (int on_tunnel = 0; on_tunnel < 2; on_tunnel++) {
+		use_link(own, "r", on_tunnel ? "wg0" : "lan");
+		check_large_mdns_reaches(b, own);
+		CHECK_EQUAL(count_arrivals(a), 3);
+	}
+	CHECK_EQUAL(count_arrivals(b) + count_arrivals(c), 0);
+}
+
+TEST(links, wireguard_peers)
+{
+	build_wireguard();
 	attach("r", "relay udp 9003 between lan,wg0\npeers wg0 10.9.0.2,10.9.0.3");
 
 	const int a = udp_socket("a", "0.0.0.0", 9003), b = udp_socket("b", "10.9.0.2", 9003),
@@ -212,12 +248,15 @@ TEST(links, wireguard_peers)
 	CHECK_HAS(sh("r", "nstat -asz IcmpOutDestUnreachs | tr -s ' '"), "Unreachs 0 ");
 }
 
-TEST(links, vlans_on_one_trunk_with_their_parent)
+static void build_trunk(void)
 {
 	need_link_type("vlan");
 	wire("r", "trunk", "10.0.1.1/24", "a", "10.0.1.2/24");
-	sh("r", "echo 1 >/proc/sys/net/ipv4/ip_forward");
-	run_daemon("r", "relay udp 9 between trunk,vlan*\nrelay udp 10 between trunk,vlan3");
+	sh("r", "cd /proc/sys/net; echo 1 >ipv4/ip_forward; echo 1 >ipv6/conf/all/forwarding");
+}
+
+static void add_vlans(void)
+{
 	for (int id = 2; id <= 3; id++) {
 		const char *host = text("v%d", id);
 
@@ -229,6 +268,43 @@ TEST(links, vlans_on_one_trunk_with_their_parent)
 		   host);
 		sh(host, "ip link set v name eth0 up; ip addr add 10.0.%d.2/24 dev eth0", id);
 	}
+}
+
+/* The VLANs of one NIC share its link-local address. */
+TEST(links, vlans_take_answers_fragments_own_packets_and_servers)
+{
+	build_trunk();
+	add_vlans();
+	sh("r", "ip link set vlan3 mtu 1280");
+	attach("r",
+	       "relay ssdp6 from trunk to vlan* masquerade\nrelay mdns from vlan2 to vlan3,10.0.1.2 own unicast");
+
+	const int asker = udp_socket("a", "::", 0), server = udp_socket("a", "10.0.1.2", 5353),
+		  devices[] = { member_socket("v2", "ff02::c", 1900),
+				member_socket("v3", "ff02::c", 1900) },
+		  v3 = member_socket("v3", "224.0.0.251", 5353),
+		  own = udp_socket("r", "0.0.0.0", 0);
+
+	send_text(asker, "ff02::c", 1900, text("%01400d", 0));
+	for (int i = 0; i < 2; i++) {
+		const struct arrival *question = receive(devices[i]);
+
+		send_text(devices[i], question->source, question->port, "here");
+		CHECK_ONLY(asker, "here");
+	}
+	use_link(own, "r", "vlan2");
+	check_large_mdns_reaches(v3, udp_socket("v2", "0.0.0.0", 0));
+	check_large_mdns_reaches(v3, own);
+	send_from("v2", "10.0.2.1", 5353, "unicast");
+	CHECK_ONLY(v3, "unicast");
+	CHECK_EQUAL(count_arrivals(server), 7);
+}
+
+TEST(links, vlans_on_one_trunk_with_their_parent)
+{
+	build_trunk();
+	run_daemon("r", "relay udp 9 between trunk,vlan*\nrelay udp 10 between trunk,vlan3");
+	add_vlans();
 	EVENTUALLY(*hook_of("r", "vlan3") && !*member(json_of("r", "status"), "/warnings/0"));
 
 	const int a = udp_socket("a", "0.0.0.0", 0), untagged = udp_socket("a", "0.0.0.0", 9),
