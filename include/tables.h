@@ -179,6 +179,7 @@ struct fg_settings {
 	bool group_prefixes;
 	bool loopback_queues; /* lo has a qdisc, so GSO packets are not sent there */
 	bool masquerade;
+	bool sends_unicast; /* to peers or servers */
 };
 
 /* Set in fg_plan.prefilter if some address with that hash matters as a destination or source. */

@@ -25,7 +25,7 @@
 #define CAS_LOST (-1)
 #define NEARLY_EMPTY (FG_BUCKET_RECORDS / 3)
 
-/* Beside each record is a path hash. Its top bits stand for the ingress; see path_hash_of(). */
+/* Beside each record is a path hash. Its top bits stand for the ingress; see path.h. */
 #define PATH_HASH_INGRESS_SHIFT 24
 #define PATH_HASH_INGRESS (~0U << PATH_HASH_INGRESS_SHIFT)
 

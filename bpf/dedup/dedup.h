@@ -38,11 +38,7 @@ FG_INLINE void dedup_begin(const struct fg_plan *plan, const struct packet *pkt,
 {
 	__u64 payload = payload_fingerprint(pkt);
 
-	/*
-	 * A host may have one link-local address on several links. Our copies do not have that
-	 * source, so what another rule hears from it is another packet.
-	 */
-	if ((pkt->flags & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_MASQUERADES))
+	if (is_scoped(pkt))
 		payload = hash_mix(payload, first_rule_id(pkt));
 	search_begin(&plan->records[FG_RECORDS], &dedup->record,
 		     packet_fingerprint(plan, pkt, payload));

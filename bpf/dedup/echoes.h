@@ -12,7 +12,7 @@
  */
 #pragma once
 
-#include "dedup/fingerprint.h"
+#include "dedup/path.h"
 
 /* One of this many repeats is dropped. That ends a loop, and costs an honest stream little. */
 #define MAX_REPEATS 2048
@@ -51,10 +51,24 @@ GLOBAL_FN int repeat_may_pass(__u64 fingerprint, __u32 now)
 	return tally.repeats % MAX_REPEATS != 0;
 }
 
-/* Takes the result of payload_fingerprint(). */
+/*
+ * Whether the fingerprints cover the rule too. A host may have one link-local address on several
+ * links. Masqueraded copies do not have that source, so what another rule hears is another packet.
+ */
+FG_INLINE bool is_scoped(const struct packet *pkt)
+{
+	return (pkt->flags & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_MASQUERADES);
+}
+
+/*
+ * Takes the result of payload_fingerprint(). Unicast does not say which destination it stands for.
+ * So if we send any, a broadcast may come back as multicast, or one group as another.
+ */
 FG_INLINE void echo_search_begin(const struct fg_plan *plan, const struct packet *pkt,
 				 __u64 payload, struct search *search)
 {
+	if (plan->settings.sends_unicast && !is_scoped(pkt))
+		payload = content_fingerprint(pkt);
 	search_begin(&plan->records[FG_ECHOES], search, hash_sender(payload, pkt, 0));
 }
 

@@ -23,11 +23,15 @@ FG_INLINE __u64 hash_dest(__u64 hash, const struct packet *pkt)
 	return hash;
 }
 
+FG_INLINE __u64 content_fingerprint(const struct packet *pkt)
+{
+	return hash_mix(pkt->content_hash, (__u64)pkt->fragment_offset << 8 | pkt->protocol);
+}
+
 /* Covers only what another relay leaves unchanged, even one that renumbers or masquerades. */
 FG_INLINE __u64 payload_fingerprint(const struct packet *pkt)
 {
-	return hash_dest(
-		hash_mix(pkt->content_hash, (__u64)pkt->fragment_offset << 8 | pkt->protocol), pkt);
+	return hash_dest(content_fingerprint(pkt), pkt);
 }
 
 FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
@@ -47,24 +51,4 @@ FG_INLINE __u64 packet_fingerprint(const struct fg_plan *plan, const struct pack
 		return pkt->content_hash;
 	return hash_addr(hash_mix(pkt->content_hash, (__u64)pkt->id << 16 | pkt->fragment_offset),
 			 &pkt->hdr.source);
-}
-
-/*
- * How the packet came: its ingress, source MAC and TTL. A sender's own repeats come the same way,
- * and copies that have gone round a loop do not. What the router sends itself gets a value of its
- * own. The fingerprint is mixed in, so that a value left by an older record does not match.
- */
-FG_INLINE __u32 path_hash_of(const struct packet *pkt, __u64 fingerprint, __u8 ttl)
-{
-	const __u16 *mac = (const __u16 *)&pkt->eth.source;
-	const __u64 sender = (__u64)mac[0] << 40 | (__u64)mac[1] << 24 | (__u64)mac[2] << 8 | ttl;
-
-	if (pkt->hook == FG_HOOK_EGRESS)
-		return ~fingerprint >> 32;
-	/* A switch may reflect a container's frame, and that is no repeat. */
-	if (!IN_XDP && (pkt->flags & FROM_CONTAINER))
-		fingerprint = ~fingerprint;
-	return ((fingerprint >> 32 ^ (__u32)pkt->slot << PATH_HASH_INGRESS_SHIFT) &
-		PATH_HASH_INGRESS) |
-	       (hash_mix(fingerprint + pkt->ifindex, sender) & ~PATH_HASH_INGRESS);
 }

@@ -82,7 +82,7 @@ FG_INLINE bool record_echo(const struct packet *pkt, struct search *echo, __u32 
 
 	echo->query.now = now;
 	echo->query.lifetime = FG_ECHO_TICKS;
-	echo->query.path_hash = path_hash_of(pkt, echo->query.fingerprint, 0);
+	echo->query.path_hash = plain_path_hash(pkt, echo->query.fingerprint, 0);
 	return echo->bucket && bucket_find(echo->bucket, &echo->query, &found) &&
 	       !ticks_left(found.seen, &echo->query) && take_place(&found, &echo->query);
 }
@@ -120,7 +120,7 @@ FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, s
 		return PASS;
 	if (flow->policy.kind == FG_RELAY && !record_echo(pkt, &echo, record.query.now))
 		return UNDECIDED;
-	record.query.path_hash = path_hash_of(pkt, record.query.fingerprint, pkt->hdr.ttl);
+	record.query.path_hash = plain_path_hash(pkt, record.query.fingerprint, pkt->hdr.ttl);
 	return take_place(&found, &record.query) ? SENT : UNDECIDED;
 }
 

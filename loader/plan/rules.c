@@ -17,6 +17,7 @@ void plan_settings(struct plan *plan)
 		howmany(config_record_time(plan->config) * FG_MSEC, 1 << FG_TICK_SHIFT) + 1;
 	settings->fib_flags = plan->snapshot->knows_xdp_features ? FIB_SKIP_NEIGHBOUR : 0;
 	settings->loopback_queues = loopback && loopback->has_root_qdisc;
+	settings->sends_unicast = config_find_role(plan->config, ROLE_PEERS);
 	settings->retransmit = given->retransmit;
 	settings->draft_fpi = given->fpi == FPI_DRAFT;
 	settings->arp_interval_ms = given->arp_interval;
@@ -42,6 +43,7 @@ void plan_rules(struct plan *plan)
 		entry->leaves = ifaces_named(plan, &rule->leaves);
 		entry->has_leaves = rule->leaves.count != 0;
 		plan->bpf->settings.masquerade |= rule->policy.masquerade;
+		plan->bpf->settings.sends_unicast |= rule->servers.count != 0;
 		if (rule->limit.rate) {
 			entry->rate.interval_ns =
 				(FG_SEC + rule->limit.rate / 2) / rule->limit.rate;

@@ -73,6 +73,20 @@ TEST(packets_relay, rules_add_up)
 	{ "the first rule decides, with no falling through", "lan", { A, ONES, 2, .ttl = 1 }, "forwarded ttl_expired", ENDS_IN_TC, "guest" });
 }
 
+TEST(packets_relay, another_relays_copies_of_one_packet)
+{
+	rig_build();
+	sh("r", "ip addr add 10.0.8.1/24 dev lan");
+	rig_attach("relay udp 1 from lan to iot rpf off unicast as all-ones");
+	CHECK_ROWS(
+	{ "for one subnet", "lan", { FAR, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=" ONES },
+	{ "and for the next", "lan", { FAR, "10.0.8.255", 1 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "a host's own broadcast", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=" ONES },
+	{ "to each of its subnets", "lan", { A, "10.0.8.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=" ONES, .again = true },
+	{ "for one of our addresses", "lan", { FAR, "10.0.1.1", 1, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=" ONES },
+	{ "and for the next", "lan", { FAR, "10.0.8.1", 1, TO_ROUTER }, "duplicate", ENDS_IN_XDP, .again = true });
+}
+
 TEST(packets_relay, unicast_for_the_router)
 {
 	rig_build();
