@@ -6,7 +6,7 @@
  *
  *  - An echo returns to the rule that sent the copy. Each rule keeps its own account.
  *  - An echo needs a cause. If the rule has not just sent this payload, the sender is a host. It is
- *    the *first asker*, and may repeat itself as it likes.
+ *    the *first asker*, and may repeat itself.
  *  - A loop needs a sender that comes again. So any number of later askers pass, each with a small
  *    credit that only the first asker renews. Once that host is silent, every loop runs out.
  *  - Most relays keep the IP ID and the source port, and two hosts seldom share those.
@@ -20,23 +20,24 @@
 #define RETURN_TICKS (FG_ECHO_TICKS / 4)
 #define USUAL_CREDIT 8
 #define MOST_CREDIT 64
+#define MOST_ROUNDS 32
 
-/* Records the packet's ID and port, and returns whether they have just come by another interface.
+/* What the question's earlier packets say about this one. */
+enum sign {
+	SAME_ID = 1 << 0,
+	BY_ANOTHER_LINK = 1 << 1, /* with the same ID and source port */
+};
+
+/*
+ * Records that `choices` came by this interface. Returns an enum dup_state, in which
+ * DUP_OF_EXPIRED stands for another interface that had them too long ago for an echo.
  */
-GLOBAL_FN int came_by_another_link(const struct packet *pkt, __u64 question, __be32 id)
+GLOBAL_FN int record_choices(const struct packet *pkt, __u64 question, __u64 choices)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan)
-		return false;
-
-	const bool chose_port =
-		(pkt->flags & HAS_UDP_HEADER) && pkt->hdr.source_port != pkt->hdr.dest_port;
-	const __u64 choices = (__u64)id << 16 | (chose_port ? pkt->hdr.source_port : 0);
-
-	/* Many hosts send ID 0 from the service's own port. */
-	if (!choices)
-		return false;
+		return NEW;
 
 	const __u64 fingerprint = hash_mix(question, choices);
 	struct record_query query = {
@@ -48,9 +49,26 @@ GLOBAL_FN int came_by_another_link(const struct packet *pkt, __u64 question, __b
 		.write = true,
 		.renew = !(pkt->flags & IS_EXCESS),
 	};
+	const enum dup_state dup_state =
+		table_test_and_set(&plan->records[FG_ECHOES].current, &query);
 
-	return table_test_and_set(&plan->records[FG_ECHOES].current, &query) == DUP_OTHER_PATH &&
-	       query.ticks_left > FG_ECHO_TICKS - RETURN_TICKS;
+	return dup_state == DUP_OTHER_PATH && query.ticks_left <= FG_ECHO_TICKS - RETURN_TICKS
+		       ? DUP_OF_EXPIRED
+		       : dup_state;
+}
+
+FG_INLINE __u32 signs_of(struct fg_ctx *ctx, const struct packet *pkt, __u64 question)
+{
+	const __u64 id = id_of(ctx, pkt);
+	const bool chose_port =
+		(pkt->flags & HAS_UDP_HEADER) && pkt->hdr.source_port != pkt->hdr.dest_port;
+	const __u64 choices = id << 16 | (chose_port ? pkt->hdr.source_port : 0);
+
+	/* Many hosts send ID 0 from the service's own port. */
+	return (record_choices(pkt, question, ~id) != NEW ? SAME_ID : 0) |
+	       (choices && record_choices(pkt, question, choices) == DUP_OTHER_PATH
+			? BY_ANOTHER_LINK
+			: 0);
 }
 
 /*
@@ -80,41 +98,60 @@ FG_INLINE bool spend_credit(const struct tally *asked, __u64 asker, __u32 now, _
 }
 
 /* Another floodgate moves a question to a spare port if it has relayed the same one before. */
-FG_INLINE bool was_moved(const struct packet *pkt, const struct tally *asked, __u16 id)
+FG_INLINE bool was_moved(const struct packet *pkt, const struct tally *asked, __u32 signs)
 {
 	const __u16 spare = bpf_ntohs(pkt->hdr.source_port) - FG_FIRST_SPARE_PORT;
 
-	return id == asked->first_id && pkt->hdr.source_port != asked->first_port &&
+	return (signs & SAME_ID) && pkt->hdr.source_port != asked->first_port &&
 	       spare < FG_SPARE_PORTS;
 }
 
+/*
+ * The first asker may be a relay after all, if the question reached us late or only through it. So
+ * once there are echoes, it too must stop repeating one ID.
+ */
+FG_INLINE bool first_may_repeat(struct tally *asked, __u32 signs, bool moved)
+{
+	if (asked->rounds && (signs & SAME_ID)) {
+		if (asked->rounds > MOST_ROUNDS)
+			return false;
+		asked->rounds++;
+	}
+	asked->repeats += !moved;
+	return true;
+}
+
 /* Counts the packet, and returns whether its sender may ask this question once more. */
-GLOBAL_FN int may_ask(const struct packet *pkt, __u64 question, __u32 id)
+GLOBAL_FN int may_ask(const struct packet *pkt, __u64 question, __u32 signs)
 {
 	if (!pkt)
 		return false;
 
 	const __u64 asker = hash_addr(question, &pkt->hdr.source);
+	const bool is_known_echo = signs & BY_ANOTHER_LINK;
 	const __u32 now = ticks_now();
 	struct tally *asked = recent_tally(question, now, RETURN_TICKS);
 
 	if (!asked) {
 		const struct tally first = { .passed_at = now,
 					     .began_at = now,
-					     .first_id = id,
 					     .first_port = pkt->hdr.source_port,
 					     .first_asker = asker };
 
-		bpf_map_update_elem(&fg_tallies, &question, &first, BPF_ANY);
-		return true;
+		if (!is_known_echo)
+			bpf_map_update_elem(&fg_tallies, &question, &first, BPF_ANY);
+		return !is_known_echo;
 	}
 
-	const bool moved = was_moved(pkt, asked, id);
+	const bool moved = was_moved(pkt, asked, signs);
 
-	if (asked->first_asker == (__u32)asker)
-		asked->repeats += !moved;
-	else if (!spend_credit(asked, asker, now, moved ? 1 : USUAL_CREDIT))
+	if (is_known_echo ||
+	    !(asked->first_asker == (__u32)asker
+		      ? first_may_repeat(asked, signs, moved)
+		      : spend_credit(asked, asker, now, moved ? 1 : USUAL_CREDIT))) {
+		asked->rounds = asked->rounds ?: 1;
 		return false;
+	}
 	asked->passed_at = now;
 	return true;
 }
@@ -128,10 +165,9 @@ GLOBAL_FN int is_suspect_under(struct fg_ctx *ctx, const struct packet *pkt, __u
 	    (pkt->hook != FG_HOOK_EGRESS && check_action_at(pkt, index) != FG_FORWARDED))
 		return false;
 
-	const __u64 question = hash_mix(payload_fingerprint(pkt), action->rule.id);
-	const __be32 id = id_of(ctx, pkt);
+	const __u64 question = hash_mix(content_fingerprint(pkt), action->rule.id);
 
-	return came_by_another_link(pkt, question, id) || !may_ask(pkt, question, id ^ id >> 16);
+	return !may_ask(pkt, question, signs_of(ctx, pkt, question));
 }
 
 /* Takes a packet that has been hashed and looked up. It may set IS_SUSPECT. */

@@ -26,7 +26,7 @@ struct tally {
 		__be16 first_port;
 	};
 	__u16 began_at;
-	__u16 first_id;
+	__u16 rounds; /* 0 until an echo has been refused */
 	__u32 first_asker;
 };
 

@@ -226,6 +226,12 @@ static void check_askers(struct dry_run *dry_run)
 	{ "the first's ID from a spare port", 0, "lan", { "10.0.1.7", ONES, 3, .source_port = 61000 }, "forwarded", ENDS_IN_TC, 2 },
 	{ "passes as often as the first asked", 0, "lan", { "10.0.1.7", ONES, 3, .source_port = 61001 }, "suspected_echo" },
 	{ "what follows a silence is no echo", 130, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 100, true });
+	CHECK_MOMENTS(dry_run,
+	{ "a relay is the first asker", 0, "lan", { RELAY, ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC, 40 },
+	{ "once there is an echo", 0, "guest", { "10.0.3.2", ONES, 3, .id = 7 }, "suspected_echo" },
+	{ "it has 32 rounds", 0, "lan", { RELAY, ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC, 32 },
+	{ "and no more", 0, "lan", { RELAY, ONES, 3, .id = 7 }, "suspected_echo" },
+	{ "but a new ID is a new question", 0, "lan", { RELAY, ONES, 3, .id = 8 }, "forwarded", ENDS_IN_TC });
 }
 
 TEST(packets_clock, askers_under_masquerade)

@@ -105,6 +105,81 @@ TEST(storms, copies_stay_bounded)
 	}
 }
 
+/* Router N has an address on LAN N, if that is below SWITCHES, and host N is 10.0.N.100. */
+static const char *random_relay_options(void)
+{
+	static const char *const rules[] = {
+		"relay udp 9 between e* rpf off own unicast\n",
+		"relay udp 9 between e* group broadcast,239.2.3.1 own masquerade\n",
+		"relay udp 9 between e* group 2.255.255.255,broadcast rpf off\n",
+		"relay udp 9 between e* group 239.2.3.1,broadcast rpf off unicast as subnet\n",
+		"relay udp 9 from e* to 10.0.0.1,10.0.1.2,10.0.2.3,10.0.3.4 rpf off unicast own\n",
+		"relay udp 9 from e* to e*,10.0.1.255,10.0.2.3 rpf off\n",
+		"directed udp 9 from e0,e1 to e0,e1\n",
+	};
+
+	return text("%s%s", rules[random_below(ARRAY_SIZE(rules))],
+		    rules[random_below(ARRAY_SIZE(rules))]);
+}
+
+static int64_t all_forwarded(void)
+{
+	int64_t packets = 0;
+
+	wait_for_silence();
+	for (int router = 0; router < ROUTERS; router++)
+		packets += total(text("r%d", router), "forwarded");
+	return packets;
+}
+
+/*
+ * The same with servers, own packets, unicast, fragments, a second subnet and a container. Unicast
+ * passes no tap, so the routers' counts stand in. A loop would go round 2048 times.
+ */
+TEST(storms, no_option_of_a_relay_makes_a_loop)
+{
+	static const char *const more_dests[] = { "255.255.255.255", "10.0.0.255",    "10.0.8.255",
+						  "239.2.3.1",	     "2.255.255.255", "10.0.0.1" };
+	const char *seeds = getenv("FLOODGATE_STORM_SEEDS") ?: "3";
+
+	for (uint64_t seed = 1; seed <= strtoull(seeds, NULL, 10); seed++) {
+		int taps[SWITCHES];
+
+		lab_clear();
+		random_seed(seed);
+		build_network(taps);
+		enter("k");
+		sh("r0",
+		   "ip addr add 10.0.8.1/24 dev e0; ip link add eth0 link e0 netns k type macvlan mode bridge");
+		sh("k",
+		   "ip link set eth0 up; ip addr add 10.0.0.99/24 dev eth0; ip route add default dev eth0");
+		sh("h0",
+		   "ip route add default via 10.0.0.1; ip route add broadcast 2.255.255.255 dev eth0 table local");
+		sh("r1", "ip link set e0 mtu 1400");
+		for (int router = 0; router < ROUTERS; router++)
+			attach(text("r%d", router), random_relay_options());
+
+		const int senders[] = { udp_socket("h0", "0.0.0.0", 0),
+					udp_socket("k", "0.0.0.0", 0),
+					udp_socket("r0", "10.0.0.1", 0) };
+		int64_t before = 0;
+
+		use_link(senders[2], "r0", "e0");
+		for (size_t i = 0; i < ARRAY_SIZE(more_dests); i++) {
+			for (size_t j = 0; j < ARRAY_SIZE(senders); j++)
+				if (!j || i < 2 || i == 3)
+					send_text(senders[j], more_dests[i], 9,
+						  text("%0*zu", j ? 20 : 1450, 10 * i + j));
+
+			const int64_t now = all_forwarded();
+
+			CHECK_RANGE(now - before, 0, 2000);
+			before = now;
+		}
+		CHECK(before > 0);
+	}
+}
+
 /*
  * A full table refuses packets only above the emergency rate, which a slow machine cannot reach.
  * In fg_limits, that limit comes after those of the rules.
