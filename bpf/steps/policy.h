@@ -105,6 +105,9 @@ GLOBAL_FN int later_actions_forward(const struct packet *pkt)
 /* Whether this rule keeps the packet from the router's own stack. */
 FG_INLINE bool drops_local_copy(const struct packet *pkt, const struct fg_policy *policy)
 {
+	/* Unicast is the router's own traffic, unless it is a peer's stand-in for a broadcast. */
+	if (pkt->dest_kind == FG_DEST_OWN && !(pkt->iface_flags & FG_IFACE_PEERS))
+		return false;
 	/* RFC 922, figure 1: an all-subnets broadcast that fails RPF is discarded. */
 	if (policy->kind == FG_SUBNETS && pkt->rpf < policy->rpf)
 		return true;

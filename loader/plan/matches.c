@@ -88,8 +88,7 @@ static bool has_any_broadcast(const struct rule *rule)
 	return false;
 }
 
-/* Unicast for the router stands for the rule's first group for that port, or else for a broadcast.
- */
+/* Unicast for the router stands for the rule's first group for that port, or for a broadcast. */
 static struct fg_addr onward_address(const struct combination *combination, uint32_t first_rule)
 {
 	const struct matcher *matcher = combination->matcher;

@@ -84,7 +84,7 @@ TEST(packets_relay, another_relays_copies_of_one_packet)
 	{ "a host's own broadcast", "lan", { A, "10.0.1.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=" ONES },
 	{ "to each of its subnets", "lan", { A, "10.0.8.255", 1 }, "forwarded", ENDS_IN_XDP, "iot=" ONES, .again = true },
 	{ "for one of our addresses", "lan", { FAR, "10.0.1.1", 1, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=" ONES },
-	{ "and for the next", "lan", { FAR, "10.0.8.1", 1, TO_ROUTER }, "duplicate", ENDS_IN_XDP, .again = true });
+	{ "and for the next", "lan", { FAR, "10.0.8.1", 1, TO_ROUTER }, "duplicate", ENDS_IN_TC, .again = true });
 }
 
 TEST(packets_relay, unicast_for_the_router)
@@ -96,7 +96,7 @@ TEST(packets_relay, unicast_for_the_router)
 	CHECK_ROWS(
 	{ "as all ones", "wan", { FAR, WAN, 9, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan=" ONES },
 	{ "again", "wan", { FAR, WAN, 9, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan=" ONES, .again = true },
-	{ "by another path", "wan", { FAR, WAN, 9, TO_ROUTER, .sender = 9 }, "duplicate", ENDS_IN_XDP, .again = true },
+	{ "by another path", "wan", { FAR, WAN, 9, TO_ROUTER, .sender = 9 }, "duplicate", ENDS_IN_TC, .again = true },
 	{ "for another of its addresses", "wan", { FAR, "10.0.2.1", 7, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan=" ONES },
 	{ "for its loopback address", "wan", { FAR, "127.0.0.1", 9, TO_ROUTER }, "" },
 	{ "from another source", "wan", { "203.0.113.1", WAN, 9, TO_ROUTER }, "" },

@@ -45,6 +45,14 @@ TEST(relay, wake_on_lan_from_outside)
 	send_from("b", "10.0.2.1", 7, "for both");
 	CHECK_ONLY(on_7, "for both");
 	CHECK_ONLY(own, "for both");
+
+	const int sender = udp_socket("b", "0.0.0.0", 0);
+
+	send_text(sender, "10.0.2.255", 7, "twice");
+	CHECK_ONLY(own, "twice");
+	send_text(sender, "10.0.2.1", 7, "twice");
+	CHECK_ONLY(on_7, "twice");
+	CHECK_ONLY(own, "twice");
 	CHECK_HAS(sh("r", "nstat -asz IcmpOutMsgs | tr -s ' '"), "Msgs 0 ");
 	CHECK_HAS(
 		sh("r",
