@@ -61,14 +61,16 @@ GLOBAL_FN int find_return_path(const struct fg_plan *plan, const struct packet *
 
 /*
  * The stack takes a packet for one of its addresses from any interface, and rp_filter wants it from
- * this one. Only a link-local address has to be reached by its own.
+ * this one. Only a link-local address, or a socket that is bound to a device, needs its own.
  */
-GLOBAL_FN int stack_takes_it_here(const struct packet *pkt, const struct return_path *path)
+GLOBAL_FN int stack_takes_it_here(struct __sk_buff *skb, const struct packet *pkt,
+				  const struct return_path *path)
 {
 	const struct fg_dest *dest = pkt && path ? dest_lookup(pkt->bank, &path->client) : NULL;
 
 	return dest && dest->kind == FG_DEST_OWN &&
-	       !((pkt->flags & IS_IPV6) && fg_addr_is_link_local(&path->client));
+	       !((pkt->flags & IS_IPV6) && fg_addr_is_link_local(&path->client)) &&
+	       socket_listens(skb, pkt, &path->client, path->client_port);
 }
 
 /* Returns an enum verdict. Unless `is_last`, a clone is sent and the frame is still ours. */
@@ -86,12 +88,13 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 
 	if (slot == FG_NO_SLOT)
 		return PASS;
+	pkt->match.flags = 0; /* its fragments need no records */
 	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, iface->ifindex);
 	state->copy.dest = path->client;
 	state->copy.dest_port = path->client_port;
 	state->rewritten = true;
 	rewrite(skb, pkt, &state->current, &state->copy);
-	if (is_local && stack_takes_it_here(pkt, path))
+	if (is_local && stack_takes_it_here(skb, pkt, path))
 		return DELIVERED;
 	if (set_eth_header(skb, pkt, path->client_mac, iface->mac))
 		return DROP;
@@ -118,7 +121,9 @@ GLOBAL_FN int reply_is_echo(const struct fg_plan *plan, const struct packet *pkt
 
 	if (!plan || !pkt)
 		return false;
-	echo_search_begin(plan, pkt, payload_fingerprint(pkt), &search);
+	/* The complement keeps it apart from the same answer sent to the group. */
+	search_begin(&plan->records[FG_ECHOES], &search,
+		     hash_sender(~content_fingerprint(pkt), pkt, 0));
 	return is_echo(plan, pkt, ticks_now(), &search);
 }
 
@@ -152,8 +157,7 @@ GLOBAL_FN int socket_wants_reply(struct __sk_buff *skb, const struct packet *pkt
 	return pkt && socket_wants(skb, pkt);
 }
 
-/* Every recent client gets a copy. A socket on the router may have asked too, so it gets its own.
- */
+/* Every recent client gets a copy, and so does a socket on the router, which may have asked. */
 GLOBAL_FN int return_to_mdns_clients(struct __sk_buff *skb, const struct fg_plan *plan,
 				     struct packet *pkt)
 {
@@ -179,7 +183,6 @@ GLOBAL_FN int return_to_client(struct __sk_buff *skb, const struct fg_plan *plan
 
 	if (!pkt || !find_return_path(plan, pkt, &path) || socket_wants_reply(skb, pkt))
 		return PASS;
-	pkt->match.flags = 0; /* its fragments need no records */
 	return send_reply(skb, pkt, begin_copies(pkt, FG_NO_RULE_ID, FG_RELAY), &path, true);
 }
 
