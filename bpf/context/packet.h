@@ -164,12 +164,14 @@ FG_INLINE long ctx_header(struct fg_ctx *ctx, __u32 offset, void *to, const __u3
 	return ctx_load(ctx, offset, to, length);
 }
 
-GLOBAL_FN int is_for_macvlan(const struct packet *pkt)
+/* Whether the router's end of the frame is one of its macvlans with a gateway address. */
+GLOBAL_FN int is_macvlans_frame(const struct packet *pkt)
 {
 	if (!pkt)
 		return false;
 
-	const struct fg_mac_key key = { pkt->bank, pkt->ifindex, pkt->eth.dest, 0 };
+	const struct fg_mac *mac = pkt->hook == FG_HOOK_EGRESS ? &pkt->eth.source : &pkt->eth.dest;
+	const struct fg_mac_key key = { pkt->bank, pkt->ifindex, *mac, 0 };
 
 	return bpf_map_lookup_elem(&fg_macvlan_macs, &key) != NULL;
 }
@@ -197,12 +199,13 @@ FG_INLINE bool packet_begin(struct fg_ctx *ctx, const struct fg_plan *plan, stru
 		return false;
 	if (pkt->hook == FG_HOOK_EGRESS)
 		return fg_mac_equal(&pkt->eth.source, &iface->mac) ||
-		       (iface->flags & FG_IFACE_HAS_CONTAINERS);
+		       (iface->flags & FG_IFACE_HAS_CONTAINERS) ||
+		       ((iface->flags & FG_IFACE_HAS_UPPERS) && is_macvlans_frame(pkt));
 	if (fg_mac_is_group(&pkt->eth.dest))
 		return true;
 	pkt->flags |= FOR_OUR_MAC;
 	return fg_mac_equal(&pkt->eth.dest, &iface->mac) ||
-	       (!IN_XDP && (iface->flags & FG_IFACE_HAS_UPPERS) && is_for_macvlan(pkt));
+	       (!IN_XDP && (iface->flags & FG_IFACE_HAS_UPPERS) && is_macvlans_frame(pkt));
 }
 
 FG_INLINE __u32 datagrams(const struct packet *pkt)

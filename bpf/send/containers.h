@@ -57,7 +57,7 @@ GLOBAL_FN int hear_container(struct __sk_buff *skb, const struct fg_plan *plan, 
 		return false;
 	check_known_source(pkt);
 	if (pkt->flags & FROM_OUR_ADDRESS)
-		return !same_mac;
+		return !same_mac && !is_macvlans_frame(pkt);
 	if (fg_mac_is_group(&pkt->eth.dest) || has_routers_mac(plan, pkt, &pkt->eth.dest))
 		clone_to_ingress(skb, pkt->ifindex, MARK_FROM_CONTAINER);
 	return true;

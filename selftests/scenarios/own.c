@@ -117,6 +117,34 @@ TEST(own, masquerade_returns_the_answers)
 	}
 }
 
+TEST(own, a_socket_that_is_bound_to_its_device_gets_its_answers)
+{
+	three_lans();
+	attach("r", "relay ssdp from lan to iot own masquerade");
+
+	const int device = member_socket("b", SSDP, 1900), asker = own_socket("10.0.1.1", 0);
+
+	CHECK(!setsockopt(asker, SOL_SOCKET, SO_BINDTODEVICE, "lan", sizeof("lan")));
+	send_text(asker, SSDP, 1900, "search");
+	send_text(device, "10.0.2.1", receive(device)->port, "here");
+	CHECK_ONLY(asker, "here");
+}
+
+TEST(own, a_program_may_send_on_the_gateways_macvlan)
+{
+	three_lans();
+	sh("r",
+	   "ip link add vrrp link lan up type macvlan mode bridge; ip addr add 10.0.1.254/32 dev vrrp");
+	wait_for_carrier("r", "vrrp");
+	attach("r", "relay ssdp from lan to iot own");
+
+	const int b = member_socket("b", SSDP, 1900), server = udp_socket("r", "10.0.1.254", 0);
+
+	use_link(server, "r", "vrrp");
+	send_text(server, SSDP, 1900, "NOTIFY");
+	CHECK_ONLY(b, "NOTIFY");
+}
+
 TEST(own, a_flood_rule_beside_it_keeps_its_ttl)
 {
 	three_lans();
