@@ -16,11 +16,26 @@ static bool in_leaf_network(const struct plan *plan, const struct link *link,
 	return false;
 }
 
+/* A /32 within a subnet of its link is of that subnet, whatever `brd` ifconfig has given it. */
+static __be32 broadcast_for(const struct plan *plan, const struct link *link,
+			    const struct address *address)
+{
+	if (address_broadcast(address) || !address_borrowed_broadcast(address))
+		return address_broadcast(address);
+	vec_each(other, &plan->snapshot->addresses)
+		if (other->ifindex == link->ifindex && address_broadcast(other) &&
+		    prefix_has(&other->subnet, &address->local))
+			return 0;
+	return address_borrowed_broadcast(address);
+}
+
 static void add_subnet(struct plan *plan, const struct link *link, const struct address *address,
 		       subnet_list *subnets)
 {
-	const __be32 broadcast = address_broadcast(address);
+	const __be32 broadcast = broadcast_for(plan, link, address);
 
+	if (!broadcast)
+		return;
 	vec_each(subnet, subnets)
 		if (subnet->broadcast == broadcast)
 			return;
@@ -48,16 +63,13 @@ static void take_address(struct plan *plan, const struct link *link, const struc
 	}
 	if (!entry->address)
 		entry->address = address->local.word[3];
-	if (address_broadcast(address))
-		add_subnet(plan, link, address, subnets);
-	else if (!entry->broadcast)
-		entry->broadcast = address_borrowed_broadcast(address);
+	add_subnet(plan, link, address, subnets);
 }
 
 /* A leaf that has no subnet in the network gets its copies on its first. */
 static void list_subnets(struct plan *plan, subnet_list *subnets, struct fg_iface *entry)
 {
-	entry->broadcast = subnets->count ? subnets->at[0].broadcast : entry->broadcast ?: FG_ALL_ONES;
+	entry->broadcast = subnets->count ? subnets->at[0].broadcast : FG_ALL_ONES;
 	vec_each(subnet, subnets)
 		if (subnet->is_leaf && !entry->leaf_broadcast)
 			entry->leaf_broadcast = subnet->broadcast;
