@@ -92,6 +92,10 @@ bool check_servers(struct parser *parser, const struct rule *rule)
 			parser,
 			"a server's copy keeps the sender's address, so 'masquerade' cannot apply to it; give %s a rule of its own",
 			addr_text(&rule->servers.at[0].addr).s);
+	if (!rule_egress(rule)->count && rule->policy.as != FG_AS_SENT)
+		return parse_error(
+			parser,
+			"a server gets unicast, so 'as' has nothing to apply to; remove it, or add an interface after 'to'");
 	vec_each(server, &rule->servers) {
 		const bool ipv6 = !fg_addr_is_v4(&server->addr);
 

@@ -72,7 +72,7 @@ static void advise_masquerade(struct parser *parser, const struct rule *rule)
 {
 	bool needed = false;
 
-	if (rule->policy.kind != FG_RELAY || rule->policy.masquerade || rule->servers.count)
+	if (rule->policy.kind != FG_RELAY || rule->policy.masquerade || !rule_egress(rule)->count)
 		return;
 	vec_each(group, &rule->groups)
 		needed |= group_needs_masquerade(&group->addr);

@@ -185,6 +185,21 @@ static void check_mtu(struct plan *plan, const struct rule *rule, const struct p
 			rule->policy.kind == FG_FLOOD ? "" : " if they have DF set");
 }
 
+static void check_hairpin(struct plan *plan, const struct rule *rule,
+			  const struct planned_rule *ifaces)
+{
+	iface_set_each(slot, &ifaces->to) {
+		const char *name = plan->ifaces.at[slot].link->name;
+
+		if (rule_hairpins(rule, name) && iface_set_size(&ifaces->to) == 1 &&
+		    (plan->bpf->ifaces[slot].flags & (FG_IFACE_NO_ETHERNET | FG_IFACE_PEERS)))
+			plan_warn(
+				plan, rule->line,
+				"%s is a tunnel, so nothing that comes from it is directed back to it",
+				name);
+	}
+}
+
 static void check_server(struct plan *plan, const struct rule *rule, const struct fg_addr *server)
 {
 	vec_each(address, &plan->snapshot->addresses) {
@@ -272,6 +287,7 @@ void plan_warnings(struct plan *plan)
 	for (size_t i = 0; i < plan->rules.count; i++) {
 		gather_needs(&plan->config->rules.at[i], &plan->rules.at[i], &needs);
 		check_mtu(plan, &plan->config->rules.at[i], &plan->rules.at[i]);
+		check_hairpin(plan, &plan->config->rules.at[i], &plan->rules.at[i]);
 		vec_each(server, &plan->config->rules.at[i].servers)
 			check_server(plan, &plan->config->rules.at[i], &server->addr);
 	}

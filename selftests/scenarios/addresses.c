@@ -104,6 +104,19 @@ TEST(addresses, a_host_address_may_borrow_a_broadcast_address)
 		   "forwarded");
 }
 
+TEST(addresses, a_borrowed_broadcast_address_is_one_more_subnet)
+{
+	two_subnets_on_iot();
+	sh("r", "ip addr del 10.0.4.1/24 dev iot; ip addr add 10.0.4.1/32 brd 10.0.4.255 dev iot");
+	attach("r", "relay udp 9 from lan to iot");
+
+	const int b = udp_socket("b", "0.0.0.0", 9), d = udp_socket("d", "0.0.0.0", 9);
+
+	send_from("a", "10.0.1.255", 9, "both");
+	CHECK_ONLY(b, "both");
+	CHECK_ONLY(d, "both");
+}
+
 static void check_carries_the_fixture(const char *rule, int fixture, int console)
 {
 	CONTEXT("%s", rule);
@@ -150,4 +163,6 @@ TEST(addresses, wake_on_lan_crosses_between_two_subnets_of_one_link)
 	CHECK_TEXT(member(json_of("r", "explain -i iot --from 10.0.2.2 --to 10.0.4.255 --udp 9"),
 			  "/egress"),
 		   "[\"iot\"]");
+	attach("r", "directed wol from iot to iot\npeers iot 10.0.2.2");
+	CHECK_HAS(output, "iot is a tunnel");
 }

@@ -101,6 +101,8 @@ TEST(masquerade, check_advises_it_for_link_local_searches)
 	static const char *const cases[][2] = {
 		{ "ssdp6 between a,b", "add 'masquerade'" },
 		{ "wsd group ff02::c between a,b", "add 'masquerade'" },
+		{ "ssdp6 from a to b,fd00::5", "add 'masquerade'" },
+		{ "ssdp6 from a to fd00::5" },
 		{ "ssdp6 between a,b masquerade" },
 		{ "ssdp6 group ff05::c between a,b" },
 		{ "ssdp,mdns6 between a,b" },
@@ -175,6 +177,22 @@ TEST(masquerade, every_mdns_client_gets_a_unicast_answer)
 }
 
 /* Each router is the other's client, so an answer could go round and round. */
+TEST(masquerade, an_mdns_answer_may_be_sent_to_the_group_as_well)
+{
+	three_lans();
+	attach("r", "relay mdns between lan,iot masquerade\nrelay udp 1 from lan to 10.0.3.2");
+
+	const int a = member_socket("a", "224.0.0.251", 5353),
+		  b = member_socket("b", "224.0.0.251", 5353);
+
+	send_text(a, "224.0.0.251", 5353, "query");
+	CHECK_ONLY(b, "query");
+	send_text(b, "10.0.2.1", 5353, "answer");
+	CHECK_TEXT(receive(a)->dest, "10.0.1.2");
+	send_text(b, "224.0.0.251", 5353, "answer");
+	CHECK_TEXT(receive(a)->dest, "224.0.0.251");
+}
+
 TEST(masquerade, an_mdns_answer_does_not_loop_between_two_routers)
 {
 	two_routers();

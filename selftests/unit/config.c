@@ -85,6 +85,7 @@ TEST(config, mistakes_are_named)
 		{ "flood 10.0.0.1 on a", "not a multicast group" },
 		{ "flood 239.1.1.1 on a dedup loops", "needs 'dedup all'" },
 		{ "relay wol from a to 10.0.0.5 masquerade", "a rule of its own" },
+		{ "relay wol from a to 10.0.0.5 as subnet", "nothing to apply to" },
 		{ "relay wol from a to b,224.0.0.251", "not the routable address" },
 		{ "relay mdns6 from a to fe80::1", "not the routable address" },
 		{ "relay wol from a to 10.0.0.5,10.0.0.5", "listed twice" },
