@@ -108,18 +108,16 @@ const text_list *rule_egress(const struct rule *rule)
 	return rule->path == PATH_FROM_TO ? &rule->to : &rule->from;
 }
 
-static bool names_have(const text_list *names, const char *name)
+static bool is_only_name(const text_list *names, const char *name)
 {
-	vec_each(listed, names)
-		if (!strcmp(*listed, name))
-			return true;
-	return false;
+	return names->count == 1 && !strcmp(names->at[0], name);
 }
 
+/* In a longer list, a name on both sides has always meant the other interfaces only. */
 bool rule_hairpins(const struct rule *rule, const char *name)
 {
-	return rule->policy.kind == FG_DIRECTED && names_have(&rule->to, name) &&
-	       names_have(&rule->from, name);
+	return rule->policy.kind == FG_DIRECTED && is_only_name(&rule->to, name) &&
+	       is_only_name(&rule->from, name);
 }
 
 bool name_is_glob(const char *pattern)

@@ -143,7 +143,7 @@ bool rule_carries(const struct rule *rule, bool ipv6);
 const char *rule_label(const struct rule *rule);
 /* The names and globs of the interfaces that the rule sends to. */
 const text_list *rule_egress(const struct rule *rule);
-/* Whether it is a `directed` rule with this name written out both before and after `to`. */
+/* Whether it is `directed ... from X to X`, with this name as X. */
 bool rule_hairpins(const struct rule *rule, const char *name);
 bool names_match(const text_list *patterns, const char *name);
 bool name_is_glob(const char *pattern);

@@ -178,6 +178,10 @@ static char *describe(const struct packet_context *context, const struct rule *r
 	if (difference == OTHER_DEST && rule->policy.kind == FG_RELAY && !rule->unicast &&
 	    snapshot_has_address(context->plan->snapshot, &packet->dest))
 		fputs("; for an address of the router, add 'unicast'", out);
+	if (difference == OTHER_DEST && rule->policy.kind == FG_DIRECTED &&
+	    !packet->link_broadcast && is_broadcast_of(context, NULL))
+		fprintf(out, "; between two subnets of one interface, add a rule 'from %s to %s'",
+			context->ingress->name, context->ingress->name);
 	if (service && (difference & (OTHER_DEST | OTHER_PORT)))
 		fprintf(out, "; this is the service '%s'", service->name);
 	if ((difference & OTHER_DEST) && packet->has_ports && is_foreign_broadcast(context))

@@ -174,7 +174,7 @@ static void assess_rule(const struct plan *plan, uint32_t slot, size_t index,
 		add_obstacle(ability, obstacle, NULL);
 		return;
 	}
-	if (iface_set_size(&to) == 1 && rule_hairpins(rule, plan->ifaces.at[slot].link->name))
+	if (rule_hairpins(rule, plan->ifaces.at[slot].link->name))
 		add_obstacle(ability, "a directed broadcast back to its own link needs tc", NULL);
 	if (!rule->policy.hairpin)
 		to.word[slot / 64] &= ~(1ULL << slot % 64);

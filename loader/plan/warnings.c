@@ -191,7 +191,7 @@ static void check_hairpin(struct plan *plan, const struct rule *rule,
 	iface_set_each(slot, &ifaces->to) {
 		const char *name = plan->ifaces.at[slot].link->name;
 
-		if (rule_hairpins(rule, name) && iface_set_size(&ifaces->to) == 1 &&
+		if (rule_hairpins(rule, name) &&
 		    (plan->bpf->ifaces[slot].flags & (FG_IFACE_NO_ETHERNET | FG_IFACE_PEERS)))
 			plan_warn(
 				plan, rule->line,

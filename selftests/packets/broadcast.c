@@ -39,15 +39,16 @@ TEST(packets_broadcast, directed_between_two_subnets_of_one_interface)
 {
 	rig_build();
 	sh("r", "ip addr add 10.0.4.1/24 dev lan");
-	rig_attach("directed udp 1 from lan to lan,iot\ndirected udp 2 between lan,iot\ndirected udp 3 from l* to l*\n"
+	rig_attach("directed udp 1 from lan to lan\ndirected udp 1,5 from lan,iot to lan,iot\ndirected udp 2 between lan,iot\ndirected udp 3 from l* to l*\n"
 		   "relay udp 1,4 from lan to guest");
 	CHECK_ROWS(
 	{ "written out on both sides", "lan", { A, "10.0.4.255", 1, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan", 63 },
 	{ "the other way", "lan", { "10.0.4.2", "10.0.1.255", 1, TO_ROUTER }, "forwarded", ENDS_IN_TC, "lan", 63 },
-	{ "to its other egress", "lan", { A, "10.0.2.255", 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot", 63 },
+	{ "to another egress", "lan", { A, "10.0.2.255", 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "TTL 1", "lan", { A, "10.0.4.255", 1, TO_ROUTER, .ttl = 1 }, "ttl_expired" },
 	{ "another router's copy is a plain broadcast", "lan", { A, "10.0.4.255", 1 }, "forwarded", ENDS_IN_XDP, "guest=10.0.3.127" },
 	{ "between", "lan", { A, "10.0.4.255", 2, TO_ROUTER }, "no_rule" },
+	{ "in lists, as released rules have it", "lan", { A, "10.0.4.255", 5, TO_ROUTER }, "no_rule" },
 	{ "a glob", "lan", { A, "10.0.4.255", 3, TO_ROUTER }, "no_rule" },
 	{ "a port that is only relayed", "lan", { A, "10.0.4.255", 4, TO_ROUTER }, "forwarded", ENDS_IN_TC, "guest=10.0.3.127" });
 }

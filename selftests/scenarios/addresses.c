@@ -163,6 +163,9 @@ TEST(addresses, wake_on_lan_crosses_between_two_subnets_of_one_link)
 	CHECK_TEXT(member(json_of("r", "explain -i iot --from 10.0.2.2 --to 10.0.4.255 --udp 9"),
 			  "/egress"),
 		   "[\"iot\"]");
+	attach("r", "directed wol from iot,lan to iot,lan");
+	CHECK(says("r", "floodgate explain -i iot --from 10.0.2.2 --to 10.0.4.255 --udp 9",
+		   "add a rule 'from iot to iot'"));
 	attach("r", "directed wol from iot to iot\npeers iot 10.0.2.2");
 	CHECK_HAS(output, "iot is a tunnel");
 }

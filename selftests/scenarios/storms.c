@@ -115,7 +115,7 @@ static const char *random_relay_options(void)
 		"relay udp 9 between e* group 239.2.3.1,broadcast rpf off unicast as subnet\n",
 		"relay udp 9 from e* to 10.0.0.1,10.0.1.2,10.0.2.3,10.0.3.4 rpf off unicast own\n",
 		"relay udp 9 from e* to e*,10.0.1.255,10.0.2.3 rpf off\n",
-		"directed udp 9 from e0,e1 to e0,e1\n",
+		"directed udp 9 between e0,e1\ndirected udp 9 from e0 to e0\ndirected udp 9 from e1 to e1\n",
 	};
 
 	return text("%s%s", rules[random_below(ARRAY_SIZE(rules))],
