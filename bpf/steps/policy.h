@@ -124,8 +124,7 @@ FG_INLINE __u8 copy_ttl(const struct packet *pkt, const struct fg_policy *policy
 	return policy->ttl_mode == FG_TTL_SET ? policy->ttl : pkt->hdr.ttl - 1;
 }
 
-/* Whether an IPv4 broadcast's copy on one egress goes to the broadcast address of a subnet there.
- */
+/* Whether an IPv4 broadcast's copy on one egress goes to a subnet's broadcast address there. */
 FG_INLINE bool goes_to_subnet(const struct fg_rule *rule, __u32 slot, __be32 dest)
 {
 	const struct fg_policy *policy = &rule->policy;

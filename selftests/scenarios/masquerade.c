@@ -176,7 +176,6 @@ TEST(masquerade, every_mdns_client_gets_a_unicast_answer)
 	CHECK(!is_readable(announcer));
 }
 
-/* Each router is the other's client, so an answer could go round and round. */
 TEST(masquerade, an_mdns_answer_may_be_sent_to_the_group_as_well)
 {
 	three_lans();
@@ -193,6 +192,7 @@ TEST(masquerade, an_mdns_answer_may_be_sent_to_the_group_as_well)
 	CHECK_TEXT(receive(a)->dest, "224.0.0.251");
 }
 
+/* Each router is the other's client, so an answer could go round and round. */
 TEST(masquerade, an_mdns_answer_does_not_loop_between_two_routers)
 {
 	two_routers();
