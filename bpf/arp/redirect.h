@@ -33,7 +33,7 @@ struct {
 	__uint(max_entries, 4096);
 } fg_wakeups SEC(".maps");
 
-GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
+GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt)
 {
 	struct scratch *buffer = scratch();
 
@@ -153,7 +153,7 @@ FG_INLINE bool is_verified(const struct packet *pkt, __be32 next_hop)
 }
 
 /* Takes ICMP for one of the router's own addresses. Returns DROP for a Redirect that is held. */
-GLOBAL_FN int redirect_ingress(struct fg_ctx *ctx, const struct packet *pkt)
+GLOBAL_FN int redirect_ingress(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt)
 {
 	struct redirect redirect;
 
