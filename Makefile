@@ -12,7 +12,7 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WERROR ?=
 
-LIBRARIES := libbpf libmnl json-c libpcap
+LIBRARIES := libbpf json-c libpcap
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes $(WERROR)
 OWN_CPPFLAGS := -D_GNU_SOURCE -DFG_VERSION='"$(VERSION)"' -Iinclude -Iloader -isystem $(BUILD)/bpf \
 	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LIBRARIES)))

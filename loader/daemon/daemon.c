@@ -135,8 +135,8 @@ static void wait_for_work(const struct daemon *daemon)
 {
 	struct pollfd fds[3 + LEARNING_FDS] = {
 		{ daemon->signals, POLLIN, 0 },
-		{ mnl_socket_get_fd(daemon->watch.sockets[0]), POLLIN, 0 },
-		{ mnl_socket_get_fd(daemon->watch.sockets[1]), POLLIN, 0 },
+		{ daemon->watch.sockets[0], POLLIN, 0 },
+		{ daemon->watch.sockets[1], POLLIN, 0 },
 	};
 	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 3);
 	const uint64_t deadline = MIN(daemon->rescan_at, learning_at), now = now_ns();
@@ -179,12 +179,17 @@ static void allow_many_files(void)
 int daemon_run(struct instance *instance, const struct daemon_options *options)
 {
 	AUTO_CLOSE int signals = signals_open(true);
-	struct daemon daemon = { instance, options, .signals = signals, .rescan_at = NEVER,
+	AUTO_CLOSE int deletions = deletions_open();
+	struct daemon daemon = { instance,
+				 options,
+				 .watch = { { -1, -1 } },
+				 .signals = signals,
+				 .rescan_at = NEVER,
 				 .recheck_ns = NEVER };
 
 	allow_many_files();
 	learning_init(&daemon.learning, instance);
-	instance->deletions = deletions_open();
+	instance->deletions = &deletions;
 
 	/* Listening starts before the first snapshot, so that no change falls between the two. */
 	int err = signals < 0 ? signals : watch_open(&daemon.watch) ?: start(&daemon);
@@ -201,5 +206,6 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	learning_free(&daemon.learning);
 	groups_leave(&daemon.groups);
 	watch_close(&daemon.watch);
+	instance->deletions = NULL;
 	return err;
 }

@@ -51,7 +51,8 @@ static bool programs_fit(const struct instance *instance)
 /* A deleted link has taken no program to another namespace, so none needs to be made idle. */
 static void forget_deleted_links(struct instance *instance)
 {
-	for (uint32_t ifindex; (ifindex = deletions_next(instance->deletions));) {
+	for (uint32_t ifindex;
+	     instance->deletions && (ifindex = deletions_next(*instance->deletions));) {
 		struct link *link = snapshot_link(&instance->snapshot, ifindex);
 
 		link_changes_forget(&instance->datapath, ifindex);

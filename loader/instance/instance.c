@@ -89,8 +89,6 @@ void instance_load_knowledge(struct instance *instance, const struct datapath *d
 
 void instance_close(struct instance *instance)
 {
-	if (instance->deletions)
-		mnl_socket_close(instance->deletions);
 	datapath_close(&instance->datapath);
 	plan_free(&instance->plan);
 	snapshot_free(&instance->snapshot);

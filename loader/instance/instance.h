@@ -18,9 +18,9 @@ struct instance {
 	struct snapshot snapshot;
 	struct plan plan;
 	struct datapath datapath;
-	uint64_t opened_at;	      /* only a reader has it */
-	struct mnl_socket *deletions; /* only a daemon has it */
-	bool new_helpers;	      /* the last apply started to resolve some */
+	uint64_t opened_at;   /* only a reader has it */
+	const int *deletions; /* a daemon's socket from deletions_open(), or NULL */
+	bool new_helpers;     /* the last apply started to resolve some */
 };
 
 /* A plan that the interfaces make impossible; the reasons have been printed. */

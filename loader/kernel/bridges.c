@@ -43,15 +43,13 @@ static void read_vlan_range(struct snapshot *snapshot, uint32_t bridge, const st
 	}
 }
 
-static int read_vlans(const struct nlmsghdr *message, void *data)
+static void read_vlans(const struct nlmsghdr *message, void *data)
 {
-	const struct br_vlan_msg *header = mnl_nlmsg_get_payload(message);
-	const struct nlattr *attr;
+	const struct br_vlan_msg *header = NLMSG_DATA(message);
 
-	mnl_attr_for_each(attr, message, sizeof(*header))
-		if (mnl_attr_get_type(attr) == BRIDGE_VLANDB_ENTRY)
+	message_each_attr(attr, message, sizeof(*header))
+		if (attr_type(attr) == BRIDGE_VLANDB_ENTRY)
 			read_vlan_range(data, header->ifindex, attr);
-	return MNL_CB_OK;
 }
 
 static void add_vlan_message(struct request *request, uint16_t type, uint16_t flags,
@@ -81,16 +79,16 @@ int bridge_set_mcast_router(const struct link *bridge, uint8_t value)
 {
 	struct request request = {};
 	struct ifinfomsg *header = request_add(&request, RTM_NEWLINK, 0, sizeof(*header));
-	struct nlattr *info = mnl_attr_nest_start(request.last, IFLA_LINKINFO);
+	struct nlattr *info = attr_nest_start(request.last, IFLA_LINKINFO);
 
 	header->ifi_index = (int)bridge->ifindex;
-	mnl_attr_put_strz(request.last, IFLA_INFO_KIND, "bridge");
+	attr_put_text(request.last, IFLA_INFO_KIND, "bridge");
 
-	struct nlattr *data = mnl_attr_nest_start(request.last, IFLA_INFO_DATA);
+	struct nlattr *data = attr_nest_start(request.last, IFLA_INFO_DATA);
 
-	mnl_attr_put_u8(request.last, IFLA_BR_MCAST_ROUTER, value);
-	mnl_attr_nest_end(request.last, data);
-	mnl_attr_nest_end(request.last, info);
+	attr_put_u8(request.last, IFLA_BR_MCAST_ROUTER, value);
+	attr_nest_end(request.last, data);
+	attr_nest_end(request.last, info);
 	return request_send(NETLINK_ROUTE, &request, NULL, NULL);
 }
 
@@ -101,10 +99,10 @@ int bridge_set_vlan_mcast_router(const struct bridge_vlan *vlan, uint8_t value)
 
 	add_vlan_message(&request, RTM_NEWVLAN, 0, vlan->bridge);
 
-	struct nlattr *entry = mnl_attr_nest_start(request.last, BRIDGE_VLANDB_ENTRY);
+	struct nlattr *entry = attr_nest_start(request.last, BRIDGE_VLANDB_ENTRY);
 
-	mnl_attr_put(request.last, BRIDGE_VLANDB_ENTRY_INFO, sizeof(info), &info);
-	mnl_attr_put_u8(request.last, BRIDGE_VLANDB_ENTRY_MCAST_ROUTER, value);
-	mnl_attr_nest_end(request.last, entry);
+	attr_put(request.last, BRIDGE_VLANDB_ENTRY_INFO, sizeof(info), &info);
+	attr_put_u8(request.last, BRIDGE_VLANDB_ENTRY_MCAST_ROUTER, value);
+	attr_nest_end(request.last, entry);
 	return request_send(NETLINK_ROUTE, &request, NULL, NULL);
 }

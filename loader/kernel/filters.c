@@ -43,9 +43,9 @@ static struct tcmsg *add_message(struct request *request, uint16_t type, uint16_
 	return header;
 }
 
-static int read_qdisc(const struct nlmsghdr *message, void *data)
+static void read_qdisc(const struct nlmsghdr *message, void *data)
 {
-	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
+	const struct tcmsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[TCA_MAX + 1] = {};
 	struct link *link = snapshot_link(data, header->tcm_ifindex);
 
@@ -53,7 +53,6 @@ static int read_qdisc(const struct nlmsghdr *message, void *data)
 	if (link && header->tcm_parent == TC_H_CLSACT)
 		link->qdisc =
 			strcmp(attr_text(attrs[TCA_KIND]), "clsact") ? QDISC_INGRESS : QDISC_CLSACT;
-	return MNL_CB_OK;
 }
 
 /* The kernel lists filters in the order in which they run. */
@@ -67,9 +66,9 @@ static void add_our_filter(struct filter *filter, uint16_t priority, uint32_t pr
 	filter->priority = priority;
 }
 
-static int read_filter(const struct nlmsghdr *message, void *data)
+static void read_filter(const struct nlmsghdr *message, void *data)
 {
-	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
+	const struct tcmsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[TCA_MAX + 1] = {}, *options[TCA_BPF_MAX + 1] = {};
 	const uint16_t priority = TC_H_MAJ(header->tcm_info) >> 16;
 	enum attach_point point =
@@ -83,7 +82,7 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 		link->filters[point].taken |= 1ULL << (priority - FIRST_PRIORITY);
 	/* Each priority is announced once by itself, before its filters. */
 	if (!header->tcm_handle)
-		return MNL_CB_OK;
+		return;
 	if (!strcmp(attr_text(attrs[TCA_KIND]), "bpf"))
 		index_nested(attrs[TCA_OPTIONS], options, ARRAY_SIZE(options));
 	for (unsigned int flags = 0; flags < ARRAY_SIZE(names); flags++) {
@@ -93,12 +92,11 @@ static int read_filter(const struct nlmsghdr *message, void *data)
 		add_our_filter(&link->filters[point], priority, attr_u32(options[TCA_BPF_ID]));
 		link->made_qdisc |= flags & MADE_QDISC;
 		link->filter_says_allmulti |= flags & SET_ALLMULTI;
-		return MNL_CB_OK;
+		return;
 	}
 	link->foreign_filters = true;
 	if (!attr_u32(attrs[TCA_CHAIN]) && !link->filters[point].first_of_others)
 		link->filters[point].first_of_others = priority;
-	return MNL_CB_OK;
 }
 
 static int read_filters(struct link *link, enum attach_point point)
@@ -131,7 +129,7 @@ static void add_qdisc(struct request *request, uint16_t type, uint16_t flags,
 {
 	add_message(request, type, flags, link, TC_H_CLSACT)->tcm_handle =
 		TC_H_MAKE(TC_H_CLSACT, 0);
-	mnl_attr_put_strz(request->last, TCA_KIND, "clsact");
+	attr_put_text(request->last, TCA_KIND, "clsact");
 }
 
 static void add_filter(struct request *request, uint16_t type, uint16_t flags,
@@ -141,8 +139,8 @@ static void add_filter(struct request *request, uint16_t type, uint16_t flags,
 
 	header->tcm_handle = HANDLE;
 	header->tcm_info = TC_H_MAKE((uint32_t)priority << 16, bpf_htons(ETH_P_ALL));
-	mnl_attr_put_strz(request->last, TCA_KIND, "bpf");
-	mnl_attr_put_u32(request->last, TCA_CHAIN, point == AT_ANCHOR ? ANCHOR_CHAIN : 0);
+	attr_put_text(request->last, TCA_KIND, "bpf");
+	attr_put_u32(request->last, TCA_CHAIN, point == AT_ANCHOR ? ANCHOR_CHAIN : 0);
 }
 
 /* Another filter may take every packet away, as SQM's does, so ours goes before it if it can. */
@@ -174,12 +172,12 @@ int filter_attach(struct link *link, enum attach_point point, int program)
 	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | (replace ? NLM_F_REPLACE : NLM_F_EXCL),
 		   link, point, priority);
 
-	struct nlattr *options = mnl_attr_nest_start(request.last, TCA_OPTIONS);
+	struct nlattr *options = attr_nest_start(request.last, TCA_OPTIONS);
 
-	mnl_attr_put_u32(request.last, TCA_BPF_FD, program);
-	mnl_attr_put_strz(request.last, TCA_BPF_NAME, names[made_qdisc ? MADE_QDISC : 0]);
-	mnl_attr_put_u32(request.last, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
-	mnl_attr_nest_end(request.last, options);
+	attr_put_u32(request.last, TCA_BPF_FD, program);
+	attr_put_text(request.last, TCA_BPF_NAME, names[made_qdisc ? MADE_QDISC : 0]);
+	attr_put_u32(request.last, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
+	attr_nest_end(request.last, options);
 
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
 

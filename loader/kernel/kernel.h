@@ -78,7 +78,7 @@ bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 
 /* watch.c */
 struct watch {
-	struct mnl_socket *sockets[2];
+	int sockets[2];
 };
 
 enum change {
@@ -97,11 +97,12 @@ void watch_close(struct watch *watch);
 
 /*
  * A socket that reports the links that are deleted, and not merely moved to another namespace. It
- * is separate, so that no flood of route events can overrun it. deletions_open() returns NULL on
- * failure. deletions_next() accepts that, and returns an ifindex, or 0 when there are no more.
+ * is separate, so that no flood of route events can overrun it. deletions_open() returns a negative
+ * errno on failure. deletions_next() accepts that, and returns an ifindex, or 0 when there are no
+ * more.
  */
-struct mnl_socket *deletions_open(void);
-uint32_t deletions_next(struct mnl_socket *socket);
+int deletions_open(void);
+uint32_t deletions_next(int socket);
 
 /* groups.c */
 struct groups {

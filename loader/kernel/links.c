@@ -28,9 +28,9 @@ static const struct {
 
 static uint32_t conf_value(const struct nlattr *conf, unsigned int index)
 {
-	if (!conf || (index + 1) * sizeof(uint32_t) > mnl_attr_get_payload_len(conf))
+	if (!conf || (index + 1) * sizeof(uint32_t) > attr_size(conf))
 		return 0;
-	return ((const uint32_t *)mnl_attr_get_payload(conf))[index];
+	return ((const uint32_t *)attr_data(conf))[index];
 }
 
 static void read_conf(const struct nlattr *spec, struct link *link)
@@ -110,9 +110,9 @@ static uint16_t read_vlan_id(const struct nlattr *data)
 	return attr_u16(attrs[IFLA_VLAN_ID]);
 }
 
-static int read_link(const struct nlmsghdr *message, void *data)
+static void read_link(const struct nlmsghdr *message, void *data)
 {
-	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
+	const struct ifinfomsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[IFLA_MAX + 1] = {}, *info[IFLA_INFO_MAX + 1] = {};
 	struct link link = { .ifindex = header->ifi_index, .type = header->ifi_type };
 	struct snapshot *snapshot = data;
@@ -140,7 +140,6 @@ static int read_link(const struct nlmsghdr *message, void *data)
 	read_conf(attrs[IFLA_AF_SPEC], &link);
 	read_xdp(attrs[IFLA_XDP], &link);
 	vec_push(&snapshot->links, link);
-	return MNL_CB_OK;
 }
 
 int links_read(struct snapshot *snapshot)
@@ -148,7 +147,7 @@ int links_read(struct snapshot *snapshot)
 	struct request request = {};
 
 	request_add(&request, RTM_GETLINK, NLM_F_DUMP, sizeof(struct ifinfomsg));
-	mnl_attr_put_u32(request.last, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
+	attr_put_u32(request.last, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
 
 	const int err = request_send(NETLINK_ROUTE, &request, read_link, snapshot);
 
@@ -157,7 +156,7 @@ int links_read(struct snapshot *snapshot)
 	return err;
 }
 
-static int read_peer_xdp(const struct nlmsghdr *message, void *data)
+static void read_peer_xdp(const struct nlmsghdr *message, void *data)
 {
 	const struct nlattr *attrs[IFLA_XDP + 1] = {}, *xdp[IFLA_XDP_MAX + 1] = {};
 	struct veth_peer *peer = data;
@@ -165,7 +164,6 @@ static int read_peer_xdp(const struct nlmsghdr *message, void *data)
 	index_attrs(message, sizeof(struct ifinfomsg), attrs, ARRAY_SIZE(attrs));
 	index_nested(attrs[IFLA_XDP], xdp, ARRAY_SIZE(xdp));
 	peer->has_xdp = attr_u32(xdp[IFLA_XDP_DRV_PROG_ID]);
-	return MNL_CB_OK;
 }
 
 /* A peer that has gone, or that we may not see, counts as one with no program. */
@@ -180,7 +178,7 @@ void veth_peers_read(struct snapshot *snapshot)
 
 		header->ifi_index = (int)link->peer.ifindex;
 		if (link->peer.netns_id >= 0)
-			mnl_attr_put_u32(request.last, IFLA_TARGET_NETNSID, link->peer.netns_id);
+			attr_put_u32(request.last, IFLA_TARGET_NETNSID, link->peer.netns_id);
 		request_send(NETLINK_ROUTE, &request, read_peer_xdp, &link->peer);
 	}
 }
@@ -191,9 +189,9 @@ static bool read_addr(const struct nlattr *attr, struct fg_addr *addr)
 	return addr->word[3] || attr_copy(attr, addr, sizeof(*addr));
 }
 
-static int read_address(const struct nlmsghdr *message, void *data)
+static void read_address(const struct nlmsghdr *message, void *data)
 {
-	const struct ifaddrmsg *header = mnl_nlmsg_get_payload(message);
+	const struct ifaddrmsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[IFA_MAX + 1] = {};
 	struct address address = { .ifindex = header->ifa_index,
 				   .tentative = header->ifa_flags & IFA_F_TENTATIVE };
@@ -203,7 +201,7 @@ static int read_address(const struct nlmsghdr *message, void *data)
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
 	if ((header->ifa_family != AF_INET && header->ifa_family != AF_INET6) ||
 	    !read_addr(attrs[IFA_ADDRESS], &far_end) || fg_addr_is_multicast(&far_end))
-		return MNL_CB_OK;
+		return;
 	if (!read_addr(attrs[IFA_LOCAL], &address.local))
 		address.local = far_end;
 	address.subnet = prefix_of(&far_end,
@@ -212,7 +210,6 @@ static int read_address(const struct nlmsghdr *message, void *data)
 	if (header->ifa_family == AF_INET)
 		address.broadcast = attr_u32(attrs[IFA_BROADCAST]);
 	vec_push(&snapshot->addresses, address);
-	return MNL_CB_OK;
 }
 
 int addresses_read(struct snapshot *snapshot)

@@ -10,7 +10,7 @@
 
 bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour)
 {
-	const struct ndmsg *header = mnl_nlmsg_get_payload(message);
+	const struct ndmsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[NDA_MAX + 1] = {};
 	uint8_t protocol = 0;
 
@@ -36,14 +36,13 @@ bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 	return header->ndm_family == AF_INET && !(header->ndm_flags & NTF_PROXY);
 }
 
-static int read_neighbour(const struct nlmsghdr *message, void *data)
+static void read_neighbour(const struct nlmsghdr *message, void *data)
 {
 	struct snapshot *snapshot = data;
 	struct neighbour neighbour;
 
 	if (neighbour_parse(message, &neighbour))
 		vec_push(&snapshot->neighbours, neighbour);
-	return MNL_CB_OK;
 }
 
 int neighbours_read(struct snapshot *snapshot)
@@ -68,10 +67,10 @@ static int change_neighbour(struct hop hop, bool manage)
 
 	header->ndm_family = AF_INET;
 	header->ndm_ifindex = (int)hop.ifindex;
-	mnl_attr_put_u32(request.last, NDA_DST, hop.addr);
+	attr_put_u32(request.last, NDA_DST, hop.addr);
 	if (manage) {
-		mnl_attr_put_u32(request.last, NDA_FLAGS_EXT, NTF_EXT_MANAGED);
-		mnl_attr_put_u8(request.last, NDA_PROTOCOL, FLOODGATE_PROTOCOL);
+		attr_put_u32(request.last, NDA_FLAGS_EXT, NTF_EXT_MANAGED);
+		attr_put_u8(request.last, NDA_PROTOCOL, FLOODGATE_PROTOCOL);
 	}
 
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);

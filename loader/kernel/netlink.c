@@ -3,40 +3,70 @@
 
 #include <errno.h>
 
+/* The kernel fills a dump's datagrams up to the size that we read, and to this at most. */
+#define DUMP_BYTES 32768
+
+#define message_each(message, datagram, size)             \
+	for (const struct nlmsghdr *message = (datagram); \
+	     (size) > 0 && NLMSG_OK(message, (size_t)(size)); message = NLMSG_NEXT(message, size))
+
 static char failure[256];
+
+static char *end_of(struct request *request)
+{
+	return request->last ? (char *)request->last + request->last->nlmsg_len : request->bytes;
+}
 
 void *request_add(struct request *request, uint16_t type, uint16_t flags, size_t header_size)
 {
-	void *point = request->last ? mnl_nlmsg_get_payload_tail(request->last) : request->bytes;
-
-	request->last = mnl_nlmsg_put_header(point);
-	request->last->nlmsg_type = type;
-	request->last->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
-	request->last->nlmsg_seq = ++request->count;
-	return mnl_nlmsg_put_extra_header(request->last, header_size);
+	request->last = (void *)end_of(request);
+	*request->last = (struct nlmsghdr){ .nlmsg_len = NLMSG_SPACE(header_size),
+					    .nlmsg_type = type,
+					    .nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags,
+					    .nlmsg_seq = ++request->count };
+	return NLMSG_DATA(request->last);
 }
 
-static struct mnl_socket *socket_for(int bus)
+static void set_option(int socket, int option, uint32_t value)
 {
-	static struct mnl_socket *sockets[2];
-	struct mnl_socket **socket = &sockets[bus == NETLINK_GENERIC];
-	int on = 1;
+	setsockopt(socket, SOL_NETLINK, option, &value, sizeof(value));
+}
 
-	if (*socket)
-		return *socket;
-	*socket = mnl_socket_open2(bus, SOCK_CLOEXEC);
-	if (!*socket)
-		return NULL;
-	mnl_socket_setsockopt(*socket, NETLINK_EXT_ACK, &on, sizeof(on));
-	mnl_socket_setsockopt(*socket, NETLINK_CAP_ACK, &on, sizeof(on));
-	mnl_socket_setsockopt(*socket, NETLINK_GET_STRICT_CHK, &on, sizeof(on));
-	return *socket;
+static int socket_for(int bus)
+{
+	static int sockets[2] = { -1, -1 };
+	int *fd = &sockets[bus == NETLINK_GENERIC];
+
+	if (*fd >= 0)
+		return *fd;
+	*fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, bus);
+	if (*fd < 0)
+		return -errno;
+	set_option(*fd, NETLINK_EXT_ACK, true);
+	set_option(*fd, NETLINK_CAP_ACK, true);
+	set_option(*fd, NETLINK_GET_STRICT_CHK, true);
+	return *fd;
+}
+
+/* Reads the next datagram into a buffer that the next call reuses. One link can need 64 KB. */
+static int receive(int socket, const void **datagram, ssize_t *size)
+{
+	static VEC(char) buffer;
+	ssize_t length = recv(socket, NULL, 0, MSG_PEEK | MSG_TRUNC);
+
+	if (length >= 0) {
+		vec_reserve(&buffer, length > DUMP_BYTES ? length : DUMP_BYTES);
+		length = recv(socket, buffer.at, buffer.room, 0);
+	}
+	*datagram = buffer.at;
+	*size = length < 0 ? 0 : length;
+	return length < 0 ? -errno : 0;
 }
 
 static int read_status(const struct nlmsghdr *message)
 {
 	const struct nlattr *attrs[NLMSGERR_ATTR_MSG + 1] = {};
-	const int *error = mnl_nlmsg_get_payload(message);
+	const int *error = NLMSG_DATA(message);
 
 	if (*error < 0 && message->nlmsg_type == NLMSG_ERROR &&
 	    (message->nlmsg_flags & NLM_F_ACK_TLVS)) {
@@ -47,18 +77,18 @@ static int read_status(const struct nlmsghdr *message)
 }
 
 /* Reads every answer even after a failure, so that the socket is clean for the next request. */
-static int read_answers(struct mnl_socket *socket, uint32_t pending, mnl_cb_t read, void *data)
+static int read_answers(int socket, uint32_t pending, netlink_reader *read, void *data)
 {
-	static _Alignas(struct nlmsghdr) char buffer[32768];
 	int err = 0;
 
 	while (pending) {
-		int left = (int)mnl_socket_recvfrom(socket, buffer, sizeof(buffer));
+		const void *datagram;
+		ssize_t size;
+		const int failed = receive(socket, &datagram, &size);
 
-		if (left < 0)
-			return -errno;
-		for (struct nlmsghdr *message = (void *)buffer; mnl_nlmsg_ok(message, left);
-		     message = mnl_nlmsg_next(message, &left)) {
+		if (failed)
+			return failed;
+		message_each(message, datagram, size) {
 			if (message->nlmsg_flags & NLM_F_DUMP_INTR)
 				err = -EINTR;
 			if (message->nlmsg_type == NLMSG_ERROR ||
@@ -73,16 +103,16 @@ static int read_answers(struct mnl_socket *socket, uint32_t pending, mnl_cb_t re
 	return err;
 }
 
-int request_send(int bus, struct request *request, mnl_cb_t read, void *data)
+int request_send(int bus, struct request *request, netlink_reader *read, void *data)
 {
-	struct mnl_socket *socket = socket_for(bus);
+	const int socket = socket_for(bus);
 
 	failure[0] = '\0';
 	if (!request->count)
 		return 0;
-	if (!socket || mnl_socket_sendto(socket, request->bytes,
-					 (char *)mnl_nlmsg_get_payload_tail(request->last) -
-						 request->bytes) < 0)
+	if (socket < 0)
+		return socket;
+	if (send(socket, request->bytes, end_of(request) - request->bytes, 0) < 0)
 		return -errno;
 	return read_answers(socket, request->count, read, data);
 }
@@ -92,67 +122,39 @@ const char *request_failure(int err)
 	return failure[0] ? failure : strerror(-err);
 }
 
-static void index_payload(const void *payload, size_t size, const struct nlattr **table,
-			  size_t count)
+int netlink_listen(int bus, const uint32_t *groups, size_t count)
 {
-	const char *end = (const char *)payload + size;
+	const struct sockaddr_nl any = { .nl_family = AF_NETLINK };
+	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, bus);
 
-	for (const struct nlattr *attr = payload;
-	     mnl_attr_ok(attr, (int)(end - (const char *)attr)); attr = mnl_attr_next(attr))
-		if (mnl_attr_get_type(attr) < count)
-			table[mnl_attr_get_type(attr)] = attr;
+	if (fd < 0 || bind(fd, (const void *)&any, sizeof(any))) {
+		const int err = -errno;
+
+		cleanup_close(&fd);
+		return err;
+	}
+	for (size_t i = 0; i < count; i++)
+		if (groups[i])
+			netlink_subscribe(fd, groups[i], true);
+	return fd;
 }
 
-void index_attrs(const struct nlmsghdr *message, size_t header_size, const struct nlattr **table,
-		 size_t count)
+void netlink_subscribe(int socket, uint32_t group, bool wanted)
 {
-	const char *first = mnl_nlmsg_get_payload_offset(message, header_size);
-
-	index_payload(first, (const char *)mnl_nlmsg_get_payload_tail(message) - first, table,
-		      count);
+	set_option(socket, wanted ? NETLINK_ADD_MEMBERSHIP : NETLINK_DROP_MEMBERSHIP, group);
 }
 
-void index_nested(const struct nlattr *nest, const struct nlattr **table, size_t count)
+int netlink_read_events(int socket, unsigned int datagrams, netlink_reader *read, void *data)
 {
-	if (nest)
-		index_payload(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), table,
-			      count);
-}
+	int err = 0;
 
-bool attr_copy(const struct nlattr *attr, void *to, size_t size)
-{
-	if (!attr || mnl_attr_get_payload_len(attr) != size)
-		return false;
-	memcpy(to, mnl_attr_get_payload(attr), size);
-	return true;
-}
+	while (!err && datagrams--) {
+		const void *datagram;
+		ssize_t size;
 
-uint8_t attr_u8(const struct nlattr *attr)
-{
-	uint8_t value = 0;
-
-	attr_copy(attr, &value, sizeof(value));
-	return value;
-}
-
-uint16_t attr_u16(const struct nlattr *attr)
-{
-	uint16_t value = 0;
-
-	attr_copy(attr, &value, sizeof(value));
-	return value;
-}
-
-uint32_t attr_u32(const struct nlattr *attr)
-{
-	uint32_t value = 0;
-
-	attr_copy(attr, &value, sizeof(value));
-	return value;
-}
-
-const char *attr_text(const struct nlattr *attr)
-{
-	return attr && mnl_attr_validate(attr, MNL_TYPE_NUL_STRING) == 0 ? mnl_attr_get_str(attr)
-									 : "";
+		err = receive(socket, &datagram, &size);
+		message_each(message, datagram, size)
+			read(message, data);
+	}
+	return err;
 }

@@ -1,12 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Requests over libmnl. Functions return zero or a negative errno, and log nothing. */
+/*
+ * Netlink requests and events. Functions return a negative errno on failure, and log nothing.
+ * libmnl would do this job, but Debian has no static library of it.
+ */
 #pragma once
 
-#include <libmnl/libmnl.h>
+#include <sys/socket.h>
 #include <linux/rtnetlink.h>
-#include <stdint.h>
 
-#include "util/memory.h"
+#include "kernel/attrs.h"
+
+typedef void netlink_reader(const struct nlmsghdr *message, void *data);
 
 /* Several messages in one request take effect together, even if the sender is killed. */
 struct request {
@@ -22,19 +26,16 @@ void *request_add(struct request *request, uint16_t type, uint16_t flags, size_t
  * Sends the messages and waits for all the replies, each of which goes to `read` if that is not
  * NULL. Returns -EINTR if a dump was interrupted by a change.
  */
-int request_send(int bus, struct request *request, mnl_cb_t read, void *data);
+int request_send(int bus, struct request *request, netlink_reader *read, void *data);
 
 /* The kernel's own words for the last failure, or else those of strerror(). */
 const char *request_failure(int err);
 
-/* Index attributes by type. `table` has `count` places, all NULL. */
-void index_attrs(const struct nlmsghdr *message, size_t header_size, const struct nlattr **table,
-		 size_t count);
-void index_nested(const struct nlattr *nest, const struct nlattr **table, size_t count);
-
-/* Return 0, "" or false if the attribute is missing or has the wrong size. */
-uint8_t attr_u8(const struct nlattr *attr);
-uint16_t attr_u16(const struct nlattr *attr);
-uint32_t attr_u32(const struct nlattr *attr);
-const char *attr_text(const struct nlattr *attr);
-bool attr_copy(const struct nlattr *attr, void *to, size_t size);
+/* Returns a socket that does not block. A group of 0 is left out. */
+int netlink_listen(int bus, const uint32_t *groups, size_t count);
+void netlink_subscribe(int socket, uint32_t group, bool wanted);
+/*
+ * Hands the messages of up to `datagrams` datagrams to `read`, which must send no request. Returns
+ * -EAGAIN once it has emptied the socket, and -ENOBUFS if events have been lost.
+ */
+int netlink_read_events(int socket, unsigned int datagrams, netlink_reader *read, void *data);

@@ -8,27 +8,26 @@
 
 static void read_next_hops(const struct nlattr *multipath, struct route route, route_list *routes)
 {
-	const struct rtnexthop *hop = mnl_attr_get_payload(multipath);
-	int left = mnl_attr_get_payload_len(multipath);
+	const struct rtnexthop *hop = attr_data(multipath);
+	int left = (int)attr_size(multipath);
 
 	for (; left >= (int)sizeof(*hop) && RTNH_OK(hop, left);
 	     left -= RTNH_ALIGN(hop->rtnh_len), hop = RTNH_NEXT(hop)) {
 		const struct nlattr *first = (const void *)RTNH_DATA(hop);
 
 		route.ifindex = hop->rtnh_ifindex;
-		route.gateway =
-			hop->rtnh_len > sizeof(*hop) && mnl_attr_get_type(first) == RTA_GATEWAY
-				? attr_u32(first)
-				: 0;
+		route.gateway = hop->rtnh_len > sizeof(*hop) && attr_type(first) == RTA_GATEWAY
+					? attr_u32(first)
+					: 0;
 		route.has_options |= hop->rtnh_len > RTNH_LENGTH(RTA_SPACE(sizeof(route.gateway)));
 		vec_push(routes, route);
 		route.further_hop = true;
 	}
 }
 
-static int read_route(const struct nlmsghdr *message, void *data)
+static void read_route(const struct nlmsghdr *message, void *data)
 {
-	const struct rtmsg *header = mnl_nlmsg_get_payload(message);
+	const struct rtmsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[RTA_MAX + 1] = {};
 	route_list *routes = data;
 
@@ -50,12 +49,11 @@ static int read_route(const struct nlmsghdr *message, void *data)
 	if ((header->rtm_flags & RTM_F_CLONED) || header->rtm_tos ||
 	    header->rtm_table !=
 		    (route.broadcast && route_is_ours(&route) ? RT_TABLE_LOCAL : RT_TABLE_MAIN))
-		return MNL_CB_OK;
+		return;
 	if (attrs[RTA_MULTIPATH])
 		read_next_hops(attrs[RTA_MULTIPATH], route, routes);
 	else
 		vec_push(routes, route);
-	return MNL_CB_OK;
 }
 
 int routes_read(struct snapshot *snapshot, bool all)
@@ -84,14 +82,14 @@ static int change_route(const struct route *route, bool add)
 		.rtm_type = route->broadcast ? RTN_BROADCAST : RTN_UNICAST,
 		.rtm_flags = route->gateway ? RTNH_F_ONLINK : 0,
 	};
-	mnl_attr_put_u32(request.last, RTA_DST, route->dest);
-	mnl_attr_put_u32(request.last, RTA_OIF, route->ifindex);
+	attr_put_u32(request.last, RTA_DST, route->dest);
+	attr_put_u32(request.last, RTA_OIF, route->ifindex);
 	if (route->gateway)
-		mnl_attr_put_u32(request.last, RTA_GATEWAY, route->gateway);
+		attr_put_u32(request.last, RTA_GATEWAY, route->gateway);
 	if (route->source)
-		mnl_attr_put_u32(request.last, RTA_PREFSRC, route->source);
+		attr_put_u32(request.last, RTA_PREFSRC, route->source);
 	if (route->metric)
-		mnl_attr_put_u32(request.last, RTA_PRIORITY, route->metric);
+		attr_put_u32(request.last, RTA_PRIORITY, route->metric);
 
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
 

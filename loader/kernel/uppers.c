@@ -29,9 +29,9 @@ static bool is_routers_mac(const struct snapshot *snapshot, const struct link *p
 }
 
 /* A macvlan has a unicast address of its own. */
-static int read_extra_address(const struct nlmsghdr *message, void *data)
+static void read_extra_address(const struct nlmsghdr *message, void *data)
 {
-	const struct ndmsg *header = mnl_nlmsg_get_payload(message);
+	const struct ndmsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[NDA_MAX + 1] = {};
 	struct link *link = snapshot_link(data, header->ndm_ifindex);
 	struct fg_mac mac;
@@ -43,7 +43,6 @@ static int read_extra_address(const struct nlmsghdr *message, void *data)
 		link->has_uppers = true;
 		link->container_macs += !link->master && !is_routers_mac(data, link, &mac);
 	}
-	return MNL_CB_OK;
 }
 
 /* The link's own groups with that MAC. Each link has a line, and under it one for each group. */

@@ -3,26 +3,9 @@
 #include "kernel/kernel.h"
 
 #include <errno.h>
-#include <sys/socket.h>
+#include <sys/param.h>
 
 #define READS_AT_A_TIME 256
-
-static _Alignas(struct nlmsghdr) char buffer[32768];
-
-static struct mnl_socket *subscribe(int bus, const uint32_t *groups, size_t count)
-{
-	struct mnl_socket *socket = mnl_socket_open2(bus, SOCK_CLOEXEC | SOCK_NONBLOCK);
-
-	if (!socket)
-		return NULL;
-	mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID);
-	for (size_t i = 0; i < count; i++) {
-		uint32_t group = groups[i];
-
-		mnl_socket_setsockopt(socket, NETLINK_ADD_MEMBERSHIP, &group, sizeof(group));
-	}
-	return socket;
-}
 
 int watch_open(struct watch *watch)
 {
@@ -32,23 +15,23 @@ int watch_open(struct watch *watch)
 					   RTNLGRP_IPV4_ROUTE,	 RTNLGRP_NEIGH };
 	const uint32_t features = xdp_feature_group();
 
-	watch->sockets[0] = subscribe(NETLINK_ROUTE, groups, ARRAY_SIZE(groups));
-	watch->sockets[1] = subscribe(NETLINK_GENERIC, &features, features != 0);
-	return watch->sockets[0] && watch->sockets[1]
-		       ? 0
-		       : log_errno(-errno, "cannot listen to netlink");
+	watch->sockets[0] = netlink_listen(NETLINK_ROUTE, groups, ARRAY_SIZE(groups));
+	watch->sockets[1] = netlink_listen(NETLINK_GENERIC, &features, 1);
+
+	const int err = MIN(watch->sockets[0], watch->sockets[1]);
+
+	return err < 0 ? log_errno(err, "cannot listen to netlink") : 0;
 }
 
 void watch_close(struct watch *watch)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++)
-		if (watch->sockets[i])
-			mnl_socket_close(watch->sockets[i]);
+		cleanup_close(&watch->sockets[i]);
 }
 
 static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *handle, void *data)
 {
-	const struct rtmsg *route = mnl_nlmsg_get_payload(message);
+	const struct rtmsg *route = NLMSG_DATA(message);
 	struct neighbour neighbour;
 
 	switch (message->nlmsg_type) {
@@ -73,59 +56,61 @@ static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *
 	}
 }
 
-unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *data)
+struct reading {
+	neighbour_handler *handle;
+	void *data;
+	unsigned int changes;
+};
+
+static void read_event(const struct nlmsghdr *message, void *data)
 {
-	unsigned int changes = 0;
+	struct reading *reading = data;
 
-	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++) {
-		for (int reads = 0; reads < READS_AT_A_TIME; reads++) {
-			int left =
-				(int)mnl_socket_recvfrom(watch->sockets[i], buffer, sizeof(buffer));
-
-			if (left < 0 && errno == EAGAIN)
-				break;
-			/* After an overrun anything may have changed. */
-			if (left < 0 || i)
-				changes |= CHANGED_LINK;
-			for (struct nlmsghdr *message = (void *)buffer;
-			     !i && mnl_nlmsg_ok(message, left);
-			     message = mnl_nlmsg_next(message, &left))
-				changes |= classify(message, handle, data);
-		}
-	}
-	return changes;
+	reading->changes |= classify(message, reading->handle, reading->data);
 }
 
-struct mnl_socket *deletions_open(void)
+static void read_feature_event(const struct nlmsghdr *message UNUSED, void *data)
 {
-	return subscribe(NETLINK_ROUTE, &(uint32_t){ RTNLGRP_LINK }, 1);
+	((struct reading *)data)->changes |= CHANGED_LINK;
+}
+
+unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *data)
+{
+	struct reading reading = { handle, data, 0 };
+
+	/* After an overrun anything may have changed. */
+	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++)
+		if (netlink_read_events(watch->sockets[i], READS_AT_A_TIME,
+					i ? read_feature_event : read_event, &reading) == -ENOBUFS)
+			reading.changes |= CHANGED_LINK;
+	return reading.changes;
+}
+
+int deletions_open(void)
+{
+	return netlink_listen(NETLINK_ROUTE, &(uint32_t){ RTNLGRP_LINK }, 1);
 }
 
 /* The same message reports a move to another namespace, and a member that leaves a bridge. */
-static bool is_deletion(const struct nlmsghdr *message)
+static void read_deletion(const struct nlmsghdr *message, void *ifindex)
 {
-	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
+	const struct ifinfomsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[IFLA_MAX + 1] = {};
 
 	if (message->nlmsg_type != RTM_DELLINK || header->ifi_family != AF_UNSPEC)
-		return false;
+		return;
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
-	return !attrs[IFLA_NEW_IFINDEX];
+	if (!attrs[IFLA_NEW_IFINDEX])
+		*(uint32_t *)ifindex = header->ifi_index;
 }
 
 /* The kernel sends each link event in a datagram of its own. */
-uint32_t deletions_next(struct mnl_socket *socket)
+uint32_t deletions_next(int socket)
 {
-	const struct nlmsghdr *message = (const void *)buffer;
+	uint32_t ifindex = 0;
 
-	for (int reads = 0; socket && reads < READS_AT_A_TIME; reads++) {
-		const int size = (int)mnl_socket_recvfrom(socket, buffer, sizeof(buffer));
-
-		if (size < 0 && errno == EAGAIN)
+	for (int reads = 0; socket >= 0 && !ifindex && reads < READS_AT_A_TIME; reads++)
+		if (netlink_read_events(socket, 1, read_deletion, &ifindex) == -EAGAIN)
 			break;
-		if (mnl_nlmsg_ok(message, size) && is_deletion(message))
-			return ((const struct ifinfomsg *)mnl_nlmsg_get_payload(message))
-				->ifi_index;
-	}
-	return 0;
+	return ifindex;
 }

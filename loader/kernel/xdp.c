@@ -35,13 +35,13 @@ static int swap_program(const struct link *link, int program)
 	AUTO_CLOSE int old = link->xdp == XDP_OURS ? bpf_prog_get_fd_by_id(link->xdp_id) : -1;
 	struct request request = {};
 	struct ifinfomsg *header = request_add(&request, RTM_SETLINK, 0, sizeof(*header));
-	struct nlattr *xdp = mnl_attr_nest_start(request.last, IFLA_XDP);
+	struct nlattr *xdp = attr_nest_start(request.last, IFLA_XDP);
 
 	header->ifi_index = (int)link->ifindex;
-	mnl_attr_put_u32(request.last, IFLA_XDP_FD, program);
-	mnl_attr_put_u32(request.last, IFLA_XDP_FLAGS, XDP_FLAGS_DRV_MODE | XDP_FLAGS_REPLACE);
-	mnl_attr_put_u32(request.last, IFLA_XDP_EXPECTED_FD, old < 0 ? -1 : old);
-	mnl_attr_nest_end(request.last, xdp);
+	attr_put_u32(request.last, IFLA_XDP_FD, program);
+	attr_put_u32(request.last, IFLA_XDP_FLAGS, XDP_FLAGS_DRV_MODE | XDP_FLAGS_REPLACE);
+	attr_put_u32(request.last, IFLA_XDP_EXPECTED_FD, old < 0 ? -1 : old);
+	attr_nest_end(request.last, xdp);
 	return request_send(NETLINK_ROUTE, &request, NULL, NULL);
 }
 
@@ -71,7 +71,7 @@ int xdp_detach(struct link *link)
 	return 0;
 }
 
-static int read_family(const struct nlmsghdr *message, void *data)
+static void read_family(const struct nlmsghdr *message, void *data)
 {
 	const struct nlattr *attrs[CTRL_ATTR_MAX + 1] = {}, *groups[8] = {};
 	struct family *family = data;
@@ -86,7 +86,6 @@ static int read_family(const struct nlmsghdr *message, void *data)
 		if (!strcmp(attr_text(group[CTRL_ATTR_MCAST_GRP_NAME]), "mgmt"))
 			family->group = attr_u32(group[CTRL_ATTR_MCAST_GRP_ID]);
 	}
-	return MNL_CB_OK;
 }
 
 /* The id is 0 before Linux 6.3. Asking for a missing family runs modprobe, so we ask once. */
@@ -100,14 +99,14 @@ static const struct family *netdev_family(void)
 		struct genlmsghdr *header = request_add(&request, GENL_ID_CTRL, 0, GENL_HDRLEN);
 
 		header->cmd = CTRL_CMD_GETFAMILY;
-		mnl_attr_put_strz(request.last, CTRL_ATTR_FAMILY_NAME, "netdev");
+		attr_put_text(request.last, CTRL_ATTR_FAMILY_NAME, "netdev");
 		request_send(NETLINK_GENERIC, &request, read_family, &family);
 		asked = true;
 	}
 	return &family;
 }
 
-static int read_features(const struct nlmsghdr *message, void *data)
+static void read_features(const struct nlmsghdr *message, void *data)
 {
 	const struct nlattr *attrs[NETDEV_XDP_FEATURES + 1] = {};
 	uint64_t features;
@@ -121,7 +120,6 @@ static int read_features(const struct nlmsghdr *message, void *data)
 		link->xdp_transmits = features & XDP_CAN_TRANSMIT;
 		link->xdp_multi_buffer = features & XDP_CAN_MULTI_BUFFER;
 	}
-	return MNL_CB_OK;
 }
 
 int xdp_read_features(struct snapshot *snapshot)
