@@ -64,14 +64,14 @@ struct fg_route {
 
 /* fg_learnt: the next hops that Redirects have named (4.1). */
 struct fg_learnt {
-	__u64 expires_ns;
+	__aligned_u64 expires_ns;
 	struct fg_helper helper;
 	__u32 pad;
 };
 
 /* fg_redirected, by destination. */
 struct fg_redirected {
-	__u64 expires_ns;
+	__aligned_u64 expires_ns;
 	__u32 ifindex;
 	__be32 next_hop;
 	__be32 router; /* the gateway of its route, which sent the first Redirect */

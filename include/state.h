@@ -15,8 +15,8 @@
 struct fg_meta {
 	__u32 layout;
 	__u32 pad;
-	__u64 netns_cookie;
-	__u64 digest[2]; /* of the plan in each bank */
+	__aligned_u64 netns_cookie;
+	__aligned_u64 digest[2]; /* of the plan in each bank */
 	char reserved[256];
 };
 
@@ -101,8 +101,8 @@ struct fg_stats_key {
 };
 
 struct fg_stats {
-	__u64 packets;
-	__u64 bytes;
+	__aligned_u64 packets;
+	__aligned_u64 bytes;
 };
 
 /* The argument of fg_move_counter. */
@@ -126,7 +126,7 @@ struct fg_counter_move {
 #define FG_ECHO_TICKS (FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT)
 
 struct fg_bucket {
-	__u64 record[FG_BUCKET_RECORDS];
+	__aligned_u64 record[FG_BUCKET_RECORDS];
 	__u32 path_hash[FG_BUCKET_RECORDS];
 };
 
@@ -162,7 +162,7 @@ FG_INLINE __u32 fg_ticks_left(__u64 record, __u32 now, __u32 lifetime)
 
 struct fg_secret {
 	__u32 block[FG_BLOCK_WORDS];
-	__u64 seed;
+	__aligned_u64 seed;
 };
 
 /* fg_events holds a ring buffer of these, for as long as someone listens. */
@@ -175,7 +175,7 @@ enum fg_hook {
 };
 
 struct fg_event {
-	__u64 time_ns;
+	__aligned_u64 time_ns;
 	struct fg_iface_set egress; /* where the copies went */
 	struct fg_stats_key key;
 	__u32 detail; /* the ifindex that the outcome is about: an egress, or the route back */

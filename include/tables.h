@@ -29,7 +29,7 @@
 
 /* An iface is a link that the configuration names, and its slot is its index in the plan. */
 struct fg_iface_set {
-	__u64 word[FG_MAX_IFACES / 64];
+	__aligned_u64 word[FG_MAX_IFACES / 64];
 };
 
 FG_INLINE bool fg_iface_set_has(const struct fg_iface_set *set, __u32 slot)
@@ -124,8 +124,8 @@ enum fg_as {
 
 /* One packet each interval, running at most burst_ns ahead. An interval of 0 is no limit. */
 struct fg_rate {
-	__u64 interval_ns;
-	__u64 burst_ns;
+	__aligned_u64 interval_ns;
+	__aligned_u64 burst_ns;
 };
 
 /* What a rule does with a packet that it matches. */
@@ -324,7 +324,7 @@ struct fg_cached_dest {
 };
 
 struct fg_cached_match {
-	__u64 tag;
+	__aligned_u64 tag;
 	struct fg_match match;
 };
 
@@ -366,7 +366,7 @@ struct fg_record_tables {
 struct fg_plan {
 	/* The loader adds these to what is planned. They stay first, for later layouts to find. */
 	struct fg_record_tables records[FG_RECORD_KINDS];
-	__u64 serial; /* also the loader's; no two plans have the same */
+	__aligned_u64 serial; /* also the loader's; no two plans have the same */
 	struct fg_settings settings;
 	__u8 prefilter[1 << FG_PREFILTER_BITS]; /* by a hash of the address, in front of fg_dests */
 	struct fg_cached_iface iface_cache[1 << FG_CACHE_BITS];
@@ -380,7 +380,7 @@ struct fg_plan {
 struct fg_peers {
 	struct fg_peer {
 		struct fg_addr addr;
-		__u64 expires_ns;
+		__aligned_u64 expires_ns;
 	} peer[FG_MAX_PEERS];
 };
 

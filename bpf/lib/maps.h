@@ -10,7 +10,7 @@
 #include <linux/bpf.h>
 #include <bpf/bpf_helpers.h>
 
-#include "state.h"
+#include "layouts.h"
 
 #define MAP(name, map_type, key_type, value_type, entries, flags) \
 	struct {                                                  \

@@ -7,6 +7,7 @@
 
 #include <bpf/bpf.h>
 
+#include "layouts.h"
 #include "plan/plan.h"
 
 #define MAX_MAPS 64
@@ -79,6 +80,9 @@ int datapath_load(struct datapath *datapath, const struct datapath *old, const s
 void datapath_quieten_libbpf(void);
 /* Whether the programs that the plan needs are loaded, and their maps are large enough. */
 bool datapath_fits(const struct datapath *datapath, const struct plan *plan);
+
+/* diagnosis.c. Returns a sentence, or NULL if the kernel seems to have all that is needed. */
+const char *datapath_what_kernel_lacks(void);
 
 /* sizes.c: numbers of entries. All are 0 for a map whose size is fixed. */
 struct map_size {

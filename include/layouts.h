@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The size and alignment of all that the loader and the datapath share. Both include this, so a
+ * compiler that lays a structure out differently fails; i386 does unless its 64-bit members are
+ * __aligned_u64. A change here needs a new FG_LAYOUT.
+ */
+#pragma once
+
+#include "state.h"
+
+#define PIN(name, size, alignment) \
+	_Static_assert(sizeof(struct name) == (size) && _Alignof(struct name) == (alignment), #name)
+#define PIN_OFFSET(name, member, offset) \
+	_Static_assert(__builtin_offsetof(struct name, member) == (offset), #name "." #member)
+
+PIN(fg_addr, 16, 4);
+PIN(fg_mac, 6, 2);
+PIN(fg_helper, 12, 4);
+PIN(fg_arp_network, 8, 2);
+PIN(fg_hop_key, 12, 4);
+PIN(fg_neighbour, 8, 2);
+PIN(fg_route, 32, 4);
+PIN(fg_learnt, 24, 8);
+PIN(fg_redirected, 24, 8);
+PIN(fg_iface_set, 32, 8);
+PIN(fg_iface, 68, 4);
+PIN(fg_address, 12, 4);
+PIN(fg_rate, 16, 8);
+PIN(fg_policy, 8, 1);
+PIN(fg_rule, 64, 8);
+PIN(fg_action, 104, 8);
+PIN(fg_settings, 32, 4);
+PIN(fg_ifindex_key, 8, 4);
+PIN(fg_list_key, 12, 4);
+PIN(fg_mac_key, 16, 4);
+PIN(fg_addr_key, 20, 4);
+PIN(fg_prefix_key, 28, 4);
+PIN(fg_dest, 48, 8);
+PIN(fg_match_key, 16, 4);
+PIN(fg_match, 48, 8);
+PIN(fg_cached_iface, 12, 4);
+PIN(fg_cached_dest, 64, 8);
+PIN(fg_cached_match, 56, 8);
+PIN(fg_record_table, 8, 4);
+PIN(fg_record_tables, 72, 4);
+PIN(fg_plan, 316600, 8);
+PIN(fg_peers, 1536, 8);
+PIN(fg_chunk_key, 8, 4);
+PIN(fg_config_chunk, 4096, 1);
+PIN(fg_meta, 288, 8);
+PIN(fg_notices, 4096, 1);
+PIN(fg_link_changes, 16, 2);
+PIN(fg_stats_key, 12, 4);
+PIN(fg_stats, 16, 8);
+PIN(fg_counter_move, 28, 4);
+PIN(fg_bucket, 288, 8);
+PIN(fg_secret, 72, 8);
+PIN(fg_event, 1624, 8);
+
+/* What follows padding that depends on the alignment of 64-bit members. */
+PIN_OFFSET(fg_rule, rate, 16);
+PIN_OFFSET(fg_cached_dest, dest, 16);
+PIN_OFFSET(fg_plan, serial, 144);
+PIN_OFFSET(fg_plan, dest_cache, 45088 + 152);
+
+_Static_assert(sizeof(enum fg_probe_state) == 4, "fg_verified");
+
+#undef PIN
+#undef PIN_OFFSET
