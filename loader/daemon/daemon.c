@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "daemon/daemon.h"
 
-#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/param.h>
@@ -49,7 +48,7 @@ static void follow_plan(struct daemon *daemon)
 	groups_follow(&daemon->groups, &daemon->instance->plan);
 	if (learning_follow(&daemon->learning))
 		want_rescan(daemon, 0);
-	malloc_trim(0);
+	return_free_memory();
 }
 
 static void rescan(struct daemon *daemon)

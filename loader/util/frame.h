@@ -2,7 +2,7 @@
 /* Ethernet frames in user space: building one for a dry run or a probe, and describing one. */
 #pragma once
 
-#include <linux/if_ether.h>
+#include <netinet/if_ether.h>
 
 #include "util/net.h"
 

@@ -2,6 +2,7 @@
 #include "util/memory.h"
 
 #include <stdarg.h>
+#include <malloc.h>
 #include <unistd.h>
 
 /* Exiting is safe: the datapath goes on, and the next command finishes what was left half done. */
@@ -44,6 +45,13 @@ char *text_format(const char *format, ...)
 FILE *text_stream(char **text, size_t *length)
 {
 	return checked(open_memstream(text, length));
+}
+
+void return_free_memory(void)
+{
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
 }
 
 void cleanup_free(void *pointer_to_pointer)

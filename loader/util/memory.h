@@ -31,6 +31,9 @@ char *text_format(const char *format, ...) PRINTF(1) __attribute__((returns_nonn
 /* A stream that writes to *text, which is complete once the stream is closed. */
 FILE *text_stream(char **text, size_t *length) __attribute__((returns_nonnull));
 
+/* Gives freed memory back to the kernel, where the C library does not by itself. */
+void return_free_memory(void);
+
 void cleanup_free(void *pointer_to_pointer);
 void cleanup_close(int *fd);
 
