@@ -27,7 +27,7 @@ int counter_compare(const void *a, const void *b)
 
 static void read_map(const struct map *map, bool per_cpu, counter_list *counters)
 {
-	const int cpus = libbpf_num_possible_cpus();
+	const int cpus = cpus_at_most();
 	AUTO_FREE struct fg_stats *values = allocate(cpus * sizeof(*values));
 	size_t count;
 	AUTO_FREE struct fg_stats_key *keys = map_keys(map, &count);
@@ -57,7 +57,7 @@ void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *
 
 static void move_counter(int map, const struct fg_stats_key *from, const struct fg_stats_key *to)
 {
-	const int cpus = libbpf_num_possible_cpus();
+	const int cpus = cpus_at_most();
 	AUTO_FREE struct fg_stats *moved = allocate(cpus * sizeof(*moved));
 	AUTO_FREE struct fg_stats *sum = allocate(cpus * sizeof(*sum));
 

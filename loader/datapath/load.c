@@ -91,6 +91,19 @@ static int keep(int fd)
 	return fcntl(fd, F_DUPFD_CLOEXEC, 3);
 }
 
+static int explain_refusal(int err)
+{
+	if (err == -ENOMEM)
+		return log_error(err, "no memory for the BPF maps");
+
+	const char *lack = datapath_what_kernel_lacks();
+
+	if (lack)
+		return log_error(err, "%s", lack);
+	return log_error(err, "the kernel refused the BPF programs (%s); -v shows why",
+			 strerror(-err));
+}
+
 static int load_object(struct datapath *datapath, struct bpf_object *object,
 		       const struct loading *loading)
 {
@@ -102,11 +115,8 @@ static int load_object(struct datapath *datapath, struct bpf_object *object,
 	if (err)
 		return log_errno(err, "cannot take over the attached maps");
 	err = bpf_object__load(object);
-	if (err == -ENOMEM)
-		return log_error(err, "no memory for the BPF maps");
 	if (err)
-		return log_error(err, "the kernel refused the BPF programs (%s); -v shows why",
-				 strerror(-err));
+		return explain_refusal(err);
 	bpf_object__for_each_map(map, object)
 		if (!err && !bpf_map__is_internal(map))
 			err = datapath_adopt_map(datapath, keep(bpf_map__fd(map)));

@@ -1,6 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Runs the loader on one CPU for a while, for the sake of per-CPU state in the kernel. */
+/* Counts the CPUs, and runs the loader on one for a while, for the sake of per-CPU state. */
 #include "kernel/kernel.h"
+
+#include <bpf/libbpf.h>
+#include <unistd.h>
+
+/* The largest CONFIG_NR_CPUS. */
+#define MOST_CPUS 8192
+
+/* sysconf() under musl counts only the CPUs that this process may use. */
+uint32_t cpus_possible(void)
+{
+	const int cpus = libbpf_num_possible_cpus();
+
+	return cpus > 0 ? cpus : sysconf(_SC_NPROCESSORS_CONF);
+}
+
+int cpus_at_most(void)
+{
+	const int cpus = libbpf_num_possible_cpus();
+
+	return cpus > 0 ? cpus : MOST_CPUS;
+}
 
 void cpu_pin(struct pinning *pinning, int cpu)
 {

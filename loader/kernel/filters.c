@@ -115,6 +115,9 @@ int filters_read(struct snapshot *snapshot)
 
 	int err = request_send(NETLINK_ROUTE, &request, read_qdisc, snapshot);
 
+	/* A kernel without tc has no filters. Attaching one says what it lacks. */
+	if (err == -EOPNOTSUPP)
+		return 0;
 	vec_each(link, &snapshot->links) {
 		if (!err && link->qdisc != QDISC_NONE)
 			err = read_filters(link, AT_INGRESS);
@@ -157,6 +160,22 @@ bool filter_can_move_ahead(const struct filter *filter)
 	       best_priority(filter) < filter->first_of_others;
 }
 
+/* The qdisc may have been made for nothing, and its removal tells which of the two is missing. */
+static int name_missing_part(const struct link *link, int err)
+{
+	struct request request = {};
+
+	if (link->qdisc == QDISC_NONE)
+		add_qdisc(&request, RTM_DELQDISC, 0, link);
+	if (request_send(NETLINK_ROUTE, &request, NULL, NULL))
+		return log_error(
+			err,
+			"this kernel lacks tc's clsact qdisc; it needs CONFIG_NET_SCH_INGRESS, or the module sch_ingress");
+	return log_error(
+		err,
+		"this kernel lacks tc's BPF classifier; it needs CONFIG_NET_CLS_BPF, or the module cls_bpf");
+}
+
 int filter_attach(struct link *link, enum attach_point point, int program)
 {
 	struct filter *filter = &link->filters[point];
@@ -183,6 +202,8 @@ int filter_attach(struct link *link, enum attach_point point, int program)
 
 	if (err == -ENODEV)
 		return 0;
+	if ((err == -ENOENT || err == -EOPNOTSUPP) && !filter->program_id)
+		return name_missing_part(link, err);
 	if (err)
 		return log_error(err, "cannot attach a tc filter to %s: %s", link->name,
 				 request_failure(err));

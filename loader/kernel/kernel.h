@@ -144,8 +144,15 @@ bool lock_held(enum lock lock, pid_t *holder);
 
 /* privilege.c. Fails if this user or this kernel cannot run floodgate. */
 int check_privilege(void);
+bool kernel_is_at_least(unsigned int major, unsigned int minor);
+bool kernel_is_64_bit(void);
 
-/* cpus.c. A CPU that is offline or not allowed leaves the loader where it is. */
+/* cpus.c. Without /sys the first is a guess, and the second is still room enough for a map's
+ * values. */
+uint32_t cpus_possible(void);
+int cpus_at_most(void);
+
+/* A CPU that is offline or not allowed leaves the loader where it is. */
 struct pinning {
 	cpu_set_t allowed;
 	bool pinned;

@@ -7,6 +7,7 @@
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <linux/capability.h>
+#include <sys/personality.h>
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -14,13 +15,28 @@
 #define OLDEST_MAJOR 6
 #define OLDEST_MINOR 1
 
-static bool kernel_is_recent(const char *release)
+bool kernel_is_at_least(unsigned int major, unsigned int minor)
 {
+	struct utsname system = {};
 	char *rest;
-	const unsigned long major = strtoul(release, &rest, 10);
-	const unsigned long minor = *rest ? strtoul(rest + 1, NULL, 10) : 0;
 
-	return major > OLDEST_MAJOR || (major == OLDEST_MAJOR && minor >= OLDEST_MINOR);
+	uname(&system);
+
+	const unsigned long its_major = strtoul(system.release, &rest, 10);
+	const unsigned long its_minor = *rest ? strtoul(rest + 1, NULL, 10) : 0;
+
+	return its_major > major || (its_major == major && its_minor >= minor);
+}
+
+/* A 32-bit process may run under a personality that changes the machine's name. */
+bool kernel_is_64_bit(void)
+{
+	const int before = personality(PER_LINUX);
+	struct utsname system = {};
+
+	uname(&system);
+	personality(before);
+	return sizeof(long) == 8 || strstr(system.machine, "64");
 }
 
 static bool may_administer_network(void)
@@ -37,7 +53,7 @@ int check_privilege(void)
 	struct utsname system;
 	uint32_t id;
 
-	if (!uname(&system) && !kernel_is_recent(system.release))
+	if (!uname(&system) && !kernel_is_at_least(OLDEST_MAJOR, OLDEST_MINOR))
 		return log_error(-ENOSYS, "this kernel is %s, and Linux %d.%d or later is needed",
 				 system.release, OLDEST_MAJOR, OLDEST_MINOR);
 

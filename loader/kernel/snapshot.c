@@ -8,6 +8,11 @@
 
 #define TRIES 20
 
+/* musl's <sys/socket.h> may lack it. */
+#ifndef SO_NETNS_COOKIE
+#define SO_NETNS_COOKIE 71
+#endif
+
 /* A program that was replaced before its name could be read may well have been ours. */
 static bool missed_a_program(const struct snapshot *snapshot)
 {
@@ -21,7 +26,7 @@ static int read_once(struct snapshot *snapshot, bool for_arp)
 {
 	int err = links_read(snapshot);
 
-	snapshot->cpus = sysconf(_SC_NPROCESSORS_CONF);
+	snapshot->cpus = cpus_possible();
 	snapshot->memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
 	ethtool_read(snapshot);
 	bridge_vlans_read(snapshot);
