@@ -12,27 +12,34 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WERROR ?=
 
-LIBRARIES := libbpf json-c libpcap
+LIBRARIES := libbpf json-c
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes $(WERROR)
-OWN_CPPFLAGS := -D_GNU_SOURCE -DFG_VERSION='"$(VERSION)"' -Iinclude -Iloader -isystem $(BUILD)/bpf \
-	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LIBRARIES)))
+LIBRARY_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LIBRARIES); \
+	$(PKG_CONFIG) --silence-errors --cflags libpcap))
+OWN_CPPFLAGS := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DFG_VERSION='"$(VERSION)"' -Iinclude -Iloader \
+	-isystem $(BUILD)/bpf $(LIBRARY_FLAGS)
 OWN_CFLAGS := -std=gnu11 $(WARNINGS) -Wmissing-prototypes
-OWN_LDLIBS := $(shell $(PKG_CONFIG) --libs $(LIBRARIES))
+OWN_LDLIBS = $(shell $(PKG_CONFIG) --libs $(LIBRARIES) libpcap)
+# The BPF programs take the kernel's and libbpf's headers from wherever $(CC) finds them.
+TARGET_INCLUDES := $(shell LC_ALL=C $(CC) $(CPPFLAGS) $(CFLAGS) -E -v -xc /dev/null 2>&1 | \
+	sed -n '/<...> search starts/,/^End of search/s/^ /-idirafter /p')
 # v3 has the compare-and-swap that the duplicate table needs.
 BPF_FLAGS := -target bpf -mcpu=v3 -O2 -g -fdebug-prefix-map=$(CURDIR)=. $(WARNINGS) -Iinclude -iquote bpf \
-	-idirafter /usr/include/$(shell $(CC) -print-multiarch 2>/dev/null || $(CLANG) -print-multiarch) $(BPF_CFLAGS)
+	-nostdlibinc $(LIBRARY_FLAGS) $(TARGET_INCLUDES) $(BPF_CFLAGS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $1))
-LOADER := $(call objects,loader/*/*.c)
+LOADER := $(filter-out %/no_pcap.o,$(call objects,loader/*/*.c))
 
 all: $(BUILD)/floodgate
 
 $(BUILD)/floodgate: $(BUILD)/loader/main.o $(LOADER)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) $(LDLIBS)
 
+COMPILE = $(CC) $(OWN_CPPFLAGS) $(CPPFLAGS) $(OWN_CFLAGS) $(CFLAGS) -MMD -MP -c
+
 $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)
-	$(CC) $(OWN_CPPFLAGS) $(CPPFLAGS) $(OWN_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(COMPILE) -o $@ $<
 
 $(BUILD)/%.bpf.o: %.bpf.c
 	@mkdir -p $(@D)
@@ -44,7 +51,24 @@ $(BUILD)/%.skel.h: $(BUILD)/%.bpf.o
 	$(BPFTOOL) gen skeleton $(BUILD)/$*.linked.o name $(*F)_bpf > $@
 
 SKELETONS := $(patsubst %,$(BUILD)/bpf/%.skel.h,tc xdp counters)
-$(BUILD)/loader/datapath/load.o $(BUILD)/loader/datapath/counters.o: $(SKELETONS)
+$(foreach tree,$(BUILD) $(BUILD)/static,$(tree)/loader/datapath/load.o $(tree)/loader/datapath/counters.o): $(SKELETONS)
+
+static: $(BUILD)/floodgate-static
+
+$(BUILD)/static/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -Os -ffunction-sections -fdata-sections -fno-asynchronous-unwind-tables -o $@ $<
+
+# $(call link_static,OBJECT TO LEAVE OUT,MORE LIBRARIES)
+link_static = $(CC) $(CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections -o $@ $(filter-out %/$1,$^) \
+	$(shell $(PKG_CONFIG) --silence-errors --static --libs $(LIBRARIES) $2) $(LDLIBS)
+
+# Debian's libpcap needs libsystemd, which has no static library.
+$(BUILD)/floodgate-static: $(patsubst %.c,$(BUILD)/static/%.o,$(wildcard loader/*.c loader/*/*.c))
+	$(call link_static,no_pcap.o,libpcap) 2>/dev/null || $(call link_static,capture.o)
+
+release:
+	+scripts/packaging/release $(VERSION) $(BUILD)
 
 # source:destination
 INSTALLED := docs/man/floodgate.8:$(PREFIX)/share/man/man8/floodgate.8 \
@@ -69,7 +93,7 @@ uninstall:
 	! cmp -s docs/examples/floodgate.conf "$(CONFIG)" || rm "$(CONFIG)"
 
 deb:
-	+scripts/packaging/deb $(VERSION) $(BUILD)
+	+CC='$(CC)' scripts/packaging/deb $(VERSION) $(BUILD) $(DEB_ARCH)
 
 tidy: $(patsubst %,tidy/%,$(wildcard bpf/*.c loader/*.c loader/*/*.c selftests/*.c selftests/*/*.c))
 
@@ -84,8 +108,8 @@ tidy/%.c: | $(SKELETONS)
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all install uninstall deb tidy clean
+.PHONY: all static release install uninstall deb tidy clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 
--include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d $(BUILD)/static/*/*/*.d)
