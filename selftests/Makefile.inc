@@ -12,6 +12,12 @@ $(BUILD)/selftests/%.o: OWN_CFLAGS += -Wno-missing-field-initializers
 $(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lcrypto -pthread
 
+# The one suite that a guest of another architecture has time for, beside the static binary.
+$(BUILD)/static/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(BUILD)/selftests/scenarios/small_router.o \
+		$(LOADER:$(BUILD)/%=$(BUILD)/static/%) | $(BUILD)/floodgate-static
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -pthread
+	ln -sf ../floodgate-static $(@D)/floodgate
+
 $(BUILD)/bench: $(BENCH) $(HARNESS) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -pthread
 
@@ -34,7 +40,7 @@ $(RELEASES): $(BUILD)/%/build/floodgate:
 		$(MAKE) -C $(BUILD)/$* BUILD=build CFLAGS=-O0; \
 	fi
 
-selftest: $(BUILD)/floodgate $(BUILD)/selftest next-layout $(RELEASES)
+selftest: $(BUILD)/floodgate $(BUILD)/floodgate-static $(BUILD)/selftest next-layout $(RELEASES)
 fuzzers: $(FUZZERS)
 
 bench: $(BUILD)/floodgate $(BUILD)/bench $(BUILD)/first/build/floodgate

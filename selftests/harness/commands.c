@@ -181,3 +181,10 @@ void need_program(const char *name)
 	if (try_sh(NULL, "command -v %s", name))
 		skip_test(reason);
 }
+
+void use_binary(const char *path)
+{
+	if (access(path, X_OK))
+		skip_test("the binary that it tests has not been built");
+	sh("r", "mkdir -p /run/lab/bin; ln -sf \"$(realpath %s)\" /run/lab/bin/floodgate", path);
+}

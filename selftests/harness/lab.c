@@ -33,8 +33,8 @@ static void set_path(void)
 	build_directory =
 		readlink("/proc/self/exe", self, sizeof(self) - 1) > 0 ? dirname(self) : ".";
 	setenv("PATH",
-	       text("%s:%s:/usr/sbin:/sbin:%s/tools/usr/sbin:%s/tools/usr/bin", build_directory,
-		    getenv("PATH"), cache, cache),
+	       text("/run/lab/bin:%s:%s:/usr/sbin:/sbin:%s/tools/usr/sbin:%s/tools/usr/bin",
+		    build_directory, getenv("PATH"), cache, cache),
 	       1);
 	setenv("FLOODGATE_TOOLS", text("%s/tools", cache), 1);
 }

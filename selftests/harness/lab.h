@@ -50,6 +50,8 @@ int exit_status(int wait_status);
 /* With no shell, and no effect on the test or on `output`. Returns whether it succeeded. */
 bool run_plainly(const char *const *words);
 void need_program(const char *name);
+/* Makes `floodgate` stand for another binary until the test ends. Skips it if that is not built. */
+void use_binary(const char *path);
 
 enum driver {
 	VETH,

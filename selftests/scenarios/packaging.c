@@ -18,7 +18,8 @@ TEST(packaging, the_debian_package)
 {
 	need_program("lintian");
 	three_lans();
-	sh("r", "make -s deb; cp build/floodgate_*.deb /run/lab/floodgate.deb");
+	sh("r",
+	   "make -s deb; cp build/floodgate_*_$(dpkg --print-architecture).deb /run/lab/floodgate.deb");
 	CHECK_TEXT(
 		sh("r",
 		   "lintian --allow-root --fail-on error /run/lab/floodgate.deb | grep -v ^W: || true"),
@@ -32,6 +33,40 @@ TEST(packaging, the_debian_package)
 	CHECK_TEXT(sh("r", "floodgate check -c /run/lab/root/etc/floodgate.conf"), "");
 	sh("r",
 	   "cd /run/lab; dpkg --root=$PWD/root --log=/dev/null --force-script-chrootless -P floodgate; test ! -e root/usr/sbin/floodgate");
+}
+
+TEST(packaging, the_debian_package_for_arm64)
+{
+	need_program("ld.lld");
+	sh("r",
+	   "make -sj2 deb DEB_ARCH=arm64; dpkg-deb -x build/floodgate_*_arm64.deb /run/lab/root");
+	CHECK_HAS(sh("r", "readelf -h /run/lab/root/usr/sbin/floodgate"), "AArch64");
+	CHECK_TEXT(sh("r", "dpkg-deb -f build/floodgate_*_arm64.deb Architecture"), "arm64\n");
+	CHECK_HAS(sh("r", "dpkg-deb -f build/floodgate_*_arm64.deb Depends"), "libbpf1");
+}
+
+TEST(packaging, the_release_has_both_binaries_and_their_checksums)
+{
+	need_program("ld.lld");
+	three_lans();
+	sh("r", "make -sj2 release");
+	CHECK_TEXT(sh("r", "cd build/release; sha256sum -c SHA256SUMS"),
+		   "floodgate-" FG_VERSION "-amd64: OK\nfloodgate-" FG_VERSION "-arm64: OK\n");
+	CHECK_HAS(sh("r", "readelf -h build/release/*-arm64"), "AArch64");
+	check_it_relays("$OLDPWD/build/release/*-amd64");
+}
+
+/* Debian builds its libraries only for glibc, so the result links, but does not run. */
+TEST(packaging, the_source_builds_against_musl)
+{
+	need_program("musl-gcc");
+	sh("r",
+	   "mkdir /run/lab/include; cd /usr/include\n"
+	   "ln -s $PWD/linux $PWD/asm-generic $PWD/$(cc -print-multiarch)/asm $PWD/bpf $PWD/pcap /run/lab/include");
+	sh("r",
+	   "make -sj2 BUILD=/run/lab/musl CC=musl-gcc CFLAGS=-O0 WERROR=-Werror CPPFLAGS=-isystem/run/lab/include \\\n"
+	   "LDFLAGS=-Wl,--allow-shlib-undefined OWN_LDLIBS=\"$(for name in bpf json-c pcap; do cc -print-file-name=lib$name.so; done | xargs)\"");
+	CHECK_HAS(sh("r", "readelf -l /run/lab/musl/floodgate"), "ld-musl");
 }
 
 /* The origin is made afresh, so that it holds the tree under test even before a commit. */
