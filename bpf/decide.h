@@ -73,7 +73,7 @@ FG_INLINE void run_action(struct fg_ctx *ctx, struct packet *pkt, const struct f
 		pkt->flags &= ~SKIP_LOCAL;
 }
 
-GLOBAL_FN int check_and_run_action(struct fg_ctx *ctx ARG_CTX, struct packet *pkt, __u32 index)
+GLOBAL_FN int check_and_run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 {
 	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
 
@@ -104,7 +104,7 @@ FG_INLINE bool can_drop_early(const struct packet *pkt, const struct fg_action *
 	       drops_local_copy(pkt, &first->rule.policy);
 }
 
-GLOBAL_FN int report_handoff(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt, __u32 handoff)
+GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 handoff)
 {
 	const struct report report = { .handoff = handoff };
 
@@ -117,8 +117,7 @@ FG_INLINE bool needs_record(const struct packet *pkt)
 	       (!(pkt->flags & IS_UNROUTABLE) || (pkt->match.flags & FG_MATCH_RELAYS));
 }
 
-GLOBAL_FN int check_reverse_path(struct fg_ctx *ctx ARG_CTX, const struct fg_plan *plan,
-				 struct packet *pkt)
+GLOBAL_FN int check_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
 	if (plan && pkt)
 		pkt->rpf = reverse_path(ctx, plan, pkt);
@@ -155,7 +154,7 @@ enum next_step {
  * Finds out all that the rules ask about a packet, and records it. Returns an enum next_step. The
  * packet's buckets are asked for first, so that they come from memory during the other checks.
  */
-GLOBAL_FN int examine(struct fg_ctx *ctx ARG_CTX, struct packet *pkt, const struct fg_plan *plan,
+GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_plan *plan,
 		      const struct fg_action *first)
 {
 	struct dedup dedup;

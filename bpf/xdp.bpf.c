@@ -54,7 +54,7 @@ FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, s
 	return verdict;
 }
 
-GLOBAL_FN int receive_uncached(struct xdp_md *ctx ARG_CTX, const struct fg_plan *plan, __u32 bank)
+GLOBAL_FN int receive_uncached(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
 {
 	struct packet *pkt = plan ? packet_acquire(FG_HOOK_XDP, bank, ctx->ingress_ifindex) : NULL;
 

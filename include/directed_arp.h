@@ -4,7 +4,9 @@
 
 #include "addr.h"
 
-#define FG_MAX_ROUTES 1048576
+#define FG_MAX_ROUTES 4194304
+/* For FG_MAX_PREFIXES with helpers, for those helpers, and for what needs none. */
+#define FG_MAX_HELPER_ENTRIES 1048576
 #define FG_MAX_LEARNT 1024
 #define FG_MAX_REDIRECTED (4 * FG_MAX_LEARNT)
 #define FG_MAX_ARP_HISTORY 16384
@@ -54,7 +56,8 @@ struct fg_neighbour {
 	bool next_hop; /* of some route, or otherwise known to be on the link */
 };
 
-/* fg_routes: the main table, for hosts, where bpf_fib_lookup() will not answer. */
+/* fg_routes: the main table, for hosts, where bpf_fib_lookup() will not answer. It has no banks,
+ * and uses bank 0. */
 struct fg_route {
 	struct fg_first_hop {
 		__u32 ifindex;

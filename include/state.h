@@ -8,7 +8,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 4
+#define FG_LAYOUT 5
 #endif
 
 /* fg_meta. The layout is its first word in every release, and from layout 2 the cookie follows. */
@@ -51,7 +51,14 @@ enum fg_knob {
 	FG_KNOB_SEGMENTS_LOST,
 	FG_KNOB_EARLIER_UNTIL, /* when the earlier duplicate tables have no live record left */
 	FG_KNOB_MOVED_AT,      /* when the last move to resized maps ended; a lease during one */
+	FG_KNOB_ADDED,	       /* a set of enum fg_added */
 	FG_KNOB_COUNT
+};
+
+/* What the loader may have added to the kernel's tables, and so has to look for there. */
+enum fg_added {
+	FG_ADDED_BROADCAST_ROUTES = 1 << 0,
+	FG_ADDED_FOR_ARP = 1 << 1, /* routes and neighbours */
 };
 
 /* FG_KNOB_EARLIER_UNTIL, while some packets may still be recorded in an earlier table alone. */

@@ -9,8 +9,11 @@ $(BUILD)/selftests/%.o: OWN_CPPFLAGS += -Iselftests
 # A row of a table leaves out what has a default.
 $(BUILD)/selftests/%.o: OWN_CFLAGS += -Wno-missing-field-initializers
 
-$(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
+$(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o $(BUILD)/interrupt.so
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lcrypto -pthread
+
+$(BUILD)/%.so: selftests/preload/%.c
+	$(CC) $(OWN_CFLAGS) -shared -fPIC -o $@ $<
 
 # The one suite that a guest of another architecture has time for, beside the static binary.
 $(BUILD)/static/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(BUILD)/selftests/scenarios/small_router.o \
@@ -33,7 +36,8 @@ next-layout:
 COMMIT_first := a6525ae
 COMMIT_layout-2 := 1fe2142
 COMMIT_layout-3 := 3e6f1db
-RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3)
+COMMIT_layout-4 := 1c6b2df
+RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3 layout-4)
 $(RELEASES): $(BUILD)/%/build/floodgate:
 	if git cat-file -e $(COMMIT_$*) 2>/dev/null; then \
 		mkdir -p $(BUILD)/$* && git archive $(COMMIT_$*) | tar -xC $(BUILD)/$* && \

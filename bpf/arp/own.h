@@ -15,7 +15,7 @@ FG_INLINE void readdress(struct __sk_buff *skb, const struct packet *pkt, struct
 }
 
 /* Figures 1 and 2: the kernel's broadcast goes to the helper, or to the network's own address. */
-GLOBAL_FN int arp_egress(struct __sk_buff *skb ARG_CTX, struct packet *pkt)
+GLOBAL_FN int arp_egress(struct __sk_buff *skb, struct packet *pkt)
 {
 	struct arp arp;
 

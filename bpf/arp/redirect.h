@@ -33,7 +33,7 @@ struct {
 	__uint(max_entries, 4096);
 } fg_wakeups SEC(".maps");
 
-GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt)
+GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	struct scratch *buffer = scratch();
 
@@ -60,7 +60,8 @@ GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx ARG_CTX, const struct packet *
 
 FG_INLINE bool routes_via(const struct packet *pkt, __be32 dest, __be32 gateway)
 {
-	const struct fg_route *route = v4_prefix_lookup(&fg_routes, pkt, 0, dest);
+	const struct fg_addr addr = fg_addr_v4(dest);
+	const struct fg_route *route = prefix_lookup(&fg_routes, 0, 0, &addr);
 
 	for (int i = 0; route && i < FG_MAX_GATEWAYS; i++)
 		if (route->hop[i].ifindex == pkt->ifindex && route->hop[i].gateway == gateway)
@@ -153,7 +154,7 @@ FG_INLINE bool is_verified(const struct packet *pkt, __be32 next_hop)
 }
 
 /* Takes ICMP for one of the router's own addresses. Returns DROP for a Redirect that is held. */
-GLOBAL_FN int redirect_ingress(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt)
+GLOBAL_FN int redirect_ingress(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	struct redirect redirect;
 

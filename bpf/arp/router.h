@@ -64,7 +64,7 @@ FG_INLINE bool is_ordinary_request(const struct arp *arp)
 }
 
 /* Figure 4, the upper half. Returns FG_ARP_TO_NETWORK if the target is on the ingress link. */
-GLOBAL_FN int locate_target(struct fg_ctx *ctx ARG_CTX, struct packet *pkt, __u32 target)
+GLOBAL_FN int locate_target(struct fg_ctx *ctx, struct packet *pkt, __u32 target)
 {
 	if (!pkt)
 		return FG_ARP_NO_ROUTE;
@@ -215,7 +215,7 @@ FG_INLINE bool is_broadcast_address(const struct packet *pkt, const struct fg_de
 }
 
 /* Figure 3. */
-GLOBAL_FN int arp_ingress(struct fg_ctx *ctx ARG_CTX, struct packet *pkt)
+GLOBAL_FN int arp_ingress(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct arp arp;
 

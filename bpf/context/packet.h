@@ -10,7 +10,7 @@
  *  - It cannot follow a pointer stored behind an argument. So struct packet holds no pointers,
  *    and a global function that needs the plan looks it up again.
  *  - The function has to return an integer, even if it has no result.
- *  - A kernel without BTF of its own knows the context only by the tag ARG_CTX, from Linux 6.8.
+ *  - If it takes the context, that has to come first, for loader/datapath/context.c.
  */
 #pragma once
 
@@ -21,7 +21,6 @@
 #include "lib/maps.h"
 
 #define GLOBAL_FN __attribute__((noinline))
-#define ARG_CTX __attribute__((btf_decl_tag("arg:ctx")))
 #define UNUSED __attribute__((unused))
 
 #define AF_INET 2

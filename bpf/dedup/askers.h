@@ -157,7 +157,7 @@ GLOBAL_FN int may_ask(const struct packet *pkt, __u64 question, __u32 signs)
 }
 
 /* What the router sends is noted even if it is not relayed. */
-GLOBAL_FN int is_suspect_under(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt, __u32 index)
+GLOBAL_FN int is_suspect_under(struct fg_ctx *ctx, const struct packet *pkt, __u32 index)
 {
 	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
 
@@ -171,7 +171,7 @@ GLOBAL_FN int is_suspect_under(struct fg_ctx *ctx ARG_CTX, const struct packet *
 }
 
 /* Takes a packet that has been hashed and looked up. It may set IS_SUSPECT. */
-GLOBAL_FN int check_asker(struct fg_ctx *ctx ARG_CTX, struct packet *pkt)
+GLOBAL_FN int check_asker(struct fg_ctx *ctx, struct packet *pkt)
 {
 	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
 		if (is_suspect_under(ctx, pkt, i) && pkt->hook != FG_HOOK_EGRESS)

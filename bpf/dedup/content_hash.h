@@ -187,7 +187,7 @@ FG_INLINE void fill_window(struct fg_ctx *ctx, struct scratch *window,
 }
 
 /* Adds the content from `offset` on to the keyed hash, as far as one window reaches. */
-GLOBAL_FN int hash_window(struct fg_ctx *ctx ARG_CTX, struct content *content, __u32 offset)
+GLOBAL_FN int hash_window(struct fg_ctx *ctx, struct content *content, __u32 offset)
 {
 	const struct fg_secret *key = secret();
 	struct scratch *window = scratch();
@@ -211,8 +211,8 @@ FG_INLINE __u32 md5_blocks(const struct content *content)
 	return (content->length + MD5_TRAILER_BYTES + BLOCK_BYTES - 1) / BLOCK_BYTES;
 }
 
-GLOBAL_FN int md5_next_block(struct fg_ctx *ctx ARG_CTX, struct packet *pkt,
-			     const struct content *content, __u32 index)
+GLOBAL_FN int md5_next_block(struct fg_ctx *ctx, struct packet *pkt, const struct content *content,
+			     __u32 index)
 {
 	struct scratch *window = scratch();
 	const __u32 offset = index * BLOCK_BYTES;
@@ -252,8 +252,7 @@ static long window_step(__u32 index, struct hash_loop *loop)
 }
 
 /* The draft's IPv4 identifier has no content, so then nothing is read. */
-GLOBAL_FN int hash_as_drafted(struct fg_ctx *ctx ARG_CTX, struct packet *pkt,
-			      struct content *content)
+GLOBAL_FN int hash_as_drafted(struct fg_ctx *ctx, struct packet *pkt, struct content *content)
 {
 	const struct fg_secret *key = secret();
 	struct hash_loop loop = { ctx, content, pkt };
@@ -269,7 +268,7 @@ GLOBAL_FN int hash_as_drafted(struct fg_ctx *ctx ARG_CTX, struct packet *pkt,
 	return 0;
 }
 
-GLOBAL_FN int hash_jumbo(struct fg_ctx *ctx ARG_CTX, struct content *content)
+GLOBAL_FN int hash_jumbo(struct fg_ctx *ctx, struct content *content)
 {
 	struct hash_loop loop = { ctx, content, NULL };
 

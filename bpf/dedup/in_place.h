@@ -16,7 +16,7 @@ FG_INLINE __u64 hash_first_block(const struct block *block, const volatile struc
 }
 
 /* Takes the datagram's length, which is below WINDOW_BYTES, and within the frame's first buffer. */
-GLOBAL_FN __u64 hash_in_place(struct xdp_md *ctx ARG_CTX, __u32 length)
+GLOBAL_FN __u64 hash_in_place(struct xdp_md *ctx, __u32 length)
 {
 	const __u32 start = ETH_HLEN + sizeof(struct iphdr);
 	const struct block *block = (void *)(long)ctx->data + start;

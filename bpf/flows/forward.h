@@ -125,7 +125,7 @@ FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, s
 }
 
 /* Returns an enum verdict, or UNDECIDED. */
-GLOBAL_FN int flow_forward(struct xdp_md *ctx ARG_CTX, const struct fg_plan *plan, __u32 bank)
+GLOBAL_FN int flow_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
 {
 	struct packet pkt = {
 		.hook = FG_HOOK_XDP, .bank = bank, .ifindex = ctx->ingress_ifindex, .l3 = ETH_HLEN

@@ -45,8 +45,7 @@ FG_INLINE bool has_routers_mac(const struct fg_plan *plan, const struct packet *
 }
 
 /* Takes a packet that leaves by a parent. Returns false if the router sent it on that interface. */
-GLOBAL_FN int hear_container(struct __sk_buff *skb ARG_CTX, const struct fg_plan *plan,
-			     struct packet *pkt)
+GLOBAL_FN int hear_container(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt)
 {
 	if (!plan || !pkt)
 		return false;

@@ -98,7 +98,7 @@ FG_INLINE bool may_fragment(struct __sk_buff *skb, const struct packet *pkt, enu
  * Sends a clone, or one for each fragment, to the egress hook of `via`. The caller has said in
  * state->unfinished where it is to go. Returns FG_FORWARDED, FG_FRAGMENTED, or what went wrong.
  */
-GLOBAL_FN int send_unfinished(struct __sk_buff *skb ARG_CTX, const struct packet *pkt,
+GLOBAL_FN int send_unfinished(struct __sk_buff *skb, const struct packet *pkt,
 			      struct copy_state *state, __u32 via)
 {
 	if (!pkt || !state || (state->unfinished.mtu && !may_fragment(skb, pkt, state->kind)))
@@ -175,8 +175,7 @@ FG_INLINE void transmit(struct __sk_buff *skb, const struct fg_plan *plan, struc
 }
 
 /* Sends a copy after state->copy has been changed. */
-GLOBAL_FN int transmit_changed(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
-			       struct copy_state *state)
+GLOBAL_FN int transmit_changed(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 

@@ -23,8 +23,7 @@ FG_INLINE struct unfinished *unfinished_copy(struct __sk_buff *skb)
 }
 
 /* A tunnel has taken the Ethernet header off. The source's flags are those of the whole packet. */
-GLOBAL_FN int parse_copy(struct __sk_buff *skb ARG_CTX, const struct fg_plan *plan,
-			 struct packet *pkt)
+GLOBAL_FN int parse_copy(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt)
 {
 	if (!plan || !pkt)
 		return false;

@@ -34,7 +34,7 @@ FG_INLINE __u64 window_size(__u64 size)
 	return (last & (WINDOW_BYTES - 1)) + 1;
 }
 
-GLOBAL_FN __u32 sum_block(struct __sk_buff *skb ARG_CTX, __u32 at, __u32 end, __u32 sum)
+GLOBAL_FN __u32 sum_block(struct __sk_buff *skb, __u32 at, __u32 end, __u32 sum)
 {
 	struct scratch *buffer = scratch();
 
@@ -46,7 +46,7 @@ GLOBAL_FN __u32 sum_block(struct __sk_buff *skb ARG_CTX, __u32 at, __u32 end, __
 }
 
 /* Takes a packet whose checksum field holds the pseudo-header's sum (RFC 768). */
-GLOBAL_FN int finished_checksum(struct __sk_buff *skb ARG_CTX, __u32 l4, __u32 end)
+GLOBAL_FN int finished_checksum(struct __sk_buff *skb, __u32 l4, __u32 end)
 {
 	__u32 sum = 0;
 
@@ -71,7 +71,7 @@ FG_INLINE __u32 bytes_to_pull(const struct packet *pkt)
  * kernel forgets the offload once the packet is pulled beyond the start of the checksum. So that
  * many bytes are taken out, and put back. Returns 0 on success.
  */
-GLOBAL_FN int cancel_offload(struct __sk_buff *skb ARG_CTX, const struct packet *pkt)
+GLOBAL_FN int cancel_offload(struct __sk_buff *skb, const struct packet *pkt)
 {
 	struct scratch *buffer = scratch();
 
@@ -87,8 +87,7 @@ GLOBAL_FN int cancel_offload(struct __sk_buff *skb ARG_CTX, const struct packet 
 }
 
 /* Every fragment repeats the headers up to the last hop-by-hop or routing header. */
-GLOBAL_FN int find_ipv6_payload(struct __sk_buff *skb ARG_CTX, const struct packet *pkt,
-				struct cut *cut)
+GLOBAL_FN int find_ipv6_payload(struct __sk_buff *skb, const struct packet *pkt, struct cut *cut)
 {
 	if (!pkt || !cut)
 		return 0;
@@ -139,7 +138,7 @@ FG_INLINE bool measure(struct __sk_buff *skb, const struct unfinished *job, stru
 }
 
 /* Options without the copied flag are for the first fragment only. */
-GLOBAL_FN int blank_options(struct __sk_buff *skb ARG_CTX, __u32 at, __u32 end)
+GLOBAL_FN int blank_options(struct __sk_buff *skb, __u32 at, __u32 end)
 {
 	__u8 nops[IP_MAX_OPTIONS], option[2] = {};
 
@@ -160,7 +159,7 @@ GLOBAL_FN int blank_options(struct __sk_buff *skb ARG_CTX, __u32 at, __u32 end)
 }
 
 /* Under DF, the sender need not have made the ID unique (RFC 6864, 4.1). */
-GLOBAL_FN int write_ipv4_header(struct __sk_buff *skb ARG_CTX, const struct unfinished *job,
+GLOBAL_FN int write_ipv4_header(struct __sk_buff *skb, const struct unfinished *job,
 				const struct cut *cut)
 {
 	struct iphdr ip;
@@ -184,7 +183,7 @@ GLOBAL_FN int write_ipv4_header(struct __sk_buff *skb ARG_CTX, const struct unfi
 	return (int)ctx_store(skb, job->pkt.l3, &ip, sizeof(ip));
 }
 
-GLOBAL_FN int write_ipv6_headers(struct __sk_buff *skb ARG_CTX, const struct unfinished *job,
+GLOBAL_FN int write_ipv6_headers(struct __sk_buff *skb, const struct unfinished *job,
 				 const struct cut *cut)
 {
 	if (!job || !cut)
@@ -210,7 +209,7 @@ GLOBAL_FN int write_ipv6_headers(struct __sk_buff *skb ARG_CTX, const struct unf
  * Moves the fragment's payload to the front, and drops the rest. Returns 0 on success. A tiny
  * fragment is padded, since the kernel trims no packet to less than its transport offset.
  */
-GLOBAL_FN int keep_payload(struct __sk_buff *skb ARG_CTX, const struct unfinished *job,
+GLOBAL_FN int keep_payload(struct __sk_buff *skb, const struct unfinished *job,
 			   const struct cut *cut)
 {
 	struct scratch *buffer = scratch();
@@ -230,7 +229,7 @@ GLOBAL_FN int keep_payload(struct __sk_buff *skb ARG_CTX, const struct unfinishe
 }
 
 /* Takes a clone that has been parsed, and advances job->offset. Returns as send_unfinished(). */
-GLOBAL_FN int cut_fragment(struct __sk_buff *skb ARG_CTX, struct unfinished *job)
+GLOBAL_FN int cut_fragment(struct __sk_buff *skb, struct unfinished *job)
 {
 	struct cut cut = {};
 

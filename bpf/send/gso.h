@@ -91,7 +91,7 @@ FG_INLINE bool reserve_room(__u32 segments)
  * Takes a packet that has its match. Returns true if its segments will come back, and the caller
  * then drops it. Otherwise the packet has to be handled whole.
  */
-GLOBAL_FN int segment(struct __sk_buff *skb ARG_CTX, struct packet *pkt)
+GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 

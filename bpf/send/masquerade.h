@@ -68,7 +68,7 @@ FG_INLINE bool is_dns_response(struct __sk_buff *skb, const struct packet *pkt)
 }
 
 /* Linux 6.1 takes no argument of a global function as a key, so here and below it is copied. */
-GLOBAL_FN int port_is_free(struct __sk_buff *skb ARG_CTX, const struct packet *pkt,
+GLOBAL_FN int port_is_free(struct __sk_buff *skb, const struct packet *pkt,
 			   const struct return_key *wanted)
 {
 	if (!pkt || !wanted)
@@ -145,8 +145,8 @@ FG_INLINE struct fg_addr egress_address(const struct fg_iface *iface, const stru
  * client's port is kept if it is free, since some devices insist on it. Returns false if the egress
  * has no address, no port is free, or the packet is not UDP.
  */
-GLOBAL_FN int masquerade(struct __sk_buff *skb ARG_CTX, const struct packet *pkt,
-			 struct headers *copy, __u32 slot)
+GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct headers *copy,
+			 __u32 slot)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 

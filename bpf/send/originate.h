@@ -31,7 +31,7 @@ struct unique_id_header {
 };
 
 /* Returns an enum dup_state. Needs hash_content() first. */
-GLOBAL_FN int record_own(struct __sk_buff *skb ARG_CTX, struct packet *pkt)
+GLOBAL_FN int record_own(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 	struct dedup dedup;
@@ -57,7 +57,7 @@ FG_INLINE void set_ip_id(struct __sk_buff *skb, struct packet *pkt, __be16 id)
 }
 
 /* Returns FG_MADE_UNIQUE, FG_NOT_UNIQUE, or FG_ORIGINATED if the packet was unique already. */
-GLOBAL_FN int unique_ipv4(struct __sk_buff *skb ARG_CTX, struct packet *pkt)
+GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (!pkt)
 		return FG_NOT_UNIQUE;
@@ -104,7 +104,7 @@ FG_INLINE long move_hop_by_hop(struct __sk_buff *skb, __u32 to, __u64 size)
  * Adds the Unique Identifier option (section 5), in a destination options header that comes before
  * any routing or fragment header. Returns false if the packet was left as it was.
  */
-GLOBAL_FN int add_unique_id(struct __sk_buff *skb ARG_CTX, struct packet *pkt)
+GLOBAL_FN int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (!pkt)
 		return false;
@@ -195,7 +195,7 @@ FG_INLINE enum fg_outcome relay_own(struct __sk_buff *skb, struct packet *pkt,
 }
 
 /* Sends one action's copies. Returns the TTL for the original if this action decides it, or 0. */
-GLOBAL_FN int originate_action(struct __sk_buff *skb ARG_CTX, struct packet *pkt, __u32 index,
+GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 index,
 			       __u32 sent_ttl)
 {
 	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;

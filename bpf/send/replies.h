@@ -63,7 +63,7 @@ GLOBAL_FN int find_return_path(const struct fg_plan *plan, const struct packet *
  * The stack takes a packet for one of its addresses from any interface, and rp_filter wants it from
  * this one. Only a link-local address, or a socket that is bound to a device, needs its own.
  */
-GLOBAL_FN int stack_takes_it_here(struct __sk_buff *skb ARG_CTX, const struct packet *pkt,
+GLOBAL_FN int stack_takes_it_here(struct __sk_buff *skb, const struct packet *pkt,
 				  const struct return_path *path)
 {
 	const struct fg_dest *dest = pkt && path ? dest_lookup(pkt->bank, &path->client) : NULL;
@@ -74,8 +74,8 @@ GLOBAL_FN int stack_takes_it_here(struct __sk_buff *skb ARG_CTX, const struct pa
 }
 
 /* Returns an enum verdict. Unless `is_last`, a clone is sent and the frame is still ours. */
-GLOBAL_FN int send_reply(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
-			 struct copy_state *state, const struct return_path *path, __u32 is_last)
+GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
+			 const struct return_path *path, __u32 is_last)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -128,7 +128,7 @@ GLOBAL_FN int reply_is_echo(const struct fg_plan *plan, const struct packet *pkt
 }
 
 /* Returns whether that place in the list has a client. With no `state`, nothing is sent. */
-GLOBAL_FN int reply_to_mdns_client(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
+GLOBAL_FN int reply_to_mdns_client(struct __sk_buff *skb, struct packet *pkt,
 				   struct copy_state *state, __u32 index)
 {
 	if (!pkt)
@@ -144,7 +144,7 @@ GLOBAL_FN int reply_to_mdns_client(struct __sk_buff *skb ARG_CTX, struct packet 
 	return true;
 }
 
-GLOBAL_FN int has_mdns_clients(struct __sk_buff *skb ARG_CTX, struct packet *pkt)
+GLOBAL_FN int has_mdns_clients(struct __sk_buff *skb, struct packet *pkt)
 {
 	for (__u32 i = 0; i < MDNS_CLIENTS; i++)
 		if (reply_to_mdns_client(skb, pkt, NULL, i))
@@ -152,13 +152,13 @@ GLOBAL_FN int has_mdns_clients(struct __sk_buff *skb ARG_CTX, struct packet *pkt
 	return false;
 }
 
-GLOBAL_FN int socket_wants_reply(struct __sk_buff *skb ARG_CTX, const struct packet *pkt)
+GLOBAL_FN int socket_wants_reply(struct __sk_buff *skb, const struct packet *pkt)
 {
 	return pkt && socket_wants(skb, pkt);
 }
 
 /* Every recent client gets a copy, and so does a socket on the router, which may have asked. */
-GLOBAL_FN int return_to_mdns_clients(struct __sk_buff *skb ARG_CTX, const struct fg_plan *plan,
+GLOBAL_FN int return_to_mdns_clients(struct __sk_buff *skb, const struct fg_plan *plan,
 				     struct packet *pkt)
 {
 	struct copy_state *state = pkt ? begin_copies(pkt, FG_NO_RULE_ID, FG_RELAY) : NULL;
@@ -176,7 +176,7 @@ GLOBAL_FN int return_to_mdns_clients(struct __sk_buff *skb ARG_CTX, const struct
 	return for_socket ? PASS : DROP;
 }
 
-GLOBAL_FN int return_to_client(struct __sk_buff *skb ARG_CTX, const struct fg_plan *plan,
+GLOBAL_FN int return_to_client(struct __sk_buff *skb, const struct fg_plan *plan,
 			       struct packet *pkt)
 {
 	struct return_path path = {};

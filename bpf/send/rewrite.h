@@ -78,8 +78,8 @@ FG_INLINE void rewrite_ttl(struct __sk_buff *skb, const struct packet *pkt, __u8
 }
 
 /* Changes the headers from `current` to `wanted`, and updates `current` to match. */
-GLOBAL_FN int rewrite(struct __sk_buff *skb ARG_CTX, const struct packet *pkt,
-		      struct headers *current, struct headers *wanted)
+GLOBAL_FN int rewrite(struct __sk_buff *skb, const struct packet *pkt, struct headers *current,
+		      struct headers *wanted)
 {
 	if (!pkt || !current || !wanted)
 		return 0;

@@ -30,8 +30,7 @@ FG_INLINE long look_up_route(struct __sk_buff *skb, const struct packet *pkt,
 }
 
 /* Fills in where state->copy is to go. Returns false if there is no route. */
-GLOBAL_FN int find_route(struct __sk_buff *skb ARG_CTX, const struct packet *pkt,
-			 struct copy_state *state)
+GLOBAL_FN int find_route(struct __sk_buff *skb, const struct packet *pkt, struct copy_state *state)
 {
 	struct bpf_fib_lookup fib;
 
@@ -91,8 +90,8 @@ FG_INLINE enum fg_outcome route_copy(struct __sk_buff *skb, struct packet *pkt,
 }
 
 /* Returns false at the end of the action's list. */
-GLOBAL_FN int send_to_server(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
-			     struct copy_state *state, const struct fg_action *action, __u32 index)
+GLOBAL_FN int send_to_server(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
+			     const struct fg_action *action, __u32 index)
 {
 	if (!pkt || !state || !action)
 		return false;

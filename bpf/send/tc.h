@@ -21,8 +21,7 @@ GLOBAL_FN int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
 	       !fg_addr_equal(&peer->addr, &pkt->hdr.source);
 }
 
-GLOBAL_FN int transmit_to_peers(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
-				struct copy_state *state)
+GLOBAL_FN int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -64,8 +63,8 @@ FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action
 }
 
 /* Sends the copy for one subnet of an egress that has several. Returns false after the last. */
-GLOBAL_FN int send_to_subnet(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
-			     struct copy_state *state, const struct fg_rule *rule, __u32 index)
+GLOBAL_FN int send_to_subnet(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
+			     const struct fg_rule *rule, __u32 index)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -110,8 +109,8 @@ FG_INLINE void address_copy(const struct packet *pkt, struct copy_state *state,
 }
 
 /* Sends the current action's copy for one interface, if it has one. */
-GLOBAL_FN int send_to_egress(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
-			     struct copy_state *state, const struct fg_action *action, __u32 slot)
+GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
+			     const struct fg_action *action, __u32 slot)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
@@ -151,8 +150,7 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
 }
 
 /* Sends all the copies of one action, and restores the headers. Returns as hook_send() does. */
-GLOBAL_FN int send_copies(struct __sk_buff *skb ARG_CTX, struct packet *pkt,
-			  const struct fg_action *action)
+GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, const struct fg_action *action)
 {
 	if (!pkt || !action)
 		return FG_SEND_FAILED;

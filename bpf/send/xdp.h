@@ -40,8 +40,8 @@ FG_INLINE void use_directed_egress(const struct fg_plan *plan, struct packet *pk
 }
 
 /* This runs before the duplicate check, so pkt->dup_state is still NEW. */
-GLOBAL_FN int find_handoff(struct xdp_md *ctx ARG_CTX, const struct fg_plan *plan,
-			   struct packet *pkt, const struct fg_action *first)
+GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt,
+			   const struct fg_action *first)
 {
 	if (!plan || !pkt || !first || (pkt->match.flags & FG_MATCH_MIXED))
 		return FG_HANDOFF_MIXED_RULES;

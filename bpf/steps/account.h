@@ -29,7 +29,7 @@ struct report {
 };
 
 /* `egress` may be NULL. */
-GLOBAL_FN int report_event(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt,
+GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,
 			   const struct report *report, const struct fg_iface_set *egress)
 {
 	void *ring = bpf_map_lookup_elem(&fg_events, &(__u32){ 0 });
@@ -114,8 +114,8 @@ FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
 }
 
 /* `detail` is the ifindex that the outcome is about, or 0. */
-GLOBAL_FN int account(struct fg_ctx *ctx ARG_CTX, const struct packet *pkt, __u32 rule_id,
-		      __u32 outcome, __u32 detail)
+GLOBAL_FN int account(struct fg_ctx *ctx, const struct packet *pkt, __u32 rule_id, __u32 outcome,
+		      __u32 detail)
 {
 	const struct report report = { .rule_id = rule_id, .detail = detail, .outcome = outcome };
 

@@ -42,7 +42,7 @@ FG_INLINE __u32 extension_size(__u8 protocol, __u8 length)
 	return protocol == IPPROTO_FRAGMENT ? 8 : (length + 1) * 8;
 }
 
-GLOBAL_FN __u64 sum_options(struct fg_ctx *ctx ARG_CTX, __u32 offset, __u64 size)
+GLOBAL_FN __u64 sum_options(struct fg_ctx *ctx, __u32 offset, __u64 size)
 {
 	__u32 options[IP_MAX_OPTIONS / 4] = {};
 	__u64 last = size - 1;
@@ -91,7 +91,7 @@ FG_INLINE bool parse_ipv4(struct fg_ctx *ctx, struct packet *pkt)
 }
 
 /* Steps over one extension header. Returns false when there is nothing more to walk. */
-GLOBAL_FN int skip_extension(struct fg_ctx *ctx ARG_CTX, struct packet *pkt)
+GLOBAL_FN int skip_extension(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct extension ext;
 
@@ -112,7 +112,7 @@ GLOBAL_FN int skip_extension(struct fg_ctx *ctx ARG_CTX, struct packet *pkt)
 	return true;
 }
 
-GLOBAL_FN int parse_ipv6(struct fg_ctx *ctx ARG_CTX, struct packet *pkt)
+GLOBAL_FN int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct ipv6hdr ip;
 

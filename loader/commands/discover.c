@@ -244,7 +244,7 @@ static enum exit_status prepare(const struct arguments *arguments, struct discov
 	const bool given = arguments_have(arguments, OPTION_CONFIG) ||
 			   arguments_have(arguments, OPTION_STATEMENT);
 
-	if (!given && snapshot_take(&instance->snapshot, false))
+	if (!given && snapshot_take(&instance->snapshot, SNAPSHOT_FOR_RULES))
 		return EXIT_FAILED;
 	if (!given && (!snapshot_attached_program(&instance->snapshot) || geteuid()))
 		return EXIT_DONE;

@@ -12,6 +12,8 @@
 
 /* Events come in bursts, and one rescan serves them all. */
 #define SETTLE_NS (20 * FG_MSEC)
+/* Route events wait this long for others, so that a stream of them wakes us less often. */
+#define ROUTE_REST_NS (10 * FG_MSEC)
 #define RETRY_NS (5 * FG_SEC)
 /* Rescans take at most a part of the time, however fast things change. */
 #define REST_FACTOR 2
@@ -29,6 +31,8 @@ struct daemon {
 	uint64_t rescan_at;
 	uint64_t rested_at;
 	uint64_t recheck_ns;
+	uint64_t routes_rested_at;
+	text_list logged; /* the limits and refusals that the log has, and that still hold */
 };
 
 static void want_rescan(struct daemon *daemon, uint64_t delay_ns)
@@ -36,8 +40,36 @@ static void want_rescan(struct daemon *daemon, uint64_t delay_ns)
 	daemon->rescan_at = MIN(daemon->rescan_at, MAX(now_ns() + delay_ns, daemon->rested_at));
 }
 
+static bool is_listed(const text_list *list, const char *text)
+{
+	vec_each(item, list)
+		if (!strcmp(*item, text))
+			return true;
+	return false;
+}
+
+/* The other findings come and go with the links, and are left to `status`. */
+static void log_new_limits(struct daemon *daemon, bool quietly)
+{
+	text_list holding = {};
+
+	vec_each(finding, &daemon->instance->plan.findings) {
+		if (!finding->is_limit && !finding->fatal)
+			continue;
+
+		AUTO_FREE char *text = text_printable(finding->text);
+
+		if (!quietly && !is_listed(&daemon->logged, text))
+			log_message("warning: %s", text);
+		vec_push(&holding, text_copy(text));
+	}
+	text_list_free(&daemon->logged);
+	daemon->logged = holding;
+}
+
 static void follow_plan(struct daemon *daemon)
 {
+	const struct plan *plan = &daemon->instance->plan;
 	const uint64_t until = datapath_knob(&daemon->instance->datapath, FG_KNOB_EARLIER_UNTIL);
 
 	/* A rescan frees the earlier duplicate tables. */
@@ -45,7 +77,11 @@ static void follow_plan(struct daemon *daemon)
 		daemon->rescan_at = MIN(daemon->rescan_at, until);
 	else if (until)
 		want_rescan(daemon, RETRY_NS);
-	groups_follow(&daemon->groups, &daemon->instance->plan);
+	/* Such a plan is not applied, and may lack groups that the rules in force need. */
+	if (!plan->overflowed)
+		groups_follow(&daemon->groups, plan);
+	if (plan->copies_routes && !daemon->instance->follower.journal.lists_changes)
+		want_rescan(daemon, RETRY_NS);
 	if (learning_follow(&daemon->learning))
 		want_rescan(daemon, 0);
 	return_free_memory();
@@ -54,6 +90,9 @@ static void follow_plan(struct daemon *daemon)
 static void rescan(struct daemon *daemon)
 {
 	const uint64_t start = now_ns();
+
+	watch_neighbours(&daemon->watch, config_uses_arp(&daemon->instance->config));
+
 	const int err = lock_wait(LOCK_STATE) ?: instance_apply(daemon->instance, APPLY_FOLLOW);
 
 	lock_release(LOCK_STATE);
@@ -65,17 +104,22 @@ static void rescan(struct daemon *daemon)
 		want_rescan(daemon, daemon->recheck_ns);
 		daemon->recheck_ns *= 4;
 	}
+	log_new_limits(daemon, err == ERROR_REFUSED);
 	follow_plan(daemon);
 }
 
 static int start(struct daemon *daemon)
 {
+	watch_neighbours(&daemon->watch, config_uses_arp(&daemon->instance->config));
+
 	const int err = lock_wait(LOCK_STATE) ?: instance_start(daemon->instance);
 
 	lock_release(LOCK_STATE);
-	if (!err)
-		follow_plan(daemon);
-	return err;
+	if (err)
+		return err;
+	log_new_limits(daemon, true);
+	follow_plan(daemon);
+	return 0;
 }
 
 static void reload(struct daemon *daemon)
@@ -120,35 +164,48 @@ static bool handle_neighbour(const struct neighbour *neighbour, bool deleted, vo
 
 static void handle_changes(struct daemon *daemon)
 {
-	unsigned int changes = watch_read(&daemon->watch, handle_neighbour, daemon);
+	const unsigned int changes = watch_read(&daemon->watch, handle_neighbour, daemon);
 
-	if (!config_uses_arp(&daemon->instance->config))
-		changes &= ~CHANGED_ROUTE;
 	if (changes & CHANGED_LINK)
 		daemon->recheck_ns = FIRST_RECHECK_NS;
 	if (changes)
 		want_rescan(daemon, SETTLE_NS);
 }
 
-static void wait_for_work(const struct daemon *daemon)
+static void handle_routes(struct daemon *daemon)
 {
-	struct pollfd fds[3 + LEARNING_FDS] = {
+	bool more;
+
+	if (instance_follow_routes(daemon->instance, &more))
+		want_rescan(daemon, SETTLE_NS);
+	daemon->routes_rested_at = more ? 0 : now_ns() + ROUTE_REST_NS;
+}
+
+/* Returns whether route events wait. */
+static bool wait_for_work(const struct daemon *daemon)
+{
+	const uint64_t now = now_ns();
+	const bool resting = now < daemon->routes_rested_at;
+	struct pollfd fds[4 + LEARNING_FDS] = {
 		{ daemon->signals, POLLIN, 0 },
 		{ daemon->watch.sockets[0], POLLIN, 0 },
 		{ daemon->watch.sockets[1], POLLIN, 0 },
+		{ resting ? -1 : instance_routes_socket(daemon->instance), POLLIN, 0 },
 	};
-	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 3);
-	const uint64_t deadline = MIN(daemon->rescan_at, learning_at), now = now_ns();
+	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 4);
+	const uint64_t deadline = MIN(MIN(daemon->rescan_at, learning_at),
+				      resting ? daemon->routes_rested_at : NEVER);
 
-	if (deadline > now)
-		poll(fds, ARRAY_SIZE(fds),
-		     deadline == NEVER ? -1 : (int)howmany(deadline - now, FG_MSEC));
+	poll(fds, ARRAY_SIZE(fds),
+	     deadline == NEVER ? -1 : (int)howmany(MAX(deadline, now) - now, FG_MSEC));
+	return fds[3].revents;
 }
 
 static void serve(struct daemon *daemon)
 {
 	for (;;) {
-		wait_for_work(daemon);
+		if (wait_for_work(daemon))
+			handle_routes(daemon);
 
 		const int signal = signals_wait(daemon->signals, 0);
 
@@ -203,6 +260,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 			err = lock_wait(LOCK_STATE) ?: instance_detach();
 	}
 	learning_free(&daemon.learning);
+	text_list_free(&daemon.logged);
 	groups_leave(&daemon.groups);
 	watch_close(&daemon.watch);
 	instance->deletions = NULL;

@@ -23,7 +23,7 @@ static void inherit(struct learning *learning)
 	CLEANUP(datapath_close) struct datapath old = {};
 	struct knowledge *knowledge = &learning->instance->knowledge;
 
-	if (snapshot_take(&snapshot, false) || datapath_find(&old, &snapshot) ||
+	if (snapshot_take(&snapshot, SNAPSHOT_OF_HOOKS) || datapath_find(&old, &snapshot) ||
 	    datapath_meta(&old).layout > FG_LAYOUT)
 		return;
 	instance_load_knowledge(learning->instance, &old);

@@ -81,6 +81,10 @@ void datapath_quieten_libbpf(void);
 /* Whether the programs that the plan needs are loaded, and their maps are large enough. */
 bool datapath_fits(const struct datapath *datapath, const struct plan *plan);
 
+/* context.c. For an object that is about to be loaded. */
+struct bpf_object;
+int datapath_tag_contexts(struct bpf_object *object);
+
 /* diagnosis.c. Returns a sentence, or NULL if the kernel seems to have all that is needed. */
 const char *datapath_what_kernel_lacks(void);
 
@@ -121,6 +125,12 @@ uint32_t datapath_bank(const struct datapath *datapath);
 bool datapath_follows(const struct datapath *datapath, const struct plan *plan);
 /* The normal form of the configuration that is in force. */
 char *datapath_config_text(const struct datapath *datapath);
+
+/* routes.c. The second writes only some prefixes, and returns false, silently, if the map is full.
+ */
+int datapath_write_routes(const struct datapath *datapath, const struct plan *plan);
+bool datapath_update_routes(const struct datapath *datapath, const struct route_table *table,
+			    const struct hash_table *changed);
 
 /* pages.c. Returns the descriptor of an empty duplicate table. */
 int pages_create(const char *name, uint32_t buckets);

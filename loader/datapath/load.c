@@ -114,6 +114,9 @@ static int load_object(struct datapath *datapath, struct bpf_object *object,
 		err = err ?: prepare_map(map, datapath, loading);
 	if (err)
 		return log_errno(err, "cannot take over the attached maps");
+	err = datapath_tag_contexts(object);
+	if (err)
+		return err;
 	err = bpf_object__load(object);
 	if (err)
 		return explain_refusal(err);
@@ -209,6 +212,9 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 	if (!err && old)
 		err = datapath_set_knob(datapath, FG_KNOB_RETRANSMIT,
 					datapath_knob(old, FG_KNOB_RETRANSMIT));
+	if (!err && old)
+		err = datapath_set_knob(datapath, FG_KNOB_ADDED,
+					FG_ADDED_BROADCAST_ROUTES | FG_ADDED_FOR_ARP);
 	return err ? err : datapath_set_meta(datapath, &meta);
 }
 
@@ -233,10 +239,11 @@ static int inherit_contents(const struct datapath *datapath, const struct loadin
 	vec_each(map, &datapath->maps) {
 		const struct map *old = datapath_map(loading->old, map->info.name);
 
-		/* The counters go on changing, so they move later. */
+		/* The counters go on changing, so they move later. The routes are written anew. */
 		if (!err && old && old->info.id != map->info.id &&
 		    map_size(loading->plan, map->info.name).least &&
-		    strcmp(map->info.name, "fg_stats") != 0)
+		    strcmp(map->info.name, "fg_stats") != 0 &&
+		    strcmp(map->info.name, "fg_routes") != 0)
 			err = copy_entries(old, map);
 	}
 	return err;

@@ -45,7 +45,7 @@ static int open_attached_program(const struct snapshot *snapshot)
 		if (program != -ENOENT || id == tried)
 			return log_error(-EIO, "cannot open the attached program: %s",
 					 strerror(-program));
-		if (snapshot_take(&newer, false))
+		if (snapshot_take(&newer, SNAPSHOT_OF_HOOKS))
 			return -EIO;
 		tried = id;
 	}

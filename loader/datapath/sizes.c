@@ -15,6 +15,7 @@
 #define BANKS 2
 #define SPARE_ACTIONS 512
 #define SPARE_COUNTERS 16384
+#define SPARE_ROUTES 2048
 #define DRY_RUN_ENTRIES 1024
 
 /* The least room of each table, for one bank. Those that are not listed start with 4 entries. */
@@ -28,7 +29,6 @@ static const uint32_t spare_arp_entries[TABLE_COUNT] = {
 	[TABLE_HELPERS] = 16384,
 	[TABLE_ARP_NETWORKS] = 1024,
 	[TABLE_NEIGHBOURS] = 4096,
-	[TABLE_ROUTES] = 1024,
 };
 
 static struct map_size banked_size(size_t count, size_t spare, size_t limit)
@@ -64,6 +64,15 @@ static struct map_size counters_size(const struct plan *plan)
 	if (counters <= SPARE_COUNTERS)
 		return (struct map_size){ counters, SPARE_COUNTERS };
 	return (struct map_size){ FG_MAX_COUNTERS, FG_MAX_COUNTERS };
+}
+
+static struct map_size routes_size(const struct plan *plan)
+{
+	const size_t count = plan->copies_routes ? plan->snapshot->routes.prefixes.count : 0;
+	const size_t spare = config_uses_arp(plan->config) ? SPARE_ROUTES : 1;
+
+	return (struct map_size){ MAX(count, spare),
+				  MIN(MAX(power_of_two(2 * count), spare), FG_MAX_ROUTES) };
 }
 
 static bool has_relay(const struct config *config)
@@ -117,6 +126,8 @@ struct map_size map_size(const struct plan *plan, const char *name)
 {
 	if (!strcmp(name, "fg_stats"))
 		return counters_size(plan);
+	if (!strcmp(name, "fg_routes"))
+		return routes_size(plan);
 	if (!strcmp(name, "fg_actions"))
 		return banked_size(plan->actions.count, SPARE_ACTIONS, FG_MAX_ACTIONS);
 	for (enum table_id id = 0; id < TABLE_COUNT; id++)

@@ -98,8 +98,10 @@ int dry_run_open(struct dry_run *dry_run, struct instance *instance, enum dry_ru
 	/* A test run gives every packet an Ethernet header, even on a tunnel. */
 	for (size_t slot = 0; slot < instance->plan.ifaces.count; slot++)
 		instance->plan.bpf->ifaces[slot].flags &= ~FG_IFACE_NO_ETHERNET;
+	/* Only a Redirect needs the routes, and only a capture can have one. */
+	instance->plan.copies_routes &= input != ONE_FRAME;
 	err = datapath_load(&dry_run->datapath, NULL, &instance->plan, (struct generations){}, true)
-		      ?: datapath_switch(&dry_run->datapath, &instance->plan);
+		      ?: datapath_write_routes(&dry_run->datapath, &instance->plan) ?: datapath_switch(&dry_run->datapath, &instance->plan);
 	if (!err && attached)
 		copy_live_state(dry_run);
 	return err ? err

@@ -18,6 +18,7 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "config/print.h"
 #include "util/text.h"
 
 #define HELPER_WAITS 20
@@ -168,7 +169,11 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	CLEANUP(datapath_close) struct datapath old = {};
 	int err = instance_replan(instance) ?: instance_check_plan(instance, mode);
 
-	err = err ?: load_programs(instance, &old) ?: switch_tables(instance, mode);
+	err = err ?: load_programs(instance, &old);
+	/* New programs need the routes before they are attached. A failure holds up no rule. */
+	if (!err)
+		routes_copy(instance);
+	err = err ?: switch_tables(instance, mode);
 	if (err) {
 		/* A daemon goes on with its old configuration, which must not get these maps. */
 		if (old.maps.count)
@@ -180,12 +185,17 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	forget_unwanted_hops(&old, &instance->plan);
 	forget_unwanted_hops(&instance->datapath, &instance->plan);
 	listener_end_if_expired(&instance->datapath);
-	err = routes_apply(&instance->snapshot, &instance->plan.routes) ?: err;
+	err = routes_and_neighbours_apply(instance) ?: err;
+	routes_copy(instance);
+	return err;
+}
 
-	const int new_helpers = neighbours_apply(&instance->snapshot, &instance->plan.managed);
+bool instance_is_in_force(const struct instance *instance)
+{
+	AUTO_FREE char *attached = datapath_config_text(&instance->datapath);
+	AUTO_FREE char *own = config_text(&instance->config);
 
-	instance->new_helpers = new_helpers > 0;
-	return new_helpers < 0 ? new_helpers : err;
+	return *own && !strcmp(attached, own);
 }
 
 static bool helpers_resolved(const struct instance *instance)
@@ -235,12 +245,11 @@ int instance_detach(void)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {};
 	CLEANUP(datapath_close) struct datapath datapath = {};
-	int err = snapshot_take(&snapshot, false);
+	int err = snapshot_take(&snapshot, SNAPSHOT_FOR_RULES);
 
 	if (err)
 		return err;
-	err = routes_apply(&snapshot, &(route_list){});
-	err = neighbours_apply(&snapshot, &(hop_list){}) ?: err;
+	err = routes_and_neighbours_remove(&snapshot);
 	if (!datapath_find(&datapath, &snapshot))
 		retire_maps(&datapath);
 	err = link_changes_merge(&datapath, &snapshot) ?: err;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Reading an instance back from the kernel. */
-#include "instance/instance.h"
+#include "instance/steps.h"
 
 #include <errno.h>
 
@@ -12,9 +12,11 @@ int instance_replan(struct instance *instance)
 {
 	plan_free(&instance->plan);
 
-	const int err = snapshot_take(&instance->snapshot, config_uses_arp(&instance->config));
+	const int err = snapshot_take(&instance->snapshot, config_uses_arp(&instance->config)
+								   ? SNAPSHOT_FOR_ARP
+								   : SNAPSHOT_FOR_RULES)
+				?: routes_refresh(instance);
 
-	/* Even an empty snapshot gets a plan, so that the daemon always has one. */
 	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
 	return err;
 }
@@ -23,7 +25,7 @@ static int open_once(struct instance *instance)
 {
 	instance->opened_at = now_ns();
 
-	int err = snapshot_take(&instance->snapshot, false);
+	int err = snapshot_take(&instance->snapshot, SNAPSHOT_OF_HOOKS);
 
 	err = err ? err : datapath_find(&instance->datapath, &instance->snapshot);
 	err = err ? err : datapath_refuse_newer(&instance->datapath);
@@ -91,6 +93,7 @@ void instance_close(struct instance *instance)
 {
 	datapath_close(&instance->datapath);
 	plan_free(&instance->plan);
+	routes_close(instance);
 	snapshot_free(&instance->snapshot);
 	vec_free(&instance->knowledge.shortcuts);
 	vec_free(&instance->knowledge.tested);

@@ -12,12 +12,21 @@
 #include "datapath/datapath.h"
 #include "kernel/kernel.h"
 
+/* How a daemon keeps the snapshot's routes up to date, under Directed ARP. */
+struct follower {
+	struct route_journal journal;
+	int socket; /* open while the routes have this journal */
+	bool needs_dump;
+	uint32_t map_id; /* of the fg_routes that lacks only the journal's changes */
+};
+
 struct instance {
 	struct config config;
 	struct knowledge knowledge;
 	struct snapshot snapshot;
 	struct plan plan;
 	struct datapath datapath;
+	struct follower follower;
 	uint64_t opened_at;   /* only a reader has it */
 	const int *deletions; /* a daemon's socket from deletions_open(), or NULL */
 	bool new_helpers;     /* the last apply started to resolve some */
@@ -38,7 +47,10 @@ enum apply_mode {
 int instance_open(struct instance *instance);
 /* Whether what has been read since then may be out of date. It has then closed the instance. */
 bool instance_must_reopen(struct instance *instance);
-/* Takes a new snapshot and makes a new plan, which ends all pointers into the old ones. */
+/*
+ * Takes a new snapshot and makes a new plan, which ends all pointers into the old ones. After a
+ * failure the plan is made from the last whole snapshot.
+ */
 int instance_replan(struct instance *instance);
 /* Fills the knowledge with what a daemon has left in these tables. */
 void instance_load_knowledge(struct instance *instance, const struct datapath *datapath);
@@ -52,6 +64,13 @@ int instance_apply(struct instance *instance, enum apply_mode mode);
 int instance_start(struct instance *instance);
 /* Removes all that any release has added. It is no error if nothing is attached. */
 int instance_detach(void);
+/* Whether the attached tables are those of the instance's configuration. */
+bool instance_is_in_force(const struct instance *instance);
+
+/* routes.c. The socket is -1 unless this is a daemon with Directed ARP. */
+int instance_routes_socket(const struct instance *instance);
+/* Reads route events, and returns whether they call for a new plan. Sets `more` if others wait. */
+bool instance_follow_routes(struct instance *instance, bool *more);
 
 /* settings.c */
 char *setting_change_text(const struct link *link, enum fg_link_setting which);

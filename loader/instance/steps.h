@@ -29,3 +29,10 @@ int hooks_remove(struct link *link);
 /* settings.c. Without a plan, it restores every setting. */
 int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
 		   const struct plan *plan);
+
+/* routes.c. The first brings the snapshot's routes up to date, and the second fg_routes. */
+int routes_refresh(struct instance *instance);
+void routes_copy(struct instance *instance);
+void routes_close(struct instance *instance);
+int routes_and_neighbours_apply(struct instance *instance);
+int routes_and_neighbours_remove(struct snapshot *snapshot);

@@ -11,8 +11,15 @@
 #include "kernel/netlink.h"
 #include "plan/plan.h"
 
-/* snapshot.c. With `for_arp`, all main routes, the neighbours and the veths' peers too. */
-int snapshot_take(struct snapshot *snapshot, bool for_arp);
+/* snapshot.c. Each scope has all of the one before. */
+enum snapshot_scope {
+	SNAPSHOT_OF_HOOKS, /* the links, and the programs on them */
+	SNAPSHOT_FOR_RULES,
+	SNAPSHOT_FOR_ARP, /* the neighbours, and the veths' peers */
+};
+
+/* Replaces all but the routes, which main_table_read() fills. A failure changes nothing. */
+int snapshot_take(struct snapshot *snapshot, enum snapshot_scope scope);
 
 /* Tells this network namespace from all others since the boot. */
 uint64_t netns_cookie(void);
@@ -24,7 +31,6 @@ void veth_peers_read(struct snapshot *snapshot);
 void ethtool_read(struct snapshot *snapshot);
 void bridge_vlans_read(struct snapshot *snapshot);
 int addresses_read(struct snapshot *snapshot);
-int routes_read(struct snapshot *snapshot, bool all);
 int neighbours_read(struct snapshot *snapshot);
 int filters_read(struct snapshot *snapshot);
 int tcx_read(struct snapshot *snapshot);
@@ -65,14 +71,28 @@ int xdp_detach(struct link *link);
 /* The multicast group that announces changes of XDP features, or 0. */
 uint32_t xdp_feature_group(void);
 
-/* routes.c. Adds and removes routes until ours are exactly `wanted`, which has to be sorted. */
-int routes_apply(const struct snapshot *snapshot, const route_list *wanted);
+/* routes.c. Replaces `hops` by those of the route. Returns its table, or 0 if it is of no interest.
+ */
+uint8_t route_parse(const struct nlmsghdr *message, route_list *hops);
+/* The kernel walks all its routes for these two, however few it then reports. */
+int routes_dump(uint8_t table, uint8_t protocol, netlink_reader *read, void *data);
+int routes_read_ours(uint8_t table, route_list *routes);
+/* Adds and removes routes until ours are exactly `wanted`, which has to be sorted. */
+int routes_apply(const route_list *ours, const route_list *wanted);
 
 /* Drops the routes that Redirects made. Linux has no way to drop just one. */
 void routes_flush_redirected(void);
 
+/* main_table.c. The first brings a table up to date by a dump. The second returns a socket. */
+int main_table_read(struct route_table *table);
+int main_table_listen(void);
+/* Applies some events, and returns whether more wait. Sets `incomplete` if it takes a dump too. */
+bool main_table_follow(struct route_table *table, int socket, bool *incomplete);
+
 /* neighbours.c. Has the kernel keep `wanted` resolved. Returns how many entries it added. */
 int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted);
+/* Replaces the snapshot's neighbours. */
+int neighbours_reread(struct snapshot *snapshot);
 /* Returns false for an entry that is of no interest, such as a proxy or an IPv6 one. */
 bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour);
 
@@ -83,21 +103,21 @@ struct watch {
 
 enum change {
 	CHANGED_LINK = 1 << 0,
-	CHANGED_ROUTE = 1 << 1, /* one that is not ours */
-	CHANGED_OTHER = 1 << 2,
+	CHANGED_OTHER = 1 << 1,
 };
 
 /* Returns whether the event calls for a new plan. */
 typedef bool neighbour_handler(const struct neighbour *neighbour, bool deleted, void *data);
 
 int watch_open(struct watch *watch);
+void watch_neighbours(const struct watch *watch, bool wanted);
 /* Returns a set of enum change. */
 unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *data);
 void watch_close(struct watch *watch);
 
 /*
  * A socket that reports the links that are deleted, and not merely moved to another namespace. It
- * is separate, so that no flood of route events can overrun it. deletions_open() returns a negative
+ * is separate, so that no flood of other events can overrun it. deletions_open() returns a negative
  * errno on failure. deletions_next() accepts that, and returns an ifindex, or 0 when there are no
  * more.
  */

@@ -58,6 +58,15 @@ int neighbours_read(struct snapshot *snapshot)
 	return err;
 }
 
+int neighbours_reread(struct snapshot *snapshot)
+{
+	vec_free(&snapshot->neighbours);
+
+	const int err = neighbours_read(snapshot);
+
+	return err ? log_error(err, "cannot read the neighbours: %s", request_failure(err)) : 0;
+}
+
 static int change_neighbour(struct hop hop, bool manage)
 {
 	struct request request = {};

@@ -25,11 +25,10 @@ static void read_next_hops(const struct nlattr *multipath, struct route route, r
 	}
 }
 
-static void read_route(const struct nlmsghdr *message, void *data)
+uint8_t route_parse(const struct nlmsghdr *message, route_list *hops)
 {
 	const struct rtmsg *header = NLMSG_DATA(message);
 	const struct nlattr *attrs[RTA_MAX + 1] = {};
-	route_list *routes = data;
 
 	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
 
@@ -40,30 +39,51 @@ static void read_route(const struct nlmsghdr *message, void *data)
 		.metric = attr_u32(attrs[RTA_PRIORITY]),
 		.ifindex = attr_u32(attrs[RTA_OIF]),
 		.bits = header->rtm_dst_len,
-		.broadcast = header->rtm_type == RTN_BROADCAST,
+		.broadcast = header->rtm_table == RT_TABLE_LOCAL,
 		.protocol = header->rtm_protocol,
 		.has_options = attrs[RTA_METRICS] || attrs[RTA_FLOW] || attrs[RTA_ENCAP],
 	};
 
+	hops->count = 0;
 	/* A route for one TOS is always listed first, and is no rival of the others. */
-	if ((header->rtm_flags & RTM_F_CLONED) || header->rtm_tos ||
-	    header->rtm_table !=
-		    (route.broadcast && route_is_ours(&route) ? RT_TABLE_LOCAL : RT_TABLE_MAIN))
-		return;
+	if ((header->rtm_flags & RTM_F_CLONED) || header->rtm_tos)
+		return RT_TABLE_UNSPEC;
 	if (attrs[RTA_MULTIPATH])
-		read_next_hops(attrs[RTA_MULTIPATH], route, routes);
+		read_next_hops(attrs[RTA_MULTIPATH], route, hops);
 	else
-		vec_push(routes, route);
+		vec_push(hops, route);
+	return hops->count ? header->rtm_table : RT_TABLE_UNSPEC;
 }
 
-int routes_read(struct snapshot *snapshot, bool all)
+int routes_dump(uint8_t table, uint8_t protocol, netlink_reader *read, void *data)
 {
 	struct request request = {};
 	struct rtmsg *header = request_add(&request, RTM_GETROUTE, NLM_F_DUMP, sizeof(*header));
 
-	header->rtm_family = AF_INET;
-	header->rtm_protocol = all ? RTPROT_UNSPEC : FLOODGATE_PROTOCOL;
-	return request_send(NETLINK_ROUTE, &request, read_route, &snapshot->routes);
+	*header = (struct rtmsg){ .rtm_family = AF_INET,
+				  .rtm_table = table,
+				  .rtm_protocol = protocol };
+
+	const int err = request_send(NETLINK_ROUTE, &request, read, data);
+
+	/* A table does not exist before it has had a route. */
+	return err && err != -ENOENT
+		       ? log_error(err, "cannot read the routes: %s", request_failure(err))
+		       : 0;
+}
+
+static void read_our_route(const struct nlmsghdr *message, void *routes)
+{
+	route_list hops = {};
+
+	if (route_parse(message, &hops))
+		vec_push((route_list *)routes, hops.at[0]);
+	vec_free(&hops);
+}
+
+int routes_read_ours(uint8_t table, route_list *routes)
+{
+	return routes_dump(table, FLOODGATE_PROTOCOL, read_our_route, routes);
 }
 
 /* Without NLM_F_APPEND or NLM_F_REPLACE, a new route goes ahead of its equals and leaves them. */
@@ -100,12 +120,6 @@ static int change_route(const struct route *route, bool add)
 			 v4_text(route->dest).s, route->bits, request_failure(err));
 }
 
-static bool is_overtaken(const route_list *routes, const struct route *route)
-{
-	return route > routes->at && !route->broadcast && !route_is_ours(route - 1) &&
-	       route[-1].dest == route->dest && route[-1].bits == route->bits;
-}
-
 /* Removing it after its successor was added might remove that one instead. */
 static bool is_superseded(const route_list *wanted, const struct route *route)
 {
@@ -115,16 +129,15 @@ static bool is_superseded(const route_list *wanted, const struct route *route)
 	       (successor->source != route->source || successor->metric != route->metric);
 }
 
-int routes_apply(const struct snapshot *snapshot, const route_list *wanted)
+int routes_apply(const route_list *ours, const route_list *wanted)
 {
 	route_list present = {};
 	int err = 0;
 
-	vec_each(route, &snapshot->routes) {
-		if (route_is_ours(route) &&
-		    (is_overtaken(&snapshot->routes, route) || is_superseded(wanted, route)))
+	vec_each(route, ours) {
+		if (route->overtaken || is_superseded(wanted, route))
 			err = change_route(route, false) ?: err;
-		else if (route_is_ours(route))
+		else
 			vec_push(&present, *route);
 	}
 	vec_sort(&present, route_compare);

@@ -6,7 +6,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#define TRIES 20
+#define TRIES 40
+#define PAUSE_STEP_USEC 2000
 
 /* musl's <sys/socket.h> may lack it. */
 #ifndef SO_NETNS_COOKIE
@@ -22,39 +23,50 @@ static bool missed_a_program(const struct snapshot *snapshot)
 	return false;
 }
 
-static int read_once(struct snapshot *snapshot, bool for_arp)
+static int read_for_rules(struct snapshot *snapshot)
 {
-	int err = links_read(snapshot);
-
 	snapshot->cpus = cpus_possible();
 	snapshot->memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
 	ethtool_read(snapshot);
 	bridge_vlans_read(snapshot);
-	if (!err && for_arp)
+	return uppers_read(snapshot) ?: xdp_read_features(snapshot) ?: addresses_read(snapshot);
+}
+
+static int read_once(struct snapshot *snapshot, enum snapshot_scope scope)
+{
+	int err = links_read(snapshot) ?: filters_read(snapshot) ?: tcx_read(snapshot);
+
+	if (!err && scope >= SNAPSHOT_FOR_RULES)
+		err = read_for_rules(snapshot);
+	if (!err && scope >= SNAPSHOT_FOR_ARP) {
 		veth_peers_read(snapshot);
-	err = err ? err : uppers_read(snapshot);
-	err = err ? err : xdp_read_features(snapshot);
-	err = err ? err : filters_read(snapshot);
-	err = err ? err : tcx_read(snapshot);
-	err = err ? err : addresses_read(snapshot);
-	err = err ? err : routes_read(snapshot, for_arp);
-	err = err ? err : neighbours_read(snapshot);
+		err = neighbours_read(snapshot);
+	}
 	return !err && missed_a_program(snapshot) ? -EINTR : err;
 }
 
-int snapshot_take(struct snapshot *snapshot, bool for_arp)
+int snapshot_take(struct snapshot *snapshot, enum snapshot_scope scope)
 {
-	int err = -EINTR;
+	for (int tries = 0; tries < TRIES; tries++) {
+		CLEANUP(snapshot_free) struct snapshot other = {};
+		const int err = read_once(&other, scope);
 
-	for (int i = 0; i < TRIES && err == -EINTR; i++) {
-		snapshot_free(snapshot);
-		*snapshot = (struct snapshot){};
-		err = read_once(snapshot, for_arp);
+		if (!err) {
+			const struct snapshot fresh = other;
+
+			other = *snapshot;
+			*snapshot = fresh;
+			snapshot->routes = other.routes;
+			other.routes = fresh.routes;
+			return 0;
+		}
+		if (err != -EINTR)
+			return log_error(err, "cannot read the interfaces: %s",
+					 request_failure(err));
+		usleep(tries * PAUSE_STEP_USEC);
 	}
-	/* Under endless churn the last attempt has to do; its events will bring another. */
-	if (err && err != -EINTR)
-		return log_error(err, "cannot read the interfaces: %s", request_failure(err));
-	return 0;
+	return log_error(-EAGAIN,
+			 "cannot read the interfaces, because they keep changing; try again");
 }
 
 uint64_t netns_cookie(void)

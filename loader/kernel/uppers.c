@@ -6,6 +6,7 @@
  */
 #include "kernel/kernel.h"
 
+#include <errno.h>
 #include <linux/neighbour.h>
 
 /* 224.0.0.1, which every device joins when it comes up. */
@@ -73,14 +74,46 @@ static unsigned long count_known_uppers(const struct snapshot *snapshot, const s
 	return count;
 }
 
-/* An ipvlan shares its parent's address, but is one more user of the all-hosts group's. */
-static void read_group_users(struct snapshot *snapshot)
+/* A dump for all links would have every bridge's forwarding database too. */
+static int read_extra_addresses(struct snapshot *snapshot, const struct link *link)
+{
+	struct request request = {};
+	struct ndmsg *header = request_add(&request, RTM_GETNEIGH, NLM_F_DUMP, sizeof(*header));
+
+	header->ndm_family = AF_BRIDGE;
+	header->ndm_ifindex = (int)link->ifindex;
+
+	const int err = request_send(NETLINK_ROUTE, &request, read_extra_address, snapshot);
+
+	return err == -ENODEV ? 0 : err;
+}
+
+/* Each upper device is one more user of the all-hosts group's MAC. An ipvlan has no other sign. */
+static int find_uppers(struct snapshot *snapshot, struct link *link, unsigned long users)
+{
+	const int err = read_extra_addresses(snapshot, link);
+	const unsigned long known = count_known_uppers(snapshot, link);
+
+	link->has_container_ipvlans =
+		users > 1 + known && users > known + count_own_users(link->ifindex);
+	link->has_uppers |= link->has_container_ipvlans;
+	return err;
+}
+
+int uppers_read(struct snapshot *snapshot)
 {
 	FILE *in = fopen("/proc/self/net/dev_mcast", "re");
 	char line[256];
+	int err = 0;
 
+	vec_each(link, &snapshot->links) {
+		struct link *parent = snapshot_link(snapshot, link->parent);
+
+		if (parent)
+			parent->has_uppers = true;
+	}
 	/* The columns are ifindex, name, users, whether it is static, and the address. */
-	while (in && fgets(line, sizeof(line), in)) {
+	while (in && !err && fgets(line, sizeof(line), in)) {
 		char *rest;
 		struct link *link = snapshot_link(snapshot, strtoul(line, &rest, 10));
 
@@ -89,31 +122,11 @@ static void read_group_users(struct snapshot *snapshot)
 		rest += strspn(rest, " ");
 
 		const unsigned long users = strtoul(rest + strcspn(rest, " "), NULL, 10);
-		const unsigned long known = users > 1 ? count_known_uppers(snapshot, link) : 0;
 
-		link->has_container_ipvlans =
-			users > 1 + known && users > known + count_own_users(link->ifindex);
-		link->has_uppers |= link->has_container_ipvlans;
+		if (users > 1)
+			err = find_uppers(snapshot, link, users);
 	}
 	if (in)
 		fclose(in);
-}
-
-int uppers_read(struct snapshot *snapshot)
-{
-	struct request request = {};
-	struct ndmsg *header = request_add(&request, RTM_GETNEIGH, NLM_F_DUMP, sizeof(*header));
-
-	vec_each(link, &snapshot->links) {
-		struct link *parent = snapshot_link(snapshot, link->parent);
-
-		if (parent)
-			parent->has_uppers = true;
-	}
-	header->ndm_family = AF_BRIDGE;
-
-	const int err = request_send(NETLINK_ROUTE, &request, read_extra_address, snapshot);
-
-	read_group_users(snapshot);
 	return err;
 }

@@ -11,8 +11,7 @@ int watch_open(struct watch *watch)
 {
 	static const uint32_t groups[] = { RTNLGRP_LINK,	 RTNLGRP_IPV4_IFADDR,
 					   RTNLGRP_IPV6_IFADDR,	 RTNLGRP_IPV4_NETCONF,
-					   RTNLGRP_IPV6_NETCONF, RTNLGRP_TC,
-					   RTNLGRP_IPV4_ROUTE,	 RTNLGRP_NEIGH };
+					   RTNLGRP_IPV6_NETCONF, RTNLGRP_TC };
 	const uint32_t features = xdp_feature_group();
 
 	watch->sockets[0] = netlink_listen(NETLINK_ROUTE, groups, ARRAY_SIZE(groups));
@@ -23,6 +22,11 @@ int watch_open(struct watch *watch)
 	return err < 0 ? log_errno(err, "cannot listen to netlink") : 0;
 }
 
+void watch_neighbours(const struct watch *watch, bool wanted)
+{
+	netlink_subscribe(watch->sockets[0], RTNLGRP_NEIGH, wanted);
+}
+
 void watch_close(struct watch *watch)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++)
@@ -31,15 +35,9 @@ void watch_close(struct watch *watch)
 
 static unsigned int classify(const struct nlmsghdr *message, neighbour_handler *handle, void *data)
 {
-	const struct rtmsg *route = NLMSG_DATA(message);
 	struct neighbour neighbour;
 
 	switch (message->nlmsg_type) {
-	case RTM_NEWROUTE:
-	case RTM_DELROUTE:
-		if (route->rtm_protocol == FLOODGATE_PROTOCOL)
-			return CHANGED_OTHER;
-		return route->rtm_table == RT_TABLE_MAIN ? CHANGED_ROUTE : 0;
 	case RTM_NEWNEIGH:
 	case RTM_DELNEIGH:
 		return neighbour_parse(message, &neighbour) &&

@@ -3,36 +3,41 @@
 
 #include "plan/arp_conditions.h"
 #include "plan/arp_routes.h"
+#include "plan/findings.h"
 #include "plan/tables.h"
 
-/* Of two entries for one address, the first counts. */
-static bool is_new(struct intern *listed, uint32_t scope, const struct prefix *prefix)
-{
-	const struct {
-		struct prefix prefix;
-		uint32_t scope;
-	} key = { *prefix, scope };
-	bool added;
-
-	intern_add(listed, &key, sizeof(key), &added);
-	return added;
-}
+/* Of two entries for one of these, the first counts. */
+struct scoped_prefix {
+	struct prefix prefix;
+	uint32_t scope;
+};
 
 static void add_no_helper(struct plan *plan, uint32_t scope, const struct prefix *prefix,
 			  struct intern *listed)
 {
-	if (is_new(listed, scope, prefix))
+	const struct scoped_prefix key = { *prefix, scope };
+	bool added;
+
+	intern_add(listed, &key, sizeof(key), &added);
+	if (added)
 		table_add_prefix(plan, TABLE_HELPERS, scope, prefix, &(struct fg_helper){});
 }
 
-static void add_helper(struct plan *plan, const struct shortcut *shortcut, struct intern *listed)
+/* Returns false if there is no room for the helper. */
+static bool add_helper(struct plan *plan, const struct shortcut *shortcut, struct intern *listed)
 {
 	const struct prefix prefix =
 		shortcut->next_hop ? prefix_v4(shortcut->next_hop, 32) : shortcut->prefix;
+	const struct scoped_prefix key = { prefix, shortcut->ifindex };
 
 	if (!shortcut->helper || !plan_allows_shortcuts(plan, shortcut->ifindex) ||
-	    !is_new(listed, shortcut->ifindex, &prefix))
-		return;
+	    intern_find(listed, &key, sizeof(key)) != NOT_INTERNED)
+		return true;
+	if (plan->tables[TABLE_HELPERS].count >= FG_MAX_PREFIXES) {
+		plan_exceed(plan, "prefixes with helpers", FG_MAX_PREFIXES);
+		return false;
+	}
+	intern_add(listed, &key, sizeof(key), NULL);
 
 	const struct fg_mac *mac =
 		snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper);
@@ -41,6 +46,7 @@ static void add_helper(struct plan *plan, const struct shortcut *shortcut, struc
 
 	table_add_prefix(plan, TABLE_HELPERS, shortcut->ifindex, &prefix, &helper);
 	vec_push(&plan->helpers, (struct hop){ shortcut->ifindex, shortcut->helper });
+	return true;
 }
 
 static void add_statement(struct plan *plan, const struct role *role, shortcut_list *configured)
@@ -72,32 +78,40 @@ static void mark_configured(struct plan *plan, const struct role *role, struct i
 		add_no_helper(plan, plan->bpf->ifaces[slot].ifindex, &role->prefix, listed);
 }
 
-static bool is_inside_helpers_prefix(const shortcut_list *configured, uint32_t ifindex,
-				     const struct prefix *prefix)
+static bool is_inside_helpers_prefix(const struct plan *plan, const struct route *route)
 {
-	vec_each(shortcut, configured)
-		if (shortcut->ifindex == ifindex && shortcut->prefix.bits < prefix->bits &&
-		    prefix_has(&shortcut->prefix, &prefix->addr))
+	const struct prefix prefix = prefix_v4(route->dest, route->bits);
+
+	vec_each(role, &plan->config->roles)
+		if (role->kind == ROLE_ARP_HELPER && role->prefix.bits < prefix.bits &&
+		    prefix_has(&role->prefix, &prefix.addr) &&
+		    names_match(&role->interfaces,
+				snapshot_link_name(plan->snapshot, route->ifindex).s))
 			return true;
 	return false;
 }
 
-/* Other people's routes, for which the kernel would ask by ordinary ARP without us. */
-static void mark_routed(struct plan *plan, const shortcut_list *configured, struct intern *listed)
+/* Whether a helper may be given for what the kernel would ask by ordinary ARP without us. */
+static bool may_be_helped(const struct plan *plan, const struct route *first_hop)
 {
-	const bool learns = config_find_role(plan->config, ROLE_ARP_LEARN);
+	return (plan_iface_flags(plan, first_hop->ifindex) & FG_IFACE_ARP_HELPED) &&
+	       (first_hop->gateway || config_find_role(plan->config, ROLE_ARP_LEARN) ||
+		is_inside_helpers_prefix(plan, first_hop));
+}
 
-	vec_each(route, &plan->snapshot->routes) {
-		const struct prefix asked = route->gateway ? prefix_v4(route->gateway, 32)
-							   : prefix_v4(route->dest, route->bits);
+static void mark_routed(struct plan *plan, struct intern *listed)
+{
+	route_list first_hops = {};
 
-		if (!route_is_ours(route) &&
-		    (plan_iface_flags(plan, route->ifindex) & FG_IFACE_ARP_HELPED) &&
-		    (route->gateway || learns ||
-		     is_inside_helpers_prefix(configured, route->ifindex, &asked)) &&
-		    plan->tables[TABLE_HELPERS].count < FG_MAX_PREFIXES)
-			add_no_helper(plan, route->ifindex + FG_SCOPE_ROUTED, &asked, listed);
+	route_table_first_hops(&plan->snapshot->routes, true, &first_hops);
+	vec_each(hop, &first_hops) {
+		const struct prefix asked = hop->gateway ? prefix_v4(hop->gateway, 32)
+							 : prefix_v4(hop->dest, hop->bits);
+
+		if (may_be_helped(plan, hop))
+			add_no_helper(plan, hop->ifindex + FG_SCOPE_ROUTED, &asked, listed);
 	}
+	vec_free(&first_hops);
 }
 
 /* Ordinary ARP serves the attached subnets, and it alone may resolve a helper (3.2). */
@@ -122,11 +136,13 @@ static void list_neighbours(struct plan *plan)
 {
 	const bool publishes = config_find_role(plan->config, ROLE_ARP_PUBLISH);
 	hop_list next_hops = {}, all = {};
+	route_list gateways = {};
 
-	vec_each(route, &plan->snapshot->routes)
-		if (route->gateway &&
-		    (plan_iface_flags(plan, route->ifindex) & FG_IFACE_ARP_ROUTER))
-			vec_push(&next_hops, (struct hop){ route->ifindex, route->gateway });
+	route_table_first_hops(&plan->snapshot->routes, false, &gateways);
+	vec_each(hop, &gateways)
+		if (plan_iface_flags(plan, hop->ifindex) & FG_IFACE_ARP_ROUTER)
+			vec_push(&next_hops, (struct hop){ hop->ifindex, hop->gateway });
+	vec_free(&gateways);
 	/* This router cannot reach these directly, but the nodes that ask for them may. */
 	vec_each(hop, &plan->detoured)
 		if (plan_iface_flags(plan, hop->ifindex) & FG_IFACE_ARP_ROUTER)
@@ -156,52 +172,67 @@ static void list_neighbours(struct plan *plan)
 	vec_free(&all);
 }
 
-/* The kernel lists the routes for one prefix together, the one in use first. */
-static void list_routes(struct plan *plan)
+static bool reads_redirects(const struct config *config)
 {
-	const route_list *routes = &plan->snapshot->routes;
-	const struct route *listed = NULL;
+	return config_find_role(config, ROLE_ARP_HOST) || config_find_role(config, ROLE_ARP_VERIFY);
+}
 
-	vec_each(route, routes) {
-		const struct prefix prefix = prefix_v4(route->dest, route->bits);
-		struct fg_route entry = {};
+/* With a part of the table, the datapath would take Redirects from the wrong routers. */
+static bool routes_fit(const struct plan *plan)
+{
+	return reads_redirects(plan->config) &&
+	       plan->snapshot->routes.prefixes.count <= FG_MAX_ROUTES;
+}
 
-		if (route->broadcast ||
-		    (listed && listed->dest == route->dest && listed->bits == route->bits))
-			continue;
-		listed = route;
-		for (size_t i = 0; i < FG_MAX_GATEWAYS && route + i < routes->at + routes->count &&
-				   (!i || route[i].further_hop);
-		     i++)
-			entry.hop[i] = (struct fg_first_hop){ route[i].ifindex, route[i].gateway };
-		table_add_prefix(plan, TABLE_ROUTES, 0, &prefix, &entry);
-	}
+bool plan_arp_is_outdated(const struct plan *plan, const struct route_journal *journal)
+{
+	const bool helps = plan->helpers.count || config_find_role(plan->config, ROLE_ARP_LEARN);
+
+	vec_each(hop, &journal->first_hops)
+		if ((helps && may_be_helped(plan, hop)) ||
+		    (hop->gateway && (plan_iface_flags(plan, hop->ifindex) & FG_IFACE_ARP_ROUTER)))
+			return true;
+	return journal->answer_changed || plan->copies_routes != routes_fit(plan);
+}
+
+/* A route to a foreign address would be a black hole without its helper, so both are left out. */
+static void add_helpers(struct plan *plan, const shortcut_list *shortcuts, shortcut_list *taken,
+			struct intern *listed)
+{
+	vec_each(shortcut, shortcuts)
+		if (add_helper(plan, shortcut, listed))
+			vec_push(taken, *shortcut);
 }
 
 void plan_arp(struct plan *plan, const struct knowledge *knowledge)
 {
 	CLEANUP(intern_free) struct intern listed = {};
-	shortcut_list configured = {};
+	shortcut_list stated = {}, configured = {};
+	struct knowledge usable = *knowledge;
 
+	usable.shortcuts = (shortcut_list){};
 	vec_each(role, &plan->config->roles)
 		if (role->kind == ROLE_ARP_HELPER || role->kind == ROLE_ARP_REQUEST ||
 		    role->kind == ROLE_ARP_PUBLISH)
-			add_statement(plan, role, &configured);
-	vec_each(shortcut, &configured)
-		add_helper(plan, shortcut, &listed);
+			add_statement(plan, role, &stated);
+	add_helpers(plan, &stated, &configured, &listed);
 	vec_each(role, &plan->config->roles)
 		if (role->kind == ROLE_ARP_REQUEST || role->kind == ROLE_ARP_PUBLISH)
 			mark_configured(plan, role, &listed);
-	vec_each(shortcut, &knowledge->shortcuts)
-		add_helper(plan, shortcut, &listed);
+	add_helpers(plan, &knowledge->shortcuts, &usable.shortcuts, &listed);
 	hops_sort_unique(&plan->helpers);
-	plan_arp_routes(plan, &configured, knowledge);
+	plan_arp_routes(plan, &configured, &usable);
 	mark_native(plan);
 	if (plan->helpers.count)
-		mark_routed(plan, &configured, &listed);
+		mark_routed(plan, &listed);
+	vec_free(&stated);
 	vec_free(&configured);
+	vec_free(&usable.shortcuts);
 	list_neighbours(plan);
-	if (config_find_role(plan->config, ROLE_ARP_HOST) ||
-	    config_find_role(plan->config, ROLE_ARP_VERIFY))
-		list_routes(plan);
+	plan->copies_routes = routes_fit(plan);
+	if (reads_redirects(plan->config) && !plan->copies_routes)
+		plan_warn_limit(
+			plan,
+			"the routing table has more than %d prefixes, so 'arp host' and 'arp verify' learn nothing from Redirects",
+			FG_MAX_ROUTES);
 }

@@ -9,3 +9,5 @@
 
 /* Needs the rules. A configured helper goes before a learnt one for the same prefix. */
 void plan_arp(struct plan *plan, const struct knowledge *knowledge);
+/* Whether the plan depends on a route that has changed since it was made. */
+bool plan_arp_is_outdated(const struct plan *plan, const struct route_journal *journal);

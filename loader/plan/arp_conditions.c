@@ -3,7 +3,7 @@
 
 static bool goes_through(const struct routing *routing, __be32 dest, struct hop router)
 {
-	route_each_hop(hop, &routing->others, route_to(&routing->others, dest))
+	route_each_hop(hop, route_to(routing->others, dest))
 		if (hop->ifindex == router.ifindex && hop->gateway == router.addr)
 			return true;
 	return false;
@@ -27,10 +27,10 @@ bool shortcut_is_allowed(const struct routing *routing, const struct shortcut *s
 	if (shortcut->origin == FG_ORIGIN_REDIRECT)
 		return may_redirect(routing, shortcut);
 
-	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
+	const struct route *replaced = route_for(routing->others, &shortcut->prefix);
 
 	return replaced && replaced->protocol == routing->knowledge->daemon_protocol &&
-	       route_has_gateway(&routing->others, replaced, shortcut->replaces);
+	       route_has_gateway(replaced, shortcut->replaces);
 }
 
 enum fg_probe_state hop_state(const struct routing *routing, struct hop hop)
@@ -82,7 +82,7 @@ bool shortcut_loses_nothing(const struct routing *routing, const struct shortcut
 
 	if (!shortcut->replaces)
 		return true;
-	route_each_hop(hop, &routing->others, route_for(&routing->others, &shortcut->prefix)) {
+	route_each_hop(hop, route_for(routing->others, &shortcut->prefix)) {
 		/* What comes back may still take the old way. */
 		const bool fails_rpf = hop->ifindex != shortcut->ifindex &&
 				       checks_reverse_path(routing, hop->ifindex);

@@ -17,7 +17,7 @@ static bool carries(const struct routing *routing, const struct shortcut *shortc
 	if (hop.ifindex != shortcut->ifindex || !prefix_has_v4(&shortcut->prefix, hop.addr))
 		return false;
 
-	const struct route *other = route_to(&routing->others, hop.addr);
+	const struct route *other = route_to(routing->others, hop.addr);
 
 	return !other || other->bits <= shortcut->prefix.bits - FG_V4_OFFSET_BITS;
 }
@@ -25,7 +25,7 @@ static bool carries(const struct routing *routing, const struct shortcut *shortc
 /* The route that the shortcut replaces is known to lead there; the helper may route it back. */
 static void add_detour(struct routing *routing, const struct shortcut *shortcut, struct hop hop)
 {
-	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
+	const struct route *replaced = route_for(routing->others, &shortcut->prefix);
 	const struct prefix host = prefix_v4(hop.addr, 32);
 
 	if (replaced && replaced->gateway)
@@ -71,7 +71,7 @@ static void route_broadcast(struct routing *routing, const struct shortcut *shor
 	if (!prefix_has_broadcast(&shortcut->prefix) || !carries(routing, shortcut, last))
 		return;
 
-	const struct route *other = route_to(&routing->others, last.addr);
+	const struct route *other = route_to(routing->others, last.addr);
 
 	if (other && other->gateway)
 		routing_add(routing, shortcut, &host,
@@ -115,7 +115,7 @@ void route_around_helper(struct routing *routing, const struct shortcut *silent)
 		    shortcut_is_resolved(routing->plan, other))
 			wider = other;
 
-	const struct route *other = route_covering(&routing->others, &silent->prefix);
+	const struct route *other = route_covering(routing->others, &silent->prefix);
 
 	if (wider && (!other || other->bits <= wider->prefix.bits - FG_V4_OFFSET_BITS))
 		routing_add(routing, wider, &silent->prefix,

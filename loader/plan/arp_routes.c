@@ -11,13 +11,13 @@
 static void route_around_next_hop(struct routing *routing, const struct shortcut *shortcut)
 {
 	const struct hop bad = { shortcut->ifindex, shortcut->next_hop };
-	const struct route *replaced = route_for(&routing->others, &shortcut->prefix);
+	const struct route *replaced = route_for(routing->others, &shortcut->prefix);
 	struct hop detour = { shortcut->ifindex, shortcut->detour };
 
 	/* A native next hop works without us, and a detour would lose the route's options. */
 	if ((!shortcut->helper || replaced->has_options) && hop_state(routing, bad) != FG_FAILED)
 		return;
-	route_each_hop(path, &routing->others, replaced) {
+	route_each_hop(path, replaced) {
 		const struct hop hop = { path->ifindex, path->gateway };
 		const struct tested_hop *tested =
 			vec_search(&routing->knowledge->tested, &hop, hop_compare);
@@ -66,20 +66,20 @@ static void route_shortcut(struct routing *routing, const struct shortcut *short
 static void keep_routes(const struct routing *routing)
 {
 	struct plan *plan = routing->plan;
+	route_list ours = {};
 
-	vec_each(route, &plan->snapshot->routes) {
-		if (!route_is_ours(route) || route->broadcast)
-			continue;
-
+	route_table_ours(&plan->snapshot->routes, &ours);
+	vec_each(route, &ours) {
 		const struct prefix prefix = prefix_v4(route->dest, route->bits);
-		const struct route *same = route_for(&routing->others, &prefix);
-		const struct route *wider = route_covering(&routing->others, &prefix);
+		const struct route *same = route_for(routing->others, &prefix);
+		const struct route *wider = route_covering(routing->others, &prefix);
 		const bool is_detour = !same && route->bits == 32 && (!wider || wider->ifindex);
 
 		if (is_detour || (same && same->gateway &&
 				  same->protocol == routing->knowledge->daemon_protocol))
 			vec_push(&plan->routes, *route);
 	}
+	vec_free(&ours);
 	vec_each(neighbour, &plan->snapshot->neighbours)
 		if (neighbour->ours && neighbour->managed)
 			vec_push(&plan->managed,
@@ -89,10 +89,11 @@ static void keep_routes(const struct routing *routing)
 void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 		     const struct knowledge *knowledge)
 {
-	struct routing routing = { .plan = plan, .knowledge = knowledge, .configured = configured };
+	struct routing routing = { .plan = plan,
+				   .knowledge = knowledge,
+				   .configured = configured,
+				   .others = &plan->snapshot->routes };
 
-	if (configured->count || knowledge->shortcuts.count || knowledge->keep_routes)
-		route_index_build(&routing.others, &plan->snapshot->routes);
 	for (size_t i = 0; i < plan->rules.count; i++)
 		if (plan->config->rules.at[i].policy.rpf == FG_RPF_STRICT)
 			iface_set_join(&routing.strict_ifaces, &plan->rules.at[i].from);
@@ -110,6 +111,5 @@ void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 	hops_sort_unique(&plan->managed);
 	hops_sort_unique(&plan->third_parties);
 	intern_free(&routing.routed);
-	route_index_free(&routing.others);
 	vec_free(&routing.silent_helpers);
 }

@@ -10,7 +10,7 @@ void routing_add(struct routing *routing, const struct shortcut *shortcut,
 		 const struct prefix *prefix, struct hop hop)
 {
 	const struct route *replaced =
-		shortcut->replaces ? route_for(&routing->others, &shortcut->prefix) : NULL;
+		shortcut->replaces ? route_for(routing->others, &shortcut->prefix) : NULL;
 	bool added;
 
 	intern_add(&routing->routed, prefix, sizeof(*prefix), &added);

@@ -3,14 +3,13 @@
 #pragma once
 
 #include "plan/plan.h"
-#include "plan/route_index.h"
 #include "util/intern.h"
 
 struct routing {
 	struct plan *plan;
 	const struct knowledge *knowledge;
 	const shortcut_list *configured;
-	struct route_index others;
+	const struct route_table *others;
 	struct intern routed; /* the prefixes that have a route of ours */
 	hop_list silent_helpers;
 	struct fg_iface_set strict_ifaces; /* the ingresses of rules with `rpf strict` */

@@ -13,7 +13,7 @@ add_finding(struct plan *plan, struct finding finding, const char *format, va_li
 	vec_each(earlier, &plan->findings)
 		if (!strcmp(earlier->text, text))
 			return;
-	if (!finding.fatal && plan->findings.count >= 2UL * FG_MAX_IFACES)
+	if (!finding.fatal && !finding.is_limit && plan->findings.count >= 2UL * FG_MAX_IFACES)
 		return;
 	finding.text = text_copy(text);
 	vec_push(&plan->findings, finding);
@@ -37,6 +37,15 @@ void plan_warn_link(struct plan *plan, const struct link *link, const char *form
 	va_end(args);
 }
 
+void plan_warn_limit(struct plan *plan, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	add_finding(plan, (struct finding){ .is_limit = true }, format, args);
+	va_end(args);
+}
+
 void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...)
 {
 	va_list args;
@@ -52,4 +61,10 @@ void plan_overflow(struct plan *plan, const char *what, size_t limit)
 		plan_refuse(plan, 1, "the configuration needs more than %zu %s; make it smaller",
 			    limit, what);
 	plan->overflowed = true;
+}
+
+void plan_exceed(struct plan *plan, const char *what, size_t limit)
+{
+	plan_warn_limit(plan, "there are more than %zu %s, and floodgate ignores the rest", limit,
+			what);
 }

@@ -15,3 +15,6 @@ void plan_warn_link(struct plan *plan, const struct link *link, const char *form
 void plan_refuse(struct plan *plan, unsigned int line, const char *format, ...) PRINTF(3);
 /* Refuses a plan that needs more than `limit` of `what`, and sets plan->overflowed. */
 void plan_overflow(struct plan *plan, const char *what, size_t limit);
+/* These are for limits that hold up one feature, and leave the other rules alone. */
+void plan_warn_limit(struct plan *plan, const char *format, ...) PRINTF(2);
+void plan_exceed(struct plan *plan, const char *what, size_t limit);

@@ -28,7 +28,6 @@ enum table_id {
 	TABLE_HELPERS,
 	TABLE_ARP_NETWORKS,
 	TABLE_NEIGHBOURS,
-	TABLE_ROUTES,
 	TABLE_COUNT
 };
 
@@ -64,6 +63,7 @@ struct membership {
 struct finding {
 	unsigned int line;
 	bool fatal;
+	bool is_limit; /* a daemon logs it when it arises */
 	char *text;
 	uint32_t ifindex; /* of a link whose packets may never reach the rules, or 0 */
 };
@@ -91,6 +91,7 @@ struct plan {
 	VEC(struct finding) findings;
 	bool uses_xdp;		   /* some link has our XDP program, or is to get it */
 	bool finishes_on_loopback; /* some copies need our program at the egress of lo */
+	bool copies_routes;	   /* fg_routes is to have the snapshot's routes */
 	bool refused;
 	bool overflowed; /* too large for the tables, and so not to be applied in any case */
 	uint64_t digest;

@@ -18,21 +18,6 @@ int neighbour_compare(const void *a, const void *b)
 					: COMPARE(x->addr, y->addr);
 }
 
-/* Orders by all that tells two of our routes apart. */
-int route_compare(const void *a, const void *b)
-{
-	const struct route *x = a, *y = b;
-
-	if (x->dest != y->dest)
-		return COMPARE(x->dest, y->dest);
-	if (x->bits != y->bits)
-		return COMPARE(x->bits, y->bits);
-	if (x->broadcast != y->broadcast)
-		return COMPARE(x->broadcast, y->broadcast);
-	return x->ifindex != y->ifindex ? COMPARE(x->ifindex, y->ifindex)
-					: COMPARE(x->gateway, y->gateway);
-}
-
 struct link *snapshot_link(const struct snapshot *snapshot, uint32_t ifindex)
 {
 	const struct link key = { .ifindex = ifindex };
@@ -116,13 +101,8 @@ void snapshot_free(struct snapshot *snapshot)
 {
 	vec_free(&snapshot->links);
 	vec_free(&snapshot->addresses);
-	vec_free(&snapshot->routes);
+	route_table_free(&snapshot->routes);
 	vec_free(&snapshot->neighbours);
-}
-
-bool route_is_ours(const struct route *route)
-{
-	return route->protocol == FLOODGATE_PROTOCOL;
 }
 
 uint32_t link_tc_program(const struct link *link, enum attach_point point)

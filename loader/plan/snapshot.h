@@ -7,11 +7,9 @@
 
 #include <net/if.h>
 
+#include "plan/route_table.h"
 #include "state.h"
 #include "util/net.h"
-
-/* Marks the routes and neighbours that are ours. */
-#define FLOODGATE_PROTOCOL 222
 
 enum xdp_owner {
 	XDP_NONE,
@@ -115,20 +113,6 @@ struct address {
 	bool tentative;
 };
 
-/* IPv4 only. A route with several next hops is several of these in a row. */
-struct route {
-	__be32 dest;
-	__be32 gateway;
-	__be32 source; /* the preferred one, or 0 */
-	uint32_t metric;
-	uint32_t ifindex;
-	uint8_t bits;
-	bool broadcast; /* in the local table; the others are in the main one */
-	uint8_t protocol;
-	bool further_hop : 1;
-	bool has_options : 1; /* metrics, a realm or an encapsulation */
-};
-
 struct neighbour {
 	uint32_t ifindex;
 	__be32 addr;
@@ -141,12 +125,10 @@ struct neighbour {
 	bool ours;
 };
 
-typedef VEC(struct route) route_list;
-
 struct snapshot {
 	VEC(struct link) links; /* by ifindex */
 	VEC(struct address) addresses;
-	route_list routes; /* in the kernel's order; only ours unless Directed ARP is in use */
+	struct route_table routes;	  /* these two only if Directed ARP is in use */
 	VEC(struct neighbour) neighbours; /* by ifindex and address */
 	struct ipv4_conf all;
 	uint64_t memory; /* the machine's, in bytes */
@@ -179,8 +161,6 @@ void snapshot_free(struct snapshot *snapshot);
 
 int link_compare(const void *a, const void *b);
 int neighbour_compare(const void *a, const void *b);
-int route_compare(const void *a, const void *b);
-bool route_is_ours(const struct route *route);
 /* The id of our tc program in that place, or 0. */
 uint32_t link_tc_program(const struct link *link, enum attach_point point);
 bool filter_is_behind_others(const struct filter *filter);

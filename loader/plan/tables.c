@@ -30,15 +30,20 @@ const struct table_shape table_shapes[TABLE_COUNT] = {
 				  (size_t)FG_MAX_IFACES *FG_MAX_IFACE_SUBNETS),
 	[TABLE_CONFIG] = SHAPE("fg_config", "blocks of 4 KiB for its text", fg_chunk_key,
 			       struct fg_config_chunk, FG_MAX_CONFIG_CHUNKS),
-	[TABLE_HELPERS] = SHAPE("fg_helpers", "prefixes with helpers", fg_prefix_key,
-				struct fg_helper, FG_MAX_PREFIXES),
+	[TABLE_HELPERS] = SHAPE("fg_helpers", "entries for helpers and next hops", fg_prefix_key,
+				struct fg_helper, FG_MAX_HELPER_ENTRIES),
 	[TABLE_ARP_NETWORKS] = SHAPE("fg_arp_networks", "ARP networks", fg_prefix_key,
 				     struct fg_arp_network, FG_MAX_PREFIXES),
 	[TABLE_NEIGHBOURS] = SHAPE("fg_neighbours", "next hops and published addresses", fg_hop_key,
 				   struct fg_neighbour, FG_MAX_DESTS),
-	[TABLE_ROUTES] =
-		SHAPE("fg_routes", "routes", fg_prefix_key, struct fg_route, FG_MAX_ROUTES),
 };
+
+/* A missing entry there costs only what it stands for. Elsewhere it might let a packet through. */
+static bool may_be_partial(enum table_id id)
+{
+	return id == TABLE_HELPERS || id == TABLE_ARP_NETWORKS || id == TABLE_NEIGHBOURS ||
+	       id == TABLE_SUBNETS;
+}
 
 void table_add(struct plan *plan, enum table_id id, const void *key, const void *value)
 {
@@ -46,7 +51,8 @@ void table_add(struct plan *plan, enum table_id id, const void *key, const void 
 	struct table *table = &plan->tables[id];
 
 	if (table->count == shape->limit) {
-		plan_overflow(plan, shape->holds, shape->limit);
+		(may_be_partial(id) ? plan_exceed : plan_overflow)(plan, shape->holds,
+								   shape->limit);
 		return;
 	}
 	vec_reserve(&table->keys, shape->key_size);

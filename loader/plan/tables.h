@@ -15,7 +15,7 @@ struct table_shape {
 
 extern const struct table_shape table_shapes[TABLE_COUNT];
 
-/* Both copy the key and the value. If the table is full, the plan is refused. */
+/* Both copy the key and the value. A full table makes a finding. */
 void table_add(struct plan *plan, enum table_id id, const void *key, const void *value);
 void table_add_prefix(struct plan *plan, enum table_id table, uint32_t scope,
 		      const struct prefix *prefix, const void *value);

@@ -3,15 +3,17 @@
 #include "routing/shortcut_context.h"
 
 /* A native third party needs no helper, but is still tested. */
-static bool is_native(const route_list *on_link, uint32_t ifindex, __be32 addr)
+static bool is_native(const struct shortcut_context *context, const struct shortcut *shortcut,
+		      struct hash_table *answers)
 {
-	vec_each(route, on_link) {
-		const struct prefix prefix = prefix_v4(route->dest, route->bits);
+	const size_t known = answers->count;
+	struct hash_entry *entry =
+		hash_add(answers, (uint64_t)shortcut->ifindex << 32 | shortcut->next_hop);
 
-		if (route->ifindex == ifindex && prefix_has_v4(&prefix, addr))
-			return true;
-	}
-	return false;
+	if (answers->count != known)
+		entry->number =
+			route_is_on_link(context->others, shortcut->ifindex, shortcut->next_hop);
+	return entry->number;
 }
 
 /* An advert that is not selected is installed only as one path of several. */
@@ -21,17 +23,17 @@ static bool is_installed(const struct shortcut_context *context, const struct ad
 	const struct routing_view *view = context->query->view;
 	const struct route *route = daemons_route(context, prefix);
 
-	if (!route || (!advert->selected && !route_further_hop(&context->others, route)))
+	if (!route || (!advert->selected && !route_further_hop(route)))
 		return false;
 	for (const struct selected_route *other = view_selected(view, prefix); other;
 	     other = view_next_selected(view, other))
-		if (route_has_gateway(&context->others, route, other->gateway))
+		if (route_has_gateway(route, other->gateway))
 			return false;
-	return route_has_gateway(&context->others, route, advert->gateway);
+	return route_has_gateway(route, advert->gateway);
 }
 
 static void add_advert(const struct shortcut_context *context, const struct advert *advert,
-		       const route_list *on_link)
+		       struct hash_table *natives)
 {
 	struct shortcut shortcut = { .prefix = prefix_v4(advert->dest, advert->bits),
 				     .ifindex = neighbours_ifindex(context, advert->advertiser),
@@ -57,7 +59,7 @@ static void add_advert(const struct shortcut_context *context, const struct adve
 		 */
 		shortcut.next_hop = advert->gateway;
 		shortcut.helper_only = !installed;
-		if (is_native(on_link, shortcut.ifindex, shortcut.next_hop))
+		if (is_native(context, &shortcut, natives))
 			shortcut.helper = 0;
 		vec_push(context->shortcuts, shortcut);
 	}
@@ -66,14 +68,10 @@ static void add_advert(const struct shortcut_context *context, const struct adve
 /* Of two helpers for one next hop the first counts, so the selected routes go first. */
 void add_distance_vector_shortcuts(const struct shortcut_context *context)
 {
-	route_list on_link = {};
+	CLEANUP(hash_free) struct hash_table natives = {};
 
-	vec_each(route, &context->query->snapshot->routes)
-		if (!route->gateway && !route_is_ours(route) && route->ifindex)
-			vec_push(&on_link, *route);
 	for (int selected = 1; selected >= 0; selected--)
 		vec_each(advert, &context->query->view->routes.adverts)
 			if (advert->selected == selected)
-				add_advert(context, advert, &on_link);
-	vec_free(&on_link);
+				add_advert(context, advert, &natives);
 }

@@ -121,7 +121,7 @@ selected_for(const struct area *area, const struct prefix *prefix, const struct 
 
 	for (const struct selected_route *route = view_selected(view, prefix); route;
 	     route = view_next_selected(view, route)) {
-		if (!route_has_gateway(&area->context->others, installed, route->gateway))
+		if (!route_has_gateway(installed, route->gateway))
 			continue;
 		if (route->type == NOT_LINK_STATE || route->protocol != area->graph->protocol)
 			return NULL;
@@ -177,7 +177,7 @@ static bool explain_route(struct area *area, uint32_t prefix, struct plain_route
 	    (route->type != INTER_AREA &&
 	     route->metric != area->plain[plain->exit].distance + metric))
 		return false;
-	route_each_hop(hop, &area->context->others, installed)
+	route_each_hop(hop, installed)
 		if (!hop->gateway || (hop->gateway != plain->forwarder &&
 				      !begins_shortest_path(area, hop->gateway, plain->exit)))
 			return false;

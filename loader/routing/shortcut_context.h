@@ -2,13 +2,13 @@
 /* What distance_vector.c and link_state.c make their shortcuts from, and where they put them. */
 #pragma once
 
-#include "plan/route_index.h"
 #include "routing/shortcuts.h"
 
 struct shortcut_context {
 	const struct shortcut_query *query;
 	VEC(const struct address *) addresses; /* of the named interfaces */
-	struct route_index others;
+	const struct route_table *others;
+	struct hash_table *ifindexes; /* what neighbours_ifindex() has answered */
 	shortcut_list *shortcuts;
 	struct obstacles *obstacles;
 };

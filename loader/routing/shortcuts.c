@@ -5,7 +5,10 @@ void shortcuts_from(const struct shortcut_query *query, shortcut_list *shortcuts
 		    struct obstacles *obstacles)
 {
 	const struct snapshot *snapshot = query->snapshot;
+	CLEANUP(hash_free) struct hash_table ifindexes = {};
 	struct shortcut_context context = { .query = query,
+					    .others = &snapshot->routes,
+					    .ifindexes = &ifindexes,
 					    .shortcuts = shortcuts,
 					    .obstacles = obstacles };
 
@@ -16,11 +19,9 @@ void shortcuts_from(const struct shortcut_query *query, shortcut_list *shortcuts
 		    names_match(query->interfaces,
 				snapshot_link_name(snapshot, address->ifindex).s))
 			vec_push(&context.addresses, address);
-	route_index_build(&context.others, &snapshot->routes);
 	add_distance_vector_shortcuts(&context);
 	vec_each(area, &query->view->areas)
 		if (area->root != NO_VERTEX)
 			add_link_state_shortcuts(&context, area);
 	vec_free(&context.addresses);
-	route_index_free(&context.others);
 }

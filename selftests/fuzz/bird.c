@@ -7,11 +7,11 @@
 
 static void install(struct snapshot *snapshot, __be32 dest, uint8_t bits, __be32 gateway)
 {
-	vec_push(&snapshot->routes, (struct route){ .dest = dest,
-						    .bits = bits,
-						    .gateway = gateway,
-						    .ifindex = 2,
-						    .protocol = BIRD_ROUTE_PROTOCOL });
+	route_table_append(&snapshot->routes, (struct route){ .dest = dest,
+							      .bits = bits,
+							      .gateway = gateway,
+							      .ifindex = 2,
+							      .protocol = BIRD_ROUTE_PROTOCOL });
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)

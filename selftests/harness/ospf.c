@@ -207,10 +207,10 @@ static void add_attached(const struct ospf_area *area, int router, int n, struct
 
 	vec_push(&snapshot->addresses,
 		 (struct address){ ifindex, fg_addr_v4(local), prefix_v4(local, 24) });
-	vec_push(&snapshot->routes, (struct route){ .dest = ospf_address(n, -1),
-						    .bits = 24,
-						    .ifindex = ifindex,
-						    .protocol = RTPROT_KERNEL });
+	route_table_append(&snapshot->routes, (struct route){ .dest = ospf_address(n, -1),
+							      .bits = 24,
+							      .ifindex = ifindex,
+							      .protocol = RTPROT_KERNEL });
 	each_router(other)
 		if (other != router && area->on[other][n].cost)
 			vec_push(&snapshot->neighbours,
@@ -227,13 +227,14 @@ void ospf_fill_snapshot(const struct ospf_area *area, int router, struct snapsho
 			add_attached(area, router, n, snapshot);
 		for (const struct ospf_hop *hop = route.hops; hop < route.hops + route.hop_count;
 		     hop++)
-			vec_push(&snapshot->routes,
-				 (struct route){ .dest = ospf_address(n, -1),
-						 .bits = 24,
-						 .gateway = ospf_address(hop->network, hop->router),
-						 .ifindex = area->link_of[hop->network] + 2,
-						 .protocol = RTPROT_BIRD,
-						 .further_hop = hop > route.hops });
+			route_table_append(
+				&snapshot->routes,
+				(struct route){ .dest = ospf_address(n, -1),
+						.bits = 24,
+						.gateway = ospf_address(hop->network, hop->router),
+						.ifindex = area->link_of[hop->network] + 2,
+						.protocol = RTPROT_BIRD,
+						.further_hop = hop > route.hops });
 	}
 	vec_sort(&snapshot->neighbours, neighbour_compare);
 }

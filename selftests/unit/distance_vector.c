@@ -35,13 +35,13 @@ static const char *detour_after(const char *listing)
 		 (struct link){ 2, "e0", .type = ARPHRD_ETHER, .flags = IFF_UP | IFF_RUNNING });
 	vec_push(&snapshot.addresses,
 		 (struct address){ 2, fg_addr_v4(v4("10.1.0.1")), prefix_v4(v4("10.1.0.1"), 24) });
-	vec_push(&snapshot.routes,
-		 (struct route){ .dest = v4("10.1.0.0"), .bits = 24, .ifindex = 2 });
-	vec_push(&snapshot.routes, (struct route){ .dest = v4("10.9.0.0"),
-						   .bits = 24,
-						   .ifindex = 2,
-						   .gateway = v4("10.1.0.3"),
-						   .protocol = BIRD_ROUTE_PROTOCOL });
+	route_table_append(&snapshot.routes,
+			   (struct route){ .dest = v4("10.1.0.0"), .bits = 24, .ifindex = 2 });
+	route_table_append(&snapshot.routes, (struct route){ .dest = v4("10.9.0.0"),
+							     .bits = 24,
+							     .ifindex = 2,
+							     .gateway = v4("10.1.0.3"),
+							     .protocol = BIRD_ROUTE_PROTOCOL });
 	for (char *rest = copy; rest;)
 		bird_read_line(&replies, ASK_THIRD_PARTY_ROUTES, strsep(&rest, "\n"));
 	shortcuts_from(&(struct shortcut_query){ &replies.view, &snapshot,

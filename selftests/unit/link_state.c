@@ -171,14 +171,13 @@ static bool arrives(const struct model *model, int at, __be32 dest, int passed)
 {
 	const struct router *router = &model->routers[at];
 	const struct route *own = own_route(router, dest);
-	const route_list *routes = own ? &router->routes : &router->snapshot.routes;
+	const struct route *other = own ? NULL : route_to(&router->snapshot.routes, dest);
 	bool routed = false;
 
 	if (passed > model->area.routers)
 		return false;
-	vec_each(route, routes) {
-		if (own ? route != own : !covers(route, dest))
-			continue;
+	for (const struct route *route = own ?: other; route;
+	     route = own ? NULL : route_further_hop(route)) {
 		routed = true;
 		if (route->ifindex !=
 			    model->area.link_of[network_of(route->gateway ?: dest)] + 2U ||

@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* fg_routes. It changes one prefix at a time, as the kernel's table does, and not with the banks.
+ */
+#include "datapath/datapath.h"
+
+static struct fg_prefix_key map_key(uint64_t key)
+{
+	const struct prefix prefix = route_key_prefix(key);
+
+	return (struct fg_prefix_key){ FG_PREFIX_KEY_BITS + prefix.bits, 0, 0, prefix.addr };
+}
+
+/* The first of a prefix's routes is the one in use. */
+static int write_route(int map, uint64_t key, const struct route *first)
+{
+	const struct fg_prefix_key where = map_key(key);
+	struct fg_route entry = {};
+	size_t count = 0;
+
+	route_each_hop(hop, first)
+		if (count < FG_MAX_GATEWAYS)
+			entry.hop[count++] = (struct fg_first_hop){ hop->ifindex, hop->gateway };
+	return bpf_map_update_elem(map, &where, &entry, BPF_ANY);
+}
+
+int datapath_write_routes(const struct datapath *datapath, const struct plan *plan)
+{
+	static const struct route_table none;
+	const struct route_table *table = plan->copies_routes ? &plan->snapshot->routes : &none;
+	const struct map *map = datapath_map(datapath, "fg_routes");
+	size_t count;
+	AUTO_FREE struct fg_prefix_key *keys = map_keys(map, &count);
+	int err = 0;
+
+	for (const struct fg_prefix_key *key = keys; key < keys + count; key++)
+		if (!route_table_find(table,
+				      route_key(key->addr.word[3], key->bits - FG_PREFIX_KEY_BITS -
+									   FG_V4_OFFSET_BITS)))
+			bpf_map_delete_elem(map->fd, key);
+	hash_each(entry, &table->prefixes)
+		err = err ?: write_route(map->fd, entry->key, entry->pointer);
+	return err ? log_errno(err, "cannot fill fg_routes, so some Redirects may be ignored") : 0;
+}
+
+bool datapath_update_routes(const struct datapath *datapath, const struct route_table *table,
+			    const struct hash_table *changed)
+{
+	const int map = datapath_fd(datapath, "fg_routes");
+
+	hash_each(entry, changed) {
+		const struct route *first = route_table_find(table, entry->key);
+		const struct fg_prefix_key key = map_key(entry->key);
+
+		if (!first)
+			bpf_map_delete_elem(map, &key);
+		else if (write_route(map, entry->key, first))
+			return false;
+	}
+	return true;
+}
