@@ -125,10 +125,15 @@ bool name_is_glob(const char *pattern)
 	return strpbrk(pattern, "*?[");
 }
 
+bool name_matches(const char *pattern, const char *name)
+{
+	return name_is_glob(pattern) ? !fnmatch(pattern, name, 0) : !strcmp(pattern, name);
+}
+
 bool names_match(const text_list *patterns, const char *name)
 {
 	vec_each(pattern, patterns)
-		if (name_is_glob(*pattern) ? !fnmatch(*pattern, name, 0) : !strcmp(*pattern, name))
+		if (name_matches(*pattern, name))
 			return true;
 	return false;
 }

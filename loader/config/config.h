@@ -145,5 +145,6 @@ const char *rule_label(const struct rule *rule);
 const text_list *rule_egress(const struct rule *rule);
 /* Whether it is `directed ... from X to X`, with this name as X. */
 bool rule_hairpins(const struct rule *rule, const char *name);
+bool name_matches(const char *pattern, const char *name);
 bool names_match(const text_list *patterns, const char *name);
 bool name_is_glob(const char *pattern);

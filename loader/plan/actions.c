@@ -6,14 +6,15 @@
 #include "plan/findings.h"
 #include "plan/tables.h"
 
+/* Returns 0 if there is no room, which leaves those packets to tc. */
 static uint32_t fanout_for(struct match_builder *builder, const struct fg_iface_set *ifaces)
 {
 	struct plan *plan = builder->plan;
 	const uint32_t index = intern_add(&builder->fanouts, ifaces, sizeof(*ifaces), NULL);
 
 	if (index >= FG_MAX_FANOUTS)
-		plan_overflow(plan, "different sets of egresses", FG_MAX_FANOUTS);
-	else if (index == plan->fanouts.count)
+		return 0;
+	if (index == plan->fanouts.count)
 		vec_push(&plan->fanouts, *ifaces);
 	return index + 1;
 }

@@ -2,6 +2,7 @@
 #include "plan/ifaces.h"
 
 #include <net/if_arp.h>
+#include <sys/param.h>
 
 #include "plan/addresses.h"
 #include "plan/findings.h"
@@ -34,17 +35,33 @@ static void explain_unusable(struct plan *plan, unsigned int line, const struct 
 			  link->name);
 }
 
-/* Marks the links that one name or glob stands for. */
-static void resolve_name(struct plan *plan, unsigned int line, char *name, bool *named)
+/* If there are too many links, those with the strongest claim get the slots. */
+enum claim {
+	UNNAMED,
+	BY_GLOB,
+	BY_GLOB_AND_IN_USE,
+	BY_NAME,
+};
+
+static enum claim claim_of(const struct link *link, const char *name)
 {
-	const text_list pattern = { &name, 1, 1 };
+	if (!name_is_glob(name))
+		return BY_NAME;
+	return link_tc_program(link, AT_INGRESS) ? BY_GLOB_AND_IN_USE : BY_GLOB;
+}
+
+/* Marks the links that one name or glob stands for. */
+static void resolve_name(struct plan *plan, unsigned int line, const char *name, enum claim *claims)
+{
 	bool found = false;
 
 	vec_each(link, &plan->snapshot->links) {
-		if (!names_match(&pattern, link->name))
+		enum claim *claim = &claims[link - plan->snapshot->links.at];
+
+		if (!name_matches(name, link->name))
 			continue;
 		if (is_usable(link))
-			named[link - plan->snapshot->links.at] = true;
+			*claim = MAX(*claim, claim_of(link, name));
 		else if (name_is_glob(name))
 			continue;
 		else
@@ -64,36 +81,58 @@ static void resolve_name(struct plan *plan, unsigned int line, char *name, bool 
 }
 
 static void resolve_names(struct plan *plan, unsigned int line, const text_list *names,
-			  struct intern *seen, bool *named)
+			  enum claim *claims)
 {
 	vec_each(name, names) {
 		bool added;
 
-		intern_add(seen, *name, strlen(*name), &added);
+		intern_add(&plan->names, *name, strlen(*name), &added);
 		if (added)
-			resolve_name(plan, line, *name, named);
+			resolve_name(plan, line, *name, claims);
 	}
+}
+
+static void drop_excess(struct plan *plan, enum claim *claims)
+{
+	const struct link *links = plan->snapshot->links.at, *first_dropped = NULL;
+	size_t count = 0;
+
+	for (enum claim claim = BY_NAME; claim > UNNAMED; claim--) {
+		for (size_t i = 0; i < plan->snapshot->links.count; i++) {
+			if (claims[i] != claim || ++count <= FG_MAX_IFACES)
+				continue;
+			claims[i] = UNNAMED;
+			first_dropped = first_dropped ?: &links[i];
+		}
+	}
+	if (first_dropped)
+		plan_warn_limit(
+			plan,
+			"%zu interfaces match, and the limit is %d, so floodgate ignores %s%s; narrow the globs",
+			count, FG_MAX_IFACES, first_dropped->name,
+			count > FG_MAX_IFACES + 1 ? " and others" : "");
 }
 
 static void choose_ifaces(struct plan *plan)
 {
-	AUTO_FREE bool *named = allocate(plan->snapshot->links.count * sizeof(*named));
-	CLEANUP(intern_free) struct intern seen = {};
+	AUTO_FREE enum claim *claims = allocate(plan->snapshot->links.count * sizeof(*claims));
 
 	vec_each(rule, &plan->config->rules) {
-		resolve_names(plan, rule->line, &rule->from, &seen, named);
-		resolve_names(plan, rule->line, &rule->to, &seen, named);
+		resolve_names(plan, rule->line, &rule->from, claims);
+		resolve_names(plan, rule->line, &rule->to, claims);
 	}
 	vec_each(role, &plan->config->roles)
-		resolve_names(plan, role->line, &role->interfaces, &seen, named);
-	vec_each(link, &plan->snapshot->links) {
-		if (!named[link - plan->snapshot->links.at])
-			continue;
-		if (plan->ifaces.count == FG_MAX_IFACES)
-			plan_refuse(plan, 1, "more than %d interfaces match; narrow the globs",
-				    FG_MAX_IFACES);
-		else
+		resolve_names(plan, role->line, &role->interfaces, claims);
+	drop_excess(plan, claims);
+	vec_each(link, &plan->snapshot->links)
+		if (claims[link - plan->snapshot->links.at])
 			vec_push(&plan->ifaces, (struct iface){ .link = link });
+	vec_each(item, &plan->names.items) {
+		AUTO_FREE char *name =
+			text_format("%.*s", (int)item->size, (const char *)item->bytes);
+		const struct fg_iface_set set = ifaces_named(plan, &(text_list){ &name, 1, 1 });
+
+		vec_push(&plan->named, set);
 	}
 }
 

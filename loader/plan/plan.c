@@ -5,9 +5,17 @@ struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names
 {
 	struct fg_iface_set set = {};
 
-	for (size_t slot = 0; names->count && slot < plan->ifaces.count; slot++)
-		if (names_match(names, plan->ifaces.at[slot].link->name))
-			fg_iface_set_add(&set, slot);
+	vec_each(name, names) {
+		const uint32_t index = intern_find(&plan->names, *name, strlen(*name));
+
+		if (index < plan->named.count) {
+			iface_set_join(&set, &plan->named.at[index]);
+			continue;
+		}
+		for (size_t slot = 0; slot < plan->ifaces.count; slot++)
+			if (name_matches(*name, plan->ifaces.at[slot].link->name))
+				fg_iface_set_add(&set, slot);
+	}
 	return set;
 }
 
@@ -55,6 +63,8 @@ void plan_free(struct plan *plan)
 	vec_each(finding, &plan->findings)
 		free(finding->text);
 	vec_free(&plan->ifaces);
+	intern_free(&plan->names);
+	vec_free(&plan->named);
 	vec_free(&plan->macvlans);
 	vec_free(&plan->rules);
 	vec_free(&plan->actions);

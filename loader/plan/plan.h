@@ -11,6 +11,7 @@
 #include "plan/knowledge.h"
 #include "plan/notices.h"
 #include "plan/snapshot.h"
+#include "util/intern.h"
 
 enum table_id {
 	TABLE_SLOTS,
@@ -51,6 +52,7 @@ struct iface {
 
 struct planned_rule {
 	struct fg_iface_set from, to;
+	uint32_t effect; /* equal for rules that do the same with a packet that they both admit */
 	struct fg_rule bpf;
 };
 
@@ -73,8 +75,10 @@ struct plan {
 	const struct snapshot *snapshot;
 	struct fg_plan *bpf;
 	struct table tables[TABLE_COUNT];
-	VEC(struct iface) ifaces; /* by slot */
-	VEC(uint32_t) macvlans;	  /* those that hold a gateway address for their parent */
+	VEC(struct iface) ifaces;	/* by slot */
+	struct intern names;		/* and globs, of the configuration */
+	VEC(struct fg_iface_set) named; /* what each of those stands for */
+	VEC(uint32_t) macvlans;		/* those that hold a gateway address for their parent */
 	VEC(struct planned_rule) rules;
 	VEC(struct fg_action) actions;
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */

@@ -25,8 +25,37 @@ void plan_settings(struct plan *plan)
 	settings->arp_period_ms = given->arp_period;
 }
 
+static void write_items(FILE *out, const void *items, size_t count, size_t size)
+{
+	fwrite(&count, sizeof(count), 1, out);
+	if (count)
+		fwrite(items, size, count, out);
+}
+
+/* All that decides where a rule sends a packet, once it has matched its ingress, port and source.
+ */
+static uint32_t effect_of(struct intern *effects, const struct rule *rule,
+			  const struct planned_rule *planned)
+{
+	AUTO_FREE char *bytes = NULL;
+	size_t size;
+	FILE *out = text_stream(&bytes, &size);
+
+	fwrite(&planned->to, sizeof(planned->to), 1, out);
+	fwrite(&rule->policy, sizeof(rule->policy), 1, out);
+	fwrite(&rule->network, sizeof(rule->network), 1, out);
+	fprintf(out, "%d %d", rule->local, rule->own);
+	write_items(out, rule->services.at, rule->services.count, sizeof(void *));
+	write_items(out, rule->groups.at, rule->groups.count, sizeof(struct prefix));
+	write_items(out, rule->servers.at, rule->servers.count, sizeof(struct prefix));
+	fclose(out);
+	return intern_add(effects, bytes, size, NULL);
+}
+
 void plan_rules(struct plan *plan)
 {
+	CLEANUP(intern_free) struct intern effects = {};
+
 	vec_each(rule, &plan->config->rules) {
 		const size_t index = vec_push(
 			&plan->rules,
@@ -34,6 +63,7 @@ void plan_rules(struct plan *plan)
 					       .to = ifaces_named(plan, rule_egress(rule)) });
 		struct fg_rule *entry = &plan->rules.at[index].bpf;
 
+		plan->rules.at[index].effect = effect_of(&effects, rule, &plan->rules.at[index]);
 		/* The digest covers the padding too. */
 		memset(entry, 0, sizeof(*entry));
 		entry->index = index;

@@ -14,7 +14,9 @@ struct sources {
 	const index_list *rules;
 	struct intern prefixes;
 	VEC(mention_list) mentions; /* one list for each prefix */
-	index_list open; /* the rules without `source`, which admit what they do not except */
+	/* The rules without `source`, which admit what they do not except; a list for each effect.
+	 */
+	VEC(index_list) open;
 	bool has_length[129];
 	size_t *decided; /* for each rule, the prefix for which it was last decided */
 };
@@ -38,19 +40,31 @@ static void mention(struct sources *sources, const prefix_list *prefixes, struct
 	}
 }
 
-static void collect(struct sources *sources, const struct config *config)
+static void add_open(struct sources *sources, struct intern *effects, uint32_t effect,
+		     uint32_t position)
+{
+	const uint32_t index = intern_add(effects, &effect, sizeof(effect), NULL);
+
+	if (index == sources->open.count)
+		vec_push(&sources->open, (index_list){});
+	vec_push(&sources->open.at[index], position);
+}
+
+static void collect(struct sources *sources, const struct plan *plan)
 {
 	const struct prefix all_ipv6 = {}, all_ipv4 = prefix_v4(0, 0);
+	CLEANUP(intern_free) struct intern effects = {};
 
 	mentions_of(sources, &all_ipv6);
 	mentions_of(sources, &all_ipv4);
 	for (uint32_t i = 0; i < sources->rules->count; i++) {
-		const struct rule *rule = &config->rules.at[sources->rules->at[i]];
+		const struct rule *rule = &plan->config->rules.at[sources->rules->at[i]];
 
 		mention(sources, &rule->sources, (struct mention){ i, true });
 		mention(sources, &rule->exceptions, (struct mention){ i, false });
 		if (!rule->sources.count)
-			vec_push(&sources->open, i);
+			add_open(sources, &effects, plan->rules.at[sources->rules->at[i]].effect,
+				 i);
 	}
 }
 
@@ -79,8 +93,14 @@ static void find_admitted(struct sources *sources, size_t turn, const struct pre
 			vec_each(what, &sources->mentions.at[index])
 				decide(sources, turn, *what, admitted);
 	}
-	vec_each(position, &sources->open)
-		decide(sources, turn, (struct mention){ *position, true }, admitted);
+	/* Of the rules with one effect, only the first that admits a source can forward its
+	 * packets. */
+	vec_each(alike, &sources->open) {
+		const size_t before = admitted->count;
+
+		for (size_t i = 0; i < alike->count && admitted->count == before; i++)
+			decide(sources, turn, (struct mention){ alike->at[i], true }, admitted);
+	}
 	vec_sort(admitted, index_compare);
 }
 
@@ -91,7 +111,7 @@ static void write_scope(struct match_builder *builder, uint32_t scope,
 				   .decided = allocate(query->rules->count * sizeof(size_t)) };
 	index_list admitted = {};
 
-	collect(&sources, builder->plan->config);
+	collect(&sources, builder->plan);
 	for (size_t i = 0; i < sources.prefixes.items.count && !builder->plan->overflowed; i++) {
 		const struct prefix *prefix = sources.prefixes.items.at[i].bytes;
 
@@ -104,6 +124,8 @@ static void write_scope(struct match_builder *builder, uint32_t scope,
 	vec_each(list, &sources.mentions)
 		vec_free(list);
 	vec_free(&sources.mentions);
+	vec_each(list, &sources.open)
+		vec_free(list);
 	vec_free(&sources.open);
 	vec_free(&admitted);
 	intern_free(&sources.prefixes);

@@ -199,7 +199,9 @@ TEST(plan, the_stated_limits_fit)
 	CHECK_EQUAL(planned.plan.ifaces.count, 256);
 	snapshot_free(&planned.snapshot);
 	make_links(&planned.snapshot, 257);
-	CHECK(plan_for(&planned, "relay wol between e*")->refused);
+	CHECK(!plan_for(&planned, "relay wol between e*")->refused);
+	CHECK_EQUAL(planned.plan.ifaces.count, FG_MAX_IFACES);
+	CHECK(plan_slot(plan_for(&planned, "relay wol from e256 to e*"), 258) != FG_NO_SLOT);
 }
 
 static uint64_t records_for(struct case_of *planned, const char *lines)
@@ -259,4 +261,80 @@ TEST(plan, a_statement_that_can_do_nothing_is_named)
 	CHECK_TEXT(warnings_of(plan_for(&planned, rules)), "");
 	planned.snapshot.addresses.at[2].subnet = planned.snapshot.addresses.at[1].subnet;
 	CHECK_HAS(warnings_of(plan_for(&planned, rules)), "only the 'directed' rules for e1");
+}
+
+static bool has_finding(const struct plan *plan, const char *part)
+{
+	vec_each(finding, &plan->findings)
+		if (strstr(finding->text, part))
+			return true;
+	return false;
+}
+
+static void add_routes(struct snapshot *snapshot, uint32_t count, bool each_with_own_gateway)
+{
+	for (uint32_t i = 0; i < count; i++)
+		route_table_append(
+			&snapshot->routes,
+			(struct route){
+				.dest = bpf_htonl(0x14000000 + i),
+				.gateway = bpf_htonl(0x1e000000 + (each_with_own_gateway ? i : 0)),
+				.ifindex = 2,
+				.bits = 32 });
+}
+
+TEST(plan_limits, the_routing_table_holds_up_no_rule)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+	const char *lines = "relay wol between e0,e1\narp host on e0\narp router on e0";
+
+	make_links(&planned.snapshot, 2);
+	add_routes(&planned.snapshot, FG_MAX_ROUTES, false);
+	CHECK(plan_for(&planned, lines)->copies_routes);
+	route_table_append(&planned.snapshot.routes, (struct route){ .ifindex = 2 });
+	add_routes(&planned.snapshot, FG_MAX_DESTS + 1, true);
+	CHECK(!plan_for(&planned, lines)->refused && !planned.plan.copies_routes);
+	CHECK(has_finding(&planned.plan, "learn nothing from Redirects"));
+	CHECK(has_finding(&planned.plan, "more than 32768 next hops"));
+	CHECK(planned.plan.tables[TABLE_MATCHES].count);
+}
+
+TEST(plan_limits, a_prefix_without_room_for_its_helper_gets_no_route)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+	struct knowledge knowledge = {};
+	const __be32 helper = bpf_htonl(0x0a000002);
+
+	make_links(&planned.snapshot, 2);
+	vec_push(&planned.snapshot.neighbours, (struct neighbour){ 2, helper, .valid = true });
+	for (uint32_t i = 0; i < FG_MAX_PREFIXES + 10; i++)
+		vec_push(&knowledge.shortcuts,
+			 (struct shortcut){ prefix_v4(bpf_htonl(0x14000000 + i), 32), 2,
+					    .helper = helper });
+	plan_for(&planned, "relay wol between e0,e1\narp learn bird on e0");
+	plan_free(&planned.plan);
+	plan_build(&planned.plan, &planned.config, &planned.snapshot, &knowledge);
+	CHECK(!planned.plan.refused && has_finding(&planned.plan, "prefixes with helpers"));
+	CHECK_EQUAL(planned.plan.routes.count, FG_MAX_PREFIXES);
+	vec_free(&knowledge.shortcuts);
+}
+
+/* Only the first of these rules that admits a source can forward, so the others need no action. */
+TEST(plan_limits, thousands_of_rules_with_exceptions_fit)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+	AUTO_FREE char *lines = NULL;
+	size_t length;
+	FILE *out = text_stream(&lines, &length);
+
+	make_links(&planned.snapshot, 9);
+	for (int i = 0; i < FG_MAX_RULES; i++) {
+		fprintf(out, "relay udp 9 from e0 to e%d except 192.168.0.0/16", 1 + i % 8);
+		for (int j = 0; j < 7; j++)
+			fprintf(out, ",20.%d.%d.%d", i / 256, i % 256, j);
+		fputc('\n', out);
+	}
+	fclose(out);
+	CHECK(!plan_for(&planned, lines)->refused);
+	CHECK_RANGE(planned.plan.actions.count, 8, 100);
 }
