@@ -3,7 +3,11 @@
 #include "daemon/daemon.h"
 
 #include <sys/socket.h>
+#include <sys/time.h>
 #include <sys/un.h>
+
+/* As long as systemd waits for a service to start. */
+#define PATIENCE_SEC 90
 
 void notify_supervisor(const char *state)
 {
@@ -18,6 +22,9 @@ void notify_supervisor(const char *state)
 	memcpy(address.sun_path, path, strlen(path));
 	if (path[0] == '@')
 		address.sun_path[0] = '\0';
-	sendto(fd, state, strlen(state), MSG_DONTWAIT, (const void *)&address,
+	/* At boot the socket's queue may be full for a while. */
+	setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &(struct timeval){ .tv_sec = PATIENCE_SEC },
+		   sizeof(struct timeval));
+	sendto(fd, state, strlen(state), 0, (const void *)&address,
 	       offsetof(struct sockaddr_un, sun_path) + strlen(path));
 }
