@@ -75,6 +75,7 @@ INSTALLED := docs/man/floodgate.8:$(PREFIX)/share/man/man8/floodgate.8 \
 	docs/man/floodgate.conf.5:$(PREFIX)/share/man/man5/floodgate.conf.5 \
 	scripts/packaging/completion.bash:$(PREFIX)/share/bash-completion/completions/floodgate \
 	scripts/packaging/floodgate.service:$(UNITDIR)/floodgate.service \
+	scripts/packaging/floodgate-attached.target:$(UNITDIR)/floodgate-attached.target \
 	scripts/packaging/floodgate-detach.service:$(UNITDIR)/floodgate-detach.service
 CONFIG := $(DESTDIR)$(SYSCONFDIR)/floodgate.conf
 

@@ -3,13 +3,14 @@ HARNESS := $(call objects,selftests/harness/*.c)
 SUITES := $(call objects,selftests/unit/*.c selftests/packets/*.c selftests/scenarios/*.c)
 BENCH := $(call objects,$(filter-out %.bpf.c,$(wildcard selftests/bench/*.c)))
 FUZZERS := $(patsubst selftests/fuzz/%.c,$(BUILD)/fuzz-%,$(wildcard selftests/fuzz/*.c))
+PRELOADS := $(patsubst selftests/preload/%.c,$(BUILD)/%.so,$(wildcard selftests/preload/*.c))
 PURE := $(call objects,loader/util/*.c loader/config/*.c loader/plan/*.c loader/routing/*.c)
 
 $(BUILD)/selftests/%.o: OWN_CPPFLAGS += -Iselftests
 # A row of a table leaves out what has a default.
 $(BUILD)/selftests/%.o: OWN_CFLAGS += -Wno-missing-field-initializers
 
-$(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o $(BUILD)/interrupt.so
+$(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o $(PRELOADS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lcrypto -pthread
 
 $(BUILD)/%.so: selftests/preload/%.c

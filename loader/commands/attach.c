@@ -38,6 +38,15 @@ static int await_larger_table(const struct instance *instance)
 	return records_free_earlier(datapath, &instance->plan);
 }
 
+/* A step may have failed after the tables were switched. */
+static enum exit_status status_of_start(const struct instance *instance, int err)
+{
+	if (err && snapshot_attached_program(&instance->snapshot) && instance_is_in_force(instance))
+		log_message(
+			"these rules are in force all the same; run the command again to finish, or 'floodgate detach' to stop them");
+	return exit_status_of(err);
+}
+
 enum exit_status command_attach(const struct arguments *arguments)
 {
 	CLEANUP(instance_close) struct instance instance = {};
@@ -48,7 +57,8 @@ enum exit_status command_attach(const struct arguments *arguments)
 	    refuse_beside_daemon(
 		    "edit its file and reload it ('systemctl reload floodgate', or SIGHUP), or stop it first"))
 		return EXIT_FAILED;
-	return exit_status_of(instance_start(&instance) ?: await_larger_table(&instance));
+	return status_of_start(&instance,
+			       instance_start(&instance) ?: await_larger_table(&instance));
 }
 
 enum exit_status command_detach(const struct arguments *arguments UNUSED)
@@ -68,12 +78,32 @@ static bool reread(const void *arguments, struct config *config)
 	return read_config(arguments, config);
 }
 
+static enum exit_status reload_daemon(const struct arguments *arguments)
+{
+	pid_t daemon;
+
+	if (arguments_have(arguments, OPTION_CONFIG) || arguments->statements.count ||
+	    arguments_have(arguments, OPTION_KEEP))
+		return usage_error(
+			arguments,
+			"--reload takes no other option; the daemon reads the file that it was started with");
+	if (check_privilege())
+		return EXIT_FAILED;
+	if (lock_held(LOCK_DAEMON, &daemon))
+		return exit_status_of(daemon_reload(daemon));
+	log_message(
+		"no daemon is running in this network namespace; start one with 'floodgate run', or load the rules with 'floodgate attach'");
+	return EXIT_NOT_ATTACHED;
+}
+
 enum exit_status command_run(const struct arguments *arguments)
 {
 	CLEANUP(instance_close) struct instance instance = {};
 	const struct daemon_options daemon = { reread, arguments,
 					       arguments_have(arguments, OPTION_KEEP) };
 
+	if (arguments_have(arguments, OPTION_RELOAD))
+		return reload_daemon(arguments);
 	if (!read_config(arguments, &instance.config))
 		return EXIT_USAGE;
 	if (check_privilege())
@@ -83,7 +113,7 @@ enum exit_status command_run(const struct arguments *arguments)
 			"reload it ('systemctl reload floodgate', or SIGHUP), or stop it first");
 		return EXIT_FAILED;
 	}
-	return exit_status_of(daemon_run(&instance, &daemon));
+	return status_of_start(&instance, daemon_run(&instance, &daemon));
 }
 
 enum exit_status command_set(const struct arguments *arguments)

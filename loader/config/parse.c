@@ -113,8 +113,8 @@ bool config_parse(struct config *config, const char *origin, const char *bytes, 
 void config_report(const struct config *config)
 {
 	vec_each(diagnostic, &config->diagnostics)
-		fprintf(stderr, "%s:%u: %s%s\n", config->origin, diagnostic->line,
-			diagnostic->is_error ? "" : "warning: ", diagnostic->text);
+		log_line("%s:%u: %s%s", config->origin, diagnostic->line,
+			 diagnostic->is_error ? "" : "warning: ", diagnostic->text);
 }
 
 bool config_read(struct config *config, const char *path)

@@ -122,24 +122,43 @@ static int start(struct daemon *daemon)
 	return 0;
 }
 
-static void reload(struct daemon *daemon)
+static int switch_config(struct daemon *daemon)
 {
 	CLEANUP(config_free) struct config other = {};
 	struct instance *instance = daemon->instance;
 	const struct config old = instance->config;
-	bool good = daemon->options->reread(daemon->options->source, &other);
 
-	if (good) {
-		instance->config = other;
-		good = !start(daemon);
-		if (good) {
-			other = old;
-		} else {
-			instance->config = old;
-			rescan(daemon);
-		}
+	if (!daemon->options->reread(daemon->options->source, &other))
+		return ERROR_REFUSED;
+	instance->config = other;
+
+	const int err = start(daemon);
+
+	if (err) {
+		instance->config = old;
+		rescan(daemon);
+	} else {
+		other = old;
 	}
-	log_message("%s", good ? "reloaded" : "not reloaded; the old rules stay in force");
+	return err;
+}
+
+static void reload(struct daemon *daemon)
+{
+	struct report report;
+
+	report_begin(&report);
+
+	const int err = switch_config(daemon);
+
+	if (!err)
+		log_message("reloaded");
+	else if (instance_is_in_force(daemon->instance))
+		log_message("not reloaded; the old rules stay in force");
+	else
+		log_message(
+			"not reloaded, but the new rules are in force until the old ones can be put back");
+	report_end(&report, err);
 }
 
 static bool handle_neighbour(const struct neighbour *neighbour, bool deleted, void *data)

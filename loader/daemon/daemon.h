@@ -22,3 +22,16 @@ int daemon_run(struct instance *instance, const struct daemon_options *options);
 
 /* notify.c: tells systemd, if it is listening. */
 void notify_supervisor(const char *state);
+
+/* reload.c. Has that daemon reload, and prints its messages. Returns how that went. */
+int daemon_reload(pid_t daemon);
+
+/* The daemon's side: what it logs between these two goes to the command too, if one waits. */
+struct report {
+	int socket;
+	char *text;
+	size_t length;
+};
+
+void report_begin(struct report *report);
+void report_end(struct report *report, int err);

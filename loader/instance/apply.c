@@ -28,16 +28,35 @@ static int refuse(const struct instance *instance)
 {
 	vec_each(finding, &instance->plan.findings)
 		if (finding->fatal)
-			fprintf(stderr, "%s:%u: %s\n", instance->config.origin, finding->line,
-				finding->text);
+			log_line("%s:%u: %s", instance->config.origin, finding->line,
+				 finding->text);
 	return ERROR_REFUSED;
 }
 
+bool instance_is_in_force(const struct instance *instance)
+{
+	CLEANUP(datapath_close) struct datapath found = {};
+	const struct datapath *datapath =
+		instance->datapath.maps.count ? &instance->datapath : &found;
+
+	if (datapath == &found && datapath_find(&found, &instance->snapshot))
+		return false;
+	if (datapath_meta(datapath).layout != FG_LAYOUT)
+		return false;
+
+	AUTO_FREE char *attached = datapath_config_text(datapath);
+	AUTO_FREE char *own = config_text(&instance->config);
+
+	return datapath_knob(datapath, FG_KNOB_SWITCHES) && !strcmp(attached, own);
+}
+
+/* A restart goes on with what the last daemon put up with. */
 int instance_check_plan(const struct instance *instance, enum apply_mode mode)
 {
-	return instance->plan.overflowed || (instance->plan.refused && mode == APPLY_NEW)
-		       ? refuse(instance)
-		       : 0;
+	const bool refused =
+		instance->plan.refused && mode == APPLY_NEW && !instance_is_in_force(instance);
+
+	return instance->plan.overflowed || refused ? refuse(instance) : 0;
 }
 
 static bool programs_fit(const struct instance *instance)
@@ -188,14 +207,6 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	err = routes_and_neighbours_apply(instance) ?: err;
 	routes_copy(instance);
 	return err;
-}
-
-bool instance_is_in_force(const struct instance *instance)
-{
-	AUTO_FREE char *attached = datapath_config_text(&instance->datapath);
-	AUTO_FREE char *own = config_text(&instance->config);
-
-	return *own && !strcmp(attached, own);
 }
 
 static bool helpers_resolved(const struct instance *instance)

@@ -148,11 +148,13 @@ ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex);
 void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length);
 
 /* lock.c: locks of this network namespace, which end with their process. */
+#define RUN_DIRECTORY "/run/floodgate"
+
 enum lock {
 	LOCK_STATE,
 	LOCK_DAEMON,
 	LOCK_MONITOR,
-	LOCK_COUNT,
+	LOCK_RELOAD,
 };
 
 int lock_wait(enum lock lock);

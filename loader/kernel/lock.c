@@ -9,8 +9,14 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
-#define LOCK_DIRECTORY "/run/floodgate"
-#define LOCK_FILE LOCK_DIRECTORY "/lock"
+#define LOCK_FILE RUN_DIRECTORY "/lock"
+
+/* Every release has the first three in the same place. An inode number has 32 bits. */
+static off_t place_of(enum lock lock, ino_t namespace)
+{
+	return lock < LOCK_RELOAD ? (off_t) namespace * LOCK_RELOAD + lock
+				  : ((off_t)lock << 32) + (off_t) namespace;
+}
 
 static int operate(enum lock lock, int command, struct flock *range)
 {
@@ -19,14 +25,14 @@ static int operate(enum lock lock, int command, struct flock *range)
 	static struct stat namespace;
 
 	if (file < 0) {
-		mkdir(LOCK_DIRECTORY, 0700);
+		mkdir(RUN_DIRECTORY, 0700);
 		if (stat("/proc/self/ns/net", &namespace))
 			return log_errno(-errno, "cannot tell the network namespace from /proc");
 		file = open(LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
 		if (file < 0)
 			return log_errno(-errno, "cannot open %s", LOCK_FILE);
 	}
-	range->l_start = (off_t) namespace.st_ino * LOCK_COUNT + lock;
+	range->l_start = place_of(lock, namespace.st_ino);
 	range->l_len = 1;
 	if (!fcntl(file, command, range))
 		return 0;

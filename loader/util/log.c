@@ -2,10 +2,23 @@
 #include "util/log.h"
 
 #include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 
 bool log_verbose;
+FILE *log_copy;
+
+void log_line(const char *format, ...)
+{
+	char text[2048];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(text, sizeof(text), format, args);
+	va_end(args);
+	fprintf(stderr, "%s\n", text);
+	if (log_copy)
+		fprintf(log_copy, "%s\n", text);
+}
 
 __attribute__((format(printf, 2, 0))) static void emit(const char *reason, const char *format,
 						       va_list args)
@@ -13,7 +26,7 @@ __attribute__((format(printf, 2, 0))) static void emit(const char *reason, const
 	char text[1024];
 
 	vsnprintf(text, sizeof(text), format, args);
-	fprintf(stderr, "floodgate: %s%s%s\n", text, reason ? ": " : "", reason ? reason : "");
+	log_line("floodgate: %s%s%s", text, reason ? ": " : "", reason ? reason : "");
 }
 
 #define EMIT(reason, format)                \

@@ -3,11 +3,16 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #define PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 extern bool log_verbose;
+/* While it is not NULL, it gets each message too. */
+extern FILE *log_copy;
 
+/* Without the program's name in front. */
+void log_line(const char *format, ...) PRINTF(1);
 void log_message(const char *format, ...) PRINTF(1);
 void log_debug(const char *format, ...) PRINTF(1);
 
