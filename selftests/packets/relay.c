@@ -55,6 +55,7 @@ TEST(packets_relay, groups_and_services)
 	{ "a prefix", "iot", { "10.0.2.2", "239.9.9.9", 1 }, "forwarded", ENDS_IN_XDP, "guest" },
 	{ "a prefix leaves link-local groups", "iot", { "10.0.2.2", "224.0.0.5", 1 }, "" },
 	{ "IGMP", "iot", { "10.0.2.2", "239.9.9.9", .protocol = IPPROTO_IGMP }, "link_only" },
+	{ "an IGMPv2 report for a service's group", "lan", { A, SSDP, .protocol = IPPROTO_IGMP }, "link_only" },
 	{ "a router advertisement", "iot", { "fe80::2", "ff02::1", .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x86\0\0" }, "link_only" },
 	{ "an MLD query", "iot", { "fe80::2", "ff02::1", 0, WITH_OPTIONS, .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x82\0\0" }, "link_only" });
 }
