@@ -147,7 +147,6 @@ static int explain_capture(struct dry_run *dry_run, const struct link *link, con
 	CLEANUP(capture_close) struct capture capture = {};
 	AUTO_FREE struct frame *frame = allocate(sizeof(*frame));
 	int got = capture_open(&capture, path);
-	uint64_t number = 0;
 
 	vec_each(warning, &dry_run->warnings) {
 		AUTO_FREE char *text = text_printable(*warning);
@@ -158,15 +157,15 @@ static int explain_capture(struct dry_run *dry_run, const struct link *link, con
 	while (got >= 0 && (got = capture_read(&capture, frame)) > 0) {
 		const int err = frame->cut ? -EMSGSIZE : dry_run_frame(dry_run, link, frame);
 
-		number++;
 		if (err == -EMSGSIZE)
-			log_message("packet %lu is not tried: %s", (unsigned long)number,
+			log_message("packet %lu is not tried: %s", capture.number,
 				    frame->cut ? "the capture has only its start"
 					       : "it is too long for a test run");
 		else if (err)
 			return err;
 		else
-			explanation_print(dry_run, link, frame, number, json ? AS_JSON : AS_LINE);
+			explanation_print(dry_run, link, frame, capture.number,
+					  json ? AS_JSON : AS_LINE);
 	}
 	return got;
 }

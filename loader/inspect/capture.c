@@ -9,21 +9,26 @@
 
 #define NSEC_PER_SEC 1000000000ULL
 
+static bool is_raw_ip(int type)
+{
+	return type == DLT_RAW || type == DLT_IPV4 || type == DLT_IPV6;
+}
+
 int capture_open(struct capture *capture, const char *path)
 {
 	char why[PCAP_ERRBUF_SIZE];
 
-	*capture = (struct capture){
-		path,
-		pcap_open_offline_with_tstamp_precision(path, PCAP_TSTAMP_PRECISION_NANO, why), NULL
-	};
+	*capture = (struct capture){ path,
+				     pcap_open_offline_with_tstamp_precision(
+					     path, PCAP_TSTAMP_PRECISION_NANO, why),
+				     NULL, 0 };
 	if (!capture->pcap)
 		return log_error(-EINVAL, "cannot read %s as a pcap or pcapng file: %s", path, why);
 
 	const int type = pcap_datalink(capture->pcap);
 
 	if (type == DLT_EN10MB || type == DLT_LINUX_SLL || type == DLT_LINUX_SLL2 ||
-	    type == DLT_RAW)
+	    is_raw_ip(type))
 		return 0;
 	return log_error(-EINVAL,
 			 "%s has the link type '%s'; capture Ethernet, Linux cooked or raw IP",
@@ -59,7 +64,7 @@ static void convert(int type, const uint8_t *bytes, size_t length, struct frame 
 		memcpy(&second, bytes, sizeof(second));
 		uncook(frame, second.sll2_pkttype, second.sll2_addr, second.sll2_protocol,
 		       bytes + sizeof(second), length - sizeof(second));
-	} else if (type == DLT_RAW) {
+	} else if (is_raw_ip(type)) {
 		frame_from_packet(frame, bytes, length);
 	} else {
 		frame->length = type == DLT_EN10MB ? MIN(length, sizeof(frame->bytes)) : 0;
@@ -68,17 +73,40 @@ static void convert(int type, const uint8_t *bytes, size_t length, struct frame 
 	}
 }
 
+/* `tcpdump -i any` has what the node sent too, such as the copies that a relay made. */
+static bool is_outgoing(int type, const uint8_t *bytes, size_t length)
+{
+	if (type == DLT_LINUX_SLL && length >= sizeof(struct sll_header))
+		return bytes[offsetof(struct sll_header, sll_pkttype) + 1] == LINUX_SLL_OUTGOING;
+	return type == DLT_LINUX_SLL2 && length >= sizeof(struct sll2_header) &&
+	       bytes[offsetof(struct sll2_header, sll2_pkttype)] == LINUX_SLL_OUTGOING;
+}
+
+static int explain_failure(const struct capture *capture)
+{
+	const char *why = pcap_geterr(capture->pcap);
+
+	if (strstr(why, "different from the"))
+		return log_error(
+			-EINVAL,
+			"%s has interfaces of several link types or snap lengths, which libpcap cannot read; take one out with \"tshark -r FILE -Y 'frame.interface_id == 0' -F pcap -w one.pcap\"",
+			capture->path);
+	return log_error(-EINVAL, "%s is damaged: %s", capture->path, why);
+}
+
 int capture_read(struct capture *capture, struct frame *frame)
 {
 	struct pcap_pkthdr *header;
 	const uint8_t *bytes;
-	const int got = pcap_next_ex(capture->pcap, &header, &bytes);
+	int got;
 
-	if (got == PCAP_ERROR_BREAK)
-		return 0;
+	while ((got = pcap_next_ex(capture->pcap, &header, &bytes)) == 1) {
+		capture->number++;
+		if (!is_outgoing(pcap_datalink(capture->pcap), bytes, header->caplen))
+			break;
+	}
 	if (got != 1)
-		return log_error(-EINVAL, "%s is damaged: %s", capture->path,
-				 pcap_geterr(capture->pcap));
+		return got == PCAP_ERROR_BREAK ? 0 : explain_failure(capture);
 	convert(pcap_datalink(capture->pcap), bytes, header->caplen, frame);
 	frame->time_ns = header->ts.tv_sec * NSEC_PER_SEC + header->ts.tv_usec;
 	frame->cut = header->caplen < header->len;
@@ -87,7 +115,7 @@ int capture_read(struct capture *capture, struct frame *frame)
 
 int capture_create(struct capture *capture, const char *path)
 {
-	*capture = (struct capture){ path, pcap_open_dead(DLT_EN10MB, FRAME_MAX_BYTES), NULL };
+	*capture = (struct capture){ path, pcap_open_dead(DLT_EN10MB, FRAME_MAX_BYTES), NULL, 0 };
 	if (!capture->pcap)
 		return log_errno(-ENOMEM, "cannot write %s", path);
 	capture->dumper = pcap_dump_open(capture->pcap, path);

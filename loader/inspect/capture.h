@@ -8,11 +8,12 @@ struct capture {
 	const char *path;
 	struct pcap *pcap;
 	struct pcap_dumper *dumper;
+	unsigned long number; /* of the last frame that was read, as Wireshark counts */
 };
 
 /* pcap or pcapng; Ethernet, Linux cooked or raw IP. */
 int capture_open(struct capture *capture, const char *path);
-/* Returns 1 with a frame, 0 at the end, or a negative errno. */
+/* Returns 1 with a frame, 0 at the end, or a negative errno. It skips outgoing frames. */
 int capture_read(struct capture *capture, struct frame *frame);
 
 int capture_create(struct capture *capture, const char *path);

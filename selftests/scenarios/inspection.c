@@ -247,6 +247,52 @@ TEST(discover, reads_pcapng)
 		  "relay wsd between up0,up1");
 }
 
+TEST(discover, skips_the_outgoing_frames_of_a_cooked_capture)
+{
+	static const char *const types[] = { "LINUX_SLL", "LINUX_SLL2" };
+
+	three_lans();
+	attach("r", "set hook tc\nrelay syncthing between lan,iot");
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++) {
+		const pid_t dump = spawn(
+			"r", "tcpdump", "tcpdump -Z root -c4 -i any -y %s -w /run/lab/any.pcap udp",
+			types[i]);
+
+		EVENTUALLY(strstr(log_of("tcpdump"), "listening"));
+		send_from("a", "255.255.255.255", 21027, text("first %zu", i));
+		wait_for_silence();
+		send_from("a", "255.255.255.255", 21027, text("second %zu", i));
+		stop(dump, 0);
+		CHECK_TEXT(
+			sh("r",
+			   "floodgate explain -i lan --pcap /run/lab/any.pcap 2>/dev/null | awk '{ print $1 }'"),
+			"1\n3\n");
+	}
+}
+
+TEST(discover, reads_raw_ip_of_one_family_and_names_libpcaps_limit)
+{
+	static struct wire_frame frame;
+	uint32_t raw[10 + 18] = { 0xa1b2c3d4, 0x40002, 0, 0, 65535 };
+	const uint32_t mixed[] = { 0x0a0d0d0a, 28, 0x1a2b3c4d, 1, ~0U, ~0U, 28, 1, 20,
+				   1,	       0,  20,	       1, 20,  113, 0,	20 };
+
+	for (int ipv6 = 0; ipv6 < 2; ipv6++) {
+		build_frame(&frame, &(struct packet){ ipv6 ? "fd00::2" : "10.0.1.2",
+						      ipv6 ? "ff02::fb" : SSDP, ipv6 ? 5353 : 3702,
+						      .size = 22 });
+		raw[5] = 228 + ipv6;
+		raw[8] = raw[9] = frame.length - ETH_HLEN;
+		memcpy(&raw[10], frame.bytes + ETH_HLEN, raw[8]);
+		write_file("/run/lab/raw.pcap", raw, 40 + raw[8]);
+		CHECK_HAS(sh("r", "floodgate discover --pcap /run/lab/raw.pcap"),
+			  ipv6 ? "relay mdns6" : "relay wsd");
+	}
+	write_file("/run/lab/mixed.pcapng", mixed, sizeof(mixed));
+	CHECK_EQUAL(try_sh("r", "floodgate discover --pcap /run/lab/mixed.pcapng"), 1);
+	CHECK_HAS(output, "which libpcap cannot read; take one out with");
+}
+
 TEST(explain, warns_where_a_real_packet_would_fare_otherwise)
 {
 	const char *question = "explain -i lan --from 10.0.1.2 --to " SSDP " --udp 1900";
