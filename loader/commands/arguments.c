@@ -6,6 +6,7 @@
 #include <getopt.h>
 #include <stdarg.h>
 
+#include "config/hints.h"
 #include "util/suggest.h"
 #include "util/text.h"
 
@@ -41,6 +42,36 @@ bool arguments_number(const struct arguments *arguments, enum option_id option, 
 	return true;
 }
 
+/* What other programs call their commands. */
+static const char *advice_for_command(const char *word)
+{
+	static const char *const advice[][2] = {
+		{ " start up daemon serve enable ",
+		  "use 'systemctl start floodgate', or 'floodgate run'" },
+		{ " stop down kill quit disable flush ",
+		  "use 'systemctl stop floodgate', or after an attach 'floodgate detach'" },
+		{ " reload reconfigure ",
+		  "use 'systemctl reload floodgate', or without systemd 'floodgate run --reload', which sends SIGHUP" },
+		{ " restart ", "use 'systemctl restart floodgate'" },
+		{ " apply load ",
+		  "use 'floodgate attach', or with a daemon 'systemctl reload floodgate'" },
+		{ " show list info ", "use 'floodgate status'" },
+		{ " test validate verify configtest ", "use 'floodgate check'" },
+		{ " log logs debug trace dump ",
+		  "use 'floodgate monitor', or 'journalctl -u floodgate'" },
+		{ " browse scan ", "use 'floodgate discover'" },
+		{ " version ", "use 'floodgate --version'" },
+		{ " relay directed subnets flood add ",
+		  "a rule goes in " CONFIG_DEFAULT_PATH ", or in quotes after 'floodgate run -e'" },
+	};
+	AUTO_FREE char *spaced = text_format(" %s ", word);
+
+	for (size_t i = 0; i < ARRAY_SIZE(advice); i++)
+		if (strstr(advice[i][0], spaced))
+			return advice[i][1];
+	return NULL;
+}
+
 static bool take_command(struct arguments *arguments, const char *word)
 {
 	struct suggestion suggestion = { .typed = word };
@@ -53,6 +84,9 @@ static bool take_command(struct arguments *arguments, const char *word)
 		}
 		suggestion_offer(&suggestion, command->name);
 	}
+	if (advice_for_command(word))
+		return !usage_error(arguments, "unknown command '%s'; %s", word,
+				    advice_for_command(word));
 	return !usage_error(arguments, "unknown command '%s'%s", word,
 			    suggestion_text(&suggestion).s);
 }
@@ -83,7 +117,8 @@ static bool take_option(struct arguments *arguments, int found)
 	return true;
 }
 
-static bool refuse_option(const struct arguments *arguments, int found, const char *word)
+static bool refuse_option(const struct arguments *arguments, int found, const char *word,
+			  const char *hint)
 {
 	struct suggestion suggestion = { .typed = word + strspn(word, "-") };
 
@@ -92,6 +127,8 @@ static bool refuse_option(const struct arguments *arguments, int found, const ch
 	if (optopt >= FIRST_LONG_VALUE)
 		return !usage_error(arguments, "--%s takes no value",
 				    options[optopt - FIRST_LONG_VALUE].name);
+	if (hint && !optopt)
+		return !usage_error(arguments, "unknown option '%s'; %s", word, hint);
 	if (optopt)
 		return !usage_error(arguments, "unknown option '-%c'", optopt);
 	for (size_t i = 0; i < OPTION_COUNT; i++)
@@ -137,6 +174,7 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv)
 {
 	struct option longs[OPTION_COUNT + 1] = {};
 	char letters[2 * OPTION_COUNT + 3] = "-:", *letter = letters + 2;
+	AUTO_FREE char *hint = hint_for_relay_options((const char *const *)argv, argc);
 	bool good = true;
 	int found;
 
@@ -152,7 +190,7 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv)
 	}
 	while (good && (found = getopt_long(argc, argv, letters, longs, NULL)) != -1) {
 		if (found == '?' || found == ':')
-			good = refuse_option(arguments, found, argv[optind - 1]);
+			good = refuse_option(arguments, found, argv[optind - 1], hint);
 		else
 			good = found == 1 ? take_word(arguments, optarg)
 					  : take_option(arguments, found);

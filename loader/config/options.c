@@ -3,6 +3,7 @@
 
 #include <strings.h>
 
+#include "config/hints.h"
 #include "config/keywords.h"
 #include "config/traffic.h"
 #include "config/values.h"
@@ -214,6 +215,14 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 
 	for (size_t i = 0; i < ARRAY_SIZE(options); i++)
 		words[i] = options[i].word;
+
+	char *hint =
+		next_is_unknown(parser, words)
+			? hint_for_stray_word(peek_word(parser), peek_second_word(parser), false)
+			: NULL;
+
+	if (hint)
+		return parse_unknown(parser, "option", peek_word(parser), hint);
 	if (!take_choice(parser, "option", words, &index))
 		return false;
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "config/decode.h"
+#include "config/hints.h"
 #include "config/roles.h"
 #include "config/rule.h"
 #include "config/settings.h"
@@ -21,8 +22,14 @@ static bool parse_statement(struct parser *parser)
 	};
 	static const char *const statements[] = { "directed", "subnets", "relay", "flood",
 						  "peers",    "arp",	 "set",	  NULL };
+	char *hint = next_is_unknown(parser, statements)
+			     ? hint_for_statement((const char *const *)parser->words.at,
+						  parser->words.count)
+			     : NULL;
 	unsigned int statement;
 
+	if (hint)
+		return parse_unknown(parser, "statement", peek_word(parser), hint);
 	if (!take_choice(parser, "statement", statements, &statement))
 		return false;
 	switch (statement) {

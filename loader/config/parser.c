@@ -34,3 +34,10 @@ void parse_warning(struct parser *parser, const char *format, ...)
 	diagnose(parser, false, format, args);
 	va_end(args);
 }
+
+bool parse_unknown(struct parser *parser, const char *what, const char *word, char *hint)
+{
+	parse_error(parser, "unknown %s '%s'; %s", what, word, hint);
+	free(hint);
+	return false;
+}

@@ -24,3 +24,5 @@ struct parser {
 /* Both add a diagnostic for the current line. parse_error() always returns false. */
 bool parse_error(struct parser *parser, const char *format, ...) PRINTF(2);
 void parse_warning(struct parser *parser, const char *format, ...) PRINTF(2);
+/* Reports the error "unknown WHAT 'WORD'; HINT", and frees the hint. */
+bool parse_unknown(struct parser *parser, const char *what, const char *word, char *hint);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "config/path.h"
 
+#include "config/hints.h"
 #include "config/values.h"
 #include "config/words.h"
 
@@ -64,8 +65,14 @@ static bool leads_nowhere(const struct rule *rule)
 bool take_path(struct parser *parser, struct rule *rule)
 {
 	static const char *const paths[] = { "between", "from", "on", NULL };
+	char *hint =
+		next_is_unknown(parser, paths)
+			? hint_for_stray_word(peek_word(parser), peek_second_word(parser), true)
+			: NULL;
 	unsigned int path;
 
+	if (hint)
+		return parse_unknown(parser, "path", peek_word(parser), hint);
 	if (!take_choice(parser, "path", paths, &path) || !take_interfaces(parser, &rule->from))
 		return false;
 	rule->path = path;

@@ -2,6 +2,7 @@
 #include "config/rule.h"
 
 #include "config/defaults.h"
+#include "config/hints.h"
 #include "config/options.h"
 #include "config/path.h"
 #include "config/print.h"
@@ -68,6 +69,35 @@ static void warn_of_dhcp(struct parser *parser, const struct rule *rule)
 			"this relays DHCP (ports 67 and 68), so clients may get another network's addresses; use a DHCP relay agent");
 }
 
+static void warn_of_multicast_ports(struct parser *parser, const struct rule *rule)
+{
+	vec_each(range, &rule->ports) {
+		const struct service *service = service_with_group_for(range->first);
+
+		if (service && range->first == range->last && rule->policy.kind == FG_RELAY &&
+		    !rule->groups.count)
+			parse_warning(
+				parser,
+				"'udp %u' matches only broadcasts, and %s is multicast; write 'relay %s', or add 'group broadcast' if you mean only those",
+				range->first, service->name, service->name);
+	}
+}
+
+/* udpbroadcastrelay and OPNsense take these for "the address of the outgoing interface". */
+static void warn_of_magic_sources(struct parser *parser, const struct rule *rule)
+{
+	vec_each(source, &rule->sources) {
+		const struct short_text text = addr_text(&source->addr);
+
+		if (source->bits == 128 &&
+		    (!strcmp(text.s, "1.1.1.1") || !strcmp(text.s, "1.1.1.2")))
+			parse_warning(
+				parser,
+				"'source %s' admits only that sender; to send from the router's address, write 'masquerade'",
+				text.s);
+	}
+}
+
 static void advise_masquerade(struct parser *parser, const struct rule *rule)
 {
 	bool needed = false;
@@ -123,6 +153,8 @@ bool parse_rule(struct parser *parser, enum fg_rule_kind kind)
 		return false;
 	}
 	warn_of_dhcp(parser, &rule);
+	warn_of_multicast_ports(parser, &rule);
+	warn_of_magic_sources(parser, &rule);
 	advise_masquerade(parser, &rule);
 	vec_push(&parser->config->rules, rule);
 	return true;

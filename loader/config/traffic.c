@@ -3,6 +3,7 @@
 
 #include <strings.h>
 
+#include "config/hints.h"
 #include "config/services.h"
 #include "config/values.h"
 #include "config/words.h"
@@ -21,9 +22,11 @@ static bool read_service(struct parser *parser, char *item, void *into)
 		vec_push(&rule->services, service);
 		return true;
 	}
-	if (strchr("0123456789", *item))
-		return parse_error(parser, "'%s' is not a service; write ports as 'udp %s'", item,
-				   item);
+
+	char *hint = hint_for_traffic(item);
+
+	if (hint)
+		return parse_unknown(parser, "service", item, hint);
 	for (service = services; service->name; service++)
 		suggestion_offer(&suggestion, service->name);
 	suggestion_offer(&suggestion, "udp");
@@ -54,6 +57,14 @@ static bool read_group(struct parser *parser, char *item, void *into)
 	struct prefix group = broadcast;
 	struct rule *rule = into;
 
+	if (strcasecmp(item, "broadcast") != 0 && !prefix_parse(item, &group)) {
+		char *hint = service_named(item)
+				     ? text_format("write 'relay %s between IFACE,IFACE'", item)
+				     : hint_for_endpoint(item);
+
+		if (hint)
+			return parse_unknown(parser, "group", item, hint);
+	}
 	if (strcasecmp(item, "broadcast") != 0 && !read_prefix(parser, item, &group))
 		return false;
 	if (rule->policy.kind == FG_RELAY && group.bits == 128 && may_be_broadcast(&group.addr)) {

@@ -4,6 +4,8 @@
 #include <net/if.h>
 #include <strings.h>
 
+#include "config/hints.h"
+#include "config/services.h"
 #include "config/words.h"
 #include "util/text.h"
 
@@ -90,6 +92,12 @@ bool take_prefixes(struct parser *parser, prefix_list *prefixes)
 
 static bool read_port_range(struct parser *parser, char *item, void *into)
 {
+	char *hint = service_named(item) ? text_format("write '%s' without 'udp'", item)
+					 : hint_for_endpoint(item);
+
+	if (hint)
+		return parse_unknown(parser, "port", item, hint);
+
 	const char *first_text = strsep(&item, "-");
 	port_list *ports = into;
 	unsigned int first = 0, last = 0;
@@ -112,13 +120,16 @@ bool read_interface(struct parser *parser, char *item, void *into)
 {
 	const bool glob = name_is_glob(item);
 	text_list *names = into;
+	AUTO_FREE char *hint = hint_for_interface(item);
 
 	if (strlen(item) >= (glob ? 4 : 1) * IFNAMSIZ)
 		return parse_error(parser,
-				   "'%s' is too long for an interface name (%d bytes at most)",
-				   item, IFNAMSIZ - 1);
+				   "'%s' is too long for an interface name (%d bytes at most)%s%s",
+				   item, IFNAMSIZ - 1, hint ? "; " : "", hint ?: "");
 	if (strchr(item, '/') || (!glob && strchr(item, ':')))
 		return parse_error(parser, "'%s' is not an interface name", item);
+	if (hint)
+		parse_warning(parser, "'%s' is taken for the name of an interface; %s", item, hint);
 	if (!glob)
 		intern_add(&parser->interfaces, item, strlen(item), NULL);
 	if (names->count > FG_MAX_IFACES)

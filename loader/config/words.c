@@ -62,6 +62,21 @@ bool expect_end(struct parser *parser)
 			   peek_word(parser));
 }
 
+const char *peek_second_word(const struct parser *parser)
+{
+	return parser->next + 1 < parser->words.count ? parser->words.at[parser->next + 1] : NULL;
+}
+
+bool next_is_unknown(const struct parser *parser, const char *const *words)
+{
+	struct suggestion suggestion = { .typed = peek_word(parser) };
+
+	for (; suggestion.typed && *words; words++)
+		suggestion_offer(&suggestion, *words);
+	return suggestion.typed &&
+	       (!suggestion.best || suggestion.distance > (strlen(suggestion.best) > 2));
+}
+
 bool take_choice(struct parser *parser, const char *what, const char *const *words,
 		 unsigned int *choice)
 {

@@ -3,6 +3,7 @@
 
 #include <net/if_arp.h>
 
+#include "config/hints.h"
 #include "util/suggest.h"
 
 int link_compare(const void *a, const void *b)
@@ -45,7 +46,10 @@ struct short_text snapshot_link_name(const struct snapshot *snapshot, uint32_t i
 char *snapshot_missing_link(const struct snapshot *snapshot, const char *name)
 {
 	struct suggestion suggestion = { .typed = name };
+	AUTO_FREE char *hint = hint_for_interface(name);
 
+	if (hint)
+		return text_format("there is no interface '%s'; %s", name, hint);
 	vec_each(link, &snapshot->links)
 		if (!(link->flags & IFF_LOOPBACK))
 			suggestion_offer(&suggestion, link->name);
