@@ -23,6 +23,28 @@ static int write_route(int map, uint64_t key, const struct route *first)
 	return bpf_map_update_elem(map, &where, &entry, BPF_ANY);
 }
 
+static int by_address(const void *a, const void *b)
+{
+	const struct hash_entry *x = a, *y = b;
+
+	return COMPARE(bpf_ntohl((__be32)x->key), bpf_ntohl((__be32)y->key));
+}
+
+/* In the order of their addresses, so that the kernel finds most of each path in its cache. */
+static int write_all(int map, const struct route_table *table)
+{
+	VEC(struct hash_entry) entries = {};
+	int err = 0;
+
+	hash_each(entry, &table->prefixes)
+		vec_push(&entries, *entry);
+	vec_sort(&entries, by_address);
+	vec_each(entry, &entries)
+		err = err ?: write_route(map, entry->key, entry->pointer);
+	vec_free(&entries);
+	return err;
+}
+
 int datapath_write_routes(const struct datapath *datapath, const struct plan *plan)
 {
 	static const struct route_table none;
@@ -30,15 +52,15 @@ int datapath_write_routes(const struct datapath *datapath, const struct plan *pl
 	const struct map *map = datapath_map(datapath, "fg_routes");
 	size_t count;
 	AUTO_FREE struct fg_prefix_key *keys = map_keys(map, &count);
-	int err = 0;
 
 	for (const struct fg_prefix_key *key = keys; key < keys + count; key++)
 		if (!route_table_find(table,
 				      route_key(key->addr.word[3], key->bits - FG_PREFIX_KEY_BITS -
 									   FG_V4_OFFSET_BITS)))
 			bpf_map_delete_elem(map->fd, key);
-	hash_each(entry, &table->prefixes)
-		err = err ?: write_route(map->fd, entry->key, entry->pointer);
+
+	const int err = write_all(map->fd, table);
+
 	return err ? log_errno(err, "cannot fill fg_routes, so some Redirects may be ignored") : 0;
 }
 

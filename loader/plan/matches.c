@@ -29,6 +29,7 @@ struct combination {
 	const index_list *clauses;
 	enum reach reach;
 	bool to_group;
+	bool has_listed_broadcast;
 	bool by_content; /* for REACH_UNICAST the onward address decides */
 };
 
@@ -206,7 +207,7 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 	}
 	if (is_unicast ? !fg_addr_is_multicast(&onward) : !combination->to_group)
 		put_floods_last(matcher->plan, &rules);
-	if (!is_unicast || may_be_broadcast(&onward))
+	if (combination->has_listed_broadcast && (!is_unicast || may_be_broadcast(&onward)))
 		mark_listing_rules(combination, &rules);
 
 	struct fg_match match =
@@ -219,13 +220,15 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 	return match;
 }
 
-static void add_match(const struct combination *combination, const struct fg_match_key *key)
+static void add_match(struct combination *combination, const struct fg_match_key *key)
 {
+	combination->has_listed_broadcast = has_listed_broadcast(combination);
+
 	struct matcher *matcher = combination->matcher;
 	index_list rules = {}, scope_key = {};
 	/* The onward address and LISTS_DEST depend on the clauses, and not on their rules alone. */
 	const bool by_clauses =
-		combination->reach == REACH_UNICAST || has_listed_broadcast(combination);
+		combination->reach == REACH_UNICAST || combination->has_listed_broadcast;
 	const index_list *distinguishing = by_clauses ? combination->clauses : &rules;
 
 	matcher->steps += combination->clauses->count;

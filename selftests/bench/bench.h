@@ -117,6 +117,9 @@ void print_map_memory(void);
 
 /* costs.c */
 void print_costs(void);
+
+/* routes.c */
+void print_route_costs(void);
 /* The number that follows `name` in a file, or 0. */
 double field_of(const char *path, const char *name);
 double median(double *values, size_t count);

@@ -167,8 +167,10 @@ TEST(routes, a_change_that_no_plan_depends_on_makes_no_request)
 	}
 	/* The links that have just come up may still bring a rescan or two. */
 	CHECK_RANGE(requests("RTM_GETADDR"), snapshots, snapshots + 4);
-	sh("r", "ip link add x type veth peer name y; ip addr add 10.5.0.1/24 dev x\n"
-		"ip link set x up; ip link set y up; ip link del x; ip route del 10.9.0.0/24");
+	sh("r",
+	   "ip link add x type veth peer name y; ip addr add 10.5.0.1/24 dev x\n"
+	   "ip link set x up; ip link set y up; ip link set x down; ip link set y down; ip link del x\n"
+	   " ip route del 10.9.0.0/24");
 	EVENTUALLY(says("r", "ip route", "10.9.0.0/24 dev lan"));
 	check_map_follows();
 	CHECK_EQUAL(requests("RTM_GETROUTE"), 1);
