@@ -7,6 +7,8 @@
 
 #define RING_BYTES (2 << 20)
 #define EVENTS_AT_A_TIME 2048
+/* A 32-bit libbpf has a position in the ring that cannot pass 4 GiB, so it gets a new ring. */
+#define EVENTS_PER_RING (sizeof(long) == 4 ? (3ULL << 30) / sizeof(struct fg_event) : UINT64_MAX)
 
 static int receive(void *context, void *sample, size_t size)
 {
@@ -15,6 +17,7 @@ static int receive(void *context, void *sample, size_t size)
 
 	if (size >= sizeof(*event))
 		events->handle(event, events->data);
+	events->received++;
 	return --events->budget ? 0 : -EINTR;
 }
 
@@ -64,6 +67,14 @@ void events_drain(struct events *events)
 	events->budget = EVENTS_AT_A_TIME;
 	if (events->ring)
 		ring_buffer__consume(events->ring);
+	if (events->ring && events->received >= EVENTS_PER_RING) {
+		const struct events old = *events;
+		const uint32_t bytes = map_info(old.map).max_entries;
+
+		events_close(events);
+		events_open_sized(events, old.datapath, bytes, old.handle, old.data);
+		events->lost_before = old.lost_before;
+	}
 }
 
 uint64_t events_lost(struct events *events)

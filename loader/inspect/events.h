@@ -14,6 +14,7 @@ struct events {
 	void *data;
 	int map; /* of the ring */
 	uint64_t lost_before;
+	uint64_t received; /* from this ring */
 	unsigned int budget;
 };
 

@@ -81,9 +81,9 @@ void text_list_free(text_list *list)
 	vec_free(list);
 }
 
-size_t power_of_two(size_t number)
+uint64_t power_of_two(uint64_t number)
 {
-	size_t power = 1;
+	uint64_t power = 1;
 
 	while (power < number)
 		power *= 2;

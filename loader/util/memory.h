@@ -9,6 +9,7 @@
 
 #include <stdarg.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -65,7 +66,7 @@ void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
 	((vec)->count ? bsearch(key, (vec)->at, (vec)->count, sizeof((vec)->at[0]), compare) : NULL)
 
 /* The least power of two that is not below `number`. */
-size_t power_of_two(size_t number);
+uint64_t power_of_two(uint64_t number);
 
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 

@@ -22,7 +22,7 @@ static void check_it_relays_and_floods(const char *binary)
 	make_fast("a");
 	make_fast("b");
 
-	const pid_t daemon = run_daemon("r", "relay ssdp between lan,iot\n"
+	const pid_t daemon = run_daemon("r", "set records auto\nrelay ssdp between lan,iot\n"
 					     "flood " GROUP " on lan,guest");
 	const pid_t monitor = spawn("r", "monitor", "floodgate monitor");
 	const int a = udp_socket("a", "0.0.0.0", 0);
