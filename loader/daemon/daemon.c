@@ -80,6 +80,8 @@ static void follow_plan(struct daemon *daemon)
 	/* Such a plan is not applied, and may lack groups that the rules in force need. */
 	if (!plan->overflowed)
 		groups_follow(&daemon->groups, plan);
+	if (daemon->instance->follower.needs_dump)
+		want_rescan(daemon, FIRST_RECHECK_NS);
 	if (plan->copies_routes && !daemon->instance->follower.journal.lists_changes)
 		want_rescan(daemon, RETRY_NS);
 	if (learning_follow(&daemon->learning))
@@ -131,6 +133,7 @@ static int switch_config(struct daemon *daemon)
 	if (!daemon->options->reread(daemon->options->source, &other))
 		return ERROR_REFUSED;
 	instance->config = other;
+	instance->follower.needs_dump = config_uses_arp(&other);
 
 	const int err = start(daemon);
 

@@ -52,14 +52,15 @@ int routes_refresh(struct instance *instance)
 		return main_table_read(table);
 
 	int err = table->journal ? 0 : start_following(instance);
+	/* The kernel may still be removing the routes, so such an event takes a later dump too. */
+	bool just_now = false;
 
-	for (int i = 0; !err && i < MOST_ROUNDS &&
-			main_table_follow(table, follower->socket, &follower->needs_dump);
-	     i++)
+	for (int i = 0;
+	     !err && i < MOST_ROUNDS && main_table_follow(table, follower->socket, &just_now); i++)
 		;
-	if (!err && follower->needs_dump)
+	if (!err && (follower->needs_dump || just_now))
 		err = main_table_read(table);
-	follower->needs_dump = err;
+	follower->needs_dump = err || just_now;
 	route_journal_restart(&follower->journal);
 	return err;
 }

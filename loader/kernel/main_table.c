@@ -86,7 +86,7 @@ static void apply_event(struct reading *reading, bool adds, uint16_t flags)
 {
 	const uint64_t key = key_of(&reading->hops);
 	const uint32_t metric = reading->hops.at[0].metric;
-	unsigned int rivals = 0;
+	unsigned int rivals = 0, same = 0;
 
 	prefix_each_route(route, route_table_find(reading->table, key)) {
 		if (route->further_hop)
@@ -99,14 +99,15 @@ static void apply_event(struct reading *reading, bool adds, uint16_t flags)
 			add_hops(reading);
 			adds = false;
 		}
-		/* Or they are two routes, which differ in something that we do not read. */
-		reading->incomplete |=
-			is_same && (flags & (NLM_F_CREATE | NLM_F_EXCL)) == NLM_F_CREATE;
 		if (!is_same && !(is_rival && (flags & (NLM_F_REPLACE | NLM_F_EXCL))))
 			route_each_hop(hop, route)
 				vec_push(&reading->routes, *hop);
 		rivals += is_rival;
+		same += is_same;
 	}
+	/* Two routes may differ only in something that we do not read, such as their MTU. */
+	reading->incomplete |=
+		same > 1 || (same && (flags & (NLM_F_CREATE | NLM_F_EXCL)) == NLM_F_CREATE);
 	/* The first was replaced, unless a nexthop object has changed under another. */
 	reading->incomplete |= (flags & NLM_F_REPLACE) && rivals > 1;
 	if (adds)

@@ -139,8 +139,10 @@ static void list_neighbours(struct plan *plan)
 	route_list gateways = {};
 
 	route_table_first_hops(&plan->snapshot->routes, false, &gateways);
+	vec_each(route, &plan->routes)
+		vec_push(&gateways, *route);
 	vec_each(hop, &gateways)
-		if (plan_iface_flags(plan, hop->ifindex) & FG_IFACE_ARP_ROUTER)
+		if (hop->gateway && (plan_iface_flags(plan, hop->ifindex) & FG_IFACE_ARP_ROUTER))
 			vec_push(&next_hops, (struct hop){ hop->ifindex, hop->gateway });
 	vec_free(&gateways);
 	/* This router cannot reach these directly, but the nodes that ask for them may. */

@@ -111,6 +111,17 @@ TEST(routes, the_copy_equals_the_kernels_table_after_random_changes)
 	}
 }
 
+TEST(routes, of_two_that_differ_only_in_their_mtu_one_stays)
+{
+	three_lans();
+	sh("r",
+	   "ip route add 20.0.0.0/8 via 10.0.1.2 mtu 1400; ip route append 20.0.0.0/8 via 10.0.1.2 mtu 1300");
+	run_daemon("r", ARP_RULES);
+	sh("r",
+	   "ip route del 20.0.0.0/8 via 10.0.1.2 mtu 1400; ip route add 30.0.0.0/8 via 10.0.1.2");
+	check_map_follows();
+}
+
 static void change_routes(const char *verb, int count)
 {
 	sh("r",
