@@ -52,7 +52,8 @@ static const char *advice_for_command(const char *word)
 		  "use 'systemctl stop floodgate', or after an attach 'floodgate detach'" },
 		{ " reload reconfigure ",
 		  "use 'systemctl reload floodgate', or without systemd 'floodgate run --reload', which sends SIGHUP" },
-		{ " restart ", "use 'systemctl restart floodgate'" },
+		{ " restart ",
+		  "use 'systemctl restart floodgate', or to load the file again 'floodgate run --reload'" },
 		{ " apply load ",
 		  "use 'floodgate attach', or with a daemon 'systemctl reload floodgate'" },
 		{ " show list info ", "use 'floodgate status'" },
@@ -62,7 +63,8 @@ static const char *advice_for_command(const char *word)
 		{ " browse scan ", "use 'floodgate discover'" },
 		{ " version ", "use 'floodgate --version'" },
 		{ " relay directed subnets flood add ",
-		  "a rule goes in " CONFIG_DEFAULT_PATH ", or in quotes after 'floodgate run -e'" },
+		  "a rule goes in " CONFIG_DEFAULT_PATH
+		  ", or in quotes after 'floodgate run -e'; floodgate.conf(5) describes them" },
 	};
 	AUTO_FREE char *spaced = text_format(" %s ", word);
 
@@ -87,6 +89,11 @@ static bool take_command(struct arguments *arguments, const char *word)
 	if (advice_for_command(word))
 		return !usage_error(arguments, "unknown command '%s'; %s", word,
 				    advice_for_command(word));
+	if (!suggestion.best && (if_nametoindex(word) || strpbrk(word, "0123456789")))
+		return !usage_error(
+			arguments,
+			"unknown command '%s'; to repeat mDNS, use: floodgate run -e 'relay mdns between %s,IFACE'",
+			word, word);
 	return !usage_error(arguments, "unknown command '%s'%s", word,
 			    suggestion_text(&suggestion).s);
 }
@@ -129,6 +136,12 @@ static bool refuse_option(const struct arguments *arguments, int found, const ch
 				    options[optopt - FIRST_LONG_VALUE].name);
 	if (hint && !optopt)
 		return !usage_error(arguments, "unknown option '%s'; %s", word, hint);
+	if (optopt == 'd' || optopt == 'f' || !strncmp(word, "--daemon", 8) ||
+	    !strcmp(word, "--foreground"))
+		return !usage_error(
+			arguments,
+			"unknown option '%s'; 'floodgate run' always stays in the foreground, and reads the file after -c",
+			word);
 	if (optopt)
 		return !usage_error(arguments, "unknown option '-%c'", optopt);
 	for (size_t i = 0; i < OPTION_COUNT; i++)
@@ -149,6 +162,17 @@ static const char *option_for_word(const struct command *command)
 	return "";
 }
 
+static bool refuse_for_command(const struct arguments *arguments, enum option_id id)
+{
+	const bool is_for_run = (TAKES_CONFIG | TAKES(KEEP) | TAKES(RELOAD)) & 1U << id;
+
+	if (!arguments->named_command)
+		return !usage_error(arguments, "--%s needs a command before it%s", options[id].name,
+				    is_for_run ? ", such as 'floodgate run'" : "");
+	return !usage_error(arguments, "'%s' does not take --%s", arguments->command->name,
+			    options[id].name);
+}
+
 static bool suits_command(const struct arguments *arguments)
 {
 	const struct command *command = arguments->command;
@@ -158,8 +182,7 @@ static bool suits_command(const struct arguments *arguments)
 	for (enum option_id id = 0; id < OPTION_COUNT; id++)
 		if (arguments_have(arguments, id) &&
 		    !((command->options | TAKEN_BY_ALL) & 1U << id))
-			return !usage_error(arguments, "'%s' does not take --%s", command->name,
-					    options[id].name);
+			return refuse_for_command(arguments, id);
 	if (arguments_have(arguments, OPTION_CONFIG) && arguments->statements.count)
 		return !usage_error(arguments, "give either -c or -e, not both");
 	if (arguments->words.count > command->words)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "config/hints.h"
 
+#include <ctype.h>
 #include <fnmatch.h>
 #include <strings.h>
 
@@ -12,7 +13,16 @@ struct hint {
 	const char *advice;
 };
 
+#define NO_SERVICE_FILTER \
+	"floodgate does not filter by service type; 'source' and 'except' choose senders by address"
+#define SEPARATE_RULES "ports and services cannot share a rule, so write one for each"
+
 static const struct hint statement_hints[] = {
+	{ "reflect-filters*", NO_SERVICE_FILTER },
+	{ "use-ipv[46]*", "'relay mdns' is for IPv4, and 'relay mdns6' for IPv6" },
+	{ "blacklist whitelist", "add 'except PREFIX' or 'source PREFIX' to a rule" },
+	{ "no", "floodgate forwards only what a rule allows, so leave the line out" },
+	{ "!* //* ;*", "a comment starts with '#'" },
 	{ "\\[reflector] \\[server] enable-reflector* reflect* *-interfaces* avahi* mdns-re* mdns-sd service-routing",
 	  "to reflect mDNS, write 'relay mdns between IFACE,IFACE'" },
 	{ "helper-address",
@@ -37,7 +47,7 @@ static const struct hint traffic_hints[] = {
 	{ "upnp dlna dial roku ssdp4", "it is found by SSDP, so write 'ssdp'" },
 	{ "wake* magic* etherwake", "write 'wol'" },
 	{ "ws-discovery wsdiscovery wsdd onvif", "write 'wsd'" },
-	{ "smb samba cifs nbns nbt* wins", "write 'netbios,wsd'" },
+	{ "smb samba cifs netbios-* nbns nbt* wins", "write 'netbios,wsd'" },
 	{ "tapo tplink tp-link", "write 'kasa'" },
 	{ "dhcp* bootp*", "DHCP needs a DHCP relay agent, which floodgate is not" },
 	{ "igmp mld", "that stays on its link; to carry a group, write 'udp PORTS group GROUP'" },
@@ -45,7 +55,7 @@ static const struct hint traffic_hints[] = {
 	{ "all \\* broadcast* bcast", "write 'any' for every broadcast, or 'udp PORTS'" },
 	{ "multicast mcast", "write 'udp PORTS group GROUP', or name a service" },
 	{ "port ports", "write 'udp PORTS'" },
-	{ "udp any", "that cannot stand in a list of services; give it a rule of its own" },
+	{ "udp any", SEPARATE_RULES },
 	{},
 };
 
@@ -53,16 +63,18 @@ static const struct hint option_hints[] = {
 	{ "multicast mcast address", "write 'group ADDR'" },
 	{ "broadcast", "write 'group broadcast', or 'as subnet' to change the destination" },
 	{ "port ports udp",
-	  "ports follow the first word, as in 'relay udp PORTS between IFACE,IFACE'" },
-	{ "nat snat masq spoof*", "write 'masquerade'" },
+	  "ports need a rule of their own, as in 'relay udp PORTS between IFACE,IFACE'" },
+	{ "nat snat masq spoof* -s", "write 'masquerade'" },
 	{ "id --id instance*", "floodgate needs no id; it finds loops by itself" },
 	{ "interface* dev devices via across to",
 	  "write 'between IFACE,IFACE' or 'from IFACE to IFACE'" },
 	{ "and", "separate the names with commas" },
 	{ "both bidirectional* two-way", "'between IFACE,IFACE' works both ways" },
 	{ "rate* ratelimit", "write 'limit 100/s'" },
-	{ "src allow", "write 'source PREFIX'" },
-	{ "deny block* exclude", "write 'except PREFIX'" },
+	{ "src allow",
+	  "write 'source PREFIX' to choose senders; floodgate does not filter by service type" },
+	{ "deny block* exclude",
+	  "write 'except PREFIX' to leave senders out; to leave an interface out, list the others" },
 	{},
 };
 
@@ -80,23 +92,11 @@ static char *advice_for(const struct hint *hints, const char *word)
 
 const struct service *service_with_group_for(uint16_t port)
 {
-	for (const struct service *service = services; service->name; service++)
+	for (const struct service *service = services; service->name && port; service++)
 		for (const struct endpoint *end = service->endpoints; end->ports[0]; end++)
 			if (end->group && (end->ports[0] == port || end->ports[1] == port))
 				return service;
 	return NULL;
-}
-
-/* What follows 'relay' for this port, and this group unless it is NULL. */
-static char *traffic_text(const char *group, unsigned int port)
-{
-	struct fg_addr addr;
-	const struct service *service =
-		group && addr_parse(group, &addr) ? service_for(&addr, port) : NULL;
-
-	if (service && fg_addr_is_multicast(&addr))
-		return text_copy(service->name);
-	return text_format("udp %u%s%s", port, group ? " group " : "", group ?: "");
 }
 
 /* Takes "--port 1900" and "--port=1900". */
@@ -111,42 +111,77 @@ static const char *value_of(const char *option, const char *const *word, const c
 	return !(*word)[length] && word + 1 < end ? word[1] : NULL;
 }
 
-char *hint_for_relay_options(const char *const *words, size_t count)
+/* The values of all uses of an option, with commas. */
+static char *values_of(const char *option, const char *const *words, size_t count)
 {
-	const char *group = NULL, *value;
-	bool masquerades = false;
-	unsigned int port = 0;
-	char links[256] = "";
+	char *list = text_copy("");
 
 	for (const char *const *word = words; word < words + count; word++) {
-		if ((value = value_of("--port", word, words + count)))
-			number_parse(value, 1, UINT16_MAX, &port);
-		if ((value = value_of("--dev", word, words + count)))
-			snprintf(links + strlen(links), sizeof(links) - strlen(links), "%s%s",
-				 *links ? "," : "", value);
-		group = value_of("--multicast", word, words + count) ?: group;
-		masquerades |= value_of("-s", word, words + count) != NULL;
+		const char *value = value_of(option, word, words + count);
+
+		if (value) {
+			AUTO_FREE char *before = list;
+
+			list = text_format("%s%s%s", before, *before ? "," : "", value);
+		}
 	}
-	if (!port && !*links)
+	return list;
+}
+
+/* udpbroadcastrelay carries a port's broadcasts as well as its groups. */
+static char *relayed_traffic(const char *ports, const char *groups)
+{
+	unsigned int port = 0;
+	struct fg_addr group;
+
+	number_parse(ports, 1, UINT16_MAX, &port);
+
+	const struct service *service =
+		addr_parse(groups, &group) ? service_for(&group, port) : NULL;
+
+	if (service)
+		return text_copy(service->name);
+	return text_format("udp %s%s%s%s", port ? ports : "PORTS", *groups ? " group " : "", groups,
+			   *groups ? ",broadcast" : "");
+}
+
+char *hint_for_relay_options(const char *const *words, size_t count)
+{
+	AUTO_FREE char *ports = values_of("--port", words, count);
+	AUTO_FREE char *links = values_of("--dev", words, count);
+	AUTO_FREE char *groups = values_of("--multicast", words, count);
+	AUTO_FREE char *blocked = values_of("--blockcidr", words, count);
+	AUTO_FREE char *allowed = values_of("--allowcidr", words, count);
+	AUTO_FREE char *source = values_of("-s", words, count);
+	AUTO_FREE char *searches = values_of("--msearch", words, count);
+	AUTO_FREE char *traffic = relayed_traffic(ports, groups);
+
+	if (!*ports && !*links)
 		return NULL;
-
-	AUTO_FREE char *traffic = port ? traffic_text(group, port) : text_copy("udp PORTS");
-
 	return text_format(
-		"the rule for these options of udpbroadcastrelay is 'relay %s between %s%s'",
-		traffic, *links ? links : "IFACE,IFACE", masquerades ? " masquerade" : "");
+		"the rule for these options of udpbroadcastrelay is 'relay %s between %s%s%s%s%s%s%s'%s",
+		traffic, *links ? links : "IFACE", strchr(links, ',') ? "" : ",IFACE",
+		*allowed ? " source " : "", allowed, *blocked ? " except " : "", blocked,
+		*source ? " masquerade" : "",
+		*searches ? "; floodgate has no proxy like that of --msearch" : "");
 }
 
 char *hint_for_statement(const char *const *words, size_t count)
 {
 	AUTO_FREE char *first = text_format("%.*s", (int)strcspn(words[0], ","), words[0]);
-
-	if (service_named(first))
-		return text_format("write 'relay %s between IFACE,IFACE'", words[0]);
 	/* Cisco's commands start with "ip". */
-	return hint_for_relay_options(words, count)
-		       ?: advice_for(statement_hints,
-				     words[count > 1 && !strcasecmp(words[0], "ip")]);
+	const char *keyword = words[count > 1 && !strcasecmp(words[0], "ip")];
+	char *advice = hint_for_relay_options(words, count) ?: advice_for(statement_hints, keyword);
+	AUTO_FREE char *as_traffic = advice_for(traffic_hints, first);
+
+	if (advice || (!as_traffic && !service_named(first)))
+		return advice;
+	return text_copy("put 'relay' in front, as in 'relay mdns between IFACE,IFACE'");
+}
+
+static bool is_server(const struct fg_addr *addr)
+{
+	return addr_is_routable(addr) && !may_be_broadcast(addr);
 }
 
 char *hint_for_endpoint(const char *word)
@@ -164,17 +199,26 @@ char *hint_for_endpoint(const char *word)
 
 	if (!addr_parse(group, &addr))
 		return NULL;
-	if (!fg_addr_is_multicast(&addr) && !may_be_broadcast(&addr) && addr_is_routable(&addr))
+	if (is_server(&addr))
 		return text_format("for a server, write 'relay udp %u from IFACE to %s'", port,
 				   group);
+	if (!fg_addr_is_multicast(&addr))
+		return text_format("write 'udp %u', which matches the broadcasts of every subnet",
+				   port);
 
-	AUTO_FREE char *traffic = traffic_text(addr.word[3] == FG_ALL_ONES ? NULL : group, port);
+	const struct service *service = service_for(&addr, port);
 
-	return text_format("write 'relay %s between IFACE,IFACE'", traffic);
+	if (service)
+		return text_format("write 'relay %s'", service->name);
+	return text_format("write 'relay udp %u group %s'", port, group);
 }
 
 static char *hint_for_group(const struct fg_addr *group, const char *word)
 {
+	if (is_server(group))
+		return text_format("for a server, write 'relay udp PORTS from IFACE to %s'", word);
+	if (!fg_addr_is_multicast(group))
+		return text_copy("write 'udp PORTS', which matches the broadcasts of every subnet");
 	for (const struct service *service = services; service->name; service++)
 		if (service_for(group, service->endpoints->ports[0]) == service &&
 		    service->endpoints->group)
@@ -188,48 +232,86 @@ static char *hint_for_port(const char *word)
 {
 	const char *digits = word + (strncasecmp(word, "udp", 3) ? 0 : 3 + strspn(word + 3, "/:="));
 	const size_t length = strspn(digits, "0123456789-");
-	const struct service *service = service_with_group_for(strtoul(digits, NULL, 10));
+	const unsigned long port = strtoul(digits, NULL, 10);
 
 	if (!length || (digits[length] && strcasecmp(digits + length, "/udp") != 0))
 		return NULL;
+	if (!port || port > UINT16_MAX)
+		return text_copy("write ports as 'udp PORTS', with numbers from 1 to 65535");
+
+	const struct service *service = service_with_group_for(port);
+
 	if (service)
 		return text_format("write '%s', or for broadcasts 'udp %.*s'", service->name,
 				   (int)length, digits);
 	return text_format("write ports as 'udp %.*s'", (int)length, digits);
 }
 
-char *hint_for_traffic(const char *word)
+char *hint_for_ports(const char *word)
+{
+	const size_t digits = strspn(word, "0123456789");
+
+	if (service_named(word))
+		return text_format("write '%s' without 'udp', in a rule of its own", word);
+	if (!strcasecmp(word, "port") || !strcasecmp(word, "ports"))
+		return text_copy("the numbers follow 'udp' directly");
+	if (!strcasecmp(word, "any") || !strcasecmp(word, "all"))
+		return text_copy("write 'udp 1-65535', or 'any' without 'udp'");
+	if (digits && word[digits] == ':' &&
+	    !word[digits + 1 + strspn(word + digits + 1, "0123456789")])
+		return text_format("write a range as %.*s-%s", (int)digits, word,
+				   word + digits + 1);
+	return hint_for_endpoint(word);
+}
+
+char *hint_for_traffic(const char *word, bool after_service)
 {
 	struct fg_addr addr;
 
+	if (after_service && !word[strspn(word, "0123456789-")])
+		return text_copy(SEPARATE_RULES);
 	if (addr_parse(word, &addr))
 		return hint_for_group(&addr, word);
 	return hint_for_endpoint(word) ?: hint_for_port(word) ?: advice_for(traffic_hints, word);
 }
 
-char *hint_for_stray_word(const char *word, const char *next, bool path_expected)
+static char *hint_for_stray_address(const char *word)
+{
+	AUTO_FREE char *first = text_format("%.*s", (int)strcspn(word, ","), word);
+	struct fg_addr addr;
+
+	if (!addr_parse(first, &addr))
+		return NULL;
+	return text_format("write '%s %s'", is_server(&addr) ? "from IFACE to" : "group", word);
+}
+
+char *hint_for_path(const char *word, const char *next, bool after_ports)
 {
 	AUTO_FREE char *first = text_format("%.*s", (int)strcspn(word, ","), word);
 	AUTO_FREE char *as_traffic = advice_for(traffic_hints, first);
-	char *advice = advice_for(option_hints, word);
-	struct fg_addr addr;
+	const bool is_port = !first[strspn(first, "0123456789-")];
+	char *advice = advice_for(option_hints, word) ?: hint_for_stray_address(word);
 
 	if (advice)
 		return advice;
-	if (addr_parse(first, &addr))
-		return text_format("write '%s %s'",
-				   fg_addr_is_multicast(&addr) || may_be_broadcast(&addr)
-					   ? "group"
-					   : "from IFACE to",
-				   word);
-	if (path_expected &&
-	    (service_named(first) || as_traffic || !first[strspn(first, "0123456789-")]))
-		return text_format("put a comma before '%s', to make one list", first);
-	if (path_expected &&
-	    (strchr(word, ',') || (next && strcasecmp(next, "to") != 0 && !strchr(next, ','))))
+	if (is_port || as_traffic || service_named(first))
+		return is_port == after_ports
+			       ? text_format("put a comma before '%s', to make one list", first)
+			       : text_copy(SEPARATE_RULES);
+	if (strchr(word, ',') || (next && strcasecmp(next, "to") != 0 && !strchr(next, ',')))
 		return text_copy(
 			"interfaces follow 'between', with commas, as in 'between IFACE,IFACE'");
 	return NULL;
+}
+
+char *hint_for_option(const char *word, bool after_interfaces)
+{
+	char *advice = advice_for(option_hints, word) ?: hint_for_stray_address(word);
+
+	if (advice || !after_interfaces || !isalnum((unsigned char)*word))
+		return advice;
+	return text_copy(
+		"if it is an interface, put a comma before it; floodgate.conf(5) lists the options");
 }
 
 char *hint_for_interface(const char *name)
@@ -249,6 +331,10 @@ char *hint_for_interface(const char *name)
 	if (!strcasecmp(name, "any") || !strcasecmp(name, "all"))
 		return text_copy(
 			"list the interfaces, or write a glob such as 'eth0.*'; '*' would include the uplink");
+	if (!name[strspn(name, "0123456789")] || !fnmatch("OPT[0-9]*", name, 0) ||
+	    !strcmp(name, "LAN") || !strcmp(name, "WAN"))
+		return text_copy(
+			"floodgate needs the name that 'ip -br link' shows, such as eth0.10");
 	if (*name == '!')
 		return text_copy("a list cannot leave an interface out, so name the others");
 	if (*name == '$' || *name == '{')

@@ -13,10 +13,12 @@ char *hint_for_statement(const char *const *words, size_t count);
 char *hint_for_relay_options(const char *const *words, size_t count);
 /* For "239.255.255.250:1900" or "[ff02::c]:1900". */
 char *hint_for_endpoint(const char *word);
-/* For a word that is no service. */
-char *hint_for_traffic(const char *word);
-/* For the word that stands where a path, or else an option, should. `next` may be NULL. */
-char *hint_for_stray_word(const char *word, const char *next, bool path_expected);
+/* For a word that is no service, and for one that is no port. */
+char *hint_for_traffic(const char *word, bool after_service);
+char *hint_for_ports(const char *word);
+/* For the word that stands where a path, or an option, should. `next` may be NULL. */
+char *hint_for_path(const char *word, const char *next, bool after_ports);
+char *hint_for_option(const char *word, bool after_interfaces);
 /* For a valid name that is unlikely to be an interface's. */
 char *hint_for_interface(const char *name);
 

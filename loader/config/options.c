@@ -216,10 +216,9 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 	for (size_t i = 0; i < ARRAY_SIZE(options); i++)
 		words[i] = options[i].word;
 
-	char *hint =
-		next_is_unknown(parser, words)
-			? hint_for_stray_word(peek_word(parser), peek_second_word(parser), false)
-			: NULL;
+	char *hint = (next_is_unknown(parser, words) || *peek_word(parser) == '-')
+			     ? hint_for_option(peek_word(parser), rule->from.count && !*given)
+			     : NULL;
 
 	if (hint)
 		return parse_unknown(parser, "option", peek_word(parser), hint);

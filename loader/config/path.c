@@ -65,10 +65,10 @@ static bool leads_nowhere(const struct rule *rule)
 bool take_path(struct parser *parser, struct rule *rule)
 {
 	static const char *const paths[] = { "between", "from", "on", NULL };
-	char *hint =
-		next_is_unknown(parser, paths)
-			? hint_for_stray_word(peek_word(parser), peek_second_word(parser), true)
-			: NULL;
+	char *hint = next_is_unknown(parser, paths)
+			     ? hint_for_path(peek_word(parser), peek_second_word(parser),
+					     rule->ports.count)
+			     : NULL;
 	unsigned int path;
 
 	if (hint)
@@ -80,6 +80,10 @@ bool take_path(struct parser *parser, struct rule *rule)
 	if (path == PATH_ON && rule->policy.kind != FG_FLOOD)
 		return parse_error(parser,
 				   "only 'flood' can use 'on'; use 'between' or 'from ... to'");
+	if (path == PATH_FROM_TO && peek_second_word(parser) &&
+	    !strcasecmp(peek_second_word(parser), "to"))
+		return parse_error(parser, "expected 'to', not '%s'; separate names with commas",
+				   peek_word(parser));
 	if (path == PATH_FROM_TO && !(expect_word(parser, "to") && take_egresses(parser, rule)))
 		return false;
 	if (leads_nowhere(rule))

@@ -23,7 +23,7 @@ static bool read_service(struct parser *parser, char *item, void *into)
 		return true;
 	}
 
-	char *hint = hint_for_traffic(item);
+	char *hint = hint_for_traffic(item, rule->services.count);
 
 	if (hint)
 		return parse_unknown(parser, "service", item, hint);

@@ -5,7 +5,6 @@
 #include <strings.h>
 
 #include "config/hints.h"
-#include "config/services.h"
 #include "config/words.h"
 #include "util/text.h"
 
@@ -92,8 +91,7 @@ bool take_prefixes(struct parser *parser, prefix_list *prefixes)
 
 static bool read_port_range(struct parser *parser, char *item, void *into)
 {
-	char *hint = service_named(item) ? text_format("write '%s' without 'udp'", item)
-					 : hint_for_endpoint(item);
+	char *hint = hint_for_ports(item);
 
 	if (hint)
 		return parse_unknown(parser, "port", item, hint);
@@ -127,7 +125,10 @@ bool read_interface(struct parser *parser, char *item, void *into)
 				   "'%s' is too long for an interface name (%d bytes at most)%s%s",
 				   item, IFNAMSIZ - 1, hint ? "; " : "", hint ?: "");
 	if (strchr(item, '/') || (!glob && strchr(item, ':')))
-		return parse_error(parser, "'%s' is not an interface name", item);
+		return parse_error(
+			parser,
+			"'%s' is not an interface name; use the name that 'ip -br addr' shows, with no alias after a colon",
+			item);
 	if (hint)
 		parse_warning(parser, "'%s' is taken for the name of an interface; %s", item, hint);
 	if (!glob)

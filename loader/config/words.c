@@ -74,7 +74,8 @@ bool next_is_unknown(const struct parser *parser, const char *const *words)
 	for (; suggestion.typed && *words; words++)
 		suggestion_offer(&suggestion, *words);
 	return suggestion.typed &&
-	       (!suggestion.best || suggestion.distance > (strlen(suggestion.best) > 2));
+	       (!suggestion.best || suggestion.distance > (strlen(suggestion.best) > 2) +
+								  (strlen(suggestion.best) > 6));
 }
 
 bool take_choice(struct parser *parser, const char *what, const char *const *words,

@@ -20,7 +20,7 @@ bool expect_word(struct parser *parser, const char *word);
 bool expect_end(struct parser *parser);
 
 const char *peek_second_word(const struct parser *parser);
-/* Whether there is a next word, and it is neither one of `words` nor one typo away from one. */
+/* Whether there is a next word, and it is neither one of `words` nor a likely typo of one. */
 bool next_is_unknown(const struct parser *parser, const char *const *words);
 
 /* Takes one of `words`, which ends with NULL, and sets `choice` to its index. */
