@@ -99,16 +99,16 @@ const struct service *service_with_group_for(uint16_t port)
 	return NULL;
 }
 
-/* Takes "--port 1900" and "--port=1900". */
-static const char *value_of(const char *option, const char *const *word, const char *const *end)
+/* Takes "--port 1900" and "--port=1900". Returns "" for any other word. */
+static const char *value_of(const char *option, const char *word, const char *next)
 {
 	const size_t length = strlen(option);
 
-	if (strncmp(*word, option, length) != 0)
-		return NULL;
-	if ((*word)[length] == '=')
-		return *word + length + 1;
-	return !(*word)[length] && word + 1 < end ? word[1] : NULL;
+	if (strncmp(word, option, length) != 0)
+		return "";
+	if (word[length] == '=')
+		return word + length + 1;
+	return word[length] ? "" : next;
 }
 
 /* The values of all uses of an option, with commas. */
@@ -116,10 +116,10 @@ static char *values_of(const char *option, const char *const *words, size_t coun
 {
 	char *list = text_copy("");
 
-	for (const char *const *word = words; word < words + count; word++) {
-		const char *value = value_of(option, word, words + count);
+	for (size_t i = 0; i < count; i++) {
+		const char *value = value_of(option, words[i], i + 1 < count ? words[i + 1] : "");
 
-		if (value) {
+		if (*value) {
 			AUTO_FREE char *before = list;
 
 			list = text_format("%s%s%s", before, *before ? "," : "", value);

@@ -73,9 +73,12 @@ bool next_is_unknown(const struct parser *parser, const char *const *words)
 
 	for (; suggestion.typed && *words; words++)
 		suggestion_offer(&suggestion, *words);
-	return suggestion.typed &&
-	       (!suggestion.best || suggestion.distance > (strlen(suggestion.best) > 2) +
-								  (strlen(suggestion.best) > 6));
+	if (!suggestion.best)
+		return suggestion.typed;
+
+	const size_t length = strlen(suggestion.best);
+
+	return suggestion.distance > (length > 6 ? 2U : length > 2 ? 1U : 0U);
 }
 
 bool take_choice(struct parser *parser, const char *what, const char *const *words,
