@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <getopt.h>
 #include <stdarg.h>
+#include <sys/param.h>
 
 #include "config/hints.h"
 #include "util/suggest.h"
@@ -212,8 +213,9 @@ bool arguments_parse(struct arguments *arguments, int argc, char **argv)
 			*letter++ = ':';
 	}
 	while (good && (found = getopt_long(argc, argv, letters, longs, NULL)) != -1) {
+		/* musl steps beyond the end for a value that is missing. */
 		if (found == '?' || found == ':')
-			good = refuse_option(arguments, found, argv[optind - 1], hint);
+			good = refuse_option(arguments, found, argv[MIN(optind, argc) - 1], hint);
 		else
 			good = found == 1 ? take_word(arguments, optarg)
 					  : take_option(arguments, found);

@@ -113,9 +113,8 @@ TEST(lifecycle, an_identical_program_stays)
 
 	CHECK_TEXT(program_ids("r"), programs);
 	kill(daemon, SIGSTOP);
-	sh("r",
-	   "seq 3000 | awk '{ printf \"route add 20.%%d.%%d.0/24 via 10.0.1.2\\n\", $1 / 256, $1 %% 256 }' | ip -batch -\n"
-	   "awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink");
+	sh("r", "seq 1000 | sed 's/.*/link set guest alias number&/' | ip -batch -\n"
+		"awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink");
 	kill(daemon, SIGCONT);
 	reload("r", daemon, text("%s\nrelay ssdp between lan,iot", config));
 	CHECK_TEXT(program_ids("r"), programs);
