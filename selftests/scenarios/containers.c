@@ -20,8 +20,9 @@ static void build(const char *type)
 	make_fast("b");
 	enter("k");
 	sh("r", "ip link add eth0 link lan netns k type %s", type);
+	/* A macvlan's multicast filter may follow a socket's join only some time later. */
 	sh("k",
-	   "ip link set eth0 up; ip addr add 10.0.1.7/24 dev eth0; ip route add default via 10.0.1.1");
+	   "ip link set eth0 allmulticast on up; ip addr add 10.0.1.7/24 dev eth0; ip route add default via 10.0.1.1");
 	wait_for_carrier("k", "eth0");
 }
 
