@@ -129,14 +129,20 @@ static uint64_t wanted_additions(const struct plan *plan)
 	return wanted;
 }
 
+static int note_added(const struct datapath *datapath, uint64_t added)
+{
+	return datapath_knob(datapath, FG_KNOB_ADDED) == added
+		       ? 0
+		       : datapath_set_knob(datapath, FG_KNOB_ADDED, added);
+}
+
 int routes_and_neighbours_apply(struct instance *instance)
 {
 	const struct datapath *datapath = &instance->datapath;
 	const uint64_t wanted = wanted_additions(&instance->plan);
 	const uint64_t added = datapath_knob(datapath, FG_KNOB_ADDED) | wanted;
 	route_list ours = {};
-	int err = datapath_set_knob(datapath, FG_KNOB_ADDED, added)
-			  ?: read_ours(instance, added, &ours);
+	int err = note_added(datapath, added) ?: read_ours(instance, added, &ours);
 
 	err = err ?: routes_apply(&ours, &instance->plan.routes);
 	vec_free(&ours);
@@ -144,7 +150,7 @@ int routes_and_neighbours_apply(struct instance *instance)
 	const int new_helpers = neighbours_apply(&instance->snapshot, &instance->plan.managed);
 
 	instance->new_helpers = new_helpers > 0;
-	return new_helpers < 0 ? new_helpers : err ?: datapath_set_knob(datapath, FG_KNOB_ADDED, wanted);
+	return new_helpers < 0 ? new_helpers : err ?: note_added(datapath, wanted);
 }
 
 int routes_and_neighbours_remove(struct snapshot *snapshot)
