@@ -28,6 +28,14 @@ size_t utf8_decode(const char *text, uint32_t *character)
 	return *character < smallest[length] || *character > 0x10ffff || surrogate ? 0 : length;
 }
 
+/* The later ones end a line, or reorder the text around them. */
+static bool is_control(uint32_t character)
+{
+	return character < ' ' || (character >= 0x7f && character < 0xa0) ||
+	       (character >= 0x2028 && character <= 0x202e) ||
+	       (character >= 0x2066 && character <= 0x2069);
+}
+
 char *text_printable(const char *text)
 {
 	char *copy = allocate(4 * strlen(text) + 1), *to = copy;
@@ -36,7 +44,7 @@ char *text_printable(const char *text)
 		uint32_t character;
 		const size_t length = utf8_decode(text, &character);
 
-		if (!length || character < ' ' || (character >= 0x7f && character < 0xa0)) {
+		if (!length || is_control(character)) {
 			to += snprintf(to, sizeof("\\xff"), "\\x%02x", (unsigned char)*text++);
 		} else {
 			to = mempcpy(to, text, length);
