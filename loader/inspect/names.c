@@ -8,10 +8,10 @@ enum outcome_kind {
 };
 
 static const struct {
-	const char *name, *meaning;
+	const char *meaning;
 	enum outcome_kind kind;
 } outcomes[] = {
-#define X(id, name, kind, meaning) { #name, meaning, kind },
+#define X(id, name, kind, meaning) { meaning, kind },
 	FG_OUTCOMES(X)
 #undef X
 };
@@ -38,11 +38,6 @@ const char *rule_name(const struct config *config, uint32_t id)
 	if (rule)
 		return rule_label(rule);
 	return id == FG_NO_RULE_ID ? "" : "(removed)";
-}
-
-const char *outcome_name(enum fg_outcome outcome)
-{
-	return outcome < FG_OUTCOME_COUNT ? outcomes[outcome].name : "unknown";
 }
 
 const char *outcome_meaning(enum fg_outcome outcome)

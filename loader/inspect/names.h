@@ -4,6 +4,7 @@
 
 #include "config/config.h"
 #include "util/columns.h"
+#include "util/outcome_name.h"
 
 const char *hook_name(enum fg_hook hook);
 /* Returns NULL if the configuration has no such rule. */
@@ -11,7 +12,6 @@ const struct rule *rule_with_id(const struct config *config, uint32_t id);
 /* "" for an outcome that belongs to no rule. */
 const char *rule_name(const struct config *config, uint32_t id);
 
-const char *outcome_name(enum fg_outcome outcome);
 const char *outcome_meaning(enum fg_outcome outcome);
 bool outcome_is_sent(enum fg_outcome outcome);
 bool outcome_is_refusal(enum fg_outcome outcome);
