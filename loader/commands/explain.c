@@ -49,7 +49,7 @@ static bool take_packet(const struct arguments *arguments, struct datagram *data
 	if (fg_addr_is_v4(&datagram->source) != fg_addr_is_v4(&datagram->dest))
 		return !usage_error(arguments, "--from and --to must both be IPv4, or both IPv6");
 	*datagram =
-		(struct datagram){ datagram->source, datagram->dest, SOURCE_PORT, port, ttl, size };
+		(struct datagram){ datagram->source, datagram->dest, SOURCE_PORT, port, ttl, .size = size };
 	return true;
 }
 

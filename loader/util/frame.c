@@ -7,27 +7,10 @@
 #include <netinet/udp.h>
 #include <sys/param.h>
 
+#include "util/checksum.h"
+
 #define VLAN_TAG_BYTES 4
 #define VLAN_ID_MASK 0xfff
-
-/* Headers have an even size. */
-static uint32_t sum_bytes(uint32_t sum, const void *data, size_t size)
-{
-	for (size_t i = 0; i < size; i += sizeof(uint16_t)) {
-		uint16_t word;
-
-		memcpy(&word, (const char *)data + i, sizeof(word));
-		sum += ntohs(word);
-	}
-	return sum;
-}
-
-static uint16_t checksum(uint32_t sum)
-{
-	while (sum >> 16)
-		sum = (sum & 0xffff) + (sum >> 16);
-	return htons(~sum);
-}
 
 static void append(struct frame *frame, const void *data, size_t size)
 {
@@ -51,7 +34,7 @@ static void append_ipv4(struct frame *frame, struct iphdr ip, size_t payload)
 	ip.version = 4;
 	ip.ihl = sizeof(ip) / 4;
 	ip.tot_len = htons(sizeof(ip) + payload);
-	ip.check = checksum(sum_bytes(0, &ip, sizeof(ip)));
+	ip.check = checksum_finish(checksum_add(0, &ip, sizeof(ip)));
 	append(frame, &ip, sizeof(ip));
 }
 
@@ -61,20 +44,22 @@ void frame_set_udp(struct frame *frame, const struct datagram *datagram)
 	struct udphdr udp = { .source = htons(datagram->source_port),
 			      .dest = htons(datagram->dest_port),
 			      .len = htons(length) };
-	struct ip6_hdr ip6 = { .ip6_flow = htonl(6U << 28),
+	struct ip6_hdr ip6 = { .ip6_flow = htonl(6U << 28 | datagram->id),
 			       .ip6_plen = udp.len,
 			       .ip6_nxt = IPPROTO_UDP,
 			       .ip6_hlim = datagram->ttl };
+	const uint32_t sum = checksum_add(
+		checksum_pseudo(&datagram->source, &datagram->dest, length), &udp, sizeof(udp));
 
 	memcpy(&ip6.ip6_src, &datagram->source, sizeof(ip6.ip6_src));
 	memcpy(&ip6.ip6_dst, &datagram->dest, sizeof(ip6.ip6_dst));
-	/* The 0xffff in a mapped address is a zero to a one's complement sum. */
-	udp.check = checksum(
-		sum_bytes(sum_bytes(length + IPPROTO_UDP, &ip6.ip6_src, 2 * sizeof(ip6.ip6_src)),
-			  &udp, sizeof(udp)));
+	udp.check = checksum_finish(checksum_add(sum, datagram->payload,
+						 datagram->payload ? datagram->size : 0))
+			    ?: 0xffff;
 	if (fg_addr_is_v4(&datagram->dest))
 		append_ipv4(frame,
-			    (struct iphdr){ .ttl = datagram->ttl,
+			    (struct iphdr){ .id = htons(datagram->id),
+					    .ttl = datagram->ttl,
 					    .protocol = IPPROTO_UDP,
 					    .saddr = datagram->source.word[3],
 					    .daddr = datagram->dest.word[3] },
@@ -82,8 +67,41 @@ void frame_set_udp(struct frame *frame, const struct datagram *datagram)
 	else
 		append(frame, &ip6, sizeof(ip6));
 	append(frame, &udp, sizeof(udp));
-	memset(frame->bytes + frame->length, 0, datagram->size);
+	if (datagram->payload)
+		memcpy(frame->bytes + frame->length, datagram->payload, datagram->size);
+	else
+		memset(frame->bytes + frame->length, 0, datagram->size);
 	frame->length += datagram->size;
+}
+
+size_t frame_cut_fragment(struct frame *piece, const struct frame *whole, size_t offset, size_t mtu,
+			  uint32_t ipv6_id)
+{
+	const uint8_t *packet = whole->bytes + ETH_HLEN;
+	const bool ipv6 = *packet >> 4 == 6;
+	const size_t header = ipv6 ? sizeof(struct ip6_hdr) : sizeof(struct iphdr);
+	const size_t left = whole->length - ETH_HLEN - header - offset;
+	const size_t size = MIN(left, (mtu - header - (ipv6 ? sizeof(struct ip6_frag) : 0)) & ~7UL);
+	const struct ip6_frag fragment = { IPPROTO_UDP, 0, htons(offset | (size < left)), ipv6_id };
+	struct ip6_hdr ip6;
+	struct iphdr ip;
+
+	piece->length = 0;
+	append(piece, whole->bytes, ETH_HLEN);
+	if (ipv6) {
+		memcpy(&ip6, packet, sizeof(ip6));
+		ip6.ip6_nxt = IPPROTO_FRAGMENT;
+		ip6.ip6_plen = htons(sizeof(fragment) + size);
+		append(piece, &ip6, sizeof(ip6));
+		append(piece, &fragment, sizeof(fragment));
+	} else {
+		memcpy(&ip, packet, sizeof(ip));
+		ip.check = 0;
+		ip.frag_off = htons(offset / 8 | (size < left ? IP_MF : 0));
+		append_ipv4(piece, ip, size);
+	}
+	append(piece, packet + header + offset, size);
+	return size < left ? offset + size : 0;
 }
 
 void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32 sender,
@@ -103,7 +121,7 @@ void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id
 {
 	struct icmphdr echo = { .type = ICMP_ECHO, .un.echo = { htons(id), htons(sequence) } };
 
-	echo.checksum = checksum(sum_bytes(0, &echo, sizeof(echo)));
+	echo.checksum = checksum_finish(checksum_add(0, &echo, sizeof(echo)));
 	append_ipv4(frame,
 		    (struct iphdr){
 			    .ttl = 1, .protocol = IPPROTO_ICMP, .saddr = source, .daddr = dest },
@@ -208,6 +226,12 @@ struct summary frame_summary(const struct frame *frame)
 		summary.has_ports = true;
 		summary.source_port = ntohs(udp.source);
 		summary.dest_port = ntohs(udp.dest);
+		summary.payload_at = transport + sizeof(udp);
+		if (ntohs(udp.len) >= sizeof(udp) && transport + ntohs(udp.len) <= frame->length)
+			summary.payload_size = ntohs(udp.len) - sizeof(udp);
+		summary.is_blank = true;
+		for (size_t i = 0; i < summary.payload_size && summary.is_blank; i++)
+			summary.is_blank = !frame->bytes[summary.payload_at + i];
 	}
 	return summary;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Ethernet frames in user space: building one for a dry run or a probe, and describing one. */
+/* Ethernet frames in user space: building one to send or to try, and describing one. */
 #pragma once
 
 #include <netinet/if_ether.h>
@@ -24,10 +24,13 @@ struct summary {
 	bool link_broadcast;
 	bool later_fragment;
 	bool has_ports;
+	bool is_blank; /* its UDP payload is all zeros */
 	uint8_t protocol;
 	uint8_t ttl;
 	uint16_t source_port;
 	uint16_t dest_port;
+	uint16_t payload_at;
+	uint16_t payload_size; /* 0 unless the frame has all of it */
 	struct fg_addr source;
 	struct fg_addr dest; /* of ARP, the target */
 };
@@ -39,6 +42,8 @@ struct datagram {
 	uint16_t dest_port;
 	uint8_t ttl;
 	uint16_t size;
+	uint16_t id;	     /* the IP ID, or the flow label */
+	const void *payload; /* NULL for zeros */
 };
 
 void frame_set_header(struct frame *frame, const struct fg_mac *dest, const struct fg_mac *source,
@@ -49,6 +54,9 @@ void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32
 			   __be32 target);
 void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id,
 		    uint16_t sequence);
+/* Takes a frame from frame_set_udp(). Returns the next fragment's offset, or 0 after the last. */
+size_t frame_cut_fragment(struct frame *piece, const struct frame *whole, size_t offset, size_t mtu,
+			  uint32_t ipv6_id);
 /* Makes a frame of an IP packet that has no link header. */
 void frame_from_packet(struct frame *frame, const void *packet, size_t length);
 
