@@ -18,6 +18,7 @@
 #include "send/originate.h"
 #include "send/replies.h"
 #include "send/tc.h"
+#include "share.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
@@ -92,7 +93,7 @@ FG_INLINE int keep_from_router(struct __sk_buff *skb)
 	return pass_verdict();
 }
 
-/* Unicast for the router may be an ICMP Redirect, or a reply to a masqueraded query. */
+/* Unicast for the router may be an ICMP Redirect, or a reply to a shared or masqueraded query. */
 FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_plan *plan,
 				       struct packet *pkt, bool has_match)
 {
@@ -102,9 +103,28 @@ FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_pl
 	 * mDNS from a tunnel peer looks just like a reply. It is relayed to the group, where the
 	 * client that asked receives it too.
 	 */
-	if (has_match && pkt->hdr.dest_port == bpf_htons(MDNS_PORT))
+	if (has_match && pkt->hdr.dest_port == bpf_htons(FG_MDNS_PORT))
 		return PASS;
-	return return_reply(skb, plan, pkt);
+
+	const int answered = pkt->iface_flags & FG_IFACE_SHARES ? answered_port(skb, pkt) : 0;
+
+	if (!answered)
+		return return_reply(skb, plan, pkt);
+	if (!share(skb, plan, pkt, answered))
+		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
+	return DROP;
+}
+
+/* Takes what the other rules have decided, or PASS if none matches. */
+GLOBAL_FN int receive_shared(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			     __u32 has_match, __u32 verdict)
+{
+	if (!pkt)
+		return (int)verdict;
+	if (!share(skb, plan, pkt, discovery_port(pkt)) && !has_match)
+		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
+	/* If no socket wants a peer's unicast, the stack would answer with an error. */
+	return pkt->dest_kind == FG_DEST_OWN && !socket_wants_reply(skb, pkt) ? DROP : (int)verdict;
 }
 
 FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
@@ -124,16 +144,18 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 
 	const bool has_match = (may_hairpin(plan, pkt) && find_hairpin_match(plan, pkt)) ||
 			       (dest_class && find_match(plan, pkt, dest_class));
-	const enum verdict verdict =
+	enum verdict verdict =
 		pkt->dest_kind == FG_DEST_OWN ? receive_unicast(skb, plan, pkt, has_match) : PASS;
 
 	if (verdict != PASS)
 		return verdict;
-	if (!has_match)
+	if (!has_match && !take_share_match(pkt))
 		return dest_class ? pass_unmatched(skb, pkt) : PASS;
 	if (pkt->more_datagrams && segment(skb, pkt))
 		return SEGMENTED;
-	return decide(skb, plan, pkt);
+	if (has_match)
+		verdict = decide(skb, plan, pkt);
+	return is_for_share(pkt) ? receive_shared(skb, plan, pkt, has_match, verdict) : verdict;
 }
 
 SEC("tc")
@@ -179,6 +201,8 @@ FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return has_routers_mac(plan, pkt, &pkt->eth.source) ? arp_egress(skb, pkt) : PASS;
+	if ((pkt->iface_flags & FG_IFACE_SHARES) && pass_daemons_copy(skb, pkt))
+		return PASS;
 
 	const int dest_class = parse_and_classify(skb, plan, pkt);
 

@@ -13,6 +13,7 @@
 #include "decide.h"
 #include "flows/forward.h"
 #include "send/xdp.h"
+#include "share/match.h"
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";
 
@@ -46,6 +47,11 @@ FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, s
 
 	if (dest_class <= 0 || may_hairpin(plan, pkt) || !find_match(plan, pkt, dest_class))
 		return PASS;
+	if (is_for_share(pkt)) {
+		if (dry_run)
+			report_handoff(ctx, pkt, FG_HANDOFF_SHARE);
+		return PASS;
+	}
 
 	const enum verdict verdict = decide(ctx, plan, pkt);
 

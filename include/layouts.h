@@ -29,7 +29,7 @@ PIN(fg_rate, 16, 8);
 PIN(fg_policy, 8, 1);
 PIN(fg_rule, 64, 8);
 PIN(fg_action, 104, 8);
-PIN(fg_settings, 32, 4);
+PIN(fg_settings, 36, 4);
 PIN(fg_ifindex_key, 8, 4);
 PIN(fg_list_key, 12, 4);
 PIN(fg_mac_key, 16, 4);
@@ -43,7 +43,7 @@ PIN(fg_cached_dest, 64, 8);
 PIN(fg_cached_match, 56, 8);
 PIN(fg_record_table, 8, 4);
 PIN(fg_record_tables, 72, 4);
-PIN(fg_plan, 316600, 8);
+PIN(fg_plan, 316608, 8);
 PIN(fg_peers, 1536, 8);
 PIN(fg_chunk_key, 8, 4);
 PIN(fg_config_chunk, 4096, 1);
@@ -55,13 +55,16 @@ PIN(fg_stats, 16, 8);
 PIN(fg_counter_move, 28, 4);
 PIN(fg_bucket, 288, 8);
 PIN(fg_secret, 72, 8);
-PIN(fg_event, 1624, 8);
+PIN(fg_event, 2024, 8);
+PIN(fg_search, 16, 8);
+PIN(fg_share_set, 32, 8);
+PIN(fg_arrival, 168, 8);
 
 /* What follows padding that depends on the alignment of 64-bit members. */
 PIN_OFFSET(fg_rule, rate, 16);
 PIN_OFFSET(fg_cached_dest, dest, 16);
 PIN_OFFSET(fg_plan, serial, 144);
-PIN_OFFSET(fg_plan, dest_cache, 45088 + 152);
+PIN_OFFSET(fg_plan, dest_cache, 45096 + 152);
 
 _Static_assert(sizeof(enum fg_probe_state) == 4, "fg_verified");
 

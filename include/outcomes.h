@@ -30,7 +30,7 @@
 	X(ORIGINATED, originated, SENT, "a locally sent packet was copied to the rule's other interfaces") \
 	X(MADE_UNIQUE, made_unique, INFO, "a locally sent flood repeated an identifier, and was given a new one") \
 	X(NOT_UNIQUE, not_unique, INFO, "a locally sent flood repeated an identifier, and could not be given a new one") \
-	X(ANSWER_RETURNED, answer_returned, SENT, "a reply to a masqueraded query was passed back to the client") \
+	X(ANSWER_RETURNED, answer_returned, SENT, "a reply to a masqueraded or shared query was passed back to the client") \
 	X(CANNOT_MASQUERADE, cannot_masquerade, REFUSED, "the egress has no address, no source port is free, or the packet is not UDP") \
 	X(ARP_TO_HELPER, arp_to_helper, SENT, "an ARP request was forwarded to a helper") \
 	X(ARP_TO_NETWORK, arp_to_network, SENT, "an ARP request was forwarded to the target's network") \
@@ -54,7 +54,21 @@
 	X(SUSPECTED_ECHO, suspected_echo, REFUSED, "it looks like a masqueraded copy that another relay has sent back") \
 	X(FRAGMENTED, fragmented, INFO, "a copy was larger than the MTU of its egress, and left in fragments") \
 	X(ROUTED, routed, INFO, "a unicast copy was routed to a server") \
-	X(NO_ROUTE, no_route, REFUSED, "there is no route to one of the rule's servers")
+	X(NO_ROUTE, no_route, REFUSED, "there is no route to one of the rule's servers") \
+	X(DAEMON_UNAVAILABLE, daemon_unavailable, REFUSED, "the daemon is not running, or is too far behind to take the packet") \
+	X(FILTERED, filtered, INFO, "the message was shared, and some of it was left out") \
+	X(OTHER_KIND, other_kind, REFUSED, "it is about a kind of device that the rule does not share") \
+	X(WRONG_DIRECTION, wrong_direction, REFUSED, "it is a question from the devices' side, or an answer from the askers' side") \
+	X(OWN_SERVICE, own_service, REFUSED, "it would name a service or host of the askers' own network") \
+	X(UNKNOWN_HOST, unknown_host, REFUSED, "it is about a host that no shared service has named") \
+	X(LINK_LOCAL, link_local, REFUSED, "it gives a link-local address, which is of no use on another link") \
+	X(NAME_IN_USE, name_in_use, REFUSED, "a host on the egress has the same name, and would have to give it up") \
+	X(HELD, held, INFO, "the SSDP message waits until its device says what kind it is") \
+	X(ALREADY_SHARED, already_shared, REFUSED, "the egress has just had this message, from this router or another") \
+	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS or SSDP message") \
+	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or more than 512 questions and records") \
+	X(TOO_MANY_NAMES, too_many_names, REFUSED, "there is no room to remember another name from this sender") \
+	X(TOO_MANY_ASKERS, too_many_askers, REFUSED, "too many questions are waiting for unicast answers")
 /* clang-format on */
 
 enum fg_outcome {
@@ -75,7 +89,8 @@ enum fg_outcome {
 	X(REWRITE, "'masquerade', 'peers', 'unicast' and servers need tc") \
 	X(SUBNETS, "an egress has several subnets, and each gets a copy") \
 	X(SIZE, "it is larger than the MTU of an egress, or than one XDP buffer") \
-	X(CHECKSUM, "its sender may have left the checksum to offload, which XDP cannot finish")
+	X(CHECKSUM, "its sender may have left the checksum to offload, which XDP cannot finish") \
+	X(SHARE, "'share' needs tc")
 /* clang-format on */
 
 enum fg_handoff {

@@ -4,11 +4,12 @@
 
 #include "directed_arp.h"
 #include "outcomes.h"
+#include "share.h"
 #include "tables.h"
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 5
+#define FG_LAYOUT 6
 #endif
 
 /* fg_meta. The layout is its first word in every release, and from layout 2 the cookie follows. */
@@ -52,6 +53,7 @@ enum fg_knob {
 	FG_KNOB_EARLIER_UNTIL, /* when the earlier duplicate tables have no live record left */
 	FG_KNOB_MOVED_AT,      /* when the last move to resized maps ended; a lease during one */
 	FG_KNOB_ADDED,	       /* a set of enum fg_added */
+	FG_KNOB_SHARE_SOCKET,  /* the cookie of the socket by which the daemon sends its copies */
 	FG_KNOB_COUNT
 };
 
@@ -174,6 +176,7 @@ struct fg_secret {
 
 /* fg_events holds a ring buffer of these, for as long as someone listens. */
 #define FG_SNAP_LENGTH 1536
+#define FG_LEFT_OUT_BYTES 400
 
 enum fg_hook {
 	FG_HOOK_XDP,
@@ -194,4 +197,5 @@ struct fg_event {
 	__u8 handoff; /* if not FG_HANDOFF_NONE there is no outcome yet; dry runs only */
 	bool ethernet;
 	__u8 frame[FG_SNAP_LENGTH];
+	char left_out[FG_LEFT_OUT_BYTES]; /* what `share` kept back, in words */
 };

@@ -12,6 +12,7 @@
 #define FG_MAX_IFACES 256
 #define FG_MAX_RULES 4096
 #define FG_MAX_ACTIONS 65535
+#define FG_MAX_SHARES 256
 #define FG_MAX_PEERS 64
 #define FG_MAX_SERVERS 64
 #define FG_MAX_IFACE_SUBNETS 32
@@ -59,6 +60,7 @@ enum fg_iface_flag {
 	FG_IFACE_MANY_SUBNETS = 1 << 11,   /* fg_addresses lists them */
 	FG_IFACE_HAS_CONTAINERS = 1 << 12, /* see bpf/send/containers.h */
 	FG_IFACE_SHARES_MAC = 1 << 13,	   /* with some of those, which are on ipvlans */
+	FG_IFACE_SHARES = 1 << 14,	   /* a `share` rule names it */
 };
 
 struct fg_iface {
@@ -88,6 +90,7 @@ enum fg_rule_kind {
 	FG_SUBNETS,
 	FG_RELAY,
 	FG_FLOOD,
+	FG_SHARE, /* only in the loader; the datapath checks such a rule as it does a relay */
 };
 
 /* This enum and the next two are in rising order, and are compared. */
@@ -150,6 +153,13 @@ struct fg_rule {
 	struct fg_iface_set leaves;
 };
 
+/* Of `share ... from A to B`. */
+enum fg_side {
+	FG_SIDE_DEVICES = 1 << 0,      /* A */
+	FG_SIDE_ASKERS = 1 << 1,       /* B */
+	FG_SIDE_SOME_DEVICES = 1 << 2, /* A, and fg_sources says which */
+};
+
 /*
  * fg_actions: one rule, with the egresses and servers that it decides for a packet. The actions of
  * a match share none.
@@ -160,6 +170,8 @@ struct fg_action {
 	__u16 sole_slot;   /* if there is one egress; else FG_MANY_SLOTS or FG_NO_SLOT */
 	bool owns_ingress; /* this action decides whether a copy leaves by the ingress */
 	__u16 servers;	   /* its list in fg_servers, or 0 */
+	__u8 share;	   /* the number of a `share` rule */
+	__u8 sides;	   /* and which of them the ingress is: a set of enum fg_side */
 };
 
 FG_INLINE __u32 fg_action_key(__u32 bank, __u32 index)
@@ -174,6 +186,7 @@ struct fg_settings {
 	__u32 arp_interval_ms;
 	__u32 arp_limit;
 	__u32 arp_period_ms;
+	__u32 shares_digest; /* of the `share` rules' ids, in their order */
 	bool retransmit;
 	bool draft_fpi;
 	bool group_prefixes;

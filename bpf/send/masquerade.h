@@ -11,7 +11,6 @@
 #include "steps/parse.h"
 
 #define RETURN_LIFE_NS (10 * FG_SEC)
-#define MDNS_PORT 5353
 #define MDNS_CLIENTS 64
 #define DNS_FLAGS_AT 2
 #define DNS_IS_RESPONSE 0x80
@@ -161,7 +160,7 @@ GLOBAL_FN int masquerade(struct __sk_buff *skb, const struct packet *pkt, struct
 		return false;
 	if (!(pkt->flags & HAS_UDP_HEADER))
 		return true;
-	if (copy->source_port == bpf_htons(MDNS_PORT)) {
+	if (copy->source_port == bpf_htons(FG_MDNS_PORT)) {
 		/* The router's own socket gets every reply anyway. */
 		if (pkt->hook == FG_HOOK_EGRESS || is_dns_response(skb, pkt))
 			return true;

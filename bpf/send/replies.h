@@ -192,7 +192,7 @@ FG_INLINE enum verdict return_reply(struct __sk_buff *skb, const struct fg_plan 
 {
 	if (!plan->settings.masquerade || (pkt->flags & (HAS_PORTS | IS_MALFORMED)) != HAS_PORTS)
 		return PASS;
-	if (pkt->hdr.dest_port != bpf_htons(MDNS_PORT) || !has_mdns_clients(skb, pkt))
+	if (pkt->hdr.dest_port != bpf_htons(FG_MDNS_PORT) || !has_mdns_clients(skb, pkt))
 		return return_to_client(skb, plan, pkt);
 	/* It has no match, and the last packet's must not go into its fingerprint. */
 	pkt->match = (struct fg_match){};

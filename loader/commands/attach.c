@@ -14,12 +14,16 @@
 static bool refuse_daemon_statements(const struct config *config)
 {
 	const struct role *role = config_needs_daemon(config);
+	const struct rule *share = config_find_rule(config, FG_SHARE);
 
+	if (share)
+		fprintf(stderr, "%s:%u: 'share' needs a daemon; use 'floodgate run'\n",
+			config->origin, share->line);
 	if (role)
 		fprintf(stderr,
 			"%s:%u: 'arp host', 'arp verify' and 'arp learn' need a daemon; use 'floodgate run'\n",
 			config->origin, role->line);
-	return role;
+	return role || share;
 }
 
 /* No daemon will free the table that a smaller one has replaced, so it is worth a short wait. */

@@ -2,6 +2,7 @@
 /* `check` and `services`, which need neither privileges nor interfaces. */
 #include "commands/commands.h"
 
+#include "config/device_kinds.h"
 #include "config/print.h"
 #include "config/services.h"
 #include "util/columns.h"
@@ -17,6 +18,23 @@ enum exit_status command_check(const struct arguments *arguments)
 
 	fputs(text, stdout);
 	return EXIT_DONE;
+}
+
+static void print_device_kinds(void)
+{
+	struct columns columns = { .layout = "lll" };
+
+	puts("\nKinds of device for 'share':");
+	columns_title(&columns, "kind type for");
+	for (const struct device_kind *kind = device_kinds; kind->name; kind++) {
+		for (const char *const *type = kind->types; *type; type++) {
+			columns_add(&columns, PLAIN, "%s", kind->name);
+			columns_add(&columns, PLAIN, "%s", *type);
+			columns_add(&columns, PLAIN, "%s",
+				    type == kind->types ? kind->purpose : "");
+		}
+	}
+	columns_print(&columns);
 }
 
 enum exit_status command_services(const struct arguments *arguments UNUSED)
@@ -37,5 +55,6 @@ enum exit_status command_services(const struct arguments *arguments UNUSED)
 		}
 	}
 	columns_print(&columns);
+	print_device_kinds();
 	return EXIT_DONE;
 }

@@ -3,6 +3,7 @@
 
 #include <fnmatch.h>
 
+#include "config/device_kinds.h"
 #include "config/services.h"
 
 void rule_free(struct rule *rule)
@@ -12,6 +13,8 @@ void rule_free(struct rule *rule)
 	vec_free(&rule->services);
 	vec_free(&rule->ports);
 	vec_free(&rule->groups);
+	text_list_free(&rule->kinds);
+	vec_free(&rule->types);
 	vec_free(&rule->sources);
 	vec_free(&rule->exceptions);
 	text_list_free(&rule->from);
@@ -50,6 +53,14 @@ const struct role *config_find_role(const struct config *config, enum role_kind 
 	return NULL;
 }
 
+const struct rule *config_find_rule(const struct config *config, enum fg_rule_kind kind)
+{
+	vec_each(rule, &config->rules)
+		if (rule->policy.kind == kind)
+			return rule;
+	return NULL;
+}
+
 bool config_uses_arp(const struct config *config)
 {
 	vec_each(role, &config->roles)
@@ -82,6 +93,8 @@ unsigned int config_record_time(const struct config *config)
 
 bool rule_carries(const struct rule *rule, bool ipv6)
 {
+	if (rule->policy.kind == FG_SHARE)
+		return true;
 	vec_each(group, &rule->groups)
 		if (fg_addr_is_v4(&group->addr) != ipv6)
 			return true;
@@ -96,6 +109,22 @@ bool rule_carries(const struct rule *rule, bool ipv6)
 			return true;
 	}
 	return false;
+}
+
+bool rule_shares_type(const struct rule *rule, const char *type)
+{
+	vec_each(listed, &rule->types)
+		if (type_equal(*listed, type))
+			return true;
+	return rule->shares_all;
+}
+
+bool rule_shares_port(const struct rule *rule, uint16_t port)
+{
+	vec_each(type, &rule->types)
+		if (type_is_dns_sd(*type) == (port == FG_MDNS_PORT))
+			return true;
+	return rule->shares_all;
 }
 
 const char *rule_label(const struct rule *rule)

@@ -42,6 +42,9 @@ struct rule {
 	VEC(const struct service *) services;
 	port_list ports;    /* with neither services nor ports, every protocol matches */
 	prefix_list groups; /* and broadcast addresses; 255.255.255.255 stands for `broadcast` */
+	text_list kinds;    /* of `share`, as it lists them */
+	VEC(const char *) types; /* that those stand for */
+	bool shares_all;
 	prefix_list sources;
 	prefix_list exceptions;
 
@@ -130,6 +133,9 @@ void role_free(struct role *role);
 /* Returns the first statement of that kind, or NULL. */
 const struct role *config_find_role(const struct config *config, enum role_kind kind);
 
+/* Returns the first rule of that kind, or NULL. */
+const struct rule *config_find_rule(const struct config *config, enum fg_rule_kind kind);
+
 bool config_uses_arp(const struct config *config);
 /* The first statement that only a daemon can honour, or NULL. */
 const struct role *config_needs_daemon(const struct config *config);
@@ -139,6 +145,9 @@ unsigned int config_record_time(const struct config *config);
 
 /* Whether the rule can match packets of this family. */
 bool rule_carries(const struct rule *rule, bool ipv6);
+/* For `share`: whether it has this type, and any type that is found by this port. */
+bool rule_shares_type(const struct rule *rule, const char *type);
+bool rule_shares_port(const struct rule *rule, uint16_t port);
 /* What counters call the rule: its name, or else its text. */
 const char *rule_label(const struct rule *rule);
 /* The names and globs of the interfaces that the rule sends to. */

@@ -22,6 +22,10 @@ struct fg_policy default_policy(enum fg_rule_kind kind)
 		  .ttl_mode = FG_TTL_DECREMENT,
 		  .rpf = FG_RPF_OFF,
 		  .dedup = FG_DEDUP_ALL },
+		{ .kind = FG_SHARE,
+		  .ttl_mode = FG_TTL_KEEP,
+		  .rpf = FG_RPF_STRICT,
+		  .dedup = FG_DEDUP_LOOPS },
 	};
 
 	return defaults[kind];
@@ -29,7 +33,7 @@ struct fg_policy default_policy(enum fg_rule_kind kind)
 
 struct limit default_limit(const struct rule *rule)
 {
-	uint32_t rate = 0;
+	uint32_t rate = rule->policy.kind == FG_SHARE ? service_named("mdns")->rate : 0;
 
 	vec_each(service, &rule->services)
 		rate += (*service)->rate;

@@ -5,6 +5,7 @@
 #include <fnmatch.h>
 #include <strings.h>
 
+#include "config/device_kinds.h"
 #include "config/services.h"
 #include "util/text.h"
 
@@ -13,12 +14,11 @@ struct hint {
 	const char *advice;
 };
 
-#define NO_SERVICE_FILTER \
-	"floodgate does not filter by service type; 'source' and 'except' choose senders by address"
 #define SEPARATE_RULES "ports and services cannot share a rule, so write one for each"
 
 static const struct hint statement_hints[] = {
-	{ "reflect-filters*", NO_SERVICE_FILTER },
+	{ "reflect-filters*",
+	  "to choose services, write 'share _ipp._tcp,airplay from IFACE to IFACE'" },
 	{ "use-ipv[46]*", "'relay mdns' is for IPv4, and 'relay mdns6' for IPv6" },
 	{ "blacklist whitelist", "add 'except PREFIX' or 'source PREFIX' to a rule" },
 	{ "no", "floodgate forwards only what a rule allows, so leave the line out" },
@@ -41,10 +41,8 @@ static const struct hint statement_hints[] = {
 };
 
 static const struct hint traffic_hints[] = {
-	{ "bonjour avahi zeroconf dns-sd dnssd mdns4 airplay* airprint raop homekit hap chromecast googlecast cast spotify* ipp printer* esphome _*._tcp* _*._udp*",
-	  "it is found by mDNS, so write 'mdns'" },
-	{ "matter", "it is found by mDNS over IPv6, so write 'mdns,mdns6'" },
-	{ "upnp dlna dial roku ssdp4", "it is found by SSDP, so write 'ssdp'" },
+	{ "bonjour avahi zeroconf dns-sd dnssd mdns4", "it is mDNS, so write 'mdns'" },
+	{ "upnp ssdp4", "it is found by SSDP, so write 'ssdp'" },
 	{ "wake* magic* etherwake", "write 'wol'" },
 	{ "ws-discovery wsdiscovery wsdd onvif", "write 'wsd'" },
 	{ "smb samba cifs netbios-* nbns nbt* wins", "write 'netbios,wsd'" },
@@ -72,9 +70,31 @@ static const struct hint option_hints[] = {
 	{ "both bidirectional* two-way", "'between IFACE,IFACE' works both ways" },
 	{ "rate* ratelimit", "write 'limit 100/s'" },
 	{ "src allow",
-	  "write 'source PREFIX' to choose senders; floodgate does not filter by service type" },
+	  "write 'source PREFIX' to choose senders, or a 'share' rule to choose services" },
 	{ "deny block* exclude",
 	  "write 'except PREFIX' to leave senders out; to leave an interface out, list the others" },
+	{},
+};
+
+/* Other names of the kinds that `share` takes. */
+static const struct hint kind_aliases[] = {
+	{ "googlecast cast google* dial nest androidtv", "chromecast" },
+	{ "airplay?* raop apple* homepod*", "airplay" },
+	{ "spotify?*", "spotify" },
+	{ "airprint ipp ipps print printer printing scan* escl cups", "printers" },
+	{ "hap", "homekit" },
+	{ "timemachine time-machine afp nas", "files" },
+	{},
+};
+
+static const struct hint kind_hints[] = {
+	{ "smb samba cifs", "write 'files'" },
+	{ "mdns* ssdp* bonjour avahi zeroconf dns-sd upnp upnp:* any every* \\*",
+	  "for every kind of device, write 'all'" },
+	{ "*._sub._*", "a type includes its subtypes, so leave out all up to '_sub.'" },
+	{ "_* *._tcp* *._udp*", "a DNS-SD type looks like _ipp._tcp" },
+	{ "urn:* uuid:*",
+	  "an SSDP type looks like urn:schemas-upnp-org:device:MediaServer:1, and 'source' chooses single devices" },
 	{},
 };
 
@@ -88,6 +108,34 @@ static char *advice_for(const struct hint *hints, const char *word)
 				return text_copy(hint->advice);
 	}
 	return NULL;
+}
+
+/* The word for `share` that this one stands for, or NULL. */
+static char *kind_meant(const char *word)
+{
+	const struct device_kind *kind = device_kind_named(word);
+
+	return kind ? text_copy(kind->name) : type_normalise(word) ?: advice_for(kind_aliases, word);
+}
+
+static char *advise_sharing(const char *word)
+{
+	AUTO_FREE char *kind = kind_meant(word);
+
+	return kind ? text_format(
+			      "write 'share %s from IFACE to IFACE', with the devices' interface first",
+			      kind)
+		    : NULL;
+}
+
+char *hint_for_kind(const char *word)
+{
+	AUTO_FREE char *kind = kind_meant(word);
+	char *advice = kind ? text_format("write '%s'", kind) : advice_for(kind_hints, word);
+
+	if (advice || !service_named(word))
+		return advice;
+	return text_format("it does not use mDNS or SSDP, so write 'relay %s'", word);
 }
 
 const struct service *service_with_group_for(uint16_t port)
@@ -163,7 +211,7 @@ char *hint_for_relay_options(const char *const *words, size_t count)
 		traffic, *links ? links : "IFACE", strchr(links, ',') ? "" : ",IFACE",
 		*allowed ? " source " : "", allowed, *blocked ? " except " : "", blocked,
 		*source ? " masquerade" : "",
-		*searches ? "; floodgate has no proxy like that of --msearch" : "");
+		*searches ? "; in place of --msearch, see 'share'" : "");
 }
 
 char *hint_for_statement(const char *const *words, size_t count)
@@ -171,7 +219,7 @@ char *hint_for_statement(const char *const *words, size_t count)
 	AUTO_FREE char *first = text_format("%.*s", (int)strcspn(words[0], ","), words[0]);
 	/* Cisco's commands start with "ip". */
 	const char *keyword = words[count > 1 && !strcasecmp(words[0], "ip")];
-	char *advice = hint_for_relay_options(words, count) ?: advice_for(statement_hints, keyword);
+	char *advice = hint_for_relay_options(words, count) ?: advice_for(statement_hints, keyword) ?: advise_sharing(first);
 	AUTO_FREE char *as_traffic = advice_for(traffic_hints, first);
 
 	if (advice || (!as_traffic && !service_named(first)))
@@ -272,7 +320,7 @@ char *hint_for_traffic(const char *word, bool after_service)
 		return text_copy(SEPARATE_RULES);
 	if (addr_parse(word, &addr))
 		return hint_for_group(&addr, word);
-	return hint_for_endpoint(word) ?: hint_for_port(word) ?: advice_for(traffic_hints, word);
+	return hint_for_endpoint(word) ?: hint_for_port(word) ?: advise_sharing(word) ?: advice_for(traffic_hints, word);
 }
 
 static char *hint_for_stray_address(const char *word)
@@ -289,12 +337,13 @@ char *hint_for_path(const char *word, const char *next, bool after_ports)
 {
 	AUTO_FREE char *first = text_format("%.*s", (int)strcspn(word, ","), word);
 	AUTO_FREE char *as_traffic = advice_for(traffic_hints, first);
+	AUTO_FREE char *as_kind = kind_meant(first);
 	const bool is_port = !first[strspn(first, "0123456789-")];
 	char *advice = advice_for(option_hints, word) ?: hint_for_stray_address(word);
 
 	if (advice)
 		return advice;
-	if (is_port || as_traffic || service_named(first))
+	if (is_port || as_traffic || as_kind || service_named(first))
 		return is_port == after_ports
 			       ? text_format("put a comma before '%s', to make one list", first)
 			       : text_copy(SEPARATE_RULES);

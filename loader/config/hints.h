@@ -16,6 +16,8 @@ char *hint_for_endpoint(const char *word);
 /* For a word that is no service, and for one that is no port. */
 char *hint_for_traffic(const char *word, bool after_service);
 char *hint_for_ports(const char *word);
+/* For a word after `share` that is no kind of device. */
+char *hint_for_kind(const char *word);
 /* For the word that stands where a path, or an option, should. `next` may be NULL. */
 char *hint_for_path(const char *word, const char *next, bool after_ports);
 char *hint_for_option(const char *word, bool after_interfaces);

@@ -12,6 +12,7 @@
 #define MAX_RATE 100000000
 #define MAX_NAME_BYTES 63
 #define ALL_KINDS (~0U)
+#define ALL_BUT_SHARE (~(1U << FG_SHARE))
 
 static bool take_small_choice(struct parser *parser, const char *what, const char *const *words,
 			      __u8 *into)
@@ -137,10 +138,10 @@ static const struct option_syntax {
 	{ "source", ALL_KINDS, take_source },
 	{ "except", ALL_KINDS, take_except },
 	{ "rpf", ALL_KINDS, take_rpf },
-	{ "dedup", ALL_KINDS, take_dedup },
-	{ "ttl", ALL_KINDS, take_ttl },
+	{ "dedup", ALL_BUT_SHARE, take_dedup },
+	{ "ttl", ALL_BUT_SHARE, take_ttl },
 	{ "limit", ALL_KINDS, take_limit },
-	{ "local", ALL_KINDS, take_local },
+	{ "local", ALL_BUT_SHARE, take_local },
 	{ "name", ALL_KINDS, take_name },
 	{ "group", 1 << FG_RELAY, take_groups },
 	{ "as", 1 << FG_RELAY, take_as },
@@ -227,6 +228,11 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 
 	const struct option_syntax *option = &options[index];
 
+	if (rule->policy.kind == FG_SHARE && option->kinds != ALL_KINDS)
+		return parse_error(
+			parser,
+			"'share' needs no '%s'; its options are source, except, rpf, limit and name",
+			option->word);
 	if (!(option->kinds & 1U << rule->policy.kind))
 		return parse_error(parser, "'%s' is an option of '%s' rules only", option->word,
 				   kind_words[__builtin_ctz(option->kinds)]);

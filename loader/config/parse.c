@@ -16,11 +16,11 @@
 static bool parse_statement(struct parser *parser)
 {
 	enum {
-		PEERS = FG_FLOOD + 1,
+		PEERS = FG_SHARE + 1,
 		ARP,
 		SET
 	};
-	static const char *const statements[] = { "directed", "subnets", "relay", "flood",
+	static const char *const statements[] = { "directed", "subnets", "relay", "flood", "share",
 						  "peers",    "arp",	 "set",	  NULL };
 	char *hint = next_is_unknown(parser, statements)
 			     ? hint_for_statement((const char *const *)parser->words.at,
@@ -86,6 +86,10 @@ static bool within_limits(struct parser *parser)
 	if (config->rules.count > FG_MAX_RULES)
 		return parse_error(parser, "more than %d rules; join some with lists or globs",
 				   FG_MAX_RULES);
+	if (parser->shares > FG_MAX_SHARES)
+		return parse_error(parser,
+				   "more than %d share rules; join some with lists or globs",
+				   FG_MAX_SHARES);
 	if (config->roles.count > FG_MAX_RULES)
 		return parse_error(parser, "more than %d arp, peers and host statements",
 				   FG_MAX_RULES);

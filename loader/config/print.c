@@ -30,6 +30,8 @@ static void print_match(FILE *out, const struct rule *rule)
 		fprintf(out, " %s", prefix_text(&rule->network).s);
 	if (rule->policy.kind == FG_FLOOD)
 		print_prefixes(out, " ", &rule->groups, false);
+	else if (rule->policy.kind == FG_SHARE)
+		print_names(out, " ", &rule->kinds);
 	else if (!rule->services.count && !rule->ports.count)
 		fputs(" any", out);
 	vec_each(service, &rule->services)

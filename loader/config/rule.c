@@ -8,6 +8,7 @@
 #include "config/print.h"
 #include "config/roles.h"
 #include "config/services.h"
+#include "config/share.h"
 #include "config/traffic.h"
 #include "config/values.h"
 #include "config/words.h"
@@ -48,6 +49,8 @@ static bool take_network(struct parser *parser, struct prefix *network)
 
 static bool take_match(struct parser *parser, struct rule *rule)
 {
+	if (rule->policy.kind == FG_SHARE)
+		return take_kinds(parser, rule);
 	if (rule->policy.kind != FG_FLOOD)
 		return take_traffic(parser, rule);
 	return take_groups(parser, rule) &&
@@ -156,6 +159,7 @@ bool parse_rule(struct parser *parser, enum fg_rule_kind kind)
 	warn_of_multicast_ports(parser, &rule);
 	warn_of_magic_sources(parser, &rule);
 	advise_masquerade(parser, &rule);
+	parser->shares += kind == FG_SHARE;
 	vec_push(&parser->config->rules, rule);
 	return true;
 }

@@ -57,7 +57,7 @@ static struct map_size counters_size(const struct plan *plan)
 	size_t pairs = 2 * (plan->ifaces.count + 1);
 
 	vec_each(rule, &plan->rules)
-		pairs += iface_set_size(&rule->from);
+		pairs += iface_set_size(&rule->ingresses);
 
 	const size_t counters = pairs * howmany(FG_OUTCOME_COUNT, 2);
 
@@ -75,12 +75,9 @@ static struct map_size routes_size(const struct plan *plan)
 				  MIN(MAX(power_of_two(2 * count), spare), FG_MAX_ROUTES) };
 }
 
-static bool has_relay(const struct config *config)
+static bool finds_echoes(const struct config *config)
 {
-	vec_each(rule, &config->rules)
-		if (rule->policy.kind == FG_RELAY)
-			return true;
-	return false;
+	return config_find_rule(config, FG_RELAY) || config_find_rule(config, FG_SHARE);
 }
 
 static bool learns_peers(const struct config *config)
@@ -103,7 +100,7 @@ static struct map_size state_size(const struct plan *plan, const char *name)
 		bool needed, likely_next;
 	} maps[] = {
 		{ "fg_datagrams", FG_MAX_DATAGRAMS, config->rules.count, false },
-		{ "fg_tallies", FG_MAX_TALLIES, has_relay(config), config->rules.count },
+		{ "fg_tallies", FG_MAX_TALLIES, finds_echoes(config), config->rules.count },
 		{ "fg_returns", FG_MAX_RETURNS, plan->bpf->settings.masquerade, false },
 		{ "fg_heard_peers", FG_MAX_HEARD_LISTS, learns_peers(config), false },
 		{ "fg_arp_history", FG_MAX_ARP_HISTORY, config_find_role(config, ROLE_ARP_ROUTER),

@@ -12,6 +12,7 @@
 #include "plan/matches.h"
 #include "plan/records.h"
 #include "plan/rules.h"
+#include "plan/shares.h"
 #include "plan/tables.h"
 #include "plan/warnings.h"
 
@@ -58,6 +59,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 	plan_settings(plan);
 	plan_ifaces(plan);
 	plan_rules(plan);
+	plan_shares(plan);
 	plan_records(plan);
 	plan_hooks(plan);
 	plan_dests(plan, &classes);

@@ -37,7 +37,7 @@ void list_clauses(struct plan *plan, struct classes *classes)
 
 		vec_each(service, &rule->services)
 			add_service(classes, rule, index, *service);
-		if (!rule->services.count)
+		if (!rule->services.count && rule->policy.kind != FG_SHARE)
 			add_clauses(classes, rule,
 				    (struct clause){ index, prefix_v4(FG_ALL_ONES, 32),
 						     rule->ports.count ? &rule->ports : NULL });

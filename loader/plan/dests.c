@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "plan/dests.h"
 
+#include "config/services.h"
 #include "plan/all_subnets.h"
 #include "plan/findings.h"
+#include "plan/shares.h"
 #include "plan/tables.h"
 
 #define KIND(kind) (1U << (kind))
@@ -297,11 +299,26 @@ static uint32_t group_class(struct dests *dests, const struct group_index *group
 	return class_of(dests, &list);
 }
 
+/* `share` has no clauses, and still needs its groups to be known, and joined. */
+static const char *const shared_services[] = { "mdns", "mdns6", "ssdp", "ssdp6" };
+
+static struct fg_iface_set ifaces_sharing_group(const struct plan *plan, const struct prefix *group)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(shared_services) && plan->shares.count; i++) {
+		const struct service *service = service_named(shared_services[i]);
+		const uint16_t port = service->endpoints->ports[0];
+
+		if (group->bits == 128 && service_for(&group->addr, port) == service)
+			return ifaces_sharing(plan, port);
+	}
+	return (struct fg_iface_set){};
+}
+
 /* The draft, section 3: a node is a member of its rules' groups, whatever its applications do. */
 static void join(struct dests *dests, const struct prefix *group, const index_list *clauses)
 {
 	struct plan *plan = dests->plan;
-	struct fg_iface_set ifaces = {};
+	struct fg_iface_set ifaces = ifaces_sharing_group(plan, group);
 
 	vec_each(index, clauses)
 		iface_set_each(slot, &plan->rules.at[dests->classes->clauses.at[*index].rule].from)
@@ -318,22 +335,30 @@ static void join(struct dests *dests, const struct prefix *group, const index_li
 	}
 }
 
+static index_list *clauses_of(struct group_index *groups, struct prefix group)
+{
+	const uint32_t index = intern_add(&groups->prefixes, &group, sizeof(group), NULL);
+
+	if (index == groups->clauses.count)
+		vec_push(&groups->clauses, (index_list){});
+	groups->has_length[group.bits] = true;
+	return &groups->clauses.at[index];
+}
+
 static void add_groups(struct dests *dests)
 {
 	struct group_index groups = {};
 
 	vec_each(clause, &dests->classes->clauses) {
-		if (!is_group(clause))
-			continue;
+		index_list *clauses = is_group(clause) ? clauses_of(&groups, clause->dest) : NULL;
 
-		const uint32_t index =
-			intern_add(&groups.prefixes, &clause->dest, sizeof(clause->dest), NULL);
-
-		if (index == groups.clauses.count)
-			vec_push(&groups.clauses, (index_list){});
-		vec_push(&groups.clauses.at[index], clause - dests->classes->clauses.at);
-		groups.has_length[clause->dest.bits] = true;
+		if (clauses)
+			vec_push(clauses, clause - dests->classes->clauses.at);
 	}
+	for (size_t i = 0; i < ARRAY_SIZE(shared_services) && dests->plan->shares.count; i++)
+		for (const struct endpoint *end = service_named(shared_services[i])->endpoints;
+		     end->ports[0]; end++)
+			clauses_of(&groups, endpoint_group(end));
 	vec_each(clauses, &groups.clauses) {
 		const struct prefix *group =
 			groups.prefixes.items.at[clauses - groups.clauses.at].bytes;
@@ -356,7 +381,7 @@ static void add_groups(struct dests *dests)
 static void write_dests(const struct dests *dests)
 {
 	struct plan *plan = dests->plan;
-	const bool needs_own = plan->bpf->settings.masquerade ||
+	const bool needs_own = plan->bpf->settings.masquerade || plan->shares.count ||
 			       config_find_role(plan->config, ROLE_ARP_HOST) ||
 			       config_find_role(plan->config, ROLE_ARP_VERIFY);
 

@@ -154,6 +154,8 @@ static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_if
 		has_group |= fg_addr_is_multicast(&group->addr);
 	if (rule->policy.masquerade || (ingress->flags & FG_IFACE_PEERS))
 		return "'masquerade' and 'peers' need tc";
+	if (rule->policy.kind == FG_SHARE)
+		return "'share' needs tc";
 	if (rule->servers.count)
 		return "a copy for a server needs tc";
 	if (rule->local == FG_LOCAL_ALWAYS)
@@ -207,7 +209,7 @@ static struct xdp_ability xdp_ability_of(const struct plan *plan, const struct i
 				"its driver does not tell XDP on which interface a frame arrived"
 		};
 	for (size_t i = 0; i < plan->rules.count; i++)
-		if (fg_iface_set_has(&plan->rules.at[i].from, slot))
+		if (fg_iface_set_has(&plan->rules.at[i].ingresses, slot))
 			assess_rule(plan, slot, i, fast, &ability);
 	if (!(plan->bpf->ifaces[slot].flags & FG_IFACE_ARP_ROUTER))
 		return ability;

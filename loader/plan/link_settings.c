@@ -42,7 +42,7 @@ static void stop_merging(struct plan *plan)
 	struct fg_iface_set ingresses = {};
 
 	vec_each(rule, &plan->rules)
-		iface_set_join(&ingresses, &rule->from);
+		iface_set_join(&ingresses, &rule->ingresses);
 	iface_set_each(slot, &ingresses)
 		*needs_of(plan, plan->ifaces.at[slot].link) |= NO_MERGING;
 	for (bool more = true; more;) {

@@ -52,6 +52,7 @@ struct iface {
 
 struct planned_rule {
 	struct fg_iface_set from, to;
+	struct fg_iface_set ingresses; /* `from`, and for `share` both */
 	uint32_t effect; /* equal for rules that do the same with a packet that they both admit */
 	struct fg_rule bpf;
 };
@@ -80,6 +81,7 @@ struct plan {
 	VEC(struct fg_iface_set) named; /* what each of those stands for */
 	VEC(uint32_t) macvlans;		/* those that hold a gateway address for their parent */
 	VEC(struct planned_rule) rules;
+	VEC(uint32_t) shares; /* the index of each `share` rule, by its number */
 	VEC(struct fg_action) actions;
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;

@@ -16,7 +16,7 @@
 
 static bool makes_records(const struct rule *rule, enum fg_record_kind kind)
 {
-	return kind == FG_ECHOES ? rule->policy.kind == FG_RELAY
+	return kind == FG_ECHOES ? rule->policy.kind == FG_RELAY || rule->policy.kind == FG_SHARE
 				 : rule->policy.dedup != FG_DEDUP_OFF;
 }
 

@@ -61,9 +61,13 @@ void plan_rules(struct plan *plan)
 			&plan->rules,
 			(struct planned_rule){ .from = ifaces_named(plan, &rule->from),
 					       .to = ifaces_named(plan, rule_egress(rule)) });
-		struct fg_rule *entry = &plan->rules.at[index].bpf;
+		struct planned_rule *planned = &plan->rules.at[index];
+		struct fg_rule *entry = &planned->bpf;
 
-		plan->rules.at[index].effect = effect_of(&effects, rule, &plan->rules.at[index]);
+		planned->ingresses = planned->from;
+		if (rule->policy.kind == FG_SHARE)
+			iface_set_join(&planned->ingresses, &planned->to);
+		planned->effect = effect_of(&effects, rule, planned);
 		/* The digest covers the padding too. */
 		memset(entry, 0, sizeof(*entry));
 		entry->index = index;

@@ -51,7 +51,7 @@ static void check_link(struct plan *plan, uint32_t slot)
 /* What the rules need of each interface. It is gathered first, so that each lack is named once. */
 struct needs {
 	struct fg_iface_set routes4, routes6, strict4, hears_subnet, subnet, source4, source6,
-		directed, own;
+		directed, own, asks;
 };
 
 static void need(struct fg_iface_set *needed, const struct fg_iface_set *ifaces, bool condition)
@@ -84,9 +84,11 @@ static void gather_needs(const struct rule *rule, const struct planned_rule *ifa
 	const bool v4 = rule_carries(rule, false), v6 = rule_carries(rule, true);
 	const bool uses_routes = policy->rpf != FG_RPF_OFF || rule->servers.count;
 
-	need(&needs->routes4, &ifaces->from, v4 && uses_routes);
-	need(&needs->routes6, &ifaces->from, v6 && uses_routes);
-	need(&needs->strict4, &ifaces->from, v4 && policy->rpf == FG_RPF_STRICT);
+	/* `share` takes IPv6 where there is any, and most of its users have none to route. */
+	need(&needs->routes4, &ifaces->ingresses, v4 && uses_routes);
+	need(&needs->routes6, &ifaces->from, v6 && uses_routes && policy->kind != FG_SHARE);
+	need(&needs->strict4, &ifaces->ingresses, v4 && policy->rpf == FG_RPF_STRICT);
+	need(&needs->asks, &ifaces->from, policy->kind == FG_SHARE);
 	need(&needs->hears_subnet, &ifaces->from, relays_broadcasts(rule) && !rule->unicast);
 	need(&needs->directed, &ifaces->from, policy->kind == FG_DIRECTED);
 	need(&needs->own, &ifaces->from,
@@ -153,6 +155,8 @@ static void check_needs(struct plan *plan, const struct needs *needs, uint32_t s
 	check_broadcast_address(plan, needs, slot);
 	if (fg_iface_set_has(&needs->source4, slot) && !iface->address)
 		plan_warn(plan, 0, "%s has no IPv4 address to masquerade as; add one", name);
+	if (fg_iface_set_has(&needs->asks, slot) && !iface->address)
+		plan_warn(plan, 0, "%s has no IPv4 address for 'share' to ask from; add one", name);
 	if (fg_iface_set_has(&needs->source6, slot) &&
 	    fg_addr_is_unspecified(&iface->link_local6) && fg_addr_is_unspecified(&iface->global6))
 		plan_warn(plan, 0, "%s has no IPv6 address to masquerade as; add one", name);
@@ -177,7 +181,8 @@ static void check_mtu(struct plan *plan, const struct rule *rule, const struct p
 	iface_set_each(slot, &ifaces->to)
 		if (!narrowest || plan->ifaces.at[slot].link->mtu < narrowest->mtu)
 			narrowest = plan->ifaces.at[slot].link;
-	if (widest && narrowest && narrowest->mtu < widest->mtu && rule->policy.kind != FG_RELAY)
+	if (widest && narrowest && narrowest->mtu < widest->mtu && rule->policy.kind != FG_RELAY &&
+	    rule->policy.kind != FG_SHARE)
 		plan_warn(
 			plan, rule->line,
 			"the MTU of %s (%u) is below that of %s (%u), so larger packets do not cross%s",
@@ -197,6 +202,48 @@ static void check_hairpin(struct plan *plan, const struct rule *rule,
 				plan, rule->line,
 				"%s is a tunnel, so nothing that comes from it is directed back to it",
 				name);
+	}
+}
+
+static bool relays_discovery(const struct rule *rule)
+{
+	vec_each(service, &rule->services)
+		if ((*service)->endpoints->ports[0] == FG_MDNS_PORT ||
+		    (*service)->endpoints->ports[0] == FG_SSDP_PORT)
+			return rule->policy.kind == FG_RELAY && !rule->groups.count;
+	return false;
+}
+
+static bool joins_two(const struct planned_rule *rule, const struct fg_iface_set *one,
+		      const struct fg_iface_set *other)
+{
+	struct fg_iface_set from, to;
+
+	for (size_t i = 0; i < ARRAY_SIZE(from.word); i++) {
+		from.word[i] = rule->from.word[i] & one->word[i];
+		to.word[i] = rule->to.word[i] & other->word[i];
+	}
+	if (!iface_set_size(&from) || !iface_set_size(&to))
+		return false;
+	iface_set_join(&from, &to);
+	return iface_set_size(&from) > 1;
+}
+
+static void check_bypass(struct plan *plan, size_t index)
+{
+	const struct planned_rule *relay = &plan->rules.at[index];
+	const struct rule *rules = plan->config->rules.at;
+
+	vec_each(share, &plan->shares) {
+		const struct planned_rule *sides = &plan->rules.at[*share];
+
+		if (relays_discovery(&rules[index]) &&
+		    (joins_two(relay, &sides->from, &sides->to) ||
+		     joins_two(relay, &sides->to, &sides->from)))
+			plan_warn(
+				plan, rules[*share].line,
+				"'%s' carries devices of every kind, so '%s' cannot keep any back; remove the first to filter",
+				rule_label(&rules[index]), rule_label(&rules[*share]));
 	}
 }
 
@@ -288,6 +335,7 @@ void plan_warnings(struct plan *plan)
 		gather_needs(&plan->config->rules.at[i], &plan->rules.at[i], &needs);
 		check_mtu(plan, &plan->config->rules.at[i], &plan->rules.at[i]);
 		check_hairpin(plan, &plan->config->rules.at[i], &plan->rules.at[i]);
+		check_bypass(plan, i);
 		vec_each(server, &plan->config->rules.at[i].servers)
 			check_server(plan, &plan->config->rules.at[i], &server->addr);
 	}

@@ -1,0 +1,154 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * What happens to mDNS and SSDP under `share`. After the other rules have had the packet, it takes
+ * the steps of decide.h once more, with the `share` rules of its ingress as its match. If any of
+ * them lets it pass, the daemon gets a copy, and counts what becomes of that. The packet itself
+ * goes on as if there were no such rule.
+ */
+#pragma once
+
+#include "decide.h"
+#include "send/peers.h"
+#include "share/daemon.h"
+#include "share/match.h"
+
+/* Too large for the stack. */
+MAP(fg_next_arrival, PERCPU_ARRAY, __u32, struct fg_arrival, 1, 0);
+
+/* Returns whether the match has that action. */
+GLOBAL_FN int note_relayed(const struct packet *pkt, struct fg_arrival *arrival, __u32 index)
+{
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+
+	if (!action || !arrival || index >= pkt->match.action_count)
+		return false;
+	for (__u32 i = 0; i < FG_MAX_IFACES / 64; i++)
+		arrival->relayed.word[i] |= action->egress.word[i];
+	return true;
+}
+
+GLOBAL_FN int is_device(const struct packet *pkt, const struct fg_action *action)
+{
+	if (!pkt || !action)
+		return false;
+	if (!(action->sides & FG_SIDE_SOME_DEVICES))
+		return action->sides & FG_SIDE_DEVICES;
+
+	const struct fg_match *listed = prefix_lookup(
+		&fg_sources, pkt->bank, fg_share_scope(action->share), &pkt->hdr.source);
+
+	return listed && listed->action_count;
+}
+
+/* Whether the sender is a device or an asker under this action's rule. */
+GLOBAL_FN int takes_part(const struct packet *pkt, __u32 index)
+{
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+
+	return action && ((action->sides & FG_SIDE_ASKERS) || is_device(pkt, action));
+}
+
+GLOBAL_FN int any_takes_part(const struct packet *pkt)
+{
+	for (__u32 i = 0; pkt && i < FG_MAX_SHARES && i < pkt->match.action_count; i++)
+		if (takes_part(pkt, i))
+			return true;
+	return false;
+}
+
+/* Adds the action's rule to the arrival, or counts why not. */
+GLOBAL_FN int admit(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival *arrival,
+		    __u32 index)
+{
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+
+	if (!action || !arrival || !takes_part(pkt, index))
+		return 0;
+
+	const struct fg_rule *rule = &action->rule;
+	const enum fg_outcome outcome = check_action_at(pkt, index);
+	const __u64 bit = 1ULL << action->share % 64;
+
+	if (outcome != FG_FORWARDED)
+		return should_count(pkt, outcome) &&
+		       account(skb, pkt, rule->id, outcome, pkt->route_ifindex);
+	limit_spend(rule->index, rule->id, &rule->rate, 1);
+	if (is_device(pkt, action))
+		*AT(arrival->as_device.word, action->share / 64) |= bit;
+	if (action->sides & FG_SIDE_ASKERS)
+		*AT(arrival->as_asker.word, action->share / 64) |= bit;
+	pkt->flags |= WAS_FORWARDED;
+	return 0;
+}
+
+/* For a packet that no other rule matches. */
+FG_INLINE bool take_share_match(struct packet *pkt)
+{
+	const struct fg_match *match =
+		pkt->iface_flags & FG_IFACE_SHARES ? share_match(pkt, discovery_port(pkt)) : NULL;
+
+	if (match)
+		pkt->match = *match;
+	return match;
+}
+
+/* Replaces the match, and forgets what the other rules made of the packet. */
+GLOBAL_FN int begin_sharing(struct packet *pkt, struct fg_arrival *arrival, __u32 port)
+{
+	const struct fg_match *match = pkt ? share_match(pkt, port) : NULL;
+
+	if (!match || !arrival)
+		return false;
+	*arrival = (struct fg_arrival){};
+	for (__u32 i = 0;
+	     i < FG_MAX_IFACES && (pkt->flags & WAS_FORWARDED) && note_relayed(pkt, arrival, i);
+	     i++)
+		;
+	pkt->match = *match;
+	pkt->flags &= ~(WAS_FORWARDED | SKIP_LOCAL | IS_ECHO | IS_EXCESS | IS_SUSPECT);
+	pkt->dup_state = NEW;
+	pkt->counted = 0;
+	return true;
+}
+
+/*
+ * The record is kept apart from a relay's record of the same packet. A host may have one link-local
+ * address on several links, and no copy keeps it, so there the link is part of the sender.
+ */
+GLOBAL_FN int hash_for_sharing(struct __sk_buff *skb, const struct fg_plan *plan,
+			       struct packet *pkt)
+{
+	if (!plan || !pkt)
+		return 0;
+
+	const bool scoped = (pkt->flags & IS_IPV6) && (pkt->flags & IS_UNROUTABLE);
+
+	hash_content(skb, plan, pkt);
+	pkt->content_hash = hash_mix(~pkt->content_hash, scoped ? pkt->ifindex : 0);
+	return 0;
+}
+
+/* `port` is FG_MDNS_PORT or FG_SSDP_PORT. Returns false if no rule matches. */
+GLOBAL_FN int share(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+		    __u32 port)
+{
+	struct fg_arrival *arrival = bpf_map_lookup_elem(&fg_next_arrival, &(__u32){ 0 });
+
+	if (!plan || !pkt || !arrival || !begin_sharing(pkt, arrival, port) || !any_takes_part(pkt))
+		return false;
+	if (!check_source(plan, pkt)) {
+		account(skb, pkt, first_rule_id(pkt), FG_MARTIAN, 0);
+		return true;
+	}
+	hash_for_sharing(skb, plan, pkt);
+	examine(skb, pkt, plan, action_of(pkt, 0));
+	for (__u32 i = 0; i < FG_MAX_SHARES && i < pkt->match.action_count; i++)
+		admit(skb, pkt, arrival, i);
+	if (!(pkt->flags & WAS_FORWARDED))
+		return true;
+	if (pkt->iface_flags & FG_IFACE_LEARNS_PEERS)
+		learn_peer(pkt);
+	if (!hand_to_daemon(skb, plan, pkt, arrival))
+		account(skb, pkt, first_rule_id(pkt), FG_DAEMON_UNAVAILABLE, 0);
+	return true;
+}

@@ -1,0 +1,114 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The daemon's part in `share`: the ring that it reads, the ports that it asks from, its socket. */
+#pragma once
+
+#include "send/containers.h"
+#include "steps/local.h"
+
+#define SMALL_PACKET 512
+#define FULL_PACKET 1504
+
+/* The daemon brings the ring, and only if it has a `share` rule. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__type(key, __u32);
+	__uint(max_entries, 1);
+	__array(
+		values, struct {
+			__uint(type, BPF_MAP_TYPE_RINGBUF);
+			__uint(max_entries, 65536);
+		});
+} fg_arrivals SEC(".maps");
+
+MAP(fg_searches, ARRAY, __u32, struct fg_search, FG_SEARCH_PORTS, 0);
+
+/* `room` has to be a constant. */
+FG_INLINE bool submit(struct __sk_buff *skb, const struct packet *pkt,
+		      const struct fg_arrival *head, void *ring, const __u32 room)
+{
+	struct fg_arrival *arrival = bpf_ringbuf_reserve(ring, sizeof(*arrival) + room, 0);
+	__u64 last = pkt->length - 1;
+
+	if (!arrival)
+		return false;
+	*arrival = *head;
+	/* A size that the verifier can see is not zero, as in report_event(). */
+	barrier_var(last);
+	if (last < room)
+		ctx_load(skb, pkt->l3, arrival + 1, last + 1);
+	bpf_ringbuf_submit(arrival, 0);
+	return true;
+}
+
+/* Takes an arrival that has only its sets. Returns false if there is no ring, or no room in it. */
+GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan,
+			     const struct packet *pkt, struct fg_arrival *head)
+{
+	void *ring = bpf_map_lookup_elem(&fg_arrivals, &(__u32){ 0 });
+
+	if (!plan || !pkt || !head || !ring)
+		return false;
+	head->source = pkt->hdr.source;
+	head->dest = pkt->hdr.dest;
+	head->shares_digest = plan->settings.shares_digest;
+	head->ifindex = pkt->ifindex;
+	head->length = pkt->length;
+	head->id = pkt->id;
+	head->dest_mac = pkt->eth.dest;
+	head->source_mac = pkt->eth.source;
+	head->source_port = pkt->hdr.source_port;
+	head->dest_port = pkt->hdr.dest_port;
+	head->transport = pkt->l4 - pkt->l3;
+	head->fragment_offset = pkt->fragment_offset;
+	head->is_fragment = pkt->flags & IS_FRAGMENT;
+	head->ttl = pkt->hdr.ttl;
+	if (pkt->length <= SMALL_PACKET || pkt->length > FG_MAX_MESSAGE)
+		return submit(skb, pkt, head, ring, SMALL_PACKET);
+	if (pkt->length <= FULL_PACKET)
+		return submit(skb, pkt, head, ring, FULL_PACKET);
+	return submit(skb, pkt, head, ring, FG_MAX_MESSAGE);
+}
+
+/* A connection that the router masquerades may have the same port, so the payload has to fit too.
+ */
+FG_INLINE bool looks_like_answer(struct __sk_buff *skb, const struct packet *pkt, __u32 port)
+{
+	__be32 start = 0;
+
+	if (port == FG_MDNS_PORT)
+		return pkt->hdr.source_port == bpf_htons(FG_MDNS_PORT);
+	if (!(pkt->flags & HAS_UDP_HEADER))
+		return true;
+	ctx_load(skb, pkt->l4 + sizeof(struct udphdr), &start, sizeof(start));
+	return (start | 0x20202020) == bpf_htonl('h' << 24 | 't' << 16 | 't' << 8 | 'p');
+}
+
+/* For unicast that answers one of the daemon's questions, returns the question's port; else 0. */
+GLOBAL_FN int answered_port(struct __sk_buff *skb, const struct packet *pkt)
+{
+	if (!pkt || (pkt->flags & (HAS_PORTS | IS_MALFORMED)) != HAS_PORTS)
+		return 0;
+
+	const __u32 index = bpf_ntohs(pkt->hdr.dest_port) - FG_FIRST_SEARCH_PORT;
+	const struct fg_search *search = bpf_map_lookup_elem(&fg_searches, &index);
+
+	if (!search || coarse_clock_ns() >= search->expires_ns ||
+	    !looks_like_answer(skb, pkt, search->port) || socket_wants(skb, pkt))
+		return 0;
+	return (int)search->port;
+}
+
+/*
+ * Returns whether a packet that leaves is one of the daemon's copies. No other rule takes those up,
+ * and containers get them as they do the copies that tc makes.
+ */
+GLOBAL_FN int pass_daemons_copy(struct __sk_buff *skb, const struct packet *pkt)
+{
+	const __u64 cookie = knob_value(FG_KNOB_SHARE_SOCKET);
+
+	if (!pkt || !cookie || bpf_get_socket_cookie(skb) != cookie)
+		return false;
+	if (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS)
+		clone_to_ingress(skb, pkt->ifindex, MARK_FOR_CONTAINERS);
+	return true;
+}

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "config/device_kinds.h"
+
+#include <ctype.h>
+#include <strings.h>
+
+#define TYPES(...) ((const char *const[]){ __VA_ARGS__, NULL })
+#define UPNP "urn:schemas-upnp-org:"
+#define LETTERS_AND_DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+
+/* Above each kind are the programs whose source names its types. */
+const struct device_kind device_kinds[] = {
+	/* pychromecast, androidtvremote2, and Netflix's DIAL reference server */
+	{ "chromecast", "Chromecast, Google TV, Nest speakers, DIAL",
+	  TYPES("_googlecast._tcp", "_androidtvremote2._tcp",
+		"urn:dial-multiscreen-org:service:dial", "urn:dial-multiscreen-org:device:dial") },
+	/* pyatv and shairport-sync */
+	{ "airplay", "Apple TV, HomePod, AirPlay speakers",
+	  TYPES("_airplay._tcp", "_raop._tcp", "_companion-link._tcp", "_mediaremotetv._tcp") },
+	/* librespot */
+	{ "spotify", "Spotify Connect", TYPES("_spotify-connect._tcp") },
+	/* SoCo and Home Assistant */
+	{ "sonos", "Sonos speakers", TYPES("_sonos._tcp", UPNP "device:ZonePlayer") },
+	/* CUPS and sane-airscan */
+	{ "printers", "printers, AirPrint, scanners",
+	  TYPES("_ipp._tcp", "_ipps._tcp", "_ipp-tls._tcp", "_fax-ipp._tcp", "_printer._tcp",
+		"_pdl-datastream._tcp", "_riousbprint._tcp", "_uscan._tcp", "_uscans._tcp",
+		"_scanner._tcp") },
+	/* aiohomekit */
+	{ "homekit", "HomeKit accessories", TYPES("_hap._tcp", "_hap._udp") },
+	/* connectedhomeip, the Matter SDK */
+	{ "matter", "Matter devices", TYPES("_matter._tcp", "_matterc._udp", "_matterd._udp") },
+	/* Home Assistant */
+	{ "esphome", "ESPHome devices", TYPES("_esphomelib._tcp") },
+	/* async_upnp_client and Home Assistant */
+	{ "dlna", "DLNA media servers and players",
+	  TYPES(UPNP "device:MediaServer", UPNP "device:MediaRenderer",
+		UPNP "service:ContentDirectory", UPNP "service:AVTransport",
+		UPNP "service:RenderingControl", UPNP "service:ConnectionManager") },
+	/* Home Assistant */
+	{ "roku", "Roku players", TYPES("roku:ecp", "urn:roku-com:device:player") },
+	/* Samba and Netatalk */
+	{ "files", "SMB, AFP, Time Machine",
+	  TYPES("_smb._tcp", "_afpovertcp._tcp", "_adisk._tcp", "_device-info._tcp") },
+	{},
+};
+
+const struct device_kind *device_kind_named(const char *name)
+{
+	for (const struct device_kind *kind = device_kinds; kind->name; kind++)
+		if (!strcasecmp(kind->name, name))
+			return kind;
+	return NULL;
+}
+
+const struct device_kind *device_kind_of(const char *type)
+{
+	for (const struct device_kind *kind = device_kinds; kind->name; kind++)
+		for (const char *const *listed = kind->types; *listed; listed++)
+			if (type_equal(*listed, type))
+				return kind;
+	return NULL;
+}
+
+bool type_is_dns_sd(const char *type)
+{
+	return *type == '_';
+}
+
+/* A URN ends in its version, which is a number, or like Roku's "1-0". */
+static size_t length_without_version(const char *type)
+{
+	const char *colon = strrchr(type, ':');
+
+	if (colon && !strncasecmp(type, "urn:", 4) && colon > type + 4 &&
+	    !colon[1 + strspn(colon + 1, "0123456789.-*")])
+		return colon - type;
+	return strlen(type);
+}
+
+bool type_equal(const char *a, const char *b)
+{
+	const size_t length = length_without_version(a);
+
+	return !strncasecmp(a, b, length) && length == length_without_version(b);
+}
+
+/* RFC 6763, 7. Names in use are longer than its 15 characters, and have underscores. */
+static char *normalise_dns_sd(const char *text)
+{
+	static const char *const endings[] = { "", ".", ".local", ".local." };
+	const size_t name = strspn(text, LETTERS_AND_DIGITS "_-"), length = name + strlen("._tcp");
+
+	if (name < 2 || name > 63 ||
+	    (strncasecmp(text + name, "._tcp", 5) != 0 &&
+	     strncasecmp(text + name, "._udp", 5) != 0))
+		return NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(endings); i++) {
+		if (strcasecmp(text + length, endings[i]) != 0)
+			continue;
+
+		char *type = text_format("%.*s", (int)length, text);
+
+		for (char *at = type; *at; at++)
+			*at = (char)tolower((unsigned char)*at);
+		return type;
+	}
+	return NULL;
+}
+
+char *type_normalise(const char *text)
+{
+	const size_t length = length_without_version(text);
+
+	if (type_is_dns_sd(text))
+		return normalise_dns_sd(text);
+	if (strncasecmp(text, "urn:", 4) != 0 || length <= 4 || length > MAX_TYPE_BYTES ||
+	    strspn(text, LETTERS_AND_DIGITS "_-.:") < length)
+		return NULL;
+
+	char *type = text_format("urn:%.*s", (int)length - 4, text + 4);
+
+	if (length_without_version(type) == length)
+		return type;
+	free(type);
+	return NULL;
+}
