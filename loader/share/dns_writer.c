@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "share/dns_writer.h"
+
+#include "util/intern.h"
+
+static void put(struct dns_writer *writer, const void *bytes, size_t size)
+{
+	writer->overflowed |= size > sizeof(writer->bytes) - writer->size;
+	if (writer->overflowed)
+		return;
+	memcpy(writer->bytes + writer->size, bytes, size);
+	writer->size += size;
+}
+
+static void put_word(struct dns_writer *writer, uint16_t word)
+{
+	put(writer, (const uint8_t[]){ word >> 8, word & 0xff }, sizeof(word));
+}
+
+static void set_word(struct dns_writer *writer, size_t at, uint16_t word)
+{
+	writer->bytes[at] = word >> 8;
+	writer->bytes[at + 1] = word & 0xff;
+}
+
+static bool has_name_at(const struct dns_writer *writer, size_t at, const uint8_t *name,
+			size_t size)
+{
+	struct dns_name there;
+
+	return dns_read_name(writer->bytes, &at, writer->size, &there) && there.size == size &&
+	       !memcmp(there.bytes, name, size);
+}
+
+static void put_name(struct dns_writer *writer, const struct dns_name *name, bool compress)
+{
+	uint16_t starts[DNS_MAX_LABELS];
+	uint64_t hashes[DNS_MAX_LABELS + 1];
+	size_t count = 0;
+
+	for (size_t at = 0; at + 1 < name->size; at += 1U + name->bytes[at])
+		starts[count++] = at;
+	hashes[count] = 0;
+	for (size_t i = count; i--;)
+		hashes[i] = hash_bytes(hashes[i + 1], name->bytes + starts[i],
+				       1U + name->bytes[starts[i]]);
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *suffix = name->bytes + starts[i];
+		__auto_type known = &writer->suffixes[hashes[i] % DNS_SUFFIXES];
+
+		if (compress && known->at && known->hash == hashes[i] >> 48 &&
+		    has_name_at(writer, known->at, suffix, name->size - starts[i])) {
+			put_word(writer, DNS_POINTER | known->at);
+			return;
+		}
+		if (!known->at) {
+			known->hash = hashes[i] >> 48;
+			known->at = writer->size;
+		}
+		put(writer, suffix, 1U + *suffix);
+	}
+	put(writer, "", 1);
+}
+
+static void put_data(struct dns_writer *writer, const uint8_t *from, const struct dns_entry *entry)
+{
+	const struct dns_layout layout = dns_layout_of(entry->type);
+	const size_t end = entry->data_at + entry->data_size;
+	size_t at = entry->data_at + layout.before;
+	struct dns_name name;
+
+	put(writer, from + entry->data_at, layout.before);
+	for (size_t i = 0; i < layout.names && dns_read_name(from, &at, end, &name); i++)
+		put_name(writer, &name, !writer->for_resolver || entry->type == DNS_PTR);
+	put(writer, from + at, end - at);
+}
+
+void dns_write_header(struct dns_writer *writer, uint16_t id, uint16_t flags, bool for_resolver)
+{
+	memset(writer, 0, offsetof(struct dns_writer, bytes) + DNS_HEADER_BYTES);
+	writer->size = DNS_HEADER_BYTES;
+	writer->for_resolver = for_resolver;
+	set_word(writer, 0, id);
+	set_word(writer, 2, flags);
+}
+
+void dns_write_entry(struct dns_writer *writer, const uint8_t *from, const struct dns_entry *entry)
+{
+	set_word(writer, 4 + 2UL * entry->section, ++writer->counts[entry->section]);
+	put_name(writer, &entry->owner, true);
+	put_word(writer, entry->type);
+	put_word(writer, entry->class);
+	if (entry->section == DNS_QUESTION)
+		return;
+	put_word(writer, entry->ttl >> 16);
+	put_word(writer, entry->ttl);
+	put_word(writer, 0);
+
+	const size_t start = writer->size;
+
+	put_data(writer, from, entry);
+	if (!writer->overflowed)
+		set_word(writer, start - sizeof(uint16_t), writer->size - start);
+}
