@@ -1,0 +1,276 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "share/copies.h"
+
+#include <sys/param.h>
+
+#include "config/services.h"
+#include "share/ssdp.h"
+
+/* RFC 6762, 11. */
+#define MDNS_TTL 255
+/* UPnP Device Architecture 2.0, 1.1.3. */
+#define SSDP_TTL 2
+#define LEAST_MTU 68
+
+/* One egress's copies on their way. */
+struct sending {
+	struct copies *copies;
+	const struct fg_iface *iface;
+	struct datagram datagram;
+	const struct fg_mac *mac; /* of the receiver, or NULL for the group's */
+	uint64_t now_ns;
+	enum fg_outcome outcome; /* FG_FORWARDED once any has left */
+};
+
+static uint16_t protocol_of(const struct message *message)
+{
+	return message->asker ? message->asker->protocol
+			      : bpf_ntohs(message->received.head.dest_port);
+}
+
+/* Unicast for the router stands for the protocol's group. */
+static struct fg_addr group_of(const struct message *message)
+{
+	const struct fg_addr *dest = &message->received.head.dest;
+	const bool v4 = fg_addr_is_v4(dest);
+
+	if (fg_addr_is_multicast(dest))
+		return *dest;
+	if (protocol_of(message) == FG_MDNS_PORT)
+		return endpoint_group(service_named(v4 ? "mdns" : "mdns6")->endpoints).addr;
+	return endpoint_group(service_named(v4 ? "ssdp" : "ssdp6")->endpoints).addr;
+}
+
+static struct fg_addr own_address(const struct fg_iface *iface, const struct fg_addr *dest)
+{
+	const bool on_link = fg_addr_is_multicast(dest) ? fg_group_is_link_local(dest)
+							: fg_addr_is_link_local(dest);
+
+	if (fg_addr_is_v4(dest))
+		return fg_addr_v4(iface->address);
+	if (fg_addr_is_unspecified(&iface->global6) ||
+	    (on_link && !fg_addr_is_unspecified(&iface->link_local6)))
+		return iface->link_local6;
+	return iface->global6;
+}
+
+static bool send_frames(struct copies *copies, const struct fg_iface *iface)
+{
+	const struct share_io *io = copies->io;
+	size_t offset = 0;
+	bool sent;
+
+	if (copies->frame.length - ETH_HLEN <= iface->mtu)
+		return io->send(io->data, iface->ifindex, &copies->frame);
+	copies->fragment_id++;
+	do {
+		offset = frame_cut_fragment(&copies->fragment, &copies->frame, offset,
+					    MAX(iface->mtu, LEAST_MTU), copies->fragment_id);
+		sent = io->send(io->data, iface->ifindex, &copies->fragment);
+	} while (sent && offset);
+	return sent;
+}
+
+static void send_datagram(struct sending *sending)
+{
+	const struct datagram *datagram = &sending->datagram;
+	const struct fg_mac group = fg_mac_for(&datagram->dest);
+	struct frame *frame = &sending->copies->frame;
+
+	frame_set_header(frame, sending->mac ?: &group, &sending->iface->mac,
+			 fg_addr_is_v4(&datagram->dest) ? ETH_P_IP : ETH_P_IPV6);
+	frame_set_udp(frame, datagram);
+	if (send_frames(sending->copies, sending->iface))
+		sending->outcome = FG_FORWARDED;
+	else if (sending->outcome != FG_FORWARDED)
+		sending->outcome = FG_SEND_FAILED;
+}
+
+static void send_to_peers(struct sending *sending)
+{
+	const struct share_io *io = sending->copies->io;
+	const bool v4 = fg_addr_is_v4(&sending->datagram.dest);
+	struct fg_peers peers;
+
+	if (!io->peers(io->data, sending->iface, &peers))
+		return;
+	for (const struct fg_peer *peer = peers.peer; peer < peers.peer + FG_MAX_PEERS; peer++) {
+		if (peer->expires_ns <= sending->now_ns || fg_addr_is_v4(&peer->addr) != v4)
+			continue;
+		sending->datagram.dest = peer->addr;
+		send_datagram(sending);
+	}
+}
+
+/* A device may ignore a question from another subnet of its own link. */
+static void send_from_each_subnet(struct sending *sending)
+{
+	const struct table *table = &sending->copies->plan->tables[TABLE_ADDRESSES];
+
+	for (size_t i = 0; i < table->count; i++) {
+		struct fg_address address;
+		struct fg_list_key key;
+
+		memcpy(&key, table->keys.at + i * sizeof(key), sizeof(key));
+		memcpy(&address, table->values.at + i * sizeof(address), sizeof(address));
+		if (key.list != sending->iface->ifindex)
+			continue;
+		sending->datagram.source = fg_addr_v4(address.local);
+		send_datagram(sending);
+	}
+}
+
+/* With no `source`, the copy takes the router's address. */
+static enum fg_outcome send_copy(struct sending *sending, const struct fg_addr *source)
+{
+	const uint16_t flags = sending->iface->flags;
+	struct datagram *datagram = &sending->datagram;
+
+	if (flags & FG_IFACE_DOWN)
+		return FG_EGRESS_DOWN;
+	datagram->source = source ? *source : own_address(sending->iface, &datagram->dest);
+	if (!source && fg_addr_is_unspecified(&datagram->source))
+		return FG_CANNOT_MASQUERADE;
+	sending->outcome = FG_NO_EGRESS;
+	if ((flags & FG_IFACE_PEERS) && !sending->mac)
+		send_to_peers(sending);
+	else if ((flags & FG_IFACE_MANY_SUBNETS) && !source && fg_addr_is_v4(&datagram->dest))
+		send_from_each_subnet(sending);
+	else
+		send_datagram(sending);
+	return sending->outcome;
+}
+
+static struct sending begin(struct copies *copies, const struct message *message,
+			    const struct copy *copy)
+{
+	const struct fg_arrival *head = &message->received.head;
+	const uint16_t port = protocol_of(message);
+
+	return (struct sending){
+		.copies = copies,
+		.iface = &copies->plan->bpf->ifaces[copy->slot],
+		.datagram = { .dest = group_of(message),
+			      .source_port = bpf_ntohs(head->source_port),
+			      .dest_port = port,
+			      .ttl = port == FG_MDNS_PORT ? MDNS_TTL : MAX(head->ttl, 1),
+			      .size = copy->size,
+			      .id = mark_of(copy->payload, copy->size, message->hops),
+			      .payload = copy->payload },
+		.now_ns = message->now_ns,
+	};
+}
+
+/* Returns whether the copy may go on. One that fails is counted with its egress, as tc's are. */
+static bool check(struct copies *copies, struct message *message, const struct copy *copy,
+		  enum fg_outcome outcome)
+{
+	const struct share_report report = {
+		outcome, copy->rules->at[0]->rule,
+		.detail = copies->plan->bpf->ifaces[copy->slot].ifindex
+	};
+
+	if (outcome == FG_EGRESS_DOWN || outcome == FG_CANNOT_MASQUERADE ||
+	    outcome == FG_SEND_FAILED) {
+		copies->io->report(copies->io->data, &message->received, &report);
+		outcome = FG_SEND_FAILED;
+	}
+	if (outcome != FG_FORWARDED)
+		message->refusal = outcome;
+	return outcome == FG_FORWARDED;
+}
+
+static bool is_new_there(struct sending *sending, struct message *message, const struct copy *copy)
+{
+	const struct fg_addr *group = &sending->datagram.dest;
+	const uint64_t gist = hash_bytes(copy->gist, group, sizeof(*group));
+
+	return check(sending->copies, message, copy,
+		     loops_check(&sending->copies->loops, message, gist, sending->iface->ifindex));
+}
+
+static bool await_answers(struct sending *sending, const struct asker *asker)
+{
+	struct copies *copies = sending->copies;
+	const uint16_t port = askers_add(&copies->askers, asker, sending->now_ns);
+
+	if (port)
+		copies->io->expect(copies->io->data, port,
+				   askers_find(&copies->askers, port, sending->now_ns));
+	sending->datagram.source_port = port;
+	return port;
+}
+
+/* It is sent even where a relay has sent it, since that copy may lack the router's address. */
+void send_question(struct copies *copies, struct message *message, const struct copy *copy,
+		   uint64_t wait_ns)
+{
+	const struct fg_arrival *head = &message->received.head;
+	const struct asker asker = {
+		message->now_ns + wait_ns,    head->ifindex,	   head->source, head->source_mac,
+		bpf_ntohs(head->source_port), protocol_of(message)
+	};
+	struct sending sending = begin(copies, message, copy);
+
+	if (!is_new_there(&sending, message, copy))
+		return;
+	if (wait_ns && !await_answers(&sending, &asker))
+		message->refusal = FG_TOO_MANY_ASKERS;
+	else if (check(copies, message, copy, send_copy(&sending, NULL)))
+		message_sent(message, copy->slot, copy->rules);
+}
+
+void send_answer(struct copies *copies, struct message *message, const struct copy *copy,
+		 const struct fg_addr *source)
+{
+	struct sending sending = begin(copies, message, copy);
+
+	if (!fg_addr_is_v4(source) && !addr_is_routable(source))
+		source = NULL;
+	if (fg_iface_set_has(&message->received.head.relayed, copy->slot)) {
+		message->refusal = FG_ALREADY_SHARED;
+		return;
+	}
+	if (message->asker) {
+		sending.datagram.dest = message->asker->addr;
+		sending.datagram.dest_port = message->asker->port;
+		sending.mac = &message->asker->mac;
+	}
+	if ((message->asker ? check(copies, message, copy, hops_check(message))
+			    : is_new_there(&sending, message, copy)) &&
+	    check(copies, message, copy, send_copy(&sending, source)))
+		message_sent(message, copy->slot, copy->rules);
+}
+
+void send_own_search(struct copies *copies, const struct message *message, uint64_t wait_ns)
+{
+	const struct asker router = { .expires_ns = message->now_ns + wait_ns,
+				      .protocol = FG_SSDP_PORT };
+	const struct fg_addr group = group_of(message);
+	AUTO_FREE char *text = ssdp_text(SSDP_SEARCH, &group, SSDP_ALL);
+	struct sending sending = begin(
+		copies, message,
+		&(struct copy){ .slot = message->slot, .payload = text, .size = strlen(text) });
+
+	sending.datagram.ttl = SSDP_TTL;
+	sending.datagram.id = mark_of(text, strlen(text), 0);
+	if (await_answers(&sending, &router))
+		send_copy(&sending, NULL);
+}
+
+bool find_egresses(const struct copies *copies, struct message *message, bool is_question,
+		   struct fg_iface_set *egresses)
+{
+	const struct fg_iface_set all = message_egresses(message, is_question);
+	const struct shares *rules = is_question ? &message->as_asker : &message->as_device;
+
+	*egresses = (struct fg_iface_set){};
+	iface_set_each(slot, &all)
+		if (!message->asker ||
+		    message->asker->ifindex == copies->plan->bpf->ifaces[slot].ifindex)
+			fg_iface_set_add(egresses, slot);
+	if (iface_set_size(egresses))
+		return true;
+	message->refusal = rules->count ? FG_NO_EGRESS : FG_WRONG_DIRECTION;
+	return false;
+}

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Which names have been heard on which link: instances, hosts and UPnP devices. Only their hashes
+ * are kept, and nothing is ever answered from here.
+ */
+#pragma once
+
+#include "share/cache.h"
+#include "share/message.h"
+
+struct heard {
+	struct cache shared;  /* by rule and link: what the devices there have made known */
+	struct cache own;     /* by link: what hosts on the askers' side have claimed */
+	struct cache senders; /* how many names each has added lately */
+};
+
+void heard_init(struct heard *heard);
+void heard_free(struct heard *heard);
+
+/* Both note a name for the message's ingress. They return false if there is no room. */
+bool heard_add_shared(struct heard *heard, const struct message *message, const struct share *share,
+		      uint64_t name);
+bool heard_add_own(struct heard *heard, const struct message *message, uint64_t name,
+		   bool is_goodbye);
+
+bool heard_is_shared(const struct heard *heard, const struct share *share, uint32_t ifindex,
+		     uint64_t name, uint64_t now_ns);
+bool heard_is_own(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns);
+/* Whether a host there has used the name so lately that it probably still has it. */
+bool heard_is_in_use(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns);

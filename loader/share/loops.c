@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "share/loops.h"
+
+#define RECENT_NS (FG_ECHO_MSEC * FG_MSEC)
+#define MAX_RECENT 8192
+#define HOPS_MASK 3
+/* In a row, with less than RECENT_NS between them. The datapath limits the first sender. */
+#define MAX_REPEATS 8
+
+void loops_init(struct loops *loops)
+{
+	*loops = (struct loops){ { MAX_RECENT, RECENT_NS, 0, NULL } };
+}
+
+void loops_free(struct loops *loops)
+{
+	cache_free(&loops->recent);
+}
+
+/*
+ * Releases have to agree on this, and so do routers of either byte order. So it is FNV-1a, and not
+ * hash_bytes(). Many hosts give every packet the ID 0, which is therefore no mark.
+ */
+uint16_t mark_of(const void *payload, size_t size, unsigned int hops)
+{
+	uint32_t hash = 0x811c9dc5;
+
+	for (size_t i = 0; i < size; i++)
+		hash = (hash ^ ((const uint8_t *)payload)[i]) * 0x01000193;
+	return ((hash >> 16 & ~HOPS_MASK) ?: HOPS_MASK + 1) | hops;
+}
+
+unsigned int hops_of(const struct received *received)
+{
+	const unsigned int before = received->id & HOPS_MASK;
+
+	return received->id == mark_of(received->payload, received->size, before) ? before + 1 : 0;
+}
+
+enum fg_outcome hops_check(const struct message *message)
+{
+	return message->hops > HOPS_MASK ? FG_TTL_EXPIRED : FG_FORWARDED;
+}
+
+static struct cache_entry *entry_for(struct loops *loops, uint64_t key, uint64_t now_ns)
+{
+	return cache_find(&loops->recent, key, now_ns) ?: cache_add(&loops->recent, key, now_ns);
+}
+
+static void note_on_link(struct loops *loops, const struct message *message, uint64_t key)
+{
+	struct cache_entry *entry = entry_for(loops, key, message->now_ns);
+
+	entry->renewed_ns = message->now_ns;
+	entry->value = entry->value ?: message->sender;
+}
+
+enum fg_outcome loops_check(struct loops *loops, const struct message *message, uint64_t gist,
+			    uint32_t egress)
+{
+	const uint64_t key = key_of(gist, egress), now = message->now_ns;
+	const struct cache_entry *first = cache_find(&loops->recent, key, now);
+
+	if (hops_check(message) != FG_FORWARDED)
+		return hops_check(message);
+	if (first && first->value != message->sender) {
+		if (message->hops)
+			return FG_ALREADY_SHARED;
+
+		struct cache_entry *repeats = entry_for(loops, key_of(key, message->sender), now);
+
+		if (repeats->value == MAX_REPEATS)
+			return FG_ALREADY_SHARED;
+		repeats->value++;
+		repeats->renewed_ns = now;
+	}
+	note_on_link(loops, message, key);
+	note_on_link(loops, message, key_of(gist, message->received.head.ifindex));
+	return FG_FORWARDED;
+}

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Keeps copies from going round. One that has taken a router's address passes RPF on the next
+ * router, and has been written again, so the datapath cannot know it.
+ *
+ * Every copy has a mark in its IP ID or flow label: 14 bits of a hash of its payload, and the
+ * number of routers that it has passed before. A marked message is not sent to a link that has just
+ * had it from another sender, nor by a fifth router. Other relays make no mark, so they look like
+ * hosts that ask the same. All but the first of those may repeat a message only a few times.
+ */
+#pragma once
+
+#include "share/cache.h"
+#include "share/message.h"
+
+struct loops {
+	struct cache recent;
+};
+
+void loops_init(struct loops *loops);
+void loops_free(struct loops *loops);
+
+/* How many routers have shared the message before. */
+unsigned int hops_of(const struct received *received);
+uint16_t mark_of(const void *payload, size_t size, unsigned int hops);
+/* For a unicast answer, which only goes back the way that its question came. */
+enum fg_outcome hops_check(const struct message *message);
+
+/*
+ * Returns FG_FORWARDED, and notes the copy; or the outcome that refuses it. `gist` is a hash of
+ * what the copy asks or answers, which is the same whoever has written the message.
+ */
+enum fg_outcome loops_check(struct loops *loops, const struct message *message, uint64_t gist,
+			    uint32_t egress);

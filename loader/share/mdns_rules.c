@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "share/mdns_rules.h"
+
+#include "config/device_kinds.h"
+
+bool mdns_is_query(const struct mdns *mdns)
+{
+	return !(mdns->dns.flags & DNS_RESPONSE);
+}
+
+/* RFC 6762, 8.2: a probe has the records that its sender wants as its authority section. */
+static void find_probes(struct mdns *mdns)
+{
+	for (size_t i = 0; i < mdns->dns.count; i++) {
+		if (mdns->dns.entries[i].section != DNS_AUTHORITY)
+			continue;
+		for (size_t j = 0; j <= i; j++)
+			mdns->subjects[j].is_probe |=
+				mdns->subjects[j].owner == mdns->subjects[i].owner;
+	}
+}
+
+static void find_subjects(struct mdns *mdns)
+{
+	for (size_t i = 0; i < mdns->dns.count; i++) {
+		const struct dns_entry *entry = &mdns->dns.entries[i];
+		const struct dns_name *name = entry_subject(entry);
+		struct subject *subject = &mdns->subjects[i];
+
+		name_meaning(name, &subject->meaning);
+		subject->name = name_hash(mdns->seed, name);
+		subject->owner = name == &entry->owner ? subject->name
+						       : name_hash(mdns->seed, &entry->owner);
+		subject->is_probe = subject->crossed = false;
+		subject->refusal = FG_FORWARDED;
+	}
+	if (mdns_is_query(mdns))
+		find_probes(mdns);
+}
+
+static bool is_link_local(const struct mdns *mdns, const struct dns_entry *entry)
+{
+	struct fg_addr addr;
+
+	return dns_address(&mdns->dns, entry, &addr) ? fg_addr_is_link_local(&addr)
+						     : name_is_link_local(&entry->owner);
+}
+
+static bool is_address(const struct dns_entry *entry)
+{
+	return entry->type == DNS_A || entry->type == DNS_AAAA;
+}
+
+static bool is_of_shared_kind(const struct share *share, const struct subject *subject)
+{
+	return share->rule->shares_all || (type_is_dns_sd(subject->meaning.type) &&
+					   rule_shares_type(share->rule, subject->meaning.type));
+}
+
+/* Notes the names that hosts on the askers' side answer or probe for. */
+static bool learn_own_names(struct mdns *mdns, const struct message *message)
+{
+	bool has_room = true;
+
+	for (size_t i = 0; i < mdns->dns.count; i++) {
+		const struct dns_entry *entry = &mdns->dns.entries[i];
+		const struct subject *subject = &mdns->subjects[i];
+		const enum name_role role = subject->meaning.role;
+
+		if ((mdns_is_query(mdns) ? entry->section == DNS_AUTHORITY
+					 : entry->section != DNS_QUESTION) &&
+		    dns_is_data(entry) && (role == NAME_OF_HOST || role == NAME_OF_INSTANCE))
+			has_room &= heard_add_own(mdns->heard, message, subject->name,
+						  !entry->ttl && !mdns_is_query(mdns));
+	}
+	return has_room;
+}
+
+/* Notes a response's services of one rule's kinds, and their hosts. */
+static bool learn_shared_names(struct mdns *mdns, const struct message *message,
+			       const struct share *share)
+{
+	for (size_t i = 0; i < mdns->dns.count; i++) {
+		const struct dns_entry *entry = &mdns->dns.entries[i];
+
+		if (entry->section == DNS_QUESTION || !dns_is_data(entry) ||
+		    !is_of_shared_kind(share, &mdns->subjects[i]))
+			continue;
+		if (!heard_add_shared(mdns->heard, message, share, mdns->subjects[i].name) ||
+		    (entry->type == DNS_SRV &&
+		     !heard_add_shared(mdns->heard, message, share,
+				       name_hash(mdns->seed, &entry->target))))
+			return false;
+	}
+	return true;
+}
+
+bool mdns_learn(struct mdns *mdns, const struct message *message)
+{
+	find_subjects(mdns);
+	/* Another router's copy has the names of another link. */
+	if (message->as_asker.count && !message->hops && !learn_own_names(mdns, message))
+		return false;
+	for (size_t i = 0; i < message->as_device.count && !mdns_is_query(mdns); i++)
+		if (!learn_shared_names(mdns, message, message->as_device.at[i]))
+			return false;
+	return true;
+}
+
+static bool was_seen(const struct crossing *crossing)
+{
+	return heard_is_shared(crossing->mdns->heard, crossing->share, crossing->devices,
+			       crossing->subject->name, crossing->now_ns);
+}
+
+/* Of a host, only its addresses cross, the record that denies the others, and their reverse names.
+ */
+static enum fg_outcome check_kind(const struct crossing *crossing)
+{
+	const struct dns_entry *entry = crossing->entry;
+	const bool of_host = is_address(entry) || crossing->subject->meaning.role == NAME_OF_HOST;
+
+	if (crossing->share->rule->shares_all)
+		return FG_FORWARDED;
+	if (!of_host)
+		return is_of_shared_kind(crossing->share, crossing->subject) ? FG_FORWARDED
+									     : FG_OTHER_KIND;
+	if (!was_seen(crossing))
+		return FG_UNKNOWN_HOST;
+	return is_address(entry) || entry->type == DNS_NSEC || entry->type == DNS_PTR ||
+			       entry->section == DNS_QUESTION
+		       ? FG_FORWARDED
+		       : FG_OTHER_KIND;
+}
+
+/* An instance that nobody has announced may still be a device's: Matter asks for them by name. */
+static enum fg_outcome check_question(const struct crossing *crossing)
+{
+	const struct subject *subject = crossing->subject;
+
+	if (subject->is_probe || (heard_is_own(crossing->mdns->heard, crossing->askers,
+					       subject->name, crossing->now_ns) &&
+				  !was_seen(crossing)))
+		return FG_OWN_SERVICE;
+	return subject->meaning.role == NAME_OF_TYPES ? FG_FORWARDED : check_kind(crossing);
+}
+
+/* RFC 6762, 7.1: an asker lists what it knows, and that includes its own network's services. */
+static enum fg_outcome check_known_answer(const struct crossing *crossing)
+{
+	const enum fg_outcome outcome = check_kind(crossing);
+
+	return outcome == FG_FORWARDED && !was_seen(crossing) ? FG_OWN_SERVICE : outcome;
+}
+
+/* RFC 6762, 9: a host that hears another record for its name may have to choose a new one. */
+static enum fg_outcome check_record(const struct crossing *crossing)
+{
+	const enum fg_outcome outcome = check_kind(crossing);
+
+	if (outcome == FG_FORWARDED && crossing->entry->type != DNS_PTR &&
+	    heard_is_in_use(crossing->mdns->heard, crossing->askers, crossing->subject->owner,
+			    crossing->now_ns))
+		return FG_NAME_IN_USE;
+	return outcome;
+}
+
+enum fg_outcome mdns_check(const struct crossing *crossing)
+{
+	const enum dns_section section = crossing->entry->section;
+	enum fg_outcome outcome;
+
+	if (!mdns_is_query(crossing->mdns))
+		outcome = check_record(crossing);
+	else if (section == DNS_QUESTION)
+		outcome = check_question(crossing);
+	else
+		outcome = section == DNS_ANSWER ? check_known_answer(crossing) : FG_OWN_SERVICE;
+	if (outcome == FG_FORWARDED && is_link_local(crossing->mdns, crossing->entry))
+		return FG_LINK_LOCAL;
+	return outcome;
+}

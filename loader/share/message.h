@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* One mDNS or SSDP message that the datapath has handed over, and what becomes of it. */
+#pragma once
+
+#include "plan/plan.h"
+#include "util/outcome_name.h"
+
+/* A `share` rule of the current plan. */
+struct share {
+	const struct rule *rule;
+	const struct planned_rule *ifaces;
+	uint64_t key; /* for what is learnt under it, and changes with its text */
+};
+
+struct shares {
+	size_t count;
+	const struct share *at[FG_MAX_SHARES];
+};
+
+/* A whole UDP datagram. */
+struct received {
+	struct fg_arrival head; /* of its first fragment */
+	uint16_t id;		/* the IP ID, or the flow label */
+	const uint8_t *payload;
+	size_t size;
+};
+
+struct message {
+	struct received received;
+	uint64_t now_ns;
+	uint32_t slot;
+	unsigned int hops;	 /* the routers that have shared it before; see loops.h */
+	uint64_t sender;	 /* a key for the ingress and the source address */
+	struct shares as_device; /* the rules under which the sender is one */
+	struct shares as_asker;
+	const struct asker *asker; /* whom it answers, if it came by unicast */
+
+	/* Why nothing was sent: FG_NO_RULE until that is known, and FG_SEND_FAILED if it is
+	 * counted. */
+	enum fg_outcome refusal;
+	struct fg_iface_set egress; /* where copies went */
+	struct shares senders;	    /* the rules that sent them */
+	bool filtered;
+	char left_out[FG_LEFT_OUT_BYTES];
+};
+
+/* The far sides of its rules, for a question or for an answer. */
+struct fg_iface_set message_egresses(const struct message *message, bool is_question);
+/* The rules that may send it by one of those. */
+void message_rules(const struct message *message, bool is_question, uint32_t slot,
+		   struct shares *rules);
+/* Notes that a copy has left, with something that these rules allow. */
+void message_sent(struct message *message, uint32_t slot, const struct shares *rules);
+/* Adds an item to `left_out`. */
+void message_leave_out(struct message *message, const char *format, ...) PRINTF(2);
+/* Adds a rule, unless it is there. */
+void shares_add(struct shares *shares, const struct share *share);

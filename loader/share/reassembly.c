@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "share/reassembly.h"
+
+#include <netinet/udp.h>
+#include <sys/param.h>
+
+#include "util/checksum.h"
+
+#define PARTIAL_LIFE_NS (2 * FG_SEC)
+
+static size_t udp_length(const uint8_t *header)
+{
+	return header[offsetof(struct udphdr, len)] << 8 | header[offsetof(struct udphdr, len) + 1];
+}
+
+/*
+ * The kernel has not checked the sum yet, and a copy gets a new one. A sender on this machine may
+ * have left it to offload, and then it covers just the pseudo-header.
+ */
+static enum fg_outcome take_datagram(struct received *received, const uint8_t *bytes)
+{
+	const size_t length = udp_length(bytes);
+	const uint32_t pseudo =
+		checksum_pseudo(&received->head.source, &received->head.dest, length);
+	struct udphdr udp;
+
+	memcpy(&udp, bytes, sizeof(udp));
+	received->payload = bytes + sizeof(udp);
+	received->size = length - sizeof(udp);
+	if (!udp.check || (udp.check ^ checksum_finish(pseudo)) == UINT16_MAX ||
+	    !checksum_finish(checksum_add(pseudo, bytes, length)))
+		return FG_FORWARDED;
+	return FG_BAD_HEADER;
+}
+
+static struct partial *find_partial(struct reassembly *reassembly, const struct fg_arrival *arrival,
+				    uint64_t now_ns)
+{
+	for (struct partial *partial = reassembly->partial;
+	     partial < reassembly->partial + MAX_PARTIAL; partial++) {
+		const struct fg_arrival *first = &partial->received.head;
+
+		if (partial->began_ns && now_ns - partial->began_ns < PARTIAL_LIFE_NS &&
+		    first->id == arrival->id && first->ifindex == arrival->ifindex &&
+		    fg_addr_equal(&first->source, &arrival->source) &&
+		    fg_addr_equal(&first->dest, &arrival->dest))
+			return partial;
+	}
+	return NULL;
+}
+
+static struct partial *oldest_partial(struct reassembly *reassembly)
+{
+	struct partial *oldest = reassembly->partial;
+
+	for (size_t i = 1; i < MAX_PARTIAL; i++)
+		if (reassembly->partial[i].began_ns < oldest->began_ns)
+			oldest = &reassembly->partial[i];
+	return oldest;
+}
+
+/* Fragments have to come in order, as they do on one link. So none can overlap another. */
+static enum fg_outcome add_fragment(struct reassembly *reassembly, struct received *received,
+				    const uint8_t *data, uint64_t now_ns)
+{
+	const struct fg_arrival *arrival = &received->head;
+	struct partial *partial = find_partial(reassembly, arrival, now_ns);
+
+	if (!arrival->fragment_offset) {
+		partial = partial ?: oldest_partial(reassembly);
+		partial->began_ns = now_ns;
+		partial->received = *received;
+		partial->have = 0;
+	}
+	if (!partial || partial->have != 8UL * arrival->fragment_offset)
+		return FG_STRAY_FRAGMENT;
+
+	const size_t length = udp_length(partial->have ? partial->bytes : data);
+	const size_t size = MIN(arrival->length - arrival->transport, length - partial->have);
+
+	memcpy(partial->bytes + partial->have, data, size);
+	partial->have += size;
+	if (partial->have < length)
+		return FG_FRAGMENTED;
+	partial->began_ns = 0;
+	*received = partial->received;
+	return take_datagram(received, partial->bytes);
+}
+
+enum fg_outcome reassemble(struct reassembly *reassembly, const struct fg_arrival *arrival,
+			   uint64_t now_ns, struct received *received)
+{
+	const uint8_t *packet = (const uint8_t *)(arrival + 1), *data = packet + arrival->transport;
+	const bool v4 = fg_addr_is_v4(&arrival->dest);
+
+	*received = (struct received){ .head = *arrival };
+	if (arrival->length > FG_MAX_MESSAGE)
+		return FG_MESSAGE_TOO_LONG;
+	received->id = v4 ? bpf_ntohs(arrival->id) : packet[2] << 8 | packet[3];
+	if (!arrival->fragment_offset && udp_length(data) + (v4 ? 20 : 40) > FG_MAX_MESSAGE)
+		return FG_MESSAGE_TOO_LONG;
+	return arrival->is_fragment ? add_fragment(reassembly, received, data, now_ns)
+				    : take_datagram(received, data);
+}

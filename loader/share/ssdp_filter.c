@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "share/ssdp_filter.h"
+
+#include "config/device_kinds.h"
+#include "share/ssdp.h"
+
+#define HOLD_NS (5 * FG_SEC)
+/* Beyond MX, for slow devices and for an answer that is held. */
+#define GRACE_NS (3 * FG_SEC)
+#define SEARCH_GAP_NS (2 * FG_SEC)
+#define SEARCHED_LIFE_NS (600 * FG_SEC)
+#define MAX_SEARCHED 1024
+
+void ssdp_filter_init(struct ssdp_filter *filter, struct copies *copies, struct heard *heard,
+		      uint64_t seed)
+{
+	filter->copies = copies;
+	filter->heard = heard;
+	filter->seed = seed;
+	filter->searched = (struct cache){ MAX_SEARCHED, SEARCHED_LIFE_NS, SEARCH_GAP_NS, NULL };
+}
+
+void ssdp_filter_free(struct ssdp_filter *filter)
+{
+	cache_free(&filter->searched);
+}
+
+/* One message, as it is being decided. */
+struct reading {
+	struct ssdp_filter *filter;
+	struct message *message;
+	struct ssdp_message ssdp;
+	uint64_t device; /* a hash of its UUID, or 0 */
+};
+
+static bool is_of_shared_kind(const struct share *share, const struct ssdp_message *ssdp)
+{
+	return share->rule->shares_all ||
+	       (!type_is_dns_sd(ssdp->type) && rule_shares_type(share->rule, ssdp->type));
+}
+
+static bool names_no_type(const struct ssdp_message *ssdp)
+{
+	return ssdp->target == TARGET_ROOT || ssdp->target == TARGET_UUID;
+}
+
+static bool was_seen(const struct reading *reading, const struct share *share, uint32_t ifindex)
+{
+	return reading->device && heard_is_shared(reading->filter->heard, share, ifindex,
+						  reading->device, reading->message->now_ns);
+}
+
+static bool learn(const struct reading *reading)
+{
+	const struct message *message = reading->message;
+	struct ssdp_filter *filter = reading->filter;
+
+	if (message->as_asker.count && !message->hops &&
+	    !heard_add_own(filter->heard, message, reading->device, false))
+		return false;
+	for (size_t i = 0; i < message->as_device.count; i++) {
+		if (!is_of_shared_kind(message->as_device.at[i], &reading->ssdp))
+			continue;
+		if (!heard_add_shared(filter->heard, message, message->as_device.at[i],
+				      reading->device))
+			return false;
+		for (struct held *held = filter->held; held < filter->held + MAX_HELD; held++)
+			held->is_due |= held->device == reading->device;
+	}
+	return true;
+}
+
+static enum fg_outcome check_search(const struct reading *reading, const struct share *share,
+				    uint32_t egress)
+{
+	const struct message *message = reading->message;
+	const struct ssdp_message *ssdp = &reading->ssdp;
+
+	if (ssdp->target == TARGET_UUID && !was_seen(reading, share, egress) &&
+	    heard_is_own(reading->filter->heard, message->received.head.ifindex, reading->device,
+			 message->now_ns))
+		return FG_OWN_SERVICE;
+	return ssdp->target == TARGET_ALL || names_no_type(ssdp) || is_of_shared_kind(share, ssdp)
+		       ? FG_FORWARDED
+		       : FG_OTHER_KIND;
+}
+
+/* A shared device's services cross with it, but not what else it claims to be. */
+static enum fg_outcome check_announcement(const struct reading *reading, const struct share *share)
+{
+	const struct ssdp_message *ssdp = &reading->ssdp;
+
+	if (!is_of_shared_kind(share, ssdp) &&
+	    !((names_no_type(ssdp) || ssdp->target == TARGET_SERVICE) &&
+	      was_seen(reading, share, reading->message->received.head.ifindex)))
+		return FG_OTHER_KIND;
+	return ssdp->is_link_local ? FG_LINK_LOCAL : FG_FORWARDED;
+}
+
+static void share_by(const struct reading *reading, uint32_t slot)
+{
+	const struct ssdp_message *ssdp = &reading->ssdp;
+	const bool is_search = ssdp->method == SSDP_SEARCH;
+	struct copies *copies = reading->filter->copies;
+	struct message *message = reading->message;
+	const uint8_t *payload = message->received.payload;
+	enum fg_outcome outcome = FG_OTHER_KIND;
+	struct shares rules;
+
+	message_rules(message, is_search, slot, &rules);
+	for (size_t i = 0; i < rules.count && outcome == FG_OTHER_KIND; i++) {
+		rules.at[0] = rules.at[i];
+		outcome = is_search ? check_search(reading, rules.at[0],
+						   copies->plan->bpf->ifaces[slot].ifindex)
+				    : check_announcement(reading, rules.at[0]);
+	}
+	rules.count = 1;
+
+	const struct copy copy = { slot, &rules, payload, ssdp->size,
+				   hash_bytes(reading->filter->seed, payload, ssdp->size) };
+
+	if (outcome == FG_FORWARDED && is_search)
+		send_question(copies, message, &copy, ssdp->wait_sec * FG_SEC + GRACE_NS);
+	else if (outcome == FG_FORWARDED)
+		send_answer(copies, message, &copy, &message->received.head.source);
+	else if (message->refusal == FG_NO_RULE || message->refusal == FG_OTHER_KIND)
+		message->refusal = outcome;
+}
+
+/* A search for upnp:rootdevice draws no other answer, so the router has to ask for the types. */
+static void search_for_type(const struct reading *reading)
+{
+	struct ssdp_filter *filter = reading->filter;
+	const struct message *message = reading->message;
+	const struct fg_arrival *head = &message->received.head;
+	const uint64_t now = message->now_ns;
+	const uint64_t link = key_of(head->ifindex, fg_addr_is_v4(&head->source));
+	struct cache_entry *last = cache_find(&filter->searched, link, now);
+
+	if ((last && now - last->renewed_ns < SEARCH_GAP_NS) ||
+	    cache_find(&filter->searched, key_of(link, reading->device), now))
+		return;
+	last = last ?: cache_add(&filter->searched, link, now);
+	if (!last)
+		return;
+	last->renewed_ns = now;
+	cache_add(&filter->searched, key_of(link, reading->device), now);
+	send_own_search(filter->copies, message, HOLD_NS);
+}
+
+static void hold(const struct reading *reading)
+{
+	struct ssdp_filter *filter = reading->filter;
+	struct message *message = reading->message;
+	struct held *held = &filter->held[filter->next_held++ % MAX_HELD];
+
+	held->expires_ns = message->now_ns + HOLD_NS;
+	held->device = reading->device;
+	held->is_due = false;
+	held->received = message->received;
+	held->received.payload =
+		memcpy(held->payload, message->received.payload, message->received.size);
+	message->refusal = FG_HELD;
+	if (message->asker)
+		search_for_type(reading);
+}
+
+static enum fg_outcome read_message(struct reading *reading)
+{
+	const struct message *message = reading->message;
+	struct ssdp_message *ssdp = &reading->ssdp;
+
+	if (!ssdp_read(ssdp, message->received.payload, message->received.size) ||
+	    (ssdp->method == SSDP_ANSWER) != (message->asker != NULL))
+		return FG_BAD_MESSAGE;
+	if (*ssdp->device)
+		reading->device =
+			hash_bytes(reading->filter->seed, ssdp->device, strlen(ssdp->device));
+	if (reading->device && ssdp->method != SSDP_SEARCH && !learn(reading))
+		return FG_TOO_MANY_NAMES;
+	return FG_FORWARDED;
+}
+
+void ssdp_share(struct ssdp_filter *filter, struct message *message, bool may_hold)
+{
+	struct reading reading = { filter, message, .device = 0 };
+	const struct ssdp_message *ssdp = &reading.ssdp;
+	const enum fg_outcome outcome = read_message(&reading);
+	struct fg_iface_set egresses;
+
+	if (outcome != FG_FORWARDED) {
+		message->refusal = outcome;
+		return;
+	}
+	if (!find_egresses(filter->copies, message, ssdp->method == SSDP_SEARCH, &egresses))
+		return;
+	iface_set_each(slot, &egresses)
+		share_by(&reading, slot);
+	if (message->senders.count)
+		return;
+	if (may_hold && message->refusal == FG_OTHER_KIND && names_no_type(ssdp) &&
+	    reading.device && message->received.size <= MAX_HELD_BYTES)
+		hold(&reading);
+	if (filter->copies->io->wants_words && message->refusal != FG_SEND_FAILED)
+		message_leave_out(message, "%s (%s)", ssdp->type, outcome_name(message->refusal));
+}
+
+const struct received *ssdp_release(struct ssdp_filter *filter, uint64_t now_ns)
+{
+	for (size_t i = 0; i < MAX_HELD; i++) {
+		struct held *held = &filter->held[(filter->next_held + i) % MAX_HELD];
+
+		if (held->is_due && held->expires_ns > now_ns) {
+			held->expires_ns = 0;
+			return &held->received;
+		}
+	}
+	return NULL;
+}
