@@ -50,8 +50,8 @@ $(BUILD)/%.skel.h: $(BUILD)/%.bpf.o
 	$(BPFTOOL) gen object $(BUILD)/$*.linked.o $<
 	$(BPFTOOL) gen skeleton $(BUILD)/$*.linked.o name $(*F)_bpf > $@
 
-SKELETONS := $(patsubst %,$(BUILD)/bpf/%.skel.h,tc xdp counters)
-$(foreach tree,$(BUILD) $(BUILD)/static,$(tree)/loader/datapath/load.o $(tree)/loader/datapath/counters.o): $(SKELETONS)
+SKELETONS := $(patsubst %,$(BUILD)/bpf/%.skel.h,tc xdp counters events)
+$(foreach tree,$(BUILD) $(BUILD)/static,$(patsubst %,$(tree)/loader/datapath/%.o,load counters poster)): $(SKELETONS)
 
 static: $(BUILD)/floodgate-static
 

@@ -7,6 +7,7 @@
 #include <sys/resource.h>
 
 #include "daemon/learning.h"
+#include "daemon/sharer.h"
 #include "util/signals.h"
 #include "util/text.h"
 
@@ -27,6 +28,7 @@ struct daemon {
 	struct watch watch;
 	struct groups groups;
 	struct learning learning;
+	struct sharer sharer;
 	int signals;
 	uint64_t rescan_at;
 	uint64_t rested_at;
@@ -86,6 +88,8 @@ static void follow_plan(struct daemon *daemon)
 		want_rescan(daemon, RETRY_NS);
 	if (learning_follow(&daemon->learning))
 		want_rescan(daemon, 0);
+	if (sharer_follow(&daemon->sharer))
+		want_rescan(daemon, RETRY_NS);
 	return_free_memory();
 }
 
@@ -203,30 +207,46 @@ static void handle_routes(struct daemon *daemon)
 	daemon->routes_rested_at = more ? 0 : now_ns() + ROUTE_REST_NS;
 }
 
-/* Returns whether route events wait. */
-static bool wait_for_work(const struct daemon *daemon)
+enum waiting {
+	ROUTES_WAIT = 1 << 0,
+	PACKETS_WAIT = 1 << 1,
+	EVENTS_WAIT = 1 << 2, /* or anything else, or a deadline has come */
+};
+
+/* Returns a set of enum waiting. */
+static unsigned int wait_for_work(const struct daemon *daemon)
 {
 	const uint64_t now = now_ns();
 	const bool resting = now < daemon->routes_rested_at;
-	struct pollfd fds[4 + LEARNING_FDS] = {
+	struct pollfd fds[5 + LEARNING_FDS] = {
 		{ daemon->signals, POLLIN, 0 },
 		{ daemon->watch.sockets[0], POLLIN, 0 },
 		{ daemon->watch.sockets[1], POLLIN, 0 },
 		{ resting ? -1 : instance_routes_socket(daemon->instance), POLLIN, 0 },
+		{ sharer_fd(&daemon->sharer), POLLIN, 0 },
 	};
-	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 4);
+	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 5);
 	const uint64_t deadline = MIN(MIN(daemon->rescan_at, learning_at),
 				      resting ? daemon->routes_rested_at : NEVER);
 
-	poll(fds, ARRAY_SIZE(fds),
-	     deadline == NEVER ? -1 : (int)howmany(MAX(deadline, now) - now, FG_MSEC));
-	return fds[3].revents;
+	const int ready =
+		poll(fds, ARRAY_SIZE(fds),
+		     deadline == NEVER ? -1 : (int)howmany(MAX(deadline, now) - now, FG_MSEC));
+
+	return (fds[3].revents ? ROUTES_WAIT : 0) | (fds[4].revents ? PACKETS_WAIT : 0) |
+	       (ready == 1 && fds[4].revents && now < deadline ? 0 : EVENTS_WAIT);
 }
 
 static void serve(struct daemon *daemon)
 {
 	for (;;) {
-		if (wait_for_work(daemon))
+		const unsigned int waiting = wait_for_work(daemon);
+
+		if (waiting & PACKETS_WAIT)
+			sharer_work(&daemon->sharer);
+		if (!(waiting & EVENTS_WAIT))
+			continue;
+		if (waiting & ROUTES_WAIT)
 			handle_routes(daemon);
 
 		const int signal = signals_wait(daemon->signals, 0);
@@ -267,6 +287,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 
 	allow_many_files();
 	learning_init(&daemon.learning, instance);
+	sharer_init(&daemon.sharer, instance);
 	instance->deletions = &deletions;
 
 	/* Listening starts before the first snapshot, so that no change falls between the two. */
@@ -281,6 +302,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 		if (!options->keep)
 			err = lock_wait(LOCK_STATE) ?: instance_detach();
 	}
+	sharer_free(&daemon.sharer);
 	learning_free(&daemon.learning);
 	text_list_free(&daemon.logged);
 	groups_leave(&daemon.groups);

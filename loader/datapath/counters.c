@@ -55,6 +55,17 @@ void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *
 	read_map(datapath_map(datapath, "fg_stats"), per_cpu, counters);
 }
 
+void counter_add(const struct datapath *datapath, const struct counter *counter)
+{
+	AUTO_FREE struct fg_stats *values = allocate(cpus_at_most() * sizeof(*values));
+	const int map = datapath_fd(datapath, "fg_stats");
+
+	bpf_map_lookup_elem(map, &counter->key, values);
+	values->packets += counter->stats.packets;
+	values->bytes += counter->stats.bytes;
+	bpf_map_update_elem(map, &counter->key, values, BPF_ANY);
+}
+
 static void move_counter(int map, const struct fg_stats_key *from, const struct fg_stats_key *to)
 {
 	const int cpus = cpus_at_most();

@@ -174,6 +174,10 @@ int listener_renew(const struct datapath *datapath, int ring, bool is_new);
 void listener_end(const struct datapath *datapath);
 void listener_end_if_expired(const struct datapath *datapath);
 
+/* poster.c. The first returns a descriptor, which the caller closes, and logs nothing. */
+int poster_open(const struct datapath *datapath);
+void poster_post(int poster, const struct fg_event *event);
+
 /* links.c. A link with no entry reads as all zeros, and writing all zeros removes its entry. */
 struct fg_link_changes link_changes_read(const struct datapath *datapath, uint32_t ifindex);
 int link_changes_write(const struct datapath *datapath, uint32_t ifindex,
@@ -200,6 +204,9 @@ typedef VEC(struct counter) counter_list;
 /* Sorted by interface, rule, outcome and CPU. */
 void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *counters);
 int counter_compare(const void *a, const void *b);
+
+/* Only for a counter that no program writes, since it would lose what that counts meanwhile. */
+void counter_add(const struct datapath *datapath, const struct counter *counter);
 
 /* Folds the counters of rules and interfaces that are gone into one row, so that totals hold. */
 void counters_retire(const struct datapath *datapath, const struct plan *plan);

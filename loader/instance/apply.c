@@ -19,6 +19,7 @@
 #include <unistd.h>
 
 #include "config/print.h"
+#include "datapath/arrivals.h"
 #include "util/text.h"
 
 #define HELPER_WAITS 20
@@ -204,6 +205,8 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	forget_unwanted_hops(&old, &instance->plan);
 	forget_unwanted_hops(&instance->datapath, &instance->plan);
 	listener_end_if_expired(&instance->datapath);
+	if (!instance->plan.shares.count)
+		arrivals_end(&instance->datapath);
 	err = routes_and_neighbours_apply(instance) ?: err;
 	routes_copy(instance);
 	return err;

@@ -147,6 +147,11 @@ ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex);
 /* Takes any packet socket. */
 void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length);
 
+/* A socket that only sends, on a link of any type, and its cookie. */
+int sender_open(uint64_t *cookie);
+/* Takes an Ethernet frame, and lets the link make its own header. Returns whether it was taken. */
+bool sender_send(int sender, uint32_t ifindex, const void *frame, size_t length);
+
 /* lock.c: locks of this network namespace, which end with their process. */
 #define RUN_DIRECTORY "/run/floodgate"
 

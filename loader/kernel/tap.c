@@ -13,6 +13,7 @@
 /* From <linux/icmp.h>, which clashes with <net/if.h>. */
 #define ICMP_FILTER 1
 #define ECHO_REPLY 0
+#define SENDER_BYTES (2 << 20)
 
 #define LOAD(what) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_##what)
 #define IF_EQUAL(value, then, otherwise) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, then, otherwise)
@@ -97,4 +98,30 @@ void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length)
 	memcpy(&to.sll_protocol, (const char *)frame + offsetof(struct ethhdr, h_proto),
 	       sizeof(to.sll_protocol));
 	sendto(tap, frame, length, MSG_DONTWAIT, (const void *)&to, sizeof(to));
+}
+
+int sender_open(uint64_t *cookie)
+{
+	const int sender = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	socklen_t size = sizeof(*cookie);
+
+	if (sender < 0)
+		return log_errno(-errno, "cannot open a packet socket");
+	/* All egresses share the buffer, and a slow one must not fill it. */
+	setsockopt(sender, SOL_SOCKET, SO_SNDBUFFORCE, &(int){ SENDER_BYTES }, sizeof(int));
+	getsockopt(sender, SOL_SOCKET, SO_COOKIE, cookie, &size);
+	return sender;
+}
+
+bool sender_send(int sender, uint32_t ifindex, const void *frame, size_t length)
+{
+	struct sockaddr_ll to = { .sll_family = AF_PACKET,
+				  .sll_ifindex = (int)ifindex,
+				  .sll_halen = ETH_ALEN };
+
+	memcpy(to.sll_addr, frame, ETH_ALEN);
+	memcpy(&to.sll_protocol, (const char *)frame + offsetof(struct ethhdr, h_proto),
+	       sizeof(to.sll_protocol));
+	return sendto(sender, (const char *)frame + ETH_HLEN, length - ETH_HLEN, 0,
+		      (const void *)&to, sizeof(to)) >= 0;
 }

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "datapath/arrivals.h"
+
+#include <bpf/libbpf.h>
+#include <errno.h>
+#include <unistd.h>
+
+/* A 32-bit libbpf has a position in the ring that cannot pass 4 GiB, so it gets a new ring. */
+#define BYTES_PER_RING (sizeof(long) == 4 ? 3ULL << 30 : UINT64_MAX)
+
+static const uint32_t key;
+
+static int receive(void *context, void *sample, size_t size)
+{
+	struct arrivals *arrivals = context;
+
+	arrivals->handle(sample, arrivals->data);
+	arrivals->bytes_read += size + BPF_RINGBUF_HDR_SZ;
+	return --arrivals->budget ? 0 : -EINTR;
+}
+
+int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, uint32_t bytes,
+		  arrival_handler *handle, void *data)
+{
+	*arrivals = (struct arrivals){ .datapath = datapath, .handle = handle, .data = data };
+	arrivals->map = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "fg_arrival_ring", 0, 0, bytes, NULL);
+	if (arrivals->map < 0)
+		return log_errno(arrivals->map, "cannot make a ring buffer");
+	arrivals->ring = ring_buffer__new(arrivals->map, receive, arrivals, NULL);
+
+	const int err = arrivals->ring ? bpf_map_update_elem(datapath_fd(datapath, "fg_arrivals"),
+							     &key, &arrivals->map, BPF_ANY)
+				       : -errno;
+
+	if (!err)
+		return 0;
+	ring_buffer__free(arrivals->ring);
+	arrivals->ring = NULL;
+	close(arrivals->map);
+	return log_errno(err, "cannot set up the ring buffer for 'share'");
+}
+
+int arrivals_fd(const struct arrivals *arrivals)
+{
+	return arrivals->ring ? arrivals->map : -1;
+}
+
+void arrivals_drain(struct arrivals *arrivals, unsigned int at_most)
+{
+	if (!arrivals->ring)
+		return;
+	arrivals->budget = at_most;
+	ring_buffer__consume(arrivals->ring);
+	if (arrivals->bytes_read >= BYTES_PER_RING) {
+		const struct arrivals old = *arrivals;
+		const uint32_t bytes = map_info(old.map).max_entries;
+
+		arrivals_close(arrivals);
+		arrivals_open(arrivals, old.datapath, bytes, old.handle, old.data);
+	}
+}
+
+void arrivals_end(const struct datapath *datapath)
+{
+	uint32_t id;
+
+	if (!bpf_map_lookup_elem(datapath_fd(datapath, "fg_arrivals"), &key, &id))
+		bpf_map_delete_elem(datapath_fd(datapath, "fg_arrivals"), &key);
+}
+
+void arrivals_close(struct arrivals *arrivals)
+{
+	if (!arrivals->ring)
+		return;
+	arrivals_end(arrivals->datapath);
+	ring_buffer__free(arrivals->ring);
+	close(arrivals->map);
+	arrivals->ring = NULL;
+}
+
+void arrivals_expect(const struct datapath *datapath, uint16_t port, uint16_t asked_port,
+		     uint64_t until_ns)
+{
+	const uint32_t index = port - FG_FIRST_SEARCH_PORT;
+
+	bpf_map_update_elem(datapath_fd(datapath, "fg_searches"), &index,
+			    &(struct fg_search){ .expires_ns = until_ns, .port = asked_port },
+			    BPF_ANY);
+}
+
+bool peers_read(const struct datapath *datapath, const struct fg_iface *tunnel,
+		struct fg_peers *peers)
+{
+	const struct fg_ifindex_key listed = { datapath_bank(datapath), tunnel->ifindex };
+
+	if (tunnel->flags & FG_IFACE_LEARNS_PEERS)
+		return !bpf_map_lookup_elem(datapath_fd(datapath, "fg_heard_peers"),
+					    &tunnel->ifindex, peers);
+	return !bpf_map_lookup_elem(datapath_fd(datapath, "fg_peers"), &listed, peers);
+}

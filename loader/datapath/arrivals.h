@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The ring in which the datapath hands over the packets of `share` rules, and what goes with it. */
+#pragma once
+
+#include "datapath/datapath.h"
+
+typedef void arrival_handler(const struct fg_arrival *arrival, void *data);
+
+/* It must not move while it is open. */
+struct arrivals {
+	const struct datapath *datapath;
+	struct ring_buffer *ring;
+	int map;
+	arrival_handler *handle;
+	void *data;
+	uint64_t bytes_read;
+	unsigned int budget;
+};
+
+/* `bytes` is a power of two, and at least a page. It displaces a killed daemon's ring. */
+int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, uint32_t bytes,
+		  arrival_handler *handle, void *data);
+/* A descriptor to poll; -1 if the ring is not open. */
+int arrivals_fd(const struct arrivals *arrivals);
+void arrivals_drain(struct arrivals *arrivals, unsigned int at_most);
+void arrivals_close(struct arrivals *arrivals);
+/* Frees a ring that a killed daemon has left. */
+void arrivals_end(const struct datapath *datapath);
+
+/* Has unicast to one of the search ports handed over, as answers to a question to `asked_port`. */
+void arrivals_expect(const struct datapath *datapath, uint16_t port, uint16_t asked_port,
+		     uint64_t until_ns);
+/* Returns false if the tunnel has none. */
+bool peers_read(const struct datapath *datapath, const struct fg_iface *tunnel,
+		struct fg_peers *peers);
