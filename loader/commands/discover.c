@@ -10,6 +10,7 @@
 
 #include "inspect/advice.h"
 #include "inspect/capture.h"
+#include "inspect/devices.h"
 #include "inspect/names.h"
 #include "inspect/survey.h"
 #include "util/signals.h"
@@ -24,6 +25,7 @@ struct discovery {
 	struct datapath live;
 	struct events events;
 	struct survey survey;
+	struct devices devices;
 	struct frame *frame;
 	text_list names;
 	VEC(const struct link *) links;
@@ -36,6 +38,7 @@ static void discovery_free(struct discovery *discovery)
 	dry_run_close(&discovery->dry_run);
 	instance_close(&discovery->instance);
 	survey_free(&discovery->survey);
+	devices_free(&discovery->devices);
 	text_list_free(&discovery->names);
 	vec_free(&discovery->links);
 	free(discovery->frame);
@@ -47,6 +50,7 @@ static void add_frame(struct discovery *discovery, const struct link *link)
 	struct flow *flow =
 		survey_add(&discovery->survey, link ? link->ifindex : 0, discovery->frame);
 
+	devices_add(&discovery->devices, link ? link->ifindex : 0, discovery->frame);
 	if (!flow || (!discovery->dry_run.instance &&
 		      !snapshot_attached_program(&discovery->instance.snapshot)))
 		return;
@@ -61,6 +65,11 @@ static void add_frame(struct discovery *discovery, const struct link *link)
 	if (!decision || decision->outcome == FG_NO_RULE)
 		return;
 	flow->rule = decision->rule;
+	if (flow->rule && flow->rule->policy.kind == FG_SHARE &&
+	    decision->outcome != FG_RPF_FAILED) {
+		flow->carried = "by kind";
+		return;
+	}
 	if (outcome_is_sent(decision->outcome) || decision->outcome == FG_DUPLICATE ||
 	    decision->outcome == FG_SUSPECTED_ECHO) {
 		flow->carried = "yes";
@@ -278,6 +287,8 @@ enum exit_status command_discover(const struct arguments *arguments)
 
 	if (!err || discovery.survey.flows.count) {
 		survey_print(&discovery.survey, &discovery.instance.snapshot);
+		devices_print(&discovery.devices, &discovery.instance.snapshot,
+			      &discovery.instance.config, between);
 		survey_propose(&discovery.survey, &discovery.instance.snapshot, between);
 	}
 	return exit_status_of(err);

@@ -4,6 +4,7 @@
 
 #include "inspect/capture.h"
 #include "inspect/explanation.h"
+#include "inspect/samples.h"
 #include "util/text.h"
 
 #define SOURCE_PORT 49152
@@ -21,6 +22,28 @@ static bool take_addr(const struct arguments *arguments, enum option_id option,
 			    text);
 }
 
+static bool take_sample(const struct arguments *arguments, struct datagram *datagram)
+{
+	const unsigned int others =
+		TAKES(TO) | TAKES(UDP) | TAKES(TTL) | TAKES(SIZE) | TAKES(ARP) | TAKES(PCAP);
+	const bool asks = arguments_have(arguments, OPTION_ASK);
+	const char *kind = arguments->values[asks ? OPTION_ASK : OPTION_ANNOUNCE];
+	bool fits = arguments_have(arguments, OPTION_FROM) &&
+		    asks != arguments_have(arguments, OPTION_ANNOUNCE);
+
+	for (enum option_id id = 0; id < OPTION_COUNT; id++)
+		fits &= !(others & 1U << id) || !arguments_have(arguments, id);
+	if (!fits)
+		return !usage_error(arguments, "give --from, and either --ask or --announce");
+	datagram->ttl = UINT8_MAX;
+	return take_addr(arguments, OPTION_FROM, &datagram->source) &&
+	       (sample_make(datagram, kind, asks) ||
+		!usage_error(
+			arguments,
+			"'%s' is neither a kind in 'floodgate services' nor a type such as _ipp._tcp",
+			kind));
+}
+
 /* Checks the options that describe the packet, as far as can be done without the interfaces. */
 static bool take_packet(const struct arguments *arguments, struct datagram *datagram)
 {
@@ -35,6 +58,8 @@ static bool take_packet(const struct arguments *arguments, struct datagram *data
 	if (!arguments_have(arguments, OPTION_INTERFACE))
 		return !usage_error(arguments,
 				    "name the interface where the packet arrives, with -i");
+	if (arguments_have(arguments, OPTION_ASK) || arguments_have(arguments, OPTION_ANNOUNCE))
+		return take_sample(arguments, datagram);
 	if (arp + pcap + (to || udp) != 1 || (pcap && from) ||
 	    ((to || udp) && !(from && to && udp)))
 		return !usage_error(arguments, "give --from, --to and --udp; or --arp; or --pcap");
@@ -48,8 +73,8 @@ static bool take_packet(const struct arguments *arguments, struct datagram *data
 		return !usage_error(arguments, "ARP is for IPv4 addresses");
 	if (fg_addr_is_v4(&datagram->source) != fg_addr_is_v4(&datagram->dest))
 		return !usage_error(arguments, "--from and --to must both be IPv4, or both IPv6");
-	*datagram =
-		(struct datagram){ datagram->source, datagram->dest, SOURCE_PORT, port, ttl, .size = size };
+	*datagram = (struct datagram){ datagram->source, datagram->dest, SOURCE_PORT, port, ttl,
+				       .size = size };
 	return true;
 }
 

@@ -84,6 +84,8 @@ static void print_json(const struct monitor *monitor, const struct fg_event *eve
 
 	vec_each(name, egresses)
 		json_text(names, NULL, *name);
+	if (*event->left_out)
+		json_text(top, "left_out", event->left_out);
 	json_print_line(top);
 }
 
@@ -106,6 +108,8 @@ static void print_text(const struct monitor *monitor, const struct fg_event *eve
 		print_styled(PLAIN, "%s%s", name == egresses->at ? "  to " : ",", *name);
 	if (*rule)
 		print_styled(PLAIN, "  [%s]", rule);
+	if (*event->left_out)
+		print_styled(PLAIN, "  left out: %s", event->left_out);
 	putchar('\n');
 }
 

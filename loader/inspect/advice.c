@@ -9,7 +9,7 @@ void list_checks(const struct decision *decision, check_list *checks)
 	const enum fg_outcome outcome = decision->outcome;
 
 	if (!rule || (outcome_is_about_a_copy(outcome) && outcome != FG_SEND_FAILED) ||
-	    outcome == FG_RECORD_EVICTED)
+	    outcome == FG_RECORD_EVICTED || outcome == FG_FILTERED)
 		return;
 
 	const struct {
@@ -89,11 +89,53 @@ static char *advise_arp(const struct packet_context *context, const struct decis
 	}
 }
 
+static char *advise_sharing(const struct packet_context *context, const struct decision *decision)
+{
+	const char *ingress = context->ingress->name;
+
+	switch (decision->outcome) {
+	case FG_OTHER_KIND:
+	case FG_BAD_MESSAGE:
+		if (context->packet.is_blank)
+			return text_copy(
+				"'share' goes by what a packet says; give --ask KIND, --announce KIND or --pcap");
+		return *decision->left_out ? text_copy("to share it, add its type to the rule")
+					   : NULL;
+	case FG_WRONG_DIRECTION:
+		if (names_match(&decision->rule->from, ingress) &&
+		    names_match(rule_egress(decision->rule), ingress))
+			return text_copy("'source' or 'except' leaves this sender out");
+		return text_format(
+			"devices are after 'from' and askers after 'to'; if %s has both, use 'between'",
+			ingress);
+	case FG_UNKNOWN_HOST:
+		return text_copy(
+			"a host's addresses cross once a shared SRV record has named it, or under 'all'");
+	case FG_LINK_LOCAL:
+		return text_format("give the devices on %s routable addresses", ingress);
+	case FG_NAME_IN_USE:
+		return text_copy("if they are two hosts, give one of them another name");
+	case FG_TTL_EXPIRED:
+		return text_copy("four routers have shared it already; look for a loop");
+	case FG_DUPLICATE:
+		return text_copy(
+			"the router has seen it before, or sent it itself; its own services are not shared");
+	default:
+		return NULL;
+	}
+}
+
 char *advise(const struct packet_context *context, const struct decision *decision)
 {
 	const struct link *egress = snapshot_link(context->plan->snapshot, decision->detail);
 	const char *egress_name = egress ? egress->name : "the egress";
 
+	if (decision->rule && decision->rule->policy.kind == FG_SHARE) {
+		char *advice = advise_sharing(context, decision);
+
+		if (advice)
+			return advice;
+	}
 	switch (decision->outcome) {
 	case FG_RPF_FAILED:
 		return advise_rpf(context, decision);

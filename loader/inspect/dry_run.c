@@ -13,6 +13,7 @@
 /* What one test run takes; tc's is the smaller. */
 #define LONGEST_FRAME 3500
 #define CAPTURE_BUCKETS 8192
+#define ARRIVAL_RING_BYTES 65536
 #define LONGEST_PAUSE_NS (3600 * FG_SEC)
 
 static void collect_event(const struct fg_event *event, void *data)
@@ -30,7 +31,53 @@ static void collect_event(const struct fg_event *event, void *data)
 	vec_push(&result->decisions,
 		 (struct decision){ event->key.outcome,
 				    rule_with_id(&dry_run->instance->config, event->key.rule),
-				    event->egress, event->detail, frame_summary(&frame).dest });
+				    event->egress, event->detail, frame_summary(&frame).dest, "" });
+}
+
+static bool send_nothing(void *data UNUSED, uint32_t ifindex UNUSED,
+			 const struct frame *frame UNUSED)
+{
+	return true;
+}
+
+static void expect_nothing(void *data UNUSED, uint16_t port UNUSED,
+			   const struct asker *asker UNUSED)
+{
+}
+
+static bool read_peers(void *data, const struct fg_iface *tunnel, struct fg_peers *peers)
+{
+	return peers_read(&((const struct dry_run *)data)->datapath, tunnel, peers);
+}
+
+static void collect_report(void *data, const struct received *received,
+			   const struct share_report *report)
+{
+	struct dry_run_result *result = &((struct dry_run *)data)->result;
+	struct decision decision = { report->outcome, report->rule,	   report->egress,
+				     report->detail,  received->head.dest, "" };
+
+	snprintf(decision.left_out, sizeof(decision.left_out), "%s", report->left_out ?: "");
+	vec_push(&result->decisions, decision);
+}
+
+static void take_arrival(const struct fg_arrival *arrival, void *data)
+{
+	const struct dry_run *dry_run = data;
+
+	sharing_take(dry_run->sharing, arrival, dry_run->clock_ns);
+}
+
+static int open_sharing(struct dry_run *dry_run)
+{
+	if (!dry_run->instance->plan.shares.count)
+		return 0;
+	dry_run->io = (struct share_io){ send_nothing,	 expect_nothing, read_peers,
+					 collect_report, dry_run,	 true };
+	dry_run->sharing = sharing_new(&dry_run->io, dry_run->clock_ns);
+	sharing_follow(dry_run->sharing, &dry_run->instance->plan);
+	return arrivals_open(&dry_run->arrivals, &dry_run->datapath, ARRIVAL_RING_BYTES,
+			     take_arrival, dry_run);
 }
 
 static void copy_live_state(const struct dry_run *dry_run)
@@ -104,8 +151,7 @@ int dry_run_open(struct dry_run *dry_run, struct instance *instance, enum dry_ru
 		      ?: datapath_write_routes(&dry_run->datapath, &instance->plan) ?: datapath_switch(&dry_run->datapath, &instance->plan);
 	if (!err && attached)
 		copy_live_state(dry_run);
-	return err ? err
-		   : events_open_sized(&dry_run->events, &dry_run->datapath,
+	return err ?: open_sharing(dry_run) ?: events_open_sized(&dry_run->events, &dry_run->datapath,
 				       ring_bytes(&instance->plan), collect_event, dry_run);
 }
 
@@ -130,6 +176,7 @@ static int run_program(struct dry_run *dry_run, enum program program, const stru
 	const int err = bpf_prog_test_run_opts(dry_run->datapath.programs[program], &run);
 
 	events_drain(&dry_run->events);
+	arrivals_drain(&dry_run->arrivals, 1);
 	memcpy(&dry_run->result.sent_to, out, sizeof(dry_run->result.sent_to));
 	*retval = run.retval;
 	return err;
@@ -185,6 +232,8 @@ int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct fr
 void dry_run_close(struct dry_run *dry_run)
 {
 	events_close(&dry_run->events);
+	arrivals_close(&dry_run->arrivals);
+	sharing_free(dry_run->sharing);
 	datapath_close(&dry_run->datapath);
 	text_list_free(&dry_run->warnings);
 	vec_free(&dry_run->result.decisions);

@@ -5,8 +5,10 @@
  */
 #pragma once
 
+#include "datapath/arrivals.h"
 #include "inspect/events.h"
 #include "instance/instance.h"
+#include "share/sharing.h"
 
 struct decision {
 	enum fg_outcome outcome;
@@ -14,6 +16,7 @@ struct decision {
 	struct fg_iface_set egress;
 	uint32_t detail;
 	struct fg_addr dest; /* as the headers were; for an outcome about one copy, that copy's */
+	char left_out[FG_LEFT_OUT_BYTES]; /* by `share` */
 };
 
 struct dry_run_result {
@@ -34,6 +37,9 @@ struct dry_run {
 	struct instance *instance;
 	struct datapath datapath;
 	struct events events;
+	struct arrivals arrivals; /* these three stand in for the daemon, under `share` */
+	struct sharing *sharing;
+	struct share_io io;
 	struct dry_run_result result;
 	text_list warnings; /* of what may treat a real packet otherwise */
 	uint64_t clock_ns;

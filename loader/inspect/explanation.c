@@ -81,10 +81,15 @@ static void add_decision(struct columns *columns, const struct explanation *expl
 	AUTO_FREE char *advice = advise(&explanation->context, decision);
 	AUTO_FREE char *checks = checks_text(decision);
 
+	if (decision->outcome == FG_FILTERED) {
+		add_row(columns, "left out", PLAIN, decision->left_out);
+		return;
+	}
 	add_row(columns, "rule", PLAIN, decision->rule ? decision->rule->text : NULL);
 	add_row(columns, "checks", PLAIN, checks);
 	add_row(columns, "outcome", outcome_style(decision->outcome), outcome);
 	add_row(columns, "egress", PLAIN, egress);
+	add_row(columns, "left out", PLAIN, decision->left_out);
 	if (is_hairpinned(decision->outcome))
 		add_row(columns, "sent to", PLAIN, mac_text(&explanation->result->sent_to).s);
 	add_row(columns, "advice", PLAIN, advice);
@@ -163,6 +168,9 @@ static void print_line(const struct explanation *explanation, uint64_t number)
 	if (rule)
 		print_styled(PLAIN, "  [%s%s]",
 			     explanation->decision ? "" : "nearest: ", rule_label(rule));
+	vec_each(decision, &explanation->result->decisions)
+		if (*decision->left_out)
+			print_styled(PLAIN, "  left out: %s", decision->left_out);
 	if (explanation->advice)
 		print_styled(PLAIN, "  %s", explanation->advice);
 	putchar('\n');
@@ -199,6 +207,8 @@ static void json_decision(json_object *entry, const struct packet_context *conte
 	json_egress(entry, context->plan, &decision->egress);
 	if (decision->outcome == FG_ROUTED || decision->outcome == FG_NO_ROUTE)
 		json_text(entry, "server", addr_text(&decision->dest).s);
+	if (*decision->left_out)
+		json_text(entry, "left_out", decision->left_out);
 	if (advice)
 		json_text(entry, "advice", advice);
 

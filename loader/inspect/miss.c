@@ -98,12 +98,30 @@ static int longest_holding(const prefix_list *prefixes, const struct fg_addr *ad
 	return longest;
 }
 
+static unsigned int share_difference(const struct packet_context *context, const struct rule *rule)
+{
+	const struct summary *packet = &context->packet;
+	const struct service *service = service_for(&packet->dest, packet->dest_port);
+	const char *ingress = context->ingress->name;
+
+	if ((packet->dest_port != FG_MDNS_PORT && packet->dest_port != FG_SSDP_PORT) ||
+	    !rule_shares_port(rule, packet->dest_port))
+		return OTHER_PORT | OTHER_DEST;
+	if (!service || !fg_addr_is_multicast(&packet->dest))
+		return OTHER_DEST;
+	if (!names_match(&rule->from, ingress) && !names_match(&rule->to, ingress))
+		return OTHER_INGRESS;
+	return rule->sources.count || rule->exceptions.count ? OTHER_SOURCE : 0;
+}
+
 static unsigned int difference_of(const struct packet_context *context, const struct rule *rule)
 {
 	const int allowed = longest_holding(&rule->sources, &context->packet.source);
 	const int excepted = longest_holding(&rule->exceptions, &context->packet.source);
 	const bool source_fits = rule->sources.count ? allowed > excepted : excepted < 0;
 
+	if (rule->policy.kind == FG_SHARE)
+		return share_difference(context, rule);
 	return traffic_difference(context, rule) | (source_fits ? 0 : OTHER_SOURCE) |
 	       (names_match(&rule->from, context->ingress->name) ? 0 : OTHER_INGRESS);
 }
@@ -168,6 +186,10 @@ static char *describe(const struct packet_context *context, const struct rule *r
 			joint = ", nor ";
 		}
 	}
+	if (difference == OTHER_SOURCE && rule->policy.kind == FG_SHARE && !rule->sources.count &&
+	    longest_holding(&rule->exceptions, &packet->source) < 0)
+		fputs("; 'except' admits only the families that it lists, and no link-local IPv6 source",
+		      out);
 	if (!difference && snapshot_has_address(context->plan->snapshot, &packet->source))
 		fputs("it would match, but the router itself sends it; add 'own'", out);
 	else if (!difference)

@@ -2,6 +2,10 @@
 # SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 # The words come from --help and from the parser, so they cannot fall behind.
 
+_floodgate_kinds() {
+	"$1" services | awk 'listing && !seen[$1]++ { print $1 } /^kind / { listing = 1 }'
+}
+
 # Completes the last word of a statement: a keyword, an option such as own or unicast, or a service.
 _floodgate_statement() {
 	local statement=${2#[\'\"]} word before words
@@ -9,7 +13,8 @@ _floodgate_statement() {
 	word=${statement##* }
 	before=${statement%"$word"}
 	words=$("$1" check -e "$before?" 2>&1 | sed -nE "/unknown .*'[?]'; use /{s/.*; use //; s/,| or / /gp}")
-	[[ $before =~ ^\ *(relay|directed)\ +$ ]] && words="udp any $("$1" services | awk 'NR > 1 && /^[a-z]/ && !seen[$1]++ { print $1 }')"
+	[[ $before =~ ^\ *(relay|directed)\ +$ ]] && words="udp any $("$1" services | awk '/^$/ { exit } NR > 1 && !seen[$1]++ { print $1 }')"
+	[[ $before =~ ^\ *share\ +$ ]] && words="all $(_floodgate_kinds "$1")"
 	mapfile -t COMPREPLY < <(compgen -P "$before" -W "$words" -- "$word")
 }
 
@@ -27,6 +32,7 @@ _floodgate() {
 		return
 		;;
 	-i | --interface) words=$(ls /sys/class/net) ;;
+	--ask | --announce) words=$(_floodgate_kinds "$1") ;;
 	set) words=retransmit ;;
 	retransmit) words='on off' ;;
 	*)

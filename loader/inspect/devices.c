@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "inspect/devices.h"
+
+#include "config/device_kinds.h"
+#include "share/dns_sd.h"
+#include "share/ssdp.h"
+#include "util/columns.h"
+
+/* Only a type that the parser takes becomes a kind, so a stranger cannot write our proposals. */
+static void add_device(struct devices *devices, struct device device, const char *id)
+{
+	const struct device_kind *named = device_kind_of(device.type);
+	AUTO_FREE char *kind = named ? text_copy(named->name) : type_normalise(device.type);
+
+	if (!kind)
+		return;
+
+	AUTO_FREE char *key = text_format("%u %s %s", device.ifindex, kind, id);
+	const uint32_t index = intern_find(&devices->keys, key, strlen(key));
+
+	if (index < devices->list.count) {
+		if (fg_addr_is_link_local(&devices->list.at[index].sender))
+			devices->list.at[index].sender = device.sender;
+		return;
+	}
+	devices->has_more |= devices->list.count == MAX_DEVICES;
+	if (devices->has_more)
+		return;
+	intern_add(&devices->keys, key, strlen(key), NULL);
+	vec_push(&devices->list,
+		 (struct device){ device.ifindex, device.sender, text_copy(device.name),
+				  text_copy(device.type), text_copy(kind) });
+}
+
+static void add_mdns(struct devices *devices, struct device device, const uint8_t *bytes,
+		     size_t size)
+{
+	static struct dns_message dns;
+	struct meaning meaning;
+
+	if (dns_read(&dns, bytes, size) != FG_FORWARDED || !(dns.flags & DNS_RESPONSE))
+		return;
+	for (const struct dns_entry *entry = dns.entries; entry < dns.entries + dns.count;
+	     entry++) {
+		name_meaning(entry_subject(entry), &meaning);
+		if (meaning.role != NAME_OF_INSTANCE ||
+		    (entry->type != DNS_PTR && entry->type != DNS_SRV) || !entry->ttl)
+			continue;
+
+		AUTO_FREE char *name = name_text(entry_subject(entry), meaning.type_at);
+
+		device.name = name;
+		device.type = meaning.type;
+		add_device(devices, device, name);
+	}
+}
+
+/* A device's own name would take an HTTP request, and `discover` sends nothing. */
+static void add_ssdp(struct devices *devices, struct device device, const uint8_t *bytes,
+		     size_t size)
+{
+	struct ssdp_message ssdp;
+
+	if (!ssdp_read(&ssdp, bytes, size) || ssdp.method == SSDP_SEARCH ||
+	    type_is_dns_sd(ssdp.type) ||
+	    (ssdp.target != TARGET_OTHER && !device_kind_of(ssdp.type)))
+		return;
+	device.name = *ssdp.server ? ssdp.server : ssdp.device;
+	device.type = ssdp.type;
+	add_device(devices, device, ssdp.device);
+}
+
+void devices_add(struct devices *devices, uint32_t ifindex, const struct frame *frame)
+{
+	const struct summary packet = frame_summary(frame);
+	const struct device device = { .ifindex = ifindex, .sender = packet.source };
+
+	if (packet.dest_port == FG_MDNS_PORT)
+		add_mdns(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
+	else if (packet.dest_port == FG_SSDP_PORT)
+		add_ssdp(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
+}
+
+static int device_compare(const void *a, const void *b)
+{
+	const struct device *x = a, *y = b;
+
+	return COMPARE(x->ifindex, y->ifindex) ?: strcmp(x->kind, y->kind) ?: strcmp(x->name, y->name);
+}
+
+static bool is_shared(const struct config *config, const char *link, const struct device *device)
+{
+	vec_each(rule, &config->rules)
+		if (rule->policy.kind == FG_SHARE && names_match(&rule->from, link) &&
+		    rule_shares_type(rule, device->type))
+			return true;
+	return false;
+}
+
+/* Where a side is not known, its name is one to replace. */
+static void propose(const struct device *device, const struct snapshot *snapshot, const char *links)
+{
+	AUTO_FREE char *names = text_copy(links);
+	const struct short_text known = snapshot_link_name(snapshot, device->ifindex);
+	const char *joint = " to ";
+	const char *from = device->ifindex ? known.s : NULL;
+
+	printf("share %s from ", device->kind);
+	for (char *rest = names, *name; (name = strsep(&rest, ","));) {
+		if (name == names)
+			print_styled(PLAIN, "%s", from = from ?: name);
+		if (!strcmp(name, from))
+			continue;
+		print_styled(PLAIN, "%s%s", joint, name);
+		joint = ",";
+	}
+	putchar('\n');
+}
+
+static void print_proposals(const struct devices *devices, const struct snapshot *snapshot,
+			    const struct config *config, const char *links)
+{
+	const struct device *last = NULL;
+
+	vec_each(device, &devices->list) {
+		if ((last && last->ifindex == device->ifindex &&
+		     !strcmp(last->kind, device->kind)) ||
+		    is_shared(config, snapshot_link_name(snapshot, device->ifindex).s, device))
+			continue;
+		if (!last)
+			puts("\n# Lines that would share these devices, under 'floodgate run'. Keep the ones that you need.");
+		propose(last = device, snapshot, links);
+	}
+}
+
+void devices_print(struct devices *devices, const struct snapshot *snapshot,
+		   const struct config *config, const char *links)
+{
+	struct columns columns = { .layout = "lllll" };
+
+	if (!devices->list.count)
+		return;
+	vec_sort(&devices->list, device_compare);
+	putchar('\n');
+	columns_title(&columns, "interface sender kind shared device");
+	vec_each(device, &devices->list) {
+		const struct short_text link = snapshot_link_name(snapshot, device->ifindex);
+		const bool shared = is_shared(config, link.s, device);
+
+		columns_add(&columns, PLAIN, "%s", device->ifindex ? link.s : "-");
+		columns_add(&columns, PLAIN, "%s", addr_text(&device->sender).s);
+		columns_add(&columns, PLAIN, "%s", device->kind);
+		columns_add(&columns, shared ? GOOD : PLAIN, "%s", shared ? "yes" : "no");
+		columns_add(&columns, PLAIN, "%s", device->name);
+	}
+	columns_print(&columns);
+	if (devices->has_more)
+		printf("The table stops at %d devices.\n", MAX_DEVICES);
+	print_proposals(devices, snapshot, config, links);
+}
+
+void devices_free(struct devices *devices)
+{
+	vec_each(device, &devices->list) {
+		free(device->name);
+		free(device->type);
+		free(device->kind);
+	}
+	vec_free(&devices->list);
+	intern_free(&devices->keys);
+}

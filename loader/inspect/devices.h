@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The devices that `discover` hears by mDNS and SSDP, and the `share` lines for them. */
+#pragma once
+
+#include "plan/plan.h"
+#include "util/frame.h"
+
+#define MAX_DEVICES 2000
+
+/* One kind of service under one name. */
+struct device {
+	uint32_t ifindex; /* 0 in a capture of unknown origin */
+	struct fg_addr sender;
+	char *name; /* as it was sent; not yet safe to print */
+	char *type; /* the first that was heard */
+	char *kind; /* as a rule would have it */
+};
+
+struct devices {
+	struct intern keys;
+	VEC(struct device) list;
+	bool has_more;
+};
+
+void devices_add(struct devices *devices, uint32_t ifindex, const struct frame *frame);
+/* `links` are two or more interfaces, with commas. In a capture, the devices are on the first. */
+void devices_print(struct devices *devices, const struct snapshot *snapshot,
+		   const struct config *config, const char *links);
+void devices_free(struct devices *devices);
