@@ -2,9 +2,9 @@
 HARNESS := $(call objects,selftests/harness/*.c)
 SUITES := $(call objects,selftests/unit/*.c selftests/packets/*.c selftests/scenarios/*.c)
 BENCH := $(call objects,$(filter-out %.bpf.c,$(wildcard selftests/bench/*.c)))
-FUZZERS := $(patsubst selftests/fuzz/%.c,$(BUILD)/fuzz-%,$(wildcard selftests/fuzz/*.c))
+FUZZERS := $(patsubst selftests/fuzz/%.c,$(BUILD)/fuzz-%,$(filter-out %/rig.c,$(wildcard selftests/fuzz/*.c)))
 PRELOADS := $(patsubst selftests/preload/%.c,$(BUILD)/%.so,$(wildcard selftests/preload/*.c))
-PURE := $(call objects,loader/util/*.c loader/config/*.c loader/plan/*.c loader/routing/*.c)
+PURE := $(call objects,loader/util/*.c loader/config/*.c loader/plan/*.c loader/routing/*.c loader/share/*.c)
 
 $(BUILD)/selftests/%.o: OWN_CPPFLAGS += -Iselftests
 # A row of a table leaves out what has a default.
@@ -25,7 +25,7 @@ $(BUILD)/static/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(BUILD)/selftest
 $(BUILD)/bench: $(BENCH) $(HARNESS) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -pthread
 
-$(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(PURE)
+$(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(BUILD)/selftests/fuzz/rig.o $(PURE)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(OWN_LDLIBS)
 
 # A build that claims a later layout, from a later compiler, stands in for a later release.
