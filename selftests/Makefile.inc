@@ -11,7 +11,7 @@ $(BUILD)/selftests/%.o: OWN_CPPFLAGS += -Iselftests
 $(BUILD)/selftests/%.o: OWN_CFLAGS += -Wno-missing-field-initializers
 
 $(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o $(PRELOADS)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lcrypto -pthread
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -lcrypto -pthread
 
 $(BUILD)/%.so: selftests/preload/%.c
 	$(CC) $(OWN_CFLAGS) -shared -fPIC -o $@ $<
@@ -19,11 +19,11 @@ $(BUILD)/%.so: selftests/preload/%.c
 # The one suite that a guest of another architecture has time for, beside the static binary.
 $(BUILD)/static/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(BUILD)/selftests/scenarios/small_router.o \
 		$(LOADER:$(BUILD)/%=$(BUILD)/static/%) | $(BUILD)/floodgate-static
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -pthread
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -pthread
 	ln -sf ../floodgate-static $(@D)/floodgate
 
 $(BUILD)/bench: $(BENCH) $(HARNESS) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -pthread
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -pthread
 
 $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(BUILD)/selftests/fuzz/rig.o $(PURE)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(OWN_LDLIBS)
@@ -38,7 +38,8 @@ COMMIT_first := a6525ae
 COMMIT_layout-2 := 1fe2142
 COMMIT_layout-3 := 3e6f1db
 COMMIT_layout-4 := 1c6b2df
-RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3 layout-4)
+COMMIT_layout-5 := c89c2e0
+RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3 layout-4 layout-5)
 $(RELEASES): $(BUILD)/%/build/floodgate:
 	if git cat-file -e $(COMMIT_$*) 2>/dev/null; then \
 		mkdir -p $(BUILD)/$* && git archive $(COMMIT_$*) | tar -xC $(BUILD)/$* && \

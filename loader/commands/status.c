@@ -60,6 +60,9 @@ static void gather_warnings(struct status *status)
 			text_format(
 				"the duplicate table has dropped records early in the last minute; raise 'set records' above %u",
 				records_held(instance)));
+	if (!status->has_daemon && instance->plan.shares.count)
+		vec_push(warnings,
+			 text_copy("'share' rules do nothing while no daemon is running"));
 	if (status->has_daemon)
 		gather_notices(status);
 	else

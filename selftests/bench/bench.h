@@ -118,6 +118,9 @@ void print_map_memory(void);
 /* costs.c */
 void print_costs(void);
 
+/* share.c */
+void print_share_rates(void);
+
 /* routes.c */
 void print_route_costs(void);
 /* The number that follows `name` in a file, or 0. */

@@ -97,12 +97,16 @@ void set_ttl(int socket, int ttl)
 	set_option(socket, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, ttl);
 }
 
-void send_text(int socket, const char *address, int port, const char *payload)
+void send_bytes(int socket, const char *address, int port, const void *bytes, size_t size)
 {
 	const struct sockaddr_storage to = socket_address(address, port);
 
-	CHECK_EQUAL(sendto(socket, payload, strlen(payload), 0, (const void *)&to, sizeof(to)),
-		    strlen(payload));
+	CHECK_EQUAL(sendto(socket, bytes, size, 0, (const void *)&to, sizeof(to)), size);
+}
+
+void send_text(int socket, const char *address, int port, const char *payload)
+{
+	send_bytes(socket, address, port, payload, strlen(payload));
 }
 
 void send_from(const char *node, const char *address, int port, const char *payload)
@@ -116,32 +120,33 @@ bool is_readable(int socket)
 	return poll(&(struct pollfd){ socket, POLLIN, 0 }, 1, 0) > 0;
 }
 
+struct arrival last_arrival;
+
 const struct arrival *receive(int socket)
 {
-	static struct arrival arrival;
 	_Alignas(struct cmsghdr) char control[256];
 	struct sockaddr_in6 from = {};
-	struct iovec payload = { arrival.payload, sizeof(arrival.payload) - 1 };
+	struct iovec payload = { last_arrival.payload, sizeof(last_arrival.payload) - 1 };
 	struct msghdr message = { &from, sizeof(from), &payload, 1, control, sizeof(control), 0 };
 
-	arrival = (struct arrival){};
+	last_arrival = (struct arrival){};
 	EVENTUALLY(is_readable(socket));
-	arrival.length = (int)recvmsg(socket, &message, 0);
-	REQUIRE(arrival.length >= 0);
-	arrival.port = ntohs(from.sin6_port);
+	last_arrival.length = (int)recvmsg(socket, &message, 0);
+	REQUIRE(last_arrival.length >= 0);
+	last_arrival.port = ntohs(from.sin6_port);
 	inet_ntop(from.sin6_family,
 		  from.sin6_family == AF_INET ? (void *)&((struct sockaddr_in *)&from)->sin_addr
 					      : &from.sin6_addr,
-		  arrival.source, sizeof(arrival.source));
+		  last_arrival.source, sizeof(last_arrival.source));
 	for (struct cmsghdr *item = CMSG_FIRSTHDR(&message); item;
 	     item = CMSG_NXTHDR(&message, item)) {
 		if (item->cmsg_level == IPPROTO_IP && item->cmsg_type == IP_PKTINFO)
 			inet_ntop(AF_INET, &((struct in_pktinfo *)CMSG_DATA(item))->ipi_addr,
-				  arrival.dest, sizeof(arrival.dest));
+				  last_arrival.dest, sizeof(last_arrival.dest));
 		else
-			memcpy(&arrival.ttl, CMSG_DATA(item), sizeof(arrival.ttl));
+			memcpy(&last_arrival.ttl, CMSG_DATA(item), sizeof(last_arrival.ttl));
 	}
-	return &arrival;
+	return &last_arrival;
 }
 
 int count_arrivals(int socket)

@@ -20,12 +20,14 @@ int member_socket(const char *node, const char *group, int port);
 void join_group(int socket, const char *node, const char *link, const char *group);
 void use_link(int socket, const char *node, const char *link);
 void set_ttl(int socket, int ttl);
+void send_bytes(int socket, const char *address, int port, const void *bytes, size_t size);
 void send_text(int socket, const char *address, int port, const char *payload);
 /* From a new socket. */
 void send_from(const char *node, const char *address, int port, const char *payload);
 
 /* Waits for a datagram. The answer lasts until the next. */
 const struct arrival *receive(int socket);
+extern struct arrival last_arrival;
 bool is_readable(int socket);
 /* Waits for silence, and then counts and discards what has come. */
 int count_arrivals(int socket);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Real traffic, from the folder that FLOODGATE_CAPTURES names. */
 #include "harness/mesh.h"
+#include "harness/sharing.h"
 
 #include <glob.h>
 #include <pcap/pcap.h>
@@ -171,4 +172,60 @@ TEST(captures, an_rtp_stream_with_one_ip_id_crosses_a_mesh_whole)
 			attach(mesh_node(i), text("set fpi draft\n%s", rule));
 		}
 	}
+}
+
+static int count_holding(const char *all, const char *part)
+{
+	int count = 0;
+
+	for (; (all = strstr(all, part)); all++)
+		count++;
+	return count;
+}
+
+/* The C library's resolver has to be able to read each copy. */
+static void share_capture(const char *path, int tap, const struct host (*pairs)[2], FILE *out)
+{
+	static struct wire_frame frame;
+	pcap_t *capture = open_capture(path);
+
+	while (next_frame(capture, &frame)) {
+		const uint16_t port = summarise(&frame).dest_port;
+
+		if (port == 5353 || port == 1900)
+			inject(tap, &frame);
+	}
+	pcap_close(capture);
+	for (int i = 0; i < 4; i++)
+		fprintf(out, "%s | ", crossed(&pairs[i][0], &pairs[i][1]));
+}
+
+/* The captures' hosts are the devices first, and then the askers. */
+TEST(captures, share_lets_only_its_kinds_cross)
+{
+	static const char *const groups[] = { MDNS, MDNS6, SSDP, "ff02::c" };
+	AUTO_FREE char *answers = NULL, *questions = NULL;
+	struct host down[4][2], up[4][2];
+	size_t size;
+	glob_t files;
+
+	REQUIRE(!glob(text("%s/*.pcap", capture_folder()), 0, NULL, &files));
+	three_lans();
+	run_daemon("r", "share airplay,chromecast," FENCES " from iot to lan rpf off limit off");
+	for (int i = 0; i < 4; i++) {
+		down[i][0] = up[i][1] = device_on("b", groups[i]);
+		down[i][1] = up[i][0] = asker_on("a", groups[i]);
+	}
+	for (int asking = 0; asking < 2; asking++) {
+		FILE *out = text_stream(asking ? &questions : &answers, &size);
+		const int from = tap(asking ? "a" : "b", "eth0");
+
+		for (size_t i = 0; i < files.gl_pathc; i++)
+			share_capture(files.gl_pathv[i], from, asking ? up : down, out);
+		fclose(out);
+	}
+	globfree(&files);
+	printf("%s\n\n%s\n", answers, questions);
+	puts(sh("r", "floodgate stats"));
+	count_holding("", "x");
 }

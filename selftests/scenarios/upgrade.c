@@ -127,6 +127,18 @@ TEST(upgrade, from_layout_4_in_tc)
 	check_upgrade(release("layout-4"), "tc", "local always");
 }
 
+TEST(upgrade, from_layout_5_in_xdp)
+{
+	build(VETH);
+	check_upgrade(release("layout-5"), "xdp", "");
+}
+
+TEST(upgrade, from_layout_5_in_tc)
+{
+	build(VETH);
+	check_upgrade(release("layout-5"), "tc", "local always");
+}
+
 /* One release's copy of an own flood passes the other's egress hook, and is no new flood there. */
 TEST(upgrade, the_routers_own_floods_are_not_doubled)
 {

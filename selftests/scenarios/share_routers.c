@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* `share` beside other rules, other routers and other kinds of link. */
+#include "harness/sharing.h"
+
+#include <poll.h>
+
+#define IPP "_ipp._tcp.local"
+#define QUESTION "query; ?PTR " IPP
+#define PRINTER "response; SRV p." IPP " b.local"
+#define SERVER UPNP "device:MediaServer:1"
+#define RULE "share printers,dlna," FENCES " from iot to lan"
+
+static void say_and_count(const struct host *from, const struct host *to, const char *message,
+			  int most_there, int most_back)
+{
+	CONTEXT("%s to %s", message, from->group);
+	if (from->port == 5353)
+		mdns_send(from->socket, from->group, message);
+	else
+		send_text(from->socket, from->group, 1900, message);
+	receive(to->socket);
+	CHECK_RANGE(1 + count_arrivals(to->socket), 1, most_there);
+	CHECK_RANGE(count_arrivals(from->socket), 0, most_back);
+}
+
+static void check_no_loop(int most_there, int most_back)
+{
+	static const char *const groups[] = { MDNS, MDNS6, SSDP, "ff02::c" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(groups); i++) {
+		const struct host a = asker_on("a", groups[i]), b = device_on("b", groups[i]);
+
+		say_and_count(&a, &b, a.port == 5353 ? QUESTION : ssdp_search(SERVER), most_there,
+			      most_back);
+		say_and_count(&b, &a, a.port == 5353 ? PRINTER : ssdp_notify("nas", SERVER),
+			      most_there, most_back);
+	}
+}
+
+TEST(share, two_routers_send_a_copy_each_and_none_back)
+{
+	two_routers();
+	run_daemon("r1", "share all between lan,iot rpf off");
+	run_daemon("r2", "share all between lan,iot rpf off");
+	check_no_loop(2, 0);
+}
+
+TEST(share, a_loop_with_a_relay_that_masquerades_ends)
+{
+	two_routers();
+	run_daemon("r1", "share all between lan,iot limit off");
+	run_daemon("r2", "relay mdns,mdns6,ssdp,ssdp6 between lan,iot masquerade limit off");
+	check_no_loop(40, 40);
+}
+
+static int repeat_all(int from, int to)
+{
+	int count = 0;
+
+	for (; count < 1000 && poll(&(struct pollfd){ from, POLLIN, 0 }, 1, 100) > 0; count++)
+		mdns_send(to, MDNS, mdns_receive(from));
+	return count;
+}
+
+/* Each datagram comes back at once from a host's own socket, as from mdns-repeater. */
+TEST(share, a_loop_with_a_repeater_ends)
+{
+	three_lans();
+	sh("a", "ip addr add 10.0.1.3/24 dev eth0");
+	run_daemon("r", "share all from iot to lan limit off");
+
+	const int b = member_socket("b", MDNS, 5353), repeater = udp_socket("a", "10.0.1.3", 5353);
+	int rounds = 0;
+
+	mdns_send(udp_socket("a", "10.0.1.2", 5353), MDNS, QUESTION);
+	EVENTUALLY((rounds += repeat_all(b, repeater), total("r", "already_shared") == 1));
+	CHECK_RANGE(rounds, 9, 100);
+	CHECK_EQUAL(count_arrivals(b), 0);
+}
+
+/* a - lan [r] guest - eth0 [c] far - d, by unicast between the routers as over a tunnel. */
+TEST(share, routers_pass_devices_on_through_peers)
+{
+	three_lans();
+	wire("c", "far", "10.0.9.1/24", "d", "10.0.9.2/24");
+	sh("r", "ip route add 10.0.9.0/24 via 10.0.3.2");
+	run_daemon("r", "share printers,dlna," FENCES " from guest to lan\npeers guest auto");
+	run_daemon("c", "share all from far to eth0\npeers eth0 10.0.3.1");
+
+	const struct host a = asker_on("a", MDNS), d = device_on("d", MDNS);
+	const int searcher = udp_socket("a", "0.0.0.0", 0), server = member_socket("d", SSDP, 1900);
+
+	CHECK_TEXT(cross(&d, &a, PRINTER), PRINTER);
+	CHECK_TEXT(last_copy.source, "10.0.9.2");
+	mdns_send(udp_socket("c", "10.0.3.2", 5353), "10.0.3.1", "query");
+	EVENTUALLY(total("r", "wrong_direction") == 1);
+	CHECK_TEXT(cross(&a, &d, QUESTION), QUESTION);
+	CHECK_TEXT(last_copy.source, "10.0.9.1");
+	send_text(searcher, SSDP, 1900, ssdp_search(SERVER));
+	receive(server);
+	send_text(server, last_arrival.source, last_arrival.port, ssdp_answer("nas", SERVER));
+	CHECK_ONLY(searcher, ssdp_answer("nas", SERVER));
+}
+
+static void check_beside_relay(enum driver driver)
+{
+	static const char mixed[] = PRINTER "; TXT s._ssh._tcp.local x";
+
+	three_lans_over(driver);
+	for (int i = 0; i < LANS && driver == VETH; i++)
+		make_fast(lan_hosts[i]);
+
+	const pid_t daemon = run_daemon(
+		"r", RULE "\nrelay mdns from iot to guest\nrelay mdns from lan to guest own");
+	const struct host a = asker_on("a", MDNS), b = device_on("b", MDNS),
+			  c = asker_on("c", MDNS);
+
+	CHECK_TEXT(hook_of("r", "iot"), kernel_is_oldest() ? "tc" : "xdp");
+	for (int i = 0; i < 3; i++) {
+		CHECK_TEXT(cross(&b, &a, mixed), PRINTER);
+		CHECK_TEXT(crossed(&b, &c), mixed);
+		CHECK(!memcmp(last_copy.payload, mdns_bytes(mixed)->bytes, last_copy.length));
+	}
+
+	const int own = member_socket("r", MDNS, 5353);
+
+	CHECK_TEXT(cross(&a, &b, QUESTION), QUESTION);
+	CHECK_TEXT(mdns_receive(own), QUESTION);
+	reload("r", daemon, RULE "\nrelay mdns between iot,lan");
+	CHECK_HAS(log_of("r"), "cannot keep any back");
+	CHECK_TEXT(cross(&b, &a, mixed), mixed);
+	CHECK_EQUAL(count_arrivals(a.socket), 0);
+}
+
+TEST(share, beside_relay_rules_each_egress_gets_one_copy)
+{
+	check_beside_relay(VETH);
+}
+
+TEST(share, beside_relay_rules_on_virtio)
+{
+	check_beside_relay(VIRTIO);
+}
+
+TEST(share, containers_and_further_subnets_take_part)
+{
+	three_lans();
+	enter("k");
+	sh("r",
+	   "ip link add eth0 link lan netns k type macvlan mode bridge; ip addr add 10.0.7.1/24 dev iot");
+	sh("k",
+	   "ip link set eth0 allmulticast on up; ip addr add 10.0.1.7/24 dev eth0; ip route add default via 10.0.1.1");
+	wait_for_carrier("k", "eth0");
+	run_daemon("r", RULE);
+
+	const struct host k = asker_on("k", MDNS), b = device_on("b", MDNS);
+
+	CHECK_TEXT(cross(&b, &k, PRINTER), PRINTER);
+	CHECK_TEXT(cross(&k, &b, QUESTION), QUESTION " | " QUESTION);
+	CHECK_TEXT(last_copy.source, "10.0.7.1");
+	sh("r", "ip link set iot down");
+	EVENTUALLY(says("r", "floodgate status", "iot is down"));
+	EVENTUALLY((mdns_send(k.socket, MDNS, QUESTION), total("r", "egress_down") > 0));
+}
