@@ -182,11 +182,10 @@ static bool check(struct copies *copies, struct message *message, const struct c
 
 static bool is_new_there(struct sending *sending, struct message *message, const struct copy *copy)
 {
-	const struct fg_addr *group = &sending->datagram.dest;
-	const uint64_t gist = hash_bytes(copy->gist, group, sizeof(*group));
-
-	return check(sending->copies, message, copy,
-		     loops_check(&sending->copies->loops, message, gist, sending->iface->ifindex));
+	if (loops_allow_copy(&sending->copies->loops, message, copy->gist, sending->iface->ifindex))
+		return true;
+	message->refusal = FG_ALREADY_SHARED;
+	return false;
 }
 
 static bool await_answers(struct sending *sending, const struct asker *asker)
@@ -236,8 +235,7 @@ void send_answer(struct copies *copies, struct message *message, const struct co
 		sending.datagram.dest_port = message->asker->port;
 		sending.mac = &message->asker->mac;
 	}
-	if ((message->asker ? check(copies, message, copy, hops_check(message))
-			    : is_new_there(&sending, message, copy)) &&
+	if ((message->asker || is_new_there(&sending, message, copy)) &&
 	    check(copies, message, copy, send_copy(&sending, source)))
 		message_sent(message, copy->slot, copy->rules);
 }

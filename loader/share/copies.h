@@ -44,7 +44,7 @@ struct copy {
 	const struct shares *rules; /* that allow something in it; not empty */
 	const void *payload;
 	size_t size;
-	uint64_t gist; /* see loops_check() */
+	uint64_t gist; /* see loops.h */
 };
 
 /* These note the result in the message. A `wait_ns` above 0 is how long unicast answers may take.

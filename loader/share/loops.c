@@ -37,9 +37,24 @@ unsigned int hops_of(const struct received *received)
 	return received->id == mark_of(received->payload, received->size, before) ? before + 1 : 0;
 }
 
-enum fg_outcome hops_check(const struct message *message)
+static uint64_t link_key(const struct message *message, uint64_t gist, uint32_t ifindex)
 {
-	return message->hops > HOPS_MASK ? FG_TTL_EXPIRED : FG_FORWARDED;
+	return key_of(gist, 2ULL * ifindex + fg_addr_is_v4(&message->received.head.dest));
+}
+
+/* An answer by unicast only goes back the way that its question came. */
+enum fg_outcome loops_check_mark(const struct loops *loops, const struct message *message,
+				 uint64_t gist)
+{
+	const struct cache_entry *first =
+		cache_find(&loops->recent, link_key(message, gist, message->received.head.ifindex),
+			   message->now_ns);
+
+	if (message->hops > HOPS_MASK)
+		return FG_TTL_EXPIRED;
+	return message->hops && !message->asker && first && first->value != message->sender
+		       ? FG_ALREADY_SHARED
+		       : FG_FORWARDED;
 }
 
 static struct cache_entry *entry_for(struct loops *loops, uint64_t key, uint64_t now_ns)
@@ -55,26 +70,21 @@ static void note_on_link(struct loops *loops, const struct message *message, uin
 	entry->value = entry->value ?: message->sender;
 }
 
-enum fg_outcome loops_check(struct loops *loops, const struct message *message, uint64_t gist,
-			    uint32_t egress)
+bool loops_allow_copy(struct loops *loops, const struct message *message, uint64_t gist,
+		      uint32_t egress)
 {
-	const uint64_t key = key_of(gist, egress), now = message->now_ns;
+	const uint64_t key = link_key(message, gist, egress), now = message->now_ns;
 	const struct cache_entry *first = cache_find(&loops->recent, key, now);
 
-	if (hops_check(message) != FG_FORWARDED)
-		return hops_check(message);
 	if (first && first->value != message->sender) {
-		if (message->hops)
-			return FG_ALREADY_SHARED;
-
 		struct cache_entry *repeats = entry_for(loops, key_of(key, message->sender), now);
 
 		if (repeats->value == MAX_REPEATS)
-			return FG_ALREADY_SHARED;
+			return false;
 		repeats->value++;
 		repeats->renewed_ns = now;
 	}
 	note_on_link(loops, message, key);
-	note_on_link(loops, message, key_of(gist, message->received.head.ifindex));
-	return FG_FORWARDED;
+	note_on_link(loops, message, link_key(message, gist, message->received.head.ifindex));
+	return true;
 }

@@ -23,12 +23,13 @@ void loops_free(struct loops *loops);
 /* How many routers have shared the message before. */
 unsigned int hops_of(const struct received *received);
 uint16_t mark_of(const void *payload, size_t size, unsigned int hops);
-/* For a unicast answer, which only goes back the way that its question came. */
-enum fg_outcome hops_check(const struct message *message);
 
 /*
- * Returns FG_FORWARDED, and notes the copy; or the outcome that refuses it. `gist` is a hash of
- * what the copy asks or answers, which is the same whoever has written the message.
+ * A `gist` is a hash of what a message asks or answers, which is the same whoever has written it.
+ * The first of these takes a message as it has come, and returns FG_FORWARDED or why it is refused.
+ * The second takes a copy, and notes it unless it returns false.
  */
-enum fg_outcome loops_check(struct loops *loops, const struct message *message, uint64_t gist,
-			    uint32_t egress);
+enum fg_outcome loops_check_mark(const struct loops *loops, const struct message *message,
+				 uint64_t gist);
+bool loops_allow_copy(struct loops *loops, const struct message *message, uint64_t gist,
+		      uint32_t egress);

@@ -48,6 +48,11 @@ static enum fg_outcome check_by_rules(struct crossing *crossing, const struct sh
 	return refusal;
 }
 
+static uint64_t empty_gist(const struct mdns *mdns, const struct message *message)
+{
+	return mdns_is_query(mdns) && is_from_resolver(message) ? 1U + mdns->dns.id : 0;
+}
+
 static uint64_t add_to_gist(uint64_t gist, const struct mdns *mdns, size_t index)
 {
 	const struct dns_entry *entry = &mdns->dns.entries[index];
@@ -70,7 +75,7 @@ static uint64_t write_entries(struct mdns_filter *filter, const struct message *
 				     .devices = is_query ? egress : ingress,
 				     .askers = is_query ? ingress : egress,
 				     .now_ns = message->now_ns };
-	uint64_t gist = is_query && is_from_resolver(message) ? 1U + mdns->dns.id : 0;
+	uint64_t gist = empty_gist(mdns, message);
 	struct shares rules;
 
 	message_rules(message, is_query, slot, &rules);
@@ -190,8 +195,20 @@ static void sum_up(const struct mdns_filter *filter, struct message *message)
 		message->refusal = FG_OTHER_KIND;
 }
 
-static enum fg_outcome read_message(struct mdns *mdns, const struct message *message)
+static enum fg_outcome check_mark(const struct mdns_filter *filter, const struct message *message)
 {
+	const struct mdns *mdns = &filter->mdns;
+	uint64_t gist = empty_gist(mdns, message);
+
+	for (size_t i = 0; i < mdns->dns.count && message->hops; i++)
+		if (mdns->dns.entries[i].section == main_section(mdns))
+			gist = add_to_gist(gist, mdns, i);
+	return loops_check_mark(&filter->copies->loops, message, gist);
+}
+
+static enum fg_outcome read_message(struct mdns_filter *filter, const struct message *message)
+{
+	struct mdns *mdns = &filter->mdns;
 	const enum fg_outcome outcome =
 		dns_read(&mdns->dns, message->received.payload, message->received.size);
 
@@ -200,12 +217,16 @@ static enum fg_outcome read_message(struct mdns *mdns, const struct message *mes
 	/* RFC 6762, 6: a response from another port must be ignored. */
 	if (mdns_is_query(mdns) ? message->asker != NULL : is_from_resolver(message))
 		return FG_BAD_MESSAGE;
-	return mdns_learn(mdns, message) ? FG_FORWARDED : FG_TOO_MANY_NAMES;
+	mdns_find_subjects(mdns);
+
+	const enum fg_outcome marked = check_mark(filter, message);
+
+	return marked != FG_FORWARDED || mdns_learn(mdns, message) ? marked : FG_TOO_MANY_NAMES;
 }
 
 void mdns_share(struct mdns_filter *filter, struct message *message)
 {
-	const enum fg_outcome outcome = read_message(&filter->mdns, message);
+	const enum fg_outcome outcome = read_message(filter, message);
 	struct fg_iface_set egresses;
 
 	if (outcome != FG_FORWARDED) {

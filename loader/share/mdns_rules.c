@@ -20,7 +20,7 @@ static void find_probes(struct mdns *mdns)
 	}
 }
 
-static void find_subjects(struct mdns *mdns)
+void mdns_find_subjects(struct mdns *mdns)
 {
 	for (size_t i = 0; i < mdns->dns.count; i++) {
 		const struct dns_entry *entry = &mdns->dns.entries[i];
@@ -97,7 +97,6 @@ static bool learn_shared_names(struct mdns *mdns, const struct message *message,
 
 bool mdns_learn(struct mdns *mdns, const struct message *message)
 {
-	find_subjects(mdns);
 	/* Another router's copy has the names of another link. */
 	if (message->as_asker.count && !message->hops && !learn_own_names(mdns, message))
 		return false;

@@ -33,7 +33,9 @@ struct crossing {
 };
 
 bool mdns_is_query(const struct mdns *mdns);
-/* For a message that has been read. Fills the subjects. Returns false if a name finds no room. */
+/* For a message that has been read. The next two need this first. */
+void mdns_find_subjects(struct mdns *mdns);
+/* Returns false if a name finds no room. */
 bool mdns_learn(struct mdns *mdns, const struct message *message);
 /* Returns FG_FORWARDED, or why the entry is left out. */
 enum fg_outcome mdns_check(const struct crossing *crossing);

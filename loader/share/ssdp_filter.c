@@ -31,6 +31,7 @@ struct reading {
 	struct message *message;
 	struct ssdp_message ssdp;
 	uint64_t device; /* a hash of its UUID, or 0 */
+	uint64_t gist;
 };
 
 static bool is_of_shared_kind(const struct share *share, const struct ssdp_message *ssdp)
@@ -103,7 +104,6 @@ static void share_by(const struct reading *reading, uint32_t slot)
 	const bool is_search = ssdp->method == SSDP_SEARCH;
 	struct copies *copies = reading->filter->copies;
 	struct message *message = reading->message;
-	const uint8_t *payload = message->received.payload;
 	enum fg_outcome outcome = FG_OTHER_KIND;
 	struct shares rules;
 
@@ -116,8 +116,8 @@ static void share_by(const struct reading *reading, uint32_t slot)
 	}
 	rules.count = 1;
 
-	const struct copy copy = { slot, &rules, payload, ssdp->size,
-				   hash_bytes(reading->filter->seed, payload, ssdp->size) };
+	const struct copy copy = { slot, &rules, message->received.payload, ssdp->size,
+				   reading->gist };
 
 	if (outcome == FG_FORWARDED && is_search)
 		send_question(copies, message, &copy, ssdp->wait_sec * FG_SEC + GRACE_NS);
@@ -176,9 +176,15 @@ static enum fg_outcome read_message(struct reading *reading)
 	if (*ssdp->device)
 		reading->device =
 			hash_bytes(reading->filter->seed, ssdp->device, strlen(ssdp->device));
-	if (reading->device && ssdp->method != SSDP_SEARCH && !learn(reading))
+	reading->gist = hash_bytes(reading->filter->seed, message->received.payload, ssdp->size);
+
+	const enum fg_outcome marked =
+		loops_check_mark(&reading->filter->copies->loops, message, reading->gist);
+
+	if (marked == FG_FORWARDED && reading->device && ssdp->method != SSDP_SEARCH &&
+	    !learn(reading))
 		return FG_TOO_MANY_NAMES;
-	return FG_FORWARDED;
+	return marked;
 }
 
 void ssdp_share(struct ssdp_filter *filter, struct message *message, bool may_hold)

@@ -45,6 +45,27 @@ TEST(share, two_routers_send_a_copy_each_and_none_back)
 	check_no_loop(2, 0);
 }
 
+TEST(share, two_routers_share_no_more_than_one_does)
+{
+	static const char rules[] = "share all from iot to lan\nshare all from lan to lab";
+
+	two_routers();
+	make_switch("C");
+	plug("c", "eth0", "C", NULL);
+	for (int i = 1; i <= 2; i++) {
+		plug(text("r%d", i), "lab", "C", NULL);
+		run_daemon(text("r%d", i), rules);
+	}
+
+	const struct host a = asker_on("a", MDNS6), b = device_on("b", MDNS6),
+			  c = asker_on("c", MDNS6);
+
+	say_and_count(&b, &a, PRINTER, 2, 0);
+	CHECK_EQUAL(count_arrivals(c.socket), 0);
+	say_and_count(&c, &a, QUESTION, 2, 0);
+	CHECK_EQUAL(count_arrivals(b.socket), 0);
+}
+
 TEST(share, a_loop_with_a_relay_that_masquerades_ends)
 {
 	two_routers();
