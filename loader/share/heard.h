@@ -12,6 +12,14 @@ struct heard {
 	struct cache shared;  /* by rule and link: what the devices there have made known */
 	struct cache own;     /* by link: what hosts on the askers' side have claimed */
 	struct cache senders; /* how many names each has added lately */
+	struct cache links;
+};
+
+/* Why a name is taken to be of the askers' own link. */
+enum evidence {
+	CLAIMED,   /* the sender answers or probes for it */
+	GIVEN_UP,  /* the sender says goodbye */
+	MENTIONED, /* the sender knows it, and not from us */
 };
 
 void heard_init(struct heard *heard);
@@ -21,10 +29,13 @@ void heard_free(struct heard *heard);
 bool heard_add_shared(struct heard *heard, const struct message *message, const struct share *share,
 		      uint64_t name);
 bool heard_add_own(struct heard *heard, const struct message *message, uint64_t name,
-		   bool is_goodbye);
+		   enum evidence evidence);
 
 bool heard_is_shared(const struct heard *heard, const struct share *share, uint32_t ifindex,
 		     uint64_t name, uint64_t now_ns);
 bool heard_is_own(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns);
-/* Whether a host there has used the name so lately that it probably still has it. */
-bool heard_is_in_use(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns);
+bool heard_was_claimed(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns);
+/* Whether a host there, and not the message's sender, has claimed it so lately that it still has
+ * it. */
+bool heard_is_in_use(const struct heard *heard, uint32_t ifindex, uint64_t name,
+		     const struct message *message);

@@ -72,9 +72,9 @@ static uint64_t write_entries(struct mdns_filter *filter, const struct message *
 	const uint32_t ingress = message->received.head.ifindex,
 		       egress = filter->copies->plan->bpf->ifaces[slot].ifindex;
 	struct crossing crossing = { .mdns = mdns,
+				     .message = message,
 				     .devices = is_query ? egress : ingress,
-				     .askers = is_query ? ingress : egress,
-				     .now_ns = message->now_ns };
+				     .askers = is_query ? ingress : egress };
 	uint64_t gist = empty_gist(mdns, message);
 	struct shares rules;
 

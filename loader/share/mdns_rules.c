@@ -57,7 +57,15 @@ static bool is_of_shared_kind(const struct share *share, const struct subject *s
 					   rule_shares_type(share->rule, subject->meaning.type));
 }
 
-/* Notes the names that hosts on the askers' side answer or probe for. */
+/* A known answer may have come by unicast, which we do not hear. */
+static enum evidence evidence_of(const struct mdns *mdns, const struct dns_entry *entry)
+{
+	if (mdns_is_query(mdns))
+		return entry->section == DNS_AUTHORITY ? CLAIMED : MENTIONED;
+	return entry->ttl ? CLAIMED : GIVEN_UP;
+}
+
+/* Notes the hosts and instances in the records that come from the askers' side. */
 static bool learn_own_names(struct mdns *mdns, const struct message *message)
 {
 	bool has_room = true;
@@ -67,13 +75,22 @@ static bool learn_own_names(struct mdns *mdns, const struct message *message)
 		const struct subject *subject = &mdns->subjects[i];
 		const enum name_role role = subject->meaning.role;
 
-		if ((mdns_is_query(mdns) ? entry->section == DNS_AUTHORITY
-					 : entry->section != DNS_QUESTION) &&
-		    dns_is_data(entry) && (role == NAME_OF_HOST || role == NAME_OF_INSTANCE))
+		if (entry->section != DNS_QUESTION && dns_is_data(entry) &&
+		    (role == NAME_OF_HOST || role == NAME_OF_INSTANCE))
 			has_room &= heard_add_own(mdns->heard, message, subject->name,
-						  !entry->ttl && !mdns_is_query(mdns));
+						  evidence_of(mdns, entry));
 	}
 	return has_room;
+}
+
+/* A host stays known for as long as it answers, even if nobody browses for its service. */
+static bool is_shared_name(const struct mdns *mdns, const struct message *message,
+			   const struct share *share, size_t index)
+{
+	return is_of_shared_kind(share, &mdns->subjects[index]) ||
+	       (is_address(&mdns->dns.entries[index]) &&
+		heard_is_shared(mdns->heard, share, message->received.head.ifindex,
+				mdns->subjects[index].name, message->now_ns));
 }
 
 /* Notes a response's services of one rule's kinds, and their hosts. */
@@ -84,7 +101,7 @@ static bool learn_shared_names(struct mdns *mdns, const struct message *message,
 		const struct dns_entry *entry = &mdns->dns.entries[i];
 
 		if (entry->section == DNS_QUESTION || !dns_is_data(entry) ||
-		    !is_of_shared_kind(share, &mdns->subjects[i]))
+		    !is_shared_name(mdns, message, share, i))
 			continue;
 		if (!heard_add_shared(mdns->heard, message, share, mdns->subjects[i].name) ||
 		    (entry->type == DNS_SRV &&
@@ -98,7 +115,8 @@ static bool learn_shared_names(struct mdns *mdns, const struct message *message,
 bool mdns_learn(struct mdns *mdns, const struct message *message)
 {
 	/* Another router's copy has the names of another link. */
-	if (message->as_asker.count && !message->hops && !learn_own_names(mdns, message))
+	if (message->as_asker.count && !message->hops && !learn_own_names(mdns, message) &&
+	    !mdns_is_query(mdns) && !message->as_device.count)
 		return false;
 	for (size_t i = 0; i < message->as_device.count && !mdns_is_query(mdns); i++)
 		if (!learn_shared_names(mdns, message, message->as_device.at[i]))
@@ -109,7 +127,7 @@ bool mdns_learn(struct mdns *mdns, const struct message *message)
 static bool was_seen(const struct crossing *crossing)
 {
 	return heard_is_shared(crossing->mdns->heard, crossing->share, crossing->devices,
-			       crossing->subject->name, crossing->now_ns);
+			       crossing->subject->name, crossing->message->now_ns);
 }
 
 /* Of a host, only its addresses cross, the record that denies the others, and their reverse names.
@@ -126,7 +144,8 @@ static enum fg_outcome check_kind(const struct crossing *crossing)
 									     : FG_OTHER_KIND;
 	if (!was_seen(crossing))
 		return FG_UNKNOWN_HOST;
-	return is_address(entry) || entry->type == DNS_NSEC || entry->type == DNS_PTR ||
+	return is_address(entry) || entry->type == DNS_NSEC ||
+			       (entry->type == DNS_PTR && name_is_reverse(&entry->owner)) ||
 			       entry->section == DNS_QUESTION
 		       ? FG_FORWARDED
 		       : FG_OTHER_KIND;
@@ -138,7 +157,7 @@ static enum fg_outcome check_question(const struct crossing *crossing)
 	const struct subject *subject = crossing->subject;
 
 	if (subject->is_probe || (heard_is_own(crossing->mdns->heard, crossing->askers,
-					       subject->name, crossing->now_ns) &&
+					       subject->name, crossing->message->now_ns) &&
 				  !was_seen(crossing)))
 		return FG_OWN_SERVICE;
 	return subject->meaning.role == NAME_OF_TYPES ? FG_FORWARDED : check_kind(crossing);
@@ -152,16 +171,27 @@ static enum fg_outcome check_known_answer(const struct crossing *crossing)
 	return outcome == FG_FORWARDED && !was_seen(crossing) ? FG_OWN_SERVICE : outcome;
 }
 
-/* RFC 6762, 9: a host that hears another record for its name may have to choose a new one. */
+/*
+ * RFC 6762, 9: a host that hears another record for its name may have to choose a new one. One that
+ * is on both links knows its own by their source, unless that was link-local and has been replaced.
+ */
+static bool would_conflict(const struct crossing *crossing)
+{
+	const struct fg_addr *source = &crossing->message->received.head.source;
+	const struct heard *heard = crossing->mdns->heard;
+	const uint64_t owner = crossing->subject->owner;
+
+	if (crossing->entry->type == DNS_A && !fg_addr_is_v4(source) && !addr_is_routable(source))
+		return heard_was_claimed(heard, crossing->askers, owner, crossing->message->now_ns);
+	return crossing->entry->type != DNS_PTR &&
+	       heard_is_in_use(heard, crossing->askers, owner, crossing->message);
+}
+
 static enum fg_outcome check_record(const struct crossing *crossing)
 {
 	const enum fg_outcome outcome = check_kind(crossing);
 
-	if (outcome == FG_FORWARDED && crossing->entry->type != DNS_PTR &&
-	    heard_is_in_use(crossing->mdns->heard, crossing->askers, crossing->subject->owner,
-			    crossing->now_ns))
-		return FG_NAME_IN_USE;
-	return outcome;
+	return outcome == FG_FORWARDED && would_conflict(crossing) ? FG_NAME_IN_USE : outcome;
 }
 
 enum fg_outcome mdns_check(const struct crossing *crossing)

@@ -25,11 +25,11 @@ struct mdns {
 /* One entry, on its way by one rule to one egress. */
 struct crossing {
 	const struct mdns *mdns;
+	const struct message *message;
 	const struct dns_entry *entry;
 	const struct subject *subject;
 	const struct share *share;
 	uint32_t devices, askers; /* the ifindex of each side */
-	uint64_t now_ns;
 };
 
 bool mdns_is_query(const struct mdns *mdns);

@@ -57,7 +57,8 @@ static bool learn(const struct reading *reading)
 	struct ssdp_filter *filter = reading->filter;
 
 	if (message->as_asker.count && !message->hops &&
-	    !heard_add_own(filter->heard, message, reading->device, false))
+	    !heard_add_own(filter->heard, message, reading->device, CLAIMED) &&
+	    !message->as_device.count)
 		return false;
 	for (size_t i = 0; i < message->as_device.count; i++) {
 		if (!is_of_shared_kind(message->as_device.at[i], &reading->ssdp))

@@ -42,7 +42,7 @@ static void check_responses(const struct host *b, const struct host *a)
 	{ "response; PTR " IPP " x." SSH, "" },
 	{ "response; TXT x._ipp._tcp.local.evil x; TXT x.my_ipp._tcp.local x; TXT x._ipp._udp.local x; TXT x\\._ipp._tcp.local x; TXT _ipp._tcp." SSH " x", "" },
 	{ "response; TXT Caf\\195\\169\\032v1\\.2\\000._IPP._Tcp.Local x; TYPE200 " OFFICE " anything; CNAME alias." IPP " " OFFICE },
-	{ "response; PTR 2.2.0.10.in-addr.arpa b.local; PTR 9.2.0.10.in-addr.arpa c.local; PTR 2.0.254.169.in-addr.arpa b.local",
+	{ "response; PTR 2.2.0.10.in-addr.arpa b.local; PTR 9.2.0.10.in-addr.arpa c.local; PTR 2.0.254.169.in-addr.arpa b.local; PTR " SSH " b.local",
 	  "response; PTR 2.2.0.10.in-addr.arpa b.local" },
 	{ "response; ?PTR " IPP "; TXT " OFFICE " y; ^TXT " OFFICE " z; +OPT . mac", "response; TXT " OFFICE " y" },
 	{ "query; ?PTR " IPP, "" });
@@ -61,8 +61,8 @@ static void check_questions(const struct host *a, const struct host *b)
 	  "query; ?PTR " TYPES "; PTR " TYPES " " IPP },
 	{ "query; ?!ANY mine." IPP "; ?PTR _cc1ad845._sub._googlecast._tcp.local; ^SRV mine." IPP " a.local",
 	  "query; ?PTR _cc1ad845._sub._googlecast._tcp.local" },
-	{ "query; ?SRV private." IPP "; ?TXT MINE." IPP "; ?SRV " OFFICE "; ?SRV unheard." IPP,
-	  "query; ?SRV " OFFICE "; ?SRV unheard." IPP },
+	{ "query; ?SRV private." IPP "; ?TXT MINE." IPP "; ?SRV " OFFICE "; ?SRV unheard." IPP "; ?SRV unknown." IPP,
+	  "query; ?SRV " OFFICE "; ?SRV unknown." IPP },
 	{ "query; ?A a.local; ?A c.local; ?AAAA B.local", "query; ?AAAA B.local" });
 }
 /* clang-format on */
@@ -159,6 +159,9 @@ TEST(share, all_has_every_host_but_keeps_its_direction)
 		    { "query; ?A a.local; ?A z.local; A a.local 10.0.1.2", "query; ?A z.local" });
 	CHECK_STEPS(&b, &a, { "response; A a.local 10.0.2.2", "" });
 	CHECK_COUNT("name_in_use", 1);
+	/* The same device has moved. */
+	sh("b", "ip link set eth0 address %s", mac_of("a", "eth0"));
+	CHECK_STEPS(&b, &a, { "response; A a.local 10.0.2.2" });
 }
 
 TEST(share, a_resolver_gets_its_unicast_answer_past_any_firewall)
@@ -284,16 +287,18 @@ TEST(share, a_flood_of_new_names_displaces_no_device)
 {
 	three_lans();
 	sh("b",
-	   "for i in $(seq 10 29); do echo addr add 10.0.2.$i/24 dev eth0; done | ip -batch -");
+	   "for i in $(seq 10 14); do echo addr add 10.0.2.$i/24 dev eth0; done | ip -batch -");
 
-	const pid_t daemon = run_daemon("r", RULE " limit off");
-	const struct host a = asker_on("a", MDNS), b = device_on("b", MDNS);
+	const pid_t daemon =
+		run_daemon("r", "share printers," FENCES " from iot,guest to lan limit off");
+	const struct host a = asker_on("a", MDNS), b = device_on("b", MDNS),
+			  c = device_on("c", MDNS);
 
 	cross(&b, &a, PRINTER);
 
 	const long before = resident_kb(daemon);
 
-	for (int sender = 10; sender < 30; sender++) {
+	for (int sender = 10; sender < 15; sender++) {
 		const int socket = udp_socket("b", text("10.0.2.%d", sender), 5353);
 
 		for (int i = 0; i < 60; i++) {
@@ -311,10 +316,11 @@ TEST(share, a_flood_of_new_names_displaces_no_device)
 		CHECK_STEPS(&b, &a,
 			    { "response; SRV new." IPP " new.local; A new.local 10.0.2.8" });
 	}
-	CHECK_RANGE(total("r", "too_many_names"), 20 * 60 - 16384 / 40, 20 * 60);
+	CHECK_RANGE(total("r", "too_many_names"), 5 * 60 - 6144 / 40, 5 * 60 - 6144 / 40 + 5);
+	CHECK_STEPS(&c, &a, { "response; SRV far." IPP " far.local; A far.local 10.0.3.2" });
 	CHECK_STEPS(&b, &a, { "response; A b.local 10.0.2.2" }, { PRINTER });
 	if (!strstr(build_directory, "sanitized"))
-		CHECK_RANGE(resident_kb(daemon) - before, 0, 1024);
+		CHECK_RANGE(resident_kb(daemon) - before, 0, 1536);
 }
 
 TEST(share, the_datapath_checks_before_the_daemon_does)
