@@ -100,8 +100,10 @@ static bool read_header(struct ssdp_message *message, struct span line)
 		return copy_once(message->device, value);
 	if (is_word(name, "SERVER"))
 		copy_value(message->server, value);
-	if (is_word(name, "LOCATION"))
+	if (is_word(name, "LOCATION")) {
+		copy_value(message->location, value);
 		message->is_link_local |= is_link_local_url(value);
+	}
 	if (is_word(name, "MX") && value.length == 1 && isdigit((unsigned char)*value.at))
 		message->wait_sec = MIN(*value.at - '0', MAX_WAIT_SEC);
 	return true;

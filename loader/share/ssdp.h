@@ -33,6 +33,7 @@ struct ssdp_message {
 	bool is_link_local;    /* LOCATION */
 	char type[SSDP_MAX_VALUE + 1];
 	char device[SSDP_MAX_VALUE + 1]; /* "uuid:...", in lower case; or empty */
+	char location[SSDP_MAX_VALUE + 1];
 	char server[SSDP_MAX_VALUE + 1];
 };
 

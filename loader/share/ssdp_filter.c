@@ -30,7 +30,9 @@ struct reading {
 	struct ssdp_filter *filter;
 	struct message *message;
 	struct ssdp_message ssdp;
-	uint64_t device; /* a hash of its UUID, or 0 */
+	uint64_t device;   /* a hash of its UUID, or 0 */
+	uint64_t location; /* the same of its description, which a root and its embedded devices
+			      share */
 	uint64_t gist;
 };
 
@@ -51,24 +53,48 @@ static bool was_seen(const struct reading *reading, const struct share *share, u
 						  reading->device, reading->message->now_ns);
 }
 
-static bool learn(const struct reading *reading)
+static bool is_known(const struct reading *reading, const struct share *share, uint64_t name)
+{
+	return heard_is_shared(reading->filter->heard, share,
+			       reading->message->received.head.ifindex, name,
+			       reading->message->now_ns);
+}
+
+/*
+ * The root of a shared device is noted under the complement of its UUID, since its goodbye has no
+ * LOCATION, and its own services are not shared.
+ */
+static bool learn_under(const struct reading *reading, const struct share *share)
 {
 	const struct message *message = reading->message;
 	struct ssdp_filter *filter = reading->filter;
 
+	if (reading->ssdp.target == TARGET_ROOT && reading->location &&
+	    is_known(reading, share, reading->location))
+		return heard_add_shared(filter->heard, message, share, ~reading->device);
+	if (!is_of_shared_kind(share, &reading->ssdp))
+		return true;
+	if (!heard_add_shared(filter->heard, message, share, reading->device) ||
+	    (reading->location &&
+	     !heard_add_shared(filter->heard, message, share, reading->location)))
+		return false;
+	for (struct held *held = filter->held; held < filter->held + MAX_HELD; held++)
+		held->is_due |= held->device == reading->device ||
+				(held->location && held->location == reading->location);
+	return true;
+}
+
+static bool learn(const struct reading *reading)
+{
+	const struct message *message = reading->message;
+
 	if (message->as_asker.count && !message->hops &&
-	    !heard_add_own(filter->heard, message, reading->device, CLAIMED) &&
+	    !heard_add_own(reading->filter->heard, message, reading->device, CLAIMED) &&
 	    !message->as_device.count)
 		return false;
-	for (size_t i = 0; i < message->as_device.count; i++) {
-		if (!is_of_shared_kind(message->as_device.at[i], &reading->ssdp))
-			continue;
-		if (!heard_add_shared(filter->heard, message, message->as_device.at[i],
-				      reading->device))
+	for (size_t i = 0; i < message->as_device.count; i++)
+		if (!learn_under(reading, message->as_device.at[i]))
 			return false;
-		for (struct held *held = filter->held; held < filter->held + MAX_HELD; held++)
-			held->is_due |= held->device == reading->device;
-	}
 	return true;
 }
 
@@ -91,10 +117,11 @@ static enum fg_outcome check_search(const struct reading *reading, const struct 
 static enum fg_outcome check_announcement(const struct reading *reading, const struct share *share)
 {
 	const struct ssdp_message *ssdp = &reading->ssdp;
+	const bool of_device = (names_no_type(ssdp) || ssdp->target == TARGET_SERVICE) &&
+			       was_seen(reading, share, reading->message->received.head.ifindex);
+	const bool of_root = names_no_type(ssdp) && is_known(reading, share, ~reading->device);
 
-	if (!is_of_shared_kind(share, ssdp) &&
-	    !((names_no_type(ssdp) || ssdp->target == TARGET_SERVICE) &&
-	      was_seen(reading, share, reading->message->received.head.ifindex)))
+	if (!is_of_shared_kind(share, ssdp) && !of_device && !of_root)
 		return FG_OTHER_KIND;
 	return ssdp->is_link_local ? FG_LINK_LOCAL : FG_FORWARDED;
 }
@@ -157,6 +184,7 @@ static void hold(const struct reading *reading)
 
 	held->expires_ns = message->now_ns + HOLD_NS;
 	held->device = reading->device;
+	held->location = reading->location;
 	held->is_due = false;
 	held->received = message->received;
 	held->received.payload =
@@ -164,6 +192,11 @@ static void hold(const struct reading *reading)
 	message->refusal = FG_HELD;
 	if (message->asker)
 		search_for_type(reading);
+}
+
+static uint64_t hash_text(const struct ssdp_filter *filter, const char *text)
+{
+	return *text ? hash_bytes(filter->seed, text, strlen(text)) : 0;
 }
 
 static enum fg_outcome read_message(struct reading *reading)
@@ -174,9 +207,8 @@ static enum fg_outcome read_message(struct reading *reading)
 	if (!ssdp_read(ssdp, message->received.payload, message->received.size) ||
 	    (ssdp->method == SSDP_ANSWER) != (message->asker != NULL))
 		return FG_BAD_MESSAGE;
-	if (*ssdp->device)
-		reading->device =
-			hash_bytes(reading->filter->seed, ssdp->device, strlen(ssdp->device));
+	reading->device = hash_text(reading->filter, ssdp->device);
+	reading->location = hash_text(reading->filter, ssdp->location);
 	reading->gist = hash_bytes(reading->filter->seed, message->received.payload, ssdp->size);
 
 	const enum fg_outcome marked =

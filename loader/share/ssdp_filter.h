@@ -15,7 +15,7 @@
 
 struct held {
 	uint64_t expires_ns;
-	uint64_t device;
+	uint64_t device, location;
 	bool is_due; /* its device has turned out to be of a shared kind */
 	struct received received;
 	uint8_t payload[MAX_HELD_BYTES];

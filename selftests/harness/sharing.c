@@ -30,15 +30,15 @@ const char *ssdp_search(const char *type)
 const char *ssdp_notify(const char *uuid, const char *type)
 {
 	return text(
-		"NOTIFY * HTTP/1.1\r\nNT: %s\r\nNTS: ssdp:alive\r\nUSN: uuid:%s::%s\r\nLOCATION: http://10.0.2.2/\r\n\r\n",
-		type, uuid, type);
+		"NOTIFY * HTTP/1.1\r\nNT: %s\r\nNTS: ssdp:alive\r\nUSN: uuid:%s::%s\r\nLOCATION: http://10.0.2.2/%.3s\r\n\r\n",
+		type, uuid, type, uuid);
 }
 
 const char *ssdp_answer(const char *uuid, const char *type)
 {
 	return text(
-		"HTTP/1.1 200 OK\r\nST: %s\r\nUSN: uuid:%s::%s\r\nLOCATION: http://10.0.2.2/\r\n\r\n",
-		type, uuid, type);
+		"HTTP/1.1 200 OK\r\nST: %s\r\nUSN: uuid:%s::%s\r\nLOCATION: http://10.0.2.2/%.3s\r\n\r\n",
+		type, uuid, type, uuid);
 }
 
 static void say(const struct host *from, const char *message)

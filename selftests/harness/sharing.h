@@ -27,6 +27,7 @@ const char *cross(const struct host *from, const struct host *to, const char *me
 extern struct arrival last_copy;
 
 const char *ssdp_search(const char *type);
+/* UUIDs that start with the same three letters have one LOCATION. */
 const char *ssdp_notify(const char *uuid, const char *type);
 const char *ssdp_answer(const char *uuid, const char *type);
 /* Waits until the router has counted exactly so many. */

@@ -34,6 +34,10 @@ TEST(share, notify_crosses_for_devices_of_shared_kinds)
 	CHECK_STAYS(&b, &a, ssdp_notify("nas", GATEWAY));
 	CHECK_CROSSES(&b, &a, ssdp_notify("new", UPNP "device:mediaserver:4"));
 	CHECK_STAYS(&b, &a, ssdp_notify("other", UPNP "device:MediaServerX:1"));
+	CHECK_STAYS(&b, &a, ssdp_notify("amplifier", ROOT));
+	CHECK_HAS(cross(&b, &a, ssdp_notify("amplifier-embedded", SERVER)),
+		  ssdp_notify("amplifier", ROOT));
+	CHECK_STAYS(&b, &a, ssdp_notify("amplifier", UPNP "service:WANIPConnection:1"));
 	CHECK_CROSSES(&b, &a, ssdp_notify("stick", "roku:ecp"));
 	CHECK_CROSSES(&b, &a,
 		      "notify  *  HTTP/1.1\nusn:uuid:x\n nT \t:\t  " SERVER
@@ -55,7 +59,7 @@ TEST(share, notify_crosses_for_devices_of_shared_kinds)
 	CHECK_CROSSES(&a, &b, ssdp_search("uuid:nas"));
 	CHECK_COUNT("bad_message", 4);
 	CHECK_COUNT("link_local", 1);
-	CHECK_COUNT("held", 2);
+	CHECK_COUNT("held", 3);
 	CHECK_COUNT("own_service", 1);
 }
 
