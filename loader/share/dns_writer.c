@@ -3,6 +3,8 @@
 
 #include "util/intern.h"
 
+#define PROBES 8
+
 static void put(struct dns_writer *writer, const void *bytes, size_t size)
 {
 	writer->overflowed |= size > sizeof(writer->bytes) - writer->size;
@@ -32,6 +34,25 @@ static bool has_name_at(const struct dns_writer *writer, size_t at, const uint8_
 	       !memcmp(there.bytes, name, size);
 }
 
+/* Returns where the suffix has been written. Else it returns 0, and notes that it is written next.
+ */
+static uint16_t find_suffix(struct dns_writer *writer, uint64_t hash, const uint8_t *suffix,
+			    size_t size)
+{
+	for (size_t i = 0; i < PROBES; i++) {
+		__auto_type known = &writer->suffixes[(hash + i) % DNS_SUFFIXES];
+
+		if (!known->at) {
+			known->hash = hash >> 48;
+			known->at = writer->size;
+			return 0;
+		}
+		if (known->hash == hash >> 48 && has_name_at(writer, known->at, suffix, size))
+			return known->at;
+	}
+	return 0;
+}
+
 static void put_name(struct dns_writer *writer, const struct dns_name *name, bool compress)
 {
 	uint16_t starts[DNS_MAX_LABELS];
@@ -46,16 +67,11 @@ static void put_name(struct dns_writer *writer, const struct dns_name *name, boo
 				       1U + name->bytes[starts[i]]);
 	for (size_t i = 0; i < count; i++) {
 		const uint8_t *suffix = name->bytes + starts[i];
-		__auto_type known = &writer->suffixes[hashes[i] % DNS_SUFFIXES];
+		const uint16_t at = find_suffix(writer, hashes[i], suffix, name->size - starts[i]);
 
-		if (compress && known->at && known->hash == hashes[i] >> 48 &&
-		    has_name_at(writer, known->at, suffix, name->size - starts[i])) {
-			put_word(writer, DNS_POINTER | known->at);
+		if (compress && at) {
+			put_word(writer, DNS_POINTER | at);
 			return;
-		}
-		if (!known->at) {
-			known->hash = hashes[i] >> 48;
-			known->at = writer->size;
 		}
 		put(writer, suffix, 1U + *suffix);
 	}

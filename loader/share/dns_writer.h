@@ -7,7 +7,7 @@
 
 /* What FG_MAX_MESSAGE leaves after the IPv4 and UDP headers. */
 #define DNS_MAX_BYTES (FG_MAX_MESSAGE - 28)
-#define DNS_SUFFIXES 256
+#define DNS_SUFFIXES 512
 
 struct dns_writer {
 	size_t size;

@@ -203,6 +203,14 @@ TEST(share, a_large_message_comes_and_leaves_in_fragments)
 	for (size_t i = 0; i < ARRAY_SIZE(groups); i++) {
 		const struct host a = asker_on("a", groups[i]), b = device_on("b", groups[i]);
 
+		const char *many = "response";
+
+		/* A copy that grew would need fragments where the original did not. */
+		for (int j = 0; j < 30; j++)
+			many = text("%s; PTR " IPP " p%d." IPP "; SRV p%d." IPP " h%d.local", many,
+				    j, j, j);
+		CHECK_STEPS(&b, &a, { many });
+		CHECK_EQUAL(last_copy.length, mdns_bytes(many)->size);
 		for (int size = 1301; size < 9000; size += 3800)
 			CHECK_STEPS(&b, &a, { text("response; TXT " OFFICE " %0*d", size, 0) });
 		CHECK_STEPS(&b, &a, { text("response; TXT " OFFICE " %09000d", 0), "" });
