@@ -66,7 +66,7 @@
 	X(HELD, held, INFO, "the SSDP message waits until its device says what kind it is") \
 	X(ALREADY_SHARED, already_shared, REFUSED, "the egress has just had this message, from this router or another") \
 	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS or SSDP message") \
-	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or more than 512 questions and records") \
+	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or too many records or names") \
 	X(TOO_MANY_NAMES, too_many_names, REFUSED, "there is no room to remember another name from this sender") \
 	X(TOO_MANY_ASKERS, too_many_askers, REFUSED, "too many questions are waiting for unicast answers")
 /* clang-format on */

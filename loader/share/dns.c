@@ -3,6 +3,8 @@
 
 #define QUESTION_FIELDS 4
 #define RECORD_FIELDS 10
+/* Of all names without compression. Pointers could make them eight times as much work. */
+#define MAX_EXPANDED 32768
 
 static uint16_t word_at(const uint8_t *bytes)
 {
@@ -109,7 +111,7 @@ static bool read_entry(struct dns_message *message, enum dns_section section, si
 
 enum fg_outcome dns_read(struct dns_message *message, const uint8_t *bytes, size_t size)
 {
-	size_t at = DNS_HEADER_BYTES, entries = 0;
+	size_t at = DNS_HEADER_BYTES, entries = 0, expanded = 0;
 
 	message->bytes = bytes;
 	message->size = size;
@@ -123,10 +125,13 @@ enum fg_outcome dns_read(struct dns_message *message, const uint8_t *bytes, size
 		return FG_BAD_MESSAGE;
 	for (enum dns_section section = 0; section < DNS_SECTIONS; section++) {
 		for (uint16_t left = word_at(bytes + 4 + 2UL * section); left; left--) {
-			if (entries++ == DNS_MAX_ENTRIES)
+			const struct dns_entry *entry = &message->entries[message->count];
+
+			if (entries++ == DNS_MAX_ENTRIES || expanded > MAX_EXPANDED)
 				return FG_MESSAGE_TOO_LONG;
 			if (!read_entry(message, section, &at))
 				return FG_BAD_MESSAGE;
+			expanded += entry->owner.size + entry->target.size;
 		}
 	}
 	return FG_FORWARDED;
