@@ -41,7 +41,7 @@ const struct device_kind device_kinds[] = {
 	{ "roku", "Roku players", TYPES("roku:ecp", "urn:roku-com:device:player") },
 	/* Samba and Netatalk */
 	{ "files", "SMB, AFP, Time Machine",
-	  TYPES("_smb._tcp", "_afpovertcp._tcp", "_adisk._tcp", "_device-info._tcp") },
+	  TYPES("_smb._tcp", "_afpovertcp._tcp", "_adisk._tcp") },
 	{},
 };
 
