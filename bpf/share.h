@@ -82,10 +82,9 @@ GLOBAL_FN int admit(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival
 }
 
 /* For a packet that no other rule matches. */
-FG_INLINE bool take_share_match(struct packet *pkt)
+FG_INLINE bool take_share_match(struct packet *pkt, __u16 port)
 {
-	const struct fg_match *match =
-		pkt->iface_flags & FG_IFACE_SHARES ? share_match(pkt, discovery_port(pkt)) : NULL;
+	const struct fg_match *match = share_match(pkt, port);
 
 	if (match)
 		pkt->match = *match;

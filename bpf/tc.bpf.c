@@ -110,6 +110,8 @@ FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_pl
 
 	if (!answered)
 		return return_reply(skb, plan, pkt);
+	if (pkt->more_datagrams && take_share_match(pkt, answered) && segment(skb, pkt))
+		return SEGMENTED;
 	if (!share(skb, plan, pkt, answered))
 		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
 	return DROP;
@@ -149,7 +151,8 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 
 	if (verdict != PASS)
 		return verdict;
-	if (!has_match && !take_share_match(pkt))
+	if (!has_match &&
+	    !((pkt->iface_flags & FG_IFACE_SHARES) && take_share_match(pkt, discovery_port(pkt))))
 		return dest_class ? pass_unmatched(skb, pkt) : PASS;
 	if (pkt->more_datagrams && segment(skb, pkt))
 		return SEGMENTED;

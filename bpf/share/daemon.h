@@ -77,8 +77,8 @@ FG_INLINE bool looks_like_answer(struct __sk_buff *skb, const struct packet *pkt
 
 	if (port == FG_MDNS_PORT)
 		return pkt->hdr.source_port == bpf_htons(FG_MDNS_PORT);
-	if (!(pkt->flags & HAS_UDP_HEADER))
-		return true;
+	if (pkt->flags & IS_FRAGMENT)
+		return false;
 	ctx_load(skb, pkt->l4 + sizeof(struct udphdr), &start, sizeof(start));
 	return (start | 0x20202020) == bpf_htonl('h' << 24 | 't' << 16 | 't' << 8 | 'p');
 }

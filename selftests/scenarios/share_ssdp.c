@@ -2,6 +2,9 @@
 /* What `share` lets cross by SSDP. */
 #include "harness/sharing.h"
 
+#include <netinet/in.h>
+#include <netinet/udp.h>
+
 #define RULE "share dlna,roku," FENCES " from iot to lan"
 #define SERVER UPNP "device:MediaServer:1"
 #define GATEWAY UPNP "device:InternetGatewayDevice:1"
@@ -115,6 +118,14 @@ TEST(share, a_search_for_root_devices_finds_only_shared_ones)
 	send_text(b, "10.0.2.1", last_arrival.port, ssdp_answer("router", GATEWAY));
 	send_text(b, "10.0.2.1", last_arrival.port, ssdp_answer("nas", SERVER));
 	CHECK_ONLY(a, ssdp_answer("nas", ROOT));
+
+	const char *answer = ssdp_answer("nas", SERVER);
+
+	/* Several answers in one GSO packet. */
+	setsockopt(b, IPPROTO_UDP, UDP_SEGMENT, &(int){ (int)strlen(answer) }, sizeof(int));
+	send_text(b, "10.0.2.1", port, text("%s%s", ssdp_answer("nat", SERVER), answer));
+	CHECK_TEXT(receive(a)->payload, ssdp_answer("nat", SERVER));
+	CHECK_ONLY(a, answer);
 }
 
 TEST(share, searches_take_neither_all_ports_nor_anothers_traffic)
