@@ -63,7 +63,7 @@
 	X(UNKNOWN_HOST, unknown_host, REFUSED, "it is about a host that no shared service has named") \
 	X(LINK_LOCAL, link_local, REFUSED, "it gives a link-local address, which is of no use on another link") \
 	X(NAME_IN_USE, name_in_use, REFUSED, "a host on the egress has the same name, and would have to give it up") \
-	X(HELD, held, INFO, "the SSDP message waits until its device says what kind it is") \
+	X(HELD, held, INFO, "it waits for its other fragments, or for its device to say what kind it is") \
 	X(ALREADY_SHARED, already_shared, REFUSED, "the egress has just had this message, from this router or another") \
 	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS or SSDP message") \
 	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or too many records or names") \

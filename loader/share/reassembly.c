@@ -81,7 +81,7 @@ static enum fg_outcome add_fragment(struct reassembly *reassembly, struct receiv
 	memcpy(partial->bytes + partial->have, data, size);
 	partial->have += size;
 	if (partial->have < length)
-		return FG_FRAGMENTED;
+		return FG_HELD;
 	partial->began_ns = 0;
 	*received = partial->received;
 	return take_datagram(received, partial->bytes);

@@ -171,7 +171,7 @@ void sharing_take(struct sharing *sharing, const struct fg_arrival *arrival, uin
 {
 	struct received whole;
 	const enum fg_outcome outcome = reassemble(&sharing->reassembly, arrival, now_ns, &whole);
-	struct message *message = outcome == FG_FRAGMENTED ? NULL : begin(sharing, &whole, now_ns);
+	struct message *message = begin(sharing, &whole, now_ns);
 
 	if (!message)
 		return;
