@@ -4,8 +4,8 @@
  * router, and has been written again, so the datapath cannot know it.
  *
  * Every copy has a mark in its IP ID or flow label: 14 bits of a hash of its payload, and the
- * number of routers that it has passed before. A marked message is not sent to a link that has just
- * had it from another sender, nor by a fifth router. Other relays make no mark, so they look like
+ * number of routers that it has passed before. A marked message is refused if its link has just had
+ * the same from another sender, and by a fifth router. Other relays make no mark, so they look like
  * hosts that ask the same. All but the first of those may repeat a message only a few times.
  */
 #pragma once

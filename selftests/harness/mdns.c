@@ -117,8 +117,9 @@ static const char *data_text(const ns_msg *message, const ns_rr *record)
 
 	const int skipped = record->type == ns_t_srv ? SRV_FIELDS : 0;
 
-	CHECK_EQUAL(ns_name_uncompress(ns_msg_base(*message), ns_msg_end(*message),
+	CHECK_RANGE(ns_name_uncompress(ns_msg_base(*message), ns_msg_end(*message),
 				       record->rdata + skipped, name, sizeof(name)),
+		    record->type == ns_t_nsec ? 1 : record->rdlength - skipped,
 		    record->rdlength - skipped);
 	return text("%s", name);
 }

@@ -5,6 +5,7 @@
 
 #include <glob.h>
 #include <pcap/pcap.h>
+#include <signal.h>
 
 #include "util/intern.h"
 
@@ -174,58 +175,72 @@ TEST(captures, an_rtp_stream_with_one_ip_id_crosses_a_mesh_whole)
 	}
 }
 
-static int count_holding(const char *all, const char *part)
+/* Every type that the text names has to be one of these. */
+static void check_types(const char *all)
 {
-	int count = 0;
+	static const char allowed[] = " _airplay _raop _companion-link _googlecast _dns-sd ";
 
-	for (; (all = strstr(all, part)); all++)
-		count++;
-	return count;
-}
+	for (const char *at = all; (at = strstr(at, "._")); at++) {
+		const char *type = at - 1;
 
-/* The C library's resolver has to be able to read each copy. */
-static void share_capture(const char *path, int tap, const struct host (*pairs)[2], FILE *out)
-{
-	static struct wire_frame frame;
-	pcap_t *capture = open_capture(path);
-
-	while (next_frame(capture, &frame)) {
-		const uint16_t port = summarise(&frame).dest_port;
-
-		if (port == 5353 || port == 1900)
-			inject(tap, &frame);
+		if (strncmp(at, "._tcp.local", 11) != 0 && strncmp(at, "._udp.local", 11) != 0)
+			continue;
+		while (*type != '.' && *type != ' ')
+			type--;
+		CHECK_HAS(allowed, text(" %.*s ", (int)(at - type - 1), type + 1));
 	}
-	pcap_close(capture);
-	for (int i = 0; i < 4; i++)
-		fprintf(out, "%s | ", crossed(&pairs[i][0], &pairs[i][1]));
 }
 
-/* The captures' hosts are the devices first, and then the askers. */
-TEST(captures, share_lets_only_its_kinds_cross)
+/* Returns all that crossed. The C library's resolver has to be able to read each copy. */
+static const char *share_captures(const char *from, const char *to, bool from_devices)
 {
 	static const char *const groups[] = { MDNS, MDNS6, SSDP, "ff02::c" };
-	AUTO_FREE char *answers = NULL, *questions = NULL;
-	struct host down[4][2], up[4][2];
-	size_t size;
+	static struct wire_frame frame;
+	const pid_t daemon = run_daemon("r", "share airplay,chromecast," FENCES
+					     " from iot to lan rpf off limit off");
+	struct host senders[ARRAY_SIZE(groups)], receivers[ARRAY_SIZE(groups)];
+	const int wire = tap(from, "eth0");
+	const char *all = "";
 	glob_t files;
 
-	REQUIRE(!glob(text("%s/*.pcap", capture_folder()), 0, NULL, &files));
-	three_lans();
-	run_daemon("r", "share airplay,chromecast," FENCES " from iot to lan rpf off limit off");
-	for (int i = 0; i < 4; i++) {
-		down[i][0] = up[i][1] = device_on("b", groups[i]);
-		down[i][1] = up[i][0] = asker_on("a", groups[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(groups); i++) {
+		senders[i] = (from_devices ? device_on : asker_on)(from, groups[i]);
+		receivers[i] = asker_on(to, groups[i]);
 	}
-	for (int asking = 0; asking < 2; asking++) {
-		FILE *out = text_stream(asking ? &questions : &answers, &size);
-		const int from = tap(asking ? "a" : "b", "eth0");
+	REQUIRE(!glob(text("%s/*.pcap", capture_folder()), 0, NULL, &files));
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		pcap_t *capture = open_capture(files.gl_pathv[i]);
 
-		for (size_t i = 0; i < files.gl_pathc; i++)
-			share_capture(files.gl_pathv[i], from, asking ? up : down, out);
-		fclose(out);
+		while (next_frame(capture, &frame))
+			if (summarise(&frame).dest_port == 5353 ||
+			    summarise(&frame).dest_port == 1900)
+				inject(wire, &frame);
+		pcap_close(capture);
+		for (size_t j = 0; j < ARRAY_SIZE(groups); j++)
+			all = text("%s | %s", all, crossed(&senders[j], &receivers[j]));
 	}
 	globfree(&files);
-	printf("%s\n\n%s\n", answers, questions);
-	puts(sh("r", "floodgate stats"));
-	count_holding("", "x");
+	check_types(all);
+	CHECK_EQUAL(total("r", "bad_message") + total("r", "bad_header"), 0);
+	CHECK(total("r", "other_kind") > 0 && total("r", "filtered") > 0);
+	stop(daemon, SIGTERM);
+	return all;
+}
+
+TEST(captures, share_lets_only_its_kinds_cross)
+{
+	capture_folder();
+	three_lans();
+
+	const char *answers = share_captures("b", "a", true),
+		   *questions = share_captures("a", "b", false);
+
+	CHECK_HAS(answers, "PTR _googlecast._tcp.local Chromecast-d2f6b1e088b5");
+	CHECK_HAS(answers, "SRV Luca\\226\\128\\153s\\032iMac._companion-link._tcp.local");
+	CHECK(!strstr(answers, "query;") && !strstr(answers, "M-SEARCH") &&
+	      !strstr(answers, " fe80:"));
+	CHECK_HAS(questions, "query; ?PTR _googlecast._tcp.local");
+	CHECK_HAS(questions, "urn:dial-multiscreen-org:service:dial:1");
+	CHECK(!strstr(questions, "response;") && !strstr(questions, "NOTIFY") &&
+	      !strstr(questions, "Luca"));
 }

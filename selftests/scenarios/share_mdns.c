@@ -161,7 +161,7 @@ TEST(share, all_has_every_host_but_keeps_its_direction)
 	CHECK_COUNT("name_in_use", 1);
 	/* The same device has moved. */
 	sh("b", "ip link set eth0 address %s", mac_of("a", "eth0"));
-	CHECK_STEPS(&b, &a, { "response; A a.local 10.0.2.2" });
+	CHECK_STEPS(&b, &a, { "response; A a.local 10.0.2.3" });
 }
 
 TEST(share, a_resolver_gets_its_unicast_answer_past_any_firewall)

@@ -136,7 +136,7 @@ TEST(share, searches_take_neither_all_ports_nor_anothers_traffic)
 	const int b = member_socket("b", SSDP, 1900);
 
 	for (int i = 0; i < 40; i++)
-		send_from("a", SSDP, 1900, ssdp_search(SERVER));
+		send_text(udp_socket("a", "0.0.0.0", 2000 + i), SSDP, 1900, ssdp_search(SERVER));
 	CHECK_COUNT("too_many_askers", 8);
 	CHECK_EQUAL(count_arrivals(b), 32);
 
