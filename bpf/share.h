@@ -114,16 +114,20 @@ GLOBAL_FN int begin_sharing(struct packet *pkt, struct fg_arrival *arrival, __u3
  * The record is kept apart from a relay's record of the same packet. A host may have one link-local
  * address on several links, and no copy keeps it, so there the link is part of the sender.
  */
-GLOBAL_FN int hash_for_sharing(struct __sk_buff *skb, const struct fg_plan *plan,
-			       struct packet *pkt)
+FG_INLINE void hash_for_sharing(struct __sk_buff *skb, const struct fg_plan *plan,
+				struct packet *pkt)
 {
-	if (!plan || !pkt)
-		return 0;
-
-	const bool scoped = (pkt->flags & IS_IPV6) && (pkt->flags & IS_UNROUTABLE);
-
 	hash_content(skb, plan, pkt);
-	pkt->content_hash = hash_mix(~pkt->content_hash, scoped ? pkt->ifindex : 0);
+	pkt->content_hash =
+		hash_mix(~pkt->content_hash,
+			 (pkt->flags & IS_IPV6) && (pkt->flags & IS_UNROUTABLE) ? pkt->ifindex : 0);
+}
+
+/* Out of line, so that the verifier walks the loop once. */
+GLOBAL_FN int admit_all(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival *arrival)
+{
+	for (__u32 i = 0; pkt && i < FG_MAX_SHARES && i < pkt->match.action_count; i++)
+		admit(skb, pkt, arrival, i);
 	return 0;
 }
 
@@ -141,8 +145,7 @@ GLOBAL_FN int share(struct __sk_buff *skb, const struct fg_plan *plan, struct pa
 	}
 	hash_for_sharing(skb, plan, pkt);
 	examine(skb, pkt, plan, action_of(pkt, 0));
-	for (__u32 i = 0; i < FG_MAX_SHARES && i < pkt->match.action_count; i++)
-		admit(skb, pkt, arrival, i);
+	admit_all(skb, pkt, arrival);
 	if (!(pkt->flags & WAS_FORWARDED))
 		return true;
 	if (pkt->iface_flags & FG_IFACE_LEARNS_PEERS)

@@ -118,15 +118,13 @@ FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_pl
 }
 
 /* Takes what the other rules have decided, or PASS if none matches. */
-GLOBAL_FN int receive_shared(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
-			     __u32 has_match, __u32 verdict)
+FG_INLINE enum verdict receive_shared(struct __sk_buff *skb, const struct fg_plan *plan,
+				      struct packet *pkt, bool has_match, enum verdict verdict)
 {
-	if (!pkt)
-		return (int)verdict;
 	if (!share(skb, plan, pkt, discovery_port(pkt)) && !has_match)
 		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
 	/* If no socket wants a peer's unicast, the stack would answer with an error. */
-	return pkt->dest_kind == FG_DEST_OWN && !socket_wants_reply(skb, pkt) ? DROP : (int)verdict;
+	return pkt->dest_kind == FG_DEST_OWN && !socket_wants_reply(skb, pkt) ? DROP : verdict;
 }
 
 FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)

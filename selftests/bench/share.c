@@ -11,6 +11,7 @@
 
 #include "harness/mdns.h"
 #include "harness/programs.h"
+#include "state.h"
 #include "util/columns.h"
 #include "util/text.h"
 
