@@ -5,7 +5,10 @@
 #include "send/containers.h"
 #include "steps/local.h"
 
-#define SMALL_PACKET 512
+/* A record of the ring has a constant size, so each packet gets the least of these that holds it.
+ */
+#define SMALL_PACKET 256
+#define MEDIUM_PACKET 640
 #define FULL_PACKET 1504
 
 /* The daemon brings the ring, and only if it has a `share` rule. */
@@ -64,6 +67,8 @@ GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan,
 	head->ttl = pkt->hdr.ttl;
 	if (pkt->length <= SMALL_PACKET || pkt->length > FG_MAX_MESSAGE)
 		return submit(skb, pkt, head, ring, SMALL_PACKET);
+	if (pkt->length <= MEDIUM_PACKET)
+		return submit(skb, pkt, head, ring, MEDIUM_PACKET);
 	if (pkt->length <= FULL_PACKET)
 		return submit(skb, pkt, head, ring, FULL_PACKET);
 	return submit(skb, pkt, head, ring, FG_MAX_MESSAGE);

@@ -6,7 +6,7 @@
 
 #include "util/text.h"
 
-#define RING_BYTES (1 << 20)
+#define RING_BYTES (512 << 10)
 #define ARRIVALS_AT_A_TIME 128
 
 static const struct datapath *datapath_of(const void *sharer)
