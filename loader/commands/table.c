@@ -96,8 +96,8 @@ static void print_commands(void)
 
 	puts("Usage: floodgate [COMMAND] [OPTION...]\n\n"
 	     "Forwards broadcast and multicast traffic between interfaces, in the kernel.\n"
-	     "To try it, let devices on two networks find each other:\n\n"
-	     "  floodgate run -e 'relay mdns,ssdp between eth0.10,eth0.20'\n\nCommands:");
+	     "To try it, let the hosts of one network find the TVs on another:\n\n"
+	     "  floodgate run -e 'share chromecast,airplay from eth0.20 to eth0.10'\n\nCommands:");
 	for (const struct command *command = commands; command->name; command++) {
 		columns_add(&columns, BOLD, "%s", command->name);
 		columns_add(&columns, PLAIN, "%s", command->summary);

@@ -2,7 +2,8 @@
 /*
  * The examples in the README, the manual and the man pages.
  *
- * A `conf` block must pass `check`. An `sh` block must pass shellcheck, and use floodgate's real
+ * A `conf` block must pass `check`, and an `nft` block must be rules of a forward chain.
+ * An `sh` block must pass shellcheck, and use floodgate's real
  * options. A `console` block is run on the router of three_lans() under the page's latest `conf`
  * block, after a has sent an SSDP search; its lines must come out, numbers aside.
  */
@@ -12,6 +13,7 @@
 #include <signal.h>
 
 #include "commands/commands.h"
+#include "config/device_kinds.h"
 #include "config/services.h"
 #include "inspect/names.h"
 
@@ -37,6 +39,12 @@ static void check_sh(const char *block)
 	sh(NULL,
 	   "for script in $(grep -Eo 'scripts/[a-z]+' /run/lab/block); do test -x $script; done\n"
 	   "for goal in $(sed -nE 's/^(sudo )?make ([a-z]+).*/\\2/p' /run/lab/block); do grep -q ^$goal: Makefile selftests/Makefile.inc; done");
+}
+
+static void check_nft(const char *block)
+{
+	sh("r", "nft -c -f %s",
+	   block_file(text("table inet t {\nchain f {\ntype filter hook forward priority 0\n%s}\n}\n", block)));
 }
 
 static void check_console(const char *block, const char *config)
@@ -71,6 +79,8 @@ static int check_page(const char *path)
 			check_conf(config = block);
 		else if (!strncmp(kind, "sh\n", 3))
 			check_sh(block);
+		else if (!strncmp(kind, "nft\n", 4))
+			check_nft(block);
 		else if (!strncmp(kind, "console\n", 8))
 			check_console(block, config);
 		else
@@ -130,6 +140,11 @@ TEST(manual, help_and_the_man_pages_agree)
 		"");
 	for (const struct service *service = services; service->name; service++)
 		CHECK_HAS(config_page, service->name);
+	for (const struct device_kind *kind = device_kinds; kind->name; kind++) {
+		CHECK_HAS(strstr(config_page, "KINDS is"), kind->name);
+		CHECK_HAS(read_file("docs/sharing.md"), text("`%s`", kind->name));
+		CHECK_HAS(sh(NULL, "floodgate services"), text("\n%s ", kind->name));
+	}
 }
 
 TEST(manual, its_references_hold)
