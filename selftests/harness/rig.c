@@ -4,6 +4,7 @@
 #include <bpf/libbpf.h>
 #include <linux/pkt_cls.h>
 #include <netinet/in.h>
+#include <signal.h>
 
 #include "harness/hooks.h"
 #include "inspect/names.h"
@@ -69,7 +70,11 @@ void rig_build(void)
 
 void rig_attach(const char *config)
 {
-	attach("r", text("%s%s", strstr(config, "set hook") ? "" : "set hook xdp\n", config));
+	config = text("%s%s", strstr(config, "set hook") ? "" : "set hook xdp\n", config);
+	if (strstr(config, "share "))
+		stop(run_daemon("r", config), SIGKILL);
+	else
+		attach("r", config);
 	datapath_close(&rig_datapath);
 
 	json_object *maps = json_object_object_get(json_of("r", "status"), "maps");

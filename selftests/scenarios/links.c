@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Tunnels and stacked devices. Those that a kernel lacks are run by scripts/vm. */
-#include "harness/sockets.h"
+#include "harness/sharing.h"
 
 #include <arpa/inet.h>
 #include <bpf/bpf.h>
@@ -10,7 +10,6 @@
 #include "util/text.h"
 
 #define ONES "255.255.255.255"
-#define SSDP "239.255.255.250"
 
 /* socat carries the tunnel over the guest link, as a VPN would. */
 static void make_tun(const char *node, const char *address, const char *local, const char *remote)
@@ -48,6 +47,25 @@ TEST(links, two_relays_joined_by_tun)
 			CHECK(!copies++ && !memcmp(packet.bytes + 16, "\x0a\x08\0\x02", 4));
 	send_from("d", ONES, 9, "back");
 	CHECK_ONLY(a, "back");
+}
+
+TEST(links, devices_are_shared_through_tun)
+{
+	static const char printer[] = "response; SRV p._ipp._tcp.local d.local",
+			  question[] = "query; ?PTR _ipp._tcp.local";
+
+	three_lans();
+	wire("c", "far", "10.0.9.1/24", "d", "10.0.9.2/24");
+	make_tun("r", "10.8.0.1", "10.0.3.1", "10.0.3.2");
+	make_tun("c", "10.8.0.2", "10.0.3.2", "10.0.3.1");
+	sh("r", "ip route add 10.0.9.0/24 dev tun0");
+	run_daemon("r", "share all from tun0 to lan\npeers tun0 10.8.0.2");
+	run_daemon("c", "share all from far to tun0\npeers tun0 10.8.0.1");
+
+	const struct host a = asker_on("a", MDNS), d = device_on("d", MDNS);
+
+	CHECK_TEXT(cross(&d, &a, printer), printer);
+	CHECK_TEXT(cross(&a, &d, question), question);
 }
 
 static int tunnel_to_c(void)

@@ -44,7 +44,9 @@ static void check_sh(const char *block)
 static void check_nft(const char *block)
 {
 	sh("r", "nft -c -f %s",
-	   block_file(text("table inet t {\nchain f {\ntype filter hook forward priority 0\n%s}\n}\n", block)));
+	   block_file(
+		   text("table inet t {\nchain f {\ntype filter hook forward priority 0\n%s}\n}\n",
+			block)));
 }
 
 static void check_console(const char *block, const char *config)

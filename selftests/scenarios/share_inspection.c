@@ -2,6 +2,7 @@
 /* What `explain`, `monitor`, `stats` and `discover` say about shared devices. */
 #include "harness/sharing.h"
 
+#include <pcap/pcap.h>
 #include <signal.h>
 
 #define RULE "share printers,dlna from iot to lan name mine"
@@ -38,6 +39,44 @@ TEST(share, explain_says_what_would_cross)
 	}
 	CHECK_EQUAL(try_sh("r", "floodgate explain -i lan --from 10.0.1.2 --ask nothing"), 2);
 	CHECK_EQUAL(try_sh("r", "floodgate explain -i lan --ask printers"), 2);
+}
+
+TEST(share, a_host_is_forgotten_once_it_has_been_silent_for_long)
+{
+	static const struct {
+		int seconds;
+		const char *message, *outcome;
+	} steps[] = {
+		{ 1, "response; SRV p._ipp._tcp.local b.local", "forwarded" },
+		{ 3000, "response; A b.local 10.0.2.2", "forwarded" },
+		{ 6000, "response; A b.local 10.0.2.2", "forwarded" },
+		{ 9000, "response; A c.local 10.0.2.3", "unknown_host" },
+		{ 10600, "response; A b.local 10.0.2.2", "unknown_host" },
+	};
+	static struct wire_frame frame;
+	const char *expected = "";
+
+	three_lans();
+
+	pcap_t *capture = pcap_open_dead(DLT_EN10MB, UINT16_MAX);
+	pcap_dumper_t *file = pcap_dump_open(capture, "/run/lab/hours.pcap");
+
+	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
+		const struct dns_bytes *message = mdns_bytes(steps[i].message);
+
+		build_frame(&frame,
+			    &(struct packet){ "10.0.2.2", MDNS, 5353, .source_port = 5353,
+					      .size = message->size, .payload = message->bytes });
+		pcap_dump((u_char *)file,
+			  &(struct pcap_pkthdr){ { steps[i].seconds }, frame.length, frame.length },
+			  frame.bytes);
+		expected = text("%s%s\n", expected, steps[i].outcome);
+	}
+	pcap_dump_close(file);
+	pcap_close(capture);
+	CHECK_TEXT(sh("r", "floodgate explain -e '" RULE
+			   "' -i iot --pcap /run/lab/hours.pcap | awk '{ print $2 }'"),
+		   expected);
 }
 
 TEST(share, names_stay_text_in_every_output)

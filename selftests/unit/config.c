@@ -48,6 +48,23 @@ TEST(config, options_stand_on_either_side_of_the_path)
 	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
 }
 
+TEST(config, kinds_have_one_normal_form)
+{
+	const char *form = normal(
+		"SHARE AirPlay, _IPP._TCP.local., URN:a-b:device:C:12 limit 5/s between a,b");
+	const char *many = "";
+
+	CHECK_TEXT(form, "share airplay,_ipp._tcp,urn:a-b:device:C between a,b limit 5/s\n");
+	CHECK_TEXT(normal(form), form);
+	CHECK_TEXT(normal("share all from a to b limit 2000/s"), "share all from a to b\n");
+	CHECK_HAS(normal("share urn:a:b:1,urn:A:b:2 from a to b"), "listed twice");
+	CHECK_HAS(normal("share urn: from a to b"), "unknown kind");
+	CHECK_HAS(normal("share _a._tcp.example from a to b"), "unknown kind");
+	for (int i = 0; i <= FG_MAX_SHARES; i++)
+		many = text("%sshare _%d._tcp from a to b\n", many, i);
+	CHECK_HAS(normal(many), "257: more than 256 share rules");
+}
+
 TEST(config, servers_follow_the_interfaces)
 {
 	CHECK_TEXT(normal("relay mdns,mdns6 from a to FD00:0::5,b, 10.0.0.5"),
