@@ -32,15 +32,6 @@ TEST(hints, an_error_leads_to_the_rule)
 		{ "relay udp mdns between a,b", "without 'udp'" },
 		{ "relay bonjour between a,b", "write 'mdns'" },
 		{ "relay AirPlay between a,b", "write 'share airplay from" },
-		{ "share googlecast from a to b", "write 'chromecast'" },
-		{ "share printer from a to b", "write 'printers'" },
-		{ "share mdns from a to b", "write 'all'" },
-		{ "share wol from a to b", "write 'relay wol'" },
-		{ "share _ipp from a to b", "looks like _ipp._tcp" },
-		{ "share from a to b", "name the kinds" },
-		{ "share all,sonos from a to b", "stands alone" },
-		{ "share sonos,Sonos from a to b", "listed twice" },
-		{ "share sonos from a to b masquerade", "needs no 'masquerade'" },
 		{ "relay chromecast between a,b", "write 'share chromecast from" },
 		{ "relay _googlecast._tcp.local between a,b",
 		  "write 'share _googlecast._tcp from" },
@@ -75,6 +66,23 @@ TEST(hints, an_error_leads_to_the_rule)
 		{ "ip directed-broadcast 101", "'directed wol from" },
 		{ "udpbroadcastrelay --id 1 --port 5353 --dev a --dev b --multicast 224.0.0.251 -s 1.1.1.1",
 		  "'relay mdns between a,b masquerade'" },
+	};
+
+	check_answers(cases, ARRAY_SIZE(cases), true, 2);
+}
+
+TEST(hints, an_error_leads_to_the_kind)
+{
+	static const char *const cases[][2] = {
+		{ "share googlecast from a to b", "write 'chromecast'" },
+		{ "share printer from a to b", "write 'printers'" },
+		{ "share mdns from a to b", "write 'all'" },
+		{ "share wol from a to b", "write 'relay wol'" },
+		{ "share _ipp from a to b", "looks like _ipp._tcp" },
+		{ "share from a to b", "name the kinds" },
+		{ "share all,sonos from a to b", "stands alone" },
+		{ "share sonos,Sonos from a to b", "listed twice" },
+		{ "share sonos from a to b masquerade", "needs no 'masquerade'" },
 	};
 
 	check_answers(cases, ARRAY_SIZE(cases), true, 2);
