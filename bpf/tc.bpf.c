@@ -69,7 +69,9 @@ FG_INLINE struct packet *packet_for(struct __sk_buff *skb, enum fg_hook hook)
 	const __u32 bank = knob_value(FG_KNOB_BANK);
 	const struct fg_plan *plan = plan_of(bank);
 
-	if (!plan || (!passes_prefilter(skb, plan) && !headers_may_be_paged(skb)) ||
+	if (!plan ||
+	    (!passes_prefilter(skb, plan) && !headers_may_be_paged(skb) &&
+	     !(hook == FG_HOOK_EGRESS && is_daemons_copy(skb, plan))) ||
 	    is_retired(FG_KNOB_TC_GENERATION))
 		return NULL;
 
@@ -202,8 +204,13 @@ FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return has_routers_mac(plan, pkt, &pkt->eth.source) ? arp_egress(skb, pkt) : PASS;
-	if ((pkt->iface_flags & FG_IFACE_SHARES) && pass_daemons_copy(skb, pkt))
+	/* No other rule takes those up, and containers get them as they do the copies that tc
+	 * makes. */
+	if (is_daemons_copy(skb, plan)) {
+		if (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS)
+			clone_to_ingress(skb, pkt->ifindex, MARK_FOR_CONTAINERS);
 		return PASS;
+	}
 
 	const int dest_class = parse_and_classify(skb, plan, pkt);
 

@@ -103,17 +103,13 @@ GLOBAL_FN int answered_port(struct __sk_buff *skb, const struct packet *pkt)
 	return (int)search->port;
 }
 
-/*
- * Returns whether a packet that leaves is one of the daemon's copies. No other rule takes those up,
- * and containers get them as they do the copies that tc makes.
- */
-GLOBAL_FN int pass_daemons_copy(struct __sk_buff *skb, const struct packet *pkt)
+/* For a packet that leaves. */
+FG_INLINE bool is_daemons_copy(struct __sk_buff *skb, const struct fg_plan *plan)
 {
+	if (!plan->settings.shares_digest)
+		return false;
+
 	const __u64 cookie = knob_value(FG_KNOB_SHARE_SOCKET);
 
-	if (!pkt || !cookie || bpf_get_socket_cookie(skb) != cookie)
-		return false;
-	if (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS)
-		clone_to_ingress(skb, pkt->ifindex, MARK_FOR_CONTAINERS);
-	return true;
+	return cookie && bpf_get_socket_cookie(skb) == cookie;
 }

@@ -179,6 +179,12 @@ TEST(share, containers_and_further_subnets_take_part)
 	CHECK_TEXT(cross(&b, &k, PRINTER), PRINTER);
 	CHECK_TEXT(cross(&k, &b, QUESTION), QUESTION " | " QUESTION);
 	CHECK_TEXT(last_copy.source, "10.0.7.1");
+
+	const int searcher = udp_socket("k", "0.0.0.0", 0), server = member_socket("b", SSDP, 1900);
+
+	send_text(searcher, SSDP, 1900, ssdp_search(SERVER));
+	send_text(server, "10.0.2.1", receive(server)->port, ssdp_answer("nas", SERVER));
+	CHECK_ONLY(searcher, ssdp_answer("nas", SERVER));
 	sh("r", "ip link set iot down");
 	EVENTUALLY(says("r", "floodgate status", "iot is down"));
 	EVENTUALLY((mdns_send(k.socket, MDNS, QUESTION), total("r", "egress_down") > 0));
