@@ -41,6 +41,11 @@ struct cache_entry *cache_add(struct cache *cache, uint64_t key, uint64_t now_ns
 	return oldest;
 }
 
+struct cache_entry *cache_get(struct cache *cache, uint64_t key, uint64_t now_ns)
+{
+	return cache_find(cache, key, now_ns) ?: cache_add(cache, key, now_ns);
+}
+
 void cache_free(struct cache *cache)
 {
 	free(cache->entries);

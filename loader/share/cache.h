@@ -26,6 +26,8 @@ struct cache {
 struct cache_entry *cache_find(const struct cache *cache, uint64_t key, uint64_t now_ns);
 /* For a key with no live entry. The value is 0. Returns NULL if there is no room. */
 struct cache_entry *cache_add(struct cache *cache, uint64_t key, uint64_t now_ns);
+/* Finds or adds. It cannot fail if `kept_ns` is 0. */
+struct cache_entry *cache_get(struct cache *cache, uint64_t key, uint64_t now_ns);
 void cache_free(struct cache *cache);
 
 /* Makes one key of two. */

@@ -17,23 +17,27 @@ void heard_init(struct heard *heard)
 	*heard = (struct heard){ .shared = { MAX_NAMES, NAME_LIFE_NS, HOST_LIFE_NS, NULL },
 				 .own = { MAX_NAMES, NAME_LIFE_NS, HOST_LIFE_NS, NULL },
 				 .senders = { MAX_SENDERS, HOST_LIFE_NS, 0, NULL },
-				 .links = { 8UL * FG_MAX_IFACES, HOST_LIFE_NS, 0, NULL } };
+				 .links = { 8UL * FG_MAX_IFACES, HOST_LIFE_NS, 0, NULL },
+				 .lossy = { 8UL * FG_MAX_IFACES, NAME_LIFE_NS, 0, NULL } };
 }
 
 void heard_free(struct heard *heard)
 {
 	cache_free(&heard->shared);
 	cache_free(&heard->own);
+	cache_free(&heard->lossy);
+	heard_reset_quotas(heard);
+}
+
+void heard_reset_quotas(struct heard *heard)
+{
 	cache_free(&heard->senders);
 	cache_free(&heard->links);
 }
 
 static bool take_from_quota(struct cache *quotas, uint64_t key, uint64_t quota, uint64_t now_ns)
 {
-	struct cache_entry *used =
-		cache_find(quotas, key, now_ns) ?: cache_add(quotas, key, now_ns);
-
-	return used->value++ < quota;
+	return cache_get(quotas, key, now_ns)->value++ < quota;
 }
 
 static struct cache_entry *renew(struct heard *heard, struct cache *cache,
@@ -90,6 +94,9 @@ bool heard_add_own(struct heard *heard, const struct message *message, uint64_t 
 
 	if (entry)
 		entry->value = evidence == CLAIMED ? claimant(message) : 0;
+	else
+		cache_get(&heard->lossy, key_of(message->received.head.ifindex, 0), message->now_ns)
+			->renewed_ns = message->now_ns;
 	return entry;
 }
 
@@ -101,7 +108,8 @@ bool heard_is_shared(const struct heard *heard, const struct share *share, uint3
 
 bool heard_is_own(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns)
 {
-	return cache_find(&heard->own, key_of(ifindex, name), now_ns);
+	return cache_find(&heard->own, key_of(ifindex, name), now_ns) ||
+	       cache_find(&heard->lossy, key_of(ifindex, 0), now_ns);
 }
 
 bool heard_was_claimed(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns)

@@ -57,14 +57,9 @@ enum fg_outcome loops_check_mark(const struct loops *loops, const struct message
 		       : FG_FORWARDED;
 }
 
-static struct cache_entry *entry_for(struct loops *loops, uint64_t key, uint64_t now_ns)
-{
-	return cache_find(&loops->recent, key, now_ns) ?: cache_add(&loops->recent, key, now_ns);
-}
-
 static void note_on_link(struct loops *loops, const struct message *message, uint64_t key)
 {
-	struct cache_entry *entry = entry_for(loops, key, message->now_ns);
+	struct cache_entry *entry = cache_get(&loops->recent, key, message->now_ns);
 
 	entry->renewed_ns = message->now_ns;
 	entry->value = entry->value ?: message->sender;
@@ -77,7 +72,8 @@ bool loops_allow_copy(struct loops *loops, const struct message *message, uint64
 	const struct cache_entry *first = cache_find(&loops->recent, key, now);
 
 	if (first && first->value != message->sender) {
-		struct cache_entry *repeats = entry_for(loops, key_of(key, message->sender), now);
+		struct cache_entry *repeats =
+			cache_get(&loops->recent, key_of(key, message->sender), now);
 
 		if (repeats->value == MAX_REPEATS)
 			return false;

@@ -57,6 +57,12 @@ static bool is_of_shared_kind(const struct share *share, const struct subject *s
 					   rule_shares_type(share->rule, subject->meaning.type));
 }
 
+/* A type's name belongs to nobody. */
+static bool is_of_one(const struct subject *subject)
+{
+	return subject->meaning.role == NAME_OF_HOST || subject->meaning.role == NAME_OF_INSTANCE;
+}
+
 /* A known answer may have come by unicast, which we do not hear. */
 static enum evidence evidence_of(const struct mdns *mdns, const struct dns_entry *entry)
 {
@@ -73,10 +79,8 @@ static bool learn_own_names(struct mdns *mdns, const struct message *message)
 	for (size_t i = 0; i < mdns->dns.count; i++) {
 		const struct dns_entry *entry = &mdns->dns.entries[i];
 		const struct subject *subject = &mdns->subjects[i];
-		const enum name_role role = subject->meaning.role;
 
-		if (entry->section != DNS_QUESTION && dns_is_data(entry) &&
-		    (role == NAME_OF_HOST || role == NAME_OF_INSTANCE))
+		if (entry->section != DNS_QUESTION && dns_is_data(entry) && is_of_one(subject))
 			has_room &= heard_add_own(mdns->heard, message, subject->name,
 						  evidence_of(mdns, entry));
 	}
@@ -156,7 +160,8 @@ static enum fg_outcome check_question(const struct crossing *crossing)
 {
 	const struct subject *subject = crossing->subject;
 
-	if (subject->is_probe || (heard_is_own(crossing->mdns->heard, crossing->askers,
+	if (subject->is_probe || (is_of_one(subject) &&
+				  heard_is_own(crossing->mdns->heard, crossing->askers,
 					       subject->name, crossing->message->now_ns) &&
 				  !was_seen(crossing)))
 		return FG_OWN_SERVICE;

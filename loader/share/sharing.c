@@ -59,11 +59,13 @@ void sharing_follow(struct sharing *sharing, const struct plan *plan)
 	sharing->share_count = plan->shares.count;
 	for (size_t i = 0; i < plan->shares.count; i++) {
 		const struct rule *rule = &plan->config->rules.at[plan->shares.at[i]];
+		const uint64_t key = hash_bytes(0, rule->text, strlen(rule->text));
 
+		if (key != sharing->shares[i].key)
+			heard_reset_quotas(&sharing->heard);
 		sharing->current.ids[i] = rule->id;
 		sharing->shares[i] =
-			(struct share){ rule, &plan->rules.at[plan->shares.at[i]],
-					hash_bytes(0, rule->text, strlen(rule->text)) };
+			(struct share){ rule, &plan->rules.at[plan->shares.at[i]], key };
 	}
 }
 

@@ -331,6 +331,32 @@ TEST(share, a_flood_of_new_names_displaces_no_device)
 		CHECK_RANGE(resident_kb(daemon) - before, 0, 1536);
 }
 
+TEST(share, names_that_find_no_room_are_not_given_away)
+{
+	three_lans();
+
+	const pid_t daemon = run_daemon("r", RULE);
+	const struct host a = asker_on("a", MDNS), b = device_on("b", MDNS);
+
+	cross(&b, &a, PRINTER);
+	for (int i = 0; i < 60; i++) {
+		const char *own = "response", *shared = own;
+
+		for (int j = 0; j < 40; j++) {
+			own = text("%s; TXT %d-%d." SSH " x", own, i, j);
+			shared = text("%s; TXT %d-%d." IPP " x", shared, i, j);
+		}
+		mdns_send(a.socket, MDNS, own);
+		mdns_send(b.socket, MDNS, shared);
+	}
+	mdns_send(a.socket, MDNS, "response; TXT private." IPP " x");
+	mdns_send(a.socket, MDNS, "query; ?SRV private." IPP "; ?SRV " OFFICE "; ?PTR " IPP);
+	CHECK_TEXT(mdns_receive(b.socket), "query; ?SRV " OFFICE "; ?PTR " IPP);
+	count_arrivals(a.socket);
+	reload("r", daemon, RULE " name new");
+	CHECK_STEPS(&b, &a, { PRINTER });
+}
+
 TEST(share, the_datapath_checks_before_the_daemon_does)
 {
 	three_lans();
