@@ -78,6 +78,14 @@ uint64_t name_hash(uint64_t seed, const struct dns_name *name)
 	return hash_bytes(seed, folded, name->size);
 }
 
+bool name_is_local(const struct dns_name *name)
+{
+	struct labels labels;
+
+	split(name, &labels);
+	return label_is(&labels, 1, "local");
+}
+
 bool name_is_reverse(const struct dns_name *name)
 {
 	struct labels labels;

@@ -19,6 +19,7 @@ struct meaning {
 
 void name_meaning(const struct dns_name *name, struct meaning *meaning);
 uint64_t name_hash(uint64_t seed, const struct dns_name *name);
+bool name_is_local(const struct dns_name *name);
 /* Whether it is the reverse name of any address, and of a link-local one. */
 bool name_is_reverse(const struct dns_name *name);
 bool name_is_link_local(const struct dns_name *name);

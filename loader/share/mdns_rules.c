@@ -108,7 +108,7 @@ static bool learn_shared_names(struct mdns *mdns, const struct message *message,
 		    !is_shared_name(mdns, message, share, i))
 			continue;
 		if (!heard_add_shared(mdns->heard, message, share, mdns->subjects[i].name) ||
-		    (entry->type == DNS_SRV &&
+		    (entry->type == DNS_SRV && name_is_local(&entry->target) &&
 		     !heard_add_shared(mdns->heard, message, share,
 				       name_hash(mdns->seed, &entry->target))))
 			return false;

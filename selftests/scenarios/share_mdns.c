@@ -37,6 +37,7 @@ static void check_responses(const struct host *b, const struct host *a)
 	  "response; PTR " IPP " " OFFICE "; +TXT " OFFICE " x" },
 	{ "response; SRV b." SSH " b.local; +A b.local 10.0.2.2", "" },
 	{ "response; A new.local 10.0.2.7; SRV new." IPP " new.local" },
+	{ "response; SRV bank." IPP " example.com; A example.com 10.0.2.7", "response; SRV bank." IPP " example.com" },
 	{ "response; PTR " TYPES " " SSH "; PTR " TYPES " " IPP, "response; PTR " TYPES " " IPP },
 	{ "response; PTR _universal._sub." IPP " " OFFICE },
 	{ "response; PTR " IPP " x." SSH, "" },
@@ -87,7 +88,7 @@ TEST(share, only_shared_kinds_cross_and_only_one_way)
 	CHECK_COUNT("wrong_direction", 2);
 	CHECK_COUNT("other_kind", 4);
 	CHECK_COUNT("unknown_host", 2);
-	CHECK_COUNT("filtered", 11);
+	CHECK_COUNT("filtered", 12);
 }
 
 TEST(share, over_ipv6_no_copy_has_a_foreign_link_local_source)
