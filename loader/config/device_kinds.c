@@ -6,6 +6,7 @@
 
 #define TYPES(...) ((const char *const[]){ __VA_ARGS__, NULL })
 #define UPNP "urn:schemas-upnp-org:"
+#define ROKU_TYPE "roku:ecp" /* the one that is no URN */
 #define LETTERS_AND_DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 
 /* Above each kind are the programs whose source names its types. */
@@ -38,7 +39,7 @@ const struct device_kind device_kinds[] = {
 		UPNP "service:ContentDirectory", UPNP "service:AVTransport",
 		UPNP "service:RenderingControl", UPNP "service:ConnectionManager") },
 	/* Home Assistant */
-	{ "roku", "Roku players", TYPES("roku:ecp", "urn:roku-com:device:player") },
+	{ "roku", "Roku players", TYPES(ROKU_TYPE, "urn:roku-com:device:player") },
 	/* Samba and Netatalk */
 	{ "files", "SMB, AFP, Time Machine",
 	  TYPES("_smb._tcp", "_afpovertcp._tcp", "_adisk._tcp") },
@@ -114,6 +115,8 @@ char *type_normalise(const char *text)
 
 	if (type_is_dns_sd(text))
 		return normalise_dns_sd(text);
+	if (!strcasecmp(text, ROKU_TYPE))
+		return text_copy(ROKU_TYPE);
 	if (strncasecmp(text, "urn:", 4) != 0 || length <= 4 || length > MAX_TYPE_BYTES ||
 	    strspn(text, LETTERS_AND_DIGITS "_-.:") < length)
 		return NULL;

@@ -4,6 +4,7 @@
 
 #include <iconv.h>
 
+#include "config/device_kinds.h"
 #include "config/parse.h"
 #include "config/print.h"
 #include "config/services.h"
@@ -58,6 +59,10 @@ TEST(config, kinds_have_one_normal_form)
 	CHECK_TEXT(normal(form), form);
 	CHECK_TEXT(normal("share all from a to b limit 2000/s"), "share all from a to b\n");
 	CHECK_HAS(normal("share urn:a:b:1,urn:A:b:2 from a to b"), "listed twice");
+	for (const struct device_kind *kind = device_kinds; kind->name; kind++)
+		for (const char *const *type = kind->types; *type; type++)
+			CHECK_TEXT(normal(text("share %s from a to b", *type)),
+				   text("share %s from a to b\n", *type));
 	CHECK_HAS(normal("share urn: from a to b"), "unknown kind");
 	CHECK_HAS(normal("share _a._tcp.example from a to b"), "unknown kind");
 	for (int i = 0; i <= FG_MAX_SHARES; i++)
