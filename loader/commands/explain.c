@@ -34,7 +34,9 @@ static bool take_sample(const struct arguments *arguments, struct datagram *data
 	for (enum option_id id = 0; id < OPTION_COUNT; id++)
 		fits &= !(others & 1U << id) || !arguments_have(arguments, id);
 	if (!fits)
-		return !usage_error(arguments, "give --from, and either --ask or --announce");
+		return !usage_error(
+			arguments,
+			"give --from, either --ask or --announce, and nothing else about the packet");
 	datagram->ttl = UINT8_MAX;
 	return take_addr(arguments, OPTION_FROM, &datagram->source) &&
 	       (sample_make(datagram, kind, asks) ||

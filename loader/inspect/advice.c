@@ -92,13 +92,14 @@ static char *advise_arp(const struct packet_context *context, const struct decis
 static char *advise_sharing(const struct packet_context *context, const struct decision *decision)
 {
 	const char *ingress = context->ingress->name;
+	const enum fg_outcome outcome = decision->outcome;
 
-	switch (decision->outcome) {
+	if (context->packet.is_blank && (outcome == FG_OTHER_KIND || outcome == FG_BAD_MESSAGE ||
+					 outcome == FG_WRONG_DIRECTION))
+		return text_copy(
+			"'share' goes by what a packet says; give --ask KIND, --announce KIND or --pcap");
+	switch (outcome) {
 	case FG_OTHER_KIND:
-	case FG_BAD_MESSAGE:
-		if (context->packet.is_blank)
-			return text_copy(
-				"'share' goes by what a packet says; give --ask KIND, --announce KIND or --pcap");
 		return *decision->left_out ? text_copy("to share it, add its type to the rule")
 					   : NULL;
 	case FG_WRONG_DIRECTION:

@@ -25,6 +25,8 @@ TEST(share, explain_says_what_would_cross)
 		{ "-i iot --from 10.0.2.2 --ask printers", "wrong_direction", "use 'between'" },
 		{ "-i iot --from 10.0.1.2 --announce printers", "rpf_failed", "leaves by lan" },
 		{ "-i guest --from 10.0.3.2 --ask printers", "no_rule", "packets from guest" },
+		{ "-i iot --from 10.0.2.2 --to " MDNS " --udp 5353", "wrong_direction",
+		  "give --ask KIND" },
 		{ "-i lan --from 10.0.1.2 --to " MDNS " --udp 5353", "other_kind",
 		  "give --ask KIND" },
 	};
