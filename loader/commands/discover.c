@@ -89,18 +89,20 @@ static const struct link *chosen_link(const struct discovery *discovery, uint32_
 	return NULL;
 }
 
-/* No packet socket sees what XDP consumes. */
+/* The tap sees neither what XDP consumes, nor the unicast answers that `share` is given. */
 static void add_event(const struct fg_event *event, void *data)
 {
 	struct discovery *discovery = data;
 	const struct link *link = chosen_link(discovery, event->key.ifindex);
 	const enum fg_outcome outcome = event->key.outcome;
 
-	if (!link || event->hook != FG_HOOK_XDP ||
-	    (outcome != FG_FORWARDED && outcome != FG_RPF_FAILED))
+	if (!link)
 		return;
 	event_frame(event, discovery->frame);
-	add_frame(discovery, link);
+	if (event->hook == FG_HOOK_XDP && (outcome == FG_FORWARDED || outcome == FG_RPF_FAILED))
+		add_frame(discovery, link);
+	else if (frame_summary(discovery->frame).dest_port >= FG_FIRST_SEARCH_PORT)
+		devices_add(&discovery->devices, link->ifindex, discovery->frame);
 }
 
 static void read_tap(struct discovery *discovery, int tap)
@@ -288,7 +290,8 @@ enum exit_status command_discover(const struct arguments *arguments)
 	if (!err || discovery.survey.flows.count) {
 		survey_print(&discovery.survey, &discovery.instance.snapshot);
 		devices_print(&discovery.devices, &discovery.instance.snapshot,
-			      &discovery.instance.config, between);
+			      &discovery.instance.config,
+			      discovery.links.count || discovery.names.count ? between : "iot,lan");
 		survey_propose(&discovery.survey, &discovery.instance.snapshot, between);
 	}
 	return exit_status_of(err);

@@ -75,9 +75,9 @@ void devices_add(struct devices *devices, uint32_t ifindex, const struct frame *
 	const struct summary packet = frame_summary(frame);
 	const struct device device = { .ifindex = ifindex, .sender = packet.source };
 
-	if (packet.dest_port == FG_MDNS_PORT)
+	if (packet.source_port == FG_MDNS_PORT)
 		add_mdns(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
-	else if (packet.dest_port == FG_SSDP_PORT)
+	else
 		add_ssdp(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
 }
 
@@ -128,7 +128,8 @@ static void print_proposals(const struct devices *devices, const struct snapshot
 		    is_shared(config, snapshot_link_name(snapshot, device->ifindex).s, device))
 			continue;
 		if (!last)
-			puts("\n# Lines that would share these devices, under 'floodgate run'. Keep the ones that you need.");
+			puts("\n# Lines that would share these devices, under 'floodgate run'. Keep the ones that you need,\n"
+			     "# and check the interfaces. A 'relay' rule for mdns or ssdp would carry every kind instead.");
 		propose(last = device, snapshot, links);
 	}
 }

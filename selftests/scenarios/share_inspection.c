@@ -118,10 +118,18 @@ TEST(share, names_stay_text_in_every_output)
 	send_text(b, SSDP, 1900,
 		  "NOTIFY * HTTP/1.1\r\nNT: roku:ecp\r\nUSN: uuid:1\r\nSERVER: Roku/9\r\n\r\n");
 	send_text(b, SSDP, 1900, ssdp_notify("2", "urn:a:device:b from lan to wan #:1"));
+
+	const int server = member_socket("b", SSDP, 1900);
+
+	send_from("a", SSDP, 1900, ssdp_search("ssdp:all"));
+	send_text(server, "10.0.2.1", receive(server)->port,
+		  ssdp_answer("nas", UPNP "device:MediaServer:1"));
 	CHECK_COUNT("other_kind", 2);
+	CHECK_COUNT("answer_returned", 1);
 	stop(listener, SIGINT);
 	CHECK_HAS(log_of("discover"), "printers   yes     Caf\xc3\xa9.1\n");
 	CHECK_HAS(log_of("discover"), "_ssh._tcp  no      " SPELT "\n");
+	CHECK_HAS(log_of("discover"), "dlna       yes     uuid:nas\n");
 	CHECK_HAS(log_of("discover"), "roku       no      Roku/9\n");
 	CHECK_TEXT(sh("r", "grep ^share /run/lab/discover.log | floodgate check -c -"),
 		   "share _ssh._tcp from iot to lan\nshare roku from iot to lan\n");
