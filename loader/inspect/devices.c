@@ -75,7 +75,7 @@ void devices_add(struct devices *devices, uint32_t ifindex, const struct frame *
 	const struct summary packet = frame_summary(frame);
 	const struct device device = { .ifindex = ifindex, .sender = packet.source };
 
-	if (packet.source_port == FG_MDNS_PORT)
+	if (packet.source_port == FG_MDNS_PORT && packet.dest_port != FG_SSDP_PORT)
 		add_mdns(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
 	else
 		add_ssdp(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
@@ -88,11 +88,12 @@ static int device_compare(const void *a, const void *b)
 	return COMPARE(x->ifindex, y->ifindex) ?: strcmp(x->kind, y->kind) ?: strcmp(x->name, y->name);
 }
 
-static bool is_shared(const struct config *config, const char *link, const struct device *device)
+static bool is_shared(const struct config *config, const char *link, const struct device *device,
+		      bool by_name)
 {
 	vec_each(rule, &config->rules)
 		if (rule->policy.kind == FG_SHARE && names_match(&rule->from, link) &&
-		    rule_shares_type(rule, device->type))
+		    rule_shares_type(rule, device->type) && !(by_name && rule->shares_all))
 			return true;
 	return false;
 }
@@ -117,6 +118,7 @@ static void propose(const struct device *device, const struct snapshot *snapshot
 	putchar('\n');
 }
 
+/* What only `all` shares is proposed too, so that the lines can replace that rule. */
 static void print_proposals(const struct devices *devices, const struct snapshot *snapshot,
 			    const struct config *config, const char *links)
 {
@@ -125,7 +127,8 @@ static void print_proposals(const struct devices *devices, const struct snapshot
 	vec_each(device, &devices->list) {
 		if ((last && last->ifindex == device->ifindex &&
 		     !strcmp(last->kind, device->kind)) ||
-		    is_shared(config, snapshot_link_name(snapshot, device->ifindex).s, device))
+		    is_shared(config, snapshot_link_name(snapshot, device->ifindex).s, device,
+			      true))
 			continue;
 		if (!last)
 			puts("\n# Lines that would share these devices, under 'floodgate run'. Keep the ones that you need,\n"
@@ -146,7 +149,7 @@ void devices_print(struct devices *devices, const struct snapshot *snapshot,
 	columns_title(&columns, "interface sender kind shared device");
 	vec_each(device, &devices->list) {
 		const struct short_text link = snapshot_link_name(snapshot, device->ifindex);
-		const bool shared = is_shared(config, link.s, device);
+		const bool shared = is_shared(config, link.s, device, false);
 
 		columns_add(&columns, PLAIN, "%s", device->ifindex ? link.s : "-");
 		columns_add(&columns, PLAIN, "%s", addr_text(&device->sender).s);
