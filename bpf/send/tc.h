@@ -197,6 +197,12 @@ FG_INLINE enum fg_outcome hook_send(struct __sk_buff *skb, struct packet *pkt,
 	return send_copies(skb, pkt, action);
 }
 
+/* Out of line, so that the socket lookup's tuple is not on the stack of every other call chain. */
+GLOBAL_FN int router_wants(struct __sk_buff *skb, const struct packet *pkt)
+{
+	return pkt && wants_local_copy(skb, pkt);
+}
+
 FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt,
 				   const struct fg_action *first UNUSED)
 {
@@ -204,7 +210,7 @@ FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt,
 
 	if (pkt->flags & SKIP_LOCAL)
 		return DROP;
-	if ((forwarded || pkt->dest_kind == FG_DEST_OWN) && !wants_local_copy(skb, pkt))
+	if ((forwarded || pkt->dest_kind == FG_DEST_OWN) && !router_wants(skb, pkt))
 		return DROP;
 	/* Marked as a broadcast, it is not forwarded a second time under bc_forwarding. */
 	if (forwarded && pkt->dest_kind != FG_DEST_OWN && skb->pkt_type == PACKET_HOST)
