@@ -4,6 +4,7 @@
 
 #include <unistd.h>
 
+#include "inspect/metrics.h"
 #include "inspect/names.h"
 #include "util/columns.h"
 #include "util/json.h"
@@ -104,33 +105,6 @@ static void print_json(const struct stats *stats)
 		json_print(top);
 }
 
-static void print_label(const char *name, const char *value)
-{
-	AUTO_FREE char *printable = text_printable(value);
-
-	printf("%s=\"", name);
-	for (const char *at = printable; *at; at++)
-		printf(*at == '"' || *at == '\\' ? "\\%c" : "%c", *at);
-	putchar('"');
-}
-
-static void print_metric(const struct stats *stats, const char *unit, bool bytes)
-{
-	printf("# HELP floodgate_%s_total The %s that floodgate has handled, by outcome.\n", unit,
-	       unit);
-	printf("# TYPE floodgate_%s_total counter\n", unit);
-	vec_each(counter, &stats->now.counters) {
-		printf("floodgate_%s_total{", unit);
-		print_label("interface",
-			    snapshot_link_name(&stats->instance.snapshot, counter->key.ifindex).s);
-		print_label(",rule", rule_name(&stats->instance.config, counter->key.rule));
-		print_label(",outcome", outcome_name(counter->key.outcome));
-		if (stats->per_cpu)
-			printf(",cpu=\"%d\"", counter->cpu);
-		printf("} %llu\n", bytes ? counter->stats.bytes : counter->stats.packets);
-	}
-}
-
 static enum exit_status show(const struct arguments *arguments, struct stats *stats)
 {
 	const struct reading spare = stats->before;
@@ -149,8 +123,7 @@ static enum exit_status show(const struct arguments *arguments, struct stats *st
 	if (arguments_have(arguments, OPTION_JSON)) {
 		print_json(stats);
 	} else if (arguments_have(arguments, OPTION_PROMETHEUS)) {
-		print_metric(stats, "packets", false);
-		print_metric(stats, "bytes", true);
+		print_metrics(&stats->instance, &stats->now.counters);
 	} else {
 		if (stats->watch)
 			fputs(isatty(STDOUT_FILENO)   ? "\033[H\033[J"

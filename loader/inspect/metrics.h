@@ -1,0 +1,7 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The counters and the state of the mesh, in Prometheus's text format. */
+#pragma once
+
+#include "instance/instance.h"
+
+void print_metrics(const struct instance *instance, const counter_list *counters);
