@@ -29,21 +29,6 @@ static bool read_peers(void *data, const struct fg_iface *tunnel, struct fg_peer
 	return peers_read(datapath_of(data), tunnel, peers);
 }
 
-static void count(struct sharer *sharer, const struct fg_stats_key *key, size_t bytes)
-{
-	struct counter *counter = NULL;
-
-	vec_each(known, &sharer->counts)
-		if (!memcmp(&known->key, key, sizeof(*key)))
-			counter = known;
-	if (!counter) {
-		vec_push(&sharer->counts, (struct counter){ .key = *key });
-		counter = vec_last(&sharer->counts);
-	}
-	counter->stats.packets++;
-	counter->stats.bytes += bytes;
-}
-
 /* The packet is made again from its datagram, which may have come in fragments. */
 static void post(struct sharer *sharer, const struct received *received,
 		 const struct share_report *report, const struct fg_stats_key *key)
@@ -79,7 +64,8 @@ static void report(void *data, const struct received *received, const struct sha
 	const struct fg_stats_key key = { head->ifindex, report->rule->id, report->outcome };
 	struct sharer *sharer = data;
 
-	count(sharer, &key, MAX(head->length, head->transport + received->size));
+	counters_tally(&sharer->counts, &key,
+		       (struct fg_stats){ 1, MAX(head->length, head->transport + received->size) });
 	if (sharer->io.wants_words)
 		post(sharer, received, report, &key);
 }

@@ -55,6 +55,18 @@ void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *
 	read_map(datapath_map(datapath, "fg_stats"), per_cpu, counters);
 }
 
+void counters_tally(counter_list *counters, const struct fg_stats_key *key, struct fg_stats more)
+{
+	vec_each(counter, counters) {
+		if (memcmp(&counter->key, key, sizeof(*key)) != 0)
+			continue;
+		counter->stats.packets += more.packets;
+		counter->stats.bytes += more.bytes;
+		return;
+	}
+	vec_push(counters, (struct counter){ .key = *key, .stats = more });
+}
+
 void counter_add(const struct datapath *datapath, const struct counter *counter)
 {
 	AUTO_FREE struct fg_stats *values = allocate(cpus_at_most() * sizeof(*values));

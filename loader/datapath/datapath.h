@@ -205,6 +205,8 @@ typedef VEC(struct counter) counter_list;
 void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *counters);
 int counter_compare(const void *a, const void *b);
 
+/* Adds to a short list, which a daemon keeps until it calls counter_add(). */
+void counters_tally(counter_list *counters, const struct fg_stats_key *key, struct fg_stats more);
 /* Only for a counter that no program writes, since it would lose what that counts meanwhile. */
 void counter_add(const struct datapath *datapath, const struct counter *counter);
 
