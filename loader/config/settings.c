@@ -77,7 +77,7 @@ static bool take_value(struct parser *parser, const struct setting *setting)
 	if (setting->type == CHOICE)
 		good = take_choice(parser, "value", setting->words, &value);
 	else if (setting->type == TIME)
-		good = take_duration(parser, setting->max, &value);
+		good = take_duration(parser, setting->min, setting->max, &value);
 	else if (setting->type == NUMBER_OR_AUTO)
 		good = accept_word(parser, "auto") ||
 		       take_number(parser, "'auto' or a count", setting->min, setting->max, &value);
@@ -85,7 +85,7 @@ static bool take_value(struct parser *parser, const struct setting *setting)
 		good = take_number(parser, "a count", setting->min, setting->max, &value);
 	if (good && setting->type == NUMBER_PER_TIME)
 		good = expect_word(parser, "per") &&
-		       take_duration(parser, 3600000, &settings->arp_period);
+		       take_duration(parser, 1, 3600000, &settings->arp_period);
 	if (good)
 		*value_of(settings, setting) = value;
 	return good;

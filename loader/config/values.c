@@ -26,7 +26,8 @@ bool take_number(struct parser *parser, const char *what, unsigned int min, unsi
 	return word && read_number(parser, word, what, min, max, number);
 }
 
-bool take_duration(struct parser *parser, unsigned int max_ms, unsigned int *ms)
+bool take_duration(struct parser *parser, unsigned int min_ms, unsigned int max_ms,
+		   unsigned int *ms)
 {
 	const char *word = take_word(parser, "a time, such as 40ms or 2s");
 	char *unit;
@@ -41,9 +42,9 @@ bool take_duration(struct parser *parser, unsigned int max_ms, unsigned int *ms)
 		value *= 1000;
 	else if (!plain || strcasecmp(unit, "ms") != 0)
 		return parse_error(parser, "'%s' is not a time; write it as 40ms or 2s", word);
-	if (value < 1 || value > max_ms)
-		return parse_error(parser, "'%s' is out of range; use 1ms to %s", word,
-				   duration_text(max_ms).s);
+	if (value < min_ms || value > max_ms)
+		return parse_error(parser, "'%s' is out of range; use %s to %s", word,
+				   duration_text(min_ms).s, duration_text(max_ms).s);
 	*ms = (unsigned int)(2 * value + 1) / 2;
 	return true;
 }

@@ -11,7 +11,8 @@ bool read_number(struct parser *parser, const char *text, const char *what, unsi
 		 unsigned int max, unsigned int *number);
 bool take_number(struct parser *parser, const char *what, unsigned int min, unsigned int max,
 		 unsigned int *number);
-bool take_duration(struct parser *parser, unsigned int max_ms, unsigned int *ms);
+bool take_duration(struct parser *parser, unsigned int min_ms, unsigned int max_ms,
+		   unsigned int *ms);
 
 /* A bare address is a host prefix. Bits that are set beyond the length are an error. */
 bool read_prefix(struct parser *parser, const char *text, struct prefix *prefix);
