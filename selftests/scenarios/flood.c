@@ -275,27 +275,11 @@ TEST(flood, a_node_is_a_member_with_no_application)
 	      !says("r", "ip link show lan", "ALLMULTI"));
 }
 
-/* Three radios in a row: the ends are in groups of their own, and the middle one in both. */
 TEST(wifi, a_flood_crosses_an_ad_hoc_network)
 {
-	static const int audiences[] = { 1, 3, 2 };
-
-	if (!getenv("FLOODGATE_DEVICES"))
-		skip_test("it needs the simulated radios of scripts/vm");
-	for (int i = 0; i < 3; i++) {
-		enter(mesh_node(i));
-		sh(NULL,
-		   "echo %d >/sys/kernel/debug/ieee80211/phy%d/hwsim/group\n"
-		   "nsenter --net=$FLOODGATE_DEVICES iw phy phy%d set netns name n%d",
-		   audiences[i], i, i, i);
-		sh(mesh_node(i),
-		   "ip link set wlan%d name eth0; iw eth0 set type ibss; ip link set eth0 up; ip addr add 10.9.0.%d/24 dev eth0\n"
-		   "iw eth0 ibss join mesh 2412 fixed-freq 02:00:00:00:00:01",
-		   i, i + 1);
+	mesh_build_wifi();
+	for (int i = 0; i < 3; i++)
 		attach(mesh_node(i), RULE);
-	}
-	EVENTUALLY(!try_sh("n1", "ping -c1 -W1 10.9.0.1 && ping -c1 -W1 10.9.0.3"));
-	CHECK(try_sh("n0", "ping -c1 -W1 10.9.0.3"));
 
 	const int middle = member_socket("n1", MESH_GROUP, 1),
 		  far = member_socket("n2", MESH_GROUP, 1);
