@@ -155,6 +155,11 @@ bool prefix_has_broadcast(const struct prefix *prefix)
 	       prefix->bits <= FG_V4_OFFSET_BITS + 30;
 }
 
+int addr_compare(const struct fg_addr *a, const struct fg_addr *b)
+{
+	return memcmp(a, b, sizeof(*a));
+}
+
 bool addr_is_routable(const struct fg_addr *addr)
 {
 	const uint32_t last = bpf_ntohl(addr->word[3]);

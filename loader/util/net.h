@@ -24,6 +24,8 @@ bool addr_parse(const char *text, struct fg_addr *addr);
 bool v4_parse(const char *text, __be32 *addr);
 bool mac_parse(const char *text, struct fg_mac *mac);
 
+/* As numbers, so every IPv4 address is below any routable or link-local IPv6 address. */
+int addr_compare(const struct fg_addr *a, const struct fg_addr *b);
 /* Whether one host beyond the link could have this address. */
 bool addr_is_routable(const struct fg_addr *addr);
 /* Whether it is the last address of some IPv4 subnet. That leaves out 255.255.255.255. */
