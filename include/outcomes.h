@@ -68,7 +68,15 @@
 	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS or SSDP message") \
 	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or too many records or names") \
 	X(TOO_MANY_NAMES, too_many_names, REFUSED, "there is no room to remember another name from this sender") \
-	X(TOO_MANY_ASKERS, too_many_askers, REFUSED, "too many questions are waiting for unicast answers")
+	X(TOO_MANY_ASKERS, too_many_askers, REFUSED, "too many questions are waiting for unicast answers") \
+	X(HELLO_SENT, hello_sent, INFO, "the daemon sent a HELLO to its neighbours in the mesh") \
+	X(HELLO_RECEIVED, hello_received, INFO, "the daemon took a neighbour's HELLO") \
+	X(BAD_HELLO, bad_hello, REFUSED, "it is not a valid HELLO") \
+	X(FOREIGN_HELLO, foreign_hello, REFUSED, "it is a message of a mesh protocol that does not elect relays by E-CDS") \
+	X(HELLO_TOO_LONG, hello_too_long, REFUSED, "the HELLO has too many addresses or TLVs") \
+	X(ADDRESS_IN_USE, address_in_use, REFUSED, "the sender of the HELLO claims an address of this node") \
+	X(TOO_MANY_NEIGHBOURS, too_many_neighbours, REFUSED, "there is no room to remember another neighbour") \
+	X(TOO_MANY_HELLOS, too_many_hellos, REFUSED, "HELLOs came faster than the daemon reads them")
 /* clang-format on */
 
 enum fg_outcome {

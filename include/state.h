@@ -3,6 +3,7 @@
 #pragma once
 
 #include "directed_arp.h"
+#include "mesh.h"
 #include "outcomes.h"
 #include "share.h"
 #include "tables.h"
