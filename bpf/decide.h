@@ -207,6 +207,8 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 	if (!check_source(plan, pkt) ||
 	    ((pkt->flags & FROM_OUR_ADDRESS) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
 		return count_and_pass(ctx, pkt, first->rule.id, FG_MARTIAN);
+	if (is_flood_from_mesh(pkt) && retransmit_mode(plan) == FG_RETRANSMIT_AUTO)
+		note_sender(pkt, pkt->slot);
 	if (needs_record(pkt))
 		hash_content(ctx, plan, pkt);
 

@@ -59,6 +59,10 @@ PIN(fg_event, 2024, 8);
 PIN(fg_search, 16, 8);
 PIN(fg_share_set, 32, 8);
 PIN(fg_arrival, 168, 8);
+PIN(fg_sender_key, 12, 4);
+PIN(fg_sender, 40, 4);
+PIN(fg_election, 72, 8);
+PIN(fg_mesh, 2120, 8);
 
 /* What follows padding that depends on the alignment of 64-bit members. */
 PIN_OFFSET(fg_rule, rate, 16);

@@ -10,7 +10,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 6
+#define FG_LAYOUT 7
 #endif
 
 /* fg_meta. The layout is its first word in every release, and from layout 2 the cookie follows. */
@@ -38,7 +38,7 @@ struct fg_notices {
 /* fg_knobs: single words that the loader or the datapath changes. New ones go at the end. */
 enum fg_knob {
 	FG_KNOB_BANK,
-	FG_KNOB_RETRANSMIT,    /* enum fg_override */
+	FG_KNOB_RETRANSMIT,    /* enum fg_retransmit */
 	FG_KNOB_MONITOR_UNTIL, /* a lease, so that a killed monitor stops costing anything */
 	FG_KNOB_EVENTS_LOST,
 	FG_KNOB_EVICTED_AT, /* when a live record was last evicted */
@@ -55,6 +55,7 @@ enum fg_knob {
 	FG_KNOB_MOVED_AT,      /* when the last move to resized maps ended; a lease during one */
 	FG_KNOB_ADDED,	       /* a set of enum fg_added */
 	FG_KNOB_SHARE_SOCKET,  /* the cookie of the socket by which the daemon sends its copies */
+	FG_KNOB_STOOD_DOWN_UNTIL, /* a lease, so that a node whose daemon has died relays again */
 	FG_KNOB_COUNT
 };
 
@@ -70,10 +71,12 @@ enum fg_added {
 /* Segments that are in flight for longer than this are counted as lost. */
 #define FG_SEGMENT_TIMEOUT_NS FG_SEC
 
-enum fg_override {
+/* FG_KNOB_RETRANSMIT overrides the setting, unless it is FG_AS_CONFIGURED. */
+enum fg_retransmit {
 	FG_AS_CONFIGURED,
-	FG_FORCED_ON,
-	FG_FORCED_OFF,
+	FG_RETRANSMIT_ON,
+	FG_RETRANSMIT_OFF,
+	FG_RETRANSMIT_AUTO,
 };
 
 /*

@@ -61,6 +61,7 @@ enum fg_iface_flag {
 	FG_IFACE_HAS_CONTAINERS = 1 << 12, /* see bpf/send/containers.h */
 	FG_IFACE_SHARES_MAC = 1 << 13,	   /* with some of those, which are on ipvlans */
 	FG_IFACE_SHARES = 1 << 14,	   /* a `share` rule names it */
+	FG_IFACE_MESH = 1 << 15,	   /* `flood ... on` names it, and it can carry HELLOs */
 };
 
 struct fg_iface {
@@ -187,7 +188,7 @@ struct fg_settings {
 	__u32 arp_limit;
 	__u32 arp_period_ms;
 	__u32 shares_digest; /* of the `share` rules' ids, in their order; 0 if there are none */
-	bool retransmit;
+	__u8 retransmit;     /* enum fg_retransmit */
 	bool draft_fpi;
 	bool group_prefixes;
 	bool loopback_queues; /* lo has a qdisc, so GSO packets are not sent there */

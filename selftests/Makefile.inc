@@ -39,7 +39,8 @@ COMMIT_layout-2 := 1fe2142
 COMMIT_layout-3 := 3e6f1db
 COMMIT_layout-4 := 1c6b2df
 COMMIT_layout-5 := c89c2e0
-RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3 layout-4 layout-5)
+COMMIT_layout-6 := 387233c
+RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3 layout-4 layout-5 layout-6)
 $(RELEASES): $(BUILD)/%/build/floodgate:
 	if git cat-file -e $(COMMIT_$*) 2>/dev/null; then \
 		mkdir -p $(BUILD)/$* && git archive $(COMMIT_$*) | tar -xC $(BUILD)/$* && \

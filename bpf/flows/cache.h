@@ -24,6 +24,7 @@ struct flow {
 	__u8 slot;
 	__u8 dest_kind;
 	__u8 local;
+	bool from_mesh;
 	struct fg_rate rate;
 };
 
@@ -90,6 +91,7 @@ GLOBAL_FN int flow_learn(const struct fg_plan *plan, const struct packet *pkt)
 		.slot = pkt->slot,
 		.dest_kind = pkt->dest_kind,
 		.local = pkt->match.local,
+		.from_mesh = is_flood_from_mesh(pkt),
 		.rate = action->rule.rate,
 	};
 	return 0;

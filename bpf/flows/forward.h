@@ -37,6 +37,16 @@ FG_INLINE bool parse_plain(struct xdp_md *ctx, struct packet *pkt)
 	return !(pkt->flags & IS_MALFORMED);
 }
 
+FG_INLINE bool retransmits_flow(const struct fg_plan *plan, const struct packet *pkt,
+				const struct flow *flow)
+{
+	const enum fg_retransmit mode = retransmit_mode(plan);
+
+	if (mode == FG_RETRANSMIT_AUTO && flow->from_mesh)
+		note_sender(pkt, flow->slot);
+	return node_retransmits(mode, &flow->policy);
+}
+
 /* The checks that need no lookup in the kernel or in a duplicate table. */
 FG_INLINE bool plainly_passes(struct xdp_md *ctx, const struct fg_plan *plan,
 			      const struct packet *pkt, const struct flow *flow)
@@ -52,7 +62,7 @@ FG_INLINE bool plainly_passes(struct xdp_md *ctx, const struct fg_plan *plan,
 		return false;
 	if (pkt->hdr.ttl <= 1 && flow->policy.ttl_mode == FG_TTL_DECREMENT)
 		return false;
-	if (flow->policy.kind == FG_FLOOD && !node_retransmits(plan))
+	if (flow->policy.kind == FG_FLOOD && !retransmits_flow(plan, pkt, flow))
 		return false;
 	return !monitored() && length == ctx_length(ctx) &&
 	       limit_allows(flow->rule_index, flow->rule_id, &flow->rate);

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "steps/classify.h"
+#include "steps/election.h"
 #include "steps/limit.h"
 
 FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *policy)
@@ -21,21 +22,14 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 	       (pkt->dup_state == DUP_SAME_PATH && policy->dedup == FG_DEDUP_ALL);
 }
 
-/* The draft, section 6: selective retransmission. */
-FG_INLINE bool node_retransmits(const struct fg_plan *plan)
-{
-	const enum fg_override override = knob_value(FG_KNOB_RETRANSMIT);
-
-	return override == FG_AS_CONFIGURED ? plan->settings.retransmit : override == FG_FORCED_ON;
-}
-
 /* The draft, section 2: a limited broadcast is never retransmitted. */
-FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt)
+FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt,
+			   const struct fg_policy *policy)
 {
 	if (is_limited_broadcast(pkt) ||
 	    (pkt->dest_kind == FG_DEST_OWN && !fg_addr_is_multicast(&pkt->match.onward)))
 		return false;
-	return node_retransmits(plan);
+	return node_retransmits(retransmit_mode(plan), policy);
 }
 
 FG_INLINE bool has_egress(const struct packet *pkt, const struct fg_action *action,
@@ -67,7 +61,7 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 		return FG_SUSPECTED_ECHO;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;
-	if (policy->kind == FG_FLOOD && !retransmits(plan, pkt))
+	if (policy->kind == FG_FLOOD && !retransmits(plan, pkt, policy))
 		return FG_NOT_RETRANSMITTED;
 	if (policy->ttl_mode == FG_TTL_DECREMENT && pkt->hdr.ttl <= 1)
 		return FG_TTL_EXPIRED;

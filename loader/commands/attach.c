@@ -15,6 +15,7 @@ static bool refuse_daemon_statements(const struct config *config)
 {
 	const struct role *role = config_needs_daemon(config);
 	const struct rule *share = config_find_rule(config, FG_SHARE);
+	const bool elects = config->settings.retransmit == RETRANSMIT_AUTO;
 
 	if (share)
 		fprintf(stderr, "%s:%u: 'share' needs a daemon; use 'floodgate run'\n",
@@ -23,7 +24,10 @@ static bool refuse_daemon_statements(const struct config *config)
 		fprintf(stderr,
 			"%s:%u: 'arp host', 'arp verify' and 'arp learn' need a daemon; use 'floodgate run'\n",
 			config->origin, role->line);
-	return role || share;
+	if (elects)
+		fprintf(stderr, "%s:%u: 'retransmit auto' needs a daemon; use 'floodgate run'\n",
+			config->origin, config->settings.retransmit_line);
+	return role || share || elects;
 }
 
 /* No daemon will free the table that a smaller one has replaced, so it is worth a short wait. */
@@ -120,22 +124,36 @@ enum exit_status command_run(const struct arguments *arguments)
 	return status_of_start(&instance, daemon_run(&instance, &daemon));
 }
 
+static enum fg_retransmit retransmit_named(const char *word)
+{
+	if (!strcasecmp(word, "on"))
+		return FG_RETRANSMIT_ON;
+	if (!strcasecmp(word, "off"))
+		return FG_RETRANSMIT_OFF;
+	return strcasecmp(word, "auto") != 0 ? FG_AS_CONFIGURED : FG_RETRANSMIT_AUTO;
+}
+
 enum exit_status command_set(const struct arguments *arguments)
 {
 	CLEANUP(instance_close) struct instance instance = {};
 	const char *name = arguments->words.at[0], *value = arguments->words.at[1];
-	const bool on = !strcasecmp(value, "on");
+	const enum fg_retransmit mode = retransmit_named(value);
+	pid_t daemon;
 
 	if (strcasecmp(name, "retransmit") != 0)
 		return usage_error(arguments,
 				   "'%s' cannot be set at run time; only 'retransmit' can", name);
-	if (!on && strcasecmp(value, "off") != 0)
-		return usage_error(arguments, "retransmit is 'on' or 'off', not '%s'", value);
+	if (mode == FG_AS_CONFIGURED)
+		return usage_error(arguments, "retransmit is 'on', 'off' or 'auto', not '%s'",
+				   value);
 
 	const enum exit_status status = open_attached(&instance);
 
 	if (status != EXIT_DONE)
 		return status;
-	return exit_status_of(datapath_set_knob(&instance.datapath, FG_KNOB_RETRANSMIT,
-						on ? FG_FORCED_ON : FG_FORCED_OFF));
+	if (mode == FG_RETRANSMIT_AUTO && !lock_held(LOCK_DAEMON, &daemon)) {
+		log_message("'retransmit auto' needs a daemon; use 'floodgate run'");
+		return EXIT_FAILED;
+	}
+	return exit_status_of(datapath_set_knob(&instance.datapath, FG_KNOB_RETRANSMIT, mode));
 }

@@ -86,10 +86,7 @@ static uint64_t rule_count(const struct status *status, const struct rule *rule,
 
 static bool retransmits(const struct instance *instance)
 {
-	const enum fg_override override = datapath_knob(&instance->datapath, FG_KNOB_RETRANSMIT);
-
-	return override == FG_AS_CONFIGURED ? instance->config.settings.retransmit
-					    : override == FG_FORCED_ON;
+	return retransmit_mode(&instance->datapath, &instance->config) != FG_RETRANSMIT_OFF;
 }
 
 static void print_json(const struct status *status)

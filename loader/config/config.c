@@ -61,6 +61,32 @@ const struct rule *config_find_rule(const struct config *config, enum fg_rule_ki
 	return NULL;
 }
 
+/* A flood to 255.255.255.255 is never retransmitted, so it needs no relays. */
+bool rule_floods_mesh(const struct rule *rule)
+{
+	vec_each(group, &rule->groups)
+		if (rule->path == PATH_ON && fg_addr_is_multicast(&group->addr))
+			return true;
+	return false;
+}
+
+bool config_has_mesh(const struct config *config)
+{
+	vec_each(rule, &config->rules)
+		if (rule_floods_mesh(rule))
+			return true;
+	return false;
+}
+
+enum fg_retransmit config_retransmit(const struct config *config)
+{
+	static const enum fg_retransmit modes[] = { [RETRANSMIT_ON] = FG_RETRANSMIT_ON,
+						    [RETRANSMIT_OFF] = FG_RETRANSMIT_OFF,
+						    [RETRANSMIT_AUTO] = FG_RETRANSMIT_AUTO };
+
+	return modes[config->settings.retransmit];
+}
+
 bool config_uses_arp(const struct config *config)
 {
 	vec_each(role, &config->roles)

@@ -12,6 +12,7 @@
 #define CONFIG_MAX_BYTES (4 << 20)
 #define CONFIG_MAX_RECORDS 50000000
 #define CONFIG_AUTO 0
+#define CONFIG_NO_PRIORITY 255
 
 struct port_range {
 	uint16_t first;
@@ -97,6 +98,12 @@ enum fpi {
 	FPI_DRAFT,
 };
 
+enum retransmit {
+	RETRANSMIT_ON,
+	RETRANSMIT_OFF,
+	RETRANSMIT_AUTO,
+};
+
 /* Times are in milliseconds. */
 struct settings {
 	unsigned int hook; /* enum hook_choice */
@@ -105,7 +112,11 @@ struct settings {
 	unsigned int node_traversal_time;
 	unsigned int record_time; /* 0 to derive it */
 	unsigned int records;	  /* or CONFIG_AUTO */
-	unsigned int retransmit;
+	unsigned int retransmit;  /* enum retransmit */
+	unsigned int retransmit_line;
+	unsigned int relay_coverage;
+	unsigned int relay_priority; /* or CONFIG_NO_PRIORITY */
+	unsigned int hello_interval;
 	unsigned int arp_interval;
 	unsigned int arp_limit;
 	unsigned int arp_period;
@@ -136,6 +147,10 @@ const struct role *config_find_role(const struct config *config, enum role_kind 
 /* Returns the first rule of that kind, or NULL. */
 const struct rule *config_find_rule(const struct config *config, enum fg_rule_kind kind);
 
+/* Whether the rule, or any rule, is `flood GROUPS on`. */
+bool rule_floods_mesh(const struct rule *rule);
+bool config_has_mesh(const struct config *config);
+enum fg_retransmit config_retransmit(const struct config *config);
 bool config_uses_arp(const struct config *config);
 /* The first statement that only a daemon can honour, or NULL. */
 const struct role *config_needs_daemon(const struct config *config);

@@ -9,7 +9,7 @@
 
 static const char *const hook_words[] = { "auto", "xdp", "tc", NULL };
 static const char *const fpi_words[] = { "content", "draft", NULL };
-static const char *const switch_words[] = { "off", "on", NULL };
+static const char *const retransmit_words[] = { "on", "off", "auto", NULL };
 
 enum setting_type {
 	CHOICE,
@@ -27,6 +27,9 @@ enum setting_id {
 	RECORD_TIME,
 	RECORDS,
 	RETRANSMIT,
+	RELAY_COVERAGE,
+	RELAY_PRIORITY,
+	HELLO_INTERVAL,
 	ARP_INTERVAL,
 	ARP_LIMIT,
 	SETTING_COUNT
@@ -49,7 +52,12 @@ static const struct setting {
 	[RECORD_TIME] = { "record-time", FIELD(record_time), NULL, TIME, 0, 1, MAX_RECORD_TIME },
 	[RECORDS] = { "records", FIELD(records), NULL, NUMBER_OR_AUTO, CONFIG_AUTO, 1,
 		      CONFIG_MAX_RECORDS },
-	[RETRANSMIT] = { "retransmit", FIELD(retransmit), switch_words, CHOICE, true, 0, 0 },
+	[RETRANSMIT] = { "retransmit", FIELD(retransmit), retransmit_words, CHOICE, RETRANSMIT_ON,
+			 0, 0 },
+	[RELAY_COVERAGE] = { "relay-coverage", FIELD(relay_coverage), NULL, NUMBER, 2, 1, 2 },
+	[RELAY_PRIORITY] = { "relay-priority", FIELD(relay_priority), NULL, NUMBER,
+			     CONFIG_NO_PRIORITY, 0, 127 },
+	[HELLO_INTERVAL] = { "hello-interval", FIELD(hello_interval), NULL, TIME, 2000, 50, 60000 },
 	[ARP_INTERVAL] = { "arp-interval", FIELD(arp_interval), NULL, TIME, 1000, 1, 3600000 },
 	[ARP_LIMIT] = { "arp-limit", FIELD(arp_limit), NULL, NUMBER_PER_TIME, 20, 1, 1000000 },
 };
@@ -114,6 +122,14 @@ void check_settings(struct parser *parser)
 	const unsigned int record_time = config_record_time(parser->config);
 	const unsigned int *lines = parser->setting_lines;
 
+	parser->config->settings.retransmit_line = lines[RETRANSMIT];
+	if (parser->config->settings.retransmit == RETRANSMIT_AUTO &&
+	    !parser->config->error_count && !config_has_mesh(parser->config)) {
+		parser->line = lines[RETRANSMIT];
+		parse_warning(
+			parser,
+			"relays are elected only on the interfaces of 'flood ... on', and there is no such rule");
+	}
 	if (record_time < traversal) {
 		parser->line = lines[RECORD_TIME];
 		parse_error(

@@ -87,6 +87,8 @@ static void copy_live_state(const struct dry_run *dry_run)
 
 	datapath_set_knob(&dry_run->datapath, FG_KNOB_RETRANSMIT,
 			  datapath_knob(live, FG_KNOB_RETRANSMIT));
+	datapath_set_knob(&dry_run->datapath, FG_KNOB_STOOD_DOWN_UNTIL,
+			  is_stood_down(live) ? NEVER : 0);
 	vec_each(iface, &dry_run->instance->plan.ifaces)
 		if (!bpf_map_lookup_elem(datapath_fd(live, "fg_heard_peers"), &iface->link->ifindex,
 					 &peers))

@@ -10,6 +10,7 @@
 #include "plan/ifaces.h"
 #include "plan/link_settings.h"
 #include "plan/matches.h"
+#include "plan/meshes.h"
 #include "plan/records.h"
 #include "plan/rules.h"
 #include "plan/shares.h"
@@ -60,6 +61,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 	plan_ifaces(plan);
 	plan_rules(plan);
 	plan_shares(plan);
+	plan_mesh(plan);
 	plan_records(plan);
 	plan_hooks(plan);
 	plan_dests(plan, &classes);

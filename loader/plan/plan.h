@@ -81,7 +81,9 @@ struct plan {
 	VEC(struct fg_iface_set) named; /* what each of those stands for */
 	VEC(uint32_t) macvlans;		/* those that hold a gateway address for their parent */
 	VEC(struct planned_rule) rules;
-	VEC(uint32_t) shares; /* the index of each `share` rule, by its number */
+	VEC(uint32_t) shares;	  /* the index of each `share` rule, by its number */
+	struct fg_iface_set mesh; /* what the `flood ... on` rules name */
+	bool has_mixed_mesh;	  /* they do not all name the same */
 	VEC(struct fg_action) actions;
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;

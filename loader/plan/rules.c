@@ -18,7 +18,7 @@ void plan_settings(struct plan *plan)
 	settings->fib_flags = plan->snapshot->knows_xdp_features ? FIB_SKIP_NEIGHBOUR : 0;
 	settings->loopback_queues = loopback && loopback->has_root_qdisc;
 	settings->sends_unicast = config_find_role(plan->config, ROLE_PEERS);
-	settings->retransmit = given->retransmit;
+	settings->retransmit = config_retransmit(plan->config);
 	settings->draft_fpi = given->fpi == FPI_DRAFT;
 	settings->arp_interval_ms = given->arp_interval;
 	settings->arp_limit = given->arp_limit;

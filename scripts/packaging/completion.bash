@@ -34,7 +34,7 @@ _floodgate() {
 	-i | --interface) words=$(ls /sys/class/net) ;;
 	--ask | --announce) words=$(_floodgate_kinds "$1") ;;
 	set) words=retransmit ;;
-	retransmit) words='on off' ;;
+	retransmit) words='on off auto' ;;
 	*)
 		if ((COMP_CWORD == 1)) && [[ $current != -* ]]; then
 			words=$("$1" --help | awk '/^  [a-z]/ { print $1 }')

@@ -77,6 +77,18 @@ TEST(config, servers_follow_the_interfaces)
 	CHECK_TEXT(normal("relay wol from a to 10.0.0.5"), "relay wol from a to 10.0.0.5\n");
 }
 
+TEST(config, relay_election_has_its_settings)
+{
+	static const char *const all =
+		"set retransmit auto\nset relay-coverage 1\nset relay-priority 0\nset hello-interval 500ms\n";
+
+	CHECK_HAS(normal(text("%sflood 239.2.3.1 on lan", all)), all);
+	CHECK_TEXT(normal("set retransmit on\nset relay-coverage 2\nset hello-interval 2s"), "");
+	CHECK_HAS(normal("set relay-coverage 3"), "1 to 2");
+	CHECK_HAS(normal("set relay-priority 128"), "0 to 127");
+	CHECK_HAS(normal("set hello-interval 10ms"), "use 50ms to 60s");
+}
+
 TEST(config, records_are_auto_unless_counted)
 {
 	CHECK_TEXT(normal("set records AUTO"), "");

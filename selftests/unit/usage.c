@@ -17,7 +17,7 @@ TEST(usage, wrong_usage_exits_with_2_and_says_why)
 		{ "check -e 'relay wol between a,b' -e nonsense", "-e:2: " },
 		{ "attach -e 'arp host on a'", "floodgate run" },
 		{ "set retransmit", "on|off" },
-		{ "set retransmit maybe", "'on' or 'off'" },
+		{ "set retransmit maybe", "'on', 'off' or 'auto'" },
 		{ "explain --arp 10.0.0.1", "with -i" },
 		{ "explain -i a --from 10.0.0.1 --udp 9", "--to" },
 		{ "explain -i a --from 10.0.0.1 --to ff02::1 --udp 9", "both" },
