@@ -6,6 +6,7 @@
 #include <sys/param.h>
 #include <sys/resource.h>
 
+#include "daemon/elector.h"
 #include "daemon/learning.h"
 #include "daemon/sharer.h"
 #include "util/signals.h"
@@ -29,6 +30,7 @@ struct daemon {
 	struct groups groups;
 	struct learning learning;
 	struct sharer sharer;
+	struct elector elector;
 	int signals;
 	uint64_t rescan_at;
 	uint64_t rested_at;
@@ -80,8 +82,10 @@ static void follow_plan(struct daemon *daemon)
 	else if (until)
 		want_rescan(daemon, RETRY_NS);
 	/* Such a plan is not applied, and may lack groups that the rules in force need. */
-	if (!plan->overflowed)
+	if (!plan->overflowed) {
 		groups_follow(&daemon->groups, plan);
+		elector_follow(&daemon->elector);
+	}
 	if (daemon->instance->follower.needs_dump)
 		want_rescan(daemon, FIRST_RECHECK_NS);
 	if (plan->copies_routes && !daemon->instance->follower.journal.lists_changes)
@@ -218,16 +222,17 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 {
 	const uint64_t now = now_ns();
 	const bool resting = now < daemon->routes_rested_at;
-	struct pollfd fds[5 + LEARNING_FDS] = {
+	struct pollfd fds[6 + LEARNING_FDS] = {
 		{ daemon->signals, POLLIN, 0 },
 		{ daemon->watch.sockets[0], POLLIN, 0 },
 		{ daemon->watch.sockets[1], POLLIN, 0 },
 		{ resting ? -1 : instance_routes_socket(daemon->instance), POLLIN, 0 },
 		{ sharer_fd(&daemon->sharer), POLLIN, 0 },
 	};
-	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 5);
+	const uint64_t election_at = elector_poll(&daemon->elector, fds + 5);
+	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 6);
 	const uint64_t deadline = MIN(MIN(daemon->rescan_at, learning_at),
-				      resting ? daemon->routes_rested_at : NEVER);
+				      MIN(election_at, resting ? daemon->routes_rested_at : NEVER));
 
 	const int ready =
 		poll(fds, ARRAY_SIZE(fds),
@@ -260,6 +265,7 @@ static void serve(struct daemon *daemon)
 			want_rescan(daemon, 0);
 		if (now_ns() >= daemon->rescan_at)
 			rescan(daemon);
+		elector_work(&daemon->elector);
 	}
 }
 
@@ -288,6 +294,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	allow_many_files();
 	learning_init(&daemon.learning, instance);
 	sharer_init(&daemon.sharer, instance);
+	elector_init(&daemon.elector, instance);
 	instance->deletions = &deletions;
 
 	/* Listening starts before the first snapshot, so that no change falls between the two. */
@@ -299,6 +306,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 		notify_supervisor("READY=1");
 		serve(&daemon);
 		notify_supervisor("STOPPING=1");
+		elector_stop(&daemon.elector, !options->keep);
 		if (!options->keep)
 			err = lock_wait(LOCK_STATE) ?: instance_detach();
 	}

@@ -28,6 +28,15 @@ static int join(int socket, const struct membership *membership)
 	return setsockopt(socket, IPPROTO_IPV6, IPV6_JOIN_GROUP, &v6, sizeof(v6));
 }
 
+int group_join(const struct membership *membership)
+{
+	int member = socket(family_of(membership), SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	if (member >= 0 && join(member, membership))
+		cleanup_close(&member);
+	return member;
+}
+
 /* Returns how many could not be joined. A link without the family is no failure. */
 static size_t join_family(struct groups *groups, const struct plan *plan, int family)
 {

@@ -130,6 +130,8 @@ struct groups {
 	uint64_t digest;
 };
 
+/* Returns a socket that is a member for as long as it is open, or -1. */
+int group_join(const struct membership *membership);
 /* Joins the plan's groups, and leaves the others. A failure is only a warning. */
 void groups_follow(struct groups *groups, const struct plan *plan);
 void groups_leave(struct groups *groups);
@@ -142,6 +144,12 @@ int tap_open(void);
 /* These receive only ARP, and only ICMP echo replies. */
 int tap_open_arp(void);
 int echo_socket_open(void);
+/* Receives one link's multicasts to a UDP port. `type` is ETH_P_IP or ETH_P_IPV6. */
+int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port);
+/* Of the link to which it is still bound. */
+uint32_t tap_ifindex(int tap);
+/* The frames for which the socket had no room, since the last call. */
+unsigned int tap_drops(int tap);
 void tap_set_allmulti(int tap, uint32_t ifindex);
 ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex);
 /* Takes any packet socket. */

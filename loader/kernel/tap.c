@@ -8,6 +8,9 @@
 #include <linux/if_packet.h>
 #include <net/if_arp.h>
 #include <netinet/in.h>
+#include <netinet/ip.h>
+#include <netinet/ip6.h>
+#include <netinet/udp.h>
 #include <unistd.h>
 
 /* From <linux/icmp.h>, which clashes with <net/if.h>. */
@@ -60,6 +63,62 @@ int tap_open_arp(void)
 		socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, bpf_htons(ETH_P_ARP));
 
 	return tap < 0 ? log_errno(-errno, "cannot open a packet socket") : tap;
+}
+
+/* The socket comes after our programs, and before the firewall. IPv4 fragments are left out. */
+int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port)
+{
+	const bool ipv4 = type == ETH_P_IP;
+	struct sock_filter code[] = {
+		LOAD(PKTTYPE),
+		IF_EQUAL(PACKET_MULTICAST, 0, 10),
+		LOAD(IFINDEX),
+		IF_EQUAL(ifindex, 0, 8),
+		BPF_STMT(BPF_LD | BPF_B | BPF_ABS,
+			 ETH_HLEN + (ipv4 ? offsetof(struct iphdr, protocol)
+					  : offsetof(struct ip6_hdr, ip6_nxt))),
+		IF_EQUAL(IPPROTO_UDP, 0, 6),
+		BPF_STMT(BPF_LD | BPF_H | BPF_ABS, ETH_HLEN + offsetof(struct iphdr, frag_off)),
+		BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, ipv4 ? IP_MF | IP_OFFMASK : 0, 4, 0),
+		BPF_STMT(ipv4 ? BPF_LDX | BPF_B | BPF_MSH : BPF_LDX | BPF_IMM,
+			 ipv4 ? ETH_HLEN : sizeof(struct ip6_hdr)),
+		BPF_STMT(BPF_LD | BPF_H | BPF_IND, ETH_HLEN + offsetof(struct udphdr, dest)),
+		IF_EQUAL(port, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
+	const struct sock_fprog filter = { ARRAY_SIZE(code), code };
+	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
+					  .sll_protocol = bpf_htons(type),
+					  .sll_ifindex = (int)ifindex };
+	int tap = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+	if (tap >= 0 && !setsockopt(tap, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) &&
+	    !bind(tap, (const void *)&link, sizeof(link)))
+		return tap;
+
+	const int err = log_errno(-errno, "cannot open a packet socket");
+
+	cleanup_close(&tap);
+	return err;
+}
+
+uint32_t tap_ifindex(int tap)
+{
+	struct sockaddr_ll link = {};
+	socklen_t size = sizeof(link);
+
+	getsockname(tap, (void *)&link, &size);
+	return link.sll_ifindex;
+}
+
+unsigned int tap_drops(int tap)
+{
+	struct tpacket_stats stats = {};
+	socklen_t size = sizeof(stats);
+
+	getsockopt(tap, SOL_PACKET, PACKET_STATISTICS, &stats, &size);
+	return stats.tp_drops;
 }
 
 int echo_socket_open(void)
