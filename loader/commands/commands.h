@@ -100,6 +100,7 @@ enum exit_status command_check(const struct arguments *arguments);
 enum exit_status command_detach(const struct arguments *arguments);
 enum exit_status command_discover(const struct arguments *arguments);
 enum exit_status command_explain(const struct arguments *arguments);
+enum exit_status command_mesh(const struct arguments *arguments);
 enum exit_status command_monitor(const struct arguments *arguments);
 enum exit_status command_run(const struct arguments *arguments);
 enum exit_status command_services(const struct arguments *arguments);

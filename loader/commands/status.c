@@ -4,6 +4,7 @@
 
 #include "config/print.h"
 #include "inspect/health.h"
+#include "inspect/mesh_state.h"
 #include "inspect/names.h"
 #include "util/columns.h"
 #include "util/json.h"
@@ -14,6 +15,7 @@
 struct status {
 	struct instance instance;
 	counter_list counters;
+	struct mesh_state mesh;
 	text_list warnings;
 	text_list notes;
 	bool has_daemon;
@@ -24,6 +26,7 @@ static void status_free(struct status *status)
 {
 	instance_close(&status->instance);
 	vec_free(&status->counters);
+	mesh_state_free(&status->mesh);
 	text_list_free(&status->warnings);
 	text_list_free(&status->notes);
 }
@@ -63,6 +66,11 @@ static void gather_warnings(struct status *status)
 	if (!status->has_daemon && instance->plan.shares.count)
 		vec_push(warnings,
 			 text_copy("'share' rules do nothing while no daemon is running"));
+	if (status->mesh.election.reason == FG_REASON_NO_DAEMON)
+		vec_push(
+			warnings,
+			text_copy(
+				"no daemon is electing relays, so this node retransmits every flood"));
 	if (status->has_daemon)
 		gather_notices(status);
 	else
@@ -84,11 +92,6 @@ static uint64_t rule_count(const struct status *status, const struct rule *rule,
 	return packets;
 }
 
-static bool retransmits(const struct instance *instance)
-{
-	return retransmit_mode(&instance->datapath, &instance->config) != FG_RETRANSMIT_OFF;
-}
-
 static void print_json(const struct status *status)
 {
 	const struct instance *instance = &status->instance;
@@ -96,7 +99,7 @@ static void print_json(const struct status *status)
 
 	json_text(top, "version", FG_VERSION);
 	json_flag(top, "daemon", status->has_daemon);
-	json_flag(top, "retransmit", retransmits(instance));
+	json_flag(top, "retransmit", fg_reason_relays(status->mesh.election.reason));
 	json_number(top, "memory_bytes", datapath_bytes(&instance->datapath));
 	json_number(top, "records", records_held(instance));
 
@@ -183,6 +186,18 @@ static void print_lines(enum style style, const char *label, const text_list *li
 	}
 }
 
+static void print_retransmit(const struct mesh_state *mesh)
+{
+	if (mesh->mode == FG_RETRANSMIT_ON)
+		return;
+	print_styled(BOLD, "retransmit:");
+	if (mesh->mode == FG_RETRANSMIT_AUTO)
+		printf(" auto, and now %s; 'floodgate mesh' says why\n",
+		       fg_reason_relays(mesh->election.reason) ? "on" : "off");
+	else
+		puts(" off");
+}
+
 static void print_memory(const struct instance *instance)
 {
 	const uint64_t bytes = datapath_bytes(&instance->datapath);
@@ -211,10 +226,7 @@ static void print_text(const struct status *status)
 		print_styled(BOLD, "daemon:");
 		printf(" pid %d\n", status->daemon);
 	}
-	if (!retransmits(instance)) {
-		print_styled(BOLD, "retransmit:");
-		puts(" off");
-	}
+	print_retransmit(&status->mesh);
 	print_memory(instance);
 	print_styled(BOLD, "maps:");
 	for (size_t i = 0; i < ARRAY_SIZE(maps); i++) {
@@ -238,6 +250,7 @@ enum exit_status command_status(const struct arguments *arguments)
 	if (instance_replan(&status.instance))
 		return EXIT_FAILED;
 	status.has_daemon = lock_held(LOCK_DAEMON, &status.daemon);
+	mesh_state_read(&status.mesh, &status.instance);
 	gather_warnings(&status);
 	health_notes(&status.instance, &status.notes);
 	if (arguments_have(arguments, OPTION_JSON))

@@ -170,7 +170,7 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 			"see 'floodgate status' for interfaces that do not exist yet, and list the peers of a tunnel");
 	case FG_NOT_RETRANSMITTED:
 		return text_copy(
-			"255.255.255.255 is never retransmitted; for a group, use 'floodgate set retransmit on'");
+			"255.255.255.255 is never retransmitted; for a group, 'floodgate mesh' says why this node does not relay, and 'floodgate set retransmit on' makes it");
 	case FG_TOO_BIG:
 		return text_format("the MTU of %s is %u; raise it, or send smaller packets",
 				   egress_name, egress ? egress->mtu : 0);

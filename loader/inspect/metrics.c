@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/metrics.h"
 
+#include "inspect/mesh_state.h"
 #include "inspect/names.h"
 #include "util/text.h"
 
@@ -32,9 +33,63 @@ static void print_counters(const struct instance *instance, const counter_list *
 	}
 }
 
+static void print_heading(const char *name, const char *type, const char *help)
+{
+	printf("# HELP floodgate_%s %s\n# TYPE floodgate_%s %s\n", name, help, name, type);
+}
+
+static void print_value(const char *name, const char *type, const char *help, unsigned int value)
+{
+	print_heading(name, type, help);
+	printf("floodgate_%s %u\n", name, value);
+}
+
+/* The links are sorted by interface. */
+static void print_links(const struct snapshot *snapshot, const sender_list *links)
+{
+	unsigned int counts[FG_STATUS_COUNT] = {};
+
+	print_heading("mesh_links", "gauge", "The links to neighbours, by state.");
+	vec_each(link, links) {
+		counts[link->value.status]++;
+		if (link != vec_last(links) && link[1].key.ifindex == link->key.ifindex)
+			continue;
+		for (enum fg_link_status status = 0; status < FG_STATUS_COUNT; status++) {
+			print_label("floodgate_mesh_links{interface",
+				    snapshot_link_name(snapshot, link->key.ifindex).s);
+			printf(",state=\"%s\"} %u\n", link_status_name(status), counts[status]);
+			counts[status] = 0;
+		}
+	}
+}
+
+static void print_mesh(const struct instance *instance)
+{
+	CLEANUP(mesh_state_free) struct mesh_state state = {};
+	const struct fg_election *election = &state.election;
+
+	mesh_state_read(&state, instance);
+	print_value("mesh_relay", "gauge", "Whether this node retransmits floods now.",
+		    fg_reason_relays(election->reason));
+	print_heading("mesh_reason", "gauge", "Why this node retransmits floods, or does not.");
+	printf("floodgate_mesh_reason{reason=\"%s\"} 1\n", reason_name(election->reason));
+	if (!state.elects)
+		return;
+	print_value("mesh_changes_total", "counter",
+		    "How often this node has stood down, or has relayed again.", election->changes);
+	print_value("mesh_priority", "gauge", "This node's priority in the election.",
+		    election->priority);
+	print_value("mesh_neighbours", "gauge", "The nodes with a symmetric link to this one.",
+		    election->neighbours);
+	print_value("mesh_two_hop_neighbours", "gauge", "The nodes that are two hops away.",
+		    election->two_hop_neighbours);
+	print_links(&instance->snapshot, &state.links);
+}
+
 void print_metrics(const struct instance *instance, const counter_list *counters)
 {
 	print_counters(instance, counters, "packets", false);
 	print_counters(instance, counters, "bytes", true);
 	if (config_has_mesh(&instance->config))
-	}
+		print_mesh(instance);
+}

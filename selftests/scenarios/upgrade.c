@@ -139,6 +139,27 @@ TEST(upgrade, from_layout_5_in_tc)
 	check_upgrade(release("layout-5"), "tc", "local always");
 }
 
+TEST(upgrade, from_layout_6_in_xdp)
+{
+	build(VETH);
+	check_upgrade(release("layout-6"), "xdp", "");
+}
+
+TEST(upgrade, from_layout_6_in_tc)
+{
+	build(VETH);
+	check_upgrade(release("layout-6"), "tc", "local always");
+}
+
+TEST(upgrade, retransmit_off_outlives_it)
+{
+	build(VETH);
+	sh("r", "%1$s attach -e 'flood 239.2.3.1 on lan'; %1$s set retransmit off",
+	   release("layout-6"));
+	attach("r", "flood 239.2.3.1 on lan");
+	CHECK_TEXT(member(json_of("r", "mesh"), "/reason"), "set_off");
+}
+
 /* One release's copy of an own flood passes the other's egress hook, and is no new flood there. */
 TEST(upgrade, the_routers_own_floods_are_not_doubled)
 {
