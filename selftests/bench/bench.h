@@ -121,6 +121,9 @@ void print_costs(void);
 /* share.c */
 void print_share_rates(void);
 
+/* mesh.c */
+void print_mesh_figures(void);
+
 /* routes.c */
 void print_route_costs(void);
 /* The number that follows `name` in a file, or 0. */

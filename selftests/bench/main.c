@@ -3,8 +3,8 @@
  *	bench [--quick] [--milliseconds N] [--rounds N] [PATTERN...]
  *
  * A pattern matches NAME/FANOUT, which ends in /large for full-size frames, /batched for 64 frames
- * to a poll, and /first for the first release. "memory", "costs", "share" and "routes" choose
- * those sections.
+ * to a poll, and /first for the first release. "memory", "costs", "share", "mesh" and "routes"
+ * choose those sections.
  *
  * Rounds go through all the workloads in turn, so that a slow spell touches them all alike.
  */
@@ -137,6 +137,10 @@ int main(int argc UNUSED, char **argv)
 	if (is_chosen("share", false)) {
 		lab_clear();
 		print_share_rates();
+	}
+	if (is_chosen("mesh", false)) {
+		lab_clear();
+		print_mesh_figures();
 	}
 	if (is_chosen("routes", false)) {
 		lab_clear();
