@@ -19,9 +19,13 @@
 #define NEIGHBOURS 10
 #define INTERVAL_NS (2 * FG_SEC)
 #define FLOODS_PER_SEC 20
+/* Losses are rare and come in lumps, so delivery takes many more floods to measure than airtime. */
+#define DELIVERY_FLOODS 8000
+#define DELIVERY_FLOODS_PER_SEC 200
 #define PAYLOAD_BYTES 200
+#define LOSS_PERCENT 10
 #define MESHES 3
-#define ROUNDS 15
+#define ROUNDS 31
 
 /* 802.11a/g at 6 Mbit/s: DIFS, the mean backoff and the preamble; then the headers and the body. */
 #define FRAME_USEC (34 + 67.5 + 20)
@@ -58,7 +62,7 @@ static void count_transmissions(const struct air *air, struct tally *tally)
 }
 
 /* A flood crosses the veths long before the next is due. */
-static void send_flood(struct air *air, struct tally *tally)
+static void send_flood(struct air *air, struct tally *tally, unsigned int per_sec)
 {
 	const int source = (int)(air->serial++ % NODES);
 	const int wanted =
@@ -69,7 +73,7 @@ static void send_flood(struct air *air, struct tally *tally)
 
 	memcpy(payload, &air->serial, sizeof(air->serial));
 	send_bytes(air->sockets[source], MESH_GROUP, MESH_PORT, payload, sizeof(payload));
-	usleep(1000000 / FLOODS_PER_SEC / 2);
+	usleep(1000000 / per_sec / 2);
 	for (int i = 0; i < NODES; i++)
 		while (recv(air->sockets[i], NULL, 0, MSG_DONTWAIT) >= 0)
 			delivered += i != source;
@@ -79,8 +83,8 @@ static void send_flood(struct air *air, struct tally *tally)
 	tally->delivered += delivered;
 	if (delivered < wanted)
 		tally->last_miss_ns = start;
-	for (uint64_t now; (now = now_ns()) < start + FG_SEC / FLOODS_PER_SEC;)
-		usleep((start + FG_SEC / FLOODS_PER_SEC - now) / 1000);
+	for (uint64_t now; (now = now_ns()) < start + FG_SEC / per_sec;)
+		usleep((start + FG_SEC / per_sec - now) / 1000);
 }
 
 static struct tally flood_for(struct air *air, int intervals)
@@ -89,38 +93,48 @@ static struct tally flood_for(struct air *air, int intervals)
 	struct tally tally = {};
 
 	while (now_ns() < end)
-		send_flood(air, &tally);
+		send_flood(air, &tally, FLOODS_PER_SEC);
 	return tally;
 }
 
-static void add_row(struct columns *columns, const char *name, int loss, const struct tally *tally,
-		    const struct tally *base)
+static double percent_delivered(struct air *air)
 {
-	const double frames = (tally->transmissions + tally->hellos) / tally->floods;
+	struct tally tally = {};
 
-	columns_add(columns, PLAIN, "%s", name);
-	columns_add(columns, PLAIN, "%d%%", loss);
-	columns_add(columns, PLAIN, "%.1f", tally->transmissions / tally->floods);
-	columns_add(columns, PLAIN, "%.2f", tally->hellos / tally->floods);
-	columns_add(columns, PLAIN, "%.3f", frames / (base->transmissions / base->floods));
-	columns_add(columns, PLAIN, "%.3f",
-		    tally->airtime / tally->floods / (base->airtime / base->floods));
-	columns_add(columns, PLAIN, "%.2f%%", 100 * tally->delivered / tally->wanted);
+	for (int i = 0; i < DELIVERY_FLOODS; i++)
+		send_flood(air, &tally, DELIVERY_FLOODS_PER_SEC);
+	return 100 * tally.delivered / tally.wanted;
 }
 
-static bool is_relay(int node)
+static uint64_t relays_now(void)
 {
-	return !strcmp(member(json_of(mesh_node(node), "mesh"), "/retransmit"), "true");
+	uint64_t relays = 0;
+
+	for (int i = 0; i < NODES; i++)
+		if (!strcmp(member(json_of(mesh_node(i), "mesh"), "/retransmit"), "true"))
+			relays |= NODE_BIT(i);
+	return relays;
 }
 
-static int busiest_relay(const struct air *air)
+/* The relay whose loss only a new election can make good; failing that, the busiest. */
+static int most_missed_relay(const struct topology *topology, uint64_t relays)
 {
-	int best = 0;
+	int best = 0, best_score = -1;
 
-	for (int i = 1; i < NODES; i++)
-		if (topology_degree(&air->topology, i) > topology_degree(&air->topology, best) &&
-		    is_relay(i))
+	for (int i = 0; i < NODES; i++) {
+		struct topology without = *topology;
+		int score = topology_degree(topology, i);
+
+		topology_isolate(&without, i);
+		for (int source = 0; source < NODES; source++)
+			score += NODES *
+				 __builtin_popcountll(flood_reach(&without, source, UINT64_MAX) &
+						      ~flood_reach(&without, source, relays));
+		if ((relays & NODE_BIT(i)) && score > best_score) {
 			best = i;
+			best_score = score;
+		}
+	}
 	return best;
 }
 
@@ -135,21 +149,23 @@ static double recovery(struct air *air)
 	return tally.last_miss_ns ? (double)(tally.last_miss_ns - start) / INTERVAL_NS : 0;
 }
 
-/* It moves to where the only node that it hears is one that has stood down. */
-static void print_recoveries(struct air *air)
+static double recovery_from_loss(struct air *air)
 {
-	int quiet = NODES - 1;
+	topology_isolate(&air->topology, most_missed_relay(&air->topology, relays_now()));
+	return recovery(air);
+}
 
-	topology_isolate(&air->topology, busiest_relay(air));
-	printf("full delivery %.1f intervals after a relay vanishes", recovery(air));
+/* The slowest kind of move: no link is new, and the one that stays is to a node that stands down.
+ */
+static double recovery_from_move(struct air *air)
+{
+	const uint64_t relays = relays_now();
+	const int mover = most_missed_relay(&air->topology, relays);
+	const uint64_t neighbours = air->topology.heard_by[mover];
 
-	const int mover = busiest_relay(air);
-
-	while (quiet && is_relay(quiet))
-		quiet--;
 	topology_isolate(&air->topology, mover);
-	topology_link(&air->topology, mover, quiet);
-	printf(", and %.1f after another moves to the edge\n", recovery(air));
+	topology_link(&air->topology, mover, __builtin_ctzll((neighbours & ~relays) ?: neighbours));
+	return recovery(air);
 }
 
 static void start_mesh(struct air *air, unsigned int coverage)
@@ -165,37 +181,44 @@ static void start_mesh(struct air *air, unsigned int coverage)
 	}
 }
 
-static void measure_mesh(int seed, unsigned int coverage)
+static void measure_mesh(struct columns *columns, int seed, unsigned int coverage)
 {
-	struct columns columns = { .layout = "lrrrrrr" };
-	struct tally base[2];
 	struct air air = {};
 
 	random_seed(seed);
 	air.topology = random_radios(NODES, NEIGHBOURS);
 	start_mesh(&air, coverage);
-	printf("\nseed %d, coverage %u\n", seed, coverage);
-	columns_title(&columns,
-		      "retransmit loss sent/flood hellos/flood of-frames of-airtime delivered");
-	for (int lossy = 1; lossy >= 0; lossy--) {
-		mesh_follow(&air.topology, 10 * lossy);
-		base[lossy] = flood_for(&air, 2);
-		add_row(&columns, "on", 10 * lossy, &base[lossy], &base[lossy]);
-	}
+	columns_add(columns, PLAIN, "%d", seed);
+	columns_add(columns, PLAIN, "%u", coverage);
+
+	const struct tally all = flood_for(&air, 1);
+
+	mesh_follow(&air.topology, LOSS_PERCENT);
+
+	const double all_delivered = percent_delivered(&air);
+
+	mesh_follow(&air.topology, 0);
 	for (int i = 0; i < NODES; i++)
 		sh(mesh_node(i), "floodgate set retransmit auto");
-	for (int lossy = 0; lossy <= 1; lossy++) {
-		mesh_follow(&air.topology, 10 * lossy);
-		flood_for(&air, lossy ? 4 : 10);
+	flood_for(&air, 10);
 
-		const struct tally tally = flood_for(&air, lossy ? 12 : 4);
+	const struct tally elected = flood_for(&air, 4);
+	const double scale = all.floods / elected.floods;
 
-		add_row(&columns, "auto", 10 * lossy, &tally, &base[lossy]);
-	}
-	columns_print(&columns);
+	columns_add(columns, PLAIN, "%.1f", elected.transmissions / elected.floods);
+	columns_add(columns, PLAIN, "%.1f", elected.hellos / elected.floods);
+	columns_add(columns, PLAIN, "%.2f",
+		    scale * (elected.transmissions + elected.hellos) / all.transmissions);
+	columns_add(columns, PLAIN, "%.2f", scale * elected.airtime / all.airtime);
+	columns_add(columns, PLAIN, "%.1f%%", 100 * elected.delivered / elected.wanted);
+	mesh_follow(&air.topology, LOSS_PERCENT);
+	flood_for(&air, 4);
+	columns_add(columns, PLAIN, "%.1f%%", percent_delivered(&air));
+	columns_add(columns, PLAIN, "%.1f%%", all_delivered);
 	mesh_follow(&air.topology, 0);
 	flood_for(&air, 4);
-	print_recoveries(&air);
+	columns_add(columns, PLAIN, "%.1f", recovery_from_loss(&air));
+	columns_add(columns, PLAIN, "%.1f", recovery_from_move(&air));
 	lab_clear();
 }
 
@@ -223,24 +246,30 @@ static double duplicate_ns(enum fg_retransmit mode)
 
 static void print_packet_cost(void)
 {
-	double on[ROUNDS], electing[ROUNDS];
+	double on[ROUNDS], added[ROUNDS];
 
 	rig_build();
 	rig_attach("set record-time 200s\nflood " MESH_GROUP " on lan");
 	enter("r");
 	for (int i = 0; i < ROUNDS; i++) {
 		on[i] = duplicate_ns(FG_RETRANSMIT_ON);
-		electing[i] = duplicate_ns(FG_RETRANSMIT_AUTO);
+		added[i] = duplicate_ns(FG_RETRANSMIT_AUTO) - on[i];
 	}
-	printf("\na duplicate in XDP takes %.0f ns under 'retransmit on', and %.0f under 'auto'\n",
-	       median(on, ROUNDS), median(electing, ROUNDS));
+	printf("\na duplicate in XDP takes %.0f ns under 'retransmit on', and 'auto' adds %.0f\n",
+	       median(on, ROUNDS), median(added, ROUNDS));
 	lab_clear();
 }
 
 void print_mesh_figures(void)
 {
+	struct columns columns = { .layout = "rrrrrrrrrrr" };
+
 	print_packet_cost();
+	columns_title(
+		&columns,
+		"mesh coverage sent hellos frames airtime delivered lossy lossy-all-relay vanishes moves");
 	for (int seed = 1; seed <= MESHES; seed++)
-		measure_mesh(seed, 2);
-	measure_mesh(1, 1);
+		measure_mesh(&columns, seed, 2);
+	measure_mesh(&columns, 1, 1);
+	columns_print(&columns);
 }
