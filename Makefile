@@ -101,8 +101,12 @@ tidy: $(patsubst %,tidy/%,$(wildcard bpf/*.c loader/*.c loader/*/*.c selftests/*
 tidy/%.bpf.c:
 	clang-tidy --quiet $*.bpf.c -- $(BPF_FLAGS)
 
+# The analyzer's budget for each function. Its default, 225000, takes three times as long.
+TIDY_NODES ?= 75000
+
 tidy/%.c: | $(SKELETONS)
-	clang-tidy --quiet $*.c -- $(OWN_CPPFLAGS) -Iselftests -std=gnu11
+	clang-tidy --quiet $*.c -- $(OWN_CPPFLAGS) -Iselftests -std=gnu11 \
+		-Xclang -analyzer-config -Xclang max-nodes=$(TIDY_NODES)
 
 -include selftests/Makefile.inc
 
