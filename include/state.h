@@ -13,7 +13,7 @@
 #define FG_LAYOUT 7
 #endif
 
-/* fg_meta. The layout is its first word in every release, and from layout 2 the cookie follows. */
+/* fg_meta. The layout is its first word in every release, and after layout 1 the cookie follows. */
 struct fg_meta {
 	__u32 layout;
 	__u32 pad;

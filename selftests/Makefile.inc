@@ -32,15 +32,11 @@ $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(BUILD)/selftests/fuzz/rig.o $(PUR
 next-layout:
 	$(MAKE) BUILD=$(BUILD)/next CLANG=$(or $(shell command -v clang-19),$(CLANG)) CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
 
-# A release of each earlier layout, from the history. Where there is none, the tests and rows that
-# need one are skipped.
+# The earlier releases, from the history. Where there is none, the tests and rows that need one are
+# skipped.
 COMMIT_first := a6525ae
-COMMIT_layout-2 := 1fe2142
-COMMIT_layout-3 := 3e6f1db
-COMMIT_layout-4 := 1c6b2df
-COMMIT_layout-5 := c89c2e0
-COMMIT_layout-6 := 387233c
-RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first layout-2 layout-3 layout-4 layout-5 layout-6)
+COMMIT_second := e9a4598
+RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first second)
 $(RELEASES): $(BUILD)/%/build/floodgate:
 	if git cat-file -e $(COMMIT_$*) 2>/dev/null; then \
 		mkdir -p $(BUILD)/$* && git archive $(COMMIT_$*) | tar -xC $(BUILD)/$* && \

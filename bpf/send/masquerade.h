@@ -17,8 +17,8 @@
 #define PORT_TRIES 8
 
 /*
- * Several egresses may have one address, as the VLANs of a NIC do in IPv6. Layouts before 4 left
- * `egress` at 0.
+ * Several egresses may have one address, as the VLANs of a NIC do in IPv6. Layout 1 left `egress`
+ * at 0.
  */
 struct return_key {
 	struct fg_addr addr;

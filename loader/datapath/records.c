@@ -16,8 +16,8 @@
 
 #include "util/text.h"
 
-/* Layouts 1 and 2 have a single table of each kind, and the numbers of buckets here in fg_plans. */
-#define LAST_SINGLE_TABLE_LAYOUT 2
+/* Layout 1 has a single table of each kind, and the numbers of buckets here in fg_plans. */
+#define SINGLE_TABLE_LAYOUT 1
 #define SINGLE_TABLE_BUCKETS_AT 8
 
 static const char *const names[FG_RECORD_KINDS] = { "fg_records", "fg_echoes" };
@@ -59,7 +59,7 @@ struct record_tables records_in_force(const struct datapath *datapath)
 {
 	struct record_tables tables = {};
 
-	if (datapath_meta(datapath).layout > LAST_SINGLE_TABLE_LAYOUT)
+	if (datapath_meta(datapath).layout > SINGLE_TABLE_LAYOUT)
 		read_plan_part(datapath, offsetof(struct fg_plan, records), &tables,
 			       sizeof(tables));
 	return tables;
@@ -118,7 +118,7 @@ static int inherit_tables(const struct datapath *datapath, const struct datapath
 	uint32_t taken = 0, single[FG_RECORD_KINDS] = {};
 	int err = 0;
 
-	if (datapath_meta(old).layout <= LAST_SINGLE_TABLE_LAYOUT)
+	if (datapath_meta(old).layout <= SINGLE_TABLE_LAYOUT)
 		read_plan_part(old, SINGLE_TABLE_BUCKETS_AT, single, sizeof(single));
 	for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++) {
 		struct fg_record_tables *list = &plan->records[kind];

@@ -91,71 +91,11 @@ TEST(upgrade, nothing_is_lost_or_doubled_in_tc)
 	check_upgrade(first_release(), "tc", "local always");
 }
 
-TEST(upgrade, from_layout_2_in_xdp)
-{
-	build(VETH);
-	check_upgrade(release("layout-2"), "xdp", "");
-}
-
-TEST(upgrade, from_layout_2_in_tc)
-{
-	build(VETH);
-	check_upgrade(release("layout-2"), "tc", "local always");
-}
-
-TEST(upgrade, from_layout_3_in_xdp)
-{
-	build(VETH);
-	check_upgrade(release("layout-3"), "xdp", "");
-}
-
-TEST(upgrade, from_layout_3_in_tc)
-{
-	build(VETH);
-	check_upgrade(release("layout-3"), "tc", "local always");
-}
-
-TEST(upgrade, from_layout_4_in_xdp)
-{
-	build(VETH);
-	check_upgrade(release("layout-4"), "xdp", "");
-}
-
-TEST(upgrade, from_layout_4_in_tc)
-{
-	build(VETH);
-	check_upgrade(release("layout-4"), "tc", "local always");
-}
-
-TEST(upgrade, from_layout_5_in_xdp)
-{
-	build(VETH);
-	check_upgrade(release("layout-5"), "xdp", "");
-}
-
-TEST(upgrade, from_layout_5_in_tc)
-{
-	build(VETH);
-	check_upgrade(release("layout-5"), "tc", "local always");
-}
-
-TEST(upgrade, from_layout_6_in_xdp)
-{
-	build(VETH);
-	check_upgrade(release("layout-6"), "xdp", "");
-}
-
-TEST(upgrade, from_layout_6_in_tc)
-{
-	build(VETH);
-	check_upgrade(release("layout-6"), "tc", "local always");
-}
-
 TEST(upgrade, retransmit_off_outlives_it)
 {
 	build(VETH);
 	sh("r", "%1$s attach -e 'flood 239.2.3.1 on lan'; %1$s set retransmit off",
-	   release("layout-6"));
+	   release("second"));
 	attach("r", "flood 239.2.3.1 on lan");
 	CHECK_TEXT(member(json_of("r", "mesh"), "/reason"), "set_off");
 }
