@@ -37,8 +37,7 @@ FG_INLINE bool passes_prefilter(struct xdp_md *ctx, const struct fg_plan *plan)
 
 FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
-	/* A device may have been stacked on this one a moment before the program is taken off. */
-	if (!packet_begin(ctx, plan, pkt) || (pkt->iface_flags & FG_IFACE_HAS_UPPERS))
+	if (!packet_begin(ctx, plan, pkt) || AT(plan->ifaces, pkt->slot)->left_to_tc)
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_ingress(ctx, pkt);

@@ -10,7 +10,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 7
+#define FG_LAYOUT 8
 #endif
 
 /* fg_meta. The layout is its first word in every release, and after layout 1 the cookie follows. */
@@ -88,7 +88,9 @@ enum fg_link_setting {
 	FG_GRO_LIST,
 	FG_UDP_GRO_FORWARDING,
 	FG_MCAST_ROUTER,
-	FG_VLAN_MCAST_ROUTER, /* of the bridge's VLAN that the link receives */
+	FG_VLAN_MCAST_ROUTER,	 /* of the bridge's VLAN that the link receives */
+	FG_RX_VLAN_OFFLOAD,	 /* this and the next have a bit for 802.1Q, and one for 802.1ad */
+	FG_PEER_TX_VLAN_OFFLOAD, /* of the other end of a veth */
 	FG_LINK_SETTINGS
 };
 

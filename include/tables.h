@@ -77,6 +77,7 @@ struct fg_iface {
 	__be32 address;
 	struct fg_addr link_local6;
 	struct fg_addr global6;
+	bool left_to_tc; /* XDP must not forward from it, since a frame may be a VLAN's */
 };
 
 /* fg_addresses: one IPv4 subnet of an interface. */

@@ -217,29 +217,43 @@ enum waiting {
 	EVENTS_WAIT = 1 << 2, /* or anything else, or a deadline has come */
 };
 
+/* The places in the list for poll(). */
+enum {
+	AT_SIGNALS,
+	AT_WATCH,
+	AT_ROUTES = AT_WATCH + ARRAY_SIZE(((struct watch *)0)->sockets),
+	AT_SHARER,
+	AT_ELECTOR,
+	AT_LEARNING,
+	POLLED = AT_LEARNING + LEARNING_FDS
+};
+
 /* Returns a set of enum waiting. */
 static unsigned int wait_for_work(const struct daemon *daemon)
 {
 	const uint64_t now = now_ns();
 	const bool resting = now < daemon->routes_rested_at;
-	struct pollfd fds[6 + LEARNING_FDS] = {
-		{ daemon->signals, POLLIN, 0 },
-		{ daemon->watch.sockets[0], POLLIN, 0 },
-		{ daemon->watch.sockets[1], POLLIN, 0 },
-		{ resting ? -1 : instance_routes_socket(daemon->instance), POLLIN, 0 },
-		{ sharer_fd(&daemon->sharer), POLLIN, 0 },
+	struct pollfd fds[POLLED] = {
+		[AT_SIGNALS] = { daemon->signals, POLLIN, 0 },
+		[AT_ROUTES] = { resting ? -1 : instance_routes_socket(daemon->instance), POLLIN,
+				0 },
+		[AT_SHARER] = { sharer_fd(&daemon->sharer), POLLIN, 0 },
 	};
-	const uint64_t election_at = elector_poll(&daemon->elector, fds + 5);
-	const uint64_t learning_at = learning_poll(&daemon->learning, fds + 6);
+	const uint64_t election_at = elector_poll(&daemon->elector, fds + AT_ELECTOR);
+	const uint64_t learning_at = learning_poll(&daemon->learning, fds + AT_LEARNING);
 	const uint64_t deadline = MIN(MIN(daemon->rescan_at, learning_at),
 				      MIN(election_at, resting ? daemon->routes_rested_at : NEVER));
+
+	for (size_t i = 0; i < ARRAY_SIZE(daemon->watch.sockets); i++)
+		fds[AT_WATCH + i] = (struct pollfd){ daemon->watch.sockets[i], POLLIN, 0 };
 
 	const int ready =
 		poll(fds, ARRAY_SIZE(fds),
 		     deadline == NEVER ? -1 : (int)howmany(MAX(deadline, now) - now, FG_MSEC));
+	const bool has_packets = fds[AT_SHARER].revents;
 
-	return (fds[3].revents ? ROUTES_WAIT : 0) | (fds[4].revents ? PACKETS_WAIT : 0) |
-	       (ready == 1 && fds[4].revents && now < deadline ? 0 : EVENTS_WAIT);
+	return (fds[AT_ROUTES].revents ? ROUTES_WAIT : 0) | (has_packets ? PACKETS_WAIT : 0) |
+	       (ready == 1 && has_packets && now < deadline ? 0 : EVENTS_WAIT);
 }
 
 static void serve(struct daemon *daemon)
@@ -286,7 +300,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	AUTO_CLOSE int deletions = deletions_open();
 	struct daemon daemon = { instance,
 				 options,
-				 .watch = { { -1, -1 } },
+				 .watch = { { -1, -1, -1 } },
 				 .signals = signals,
 				 .rescan_at = NEVER,
 				 .recheck_ns = NEVER };

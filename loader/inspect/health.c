@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/health.h"
 
+#include "plan/drivers.h"
 #include "plan/link_settings.h"
 #include "util/text.h"
 
@@ -166,6 +167,11 @@ void health_notes(const struct instance *instance, text_list *notes)
 			    link->settings[which] == link_settings[which].value)
 				vec_push(notes, setting_change_text(link, which));
 	}
+	vec_each(iface, &instance->plan.ifaces)
+		if (iface->link->xdp == XDP_OURS && iface->wants_xdp && link_xdp_cost(iface->link))
+			vec_push(notes,
+				 text_format("'set hook xdp' slows other traffic on %s, since %s",
+					     iface->link->name, link_xdp_cost(iface->link)));
 	note_qdiscs(instance, notes);
 	note_earlier_tables(instance, notes);
 }

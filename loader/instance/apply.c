@@ -20,6 +20,7 @@
 
 #include "config/print.h"
 #include "datapath/arrivals.h"
+#include "plan/drivers.h"
 #include "util/text.h"
 
 #define HELPER_WAITS 20
@@ -154,13 +155,16 @@ static void forget_unwanted_hops(const struct datapath *datapath, const struct p
 		routes_flush_redirected();
 }
 
-static size_t count_xdp_programs(const struct snapshot *snapshot)
+static uint64_t digest_of_xdp(const struct snapshot *snapshot)
 {
-	size_t count = 0;
+	uint64_t digest = 0;
 
-	vec_each(link, &snapshot->links)
-		count += link->xdp == XDP_OURS;
-	return count;
+	vec_each(link, &snapshot->links) {
+		const bool state[] = { link->xdp == XDP_OURS, link_hides_tags(link) };
+
+		digest = hash_bytes(digest, state, sizeof(state));
+	}
+	return digest;
 }
 
 static int finish(struct instance *instance)
@@ -172,13 +176,16 @@ static int finish(struct instance *instance)
 	return hooks_finish(instance) ?: err;
 }
 
-/* A program that goes changes what its link, or a veth's peer, can transmit. */
+/*
+ * A program that goes changes what its link, or a veth's peer, can transmit. And XDP may forward
+ * from a link only once that leaves the tags in its frames.
+ */
 static int finish_and_follow(struct instance *instance)
 {
-	const size_t programs = count_xdp_programs(&instance->snapshot);
+	const uint64_t before = digest_of_xdp(&instance->snapshot);
 	const int err = finish(instance);
 
-	if (err || programs == count_xdp_programs(&instance->snapshot))
+	if (err || before == digest_of_xdp(&instance->snapshot))
 		return err;
 	return instance_replan(instance) ?: instance_check_plan(instance, APPLY_FOLLOW) ?:
 		switch_tables(instance, APPLY_FOLLOW) ?: finish(instance);

@@ -8,6 +8,14 @@
 #include "plan/build.h"
 #include "util/text.h"
 
+static bool has_xdp_program(const struct snapshot *snapshot)
+{
+	vec_each(link, &snapshot->links)
+		if (link->xdp == XDP_OURS)
+			return true;
+	return false;
+}
+
 int instance_replan(struct instance *instance)
 {
 	plan_free(&instance->plan);
@@ -17,6 +25,8 @@ int instance_replan(struct instance *instance)
 								   : SNAPSHOT_FOR_RULES)
 				?: routes_refresh(instance);
 
+	instance->snapshot.rules_in_force =
+		has_xdp_program(&instance->snapshot) && instance_is_in_force(instance);
 	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
 	return err;
 }

@@ -42,7 +42,20 @@ int bridge_set_mcast_router(const struct link *bridge, uint8_t value);
 int bridge_set_vlan_mcast_router(const struct bridge_vlan *vlan, uint8_t value);
 
 /* ethtool.c. It logs nothing. */
-int ethtool_set_feature(const struct link *link, enum fg_link_setting which, bool on);
+int ethtool_set(const struct link *link, enum fg_link_setting which, uint8_t value);
+
+/* namespaces.c: those that `ip netns` lists, by the ids that this one has for them. */
+struct named_netns {
+	int32_t id;
+	char *path;
+};
+
+typedef VEC(struct named_netns) netns_list;
+
+void netns_list_read(netns_list *namespaces);
+void netns_list_free(netns_list *namespaces);
+/* Returns a socket in that namespace, or in ours for the id -1; or a negative errno, silently. */
+int netns_socket(const netns_list *namespaces, int32_t id);
 
 /* link_settings.c. It keeps `link` up to date. */
 int link_set(struct link *link, enum fg_link_setting which, uint8_t value);
@@ -98,7 +111,7 @@ bool neighbour_parse(const struct nlmsghdr *message, struct neighbour *neighbour
 
 /* watch.c */
 struct watch {
-	int sockets[2];
+	int sockets[3];
 };
 
 enum change {

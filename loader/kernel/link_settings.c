@@ -22,7 +22,9 @@ static int set(const struct link *link, enum fg_link_setting which, uint8_t valu
 	switch (which) {
 	case FG_GRO_LIST:
 	case FG_UDP_GRO_FORWARDING:
-		return ethtool_set_feature(link, which, value);
+	case FG_RX_VLAN_OFFLOAD:
+	case FG_PEER_TX_VLAN_OFFLOAD:
+		return ethtool_set(link, which, value);
 	case FG_MCAST_ROUTER:
 		return bridge_set_mcast_router(link, value);
 	case FG_VLAN_MCAST_ROUTER:

@@ -85,6 +85,17 @@ static bool stands_on_its_link(const char *kind)
 	return false;
 }
 
+static bool qdisc_shapes(const char *kind)
+{
+	static const char *const kinds[] = { "cake", "cake_mq", "cbs",	  "hfsc",
+					     "htb",  "netem",	"taprio", "tbf" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
+		if (!strcmp(kind, kinds[i]))
+			return true;
+	return false;
+}
+
 static struct veth_peer read_veth_peer(const struct nlattr *const *attrs)
 {
 	struct veth_peer peer = { .ifindex = attr_u32(attrs[IFLA_LINK]), .netns_id = -1 };
@@ -125,6 +136,7 @@ static void read_link(const struct nlmsghdr *message, void *data)
 	link.settings[FG_ALLMULTI] = !!(link.flags & IFF_ALLMULTI);
 	link.has_root_qdisc =
 		strncmp(attr_text(attrs[IFLA_QDISC]), "no", 2) != 0; /* noqueue, noop */
+	link.is_shaped = qdisc_shapes(attr_text(attrs[IFLA_QDISC]));
 	link.mtu = attr_u32(attrs[IFLA_MTU]);
 	attr_copy(attrs[IFLA_ADDRESS], &link.mac, sizeof(link.mac));
 	if (strcmp(attr_text(info[IFLA_INFO_SLAVE_KIND]), "vrf") != 0)

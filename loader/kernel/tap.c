@@ -57,12 +57,35 @@ int tap_open(void)
 	return err;
 }
 
+/* An ifindex of 0 stands for every link. */
+static int open_filtered(const struct sock_fprog *filter, uint32_t ifindex, uint16_t type)
+{
+	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
+					  .sll_protocol = bpf_htons(type),
+					  .sll_ifindex = (int)ifindex };
+	int tap = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+	if (tap >= 0 && !setsockopt(tap, SOL_SOCKET, SO_ATTACH_FILTER, filter, sizeof(*filter)) &&
+	    !bind(tap, (const void *)&link, sizeof(link)))
+		return tap;
+
+	const int err = log_errno(-errno, "cannot open a packet socket");
+
+	cleanup_close(&tap);
+	return err;
+}
+
+/* The kernel marks the frame of a VLAN that has no interface as another host's. */
 int tap_open_arp(void)
 {
-	const int tap =
-		socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, bpf_htons(ETH_P_ARP));
+	struct sock_filter code[] = {
+		LOAD(PKTTYPE),
+		IF_EQUAL(PACKET_OTHERHOST, 1, 0),
+		BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
 
-	return tap < 0 ? log_errno(-errno, "cannot open a packet socket") : tap;
+	return open_filtered(&(struct sock_fprog){ ARRAY_SIZE(code), code }, 0, ETH_P_ARP);
 }
 
 /* The socket comes after our programs, and before the firewall. IPv4 fragments are left out. */
@@ -87,20 +110,8 @@ int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port)
 		BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
 		BPF_STMT(BPF_RET | BPF_K, 0),
 	};
-	const struct sock_fprog filter = { ARRAY_SIZE(code), code };
-	const struct sockaddr_ll link = { .sll_family = AF_PACKET,
-					  .sll_protocol = bpf_htons(type),
-					  .sll_ifindex = (int)ifindex };
-	int tap = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
-	if (tap >= 0 && !setsockopt(tap, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) &&
-	    !bind(tap, (const void *)&link, sizeof(link)))
-		return tap;
-
-	const int err = log_errno(-errno, "cannot open a packet socket");
-
-	cleanup_close(&tap);
-	return err;
+	return open_filtered(&(struct sock_fprog){ ARRAY_SIZE(code), code }, ifindex, type);
 }
 
 uint32_t tap_ifindex(int tap)

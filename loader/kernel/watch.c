@@ -16,10 +16,16 @@ int watch_open(struct watch *watch)
 
 	watch->sockets[0] = netlink_listen(NETLINK_ROUTE, groups, ARRAY_SIZE(groups));
 	watch->sockets[1] = netlink_listen(NETLINK_GENERIC, &features, 1);
+	watch->sockets[2] = netlink_listen(NETLINK_ROUTE, &(uint32_t){ RTNLGRP_LINK }, 1);
 
-	const int err = MIN(watch->sockets[0], watch->sockets[1]);
+	const int err = MIN(MIN(watch->sockets[0], watch->sockets[1]), watch->sockets[2]);
 
-	return err < 0 ? log_errno(err, "cannot listen to netlink") : 0;
+	if (err < 0)
+		return log_errno(err, "cannot listen to netlink");
+	if (setsockopt(watch->sockets[2], SOL_NETLINK, NETLINK_LISTEN_ALL_NSID, &(int){ true },
+		       sizeof(int)))
+		log_debug("cannot follow links in other namespaces: %s", strerror(errno));
+	return 0;
 }
 
 void watch_neighbours(const struct watch *watch, bool wanted)
@@ -72,14 +78,26 @@ static void read_feature_event(const struct nlmsghdr *message UNUSED, void *data
 	((struct reading *)data)->changes |= CHANGED_LINK;
 }
 
+/* Of other namespaces' links, only a veth's peer or a container's macvlan can matter here. */
+static void read_foreign_event(const struct nlmsghdr *message, void *data)
+{
+	const struct nlattr *attrs[IFLA_MAX + 1] = {};
+
+	index_attrs(message, sizeof(struct ifinfomsg), attrs, ARRAY_SIZE(attrs));
+	if (attrs[IFLA_LINK_NETNSID])
+		((struct reading *)data)->changes |= CHANGED_LINK;
+}
+
 unsigned int watch_read(struct watch *watch, neighbour_handler *handle, void *data)
 {
+	static netlink_reader *const readers[] = { read_event, read_feature_event,
+						   read_foreign_event };
 	struct reading reading = { handle, data, 0 };
 
 	/* After an overrun anything may have changed. */
 	for (size_t i = 0; i < ARRAY_SIZE(watch->sockets); i++)
-		if (netlink_read_events(watch->sockets[i], READS_AT_A_TIME,
-					i ? read_feature_event : read_event, &reading) == -ENOBUFS)
+		if (netlink_read_events(watch->sockets[i], READS_AT_A_TIME, readers[i], &reading) ==
+		    -ENOBUFS)
 			reading.changes |= CHANGED_LINK;
 	return reading.changes;
 }

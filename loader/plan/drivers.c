@@ -51,3 +51,32 @@ bool link_outgrows_xdp(const struct link *link)
 {
 	return link->mtu > ONE_BUFFER_MTU && !link->xdp_multi_buffer && !link->kind[0];
 }
+
+const char *link_xdp_cost(const struct link *link)
+{
+	if (!strcmp(link->kind, "tun"))
+		return "an XDP program has the kernel copy each large packet that its guest sends";
+	if (link_is_veth(link) && link->peer.segments)
+		return "an XDP program takes segmentation offload from its veth peer";
+	return link->merges_in_hardware ? "an XDP program turns its hardware GRO or LRO off" : NULL;
+}
+
+/* A veth hands over a tag as its peer got it, whatever its own features say. */
+enum fg_link_setting link_tag_setting(const struct link *link)
+{
+	return link_is_veth(link) ? FG_PEER_TX_VLAN_OFFLOAD : FG_RX_VLAN_OFFLOAD;
+}
+
+bool link_hides_tags(const struct link *link)
+{
+	return link->settings[link_tag_setting(link)];
+}
+
+const char *why_tags_stay_hidden(const struct link *link)
+{
+	if (link_is_veth(link) && !link->peer.is_reachable)
+		return "its veth peer may hide VLAN tags from XDP, and is in a namespace that 'ip netns' does not list";
+	return link->always_strips_tags
+		       ? "its NIC always strips VLAN tags, which hides them from XDP"
+		       : NULL;
+}

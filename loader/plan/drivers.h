@@ -20,3 +20,11 @@ unsigned int driver_traits(const struct link *link);
 bool link_would_transmit_xdp(const struct link *link);
 /* Whether a NIC's MTU allows frames that its driver cannot show to an XDP program. */
 bool link_outgrows_xdp(const struct link *link);
+/* Returns how an XDP program slows all of its traffic, or NULL if none does. */
+const char *link_xdp_cost(const struct link *link);
+
+/* The setting that keeps VLAN tags out of the frames that XDP sees there, and whether it does. */
+enum fg_link_setting link_tag_setting(const struct link *link);
+bool link_hides_tags(const struct link *link);
+/* Returns why that setting cannot be turned off, or NULL. */
+const char *why_tags_stay_hidden(const struct link *link);

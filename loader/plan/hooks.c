@@ -8,7 +8,7 @@ static bool xdp_is_forced(const struct plan *plan)
 	return plan->config->settings.hook == HOOK_XDP;
 }
 
-/* Returns why a link can have no XDP program of ours, or NULL. */
+/* Returns why a link cannot have an XDP program of ours, or NULL. */
 static const char *why_no_program(const struct plan *plan, const struct link *link)
 {
 	if (plan->config->settings.hook == HOOK_TC)
@@ -32,11 +32,17 @@ static const char *why_no_program(const struct plan *plan, const struct link *li
 	return NULL;
 }
 
+static bool may_have_program(const struct plan *plan, const struct link *link)
+{
+	return !why_no_program(plan, link) && (xdp_is_forced(plan) || !link_xdp_cost(link));
+}
+
 enum egress_obstacle {
 	NO_OBSTACLE,
 	NO_TRANSMIT,
 	NO_PROGRAM,
 	TOO_FEW_QUEUES,
+	SHAPED,
 };
 
 /* `transmits` is what the kernel says of the link, or is expected to say. */
@@ -59,13 +65,13 @@ static enum egress_obstacle egress_obstacle(const struct plan *plan, const struc
 	if (link->queues < plan->snapshot->cpus && !(traits & DRIVER_SHARES_QUEUES) &&
 	    !xdp_is_forced(plan))
 		return TOO_FEW_QUEUES;
-	return NO_OBSTACLE;
+	return link->is_shaped && !xdp_is_forced(plan) ? SHAPED : NO_OBSTACLE;
 }
 
 static enum egress_obstacle obstacle_at_best(const struct plan *plan, const struct iface *iface)
 {
 	return egress_obstacle(plan, iface, link_would_transmit_xdp(iface->link),
-			       !why_no_program(plan, iface->link));
+			       may_have_program(plan, iface->link));
 }
 
 static bool keeps_program(const struct plan *plan, const struct link *link)
@@ -104,6 +110,9 @@ static char *why_slow(const struct plan *plan, const struct iface *egress)
 		return text_format(
 			"XDP cannot safely send to %s, which has fewer queues (%u) than there are CPUs (%u)",
 			link->name, link->queues, plan->snapshot->cpus);
+	if (obstacle == SHAPED)
+		return text_format("copies from XDP would bypass the qdisc that shapes %s",
+				   link->name);
 	if (link_is_veth(link) && !link->xdp_transmits)
 		return text_format("XDP cannot send to %s, whose veth peer has GRO off",
 				   link->name);
@@ -208,6 +217,8 @@ static struct xdp_ability xdp_ability_of(const struct plan *plan, const struct i
 			.obstacle =
 				"its driver does not tell XDP on which interface a frame arrived"
 		};
+	if (why_tags_stay_hidden(iface->link))
+		return (struct xdp_ability){ .obstacle = why_tags_stay_hidden(iface->link) };
 	for (size_t i = 0; i < plan->rules.count; i++)
 		if (fg_iface_set_has(&plan->rules.at[i].ingresses, slot))
 			assess_rule(plan, slot, i, fast, &ability);
@@ -229,7 +240,7 @@ static void choose_programs(struct plan *plan, const struct fg_iface_set *fast)
 	struct fg_iface_set egresses = {};
 
 	vec_each(iface, &plan->ifaces) {
-		if (why_no_program(plan, iface->link))
+		if (!may_have_program(plan, iface->link))
 			continue;
 
 		const struct xdp_ability ability = xdp_ability_of(plan, iface, fast);
@@ -240,8 +251,21 @@ static void choose_programs(struct plan *plan, const struct fg_iface_set *fast)
 	iface_set_each(slot, &egresses) {
 		struct iface *iface = &plan->ifaces.at[slot];
 
-		iface->wants_xdp |= !why_no_program(plan, iface->link) &&
+		iface->wants_xdp |= may_have_program(plan, iface->link) &&
 				    !(driver_traits(iface->link) & DRIVER_NEEDS_NO_PROGRAM);
+	}
+}
+
+/* Otherwise a VPN that comes and goes would reset the NICs of its rules each time. */
+static void keep_idle_programs(struct plan *plan)
+{
+	vec_each(iface, &plan->ifaces) {
+		const struct link *link = iface->link;
+
+		iface->has_idle_xdp = !iface->wants_xdp && plan->snapshot->rules_in_force &&
+				      link->xdp == XDP_OURS && !link->kind[0] &&
+				      may_have_program(plan, link);
+		iface->wants_xdp |= iface->has_idle_xdp;
 	}
 }
 
@@ -264,14 +288,24 @@ static char *why_tc_alone(const struct plan *plan, const struct iface *iface,
 		return text_copy("its driver refused XDP, or the program was removed");
 
 	const struct xdp_ability ability = xdp_ability_of(plan, iface, fast_at_best);
+	const bool is_only_obstacle =
+		ability.forwards ||
+		(ability.slow && obstacle_at_best(plan, ability.slow) == NO_PROGRAM);
 
+	if (link_xdp_cost(iface->link) && is_only_obstacle)
+		return text_format("%s, which would slow other traffic; see 'set hook xdp'",
+				   link_xdp_cost(iface->link));
 	return obstacle_text(plan, &ability);
 }
 
 static void describe_xdp_iface(const struct plan *plan, struct iface *iface,
 			       const struct fg_iface_set *fast)
 {
-	const struct xdp_ability ability = xdp_ability_of(plan, iface, fast);
+	struct xdp_ability ability = xdp_ability_of(plan, iface, fast);
+
+	if (ability.forwards && link_hides_tags(iface->link))
+		ability = (struct xdp_ability){ .obstacle = "an offload hides VLAN tags from XDP" };
+
 	AUTO_FREE char *obstacle = obstacle_text(plan, &ability);
 
 	if (ability.forwards || !has_obstacle(&ability))
@@ -280,6 +314,9 @@ static void describe_xdp_iface(const struct plan *plan, struct iface *iface,
 		iface->why = text_copy("native XDP");
 	else if (ability.forwards)
 		iface->why = text_format("native XDP; some packets need tc: %s", obstacle);
+	else if (iface->has_idle_xdp)
+		iface->why = text_format(
+			"%s; its XDP program stays, since removing it may reset the NIC", obstacle);
 	else if (iface->is_xdp_egress && !xdp_is_forced(plan))
 		iface->why = text_format(
 			"%s; it has an XDP program only so that XDP can send to it", obstacle);
@@ -306,6 +343,7 @@ void plan_hooks(struct plan *plan)
 		if (!obstacle_at_best(plan, iface))
 			fg_iface_set_add(&fast_at_best, iface - plan->ifaces.at);
 	choose_programs(plan, &fast_at_best);
+	keep_idle_programs(plan);
 	plan->uses_xdp = uses_xdp(plan);
 	vec_each(iface, &plan->ifaces) {
 		iface->is_xdp_egress = !obstacle_now(plan, iface);
@@ -313,8 +351,13 @@ void plan_hooks(struct plan *plan)
 			fg_iface_set_add(&fast, iface - plan->ifaces.at);
 	}
 	vec_each(iface, &plan->ifaces) {
+		struct fg_iface *entry = &plan->bpf->ifaces[iface - plan->ifaces.at];
+
 		if (loses_xdp_tx(plan, iface, &fast))
-			plan->bpf->ifaces[iface - plan->ifaces.at].flags |= FG_IFACE_NO_XDP_TX;
+			entry->flags |= FG_IFACE_NO_XDP_TX;
+		/* A program that is to go may have a VLAN on top of it, or lose sight of tags. */
+		entry->left_to_tc =
+			!keeps_program(plan, iface->link) || link_hides_tags(iface->link);
 		iface->hook = FG_HOOK_TC;
 		if (keeps_program(plan, iface->link))
 			describe_xdp_iface(plan, iface, &fast);

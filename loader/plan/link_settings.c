@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "plan/link_settings.h"
 
+#include "plan/drivers.h"
+
+#define TAGS_IN_FRAMES "so that XDP can tell the frames of other VLANs"
 #define ONE_BY_ONE "so that the kernel does not merge datagrams before floodgate sees them"
 #define EVERY_GROUP "so that the bridge passes every multicast group to the router"
 #define ALWAYS_A_ROUTER 2
@@ -13,6 +16,8 @@ const struct link_setting link_settings[FG_LINK_SETTINGS] = {
 	[FG_MCAST_ROUTER] = { ALWAYS_A_ROUTER, "mcast_router 2", EVERY_GROUP },
 	[FG_VLAN_MCAST_ROUTER] = { ALWAYS_A_ROUTER, "mcast_router 2 for its VLAN of the bridge",
 				   EVERY_GROUP },
+	[FG_RX_VLAN_OFFLOAD] = { 0, "rx-vlan-offload off", TAGS_IN_FRAMES },
+	[FG_PEER_TX_VLAN_OFFLOAD] = { 0, "tx-vlan-offload off on its veth peer", TAGS_IN_FRAMES },
 };
 
 static uint8_t *needs_of(const struct plan *plan, const struct link *link)
@@ -77,7 +82,13 @@ void plan_link_settings(struct plan *plan)
 {
 	plan->needed_settings = allocate(plan->snapshot->links.count);
 	stop_merging(plan);
-	vec_each(iface, &plan->ifaces)
+	vec_each(iface, &plan->ifaces) {
+		const struct link *link = iface->link;
+
 		if (iface->receives_groups)
-			receive_all_groups(plan, iface->link);
+			receive_all_groups(plan, link);
+		/* Such a link has no VLAN interface, so no traffic that it receives is slowed. */
+		if (iface->wants_xdp && link->xdp == XDP_OURS && !why_tags_stay_hidden(link))
+			*needs_of(plan, link) |= 1 << link_tag_setting(link);
+	}
 }

@@ -45,6 +45,7 @@ struct iface {
 	char *why;	   /* the reason for `hook` */
 	enum fg_hook hook; /* the one that forwards what arrives here */
 	bool wants_xdp;
+	bool has_idle_xdp;    /* it wants its program only because that is there */
 	bool is_xdp_egress;   /* XDP may redirect frames to it */
 	uint8_t leaf_subnets; /* how many get a copy, if it is a leaf and has several subnets */
 	bool receives_groups; /* some rule forwards multicast from it */

@@ -53,9 +53,11 @@ struct ipv4_conf {
 };
 
 struct veth_peer {
-	uint32_t ifindex; /* 0 if the link is no veth */
-	int32_t netns_id; /* -1 in our own namespace */
-	bool has_xdp;	  /* read only if Directed ARP is in use */
+	uint32_t ifindex;  /* 0 if the link is no veth */
+	int32_t netns_id;  /* -1 in our own namespace */
+	bool has_xdp;	   /* read only if Directed ARP is in use */
+	bool is_reachable; /* it is in our namespace, or in one that has a name */
+	bool segments;	   /* it has segmentation offload, or would but for an XDP program here */
 };
 
 struct bridge_vlan {
@@ -82,6 +84,8 @@ struct link {
 	bool forwarding6;
 	struct ipv4_conf conf;
 	uint8_t settings[FG_LINK_SETTINGS];
+	bool always_strips_tags; /* its rx-vlan-offload is fixed on */
+	bool merges_in_hardware; /* by rx-gro-hw or LRO; or it would, but for an XDP program */
 
 	uint16_t vlan_id;
 	struct bridge_vlan bridge_vlan;
@@ -98,6 +102,7 @@ struct link {
 
 	struct tcx tcx[ATTACH_POINTS]; /* the anchor is always a filter */
 	bool has_root_qdisc;
+	bool is_shaped; /* that qdisc holds its traffic to a rate */
 	enum tc_qdisc qdisc;
 	struct filter filters[ATTACH_POINTS];
 	bool made_qdisc;
@@ -135,6 +140,7 @@ struct snapshot {
 	uint32_t cpus;
 	bool knows_xdp_features;
 	bool has_tcx;
+	bool rules_in_force; /* there is XDP, and it has the configuration that is being planned */
 };
 
 /* These return NULL for a link that does not exist, and snapshot_link_name() "(removed)". */

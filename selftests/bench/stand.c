@@ -86,6 +86,8 @@ static void build_links(struct stand *stand, const char *far)
 	   "01 up %s type veth peer name in %s netns %s\naddr add 10.0.1.1/24 brd + dev in\n%sEND",
 	   queues, queues, far, near);
 	sh(far, "ip -batch - <<END\n%sEND", others);
+	/* An XDP program on the router would take these, and so `auto` would attach none. */
+	sh(far, "ethtool -K in tso off tx-udp-segmentation off");
 	for (int i = 0; i < workload->fanout + spare; i++)
 		attach_sink(far, text(i < workload->fanout ? "out%d" : "spare%d", i), sink);
 	attach_sink(far, "in", sink);

@@ -74,6 +74,8 @@ void wait_for_carrier(const char *node, const char *link);
 void bridge_lan(const char *options);
 /* Lets a host's veth take XDP frames, and finish its own checksums. */
 void make_fast(const char *host);
+/* Leaves it its checksum offload, but none that an XDP program on the router would take away. */
+void stop_segmenting(const char *host);
 /* Attaches a native XDP program that passes every frame. */
 void pass_through_xdp(const char *node, const char *link);
 /* A bridge in the node "switch". plug() gives a node a member there, named "NODE-BRIDGE". */

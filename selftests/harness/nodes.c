@@ -144,6 +144,11 @@ void make_fast(const char *host)
 	sh(host, "ethtool -K eth0 gro on tx off");
 }
 
+void stop_segmenting(const char *host)
+{
+	sh(host, "ethtool -K eth0 tso off tx-udp-segmentation off");
+}
+
 void pass_through_xdp(const char *node, const char *link)
 {
 	sh(node, "ip link set %s xdpdrv obj %s/selftests/bench/peers.bpf.o program empty_xdp", link,

@@ -102,6 +102,7 @@ TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else)
 	sh("r", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6");
 	wire("r", "lan", NULL, "a", NULL);
 	wire("r", "iot", NULL, "b", NULL);
+	stop_segmenting("a");
 	make_fast("b");
 
 	const int a = tap("a", "eth0"), b = tap("b", "eth0");

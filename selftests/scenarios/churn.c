@@ -171,6 +171,7 @@ TEST(churn, a_thousand_reloads_leak_nothing)
 	long resident = 0;
 
 	three_lans();
+	stop_segmenting("a");
 	make_fast("b");
 	make_fast("c");
 

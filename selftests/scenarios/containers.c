@@ -17,6 +17,7 @@
 static void build(const char *type)
 {
 	three_lans();
+	stop_segmenting("a");
 	make_fast("b");
 	enter("k");
 	sh("r", "ip link add eth0 link lan netns k type %s", type);

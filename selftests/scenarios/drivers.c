@@ -93,10 +93,16 @@ TEST(drivers, nothing_is_lost_when_an_egress_leaves_xdp_and_returns)
 	three_lans_over(VIRTIO);
 	attach("r", config);
 	stream_start();
+
+	const uint32_t program = xdp_id_of("r", "lan");
+
+	REQUIRE(program);
 	sh("r", "ip link add iot.7 link iot type vlan id 7");
 	attach("r", config);
 	CHECK_EQUAL(xdp_id_of("r", "iot"), 0);
-	CHECK_EQUAL(xdp_id_of("r", "lan") != 0, kernel_is_oldest());
+	/* Taking it off, and putting it back, would reset many NICs twice. */
+	CHECK_EQUAL(xdp_id_of("r", "lan"), program);
+	CHECK_TEXT(hook_of("r", "lan"), "tc");
 	CHECK(!says("r", "floodgate status", "again"));
 	sh("r", "ip link del iot.7");
 	attach("r", config);

@@ -56,6 +56,7 @@ TEST(gateway, xdp_is_chosen_where_it_works)
 TEST(gateway, a_sender_with_checksum_offload_is_heard)
 {
 	three_lans();
+	stop_segmenting("a");
 	make_fast("b");
 	check_directed(hook_where_possible());
 }

@@ -91,6 +91,18 @@ TEST(upgrade, nothing_is_lost_or_doubled_in_tc)
 	check_upgrade(first_release(), "tc", "local always");
 }
 
+TEST(upgrade, from_the_second_release_in_xdp)
+{
+	build(VETH);
+	check_upgrade(release("second"), "xdp", "");
+}
+
+TEST(upgrade, from_the_second_release_in_tc)
+{
+	build(VETH);
+	check_upgrade(release("second"), "tc", "local always");
+}
+
 TEST(upgrade, retransmit_off_outlives_it)
 {
 	build(VETH);
