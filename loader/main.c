@@ -1,14 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Parses the command line, and runs one command. commands/table.c lists them. */
 #include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
 
 #include "commands/commands.h"
+
+/*
+ * The next file to be opened would take the place of a closed stream, and get its text. The
+ * stand-in is open the wrong way round, so that using it still fails.
+ */
+static void fill_closed_streams(void)
+{
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0 &&
+		    open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) < 0)
+			exit(EXIT_FAILED);
+}
 
 int main(int argc, char **argv)
 {
 	CLEANUP(arguments_free) struct arguments arguments = {};
 	enum exit_status status = EXIT_DONE;
 
+	fill_closed_streams();
 	datapath_quieten_libbpf();
 	if (!arguments_parse(&arguments, argc, argv))
 		return EXIT_USAGE;
