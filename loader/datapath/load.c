@@ -14,7 +14,12 @@
 
 static int print_libbpf(enum libbpf_print_level level, const char *format, va_list args)
 {
-	return log_verbose && level != LIBBPF_DEBUG ? vfprintf(stderr, format, args) : 0;
+	if (log_verbose && level != LIBBPF_DEBUG) {
+		AUTO_FREE char *text = text_vformat(format, args);
+
+		log_text(text);
+	}
+	return 0;
 }
 
 void datapath_quieten_libbpf(void)

@@ -4,20 +4,32 @@
 #include <stdarg.h>
 #include <string.h>
 
+#include "util/outlet.h"
+
 bool log_verbose;
 FILE *log_copy;
+struct outlet *log_outlet;
+
+void log_text(const char *text)
+{
+	if (log_outlet)
+		outlet_write(log_outlet, text);
+	else
+		fputs(text, stderr);
+}
 
 void log_line(const char *format, ...)
 {
-	char text[2048];
+	char text[2048], line[sizeof(text) + 1];
 	va_list args;
 
 	va_start(args, format);
 	vsnprintf(text, sizeof(text), format, args);
 	va_end(args);
-	fprintf(stderr, "%s\n", text);
+	snprintf(line, sizeof(line), "%s\n", text);
+	log_text(line);
 	if (log_copy)
-		fprintf(log_copy, "%s\n", text);
+		fputs(line, log_copy);
 }
 
 __attribute__((format(printf, 2, 0))) static void emit(const char *reason, const char *format,

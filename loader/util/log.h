@@ -10,7 +10,11 @@
 extern bool log_verbose;
 /* While it is not NULL, it gets each message too. */
 extern FILE *log_copy;
+/* While it is not NULL, it stands in for standard error. */
+extern struct outlet *log_outlet;
 
+/* As it is, and not to log_copy. */
+void log_text(const char *text);
 /* Without the program's name in front. */
 void log_line(const char *format, ...) PRINTF(1);
 void log_message(const char *format, ...) PRINTF(1);
