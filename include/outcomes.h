@@ -76,7 +76,8 @@
 	X(HELLO_TOO_LONG, hello_too_long, REFUSED, "the HELLO has too many addresses or TLVs") \
 	X(ADDRESS_IN_USE, address_in_use, REFUSED, "the sender of the HELLO claims an address of this node") \
 	X(TOO_MANY_NEIGHBOURS, too_many_neighbours, REFUSED, "there is no room to remember another neighbour") \
-	X(TOO_MANY_HELLOS, too_many_hellos, REFUSED, "HELLOs came faster than the daemon reads them")
+	X(TOO_MANY_HELLOS, too_many_hellos, REFUSED, "HELLOs came faster than the daemon reads them") \
+	X(CANNOT_READDRESS, cannot_readdress, REFUSED, "a copy needs another address, and its protocol has a checksum over the old one")
 /* clang-format on */
 
 enum fg_outcome {

@@ -16,6 +16,8 @@
 #include "steps/account.h"
 
 #define MAX_FRAGMENTS 64
+#define IPPROTO_VRRP 112
+#define IPPROTO_HIP 139
 
 struct unfinished {
 	struct packet pkt;
@@ -174,14 +176,26 @@ FG_INLINE void transmit(struct __sk_buff *skb, const struct fg_plan *plan, struc
 		copy_failed(skb, pkt, state, plan, down ? FG_EGRESS_DOWN : outcome);
 }
 
+/* The protocols, UDP apart, whose checksum or signature covers the IP addresses. */
+FG_INLINE bool is_bound_to_addresses(__u8 protocol)
+{
+	return protocol == IPPROTO_TCP || protocol == IPPROTO_DCCP || protocol == IPPROTO_AH ||
+	       protocol == IPPROTO_VRRP || protocol == IPPROTO_UDPLITE || protocol == IPPROTO_HIP;
+}
+
 /* Sends a copy after state->copy has been changed. */
 GLOBAL_FN int transmit_changed(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
-	if (plan && state) {
-		state->stale = true;
-		transmit(skb, plan, pkt, state);
+	if (!plan || !state)
+		return 0;
+	if (is_bound_to_addresses(pkt->protocol) &&
+	    !fg_addr_equal(&state->copy.dest, &pkt->hdr.dest)) {
+		copy_failed(skb, pkt, state, plan, FG_CANNOT_READDRESS);
+		return 0;
 	}
+	state->stale = true;
+	transmit(skb, plan, pkt, state);
 	return 0;
 }

@@ -60,7 +60,8 @@ bool outcome_is_about_a_copy(enum fg_outcome outcome)
 {
 	return outcome == FG_TOO_BIG || outcome == FG_FRAGMENTED || outcome == FG_EGRESS_DOWN ||
 	       outcome == FG_SEND_FAILED || outcome == FG_CANNOT_MASQUERADE ||
-	       outcome == FG_ANSWER_RETURNED || outcome == FG_ROUTED || outcome == FG_NO_ROUTE;
+	       outcome == FG_CANNOT_READDRESS || outcome == FG_ANSWER_RETURNED ||
+	       outcome == FG_ROUTED || outcome == FG_NO_ROUTE;
 }
 
 enum style outcome_style(enum fg_outcome outcome)

@@ -60,6 +60,20 @@ TEST(packets_relay, groups_and_services)
 	{ "an MLD query", "iot", { "fe80::2", "ff02::1", 0, WITH_OPTIONS, .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x82\0\0" }, "link_only" });
 }
 
+TEST(packets_relay, no_copy_has_a_checksum_for_another_address)
+{
+	rig_build();
+	rig_attach("relay any from lan to iot as subnet\nrelay any from iot to lan\n"
+		   "subnets 10.0.0.0/8 any from guest to lan,iot leaf iot");
+	CHECK_ROWS(
+	{ "UDP-Lite", "lan", { A, ONES, 1, .protocol = IPPROTO_UDPLITE }, "cannot_readdress" },
+	{ "DCCP", "lan", { A, "10.0.1.255", .protocol = IPPROTO_DCCP }, "cannot_readdress" },
+	{ "TCP", "iot", { "10.0.2.2", "10.0.2.255", .protocol = IPPROTO_TCP }, "cannot_readdress" },
+	{ "a copy that keeps its address", "iot", { "10.0.2.2", ONES, 1, .protocol = IPPROTO_UDPLITE }, "forwarded", PASSES, "lan" },
+	{ "one such copy of two", "guest", { "10.0.3.2", "10.255.255.255", .protocol = IPPROTO_AH }, "forwarded cannot_readdress", PASSES, "lan", 63 },
+	{ "ICMP, whose checksum has no address", "lan", { A, ONES, .protocol = IPPROTO_ICMP }, "forwarded", PASSES, "iot=10.0.2.255" });
+}
+
 TEST(packets_relay, rules_add_up)
 {
 	rig_build();
