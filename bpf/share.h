@@ -15,6 +15,17 @@
 /* Too large for the stack. */
 MAP(fg_next_arrival, PERCPU_ARRAY, __u32, struct fg_arrival, 1, 0);
 
+#define COPY_DELAY_SEC 2
+
+struct heard_hosts {
+	struct heard_host {
+		__u32 hash;
+		__u32 second;
+	} by_hash[256];
+};
+
+MAP(fg_heard_hosts, ARRAY, __u32, struct heard_hosts, 1, 0);
+
 /* Returns whether the match has that action. */
 GLOBAL_FN int note_relayed(const struct packet *pkt, struct fg_arrival *arrival, __u32 index)
 {
@@ -123,6 +134,29 @@ FG_INLINE void hash_for_sharing(struct __sk_buff *skb, const struct fg_plan *pla
 			 (pkt->flags & IS_IPV6) && (pkt->flags & IS_UNROUTABLE) ? pkt->ifindex : 0);
 }
 
+/*
+ * Another router's copy of an answer has the device's address, and so fails RPF. It is no duplicate
+ * by its bytes, which were filtered, but that device has just been heard on its own link.
+ */
+GLOBAL_FN int recognise_copy(struct packet *pkt)
+{
+	struct heard_hosts *heard = bpf_map_lookup_elem(&fg_heard_hosts, &(__u32){ 0 });
+
+	if (!pkt || !heard)
+		return 0;
+
+	const __u32 hash = hash_addr(0, &pkt->hdr.source);
+	struct heard_host *host = AT(heard->by_hash, hash);
+	const __u32 now = coarse_clock_ns() / FG_SEC;
+
+	if (pkt->rpf == FG_RPF_STRICT)
+		*host = (struct heard_host){ hash, now };
+	else if (pkt->rpf < pkt->match.weakest_rpf && host->hash == hash &&
+		 now - host->second <= COPY_DELAY_SEC)
+		pkt->dup_state = DUP_OTHER_PATH;
+	return 0;
+}
+
 /* Out of line, so that the verifier walks the loop once. */
 GLOBAL_FN int admit_all(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival *arrival)
 {
@@ -145,6 +179,7 @@ GLOBAL_FN int share(struct __sk_buff *skb, const struct fg_plan *plan, struct pa
 	}
 	hash_for_sharing(skb, plan, pkt);
 	examine(skb, pkt, plan, action_of(pkt, 0));
+	recognise_copy(pkt);
 	admit_all(skb, pkt, arrival);
 	if (!(pkt->flags & WAS_FORWARDED))
 		return true;

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "state.h"
+#include "troubles.h"
 
 #define PIN(name, size, alignment) \
 	_Static_assert(sizeof(struct name) == (size) && _Alignof(struct name) == (alignment), #name)
@@ -53,12 +53,14 @@ PIN(fg_link_changes, 16, 2);
 PIN(fg_stats_key, 12, 4);
 PIN(fg_stats, 16, 8);
 PIN(fg_counter_move, 28, 4);
+PIN(fg_trouble_key, 16, 4);
+PIN(fg_trouble, 40, 8);
 PIN(fg_bucket, 288, 8);
 PIN(fg_secret, 72, 8);
 PIN(fg_event, 2024, 8);
 PIN(fg_search, 16, 8);
 PIN(fg_share_set, 32, 8);
-PIN(fg_arrival, 168, 8);
+PIN(fg_arrival, 176, 8);
 PIN(fg_sender_key, 12, 4);
 PIN(fg_sender, 40, 4);
 PIN(fg_election, 72, 8);

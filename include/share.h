@@ -48,6 +48,7 @@ struct fg_arrival {
 	struct fg_addr source;
 	struct fg_addr dest;
 	__u32 shares_digest;
+	__u32 rule_id; /* under which it is counted if no daemon takes it */
 	__u32 ifindex;
 	__u32 length;
 	__be32 id;
@@ -59,5 +60,5 @@ struct fg_arrival {
 	__u16 fragment_offset;
 	bool is_fragment;
 	__u8 ttl;
-	__u16 pad;
+	__u16 pad[3];
 };

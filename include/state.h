@@ -56,6 +56,7 @@ enum fg_knob {
 	FG_KNOB_ADDED,	       /* a set of enum fg_added */
 	FG_KNOB_SHARE_SOCKET,  /* the cookie of the socket by which the daemon sends its copies */
 	FG_KNOB_STOOD_DOWN_UNTIL, /* a lease, so that a node whose daemon has died relays again */
+	FG_KNOB_SEGMENTS_LOST_AT,
 	FG_KNOB_COUNT
 };
 

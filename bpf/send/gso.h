@@ -71,12 +71,14 @@ FG_INLINE void knob_add(enum fg_knob which, __s64 change)
 FG_INLINE bool reserve_room(__u32 segments)
 {
 	__u64 *sent_at = knob(FG_KNOB_SEGMENTS_SENT_AT);
+	__u64 *lost_at = knob(FG_KNOB_SEGMENTS_LOST_AT);
 	const __u64 now = coarse_clock_ns();
 	const __s64 in_flight = (__s64)knob_value(FG_KNOB_SEGMENTS_IN_FLIGHT);
 
-	if (!sent_at)
+	if (!sent_at || !lost_at)
 		return false;
 	if (in_flight > 0 && now > *sent_at + FG_SEGMENT_TIMEOUT_NS) {
+		*lost_at = *sent_at;
 		knob_add(FG_KNOB_SEGMENTS_LOST, in_flight);
 		knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, -in_flight);
 	} else if (in_flight > 0 && in_flight + segments > MAX_SEGMENTS_IN_FLIGHT) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "send/containers.h"
+#include "steps/classify.h"
 #include "steps/local.h"
 
 /* A record of the ring has a constant size, so each packet gets the least of these that holds it.
@@ -54,6 +55,7 @@ GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan,
 	head->source = pkt->hdr.source;
 	head->dest = pkt->hdr.dest;
 	head->shares_digest = plan->settings.shares_digest;
+	head->rule_id = first_rule_id(pkt);
 	head->ifindex = pkt->ifindex;
 	head->length = pkt->length;
 	head->id = pkt->id;

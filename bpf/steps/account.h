@@ -7,7 +7,7 @@
 
 #include <linux/udp.h>
 
-#include "context/packet.h"
+#include "steps/troubles.h"
 
 /* The listener brings the ring, so that it takes no memory at other times. */
 struct {
@@ -20,13 +20,6 @@ struct {
 			__uint(max_entries, 65536);
 		});
 } fg_events SEC(".maps");
-
-struct report {
-	__u32 rule_id;
-	__u32 detail;
-	__u16 outcome;
-	__u8 handoff;
-};
 
 /* `egress` may be NULL. */
 GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,
@@ -110,6 +103,8 @@ FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
 			      const struct report *report, const struct fg_iface_set *egress)
 {
 	add_to_counter(pkt, report->rule_id, report->outcome);
+	if (fg_trouble_kind(report->outcome))
+		note_trouble(pkt, report);
 	if (monitored())
 		report_event(ctx, pkt, report, egress);
 }

@@ -2,7 +2,7 @@
 /* The command line: one table of commands, one of options, and what the commands share. */
 #pragma once
 
-#include "instance/instance.h"
+#include "inspect/checkup.h"
 
 enum exit_status {
 	EXIT_DONE,
@@ -27,6 +27,7 @@ enum option_id {
 	OPTION_ANNOUNCE,
 	OPTION_FOR,
 	OPTION_PCAP,
+	OPTION_CHECK,
 	OPTION_JSON,
 	OPTION_PROMETHEUS,
 	OPTION_PER_CPU,
@@ -85,6 +86,8 @@ bool read_config(const struct arguments *arguments, struct config *config);
 enum exit_status open_attached(struct instance *instance);
 enum exit_status open_with_counters(struct instance *instance, bool per_cpu,
 				    counter_list *counters);
+enum exit_status open_with_checkup(struct instance *instance, bool per_cpu, counter_list *counters,
+				   struct checkup *checkup);
 /* Reads the configuration from -c or -e if there is one, and else opens what is attached. */
 enum exit_status open_given_or_attached(const struct arguments *arguments,
 					struct instance *instance);

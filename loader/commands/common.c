@@ -5,6 +5,7 @@
 #include <errno.h>
 
 #include "config/parse.h"
+#include "datapath/arrivals.h"
 
 bool read_config(const struct arguments *arguments, struct config *config)
 {
@@ -46,6 +47,20 @@ enum exit_status open_attached(struct instance *instance)
 	return EXIT_NOT_ATTACHED;
 }
 
+/* The datapath cannot tell that a daemon was killed, and goes on filling its ring. */
+static void count_orphaned_arrivals(const struct datapath *datapath)
+{
+	pid_t daemon;
+
+	if (!arrivals_have_ring(datapath) || lock_held(LOCK_DAEMON, &daemon) ||
+	    lock_try(LOCK_STATE))
+		return;
+	/* A daemon that starts from now on has to wait for the lock before it brings a ring. */
+	if (!lock_held(LOCK_DAEMON, &daemon))
+		arrivals_end(datapath);
+	lock_release(LOCK_STATE);
+}
+
 enum exit_status open_with_counters(struct instance *instance, bool per_cpu, counter_list *counters)
 {
 	do {
@@ -53,9 +68,20 @@ enum exit_status open_with_counters(struct instance *instance, bool per_cpu, cou
 
 		if (status != EXIT_DONE)
 			return status;
+		count_orphaned_arrivals(&instance->datapath);
 		counters_read(&instance->datapath, per_cpu, counters);
 	} while (instance_must_reopen(instance));
 	return EXIT_DONE;
+}
+
+enum exit_status open_with_checkup(struct instance *instance, bool per_cpu, counter_list *counters,
+				   struct checkup *checkup)
+{
+	if (check_privilege())
+		return EXIT_FAILED;
+	checkup_begin(checkup);
+	return open_with_counters(instance, per_cpu, counters)
+		       ?: exit_status_of(checkup_finish(checkup, instance));
 }
 
 enum exit_status open_given_or_attached(const struct arguments *arguments,

@@ -113,8 +113,13 @@ static enum exit_status show(const struct arguments *arguments, struct stats *st
 	stats->before = stats->now;
 	stats->now = spare;
 
+	CLEANUP(checkup_free) struct checkup checkup = {};
 	const enum exit_status status =
-		open_with_counters(&stats->instance, stats->per_cpu, &stats->now.counters);
+		arguments_have(arguments, OPTION_PROMETHEUS)
+			? open_with_checkup(&stats->instance, stats->per_cpu, &stats->now.counters,
+					    &checkup)
+			: open_with_counters(&stats->instance, stats->per_cpu,
+					     &stats->now.counters);
 
 	if (status != EXIT_DONE)
 		return status;
@@ -123,7 +128,7 @@ static enum exit_status show(const struct arguments *arguments, struct stats *st
 	if (arguments_have(arguments, OPTION_JSON)) {
 		print_json(stats);
 	} else if (arguments_have(arguments, OPTION_PROMETHEUS)) {
-		print_metrics(&stats->instance, &stats->now.counters);
+		print_metrics(&stats->instance, &stats->now.counters, &checkup);
 	} else {
 		if (stats->watch)
 			fputs(isatty(STDOUT_FILENO)   ? "\033[H\033[J"

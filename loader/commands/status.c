@@ -3,23 +3,18 @@
 #include "commands/commands.h"
 
 #include "config/print.h"
-#include "inspect/health.h"
+#include "inspect/checkup.h"
 #include "inspect/mesh_state.h"
 #include "inspect/names.h"
 #include "util/columns.h"
 #include "util/json.h"
 #include "util/text.h"
 
-#define EVICTION_MEMORY_SEC 60
-
 struct status {
 	struct instance instance;
 	counter_list counters;
 	struct mesh_state mesh;
-	text_list warnings;
-	text_list notes;
-	bool has_daemon;
-	pid_t daemon;
+	struct checkup checkup;
 };
 
 static void status_free(struct status *status)
@@ -27,57 +22,7 @@ static void status_free(struct status *status)
 	instance_close(&status->instance);
 	vec_free(&status->counters);
 	mesh_state_free(&status->mesh);
-	text_list_free(&status->warnings);
-	text_list_free(&status->notes);
-}
-
-static void gather_notices(struct status *status)
-{
-	const struct fg_notices notices = datapath_notices(&status->instance.datapath);
-
-	for (size_t i = 0; i < FG_MAX_NOTICES && notices.notice[i].text[0]; i++) {
-		text_list *list = notices.notice[i].is_warning ? &status->warnings : &status->notes;
-
-		vec_push(list, text_copy(notices.notice[i].text));
-	}
-}
-
-static uint32_t records_held(const struct instance *instance)
-{
-	return instance->config.settings.records
-		       ?: instance->datapath.buckets[FG_RECORDS] * FG_BUCKET_RECORDS;
-}
-
-static void gather_warnings(struct status *status)
-{
-	const struct instance *instance = &status->instance;
-	const uint64_t evicted_at = datapath_knob(&instance->datapath, FG_KNOB_EVICTED_AT);
-	text_list *warnings = &status->warnings;
-
-	vec_each(finding, &instance->plan.findings)
-		vec_push(warnings, text_copy(finding->text));
-	health_warnings(instance, warnings);
-	if (evicted_at && now_ns() < evicted_at + EVICTION_MEMORY_SEC * FG_SEC)
-		vec_push(
-			warnings,
-			text_format(
-				"the duplicate table has dropped records early in the last minute; raise 'set records' above %u",
-				records_held(instance)));
-	if (!status->has_daemon && instance->plan.shares.count)
-		vec_push(warnings,
-			 text_copy("'share' rules do nothing while no daemon is running"));
-	if (status->mesh.election.reason == FG_REASON_NO_DAEMON)
-		vec_push(
-			warnings,
-			text_copy(
-				"no daemon is electing relays, so this node retransmits every flood"));
-	if (status->has_daemon)
-		gather_notices(status);
-	else
-		vec_push(
-			warnings,
-			text_copy(
-				"no daemon is running, so floodgate does not follow interface changes or join multicast groups; use 'floodgate run'"));
+	checkup_free(&status->checkup);
 }
 
 static uint64_t rule_count(const struct status *status, const struct rule *rule, bool forwarded)
@@ -98,7 +43,7 @@ static void print_json(const struct status *status)
 	json_object *top = json_object_new_object();
 
 	json_text(top, "version", FG_VERSION);
-	json_flag(top, "daemon", status->has_daemon);
+	json_flag(top, "daemon", status->checkup.pulse != PULSE_NO_DAEMON);
 	json_flag(top, "retransmit", fg_reason_relays(status->mesh.election.reason));
 	json_number(top, "memory_bytes", datapath_bytes(&instance->datapath));
 	json_number(top, "records", records_held(instance));
@@ -126,9 +71,9 @@ static void print_json(const struct status *status)
 	}
 	vec_each(name, &instance->plan.awaited)
 		json_text(awaited, NULL, *name);
-	vec_each(warning, &status->warnings)
+	vec_each(warning, &status->checkup.warnings)
 		json_text(warnings, NULL, *warning);
-	vec_each(note, &status->notes)
+	vec_each(note, &status->checkup.notes)
 		json_text(notes, NULL, *note);
 	vec_each(map, &instance->datapath.maps)
 		json_number(maps, map->info.name, map->info.id);
@@ -222,9 +167,9 @@ static void print_text(const struct status *status)
 		puts("The configuration has no rules, so nothing is forwarded.");
 	}
 	putchar('\n');
-	if (status->has_daemon) {
+	if (status->checkup.pulse != PULSE_NO_DAEMON) {
 		print_styled(BOLD, "daemon:");
-		printf(" pid %d\n", status->daemon);
+		printf(" pid %d\n", status->checkup.daemon);
 	}
 	print_retransmit(&status->mesh);
 	print_memory(instance);
@@ -235,24 +180,36 @@ static void print_text(const struct status *status)
 		printf("%s %s %u", i ? "," : "", maps[i], map ? map->info.id : 0);
 	}
 	putchar('\n');
-	print_lines(BOLD, "note", &status->notes);
-	print_lines(BAD, "warning", &status->warnings);
+	print_lines(BOLD, "note", &status->checkup.notes);
+	print_lines(BAD, "warning", &status->checkup.warnings);
+}
+
+static enum exit_status print_warnings(const text_list *warnings, bool as_json)
+{
+	if (as_json) {
+		json_object *top = json_object_new_object(), *list = json_list(top, "warnings");
+
+		vec_each(warning, warnings)
+			json_text(list, NULL, *warning);
+		json_print(top);
+	} else {
+		print_lines(BAD, "warning", warnings);
+	}
+	return warnings->count ? EXIT_FAILED : EXIT_DONE;
 }
 
 enum exit_status command_status(const struct arguments *arguments)
 {
 	CLEANUP(status_free) struct status status = {};
 	const enum exit_status opened =
-		open_with_counters(&status.instance, false, &status.counters);
+		open_with_checkup(&status.instance, false, &status.counters, &status.checkup);
 
 	if (opened != EXIT_DONE)
 		return opened;
-	if (instance_replan(&status.instance))
-		return EXIT_FAILED;
-	status.has_daemon = lock_held(LOCK_DAEMON, &status.daemon);
+	if (arguments_have(arguments, OPTION_CHECK))
+		return print_warnings(&status.checkup.warnings,
+				      arguments_have(arguments, OPTION_JSON));
 	mesh_state_read(&status.mesh, &status.instance);
-	gather_warnings(&status);
-	health_notes(&status.instance, &status.notes);
 	if (arguments_have(arguments, OPTION_JSON))
 		print_json(&status);
 	else

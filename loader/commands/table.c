@@ -5,7 +5,7 @@
 #include "util/columns.h"
 
 const struct command commands[] = {
-	{ "status", command_status, TAKES(JSON), 0, "[--json]",
+	{ "status", command_status, TAKES(CHECK) | TAKES(JSON), 0, "[--check] [--json]",
 	  "Show the interfaces and rules, and warn of anything that stops a rule" },
 	{ "check", command_check, TAKES_CONFIG, 0, "CONFIG",
 	  "Check a configuration for errors, and print it in normal form" },
@@ -64,6 +64,8 @@ const struct option_help options[OPTION_COUNT] = {
 	[OPTION_FOR] = { "for", 0, "SECONDS", "how long to listen; default 30" },
 	[OPTION_PCAP] = { "pcap", 0, "FILE",
 			  "a capture file: monitor writes it, the others read it" },
+	[OPTION_CHECK] = { "check", 0, NULL,
+			   "print only the warnings, and exit with 1 if there is one" },
 	[OPTION_JSON] = { "json", 0, NULL, "print JSON" },
 	[OPTION_PROMETHEUS] = { "prometheus", 0, NULL, "print Prometheus metrics" },
 	[OPTION_PER_CPU] = { "per-cpu", 0, NULL, "show each CPU's counters separately" },

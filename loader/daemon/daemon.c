@@ -5,10 +5,12 @@
 #include <signal.h>
 #include <sys/param.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include "daemon/elector.h"
 #include "daemon/learning.h"
 #include "daemon/sharer.h"
+#include "util/outlet.h"
 #include "util/signals.h"
 #include "util/text.h"
 
@@ -31,7 +33,9 @@ struct daemon {
 	struct learning learning;
 	struct sharer sharer;
 	struct elector elector;
+	struct outlet out, log; /* a reader that has stopped must not stop us */
 	int signals;
+	int pulse;
 	uint64_t rescan_at;
 	uint64_t rested_at;
 	uint64_t recheck_ns;
@@ -214,12 +218,16 @@ static void handle_routes(struct daemon *daemon)
 enum waiting {
 	ROUTES_WAIT = 1 << 0,
 	PACKETS_WAIT = 1 << 1,
-	EVENTS_WAIT = 1 << 2, /* or anything else, or a deadline has come */
+	COMMANDS_WAIT = 1 << 2,
+	EVENTS_WAIT = 1 << 3, /* or anything else, or a deadline has come */
 };
 
 /* The places in the list for poll(). */
 enum {
 	AT_SIGNALS,
+	AT_PULSE,
+	AT_OUT,
+	AT_LOG,
 	AT_WATCH,
 	AT_ROUTES = AT_WATCH + ARRAY_SIZE(((struct watch *)0)->sockets),
 	AT_SHARER,
@@ -235,6 +243,9 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 	const bool resting = now < daemon->routes_rested_at;
 	struct pollfd fds[POLLED] = {
 		[AT_SIGNALS] = { daemon->signals, POLLIN, 0 },
+		[AT_PULSE] = { daemon->pulse, POLLIN, 0 },
+		[AT_OUT] = outlet_poll(&daemon->out),
+		[AT_LOG] = outlet_poll(&daemon->log),
 		[AT_ROUTES] = { resting ? -1 : instance_routes_socket(daemon->instance), POLLIN,
 				0 },
 		[AT_SHARER] = { sharer_fd(&daemon->sharer), POLLIN, 0 },
@@ -253,6 +264,7 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 	const bool has_packets = fds[AT_SHARER].revents;
 
 	return (fds[AT_ROUTES].revents ? ROUTES_WAIT : 0) | (has_packets ? PACKETS_WAIT : 0) |
+	       (fds[AT_PULSE].revents ? COMMANDS_WAIT : 0) |
 	       (ready == 1 && has_packets && now < deadline ? 0 : EVENTS_WAIT);
 }
 
@@ -280,6 +292,11 @@ static void serve(struct daemon *daemon)
 		if (now_ns() >= daemon->rescan_at)
 			rescan(daemon);
 		elector_work(&daemon->elector);
+		outlet_flush(&daemon->out);
+		outlet_flush(&daemon->log);
+		if (waiting & COMMANDS_WAIT)
+			pulse_answer(daemon->pulse,
+				     daemon->log.backlog.count ? PULSE_LOG_FULL : PULSE_UP);
 	}
 }
 
@@ -298,25 +315,30 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 {
 	AUTO_CLOSE int signals = signals_open(true);
 	AUTO_CLOSE int deletions = deletions_open();
+	CLEANUP(pulse_close) int pulse = pulse_open();
 	struct daemon daemon = { instance,
 				 options,
 				 .watch = { { -1, -1, -1 } },
+				 .out.fd = STDOUT_FILENO,
+				 .log.fd = STDERR_FILENO,
 				 .signals = signals,
+				 .pulse = pulse,
 				 .rescan_at = NEVER,
 				 .recheck_ns = NEVER };
 
+	log_outlet = &daemon.log;
 	allow_many_files();
 	learning_init(&daemon.learning, instance);
 	sharer_init(&daemon.sharer, instance);
 	elector_init(&daemon.elector, instance);
 	instance->deletions = &deletions;
 
-	/* Listening starts before the first snapshot, so that no change falls between the two. */
-	int err = signals < 0 ? signals : watch_open(&daemon.watch) ?: start(&daemon);
+	int err = MIN(MIN(signals, pulse), 0);
 
+	/* Listening starts before the first snapshot, so that no change falls between the two. */
+	err = err ?: watch_open(&daemon.watch) ?: start(&daemon);
 	if (!err) {
-		puts("ready");
-		fflush(stdout);
+		outlet_write(&daemon.out, "ready\n");
 		notify_supervisor("READY=1");
 		serve(&daemon);
 		notify_supervisor("STOPPING=1");
@@ -330,5 +352,8 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	groups_leave(&daemon.groups);
 	watch_close(&daemon.watch);
 	instance->deletions = NULL;
+	outlet_close(&daemon.out);
+	outlet_close(&daemon.log);
+	log_outlet = NULL;
 	return err;
 }

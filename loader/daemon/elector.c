@@ -24,10 +24,13 @@ static const struct fg_iface *planned_iface(const struct elector *elector, uint3
 }
 
 static void count(struct elector *elector, uint32_t ifindex, enum fg_outcome outcome,
-		  struct fg_stats stats)
+		  const struct fg_addr *sender, struct fg_stats stats)
 {
-	counters_tally(&elector->counts, &(struct fg_stats_key){ ifindex, FG_NO_RULE_ID, outcome },
-		       stats);
+	const struct fg_stats_key key = { ifindex, FG_NO_RULE_ID, outcome };
+
+	counters_tally(&elector->counts, &key, stats);
+	trouble_note(&elector->instance->datapath, (struct fg_trouble_key){ key, ifindex }, sender,
+		     stats.packets);
 }
 
 static void send_hello(struct elector *elector, struct mesh_iface *iface, bool is_last)
@@ -40,8 +43,10 @@ static void send_hello(struct elector *elector, struct mesh_iface *iface, bool i
 
 	if (!planned || !radio || !size)
 		return;
-	radio_send(radio, &planned->mac, &iface->address, hello, size);
-	count(elector, iface->ifindex, FG_HELLO_SENT,
+
+	const bool sent = radio_send(radio, &planned->mac, &iface->address, hello, size);
+
+	count(elector, iface->ifindex, sent ? FG_HELLO_SENT : FG_SEND_FAILED, &iface->address,
 	      (struct fg_stats){ 1,
 				 size + HEADER_BYTES - (fg_addr_is_v4(&iface->address) ? 20 : 0) });
 }
@@ -174,7 +179,8 @@ static void take_frame(struct elector *elector, uint32_t ifindex, const struct f
 		outcome = node_hear_hello(&elector->node, &key, &summary.source,
 					  frame->bytes + summary.payload_at, summary.payload_size,
 					  now_ns());
-	count(elector, ifindex, outcome, (struct fg_stats){ 1, frame->length - ETH_HLEN });
+	count(elector, ifindex, outcome, &summary.source,
+	      (struct fg_stats){ 1, frame->length - ETH_HLEN });
 }
 
 static void receive(struct elector *elector)
@@ -197,7 +203,7 @@ static void write_counters(struct elector *elector)
 		const unsigned int drops = tap_drops(radio->taps[0]) + tap_drops(radio->taps[1]);
 
 		if (drops)
-			count(elector, radio->ifindex, FG_TOO_MANY_HELLOS,
+			count(elector, radio->ifindex, FG_TOO_MANY_HELLOS, &(struct fg_addr){},
 			      (struct fg_stats){ drops, 0 });
 	}
 	vec_each(counter, &elector->counts)

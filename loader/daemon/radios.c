@@ -85,7 +85,7 @@ void radios_free(struct radios *radios)
 	cleanup_close(&radios->epoll);
 }
 
-void radio_send(const struct radio *radio, const struct fg_mac *mac, const struct fg_addr *source,
+bool radio_send(const struct radio *radio, const struct fg_mac *mac, const struct fg_addr *source,
 		const void *hello, size_t size)
 {
 	static struct frame frame;
@@ -96,7 +96,7 @@ void radio_send(const struct radio *radio, const struct fg_mac *mac, const struc
 	frame_set_header(&frame, &dest, mac, ipv6 ? ETH_P_IPV6 : ETH_P_IP);
 	frame_set_udp(&frame, &(struct datagram){ *source, group, MANET_PORT, MANET_PORT, 1, size,
 						  0, hello });
-	tap_send(radio->taps[ipv6], radio->ifindex, frame.bytes, frame.length);
+	return tap_send(radio->taps[ipv6], radio->ifindex, frame.bytes, frame.length);
 }
 
 uint32_t radios_receive(const struct radios *radios, struct frame *frame)

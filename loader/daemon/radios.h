@@ -25,7 +25,8 @@ void radios_close(struct radios *radios, size_t index);
 void radios_free(struct radios *radios);
 const struct radio *radios_find(const struct radios *radios, uint32_t ifindex);
 
-void radio_send(const struct radio *radio, const struct fg_mac *mac, const struct fg_addr *source,
+/* Returns whether the link took it. */
+bool radio_send(const struct radio *radio, const struct fg_mac *mac, const struct fg_addr *source,
 		const void *hello, size_t size);
 /* Takes one waiting frame, from each tap in turn. Returns the ifindex, or 0 if there is none. */
 uint32_t radios_receive(const struct radios *radios, struct frame *frame);

@@ -66,6 +66,8 @@ static void report(void *data, const struct received *received, const struct sha
 
 	counters_tally(&sharer->counts, &key,
 		       (struct fg_stats){ 1, MAX(head->length, head->transport + received->size) });
+	trouble_note(datapath_of(sharer), (struct fg_trouble_key){ key, report->detail },
+		     &head->source, 1);
 	if (sharer->io.wants_words)
 		post(sharer, received, report, &key);
 }

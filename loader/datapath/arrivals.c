@@ -22,6 +22,7 @@ static int receive(void *context, void *sample, size_t size)
 int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, uint32_t bytes,
 		  arrival_handler *handle, void *data)
 {
+	arrivals_end(datapath);
 	*arrivals = (struct arrivals){ .datapath = datapath, .handle = handle, .data = data };
 	arrivals->map = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "fg_arrival_ring", 0, 0, bytes, NULL);
 	if (arrivals->map < 0)
@@ -60,12 +61,45 @@ void arrivals_drain(struct arrivals *arrivals, unsigned int at_most)
 	}
 }
 
+static int tally_lost(void *lost, void *sample, size_t size UNUSED)
+{
+	const struct fg_arrival *arrival = sample;
+
+	counters_tally(
+		lost,
+		&(struct fg_stats_key){ arrival->ifindex, arrival->rule_id, FG_DAEMON_UNAVAILABLE },
+		(struct fg_stats){ 1, arrival->length });
+	return 0;
+}
+
 void arrivals_end(const struct datapath *datapath)
+{
+	counter_list lost = {};
+	uint32_t id;
+
+	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_arrivals"), &key, &id))
+		return;
+
+	AUTO_CLOSE int map = bpf_map_get_fd_by_id(id);
+
+	/* This waits for the programs that are writing to it. Only one caller can succeed. */
+	if (bpf_map_delete_elem(datapath_fd(datapath, "fg_arrivals"), &key))
+		return;
+
+	struct ring_buffer *ring = ring_buffer__new(map, tally_lost, &lost, NULL);
+
+	if (ring)
+		ring_buffer__consume(ring);
+	ring_buffer__free(ring);
+	counters_add_atomically(datapath, &lost);
+	vec_free(&lost);
+}
+
+bool arrivals_have_ring(const struct datapath *datapath)
 {
 	uint32_t id;
 
-	if (!bpf_map_lookup_elem(datapath_fd(datapath, "fg_arrivals"), &key, &id))
-		bpf_map_delete_elem(datapath_fd(datapath, "fg_arrivals"), &key);
+	return !bpf_map_lookup_elem(datapath_fd(datapath, "fg_arrivals"), &key, &id);
 }
 
 void arrivals_close(struct arrivals *arrivals)

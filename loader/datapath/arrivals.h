@@ -24,8 +24,9 @@ int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, ui
 int arrivals_fd(const struct arrivals *arrivals);
 void arrivals_drain(struct arrivals *arrivals, unsigned int at_most);
 void arrivals_close(struct arrivals *arrivals);
-/* Frees a ring that a killed daemon has left. */
+/* Frees the ring, which a killed daemon may have left, and counts what is in it as lost. */
 void arrivals_end(const struct datapath *datapath);
+bool arrivals_have_ring(const struct datapath *datapath);
 
 /* Has unicast to one of the search ports handed over, as answers to a question to `asked_port`. */
 void arrivals_expect(const struct datapath *datapath, uint16_t port, uint16_t asked_port,

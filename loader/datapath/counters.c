@@ -67,15 +67,20 @@ void counters_tally(counter_list *counters, const struct fg_stats_key *key, stru
 	vec_push(counters, (struct counter){ .key = *key, .stats = more });
 }
 
-void counter_add(const struct datapath *datapath, const struct counter *counter)
+/* It goes to the first CPU. */
+static void add_to_map(int map, const struct counter *counter)
 {
 	AUTO_FREE struct fg_stats *values = allocate(cpus_at_most() * sizeof(*values));
-	const int map = datapath_fd(datapath, "fg_stats");
 
 	bpf_map_lookup_elem(map, &counter->key, values);
 	values->packets += counter->stats.packets;
 	values->bytes += counter->stats.bytes;
 	bpf_map_update_elem(map, &counter->key, values, BPF_ANY);
+}
+
+void counter_add(const struct datapath *datapath, const struct counter *counter)
+{
+	add_to_map(datapath_fd(datapath, "fg_stats"), counter);
 }
 
 static void move_counter(int map, const struct fg_stats_key *from, const struct fg_stats_key *to)
@@ -185,6 +190,24 @@ static int move_map(const struct datapath *datapath, const struct map *former,
 	err = err ?: run_mover(bpf_program__fd(mover->progs.fg_move_counter), counters, in_force);
 	counters_bpf__destroy(mover);
 	return err;
+}
+
+int counters_add_atomically(const struct datapath *datapath, const counter_list *counters)
+{
+	if (!counters->count)
+		return 0;
+
+	AUTO_CLOSE int map = bpf_map_create(BPF_MAP_TYPE_PERCPU_HASH, "fg_more_stats",
+					    sizeof(struct fg_stats_key), sizeof(struct fg_stats),
+					    counters->count, NULL);
+
+	vec_each(counter, counters)
+		add_to_map(map, counter);
+
+	const int err =
+		map < 0 ? map : move_map(datapath, &(struct map){ .fd = map }, counters, NULL);
+
+	return err ? log_errno(err, "cannot add to the counters") : 0;
 }
 
 int counters_carry_over(const struct datapath *datapath, const struct plan *in_force)

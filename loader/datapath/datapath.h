@@ -209,6 +209,8 @@ int counter_compare(const void *a, const void *b);
 void counters_tally(counter_list *counters, const struct fg_stats_key *key, struct fg_stats more);
 /* Only for a counter that no program writes, since it would lose what that counts meanwhile. */
 void counter_add(const struct datapath *datapath, const struct counter *counter);
+/* For those that programs write too. It is much slower. */
+int counters_add_atomically(const struct datapath *datapath, const counter_list *counters);
 
 /* Folds the counters of rules and interfaces that are gone into one row, so that totals hold. */
 void counters_retire(const struct datapath *datapath, const struct plan *plan);
@@ -218,6 +220,20 @@ int counters_carry_over(const struct datapath *datapath, const struct plan *in_f
 
 /* Folds the interfaces that are gone in a list, where no daemon has done it in the map. */
 void counters_merge_gone(counter_list *counters, const struct snapshot *snapshot);
+
+/* troubles.c */
+struct trouble {
+	struct fg_trouble_key key;
+	struct fg_trouble value;
+};
+
+typedef VEC(struct trouble) trouble_list;
+
+/* Appends those that are not over, by interface, rule and outcome. */
+void troubles_read(const struct datapath *datapath, trouble_list *troubles);
+/* For what the daemon itself loses. It does nothing for an outcome that is no trouble. */
+void trouble_note(const struct datapath *datapath, struct fg_trouble_key key,
+		  const struct fg_addr *sender, uint32_t packets);
 
 /* election.c */
 struct sender {

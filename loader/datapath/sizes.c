@@ -100,6 +100,7 @@ static struct map_size state_size(const struct plan *plan, const char *name)
 		bool needed, likely_next;
 	} maps[] = {
 		{ "fg_datagrams", FG_MAX_DATAGRAMS, config->rules.count, false },
+		{ "fg_troubles", FG_MAX_TROUBLES, config->rules.count, false },
 		{ "fg_tallies", FG_MAX_TALLIES, finds_echoes(config), config->rules.count },
 		{ "fg_returns", FG_MAX_RETURNS, plan->bpf->settings.masquerade, false },
 		{ "fg_heard_peers", FG_MAX_HEARD_LISTS, learns_peers(config), false },

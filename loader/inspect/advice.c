@@ -126,6 +126,29 @@ static char *advise_sharing(const struct packet_context *context, const struct d
 	}
 }
 
+/* The advice that depends on nothing but the outcome. */
+static const char *const remedies[FG_OUTCOME_COUNT] = {
+	[FG_RATE_LIMITED] =
+		"raise the rule's 'limit', or use 'limit off'; or keep a noisy sender out with 'except'",
+	[FG_STRAY_FRAGMENT] =
+		"see what drops or reorders its fragments, or have it send smaller packets",
+	[FG_TABLE_FULL] = "raise 'set records', or give the rules a 'limit'",
+	[FG_NOT_UNIQUE] = "have the program send smaller packets, or fewer that are alike",
+	[FG_DAEMON_UNAVAILABLE] =
+		"see that 'floodgate run' is running; if it is, lower the rule's 'limit'",
+	[FG_MESSAGE_TOO_LONG] =
+		"have the sender announce less at a time, or carry its messages with 'relay'",
+	[FG_TOO_MANY_NAMES] = "see why it announces so many names, or keep it out with 'except'",
+	[FG_TOO_MANY_ASKERS] = "see why it asks so often, or lower the rule's 'limit'",
+	[FG_HELLO_TOO_LONG] = "that node has too many neighbours or addresses; split the mesh",
+	[FG_ADDRESS_IN_USE] = "give each node an address of its own",
+	[FG_TOO_MANY_NEIGHBOURS] = "split the mesh, or use 'set retransmit on' here",
+	[FG_TOO_MANY_HELLOS] =
+		"raise 'set hello-interval' on the neighbours, or find the sender with tcpdump",
+	[FG_CANNOT_READDRESS] =
+		"have the sender use 255.255.255.255, and leave out 'as' and 'leaf'",
+};
+
 char *advise(const struct packet_context *context, const struct decision *decision)
 {
 	const struct link *egress = snapshot_link(context->plan->snapshot, decision->detail);
@@ -160,8 +183,6 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 	case FG_BAD_HEADER:
 		return text_copy(
 			"a capture made on the sender may lack checksums; if so, capture on this node");
-	case FG_RATE_LIMITED:
-		return text_copy("raise the rule's 'limit', or use 'limit off'");
 	case FG_LINK_ONLY:
 		return text_copy(
 			"only 'relay' forwards from such a source, and not to servers; no rule forwards IGMP, MLD or neighbour discovery");
@@ -179,12 +200,21 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 				   egress_name, egress ? egress->mtu : 0);
 	case FG_NO_ROUTE:
 		return text_format("add a route to %s, and see that forwarding is on for %s",
-				   addr_text(&decision->dest).s, context->ingress->name);
+				   fg_addr_is_unspecified(&decision->dest)
+					   ? "each server"
+					   : addr_text(&decision->dest).s,
+				   context->ingress->name);
+	case FG_SEND_FAILED:
+		return text_format(
+			"see why %s drops packets, in 'tc -s qdisc' and 'ip -s link'; to peers and servers, only UDP is sent",
+			egress_name);
 	case FG_EGRESS_DOWN:
 		return text_format("bring %s up", egress_name);
 	case FG_CANNOT_MASQUERADE:
 		return text_format("give %s an address", egress_name);
 	default:
-		return advise_arp(context, decision);
+		return decision->outcome < FG_OUTCOME_COUNT && remedies[decision->outcome]
+			       ? text_copy(remedies[decision->outcome])
+			       : advise_arp(context, decision);
 	}
 }

@@ -49,13 +49,18 @@ static bool has_counted(const struct instance *instance, enum fg_outcome outcome
 	return counted;
 }
 
+/* Returns 0 once the losses have stopped. */
 static int64_t segments_lost(const struct datapath *datapath)
 {
 	const int64_t in_flight = (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_IN_FLIGHT);
 	const uint64_t sent_at = datapath_knob(datapath, FG_KNOB_SEGMENTS_SENT_AT);
+	const bool overdue = in_flight > 0 && now_ns() > sent_at + FG_SEGMENT_TIMEOUT_NS;
+	const uint64_t lost_at =
+		overdue ? sent_at : datapath_knob(datapath, FG_KNOB_SEGMENTS_LOST_AT);
 
-	return (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_LOST) +
-	       (in_flight > 0 && now_ns() > sent_at + FG_SEGMENT_TIMEOUT_NS ? in_flight : 0);
+	if (now_ns() > lost_at + FG_SEGMENT_TIMEOUT_NS + FG_TROUBLE_NS)
+		return 0;
+	return (int64_t)datapath_knob(datapath, FG_KNOB_SEGMENTS_LOST) + (overdue ? in_flight : 0);
 }
 
 /* Few links ever get a GSO packet, and many namespaces have lo down, so that alone is no fault. */

@@ -86,10 +86,16 @@ static void print_mesh(const struct instance *instance)
 	print_links(&instance->snapshot, &state.links);
 }
 
-void print_metrics(const struct instance *instance, const counter_list *counters)
+void print_metrics(const struct instance *instance, const counter_list *counters,
+		   const struct checkup *checkup)
 {
 	print_counters(instance, counters, "packets", false);
 	print_counters(instance, counters, "bytes", true);
+	print_value("daemon_up", "gauge",
+		    "Whether a daemon is running, and is not stopped or stuck.",
+		    checkup_daemon_is_up(checkup));
+	print_value("warnings", "gauge", "The warnings that 'floodgate status' has now.",
+		    checkup->warnings.count);
 	if (config_has_mesh(&instance->config))
 		print_mesh(instance);
 }

@@ -2,6 +2,7 @@
 /* The counters and the state of the mesh, in Prometheus's text format. */
 #pragma once
 
-#include "instance/instance.h"
+#include "inspect/checkup.h"
 
-void print_metrics(const struct instance *instance, const counter_list *counters);
+void print_metrics(const struct instance *instance, const counter_list *counters,
+		   const struct checkup *checkup);

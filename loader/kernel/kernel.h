@@ -165,8 +165,8 @@ uint32_t tap_ifindex(int tap);
 unsigned int tap_drops(int tap);
 void tap_set_allmulti(int tap, uint32_t ifindex);
 ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex);
-/* Takes any packet socket. */
-void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length);
+/* Takes any packet socket. Returns whether the frame was taken. */
+bool tap_send(int tap, uint32_t ifindex, const void *frame, size_t length);
 
 /* A socket that only sends, on a link of any type, and its cookie. */
 int sender_open(uint64_t *cookie);
@@ -189,6 +189,21 @@ int lock_wait(enum lock lock);
 int lock_try(enum lock lock);
 void lock_release(enum lock lock);
 bool lock_held(enum lock lock, pid_t *holder);
+
+/* pulse.c */
+enum pulse {
+	PULSE_NO_DAEMON,
+	PULSE_STUCK,
+	PULSE_UP, /* this and the next are the daemon's own answers */
+	PULSE_LOG_FULL,
+};
+
+/* The daemon's side, under LOCK_DAEMON. The first returns a socket to wait for. */
+int pulse_open(void);
+void pulse_answer(int listener, enum pulse pulse);
+void pulse_close(int *listener);
+/* Waits up to two seconds. */
+enum pulse pulse_take(pid_t *daemon);
 
 /* privilege.c. Fails if this user or this kernel cannot run floodgate. */
 int check_privilege(void);

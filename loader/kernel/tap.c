@@ -161,13 +161,13 @@ ssize_t tap_receive(int tap, void *bytes, size_t size, uint32_t *ifindex)
 	return length;
 }
 
-void tap_send(int tap, uint32_t ifindex, const void *frame, size_t length)
+bool tap_send(int tap, uint32_t ifindex, const void *frame, size_t length)
 {
 	struct sockaddr_ll to = { .sll_family = AF_PACKET, .sll_ifindex = (int)ifindex };
 
 	memcpy(&to.sll_protocol, (const char *)frame + offsetof(struct ethhdr, h_proto),
 	       sizeof(to.sll_protocol));
-	sendto(tap, frame, length, MSG_DONTWAIT, (const void *)&to, sizeof(to));
+	return sendto(tap, frame, length, MSG_DONTWAIT, (const void *)&to, sizeof(to)) >= 0;
 }
 
 int sender_open(uint64_t *cookie)

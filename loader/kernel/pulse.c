@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Shows whether the daemon's loop is turning. A command connects to a socket in root's directory,
+ * and the daemon answers with one byte. It reads nothing, and does no work until it is asked.
+ */
+#include "kernel/kernel.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#define PATIENCE_MSEC 2000
+#define ANSWERS_AT_A_TIME 64
+
+static struct sockaddr_un pulse_address(void)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+
+	snprintf(address.sun_path, sizeof(address.sun_path), RUN_DIRECTORY "/pulse-%" PRIu64,
+		 netns_cookie());
+	return address;
+}
+
+static int stream_socket(void)
+{
+	return socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+}
+
+int pulse_open(void)
+{
+	const struct sockaddr_un address = pulse_address();
+	int listener = stream_socket();
+
+	unlink(address.sun_path);
+	if (!bind(listener, (const void *)&address, sizeof(address)) &&
+	    !listen(listener, ANSWERS_AT_A_TIME))
+		return listener;
+
+	const int err = log_errno(-errno, "cannot make %s", address.sun_path);
+
+	cleanup_close(&listener);
+	return err;
+}
+
+void pulse_answer(int listener, enum pulse pulse)
+{
+	for (int i = 0; i < ANSWERS_AT_A_TIME; i++) {
+		AUTO_CLOSE int asker = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
+
+		if (asker < 0)
+			return;
+		send(asker, &(uint8_t){ pulse }, 1, MSG_NOSIGNAL);
+	}
+}
+
+void pulse_close(int *listener)
+{
+	const struct sockaddr_un address = pulse_address();
+
+	if (*listener >= 0)
+		unlink(address.sun_path);
+	cleanup_close(listener);
+}
+
+enum pulse pulse_take(pid_t *daemon)
+{
+	const struct sockaddr_un address = pulse_address();
+	AUTO_CLOSE int asker = stream_socket();
+	uint8_t answer;
+
+	if (!lock_held(LOCK_DAEMON, daemon))
+		return PULSE_NO_DAEMON;
+	if (!connect(asker, (const void *)&address, sizeof(address)) &&
+	    poll(&(struct pollfd){ asker, POLLIN, 0 }, 1, PATIENCE_MSEC) > 0 &&
+	    recv(asker, &answer, 1, 0) == 1)
+		return answer;
+	return lock_held(LOCK_DAEMON, daemon) ? PULSE_STUCK : PULSE_NO_DAEMON;
+}
