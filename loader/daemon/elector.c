@@ -11,6 +11,9 @@
 #define SLICE_NS (50 * FG_MSEC)
 #define HELLOS_PER_SLICE 100
 
+/* Three of the longest intervals that a neighbour can have. */
+#define MANET_PORT_HOLD_NS (192 * FG_SEC)
+
 /* The headers of IPv6 and UDP. A jumbo frame may not reach every neighbour. */
 #define HEADER_BYTES 48
 #define LONGEST_HELLO (ETH_DATA_LEN - HEADER_BYTES)
@@ -170,15 +173,18 @@ static void take_frame(struct elector *elector, uint32_t ifindex, const struct f
 {
 	const struct summary summary = frame_summary(frame);
 	struct fg_sender_key key = { .ifindex = ifindex };
+	struct radio *radio = radios_find(&elector->radios, ifindex);
 	enum fg_outcome outcome = FG_BAD_HELLO;
 
 	memcpy(&key.mac, frame->bytes + ETH_ALEN, ETH_ALEN);
-	if (is_own_mac(elector, &key.mac))
+	if (is_own_mac(elector, &key.mac) || is_second_hello(&summary))
 		return;
 	if (summary.has_ports && is_manet_group(&summary.dest))
 		outcome = node_hear_hello(&elector->node, &key, &summary.source,
 					  frame->bytes + summary.payload_at, summary.payload_size,
 					  now_ns());
+	if (radio && outcome == FG_HELLO_RECEIVED && summary.dest_port == MANET_PORT)
+		radio->manet_port_until = now_ns() + MANET_PORT_HOLD_NS;
 	count(elector, ifindex, outcome, &summary.source,
 	      (struct fg_stats){ 1, frame->length - ETH_HLEN });
 }

@@ -2,9 +2,11 @@
 #include "daemon/radios.h"
 
 #include <errno.h>
+#include <netinet/udp.h>
 #include <sys/epoll.h>
 
 #include "mesh/hello.h"
+#include "util/text.h"
 
 static struct fg_addr manet_group(bool ipv6)
 {
@@ -21,7 +23,7 @@ bool is_manet_group(const struct fg_addr *dest)
 	return fg_addr_equal(dest, &group);
 }
 
-const struct radio *radios_find(const struct radios *radios, uint32_t ifindex)
+struct radio *radios_find(const struct radios *radios, uint32_t ifindex)
 {
 	vec_each(radio, &radios->list)
 		if (radio->ifindex == ifindex)
@@ -32,7 +34,8 @@ const struct radio *radios_find(const struct radios *radios, uint32_t ifindex)
 /* The membership is for snooping switches, and fails harmlessly on a link without the family. */
 static int open_family(const struct radios *radios, struct radio *radio, bool ipv6)
 {
-	const int tap = tap_open_udp(radio->ifindex, ipv6 ? ETH_P_IPV6 : ETH_P_IP, MANET_PORT);
+	const int tap =
+		tap_open_udp(radio->ifindex, ipv6 ? ETH_P_IPV6 : ETH_P_IP, HELLO_PORT, MANET_PORT);
 
 	if (tap < 0)
 		return tap;
@@ -56,7 +59,7 @@ const struct radio *radios_open(struct radios *radios, uint32_t ifindex)
 		radios_close(radios, known - radios->list.at);
 	if (radios->epoll < 0)
 		radios->epoll = epoll_create1(EPOLL_CLOEXEC);
-	vec_push(&radios->list, (struct radio){ ifindex, { -1, -1 }, { -1, -1 } });
+	vec_push(&radios->list, (struct radio){ ifindex, { -1, -1 }, { -1, -1 }, 0 });
 
 	struct radio *radio = vec_last(&radios->list);
 
@@ -85,18 +88,42 @@ void radios_free(struct radios *radios)
 	cleanup_close(&radios->epoll);
 }
 
+static bool send_to_port(const struct radio *radio, const struct fg_mac *mac,
+			 const struct datagram *datagram)
+{
+	static struct frame frame;
+	const bool ipv6 = !fg_addr_is_v4(&datagram->source);
+	const struct fg_mac dest = fg_mac_for(&datagram->dest);
+
+	frame_set_header(&frame, &dest, mac, ipv6 ? ETH_P_IPV6 : ETH_P_IP);
+	frame_set_udp(&frame, datagram);
+	/* Release 0.1.0 reads it off the link and tests no checksum. No UDP socket will take it. */
+	if (datagram->dest_port == MANET_PORT) {
+		struct udphdr *udp =
+			(void *)(frame.bytes + frame.length - datagram->size - sizeof(*udp));
+
+		udp->check = udp->check == 1 ? 2 : 1;
+	}
+	return tap_send(radio->taps[ipv6], radio->ifindex, frame.bytes, frame.length);
+}
+
 bool radio_send(const struct radio *radio, const struct fg_mac *mac, const struct fg_addr *source,
 		const void *hello, size_t size)
 {
-	static struct frame frame;
-	const bool ipv6 = !fg_addr_is_v4(source);
-	const struct fg_addr group = manet_group(ipv6);
-	const struct fg_mac dest = fg_mac_for(&group);
+	struct datagram datagram = { *source,	 manet_group(!fg_addr_is_v4(source)),
+				     HELLO_PORT, MANET_PORT,
+				     1,		 size,
+				     0,		 hello };
 
-	frame_set_header(&frame, &dest, mac, ipv6 ? ETH_P_IPV6 : ETH_P_IP);
-	frame_set_udp(&frame, &(struct datagram){ *source, group, MANET_PORT, MANET_PORT, 1, size,
-						  0, hello });
-	return tap_send(radio->taps[ipv6], radio->ifindex, frame.bytes, frame.length);
+	if (now_ns() < radio->manet_port_until)
+		send_to_port(radio, mac, &datagram);
+	datagram.dest_port = HELLO_PORT;
+	return send_to_port(radio, mac, &datagram);
+}
+
+bool is_second_hello(const struct summary *summary)
+{
+	return summary->source_port == HELLO_PORT && summary->dest_port == MANET_PORT;
 }
 
 uint32_t radios_receive(const struct radios *radios, struct frame *frame)

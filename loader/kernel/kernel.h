@@ -157,8 +157,8 @@ int tap_open(void);
 /* These receive only ARP, and only ICMP echo replies. */
 int tap_open_arp(void);
 int echo_socket_open(void);
-/* Receives one link's multicasts to a UDP port. `type` is ETH_P_IP or ETH_P_IPV6. */
-int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port);
+/* Receives one link's multicasts to two UDP ports. `type` is ETH_P_IP or ETH_P_IPV6. */
+int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port, uint16_t other_port);
 /* Of the link to which it is still bound. */
 uint32_t tap_ifindex(int tap);
 /* The frames for which the socket had no room, since the last call. */

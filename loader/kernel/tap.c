@@ -89,24 +89,25 @@ int tap_open_arp(void)
 }
 
 /* The socket comes after our programs, and before the firewall. IPv4 fragments are left out. */
-int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port)
+int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port, uint16_t other_port)
 {
 	const bool ipv4 = type == ETH_P_IP;
 	struct sock_filter code[] = {
 		LOAD(PKTTYPE),
-		IF_EQUAL(PACKET_MULTICAST, 0, 10),
+		IF_EQUAL(PACKET_MULTICAST, 0, 11),
 		LOAD(IFINDEX),
-		IF_EQUAL(ifindex, 0, 8),
+		IF_EQUAL(ifindex, 0, 9),
 		BPF_STMT(BPF_LD | BPF_B | BPF_ABS,
 			 ETH_HLEN + (ipv4 ? offsetof(struct iphdr, protocol)
 					  : offsetof(struct ip6_hdr, ip6_nxt))),
-		IF_EQUAL(IPPROTO_UDP, 0, 6),
+		IF_EQUAL(IPPROTO_UDP, 0, 7),
 		BPF_STMT(BPF_LD | BPF_H | BPF_ABS, ETH_HLEN + offsetof(struct iphdr, frag_off)),
-		BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, ipv4 ? IP_MF | IP_OFFMASK : 0, 4, 0),
+		BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, ipv4 ? IP_MF | IP_OFFMASK : 0, 5, 0),
 		BPF_STMT(ipv4 ? BPF_LDX | BPF_B | BPF_MSH : BPF_LDX | BPF_IMM,
 			 ipv4 ? ETH_HLEN : sizeof(struct ip6_hdr)),
 		BPF_STMT(BPF_LD | BPF_H | BPF_IND, ETH_HLEN + offsetof(struct udphdr, dest)),
-		IF_EQUAL(port, 0, 1),
+		IF_EQUAL(port, 1, 0),
+		IF_EQUAL(other_port, 0, 1),
 		BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
 		BPF_STMT(BPF_RET | BPF_K, 0),
 	};

@@ -188,3 +188,12 @@ void use_binary(const char *path)
 		skip_test("the binary that it tests has not been built");
 	sh("r", "mkdir -p /run/lab/bin; ln -sf \"$(realpath %s)\" /run/lab/bin/floodgate", path);
 }
+
+const char *release(const char *name)
+{
+	const char *path = text("%s/%s/build/floodgate", build_directory, name);
+
+	if (access(path, X_OK))
+		skip_test("earlier releases are built from git's history, and there is none");
+	return path;
+}

@@ -52,6 +52,8 @@ bool run_plainly(const char *const *words);
 void need_program(const char *name);
 /* Makes `floodgate` stand for another binary until the test ends. Skips it if that is not built. */
 void use_binary(const char *path);
+/* The binary of the "first" or the "second" release. Skips the test if that is not built. */
+const char *release(const char *name);
 
 enum driver {
 	VETH,

@@ -168,6 +168,47 @@ TEST(election, a_silent_neighbour_gets_and_passes_every_flood)
 	EVENTUALLY(is_because(2, "silent_neighbour"));
 }
 
+/* OLSRv2 listens like this. */
+static int manet_socket(int node)
+{
+	return member_socket(mesh_node(node), MANET_GROUP, MANET_PORT);
+}
+
+TEST(election, nothing_is_sent_to_the_port_of_other_protocols)
+{
+	build("0-1 1-2");
+
+	const int air = tap("n1", "eth0");
+
+	run_daemons(3, AUTO);
+	EVENTUALLY(!relays(0) && !relays(2));
+	CHECK_EQUAL(count_frames(air, MANET_PORT), 0);
+}
+
+/* Each node in turn is the only way to one of the other release, which has never sent a flood. */
+TEST(upgrade, a_mesh_with_the_second_release_delivers_every_flood)
+{
+	static const bool is_old[] = { true, true, false, false, true, false };
+	const int count = ARRAY_SIZE(is_old);
+	const char *old = release("second");
+
+	build("0-1 1-2 2-3 3-4 4-5");
+
+	const int beside = manet_socket(5), old_beside = manet_socket(4);
+	const struct listeners listeners = listen_on(count, MESH_GROUP);
+
+	for (int i = 0; i < count; i++)
+		spawn(mesh_node(i), mesh_node(i), "%s run -c %s", is_old[i] ? old : "floodgate",
+		      config_file(mesh_node(i), AUTO));
+	EVENTUALLY(says("n0", text("%s mesh", old), "only one neighbour") &&
+		   says("n5", "floodgate mesh", "only one neighbour"));
+	EVENTUALLY(says("n4", text("%s mesh | grep -c symmetric", old), "2"));
+	for (int i = 0; i < count; i++)
+		flood_from(&listeners, i);
+	CHECK(is_readable(beside));
+	CHECK(!is_readable(old_beside));
+}
+
 static void check_gateway(const char *rules, const char *reason)
 {
 	build("0-1");
@@ -282,8 +323,8 @@ TEST(election, tshark_and_prometheus_read_what_a_node_says)
 	sh("n2",
 	   "nft 'add table inet t; add chain inet t in { type filter hook input priority 0; policy drop; }'");
 
-	const pid_t dump = spawn("switch", "tcpdump",
-				 "tcpdump -Z root -Uni n2-air -w /run/lab/air.pcap udp port 269");
+	const pid_t dump =
+		spawn("switch", "tcpdump", "tcpdump -Z root -Uni n2-air -w /run/lab/air.pcap udp");
 
 	EVENTUALLY(strstr(log_of("tcpdump"), "listening"));
 	run_daemons(4, AUTO);
@@ -297,7 +338,7 @@ TEST(election, tshark_and_prometheus_read_what_a_node_says)
 	EVENTUALLY(!says("n2", "floodgate mesh", "3 neighbours"));
 	stop(dump, SIGTERM);
 	sh(NULL,
-	   "HOME=/run/lab tshark -r /run/lab/air.pcap -o udp.check_checksum:TRUE -o ip.check_checksum:TRUE -V >/run/lab/air.txt");
+	   "HOME=/run/lab tshark -r /run/lab/air.pcap -d udp.port==1021,packetbb -o udp.check_checksum:TRUE -o ip.check_checksum:TRUE -V >/run/lab/air.txt");
 	CHECK_TEXT(sh(NULL, "grep -iE 'expert|malformed|incorrect' /run/lab/air.txt | sort -u"),
 		   "");
 	sh(NULL, "sort -u /run/lab/air.txt | grep -E 'Dst:|Type:|Link status|time:'");
@@ -314,7 +355,7 @@ static void send_hello(int link, int sender, const char *bytes, size_t size)
 
 	build_frame(&frame,
 		    &(struct packet){ text("10.8.%d.%d", sender / 250, 1 + sender % 250),
-				      MANET_GROUP, MANET_PORT, .size = size, .payload = bytes,
+				      MANET_GROUP, HELLO_PORT, .size = size, .payload = bytes,
 				      .mac_from = text("02:00:00:07:%02x:%02x", sender / 256,
 						       sender % 256) });
 	inject(link, &frame);

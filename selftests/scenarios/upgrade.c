@@ -6,19 +6,9 @@
 #include "harness/trace.h"
 
 #include <signal.h>
-#include <unistd.h>
 
 #define FLOOD_RULE "set record-time 100s\nflood 239.2.3.1 between lan,iot name flood\n"
 #define SHOW_LINKS "ip -o link | cut -d'\\' -f1; tc qdisc show"
-
-static const char *release(const char *name)
-{
-	const char *path = text("%s/%s/build/floodgate", build_directory, name);
-
-	if (access(path, X_OK))
-		skip_test("earlier releases are built from git's history, and there is none");
-	return path;
-}
 
 static const char *first_release(void)
 {
