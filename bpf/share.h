@@ -83,7 +83,7 @@ GLOBAL_FN int admit(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival
 	if (outcome != FG_FORWARDED)
 		return should_count(pkt, outcome) &&
 		       account(skb, pkt, rule->id, outcome, pkt->route_ifindex);
-	limit_spend(rule->index, rule->id, &rule->rate, 1);
+	limit_spend(rule->index, rule->id, &rule->rate, datagrams(pkt));
 	if (is_device(pkt, action))
 		*AT(arrival->as_device.word, action->share / 64) |= bit;
 	if (action->sides & FG_SIDE_ASKERS)
@@ -185,7 +185,6 @@ GLOBAL_FN int share(struct __sk_buff *skb, const struct fg_plan *plan, struct pa
 		return true;
 	if (pkt->iface_flags & FG_IFACE_LEARNS_PEERS)
 		learn_peer(pkt);
-	if (!hand_to_daemon(skb, plan, pkt, arrival))
-		account(skb, pkt, first_rule_id(pkt), FG_DAEMON_UNAVAILABLE, 0);
+	hand_to_daemon(skb, plan, pkt, arrival);
 	return true;
 }

@@ -60,5 +60,7 @@ struct fg_arrival {
 	__u16 fragment_offset;
 	bool is_fragment;
 	__u8 ttl;
-	__u16 pad[3];
+	__u16 skipped;	 /* the bytes of the datagrams before this one, in a GSO packet */
+	bool is_segment; /* of such a packet, so only the start of its IP header is its own */
+	__u8 pad[3];
 };

@@ -92,6 +92,7 @@ enum fg_link_setting {
 	FG_VLAN_MCAST_ROUTER,	 /* of the bridge's VLAN that the link receives */
 	FG_RX_VLAN_OFFLOAD,	 /* this and the next have a bit for 802.1Q, and one for 802.1ad */
 	FG_PEER_TX_VLAN_OFFLOAD, /* of the other end of a veth */
+	FG_GSO_LIST,
 	FG_LINK_SETTINGS
 };
 

@@ -192,7 +192,7 @@ struct fg_settings {
 	__u8 retransmit;     /* enum fg_retransmit */
 	bool draft_fpi;
 	bool group_prefixes;
-	bool loopback_queues; /* lo has a qdisc, so GSO packets are not sent there */
+	bool splits_on_loopback; /* see bpf/send/gso.h */
 	bool masquerade;
 	bool sends_unicast; /* to peers or servers */
 };

@@ -7,6 +7,11 @@
  * segments. But the loopback device has no offloads for VLANs, so the kernel segments a tagged
  * packet that is sent there. Our program on that device removes the tag, and returns each segment
  * to the hook that the packet came from.
+ *
+ * A packet that rx-gro-list has merged must never get that tag. Its datagrams may have no room for
+ * one, and then the kernel panics. A program cannot tell such a list, so an arriving packet first
+ * goes through untagged, under an Ethernet type that nothing else takes. The loader has turned
+ * tx-gso-list off there, so a list is split, and what comes back whole is none.
  */
 #pragma once
 
@@ -19,6 +24,8 @@
 
 /* The loopback device cannot have VLAN devices, so any id would do. */
 #define SEGMENT_VLAN 922
+#define SEGMENT_TYPE ETH_P_802_EX1
+#define NOT_A_LIST 0x922f10d5
 #define STILL_MERGED 0x922f10d6
 /* Segments wait in the CPU's backlog, which holds 1000 packets and drops silently when full. */
 #define MAX_SEGMENTS_IN_FLIGHT 64
@@ -28,7 +35,7 @@ enum {
 	CB_IFINDEX,
 	CB_CHECK, /* the complement of CB_IFINDEX, since a qdisc may overwrite skb->cb */
 	CB_REDIRECT_FLAGS,
-	CB_STATE,
+	CB_STATE, /* one of those two on the way back; on the way out, the datagrams */
 };
 
 FG_INLINE void count_datagrams(const struct __sk_buff *skb, struct packet *pkt)
@@ -40,22 +47,36 @@ FG_INLINE void count_datagrams(const struct __sk_buff *skb, struct packet *pkt)
 		pkt->more_datagrams = (payload - 1) / size;
 }
 
+FG_INLINE long set_type(struct __sk_buff *skb, __be16 type)
+{
+	return ctx_store(skb, offsetof(struct ethernet, type), &type, sizeof(type));
+}
+
 FG_INLINE long clone_to_loopback(struct __sk_buff *skb, struct packet *pkt)
 {
+	/* A tunnel's datagrams have room where the outer headers were. */
+	const bool may_lack_room = pkt->hook != FG_HOOK_EGRESS && skb->cb[CB_STATE] != NOT_A_LIST &&
+				   !(pkt->iface_flags & FG_IFACE_NO_ETHERNET);
+
 	if (skb->vlan_present)
 		bpf_skb_vlan_pop(skb);
 	if ((!pkt->l3 && set_eth_header(skb, pkt, (struct fg_mac){}, (struct fg_mac){})) ||
-	    bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), SEGMENT_VLAN))
+	    (may_lack_room ? set_type(skb, bpf_htons(SEGMENT_TYPE))
+			   : bpf_skb_vlan_push(skb, bpf_htons(ETH_P_8021Q), SEGMENT_VLAN)))
 		return -1;
 	skb->cb[CB_IFINDEX] = pkt->ifindex;
 	skb->cb[CB_CHECK] = ~pkt->ifindex;
 	skb->cb[CB_REDIRECT_FLAGS] = pkt->hook == FG_HOOK_EGRESS ? 0 : BPF_F_INGRESS;
+	skb->cb[CB_STATE] = datagrams(pkt);
 	skb->cb[CB_MARK] = pkt->flags & FROM_CONTAINER ? MARK_FROM_CONTAINER : 0;
 
 	const long err = bpf_clone_redirect(skb, FG_LOOPBACK_IFINDEX, 0);
 
 	skb->cb[CB_MARK] = 0;
-	bpf_skb_vlan_pop(skb);
+	if (may_lack_room)
+		set_type(skb, pkt->eth.type);
+	else
+		bpf_skb_vlan_pop(skb);
 	return err;
 }
 
@@ -99,7 +120,7 @@ GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
 
 	if (!plan)
 		return false;
-	if (skb->cb[CB_STATE] != STILL_MERGED && !plan->settings.loopback_queues &&
+	if (skb->cb[CB_STATE] != STILL_MERGED && plan->settings.splits_on_loopback &&
 	    reserve_room(datagrams(pkt))) {
 		if (!clone_to_loopback(skb, pkt))
 			return true;
@@ -111,16 +132,24 @@ GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
 
 /*
  * Runs at the ingress of the loopback device. A packet that the kernel did not split is marked, so
- * that it is not sent here again.
+ * that it is not sent here in the same way again.
  */
 FG_INLINE int return_segment(struct __sk_buff *skb)
 {
-	if (!skb->vlan_present || skb->vlan_tci != SEGMENT_VLAN)
+	const bool tagged = skb->vlan_present && skb->vlan_tci == SEGMENT_VLAN;
+	__u8 version = 0;
+
+	if (!tagged && skb->protocol != bpf_htons(SEGMENT_TYPE))
 		return TC_ACT_UNSPEC;
 	if (skb->cb[CB_CHECK] != ~skb->cb[CB_IFINDEX])
-		return TC_ACT_SHOT;
-	knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, skb->gso_size ? -(__s64)skb->gso_segs : -1);
-	bpf_skb_vlan_pop(skb);
-	skb->cb[CB_STATE] = skb->gso_size ? STILL_MERGED : 0;
+		return tagged ? TC_ACT_SHOT : TC_ACT_UNSPEC;
+	knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, skb->gso_size ? -(__s64)skb->cb[CB_STATE] : -1);
+	skb->cb[CB_STATE] = !skb->gso_size ? 0 : tagged ? STILL_MERGED : NOT_A_LIST;
+	if (tagged) {
+		bpf_skb_vlan_pop(skb);
+	} else {
+		ctx_load(skb, ETH_HLEN, &version, sizeof(version));
+		set_type(skb, version >> 4 == 4 ? bpf_htons(ETH_P_IP) : bpf_htons(ETH_P_IPV6));
+	}
 	return (int)bpf_redirect(skb->cb[CB_IFINDEX], skb->cb[CB_REDIRECT_FLAGS]);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "send/containers.h"
+#include "steps/account.h"
 #include "steps/classify.h"
 #include "steps/local.h"
 
@@ -11,6 +12,8 @@
 #define SMALL_PACKET 256
 #define MEDIUM_PACKET 640
 #define FULL_PACKET 1504
+/* The kernel's UDP_MAX_SEGMENTS. */
+#define MAX_GSO_DATAGRAMS 128
 
 /* The daemon brings the ring, and only if it has a `share` rule. */
 struct {
@@ -31,7 +34,7 @@ FG_INLINE bool submit(struct __sk_buff *skb, const struct packet *pkt,
 		      const struct fg_arrival *head, void *ring, const __u32 room)
 {
 	struct fg_arrival *arrival = bpf_ringbuf_reserve(ring, sizeof(*arrival) + room, 0);
-	__u64 last = pkt->length - 1;
+	__u64 last = head->length - 1;
 
 	if (!arrival)
 		return false;
@@ -39,25 +42,48 @@ FG_INLINE bool submit(struct __sk_buff *skb, const struct packet *pkt,
 	/* A size that the verifier can see is not zero, as in report_event(). */
 	barrier_var(last);
 	if (last < room)
-		ctx_load(skb, pkt->l3, arrival + 1, last + 1);
+		ctx_load(skb, pkt->l3 + head->skipped, arrival + 1, last + 1);
+	if (head->skipped)
+		ctx_load(skb, pkt->l3, arrival + 1, sizeof(__be32));
 	bpf_ringbuf_submit(arrival, 0);
 	return true;
 }
 
-/* Takes an arrival that has only its sets. Returns false if there is no ring, or no room in it. */
-GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan,
-			     const struct packet *pkt, struct fg_arrival *head)
+/* Returns false if there is no ring, or no room in it. */
+GLOBAL_FN int hand_over(struct __sk_buff *skb, const struct packet *pkt, struct fg_arrival *head,
+			__u32 datagram)
 {
 	void *ring = bpf_map_lookup_elem(&fg_arrivals, &(__u32){ 0 });
 
-	if (!plan || !pkt || !head || !ring)
+	if (!pkt || !head || !ring)
 		return false;
+	head->skipped = datagram * skb->gso_size;
+	head->length = datagram < pkt->more_datagrams
+			       ? head->transport + sizeof(struct udphdr) + skb->gso_size
+			       : pkt->length - head->skipped;
+	if (head->length <= SMALL_PACKET || head->length > FG_MAX_MESSAGE)
+		return submit(skb, pkt, head, ring, SMALL_PACKET);
+	if (head->length <= MEDIUM_PACKET)
+		return submit(skb, pkt, head, ring, MEDIUM_PACKET);
+	if (head->length <= FULL_PACKET)
+		return submit(skb, pkt, head, ring, FULL_PACKET);
+	return submit(skb, pkt, head, ring, FG_MAX_MESSAGE);
+}
+
+/*
+ * Takes an arrival that has only its sets. A GSO packet that was not split goes one datagram at a
+ * time. Those that the daemon does not get are counted.
+ */
+GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			     struct fg_arrival *head)
+{
+	if (!plan || !pkt || !head)
+		return 0;
 	head->source = pkt->hdr.source;
 	head->dest = pkt->hdr.dest;
 	head->shares_digest = plan->settings.shares_digest;
 	head->rule_id = first_rule_id(pkt);
 	head->ifindex = pkt->ifindex;
-	head->length = pkt->length;
 	head->id = pkt->id;
 	head->dest_mac = pkt->eth.dest;
 	head->source_mac = pkt->eth.source;
@@ -66,14 +92,19 @@ GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan,
 	head->transport = pkt->l4 - pkt->l3;
 	head->fragment_offset = pkt->fragment_offset;
 	head->is_fragment = pkt->flags & IS_FRAGMENT;
+	head->is_segment = pkt->more_datagrams;
 	head->ttl = pkt->hdr.ttl;
-	if (pkt->length <= SMALL_PACKET || pkt->length > FG_MAX_MESSAGE)
-		return submit(skb, pkt, head, ring, SMALL_PACKET);
-	if (pkt->length <= MEDIUM_PACKET)
-		return submit(skb, pkt, head, ring, MEDIUM_PACKET);
-	if (pkt->length <= FULL_PACKET)
-		return submit(skb, pkt, head, ring, FULL_PACKET);
-	return submit(skb, pkt, head, ring, FG_MAX_MESSAGE);
+
+	__u32 taken = 0;
+
+	while (taken < MAX_GSO_DATAGRAMS && taken < datagrams(pkt) &&
+	       hand_over(skb, pkt, head, taken))
+		taken++;
+	if (taken == datagrams(pkt))
+		return 0;
+	pkt->more_datagrams -= taken;
+	pkt->length -= taken * skb->gso_size;
+	return account(skb, pkt, head->rule_id, FG_DAEMON_UNAVAILABLE, 0);
 }
 
 /* A connection that the router masquerades may have the same port, so the payload has to fit too.

@@ -76,6 +76,7 @@ static void check_loopback(const struct instance *instance, const char *remedy, 
 		vec_push(warnings, text_format("floodgate is not fully attached to %s; %s",
 					       loopback->name, remedy));
 	if ((!(loopback->flags & IFF_UP) || loopback->has_root_qdisc) &&
+	    instance->config.rules.count > instance->plan.shares.count &&
 	    has_counted(instance, FG_NOT_SEGMENTED))
 		vec_push(
 			warnings,

@@ -155,9 +155,9 @@ static void forget_unwanted_hops(const struct datapath *datapath, const struct p
 		routes_flush_redirected();
 }
 
-static uint64_t digest_of_xdp(const struct snapshot *snapshot)
+static uint64_t digest_of_abilities(const struct snapshot *snapshot)
 {
-	uint64_t digest = 0;
+	uint64_t digest = snapshot_splits_on_loopback(snapshot);
 
 	vec_each(link, &snapshot->links) {
 		const bool state[] = { link->xdp == XDP_OURS, link_hides_tags(link) };
@@ -177,15 +177,15 @@ static int finish(struct instance *instance)
 }
 
 /*
- * A program that goes changes what its link, or a veth's peer, can transmit. And XDP may forward
- * from a link only once that leaves the tags in its frames.
+ * A program that goes changes what its link, or a veth's peer, can transmit. And the datapath may
+ * rely on a setting only once that has been made.
  */
 static int finish_and_follow(struct instance *instance)
 {
-	const uint64_t before = digest_of_xdp(&instance->snapshot);
+	const uint64_t before = digest_of_abilities(&instance->snapshot);
 	const int err = finish(instance);
 
-	if (err || before == digest_of_xdp(&instance->snapshot))
+	if (err || before == digest_of_abilities(&instance->snapshot))
 		return err;
 	return instance_replan(instance) ?: instance_check_plan(instance, APPLY_FOLLOW) ?:
 		switch_tables(instance, APPLY_FOLLOW) ?: finish(instance);

@@ -293,8 +293,12 @@ static int save_hooks(const struct instance *instance)
 int hooks_finish(struct instance *instance)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
-	int err = renew_tc(instance);
+	/* An older program there would not return the segments of a newer one. */
+	int err = loopback && link_tc_program(loopback, AT_INGRESS)
+			  ? attach_tc(instance, loopback, AT_INGRESS)
+			  : 0;
 
+	err = renew_tc(instance) ?: err;
 	vec_each(iface, &instance->plan.ifaces)
 		err = renew_xdp(instance, iface) ?: err;
 

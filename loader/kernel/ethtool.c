@@ -13,6 +13,7 @@
 
 enum feature {
 	GRO_LIST,
+	GSO_LIST,
 	UDP_GRO_FORWARDING,
 	RX_CTAG,
 	RX_STAG,
@@ -28,17 +29,25 @@ enum feature {
 };
 
 static const char *const feature_names[FEATURES] = {
-	[GRO_LIST] = "rx-gro-list",	 [UDP_GRO_FORWARDING] = "rx-udp-gro-forwarding",
-	[RX_CTAG] = "rx-vlan-hw-parse",	 [RX_STAG] = "rx-vlan-stag-hw-parse",
-	[TX_CTAG] = "tx-vlan-hw-insert", [TX_STAG] = "tx-vlan-stag-hw-insert",
-	[GRO_HW] = "rx-gro-hw",		 [LRO] = "rx-lro",
-	[TSO] = "tx-tcp-segmentation",	 [TSO6] = "tx-tcp6-segmentation",
-	[USO] = "tx-udp-segmentation",	 [TX_CHECKSUM] = "tx-checksum-ip-generic",
+	[GRO_LIST] = "rx-gro-list",
+	[GSO_LIST] = "tx-gso-list",
+	[UDP_GRO_FORWARDING] = "rx-udp-gro-forwarding",
+	[RX_CTAG] = "rx-vlan-hw-parse",
+	[RX_STAG] = "rx-vlan-stag-hw-parse",
+	[TX_CTAG] = "tx-vlan-hw-insert",
+	[TX_STAG] = "tx-vlan-stag-hw-insert",
+	[GRO_HW] = "rx-gro-hw",
+	[LRO] = "rx-lro",
+	[TSO] = "tx-tcp-segmentation",
+	[TSO6] = "tx-tcp6-segmentation",
+	[USO] = "tx-udp-segmentation",
+	[TX_CHECKSUM] = "tx-checksum-ip-generic",
 };
 
 /* A setting's features are neighbours, and its value has a bit for each. */
 static const uint32_t features_of[FG_LINK_SETTINGS] = {
 	[FG_GRO_LIST] = 1 << GRO_LIST,
+	[FG_GSO_LIST] = 1 << GSO_LIST,
 	[FG_UDP_GRO_FORWARDING] = 1 << UDP_GRO_FORWARDING,
 	[FG_RX_VLAN_OFFLOAD] = 1 << RX_CTAG | 1 << RX_STAG,
 	[FG_PEER_TX_VLAN_OFFLOAD] = 1 << TX_CTAG | 1 << TX_STAG,
@@ -151,6 +160,7 @@ static void read_own_features(const struct device *device, struct link *link)
 
 	read_features(device, &features);
 	read_setting(link, FG_GRO_LIST, features.active);
+	read_setting(link, FG_GSO_LIST, features.active);
 	read_setting(link, FG_UDP_GRO_FORWARDING, features.active);
 	read_setting(link, FG_RX_VLAN_OFFLOAD, features.active);
 	link->always_strips_tags =

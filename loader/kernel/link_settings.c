@@ -21,6 +21,7 @@ static int set(const struct link *link, enum fg_link_setting which, uint8_t valu
 {
 	switch (which) {
 	case FG_GRO_LIST:
+	case FG_GSO_LIST:
 	case FG_UDP_GRO_FORWARDING:
 	case FG_RX_VLAN_OFFLOAD:
 	case FG_PEER_TX_VLAN_OFFLOAD:

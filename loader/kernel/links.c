@@ -23,6 +23,7 @@ static const struct {
 	SYSCTL(arp_ignore, ARP_IGNORE),		  SYSCTL(accept_redirects, ACCEPT_REDIRECTS),
 	SYSCTL(send_redirects, SEND_REDIRECTS),	  SYSCTL(shared_media, SHARED_MEDIA),
 	SYSCTL(proxy_arp_pvlan, PROXY_ARP_PVLAN), SYSCTL(rp_filter, RP_FILTER),
+	SYSCTL(mc_forwarding, MC_FORWARDING),
 #undef SYSCTL
 };
 
@@ -45,6 +46,7 @@ static void read_conf(const struct nlattr *spec, struct link *link)
 		((uint8_t *)&link->conf)[sysctls[i].field] =
 			conf_value(v4[IFLA_INET_CONF], sysctls[i].index - 1);
 	link->forwarding6 = conf_value(v6[IFLA_INET6_CONF], DEVCONF_FORWARDING);
+	link->mc_forwarding6 = conf_value(v6[IFLA_INET6_CONF], DEVCONF_MC_FORWARDING);
 }
 
 /* Netlink has these for each interface, but not for `all`. */

@@ -165,7 +165,7 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 			action.rule.policy.as = FG_AS_LISTED;
 		action.sole_slot = FG_NO_SLOT;
 		action.owns_ingress = *index == owner && !directed;
-		match.local = MAX(match.local, rule_at(plan, *index)->local);
+		match.local = MAX(match.local, planned->local);
 		for (size_t i = 0; i < ARRAY_SIZE(decided.word) && !directed; i++) {
 			action.egress.word[i] = planned->to.word[i] & ~decided.word[i];
 			decided.word[i] |= action.egress.word[i];

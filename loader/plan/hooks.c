@@ -155,7 +155,8 @@ static void add_obstacle(struct xdp_ability *ability, const char *obstacle,
 	ability->slow = slow;
 }
 
-static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_iface *ingress)
+static const char *why_rule_needs_tc(const struct rule *rule, enum fg_local local,
+				     const struct fg_iface *ingress)
 {
 	bool has_group = false;
 
@@ -169,6 +170,8 @@ static const char *why_rule_needs_tc(const struct rule *rule, const struct fg_if
 		return "a copy for a server needs tc";
 	if (rule->local == FG_LOCAL_ALWAYS)
 		return "'local always' needs tc";
+	if (local == FG_LOCAL_ALWAYS)
+		return "the kernel's multicast routing needs the packets too";
 	if (rule->policy.kind == FG_FLOOD && !has_group)
 		return "a flood to 255.255.255.255 is never retransmitted";
 	return NULL;
@@ -178,7 +181,8 @@ static void assess_rule(const struct plan *plan, uint32_t slot, size_t index,
 			const struct fg_iface_set *fast, struct xdp_ability *ability)
 {
 	const struct rule *rule = &plan->config->rules.at[index];
-	const char *obstacle = why_rule_needs_tc(rule, &plan->bpf->ifaces[slot]);
+	const char *obstacle =
+		why_rule_needs_tc(rule, plan->rules.at[index].local, &plan->bpf->ifaces[slot]);
 	struct fg_iface_set to = plan->rules.at[index].to, by_xdp, by_tc;
 
 	if (obstacle) {

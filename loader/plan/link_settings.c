@@ -18,6 +18,7 @@ const struct link_setting link_settings[FG_LINK_SETTINGS] = {
 				   EVERY_GROUP },
 	[FG_RX_VLAN_OFFLOAD] = { 0, "rx-vlan-offload off", TAGS_IN_FRAMES },
 	[FG_PEER_TX_VLAN_OFFLOAD] = { 0, "tx-vlan-offload off on its veth peer", TAGS_IN_FRAMES },
+	[FG_GSO_LIST] = { 0, "tx-gso-list off", NULL },
 };
 
 static uint8_t *needs_of(const struct plan *plan, const struct link *link)
@@ -40,14 +41,33 @@ static bool pass_down(struct plan *plan, const struct link *upper, const struct 
 	return true;
 }
 
-/* Merging loses the IP IDs, which are part of what tells one packet from another. */
+/*
+ * The datapath has a merged packet split again, by way of lo. That gives its datagrams new IP IDs,
+ * which only `relay` and `share` can do without in finding loops. If it cannot be split, `share`
+ * still takes it apart, but the kernel gives a new source or port to only its first datagram.
+ */
+static bool needs_unmerged(const struct plan *plan, const struct rule *rule)
+{
+	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
+	const struct fg_policy *policy = &rule->policy;
+	const bool uses_ids = policy->dedup == FG_DEDUP_ALL ||
+			      (policy->dedup == FG_DEDUP_LOOPS && policy->kind != FG_RELAY);
+
+	if (policy->kind == FG_SHARE)
+		return false;
+	return (uses_ids && rule_carries(rule, false)) || policy->masquerade ||
+	       rule->servers.count || !loopback || !(loopback->flags & IFF_UP) ||
+	       loopback->has_root_qdisc;
+}
+
 static void stop_merging(struct plan *plan)
 {
 	const struct snapshot *snapshot = plan->snapshot;
 	struct fg_iface_set ingresses = {};
 
-	vec_each(rule, &plan->rules)
-		iface_set_join(&ingresses, &rule->ingresses);
+	for (size_t i = 0; i < plan->rules.count; i++)
+		if (needs_unmerged(plan, &plan->config->rules.at[i]))
+			iface_set_join(&ingresses, &plan->rules.at[i].ingresses);
 	iface_set_each(slot, &ingresses)
 		*needs_of(plan, plan->ifaces.at[slot].link) |= NO_MERGING;
 	for (bool more = true; more;) {
@@ -80,7 +100,13 @@ static void receive_all_groups(struct plan *plan, const struct link *ingress)
 
 void plan_link_settings(struct plan *plan)
 {
+	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
+
+	_Static_assert(FG_LINK_SETTINGS <= 8 * sizeof(*plan->needed_settings), "a bit for each");
 	plan->needed_settings = allocate(plan->snapshot->links.count);
+	/* No program sends such packets there, so none is slowed. */
+	if (loopback && plan->rules.count)
+		*needs_of(plan, loopback) |= 1 << FG_GSO_LIST;
 	stop_merging(plan);
 	vec_each(iface, &plan->ifaces) {
 		const struct link *link = iface->link;

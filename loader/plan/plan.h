@@ -55,6 +55,7 @@ struct planned_rule {
 	struct fg_iface_set from, to;
 	struct fg_iface_set ingresses; /* `from`, and for `share` both */
 	uint32_t effect; /* equal for rules that do the same with a packet that they both admit */
+	enum fg_local local;
 	struct fg_rule bpf;
 };
 

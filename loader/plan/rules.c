@@ -3,20 +3,21 @@
 
 #include <sys/param.h>
 
+#include "config/services.h"
+
 /* BPF_FIB_LOOKUP_SKIP_NEIGH, which came with the same kernel as the XDP feature flags. */
 #define FIB_SKIP_NEIGHBOUR (1 << 2)
 
 void plan_settings(struct plan *plan)
 {
 	const struct settings *given = &plan->config->settings;
-	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
 	struct fg_settings *settings = &plan->bpf->settings;
 
 	/* One tick more, since a record may be made at the very end of one. */
 	settings->record_ticks =
 		howmany(config_record_time(plan->config) * FG_MSEC, 1 << FG_TICK_SHIFT) + 1;
 	settings->fib_flags = plan->snapshot->knows_xdp_features ? FIB_SKIP_NEIGHBOUR : 0;
-	settings->loopback_queues = loopback && loopback->has_root_qdisc;
+	settings->splits_on_loopback = snapshot_splits_on_loopback(plan->snapshot);
 	settings->sends_unicast = config_find_role(plan->config, ROLE_PEERS);
 	settings->retransmit = config_retransmit(plan->config);
 	settings->draft_fpi = given->fpi == FPI_DRAFT;
@@ -44,12 +45,39 @@ static uint32_t effect_of(struct intern *effects, const struct rule *rule,
 	fwrite(&planned->to, sizeof(planned->to), 1, out);
 	fwrite(&rule->policy, sizeof(rule->policy), 1, out);
 	fwrite(&rule->network, sizeof(rule->network), 1, out);
-	fprintf(out, "%d %d", rule->local, rule->own);
+	fprintf(out, "%d %d", planned->local, rule->own);
 	write_items(out, rule->services.at, rule->services.count, sizeof(void *));
 	write_items(out, rule->groups.at, rule->groups.count, sizeof(struct prefix));
 	write_items(out, rule->servers.at, rule->servers.count, sizeof(struct prefix));
 	fclose(out);
 	return intern_add(effects, bytes, size, NULL);
+}
+
+static bool carries_groups(const struct rule *rule)
+{
+	bool found = false;
+
+	vec_each(group, &rule->groups)
+		found |= fg_addr_is_multicast(&group->addr);
+	vec_each(service, &rule->services)
+		for (const struct endpoint *end = (*service)->endpoints; end->ports[0]; end++)
+			found |= end->group && !rule->groups.count;
+	return found;
+}
+
+/* The kernel's multicast routing wants packets too, and has no UDP socket to show for it. */
+static enum fg_local local_of(const struct plan *plan, const struct rule *rule,
+			      const struct fg_iface_set *ingresses)
+{
+	if (rule->local != FG_LOCAL_AUTO || !carries_groups(rule))
+		return rule->local;
+	iface_set_each(slot, ingresses) {
+		const struct link *link = plan->ifaces.at[slot].link;
+
+		if (link->conf.mc_forwarding || link->mc_forwarding6)
+			return FG_LOCAL_ALWAYS;
+	}
+	return FG_LOCAL_AUTO;
 }
 
 void plan_rules(struct plan *plan)
@@ -67,6 +95,7 @@ void plan_rules(struct plan *plan)
 		planned->ingresses = planned->from;
 		if (rule->policy.kind == FG_SHARE)
 			iface_set_join(&planned->ingresses, &planned->to);
+		planned->local = local_of(plan, rule, &planned->from);
 		planned->effect = effect_of(&effects, rule, planned);
 		/* The digest covers the padding too. */
 		memset(entry, 0, sizeof(*entry));

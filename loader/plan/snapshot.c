@@ -101,6 +101,18 @@ uint32_t snapshot_attached_program(const struct snapshot *snapshot)
 	return 0;
 }
 
+bool snapshot_splits_on_loopback(const struct snapshot *snapshot)
+{
+	const struct link *loopback = snapshot_link(snapshot, FG_LOOPBACK_IFINDEX);
+
+	if (!loopback)
+		return true;
+	vec_each(link, &snapshot->links)
+		if (link->settings[FG_GRO_LIST] && loopback->settings[FG_GSO_LIST])
+			return false;
+	return !loopback->has_root_qdisc;
+}
+
 void snapshot_free(struct snapshot *snapshot)
 {
 	vec_free(&snapshot->links);

@@ -49,7 +49,7 @@ struct filter {
 /* The sysctls of net.ipv4.conf that matter to us. */
 struct ipv4_conf {
 	uint8_t forwarding, bc_forwarding, arp_ignore, accept_redirects, send_redirects,
-		shared_media, proxy_arp_pvlan, rp_filter;
+		shared_media, proxy_arp_pvlan, rp_filter, mc_forwarding;
 };
 
 struct veth_peer {
@@ -82,6 +82,7 @@ struct link {
 	bool has_container_ipvlans;
 	bool deleted; /* since the snapshot was taken */
 	bool forwarding6;
+	bool mc_forwarding6;
 	struct ipv4_conf conf;
 	uint8_t settings[FG_LINK_SETTINGS];
 	bool always_strips_tags; /* its rx-vlan-offload is fixed on */
@@ -163,6 +164,8 @@ const struct address *snapshot_subnet_of(const struct snapshot *snapshot, uint32
 /* The id of our ingress program, to which every map is bound; 0 if nothing is attached. */
 uint32_t snapshot_attached_program(const struct snapshot *snapshot);
 bool snapshot_has_strict_rp_filter(const struct snapshot *snapshot, uint32_t ifindex);
+/* Whether it is safe to send GSO packets to lo, to have them split. */
+bool snapshot_splits_on_loopback(const struct snapshot *snapshot);
 void snapshot_free(struct snapshot *snapshot);
 
 int link_compare(const void *a, const void *b);

@@ -97,6 +97,12 @@ enum fg_outcome reassemble(struct reassembly *reassembly, const struct fg_arriva
 	if (arrival->length > FG_MAX_MESSAGE)
 		return FG_MESSAGE_TOO_LONG;
 	received->id = v4 ? bpf_ntohs(arrival->id) : packet[2] << 8 | packet[3];
+	/* Its sender is on this machine, or GRO has checked its sum. */
+	if (arrival->is_segment) {
+		received->payload = data + sizeof(struct udphdr);
+		received->size = arrival->length - arrival->transport - sizeof(struct udphdr);
+		return FG_FORWARDED;
+	}
 	if (!arrival->fragment_offset && udp_length(data) + (v4 ? 20 : 40) > FG_MAX_MESSAGE)
 		return FG_MESSAGE_TOO_LONG;
 	return arrival->is_fragment ? add_fragment(reassembly, received, data, now_ns)

@@ -3,6 +3,11 @@
 #include "harness/hooks.h"
 #include "harness/sockets.h"
 
+#include <arpa/inet.h>
+#include <errno.h>
+#include <net/if.h>
+#include <linux/mroute.h>
+
 #define GROUP "239.2.3.1"
 #define MDNS "224.0.0.251"
 #define RULES "flood " GROUP " between lan,iot\nrelay mdns between lan,iot\n"
@@ -139,4 +144,46 @@ TEST(harmless, copies_pass_the_qdisc_of_a_shaped_egress)
 	CHECK_RANGE(strtol(sh("r", "tc -s qdisc show dev iot root | awk '/Sent/ { print $4 }'"),
 			   NULL, 10),
 		    2 * BURST, 4 * BURST);
+}
+
+/* As smcroute or igmpproxy would, from lan to guest. */
+static void route_group_in_the_kernel(void)
+{
+	enter("r");
+
+	const int router = keep_fd(socket(AF_INET, SOCK_RAW | SOCK_CLOEXEC, IPPROTO_IGMP));
+	const struct mfcctl route = {
+		{ inet_addr("10.0.1.2") }, { inet_addr(GROUP) }, 0, { 0, 1 }
+	};
+
+	if (setsockopt(router, IPPROTO_IP, MRT_INIT, &(int){ 1 }, sizeof(int)) &&
+	    errno == ENOPROTOOPT)
+		skip_test("this kernel has no multicast routing");
+	for (vifi_t i = 0; i < 2; i++) {
+		const struct vifctl vif = { i, VIFF_USE_IFINDEX, 1,
+					    .vifc_lcl_ifindex =
+						    (int)if_nametoindex(i ? "guest" : "lan") };
+
+		REQUIRE(!setsockopt(router, IPPROTO_IP, MRT_ADD_VIF, &vif, sizeof(vif)));
+	}
+	REQUIRE(!setsockopt(router, IPPROTO_IP, MRT_ADD_MFC, &route, sizeof(route)));
+}
+
+TEST(harmless, the_kernels_multicast_routes_keep_their_packets)
+{
+	three_lans();
+	make_fast("a");
+	make_fast("b");
+	run_daemon("r", RULES "set hook xdp");
+	route_group_in_the_kernel();
+	EVENTUALLY(says("r", "floodgate status", "multicast routing") &&
+		   !strstr(output, "warning"));
+
+	const int a = udp_socket("a", "0.0.0.0", 0), b = member_socket("b", GROUP, 1),
+		  c = member_socket("c", GROUP, 1);
+
+	set_ttl(a, 8);
+	send_text(a, GROUP, 1, "both ways");
+	CHECK_ONLY(b, "both ways");
+	CHECK_ONLY(c, "both ways");
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Datagrams that GRO merges, or that their sender hands over as one by GSO. */
 #include "harness/hooks.h"
-#include "harness/sockets.h"
+#include "harness/sharing.h"
 
 #include <arpa/inet.h>
 #include <bpf/bpf.h>
@@ -103,6 +103,108 @@ TEST(offloads, nor_does_gro_on_a_bridge_member)
 	sh("a", "ethtool -K eth0 tso off");
 	bridge_lan("mcast_snooping 0");
 	check_gro("port", "rx-udp-gro-forwarding");
+}
+
+static void build_with_merging(void)
+{
+	three_lans();
+	sh("a", "ethtool -K eth0 tso off");
+	sh("r", "ethtool -K lan gro on rx-gro-list on");
+}
+
+static void check_merging_stays(void)
+{
+	CHECK(says("r", "ethtool -k lan", "rx-gro-list: on"));
+	CHECK(!says("r", "floodgate status", "rx-gro-list"));
+}
+
+/* The router's tap is ahead of tc, and sees the packets as GRO has left them. */
+static bool has_merged(int tap)
+{
+	static struct wire_frame frame;
+	bool merged = false;
+
+	while (take_frame(tap, &frame))
+		merged |= frame.length > 400;
+	return merged;
+}
+
+TEST(offloads, gro_stays_on_where_splitting_is_right)
+{
+	static const struct {
+		const char *rule, *from, *to, *heard; /* the last only for IPv4 */
+		int ttl;
+	} cases[] = {
+		{ "relay udp 1 group " GROUP " from lan to iot", "10.0.1.2", GROUP, GROUP, 64 },
+		{ "relay udp 1 from lan to iot", "10.0.1.2", "10.0.1.255", "10.0.2.255", 64 },
+		{ "directed udp 1 from lan to iot", "10.0.1.2", "10.0.2.255", "10.0.2.255", 63 },
+		{ "flood " GROUP6 " from lan to iot", "fd00:1::2", GROUP6, "", 63 },
+	};
+	static struct wire_frame frame;
+
+	build_with_merging();
+
+	const int wire = tap("a", "eth0"), ingress = tap("r", "lan"),
+		  b4 = member_socket("b", GROUP, 1), b6 = member_socket("b", GROUP6, 1);
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		const int b = strchr(cases[i].to, ':') ? b6 : b4;
+
+		CONTEXT("%s", cases[i].rule);
+		attach("r", cases[i].rule);
+		check_merging_stays();
+		hold_frames("a");
+		for (int n = 0; n < BURST; n++) {
+			build_frame(&frame, &(struct packet){
+						    cases[i].from, cases[i].to, 1, DONT_FRAGMENT,
+						    .size = 100, .payload = text("%-100d", n),
+						    .mac_to = i == 2 ? mac_of("r", "lan") : NULL });
+			inject(wire, &frame);
+		}
+		release_frames("a");
+		for (int n = 0; n < BURST; n++) {
+			const struct arrival *arrival = receive(b);
+
+			CHECK_EQUAL(strtol(arrival->payload, NULL, 10), n);
+			CHECK_TEXT(arrival->dest, cases[i].heard);
+			CHECK_EQUAL(arrival->ttl, cases[i].ttl);
+		}
+		CHECK_EQUAL(count_arrivals(b), 0);
+		CHECK(has_merged(ingress));
+	}
+}
+
+TEST(offloads, gro_stays_on_under_share_even_with_lo_down)
+{
+	static struct wire_frame frame;
+
+	build_with_merging();
+	run_daemon("r", "share all from lan to iot");
+
+	const int wire = tap("a", "eth0"), ingress = tap("r", "lan"),
+		  b = member_socket("b", MDNS, 5353);
+
+	for (int round = 1; round <= 2; round++) {
+		check_merging_stays();
+		hold_frames("a");
+		for (int n = 0; n < BURST; n++) {
+			const struct dns_bytes *message = mdns_bytes(
+				text("response; SRV p%d%02d._ipp._tcp.local a.local", round, n));
+
+			build_frame(&frame,
+				    &(struct packet){ "10.0.1.2", MDNS, 5353, DONT_FRAGMENT,
+						      .size = message->size, .source_port = 5353,
+						      .payload = message->bytes });
+			inject(wire, &frame);
+		}
+		release_frames("a");
+		for (int n = 0; n < BURST; n++)
+			CHECK_HAS(mdns_receive(b), text("SRV p%d%02d.", round, n));
+		CHECK(has_merged(ingress));
+		CHECK_EQUAL(try_sh("r", "floodgate status --check"), 0);
+		sh("r", "ip link set lo down");
+	}
+	CHECK_EQUAL(total("r", "not_segmented"), BURST);
 }
 
 /* One call, for BURST datagrams that are numbered unless they are all `alike`. The last is short.
