@@ -185,7 +185,8 @@ static bool handle_neighbour(const struct neighbour *neighbour, bool deleted, vo
 		snapshot_neighbour(&instance->snapshot, hop.ifindex, hop.addr);
 	const uint16_t flags = plan_iface_flags(&instance->plan, hop.ifindex);
 
-	learning_handle_neighbour(&daemon->learning, neighbour);
+	if (learning_handle_neighbour(&daemon->learning, neighbour))
+		return true;
 	if (vec_search(&instance->plan.managed, &hop, hop_compare))
 		return deleted || !known || known->valid != neighbour->valid ||
 		       known->managed != neighbour->managed ||

@@ -27,9 +27,10 @@ static void inherit(struct learning *learning)
 	    datapath_meta(&old).layout > FG_LAYOUT)
 		return;
 	instance_load_knowledge(learning->instance, &old);
-	if (!config_find_role(&learning->instance->config, ROLE_ARP_VERIFY))
-		vec_free(&knowledge->tested);
 	knowledge->keep_routes = config_find_role(&learning->instance->config, ROLE_ARP_LEARN);
+	if (!knowledge->keep_routes &&
+	    !config_find_role(&learning->instance->config, ROLE_ARP_VERIFY))
+		vec_free(&knowledge->tested);
 	vec_each(shortcut, &knowledge->shortcuts)
 		if (knowledge->keep_routes && shortcut->origin != FG_ORIGIN_REDIRECT)
 			vec_push(&learning->inherited, *shortcut);
@@ -67,28 +68,38 @@ uint64_t learning_poll(const struct learning *learning, struct pollfd *fds)
 	return MIN(MIN(learning->redirects.due_ns, learning->prober.due_ns), learning->bird.due_ns);
 }
 
-void learning_handle_neighbour(struct learning *learning, const struct neighbour *neighbour)
+bool learning_handle_neighbour(struct learning *learning, const struct neighbour *neighbour)
 {
+	struct instance *instance = learning->instance;
+	const struct hop hop = { neighbour->ifindex, neighbour->addr };
+
 	redirects_handle_neighbour(&learning->redirects, neighbour);
+	if (!neighbour->failed || !config_find_role(&instance->config, ROLE_ARP_LEARN) ||
+	    !(plan_iface_flags(&instance->plan, hop.ifindex) & FG_IFACE_ARP_HELPED) ||
+	    snapshot_subnet_of(&instance->snapshot, hop.ifindex, hop.addr) ||
+	    vec_search(&instance->plan.third_parties, &hop, hop_compare))
+		return false;
+	vec_push(&instance->knowledge.unresolved, hop);
+	return true;
 }
 
 static void choose_hops_to_test(struct learning *learning)
 {
 	const struct plan *plan = &learning->instance->plan;
-	hop_list hops = {};
+	third_party_list parties = {};
 
-	vec_each(hop, &plan->third_parties)
-		vec_push(&hops, *hop);
+	vec_each(party, &plan->third_parties)
+		vec_push(&parties, *party);
 	vec_each(learnt, &learning->redirects.hops)
 		if (plan_iface_flags(plan, learnt->hop.ifindex) & FG_IFACE_ARP_VERIFY)
-			vec_push(&hops, learnt->hop);
+			vec_push(&parties, (struct third_party){ learnt->hop, 0 });
 	/* A plan that was made from inherited knowledge does not list the third parties. */
 	vec_each(tested, &learning->instance->knowledge.tested)
 		if (learning->kept_routes)
-			vec_push(&hops, tested->hop);
-	vec_sort(&hops, hop_compare);
-	prober_follow(&learning->prober, &hops);
-	vec_free(&hops);
+			vec_push(&parties, (struct third_party){ tested->hop, 0 });
+	third_parties_sort_unique(&parties);
+	prober_follow(&learning->prober, &parties);
+	vec_free(&parties);
 }
 
 static void post_notices(const struct learning *learning, const struct obstacles *obstacles)
@@ -141,6 +152,7 @@ static bool gather_knowledge(struct learning *learning)
 
 bool learning_follow(struct learning *learning)
 {
+	vec_free(&learning->instance->knowledge.unresolved);
 	learning->kept_routes = learning->instance->knowledge.keep_routes;
 	bird_follow(&learning->bird, &learning->instance->plan);
 	redirects_follow(&learning->redirects);

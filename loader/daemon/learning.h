@@ -27,7 +27,8 @@ void learning_init(struct learning *learning, struct instance *instance);
 void learning_free(struct learning *learning);
 /* Fills LEARNING_FDS descriptors to wait for. Returns the now_ns() to wait until, or NEVER. */
 uint64_t learning_poll(const struct learning *learning, struct pollfd *fds);
-void learning_handle_neighbour(struct learning *learning, const struct neighbour *neighbour);
+/* Returns whether traffic that takes a learnt shortcut may be getting lost. */
+bool learning_handle_neighbour(struct learning *learning, const struct neighbour *neighbour);
 
 /* After a new plan, and after a wait. Both return whether the knowledge has changed. */
 bool learning_follow(struct learning *learning);

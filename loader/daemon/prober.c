@@ -6,6 +6,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "util/checksum.h"
 #include "util/frame.h"
 #include "util/text.h"
 
@@ -17,6 +18,8 @@
 /* A published answer stands until a second request has gone unanswered. */
 #define PUBLISHED_NS (3 * ASK_HELPER_NS)
 #define LONG_SILENT_MISSES 3600
+/* Marks the sequence number of an echo that goes by the routing table. */
+#define ROUTED_ECHO 0x8000
 #define READS_AT_A_TIME 1024
 
 void prober_init(struct prober *prober, const struct instance *instance)
@@ -35,6 +38,11 @@ void prober_free(struct prober *prober)
 static int verified_map(const struct prober *prober)
 {
 	return datapath_fd(&prober->instance->datapath, "fg_verified");
+}
+
+static uint16_t iface_flags(const struct prober *prober, const struct probe *probe)
+{
+	return plan_iface_flags(&prober->instance->plan, probe->hop.ifindex);
 }
 
 static void store_state(const struct prober *prober, const struct probe *probe)
@@ -56,7 +64,9 @@ static void set_state(struct prober *prober, struct probe *probe, enum fg_probe_
 				: "answers again");
 	probe->state = state;
 	store_state(prober, probe);
-	if (state == FG_FAILED)
+	probe->is_alive = false;
+	if (state == FG_FAILED &&
+	    (iface_flags(prober, probe) & (FG_IFACE_ARP_HOST | FG_IFACE_ARP_VERIFY)))
 		routes_flush_redirected();
 	prober->changed = true;
 }
@@ -97,22 +107,23 @@ static void forget_others(const struct prober *prober)
 	}
 }
 
-void prober_follow(struct prober *prober, const hop_list *hops)
+void prober_follow(struct prober *prober, const third_party_list *parties)
 {
 	typeof(prober->probes) old = prober->probes;
 
 	prober->probes = (typeof(old)){};
-	vec_each(hop, hops) {
-		const struct probe *known = vec_search(&old, hop, hop_compare);
+	vec_each(party, parties) {
+		const struct probe *known = vec_search(&old, party, hop_compare);
 
-		if (prober->probes.count < FG_MAX_VERIFIED &&
-		    (hop == hops->at || hop_compare(hop, hop - 1) != 0))
-			vec_push(&prober->probes, known ? *known : new_probe(prober, *hop));
+		if (prober->probes.count == FG_MAX_VERIFIED)
+			break;
+		vec_push(&prober->probes, known ? *known : new_probe(prober, party->hop));
+		vec_last(&prober->probes)->source = party->source;
 	}
 	vec_free(&old);
 	forget_others(prober);
-	prober->due_ns = hops->count ? 0 : NEVER;
-	if (!hops->count) {
+	prober->due_ns = parties->count ? 0 : NEVER;
+	if (!parties->count) {
 		prober_free(prober);
 	} else if (prober->arp < 0) {
 		prober->arp = tap_open_arp();
@@ -136,8 +147,23 @@ static void send_request(const struct prober *prober, const struct probe *probe,
 	if (echo)
 		frame_set_echo(&frame, iface->address, probe->hop.addr, prober->id, slot);
 	else
-		frame_set_arp_request(&frame, &iface->mac, iface->address, probe->hop.addr);
+		frame_set_arp_request(&frame, &iface->mac,
+				      probe->source && !fg_mac_is_group(to) ? probe->source
+									    : iface->address,
+				      probe->hop.addr);
 	tap_send(prober->arp, iface->ifindex, frame.bytes, frame.length);
+}
+
+/* It takes the detour, and tells a host that the link does not reach from an unused address. */
+static void send_routed_echo(const struct prober *prober, const struct probe *probe)
+{
+	const uint32_t slot = plan_slot(&prober->instance->plan, probe->hop.ifindex);
+	const struct sockaddr_in to = { .sin_family = AF_INET, .sin_addr = { probe->hop.addr } };
+	struct icmphdr echo = { .type = ICMP_ECHO,
+				.un.echo = { htons(prober->id), htons(ROUTED_ECHO | slot) } };
+
+	echo.checksum = checksum_finish(checksum_add(0, &echo, sizeof(echo)));
+	sendto(prober->icmp, &echo, sizeof(echo), 0, (const void *)&to, sizeof(to));
 }
 
 /* Each request to a helper is a broadcast on the far network, so the dead are asked for less. */
@@ -163,6 +189,11 @@ static void start_round(struct prober *prober, struct probe *probe, uint64_t now
 		probe->asked_helper_ns = now;
 		send_request(prober, probe, &everyone, false);
 	}
+	/* At once after the detour has come, and then as seldom as the helper is asked. */
+	if (probe->state == FG_FAILED && !probe->is_alive &&
+	    config_find_role(&prober->instance->config, ROLE_ARP_LEARN) &&
+	    (probe->misses == MISSES_TO_FAIL + 1 || probe->asked_helper_ns == now))
+		send_routed_echo(prober, probe);
 	probe->in_round = true;
 	probe->arp_answered = published;
 	probe->due_ns = now + ROUND_NS;
@@ -192,11 +223,13 @@ static void handle_arp(struct prober *prober, uint32_t ifindex, const struct eth
 	probe->has_mac = true;
 	probe->published_until_ns =
 		memcmp(eth->h_source, arp->arp_sha, ETH_ALEN) != 0 ? now_ns() + PUBLISHED_NS : 0;
-	if (!probe->in_round || probe->arp_answered)
+	if (!probe->in_round || probe->arp_answered ||
+	    (probe->source && memcmp(arp->arp_tpa, &probe->source, sizeof(probe->source)) != 0))
 		return;
 	probe->arp_answered = true;
 	/* A native next hop works without us, and may ignore pings, so ARP is enough. */
-	if (snapshot_subnet_of(&prober->instance->snapshot, ifindex, hop.addr))
+	if (!(iface_flags(prober, probe) & FG_IFACE_ARP_VERIFY) ||
+	    snapshot_subnet_of(&prober->instance->snapshot, ifindex, hop.addr))
 		pass(prober, probe);
 	else
 		send_request(prober, probe, &probe->mac, true);
@@ -211,10 +244,14 @@ static void handle_echo(struct prober *prober, __be32 source, const struct icmph
 	};
 	struct probe *probe = vec_search(&prober->probes, &hop, hop_compare);
 
-	if (!probe || echo->type != ICMP_ECHOREPLY || echo->un.echo.id != htons(prober->id) ||
-	    !probe->arp_answered)
+	if (!probe || echo->type != ICMP_ECHOREPLY || echo->un.echo.id != htons(prober->id))
 		return;
-	pass(prober, probe);
+	if (!(ntohs(echo->un.echo.sequence) & ROUTED_ECHO)) {
+		if (probe->arp_answered)
+			pass(prober, probe);
+	} else if (probe->state == FG_FAILED && !probe->is_alive) {
+		probe->is_alive = prober->changed = true;
+	}
 }
 
 static void handle_replies(struct prober *prober)
@@ -265,5 +302,6 @@ void prober_report(const struct prober *prober, tested_list *tested)
 	vec_free(tested);
 	vec_each(probe, &prober->probes)
 		vec_push(tested, (struct tested_hop){ probe->hop, probe->state,
-						      probe->misses >= LONG_SILENT_MISSES });
+						      probe->misses >= LONG_SILENT_MISSES,
+						      probe->is_alive });
 }

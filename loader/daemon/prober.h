@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * `arp verify`: tests third-party next hops (RFC 1433, 5). Each second a next hop is sent an ARP
- * request and then an ICMP echo, both straight to its MAC. The echo's reply may come through a
- * router, so it is the ARP reply that proves the link in the other direction.
+ * Tests third-party next hops (RFC 1433, 5). Each second a next hop is sent an ARP request, and
+ * under `arp verify` then an ICMP echo, both straight to its MAC. The echo's reply may come through
+ * a router, so it is the ARP reply that proves the link in the other direction. Linux puts the
+ * sender of a request through rp_filter, so asking from another address shows whether that one
+ * would pass.
  */
 #pragma once
 
@@ -10,6 +12,7 @@
 
 struct probe {
 	struct hop hop;
+	__be32 source; /* to ask from, if not the interface's address */
 	struct fg_mac mac;
 	enum fg_probe_state state;
 	uint64_t due_ns;
@@ -19,6 +22,7 @@ struct probe {
 	bool has_mac;
 	bool in_round;
 	bool arp_answered;
+	bool is_alive;
 };
 
 struct prober {
@@ -33,8 +37,8 @@ struct prober {
 
 void prober_init(struct prober *prober, const struct instance *instance);
 void prober_free(struct prober *prober);
-/* Sets the hops to test, which have to be sorted. Those under test already keep their state. */
-void prober_follow(struct prober *prober, const hop_list *hops);
+/* Sets the hops to test, sorted and each once. Those under test already keep their state. */
+void prober_follow(struct prober *prober, const third_party_list *parties);
 /* Reads replies, and sends what is due. Returns whether the state of a hop has changed. */
 bool prober_work(struct prober *prober);
 /* Replaces the contents of `tested`. */

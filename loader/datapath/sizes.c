@@ -108,7 +108,8 @@ static struct map_size state_size(const struct plan *plan, const char *name)
 		  false },
 		{ "fg_learnt", FG_MAX_LEARNT, reads_redirects, config_uses_arp(config) },
 		{ "fg_redirected", FG_MAX_REDIRECTED, reads_redirects, false },
-		{ "fg_verified", FG_MAX_VERIFIED, verifies, false },
+		{ "fg_verified", FG_MAX_VERIFIED,
+		  verifies || config_find_role(config, ROLE_ARP_LEARN), false },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(maps); i++)

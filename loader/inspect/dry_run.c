@@ -103,6 +103,8 @@ static void suppose_attached(struct instance *instance)
 
 		if (iface->wants_xdp && instance->snapshot.knows_xdp_features) {
 			link->xdp = XDP_OURS;
+			if (!why_tags_stay_hidden(link))
+				link->settings[link_tag_setting(link)] = 0;
 			link->xdp_transmits = link_would_transmit_xdp(link);
 		} else if (!iface->wants_xdp && link->xdp == XDP_OURS) {
 			link->xdp = XDP_NONE;

@@ -16,6 +16,19 @@ static bool has_xdp_program(const struct snapshot *snapshot)
 	return false;
 }
 
+/* The next packet has the kernel try again, so a failure is over before a snapshot can show it. */
+static void recall_failures(struct instance *instance)
+{
+	vec_each(hop, &instance->knowledge.unresolved) {
+		const struct neighbour key = { .ifindex = hop->ifindex, .addr = hop->addr };
+		struct neighbour *neighbour =
+			vec_search(&instance->snapshot.neighbours, &key, neighbour_compare);
+
+		if (neighbour && !neighbour->valid)
+			neighbour->failed = true;
+	}
+}
+
 int instance_replan(struct instance *instance)
 {
 	plan_free(&instance->plan);
@@ -25,6 +38,7 @@ int instance_replan(struct instance *instance)
 								   : SNAPSHOT_FOR_RULES)
 				?: routes_refresh(instance);
 
+	recall_failures(instance);
 	instance->snapshot.rules_in_force =
 		has_xdp_program(&instance->snapshot) && instance_is_in_force(instance);
 	plan_build(&instance->plan, &instance->config, &instance->snapshot, &instance->knowledge);
@@ -106,6 +120,7 @@ void instance_close(struct instance *instance)
 	routes_close(instance);
 	snapshot_free(&instance->snapshot);
 	vec_free(&instance->knowledge.shortcuts);
+	vec_free(&instance->knowledge.unresolved);
 	vec_free(&instance->knowledge.tested);
 	config_free(&instance->config);
 }

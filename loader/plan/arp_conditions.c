@@ -54,16 +54,28 @@ bool plan_verifies(const struct plan *plan, uint32_t ifindex)
 	return plan_iface_flags(plan, ifindex) & FG_IFACE_ARP_VERIFY;
 }
 
-bool hop_answers(const struct routing *routing, struct hop hop)
+bool hop_answers(const struct routing *routing, struct hop hop, __be32 source)
 {
 	struct plan *plan = routing->plan;
+	const bool verifies = plan_verifies(plan, hop.ifindex);
 
-	if (plan_verifies(plan, hop.ifindex)) {
-		vec_push(&plan->third_parties, hop);
-		return hop_state(routing, hop) == FG_VERIFIED;
-	}
-	vec_push(&plan->managed, hop);
-	return snapshot_resolved(plan->snapshot, hop.ifindex, hop.addr);
+	if (!verifies)
+		vec_push(&plan->managed, hop);
+	if (!verifies && !source)
+		return snapshot_resolved(plan->snapshot, hop.ifindex, hop.addr);
+	vec_push(&plan->third_parties, (struct third_party){ hop, source });
+	return hop_state(routing, hop) == FG_VERIFIED;
+}
+
+bool hop_has_failed(const struct routing *routing, struct hop hop)
+{
+	const struct neighbour *known =
+		snapshot_neighbour(routing->plan->snapshot, hop.ifindex, hop.addr);
+	const bool failed = hop_state(routing, hop) == FG_FAILED;
+
+	if (failed || (known && known->failed))
+		vec_push(&routing->plan->third_parties, (struct third_party){ hop, 0 });
+	return failed;
 }
 
 static bool checks_reverse_path(const struct routing *routing, uint32_t ifindex)
@@ -94,9 +106,10 @@ bool shortcut_loses_nothing(const struct routing *routing, const struct shortcut
 		}
 	}
 	if (!shortcut->must_answer ||
-	    hop_answers(routing, (struct hop){ shortcut->ifindex, shortcut->must_answer }))
+	    hop_answers(routing, (struct hop){ shortcut->ifindex, shortcut->must_answer },
+			shortcut->must_accept))
 		return true;
-	obstacle_add(obstacles, NO_ANSWER, &router);
+	obstacle_add(obstacles, shortcut->must_accept ? NO_ANSWER_FOR_SOURCE : NO_ANSWER, &router);
 	return false;
 }
 

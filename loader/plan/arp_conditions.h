@@ -16,10 +16,12 @@ bool plan_verifies(const struct plan *plan, uint32_t ifindex);
 /* FG_TESTING for a hop that the daemon has not reported on. */
 enum fg_probe_state hop_state(const struct routing *routing, struct hop hop);
 /*
- * Whether the hop has passed `arp verify`, or without that statement is resolved. Asking also adds
- * it to the hops that are tested, or kept resolved.
+ * Whether the hop has passed its test. With neither `arp verify` nor a source to ask from, it only
+ * has to be resolved. Asking also adds it to the hops that are tested, or kept resolved.
  */
-bool hop_answers(const struct routing *routing, struct hop hop);
+bool hop_answers(const struct routing *routing, struct hop hop, __be32 source);
+/* For a hop that is tested only from when the kernel fails to resolve it, until it answers. */
+bool hop_has_failed(const struct routing *routing, struct hop hop);
 
 /* Whether its interface is up, and its helper, if it has one, has a known MAC. */
 bool shortcut_is_resolved(const struct plan *plan, const struct shortcut *shortcut);

@@ -37,29 +37,66 @@ static void add_detour(struct routing *routing, const struct shortcut *shortcut,
 }
 
 /*
- * Section 5. Every address of an on-link prefix is a third party. Those in use are tested, and
- * one that fails is reached through a router until it passes. Its neighbour entry then falls
- * idle, and may be collected while the address is still in use.
+ * Section 5. Every address of an on-link prefix is a third party. Under `arp verify` those in use
+ * are tested, and otherwise those that the kernel has failed to resolve. Returns whether some host
+ * is reached directly; a helper answers for its own addresses whatever it runs.
  */
-static void verify_prefix(struct routing *routing, const struct shortcut *shortcut)
+static bool test_hosts(struct routing *routing, const struct shortcut *shortcut)
 {
 	struct plan *plan = routing->plan;
+	const struct fg_mac *helper =
+		snapshot_resolved(plan->snapshot, shortcut->ifindex, shortcut->helper);
+	bool reaches_one = false;
 
 	vec_each(neighbour, &plan->snapshot->neighbours) {
 		const struct hop hop = { neighbour->ifindex, neighbour->addr };
 
-		if (!neighbour->managed && !neighbour->administered &&
-		    carries(routing, shortcut, hop))
-			vec_push(&plan->third_parties, hop);
+		if (neighbour->administered || !carries(routing, shortcut, hop))
+			continue;
+		if (!neighbour->managed && (neighbour->failed || plan_verifies(plan, hop.ifindex)))
+			vec_push(&plan->third_parties, (struct third_party){ hop, 0 });
+		reaches_one |= neighbour->valid && hop_state(routing, hop) != FG_FAILED &&
+			       !(helper && fg_mac_equal(helper, &neighbour->mac));
 	}
+	return reaches_one;
+}
+
+/*
+ * A host that has failed is reached through a router until it passes. Its neighbour entry then
+ * falls idle, and may be collected while the address is still in use. Returns whether one of them
+ * is known to be there, and so is no mere unused address.
+ */
+static bool detour_failed_hosts(struct routing *routing, const struct shortcut *shortcut)
+{
+	struct plan *plan = routing->plan;
+	bool misses_one = false;
+
 	vec_each(tested, &routing->knowledge->tested) {
 		if (tested->state != FG_FAILED || !carries(routing, shortcut, tested->hop))
 			continue;
 		add_detour(routing, shortcut, tested->hop);
 		vec_push(&plan->detoured, tested->hop);
-		if (!tested->long_silent)
-			vec_push(&plan->third_parties, tested->hop);
+		if (!tested->long_silent || tested->is_alive)
+			vec_push(&plan->third_parties, (struct third_party){ tested->hop, 0 });
+		misses_one |= tested->is_alive;
 	}
+	return misses_one;
+}
+
+/* Returns false for a learnt prefix whose helper seems to direct no request. */
+static bool watch_prefix(struct routing *routing, const struct shortcut *shortcut)
+{
+	const bool is_learnt = shortcut->origin != FG_ORIGIN_CONFIG;
+
+	if (!is_learnt && !plan_verifies(routing->plan, shortcut->ifindex))
+		return true;
+
+	const bool reaches_one = test_hosts(routing, shortcut);
+
+	if (!detour_failed_hosts(routing, shortcut) || reaches_one || !is_learnt)
+		return true;
+	obstacle_add(&routing->plan->obstacles, NO_HOST_ANSWERS, &shortcut->prefix);
+	return false;
 }
 
 /* RFC 922, 7.1: nobody answers ARP for a broadcast address, so it keeps the route that it had. */
@@ -88,8 +125,7 @@ void route_on_link(struct routing *routing, const struct shortcut *shortcut)
 	if (is_attached(routing->plan, &shortcut->prefix) ||
 	    !shortcut_is_allowed(routing, shortcut) || !shortcut_loses_nothing(routing, shortcut))
 		return;
-	if (plan_verifies(routing->plan, shortcut->ifindex))
-		verify_prefix(routing, shortcut);
+	needed &= watch_prefix(routing, shortcut);
 	/* A helper cannot be resolved through another (3.2), so a silent one needs a router. */
 	vec_each(helper, &routing->silent_helpers) {
 		if (carries(routing, shortcut, *helper)) {

@@ -36,12 +36,16 @@ static void route_through_next_hop(struct routing *routing, const struct shortcu
 {
 	const struct hop hop = { shortcut->ifindex, shortcut->next_hop };
 	const bool tested = plan_verifies(routing->plan, hop.ifindex);
-	const bool usable = (!tested || hop_answers(routing, hop)) && resolved;
+	/* A native next hop is none of our doing, and a Redirect's has redirects.c. */
+	const bool watched = shortcut->helper || hop_state(routing, hop) == FG_FAILED;
+	const bool works =
+		tested ? hop_answers(routing, hop, 0) : !watched || !hop_has_failed(routing, hop);
+	const bool usable = works && resolved;
 
 	if (!shortcut_is_allowed(routing, shortcut))
 		return;
 	if (shortcut->origin == FG_ORIGIN_VECTOR) {
-		if (tested && !usable)
+		if (tested ? !usable : !works)
 			route_around_next_hop(routing, shortcut);
 	} else if (shortcut_loses_nothing(routing, shortcut) && usable) {
 		routing_add(routing, shortcut, &shortcut->prefix, hop);
@@ -109,7 +113,7 @@ void plan_arp_routes(struct plan *plan, const shortcut_list *configured,
 	if (knowledge->keep_routes)
 		keep_routes(&routing);
 	hops_sort_unique(&plan->managed);
-	hops_sort_unique(&plan->third_parties);
+	third_parties_sort_unique(&plan->third_parties);
 	intern_free(&routing.routed);
 	vec_free(&routing.silent_helpers);
 }

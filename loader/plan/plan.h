@@ -93,9 +93,9 @@ struct plan {
 	uint8_t *needed_settings;	   /* for each link of the snapshot; see link_settings.h */
 	route_list routes;		   /* by route_compare() */
 	hop_list helpers;		   /* by hop_compare() */
-	hop_list managed;	/* for the kernel to keep resolved: helpers, foreign routers */
-	hop_list third_parties; /* for `arp verify` to test; by hop_compare() */
-	hop_list detoured;	/* on the link, though this node goes through a router */
+	hop_list managed; /* for the kernel to keep resolved: helpers, foreign routers */
+	third_party_list third_parties; /* for the daemon to test; by hop_compare() */
+	hop_list detoured;		/* on the link, though this node goes through a router */
 	struct obstacles obstacles;
 	text_list awaited;
 	VEC(struct finding) findings;

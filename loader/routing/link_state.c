@@ -31,12 +31,47 @@ static void add_obstacle(const struct area *area, enum obstacle obstacle, uint32
 }
 
 /* The router that tagged a network answers for itself, even if it directs no requests. */
-static __be32 other_router_on(const struct graph *graph, const struct foreign_network *foreign)
+static const struct edge *other_router_on(const struct graph *graph,
+					  const struct foreign_network *foreign)
 {
 	graph_each_edge(member, graph, foreign->network)
 		if (member->address && member->to != foreign->router)
-			return member->address;
-	return 0;
+			return member;
+	return NULL;
+}
+
+/*
+ * Takes the edge from a network to a router. Returns an address that is nearer to us, and that this
+ * router reaches by another link, so that strict rp_filter would drop what it sends by a shortcut;
+ * or 0. The address is a network's own, which no host has.
+ */
+static __be32 source_at_risk(const struct area *area, const struct edge *member)
+{
+	const struct graph *graph = area->graph;
+	const struct edge *back = edges_find(&graph->edges, member->to, member->from);
+	AUTO_FREE struct spf_path *best =
+		shortest_paths(graph, &(struct start){ member->to, 0 }, 1);
+	AUTO_FREE struct spf_path *by_link =
+		shortest_paths(graph, &(struct start){ member->from, back ? back->cost : 0 }, 1);
+	uint32_t nearest = NO_VERTEX;
+
+	for (uint32_t vertex = 0; vertex < graph->vertices.count; vertex++) {
+		const uint64_t ours = area->plain[vertex].distance;
+
+		if (graph->vertices.at[vertex].kind == VERTEX_PREFIX &&
+		    prefix_has_broadcast(&graph->vertices.at[vertex].prefix) &&
+		    ours < best[vertex].distance &&
+		    best[vertex].distance < by_link[vertex].distance &&
+		    (nearest == NO_VERTEX || ours < area->plain[nearest].distance))
+			nearest = vertex;
+	}
+	return nearest == NO_VERTEX ? 0 : graph->vertices.at[nearest].prefix.addr.word[3];
+}
+
+static void depend_on(const struct area *area, struct shortcut *shortcut, const struct edge *member)
+{
+	shortcut->must_answer = member ? member->address : 0;
+	shortcut->must_accept = shortcut->must_answer ? source_at_risk(area, member) : 0;
 }
 
 static void add_start(struct area *area, uint32_t vertex, uint32_t cost, struct shortcut first_hop)
@@ -63,13 +98,14 @@ static void add_foreign_network(struct area *area, const struct foreign_network 
 	/* Others count on this router to direct their requests, whatever its own route is. */
 	vec_push(area->context->shortcuts, hop);
 	hop.helper_only = false;
-	hop.must_answer = other_router_on(graph, foreign);
+	depend_on(area, &hop, other_router_on(graph, foreign));
 	add_start(area, foreign->prefix, foreign->cost, hop);
 	graph_each_edge(member, graph, foreign->network) {
 		if (graph->vertices.at[member->to].kind != VERTEX_ROUTER ||
 		    foreign->cost >= area->plain[member->to].distance)
 			continue;
-		hop.next_hop = hop.must_answer = member->address;
+		hop.next_hop = member->address;
+		depend_on(area, &hop, member);
 		if (member->address)
 			add_start(area, member->to, foreign->cost, hop);
 		else if (member->to != foreign->router)
@@ -212,8 +248,11 @@ static void add_prefix(struct area *area, uint32_t prefix)
 	struct shortcut shortcut =
 		area->first_hops.at[area->by_helper[on_link ? prefix : plain.exit].start];
 
-	if (!on_link && !shortcut.next_hop && plain.forwarder)
+	if (!on_link && !shortcut.next_hop && plain.forwarder) {
+		if (shortcut.must_answer != plain.forwarder)
+			shortcut.must_accept = 0;
 		shortcut.next_hop = shortcut.must_answer = plain.forwarder;
+	}
 	shortcut.prefix = area->graph->vertices.at[prefix].prefix;
 	shortcut.replaces = shortcut.detour = plain.selected->gateway;
 	vec_push(area->context->shortcuts, shortcut);

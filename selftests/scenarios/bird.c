@@ -70,6 +70,18 @@ TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
 	CHECK_TEXT(log_of("routes"), "");
 }
 
+TEST(bird, a_next_hop_that_cannot_be_resolved_is_routed_around)
+{
+	build_bgp();
+	sh("r", "floodgate detach");
+	start_bird("r", "bgp-advertiser", "");
+	learn("h", "");
+	EVENTUALLY(pings("h", "10.3.0.1"));
+	CHECK(has_route("h", "10.3.0.0/24 via 10.1.0.1"));
+	attach("r", "arp router on eth0");
+	EVENTUALLY(!has_route("h", "10.3.0.0/24") && goes_straight("h", "10.3.0.1", "r"));
+}
+
 TEST(bird, verify_covers_a_bgp_third_party)
 {
 	build_bgp();

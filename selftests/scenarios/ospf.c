@@ -145,7 +145,7 @@ TEST(ospf, six_routers_form_no_loop)
 	EVENTUALLY(has_route("c", "10.9.0.0/24"));
 
 	sh("d", "echo 1 >/proc/sys/net/ipv4/conf/eth0/rp_filter");
-	EVENTUALLY(says("d", "floodgate status", "shortcuts may be dropped"));
+	EVENTUALLY(says("d", "floodgate status", "shortcuts may be withdrawn"));
 	sh("d", "echo 0 >/proc/sys/net/ipv4/conf/eth0/rp_filter");
 
 	shared_link_block("c", "d", true);
@@ -229,4 +229,69 @@ TEST(ospf, an_nssa_in_another_table_behind_ospfv3)
 	EVENTUALLY(has_route("h", "10.5.0.0/24 dev eth0") &&
 		   has_route("h", "10.6.0.0/24 dev eth0"));
 	EVENTUALLY(says("h", "floodgate status", "'three': only OSPFv2"));
+}
+
+/* r tags a network that has only hosts, and runs no floodgate. */
+TEST(ospf, a_shortcut_whose_helper_directs_nothing_is_withdrawn)
+{
+	shared_link_build();
+	add_router("h", "10.1.0.2", "");
+	add_router("r", "10.1.0.1 10.2.0.1", "");
+	shared_link_add("t", "10.2.0.2");
+	shared_link_add("u", "10.2.0.3");
+	sh("t", "ip route add default via 10.2.0.1");
+	sh("u", "ip route add default via 10.2.0.1");
+	learn("h", "");
+	EVENTUALLY(has_route("h", "10.2.0.0/24 dev eth0"));
+	EVENTUALLY(pings("h", "10.2.0.2"));
+	EVENTUALLY(!has_route("h", "10.2.0.0/24"));
+	CHECK(pings("h", "10.2.0.3"));
+	CHECK(says("h", "floodgate status", "10.2.0.0/24: its hosts answer through a router"));
+
+	CONTEXT("it returns once the helper works, and an unused address does not end it");
+	attach("r", "arp router on eth0");
+	EVENTUALLY(has_route("h", "10.2.0.0/24 dev eth0") && goes_straight("h", "10.2.0.2", "r"));
+	sh("h", "ip neigh flush to 10.2.0.0/24");
+	EVENTUALLY(!pings("h", "10.2.0.99") && has_route("h", "10.2.0.99 via 10.1.0.1"));
+	CHECK(goes_straight("h", "10.2.0.3", "r"));
+}
+
+/*
+ *	a -- h == r == t -- d
+ *	     `---------'	a plain link, which costs h more than the shortcut, and t less
+ */
+static void check_strict_next_hop(const char *more)
+{
+	shared_link_build();
+	join("h", "t", 5);
+	wire("h", "stub0", "10.8.0.1/24", "a", "10.8.0.2/24");
+	wire("t", "stub0", "10.9.0.1/24", "d", "10.9.0.2/24");
+	add_router("h", "10.1.0.2", plain_link(15));
+	add_router("r", "10.1.0.1 10.2.0.1", "");
+	add_router("t", "10.2.0.2", plain_link(15));
+	EVENTUALLY(says("t", "ip route get 10.8.0.2; ip route get 10.1.0.2", "dev plain") &&
+		   strstr(output, "via 10.2.0.1") && pings("a", "10.9.0.2"));
+	attach("r", "arp router on eth0");
+	learn("h", more);
+	EVENTUALLY(has_route("h", "10.9.0.0/24 via 10.2.0.2"));
+	CHECK(pings("a", "10.9.0.2"));
+
+	sh("t", "echo 1 >/proc/sys/net/ipv4/conf/eth0/rp_filter");
+	EVENTUALLY(!has_route("h", "10.9.0.0/24"));
+	CHECK(pings("a", "10.9.0.2"));
+	EVENTUALLY(says("h", "floodgate status", "its rp_filter must not be strict there"));
+
+	sh("t", "echo 2 >/proc/sys/net/ipv4/conf/eth0/rp_filter");
+	EVENTUALLY(has_route("h", "10.9.0.0/24 via 10.2.0.2"));
+	CHECK(pings("a", "10.9.0.2"));
+}
+
+TEST(ospf, strict_rp_filter_at_the_next_hop_ends_a_shortcut)
+{
+	check_strict_next_hop("");
+}
+
+TEST(ospf, strict_rp_filter_is_noticed_under_verify_too)
+{
+	check_strict_next_hop("arp verify on eth0");
 }
