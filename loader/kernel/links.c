@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/if.h>
+#include <linux/if_bonding.h>
 #include <linux/if_link.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
@@ -123,6 +124,17 @@ static uint16_t read_vlan_id(const struct nlattr *data)
 	return attr_u16(attrs[IFLA_VLAN_ID]);
 }
 
+static bool bond_uses_one_member(const struct nlattr *data)
+{
+	const struct nlattr *attrs[IFLA_BOND_MAX + 1] = {};
+
+	index_nested(data, attrs, ARRAY_SIZE(attrs));
+
+	const uint8_t mode = attr_u8(attrs[IFLA_BOND_MODE]);
+
+	return mode == BOND_MODE_ACTIVEBACKUP || mode == BOND_MODE_TLB || mode == BOND_MODE_ALB;
+}
+
 static void read_link(const struct nlmsghdr *message, void *data)
 {
 	const struct ifinfomsg *header = NLMSG_DATA(message);
@@ -143,12 +155,15 @@ static void read_link(const struct nlmsghdr *message, void *data)
 	attr_copy(attrs[IFLA_ADDRESS], &link.mac, sizeof(link.mac));
 	if (strcmp(attr_text(info[IFLA_INFO_SLAVE_KIND]), "vrf") != 0)
 		link.master = attr_u32(attrs[IFLA_MASTER]);
-	if (stands_on_its_link(link.kind) && !attrs[IFLA_LINK_NETNSID])
+	link.is_stacked = stands_on_its_link(link.kind);
+	if (link.is_stacked && !attrs[IFLA_LINK_NETNSID])
 		link.parent = attr_u32(attrs[IFLA_LINK]);
 	if (link_is_veth(&link))
 		link.peer = read_veth_peer(attrs);
 	if (!strcmp(link.kind, "vlan"))
 		link.vlan_id = read_vlan_id(info[IFLA_INFO_DATA]);
+	if (!strcmp(link.kind, "bond"))
+		link.uses_one_member = bond_uses_one_member(info[IFLA_INFO_DATA]);
 	if (!strcmp(link.kind, "bridge"))
 		bridge_parse(info[IFLA_INFO_DATA], &link);
 	read_conf(attrs[IFLA_AF_SPEC], &link);

@@ -8,6 +8,9 @@
 
 #include <errno.h>
 #include <linux/neighbour.h>
+#include <sys/param.h>
+
+#include "plan/drivers.h"
 
 /* 224.0.0.1, which every device joins when it comes up. */
 #define ALL_HOSTS_MAC "01005e000001"
@@ -74,6 +77,18 @@ static unsigned long count_known_uppers(const struct snapshot *snapshot, const s
 	return count;
 }
 
+/* An address has one more user for each place to which the link has handed it down. */
+static unsigned long count_lowers(const struct snapshot *snapshot, const struct link *link)
+{
+	unsigned long members = 0;
+
+	if (strcmp(link->kind, "bond") != 0)
+		return link->is_stacked || (driver_traits(link) & DRIVER_USES_ITS_GROUPS);
+	vec_each(member, &snapshot->links)
+		members += member->master == link->ifindex;
+	return link->uses_one_member ? MIN(members, 1) : members;
+}
+
 /* A dump for all links would have every bridge's forwarding database too. */
 static int read_extra_addresses(struct snapshot *snapshot, const struct link *link)
 {
@@ -92,7 +107,8 @@ static int read_extra_addresses(struct snapshot *snapshot, const struct link *li
 static int find_uppers(struct snapshot *snapshot, struct link *link, unsigned long users)
 {
 	const int err = read_extra_addresses(snapshot, link);
-	const unsigned long known = count_known_uppers(snapshot, link);
+	const unsigned long known =
+		count_known_uppers(snapshot, link) + count_lowers(snapshot, link);
 
 	link->has_container_ipvlans =
 		users > 1 + known && users > known + count_own_users(link->ifindex);

@@ -12,6 +12,8 @@ enum driver_trait {
 	DRIVER_SHARES_QUEUES = 1 << 2,
 	/* It gives XDP an ingress_ifindex of 0. */
 	DRIVER_HIDES_INGRESS = 1 << 3,
+	/* It counts as a user of each multicast address in its filter, by __dev_mc_sync(). */
+	DRIVER_USES_ITS_GROUPS = 1 << 4,
 };
 
 /* Returns a set of enum driver_trait, which is empty for a driver that we do not know. */

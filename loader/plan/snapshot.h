@@ -78,6 +78,8 @@ struct link {
 	uint32_t master; /* the bridge or bond that it is a member of */
 	uint32_t parent;
 	bool has_uppers;
+	bool is_stacked;	 /* it has a parent, here or in another namespace */
+	bool uses_one_member;	 /* a bond in a mode with an active one */
 	uint16_t container_macs; /* of the macvlans in other namespaces, and of macvtaps */
 	bool has_container_ipvlans;
 	bool deleted; /* since the snapshot was taken */

@@ -341,6 +341,7 @@ TEST(links, vlans_on_one_trunk_with_their_parent)
 static void check_both_ways(void)
 {
 	attach("r", "relay ssdp between upper,iot");
+	CHECK(!says("r", "floodgate status", "the parent of"));
 
 	const int a = member_socket("a", SSDP, 1900), b = member_socket("b", SSDP, 1900);
 
@@ -368,6 +369,35 @@ TEST(links, bond)
 	check_both_ways();
 	CHECK(says("r", "floodgate attach -e 'relay ssdp between lan,iot'",
 		   "lan is a member of upper"));
+}
+
+TEST(links, bond_of_two_members)
+{
+	need_link_type("bond");
+	stack_on_lan(
+		"ip link add upper type bond mode broadcast; ip link set lan down; ip link set lan master upper\n"
+		"ip link add spare type veth; ip link set spare master upper");
+	check_both_ways();
+}
+
+/* A container on it is still found, and heard. */
+TEST(links, vlans_on_a_bridge)
+{
+	need_link_type("vlan");
+	stack_on_lan(
+		"ip link add br0 up type bridge; ip link set lan master br0; ip link add upper link br0 type vlan id 7\n"
+		"ip -n a addr flush dev eth0; ip -n a link set eth0 down name trunk; ip -n a link set trunk up\n"
+		"ip -n a link add eth0 link trunk up type vlan id 7; ip -n a addr add 10.0.1.2/24 dev eth0");
+	check_both_ways();
+	enter("k");
+	sh("r", "ip link add eth0 link upper netns k type ipvlan mode l2");
+	sh("k", "ip addr add 10.0.1.7/24 dev eth0; ip link set eth0 up");
+	attach("r", "relay udp 9 between upper,iot");
+
+	const int b = udp_socket("b", "0.0.0.0", 9);
+
+	send_from("k", "10.0.1.255", 9, "from a container");
+	CHECK_ONLY(b, "from a container");
 }
 
 TEST(links, macvlan)
