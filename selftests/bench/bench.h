@@ -118,6 +118,9 @@ void print_map_memory(void);
 /* costs.c */
 void print_costs(void);
 
+/* tcp.c */
+void print_routed_tcp(void);
+
 /* share.c */
 void print_share_rates(void);
 

@@ -133,6 +133,8 @@ int main(int argc UNUSED, char **argv)
 	if (is_chosen("costs", false)) {
 		lab_clear();
 		print_costs();
+		lab_clear();
+		print_routed_tcp();
 	}
 	if (is_chosen("share", false)) {
 		lab_clear();

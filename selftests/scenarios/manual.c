@@ -162,7 +162,7 @@ TEST(manual, its_references_hold)
 		"");
 	CHECK_TEXT(
 		sh(NULL,
-		   "for page in README.md docs/*.md; do grep -oE '[]][(][^)#:]+[)#]' $page | tr -d ']()#' |\n"
+		   "for page in *.md docs/*.md; do grep -oE '[]][(][^)#:]+[)#]' $page | tr -d ']()#' |\n"
 		   "while read -r link; do test -e $(dirname $page)/$link || echo $page: $link; done; done"),
 		"");
 	CHECK_TEXT(
@@ -175,7 +175,7 @@ TEST(manual, links_lead_to_their_sections)
 {
 	CHECK_TEXT(
 		sh(NULL,
-		   "for page in README.md docs/*.md; do grep -oE '[]][(][^):]*#[^)]+' $page | cut -c3- |\n"
+		   "for page in *.md docs/*.md; do grep -oE '[]][(][^):]*#[^)]+' $page | cut -c3- |\n"
 		   "while IFS='#' read -r file section; do\n"
 		   "sed -n 's/^#* //p' $(dirname $page)/${file:-$(basename $page)} | tr 'A-Z ' 'a-z-' |\n"
 		   "tr -cd 'a-z0-9_\\n-' | grep -qx -- $section || echo $page: $file#$section; done; done"),
