@@ -9,7 +9,7 @@
  *     rules stay in force and the new hooks are removed.
  *  5. Change the links' settings.
  *  6. Replace older programs, the anchor last; then remove the hooks that are no longer wanted.
- *  7. Change the routes and neighbours.
+ *  7. Restore the settings that those relied on, and change the routes and neighbours.
  *
  * Each step starts from what it finds, so the next run finishes one that was killed anywhere.
  */
@@ -173,7 +173,7 @@ static int finish(struct instance *instance)
 				?: settings_apply(&instance->datapath, &instance->snapshot,
 						  &instance->plan);
 
-	return hooks_finish(instance) ?: err;
+	return hooks_finish(instance) ?: settings_finish(&instance->datapath, &instance->snapshot, &instance->plan) ?: err;
 }
 
 /*
@@ -275,8 +275,12 @@ int instance_detach(void)
 		retire_maps(&datapath);
 	err = link_changes_merge(&datapath, &snapshot) ?: err;
 	err = settings_apply(&datapath, &snapshot, NULL) ?: err;
-	for (size_t i = snapshot.links.count; i--;)
+	for (size_t i = snapshot.links.count; i--;) {
+		/* The anchor goes last, and until then leads to what is left to restore. */
+		if (!i)
+			err = settings_finish(&datapath, &snapshot, NULL) ?: err;
 		err = hooks_remove(&snapshot.links.at[i]) ?: err;
+	}
 	/* Last, so that a detach that is killed leaves no program here that only seems to work. */
 	if (datapath_meta(&datapath).layout > 1)
 		datapath_retire(&datapath, FG_KNOB_TC_GENERATION);

@@ -51,8 +51,14 @@ static int restore_setting(const struct datapath *datapath, struct link *link,
 	return link_changes_write(datapath, link->ifindex, changes);
 }
 
-int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
-		   const struct plan *plan)
+/* Our tc programs have to be gone or of this release first, or they would tag a list (gso.h). */
+static bool is_restored_last(enum fg_link_setting which)
+{
+	return which == FG_GRO_LIST || which == FG_GSO_LIST;
+}
+
+static int apply(const struct datapath *datapath, struct snapshot *snapshot,
+		 const struct plan *plan, bool last)
 {
 	int err = 0;
 
@@ -61,11 +67,26 @@ int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
 
 		/* Layout 1 has no fg_links. */
 		changes.changed |= link->filter_says_allmulti << FG_ALLMULTI;
-		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++)
-			err = (plan && plan_needs_setting(plan, link, which)
-				       ? change_setting(datapath, link, which, &changes)
-				       : restore_setting(datapath, link, which, &changes))
-				      ?: err;
+		for (enum fg_link_setting which = 0; which < FG_LINK_SETTINGS; which++) {
+			const bool needed = plan && plan_needs_setting(plan, link, which);
+
+			if (needed && !last)
+				err = change_setting(datapath, link, which, &changes) ?: err;
+			else if (!needed && is_restored_last(which) == last)
+				err = restore_setting(datapath, link, which, &changes) ?: err;
+		}
 	}
 	return err;
+}
+
+int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
+		   const struct plan *plan)
+{
+	return apply(datapath, snapshot, plan, false);
+}
+
+int settings_finish(const struct datapath *datapath, struct snapshot *snapshot,
+		    const struct plan *plan)
+{
+	return apply(datapath, snapshot, plan, true);
 }

@@ -26,9 +26,11 @@ int hooks_move_to_resized_maps(struct instance *instance);
 int hooks_finish(struct instance *instance);
 int hooks_remove(struct link *link);
 
-/* settings.c. Without a plan, it restores every setting. */
+/* settings.c. Without a plan, they restore every setting. The second comes after the hooks. */
 int settings_apply(const struct datapath *datapath, struct snapshot *snapshot,
 		   const struct plan *plan);
+int settings_finish(const struct datapath *datapath, struct snapshot *snapshot,
+		    const struct plan *plan);
 
 /* routes.c. The first brings the snapshot's routes up to date, and the second fg_routes. */
 int routes_refresh(struct instance *instance);

@@ -93,6 +93,37 @@ TEST(upgrade, from_the_second_release_in_tc)
 	check_upgrade(release("second"), "tc", "local always");
 }
 
+/* The second release would tag a merged list, and so would this one if lo did not split it. */
+TEST(upgrade, merging_returns_only_once_no_program_would_tag_a_list)
+{
+	static const char *const commands[] = { "floodgate attach -c /run/lab/r.conf",
+						"floodgate detach" };
+
+	build(VETH);
+	sh("r", "ethtool -K lan rx-gro-list on");
+	config_file("r", "set hook tc\nrelay ssdp between lan,iot");
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		pid_t child = 1;
+
+		for (int point = 0; child; point++) {
+			CONTEXT("%s, held at point %d", commands[i], point);
+			sh("r", "%s attach -c /run/lab/r.conf",
+			   i ? "floodgate" : release("second"));
+
+			const uint32_t before = tc_id_of("r", "lan", INGRESS);
+
+			child = hold_at("r", commands[i], changes_the_network, point);
+			if (tc_id_of("r", "lan", INGRESS) == before)
+				CHECK_HAS(sh("r", "ethtool -k %s", i ? "lo" : "lan"),
+					  i ? "tx-gso-list: off" : "rx-gro-list: off");
+			if (child)
+				CHECK_EQUAL(let_finish(child), 0);
+			CHECK_HAS(sh("r", "ethtool -k lan; floodgate detach"), "rx-gro-list: on");
+			CHECK_HAS(sh("r", "ethtool -k lo"), "tx-gso-list: on");
+		}
+	}
+}
+
 TEST(upgrade, retransmit_off_outlives_it)
 {
 	build(VETH);
