@@ -37,7 +37,8 @@ $(BUILD)/floodgate: $(BUILD)/loader/main.o $(LOADER)
 
 COMPILE = $(CC) $(OWN_CPPFLAGS) $(CPPFLAGS) $(OWN_CFLAGS) $(CFLAGS) -MMD -MP -c
 
-$(BUILD)/%.o: %.c
+# The Makefile has the version.
+$(BUILD)/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(COMPILE) -o $@ $<
 
@@ -55,7 +56,7 @@ $(foreach tree,$(BUILD) $(BUILD)/static,$(patsubst %,$(tree)/loader/datapath/%.o
 
 static: $(BUILD)/floodgate-static
 
-$(BUILD)/static/%.o: %.c
+$(BUILD)/static/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(COMPILE) -Os -ffunction-sections -fdata-sections -fno-asynchronous-unwind-tables -o $@ $<
 
