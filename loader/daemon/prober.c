@@ -15,6 +15,7 @@
 /* Rare enough for the helper's filter of 20 requests a minute (3.4). */
 #define ASK_HELPER_NS (4 * FG_SEC)
 #define ASK_HELPER_AT_LEAST_NS (60 * FG_SEC)
+#define ASK_FOR_IDLE_NS (600 * FG_SEC)
 /* A published answer stands until a second request has gone unanswered. */
 #define PUBLISHED_NS (3 * ASK_HELPER_NS)
 #define LONG_SILENT_MISSES 3600
@@ -110,13 +111,19 @@ static void forget_others(const struct prober *prober)
 void prober_follow(struct prober *prober, const third_party_list *parties)
 {
 	typeof(prober->probes) old = prober->probes;
+	size_t reserved = 0;
 
+	/* Whole routes depend on these, so the hosts that a scan has left must not crowd them out.
+	 */
+	vec_each(party, parties)
+		reserved += party->source != 0;
 	prober->probes = (typeof(old)){};
 	vec_each(party, parties) {
 		const struct probe *known = vec_search(&old, party, hop_compare);
 
-		if (prober->probes.count == FG_MAX_VERIFIED)
-			break;
+		reserved -= party->source != 0;
+		if (prober->probes.count + (party->source ? 0 : reserved) >= FG_MAX_VERIFIED)
+			continue;
 		vec_push(&prober->probes, known ? *known : new_probe(prober, party->hop));
 		vec_last(&prober->probes)->source = party->source;
 	}
@@ -155,24 +162,33 @@ static void send_request(const struct prober *prober, const struct probe *probe,
 }
 
 /* It takes the detour, and tells a host that the link does not reach from an unused address. */
-static void send_routed_echo(const struct prober *prober, const struct probe *probe)
+static void send_routed_echo(struct prober *prober, struct probe *probe)
 {
 	const uint32_t slot = plan_slot(&prober->instance->plan, probe->hop.ifindex);
 	const struct sockaddr_in to = { .sin_family = AF_INET, .sin_addr = { probe->hop.addr } };
 	struct icmphdr echo = { .type = ICMP_ECHO,
 				.un.echo = { htons(prober->id), htons(ROUTED_ECHO | slot) } };
 
+	if (probe->is_alive && probe->routed_misses++ == MISSES_TO_FAIL) {
+		probe->is_alive = false;
+		prober->changed = true;
+	}
 	echo.checksum = checksum_finish(checksum_add(0, &echo, sizeof(echo)));
 	sendto(prober->icmp, &echo, sizeof(echo), 0, (const void *)&to, sizeof(to));
 }
 
-/* Each request to a helper is a broadcast on the far network, so the dead are asked for less. */
-static bool may_ask_helper(const struct probe *probe, uint64_t now)
+/*
+ * Each request to a helper is a broadcast on the far network, so the dead are asked for less. A
+ * scan leaves many of them, and a node without `arp verify` has not asked for that traffic.
+ */
+static bool may_ask_helper(const struct prober *prober, const struct probe *probe, uint64_t now)
 {
-	const uint64_t pause = MAX(probe->misses * ROUND_NS / 4, ASK_HELPER_NS);
+	const bool is_idle = !probe->is_alive && !probe->source &&
+			     !(iface_flags(prober, probe) & FG_IFACE_ARP_VERIFY);
+	const uint64_t pause = is_idle ? MIN(probe->misses * ROUND_NS / 2, ASK_FOR_IDLE_NS)
+				       : MIN(probe->misses * ROUND_NS / 4, ASK_HELPER_AT_LEAST_NS);
 
-	return !probe->asked_helper_ns ||
-	       now >= probe->asked_helper_ns + MIN(pause, ASK_HELPER_AT_LEAST_NS);
+	return !probe->asked_helper_ns || now >= probe->asked_helper_ns + MAX(pause, ASK_HELPER_NS);
 }
 
 static void start_round(struct prober *prober, struct probe *probe, uint64_t now)
@@ -185,12 +201,12 @@ static void start_round(struct prober *prober, struct probe *probe, uint64_t now
 	prober->changed |= probe->misses == LONG_SILENT_MISSES;
 	/* The datapath turns this broadcast to the helper. The next hop may have a new address. */
 	if ((!probe->has_mac || published || (probe->misses && !probe->arp_answered)) &&
-	    may_ask_helper(probe, now)) {
+	    may_ask_helper(prober, probe, now)) {
 		probe->asked_helper_ns = now;
 		send_request(prober, probe, &everyone, false);
 	}
 	/* At once after the detour has come, and then as seldom as the helper is asked. */
-	if (probe->state == FG_FAILED && !probe->is_alive &&
+	if (probe->state == FG_FAILED &&
 	    config_find_role(&prober->instance->config, ROLE_ARP_LEARN) &&
 	    (probe->misses == MISSES_TO_FAIL + 1 || probe->asked_helper_ns == now))
 		send_routed_echo(prober, probe);
@@ -249,8 +265,10 @@ static void handle_echo(struct prober *prober, __be32 source, const struct icmph
 	if (!(ntohs(echo->un.echo.sequence) & ROUTED_ECHO)) {
 		if (probe->arp_answered)
 			pass(prober, probe);
-	} else if (probe->state == FG_FAILED && !probe->is_alive) {
-		probe->is_alive = prober->changed = true;
+	} else if (probe->state == FG_FAILED) {
+		prober->changed |= !probe->is_alive;
+		probe->is_alive = true;
+		probe->routed_misses = 0;
 	}
 }
 

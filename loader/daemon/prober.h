@@ -19,6 +19,7 @@ struct probe {
 	uint64_t asked_helper_ns;
 	uint64_t published_until_ns; /* a router answers ARP for it (3.3) */
 	unsigned int misses;
+	unsigned int routed_misses; /* of the echoes that show whether it is_alive */
 	bool has_mac;
 	bool in_round;
 	bool arp_answered;

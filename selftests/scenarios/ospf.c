@@ -248,9 +248,10 @@ TEST(ospf, a_shortcut_whose_helper_directs_nothing_is_withdrawn)
 	CHECK(pings("h", "10.2.0.3"));
 	CHECK(says("h", "floodgate status", "10.2.0.0/24: its hosts answer through a router"));
 
-	CONTEXT("it returns once the helper works, and an unused address does not end it");
+	CONTEXT("it returns though that host has left, and an unused address does not end it");
+	sh("t", "ip addr flush dev eth0");
 	attach("r", "arp router on eth0");
-	EVENTUALLY(has_route("h", "10.2.0.0/24 dev eth0") && goes_straight("h", "10.2.0.2", "r"));
+	EVENTUALLY(has_route("h", "10.2.0.0/24 dev eth0") && goes_straight("h", "10.2.0.3", "r"));
 	sh("h", "ip neigh flush to 10.2.0.0/24");
 	EVENTUALLY(!pings("h", "10.2.0.99") && has_route("h", "10.2.0.99 via 10.1.0.1"));
 	CHECK(goes_straight("h", "10.2.0.3", "r"));
