@@ -126,6 +126,41 @@ static char *advise_sharing(const struct packet_context *context, const struct d
 	}
 }
 
+static char *advise_copy(const struct packet_context *context, const struct decision *decision)
+{
+	const struct link *egress = snapshot_link(context->plan->snapshot, decision->detail);
+	const char *egress_name = egress ? egress->name : "the egress";
+
+	switch (decision->outcome) {
+	case FG_TOO_BIG:
+		return text_format("the MTU of %s is %u; raise it, or send smaller packets",
+				   egress_name, egress ? egress->mtu : 0);
+	case FG_FRAGMENTED:
+		return text_format("the MTU of %s is %u; the receivers put the fragments together",
+				   egress_name, egress ? egress->mtu : 0);
+	case FG_NO_ROUTE:
+		return text_format("add a route to %s, and see that forwarding is on for %s",
+				   fg_addr_is_unspecified(&decision->dest)
+					   ? "each server"
+					   : addr_text(&decision->dest).s,
+				   context->ingress->name);
+	case FG_SEND_FAILED:
+		if (plan_iface_flags(context->plan, decision->detail) & FG_IFACE_PEERS)
+			return text_format(
+				"only UDP goes to peers, and each has to be known to %s and have connected; list only those, or use 'peers %s auto'",
+				egress_name, egress_name);
+		return text_format(
+			"see why %s drops packets, in 'tc -s qdisc' and 'ip -s link'; only UDP goes to servers",
+			egress_name);
+	case FG_EGRESS_DOWN:
+		return text_format("bring %s up", egress_name);
+	case FG_CANNOT_MASQUERADE:
+		return text_format("give %s an address", egress_name);
+	default:
+		return NULL;
+	}
+}
+
 /* The advice that depends on nothing but the outcome. */
 static const char *const remedies[FG_OUTCOME_COUNT] = {
 	[FG_RATE_LIMITED] =
@@ -151,9 +186,6 @@ static const char *const remedies[FG_OUTCOME_COUNT] = {
 
 char *advise(const struct packet_context *context, const struct decision *decision)
 {
-	const struct link *egress = snapshot_link(context->plan->snapshot, decision->detail);
-	const char *egress_name = egress ? egress->name : "the egress";
-
 	if (decision->rule && decision->rule->policy.kind == FG_SHARE) {
 		char *advice = advise_sharing(context, decision);
 
@@ -192,29 +224,9 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 	case FG_NOT_RETRANSMITTED:
 		return text_copy(
 			"255.255.255.255 is never retransmitted; for a group, 'floodgate mesh' says why this node does not relay, and 'floodgate set retransmit on' makes it");
-	case FG_TOO_BIG:
-		return text_format("the MTU of %s is %u; raise it, or send smaller packets",
-				   egress_name, egress ? egress->mtu : 0);
-	case FG_FRAGMENTED:
-		return text_format("the MTU of %s is %u; the receivers put the fragments together",
-				   egress_name, egress ? egress->mtu : 0);
-	case FG_NO_ROUTE:
-		return text_format("add a route to %s, and see that forwarding is on for %s",
-				   fg_addr_is_unspecified(&decision->dest)
-					   ? "each server"
-					   : addr_text(&decision->dest).s,
-				   context->ingress->name);
-	case FG_SEND_FAILED:
-		return text_format(
-			"see why %s drops packets, in 'tc -s qdisc' and 'ip -s link'; to peers and servers, only UDP is sent",
-			egress_name);
-	case FG_EGRESS_DOWN:
-		return text_format("bring %s up", egress_name);
-	case FG_CANNOT_MASQUERADE:
-		return text_format("give %s an address", egress_name);
 	default:
-		return decision->outcome < FG_OUTCOME_COUNT && remedies[decision->outcome]
-			       ? text_copy(remedies[decision->outcome])
-			       : advise_arp(context, decision);
+		if (decision->outcome < FG_OUTCOME_COUNT && remedies[decision->outcome])
+			return text_copy(remedies[decision->outcome]);
+		return advise_copy(context, decision) ?: advise_arp(context, decision);
 	}
 }

@@ -6,7 +6,7 @@
 #include "util/outcome_name.h"
 #include "util/text.h"
 
-/* In a row, and none of them a duplicate. A parallel gateway's copy may overtake its original. */
+/* Since their sender's last duplicate. A parallel gateway's copy may overtake its original. */
 #define RPF_FAILURES_FOR_A_LOSS 3
 
 /* Whether the rule takes the sender's packets from the link to which its route leads. */
@@ -25,6 +25,9 @@ static bool is_loss(const struct plan *plan, const struct rule *rule, const stru
 
 	if (!rule)
 		return trouble->key.counter.rule == FG_NO_RULE_ID;
+	/* A question in IPv6 for a link that has none. plan/warnings.c names a lack of IPv4. */
+	if (outcome == FG_CANNOT_MASQUERADE)
+		return rule->policy.kind != FG_SHARE;
 	/* That is how a flood in a mesh is meant to end. */
 	if (outcome == FG_TTL_EXPIRED)
 		return !rule->policy.hairpin;

@@ -151,6 +151,16 @@ TEST(health, a_parallel_routers_copies_are_no_loss)
 	}
 }
 
+TEST(health, a_question_in_ipv6_for_a_link_without_it_is_no_loss)
+{
+	three_lans();
+	sh("r", "echo 1 >/proc/sys/net/ipv6/conf/iot/disable_ipv6");
+	run_daemon("r", SHARE);
+	mdns_send(asker_on("a", MDNS6).socket, MDNS6, "query; ?PTR _ipp._tcp.local");
+	CHECK_COUNT("cannot_masquerade", 1);
+	check_well("r");
+}
+
 TEST(health, failing_sends_name_the_egress)
 {
 	static const char *const rules[] = { "relay mdns between lan,iot", SHARE };
