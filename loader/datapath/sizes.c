@@ -140,7 +140,7 @@ uint32_t map_size_for_dry_run(const struct plan *plan, const char *name)
 {
 	const uint32_t state = state_size(plan, name).least;
 
-	if (!strcmp(name, "fg_stats"))
+	if (!strcmp(name, "fg_stats") || !strcmp(name, "fg_troubles"))
 		return 1;
 	return state ? MIN(state, DRY_RUN_ENTRIES) : map_size(plan, name).least;
 }

@@ -169,6 +169,7 @@ TEST(packets_md5, equals_openssl_at_every_length)
 	uint8_t expected[16];
 
 	rig_build();
+	sh("far", "ethtool -K lan tx-vlan-hw-insert off tx-vlan-stag-hw-insert off");
 	rig_attach(config);
 
 	const int xdp = rig_datapath.programs[PROGRAM_XDP], far = tap("far", "lan");

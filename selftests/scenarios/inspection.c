@@ -301,9 +301,9 @@ TEST(explain, warns_where_a_real_packet_would_fare_otherwise)
 	three_lans();
 	attach("r", "relay ssdp between lan,iot\nset records 300000");
 	CHECK_TEXT(member(json_of("r", question), "/warnings"), "[]");
-	sh("r", "ip addr add 10.0.7.1/24 dev iot; ethtool -K lan rx-gro-list on");
+	sh("r", "ip addr add 10.0.7.1/24 dev iot; ip link set lan allmulticast off");
 	CHECK_HAS(member(json_of("r", question), "/warnings"), "have changed");
-	CHECK_HAS(output, "lan needs rx-gro-list off");
+	CHECK_HAS(output, "lan needs allmulticast on");
 	if (kernel_is_oldest())
 		sh("r",
 		   "tc filter add dev lan ingress prio 1 protocol all u32 match u32 0 0 flowid 1:1");

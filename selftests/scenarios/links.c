@@ -386,7 +386,7 @@ TEST(links, vlans_on_a_bridge)
 	need_link_type("vlan");
 	stack_on_lan(
 		"ip link add br0 up type bridge; ip link set lan master br0; ip link add upper link br0 type vlan id 7\n"
-		"ip -n a addr flush dev eth0; ip -n a link set eth0 down name trunk; ip -n a link set trunk up\n"
+		"ip -n a addr flush dev eth0; ip -n a link set eth0 down; ip -n a link set eth0 name trunk up\n"
 		"ip -n a link add eth0 link trunk up type vlan id 7; ip -n a addr add 10.0.1.2/24 dev eth0");
 	check_both_ways();
 	enter("k");
