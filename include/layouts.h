@@ -54,7 +54,7 @@ PIN(fg_stats_key, 12, 4);
 PIN(fg_stats, 16, 8);
 PIN(fg_counter_move, 28, 4);
 PIN(fg_trouble_key, 16, 4);
-PIN(fg_trouble, 40, 8);
+PIN(fg_trouble, 48, 8);
 PIN(fg_bucket, 288, 8);
 PIN(fg_secret, 72, 8);
 PIN(fg_event, 2024, 8);

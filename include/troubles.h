@@ -16,8 +16,9 @@ struct fg_trouble_key {
 struct fg_trouble {
 	__aligned_u64 last_ns;
 	__aligned_u64 packets;
-	struct fg_addr sender; /* the one that sent most of them, if one did */
-	__u32 lead;	       /* of that sender, in Boyer and Moore's majority vote */
+	__aligned_u64 sender_ns; /* when `sender` last lost one */
+	struct fg_addr sender;	 /* the one that sent most of them, if one did */
+	__u32 lead;		 /* of that sender, in Boyer and Moore's majority vote */
 	__u32 has_others;
 };
 
@@ -62,9 +63,13 @@ FG_INLINE void fg_trouble_add(struct fg_trouble *trouble, const struct fg_addr *
 {
 	if (now > trouble->last_ns + FG_TROUBLE_NS || !trouble->packets)
 		*trouble = (struct fg_trouble){};
-	if (!trouble->lead)
+	/* One that has fallen silent is no longer to blame, however much it sent. */
+	if (!trouble->lead || now > trouble->sender_ns + FG_TROUBLE_NS) {
 		trouble->sender = *sender;
+		trouble->lead = 0;
+	}
 	if (fg_addr_equal(&trouble->sender, sender)) {
+		trouble->sender_ns = now;
 		trouble->lead++;
 	} else {
 		trouble->lead--;

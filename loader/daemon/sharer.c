@@ -106,8 +106,14 @@ static int connect_to_datapath(struct sharer *sharer)
 	sharer->sender = sender_open(&cookie);
 	if (sharer->sender < 0)
 		return sharer->sender;
-	return datapath_set_knob(datapath, FG_KNOB_SHARE_SOCKET, cookie)
-		       ?: arrivals_open(&sharer->arrivals, datapath, RING_BYTES, take, sharer);
+
+	const int err =
+		datapath_set_knob(datapath, FG_KNOB_SHARE_SOCKET, cookie)
+			?: arrivals_open(&sharer->arrivals, datapath, RING_BYTES, take, sharer);
+
+	if (!err)
+		troubles_end(datapath, FG_DAEMON_UNAVAILABLE);
+	return err;
 }
 
 int sharer_follow(struct sharer *sharer)

@@ -231,6 +231,8 @@ typedef VEC(struct trouble) trouble_list;
 
 /* Appends those that are not over, by interface, rule and outcome. */
 void troubles_read(const struct datapath *datapath, trouble_list *troubles);
+/* For when the cause is known to have gone. */
+void troubles_end(const struct datapath *datapath, enum fg_outcome outcome);
 /* For what the daemon itself loses. It does nothing for an outcome that is no trouble. */
 void trouble_note(const struct datapath *datapath, struct fg_trouble_key key,
 		  const struct fg_addr *sender, uint32_t packets);

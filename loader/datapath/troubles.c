@@ -29,6 +29,17 @@ void troubles_read(const struct datapath *datapath, trouble_list *troubles)
 	vec_sort(troubles, trouble_compare);
 }
 
+void troubles_end(const struct datapath *datapath, enum fg_outcome outcome)
+{
+	trouble_list troubles = {};
+
+	troubles_read(datapath, &troubles);
+	vec_each(trouble, &troubles)
+		if (trouble->key.counter.outcome == outcome)
+			bpf_map_delete_elem(datapath_fd(datapath, "fg_troubles"), &trouble->key);
+	vec_free(&troubles);
+}
+
 void trouble_note(const struct datapath *datapath, struct fg_trouble_key key,
 		  const struct fg_addr *sender, uint32_t packets)
 {

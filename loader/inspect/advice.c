@@ -149,9 +149,11 @@ static char *advise_copy(const struct packet_context *context, const struct deci
 			return text_format(
 				"only UDP goes to peers, and each has to be known to %s and have connected; list only those, or use 'peers %s auto'",
 				egress_name, egress_name);
-		return text_format(
-			"see why %s drops packets, in 'tc -s qdisc' and 'ip -s link'; only UDP goes to servers",
-			egress_name);
+		return text_format("see why %s drops packets, in 'tc -s qdisc' and 'ip -s link'%s",
+				   egress_name,
+				   decision->rule && decision->rule->servers.count
+					   ? "; only UDP goes to servers"
+					   : "");
 	case FG_EGRESS_DOWN:
 		return text_format("bring %s up", egress_name);
 	case FG_CANNOT_MASQUERADE:

@@ -59,7 +59,7 @@ static void check_daemon(struct checkup *checkup, const struct instance *instanc
 	text_list *warnings = &checkup->warnings;
 
 	mesh_state_read(&mesh, instance);
-	if (!checkup_daemon_is_up(checkup) && instance->plan.shares.count)
+	if (checkup->pulse == PULSE_NO_DAEMON && instance->plan.shares.count)
 		vec_push(warnings,
 			 text_copy("'share' rules do nothing while no daemon is running"));
 	if (mesh.election.reason == FG_REASON_NO_DAEMON)

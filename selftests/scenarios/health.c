@@ -5,6 +5,7 @@
 #include <bpf/bpf.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -41,7 +42,7 @@ static const char *sole_warning(void)
 }
 
 /* Stands in for waiting ten seconds. */
-static void age_troubles(void)
+static void age_troubles_or_senders(bool only_senders)
 {
 	const int map = map_of("r", "fg_troubles");
 	struct fg_trouble_key key;
@@ -52,11 +53,16 @@ static void age_troubles(void)
 		vec_push(&keys, key);
 	vec_each(each, &keys) {
 		REQUIRE(!bpf_map_lookup_elem(map, each, &trouble));
-		trouble.last_ns =
-			trouble.last_ns > FG_TROUBLE_NS ? trouble.last_ns - FG_TROUBLE_NS : 0;
+		trouble.sender_ns -= MIN(trouble.sender_ns, FG_TROUBLE_NS + FG_SEC);
+		trouble.last_ns -= only_senders ? 0 : MIN(trouble.last_ns, FG_TROUBLE_NS + FG_SEC);
 		REQUIRE(!bpf_map_update_elem(map, each, &trouble, BPF_EXIST));
 	}
 	vec_free(&keys);
+}
+
+static void age_troubles(void)
+{
+	age_troubles_or_senders(false);
 }
 
 static void send_from_address(const char *host, const char *source, const char *dest, uint16_t port,
@@ -85,6 +91,9 @@ static void check_limit(const char *hook)
 	send_from_address("a", "10.0.1.2", SSDP, 1900, 20);
 	CHECK_HAS(sole_warning(), "'tv' is losing packets from 10.0.1.66 and others on lan");
 	CHECK_HAS(output, "raise the rule's 'limit'");
+	age_troubles_or_senders(true);
+	send_from_address("a", "10.0.1.2", SSDP, 1900, 20);
+	CHECK_HAS(sole_warning(), "from 10.0.1.2 and others");
 	age_troubles();
 	check_well("r");
 }
@@ -280,4 +289,5 @@ TEST(health, every_message_that_no_daemon_takes_is_counted)
 	run_daemon("r", config);
 	CHECK_EQUAL(total("r", "daemon_unavailable"), 360);
 	CHECK_EQUAL(total("r", "forwarded"), 0);
+	check_well("r");
 }
