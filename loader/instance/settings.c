@@ -14,13 +14,22 @@ char *setting_change_text(const struct link *link, enum fg_link_setting which)
 			   link_settings[which].text, link_settings[which].reason);
 }
 
+/* Such a setting has a bit for each of some offloads, and the operator may turn on just one again.
+ */
+static bool turns_off(enum fg_link_setting which)
+{
+	return !link_settings[which].value;
+}
+
 static int change_setting(const struct datapath *datapath, struct link *link,
 			  enum fg_link_setting which, struct fg_link_changes *changes)
 {
 	if (link->settings[which] == link_settings[which].value)
 		return 0;
+	if (!turns_off(which) || !(changes->changed >> which & 1))
+		changes->was[which] = 0;
+	changes->was[which] |= link->settings[which];
 	changes->changed |= 1 << which;
-	changes->was[which] = link->settings[which];
 
 	const int err = link_changes_write(datapath, link->ifindex, changes)
 				?: link_set(link, which, link_settings[which].value);
@@ -41,10 +50,19 @@ static int restore_setting(const struct datapath *datapath, struct link *link,
 	if (!(changes->changed >> which & 1))
 		return 0;
 
-	const int err = link->settings[which] == link_settings[which].value
-				? link_set(link, which, changes->was[which])
-				: 0;
+	const uint8_t now = link->settings[which];
+	const uint8_t wanted = turns_off(which)			   ? changes->was[which] | now
+			       : now == link_settings[which].value ? changes->was[which]
+								   : now;
+	const int err = wanted == now ? 0 : link_set(link, which, wanted);
 
+	if (which == FG_PEER_TX_VLAN_OFFLOAD && !link->peer.is_reachable) {
+		AUTO_FREE char *name = text_printable(link->name);
+
+		log_message(
+			"warning: the veth peer of %s is out of reach now, so it keeps tx-vlan-offload and tx-vlan-stag-hw-insert off",
+			name);
+	}
 	if (err)
 		return err;
 	changes->changed &= ~(1 << which);

@@ -6,6 +6,7 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <net/if.h>
+#include <signal.h>
 #include <linux/mroute.h>
 
 #define GROUP "239.2.3.1"
@@ -83,11 +84,16 @@ TEST(harmless, no_frame_of_another_vlan_crosses)
 TEST(harmless, nor_after_the_offload_is_turned_on_again)
 {
 	build_behind_a_switch();
-	run_daemon("r", RULES "set hook xdp");
+
+	const char *features = sh("switch", "ethtool -k r-s");
+	const pid_t daemon = run_daemon("r", RULES "set hook xdp");
+
 	sh("switch", "ethtool -K r-s txvlan on");
 	EVENTUALLY(says("switch", "ethtool -k r-s", "tx-vlan-offload: off") &&
 		   !strcmp(hook_of("r", "lan"), "xdp"));
 	check_only_untagged_cross("xdp");
+	stop(daemon, SIGTERM);
+	CHECK_TEXT(sh("switch", "ethtool -k r-s"), features);
 }
 
 TEST(harmless, nor_from_a_peer_that_is_out_of_reach)
