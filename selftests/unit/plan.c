@@ -6,6 +6,7 @@
 
 #include "config/parse.h"
 #include "plan/build.h"
+#include "plan/link_settings.h"
 #include "plan/plan.h"
 
 struct case_of {
@@ -92,6 +93,34 @@ static const char *xdp_use(struct case_of *planned, const char *lines)
 		use = text("%s%s%c%c", use, *use ? " " : "", iface->wants_xdp ? 'P' : '-',
 			   iface->is_xdp_egress ? 'T' : '-');
 	return use;
+}
+
+TEST(plan, no_program_at_the_cost_of_an_offload_or_of_a_vlans_tag)
+{
+	CLEANUP(case_free) struct case_of planned = {};
+	const char *rule = "relay wol between e0,e1", *forced = text("set hook xdp\n%s", rule);
+
+	make_links(&planned.snapshot, 2);
+
+	struct link *link = planned.snapshot.links.at;
+
+	link->merges_in_hardware = true;
+	CHECK_TEXT(xdp_use(&planned, rule), "-- --");
+	CHECK_HAS(planned.plan.ifaces.at[0].why, "hardware GRO or LRO");
+	CHECK_TEXT(xdp_use(&planned, forced), "PT PT");
+
+	link->merges_in_hardware = false;
+	link->settings[FG_RX_VLAN_OFFLOAD] = 1;
+	CHECK(plan_for(&planned, rule)->bpf->ifaces[0].left_to_tc);
+	CHECK(plan_needs_setting(&planned.plan, link, FG_RX_VLAN_OFFLOAD));
+	link->always_strips_tags = true;
+	CHECK(plan_for(&planned, forced)->bpf->ifaces[0].left_to_tc);
+	CHECK_HAS(planned.plan.ifaces.at[0].why, "always strips VLAN tags");
+
+	link->always_strips_tags = false;
+	link->settings[FG_RX_VLAN_OFFLOAD] = 0;
+	snprintf(link->kind, sizeof(link->kind), "tun");
+	CHECK(!plan_for(&planned, rule)->ifaces.at[0].wants_xdp);
 }
 
 TEST(plan, no_program_where_every_packet_goes_to_tc)
