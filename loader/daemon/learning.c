@@ -98,6 +98,7 @@ static void choose_hops_to_test(struct learning *learning)
 		if (learning->kept_routes)
 			vec_push(&parties, (struct third_party){ tested->hop, 0 });
 	third_parties_sort_unique(&parties);
+	learning->prober.lacks_sources = learning->kept_routes;
 	prober_follow(&learning->prober, &parties);
 	vec_free(&parties);
 }

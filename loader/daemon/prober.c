@@ -219,6 +219,8 @@ static void start_round(struct prober *prober, struct probe *probe, uint64_t now
 
 static void pass(struct prober *prober, struct probe *probe)
 {
+	if (prober->lacks_sources && probe->state == FG_FAILED)
+		return;
 	probe->in_round = false;
 	probe->misses = 0;
 	set_state(prober, probe, FG_VERIFIED);

@@ -34,6 +34,7 @@ struct prober {
 	uint16_t id;
 	uint64_t due_ns;
 	bool changed;
+	bool lacks_sources; /* as after a restart, so a hop that has failed might pass wrongly */
 };
 
 void prober_init(struct prober *prober, const struct instance *instance);

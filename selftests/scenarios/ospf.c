@@ -273,7 +273,9 @@ static void check_strict_next_hop(const char *more)
 	EVENTUALLY(says("t", "ip route get 10.8.0.2; ip route get 10.1.0.2", "dev plain") &&
 		   strstr(output, "via 10.2.0.1") && pings("a", "10.9.0.2"));
 	attach("r", "arp router on eth0");
-	learn("h", more);
+
+	const pid_t daemon = learn("h", more);
+
 	EVENTUALLY(has_route("h", "10.9.0.0/24 via 10.2.0.2"));
 	CHECK(pings("a", "10.9.0.2"));
 
@@ -281,6 +283,16 @@ static void check_strict_next_hop(const char *more)
 	EVENTUALLY(!has_route("h", "10.9.0.0/24"));
 	CHECK(pings("a", "10.9.0.2"));
 	EVENTUALLY(says("h", "floodgate status", "its rp_filter must not be strict there"));
+
+	CONTEXT("a restart does not bring it back");
+	stop(daemon, SIGKILL);
+	spawn("h", "routes", "ip -4 monitor route");
+	sh("h", "mv /run/lab/h.ctl /run/lab/away.ctl");
+	learn("h", more);
+	EVENTUALLY(says("h", "floodgate status", "cannot be reached"));
+	sh("h", "mv /run/lab/away.ctl /run/lab/h.ctl");
+	EVENTUALLY(says("h", "floodgate status", "its rp_filter must not be strict there"));
+	CHECK(!strstr(log_of("routes"), "10.9.0.0/24 via 10.2.0.2"));
 
 	sh("t", "echo 2 >/proc/sys/net/ipv4/conf/eth0/rp_filter");
 	EVENTUALLY(has_route("h", "10.9.0.0/24 via 10.2.0.2"));
