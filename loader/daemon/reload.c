@@ -7,28 +7,17 @@
 #include "daemon/daemon.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/param.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #define REPORT_BYTES 32768
 #define PATIENCE_SEC 60
 
-static struct sockaddr_un report_address(void)
-{
-	struct sockaddr_un address = { .sun_family = AF_UNIX };
-
-	snprintf(address.sun_path, sizeof(address.sun_path), RUN_DIRECTORY "/reload-%" PRIu64,
-		 netns_cookie());
-	return address;
-}
-
 void report_begin(struct report *report)
 {
-	const struct sockaddr_un address = report_address();
+	const struct sockaddr_un address = run_socket_address("reload");
 
 	report->socket = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	/* Now, so that no command gets the result of a reload that began before it asked. */
@@ -73,7 +62,7 @@ static int await_report(int listener, pid_t daemon)
 
 int daemon_reload(pid_t daemon)
 {
-	const struct sockaddr_un address = report_address();
+	const struct sockaddr_un address = run_socket_address("reload");
 	AUTO_CLOSE int listener = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	int result = lock_wait(LOCK_RELOAD);
 

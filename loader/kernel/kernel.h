@@ -6,6 +6,7 @@
 #pragma once
 
 #include <sys/types.h>
+#include <sys/un.h>
 #include <sched.h>
 
 #include "kernel/netlink.h"
@@ -175,6 +176,9 @@ bool sender_send(int sender, uint32_t ifindex, const void *frame, size_t length)
 
 /* lock.c: locks of this network namespace, which end with their process. */
 #define RUN_DIRECTORY "/run/floodgate"
+
+/* A socket in that directory, of which each network namespace has its own. */
+struct sockaddr_un run_socket_address(const char *name);
 
 enum lock {
 	LOCK_STATE,

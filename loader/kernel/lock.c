@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <sys/stat.h>
 
 #define LOCK_FILE RUN_DIRECTORY "/lock"
@@ -63,4 +64,13 @@ bool lock_held(enum lock lock, pid_t *holder)
 		return false;
 	*holder = range.l_pid;
 	return true;
+}
+
+struct sockaddr_un run_socket_address(const char *name)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+
+	snprintf(address.sun_path, sizeof(address.sun_path), RUN_DIRECTORY "/%s-%" PRIu64, name,
+		 netns_cookie());
+	return address;
 }

@@ -6,22 +6,11 @@
 #include "kernel/kernel.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <poll.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #define PATIENCE_MSEC 2000
 #define ANSWERS_AT_A_TIME 64
-
-static struct sockaddr_un pulse_address(void)
-{
-	struct sockaddr_un address = { .sun_family = AF_UNIX };
-
-	snprintf(address.sun_path, sizeof(address.sun_path), RUN_DIRECTORY "/pulse-%" PRIu64,
-		 netns_cookie());
-	return address;
-}
 
 static int stream_socket(void)
 {
@@ -30,7 +19,7 @@ static int stream_socket(void)
 
 int pulse_open(void)
 {
-	const struct sockaddr_un address = pulse_address();
+	const struct sockaddr_un address = run_socket_address("pulse");
 	int listener = stream_socket();
 
 	unlink(address.sun_path);
@@ -57,7 +46,7 @@ void pulse_answer(int listener, enum pulse pulse)
 
 void pulse_close(int *listener)
 {
-	const struct sockaddr_un address = pulse_address();
+	const struct sockaddr_un address = run_socket_address("pulse");
 
 	if (*listener >= 0)
 		unlink(address.sun_path);
@@ -66,7 +55,7 @@ void pulse_close(int *listener)
 
 enum pulse pulse_take(pid_t *daemon)
 {
-	const struct sockaddr_un address = pulse_address();
+	const struct sockaddr_un address = run_socket_address("pulse");
 	AUTO_CLOSE int asker = stream_socket();
 	uint8_t answer;
 
