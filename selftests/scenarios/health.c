@@ -86,6 +86,7 @@ static void check_limit(const char *hook)
 	make_fast("b");
 	run_daemon("r",
 		   text("set hook %s\nrelay ssdp between lan,iot limit 1/s burst 1 name tv", hook));
+	CHECK_TEXT(hook_of("r", "lan"), hook);
 	check_well("r");
 	send_from_address("a", "10.0.1.66", SSDP, 1900, 200);
 	send_from_address("a", "10.0.1.2", SSDP, 1900, 20);
