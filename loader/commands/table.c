@@ -6,7 +6,7 @@
 
 const struct command commands[] = {
 	{ "status", command_status, TAKES(CHECK) | TAKES(JSON), 0, "[--check] [--json]",
-	  "Show the interfaces and rules, and warn of anything that stops a rule" },
+	  "Show the interfaces and rules, and warn of whatever is losing packets" },
 	{ "check", command_check, TAKES_CONFIG, 0, "CONFIG",
 	  "Check a configuration for errors, and print it in normal form" },
 	{ "attach", command_attach, TAKES_CONFIG, 0, "CONFIG",
