@@ -46,7 +46,7 @@ $(RELEASES): $(BUILD)/%/build/floodgate:
 selftest: $(BUILD)/floodgate $(BUILD)/floodgate-static $(BUILD)/selftest next-layout $(RELEASES)
 fuzzers: $(FUZZERS)
 
-bench: $(BUILD)/floodgate $(BUILD)/bench $(BUILD)/first/build/floodgate
+bench: $(BUILD)/floodgate $(BUILD)/bench
 	$(BUILD)/bench $(BENCH_FLAGS)
 
 .PHONY: next-layout selftest fuzzers bench

@@ -41,7 +41,7 @@ enum quirk {
 	ARP_REQUESTS = 1 << 2,
 	WITH_1000_RULES = 1 << 3,
 	IN_QUICK_RUN = 1 << 4,
-	FIRST_RELEASE = 1 << 5,
+	TIMED_INSIDE = 1 << 5,
 	RISING_IP_ID = 1 << 6,
 	TC_SINKS = 1 << 7, /* cheaper for socket buffers, which an XDP sink has to copy */
 	BATCHED = 1 << 8,  /* 64 frames to a NAPI poll */
@@ -78,16 +78,14 @@ extern entry_list entries;
 /* workloads.c */
 extern const struct workload workloads[];
 extern const size_t workload_count;
-/* What a pattern on the command line is matched against, such as "flood/4/first". */
+/* What a pattern on the command line is matched against, such as "flood/4/large". */
 const char *workload_path(const struct workload *workload);
 bool workload_fills_table(const struct workload *workload);
 
 /* stand.c. Says why, and returns false, if this machine cannot run the workload. */
 bool stand_build(struct stand *stand, const struct workload *workload, int number);
 struct arrivals stand_arrivals(const struct stand *stand);
-/* The path of its program, or NULL if it was not built. */
-const char *first_release(void);
-void attach_with_defaults(const char *node, const char *program, const char *config);
+void attach_with_defaults(const char *node, const char *config);
 int peer_program(const char *name, uint32_t egresses, int *map);
 
 /* load.c: packets a second that came out, each counted once. */
@@ -104,10 +102,6 @@ void keep_best_load(struct entry *entry);
 
 /* report.c */
 void print_rates(void);
-/* The same row on the first release, or NULL. */
-struct entry *first_release_of(const struct entry *entry);
-/* The median of the ratios of each round. */
-double median_ratio(const double *values, const double *bases);
 
 /* programs.c */
 void print_program_times(void);

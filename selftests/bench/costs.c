@@ -59,34 +59,16 @@ static double nanoseconds_added(const char *router, int empty_xdp, int empty_tc)
 	       nanoseconds_each(empty_xdp, NULL, &frame) - nanoseconds_each(empty_tc, &skb, &frame);
 }
 
-static void attach_first_release(const char *router)
-{
-	static const char *const links[] = { "lan", "iot", "wan" };
-
-	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
-		wire(router, links[i], text("10.0.%zu.1/24", i + 1),
-		     text("%s-%s", router, links[i]), NULL);
-	attach_with_defaults(router, first_release(), text("set hook xdp\n%s", rules));
-}
-
 static void print_unicast(void)
 {
 	const int empty_xdp = peer_program("empty_xdp", 0, NULL),
 		  empty_tc = peer_program("empty_tc", 0, NULL);
-	double added[ROUNDS], first_added[ROUNDS];
+	double added[ROUNDS];
 
-	if (first_release())
-		attach_first_release("first");
-	for (int i = 0; i < ROUNDS; i++) {
+	for (int i = 0; i < ROUNDS; i++)
 		added[i] = nanoseconds_added("r", empty_xdp, empty_tc);
-		first_added[i] =
-			first_release() ? nanoseconds_added("first", empty_xdp, empty_tc) : 0;
-	}
-	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs%s\n",
-	       median(added, ROUNDS),
-	       first_release()
-		       ? text("; in the first release, %.1f ns", median(first_added, ROUNDS))
-		       : "");
+	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs\n",
+	       median(added, ROUNDS));
 }
 
 static void print_verifier_counts(void)

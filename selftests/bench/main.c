@@ -2,9 +2,8 @@
 /*
  *	bench [--quick] [--milliseconds N] [--rounds N] [PATTERN...]
  *
- * A pattern matches NAME/FANOUT, which ends in /large for full-size frames, /batched for 64 frames
- * to a poll, and /first for the first release. "memory", "costs", "share", "mesh" and "routes"
- * choose those sections.
+ * A pattern matches NAME/FANOUT, which ends in /large for full-size frames, and /batched for 64
+ * frames to a poll. "memory", "costs", "share", "mesh" and "routes" choose those sections.
  *
  * Rounds go through all the workloads in turn, so that a slow spell touches them all alike.
  */
@@ -35,8 +34,6 @@ static const char *fill_table(struct stand *stand)
 	if (!workload_fills_table(stand->workload))
 		return "";
 	measure(stand, FILL_SECONDS);
-	if (stand->workload->quirks & FIRST_RELEASE)
-		return "";
 
 	const double all = (double)total(stand->router, "forwarded"),
 		     early = (double)total(stand->router, "record_evicted");

@@ -41,7 +41,7 @@ static double bytes_in_maps_after(uint32_t id)
 	return bytes;
 }
 
-static double bytes_for(const char *program, const char *config)
+static double bytes_for(const char *config)
 {
 	static int routers;
 	const char *router = text("memory%d", routers++);
@@ -56,24 +56,20 @@ static double bytes_for(const char *program, const char *config)
 
 	const uint32_t before = newest_map();
 
-	attach_with_defaults(router, program, config);
+	attach_with_defaults(router, config);
 	usleep(SETTLE_MICROSECONDS);
 	return bytes_in_maps_after(before);
 }
 
 void print_map_memory(void)
 {
-	struct columns columns = { .layout = "lrr" };
+	struct columns columns = { .layout = "lr" };
 
 	putchar('\n');
-	columns_title(&columns, "memory-in-maps MB first-release");
+	columns_title(&columns, "memory-in-maps MB");
 	for (size_t i = 0; i < ARRAY_SIZE(configs); i++) {
 		columns_add(&columns, PLAIN, "%s", configs[i]);
-		columns_add(&columns, PLAIN, "%.2f", bytes_for("floodgate", configs[i]) / 1e6);
-		columns_add(&columns, PLAIN, "%s",
-			    first_release()
-				    ? text("%.2f", bytes_for(first_release(), configs[i]) / 1e6)
-				    : "");
+		columns_add(&columns, PLAIN, "%.2f", bytes_for(configs[i]) / 1e6);
 	}
 	columns_print(&columns);
 }

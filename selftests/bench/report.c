@@ -4,7 +4,8 @@
 
 #include "util/columns.h"
 
-double median_ratio(const double *values, const double *bases)
+/* The median of the ratios of each round. */
+static double median_ratio(const double *values, const double *bases)
 {
 	double ratios[MAX_ROUNDS];
 
@@ -21,17 +22,11 @@ static struct entry *entry_at(const char *path)
 	return NULL;
 }
 
-struct entry *first_release_of(const struct entry *entry)
-{
-	return entry_at(text("%s/first", workload_path(entry->stand.workload)));
-}
-
 static const struct entry *baseline_of(const struct entry *entry)
 {
 	struct workload bare = *entry->stand.workload;
 
 	bare.name = "bare XDP";
-	bare.quirks &= ~FIRST_RELEASE;
 	return entry_at(workload_path(&bare));
 }
 
@@ -66,17 +61,16 @@ static void print_loads(void)
 
 void print_rates(void)
 {
-	struct columns columns = { .layout = "lrrrrrrl" };
+	struct columns columns = { .layout = "lrrrrrl" };
 
-	columns_title(&columns, "work fan-out bytes kpps range of-bare of-first table-held");
+	columns_title(&columns, "work fan-out bytes kpps range of-bare table-held");
 	vec_each(entry, &entries) {
 		const struct workload *workload = entry->stand.workload;
 		double sorted[MAX_ROUNDS];
 
 		memcpy(sorted, entry->rates, sizeof(sorted));
-		columns_add(&columns, PLAIN, "%s%s%s", workload->name,
-			    workload->quirks & BATCHED ? ", batched" : "",
-			    workload->quirks & FIRST_RELEASE ? ", first release" : "");
+		columns_add(&columns, PLAIN, "%s%s", workload->name,
+			    workload->quirks & BATCHED ? ", batched" : "");
 		columns_add(&columns, PLAIN, "%d", workload->fanout);
 		columns_add(&columns, PLAIN, "%d",
 			    workload->frame_size
@@ -86,7 +80,6 @@ void print_rates(void)
 		columns_add(&columns, PLAIN, "%.0f-%.0f", sorted[0] / 1000,
 			    sorted[choice.rounds - 1] / 1000);
 		columns_add(&columns, PLAIN, "%s", ratio_text(entry, baseline_of(entry)));
-		columns_add(&columns, PLAIN, "%s", ratio_text(entry, first_release_of(entry)));
 		columns_add(&columns, PLAIN, "%s", entry->held);
 	}
 	columns_print(&columns);

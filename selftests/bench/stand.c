@@ -7,7 +7,6 @@
 #include <linux/if_link.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
-#include <unistd.h>
 
 #define SPARE_LINKS 59
 #define MAX_CPUS 4096
@@ -106,17 +105,10 @@ static void start_bare_fanout(const struct stand *stand)
 	attach_xdp(stand->router, "in", program);
 }
 
-const char *first_release(void)
-{
-	const char *path = text("%s/first/build/floodgate", build_directory);
-
-	return access(path, X_OK) ? NULL : path;
-}
-
 /* The comment keeps config_file() from setting the small duplicate table of the tests. */
-void attach_with_defaults(const char *node, const char *program, const char *config)
+void attach_with_defaults(const char *node, const char *config)
 {
-	sh(node, "%s attach -c %s", program, config_file(node, text("%s\n# set records", config)));
+	attach(node, text("%s\n# set records", config));
 }
 
 static void start_floodgate(const struct stand *stand)
@@ -127,9 +119,7 @@ static void start_floodgate(const struct stand *stand)
 	for (int i = 0; (workload->quirks & WITH_1000_RULES) && i < 999; i++)
 		rules = text("%srelay udp %d between in,out%d,spare%d\n", rules, 10000 + i, i % 4,
 			     4 + i % SPARE_LINKS);
-	attach_with_defaults(stand->router,
-			     workload->quirks & FIRST_RELEASE ? first_release() : "floodgate",
-			     text("%s%s", rules, workload->setup));
+	attach_with_defaults(stand->router, text("%s%s", rules, workload->setup));
 }
 
 static const char *nft_command(const char *link, const char *rule)
@@ -177,8 +167,6 @@ static const char *missing_for(const struct workload *workload)
 		return "nft, and a kernel with dup and fwd in the netdev family";
 	if ((workload->quirks & BATCHED) && kernel_is_oldest())
 		return "a later kernel, whose packet sockets take UDP GSO packets";
-	if ((workload->quirks & FIRST_RELEASE) && !first_release())
-		return "the first release, which is built from git's history";
 	return NULL;
 }
 

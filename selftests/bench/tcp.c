@@ -67,7 +67,7 @@ static void print_row(const char *offloads, const char *hook)
 	sh("b", "ethtool -K eth0 %s", offloads);
 	for (int i = 0; i < ROUNDS; i++) {
 		without[i] = gigabits_a_second();
-		attach_with_defaults("r", "floodgate", text(RULES "set hook %s", hook));
+		attach_with_defaults("r", text(RULES "set hook %s", hook));
 		used = hook_of("r", "lan");
 		with[i] = gigabits_a_second();
 		ratios[i] = with[i] / without[i];

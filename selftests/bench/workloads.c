@@ -28,20 +28,16 @@ const struct workload workloads[] = {
 	{ "directing ARP",		FLOODGATE,	1,  "arp router on in", "10.0.1.7", 0, ARP_REQUESTS },
 
 	{ "bare XDP",			BARE_FANOUT,	4,  NULL, ALL, 0, IN_QUICK_RUN },
-	{ "subnets, dedup off",		FLOODGATE,	4,  SUBNETS " dedup off", ALL, 0, IN_QUICK_RUN },
-	{ "subnets, dedup off",		FLOODGATE,	4,  SUBNETS " dedup off", ALL, 0, FIRST_RELEASE },
+	{ "subnets, dedup off",		FLOODGATE,	4,  SUBNETS " dedup off", ALL, 0, IN_QUICK_RUN | TIMED_INSIDE },
 	{ "subnets",			FLOODGATE,	4,  SUBNETS, ALL },
-	{ "flood",			FLOODGATE,	4,  FLOOD, GROUP, 0, IN_QUICK_RUN },
-	{ "flood",			FLOODGATE,	4,  FLOOD, GROUP, 0, FIRST_RELEASE },
+	{ "flood",			FLOODGATE,	4,  FLOOD, GROUP, 0, IN_QUICK_RUN | TIMED_INSIDE },
 	{ "flood, IPv6",		FLOODGATE,	4,  FLOOD, "ff05::100" },
 	{ "flood, IPv6, fpi draft",	FLOODGATE,	4,  "set fpi draft\n" FLOOD, "ff05::100" },
 	{ "flood, two CPUs",		FLOODGATE,	4,  FLOOD, GROUP, 0, ON_TWO_CPUS },
 	{ "flood, dropping duplicates",	FLOODGATE,	4,  FLOOD, GROUP, 0, ALL_DUPLICATES },
-	{ "relay",			FLOODGATE,	4,  RELAY, ONES, 0, IN_QUICK_RUN },
-	{ "relay",			FLOODGATE,	4,  RELAY, ONES, 0, FIRST_RELEASE },
+	{ "relay",			FLOODGATE,	4,  RELAY, ONES, 0, IN_QUICK_RUN | TIMED_INSIDE },
 	{ "relay, 1000 rules",		FLOODGATE,	4,  RELAY, ONES, 0, WITH_1000_RULES },
-	{ "relay, tc",			FLOODGATE,	4,  "set hook tc\n" RELAY, ONES },
-	{ "relay, tc",			FLOODGATE,	4,  "set hook tc\n" RELAY, ONES, 0, FIRST_RELEASE },
+	{ "relay, tc",			FLOODGATE,	4,  "set hook tc\n" RELAY, ONES, 0, TIMED_INSIDE },
 	{ "relay, tc, tc sinks",	FLOODGATE,	4,  "set hook tc\n" RELAY, ONES, 0, TC_SINKS },
 	{ "nftables dup",		NFTABLES,	4,  DUP, GROUP, 0, IN_QUICK_RUN },
 	{ "nftables dup, tc sinks",	NFTABLES,	4,  DUP, GROUP, 0, TC_SINKS },
@@ -68,10 +64,9 @@ const size_t workload_count = ARRAY_SIZE(workloads);
 
 const char *workload_path(const struct workload *workload)
 {
-	return text("%s/%d%s%s%s", workload->name, workload->fanout,
+	return text("%s/%d%s%s", workload->name, workload->fanout,
 		    workload->frame_size ? "/large" : "",
-		    workload->quirks & BATCHED ? "/batched" : "",
-		    workload->quirks & FIRST_RELEASE ? "/first" : "");
+		    workload->quirks & BATCHED ? "/batched" : "");
 }
 
 bool workload_fills_table(const struct workload *workload)
