@@ -10,7 +10,11 @@ $(BUILD)/selftests/%.o: OWN_CPPFLAGS += -Iselftests
 # A row of a table leaves out what has a default.
 $(BUILD)/selftests/%.o: OWN_CFLAGS += -Wno-missing-field-initializers
 
-$(BUILD)/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(SUITES) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o $(PRELOADS)
+$(BUILD)/selftest: $(SUITES)
+# scripts/test links this one from just the files that have the tests it was asked for.
+$(BUILD)/selftest-part: $(call objects,$(TEST_FILES))
+$(BUILD)/selftest $(BUILD)/selftest-part: $(BUILD)/selftests/main.o $(HARNESS) $(LOADER) | \
+		$(BUILD)/floodgate $(BUILD)/selftests/bench/peers.bpf.o $(PRELOADS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -lcrypto -pthread
 
 $(BUILD)/%.so: selftests/preload/%.c
@@ -29,11 +33,10 @@ $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(BUILD)/selftests/fuzz/rig.o $(PUR
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(OWN_LDLIBS)
 
 # A build that claims a later layout, from a later compiler, stands in for a later release.
-next-layout:
+NEEDS_NEXT_LAYOUT:
 	$(MAKE) BUILD=$(BUILD)/next CLANG=$(or $(shell command -v clang-19),$(CLANG)) CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
 
-# The earlier releases, from the history. Where there is none, the tests and rows that need one are
-# skipped.
+# The earlier releases, from the history. Where there is none, the tests that need one are skipped.
 COMMIT_first := a6525ae
 COMMIT_second := e9a4598
 RELEASES := $(patsubst %,$(BUILD)/%/build/floodgate,first second)
@@ -43,10 +46,23 @@ $(RELEASES): $(BUILD)/%/build/floodgate:
 		$(MAKE) -C $(BUILD)/$* BUILD=build CFLAGS=-O0; \
 	fi
 
-selftest: $(BUILD)/floodgate $(BUILD)/floodgate-static $(BUILD)/selftest next-layout $(RELEASES)
+# The flags of selftests/harness/test.h.
+NEEDS_FIRST_RELEASE: $(BUILD)/first/build/floodgate
+NEEDS_SECOND_RELEASE: $(BUILD)/second/build/floodgate
+NEEDS_STATIC: $(BUILD)/floodgate-static
+NEEDS_BENCH: $(BUILD)/bench
+# i386 aligns 64-bit members differently, so this is where the layouts' assertions can fail.
+NEEDS_32_BITS:
+	+scripts/cross i386 static
+# The tests have no network.
+NEEDS_SYSROOTS:
+	scripts/deps release
+
+selftest: $(BUILD)/selftest NEEDS_FIRST_RELEASE NEEDS_SECOND_RELEASE NEEDS_NEXT_LAYOUT NEEDS_STATIC NEEDS_BENCH
 fuzzers: $(FUZZERS)
 
 bench: $(BUILD)/floodgate $(BUILD)/bench
 	$(BUILD)/bench $(BENCH_FLAGS)
 
-.PHONY: next-layout selftest fuzzers bench
+.PHONY: $(BUILD)/selftest-part selftest fuzzers bench \
+	$(addprefix NEEDS_,FIRST_RELEASE SECOND_RELEASE NEXT_LAYOUT STATIC BENCH 32_BITS SYSROOTS)

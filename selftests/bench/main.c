@@ -105,7 +105,7 @@ int main(int argc UNUSED, char **argv)
 			2,
 			"usage: bench [--quick] [--milliseconds N] [--rounds N] [NAME/FANOUT...]");
 	setlinebuf(stdout);
-	lab_isolate(true);
+	lab_isolate();
 	pin_to_cpu(0);
 	for (size_t i = 0; i < workload_count; i++) {
 		struct entry entry = {};

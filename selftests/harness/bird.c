@@ -35,6 +35,7 @@ void check_own_network_wins(const char *network)
 {
 	const char *route = text("%s.0/24 via", network);
 
+	checks_for_the_test();
 	CHECK_HAS(sh("h", "ip route show proto 222"), route);
 	wire("h", "lan", text("%s.8/24", network), "own", text("%s.9/24", network));
 	EVENTUALLY(!says("h", "ip route show proto 222", route));

@@ -3,15 +3,17 @@
 
 #include <CUnit/CUnit.h>
 #include <setjmp.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "util/text.h"
 
 #define PATIENCE_NS 40000000000ULL
-#define PAUSE_USEC 5000
+#define LEAST_PAUSE_USEC 5000
+#define MOST_PAUSE_USEC 50000
 
 struct test *first_test;
-const char *skip_reason;
+struct progress progress;
 char check_context[256];
 static uint64_t random_state;
 
@@ -21,6 +23,11 @@ void test_register(struct test *test)
 
 	*last = test;
 	last = &test->next;
+}
+
+void checks_for_the_test(void)
+{
+	progress.has_checked = true;
 }
 
 /* The benchmark uses the harness too, outside any test. */
@@ -35,6 +42,8 @@ bool check_that(bool good, const char *file, int line, const char *format, ...)
 		printf("     %s:%d: %s%s%s\n", file, line, check_context,
 		       *check_context ? ": " : "", text);
 	}
+	if (!strstr(file, "selftests/harness/"))
+		checks_for_the_test();
 	if (CU_is_test_running())
 		CU_assertImplementation(good, line, format, file, "", CU_FALSE);
 	return good;
@@ -70,10 +79,16 @@ void abandon_test(void)
 
 void skip_test(const char *reason)
 {
-	skip_reason = reason;
+	progress.skip_reason = reason;
 	if (!CU_is_test_running())
 		log_message("%s", reason);
 	abandon_test();
+}
+
+void skip_for_lack_of_input(const char *reason)
+{
+	progress.skip_is_expected = true;
+	skip_test(reason);
 }
 
 uint64_t patience_deadline(void)
@@ -81,9 +96,12 @@ uint64_t patience_deadline(void)
 	return now_ns() + PATIENCE_NS;
 }
 
+/* A long wait is polled less often, which leaves the processors to other tests. */
 bool pause_before(uint64_t deadline)
 {
-	usleep(PAUSE_USEC);
+	const uint64_t waited_usec = (now_ns() + PATIENCE_NS - deadline) / 1000;
+
+	usleep(MIN(MAX(waited_usec / 16, LEAST_PAUSE_USEC), MOST_PAUSE_USEC));
 	return now_ns() < deadline;
 }
 

@@ -1,42 +1,30 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Tests and assertions over CUnit. A failure is printed at once, with the values. */
+/* Assertions over CUnit. A failure is printed at once, with the values. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "harness/test.h"
 #include "util/memory.h"
 
-struct test {
-	const char *suite;
-	const char *name;
-	void (*run)(void);
-	struct test *next;
-};
-
-extern struct test *first_test;
-extern const char *skip_reason;
 /* Printed with a failure: the row of a table, or the seed. */
 extern char check_context[256];
 
-void test_register(struct test *test);
-
-#define TEST(suite, name)                                                       \
-	static void test_##name(void);                                          \
-	__attribute__((constructor)) static void register_##name(void)          \
-	{                                                                       \
-		static struct test test = { #suite, #name, test_##name, NULL }; \
-		test_register(&test);                                           \
-	}                                                                       \
-	static void test_##name(void)
+/*
+ * A test fails unless it checks something. The harness's own assertions do not count, unless a
+ * function that is there to check for the test calls this.
+ */
+void checks_for_the_test(void);
 
 bool check_that(bool good, const char *file, int line, const char *format, ...) PRINTF(4);
 bool check_range(int64_t value, int64_t least, int64_t most, const char *what, const char *file,
 		 int line);
 bool check_text(const char *text, const char *expected, bool whole, const char *file, int line);
-/* Both end the test. */
+/* These end the test. A skip fails CI, but for the last, which is for what a clone may lack. */
 void abandon_test(void) __attribute__((noreturn));
 void skip_test(const char *reason) __attribute__((noreturn));
+void skip_for_lack_of_input(const char *reason) __attribute__((noreturn));
 
 #define CHECK(condition) check_that(condition, __FILE__, __LINE__, "%s", #condition)
 #define CHECK_RANGE(value, least, most) \

@@ -184,16 +184,45 @@ void need_program(const char *name)
 
 void use_binary(const char *path)
 {
-	if (access(path, X_OK))
-		skip_test("the binary that it tests has not been built");
-	sh("r", "mkdir -p /run/lab/bin; ln -sf \"$(realpath %s)\" /run/lab/bin/floodgate", path);
+	sh("r", "mkdir -p /run/lab/bin; ln -sf %s /run/lab/bin/floodgate", path);
 }
 
-const char *release(const char *name)
+static const char *path_of(enum test_flag need)
 {
-	const char *path = text("%s/%s/build/floodgate", build_directory, name);
+	switch (need) {
+	case NEEDS_FIRST_RELEASE:
+		return "first/build/floodgate";
+	case NEEDS_SECOND_RELEASE:
+		return "second/build/floodgate";
+	case NEEDS_NEXT_LAYOUT:
+		return "next/floodgate";
+	case NEEDS_BENCH:
+		return "bench";
+#ifdef __aarch64__
+	/* There the tests are in build/arm64/static. */
+	case NEEDS_32_BITS:
+		return "../../armhf/floodgate-static";
+	default:
+		return "../floodgate-static";
+#else
+	case NEEDS_32_BITS:
+		return "i386/floodgate-static";
+	default:
+		return "floodgate-static";
+#endif
+	}
+}
 
-	if (access(path, X_OK))
-		skip_test("earlier releases are built from git's history, and there is none");
-	return path;
+const char *built(enum test_flag need)
+{
+	const char *path = text("%s/%s", build_directory, path_of(need));
+
+	/* Or it would run whatever an earlier build has left. */
+	REQUIRE(progress.test->flags & need);
+	if (!access(path, X_OK))
+		return path;
+	if ((need & (NEEDS_FIRST_RELEASE | NEEDS_SECOND_RELEASE)) && access(".git", F_OK))
+		skip_for_lack_of_input(
+			"earlier releases are built from git's history, and there is none");
+	skip_test("the program that it needs has not been built");
 }

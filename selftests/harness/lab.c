@@ -39,12 +39,11 @@ static void set_path(void)
 	setenv("FLOODGATE_TOOLS", text("%s/tools", cache), 1);
 }
 
-void lab_isolate(bool wanted)
+void lab_isolate(void)
 {
 	set_path();
 	sched_getaffinity(0, sizeof(all_cpus), &all_cpus);
-	if (wanted)
-		isolate();
+	isolate();
 	if (is_isolated())
 		home = open("/proc/self/ns/net", O_RDONLY | O_CLOEXEC);
 	/* What a command leaves running becomes our child, so that stop_all() finds it. */

@@ -11,7 +11,7 @@
 #include "harness/check.h"
 
 /* lab.c. The process moves to namespaces of its own, with a private /run. */
-void lab_isolate(bool wanted);
+void lab_isolate(void);
 /* Takes the network down, and then lets the nodes go. */
 void lab_clear(void);
 /* Set while a thread sends, since a test that fails does not come to stop it. */
@@ -50,14 +50,14 @@ int exit_status(int wait_status);
 /* With no shell, and no effect on the test or on `output`. Returns whether it succeeded. */
 bool run_plainly(const char *const *words);
 void need_program(const char *name);
-/* Makes `floodgate` stand for another binary until the test ends. Skips it if that is not built. */
+/* Makes `floodgate` stand for another binary, by its full path, until the test ends. */
 void use_binary(const char *path);
-/* The binary of the "first" or the "second" release. Skips the test if that is not built. */
-const char *release(const char *name);
+/* The full path of the program that one of the test's NEEDS_ flags stands for. */
+const char *built(enum test_flag need);
 
 enum driver {
 	VETH,
-	VIRTIO, /* this and the next only in scripts/vm */
+	VIRTIO, /* this and the next are GUEST_ONLY */
 	E1000E,
 };
 

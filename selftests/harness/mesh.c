@@ -70,8 +70,6 @@ void mesh_build_wifi(void)
 {
 	static const int audiences[] = { 1, 3, 2 };
 
-	if (!getenv("FLOODGATE_DEVICES"))
-		skip_test("it needs the simulated radios of scripts/vm");
 	for (int i = 0; i < 3; i++) {
 		enter(mesh_node(i));
 		sh(NULL, "echo %d >/sys/kernel/debug/ieee80211/phy%d/hwsim/group", audiences[i], i);

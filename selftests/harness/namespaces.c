@@ -22,6 +22,7 @@ namespace_list namespaces_hold(pid_t process)
 
 void namespaces_check_down(namespace_list *held)
 {
+	checks_for_the_test();
 	vec_each(namespace, held) {
 		if (CHECK(!setns(*namespace, CLONE_NEWNET))) {
 			CHECK_TEXT(sh(NULL, "ip -brief link show up"), "");

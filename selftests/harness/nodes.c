@@ -72,8 +72,6 @@ void wire(const char *router, const char *link, const char *address, const char 
  */
 static void take_nic(int hub, int end, const char *node, const char *link)
 {
-	if (!getenv("FLOODGATE_DEVICES"))
-		skip_test("it needs the NICs of scripts/vm");
 	enter(node);
 	EVENTUALLY(says(NULL, "nsenter --net=$FLOODGATE_DEVICES ip -br link",
 			text("52:54:00:00:0%d:0%d", hub, end)));

@@ -83,6 +83,7 @@ void check_rows(const struct row *rows, size_t count)
 	static struct wire_frame frame;
 	uint32_t content = 0;
 
+	checks_for_the_test();
 	for (enum route_in route = 0; route < ROUTES_IN; route++) {
 		rig_forget();
 		for (const struct row *row = rows; row < rows + count; row++) {

@@ -87,6 +87,7 @@ int stream_finish(void)
 		lost += !stream.heard[i];
 		doubled += stream.heard[i] > 1;
 	}
+	checks_for_the_test();
 	CHECK_EQUAL(lost, 0);
 	CHECK_EQUAL(doubled, 0);
 	return stream.sent;

@@ -16,7 +16,7 @@ static void build(void)
 }
 
 /* clang-format off */
-TEST(packets_arp, figures_3_and_4)
+TEST(packets_arp, figures_3_and_4, SANITIZED | ON_6_1 | MAIN_JOB)
 {
 	build();
 	sh("r", "ip -batch - <<END\n"
@@ -72,7 +72,7 @@ static bool is_refused(const struct wire_frame *frame, enum route_in route, int 
 	return !strcmp(outcome, "arp_too_many");
 }
 
-TEST(packets_arp, so_many_requests_in_a_period)
+TEST(packets_arp, so_many_requests_in_a_period, SANITIZED | ON_6_1)
 {
 	static struct wire_frame frame;
 

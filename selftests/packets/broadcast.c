@@ -8,7 +8,7 @@
 #define ALL "10.255.255.255"
 
 /* clang-format off */
-TEST(packets_broadcast, directed)
+TEST(packets_broadcast, directed, ON_6_1 | MAIN_JOB)
 {
 	rig_build();
 	rig_attach("directed wol from lan,wan to iot,guest source 10.0.0.0/8,198.51.100.0/24 except 10.0.1.128/25\n"
@@ -35,7 +35,7 @@ TEST(packets_broadcast, directed)
 	{ "tagged", "lan", { A, "10.0.2.255", 9, TO_ROUTER | TAGGED }, "" });
 }
 
-TEST(packets_broadcast, directed_between_two_subnets_of_one_interface)
+TEST(packets_broadcast, directed_between_two_subnets_of_one_interface, ON_6_1)
 {
 	rig_build();
 	sh("r", "ip addr add 10.0.4.1/24 dev lan");
@@ -53,7 +53,7 @@ TEST(packets_broadcast, directed_between_two_subnets_of_one_interface)
 	{ "a port that is only relayed", "lan", { A, "10.0.4.255", 4, TO_ROUTER }, "forwarded", ENDS_IN_TC, "guest=10.0.3.127" });
 }
 
-TEST(packets_broadcast, figure_1)
+TEST(packets_broadcast, figure_1, ON_6_1 | MAIN_JOB)
 {
 	rig_build();
 	sh("r", "ip route add 10.7.0.0/16 via 10.0.1.9");
@@ -75,7 +75,7 @@ TEST(packets_broadcast, figure_1)
 	{ "for one subnet", "lan", { A, "10.0.1.255", 5000 }, "" });
 }
 
-TEST(packets_broadcast, damaged_and_martian)
+TEST(packets_broadcast, damaged_and_martian, ON_6_1)
 {
 	rig_build();
 	rig_attach("subnets 10.0.0.0/8 any between lan,iot rpf off");
@@ -94,7 +94,7 @@ TEST(packets_broadcast, damaged_and_martian)
 	{ "from ourselves", "lan", { "10.0.2.1", ALL, 1 }, "duplicate", ENDS_IN_XDP });
 }
 
-TEST(packets_broadcast, duplicates)
+TEST(packets_broadcast, duplicates, ON_6_1)
 {
 	rig_build();
 	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot\nsubnets 10.0.0.0/8 udp 2 between lan,iot dedup all\nset record-time 200s\n"
@@ -123,7 +123,7 @@ TEST(packets_broadcast, duplicates)
 	{ "to another", "lan", { A, "10.0.3.127", 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "guest", 63, true });
 }
 
-TEST(packets_broadcast, fragments)
+TEST(packets_broadcast, fragments, ON_6_1)
 {
 	rig_build();
 	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot leaf iot\nsubnets 10.0.0.0/8 udp 3 between lan,iot local never\nset record-time 200s\n"
@@ -140,7 +140,7 @@ TEST(packets_broadcast, fragments)
 	{ "its last has no checksum to mend", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 9 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", 63 });
 }
 
-TEST(packets_broadcast, addresses)
+TEST(packets_broadcast, addresses, ON_6_1)
 {
 	rig_build();
 	sh("r", "ip addr add 10.0.4.1/24 dev lan; ip addr add 10.0.5.1/24 dev iot; ip addr add 10.0.6.0/31 dev iot; ip addr add 10.0.7.1/32 dev iot");
@@ -154,7 +154,7 @@ TEST(packets_broadcast, addresses)
 	{ "a leaf whose first subnet is in another network", "lan", { A, ALL, 1 }, "forwarded", ENDS_IN_XDP, "wan=10.0.8.255", 63 });
 }
 
-TEST(packets_broadcast, options_of_a_rule)
+TEST(packets_broadcast, options_of_a_rule, ON_6_1)
 {
 	rig_build();
 	sh("r", "ip route add unreachable 172.16.0.0/16");
@@ -186,7 +186,7 @@ TEST(packets_broadcast, options_of_a_rule)
 	{ "rpf strict, by the same", "lan", { "172.17.0.1", "10.0.2.255", 3, TO_ROUTER }, "rpf_failed" });
 }
 
-TEST(packets_broadcast, rpf_without_forwarding)
+TEST(packets_broadcast, rpf_without_forwarding, ON_6_1)
 {
 	rig_build();
 	sh("r", "ip route add 10.7.0.0/16 via 10.0.1.9; echo 0 >/proc/sys/net/ipv4/conf/lan/forwarding");
@@ -203,7 +203,7 @@ TEST(packets_broadcast, rpf_without_forwarding)
 	{ "and by the other", "iot", { "10.0.9.7", ALL, 1 }, "forwarded", ENDS_IN_XDP, "lan", 63 });
 }
 
-TEST(packets_broadcast, arp_for_a_broadcast_address)
+TEST(packets_broadcast, arp_for_a_broadcast_address, ON_6_1)
 {
 	rig_build();
 	rig_attach("subnets 10.0.0.0/8 any between lan,iot");

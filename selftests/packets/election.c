@@ -40,7 +40,7 @@ static bool has_flooded(uint8_t sender)
 }
 
 /* clang-format off */
-TEST(packets_election, a_node_stands_down_only_until_the_deadline)
+TEST(packets_election, a_node_stands_down_only_until_the_deadline, ON_6_1)
 {
 	start("flood " G "," G6 " on lan");
 	CHECK_ROWS({ "before any election", "lan", { A, G, 1, .sender = ELECTING }, "forwarded", ENDS_IN_XDP, "lan", 63 });
@@ -56,7 +56,7 @@ TEST(packets_election, a_node_stands_down_only_until_the_deadline)
 	CHECK_ROWS({ "switched on", "lan", { A, G, 1, .sender = ELECTING }, "forwarded", ENDS_IN_XDP, "lan", 63 });
 }
 
-TEST(packets_election, a_gateway_goes_on_forwarding)
+TEST(packets_election, a_gateway_goes_on_forwarding, ON_6_1)
 {
 	start("flood " G " on lan\nflood " G " between lan,iot");
 	stand_down_until(NEVER);
@@ -66,7 +66,7 @@ TEST(packets_election, a_gateway_goes_on_forwarding)
 	CHECK(is_stood_down(&rig_datapath));
 }
 
-TEST(packets_election, a_silent_neighbours_first_flood_is_passed_on)
+TEST(packets_election, a_silent_neighbours_first_flood_is_passed_on, ON_6_1)
 {
 	start("flood " G ",255.255.255.255 on lan");
 	stand_down_until(NEVER);
@@ -86,7 +86,7 @@ static int run_once(enum program program, uint8_t sender)
 }
 
 /* A neighbour that only retransmits may send nothing but duplicates, which XDP drops early. */
-TEST(packets_election, a_duplicate_shows_its_sender_too)
+TEST(packets_election, a_duplicate_shows_its_sender_too, ON_6_1)
 {
 	start("flood " G " on lan");
 	pin_to_cpu(0);

@@ -16,7 +16,7 @@
 #define LONG_MEMORY "set record-time 200s\n"
 
 /* clang-format off */
-TEST(packets_flood, each_packet_once)
+TEST(packets_flood, each_packet_once, ON_6_1 | MAIN_JOB)
 {
 	rig_build();
 	rig_attach(LONG_MEMORY "flood " G "," G6 " on lan,iot\nflood 239.8.0.0/16,ff08::/16 udp 7 between lan,iot");
@@ -50,7 +50,7 @@ TEST(packets_flood, each_packet_once)
 	{ "an MLD report", "lan", { A6, G6, .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x83\0\0" }, "link_only" });
 }
 
-TEST(packets_flood, an_expired_copy_blocks_no_live_one)
+TEST(packets_flood, an_expired_copy_blocks_no_live_one, ON_6_1)
 {
 	rig_build();
 	udp_socket("r", "0.0.0.0", 1);
@@ -62,7 +62,7 @@ TEST(packets_flood, an_expired_copy_blocks_no_live_one)
 	{ "TTL 9 comes too late", "lan", { A, G, 1, .ttl = 9 }, "duplicate", ENDS_IN_XDP, .again = true });
 }
 
-TEST(packets_flood, a_routing_headers_body_is_left_out)
+TEST(packets_flood, a_routing_headers_body_is_left_out, ON_6_1)
 {
 	rig_build();
 	rig_attach(LONG_MEMORY "set fpi draft\nflood " G6 " between lan,iot");
@@ -72,7 +72,7 @@ TEST(packets_flood, a_routing_headers_body_is_left_out)
 	{ "another payload", "lan", { A6, G6, .protocol = IPPROTO_ROUTING, .size = 12, .payload = "\xfd\0\xfd\0wxyzelse" }, "forwarded", PASSES, "iot", 63 });
 }
 
-TEST(packets_flood, the_drafts_ipv4_identifier)
+TEST(packets_flood, the_drafts_ipv4_identifier, ON_6_1)
 {
 	rig_build();
 	rig_attach(LONG_MEMORY "set fpi draft\nflood " G " between lan,iot local never");
@@ -85,7 +85,7 @@ TEST(packets_flood, the_drafts_ipv4_identifier)
 	{ "not UDP, whose checksum XDP cannot judge", "lan", { A, G, .protocol = 253, .id = 3 }, "forwarded", ENDS_IN_TC, "iot", 63 });
 }
 
-TEST(packets_flood, limited_broadcast_and_selective_retransmission)
+TEST(packets_flood, limited_broadcast_and_selective_retransmission, ON_6_1)
 {
 	rig_build();
 	rig_attach(LONG_MEMORY "set retransmit off\nflood 255.255.255.255," G " on lan,iot");
@@ -103,7 +103,7 @@ TEST(packets_flood, limited_broadcast_and_selective_retransmission)
 }
 /* clang-format on */
 
-TEST(packets_flood, duplicates_do_not_renew_a_record)
+TEST(packets_flood, duplicates_do_not_renew_a_record, ON_6_1)
 {
 	static struct wire_frame frame;
 

@@ -66,7 +66,7 @@ TEST(packets_flows, both_hooks_have_one_fingerprint_at_every_length)
 
 /* clang-format off */
 /* The first row of each table fills the cache. */
-TEST(packets_flows, every_check_still_holds)
+TEST(packets_flows, every_check_still_holds, ON_6_1 | ON_6_12 | MAIN_JOB)
 {
 	rig_build();
 	rig_attach(LONG_MEMORY "subnets 10.0.0.0/8 udp 1 between lan,iot,guest dedup off\nflood " G " between lan,iot\n"

@@ -127,7 +127,7 @@ static const struct {
 };
 /* clang-format on */
 
-TEST(packets_fragments, a_copy_is_cut_to_fit)
+TEST(packets_fragments, a_copy_is_cut_to_fit, ON_6_1 | ON_6_12 | MAIN_JOB)
 {
 	static struct wire_frame frame;
 
@@ -158,7 +158,7 @@ TEST(packets_fragments, a_copy_is_cut_to_fit)
 }
 
 /* The first option is to be copied, and the second is not. */
-TEST(packets_fragments, later_fragments_have_only_the_copied_options)
+TEST(packets_fragments, later_fragments_have_only_the_copied_options, ON_6_1 | ON_6_12)
 {
 	static const uint8_t options[] = { 0x94, 4, 0, 0, 0x07, 3, 4, 0 },
 			     later[] = { 0x94, 4, 0, 0, 1, 1, 1, 0 };

@@ -9,7 +9,7 @@
 #define LONG_MEMORY "set record-time 200s\n"
 
 /* clang-format off */
-TEST(packets_pairs, an_arp_prefix_is_no_subnet_mask)
+TEST(packets_pairs, an_arp_prefix_is_no_subnet_mask, ON_6_1)
 {
 	rig_build();
 	pass_through_xdp("far", "lan");
@@ -28,7 +28,7 @@ TEST(packets_pairs, an_arp_prefix_is_no_subnet_mask)
 	{ "a host there, where we are no ARP router", "iot", { "10.0.2.2", "10.0.2.7", 0, ASK }, "" });
 }
 
-TEST(packets_pairs, an_own_packet_is_forwarded_by_neither_rule)
+TEST(packets_pairs, an_own_packet_is_forwarded_by_neither_rule, ON_6_1)
 {
 	rig_build();
 	rig_attach("subnets 10.0.0.0/8 udp 9 between lan,iot dedup off\nsubnets 10.0.0.0/8 udp 9 between lan,guest");
@@ -37,7 +37,7 @@ TEST(packets_pairs, an_own_packet_is_forwarded_by_neither_rule)
 	{ "our own", "lan", { "10.0.1.1", "10.255.255.255", 9 }, "duplicate" });
 }
 
-TEST(packets_pairs, a_flooded_limited_broadcast_is_still_relayed)
+TEST(packets_pairs, a_flooded_limited_broadcast_is_still_relayed, ON_6_1)
 {
 	rig_build();
 	rig_attach("flood " ONES " on lan,iot\nrelay udp 9 between lan,iot");
@@ -46,7 +46,7 @@ TEST(packets_pairs, a_flooded_limited_broadcast_is_still_relayed)
 	{ "another", "lan", { A, ONES, 8 }, "not_retransmitted" });
 }
 
-TEST(packets_pairs, one_identifier_by_every_ingress)
+TEST(packets_pairs, one_identifier_by_every_ingress, ON_6_1)
 {
 	rig_build();
 	rig_attach(LONG_MEMORY "set fpi draft\nflood " G ",239.2.3.2 on iot\nrelay udp 9 group " G " from lan to iot");
@@ -57,7 +57,7 @@ TEST(packets_pairs, one_identifier_by_every_ingress)
 	{ "there the ID alone counts", "iot", { A, "239.2.3.2", 9, .id = 2 }, "duplicate", ENDS_IN_XDP });
 }
 
-TEST(packets_pairs, a_relay_does_not_stop_a_flood)
+TEST(packets_pairs, a_relay_does_not_stop_a_flood, ON_6_1)
 {
 	rig_build();
 	rig_attach(LONG_MEMORY "flood " G " on lan\nrelay udp 9 group " G " from lan to iot ttl 7");

@@ -13,7 +13,7 @@
 #define SSDP "239.255.255.250"
 
 /* clang-format off */
-TEST(packets_relay, forms_of_broadcast)
+TEST(packets_relay, forms_of_broadcast, ON_6_1 | MAIN_JOB)
 {
 	rig_build();
 	rig_attach("relay udp 1 between lan,iot,guest\nrelay udp 2 between lan,guest as subnet\nrelay udp 3 from lan to guest as all-ones\n"
@@ -34,7 +34,7 @@ TEST(packets_relay, forms_of_broadcast)
 	{ "with its checksum left to offload", "lan", { A, ONES, 1, OFFLOADED }, "forwarded", ENDS_IN_TC, "iot guest" });
 }
 
-TEST(packets_relay, groups_and_services)
+TEST(packets_relay, groups_and_services, ON_6_1)
 {
 	rig_build();
 	sh("r", "ip addr add fe80::2/64 dev iot");
@@ -60,7 +60,7 @@ TEST(packets_relay, groups_and_services)
 	{ "an MLD query", "iot", { "fe80::2", "ff02::1", 0, WITH_OPTIONS, .protocol = IPPROTO_ICMPV6, .size = 4, .payload = "\x82\0\0" }, "link_only" });
 }
 
-TEST(packets_relay, no_copy_has_a_checksum_for_another_address)
+TEST(packets_relay, no_copy_has_a_checksum_for_another_address, ON_6_1)
 {
 	rig_build();
 	rig_attach("relay any from lan to iot as subnet\nrelay any from iot to lan\n"
@@ -74,7 +74,7 @@ TEST(packets_relay, no_copy_has_a_checksum_for_another_address)
 	{ "ICMP, whose checksum has no address", "lan", { A, ONES, .protocol = IPPROTO_ICMP }, "forwarded", PASSES, "iot=10.0.2.255" });
 }
 
-TEST(packets_relay, rules_add_up)
+TEST(packets_relay, rules_add_up, ON_6_1)
 {
 	rig_build();
 	rig_attach("relay ssdp between lan,iot\nrelay ssdp between lan,guest\n"
@@ -88,7 +88,7 @@ TEST(packets_relay, rules_add_up)
 	{ "the first rule decides, with no falling through", "lan", { A, ONES, 2, .ttl = 1 }, "forwarded ttl_expired", ENDS_IN_TC, "guest" });
 }
 
-TEST(packets_relay, another_relays_copies_of_one_packet)
+TEST(packets_relay, another_relays_copies_of_one_packet, ON_6_1)
 {
 	rig_build();
 	sh("r", "ip addr add 10.0.8.1/24 dev lan");
@@ -102,7 +102,7 @@ TEST(packets_relay, another_relays_copies_of_one_packet)
 	{ "and for the next", "lan", { FAR, "10.0.8.1", 1, TO_ROUTER }, "duplicate", ENDS_IN_TC, .again = true });
 }
 
-TEST(packets_relay, unicast_for_the_router)
+TEST(packets_relay, unicast_for_the_router, ON_6_1)
 {
 	rig_build();
 	sh("r", "ip link set lo up");
@@ -125,7 +125,7 @@ TEST(packets_relay, unicast_for_the_router)
 	{ "to the first of IPv6", "lan", { "fd00:1::2", "fd00:1::1", 1900, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=ff02::c", 2 });
 }
 
-TEST(packets_relay, a_listed_broadcast_address)
+TEST(packets_relay, a_listed_broadcast_address, ON_6_1)
 {
 	rig_build();
 	rig_attach("relay udp 1 group " ARTNET ",broadcast between lan,iot rpf off\nrelay udp 2 group " ARTNET " from lan to iot as subnet rpf off\n"
@@ -145,7 +145,7 @@ TEST(packets_relay, a_listed_broadcast_address)
 	{ "unicast goes to it", "lan", { A, "10.0.1.1", 4, TO_ROUTER }, "forwarded", ENDS_IN_TC, "iot=" ARTNET });
 }
 
-TEST(packets_relay, loops_and_repeats)
+TEST(packets_relay, loops_and_repeats, ON_6_1)
 {
 	rig_build();
 	rig_attach("relay udp 1 between lan,iot rpf off\nset record-time 200s");
@@ -226,7 +226,7 @@ static int tap_for_tagged(const char *link)
 	return fd;
 }
 
-TEST(packets_relay, a_priority_tag_is_no_vlan)
+TEST(packets_relay, a_priority_tag_is_no_vlan, ON_6_1)
 {
 	rig_build();
 	rig_attach("relay udp 1 between lan,iot");

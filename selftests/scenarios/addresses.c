@@ -23,7 +23,7 @@ static void two_subnets_on_iot(void)
 	   "ip addr add 10.0.2.7/24 dev iot; ip addr add 10.0.4.1/24 dev iot; echo 1 >/proc/sys/net/ipv4/ip_forward");
 }
 
-TEST(addresses, each_subnet_of_an_egress_gets_a_packet_once)
+TEST(addresses, each_subnet_of_an_egress_gets_a_packet_once, SLOW)
 {
 	static const char *const cases[][2] = {
 		{ "relay udp 9 between lan,iot", "10.0.1.255" },

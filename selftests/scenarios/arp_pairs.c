@@ -51,7 +51,7 @@ TEST(arp_pairs, a_directed_broadcast_goes_through_the_router)
 	CHECK_ONLY(t, "by the helper");
 }
 
-TEST(arp_pairs, a_silent_helper_inside_a_wider_prefix)
+TEST(arp_pairs, a_silent_helper_inside_a_wider_prefix, WAITS)
 {
 	shared_link_build_three();
 	attach("r", "arp router on eth0");
@@ -89,7 +89,7 @@ TEST(arp_pairs, a_request_address_inside_a_helpers_prefix)
 }
 
 /*	h -- r -- r2 10.2.0.3, 10.3.0.1 -- u 10.3.0.2, which r alone cannot reach	*/
-TEST(arp_pairs, a_router_directs_requests_for_what_fails_its_own_test)
+TEST(arp_pairs, a_router_directs_requests_for_what_fails_its_own_test, WAITS)
 {
 	shared_link_build_three();
 	shared_link_add("r2", "10.2.0.3 10.3.0.1");

@@ -31,7 +31,7 @@ TEST(big_router, a_link_message_of_any_size_is_read)
 
 #define INTERRUPTED "env LD_PRELOAD=%s/interrupt.so floodgate"
 
-TEST(big_router, half_a_snapshot_is_never_applied)
+TEST(big_router, half_a_snapshot_is_never_applied, SLOW)
 {
 	three_lans();
 
@@ -53,7 +53,7 @@ TEST(big_router, half_a_snapshot_is_never_applied)
 	CHECK_ONLY(b, "wake");
 }
 
-TEST(big_router, a_257th_interface_is_left_out_with_a_warning)
+TEST(big_router, a_257th_interface_is_left_out_with_a_warning, SLOW)
 {
 	const char *config =
 		"set hook tc\nrelay wol between lan,iot\nrelay udp 7000 from lan to v*";
@@ -78,7 +78,7 @@ TEST(big_router, a_257th_interface_is_left_out_with_a_warning)
 	   "ip -o link | sed -n 's/^[0-9]*: \\(v[0-9]*\\)@.*/link set \\1 group 7/p' | ip -batch -; ip link del group 7");
 }
 
-TEST(big_router, a_rule_with_an_exception_for_each_of_130_links)
+TEST(big_router, a_rule_with_an_exception_for_each_of_130_links, SLOW)
 {
 	const char *config = "set hook tc\n";
 

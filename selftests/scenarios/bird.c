@@ -33,7 +33,7 @@ static void await_verified_third_party(void)
 		   !strstr(output, "/24 via 10.1.0.1 dev eth0 proto 222"));
 }
 
-TEST(bird, a_bgp_third_party_becomes_usable)
+TEST(bird, a_bgp_third_party_becomes_usable, SANITIZED | WAITS)
 {
 	build_bgp();
 
@@ -51,7 +51,7 @@ TEST(bird, a_bgp_third_party_becomes_usable)
 	EVENTUALLY(!*sh("h", "ip route show proto 222"));
 }
 
-TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
+TEST(bird, a_restart_keeps_the_helpers_until_bird_answers, WAITS)
 {
 	build_bgp();
 	start_bird("r", "bgp-advertiser", "");
@@ -70,7 +70,7 @@ TEST(bird, a_restart_keeps_the_helpers_until_bird_answers)
 	CHECK_TEXT(log_of("routes"), "");
 }
 
-TEST(bird, a_next_hop_that_cannot_be_resolved_is_routed_around)
+TEST(bird, a_next_hop_that_cannot_be_resolved_is_routed_around, WAITS)
 {
 	build_bgp();
 	sh("r", "floodgate detach");
@@ -82,7 +82,7 @@ TEST(bird, a_next_hop_that_cannot_be_resolved_is_routed_around)
 	EVENTUALLY(!has_route("h", "10.3.0.0/24") && goes_straight("h", "10.3.0.1", "r"));
 }
 
-TEST(bird, verify_covers_a_bgp_third_party)
+TEST(bird, verify_covers_a_bgp_third_party, WAITS)
 {
 	build_bgp();
 	start_bird("r", "bgp-advertiser", "");
@@ -98,7 +98,7 @@ TEST(bird, verify_covers_a_bgp_third_party)
 }
 
 /* r is a route server: it forwards nothing, and names u, which ignores pings. */
-TEST(bird, verify_leaves_a_native_next_hop_in_use)
+TEST(bird, verify_leaves_a_native_next_hop_in_use, WAITS)
 {
 	build_bgp();
 	shared_link_add("u", "10.1.0.7");
@@ -122,7 +122,7 @@ TEST(bird, verify_leaves_a_native_next_hop_in_use)
 }
 
 /* A second advertiser, r2, names u for the same network. h has BGP in a table of its own. */
-TEST(bird, each_next_hop_of_a_multipath_route_in_another_table)
+TEST(bird, each_next_hop_of_a_multipath_route_in_another_table, WAITS)
 {
 	static const char both[] =
 		"/^protocol device/a ipv4 table peers;\n"
@@ -158,7 +158,7 @@ TEST(bird, each_next_hop_of_a_multipath_route_in_another_table)
 	EVENTUALLY(has_route("h", "10.3.0.0/24 via 10.2.0.2"));
 }
 
-TEST(bird, the_operators_choice_stands_over_bgp)
+TEST(bird, the_operators_choice_stands_over_bgp, WAITS)
 {
 	static const char *const choices[] = {
 		"$a protocol static { ipv4; route 10.2.0.0/24 blackhole; }",
@@ -183,7 +183,7 @@ TEST(bird, the_operators_choice_stands_over_bgp)
 	EVENTUALLY(says("h", "floodgate status", "no kernel protocol"));
 }
 
-TEST(bird, a_hundred_thousand_routes)
+TEST(bird, a_hundred_thousand_routes, SLOW)
 {
 	build_bgp();
 	sh("r",
@@ -238,7 +238,7 @@ static void check_a_slow_listing_is_awaited(int client)
 	EVENTUALLY(says("h", "floodgate arp", "10.2.0.5"));
 }
 
-TEST(bird, absent_silent_or_strange_stalls_nothing)
+TEST(bird, absent_silent_or_strange_stalls_nothing, SLOW | WAITS)
 {
 	const struct sockaddr_un address = { AF_UNIX, "/run/lab/h.ctl" };
 

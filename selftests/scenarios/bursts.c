@@ -251,12 +251,12 @@ static void check_seeds(enum driver driver, int seeds)
 	CHECK(forwarded > seeds * PACKETS / 4);
 }
 
-TEST(bursts, of_mixed_traffic_on_veths)
+TEST(bursts, of_mixed_traffic_on_veths, SLOW)
 {
 	check_seeds(VETH, 12);
 }
 
-TEST(bursts, of_mixed_traffic_on_virtio)
+TEST(bursts, of_mixed_traffic_on_virtio, ON_6_12 | GUEST_ONLY)
 {
 	check_seeds(VIRTIO, 1);
 }

@@ -12,7 +12,7 @@
 static const char *capture_folder(void)
 {
 	if (!getenv("FLOODGATE_CAPTURES"))
-		skip_test("FLOODGATE_CAPTURES is not set");
+		skip_for_lack_of_input("FLOODGATE_CAPTURES is not set");
 	return getenv("FLOODGATE_CAPTURES");
 }
 
@@ -93,7 +93,7 @@ static void replay(const char *path, const char *matching, int from, int to, siz
 }
 
 /* The ingress joins the subnets of the capture. The egress has no address, so it says nothing. */
-TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else)
+TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else, SLOW)
 {
 	size_t crossed = 0;
 	glob_t files;
@@ -122,7 +122,7 @@ TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else)
 }
 
 /* The rules of the README, and the flood that the captures have. Their hosts are all behind lan. */
-TEST(captures, each_matching_packet_crosses_virtio_once)
+TEST(captures, each_matching_packet_crosses_virtio_once, ON_6_12 | GUEST_ONLY)
 {
 	static const char matching[] =
 		"ether multicast and ((dst 239.255.255.250 and udp dst port 1900) or "
@@ -148,7 +148,7 @@ TEST(captures, each_matching_packet_crosses_virtio_once)
 	CHECK_EQUAL(total("r", "forwarded"), crossed);
 }
 
-TEST(captures, an_rtp_stream_with_one_ip_id_crosses_a_mesh_whole)
+TEST(captures, an_rtp_stream_with_one_ip_id_crosses_a_mesh_whole, SLOW)
 {
 	static struct wire_frame frame;
 	const char *path = text("%s/st2110-ST2110-40_ancillary_data.pcap", capture_folder());

@@ -4,6 +4,13 @@
 #include "harness/stream.h"
 
 #include <signal.h>
+#include <sys/syscall.h>
+
+#ifdef SYS_poll
+#define POLL_CALL SYS_poll
+#else
+#define POLL_CALL SYS_ppoll
+#endif
 
 #include "util/text.h"
 
@@ -30,7 +37,7 @@ static bool copy_comes_from(int tap, const char *mac)
 	return found;
 }
 
-TEST(churn, a_link_flaps_is_renamed_moved_and_changed)
+TEST(churn, a_link_flaps_is_renamed_moved_and_changed, SANITIZED | WAITS)
 {
 	three_lans();
 	make_fast("a");
@@ -85,12 +92,12 @@ static void check_link_that_has_left(const char *hook)
 	EVENTUALLY((send_from("b", "255.255.255.255", 9, "from inside"), count_arrivals(c)));
 }
 
-TEST(churn, a_link_that_has_left_forwards_nothing_in_xdp)
+TEST(churn, a_link_that_has_left_forwards_nothing_in_xdp, SANITIZED)
 {
 	check_link_that_has_left("xdp");
 }
 
-TEST(churn, a_link_that_has_left_forwards_nothing_in_tc)
+TEST(churn, a_link_that_has_left_forwards_nothing_in_tc, SANITIZED)
 {
 	check_link_that_has_left("tc");
 }
@@ -104,7 +111,7 @@ TEST(churn, removed_hooks_come_back)
 	CHECK_TEXT(forwards_again(udp_socket("b", "0.0.0.0", 9))->payload, "hello");
 }
 
-TEST(churn, two_hundred_links_in_a_netlink_overrun)
+TEST(churn, two_hundred_links_in_a_netlink_overrun, SLOW)
 {
 	three_lans();
 
@@ -135,7 +142,7 @@ static long number_from(const char *node, const char *command)
 	return strtol(sh(node, "%s", command), NULL, 10);
 }
 
-TEST(churn, a_hundred_thousand_routes)
+TEST(churn, a_hundred_thousand_routes, SLOW)
 {
 	three_lans();
 	run_daemon("r", STREAM_RULE "arp router on lan\narp host on lan");
@@ -151,6 +158,17 @@ TEST(churn, a_hundred_thousand_routes)
 	CHECK_EQUAL(number_from("r", "ip route | grep -c 'via 10.0.1.2'"), 100000);
 }
 
+/* A daemon that is making a plan has a few more for a moment, so this counts while it sleeps. */
+static const char *descriptors(pid_t daemon)
+{
+	EVENTUALLY(!try_sh(
+		"r",
+		"cd /proc/%d; before=$(grep ctxt status); grep -q '^%d ' syscall\n"
+		"ls fd | wc -l; test \"$(grep ctxt status)\" = \"$before\"; grep -q '^%d ' syscall",
+		daemon, POLL_CALL, POLL_CALL));
+	return output;
+}
+
 /* Every table entry and devmap that is left over shows in a count of the keys. */
 static const char *holdings(pid_t daemon)
 {
@@ -158,14 +176,15 @@ static const char *holdings(pid_t daemon)
 	const char *maps = text("%s %s %s %s", member(status, "/maps/fg_fanouts"),
 				member(status, "/maps/fg_matches"),
 				member(status, "/maps/fg_dests"), member(status, "/maps/fg_stats"));
+	const char *count = descriptors(daemon);
 
 	return sh(
 		"r",
-		"ls /proc/%d/fd | wc -l; for m in %s; do echo $m; bpftool -j map dump id $m | grep -o '\"key\":\\[' | wc -l; done",
-		daemon, maps);
+		"echo %s for m in %s; do echo $m; bpftool -j map dump id $m | grep -o '\"key\":\\[' | wc -l; done",
+		count, maps);
 }
 
-TEST(churn, a_thousand_reloads_leak_nothing)
+TEST(churn, a_thousand_reloads_leak_nothing, SLOW)
 {
 	const char *first = "relay ssdp between lan,iot", *before = NULL;
 	long resident = 0;

@@ -48,7 +48,7 @@ static void check_forwards_and_shapes(void)
 	CHECK(shaped_bytes() > before + 1400);
 }
 
-TEST(coexistence, sqm_was_there_first)
+TEST(coexistence, sqm_was_there_first, ON_6_1)
 {
 	three_lans();
 	sh("r", SQM);
@@ -62,7 +62,7 @@ TEST(coexistence, sqm_was_there_first)
 	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_TC), before);
 }
 
-TEST(coexistence, sqm_comes_second)
+TEST(coexistence, sqm_comes_second, ON_6_1)
 {
 	three_lans();
 	attach("r", RULE);
@@ -76,7 +76,7 @@ TEST(coexistence, sqm_comes_second)
 	check_forwards_and_shapes();
 }
 
-TEST(coexistence, a_filter_that_comes_later_is_overtaken)
+TEST(coexistence, a_filter_that_comes_later_is_overtaken, ON_6_1)
 {
 	const char *config = RULE "directed udp 5000 from lan to iot dedup off local always";
 
@@ -137,7 +137,7 @@ static void check_snooping(const char *link, const char *show)
 	CHECK_HAS(sh("r", "floodgate detach; %s", show), "mcast_router 1");
 }
 
-TEST(coexistence, groups_cross_from_a_snooping_bridge)
+TEST(coexistence, groups_cross_from_a_snooping_bridge, ON_6_12 | WAITS)
 {
 	three_lans();
 	bridge_lan(SNOOPING);
@@ -148,7 +148,7 @@ TEST(coexistence, groups_cross_from_a_snooping_bridge)
 	CHECK_HAS(sh("r", "floodgate detach; ip -d link show lan"), "mcast_router 0");
 }
 
-TEST(coexistence, groups_cross_from_a_vlan_of_a_snooping_bridge)
+TEST(coexistence, groups_cross_from_a_vlan_of_a_snooping_bridge, ON_6_12 | GUEST_ONLY)
 {
 	need_link_type("vlan");
 	three_lans();
@@ -164,7 +164,7 @@ TEST(coexistence, groups_cross_from_a_vlan_of_a_snooping_bridge)
 }
 
 /* The ipvlan is made in its namespace, so that r never has it in any list. */
-TEST(coexistence, an_ipvlan_hears_what_it_heard)
+TEST(coexistence, an_ipvlan_hears_what_it_heard, ON_6_12 | GUEST_ONLY)
 {
 	need_link_type("ipvlan");
 	three_lans();
@@ -235,7 +235,7 @@ TEST(coexistence, the_gateways_are_on_vrrp_macvlans)
 		"bc_forwarding is on for vrrp1"));
 }
 
-TEST(coexistence, only_the_router_that_has_the_address_forwards)
+TEST(coexistence, only_the_router_that_has_the_address_forwards, SLOW)
 {
 	const char *mac = "02:00:00:00:00:99";
 

@@ -61,7 +61,7 @@ TEST(containers, one_on_a_macvlan_is_a_host)
 	check_is_a_host();
 }
 
-TEST(containers, one_on_an_ipvlan_is_a_host)
+TEST(containers, one_on_an_ipvlan_is_a_host, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	need_link_type("ipvlan");
 	build("ipvlan mode l2");

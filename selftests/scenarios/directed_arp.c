@@ -28,7 +28,7 @@ static const char *helper_field(const char *node, const char *field)
 	return member(json_of(node, "arp"), text("/helpers/0/%s", field));
 }
 
-TEST(directed_arp, a_configured_helper)
+TEST(directed_arp, a_configured_helper, WAITS)
 {
 	shared_link_build_three();
 	for (int i = 0; i < 3; i++)
@@ -95,7 +95,7 @@ TEST(directed_arp, a_chain_of_two_helpers)
 	CHECK(total("r", "arp_to_helper") && total("r2", "arp_to_network"));
 }
 
-TEST(directed_arp, routers_that_name_each_other_fall_silent)
+TEST(directed_arp, routers_that_name_each_other_fall_silent, WAITS)
 {
 	shared_link_build_three();
 	shared_link_add("r2", "10.1.0.3 10.2.0.3");
@@ -110,7 +110,7 @@ TEST(directed_arp, routers_that_name_each_other_fall_silent)
 	CHECK_EQUAL(total("r", "arp_too_soon"), 1);
 }
 
-TEST(directed_arp, a_helpers_address_is_kept_current)
+TEST(directed_arp, a_helpers_address_is_kept_current, WAITS)
 {
 	shared_link_build_three();
 	sh("h", "echo 500 >/proc/sys/net/ipv4/neigh/eth0/interval_probe_time_ms");
@@ -126,7 +126,7 @@ TEST(directed_arp, a_helpers_address_is_kept_current)
 	EVENTUALLY(!strcmp(helper_field("h", "mac"), "02:00:00:00:00:77"));
 }
 
-TEST(directed_arp, a_redirect_teaches_the_helper_and_a_failure_undoes_it)
+TEST(directed_arp, a_redirect_teaches_the_helper_and_a_failure_undoes_it, ON_6_1 | ON_6_12 | WAITS)
 {
 	shared_link_build_three();
 	hurry("h");
@@ -198,7 +198,7 @@ TEST(directed_arp, a_redirects_sender_goes_before_a_configured_helper)
 }
 
 /* The test ages the entry, since five minutes is long to wait. */
-TEST(directed_arp, a_learnt_helper_expires)
+TEST(directed_arp, a_learnt_helper_expires, WAITS)
 {
 	struct fg_learnt learnt = {};
 	struct fg_hop_key key;
@@ -247,20 +247,20 @@ static void check_no_black_hole(const char *config)
 	EVENTUALLY(goes_straight("h", T, "r"));
 }
 
-TEST(directed_arp, verify_holds_redirects_back)
+TEST(directed_arp, verify_holds_redirects_back, SANITIZED | WAITS)
 {
 	check_no_black_hole("arp host on eth0\narp verify on eth0");
 	CHECK(total("h", "redirect_held"));
 	CHECK_TEXT(helper_field("h", "state"), "verified");
 }
 
-TEST(directed_arp, verify_withdraws_an_added_route)
+TEST(directed_arp, verify_withdraws_an_added_route, WAITS)
 {
 	check_no_black_hole(HELPER "arp verify on eth0");
 }
 
 /* The router sends no Redirects, which would keep the address under test by themselves. */
-TEST(directed_arp, verify_outlives_the_neighbour_entry)
+TEST(directed_arp, verify_outlives_the_neighbour_entry, WAITS)
 {
 	shared_link_build_three();
 	sh("r", "echo 0 | tee /proc/sys/net/ipv4/conf/*/send_redirects");
@@ -273,7 +273,7 @@ TEST(directed_arp, verify_outlives_the_neighbour_entry)
 	EVENTUALLY(strstr(log_of("h"), "answers again"));
 }
 
-TEST(directed_arp, verify_goes_around_a_helper_that_directs_nothing)
+TEST(directed_arp, verify_goes_around_a_helper_that_directs_nothing, WAITS)
 {
 	shared_link_build_three();
 	run_daemon("h", HELPER "arp verify on eth0");
@@ -281,7 +281,7 @@ TEST(directed_arp, verify_goes_around_a_helper_that_directs_nothing)
 	CHECK_HAS(log_of("h"), "does not answer");
 }
 
-TEST(directed_arp, verify_passes_a_published_address)
+TEST(directed_arp, verify_passes_a_published_address, WAITS)
 {
 	shared_link_build_three();
 	sh("t", "ip neigh add 10.2.0.1 dev eth0 lladdr %s", mac_of("r", "eth0"));
@@ -393,7 +393,7 @@ TEST(directed_arp, a_route_for_one_tos_is_no_rival)
 	CHECK(!strstr(log_of("routes"), "10.2.0.0"));
 }
 
-TEST(directed_arp, a_helper_that_does_not_answer_stays_reachable)
+TEST(directed_arp, a_helper_that_does_not_answer_stays_reachable, WAITS)
 {
 	shared_link_build_three();
 	attach("r", "arp router on eth0");
@@ -413,7 +413,7 @@ TEST(directed_arp, status_names_the_sysctls_that_defeat_it)
 	CHECK_HAS(output, "proxy_arp_pvlan");
 }
 
-TEST(directed_arp, the_kernels_own_arp_goes_on)
+TEST(directed_arp, the_kernels_own_arp_goes_on, WAITS)
 {
 	shared_link_build_three();
 	wire("r", "far", "10.4.0.1/24", "d", "10.4.0.2/24");

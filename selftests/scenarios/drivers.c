@@ -72,21 +72,21 @@ static void check_every_job(const char *choice, bool in_xdp)
 	sh("r", "floodgate detach");
 }
 
-TEST(drivers, every_job_on_virtio)
+TEST(drivers, every_job_on_virtio, ON_6_1 | ON_6_12 | GUEST_ONLY | MAIN_JOB)
 {
 	three_lans_over(VIRTIO);
 	check_every_job("auto", !kernel_is_oldest());
 	check_every_job(kernel_is_oldest() ? "xdp" : "tc", kernel_is_oldest());
 }
 
-TEST(drivers, every_job_on_e1000e)
+TEST(drivers, every_job_on_e1000e, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	three_lans_over(E1000E);
 	check_every_job("auto", false);
 }
 
 /* virtio transmits XDP frames only while it has a program, which a VLAN takes from it. */
-TEST(drivers, nothing_is_lost_when_an_egress_leaves_xdp_and_returns)
+TEST(drivers, nothing_is_lost_when_an_egress_leaves_xdp_and_returns, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	const char *config = kernel_is_oldest() ? STREAM_RULE "set hook xdp" : STREAM_RULE;
 
@@ -118,7 +118,7 @@ static void set_mtu(int mtu)
 	sh("r", "ip link set lan mtu %d; ip -n a link set eth0 mtu %d", mtu, mtu);
 }
 
-TEST(drivers, jumbo_frames_reach_the_router_and_it_can_detach)
+TEST(drivers, jumbo_frames_reach_the_router_and_it_can_detach, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	three_lans_over(VIRTIO);
 	attach("r", STREAM_RULE);

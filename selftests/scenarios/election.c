@@ -90,7 +90,7 @@ static uint64_t flood_from(const struct listeners *listeners, int source)
 	return senders;
 }
 
-TEST(election, only_the_relays_transmit_and_all_receive)
+TEST(election, only_the_relays_transmit_and_all_receive, WAITS)
 {
 	build("0-2 0-6 2-6 1-6 1-3 1-4 3-4 3-5 4-5");
 	run_daemons(NODES, SINGLE);
@@ -110,7 +110,7 @@ TEST(election, only_the_relays_transmit_and_all_receive)
 	EVENTUALLY(flood_from(&ipv6, 5) == 0x72);
 }
 
-TEST(election, a_lost_relay_is_replaced)
+TEST(election, a_lost_relay_is_replaced, WAITS)
 {
 	build("0-1 1-2 2-3 3-4 1-5 5-3");
 	run_daemons(6, SINGLE);
@@ -124,7 +124,7 @@ TEST(election, a_lost_relay_is_replaced)
 	CHECK(flood_from(&listeners, 0) & NODE_BIT(2));
 }
 
-TEST(election, a_node_relays_at_first_and_when_its_daemon_hangs_or_dies)
+TEST(election, a_node_relays_at_first_and_when_its_daemon_hangs_or_dies, WAITS)
 {
 	build("0-1 0-2 1-2");
 	run_daemons(2, SINGLE);
@@ -146,7 +146,7 @@ TEST(election, a_node_relays_at_first_and_when_its_daemon_hangs_or_dies)
 }
 
 /* 2 is the only way to 3, which sends no HELLOs, and which is the only way to 4. */
-TEST(election, a_silent_neighbour_gets_and_passes_every_flood)
+TEST(election, a_silent_neighbour_gets_and_passes_every_flood, WAITS)
 {
 	build("0-1 1-2 2-3 3-4");
 	run_daemons(3, AUTO);
@@ -174,7 +174,7 @@ static int manet_socket(int node)
 	return member_socket(mesh_node(node), MANET_GROUP, MANET_PORT);
 }
 
-TEST(election, nothing_is_sent_to_the_port_of_other_protocols)
+TEST(election, nothing_is_sent_to_the_port_of_other_protocols, WAITS)
 {
 	build("0-1 1-2");
 
@@ -186,11 +186,11 @@ TEST(election, nothing_is_sent_to_the_port_of_other_protocols)
 }
 
 /* Each node in turn is the only way to one of the other release, which has never sent a flood. */
-TEST(upgrade, a_mesh_with_the_second_release_delivers_every_flood)
+TEST(upgrade, a_mesh_with_the_second_release_delivers_every_flood, SLOW | NEEDS_SECOND_RELEASE)
 {
 	static const bool is_old[] = { true, true, false, false, true, false };
 	const int count = ARRAY_SIZE(is_old);
-	const char *old = release("second");
+	const char *old = built(NEEDS_SECOND_RELEASE);
 
 	build("0-1 1-2 2-3 3-4 4-5");
 
@@ -227,18 +227,18 @@ static void check_gateway(const char *rules, const char *reason)
 	CHECK_ONLY(node, "in");
 }
 
-TEST(election, a_gateway_that_stands_down_still_serves_its_lan)
+TEST(election, a_gateway_that_stands_down_still_serves_its_lan, WAITS)
 {
 	check_gateway(AUTO "\nflood " MESH_GROUP " between eth0,lan", "one_neighbour");
 }
 
-TEST(election, a_lan_that_is_named_with_the_radio_is_served)
+TEST(election, a_lan_that_is_named_with_the_radio_is_served, WAITS)
 {
 	check_gateway("set retransmit auto\n" FLOOD ",lan", "joins_interfaces");
 }
 
 /* 1 has two radios, of which 2 hears one and 0 the other. 2 has only IPv6, and 0 only IPv4. */
-TEST(election, two_radios_and_both_families)
+TEST(election, two_radios_and_both_families, SANITIZED | WAITS)
 {
 	build("0-1");
 	wire("n1", "eth1", NULL, "n2", NULL);
@@ -260,7 +260,7 @@ TEST(election, two_radios_and_both_families)
 	EVENTUALLY(is_because(1, "one_neighbour"));
 }
 
-TEST(election, radios_of_one_node_that_hear_each_other_are_no_neighbours)
+TEST(election, radios_of_one_node_that_hear_each_other_are_no_neighbours, WAITS)
 {
 	sh("n0", "ip link add eth0 type veth peer name eth1\n"
 		 "for i in 0 1; do ip addr add 10.9.$i.1/24 dev eth$i; ip link set eth$i up; done");
@@ -291,7 +291,7 @@ TEST(election, a_radio_that_leaves_and_comes_back_hears_again)
 			"It is 10.9.0.9, with priority 1. It has 1 neighbour"));
 }
 
-TEST(election, it_is_switched_at_run_time_and_needs_a_daemon)
+TEST(election, it_is_switched_at_run_time_and_needs_a_daemon, WAITS)
 {
 	build("0-1");
 	CHECK_EQUAL(try_sh("n0", "floodgate attach -c %s", config_file("n0", AUTO)), 2);
@@ -314,7 +314,7 @@ TEST(election, it_is_switched_at_run_time_and_needs_a_daemon)
 	EVENTUALLY(relays(0));
 }
 
-TEST(election, tshark_and_prometheus_read_what_a_node_says)
+TEST(election, tshark_and_prometheus_read_what_a_node_says, WAITS)
 {
 	need_program("tshark");
 	need_program("promtool");
@@ -364,7 +364,7 @@ static void send_hello(int link, int sender, const char *bytes, size_t size)
 #define SEND_HELLO(link, sender, bytes) send_hello(link, sender, bytes, sizeof(bytes) - 1)
 #define HEADER(size) "\0\0\3\0" size "\0\x09\1\x10\1\x90\x80\x90\2\1\5"
 
-TEST(election, strangers_are_counted_and_bounded)
+TEST(election, strangers_are_counted_and_bounded, SANITIZED | WAITS)
 {
 	build("0-1");
 	run_daemons(2, AUTO);
@@ -389,7 +389,7 @@ TEST(election, strangers_are_counted_and_bounded)
 	CHECK(total("n1", "too_many_neighbours"));
 }
 
-TEST(wifi, an_ad_hoc_network_elects_its_relay)
+TEST(wifi, an_ad_hoc_network_elects_its_relay, ON_6_1 | GUEST_ONLY)
 {
 	mesh_build_wifi();
 	run_daemons(3, "set retransmit auto\nflood " MESH_GROUP " on eth0 ttl 35");

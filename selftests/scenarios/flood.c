@@ -57,7 +57,7 @@ static void check_each_node_reads_and_sends_once(int count)
 	}
 }
 
-TEST(flood, chain)
+TEST(flood, chain, WAITS)
 {
 	mesh_build(5);
 	for (int i = 1; i < 5; i++)
@@ -74,7 +74,7 @@ static void build_ring(int count, const char *config)
 	mesh_start(count, config);
 }
 
-TEST(flood, ring_with_the_drafts_identifiers)
+TEST(flood, ring_with_the_drafts_identifiers, WAITS)
 {
 	build_ring(4, "set fpi draft\n" RULE);
 	check_each_node_reads_and_sends_once(4);
@@ -114,7 +114,7 @@ TEST(flood, own_limited_broadcasts_are_made_unique)
 	}
 }
 
-TEST(flood, clique)
+TEST(flood, clique, SLOW)
 {
 	mesh_build(6);
 	for (int i = 0; i < 6; i++)
@@ -124,7 +124,7 @@ TEST(flood, clique)
 	check_each_node_reads_and_sends_once(6);
 }
 
-TEST(flood, fifty_nodes_at_random)
+TEST(flood, fifty_nodes_at_random, SLOW)
 {
 	random_seed(50);
 	mesh_build(MAX_NODES);
@@ -163,7 +163,7 @@ static int start_pair(const char *group)
 	return member_socket("n1", group, MESH_PORT);
 }
 
-TEST(flood, the_unique_identifier_is_added_only_to_a_repeat)
+TEST(flood, the_unique_identifier_is_added_only_to_a_repeat, ON_6_1 | ON_6_12)
 {
 	static struct wire_frame frame;
 	static const uint8_t hop_by_hop[8] = { 0, 0, 1, 4 };
@@ -275,7 +275,7 @@ TEST(flood, a_node_is_a_member_with_no_application)
 	      !says("r", "ip link show lan", "ALLMULTI"));
 }
 
-TEST(wifi, a_flood_crosses_an_ad_hoc_network)
+TEST(wifi, a_flood_crosses_an_ad_hoc_network, ON_6_1 | GUEST_ONLY)
 {
 	mesh_build_wifi();
 	for (int i = 0; i < 3; i++)

@@ -70,7 +70,7 @@ TEST(fragments, every_socket_reads_the_datagram_whole)
 	check_sizes((const int[]){ 1440, 30000 }, 2);
 }
 
-TEST(fragments, they_leave_a_virtio_nic)
+TEST(fragments, they_leave_a_virtio_nic, ON_6_12 | GUEST_ONLY)
 {
 	three_lans_over(VIRTIO);
 	set_mtu(1, 1280);
@@ -78,7 +78,7 @@ TEST(fragments, they_leave_a_virtio_nic)
 	check_sizes((const int[]){ 1440, 4000 }, 2);
 }
 
-TEST(fragments, they_need_no_hook_on_their_egress)
+TEST(fragments, they_need_no_hook_on_their_egress, ON_6_1 | ON_6_12)
 {
 	three_lans();
 	set_mtu(1, 1420);

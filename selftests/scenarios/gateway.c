@@ -45,7 +45,7 @@ static const char *hook_where_possible(void)
 	return kernel_is_oldest() ? "tc" : "xdp";
 }
 
-TEST(gateway, xdp_is_chosen_where_it_works)
+TEST(gateway, xdp_is_chosen_where_it_works, ON_6_1 | ON_6_12)
 {
 	three_lans();
 	make_fast("a");
@@ -53,7 +53,7 @@ TEST(gateway, xdp_is_chosen_where_it_works)
 	check_directed(hook_where_possible());
 }
 
-TEST(gateway, a_sender_with_checksum_offload_is_heard)
+TEST(gateway, a_sender_with_checksum_offload_is_heard, ON_6_1 | ON_6_12)
 {
 	three_lans();
 	stop_segmenting("a");
@@ -213,7 +213,7 @@ static int copies_through_pairs(const char *options)
 	return count_frames(far, 9);
 }
 
-TEST(gateway, parallel_gateways_in_a_loop)
+TEST(gateway, parallel_gateways_in_a_loop, SLOW)
 {
 	for (int s = 1; s <= 4; s++)
 		make_switch(text("s%d", s));

@@ -60,7 +60,7 @@ static void check_only_untagged_cross(const char *hook)
 	CHECK_EQUAL(count_frames(b, 5353), 2 * BURST);
 }
 
-TEST(harmless, no_frame_of_another_vlan_crosses)
+TEST(harmless, no_frame_of_another_vlan_crosses, ON_6_1)
 {
 	static const char *const hooks[][2] = { { "auto", "xdp" },
 						{ "xdp", "xdp" },
@@ -175,7 +175,7 @@ static void route_group_in_the_kernel(void)
 	REQUIRE(!setsockopt(router, IPPROTO_IP, MRT_ADD_MFC, &route, sizeof(route)));
 }
 
-TEST(harmless, the_kernels_multicast_routes_keep_their_packets)
+TEST(harmless, the_kernels_multicast_routes_keep_their_packets, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	three_lans();
 	make_fast("a");

@@ -191,7 +191,7 @@ TEST(health, failing_sends_name_the_egress)
 	}
 }
 
-TEST(health, a_stopped_daemon_is_not_up)
+TEST(health, a_stopped_daemon_is_not_up, WAITS)
 {
 	three_lans();
 

@@ -11,7 +11,7 @@
 #define SSDP "239.255.255.250"
 #define TO_SSDP "-i lan --from 10.0.1.2 --to " SSDP " --udp 1900"
 
-TEST(explain, names_the_cause_and_the_cure)
+TEST(explain, names_the_cause_and_the_cure, SANITIZED | SLOW)
 {
 	static const char *const cases[][3] = {
 		{ TO_SSDP, "forwarded", "\"egress\":[\"iot\"]" },
@@ -66,7 +66,7 @@ TEST(explain, names_the_cause_and_the_cure)
 	CHECK_TEXT(member(json_of("r", "stats"), "/counters"), "[]");
 }
 
-TEST(explain, takes_a_configuration_that_is_not_attached)
+TEST(explain, takes_a_configuration_that_is_not_attached, SANITIZED)
 {
 	three_lans();
 	CHECK_EQUAL(try_sh("r", "floodgate explain " TO_SSDP), 3);
@@ -97,7 +97,7 @@ static void build_fast(const char *config)
 	attach("r", text("set hook xdp\n%s", config));
 }
 
-TEST(monitor, shows_what_xdp_consumes_and_writes_a_capture)
+TEST(monitor, shows_what_xdp_consumes_and_writes_a_capture, SANITIZED)
 {
 	build_fast("relay ssdp between lan,iot name tv");
 
@@ -128,7 +128,7 @@ static uint64_t knob_of_router(enum fg_knob knob)
 	return value;
 }
 
-TEST(monitor, a_pipe_without_a_reader_cannot_keep_it)
+TEST(monitor, a_pipe_without_a_reader_cannot_keep_it, SANITIZED | WAITS)
 {
 	build_fast("relay ssdp between lan,iot");
 	sh("r", "mkfifo /run/lab/pipe");
@@ -139,7 +139,7 @@ TEST(monitor, a_pipe_without_a_reader_cannot_keep_it)
 	CHECK(stop(monitor, SIGTERM) > 128);
 }
 
-TEST(monitor, reports_losses_and_costs_nothing_once_killed)
+TEST(monitor, reports_losses_and_costs_nothing_once_killed, SANITIZED | WAITS)
 {
 	build_fast("relay udp 9 between lan,iot");
 
@@ -165,7 +165,7 @@ TEST(monitor, reports_losses_and_costs_nothing_once_killed)
 	CHECK_EQUAL(knob_of_router(FG_KNOB_EVENTS_LOST), lost);
 }
 
-TEST(discover, hears_the_carried_and_proposes_rules_for_the_rest)
+TEST(discover, hears_the_carried_and_proposes_rules_for_the_rest, SANITIZED)
 {
 	build_fast("relay ssdp between lan,iot");
 
@@ -190,7 +190,7 @@ TEST(discover, hears_the_carried_and_proposes_rules_for_the_rest)
 	CHECK_ONLY(b, "known now");
 }
 
-TEST(discover, tries_another_configuration_and_advises_on_a_rule_that_matches)
+TEST(discover, tries_another_configuration_and_advises_on_a_rule_that_matches, SANITIZED)
 {
 	build_fast("relay ssdp between lan,iot");
 
@@ -207,7 +207,7 @@ TEST(discover, tries_another_configuration_and_advises_on_a_rule_that_matches)
 	CHECK(!strstr(log_of("discover"), "\nrelay"));
 }
 
-TEST(discover, reads_cooked_captures_and_names_a_damaged_one)
+TEST(discover, reads_cooked_captures_and_names_a_damaged_one, SANITIZED | WAITS)
 {
 	static const char *const types[] = { "LINUX_SLL", "LINUX_SLL2" };
 
@@ -234,7 +234,7 @@ TEST(discover, reads_cooked_captures_and_names_a_damaged_one)
 	CHECK_HAS(output, "as a pcap or pcapng file");
 }
 
-TEST(discover, reads_pcapng)
+TEST(discover, reads_pcapng, SANITIZED)
 {
 	static struct wire_frame frame;
 	uint32_t file[44] = { 0x0a0d0d0a, 28, 0x1a2b3c4d, 1,  ~0U, ~0U, 28, 1,	20, 1,
@@ -247,7 +247,7 @@ TEST(discover, reads_pcapng)
 		  "relay wsd between up0,up1");
 }
 
-TEST(discover, skips_the_outgoing_frames_of_a_cooked_capture)
+TEST(discover, skips_the_outgoing_frames_of_a_cooked_capture, SANITIZED | WAITS)
 {
 	static const char *const types[] = { "LINUX_SLL", "LINUX_SLL2" };
 
@@ -270,7 +270,7 @@ TEST(discover, skips_the_outgoing_frames_of_a_cooked_capture)
 	}
 }
 
-TEST(discover, reads_raw_ip_of_one_family_and_names_libpcaps_limit)
+TEST(discover, reads_raw_ip_of_one_family_and_names_libpcaps_limit, SANITIZED)
 {
 	static struct wire_frame frame;
 	uint32_t raw[10 + 18] = { 0xa1b2c3d4, 0x40002, 0, 0, 65535 };
@@ -293,7 +293,7 @@ TEST(discover, reads_raw_ip_of_one_family_and_names_libpcaps_limit)
 	CHECK_HAS(output, "which libpcap cannot read; take one out with");
 }
 
-TEST(explain, warns_where_a_real_packet_would_fare_otherwise)
+TEST(explain, warns_where_a_real_packet_would_fare_otherwise, SANITIZED)
 {
 	const char *question = "explain -i lan --from 10.0.1.2 --to " SSDP " --udp 1900";
 	const char *first = kernel_is_oldest() ? "priority 1 runs before" : "'accept_all'";
@@ -315,7 +315,7 @@ TEST(explain, warns_where_a_real_packet_would_fare_otherwise)
 		   "not fully attached to lan"));
 }
 
-TEST(status, names_whatever_will_stop_a_rule)
+TEST(status, names_whatever_will_stop_a_rule, SANITIZED)
 {
 	static const char *const expected[] = {
 		"there is no interface 'gust'; did you mean 'guest'?",
@@ -342,7 +342,7 @@ TEST(status, names_whatever_will_stop_a_rule)
 }
 
 /* The kernel reports a carrier late if it has reported another within the second. */
-TEST(status, a_link_that_has_just_come_up_has_a_carrier)
+TEST(status, a_link_that_has_just_come_up_has_a_carrier, SANITIZED)
 {
 	three_lans();
 	attach("r", "relay ssdp between lan,iot");
@@ -352,7 +352,7 @@ TEST(status, a_link_that_has_just_come_up_has_a_carrier)
 	}
 }
 
-TEST(status, colour_only_on_a_terminal)
+TEST(status, colour_only_on_a_terminal, SANITIZED)
 {
 	three_lans();
 	attach("r", "relay ssdp between lan,iot");
@@ -362,7 +362,7 @@ TEST(status, colour_only_on_a_terminal)
 	CHECK(!says("r", "TERM=xterm NO_COLOR=1 script -qec 'floodgate status' /dev/null", "\033"));
 }
 
-TEST(stats, odd_names_stay_text_in_every_form)
+TEST(stats, odd_names_stay_text_in_every_form, SANITIZED)
 {
 	need_program("promtool");
 	three_lans();
@@ -382,7 +382,7 @@ TEST(stats, odd_names_stay_text_in_every_form)
 		"\033"));
 }
 
-TEST(stats, watch_shows_rates)
+TEST(stats, watch_shows_rates, SANITIZED)
 {
 	three_lans();
 	attach("r", "relay ssdp between lan,iot");
@@ -413,7 +413,7 @@ static void check_shape(json_object *sample, json_object *now, const char *path)
 				    text("%s/%s", path, entry.key));
 }
 
-TEST(stats, json_keeps_the_first_releases_members)
+TEST(stats, json_keeps_the_first_releases_members, SANITIZED)
 {
 	static const char *const commands[][2] = { { "status", "" },
 						   { "stats", " --per-cpu" },

@@ -34,7 +34,7 @@ static void build_fast(void)
 	make_fast("b");
 }
 
-TEST(lifecycle, nothing_is_lost_in_a_hundred_reloads_and_a_bad_file)
+TEST(lifecycle, nothing_is_lost_in_a_hundred_reloads_and_a_bad_file, SANITIZED)
 {
 	build_fast();
 
@@ -55,8 +55,11 @@ TEST(lifecycle, nothing_is_lost_in_a_hundred_reloads_and_a_bad_file)
 	CHECK_EQUAL(total("r", "forwarded"), sent);
 }
 
-TEST(lifecycle, nothing_is_lost_in_a_kill_a_restart_or_an_upgrade)
+TEST(lifecycle, nothing_is_lost_in_a_kill_a_restart_or_an_upgrade,
+     ON_6_1 | ON_6_12 | SLOW | NEEDS_NEXT_LAYOUT)
 {
+	const char *next = built(NEEDS_NEXT_LAYOUT);
+
 	build_fast();
 
 	const pid_t first = run_daemon("r", STREAM_RULE);
@@ -69,21 +72,19 @@ TEST(lifecycle, nothing_is_lost_in_a_kill_a_restart_or_an_upgrade)
 	EVENTUALLY(strstr(log_of("r"), "ready"));
 	CHECK_EQUAL(stop(second, SIGTERM), 0);
 	attach("r", STREAM_RULE "set records 70000");
-	sh("r", "floodgate set retransmit off; %s/next/floodgate attach -c /run/lab/r.conf",
-	   build_directory);
+	sh("r", "floodgate set retransmit off; %s attach -c /run/lab/r.conf", next);
 
 	const int sent = stream_finish();
 
-	CHECK_HAS(sh("r", "%s/next/floodgate stats --json", build_directory),
-		  text("\"forwarded\": %d,", sent));
-	CHECK_HAS(sh("r", "%s/next/floodgate status", build_directory), "retransmit: off");
+	CHECK_HAS(sh("r", "%s stats --json", next), text("\"forwarded\": %d,", sent));
+	CHECK_HAS(sh("r", "%s status", next), "retransmit: off");
 	CHECK_EQUAL(try_sh("r", "floodgate attach -c /run/lab/r.conf"), 1);
 	CHECK_HAS(output, "a newer floodgate is attached");
 	CHECK_EQUAL(try_sh("r", "floodgate status"), 1);
 	CHECK_EQUAL(try_sh("r", "floodgate detach; floodgate status"), 3);
 }
 
-TEST(lifecycle, nothing_is_lost_in_a_change_of_hook)
+TEST(lifecycle, nothing_is_lost_in_a_change_of_hook, SLOW)
 {
 	build_fast();
 	attach("r", STREAM_RULE);
@@ -159,7 +160,7 @@ static bool kill_at(int point, const char *command)
 	return child && stop(child, SIGKILL);
 }
 
-TEST(lifecycle, a_kill_at_any_point_is_mended)
+TEST(lifecycle, a_kill_at_any_point_is_mended, SLOW)
 {
 	static const char *const commands[] = { "floodgate attach -c /run/lab/r.conf",
 						"floodgate detach" };
@@ -219,7 +220,7 @@ static void outdate_programs(uint64_t generation)
 					     BPF_ANY));
 }
 
-TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced)
+TEST(lifecycle, a_reader_is_not_misled_when_the_programs_are_replaced, SLOW)
 {
 	int point = 0;
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Tunnels and stacked devices. Those that a kernel lacks are run by scripts/vm. */
+/* Tunnels and stacked devices. */
 #include "harness/sharing.h"
 
 #include <arpa/inet.h>
@@ -22,7 +22,7 @@ static void make_tun(const char *node, const char *address, const char *local, c
 }
 
 /*	a -- lan [r] tun0 ==== tun0 [c] far -- d */
-TEST(links, two_relays_joined_by_tun)
+TEST(links, two_relays_joined_by_tun, ON_6_1 | ON_6_12)
 {
 	static struct wire_frame packet;
 
@@ -227,7 +227,7 @@ static void check_large_mdns_reaches(int peer, int sender)
 	}
 }
 
-TEST(links, wireguard_takes_fragments_own_packets_and_servers)
+TEST(links, wireguard_takes_fragments_own_packets_and_servers, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	build_wireguard();
 	attach("r",
@@ -247,7 +247,7 @@ TEST(links, wireguard_takes_fragments_own_packets_and_servers)
 	CHECK_EQUAL(count_arrivals(b) + count_arrivals(c), 0);
 }
 
-TEST(links, wireguard_peers)
+TEST(links, wireguard_peers, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	build_wireguard();
 	attach("r", "relay udp 9003 between lan,wg0\npeers wg0 10.9.0.2,10.9.0.3");
@@ -289,7 +289,7 @@ static void add_vlans(void)
 }
 
 /* The VLANs of one NIC share its link-local address. */
-TEST(links, vlans_take_answers_fragments_own_packets_and_servers)
+TEST(links, vlans_take_answers_fragments_own_packets_and_servers, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	build_trunk();
 	add_vlans();
@@ -318,7 +318,7 @@ TEST(links, vlans_take_answers_fragments_own_packets_and_servers)
 	CHECK_EQUAL(count_arrivals(server), 7);
 }
 
-TEST(links, vlans_on_one_trunk_with_their_parent)
+TEST(links, vlans_on_one_trunk_with_their_parent, ON_6_1 | ON_6_12 | GUEST_ONLY | MAIN_JOB)
 {
 	build_trunk();
 	run_daemon("r", "relay udp 9 between trunk,vlan*\nrelay udp 10 between trunk,vlan3");
@@ -361,7 +361,7 @@ static void stack_on_lan(const char *commands)
 		   says("r", "ip link show upper", "state UP"));
 }
 
-TEST(links, bond)
+TEST(links, bond, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	need_link_type("bond");
 	stack_on_lan(
@@ -371,7 +371,7 @@ TEST(links, bond)
 		   "lan is a member of upper"));
 }
 
-TEST(links, bond_of_two_members)
+TEST(links, bond_of_two_members, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	need_link_type("bond");
 	stack_on_lan(
@@ -381,7 +381,7 @@ TEST(links, bond_of_two_members)
 }
 
 /* A container on it is still found, and heard. */
-TEST(links, vlans_on_a_bridge)
+TEST(links, vlans_on_a_bridge, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
 	need_link_type("vlan");
 	stack_on_lan(

@@ -51,8 +51,7 @@ static int64_t status_number(const char *pointer)
 	return strtoll(member(json_of("r", "status"), pointer), NULL, 10);
 }
 
-/* scripts/test runs this in a guest with 128 MB too. */
-TEST(memory, mdns_is_relayed_in_4_mb)
+TEST(memory, mdns_is_relayed_in_4_mb, IN_128_MB | ALONE)
 {
 	build();
 
@@ -72,7 +71,7 @@ static bool runs_a_program(pid_t child UNUSED, const struct __ptrace_syscall_inf
 	return call->entry.nr == SYS_bpf && call->entry.args[0] == BPF_PROG_TEST_RUN;
 }
 
-TEST(memory, explain_and_monitor_take_little_and_give_it_back)
+TEST(memory, explain_and_monitor_take_little_and_give_it_back, ALONE)
 {
 	build();
 	attach("r", AUTO "relay udp 9 between lan,iot masquerade\narp router on lan");
@@ -205,7 +204,7 @@ static void check_growth(const char *hook)
 	CHECK_EQUAL(total("r", "duplicate"), 1);
 }
 
-TEST(memory, growth_loses_nothing_in_xdp)
+TEST(memory, growth_loses_nothing_in_xdp, SANITIZED | ON_6_12)
 {
 	build();
 	check_growth("xdp");
@@ -261,7 +260,7 @@ TEST(memory, both_banks_have_one_copy_program_during_growth)
 }
 
 /* The anchor still leads to the small maps, and some links have programs with the large ones. */
-TEST(memory, a_killed_growth_is_mended)
+TEST(memory, a_killed_growth_is_mended, SLOW)
 {
 	const char *rules = "set hook xdp\n" STREAM_RULE;
 
@@ -299,7 +298,7 @@ static void count_before_growth(void)
 	config_file("r", text(LONG_FLOOD_RULE "%s", many_rules("lan,iot")));
 }
 
-TEST(memory, a_kill_while_the_counters_move_loses_no_count)
+TEST(memory, a_kill_while_the_counters_move_loses_no_count, SLOW)
 {
 	build();
 	for (int point = 0; point < 3; point++) {
@@ -345,7 +344,7 @@ TEST(memory, a_reader_is_not_misled_by_growth)
 }
 
 /* Each is just above a whole number of large pages, or of the batches that an LRU map has. */
-TEST(memory, a_record_takes_about_12_bytes)
+TEST(memory, a_record_takes_about_12_bytes, ON_6_1)
 {
 	static const int64_t sizes[] = { 100000, 200000, 13000000 };
 
@@ -362,7 +361,7 @@ TEST(memory, a_record_takes_about_12_bytes)
 	}
 }
 
-TEST(memory, a_refused_reload_keeps_the_xdp_program)
+TEST(memory, a_refused_reload_keeps_the_xdp_program, ALONE)
 {
 	build();
 	sh("r", "ip link add zbridge up type bridge");
@@ -377,7 +376,7 @@ TEST(memory, a_refused_reload_keeps_the_xdp_program)
 	EVENTUALLY(bytes_of_new_maps() <= MOST_BYTES);
 }
 
-TEST(memory, records_outlast_many_resizes)
+TEST(memory, records_outlast_many_resizes, SANITIZED | SLOW)
 {
 	static const unsigned int sizes[] = { 2400, 1000000, 3500, 200000, 2400, 50000 };
 	const uint32_t each = 50;
@@ -396,7 +395,7 @@ TEST(memory, records_outlast_many_resizes)
 	CHECK_HAS(sh("r", "floodgate status"), "the next 'floodgate attach' frees it");
 }
 
-TEST(memory, tables_with_no_live_record_do_not_pile_up)
+TEST(memory, tables_with_no_live_record_do_not_pile_up, SLOW)
 {
 	build();
 
@@ -446,7 +445,7 @@ TEST(memory, the_routers_own_floods_do_not_fill_the_table)
 	CHECK_EQUAL(total("r", "record_evicted"), 0);
 }
 
-TEST(memory, a_larger_table_is_freed_when_its_records_expire)
+TEST(memory, a_larger_table_is_freed_when_its_records_expire, SLOW | ALONE)
 {
 	const char *brief = "set net-diameter 10\n" FLOOD_RULE;
 

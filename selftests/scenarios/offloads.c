@@ -89,7 +89,7 @@ static void check_gro(const char *link, const char *feature)
 	sh("r", "floodgate detach; ethtool -K %s %s off", link, feature);
 }
 
-TEST(offloads, gro_does_not_merge_what_rules_must_see)
+TEST(offloads, gro_does_not_merge_what_rules_must_see, SANITIZED | SLOW)
 {
 	three_lans();
 	sh("a", "ethtool -K eth0 tso off");
@@ -97,7 +97,7 @@ TEST(offloads, gro_does_not_merge_what_rules_must_see)
 	check_gro("lan", "rx-udp-gro-forwarding");
 }
 
-TEST(offloads, nor_does_gro_on_a_bridge_member)
+TEST(offloads, nor_does_gro_on_a_bridge_member, SLOW)
 {
 	three_lans();
 	sh("a", "ethtool -K eth0 tso off");
@@ -129,7 +129,7 @@ static bool has_merged(int tap)
 	return merged;
 }
 
-TEST(offloads, gro_stays_on_where_splitting_is_right)
+TEST(offloads, gro_stays_on_where_splitting_is_right, SANITIZED | SLOW)
 {
 	static const struct {
 		const char *rule, *from, *to, *heard; /* the last only for IPv4 */
@@ -174,7 +174,7 @@ TEST(offloads, gro_stays_on_where_splitting_is_right)
 	}
 }
 
-TEST(offloads, gro_stays_on_under_share_even_with_lo_down)
+TEST(offloads, gro_stays_on_under_share_even_with_lo_down, SANITIZED | ON_6_1 | ON_6_12)
 {
 	static struct wire_frame frame;
 
@@ -233,7 +233,7 @@ static void check_in_order(int socket, int ttl)
 	CHECK_EQUAL(count_arrivals(socket), 0);
 }
 
-TEST(offloads, each_datagram_of_a_gso_packet_is_decided)
+TEST(offloads, each_datagram_of_a_gso_packet_is_decided, ON_6_1)
 {
 	three_lans();
 	attach("r", FLOODS "\nflood " GROUP6 " udp 1 between lan,iot\nrelay udp 9 between lan,iot\n"
@@ -338,7 +338,7 @@ TEST(offloads, with_lo_down_a_gso_packet_crosses_whole_and_status_says_so)
 	CHECK(limit[0] >= start + BURST * FG_SEC);
 }
 
-TEST(offloads, a_burst_of_gso_packets_does_not_overflow_the_backlog)
+TEST(offloads, a_burst_of_gso_packets_does_not_overflow_the_backlog, ON_6_12)
 {
 	three_lans();
 	attach("r", FLOODS);

@@ -18,7 +18,7 @@ static pid_t add_router(const char *node, const char *addresses, const char *edi
 /*
  *	h 10.1.0.2 -- r 10.1.0.1, 10.2.0.1 -- r2 10.2.0.3, 10.3.0.1 -- t 10.3.0.2 -- 10.4.0.1
  */
-TEST(ospf, shortcuts_through_two_helpers)
+TEST(ospf, shortcuts_through_two_helpers, WAITS)
 {
 	static const char *const nodes[][2] = { { "h", "10.1.0.2" },
 						{ "r", "10.1.0.1 10.2.0.1" },
@@ -108,7 +108,7 @@ static const char *plain_link(int cost)
  *
  * If a counted on c's shortcut it would send to b, whose way leads back through r and a.
  */
-TEST(ospf, six_routers_form_no_loop)
+TEST(ospf, six_routers_form_no_loop, SLOW | WAITS)
 {
 	pid_t daemons[ARRAY_SIZE(six)];
 
@@ -175,7 +175,7 @@ static bool has_shortcuts_to(const char *networks)
 		networks);
 }
 
-TEST(ospf, the_operators_choice_stands)
+TEST(ospf, the_operators_choice_stands, WAITS)
 {
 	static const char choices[] =
 		"$a protocol static { ipv4; route 10.4.1.0/24 blackhole; route 10.4.2.0/24 via 10.1.0.1; }\n"
@@ -211,7 +211,7 @@ TEST(ospf, the_operators_choice_stands)
 }
 
 /* On 10.5.0.0/24 and 10.6.0.0/24 nobody runs OSPF, so they are only tagged. */
-TEST(ospf, an_nssa_in_another_table_behind_ospfv3)
+TEST(ospf, an_nssa_in_another_table_behind_ospfv3, SANITIZED | WAITS)
 {
 	build_three(
 		"/^protocol device/a ipv4 table inner; ipv4 table spare;\n"
@@ -232,7 +232,7 @@ TEST(ospf, an_nssa_in_another_table_behind_ospfv3)
 }
 
 /* r tags a network that has only hosts, and runs no floodgate. */
-TEST(ospf, a_shortcut_whose_helper_directs_nothing_is_withdrawn)
+TEST(ospf, a_shortcut_whose_helper_directs_nothing_is_withdrawn, SLOW | WAITS)
 {
 	shared_link_build();
 	add_router("h", "10.1.0.2", "");
@@ -299,12 +299,12 @@ static void check_strict_next_hop(const char *more)
 	CHECK(pings("a", "10.9.0.2"));
 }
 
-TEST(ospf, strict_rp_filter_at_the_next_hop_ends_a_shortcut)
+TEST(ospf, strict_rp_filter_at_the_next_hop_ends_a_shortcut, SLOW | WAITS)
 {
 	check_strict_next_hop("");
 }
 
-TEST(ospf, strict_rp_filter_is_noticed_under_verify_too)
+TEST(ospf, strict_rp_filter_is_noticed_under_verify_too, WAITS)
 {
 	check_strict_next_hop("arp verify on eth0");
 }

@@ -48,7 +48,7 @@ TEST(own, a_server_on_the_router_is_heard_where_a_rule_says_so)
 	CHECK_HAS(sh("r", "floodgate %s -e 'relay ssdp between lan,iot'", explain), "add 'own'");
 }
 
-TEST(own, the_rules_options_apply)
+TEST(own, the_rules_options_apply, ON_6_1 | ON_6_12)
 {
 	three_lans();
 	sh("r", "ip addr add 10.0.1.5/24 dev lan; ip link set iot mtu 1280");
@@ -76,7 +76,7 @@ TEST(own, the_rules_options_apply)
 }
 
 /* The router's packet comes with a route of its own, which must not decide where the copy goes. */
-TEST(own, the_first_packet_reaches_a_server)
+TEST(own, the_first_packet_reaches_a_server, ON_6_1 | ON_6_12)
 {
 	static const char *const dests[] = { SSDP, "10.0.1.255", "ff05::c" };
 

@@ -14,7 +14,7 @@ static void check_it_relays(const char *binary)
 	CHECK_ONLY(b, "search");
 }
 
-TEST(packaging, the_debian_package)
+TEST(packaging, the_debian_package, SLOW)
 {
 	need_program("lintian");
 	three_lans();
@@ -35,7 +35,7 @@ TEST(packaging, the_debian_package)
 	   "cd /run/lab; dpkg --root=$PWD/root --log=/dev/null --force-script-chrootless -P floodgate; test ! -e root/usr/sbin/floodgate");
 }
 
-TEST(packaging, the_debian_package_for_arm64)
+TEST(packaging, the_debian_package_for_arm64, SLOW | NEEDS_SYSROOTS)
 {
 	need_program("ld.lld");
 	sh("r",
@@ -45,7 +45,7 @@ TEST(packaging, the_debian_package_for_arm64)
 	CHECK_HAS(sh("r", "dpkg-deb -f build/floodgate_*_arm64.deb Depends"), "libbpf1");
 }
 
-TEST(packaging, the_release_has_both_binaries_and_their_checksums)
+TEST(packaging, the_release_has_both_binaries_and_their_checksums, SLOW | NEEDS_SYSROOTS)
 {
 	need_program("ld.lld");
 	three_lans();
@@ -57,7 +57,7 @@ TEST(packaging, the_release_has_both_binaries_and_their_checksums)
 }
 
 /* Debian builds its libraries only for glibc, so the result links, but does not run. */
-TEST(packaging, the_source_builds_against_musl)
+TEST(packaging, the_source_builds_against_musl, SLOW)
 {
 	need_program("musl-gcc");
 	sh("r",
@@ -70,7 +70,7 @@ TEST(packaging, the_source_builds_against_musl)
 }
 
 /* The origin is made afresh, so that it holds the tree under test even before a commit. */
-TEST(packaging, an_install_from_a_git_url)
+TEST(packaging, an_install_from_a_git_url, SLOW)
 {
 	const char *make = "make -sC /run/lab/clone PREFIX=/run/lab/opt DESTDIR=";
 
@@ -108,7 +108,7 @@ static pid_t start_demo(namespace_list *held)
 	return demo;
 }
 
-TEST(packaging, the_demo_shows_each_scene_and_leaves_nothing)
+TEST(packaging, the_demo_shows_each_scene_and_leaves_nothing, SLOW)
 {
 	namespace_list held;
 
@@ -134,11 +134,11 @@ TEST(packaging, the_demo_shows_each_scene_and_leaves_nothing)
 	CHECK_TEXT(sh("r", "ip netns | cut -d' ' -f1; ip -br link | cut -d' ' -f1"), "r\nlo\n");
 }
 
-TEST(packaging, the_benchmark_runs)
+TEST(packaging, the_benchmark_runs, SLOW | NEEDS_BENCH)
 {
 	CHECK_HAS(
 		sh("r",
-		   "%s/bench --quick --rounds 1 --milliseconds 20 'bare XDP/4' 'subnets, dedup off/4' | awk '/dedup off/ && $6 > 0'",
-		   build_directory),
+		   "%s --quick --rounds 1 --milliseconds 20 'bare XDP/4' 'subnets, dedup off/4' | awk '/dedup off/ && $6 > 0'",
+		   built(NEEDS_BENCH)),
 		"subnets");
 }

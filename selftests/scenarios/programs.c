@@ -2,7 +2,7 @@
 /* Real programs, unmodified, that find each other across the router. */
 #include "harness/programs.h"
 
-TEST(programs, avahi_browses_across)
+TEST(programs, avahi_browses_across, WAITS)
 {
 	three_lans();
 	spawn("b", "publish", "%s avahi-publish -s Printer _ipp._tcp 631",

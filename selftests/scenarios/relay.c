@@ -141,7 +141,7 @@ static void check_masquerade(const char *group, const char *any, const char *rou
 	CHECK_ONLY(c, text("%02000d", 3));
 }
 
-TEST(relay, masquerade_brings_answers_back_through_a_firewall)
+TEST(relay, masquerade_brings_answers_back_through_a_firewall, ON_6_1 | ON_6_12 | MAIN_JOB)
 {
 	three_lans();
 	sh("r",
@@ -181,7 +181,7 @@ TEST(relay, masquerade_takes_nothing_from_the_routers_sockets)
 	CHECK_ONLY(avahi, "for avahi");
 }
 
-TEST(relay, the_return_path_is_for_the_egress_only_and_closes)
+TEST(relay, the_return_path_is_for_the_egress_only_and_closes, WAITS)
 {
 	three_lans();
 	attach("r", "relay ssdp from lan to iot masquerade\nrelay wol between lan,guest");
@@ -230,7 +230,7 @@ TEST(relay, fragments)
 	CHECK_EQUAL(total("r", "fragmented"), 1);
 }
 
-TEST(relay, a_snooping_switch_keeps_delivering)
+TEST(relay, a_snooping_switch_keeps_delivering, WAITS)
 {
 	make_switch("s");
 	plug("r", "lan", "s", "10.0.1.1/24");
@@ -252,7 +252,7 @@ TEST(relay, a_snooping_switch_keeps_delivering)
 	EVENTUALLY((send_from("a", SSDP, 1900, "search"), !count_arrivals(b)));
 }
 
-TEST(relay, parallel_routers_fall_silent)
+TEST(relay, parallel_routers_fall_silent, WAITS)
 {
 	static const char *const options[] = { "", "rpf off", "masquerade", "masquerade rpf off" };
 

@@ -79,7 +79,7 @@ static const char *random_route_change(void)
 	return text("route %s %s %s", verb, prefix, paths[random_below(ARRAY_SIZE(paths))]);
 }
 
-TEST(routes, the_copy_equals_the_kernels_table_after_random_changes)
+TEST(routes, the_copy_equals_the_kernels_table_after_random_changes, SANITIZED | SLOW)
 {
 	/* Each of these makes the kernel remove routes without an event. */
 	static const char *const silent[][2] = {

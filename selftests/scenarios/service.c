@@ -23,7 +23,7 @@ static int crossings(void)
 	return count_arrivals(b);
 }
 
-TEST(service, a_reload_says_how_it_went)
+TEST(service, a_reload_says_how_it_went, SANITIZED)
 {
 	build();
 	CHECK_EQUAL(try_sh("r", "floodgate run --reload"), 3);
@@ -96,11 +96,10 @@ TEST(service, ready_waits_for_room_in_the_notify_socket)
 #define SYSTEMD_ENV "env XDG_RUNTIME_DIR=/run/lab/user SYSTEMD_UNIT_PATH=/run/lab/units "
 #define SYSTEMCTL SYSTEMD_ENV "$FLOODGATE_TOOLS/bin/systemctl --user "
 
-/* A user's manager, run by root, takes the units as they are but for their sandbox. */
+/* A user's manager, run by root, takes the units as they are but for their sandbox. It makes
+ * cgroups, so it is for guests. */
 static void start_systemd(void)
 {
-	if (!getenv("FLOODGATE_GUEST"))
-		skip_test("systemd makes cgroups, so it runs only in scripts/vm");
 	need_program("systemd-analyze");
 	build();
 	sh("r",
@@ -114,7 +113,7 @@ static void start_systemd(void)
 	EVENTUALLY(!try_sh("r", SYSTEMCTL "is-active default.target"));
 }
 
-TEST(service, under_systemd_only_a_stop_takes_the_rules_away)
+TEST(service, under_systemd_only_a_stop_takes_the_rules_away, ON_6_12 | GUEST_ONLY)
 {
 	start_systemd();
 	config_file("r", RULE);

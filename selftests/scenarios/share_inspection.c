@@ -12,7 +12,7 @@
 	"response; SRV Caf\\195\\169\\.1._ipp._tcp.local b.local; SRV " HOSTILE \
 	"._ssh._tcp.local b.local"
 
-TEST(share, explain_says_what_would_cross)
+TEST(share, explain_says_what_would_cross, SLOW)
 {
 	static const char *const cases[][3] = {
 		{ "-i iot --from 10.0.2.2 --announce printers", "forwarded", "\"lan\"" },
@@ -81,7 +81,7 @@ TEST(share, a_host_is_forgotten_once_it_has_been_silent_for_long)
 		   expected);
 }
 
-TEST(share, names_stay_text_in_every_output)
+TEST(share, names_stay_text_in_every_output, SANITIZED)
 {
 	three_lans();
 	run_daemon("r", RULE);

@@ -68,7 +68,7 @@ static void check_questions(const struct host *a, const struct host *b)
 }
 /* clang-format on */
 
-TEST(share, only_shared_kinds_cross_and_only_one_way)
+TEST(share, only_shared_kinds_cross_and_only_one_way, SANITIZED)
 {
 	three_lans();
 	run_daemon("r", RULE);
@@ -194,7 +194,7 @@ TEST(share, a_resolver_gets_its_unicast_answer_past_any_firewall)
 	CHECK_COUNT("answer_returned", 2);
 }
 
-TEST(share, a_large_message_comes_and_leaves_in_fragments)
+TEST(share, a_large_message_comes_and_leaves_in_fragments, SANITIZED)
 {
 	static const char *const groups[] = { MDNS, MDNS6 };
 
@@ -228,7 +228,7 @@ TEST(share, a_large_message_comes_and_leaves_in_fragments)
 		about, bytes, sizeof(bytes) - 1 \
 	}
 
-TEST(share, damaged_messages_are_refused_and_counted)
+TEST(share, damaged_messages_are_refused_and_counted, SANITIZED)
 {
 	static const struct {
 		const char *about, *bytes;
@@ -332,7 +332,7 @@ TEST(share, a_flood_of_new_names_displaces_no_device)
 		CHECK_RANGE(resident_kb(daemon) - before, 0, 1536);
 }
 
-TEST(share, names_that_find_no_room_are_not_given_away)
+TEST(share, names_that_find_no_room_are_not_given_away, SANITIZED)
 {
 	three_lans();
 
@@ -394,7 +394,7 @@ TEST(share, the_datapath_checks_before_the_daemon_does)
 	CHECK_HAS(output, "r.conf:1: 'share' needs a daemon");
 }
 
-TEST(share, a_reload_keeps_what_waits_and_what_was_learnt)
+TEST(share, a_reload_keeps_what_waits_and_what_was_learnt, SANITIZED)
 {
 	three_lans();
 

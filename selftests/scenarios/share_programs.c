@@ -28,7 +28,7 @@ static void publish(const char *node, const char *bus, const char *name, const c
 	spawn(node, name, "%s avahi-publish -s '%s' %s 631", bus, name, type);
 }
 
-TEST(share_programs, avahi_finds_the_printer_and_nothing_else)
+TEST(share_programs, avahi_finds_the_printer_and_nothing_else, WAITS)
 {
 	three_lans();
 	sh("r", DROP_FORWARDED);
@@ -60,7 +60,7 @@ TEST(share_programs, avahi_finds_the_printer_and_nothing_else)
 		CHECK(!strstr(log_of(text("avahi-%c", "abr"[i])), "onflict"));
 }
 
-TEST(share_programs, python_zeroconf_finds_a_device_that_was_there_first)
+TEST(share_programs, python_zeroconf_finds_a_device_that_was_there_first, WAITS)
 {
 	static const char device[] =
 		"import socket, time, zeroconf\n"
@@ -136,7 +136,7 @@ TEST(share_programs, gssdp_finds_minidlna_and_not_a_gateway)
 }
 
 /* Under `relay mdns ... masquerade`, such a host renames itself many times a second. */
-TEST(share_programs, resolved_on_both_links_and_on_a_router_keeps_its_name)
+TEST(share_programs, resolved_on_both_links_and_on_a_router_keeps_its_name, WAITS)
 {
 	two_routers();
 	plug("h", "one", "A", "10.0.1.7/24");
@@ -153,7 +153,7 @@ TEST(share_programs, resolved_on_both_links_and_on_a_router_keeps_its_name)
 	EVENTUALLY(says("a", text("%s avahi-browse -tpr _ipp._tcp", a), "b.local;10.0.2.9;631") &&
 		   strstr(output, "h.local;10.0.1.7;631") &&
 		   strstr(output, "r1.local;10.0.1.1;631"));
-	CHECK(total("r1", "name_in_use") + total("r2", "name_in_use") > 0);
+	EVENTUALLY(total("r1", "name_in_use") + total("r2", "name_in_use") > 0);
 	CHECK(!strstr(log_of("resolved-h"), "Hostname conflict") &&
 	      !strstr(log_of("resolved-r1"), "Hostname conflict"));
 	CHECK(!strstr(log_of("avahi-a"), "onflict") && !strstr(log_of("avahi-b"), "onflict"));

@@ -158,7 +158,7 @@ TEST(share, beside_relay_rules_each_egress_gets_one_copy)
 	check_beside_relay(VETH);
 }
 
-TEST(share, beside_relay_rules_on_virtio)
+TEST(share, beside_relay_rules_on_virtio, ON_6_1 | ON_6_12 | GUEST_ONLY | MAIN_JOB)
 {
 	check_beside_relay(VIRTIO);
 }

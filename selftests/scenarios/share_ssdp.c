@@ -16,7 +16,7 @@
 #define CHECK_CROSSES(from, to, message) CHECK_TEXT(cross(from, to, message), message)
 #define CHECK_STAYS(from, to, message) CHECK_TEXT(cross(from, to, message), "")
 
-TEST(share, notify_crosses_for_devices_of_shared_kinds)
+TEST(share, notify_crosses_for_devices_of_shared_kinds, SANITIZED)
 {
 	three_lans();
 	run_daemon("r", RULE);
@@ -101,7 +101,7 @@ TEST(share, each_searcher_gets_its_own_answers_past_any_firewall)
 	CHECK_COUNT("answer_returned", 6);
 }
 
-TEST(share, a_search_for_root_devices_finds_only_shared_ones)
+TEST(share, a_search_for_root_devices_finds_only_shared_ones, SANITIZED)
 {
 	three_lans();
 	run_daemon("r", RULE);

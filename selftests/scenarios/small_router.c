@@ -4,14 +4,6 @@
 
 #include <signal.h>
 
-#ifdef __aarch64__
-#define STATIC_BINARY "build/arm64/floodgate-static"
-#define BINARY_OF_32_BITS "build/armhf/floodgate-static"
-#else
-#define STATIC_BINARY "build/floodgate-static"
-#define BINARY_OF_32_BITS "build/i386/floodgate-static"
-#endif
-
 #define GROUP "239.2.3.1"
 
 /* The plan, the counters and the events each pass between the loader and the kernel. */
@@ -43,21 +35,21 @@ static void check_it_relays_and_floods(const char *binary)
 	CHECK_EQUAL(count_arrivals(c), 0);
 }
 
-TEST(small_router, the_static_binary_relays_and_floods)
+TEST(small_router, the_static_binary_relays_and_floods, ON_ARM64 | SLOW | NEEDS_STATIC)
 {
-	check_it_relays_and_floods(STATIC_BINARY);
+	check_it_relays_and_floods(built(NEEDS_STATIC));
 }
 
-TEST(small_router, a_32_bit_loader_relays_and_floods)
+TEST(small_router, a_32_bit_loader_relays_and_floods, ON_ARM64 | SLOW | NEEDS_32_BITS)
 {
-	check_it_relays_and_floods(BINARY_OF_32_BITS);
+	check_it_relays_and_floods(built(NEEDS_32_BITS));
 }
 
-TEST(small_router, the_static_binary_needs_no_file_and_says_what_it_lacks)
+TEST(small_router, the_static_binary_needs_no_file_and_says_what_it_lacks, SLOW | NEEDS_STATIC)
 {
 	const char *alone = "chroot /run/lab/root /floodgate";
 
-	use_binary(STATIC_BINARY);
+	use_binary(built(NEEDS_STATIC));
 	sh("r", "mkdir /run/lab/root; cp /run/lab/bin/floodgate /run/lab/root/");
 	CHECK_HAS(sh("r", "%s check -e 'relay wol between a,b'", alone), "relay wol between a,b");
 	CHECK_EQUAL(try_sh("r", "%s discover --pcap capture", alone), 1);
@@ -82,8 +74,6 @@ TEST(small_router, it_needs_no_sys)
 /* `remove` and `restore` change the whole kernel. */
 static void check_lack_is_named(const char *remove, const char *restore, const char *sentence)
 {
-	if (!getenv("FLOODGATE_GUEST"))
-		skip_test("it changes the kernel, so it runs only in scripts/vm");
 	wire("r", "lan", "10.0.1.1/24", "a", NULL);
 	EVENTUALLY(!try_sh("r", "%s", remove));
 	CHECK_EQUAL(try_sh("r", "floodgate attach -e 'flood " GROUP " on lan'"), 1);
@@ -94,14 +84,14 @@ static void check_lack_is_named(const char *remove, const char *restore, const c
 
 #define MODPROBE "modprobe -d ${FLOODGATE_CACHE:-/var/cache/floodgate}/kernels "
 
-TEST(small_router, a_missing_classifier_is_named)
+TEST(small_router, a_missing_classifier_is_named, IN_128_MB | GUEST_ONLY)
 {
 	check_lack_is_named(
 		"rmmod cls_bpf", MODPROBE "cls_bpf",
 		"floodgate: this kernel lacks tc's BPF classifier; it needs CONFIG_NET_CLS_BPF, or the module cls_bpf\n");
 }
 
-TEST(small_router, a_missing_qdisc_is_named)
+TEST(small_router, a_missing_qdisc_is_named, IN_128_MB | GUEST_ONLY)
 {
 	check_lack_is_named(
 		"rmmod sch_ingress", MODPROBE "sch_ingress",
@@ -110,7 +100,7 @@ TEST(small_router, a_missing_qdisc_is_named)
 
 #define SET_JIT "nsenter --net=$FLOODGATE_DEVICES sysctl -qw net.core.bpf_jit_enable="
 
-TEST(small_router, a_missing_jit_is_named)
+TEST(small_router, a_missing_jit_is_named, IN_128_MB | GUEST_ONLY)
 {
 	check_lack_is_named(
 		SET_JIT "0", SET_JIT "1",

@@ -78,7 +78,7 @@ static void send_one(int tap, const char *dest, uint32_t content)
  * A router sends a packet once on each link. One that masquerades makes a new packet of it, which
  * the others may send again, and it lets a few such senders through.
  */
-TEST(storms, copies_stay_bounded)
+TEST(storms, copies_stay_bounded, SLOW)
 {
 	for (uint64_t seed = 1; seed <= 6; seed++) {
 		int taps[SWITCHES], masquerades = 0, all = 0;
@@ -136,7 +136,7 @@ static int64_t all_forwarded(void)
  * The same with servers, own packets, unicast, fragments, a second subnet and a container. Unicast
  * passes no tap, so the routers' counts stand in. A loop would go round 2048 times.
  */
-TEST(storms, no_option_of_a_relay_makes_a_loop)
+TEST(storms, no_option_of_a_relay_makes_a_loop, SLOW)
 {
 	static const char *const more_dests[] = { "255.255.255.255", "10.0.0.255",    "10.0.8.255",
 						  "239.2.3.1",	     "2.255.255.255", "10.0.0.1" };

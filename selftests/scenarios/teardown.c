@@ -86,10 +86,9 @@ TEST(teardown, senders_stop_and_floodgate_detaches_before_links_go_down)
 	namespaces_check_down(&held);
 }
 
-TEST(teardown, a_veth_with_gro_is_down_before_its_xdp_program_goes)
+/* If it fails, it may upset the kernel. */
+TEST(teardown, a_veth_with_gro_is_down_before_its_xdp_program_goes, ON_6_1 | ON_6_12 | GUEST_ONLY)
 {
-	if (!getenv("FLOODGATE_GUEST"))
-		skip_test("if it fails it may upset the kernel, so it runs in scripts/vm");
 	three_lans();
 	sh("r", "ethtool -K lan gro on");
 	attach("r", STREAM_RULE "set hook xdp");
@@ -120,7 +119,7 @@ static bool is_under_load(pid_t benchmark)
 }
 
 /* The tests share this part of the harness with the benchmark. */
-TEST(teardown, a_benchmark_that_is_cut_short)
+TEST(teardown, a_benchmark_that_is_cut_short, SLOW | NEEDS_BENCH)
 {
 	enum target {
 		PROCESS,
@@ -142,8 +141,9 @@ TEST(teardown, a_benchmark_that_is_cut_short)
 
 	for (size_t i = 0; i < ARRAY_SIZE(endings); i++) {
 		const enum target target = endings[i].target;
-		const pid_t benchmark = spawn(
-			"r", "bench", "setsid bench --quick --rounds 300 'subnets, dedup off/4'");
+		const pid_t benchmark =
+			spawn("r", "bench", "setsid %s --quick --rounds 300 'subnets, dedup off/4'",
+			      built(NEEDS_BENCH));
 
 		CONTEXT("%s", endings[i].about);
 		EVENTUALLY(is_under_load(benchmark));

@@ -10,14 +10,8 @@
 #define FLOOD_RULE "set record-time 100s\nflood 239.2.3.1 between lan,iot name flood\n"
 #define SHOW_LINKS "ip -o link | cut -d'\\' -f1; tc qdisc show"
 
-static const char *first_release(void)
-{
-	return release("first");
-}
-
 static void build(enum driver driver)
 {
-	first_release();
 	three_lans_over(driver);
 	for (int i = 0; i < 2 && driver == VETH; i++)
 		make_fast(lan_hosts[i]);
@@ -25,7 +19,7 @@ static void build(enum driver driver)
 
 static void attach_first_release(const char *config)
 {
-	sh("r", "%s attach -c %s", first_release(), config_file("r", config));
+	sh("r", "%s attach -c %s", built(NEEDS_FIRST_RELEASE), config_file("r", config));
 }
 
 static void send_the_flood(void)
@@ -37,8 +31,9 @@ static void send_the_flood(void)
 }
 
 /* `dedup off` would show a packet that both releases forward, and so would the router's socket. */
-static void check_upgrade(const char *from, const char *hook, const char *options)
+static void check_upgrade(enum test_flag release, const char *hook, const char *options)
 {
+	const char *from = built(release);
 	const char *config =
 		text(FLOOD_RULE "set hook %s\ndirected udp %d from lan to iot dedup off %s", hook,
 		     STREAM_PORT, options);
@@ -60,7 +55,7 @@ static void check_upgrade(const char *from, const char *hook, const char *option
 	CHECK_EQUAL(total("r", "forwarded"), 1 + sent);
 	CHECK_EQUAL(says("r", "tc filter show dev lan ingress", "floodgate"), kernel_is_oldest());
 	CHECK_EQUAL(says("r", "floodgate status", "ingress qdisc to lan,iot"),
-		    kernel_is_oldest() || !strcmp(from, first_release()));
+		    kernel_is_oldest() || release == NEEDS_FIRST_RELEASE);
 	CHECK_HAS(member(json_of("r", "status"), "/warnings/0"), "no daemon");
 	CHECK_EQUAL(try_sh("r", "%s attach -c /run/lab/r.conf", from), 1);
 	CHECK_HAS(output, "a newer floodgate is attached");
@@ -68,33 +63,33 @@ static void check_upgrade(const char *from, const char *hook, const char *option
 	CHECK_TEXT(program_ids("r"), no_programs);
 }
 
-TEST(upgrade, nothing_is_lost_or_doubled_in_xdp)
+TEST(upgrade, nothing_is_lost_or_doubled_in_xdp, SLOW | NEEDS_FIRST_RELEASE)
 {
 	build(VETH);
-	check_upgrade(first_release(), "xdp", "");
+	check_upgrade(NEEDS_FIRST_RELEASE, "xdp", "");
 }
 
 /* What goes on up the stack meets the old filter behind the new program. */
-TEST(upgrade, nothing_is_lost_or_doubled_in_tc)
+TEST(upgrade, nothing_is_lost_or_doubled_in_tc, ON_6_1 | SLOW | NEEDS_FIRST_RELEASE)
 {
 	build(VETH);
-	check_upgrade(first_release(), "tc", "local always");
+	check_upgrade(NEEDS_FIRST_RELEASE, "tc", "local always");
 }
 
-TEST(upgrade, from_the_second_release_in_xdp)
+TEST(upgrade, from_the_second_release_in_xdp, NEEDS_SECOND_RELEASE)
 {
 	build(VETH);
-	check_upgrade(release("second"), "xdp", "");
+	check_upgrade(NEEDS_SECOND_RELEASE, "xdp", "");
 }
 
-TEST(upgrade, from_the_second_release_in_tc)
+TEST(upgrade, from_the_second_release_in_tc, ON_6_1 | NEEDS_SECOND_RELEASE)
 {
 	build(VETH);
-	check_upgrade(release("second"), "tc", "local always");
+	check_upgrade(NEEDS_SECOND_RELEASE, "tc", "local always");
 }
 
 /* The second release would tag a merged list, and so would this one if lo did not split it. */
-TEST(upgrade, merging_returns_only_once_no_program_would_tag_a_list)
+TEST(upgrade, merging_returns_only_once_no_program_would_tag_a_list, SLOW | NEEDS_SECOND_RELEASE)
 {
 	static const char *const commands[] = { "floodgate attach -c /run/lab/r.conf",
 						"floodgate detach" };
@@ -108,7 +103,7 @@ TEST(upgrade, merging_returns_only_once_no_program_would_tag_a_list)
 		for (int point = 0; child; point++) {
 			CONTEXT("%s, held at point %d", commands[i], point);
 			sh("r", "%s attach -c /run/lab/r.conf",
-			   i ? "floodgate" : release("second"));
+			   i ? "floodgate" : built(NEEDS_SECOND_RELEASE));
 
 			const uint32_t before = tc_id_of("r", "lan", INGRESS);
 
@@ -124,17 +119,17 @@ TEST(upgrade, merging_returns_only_once_no_program_would_tag_a_list)
 	}
 }
 
-TEST(upgrade, retransmit_off_outlives_it)
+TEST(upgrade, retransmit_off_outlives_it, NEEDS_SECOND_RELEASE)
 {
 	build(VETH);
 	sh("r", "%1$s attach -e 'flood 239.2.3.1 on lan'; %1$s set retransmit off",
-	   release("second"));
+	   built(NEEDS_SECOND_RELEASE));
 	attach("r", "flood 239.2.3.1 on lan");
 	CHECK_TEXT(member(json_of("r", "mesh"), "/reason"), "set_off");
 }
 
 /* One release's copy of an own flood passes the other's egress hook, and is no new flood there. */
-TEST(upgrade, the_routers_own_floods_are_not_doubled)
+TEST(upgrade, the_routers_own_floods_are_not_doubled, SLOW | WAITS | NEEDS_FIRST_RELEASE)
 {
 	const char *config = "flood 239.2.3.1 on lan,iot";
 
@@ -150,7 +145,7 @@ TEST(upgrade, the_routers_own_floods_are_not_doubled)
 
 /* The first release gave every NIC a program. Here the egress loses its own, and so its transmit.
  */
-TEST(upgrade, nothing_is_lost_when_virtio_leaves_xdp)
+TEST(upgrade, nothing_is_lost_when_virtio_leaves_xdp, ON_6_12 | GUEST_ONLY | NEEDS_FIRST_RELEASE)
 {
 	build(VIRTIO);
 	attach_first_release("set hook xdp\n" STREAM_RULE);
@@ -162,7 +157,7 @@ TEST(upgrade, nothing_is_lost_when_virtio_leaves_xdp)
 
 /* Each packet comes twice: once where the first release still runs, and once where this one does.
  */
-TEST(upgrade, the_two_releases_share_their_records_at_every_step)
+TEST(upgrade, the_two_releases_share_their_records_at_every_step, SLOW | NEEDS_FIRST_RELEASE)
 {
 	const char *config = "set record-time 100s\nflood 239.2.3.1 from lan,guest to iot";
 	static struct wire_frame frame;
@@ -192,18 +187,18 @@ TEST(upgrade, the_two_releases_share_their_records_at_every_step)
 	CHECK(point > 6);
 }
 
-TEST(upgrade, it_gives_the_memory_back)
+TEST(upgrade, it_gives_the_memory_back, SLOW | NEEDS_FIRST_RELEASE)
 {
 	build(VETH);
-	sh("r", "%s attach -e 'relay mdns between lan,iot'", first_release());
+	sh("r", "%s attach -e 'relay mdns between lan,iot'", built(NEEDS_FIRST_RELEASE));
 	sh("r", "floodgate attach -e 'relay mdns between lan,iot'");
 	CHECK_RANGE(strtol(member(json_of("r", "status"), "/memory_bytes"), NULL, 10), 1, 4000000);
 }
 
 /* The new map of learnt helpers is an empty one then. */
-TEST(upgrade, redirected_routes_go_with_the_last_arp_statement)
+TEST(upgrade, redirected_routes_go_with_the_last_arp_statement, SLOW | NEEDS_FIRST_RELEASE)
 {
-	const char *first = first_release();
+	const char *first = built(NEEDS_FIRST_RELEASE);
 
 	shared_link_build_three();
 	attach("r", "arp router on eth0");
@@ -217,7 +212,7 @@ TEST(upgrade, redirected_routes_go_with_the_last_arp_statement)
 	CHECK_HAS(sh("h", "ip route get 10.2.0.2"), "via 10.1.0.1");
 }
 
-TEST(upgrade, it_warns_when_it_overtakes_a_filter)
+TEST(upgrade, it_warns_when_it_overtakes_a_filter, SLOW | NEEDS_FIRST_RELEASE)
 {
 	build(VETH);
 	attach_first_release(FLOOD_RULE);
@@ -228,7 +223,7 @@ TEST(upgrade, it_warns_when_it_overtakes_a_filter)
 	CHECK_TEXT(output, "");
 }
 
-TEST(upgrade, one_that_fails_leaves_no_program)
+TEST(upgrade, one_that_fails_leaves_no_program, SLOW | NEEDS_FIRST_RELEASE)
 {
 	build(VETH);
 	sh("r", "ip link add zbridge up type bridge");
@@ -239,11 +234,11 @@ TEST(upgrade, one_that_fails_leaves_no_program)
 	CHECK_EQUAL(try_sh("r",
 			   "floodgate attach -e 'set hook xdp' -e 'relay wol between lan,zbridge'"),
 		    1);
-	sh("r", "%s detach", first_release());
+	sh("r", "%s detach", built(NEEDS_FIRST_RELEASE));
 	CHECK_TEXT(program_ids("r"), no_programs);
 }
 
-TEST(upgrade, detach_undoes_what_the_first_release_did)
+TEST(upgrade, detach_undoes_what_the_first_release_did, SLOW | NEEDS_FIRST_RELEASE)
 {
 	build(VETH);
 
@@ -254,7 +249,7 @@ TEST(upgrade, detach_undoes_what_the_first_release_did)
 	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_LINKS), clean);
 }
 
-TEST(upgrade, a_kill_at_any_change_of_a_hook_is_mended)
+TEST(upgrade, a_kill_at_any_change_of_a_hook_is_mended, SLOW | NEEDS_FIRST_RELEASE)
 {
 	const char *config = FLOOD_RULE "directed udp 9 from lan to iot dedup off local always";
 	bool killed = true;

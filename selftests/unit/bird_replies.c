@@ -16,7 +16,7 @@ static enum reply_state feed(struct bird_replies *replies, enum bird_topic topic
 	return state;
 }
 
-TEST(bird_replies, adverts)
+TEST(bird_replies, adverts, SANITIZED)
 {
 	CLEANUP(bird_replies_free) struct bird_replies replies = {};
 
@@ -43,7 +43,7 @@ TEST(bird_replies, adverts)
 	CHECK_EQUAL(feed(&replies, ASK_SELECTED_ROUTES, "hello"), REPLY_UNEXPECTED);
 }
 
-TEST(bird_replies, a_protocol_counts_through_a_graceful_restart)
+TEST(bird_replies, a_protocol_counts_through_a_graceful_restart, SANITIZED)
 {
 	CLEANUP(bird_replies_free) struct bird_replies replies = {};
 
@@ -71,7 +71,7 @@ static const struct graph *read_area(struct bird_replies *replies, const char *m
 	return replies->view.areas.at;
 }
 
-TEST(bird_replies, what_says_that_networks_share_a_link)
+TEST(bird_replies, what_says_that_networks_share_a_link, SANITIZED)
 {
 	static const struct {
 		const char *kind, *rest;
@@ -99,7 +99,7 @@ TEST(bird_replies, what_says_that_networks_share_a_link)
 	}
 }
 
-TEST(bird_replies, an_edge_needs_both_ends)
+TEST(bird_replies, an_edge_needs_both_ends, SANITIZED)
 {
 	static const char *const rows[][2] = {
 		{ "router 3.3.3.3 metric 1", "router 2.2.2.2 metric 1" },
@@ -124,7 +124,7 @@ TEST(bird_replies, an_edge_needs_both_ends)
 	}
 }
 
-TEST(bird_replies, no_command_is_too_long_for_bird)
+TEST(bird_replies, no_command_is_too_long_for_bird, SANITIZED)
 {
 	CLEANUP(snapshot_free) struct snapshot snapshot = {};
 	CLEANUP(bird_filters_free) struct bird_filters filters = {};

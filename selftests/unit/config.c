@@ -30,7 +30,7 @@ static const char *normal(const char *lines)
 	return parsed(lines, strlen(lines));
 }
 
-TEST(config, the_first_releases_file_is_read_whole)
+TEST(config, the_first_releases_file_is_read_whole, SANITIZED)
 {
 	const char *form = normal(read_file("selftests/compat/every-statement.conf"));
 
@@ -38,7 +38,7 @@ TEST(config, the_first_releases_file_is_read_whole)
 	CHECK_TEXT(normal(form), form);
 }
 
-TEST(config, options_stand_on_either_side_of_the_path)
+TEST(config, options_stand_on_either_side_of_the_path, SANITIZED)
 {
 	CHECK_TEXT(normal("relay udp 1 ttl 3 group 239.1.1.1 between a,b masquerade"),
 		   "relay udp 1 between a,b group 239.1.1.1 ttl 3 masquerade\n");
@@ -49,7 +49,7 @@ TEST(config, options_stand_on_either_side_of_the_path)
 	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
 }
 
-TEST(config, kinds_have_one_normal_form)
+TEST(config, kinds_have_one_normal_form, SANITIZED)
 {
 	const char *form = normal(
 		"SHARE AirPlay, _IPP._TCP.local., URN:a-b:device:C:12 limit 5/s between a,b");
@@ -70,14 +70,14 @@ TEST(config, kinds_have_one_normal_form)
 	CHECK_HAS(normal(many), "257: more than 256 share rules");
 }
 
-TEST(config, servers_follow_the_interfaces)
+TEST(config, servers_follow_the_interfaces, SANITIZED)
 {
 	CHECK_TEXT(normal("relay mdns,mdns6 from a to FD00:0::5,b, 10.0.0.5"),
 		   "relay mdns,mdns6 from a to b,fd00::5,10.0.0.5\n");
 	CHECK_TEXT(normal("relay wol from a to 10.0.0.5"), "relay wol from a to 10.0.0.5\n");
 }
 
-TEST(config, relay_election_has_its_settings)
+TEST(config, relay_election_has_its_settings, SANITIZED)
 {
 	static const char *const all =
 		"set retransmit auto\nset relay-coverage 1\nset relay-priority 0\nset hello-interval 500ms\n";
@@ -89,14 +89,14 @@ TEST(config, relay_election_has_its_settings)
 	CHECK_HAS(normal("set hello-interval 10ms"), "use 50ms to 60s");
 }
 
-TEST(config, records_are_auto_unless_counted)
+TEST(config, records_are_auto_unless_counted, SANITIZED)
 {
 	CHECK_TEXT(normal("set records AUTO"), "");
 	CHECK_TEXT(normal("set records 3000000"), "set records 3000000\n");
 	CHECK_HAS(normal("set records 0"), "'auto' or a count");
 }
 
-TEST(config, mistakes_are_named)
+TEST(config, mistakes_are_named, SANITIZED)
 {
 	static const char *const cases[][2] = {
 		{ "realy wol between a,b", "did you mean 'relay'" },
@@ -146,7 +146,7 @@ TEST(config, mistakes_are_named)
 	}
 }
 
-TEST(config, every_error_is_reported_with_its_line)
+TEST(config, every_error_is_reported_with_its_line, SANITIZED)
 {
 	const char *report =
 		normal("nonsense\nrelay wol between a,b\n\nrelay wol\n# fine\nset hook up");
@@ -166,7 +166,7 @@ static const char *recoded(const char *lines, const char *encoding)
 	return parsed(buffer, to - buffer);
 }
 
-TEST(config, files_as_people_save_them)
+TEST(config, files_as_people_save_them, SANITIZED)
 {
 	static const char clean[] =
 		"relay ssdp,mdns between lan,iot\ndirected wol from lan to iot\n";
@@ -185,7 +185,7 @@ TEST(config, files_as_people_save_them)
 	CHECK_TEXT(recoded(text("\xef\xbb\xbf%s", clean), "UTF-16BE"), clean);
 }
 
-TEST(config, the_drafts_parameters)
+TEST(config, the_drafts_parameters, SANITIZED)
 {
 	static const struct {
 		const char *lines;
@@ -203,7 +203,7 @@ TEST(config, the_drafts_parameters)
 	}
 }
 
-TEST(config, every_service_suits_every_rule_and_has_a_limit)
+TEST(config, every_service_suits_every_rule_and_has_a_limit, SANITIZED)
 {
 	for (const struct service *service = services; service->name; service++) {
 		CLEANUP(config_free) struct config config = {};
@@ -217,7 +217,7 @@ TEST(config, every_service_suits_every_rule_and_has_a_limit)
 	}
 }
 
-TEST(config, input_beyond_the_limits_is_refused)
+TEST(config, input_beyond_the_limits_is_refused, SANITIZED)
 {
 	CHECK_EQUAL(
 		try_sh(NULL,

@@ -54,7 +54,7 @@ static const char *detour_after(const char *listing)
 }
 
 /* In a full mesh 10.1.0.2 would send the traffic back, by the same reasoning. */
-TEST(distance_vector, only_the_selected_routes_advertiser_is_a_detour)
+TEST(distance_vector, only_the_selected_routes_advertiser_is_a_detour, SANITIZED)
 {
 	CHECK_TEXT(
 		detour_after(

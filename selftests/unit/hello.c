@@ -49,7 +49,7 @@ static const char *addresses_text(void)
 }
 
 /* clang-format off */
-TEST(hello, every_form_of_the_format_is_read)
+TEST(hello, every_form_of_the_format_is_read, SANITIZED)
 {
 	static const struct { const char *about, *message, *addresses; } rows[] = {
 	{ "no addresses", "03" TLVS, "" },
@@ -81,7 +81,7 @@ TEST(hello, every_form_of_the_format_is_read)
 	CHECK_EQUAL(hello.sequence, 0x102);
 }
 
-TEST(hello, what_is_wrong_is_refused)
+TEST(hello, what_is_wrong_is_refused, SANITIZED)
 {
 	static const struct { const char *about, *message; enum fg_outcome outcome; } rows[] = {
 	{ "a hop limit of 2", "43 02" TLVS, FG_BAD_HELLO },
@@ -117,7 +117,7 @@ TEST(hello, what_is_wrong_is_refused)
 }
 /* clang-format on */
 
-TEST(hello, what_is_written_reads_back)
+TEST(hello, what_is_written_reads_back, SANITIZED)
 {
 	static uint8_t bytes[16384];
 	static struct hello written;

@@ -16,7 +16,7 @@ static void check_answers(const char *const (*cases)[2], size_t count, bool is_s
 	}
 }
 
-TEST(hints, an_error_leads_to_the_rule)
+TEST(hints, an_error_leads_to_the_rule, SANITIZED)
 {
 	static const char *const cases[][2] = {
 		{ "relay 239.255.255.250:1900 between a,b", "write 'relay ssdp'" },
@@ -71,7 +71,7 @@ TEST(hints, an_error_leads_to_the_rule)
 	check_answers(cases, ARRAY_SIZE(cases), true, 2);
 }
 
-TEST(hints, an_error_leads_to_the_kind)
+TEST(hints, an_error_leads_to_the_kind, SANITIZED)
 {
 	static const char *const cases[][2] = {
 		{ "share googlecast from a to b", "write 'chromecast'" },
@@ -88,7 +88,7 @@ TEST(hints, an_error_leads_to_the_kind)
 	check_answers(cases, ARRAY_SIZE(cases), true, 2);
 }
 
-TEST(hints, a_rule_that_is_valid_and_unlikely_gets_a_warning)
+TEST(hints, a_rule_that_is_valid_and_unlikely_gets_a_warning, SANITIZED)
 {
 	static const char *const cases[][2] = {
 		{ "relay udp 1900 between a,b", "write 'relay ssdp'" },
@@ -107,7 +107,7 @@ TEST(hints, a_rule_that_is_valid_and_unlikely_gets_a_warning)
 		"");
 }
 
-TEST(hints, the_commands_of_other_programs)
+TEST(hints, the_commands_of_other_programs, SANITIZED)
 {
 	static const char *const cases[][2] = {
 		{ "start", "'systemctl start floodgate', or 'floodgate run'" },

@@ -313,7 +313,7 @@ static void check_router(const struct model *model, int r, bool all_run, struct 
 	}
 }
 
-TEST(link_state, no_loop_whoever_takes_shortcuts)
+TEST(link_state, no_loop_whoever_takes_shortcuts, SLOW)
 {
 	CLEANUP(model_free) struct model model = {};
 	struct counts counts = {};
@@ -375,7 +375,7 @@ static const char *shortcuts_in(const int (*rows)[4], size_t count)
 }
 
 /*	0 -- 10.1 == 1 == 10.2 == 2 == 10.3 -- 3 -- 10.4 == 4 == 10.5		== is one link	*/
-TEST(link_state, both_inheritance_rules)
+TEST(link_state, both_inheritance_rules, SANITIZED)
 {
 	static const int rows[][4] = { { 0, 0, 0, 10 }, { 1, 0, 0, 10 }, { 1, 1, 0, 10 },
 				       { 2, 1, 0, 10 }, { 2, 2, 0, 10 }, { 3, 2, 0, 10 },
@@ -388,7 +388,7 @@ TEST(link_state, both_inheritance_rules)
 
 /* OSPF reaches router 2 by a link of its own at 15, and the shared link costs 20 without a helper.
  */
-TEST(link_state, the_reduced_cost_can_choose_another_path)
+TEST(link_state, the_reduced_cost_can_choose_another_path, SANITIZED)
 {
 	int rows[][4] = { { 0, 0, 0, 10 }, { 1, 0, 0, 10 }, { 1, 1, 0, 10 }, { 2, 1, 0, 10 },
 			  { 0, 2, 1, 15 }, { 2, 2, 1, 15 }, { 2, 3, 2, 1 } };
@@ -421,7 +421,7 @@ static const char *first_notice(struct model *model)
 	return text("%s", notices.notice[0].text);
 }
 
-TEST(link_state, what_cannot_be_used_is_named)
+TEST(link_state, what_cannot_be_used_is_named, SANITIZED)
 {
 	CLEANUP(model_free) struct model plain = {}, point_to_point = {}, unlisted = {};
 
@@ -438,7 +438,7 @@ TEST(link_state, what_cannot_be_used_is_named)
 }
 
 /* With its LAN for the first network, router 2 has its id there. */
-TEST(link_state, a_router_with_no_known_address_is_named)
+TEST(link_state, a_router_with_no_known_address_is_named, SANITIZED)
 {
 	CLEANUP(model_free) struct model model = {};
 	struct ospf_area *area = &model.area;
@@ -456,7 +456,7 @@ TEST(link_state, a_router_with_no_known_address_is_named)
 	CHECK(!own_route(&model.routers[0], ospf_address(0, A_HOST)));
 }
 
-TEST(link_state, an_old_topology_gives_helpers_and_no_routes)
+TEST(link_state, an_old_topology_gives_helpers_and_no_routes, SANITIZED)
 {
 	CLEANUP(model_free) struct model model = { .is_old = true };
 

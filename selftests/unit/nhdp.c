@@ -323,7 +323,7 @@ TEST(nhdp, a_priority_decides_and_mixed_rules_are_not_relied_on)
 	CHECK_EQUAL(reason_of(2), FG_REASON_JOINS_NEIGHBOURS);
 }
 
-TEST(nhdp, a_crowd_is_bounded)
+TEST(nhdp, a_crowd_is_bounded, SANITIZED)
 {
 	static struct hello hello = { .validity_ns = 1000000 * FG_SEC,
 				      .count = HELLO_MAX_ADDRESSES };

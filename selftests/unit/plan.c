@@ -55,7 +55,7 @@ static const struct plan *plan_for(struct case_of *planned, const char *lines)
 	return &planned->plan;
 }
 
-TEST(plan, xdp_only_where_it_is_known_to_work)
+TEST(plan, xdp_only_where_it_is_known_to_work, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 	const char *rule = "relay wol between e0,e1";
@@ -95,7 +95,7 @@ static const char *xdp_use(struct case_of *planned, const char *lines)
 	return use;
 }
 
-TEST(plan, no_program_at_the_cost_of_an_offload_or_of_a_vlans_tag)
+TEST(plan, no_program_at_the_cost_of_an_offload_or_of_a_vlans_tag, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 	const char *rule = "relay wol between e0,e1", *forced = text("set hook xdp\n%s", rule);
@@ -123,7 +123,7 @@ TEST(plan, no_program_at_the_cost_of_an_offload_or_of_a_vlans_tag)
 	CHECK(!plan_for(&planned, rule)->ifaces.at[0].wants_xdp);
 }
 
-TEST(plan, no_program_where_every_packet_goes_to_tc)
+TEST(plan, no_program_where_every_packet_goes_to_tc, SANITIZED)
 {
 	static const char *const slow[] = {
 		"relay ssdp between e0,e1 masquerade",
@@ -146,7 +146,7 @@ TEST(plan, no_program_where_every_packet_goes_to_tc)
 	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1,e2"), "PT PT --");
 }
 
-TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them)
+TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them, SANITIZED)
 {
 	static const struct {
 		const char *driver;
@@ -181,7 +181,7 @@ TEST(plan, no_xdp_frames_for_a_driver_that_may_lose_them)
 	}
 }
 
-TEST(plan, an_egress_gets_its_program_before_its_frames)
+TEST(plan, an_egress_gets_its_program_before_its_frames, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 
@@ -191,7 +191,7 @@ TEST(plan, an_egress_gets_its_program_before_its_frames)
 	CHECK_TEXT(xdp_use(&planned, "directed wol from e0 to e1"), "PT P-");
 }
 
-TEST(plan, an_ifindex_of_0_is_no_interface)
+TEST(plan, an_ifindex_of_0_is_no_interface, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 
@@ -202,7 +202,7 @@ TEST(plan, an_ifindex_of_0_is_no_interface)
 	CHECK_EQUAL(planned.plan.bpf->iface_cache[0].slot, FG_NO_SLOT);
 }
 
-TEST(plan, a_subnet_cannot_share_the_all_subnets_address)
+TEST(plan, a_subnet_cannot_share_the_all_subnets_address, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 
@@ -212,7 +212,7 @@ TEST(plan, a_subnet_cannot_share_the_all_subnets_address)
 	CHECK(!plan_for(&planned, "subnets 10.0.0.0/8 any between e0,e1")->refused);
 }
 
-TEST(plan, the_stated_limits_fit)
+TEST(plan, the_stated_limits_fit, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 	AUTO_FREE char *lines = NULL;
@@ -238,7 +238,7 @@ static uint64_t records_for(struct case_of *planned, const char *lines)
 	return (uint64_t)plan_for(planned, lines)->buckets[FG_RECORDS] * FG_BUCKET_RECORDS;
 }
 
-TEST(plan, the_duplicate_table_follows_limits_and_memory)
+TEST(plan, the_duplicate_table_follows_limits_and_memory, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 	const char *fast = "flood 239.2.3.1 on e0 limit 100000/s burst 1\n";
@@ -279,7 +279,7 @@ static const char *warnings_of(const struct plan *plan)
 	return all;
 }
 
-TEST(plan, a_statement_that_can_do_nothing_is_named)
+TEST(plan, a_statement_that_can_do_nothing_is_named, SANITIZED)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 	const char *rules = "directed udp 9 from e0 to e1\ndirected udp 7 from e0 to e2";
@@ -312,7 +312,7 @@ static void add_routes(struct snapshot *snapshot, uint32_t count, bool each_with
 				.bits = 32 });
 }
 
-TEST(plan_limits, the_routing_table_holds_up_no_rule)
+TEST(plan_limits, the_routing_table_holds_up_no_rule, SLOW)
 {
 	CLEANUP(case_free) struct case_of planned = {};
 	const char *lines = "relay wol between e0,e1\narp host on e0\narp router on e0";

@@ -2,7 +2,7 @@
 /* The command line, as far as it needs no privileges. */
 #include "harness/lab.h"
 
-TEST(usage, wrong_usage_exits_with_2_and_says_why)
+TEST(usage, wrong_usage_exits_with_2_and_says_why, SANITIZED)
 {
 	static const char *const cases[][2] = {
 		{ "stauts", "did you mean 'status'" },
@@ -32,14 +32,14 @@ TEST(usage, wrong_usage_exits_with_2_and_says_why)
 	}
 }
 
-TEST(usage, check_warns_of_dhcp_and_accepts_it)
+TEST(usage, check_warns_of_dhcp_and_accepts_it, SANITIZED)
 {
 	CHECK_HAS(sh(NULL, "floodgate check -e 'relay udp 67 between a,b'"),
 		  "-e:1: warning: this relays DHCP");
 	CHECK_TEXT(sh(NULL, "floodgate --version"), "floodgate " FG_VERSION "\n");
 }
 
-TEST(usage, a_full_disk_is_a_failure)
+TEST(usage, a_full_disk_is_a_failure, SANITIZED)
 {
 	CHECK_EQUAL(try_sh(NULL, "floodgate services >/dev/full"), 1);
 }
