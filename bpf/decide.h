@@ -58,9 +58,9 @@ FG_INLINE void run_action(struct fg_ctx *ctx, struct packet *pkt, const struct f
 		sent = &pkt->sent;
 	}
 	if (outcome == FG_FORWARDED) {
-		if (pkt->flags & WAS_FORWARDED)
+		if (pkt->found & WAS_FORWARDED)
 			outcome = FG_ALSO_FORWARDED;
-		pkt->flags |= WAS_FORWARDED;
+		pkt->found |= WAS_FORWARDED;
 	}
 
 	const struct report report = { .rule_id = rule->id,
@@ -70,7 +70,7 @@ FG_INLINE void run_action(struct fg_ctx *ctx, struct packet *pkt, const struct f
 	if (should_count(pkt, outcome))
 		account_report(ctx, pkt, &report, sent);
 	if (!IN_XDP && !drops_local_copy(pkt, &rule->policy))
-		pkt->flags &= ~SKIP_LOCAL;
+		pkt->found &= ~SKIP_LOCAL;
 }
 
 GLOBAL_FN int check_and_run_action(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
@@ -113,8 +113,8 @@ GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32
 
 FG_INLINE bool needs_record(const struct packet *pkt)
 {
-	return (pkt->match.flags & FG_MATCH_DEDUPS) && !(pkt->flags & FROM_OUR_ADDRESS) &&
-	       (!(pkt->flags & IS_UNROUTABLE) || (pkt->match.flags & FG_MATCH_RELAYS));
+	return (pkt->match.flags & FG_MATCH_DEDUPS) && !(pkt->found & FROM_OUR_ADDRESS) &&
+	       (!(pkt->found & IS_UNROUTABLE) || (pkt->match.flags & FG_MATCH_RELAYS));
 }
 
 GLOBAL_FN int check_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
@@ -168,7 +168,7 @@ GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_pl
 		dedup_begin(plan, pkt, &dedup);
 	pkt->rpf = FG_RPF_STRICT;
 	if ((pkt->match.flags & FG_MATCH_CHECKS_RPF) &&
-	    !(pkt->flags & (IS_UNROUTABLE | FROM_OUR_ADDRESS)))
+	    !(pkt->found & (IS_UNROUTABLE | FROM_OUR_ADDRESS)))
 		check_reverse_path(ctx, plan, pkt);
 
 	const enum fg_handoff handoff = hook_handoff(ctx, plan, pkt, first);
@@ -176,7 +176,7 @@ GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_pl
 	if (searches)
 		look_up(ctx, plan, pkt, &dedup, handoff == FG_HANDOFF_NONE);
 	/* Only a packet that we sent can have our address as its source. */
-	if (pkt->flags & FROM_OUR_ADDRESS)
+	if (pkt->found & FROM_OUR_ADDRESS)
 		pkt->dup_state = DUP_OTHER_PATH;
 	if (handoff != FG_HANDOFF_NONE) {
 		if (can_drop_early(pkt, first))
@@ -205,7 +205,7 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 	if (pkt->flags & IS_LINK_CONTROL)
 		return count_and_pass(ctx, pkt, first->rule.id, FG_LINK_ONLY);
 	if (!check_source(plan, pkt) ||
-	    ((pkt->flags & FROM_OUR_ADDRESS) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
+	    ((pkt->found & FROM_OUR_ADDRESS) && !(pkt->match.flags & FG_MATCH_DEDUPS)))
 		return count_and_pass(ctx, pkt, first->rule.id, FG_MARTIAN);
 	if (is_flood_from_mesh(pkt) && retransmit_mode(plan) == FG_RETRANSMIT_AUTO)
 		note_sender(pkt, pkt->slot);
@@ -220,7 +220,7 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 		check_asker(ctx, pkt);
 	/* The router's own stack gets the packet unless every action would keep it from there. */
 	if (!IN_XDP)
-		pkt->flags |= SKIP_LOCAL;
+		pkt->found |= SKIP_LOCAL;
 	if (IN_XDP && next == RUN_SOLE_ACTION)
 		run_action(ctx, pkt, first, FG_FORWARDED);
 	else

@@ -88,7 +88,7 @@ GLOBAL_FN int admit(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival
 		*AT(arrival->as_device.word, action->share / 64) |= bit;
 	if (action->sides & FG_SIDE_ASKERS)
 		*AT(arrival->as_asker.word, action->share / 64) |= bit;
-	pkt->flags |= WAS_FORWARDED;
+	pkt->found |= WAS_FORWARDED;
 	return 0;
 }
 
@@ -111,13 +111,10 @@ GLOBAL_FN int begin_sharing(struct packet *pkt, struct fg_arrival *arrival, __u3
 		return false;
 	*arrival = (struct fg_arrival){};
 	for (__u32 i = 0;
-	     i < FG_MAX_IFACES && (pkt->flags & WAS_FORWARDED) && note_relayed(pkt, arrival, i);
+	     i < FG_MAX_IFACES && (pkt->found & WAS_FORWARDED) && note_relayed(pkt, arrival, i);
 	     i++)
 		;
-	pkt->match = *match;
-	pkt->flags &= ~(WAS_FORWARDED | SKIP_LOCAL | IS_ECHO | IS_EXCESS | IS_SUSPECT);
-	pkt->dup_state = NEW;
-	pkt->counted = 0;
+	begin_decision(pkt, match);
 	return true;
 }
 
@@ -131,7 +128,7 @@ FG_INLINE void hash_for_sharing(struct __sk_buff *skb, const struct fg_plan *pla
 	hash_content(skb, plan, pkt);
 	pkt->content_hash =
 		hash_mix(~pkt->content_hash,
-			 (pkt->flags & IS_IPV6) && (pkt->flags & IS_UNROUTABLE) ? pkt->ifindex : 0);
+			 (pkt->flags & IS_IPV6) && (pkt->found & IS_UNROUTABLE) ? pkt->ifindex : 0);
 }
 
 /*
@@ -181,7 +178,7 @@ GLOBAL_FN int share(struct __sk_buff *skb, const struct fg_plan *plan, struct pa
 	examine(skb, pkt, plan, action_of(pkt, 0));
 	recognise_copy(pkt);
 	admit_all(skb, pkt, arrival);
-	if (!(pkt->flags & WAS_FORWARDED))
+	if (!(pkt->found & WAS_FORWARDED))
 		return true;
 	if (pkt->iface_flags & FG_IFACE_LEARNS_PEERS)
 		learn_peer(pkt);

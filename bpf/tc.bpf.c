@@ -13,6 +13,7 @@
 
 #include "arp/own.h"
 #include "arp/redirect.h"
+#include "context/guard.h"
 #include "decide.h"
 #include "send/finish.h"
 #include "send/originate.h"
@@ -63,7 +64,7 @@ FG_INLINE bool headers_may_be_paged(const struct __sk_buff *skb)
 	       (skb->protocol == bpf_htons(ETH_P_IP) || skb->protocol == bpf_htons(ETH_P_IPV6));
 }
 
-/* Returns the packet's state, to be given to packet_release(); NULL if the packet is not ours. */
+/* Returns the packet's state, and holds the hook's guard; or NULL if the packet is not ours. */
 FG_INLINE struct packet *packet_for(struct __sk_buff *skb, enum fg_hook hook)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
@@ -75,10 +76,12 @@ FG_INLINE struct packet *packet_for(struct __sk_buff *skb, enum fg_hook hook)
 	    is_retired(FG_KNOB_TC_GENERATION))
 		return NULL;
 
-	struct packet *pkt = packet_acquire(hook, bank, skb->ifindex);
+	struct packet *pkt = packet_at(hook);
 
-	if (pkt)
-		pkt->eth.type = skb->protocol;
+	if (!pkt || !guard_acquire(hook))
+		return NULL;
+	packet_init(pkt, hook, bank, skb->ifindex);
+	pkt->eth.type = skb->protocol;
 	return pkt;
 }
 
@@ -183,7 +186,7 @@ int fg_ingress(struct __sk_buff *skb)
 	const bool uppers_want_it =
 		(pkt->iface_flags & FG_IFACE_HAS_UPPERS) && !(pkt->flags & FOR_OUR_MAC);
 
-	packet_release(pkt);
+	guard_release(FG_HOOK_TC);
 	if (verdict == HAIRPIN)
 		return (int)bpf_redirect(skb->ifindex, 0);
 	if (verdict == SENT)
@@ -247,6 +250,6 @@ int fg_egress(struct __sk_buff *skb)
 
 	const enum verdict verdict = send(skb, pkt);
 
-	packet_release(pkt);
+	guard_release(FG_HOOK_EGRESS);
 	return verdict == DROP ? consume_verdict() : pass_verdict();
 }

@@ -37,7 +37,7 @@ FG_INLINE bool passes_prefilter(struct xdp_md *ctx, const struct fg_plan *plan)
 
 FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
-	if (!packet_begin(ctx, plan, pkt) || AT(plan->ifaces, pkt->slot)->left_to_tc)
+	if (!packet_begin(ctx, plan, pkt) || (pkt->iface_flags & FG_IFACE_LEFT_TO_TC))
 		return PASS;
 	if (pkt->eth.type == bpf_htons(ETH_P_ARP))
 		return arp_ingress(ctx, pkt);
@@ -61,15 +61,13 @@ FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, s
 
 GLOBAL_FN int receive_uncached(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
 {
-	struct packet *pkt = plan ? packet_acquire(FG_HOOK_XDP, bank, ctx->ingress_ifindex) : NULL;
+	struct packet *pkt = packet_at(FG_HOOK_XDP);
 
-	if (!pkt)
+	if (!plan || !pkt)
 		return PASS;
-
-	const enum verdict verdict = receive(ctx, plan, pkt);
-
-	packet_release(pkt);
-	return verdict;
+	/* XDP sends nothing until it has returned, and so needs no guard. */
+	packet_init(pkt, FG_HOOK_XDP, bank, ctx->ingress_ifindex);
+	return receive(ctx, plan, pkt);
 }
 
 SEC("xdp.frags")

@@ -2,11 +2,16 @@
 /*
  * The size and alignment of all that the loader and the datapath share. Both include this, so a
  * compiler that lays a structure out differently fails; i386 does unless its 64-bit members are
- * __aligned_u64. A change here needs a new FG_LAYOUT.
+ * __aligned_u64.
  */
 #pragma once
 
 #include "troubles.h"
+
+/* Raise it whenever the layout or the meaning of a map changes. */
+#ifndef FG_LAYOUT
+#define FG_LAYOUT 9
+#endif
 
 #define PIN(name, size, alignment) \
 	_Static_assert(sizeof(struct name) == (size) && _Alignof(struct name) == (alignment), #name)
@@ -23,7 +28,7 @@ PIN(fg_route, 32, 4);
 PIN(fg_learnt, 24, 8);
 PIN(fg_redirected, 24, 8);
 PIN(fg_iface_set, 32, 8);
-PIN(fg_iface, 72, 4);
+PIN(fg_iface, 68, 4);
 PIN(fg_address, 12, 4);
 PIN(fg_rate, 16, 8);
 PIN(fg_policy, 8, 1);
@@ -43,7 +48,7 @@ PIN(fg_cached_dest, 64, 8);
 PIN(fg_cached_match, 56, 8);
 PIN(fg_record_table, 8, 4);
 PIN(fg_record_tables, 72, 4);
-PIN(fg_plan, 317632, 8);
+PIN(fg_plan, 316608, 8);
 PIN(fg_peers, 1536, 8);
 PIN(fg_chunk_key, 8, 4);
 PIN(fg_config_chunk, 4096, 1);

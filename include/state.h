@@ -8,11 +8,6 @@
 #include "share.h"
 #include "tables.h"
 
-/* Raise it whenever the layout or the meaning of a map changes. */
-#ifndef FG_LAYOUT
-#define FG_LAYOUT 8
-#endif
-
 /* fg_meta. The layout is its first word in every release, and after layout 1 the cookie follows. */
 struct fg_meta {
 	__u32 layout;

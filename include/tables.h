@@ -62,22 +62,22 @@ enum fg_iface_flag {
 	FG_IFACE_SHARES_MAC = 1 << 13,	   /* with some of those, which are on ipvlans */
 	FG_IFACE_SHARES = 1 << 14,	   /* a `share` rule names it */
 	FG_IFACE_MESH = 1 << 15,	   /* `flood ... on` names it, and it can carry HELLOs */
+	FG_IFACE_LEFT_TO_TC = 1 << 16,	   /* XDP must not forward a frame, which may be a VLAN's */
 };
 
 struct fg_iface {
 	__u32 ifindex;
 	__u32 mtu;
+	__u32 flags;
 	struct fg_mac mac;
-	__u16 flags;
 	__u16 ingress_class; /* equal for the ingresses of the same rules */
 	__u16 hairpin_class; /* of its broadcast addresses under `directed ... from X to X`; or 0 */
-	__u32 fanout;	     /* its own devmap, for directed broadcasts; or 0 */
+	__u16 fanout;	     /* its own devmap, for directed broadcasts; or 0 */
 	__be32 broadcast;
 	__be32 leaf_broadcast;
 	__be32 address;
 	struct fg_addr link_local6;
 	struct fg_addr global6;
-	bool left_to_tc; /* XDP must not forward from it, since a frame may be a VLAN's */
 };
 
 /* fg_addresses: one IPv4 subnet of an interface. */
@@ -302,24 +302,22 @@ enum fg_match_flag {
  * fg_matches, fg_sources: the actions of all the rules that match a packet, and a summary of them.
  */
 struct fg_match {
-	__u32 fanout;	       /* the devmap of all its egresses; 0 for none */
 	struct fg_addr onward; /* the group or broadcast that unicast for the router stands for */
 	__u32 source_scope;    /* if not 0, fg_sources has the real match */
-	__u32 mtu;	       /* the smallest among the egresses */
+	__u32 flags;
+	__u16 fanout; /* the devmap of all its egresses; 0 for none */
+	__u16 mtu;    /* the smallest among the egresses */
 	__u16 first_action;
 	__u16 action_count;
-	__u16 flags;
 	__u16 slow_slot; /* the one egress that needs tc; else FG_MANY_SLOTS or FG_NO_SLOT */
+	__u16 many_subnets_slot; /* like slow_slot, for an egress with several subnets */
 	__u8 weakest_rpf;
 	__u8 local;
-	/*
-	 * If the count is not 0, the router's own packets use these actions and this MTU instead.
-	 */
+	/* If the count is not 0, the router's own packets use these actions and this MTU. */
 	__u16 first_own_action;
 	__u16 own_action_count;
 	__u16 own_mtu;
-	__u16 own_flags;	 /* to add to the others */
-	__u16 many_subnets_slot; /* like slow_slot, for an egress with several subnets */
+	__u32 own_flags; /* to add to the others */
 } __attribute__((aligned(8)));
 
 /*

@@ -35,23 +35,28 @@ enum verdict {
 	SEGMENTED, /* it was GSO, and its datagrams will come back one by one */
 };
 
+/* What a packet is, whichever rules look at it. */
 enum packet_flag {
 	IS_IPV6 = 1 << 0,
 	IS_MALFORMED = 1 << 1,
 	IS_FRAGMENT = 1 << 2,
 	HAS_UDP_HEADER = 1 << 3,
-	HAS_PORTS = 1 << 4,	   /* its own, or those of its first fragment */
-	IS_LINK_CONTROL = 1 << 5,  /* IGMP, MLD, neighbour discovery */
-	IS_UNROUTABLE = 1 << 6,	   /* the source is unspecified or link-local */
-	FROM_OUR_ADDRESS = 1 << 7, /* the source is one of this node's addresses */
-	FOR_OUR_MAC = 1 << 8,	   /* it came in a unicast frame, or from a tunnel */
-	WAS_FORWARDED = 1 << 9,
-	SKIP_LOCAL = 1 << 10, /* the router's own stack is not to get it */
-	IS_ECHO = 1 << 11,    /* an echo that a flood rule may still forward; see dedup_finish() */
-	MATCHED_BY_SOURCE = 1 << 12, /* another source might have another match */
-	IS_EXCESS = 1 << 13,	     /* recorded only in spare room; see dedup/room.h */
-	IS_SUSPECT = 1 << 14,	     /* perhaps a masqueraded echo; see dedup/askers.h */
-	FROM_CONTAINER = 1 << 15,
+	HAS_PORTS = 1 << 4,	  /* its own, or those of its first fragment */
+	IS_LINK_CONTROL = 1 << 5, /* IGMP, MLD, neighbour discovery */
+	FOR_OUR_MAC = 1 << 6,	  /* it came in a unicast frame, or from a tunnel */
+	FROM_CONTAINER = 1 << 7,
+};
+
+/* What one decision has found. */
+enum decision_flag {
+	IS_UNROUTABLE = 1 << 0,	   /* the source is unspecified or link-local */
+	FROM_OUR_ADDRESS = 1 << 1, /* it has arrived, and the source is one of our addresses */
+	WAS_FORWARDED = 1 << 2,
+	SKIP_LOCAL = 1 << 3, /* the router's own stack is not to get it */
+	IS_ECHO = 1 << 4,    /* an echo that a flood rule may still forward; see dedup_finish() */
+	MATCHED_BY_SOURCE = 1 << 5, /* another source might have another match */
+	IS_EXCESS = 1 << 6,	    /* recorded only in spare room; see dedup/room.h */
+	IS_SUSPECT = 1 << 7,	    /* perhaps a masqueraded echo; see dedup/askers.h */
 };
 
 /* What the duplicate table knows of a packet. */
@@ -79,69 +84,61 @@ struct headers {
 };
 
 struct packet {
-	struct fg_match match;
-	__u64 content_hash; /* set by hash_content() */
+	/* What the packet is, and where. */
 	struct headers hdr;
-	__u32 md5[4];
+	__u32 flags; /* enum packet_flag */
 	__u32 ifindex;
-	__u32 route_ifindex; /* where the route to the source leaves */
-	__u32 length;	     /* from the IP header on */
+	__u32 iface_flags;
+	__u32 length; /* from the IP header on */
 	__be32 id;
 	struct ethernet eth;
-	__u16 flags;
 	__u16 l3; /* offsets in the frame; l3 is 0 if it has no Ethernet header */
 	__u16 l4;
 	__u16 fragment_offset;
 	__sum16 udp_check;
-	__u16 iface_flags;
+	__u16 more_datagrams; /* in a GSO packet, beyond the first */
 	__u16 directed_slot;
-	__u16 counted; /* a bit for each outcome that should_count() has let through */
-	__u8 slot;     /* of `ifindex`, the interface whose hook this is */
+	__u8 slot; /* of `ifindex`, the interface whose hook this is */
 	__u8 bank;
 	__u8 hook;
 	__u8 protocol;
 	__u8 dest_kind;
-	__u8 rpf; /* enum fg_rpf: the strictest check that the source passes */
+
+	/* One decision about it. `share` makes a second, and so starts these afresh. */
+	__u64 content_hash; /* set by hash_content() */
+	__u32 md5[4];
+	__u32 found;	     /* enum decision_flag */
+	__u32 route_ifindex; /* where the route to the source leaves */
+	__u16 counted;	     /* a bit for each outcome that should_count() has let through */
+	__u8 rpf;	     /* enum fg_rpf: the strictest check that the source passes */
 	__u8 dup_state;
-	bool in_use;
-	__u16 more_datagrams;	  /* in a GSO packet, beyond the first */
-	struct fg_iface_set sent; /* where the current action's copies went */
+	struct fg_match match;	  /* not valid until there is one */
+	struct fg_iface_set sent; /* where the current action's copies went; each action sets it */
 };
 
-/*
- * During an upgrade two releases share this map. Both must find `in_use` at the same offset, or
- * each would take the other's copies for new packets and flood them again.
- */
-_Static_assert(__builtin_offsetof(struct packet, in_use) == 165 && sizeof(struct packet) == 200,
-	       "fg_packets outlives layouts");
-
 /* One for each hook and CPU, because struct packet is too large for the shared 512-byte stack. */
-MAP(fg_packets, PERCPU_ARRAY, __u32, struct packet, FG_HOOK_EGRESS + 1, 0);
+MAP(fg_in_hand, PERCPU_ARRAY, __u32, struct packet, FG_HOOK_EGRESS + 1, 0);
 
-/*
- * Returns cleared state, to be given back with packet_release(). Returns NULL if the hook has been
- * entered again from within itself, as happens when it sends a copy of an own flood.
- */
-FG_INLINE struct packet *packet_acquire(enum fg_hook hook, __u32 bank, __u32 ifindex)
+FG_INLINE struct packet *packet_at(enum fg_hook hook)
 {
 	const __u32 key = hook;
-	struct packet *pkt = bpf_map_lookup_elem(&fg_packets, &key);
 
-	if (!pkt || pkt->in_use)
-		return NULL;
-	/* The match is overwritten as a whole, and `sent` by each action. */
-	__builtin_memset(&pkt->content_hash, 0,
-			 offsetof(struct packet, sent) - offsetof(struct packet, content_hash));
-	pkt->in_use = true;
+	return bpf_map_lookup_elem(&fg_in_hand, &key);
+}
+
+FG_INLINE void packet_init(struct packet *pkt, enum fg_hook hook, __u32 bank, __u32 ifindex)
+{
+	__builtin_memset(pkt, 0, offsetof(struct packet, match));
 	pkt->hook = hook;
 	pkt->bank = bank;
 	pkt->ifindex = ifindex;
-	return pkt;
 }
 
-FG_INLINE void packet_release(struct packet *pkt)
+FG_INLINE void begin_decision(struct packet *pkt, const struct fg_match *match)
 {
-	pkt->in_use = false;
+	__builtin_memset(&pkt->content_hash, 0,
+			 offsetof(struct packet, match) - offsetof(struct packet, content_hash));
+	pkt->match = *match;
 }
 
 /* Reads a header of constant size, without a helper call if it is in the linear part. */

@@ -45,9 +45,9 @@ GLOBAL_FN int record_choices(const struct packet *pkt, __u64 question, __u64 cho
 		.path_hash = (fingerprint >> 32) + pkt->ifindex,
 		.now = ticks_now(),
 		.lifetime = FG_ECHO_TICKS,
-		.place = pkt->flags & IS_EXCESS ? SPARE_PLACE : ANY_PLACE,
+		.place = pkt->found & IS_EXCESS ? SPARE_PLACE : ANY_PLACE,
 		.write = true,
-		.renew = !(pkt->flags & IS_EXCESS),
+		.renew = !(pkt->found & IS_EXCESS),
 	};
 	const enum dup_state dup_state =
 		table_test_and_set(&plan->records[FG_ECHOES].current, &query);
@@ -175,6 +175,6 @@ GLOBAL_FN int check_asker(struct fg_ctx *ctx, struct packet *pkt)
 {
 	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
 		if (is_suspect_under(ctx, pkt, i) && pkt->hook != FG_HOOK_EGRESS)
-			pkt->flags |= IS_SUSPECT;
+			pkt->found |= IS_SUSPECT;
 	return 0;
 }

@@ -128,7 +128,7 @@ struct content {
 	__u32 start;
 	__u32 length;
 	__u16 headers; /* the bytes before the transport header */
-	__u16 flags;   /* the packet's */
+	__u32 flags;   /* the packet's */
 };
 
 FG_INLINE struct content content_of(const struct packet *pkt)

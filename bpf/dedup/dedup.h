@@ -59,7 +59,7 @@ FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *
 				      struct packet *pkt, struct dedup *dedup, bool write)
 {
 	const __u64 fingerprint = dedup->record.query.fingerprint;
-	const __u16 flags = pkt->match.flags;
+	const __u32 flags = pkt->match.flags;
 	const __u32 now = ticks_now();
 
 	if (write && (flags & FG_MATCH_RELAYS) &&
@@ -67,7 +67,7 @@ FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *
 	    is_echo(plan, pkt, now, &dedup->echo) && pkt->hook != FG_HOOK_EGRESS) {
 		if (!(flags & FG_MATCH_FLOODS))
 			return DUP_OTHER_PATH;
-		pkt->flags |= IS_ECHO;
+		pkt->found |= IS_ECHO;
 	}
 	dedup->record.query = (struct record_query){
 		.fingerprint = fingerprint,
@@ -75,10 +75,10 @@ FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *
 		.now = now,
 		.lifetime = plan->settings.record_ticks,
 		.place = !write			  ? NO_PLACE
-			 : pkt->flags & IS_EXCESS ? SPARE_PLACE
+			 : pkt->found & IS_EXCESS ? SPARE_PLACE
 						  : OLD_PLACE,
 		.write = write,
-		.renew = (flags & FG_MATCH_RENEWS) && !(pkt->flags & IS_EXCESS),
+		.renew = (flags & FG_MATCH_RENEWS) && !(pkt->found & IS_EXCESS),
 		.ttl_expired = ttl_expires(pkt),
 	};
 

@@ -57,7 +57,7 @@ GLOBAL_FN int repeat_may_pass(__u64 fingerprint, __u32 now)
  */
 FG_INLINE bool is_scoped(const struct packet *pkt)
 {
-	return (pkt->flags & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_MASQUERADES);
+	return (pkt->found & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_MASQUERADES);
 }
 
 /*
@@ -83,9 +83,9 @@ FG_INLINE bool is_echo(const struct fg_plan *plan, const struct packet *pkt, __u
 		.path_hash = path_hash_of(pkt, fingerprint, 0),
 		.now = now,
 		.lifetime = FG_ECHO_TICKS,
-		.place = pkt->flags & IS_EXCESS ? SPARE_PLACE : ANY_PLACE,
+		.place = pkt->found & IS_EXCESS ? SPARE_PLACE : ANY_PLACE,
 		.write = true,
-		.renew = !(pkt->flags & IS_EXCESS),
+		.renew = !(pkt->found & IS_EXCESS),
 	};
 
 	const enum dup_state dup_state = search_finish(&plan->records[FG_ECHOES], search);

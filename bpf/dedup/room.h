@@ -50,7 +50,7 @@ GLOBAL_FN int find_room(struct packet *pkt)
 	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
 		if (room_under_action(pkt, i) >= 0)
 			return (int)i;
-	pkt->flags |= IS_EXCESS;
+	pkt->found |= IS_EXCESS;
 	return NO_ROOM;
 }
 

@@ -60,10 +60,10 @@ FG_INLINE const struct flow *flow_of(const struct fg_plan *plan, const struct pa
 
 FG_INLINE bool is_cacheable(const struct fg_plan *plan, const struct packet *pkt)
 {
-	return (pkt->flags & (IS_IPV6 | HAS_UDP_HEADER | MATCHED_BY_SOURCE)) == HAS_UDP_HEADER &&
-	       pkt->match.action_count == 1 && !(pkt->match.flags & FG_MATCH_EGRESS_DOWN) &&
-	       !uses_draft_fpi(plan, pkt) && !earlier_tables_live() &&
-	       !is_for_further_subnet(plan, pkt);
+	return (pkt->flags & (IS_IPV6 | HAS_UDP_HEADER)) == HAS_UDP_HEADER &&
+	       !(pkt->found & MATCHED_BY_SOURCE) && pkt->match.action_count == 1 &&
+	       !(pkt->match.flags & FG_MATCH_EGRESS_DOWN) && !uses_draft_fpi(plan, pkt) &&
+	       !earlier_tables_live() && !is_for_further_subnet(plan, pkt);
 }
 
 /* Takes a packet that XDP has forwarded. */

@@ -56,7 +56,7 @@ GLOBAL_FN int hear_container(struct __sk_buff *skb, const struct fg_plan *plan, 
 	    (!(pkt->iface_flags & FG_IFACE_SHARES_MAC) || fg_addr_is_unspecified(&pkt->hdr.source)))
 		return false;
 	check_known_source(pkt);
-	if (pkt->flags & FROM_OUR_ADDRESS)
+	if (pkt->found & FROM_OUR_ADDRESS)
 		return !same_mac && !is_macvlans_frame(pkt);
 	if (fg_mac_is_group(&pkt->eth.dest) || has_routers_mac(plan, pkt, &pkt->eth.dest))
 		clone_to_ingress(skb, pkt->ifindex, MARK_FROM_CONTAINER);

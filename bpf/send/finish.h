@@ -33,7 +33,8 @@ GLOBAL_FN int parse_copy(struct __sk_buff *skb, const struct fg_plan *plan, stru
 	pkt->l3 = slot != FG_NO_SLOT && (AT(plan->ifaces, slot)->flags & FG_IFACE_NO_ETHERNET)
 			  ? 0
 			  : ETH_HLEN;
-	pkt->flags &= IS_UNROUTABLE;
+	pkt->flags = 0;
+	pkt->found &= IS_UNROUTABLE;
 	pkt->fragment_offset = 0;
 	return parse(skb, pkt) && !(pkt->flags & IS_MALFORMED);
 }

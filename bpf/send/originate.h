@@ -160,7 +160,7 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 {
 	const __u32 own_mtu = AT(plan->ifaces, pkt->slot)->mtu;
 	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
-	const __u16 flags = pkt->match.flags;
+	const __u32 flags = pkt->match.flags;
 
 	pkt->match.flags = FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS;
 	hash_content(skb, plan, pkt);
@@ -177,7 +177,7 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 /* Other than by `relay`. */
 FG_INLINE bool may_leave_link(const struct packet *pkt)
 {
-	return !(pkt->flags & IS_UNROUTABLE) && !is_limited_broadcast(pkt);
+	return !(pkt->found & IS_UNROUTABLE) && !is_limited_broadcast(pkt);
 }
 
 /* Returns the outcome to count, or FG_SEND_FAILED if that has been done. */
@@ -218,7 +218,7 @@ GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 
 		send_copies(skb, pkt, action);
 	/* On a leaf or a tunnel with peers, the copies replace the original. */
 	if (fg_iface_set_has(&pkt->sent, pkt->slot))
-		pkt->flags |= WAS_FORWARDED;
+		pkt->found |= WAS_FORWARDED;
 	if (report.outcome != FG_SEND_FAILED)
 		account_report(skb, pkt, &report, &pkt->sent);
 	return action->owns_ingress ? pkt->hdr.ttl : 0;
@@ -285,11 +285,11 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 	const __u16 first_action = pkt->match.first_action, action_count = pkt->match.action_count;
 
 	/* Here it is right that the source is ours. */
-	pkt->flags &= ~FROM_OUR_ADDRESS;
+	pkt->found &= ~FROM_OUR_ADDRESS;
 	pkt->rpf = FG_RPF_STRICT;
 	use_own_actions(&pkt->match);
 
-	const bool floods = !(pkt->flags & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_FLOODS);
+	const bool floods = !(pkt->found & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_FLOODS);
 	const bool is_copied =
 		(pkt->match.flags & FG_MATCH_RELAYS_OWN) ||
 		(may_leave_link(pkt) && (floods || pkt->dest_kind == FG_DEST_ALL_SUBNETS));
@@ -302,7 +302,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 	if (!is_copied)
 		return PASS;
 	originate_actions(skb, pkt);
-	if (pkt->flags & WAS_FORWARDED)
+	if (pkt->found & WAS_FORWARDED)
 		return DROP;
 	if (!pkt->l3 || !(pkt->iface_flags & FG_IFACE_NO_ETHERNET))
 		return PASS;

@@ -9,7 +9,7 @@
 
 MAP(fg_heard_peers, LRU_HASH, __u32, struct fg_peers, FG_MAX_HEARD_LISTS, 0);
 
-FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u16 iface_flags)
+FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u32 iface_flags)
 {
 	const struct fg_ifindex_key key = { pkt->bank, ifindex };
 
@@ -34,7 +34,7 @@ GLOBAL_FN int learn_peer(const struct packet *pkt)
 {
 	static const struct fg_peers empty;
 
-	if (!pkt || (pkt->flags & IS_UNROUTABLE))
+	if (!pkt || (pkt->found & IS_UNROUTABLE))
 		return 0;
 
 	const __u32 ifindex = pkt->ifindex;

@@ -75,7 +75,7 @@ FG_INLINE enum fg_outcome route_copy(struct __sk_buff *skb, struct packet *pkt,
 	/* The neighbour table replaces this header, but takes no frame for a group. */
 	const struct fg_mac anyone = { { 2 } };
 
-	if (pkt->flags & IS_UNROUTABLE)
+	if (pkt->found & IS_UNROUTABLE)
 		return FG_LINK_ONLY;
 	/* Only UDP can be readdressed. */
 	if (!(pkt->flags & HAS_PORTS))

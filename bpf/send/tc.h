@@ -206,9 +206,9 @@ GLOBAL_FN int router_wants(struct __sk_buff *skb, const struct packet *pkt)
 FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt,
 				   const struct fg_action *first UNUSED)
 {
-	const bool forwarded = pkt->flags & WAS_FORWARDED;
+	const bool forwarded = pkt->found & WAS_FORWARDED;
 
-	if (pkt->flags & SKIP_LOCAL)
+	if (pkt->found & SKIP_LOCAL)
 		return DROP;
 	if ((forwarded || pkt->dest_kind == FG_DEST_OWN) && !router_wants(skb, pkt))
 		return DROP;

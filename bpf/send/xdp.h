@@ -34,7 +34,7 @@ FG_INLINE void use_directed_egress(const struct fg_plan *plan, struct packet *pk
 	const struct fg_iface *iface = AT(plan->ifaces, pkt->directed_slot);
 
 	pkt->match.fanout = iface->fanout;
-	pkt->match.mtu = iface->mtu;
+	pkt->match.mtu = iface->mtu < 0xffff ? iface->mtu : 0xffff;
 	pkt->match.slow_slot = FG_NO_SLOT;
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
 }
@@ -64,7 +64,7 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	if (match->many_subnets_slot != FG_NO_SLOT && match->many_subnets_slot != pkt->slot &&
 	    may_readdress(pkt, &first->rule) && first->rule.policy.as != FG_AS_ALL_ONES)
 		return FG_HANDOFF_SUBNETS;
-	if (length > match->mtu + ETH_HLEN || length != ctx_length(ctx))
+	if (length > (__u32)match->mtu + ETH_HLEN || length != ctx_length(ctx))
 		return FG_HANDOFF_SIZE;
 	if (wants_local_copy(ctx, pkt))
 		return FG_HANDOFF_LOCAL_COPY;
@@ -151,7 +151,7 @@ FG_INLINE bool redirect_copies(struct xdp_md *ctx, const struct packet *pkt,
 FG_INLINE enum verdict hook_finish(struct xdp_md *ctx, struct packet *pkt,
 				   const struct fg_action *first)
 {
-	if (!(pkt->flags & WAS_FORWARDED))
+	if (!(pkt->found & WAS_FORWARDED))
 		return DROP;
 
 	const struct fg_rule *rule = &first->rule;

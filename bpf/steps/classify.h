@@ -111,7 +111,7 @@ FG_INLINE bool find_match(const struct fg_plan *plan, struct packet *pkt, __u32 
 	if (match && match->source_scope) {
 		match = prefix_lookup(&fg_sources, pkt->bank, match->source_scope,
 				      &pkt->hdr.source);
-		pkt->flags |= MATCHED_BY_SOURCE;
+		pkt->found |= MATCHED_BY_SOURCE;
 	}
 	if (!match || !match->action_count)
 		return false;

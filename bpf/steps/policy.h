@@ -13,7 +13,7 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 {
 	if (policy->dedup == FG_DEDUP_OFF)
 		return false;
-	if ((pkt->flags & IS_ECHO) && policy->kind == FG_RELAY)
+	if ((pkt->found & IS_ECHO) && policy->kind == FG_RELAY)
 		return true;
 	/* The earlier copy had no TTL left, but rules that do not decrement it forwarded it. */
 	if (pkt->dup_state == DUP_OF_EXPIRED && policy->ttl_mode != FG_TTL_DECREMENT)
@@ -50,14 +50,14 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 	const struct fg_rule *rule = &action->rule;
 	const struct fg_policy *policy = &rule->policy;
 
-	if ((pkt->flags & IS_UNROUTABLE) && policy->kind != FG_RELAY)
+	if ((pkt->found & IS_UNROUTABLE) && policy->kind != FG_RELAY)
 		return FG_LINK_ONLY;
 	if (pkt->rpf < policy->rpf)
 		return FG_RPF_FAILED;
 	/* What comes back with our source address is not forwarded, even under `dedup off`. */
-	if (is_duplicate(pkt, policy) || (pkt->flags & FROM_OUR_ADDRESS))
+	if (is_duplicate(pkt, policy) || (pkt->found & FROM_OUR_ADDRESS))
 		return FG_DUPLICATE;
-	if (!IN_XDP && (pkt->flags & IS_SUSPECT) && policy->kind == FG_RELAY)
+	if (!IN_XDP && (pkt->found & IS_SUSPECT) && policy->kind == FG_RELAY)
 		return FG_SUSPECTED_ECHO;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;
@@ -68,7 +68,7 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 	if (!has_egress(pkt, action, policy))
 		return FG_NO_EGRESS;
 	/* An excess packet may have no record, so it fails even if the limit has room by now. */
-	if (((pkt->flags & IS_EXCESS) && policy->dedup != FG_DEDUP_OFF) ||
+	if (((pkt->found & IS_EXCESS) && policy->dedup != FG_DEDUP_OFF) ||
 	    !limit_allows(rule->index, rule->id, &rule->rate))
 		return FG_RATE_LIMITED;
 	return FG_FORWARDED;

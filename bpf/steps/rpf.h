@@ -35,7 +35,7 @@ GLOBAL_FN int check_known_source(struct packet *pkt)
 	if (known->kind != FG_DEST_OWN)
 		return false;
 	if (!fg_addr_is_link_local(&pkt->hdr.source) || fg_iface_set_has(&known->owners, pkt->slot))
-		pkt->flags |= FROM_OUR_ADDRESS;
+		pkt->found |= FROM_OUR_ADDRESS;
 	return true;
 }
 
@@ -50,7 +50,7 @@ FG_INLINE bool check_source(const struct fg_plan *plan, struct packet *pkt)
 	if (fg_addr_is_unspecified(source) ||
 	    (fg_addr_is_link_local(source) &&
 	     !(is_limited_broadcast(pkt) && (pkt->match.flags & FG_MATCH_ONLY_FLOODS))))
-		pkt->flags |= IS_UNROUTABLE;
+		pkt->found |= IS_UNROUTABLE;
 	return !may_be_known(plan, source) || check_known_source(pkt);
 }
 

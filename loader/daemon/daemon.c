@@ -183,7 +183,7 @@ static bool handle_neighbour(const struct neighbour *neighbour, bool deleted, vo
 	const struct hop hop = { neighbour->ifindex, neighbour->addr };
 	const struct neighbour *known =
 		snapshot_neighbour(&instance->snapshot, hop.ifindex, hop.addr);
-	const uint16_t flags = plan_iface_flags(&instance->plan, hop.ifindex);
+	const uint32_t flags = plan_iface_flags(&instance->plan, hop.ifindex);
 
 	if (learning_handle_neighbour(&daemon->learning, neighbour))
 		return true;

@@ -41,7 +41,7 @@ static int verified_map(const struct prober *prober)
 	return datapath_fd(&prober->instance->datapath, "fg_verified");
 }
 
-static uint16_t iface_flags(const struct prober *prober, const struct probe *probe)
+static uint32_t iface_flags(const struct prober *prober, const struct probe *probe)
 {
 	return plan_iface_flags(&prober->instance->plan, probe->hop.ifindex);
 }

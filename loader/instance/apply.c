@@ -141,7 +141,7 @@ static void forget_unwanted_hops(const struct datapath *datapath, const struct p
 
 	learnt_read(datapath, &hops);
 	vec_each(learnt, &hops) {
-		const uint16_t roles = learnt->learnt.helper.addr
+		const uint32_t roles = learnt->learnt.helper.addr
 					       ? FG_IFACE_ARP_HOST
 					       : FG_IFACE_ARP_HOST | FG_IFACE_ARP_VERIFY;
 

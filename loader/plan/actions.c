@@ -24,7 +24,7 @@ static uint16_t add_slot(uint16_t so_far, uint32_t slot)
 	return so_far == FG_NO_SLOT ? slot : FG_MANY_SLOTS;
 }
 
-static uint16_t policy_flags(const struct fg_policy *policy)
+static uint32_t policy_flags(const struct fg_policy *policy)
 {
 	return (policy->rpf != FG_RPF_OFF ? FG_MATCH_CHECKS_RPF : 0) |
 	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : FG_MATCH_DECREMENTS) |

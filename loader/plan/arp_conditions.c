@@ -43,7 +43,7 @@ enum fg_probe_state hop_state(const struct routing *routing, struct hop hop)
 
 bool plan_allows_shortcuts(const struct plan *plan, uint32_t ifindex)
 {
-	const uint16_t flags = plan_iface_flags(plan, ifindex);
+	const uint32_t flags = plan_iface_flags(plan, ifindex);
 
 	return (flags & (FG_IFACE_ARP_HELPED | FG_IFACE_ARP_VERIFY)) &&
 	       !(flags & FG_IFACE_NO_ETHERNET);

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "config/print.h"
+#include "layouts.h"
 #include "plan/arp.h"
 #include "plan/dests.h"
 #include "plan/hooks.h"

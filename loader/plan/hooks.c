@@ -360,8 +360,9 @@ void plan_hooks(struct plan *plan)
 		if (loses_xdp_tx(plan, iface, &fast))
 			entry->flags |= FG_IFACE_NO_XDP_TX;
 		/* A program that is to go may lose sight of the tags first. */
-		entry->left_to_tc = iface->link->has_uppers || link_hides_tags(iface->link) ||
-				    (iface->link->xdp == XDP_OURS && !iface->wants_xdp);
+		if (iface->link->has_uppers || link_hides_tags(iface->link) ||
+		    (iface->link->xdp == XDP_OURS && !iface->wants_xdp))
+			entry->flags |= FG_IFACE_LEFT_TO_TC;
 		iface->hook = FG_HOOK_TC;
 		if (keeps_program(plan, iface->link))
 			describe_xdp_iface(plan, iface, &fast);

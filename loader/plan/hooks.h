@@ -14,6 +14,6 @@
 
 /*
  * Needs the rules. Sets plan->uses_xdp; and `hook`, `why`, `wants_xdp`, `has_idle_xdp`,
- * `is_xdp_egress`, `left_to_tc` and the flag FG_IFACE_NO_XDP_TX of each interface.
+ * `is_xdp_egress`, FG_IFACE_LEFT_TO_TC and FG_IFACE_NO_XDP_TX of each interface.
  */
 void plan_hooks(struct plan *plan);

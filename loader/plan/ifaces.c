@@ -175,7 +175,7 @@ static void list_peers(struct plan *plan, const struct role *role, struct fg_ifa
 
 static void give_role(struct plan *plan, const struct role *role)
 {
-	static const uint16_t flags[ROLE_ARP_LEARN + 1] = {
+	static const uint32_t flags[ROLE_ARP_LEARN + 1] = {
 		[ROLE_ARP_ROUTER] = FG_IFACE_ARP_ROUTER,
 		[ROLE_ARP_HOST] = FG_IFACE_ARP_HOST | FG_IFACE_ARP_HELPED,
 		[ROLE_ARP_HELPER] = FG_IFACE_ARP_HELPED,

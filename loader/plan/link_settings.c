@@ -21,7 +21,7 @@ const struct link_setting link_settings[FG_LINK_SETTINGS] = {
 	[FG_GSO_LIST] = { 0, "tx-gso-list off", NULL },
 };
 
-static uint8_t *needs_of(const struct plan *plan, const struct link *link)
+static uint16_t *needs_of(const struct plan *plan, const struct link *link)
 {
 	return &plan->needed_settings[link - plan->snapshot->links.at];
 }
@@ -103,7 +103,8 @@ void plan_link_settings(struct plan *plan)
 	const struct link *loopback = snapshot_link(plan->snapshot, FG_LOOPBACK_IFINDEX);
 
 	_Static_assert(FG_LINK_SETTINGS <= 8 * sizeof(*plan->needed_settings), "a bit for each");
-	plan->needed_settings = allocate(plan->snapshot->links.count);
+	plan->needed_settings =
+		allocate(plan->snapshot->links.count * sizeof(*plan->needed_settings));
 	/* No program sends such packets there, so none is slowed. */
 	if (loopback && plan->rules.count)
 		*needs_of(plan, loopback) |= 1 << FG_GSO_LIST;

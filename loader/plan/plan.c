@@ -31,7 +31,7 @@ uint32_t plan_slot(const struct plan *plan, uint32_t ifindex)
 	return iface ? iface - plan->ifaces.at : FG_NO_SLOT;
 }
 
-uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex)
+uint32_t plan_iface_flags(const struct plan *plan, uint32_t ifindex)
 {
 	const uint32_t slot = plan_slot(plan, ifindex);
 

@@ -90,7 +90,7 @@ struct plan {
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;
 	uint32_t buckets[FG_RECORD_KINDS]; /* of the duplicate tables */
-	uint8_t *needed_settings;	   /* for each link of the snapshot; see link_settings.h */
+	uint16_t *needed_settings;	   /* for each link of the snapshot; see link_settings.h */
 	route_list routes;		   /* by route_compare() */
 	hop_list helpers;		   /* by hop_compare() */
 	hop_list managed; /* for the kernel to keep resolved: helpers, foreign routers */
@@ -114,7 +114,7 @@ uint32_t plan_slot(const struct plan *plan, uint32_t ifindex);
 /* Returns the parent of a macvlan that holds a gateway address, and any other ifindex as it is. */
 uint32_t plan_iface_ifindex(const struct plan *plan, uint32_t ifindex);
 /* A set of enum fg_iface_flag; 0 for a link that the configuration does not name. */
-uint16_t plan_iface_flags(const struct plan *plan, uint32_t ifindex);
+uint32_t plan_iface_flags(const struct plan *plan, uint32_t ifindex);
 
 /* The interfaces of the plan that match a list of names and globs. */
 struct fg_iface_set ifaces_named(const struct plan *plan, const text_list *names);

@@ -273,7 +273,7 @@ static void warn_sysctl(struct plan *plan, const struct link *link, bool harmful
 }
 
 /* The kernel combines each interface's value with that of `all`, each in its own way. */
-static void check_arp_sysctls(struct plan *plan, const struct link *link, uint16_t flags)
+static void check_arp_sysctls(struct plan *plan, const struct link *link, uint32_t flags)
 {
 	const struct ipv4_conf *own = &link->conf, *all = &plan->snapshot->all;
 	const unsigned int ignore = MAX(own->arp_ignore, all->arp_ignore);

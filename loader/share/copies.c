@@ -123,7 +123,7 @@ static void send_from_each_subnet(struct sending *sending)
 /* With no `source`, the copy takes the router's address. */
 static enum fg_outcome send_copy(struct sending *sending, const struct fg_addr *source)
 {
-	const uint16_t flags = sending->iface->flags;
+	const uint32_t flags = sending->iface->flags;
 	struct datagram *datagram = &sending->datagram;
 
 	if (flags & FG_IFACE_DOWN)

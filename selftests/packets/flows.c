@@ -4,26 +4,28 @@
 
 #include <netinet/in.h>
 
+#include "kernel/kernel.h"
+
 #define A "10.0.1.2"
 #define ALL "10.255.255.255"
 #define G "239.2.3.1"
 #define IOT "10.0.2.255"
 #define ONES "255.255.255.255"
 #define LONG_MEMORY "set record-time 200s\n"
-#define PACKET_BYTES 200
 
-/* decide.h keeps its state in fg_packets, and the cache does not. */
+/* decide.h keeps its state in fg_in_hand, and the cache does not. */
 static bool is_left_to_the_cache(const struct wire_frame *frame, int verdict)
 {
-	static const uint8_t zeros[4096 * PACKET_BYTES];
-	static uint8_t after[sizeof(zeros)];
-	const int map = datapath_fd(&rig_datapath, "fg_packets");
+	const struct map *map = datapath_map(&rig_datapath, "fg_in_hand");
+	const size_t size = cpus_at_most() * (size_t)map->info.value_size;
+	AUTO_FREE void *zeros = allocate(size);
+	AUTO_FREE void *after = allocate(size);
 	const uint32_t hook = FG_HOOK_XDP;
 
-	REQUIRE(!bpf_map_update_elem(map, &hook, zeros, BPF_ANY));
+	CHECK(!bpf_map_update_elem(map->fd, &hook, zeros, BPF_ANY));
 	CHECK_EQUAL(rig_test_run(PROGRAM_XDP, 0, frame, NULL), verdict);
-	REQUIRE(!bpf_map_lookup_elem(map, &hook, after));
-	return !memcmp(after, zeros, PACKET_BYTES);
+	CHECK(!bpf_map_lookup_elem(map->fd, &hook, after));
+	return !memcmp(after, zeros, size);
 }
 
 static const struct wire_frame *next_frame(struct packet packet)

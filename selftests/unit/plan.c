@@ -111,10 +111,10 @@ TEST(plan, no_program_at_the_cost_of_an_offload_or_of_a_vlans_tag, SANITIZED)
 
 	link->merges_in_hardware = false;
 	link->settings[FG_RX_VLAN_OFFLOAD] = 1;
-	CHECK(plan_for(&planned, rule)->bpf->ifaces[0].left_to_tc);
+	CHECK(plan_for(&planned, rule)->bpf->ifaces[0].flags & FG_IFACE_LEFT_TO_TC);
 	CHECK(plan_needs_setting(&planned.plan, link, FG_RX_VLAN_OFFLOAD));
 	link->always_strips_tags = true;
-	CHECK(plan_for(&planned, forced)->bpf->ifaces[0].left_to_tc);
+	CHECK(plan_for(&planned, forced)->bpf->ifaces[0].flags & FG_IFACE_LEFT_TO_TC);
 	CHECK_HAS(planned.plan.ifaces.at[0].why, "always strips VLAN tags");
 
 	link->always_strips_tags = false;
