@@ -80,7 +80,7 @@ GLOBAL_FN int check_and_run_action(struct fg_ctx *ctx, struct packet *pkt, __u32
 	if (!action)
 		return 0;
 
-	const enum fg_outcome outcome = check_action_at(pkt, index);
+	const enum fg_outcome outcome = check_any_action(pkt, action);
 
 	/*
 	 * XDP checked the limits before it chose to forward, and sends all copies with one
@@ -114,7 +114,7 @@ GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32
 FG_INLINE bool needs_record(const struct packet *pkt)
 {
 	return (pkt->match.flags & FG_MATCH_DEDUPS) && !(pkt->found & FROM_OUR_ADDRESS) &&
-	       (!(pkt->found & IS_UNROUTABLE) || (pkt->match.flags & FG_MATCH_RELAYS));
+	       (!(pkt->found & IS_UNROUTABLE) || (pkt->match.flags & FG_MATCH_FINDS_ECHOES));
 }
 
 GLOBAL_FN int check_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
@@ -129,7 +129,7 @@ GLOBAL_FN int check_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan,
  * copy that comes by the right path a duplicate.
  */
 FG_INLINE void look_up(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt,
-		       struct dedup *dedup, bool may_write)
+		       struct buckets buckets, bool may_write)
 {
 	const bool write = may_write && pkt->rpf >= pkt->match.weakest_rpf;
 	/* XDP records only what it forwards. */
@@ -137,9 +137,9 @@ FG_INLINE void look_up(struct fg_ctx *ctx, const struct fg_plan *plan, struct pa
 				 ? find_room(pkt)
 				 : NEEDS_NO_ROOM;
 
-	pkt->dup_state = dedup_finish(ctx, plan, pkt, dedup, write);
-	if (room >= 0 && (pkt->dup_state == NEW ||
-			  (pkt->dup_state == DUP_SAME_PATH && dedup->record.query.renew)))
+	pkt->dup_state = dedup_finish(ctx, plan, pkt, pkt->match.flags, buckets, write);
+	if (room >= 0 &&
+	    (pkt->dup_state == NEW || (pkt->dup_state == DUP_SAME_PATH && pkt->record_query.renew)))
 		use_room(pkt, room);
 }
 
@@ -157,7 +157,7 @@ enum next_step {
 GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_plan *plan,
 		      const struct fg_action *first)
 {
-	struct dedup dedup;
+	struct buckets buckets = {};
 
 	if (!pkt || !plan || !first)
 		return PASS_ON;
@@ -165,7 +165,7 @@ GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_pl
 	const bool searches = needs_record(pkt);
 
 	if (searches)
-		dedup_begin(plan, pkt, &dedup);
+		buckets = dedup_begin(plan, pkt, pkt->match.flags, covered_dest(pkt));
 	pkt->rpf = FG_RPF_STRICT;
 	if ((pkt->match.flags & FG_MATCH_CHECKS_RPF) &&
 	    !(pkt->found & (IS_UNROUTABLE | FROM_OUR_ADDRESS)))
@@ -174,7 +174,7 @@ GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_pl
 	const enum fg_handoff handoff = hook_handoff(ctx, plan, pkt, first);
 
 	if (searches)
-		look_up(ctx, plan, pkt, &dedup, handoff == FG_HANDOFF_NONE);
+		look_up(ctx, plan, pkt, buckets, handoff == FG_HANDOFF_NONE);
 	/* Only a packet that we sent can have our address as its source. */
 	if (pkt->found & FROM_OUR_ADDRESS)
 		pkt->dup_state = DUP_OTHER_PATH;
@@ -210,14 +210,14 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 	if (is_flood_from_mesh(pkt) && retransmit_mode(plan) == FG_RETRANSMIT_AUTO)
 		note_sender(pkt, pkt->slot);
 	if (needs_record(pkt))
-		hash_content(ctx, plan, pkt);
+		hash_content(ctx, plan, pkt, pkt->match.flags);
 
 	const enum next_step next = examine(ctx, pkt, plan, first);
 
 	if (next == PASS_ON)
 		return PASS;
 	if (!IN_XDP && (pkt->match.flags & FG_MATCH_MASQUERADES))
-		check_asker(ctx, pkt);
+		check_asker(ctx, pkt, pkt->match.first_action, pkt->match.action_count);
 	/* The router's own stack gets the packet unless every action would keep it from there. */
 	if (!IN_XDP)
 		pkt->found |= SKIP_LOCAL;
@@ -242,9 +242,9 @@ FG_INLINE enum verdict pass_unmatched(struct fg_ctx *ctx, const struct packet *p
 }
 
 /* Parses a packet. Returns the class of its destination, as classify_dest() does. */
-FG_INLINE int parse_and_classify(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
+GLOBAL_FN int parse_and_classify(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
-	if (!parse(ctx, pkt))
+	if (!plan || !pkt || !parse(ctx, pkt))
 		return UNKNOWN_DEST;
 
 	const int dest_class = classify_dest(plan, pkt);

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * What happens to mDNS and SSDP under `share`. After the other rules have had the packet, it takes
- * the steps of decide.h once more, with the `share` rules of its ingress as its match. If any of
- * them lets it pass, the daemon gets a copy, and counts what becomes of that. The packet itself
- * goes on as if there were no such rule.
+ * What happens to mDNS and SSDP under `share`. After the other rules have had the packet, it gets
+ * a second decision by the steps of decide.h, with the `share` rules of its ingress as its match.
+ * If any of them lets it pass, the daemon gets a copy, and counts what becomes of that. The packet
+ * itself goes on as if there were no such rule.
  */
 #pragma once
 
@@ -77,7 +77,7 @@ GLOBAL_FN int admit(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival
 		return 0;
 
 	const struct fg_rule *rule = &action->rule;
-	const enum fg_outcome outcome = check_action_at(pkt, index);
+	const enum fg_outcome outcome = check_any_action(pkt, action);
 	const __u64 bit = 1ULL << action->share % 64;
 
 	if (outcome != FG_FORWARDED)
@@ -92,17 +92,7 @@ GLOBAL_FN int admit(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival
 	return 0;
 }
 
-/* For a packet that no other rule matches. */
-FG_INLINE bool take_share_match(struct packet *pkt, __u16 port)
-{
-	const struct fg_match *match = share_match(pkt, port);
-
-	if (match)
-		pkt->match = *match;
-	return match;
-}
-
-/* Replaces the match, and forgets what the other rules made of the packet. */
+/* Notes where the other rules have sent the packet, and begins a decision under `share`. */
 GLOBAL_FN int begin_sharing(struct packet *pkt, struct fg_arrival *arrival, __u32 port)
 {
 	const struct fg_match *match = pkt ? share_match(pkt, port) : NULL;
@@ -116,19 +106,6 @@ GLOBAL_FN int begin_sharing(struct packet *pkt, struct fg_arrival *arrival, __u3
 		;
 	begin_decision(pkt, match);
 	return true;
-}
-
-/*
- * The record is kept apart from a relay's record of the same packet. A host may have one link-local
- * address on several links, and no copy keeps it, so there the link is part of the sender.
- */
-FG_INLINE void hash_for_sharing(struct __sk_buff *skb, const struct fg_plan *plan,
-				struct packet *pkt)
-{
-	hash_content(skb, plan, pkt);
-	pkt->content_hash =
-		hash_mix(~pkt->content_hash,
-			 (pkt->flags & IS_IPV6) && (pkt->found & IS_UNROUTABLE) ? pkt->ifindex : 0);
 }
 
 /*
@@ -174,7 +151,7 @@ GLOBAL_FN int share(struct __sk_buff *skb, const struct fg_plan *plan, struct pa
 		account(skb, pkt, first_rule_id(pkt), FG_MARTIAN, 0);
 		return true;
 	}
-	hash_for_sharing(skb, plan, pkt);
+	hash_with_key(skb, pkt);
 	examine(skb, pkt, plan, action_of(pkt, 0));
 	recognise_copy(pkt);
 	admit_all(skb, pkt, arrival);

@@ -115,7 +115,7 @@ FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_pl
 
 	if (!answered)
 		return return_reply(skb, plan, pkt);
-	if (pkt->more_datagrams && take_share_match(pkt, answered) && segment(skb, pkt))
+	if (pkt->more_datagrams && segment(skb, pkt, share_match(pkt, answered)))
 		return SEGMENTED;
 	if (!share(skb, plan, pkt, answered))
 		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
@@ -154,14 +154,16 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 
 	if (verdict != PASS)
 		return verdict;
-	if (!has_match &&
-	    !((pkt->iface_flags & FG_IFACE_SHARES) && take_share_match(pkt, discovery_port(pkt))))
+
+	const struct fg_match *match = has_match ? &pkt->match : share_match_of(pkt);
+
+	if (!match)
 		return dest_class ? pass_unmatched(skb, pkt) : PASS;
-	if (pkt->more_datagrams && segment(skb, pkt))
+	if (pkt->more_datagrams && segment(skb, pkt, match))
 		return SEGMENTED;
 	if (has_match)
 		verdict = decide(skb, plan, pkt);
-	return is_for_share(pkt) ? receive_shared(skb, plan, pkt, has_match, verdict) : verdict;
+	return share_match_of(pkt) ? receive_shared(skb, plan, pkt, has_match, verdict) : verdict;
 }
 
 SEC("tc")

@@ -46,7 +46,7 @@ FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, s
 
 	if (dest_class <= 0 || may_hairpin(plan, pkt) || !find_match(plan, pkt, dest_class))
 		return PASS;
-	if (is_for_share(pkt)) {
+	if (share_match_of(pkt)) {
 		if (dry_run)
 			report_handoff(ctx, pkt, FG_HANDOFF_SHARE);
 		return PASS;

@@ -92,7 +92,7 @@ enum fg_rule_kind {
 	FG_SUBNETS,
 	FG_RELAY,
 	FG_FLOOD,
-	FG_SHARE, /* only in the loader; the datapath checks such a rule as it does a relay */
+	FG_SHARE,
 };
 
 /* This enum and the next two are in rising order, and are compared. */
@@ -280,10 +280,10 @@ struct fg_match_key {
 };
 
 enum fg_match_flag {
-	FG_MATCH_MIXED = 1 << 0,      /* the rules differ in their policy or their leaves */
-	FG_MATCH_CHECKS_RPF = 1 << 1, /* some rule needs the route to the source */
-	FG_MATCH_KEEPS_TTL = 1 << 2,  /* some rule has `ttl keep` or `ttl N` */
-	FG_MATCH_RELAYS = 1 << 3,
+	FG_MATCH_MIXED = 1 << 0,	/* the rules differ in their policy or their leaves */
+	FG_MATCH_CHECKS_RPF = 1 << 1,	/* some rule needs the route to the source */
+	FG_MATCH_KEEPS_TTL = 1 << 2,	/* some rule has `ttl keep` or `ttl N` */
+	FG_MATCH_FINDS_ECHOES = 1 << 3, /* some rule is a `relay` or a `share` */
 	FG_MATCH_MASQUERADES = 1 << 4,
 	FG_MATCH_FLOODS = 1 << 5,
 	FG_MATCH_ONLY_FLOODS = 1 << 6,
@@ -296,6 +296,7 @@ enum fg_match_flag {
 	FG_MATCH_SIZED_BY_LIMITS = 1 << 13, /* see bpf/dedup/room.h */
 	FG_MATCH_HAS_SERVERS = 1 << 14,
 	FG_MATCH_RELAYS_OWN = 1 << 15,
+	FG_MATCH_SHARES = 1 << 16, /* its rules are `share` rules */
 };
 
 /*

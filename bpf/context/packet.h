@@ -18,6 +18,7 @@
 #include <linux/in.h>
 #include <linux/in6.h>
 
+#include "context/query.h"
 #include "lib/maps.h"
 
 #define GLOBAL_FN __attribute__((noinline))
@@ -112,8 +113,12 @@ struct packet {
 	__u16 counted;	     /* a bit for each outcome that should_count() has let through */
 	__u8 rpf;	     /* enum fg_rpf: the strictest check that the source passes */
 	__u8 dup_state;
-	struct fg_match match;	  /* not valid until there is one */
-	struct fg_iface_set sent; /* where the current action's copies went; each action sets it */
+
+	/* These are not cleared. Each is written before it is read. */
+	struct fg_match match;
+	struct record_query record_query;
+	struct record_query echo_query;
+	struct fg_iface_set sent; /* where the current action's copies went */
 };
 
 /* One for each hook and CPU, because struct packet is too large for the shared 512-byte stack. */
@@ -178,8 +183,11 @@ GLOBAL_FN int is_macvlans_frame(const struct packet *pkt)
  * Finds the packet's interface, and reads its Ethernet header. Returns false if the interface is
  * not in the plan, or if the frame is another host's.
  */
-FG_INLINE bool packet_begin(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
+GLOBAL_FN int packet_begin(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
+	if (!plan || !pkt)
+		return false;
+
 	const __u32 slot = slot_of(plan, pkt->bank, pkt->ifindex);
 	const struct fg_iface *iface = AT(plan->ifaces, slot);
 

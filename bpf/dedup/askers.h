@@ -159,22 +159,23 @@ GLOBAL_FN int may_ask(const struct packet *pkt, __u64 question, __u32 signs)
 /* What the router sends is noted even if it is not relayed. */
 GLOBAL_FN int is_suspect_under(struct fg_ctx *ctx, const struct packet *pkt, __u32 index)
 {
-	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+	const struct fg_action *action = pkt ? action_at(pkt->bank, index) : NULL;
 
 	if (!action || !action->rule.policy.masquerade ||
-	    (pkt->hook != FG_HOOK_EGRESS && check_action_at(pkt, index) != FG_FORWARDED))
+	    (pkt->hook != FG_HOOK_EGRESS && check_any_action(pkt, action) != FG_FORWARDED))
 		return false;
 
-	const __u64 question = hash_mix(content_fingerprint(pkt), action->rule.id);
+	const __u64 question =
+		hash_mix(content_fingerprint(pkt, pkt->match.flags), action->rule.id);
 
 	return !may_ask(pkt, question, signs_of(ctx, pkt, question));
 }
 
-/* Takes a packet that has been hashed and looked up. It may set IS_SUSPECT. */
-GLOBAL_FN int check_asker(struct fg_ctx *ctx, struct packet *pkt)
+/* Takes a packet that has been hashed and looked up, and some actions. It may set IS_SUSPECT. */
+GLOBAL_FN int check_asker(struct fg_ctx *ctx, struct packet *pkt, __u32 first_action, __u32 count)
 {
-	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
-		if (is_suspect_under(ctx, pkt, i) && pkt->hook != FG_HOOK_EGRESS)
+	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < count; i++)
+		if (is_suspect_under(ctx, pkt, first_action + i) && pkt->hook != FG_HOOK_EGRESS)
 			pkt->found |= IS_SUSPECT;
 	return 0;
 }

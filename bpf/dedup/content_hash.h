@@ -122,41 +122,39 @@ GLOBAL_FN int zero_mutable_extensions(__u32 next, __u32 end)
 	return 0;
 }
 
-/* The part of a packet that is hashed, and the hash so far. */
+/* The part of a packet that is hashed. */
 struct content {
-	__u64 hash;
 	__u32 start;
 	__u32 length;
-	__u16 headers; /* the bytes before the transport header */
-	__u32 flags;   /* the packet's */
 };
 
 FG_INLINE struct content content_of(const struct packet *pkt)
 {
 	const __u32 start = pkt->flags & IS_IPV6 ? pkt->l3 : pkt->l4;
 
-	return (struct content){ 0, start, pkt->l3 + pkt->length - start, pkt->l4 - start,
-				 pkt->flags };
+	return (struct content){ start, pkt->l3 + pkt->length - start };
 }
 
-/* The keyed hash leaves the addresses and the source port to fingerprint.h, which may skip them. */
-FG_INLINE void zero_mutable_fields(struct scratch *window, const struct content *content,
-				   const bool md5)
+/*
+ * Takes the first window. The keyed hash leaves the addresses and the source port to fingerprint.h,
+ * which may skip them.
+ */
+FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *pkt, const bool md5)
 {
-	const __u32 headers = content->headers;
+	const __u32 headers = pkt->l4 - content_of(pkt).start;
 	struct udphdr *udp = (void *)window_at(window, headers);
 	struct ipv6hdr *ip = (void *)window->byte;
 
-	if (content->flags & IS_IPV6) {
+	if (pkt->flags & IS_IPV6) {
 		/* Routers may change the class and the flow label, so only the version stays. */
 		*(__be32 *)ip &= bpf_htonl(0xf0000000);
 		ip->hop_limit = 0;
 		if (headers > sizeof(*ip))
 			zero_mutable_extensions(ip->nexthdr, headers);
-		if (!md5 && (content->flags & (HAS_UDP_HEADER | IS_FRAGMENT)))
+		if (!md5 && (pkt->flags & (HAS_UDP_HEADER | IS_FRAGMENT)))
 			__builtin_memset(&window->byte[offsetof(struct ipv6hdr, saddr)], 0, 32);
 	}
-	if (content->flags & HAS_UDP_HEADER) {
+	if (pkt->flags & HAS_UDP_HEADER) {
 		udp->check = 0;
 		if (!md5)
 			udp->source = 0;
@@ -182,27 +180,30 @@ FG_INLINE void fill_window(struct fg_ctx *ctx, struct scratch *window,
 	if (left)
 		ctx_load(ctx, content->start + offset, window->byte,
 			 (last & (WINDOW_BYTES - 1)) + 1);
-	if (!offset)
-		zero_mutable_fields(window, content, md5);
 }
 
-/* Adds the content from `offset` on to the keyed hash, as far as one window reaches. */
-GLOBAL_FN int hash_window(struct fg_ctx *ctx, struct content *content, __u32 offset)
+/* Adds the window to a keyed hash. `left` is the length of the content from its start on. */
+FG_INLINE __u64 hash_window(__u64 hash, const struct scratch *window, __u32 left,
+			    const struct fg_secret *key)
+{
+#pragma nounroll
+	for (__u32 at = 0; at < WINDOW_BYTES && at <= left; at += BLOCK_BYTES)
+		hash = hash_mix(hash, hash_block((const void *)&window->byte[at], key));
+	return hash;
+}
+
+GLOBAL_FN int hash_later_window(struct fg_ctx *ctx, struct packet *pkt, __u32 offset)
 {
 	const struct fg_secret *key = secret();
 	struct scratch *window = scratch();
 
-	if (!content || !key || !window)
+	if (!pkt || !key || !window)
 		return 0;
-	fill_window(ctx, window, content, offset, false);
 
-	const __u32 left = content->length - offset;
-	__u64 hash = offset ? content->hash : key->seed;
+	const struct content content = content_of(pkt);
 
-#pragma nounroll
-	for (__u32 at = 0; at < WINDOW_BYTES && at <= left; at += BLOCK_BYTES)
-		hash = hash_mix(hash, hash_block((void *)&window->byte[at], key));
-	content->hash = hash;
+	fill_window(ctx, window, &content, offset, false);
+	pkt->content_hash = hash_window(pkt->content_hash, window, content.length - offset, key);
 	return 0;
 }
 
@@ -211,21 +212,24 @@ FG_INLINE __u32 md5_blocks(const struct content *content)
 	return (content->length + MD5_TRAILER_BYTES + BLOCK_BYTES - 1) / BLOCK_BYTES;
 }
 
-GLOBAL_FN int md5_next_block(struct fg_ctx *ctx, struct packet *pkt, const struct content *content,
-			     __u32 index)
+/* The first window has been loaded. */
+GLOBAL_FN int md5_next_block(struct fg_ctx *ctx, struct packet *pkt, __u32 index)
 {
 	struct scratch *window = scratch();
 	const __u32 offset = index * BLOCK_BYTES;
 
-	if (!pkt || !content || !window)
+	if (!pkt || !window)
 		return 0;
-	if (offset % WINDOW_BYTES == 0)
-		fill_window(ctx, window, content, offset, true);
+
+	const struct content content = content_of(pkt);
+
+	if (offset && offset % WINDOW_BYTES == 0)
+		fill_window(ctx, window, &content, offset, true);
 
 	struct block *block = (void *)window_at(window, offset);
 
-	if (index == md5_blocks(content) - 1) {
-		block->word[FG_BLOCK_WORDS - 2] = little_endian(content->length * 8);
+	if (index == md5_blocks(&content) - 1) {
+		block->word[FG_BLOCK_WORDS - 2] = little_endian(content.length * 8);
 		block->word[FG_BLOCK_WORDS - 1] = 0;
 	}
 	md5_block(pkt, block);
@@ -234,66 +238,77 @@ GLOBAL_FN int md5_next_block(struct fg_ctx *ctx, struct packet *pkt, const struc
 
 struct hash_loop {
 	struct fg_ctx *ctx;
-	struct content *content;
 	struct packet *pkt;
 };
 
 /* The callbacks stay thin, and the work is in global functions, which are verified only once. */
 static long md5_step(__u32 index, struct hash_loop *loop)
 {
-	md5_next_block(loop->ctx, loop->pkt, loop->content, index);
+	md5_next_block(loop->ctx, loop->pkt, index);
 	return 0;
 }
 
 static long window_step(__u32 index, struct hash_loop *loop)
 {
-	hash_window(loop->ctx, loop->content, index * WINDOW_BYTES);
+	hash_later_window(loop->ctx, loop->pkt, (index + 1) * WINDOW_BYTES);
 	return 0;
 }
 
 /* The draft's IPv4 identifier has no content, so then nothing is read. */
-GLOBAL_FN int hash_as_drafted(struct fg_ctx *ctx, struct packet *pkt, struct content *content)
+GLOBAL_FN int hash_as_drafted(struct fg_ctx *ctx, struct packet *pkt)
 {
 	const struct fg_secret *key = secret();
-	struct hash_loop loop = { ctx, content, pkt };
+	struct scratch *window = scratch();
 
-	if (!pkt || !content || !key)
+	if (!pkt || !key || !window)
 		return 0;
-	content->hash = key->seed;
+	pkt->content_hash = key->seed;
 	if (!(pkt->flags & IS_IPV6))
 		return 0;
+
+	const struct content content = content_of(pkt);
+
+	fill_window(ctx, window, &content, 0, true);
+	zero_mutable_fields(window, pkt, true);
 	md5_begin(pkt->md5);
-	bpf_loop(md5_blocks(content), md5_step, &loop, 0);
-	content->hash = hash_addr(content->hash, (const struct fg_addr *)pkt->md5);
+	bpf_loop(md5_blocks(&content), md5_step, &(struct hash_loop){ ctx, pkt }, 0);
+	pkt->content_hash = hash_addr(pkt->content_hash, (const struct fg_addr *)pkt->md5);
 	return 0;
 }
 
-GLOBAL_FN int hash_jumbo(struct fg_ctx *ctx, struct content *content)
+GLOBAL_FN int hash_with_key(struct fg_ctx *ctx, struct packet *pkt)
 {
-	struct hash_loop loop = { ctx, content, NULL };
+	const struct fg_secret *key = secret();
+	struct scratch *window = scratch();
 
-	if (content)
-		bpf_loop(content->length / WINDOW_BYTES + 1, window_step, &loop, 0);
+	if (!pkt || !key || !window)
+		return 0;
+
+	const struct content content = content_of(pkt);
+
+	fill_window(ctx, window, &content, 0, false);
+	zero_mutable_fields(window, pkt, false);
+	pkt->content_hash = hash_window(key->seed, window, content.length, key);
+	if (content.length >= WINDOW_BYTES)
+		bpf_loop(content.length / WINDOW_BYTES, window_step,
+			 &(struct hash_loop){ ctx, pkt }, 0);
 	return 0;
 }
 
-FG_INLINE bool uses_draft_fpi(const struct fg_plan *plan, const struct packet *pkt)
+/* Here and in the rest of dedup/, `rules` has the flags of the match that a packet is known under.
+ */
+FG_INLINE bool uses_draft_fpi(const struct fg_plan *plan, __u32 rules)
 {
 	return plan->settings.draft_fpi &&
-	       (pkt->match.flags & (FG_MATCH_ONLY_FLOODS | FG_MATCH_BY_CONTENT)) ==
-		       FG_MATCH_ONLY_FLOODS;
+	       (rules & (FG_MATCH_ONLY_FLOODS | FG_MATCH_BY_CONTENT)) == FG_MATCH_ONLY_FLOODS;
 }
 
 /* Sets pkt->content_hash. */
-FG_INLINE void hash_content(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
+FG_INLINE void hash_content(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt,
+			    __u32 rules)
 {
-	struct content content = content_of(pkt);
-
-	if (uses_draft_fpi(plan, pkt))
-		hash_as_drafted(ctx, pkt, &content);
-	else if (content.length >= WINDOW_BYTES)
-		hash_jumbo(ctx, &content);
+	if (uses_draft_fpi(plan, rules))
+		hash_as_drafted(ctx, pkt);
 	else
-		hash_window(ctx, &content, 0);
-	pkt->content_hash = content.hash;
+		hash_with_key(ctx, pkt);
 }

@@ -12,10 +12,9 @@
 #include "steps/classify.h"
 
 /* Whether the TTL is too low for at least one of the packet's actions. */
-FG_INLINE bool ttl_expires(const struct packet *pkt)
+FG_INLINE bool ttl_expires(const struct packet *pkt, __u32 rules)
 {
-	return pkt->hdr.ttl <= 1 && (pkt->match.flags & FG_MATCH_DECREMENTS) &&
-	       pkt->hook != FG_HOOK_EGRESS;
+	return pkt->hdr.ttl <= 1 && (rules & FG_MATCH_DECREMENTS) && pkt->hook != FG_HOOK_EGRESS;
 }
 
 FG_INLINE void count_eviction(struct fg_ctx *ctx, const struct packet *pkt)
@@ -27,27 +26,30 @@ FG_INLINE void count_eviction(struct fg_ctx *ctx, const struct packet *pkt)
 	account(ctx, pkt, first_rule_id(pkt), FG_RECORD_EVICTED, 0);
 }
 
-struct dedup {
-	struct search record;
-	struct search echo;
+struct buckets {
+	struct fg_bucket *record;
+	struct fg_bucket *echo;
 };
 
-/* Starts to fetch the packet's buckets, and changes nothing. Needs hash_content() first. */
-FG_INLINE void dedup_begin(const struct fg_plan *plan, const struct packet *pkt,
-			   struct dedup *dedup)
+/*
+ * Starts to fetch the packet's buckets, and changes nothing. Needs hash_content() first. `dest` is
+ * as from covered_dest().
+ */
+FG_INLINE struct buckets dedup_begin(const struct fg_plan *plan, struct packet *pkt, __u32 rules,
+				     const struct fg_addr *dest)
 {
-	__u64 payload = payload_fingerprint(pkt);
+	__u64 payload = payload_fingerprint(pkt, rules, dest);
+	struct buckets buckets = {};
 
-	if (is_scoped(pkt))
+	if (is_scoped(pkt, rules))
 		payload = hash_mix(payload, first_rule_id(pkt));
-	search_begin(&plan->records[FG_RECORDS], &dedup->record,
-		     packet_fingerprint(plan, pkt, payload));
-	dedup->echo.query.fingerprint = 0;
-	dedup->echo.bucket = NULL;
-	if (pkt->match.flags & FG_MATCH_RELAYS)
-		echo_search_begin(plan, pkt, payload, &dedup->echo);
-	search_prefetch(&dedup->record);
-	search_prefetch(&dedup->echo);
+	buckets.record = search_begin(&plan->records[FG_RECORDS], &pkt->record_query,
+				      packet_fingerprint(plan, pkt, rules, payload));
+	if (rules & FG_MATCH_FINDS_ECHOES)
+		buckets.echo = echo_search_begin(plan, pkt, rules, payload);
+	prefetch_bucket(buckets.record);
+	prefetch_bucket(buckets.echo);
+	return buckets;
 }
 
 /*
@@ -56,20 +58,20 @@ FG_INLINE void dedup_begin(const struct fg_plan *plan, const struct packet *pkt,
  * duplicate.
  */
 FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *plan,
-				      struct packet *pkt, struct dedup *dedup, bool write)
+				      struct packet *pkt, __u32 rules, struct buckets buckets,
+				      bool write)
 {
-	const __u64 fingerprint = dedup->record.query.fingerprint;
-	const __u32 flags = pkt->match.flags;
+	const __u64 fingerprint = pkt->record_query.fingerprint;
 	const __u32 now = ticks_now();
 
-	if (write && (flags & FG_MATCH_RELAYS) &&
-	    ((flags & FG_MATCH_KEEPS_TTL) || !ttl_expires(pkt)) &&
-	    is_echo(plan, pkt, now, &dedup->echo) && pkt->hook != FG_HOOK_EGRESS) {
-		if (!(flags & FG_MATCH_FLOODS))
+	if (write && (rules & FG_MATCH_FINDS_ECHOES) &&
+	    ((rules & FG_MATCH_KEEPS_TTL) || !ttl_expires(pkt, rules)) &&
+	    is_echo(plan, pkt, now, buckets.echo) && pkt->hook != FG_HOOK_EGRESS) {
+		if (!(rules & FG_MATCH_FLOODS))
 			return DUP_OTHER_PATH;
 		pkt->found |= IS_ECHO;
 	}
-	dedup->record.query = (struct record_query){
+	pkt->record_query = (struct record_query){
 		.fingerprint = fingerprint,
 		.path_hash = path_hash_of(pkt, fingerprint, pkt->hdr.ttl),
 		.now = now,
@@ -78,13 +80,14 @@ FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *
 			 : pkt->found & IS_EXCESS ? SPARE_PLACE
 						  : OLD_PLACE,
 		.write = write,
-		.renew = (flags & FG_MATCH_RENEWS) && !(pkt->found & IS_EXCESS),
-		.ttl_expired = ttl_expires(pkt),
+		.renew = (rules & FG_MATCH_RENEWS) && !(pkt->found & IS_EXCESS),
+		.ttl_expired = ttl_expires(pkt, rules),
 	};
 
-	const enum dup_state dup_state = search_finish(&plan->records[FG_RECORDS], &dedup->record);
+	const enum dup_state dup_state =
+		search_finish(&plan->records[FG_RECORDS], &pkt->record_query, buckets.record);
 
-	if (dedup->record.query.evicted)
+	if (pkt->record_query.evicted)
 		count_eviction(ctx, pkt);
 	return dup_state;
 }

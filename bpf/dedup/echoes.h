@@ -55,30 +55,31 @@ GLOBAL_FN int repeat_may_pass(__u64 fingerprint, __u32 now)
  * Whether the fingerprints cover the rule too. A host may have one link-local address on several
  * links. Masqueraded copies do not have that source, so what another rule hears is another packet.
  */
-FG_INLINE bool is_scoped(const struct packet *pkt)
+FG_INLINE bool is_scoped(const struct packet *pkt, __u32 rules)
 {
-	return (pkt->found & IS_UNROUTABLE) && (pkt->match.flags & FG_MATCH_MASQUERADES);
+	return (pkt->found & IS_UNROUTABLE) && (rules & FG_MATCH_MASQUERADES);
 }
 
 /*
  * Takes the result of payload_fingerprint(). Unicast does not say which destination it stands for.
  * So if we send any, a broadcast may come back as multicast, or one group as another.
  */
-FG_INLINE void echo_search_begin(const struct fg_plan *plan, const struct packet *pkt,
-				 __u64 payload, struct search *search)
+FG_INLINE struct fg_bucket *echo_search_begin(const struct fg_plan *plan, struct packet *pkt,
+					      __u32 rules, __u64 payload)
 {
-	if (plan->settings.sends_unicast && !is_scoped(pkt))
-		payload = content_fingerprint(pkt);
-	search_begin(&plan->records[FG_ECHOES], search, hash_sender(payload, pkt, 0));
+	if (plan->settings.sends_unicast && !is_scoped(pkt, rules))
+		payload = content_fingerprint(pkt, rules);
+	return search_begin(&plan->records[FG_ECHOES], &pkt->echo_query,
+			    hash_sender(payload, pkt, 0));
 }
 
 /* Returns whether the packet is an echo, and makes or renews its record in fg_echoes. */
-FG_INLINE bool is_echo(const struct fg_plan *plan, const struct packet *pkt, __u32 now,
-		       struct search *search)
+FG_INLINE bool is_echo(const struct fg_plan *plan, struct packet *pkt, __u32 now,
+		       struct fg_bucket *bucket)
 {
-	const __u64 fingerprint = search->query.fingerprint;
+	const __u64 fingerprint = pkt->echo_query.fingerprint;
 
-	search->query = (struct record_query){
+	pkt->echo_query = (struct record_query){
 		.fingerprint = fingerprint,
 		.path_hash = path_hash_of(pkt, fingerprint, 0),
 		.now = now,
@@ -88,7 +89,8 @@ FG_INLINE bool is_echo(const struct fg_plan *plan, const struct packet *pkt, __u
 		.renew = !(pkt->found & IS_EXCESS),
 	};
 
-	const enum dup_state dup_state = search_finish(&plan->records[FG_ECHOES], search);
+	const enum dup_state dup_state =
+		search_finish(&plan->records[FG_ECHOES], &pkt->echo_query, bucket);
 
 	if (dup_state == DUP_SAME_PATH)
 		return !repeat_may_pass(fingerprint, now);

@@ -9,29 +9,43 @@
 #include "dedup/content_hash.h"
 #include "dedup/records.h"
 
-/*
- * A relay rewrites a broadcast's destination, so all its forms hash alike. Unicast for the router
- * hashes like the packet that it stands for.
- */
-FG_INLINE __u64 hash_dest(__u64 hash, const struct packet *pkt)
+/* The group that a packet is for, or that unicast for the router stands for; or NULL. */
+FG_INLINE const struct fg_addr *group_of(const struct packet *pkt)
 {
 	const struct fg_addr *dest =
 		pkt->dest_kind == FG_DEST_OWN ? &pkt->match.onward : &pkt->hdr.dest;
 
-	if (pkt->dest_kind == FG_DEST_DIRECTED || fg_addr_is_multicast(dest))
-		return hash_addr(hash, dest);
-	return hash;
+	return fg_addr_is_multicast(dest) ? dest : NULL;
 }
 
-FG_INLINE __u64 content_fingerprint(const struct packet *pkt)
+/* A relay rewrites a broadcast's destination, so that is left out, and this is NULL. */
+FG_INLINE const struct fg_addr *covered_dest(const struct packet *pkt)
 {
-	return hash_mix(pkt->content_hash, (__u64)pkt->fragment_offset << 8 | pkt->protocol);
+	return pkt->dest_kind == FG_DEST_DIRECTED ? &pkt->hdr.dest : group_of(pkt);
+}
+
+/*
+ * `share` has records of its own, apart from a relay's. A host may have one link-local address on
+ * several links, and no shared copy keeps it, so there the link is part of the sender.
+ */
+FG_INLINE __u64 content_fingerprint(const struct packet *pkt, __u32 rules)
+{
+	__u64 hash = pkt->content_hash;
+
+	if (!IN_XDP && (rules & FG_MATCH_SHARES))
+		hash = hash_mix(~hash, (pkt->flags & IS_IPV6) && (pkt->found & IS_UNROUTABLE)
+					       ? pkt->ifindex
+					       : 0);
+	return hash_mix(hash, (__u64)pkt->fragment_offset << 8 | pkt->protocol);
 }
 
 /* Covers only what another relay leaves unchanged, even one that renumbers or masquerades. */
-FG_INLINE __u64 payload_fingerprint(const struct packet *pkt)
+FG_INLINE __u64 payload_fingerprint(const struct packet *pkt, __u32 rules,
+				    const struct fg_addr *dest)
 {
-	return hash_dest(content_fingerprint(pkt), pkt);
+	const __u64 hash = content_fingerprint(pkt, rules);
+
+	return dest ? hash_addr(hash, dest) : hash;
 }
 
 FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
@@ -43,9 +57,9 @@ FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
 
 /* Takes the result of payload_fingerprint(). */
 FG_INLINE __u64 packet_fingerprint(const struct fg_plan *plan, const struct packet *pkt,
-				   __u64 payload)
+				   __u32 rules, __u64 payload)
 {
-	if (!uses_draft_fpi(plan, pkt))
+	if (!uses_draft_fpi(plan, rules))
 		return hash_sender(payload, pkt, pkt->id);
 	if (pkt->flags & IS_IPV6)
 		return pkt->content_hash;

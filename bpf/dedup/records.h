@@ -71,18 +71,23 @@ GLOBAL_FN int try_test_and_set(struct fg_bucket *bucket, struct record_query *qu
 	return bucket && query ? bucket_test_and_set(bucket, query) : BUCKET_FULL;
 }
 
-/* Returns an enum dup_state. */
-GLOBAL_FN int table_test_and_set(const struct fg_record_table *table, struct record_query *query)
+/* `bucket` may be NULL. */
+FG_INLINE enum dup_state test_and_set(struct fg_bucket *bucket, struct record_query *query)
 {
-	struct fg_bucket *bucket = table && query ? bucket_of(table, query->fingerprint) : NULL;
-
-	for (int i = 0; bucket && i < CAS_TRIES; i++) {
+#pragma nounroll
+	for (int i = 0; i < CAS_TRIES; i++) {
 		const int dup_state = try_test_and_set(bucket, query);
 
 		if (dup_state != CAS_LOST)
 			return dup_state;
 	}
 	return BUCKET_FULL;
+}
+
+FG_INLINE enum dup_state table_test_and_set(const struct fg_record_table *table,
+					    struct record_query *query)
+{
+	return test_and_set(bucket_of(table, query->fingerprint), query);
 }
 
 FG_INLINE bool earlier_tables_live(void)
@@ -129,40 +134,35 @@ GLOBAL_FN int search_earlier_tables(const struct fg_record_tables *tables,
 	return dup_state;
 }
 
-/* A search in two steps, so that the CPU has other work while the bucket comes from memory. */
-struct search {
-	struct record_query query;
-	struct fg_bucket *bucket;
-};
-
-FG_INLINE void search_begin(const struct fg_record_tables *tables, struct search *search,
-			    __u64 fingerprint)
+/*
+ * A search has two steps, so that the CPU has other work while the bucket comes from memory. The
+ * first returns the bucket, or NULL, for the second.
+ */
+FG_INLINE struct fg_bucket *search_begin(const struct fg_record_tables *tables,
+					 struct record_query *query, __u64 fingerprint)
 {
-	search->query.fingerprint = fingerprint;
-	search->bucket = bucket_of(&tables->current, fingerprint);
+	query->fingerprint = fingerprint;
+	return bucket_of(&tables->current, fingerprint);
 }
 
 /* BPF has no prefetch instruction, so this loads from each cache line of the bucket. */
-FG_INLINE void search_prefetch(const struct search *search)
+FG_INLINE void prefetch_bucket(const struct fg_bucket *bucket)
 {
-	const volatile __u8 *bytes = (const void *)search->bucket;
+	const volatile __u8 *bytes = (const void *)bucket;
 
 	if (!bytes)
 		return;
 #pragma unroll
-	for (__u32 at = 0; at < sizeof(struct fg_bucket); at += CACHE_LINE_BYTES)
+	for (__u32 at = 0; at < sizeof(*bucket); at += CACHE_LINE_BYTES)
 		(void)bytes[at];
-	(void)bytes[sizeof(struct fg_bucket) - 1];
+	(void)bytes[sizeof(*bucket) - 1];
 }
 
-FG_INLINE enum dup_state search_finish(const struct fg_record_tables *tables, struct search *search)
+FG_INLINE enum dup_state search_finish(const struct fg_record_tables *tables,
+				       struct record_query *query, struct fg_bucket *bucket)
 {
-	int dup_state = NEW;
+	const enum dup_state earlier =
+		tables->earlier[0].buckets ? search_earlier_tables(tables, query) : NEW;
 
-	if (tables->earlier[0].buckets)
-		dup_state = search_earlier_tables(tables, &search->query);
-	if (dup_state == NEW)
-		dup_state = try_test_and_set(search->bucket, &search->query);
-	return dup_state == CAS_LOST ? table_test_and_set(&tables->current, &search->query)
-				     : dup_state;
+	return earlier == NEW ? test_and_set(bucket, query) : earlier;
 }

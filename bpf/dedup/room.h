@@ -24,16 +24,17 @@ GLOBAL_FN int room_under_action(const struct packet *pkt, __u32 index)
 		return NO_ROOM;
 
 	const struct fg_rule *rule = &action->rule;
-	const enum fg_outcome outcome = pkt->hook == FG_HOOK_EGRESS && !rule->relays_own
-						? FG_ORIGINATED
-						: check_action_at(pkt, index);
 
-	if (outcome == FG_FORWARDED)
-		return NEEDS_NO_ROOM;
-	return outcome != FG_RATE_LIMITED &&
-			       limit_allows(RECORD_LIMITS + rule->index, rule->id, &rule->rate)
-		       ? (int)index
-		       : NO_ROOM;
+	if (pkt->hook != FG_HOOK_EGRESS || rule->relays_own) {
+		const enum fg_outcome outcome = check_any_action(pkt, action);
+
+		if (outcome == FG_FORWARDED)
+			return NEEDS_NO_ROOM;
+		if (outcome == FG_RATE_LIMITED)
+			return NO_ROOM;
+	}
+	return limit_allows(RECORD_LIMITS + rule->index, rule->id, &rule->rate) ? (int)index
+										: NO_ROOM;
 }
 
 /*

@@ -22,7 +22,7 @@ struct flow {
 	__u16 max_length; /* of a frame: within the MTUs, and within what hash_in_place() takes */
 	__u16 rule_index;
 	__u8 slot;
-	__u8 dest_kind;
+	bool covers_dest; /* its fingerprints do */
 	__u8 local;
 	bool from_mesh;
 	struct fg_rate rate;
@@ -62,8 +62,9 @@ FG_INLINE bool is_cacheable(const struct fg_plan *plan, const struct packet *pkt
 {
 	return (pkt->flags & (IS_IPV6 | HAS_UDP_HEADER)) == HAS_UDP_HEADER &&
 	       !(pkt->found & MATCHED_BY_SOURCE) && pkt->match.action_count == 1 &&
-	       !(pkt->match.flags & FG_MATCH_EGRESS_DOWN) && !uses_draft_fpi(plan, pkt) &&
-	       !earlier_tables_live() && !is_for_further_subnet(plan, pkt);
+	       !(pkt->match.flags & FG_MATCH_EGRESS_DOWN) &&
+	       !uses_draft_fpi(plan, pkt->match.flags) && !earlier_tables_live() &&
+	       !is_for_further_subnet(plan, pkt);
 }
 
 /* Takes a packet that XDP has forwarded. */
@@ -89,7 +90,7 @@ GLOBAL_FN int flow_learn(const struct fg_plan *plan, const struct packet *pkt)
 			ETH_HLEN + (pkt->match.mtu < WINDOW_BYTES ? pkt->match.mtu : WINDOW_BYTES),
 		.rule_index = action->rule.index,
 		.slot = pkt->slot,
-		.dest_kind = pkt->dest_kind,
+		.covers_dest = covered_dest(pkt) != NULL,
 		.local = pkt->match.local,
 		.from_mesh = is_flood_from_mesh(pkt),
 		.rate = action->rule.rate,

@@ -86,52 +86,53 @@ FG_INLINE bool is_plain_duplicate(const struct flow *flow, __u64 live,
 }
 
 /* Returns false if the echo table has no free place for the packet, or may know it already. */
-FG_INLINE bool record_echo(const struct packet *pkt, struct search *echo, __u32 now)
+FG_INLINE bool record_echo(struct packet *pkt, struct fg_bucket *bucket, __u32 now)
 {
+	struct record_query *query = &pkt->echo_query;
 	struct candidate found;
 
-	echo->query.now = now;
-	echo->query.lifetime = FG_ECHO_TICKS;
-	echo->query.path_hash = plain_path_hash(pkt, echo->query.fingerprint, 0);
-	return echo->bucket && bucket_find(echo->bucket, &echo->query, &found) &&
-	       !ticks_left(found.seen, &echo->query) && take_place(&found, &echo->query);
+	query->now = now;
+	query->lifetime = FG_ECHO_TICKS;
+	query->path_hash = plain_path_hash(pkt, query->fingerprint, 0);
+	return bucket && bucket_find(bucket, query, &found) && !ticks_left(found.seen, query) &&
+	       take_place(&found, query);
 }
 
 /* Returns as check_route_and_socket() does, and records what is SENT; or DROP for a duplicate. */
 FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt,
 			       const struct flow *flow)
 {
-	struct search record = {}, echo = {};
+	struct record_query *query = &pkt->record_query;
+	struct buckets buckets = {};
 	struct candidate found;
 
 	pkt->content_hash = hash_in_place(ctx, pkt->length - sizeof(struct iphdr));
-	/* The fingerprint tells no other kinds apart. */
-	pkt->dest_kind = flow->dest_kind == FG_DEST_DIRECTED ? FG_DEST_DIRECTED : FG_DEST_GROUP;
 	pkt->slot = flow->slot;
 
-	const __u64 payload = payload_fingerprint(pkt);
+	const __u64 payload = flow->covers_dest ? payload_fingerprint(pkt, 0, &pkt->hdr.dest)
+						: content_fingerprint(pkt, 0);
 
-	search_begin(&plan->records[FG_RECORDS], &record, hash_sender(payload, pkt, pkt->id));
+	buckets.record =
+		search_begin(&plan->records[FG_RECORDS], query, hash_sender(payload, pkt, pkt->id));
 	if (flow->policy.kind == FG_RELAY)
-		echo_search_begin(plan, pkt, payload, &echo);
-	search_prefetch(&record);
-	search_prefetch(&echo);
+		buckets.echo = echo_search_begin(plan, pkt, 0, payload);
+	prefetch_bucket(buckets.record);
+	prefetch_bucket(buckets.echo);
 
 	const int verdict = check_route_and_socket(ctx, plan, pkt, flow);
 
-	record.query.now = ticks_now();
-	record.query.lifetime = plan->settings.record_ticks;
-	if (verdict == UNDECIDED || !record.bucket ||
-	    !bucket_find(record.bucket, &record.query, &found))
+	query->now = ticks_now();
+	query->lifetime = plan->settings.record_ticks;
+	if (verdict == UNDECIDED || !buckets.record || !bucket_find(buckets.record, query, &found))
 		return UNDECIDED;
-	if (ticks_left(found.seen, &record.query))
-		return is_plain_duplicate(flow, found.seen, &record.query) ? DROP : UNDECIDED;
+	if (ticks_left(found.seen, query))
+		return is_plain_duplicate(flow, found.seen, query) ? DROP : UNDECIDED;
 	if (verdict == PASS)
 		return PASS;
-	if (flow->policy.kind == FG_RELAY && !record_echo(pkt, &echo, record.query.now))
+	if (flow->policy.kind == FG_RELAY && !record_echo(pkt, buckets.echo, query->now))
 		return UNDECIDED;
-	record.query.path_hash = plain_path_hash(pkt, record.query.fingerprint, pkt->hdr.ttl);
-	return take_place(&found, &record.query) ? SENT : UNDECIDED;
+	query->path_hash = plain_path_hash(pkt, query->fingerprint, pkt->hdr.ttl);
+	return take_place(&found, query) ? SENT : UNDECIDED;
 }
 
 /* Returns an enum verdict, or UNDECIDED. */

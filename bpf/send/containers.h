@@ -45,7 +45,8 @@ FG_INLINE bool has_routers_mac(const struct fg_plan *plan, const struct packet *
 }
 
 /* Takes a packet that leaves by a parent. Returns false if the router sent it on that interface. */
-GLOBAL_FN int hear_container(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt)
+GLOBAL_FN int hear_container(struct __sk_buff *skb, const struct fg_plan *plan,
+			     const struct packet *pkt)
 {
 	if (!plan || !pkt)
 		return false;
@@ -55,8 +56,7 @@ GLOBAL_FN int hear_container(struct __sk_buff *skb, const struct fg_plan *plan, 
 	if (same_mac &&
 	    (!(pkt->iface_flags & FG_IFACE_SHARES_MAC) || fg_addr_is_unspecified(&pkt->hdr.source)))
 		return false;
-	check_known_source(pkt);
-	if (pkt->found & FROM_OUR_ADDRESS)
+	if (kind_of_source(pkt) == OUR_ADDRESS)
 		return !same_mac && !is_macvlans_frame(pkt);
 	if (fg_mac_is_group(&pkt->eth.dest) || has_routers_mac(plan, pkt, &pkt->eth.dest))
 		clone_to_ingress(skb, pkt->ifindex, MARK_FROM_CONTAINER);

@@ -20,7 +20,7 @@
 #define IPPROTO_HIP 139
 
 struct unfinished {
-	struct packet pkt;
+	struct packet pkt; /* the clone that is being cut to a fragment */
 	__u32 ifindex;
 	struct bpf_redir_neigh next_hop; /* family 0 unless the copy is routed */
 	__u32 mtu;			 /* 0 if it fits */
@@ -28,7 +28,8 @@ struct unfinished {
 	__be32 id;    /* for a packet that has none that is fit for fragments */
 	__u8 outcome;
 	bool is_awaited;
-	bool is_own; /* the router sent the packet */
+	bool is_recorded; /* its fragments are, as the packet itself was */
+	__u8 sender;	  /* the enum fg_hook that has the whole packet in hand */
 };
 
 /* `current` is what the packet's headers hold now, and `copy` what the next copy needs. */
@@ -37,6 +38,7 @@ struct copy_state {
 	struct headers copy;
 	struct fg_mac dest_mac; /* for `copy` */
 	__u16 slot;
+	__u16 cursor; /* the next of its peers or subnets */
 	__u32 rule_id;
 	__u8 kind;	/* of the rule */
 	bool varies;	/* the copies may differ in more than their source MAC */
@@ -52,7 +54,7 @@ struct copy_state {
 MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, FG_HOOK_EGRESS + 1, 0);
 
 FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_id,
-					  enum fg_rule_kind kind)
+					  enum fg_rule_kind kind, bool is_recorded)
 {
 	const __u32 hook = pkt->hook;
 	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &hook);
@@ -62,6 +64,7 @@ FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_i
 	state->current = state->copy = pkt->hdr;
 	state->rule_id = rule_id;
 	state->kind = kind;
+	state->unfinished.is_recorded = is_recorded;
 	state->rewritten = state->failed = state->routed = false;
 	return state;
 }
@@ -110,9 +113,8 @@ GLOBAL_FN int send_unfinished(struct __sk_buff *skb, const struct packet *pkt,
 
 	if (dry_run)
 		return job->mtu ? FG_FRAGMENTED : FG_FORWARDED;
-	job->pkt = *pkt;
 	job->offset = 0;
-	job->is_own = pkt->hook == FG_HOOK_EGRESS;
+	job->sender = pkt->hook;
 	/* A packet that passes twice must not become two different ones. */
 	job->id = pkt->content_hash ? hash_mix(pkt->content_hash, id_of(skb, pkt))
 				    : bpf_get_prandom_u32();

@@ -22,62 +22,68 @@ FG_INLINE struct unfinished *unfinished_copy(struct __sk_buff *skb)
 	return &state->unfinished;
 }
 
-/* A tunnel has taken the Ethernet header off. The source's flags are those of the whole packet. */
-GLOBAL_FN int parse_copy(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt)
+/*
+ * A fragment is a new packet, which the router sends. It goes under the rules and the counters of
+ * the whole, and a later one has its ports.
+ */
+GLOBAL_FN int begin_fragment(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			     const struct packet *whole)
 {
-	if (!plan || !pkt)
+	if (!plan || !pkt || !whole)
 		return false;
 
-	const __u32 slot = slot_of(plan, pkt->bank, skb->ifindex);
+	const __u32 slot = slot_of(plan, whole->bank, skb->ifindex);
 
-	pkt->l3 = slot != FG_NO_SLOT && (AT(plan->ifaces, slot)->flags & FG_IFACE_NO_ETHERNET)
-			  ? 0
-			  : ETH_HLEN;
+	packet_init(pkt, FG_HOOK_EGRESS, whole->bank, whole->ifindex);
+	pkt->slot = whole->slot;
+	pkt->iface_flags = whole->iface_flags;
+	pkt->eth = whole->eth;
+	pkt->hdr = whole->hdr;
+	pkt->dest_kind = whole->dest_kind;
+	pkt->match = whole->match;
+	pkt->rpf = whole->rpf;
+	pkt->found = whole->found & IS_UNROUTABLE;
+	/* A tunnel has taken the Ethernet header off. */
+	if (slot == FG_NO_SLOT || !(AT(plan->ifaces, slot)->flags & FG_IFACE_NO_ETHERNET))
+		pkt->l3 = ETH_HLEN;
+	return true;
+}
+
+/* Reads the clone's headers as they are now. */
+GLOBAL_FN int parse_clone(struct __sk_buff *skb, struct packet *pkt)
+{
+	if (!pkt)
+		return false;
 	pkt->flags = 0;
-	pkt->found &= IS_UNROUTABLE;
 	pkt->fragment_offset = 0;
 	return parse(skb, pkt) && !(pkt->flags & IS_MALFORMED);
 }
 
-/*
- * Our fragments are new packets, so they are recorded as the router's own. Wherever they are sent,
- * they stand for the packet's destination, as a peer's unicast does.
- */
-FG_INLINE void prepare_records(struct packet *pkt)
-{
-	if (pkt->dest_kind != FG_DEST_OWN)
-		pkt->match.onward = pkt->hdr.dest;
-	pkt->dest_kind = FG_DEST_OWN;
-	pkt->hook = FG_HOOK_EGRESS;
-	pkt->dup_state = NEW;
-}
-
+/* Wherever it is sent, it stands for the group of the whole, as a peer's unicast does. */
 FG_INLINE void record_fragment(struct __sk_buff *skb, const struct fg_plan *plan,
-			       struct packet *pkt)
+			       struct packet *pkt, const struct packet *whole)
 {
-	if (!(pkt->match.flags & FG_MATCH_DEDUPS) || !parse_copy(skb, plan, pkt))
-		return;
 	if (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
 		use_room(pkt, find_room(pkt));
-	hash_content(skb, plan, pkt);
-	record_own(skb, pkt);
+	hash_content(skb, plan, pkt, pkt->match.flags);
+	record_own(skb, pkt, pkt->match.flags, group_of(whole));
 	if (pkt->match.flags & FG_MATCH_MASQUERADES)
-		check_asker(skb, pkt);
+		check_asker(skb, pkt, pkt->match.first_action, pkt->match.action_count);
 }
 
 FG_INLINE enum fg_outcome make_fragment(struct __sk_buff *skb, struct unfinished *job)
 {
+	const struct packet *whole = packet_at(job->sender);
+	const struct fg_plan *plan = whole ? plan_of(whole->bank) : NULL;
 	struct packet *pkt = &job->pkt;
-	const struct fg_plan *plan = plan_of(pkt->bank);
 
-	prepare_records(pkt);
-	if (!plan || !parse_copy(skb, plan, pkt))
+	if (!plan || !begin_fragment(skb, plan, pkt, whole) || !parse_clone(skb, pkt))
 		return FG_SEND_FAILED;
 
 	const enum fg_outcome outcome = cut_fragment(skb, job);
 
-	if (outcome == FG_FRAGMENTED)
-		record_fragment(skb, plan, pkt);
+	if (outcome == FG_FRAGMENTED && job->is_recorded && parse_clone(skb, pkt))
+		record_fragment(skb, plan, pkt, whole);
 	return outcome;
 }
 
@@ -114,7 +120,7 @@ FG_INLINE enum verdict finish_copy(struct __sk_buff *skb, struct unfinished *job
 	if (job->outcome != FG_FORWARDED && job->outcome != FG_FRAGMENTED)
 		return DROP;
 	if (job->next_hop.nh_family) {
-		if (job->is_own && send_to_be_routed(skb, job->ifindex))
+		if (job->sender == FG_HOOK_EGRESS && send_to_be_routed(skb, job->ifindex))
 			return DROP;
 		bpf_redirect_neigh(job->ifindex, &job->next_hop, sizeof(job->next_hop), 0);
 		return SENT;

@@ -111,14 +111,14 @@ FG_INLINE bool reserve_room(__u32 segments)
 }
 
 /*
- * Takes a packet that has its match. Returns true if its segments will come back, and the caller
- * then drops it. Otherwise the packet has to be handled whole.
+ * Returns true if the packet's segments will come back, and the caller then drops it. Otherwise it
+ * has to be handled whole, which is counted under the match.
  */
-GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
+GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt, const struct fg_match *match)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
-	if (!plan)
+	if (!plan || !match)
 		return false;
 	if (skb->cb[CB_STATE] != STILL_MERGED && plan->settings.splits_on_loopback &&
 	    reserve_room(datagrams(pkt))) {
@@ -126,7 +126,7 @@ GLOBAL_FN int segment(struct __sk_buff *skb, struct packet *pkt)
 			return true;
 		knob_add(FG_KNOB_SEGMENTS_IN_FLIGHT, -(__s64)datagrams(pkt));
 	}
-	account(skb, pkt, first_rule_id(pkt), FG_NOT_SEGMENTED, 0);
+	account(skb, pkt, rule_id_of(match, pkt->bank), FG_NOT_SEGMENTED, 0);
 	return false;
 }
 

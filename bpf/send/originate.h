@@ -30,16 +30,33 @@ struct unique_id_header {
 	__u8 pad_size;
 };
 
-/* Returns an enum dup_state. Needs hash_content() first. */
-GLOBAL_FN int record_own(struct __sk_buff *skb, struct packet *pkt)
+/*
+ * The identifier that has to be unique is the one that a neighbour computes, and it may have only
+ * the flood rule.
+ */
+#define NEIGHBOURS_RULES (FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS)
+
+enum uniqueness {
+	WAS_UNIQUE,
+	MADE_UNIQUE,
+	NOT_UNIQUE,
+};
+
+/* Returns an enum dup_state. It takes what dedup_begin() does. */
+GLOBAL_FN int record_own(struct __sk_buff *skb, struct packet *pkt, __u32 rules,
+			 const struct fg_addr *dest)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-	struct dedup dedup;
 
 	if (!plan)
 		return BUCKET_FULL;
-	dedup_begin(plan, pkt, &dedup);
-	return dedup_finish(skb, plan, pkt, &dedup, true);
+	return dedup_finish(skb, plan, pkt, rules, dedup_begin(plan, pkt, rules, dest), true);
+}
+
+/* Records a flood, and returns whether a neighbour would take it for a new one. */
+FG_INLINE bool record_flood(struct __sk_buff *skb, struct packet *pkt)
+{
+	return record_own(skb, pkt, NEIGHBOURS_RULES, covered_dest(pkt)) == NEW;
 }
 
 FG_INLINE __be16 allocate_ids(__u32 count)
@@ -56,23 +73,23 @@ FG_INLINE void set_ip_id(struct __sk_buff *skb, struct packet *pkt, __be16 id)
 	pkt->id = id;
 }
 
-/* Returns FG_MADE_UNIQUE, FG_NOT_UNIQUE, or FG_ORIGINATED if the packet was unique already. */
+/* Returns an enum uniqueness. */
 GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 {
 	if (!pkt)
-		return FG_NOT_UNIQUE;
+		return NOT_UNIQUE;
 
 	struct datagram *datagram = pkt->flags & IS_FRAGMENT ? datagram_of(pkt) : NULL;
 
 	if (pkt->fragment_offset) {
 		if (datagram && datagram->renumbered)
 			set_ip_id(skb, pkt, datagram->new_id);
-		record_own(skb, pkt);
-		return FG_ORIGINATED;
+		record_flood(skb, pkt);
+		return WAS_UNIQUE;
 	}
 	/* The segments of a GSO packet count up from its ID, so it takes a fresh run of them. */
-	if (!skb->gso_size && record_own(skb, pkt) == NEW)
-		return FG_ORIGINATED;
+	if (!skb->gso_size && record_flood(skb, pkt))
+		return WAS_UNIQUE;
 
 	for (int i = 0; i < UNIQUE_TRIES; i++) {
 		set_ip_id(skb, pkt, allocate_ids(skb->gso_size ? skb->gso_segs : 1));
@@ -80,10 +97,10 @@ GLOBAL_FN int unique_ipv4(struct __sk_buff *skb, struct packet *pkt)
 			datagram->new_id = pkt->id;
 			datagram->renumbered = true;
 		}
-		if (record_own(skb, pkt) == NEW)
-			return FG_MADE_UNIQUE;
+		if (record_flood(skb, pkt))
+			return MADE_UNIQUE;
 	}
-	return FG_NOT_UNIQUE;
+	return NOT_UNIQUE;
 }
 
 /* Room is made right behind the IPv6 header, but hop-by-hop options have to stay first. */
@@ -140,38 +157,32 @@ GLOBAL_FN int add_unique_id(struct __sk_buff *skb, struct packet *pkt)
 	return true;
 }
 
-FG_INLINE enum fg_outcome unique_ipv6(struct __sk_buff *skb, const struct fg_plan *plan,
+FG_INLINE enum uniqueness unique_ipv6(struct __sk_buff *skb, const struct fg_plan *plan,
 				      struct packet *pkt, __u32 mtu)
 {
-	if (record_own(skb, pkt) == NEW)
-		return FG_ORIGINATED;
+	if (record_flood(skb, pkt))
+		return WAS_UNIQUE;
 	if (wire_length(skb, pkt) + sizeof(struct unique_id_header) > mtu ||
 	    !add_unique_id(skb, pkt))
-		return FG_NOT_UNIQUE;
-	hash_content(skb, plan, pkt);
-	return record_own(skb, pkt) == NEW ? FG_MADE_UNIQUE : FG_NOT_UNIQUE;
+		return NOT_UNIQUE;
+	hash_content(skb, plan, pkt, NEIGHBOURS_RULES);
+	return record_flood(skb, pkt) ? MADE_UNIQUE : NOT_UNIQUE;
 }
 
-/*
- * The identifier that has to be unique is the one that a neighbour computes, and it may have only
- * the flood rule. So the flags of the other rules are set aside meanwhile.
- */
 FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const struct fg_plan *plan)
 {
 	const __u32 own_mtu = AT(plan->ifaces, pkt->slot)->mtu;
 	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
-	const __u32 flags = pkt->match.flags;
 
-	pkt->match.flags = FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS;
-	hash_content(skb, plan, pkt);
+	hash_content(skb, plan, pkt, NEIGHBOURS_RULES);
 
-	const enum fg_outcome outcome = pkt->flags & IS_IPV6
-						? unique_ipv6(skb, plan, pkt, mtu)
-						: (enum fg_outcome)unique_ipv4(skb, pkt);
+	const enum uniqueness result = pkt->flags & IS_IPV6
+					       ? unique_ipv6(skb, plan, pkt, mtu)
+					       : (enum uniqueness)unique_ipv4(skb, pkt);
 
-	pkt->match.flags = flags;
-	if (outcome != FG_ORIGINATED)
-		account(skb, pkt, first_rule_id(pkt), outcome, 0);
+	if (result != WAS_UNIQUE)
+		account(skb, pkt, first_rule_id(pkt),
+			result == MADE_UNIQUE ? FG_MADE_UNIQUE : FG_NOT_UNIQUE, 0);
 }
 
 /* Other than by `relay`. */
@@ -181,17 +192,23 @@ FG_INLINE bool may_leave_link(const struct packet *pkt)
 }
 
 /* Returns the outcome to count, or FG_SEND_FAILED if that has been done. */
-FG_INLINE enum fg_outcome relay_own(struct __sk_buff *skb, struct packet *pkt,
-				    const struct fg_action *action, __u32 index)
+FG_INLINE enum fg_outcome copy_own(struct __sk_buff *skb, struct packet *pkt,
+				   const struct fg_action *action)
 {
 	const struct fg_rule *rule = &action->rule;
-	enum fg_outcome outcome = check_action_at(pkt, index);
 
-	if (outcome == FG_FORWARDED) {
+	if (rule->relays_own) {
+		const enum fg_outcome outcome = check_any_action(pkt, action);
+
+		if (outcome != FG_FORWARDED)
+			return outcome;
 		limit_spend(rule->index, rule->id, &rule->rate, datagrams(pkt));
-		outcome = send_copies(skb, pkt, action);
 	}
-	return outcome == FG_FORWARDED ? FG_ORIGINATED : outcome;
+
+	const enum fg_outcome outcome = send_copies(skb, pkt, action);
+
+	/* A flood has left by its own interface, whatever became of the copies. */
+	return outcome == FG_FORWARDED || !rule->relays_own ? FG_ORIGINATED : outcome;
 }
 
 /* Sends one action's copies. Returns the TTL for the original if this action decides it, or 0. */
@@ -204,7 +221,6 @@ GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 
 		return 0;
 
 	const struct fg_rule *rule = &action->rule;
-	struct report report = { .rule_id = rule->id, .outcome = FG_ORIGINATED };
 
 	if (!rule->relays_own && (rule->policy.kind == FG_RELAY ||
 				  rule->policy.kind == FG_DIRECTED || !may_leave_link(pkt)))
@@ -212,10 +228,9 @@ GLOBAL_FN int originate_action(struct __sk_buff *skb, struct packet *pkt, __u32 
 	rewrite_ttl(skb, pkt, &pkt->hdr.ttl,
 		    rule->policy.hairpin && rule->policy.ttl ? rule->policy.ttl : sent_ttl);
 	pkt->sent = (struct fg_iface_set){};
-	if (rule->relays_own)
-		report.outcome = relay_own(skb, pkt, action, index);
-	else
-		send_copies(skb, pkt, action);
+
+	const struct report report = { .rule_id = rule->id, .outcome = copy_own(skb, pkt, action) };
+
 	/* On a leaf or a tunnel with peers, the copies replace the original. */
 	if (fg_iface_set_has(&pkt->sent, pkt->slot))
 		pkt->found |= WAS_FORWARDED;
@@ -245,19 +260,6 @@ FG_INLINE void use_own_actions(struct fg_match *match)
 	match->flags |= match->own_flags;
 }
 
-/* Under all the rules that match, since another relay may copy what they do not. */
-FG_INLINE void note_own_question(struct __sk_buff *skb, struct packet *pkt, __u16 first_action,
-				 __u16 action_count)
-{
-	const __u16 first_own = pkt->match.first_action, own_count = pkt->match.action_count;
-
-	pkt->match.first_action = first_action;
-	pkt->match.action_count = action_count;
-	check_asker(skb, pkt);
-	pkt->match.first_action = first_own;
-	pkt->match.action_count = own_count;
-}
-
 FG_INLINE void record_sent(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
 			   bool floods)
 {
@@ -266,10 +268,12 @@ FG_INLINE void record_sent(struct __sk_buff *skb, const struct fg_plan *plan, st
 	if (floods)
 		make_unique(skb, pkt, plan);
 	/* make_unique() has recorded a flood, but other rules use another fingerprint. */
-	if (pkt->match.flags & (floods ? FG_MATCH_RELAYS | FG_MATCH_BY_CONTENT : FG_MATCH_DEDUPS)) {
-		hash_content(skb, plan, pkt);
+	if (pkt->match.flags &
+	    (floods ? FG_MATCH_FINDS_ECHOES | FG_MATCH_BY_CONTENT : FG_MATCH_DEDUPS)) {
+		hash_content(skb, plan, pkt, pkt->match.flags);
 
-		const enum dup_state dup_state = record_own(skb, pkt);
+		const enum dup_state dup_state =
+			record_own(skb, pkt, pkt->match.flags, covered_dest(pkt));
 
 		pkt->dup_state = floods ? NEW : dup_state;
 	}
@@ -284,8 +288,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 
 	const __u16 first_action = pkt->match.first_action, action_count = pkt->match.action_count;
 
-	/* Here it is right that the source is ours. */
-	pkt->found &= ~FROM_OUR_ADDRESS;
+	/* What the router sends has no reverse path to fail. */
 	pkt->rpf = FG_RPF_STRICT;
 	use_own_actions(&pkt->match);
 
@@ -294,11 +297,12 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 		(pkt->match.flags & FG_MATCH_RELAYS_OWN) ||
 		(may_leave_link(pkt) && (floods || pkt->dest_kind == FG_DEST_ALL_SUBNETS));
 
-	if (pkt->more_datagrams && is_copied && segment(skb, pkt))
+	if (pkt->more_datagrams && is_copied && segment(skb, pkt, &pkt->match))
 		return DROP;
 	record_sent(skb, plan, pkt, floods);
+	/* Under all the rules that match, since another relay may copy what they do not. */
 	if (pkt->match.flags & FG_MATCH_MASQUERADES)
-		note_own_question(skb, pkt, first_action, action_count);
+		check_asker(skb, pkt, first_action, action_count);
 	if (!is_copied)
 		return PASS;
 	originate_actions(skb, pkt);

@@ -6,6 +6,12 @@
 #include "send/copy.h"
 #include "send/masquerade.h"
 
+/* A reply is under no rule. It is cut up as a relay's copy is, and has no record. */
+FG_INLINE struct copy_state *begin_reply(const struct packet *pkt)
+{
+	return begin_copies(pkt, FG_NO_RULE_ID, FG_RELAY, false);
+}
+
 GLOBAL_FN int find_owner(const struct fg_plan *plan, const struct fg_dest *dest)
 {
 	for (__u32 slot = 0; plan && dest && slot < FG_MAX_IFACES; slot++)
@@ -88,7 +94,6 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 
 	if (slot == FG_NO_SLOT)
 		return PASS;
-	pkt->match.flags = 0; /* its fragments need no records */
 	account(skb, pkt, FG_NO_RULE_ID, FG_ANSWER_RETURNED, iface->ifindex);
 	state->copy.dest = path->client;
 	state->copy.dest_port = path->client_port;
@@ -115,16 +120,16 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 }
 
 /* A client may be a relay that has us among its own clients, so a reply too can come back. */
-GLOBAL_FN int reply_is_echo(const struct fg_plan *plan, const struct packet *pkt)
+GLOBAL_FN int reply_is_echo(const struct fg_plan *plan, struct packet *pkt)
 {
-	struct search search;
-
 	if (!plan || !pkt)
 		return false;
+
 	/* The complement keeps it apart from the same answer sent to the group. */
-	search_begin(&plan->records[FG_ECHOES], &search,
-		     hash_sender(~content_fingerprint(pkt), pkt, 0));
-	return is_echo(plan, pkt, ticks_now(), &search);
+	struct fg_bucket *bucket = search_begin(&plan->records[FG_ECHOES], &pkt->echo_query,
+						hash_sender(~content_fingerprint(pkt, 0), pkt, 0));
+
+	return is_echo(plan, pkt, ticks_now(), bucket);
 }
 
 /* Returns whether that place in the list has a client. With no `state`, nothing is sent. */
@@ -161,7 +166,7 @@ GLOBAL_FN int socket_wants_reply(struct __sk_buff *skb, const struct packet *pkt
 GLOBAL_FN int return_to_mdns_clients(struct __sk_buff *skb, const struct fg_plan *plan,
 				     struct packet *pkt)
 {
-	struct copy_state *state = pkt ? begin_copies(pkt, FG_NO_RULE_ID, FG_RELAY) : NULL;
+	struct copy_state *state = pkt ? begin_reply(pkt) : NULL;
 	const bool for_socket = socket_wants_reply(skb, pkt);
 
 	if (!state || (for_socket && (pkt->flags & HAS_UDP_HEADER) && !is_dns_response(skb, pkt)))
@@ -183,7 +188,7 @@ GLOBAL_FN int return_to_client(struct __sk_buff *skb, const struct fg_plan *plan
 
 	if (!pkt || !find_return_path(plan, pkt, &path) || socket_wants_reply(skb, pkt))
 		return PASS;
-	return send_reply(skb, pkt, begin_copies(pkt, FG_NO_RULE_ID, FG_RELAY), &path, true);
+	return send_reply(skb, pkt, begin_reply(pkt), &path, true);
 }
 
 /* Takes unicast for the router. Returns PASS unless it is a reply for clients alone. */
@@ -194,8 +199,6 @@ FG_INLINE enum verdict return_reply(struct __sk_buff *skb, const struct fg_plan 
 		return PASS;
 	if (pkt->hdr.dest_port != bpf_htons(FG_MDNS_PORT) || !has_mdns_clients(skb, pkt))
 		return return_to_client(skb, plan, pkt);
-	/* It has no match, and the last packet's must not go into its fingerprint. */
-	pkt->match = (struct fg_match){};
-	hash_content(skb, plan, pkt);
+	hash_with_key(skb, pkt);
 	return return_to_mdns_clients(skb, plan, pkt);
 }

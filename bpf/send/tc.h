@@ -21,28 +21,26 @@ GLOBAL_FN int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
 	       !fg_addr_equal(&peer->addr, &pkt->hdr.source);
 }
 
-GLOBAL_FN int transmit_to_peers(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state)
+/* Addresses state->copy to the egress's next peer. Returns false after the last. */
+GLOBAL_FN int next_peer(const struct packet *pkt, struct copy_state *state)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan || !state)
-		return 0;
+		return false;
 
 	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
 	const struct fg_peers *peers = peers_of(pkt, iface->ifindex, iface->flags);
 
-	/* Only UDP can be readdressed. */
-	if (!(pkt->flags & HAS_PORTS)) {
-		copy_failed(skb, pkt, state, plan, FG_SEND_FAILED);
-		return 0;
+	for (int i = 0; peers && i < FG_MAX_PEERS && state->cursor < FG_MAX_PEERS; i++) {
+		const struct fg_peer *peer = AT(peers->peer, state->cursor++);
+
+		if (is_recipient(pkt, peer)) {
+			state->copy.dest = peer->addr;
+			return true;
+		}
 	}
-	for (int i = 0; peers && i < FG_MAX_PEERS; i++) {
-		if (!is_recipient(pkt, &peers->peer[i]))
-			continue;
-		state->copy.dest = peers->peer[i].addr;
-		transmit_changed(skb, pkt, state);
-	}
-	return 0;
+	return false;
 }
 
 /*
@@ -62,31 +60,54 @@ FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action
 	return action->owns_ingress && rule->policy.hairpin;
 }
 
-/* Sends the copy for one subnet of an egress that has several. Returns false after the last. */
-GLOBAL_FN int send_to_subnet(struct __sk_buff *skb, struct packet *pkt, struct copy_state *state,
-			     const struct fg_rule *rule, __u32 index)
+/* The same for the next subnet of an egress that has several. */
+GLOBAL_FN int next_subnet(const struct packet *pkt, struct copy_state *state,
+			  const struct fg_rule *rule)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
 
 	if (!plan || !state || !rule)
 		return false;
+	for (int i = 0; i < FG_MAX_IFACE_SUBNETS; i++) {
+		const struct fg_list_key key = { pkt->bank, AT(plan->ifaces, state->slot)->ifindex,
+						 state->cursor++ };
+		const struct fg_address *address = bpf_map_lookup_elem(&fg_addresses, &key);
 
-	const struct fg_list_key key = { pkt->bank, AT(plan->ifaces, state->slot)->ifindex, index };
-	const struct fg_address *address = bpf_map_lookup_elem(&fg_addresses, &key);
-	struct headers *copy = &state->copy;
+		if (!address)
+			break;
+		if (rule->policy.kind == FG_SUBNETS && !address->is_leaf)
+			continue;
+		if (state->to_subnet)
+			state->copy.dest.word[3] = address->broadcast;
+		if (rule->policy.masquerade)
+			state->copy.source.word[3] = address->local;
+		state->copy.source_port = pkt->hdr.source_port;
+		return true;
+	}
+	return false;
+}
 
-	if (!address || (rule->policy.kind == FG_SUBNETS && !address->is_leaf))
-		return address != NULL;
-	if (state->to_subnet)
-		copy->dest.word[3] = address->broadcast;
-	copy->source_port = pkt->hdr.source_port;
-	if (rule->policy.masquerade)
-		copy->source.word[3] = address->local;
-	if (rule->policy.masquerade && !masquerade(skb, pkt, copy, state->slot))
-		copy_failed(skb, pkt, state, plan, FG_CANNOT_MASQUERADE);
-	else
+/* Returns whether state->copy can be sent, and otherwise counts why not. */
+FG_INLINE bool choose_source(struct __sk_buff *skb, const struct fg_plan *plan,
+			     const struct packet *pkt, struct copy_state *state,
+			     const struct fg_rule *rule)
+{
+	if (!rule->policy.masquerade || masquerade(skb, pkt, &state->copy, state->slot))
+		return true;
+	copy_failed(skb, pkt, state, plan, FG_CANNOT_MASQUERADE);
+	return false;
+}
+
+FG_INLINE void send_to_peers(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			     struct copy_state *state)
+{
+	/* Only UDP can be readdressed. */
+	if (!(pkt->flags & HAS_PORTS)) {
+		copy_failed(skb, pkt, state, plan, FG_SEND_FAILED);
+		return;
+	}
+	for (int i = 0; i < FG_MAX_PEERS && next_peer(pkt, state); i++)
 		transmit_changed(skb, pkt, state);
-	return true;
 }
 
 /* Sets state->copy for the first subnet of an egress. */
@@ -131,33 +152,33 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 	}
 
 	state->varies = true;
+	state->cursor = 0;
 	address_copy(pkt, state, rule, iface);
 	/* A host may ignore another subnet's broadcast address, or a source in another subnet. */
 	if ((iface->flags & (FG_IFACE_MANY_SUBNETS | FG_IFACE_PEERS)) == FG_IFACE_MANY_SUBNETS &&
 	    !(pkt->flags & IS_IPV6) && (state->to_subnet || rule->policy.masquerade)) {
-		for (__u32 i = 0;
-		     i < FG_MAX_IFACE_SUBNETS && send_to_subnet(skb, pkt, state, rule, i); i++)
-			;
+		for (int i = 0; i < FG_MAX_IFACE_SUBNETS && next_subnet(pkt, state, rule); i++)
+			if (choose_source(skb, plan, pkt, state, rule))
+				transmit_changed(skb, pkt, state);
 		return 0;
 	}
-	if (rule->policy.masquerade && !masquerade(skb, pkt, &state->copy, slot))
-		copy_failed(skb, pkt, state, plan, FG_CANNOT_MASQUERADE);
-	else if (iface->flags & FG_IFACE_PEERS)
-		transmit_to_peers(skb, pkt, state);
+	if (!choose_source(skb, plan, pkt, state, rule))
+		return 0;
+	if (iface->flags & FG_IFACE_PEERS)
+		send_to_peers(skb, plan, pkt, state);
 	else
 		transmit_changed(skb, pkt, state);
 	return 0;
 }
 
 /* Sends all the copies of one action, and restores the headers. Returns as hook_send() does. */
-GLOBAL_FN int send_copies(struct __sk_buff *skb, struct packet *pkt, const struct fg_action *action)
+FG_INLINE enum fg_outcome send_copies(struct __sk_buff *skb, struct packet *pkt,
+				      const struct fg_action *action)
 {
-	if (!pkt || !action)
-		return FG_SEND_FAILED;
-
 	const struct fg_rule *rule = &action->rule;
 	const struct fg_plan *plan = plan_of(pkt->bank);
-	struct copy_state *state = begin_copies(pkt, rule->id, rule->policy.kind);
+	struct copy_state *state =
+		begin_copies(pkt, rule->id, rule->policy.kind, pkt->match.flags & FG_MATCH_DEDUPS);
 
 	if (!plan || !state)
 		return FG_SEND_FAILED;

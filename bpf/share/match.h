@@ -38,7 +38,8 @@ FG_INLINE const struct fg_match *share_match(const struct packet *pkt, __u16 por
 	return port ? bpf_map_lookup_elem(&fg_matches, &key) : NULL;
 }
 
-FG_INLINE bool is_for_share(const struct packet *pkt)
+/* The same for a packet to the protocol's group. */
+FG_INLINE const struct fg_match *share_match_of(const struct packet *pkt)
 {
-	return (pkt->iface_flags & FG_IFACE_SHARES) && share_match(pkt, discovery_port(pkt));
+	return pkt->iface_flags & FG_IFACE_SHARES ? share_match(pkt, discovery_port(pkt)) : NULL;
 }

@@ -89,8 +89,11 @@ FG_INLINE const struct fg_match *match_lookup(const struct fg_plan *plan,
  * Sets pkt->match. Returns false if the packet is damaged, or if no rule matches its ingress,
  * destination, port and source.
  */
-FG_INLINE bool find_match(const struct fg_plan *plan, struct packet *pkt, __u32 dest_class)
+GLOBAL_FN int find_match(const struct fg_plan *plan, struct packet *pkt, __u32 dest_class)
 {
+	if (!plan || !pkt || (pkt->flags & IS_MALFORMED))
+		return false;
+
 	const struct fg_match *match = NULL;
 	struct fg_match_key key = {
 		.bank = pkt->bank,
@@ -98,8 +101,6 @@ FG_INLINE bool find_match(const struct fg_plan *plan, struct packet *pkt, __u32 
 		.dest_class = dest_class,
 	};
 
-	if (pkt->flags & IS_MALFORMED)
-		return false;
 	if (pkt->flags & HAS_PORTS) {
 		key.port_class = *AT(plan->port_classes, bpf_ntohs(pkt->hdr.dest_port));
 		match = match_lookup(plan, &key);
@@ -127,9 +128,9 @@ FG_INLINE bool may_hairpin(const struct fg_plan *plan, const struct packet *pkt)
 }
 
 /* As find_match(), for such a packet. If no rule directs it, it is a broadcast like any other. */
-GLOBAL_FN int find_hairpin_match(const struct fg_plan *plan, struct packet *pkt)
+FG_INLINE bool find_hairpin_match(const struct fg_plan *plan, struct packet *pkt)
 {
-	if (!plan || !pkt || !find_match(plan, pkt, AT(plan->ifaces, pkt->slot)->hairpin_class))
+	if (!find_match(plan, pkt, AT(plan->ifaces, pkt->slot)->hairpin_class))
 		return false;
 	pkt->dest_kind = FG_DEST_DIRECTED;
 	pkt->directed_slot = pkt->slot;
@@ -142,9 +143,14 @@ FG_INLINE const struct fg_action *action_of(const struct packet *pkt, __u32 inde
 }
 
 /* An outcome that belongs to no single action is counted under the first rule that matches. */
-FG_INLINE __u32 first_rule_id(const struct packet *pkt)
+FG_INLINE __u32 rule_id_of(const struct fg_match *match, __u32 bank)
 {
-	const struct fg_action *first = action_of(pkt, 0);
+	const struct fg_action *first = action_at(bank, match->first_action);
 
 	return first ? first->rule.id : FG_NO_RULE_ID;
+}
+
+FG_INLINE __u32 first_rule_id(const struct packet *pkt)
+{
+	return rule_id_of(&pkt->match, pkt->bank);
 }

@@ -50,7 +50,7 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 	const struct fg_rule *rule = &action->rule;
 	const struct fg_policy *policy = &rule->policy;
 
-	if ((pkt->found & IS_UNROUTABLE) && policy->kind != FG_RELAY)
+	if ((pkt->found & IS_UNROUTABLE) && policy->kind != FG_RELAY && policy->kind != FG_SHARE)
 		return FG_LINK_ONLY;
 	if (pkt->rpf < policy->rpf)
 		return FG_RPF_FAILED;
@@ -65,7 +65,8 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 		return FG_NOT_RETRANSMITTED;
 	if (policy->ttl_mode == FG_TTL_DECREMENT && pkt->hdr.ttl <= 1)
 		return FG_TTL_EXPIRED;
-	if (!has_egress(pkt, action, policy))
+	/* The daemon chooses the egresses of `share`. */
+	if (policy->kind != FG_SHARE && !has_egress(pkt, action, policy))
 		return FG_NO_EGRESS;
 	/* An excess packet may have no record, so it fails even if the limit has room by now. */
 	if (((pkt->found & IS_EXCESS) && policy->dedup != FG_DEDUP_OFF) ||
@@ -75,10 +76,9 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 }
 
 /* The same out of line, for the less common packets. */
-GLOBAL_FN int check_action_at(const struct packet *pkt, __u32 index)
+GLOBAL_FN int check_any_action(const struct packet *pkt, const struct fg_action *action)
 {
 	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
-	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
 
 	return plan && action ? check_action(plan, pkt, action) : FG_NO_RULE;
 }
@@ -91,7 +91,7 @@ GLOBAL_FN int check_action_at(const struct packet *pkt, __u32 index)
 GLOBAL_FN int later_actions_forward(const struct packet *pkt)
 {
 	for (__u32 i = 1; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
-		if (check_action_at(pkt, i) != FG_FORWARDED)
+		if (check_any_action(pkt, action_of(pkt, i)) != FG_FORWARDED)
 			return false;
 	return true;
 }

@@ -24,19 +24,24 @@ FG_INLINE bool may_be_known(const struct fg_plan *plan, const struct fg_addr *so
 	return *AT(plan->prefilter, fg_prefilter_index(source->word[3])) & FG_PREFILTER_SOURCE;
 }
 
-/* Sets FROM_OUR_ADDRESS. Returns false for one of the broadcast addresses that we know. */
-GLOBAL_FN int check_known_source(struct packet *pkt)
+enum source_kind {
+	OTHERS_ADDRESS,
+	OUR_ADDRESS,
+	BROADCAST_ADDRESS,
+};
+
+GLOBAL_FN int kind_of_source(const struct packet *pkt)
 {
 	const struct fg_dest *known = pkt ? dest_lookup(pkt->bank, &pkt->hdr.source) : NULL;
 
 	/* An `arp` prefix may be only part of a network, so a host can have its last address. */
 	if (!known || known->kind == FG_DEST_FOREIGN)
-		return true;
+		return OTHERS_ADDRESS;
 	if (known->kind != FG_DEST_OWN)
-		return false;
-	if (!fg_addr_is_link_local(&pkt->hdr.source) || fg_iface_set_has(&known->owners, pkt->slot))
-		pkt->found |= FROM_OUR_ADDRESS;
-	return true;
+		return BROADCAST_ADDRESS;
+	if (fg_addr_is_link_local(&pkt->hdr.source) && !fg_iface_set_has(&known->owners, pkt->slot))
+		return OTHERS_ADDRESS;
+	return OUR_ADDRESS;
 }
 
 /* Sets IS_UNROUTABLE and FROM_OUR_ADDRESS. Returns false for a martian. */
@@ -51,7 +56,13 @@ FG_INLINE bool check_source(const struct fg_plan *plan, struct packet *pkt)
 	    (fg_addr_is_link_local(source) &&
 	     !(is_limited_broadcast(pkt) && (pkt->match.flags & FG_MATCH_ONLY_FLOODS))))
 		pkt->found |= IS_UNROUTABLE;
-	return !may_be_known(plan, source) || check_known_source(pkt);
+
+	const enum source_kind kind =
+		may_be_known(plan, source) ? kind_of_source(pkt) : OTHERS_ADDRESS;
+
+	if (kind == OUR_ADDRESS && pkt->hook != FG_HOOK_EGRESS)
+		pkt->found |= FROM_OUR_ADDRESS;
+	return kind != BROADCAST_ADDRESS;
 }
 
 /* Returns the ifindex of an attached subnet that holds the address, the ingress's first; or 0. */

@@ -28,7 +28,7 @@ static uint32_t policy_flags(const struct fg_policy *policy)
 {
 	return (policy->rpf != FG_RPF_OFF ? FG_MATCH_CHECKS_RPF : 0) |
 	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : FG_MATCH_DECREMENTS) |
-	       (policy->kind == FG_RELAY ? FG_MATCH_RELAYS : 0) |
+	       (policy->kind == FG_RELAY ? FG_MATCH_FINDS_ECHOES : 0) |
 	       (policy->kind == FG_FLOOD ? FG_MATCH_FLOODS : 0) |
 	       (policy->masquerade ? FG_MATCH_MASQUERADES : 0) |
 	       (policy->dedup == FG_DEDUP_LOOPS ? FG_MATCH_RENEWS : 0) |

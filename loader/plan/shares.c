@@ -67,8 +67,6 @@ static void add_action(struct plan *plan, struct fg_match *match, const uint32_t
 	/* The digest covers the padding too. */
 	memset(&action, 0, sizeof(action));
 	memcpy(&action.rule, &planned->bpf, sizeof(action.rule));
-	action.rule.policy.kind = FG_RELAY;
-	action.sole_slot = FG_MANY_SLOTS;
 	action.share = index - plan->shares.at;
 	if (fg_iface_set_has(&planned->from, slot))
 		action.sides = picks_devices(rule_of(plan, index)) ? FG_SIDE_SOME_DEVICES
@@ -92,9 +90,9 @@ static void add_matches(struct plan *plan, uint16_t port)
 		const struct fg_match_key key = fg_share_key(0, slot, port);
 		struct fg_match match = {
 			.first_action = plan->actions.count,
-			.flags = FG_MATCH_CHECKS_RPF | FG_MATCH_KEEPS_TTL | FG_MATCH_RELAYS |
-				 FG_MATCH_DEDUPS | FG_MATCH_RENEWS | FG_MATCH_BY_CONTENT |
-				 FG_MATCH_SIZED_BY_LIMITS,
+			.flags = FG_MATCH_SHARES | FG_MATCH_CHECKS_RPF | FG_MATCH_KEEPS_TTL |
+				 FG_MATCH_FINDS_ECHOES | FG_MATCH_DEDUPS | FG_MATCH_RENEWS |
+				 FG_MATCH_BY_CONTENT | FG_MATCH_SIZED_BY_LIMITS,
 			.weakest_rpf = FG_RPF_STRICT,
 		};
 
