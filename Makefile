@@ -32,6 +32,8 @@ LOADER := $(filter-out %/no_pcap.o,$(call objects,loader/*/*.c))
 
 all: $(BUILD)/floodgate
 
+$(BUILD)/floodgate $(BUILD)/floodgate-static: | $(BUILD)/bpf/tc.bpf.s $(BUILD)/bpf/xdp.bpf.s
+
 $(BUILD)/floodgate: $(BUILD)/loader/main.o $(LOADER)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) $(LDLIBS)
 
@@ -45,6 +47,13 @@ $(BUILD)/%.o: %.c Makefile
 $(BUILD)/%.bpf.o: %.bpf.c
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_FLAGS) -MMD -MP -c -o $@ $<
+
+# A call chain that is too long would fail only at the load, and perhaps only on Linux 6.1. The
+# limits leave room, so like a warning this fails only under WERROR.
+$(BUILD)/%.bpf.s: %.bpf.c scripts/stack
+	@mkdir -p $(@D)
+	$(CLANG) $(BPF_FLAGS) -MMD -MP -MF $@.d -S -o $@ $<
+	scripts/stack $@ $(if $(WERROR),,|| true)
 
 # Linking drops DWARF and keeps BTF.
 $(BUILD)/%.skel.h: $(BUILD)/%.bpf.o
