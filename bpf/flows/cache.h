@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "dedup/dedup.h"
+#include "flows/known.h"
 #include "send/xdp.h"
 
 #define FLOW_BITS 7
@@ -58,25 +58,16 @@ FG_INLINE const struct flow *flow_of(const struct fg_plan *plan, const struct pa
 		       : NULL;
 }
 
-FG_INLINE bool is_cacheable(const struct fg_plan *plan, const struct packet *pkt)
-{
-	return (pkt->flags & (IS_IPV6 | HAS_UDP_HEADER)) == HAS_UDP_HEADER &&
-	       !(pkt->found & MATCHED_BY_SOURCE) && pkt->match.action_count == 1 &&
-	       !(pkt->match.flags & FG_MATCH_EGRESS_DOWN) &&
-	       !uses_draft_fpi(plan, pkt->match.flags) && !earlier_tables_live() &&
-	       !is_for_further_subnet(plan, pkt);
-}
-
 /* Takes a packet that XDP has forwarded. */
 GLOBAL_FN int flow_learn(const struct fg_plan *plan, const struct packet *pkt)
 {
-	if (!plan || !pkt || !is_cacheable(plan, pkt))
+	if (!plan || !pkt || !knows_packet(plan, pkt) || !knows_settings(plan, pkt))
 		return 0;
 
 	const struct fg_action *action = action_of(pkt, 0);
 	struct flow *flow = flow_place(pkt);
 
-	if (!action || !flow)
+	if (!action || !flow || !knows_rule(&action->rule))
 		return 0;
 	*flow = (struct flow){
 		.serial = plan->serial,

@@ -8,6 +8,7 @@
 
 #include "harness/hooks.h"
 #include "inspect/names.h"
+#include "kernel/kernel.h"
 
 #define FENCE_TYPE 0x88b5
 
@@ -117,6 +118,39 @@ void rig_forget(void)
 	for (uint32_t rule = 0; rule < 8; rule++)
 		bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_limits"), &rule, unspent,
 				    BPF_ANY);
+}
+
+static void *per_cpu_zeros(const struct map *map)
+{
+	return allocate(cpus_at_most() * (size_t)map->info.value_size);
+}
+
+void rig_empty_cache(void)
+{
+	const struct map *map = datapath_map(&rig_datapath, "fg_flows");
+	AUTO_FREE void *zeros = per_cpu_zeros(map);
+
+	for (uint32_t key = 0; key < map->info.max_entries; key++)
+		bpf_map_update_elem(map->fd, &key, zeros, BPF_ANY);
+}
+
+/* decide.h keeps its state in this map, and the cache does not. */
+void rig_watch_cache(void)
+{
+	const struct map *map = datapath_map(&rig_datapath, "fg_in_hand");
+	AUTO_FREE void *zeros = per_cpu_zeros(map);
+
+	CHECK(!bpf_map_update_elem(map->fd, &(uint32_t){ FG_HOOK_XDP }, zeros, BPF_ANY));
+}
+
+bool rig_cache_has_served(void)
+{
+	const struct map *map = datapath_map(&rig_datapath, "fg_in_hand");
+	AUTO_FREE void *zeros = per_cpu_zeros(map);
+	AUTO_FREE void *state = per_cpu_zeros(map);
+
+	CHECK(!bpf_map_lookup_elem(map->fd, &(uint32_t){ FG_HOOK_XDP }, state));
+	return !memcmp(state, zeros, cpus_at_most() * (size_t)map->info.value_size);
 }
 
 int rig_test_run(enum program program, int link, const struct wire_frame *frame,

@@ -60,6 +60,10 @@ void rig_forget(void);
 int rig_link(const char *name);
 const char *rig_mac(int link);
 const struct result *rig_send(enum route_in route, int link, const struct wire_frame *frame);
+void rig_empty_cache(void);
+/* Whether the flow cache has spared XDP the full decision for every packet since the first call. */
+void rig_watch_cache(void);
+bool rig_cache_has_served(void);
 /* A bare test run. `out` may be NULL. */
 int rig_test_run(enum program program, int link, const struct wire_frame *frame,
 		 struct wire_frame *out);

@@ -4,8 +4,6 @@
 
 #include <netinet/in.h>
 
-#include "kernel/kernel.h"
-
 #define A "10.0.1.2"
 #define ALL "10.255.255.255"
 #define G "239.2.3.1"
@@ -13,19 +11,11 @@
 #define ONES "255.255.255.255"
 #define LONG_MEMORY "set record-time 200s\n"
 
-/* decide.h keeps its state in fg_in_hand, and the cache does not. */
 static bool is_left_to_the_cache(const struct wire_frame *frame, int verdict)
 {
-	const struct map *map = datapath_map(&rig_datapath, "fg_in_hand");
-	const size_t size = cpus_at_most() * (size_t)map->info.value_size;
-	AUTO_FREE void *zeros = allocate(size);
-	AUTO_FREE void *after = allocate(size);
-	const uint32_t hook = FG_HOOK_XDP;
-
-	CHECK(!bpf_map_update_elem(map->fd, &hook, zeros, BPF_ANY));
+	rig_watch_cache();
 	CHECK_EQUAL(rig_test_run(PROGRAM_XDP, 0, frame, NULL), verdict);
-	CHECK(!bpf_map_lookup_elem(map->fd, &hook, after));
-	return !memcmp(after, zeros, size);
+	return rig_cache_has_served();
 }
 
 static const struct wire_frame *next_frame(struct packet packet)
@@ -168,4 +158,51 @@ TEST(packets_flows, a_change_counts_from_the_next_packet)
 	udp_socket("r", "0.0.0.0", 1);
 	CHECK_TEXT(outcomes_of(packet), "forwarded");
 	CHECK_EQUAL(rig_send(BY_XDP_TEST_RUN, 0, next_frame(packet))->fate, PASSES);
+}
+
+/* What a later release might add: a flag, a setting, or an option that the match does not show. */
+enum addition {
+	IFACE_FLAG,
+	MATCH_FLAG,
+	SETTING,
+	RULE_OPTION,
+	ADDITIONS
+};
+
+static void add_to_the_tables(enum addition addition)
+{
+	const int plans = datapath_fd(&rig_datapath, "fg_plans");
+	const int actions = datapath_fd(&rig_datapath, "fg_actions");
+	const uint32_t bank = datapath_bank(&rig_datapath), key = fg_action_key(bank, 0);
+	static struct fg_plan plan;
+	struct fg_action action;
+
+	REQUIRE(!bpf_map_lookup_elem(plans, &bank, &plan) &&
+		!bpf_map_lookup_elem(actions, &key, &action));
+	for (size_t i = 0; addition == IFACE_FLAG && i < ARRAY_SIZE(plan.ifaces); i++)
+		plan.ifaces[i].flags |= 1U << 31;
+	for (size_t i = 0; addition == MATCH_FLAG && i < ARRAY_SIZE(plan.match_cache); i++)
+		plan.match_cache[i].match.flags |= 1U << 31;
+	if (addition == SETTING)
+		((uint8_t *)(&plan.settings + 1))[-1] = 1;
+	if (addition == RULE_OPTION)
+		action.rule.policy.masquerade = true;
+	plan.serial++;
+	REQUIRE(!bpf_map_update_elem(plans, &bank, &plan, BPF_ANY) &&
+		!bpf_map_update_elem(actions, &key, &action, BPF_ANY));
+}
+
+TEST(packets_flows, what_the_cache_does_not_know_keeps_a_flow_out)
+{
+	const struct packet packet = { A, G, 1 };
+
+	rig_build();
+	for (enum addition addition = 0; addition < ADDITIONS; addition++) {
+		CONTEXT("addition %d", addition);
+		rig_attach("flood " G " between lan,iot");
+		fill_cache(packet);
+		add_to_the_tables(addition);
+		for (int i = 0; i < 2; i++)
+			CHECK(!is_left_to_the_cache(next_frame(packet), XDP_REDIRECT));
+	}
 }

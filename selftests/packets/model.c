@@ -114,7 +114,7 @@ static const char *any_text(const char *const *texts, size_t count)
 	return texts[random_below(count)];
 }
 
-static void random_frame(struct wire_frame *frame)
+static struct packet random_packet(void)
 {
 	static const char *const dests[] = { "255.255.255.255", "10.0.1.255", "10.0.2.255",
 					     "10.255.255.255",	"239.1.1.1",  "239.2.2.2",
@@ -134,7 +134,20 @@ static void random_frame(struct wire_frame *frame)
 	packet.content = random_below(UINT32_MAX);
 	packet.traits = traits[random_below(ARRAY_SIZE(traits))];
 	packet.mac_to = random_below(3) ? NULL : rig_mac(0);
-	build_frame(frame, &packet);
+	return packet;
+}
+
+/* Sends a sound packet of the same flow. */
+static void begin_flow(const struct packet *packet)
+{
+	static struct wire_frame frame;
+
+	if (strchr(packet->to, ':'))
+		return;
+	build_frame(&frame, &(struct packet){ "10.0.1.3", packet->to, packet->port,
+					      .mac_to = packet->mac_to });
+	rig_forget();
+	rig_test_run(PROGRAM_XDP, 0, &frame, NULL);
 }
 
 /* Most damage is made to pass the header checksum, or it would get no further. */
@@ -169,37 +182,57 @@ static unsigned int egresses(const struct result *result)
 	return set;
 }
 
+/* Returns whether the flow cache has forwarded the frame. */
+static bool check_xdp(enum route_in route, const struct wire_frame *frame,
+		      const struct result *by_tc)
+{
+	rig_forget();
+	rig_watch_cache();
+
+	const struct result *result = rig_send(route, 0, frame);
+
+	CHECK_TEXT(result->outcomes, by_tc->outcomes);
+	if (route != BY_WIRE)
+		return false;
+	CHECK_EQUAL(egresses(result), model(frame));
+	for (int link = 0; link < RIG_LINKS; link++)
+		CHECK(!by_tc->copy_count[link] ||
+		      !memcmp(result->copy[link].bytes, by_tc->copy[link].bytes,
+			      by_tc->copy[link].length));
+	return rig_cache_has_served();
+}
+
+/* Each frame follows a sound one of its flow. If it is forwarded, it is also sent first, and again.
+ */
 TEST(packets_model, both_hooks_agree_with_it)
 {
 	static struct wire_frame frame;
 	static struct result by_tc;
-	unsigned int forwarded = 0;
+	unsigned int forwarded = 0, cached = 0;
 
 	rig_build();
 	sh("r", "echo 0 >/proc/sys/net/ipv4/ip_forward");
 	rig_attach(config);
 	for (uint64_t seed = 1; seed <= FRAMES; seed++) {
 		random_seed(seed * 0x9e3779b97f4a7c15ULL);
-		random_frame(&frame);
+
+		const struct packet packet = random_packet();
+
+		begin_flow(&packet);
+		build_frame(&frame, &packet);
 		damage(&frame);
-		forwarded += model(&frame) != 0;
 
 		rig_forget();
 		by_tc = *rig_send(BY_TC_TEST_RUN, 0, &frame);
 		REQUIRE(CHECK_EQUAL(egresses(&by_tc), model(&frame)));
-		rig_forget();
-		CHECK_TEXT(rig_send(BY_XDP_TEST_RUN, 0, &frame)->outcomes, by_tc.outcomes);
+		check_xdp(BY_XDP_TEST_RUN, &frame, &by_tc);
 		if (!model(&frame))
 			continue;
-		rig_forget();
-
-		const struct result *by_wire = rig_send(BY_WIRE, 0, &frame);
-
-		CHECK_EQUAL(egresses(by_wire), model(&frame));
-		for (int link = 0; link < RIG_LINKS; link++)
-			CHECK(!by_tc.copy_count[link] ||
-			      !memcmp(by_wire->copy[link].bytes, by_tc.copy[link].bytes,
-				      by_tc.copy[link].length));
+		forwarded++;
+		rig_empty_cache();
+		CHECK(!check_xdp(BY_WIRE, &frame, &by_tc));
+		cached += check_xdp(BY_WIRE, &frame, &by_tc);
 	}
 	CHECK_RANGE(forwarded, FRAMES / 10, FRAMES * 9 / 10);
+	CHECK_RANGE(cached, forwarded / 5, forwarded);
 }
