@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "commands/commands.h"
+#include "datapath/load.h"
 
 /*
  * The next file to be opened would take the place of a closed stream, and get its text. The

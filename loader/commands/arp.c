@@ -2,6 +2,7 @@
 /* Shows the helpers as the datapath has them (RFC 1433, 3.1). */
 #include "commands/commands.h"
 
+#include "datapath/helpers.h"
 #include "util/columns.h"
 #include "util/json.h"
 

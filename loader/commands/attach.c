@@ -6,6 +6,10 @@
 #include <unistd.h>
 
 #include "daemon/daemon.h"
+#include "datapath/memory.h"
+#include "datapath/records.h"
+#include "kernel/lock.h"
+#include "kernel/privilege.h"
 #include "util/text.h"
 
 /* A little more than the default record time. */

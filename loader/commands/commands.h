@@ -2,6 +2,7 @@
 /* The command line: one table of commands, one of options, and what the commands share. */
 #pragma once
 
+#include "datapath/counters.h"
 #include "inspect/checkup.h"
 
 enum exit_status {

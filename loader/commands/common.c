@@ -6,6 +6,9 @@
 
 #include "config/parse.h"
 #include "datapath/arrivals.h"
+#include "datapath/counters.h"
+#include "kernel/lock.h"
+#include "kernel/privilege.h"
 
 bool read_config(const struct arguments *arguments, struct config *config)
 {

@@ -8,11 +8,15 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include "datapath/find.h"
 #include "inspect/advice.h"
 #include "inspect/capture.h"
 #include "inspect/devices.h"
 #include "inspect/names.h"
 #include "inspect/survey.h"
+#include "kernel/lock.h"
+#include "kernel/snapshot.h"
+#include "kernel/tap.h"
 #include "util/signals.h"
 #include "util/text.h"
 

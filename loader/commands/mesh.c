@@ -2,6 +2,7 @@
 /* `mesh`: the neighbours as the daemon knows them, and why this node relays or does not. */
 #include "commands/commands.h"
 
+#include "datapath/election.h"
 #include "inspect/mesh_state.h"
 #include "util/columns.h"
 #include "util/json.h"

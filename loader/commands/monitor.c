@@ -10,6 +10,8 @@
 #include "inspect/capture.h"
 #include "inspect/events.h"
 #include "inspect/names.h"
+#include "kernel/lock.h"
+#include "kernel/privilege.h"
 #include "util/json.h"
 #include "util/text.h"
 

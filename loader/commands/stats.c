@@ -4,6 +4,7 @@
 
 #include <unistd.h>
 
+#include "datapath/counters.h"
 #include "inspect/metrics.h"
 #include "inspect/names.h"
 #include "util/columns.h"

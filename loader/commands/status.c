@@ -3,9 +3,12 @@
 #include "commands/commands.h"
 
 #include "config/print.h"
+#include "datapath/counters.h"
+#include "datapath/memory.h"
 #include "inspect/checkup.h"
 #include "inspect/mesh_state.h"
 #include "inspect/names.h"
+#include "kernel/pulse.h"
 #include "util/columns.h"
 #include "util/json.h"
 #include "util/text.h"

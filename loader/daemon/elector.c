@@ -5,6 +5,9 @@
 #include <sys/param.h>
 #include <sys/random.h>
 
+#include "datapath/election.h"
+#include "datapath/troubles.h"
+#include "kernel/tap.h"
 #include "util/text.h"
 
 /* At most 2000 HELLOs a second are read. The sockets drop the rest. */

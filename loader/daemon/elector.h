@@ -5,6 +5,7 @@
 #include <poll.h>
 
 #include "daemon/radios.h"
+#include "datapath/counters.h"
 #include "instance/instance.h"
 #include "mesh/node.h"
 

@@ -3,6 +3,8 @@
 
 #include <sys/param.h>
 
+#include "datapath/find.h"
+#include "kernel/snapshot.h"
 #include "routing/shortcuts.h"
 #include "util/intern.h"
 

@@ -6,6 +6,8 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "kernel/routes.h"
+#include "kernel/tap.h"
 #include "util/checksum.h"
 #include "util/frame.h"
 #include "util/text.h"

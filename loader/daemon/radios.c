@@ -5,6 +5,8 @@
 #include <netinet/udp.h>
 #include <sys/epoll.h>
 
+#include "kernel/groups.h"
+#include "kernel/tap.h"
 #include "mesh/hello.h"
 #include "util/text.h"
 

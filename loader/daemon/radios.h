@@ -2,7 +2,6 @@
 /* The sockets by which HELLOs come and go. They need no port, and no rule in the firewall. */
 #pragma once
 
-#include "kernel/kernel.h"
 #include "util/frame.h"
 
 #define MAX_RADIOS 8

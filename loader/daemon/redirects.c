@@ -4,6 +4,7 @@
 #include <bpf/libbpf.h>
 #include <sys/param.h>
 
+#include "kernel/routes.h"
 #include "util/text.h"
 
 void redirects_init(struct redirects *redirects, const struct instance *instance)

@@ -2,6 +2,7 @@
 /* The upkeep of the next hops that the datapath has learnt from Redirects (RFC 1433, 4.1). */
 #pragma once
 
+#include "datapath/helpers.h"
 #include "instance/instance.h"
 
 struct redirects {

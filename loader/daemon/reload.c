@@ -12,6 +12,8 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "kernel/lock.h"
+
 #define REPORT_BYTES 32768
 #define PATIENCE_SEC 60
 

@@ -4,6 +4,9 @@
 #include <sys/param.h>
 #include <sys/random.h>
 
+#include "datapath/poster.h"
+#include "datapath/troubles.h"
+#include "kernel/tap.h"
 #include "util/text.h"
 
 #define RING_BYTES (512 << 10)

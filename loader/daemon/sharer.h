@@ -4,6 +4,7 @@
 #pragma once
 
 #include "datapath/arrivals.h"
+#include "datapath/counters.h"
 #include "instance/instance.h"
 #include "share/sharing.h"
 

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "datapath/counters.h"
+
 /* A 32-bit libbpf has a position in the ring that cannot pass 4 GiB, so it gets a new ring. */
 #define BYTES_PER_RING (sizeof(long) == 4 ? 3ULL << 30 : UINT64_MAX)
 

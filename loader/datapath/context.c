@@ -1,15 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Lets the programs load on a kernel without BTF. Such a kernel cannot recognise the type of a
- * global function's context argument. From Linux 6.8 it takes a `void *` with the tag "arg:ctx"
- * instead. Earlier kernels need the real type, so the source has that, and it is changed here.
- */
-#include "datapath/datapath.h"
+#include "datapath/context.h"
 
 #include <bpf/btf.h>
 #include <bpf/libbpf.h>
 
-#include "kernel/kernel.h"
+#include "kernel/privilege.h"
 
 /* Returns the first parameter of a global function, if that is the context; else NULL. */
 static struct btf_param *context_of(const struct btf *btf, uint32_t id)

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The per-CPU counters. */
-#include "datapath/datapath.h"
+#include "datapath/counters.h"
 
 #include <bpf/libbpf.h>
 #include <errno.h>
 #include <unistd.h>
 
 #include "counters.skel.h"
-#include "kernel/kernel.h"
+#include "datapath/fanouts.h"
+#include "kernel/cpus.h"
 #include "util/intern.h"
 
 #define MOVE_TRIES 10

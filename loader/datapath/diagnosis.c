@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Finds out what a kernel lacks, after it has refused the programs. */
-#include "datapath/datapath.h"
+#include "datapath/diagnosis.h"
 
 #include <bpf/libbpf.h>
 
-#include "kernel/kernel.h"
+#include "kernel/privilege.h"
 
 static bool has_jit(void)
 {

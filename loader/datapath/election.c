@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The maps of relay election: fg_senders, fg_mesh, and the knobs that say whether the node relays.
- */
-#include "datapath/datapath.h"
+#include "datapath/election.h"
 
 #include "util/text.h"
 

@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * The devmaps that XDP sends copies through. A broadcast redirect walks every entry of a devmap, so
- * each set of egresses has its own, of just the right size. Each update of a map of maps waits for
- * the running programs, so the devmaps are put in by batches.
- */
-#include "datapath/datapath.h"
+#include "datapath/fanouts.h"
 
 #include <errno.h>
 #include <unistd.h>

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Reads back the helpers: those that the loader gave, and those learnt from Redirects. */
-#include "datapath/datapath.h"
+#include "datapath/helpers.h"
 
 #include "util/text.h"
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Reads and writes fg_links, which lists what we have changed on each link. Layout 1 lacks it. */
-#include "datapath/datapath.h"
+#include "datapath/links.h"
 
 #include <errno.h>
 

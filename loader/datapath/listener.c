@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * The place of a listener's ring buffer in fg_events. The listener holds it by a lease, so that one
- * that is killed stops costing time at once, and memory at the next change.
- */
-#include "datapath/datapath.h"
+#include "datapath/listener.h"
 
 #include "util/text.h"
 

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Loads the embedded objects, on the maps that are there already where it can. */
-#include "datapath/datapath.h"
+#include "datapath/load.h"
 
 #include <bpf/libbpf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/random.h>
 
-#include "kernel/kernel.h"
+#include "datapath/context.h"
+#include "datapath/diagnosis.h"
+#include "datapath/records.h"
+#include "datapath/sizes.h"
+#include "kernel/snapshot.h"
 #include "tc.skel.h"
 #include "util/text.h"
 #include "xdp.skel.h"

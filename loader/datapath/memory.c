@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The kernel memory that the maps take. */
-#include "datapath/datapath.h"
+#include "datapath/memory.h"
 
 #include <fcntl.h>
 #include <unistd.h>
+
+#include "datapath/fanouts.h"
+#include "datapath/records.h"
 
 static uint64_t map_bytes(int fd)
 {

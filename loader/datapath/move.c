@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Tells readers of a move to resized maps. They take no lock, and would go on reading the maps that
- * the counters and the rules have left. The loader holds them off by a lease, since it may be
- * killed.
- */
-#include "datapath/datapath.h"
+#include "datapath/move.h"
 
 #include <unistd.h>
 

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* The map of one duplicate table. Its pages are inserted here, so that no packet waits for that. */
-#include "datapath/datapath.h"
+#include "datapath/pages.h"
 
 #include <bpf/btf.h>
 #include <errno.h>
 #include <sys/param.h>
 #include <unistd.h>
 
-#include "kernel/kernel.h"
+#include "kernel/cpus.h"
 #include "util/text.h"
 
 /* A lookup among more pages than this begins to miss the CPU's cache. */

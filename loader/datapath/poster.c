@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Gives a listener the daemon's own events, by way of bpf/events.bpf.c. */
-#include "datapath/datapath.h"
+#include "datapath/poster.h"
 
 #include <bpf/libbpf.h>
 #include <errno.h>

@@ -1,19 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Which duplicate tables are in force. A resize goes through these stages:
- *
- *  1. Loading makes the new table.
- *  2. The switch makes it the current one, and lists the one before as earlier. Packets are now
- *     recorded in both, since those of the other bank or of an older release know only that one.
- *  3. Once there are no such packets, the earlier table is only searched.
- *  4. When its last record has expired, it is freed.
- */
-#include "datapath/datapath.h"
+#include "datapath/records.h"
 
 #include <errno.h>
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "datapath/fanouts.h"
+#include "datapath/pages.h"
 #include "util/text.h"
 
 /* Layout 1 has a single table of each kind, and the numbers of buckets here in fg_plans. */

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Keeps an attached program if ours is identical, since replacing an XDP program resets some NICs.
- */
-#include "datapath/datapath.h"
+#include "datapath/reuse.h"
 
 struct description {
 	struct bpf_prog_info info;

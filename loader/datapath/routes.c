@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* fg_routes. It changes one prefix at a time, as the kernel's table does, and not with the banks.
- */
-#include "datapath/datapath.h"
+#include "datapath/routes.h"
 
 static struct fg_prefix_key map_key(uint64_t key)
 {

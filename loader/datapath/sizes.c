@@ -1,12 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * How many entries each map gets. A hash map allocates its buckets in advance, and an LRU map its
- * entries too, so a map at its upper limit costs megabytes even while it is empty.
- *
- * A map cannot grow, and a larger one means new programs. That costs nothing for tc, but replacing
- * an XDP program resets some NICs. So the maps that XDP reads start with room to spare.
- */
-#include "datapath/datapath.h"
+#include "datapath/sizes.h"
 
 #include <sys/param.h>
 

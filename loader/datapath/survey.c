@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Compares the maps of the attached programs with ours. They differ after an upgrade or a growth,
- * and also after a loader was killed in one, when only some links have its programs.
- */
-#include "datapath/datapath.h"
+#include "datapath/survey.h"
 
 #include <fcntl.h>
 
-#include "kernel/kernel.h"
+#include "datapath/find.h"
+#include "datapath/sizes.h"
+#include "kernel/programs.h"
 #include "util/intern.h"
 
 static bool differs(const struct datapath *ours, const struct datapath *theirs, const char *name)

@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Fills the idle bank, flips to it, waits for the packets in flight, and empties the other. */
-#include "datapath/datapath.h"
+#include "datapath/tables.h"
 
 #include <errno.h>
 
+#include "datapath/counters.h"
+#include "datapath/fanouts.h"
+#include "datapath/records.h"
 #include "plan/tables.h"
 #include "util/text.h"
-
-uint32_t datapath_bank(const struct datapath *datapath)
-{
-	return datapath_knob(datapath, FG_KNOB_BANK) & 1;
-}
 
 static void empty_bank(const struct datapath *datapath, uint32_t bank)
 {

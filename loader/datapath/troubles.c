@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Reads and writes fg_troubles. */
-#include "datapath/datapath.h"
+#include "datapath/troubles.h"
 
+#include "datapath/counters.h"
 #include "util/text.h"
 
 static int trouble_compare(const void *a, const void *b)

@@ -4,6 +4,7 @@
 #include "inspect/health.h"
 #include "inspect/losses.h"
 #include "inspect/mesh_state.h"
+#include "kernel/pulse.h"
 #include "util/text.h"
 
 void checkup_begin(struct checkup *checkup)

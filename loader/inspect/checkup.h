@@ -3,6 +3,7 @@
 #pragma once
 
 #include "instance/instance.h"
+#include "kernel/pulse.h"
 
 struct checkup {
 	enum pulse pulse;

@@ -4,6 +4,10 @@
 #include <linux/pkt_cls.h>
 #include <sys/param.h>
 
+#include "datapath/election.h"
+#include "datapath/load.h"
+#include "datapath/routes.h"
+#include "datapath/tables.h"
 #include "inspect/health.h"
 #include "inspect/names.h"
 #include "plan/build.h"

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <unistd.h>
 
+#include "datapath/listener.h"
+
 #define RING_BYTES (2 << 20)
 #define EVENTS_AT_A_TIME 2048
 /* A 32-bit libbpf has a position in the ring that cannot pass 4 GiB, so it gets a new ring. */

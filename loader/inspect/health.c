@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/health.h"
 
+#include "datapath/counters.h"
+#include "datapath/links.h"
+#include "datapath/memory.h"
+#include "datapath/tables.h"
+#include "kernel/lock.h"
 #include "plan/drivers.h"
 #include "plan/link_settings.h"
 #include "util/text.h"

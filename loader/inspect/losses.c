@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/losses.h"
 
+#include "datapath/troubles.h"
 #include "inspect/advice.h"
 #include "inspect/names.h"
 #include "util/outcome_name.h"

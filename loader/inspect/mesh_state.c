@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/mesh_state.h"
 
+#include "kernel/lock.h"
 #include "util/text.h"
 
 static const struct {

@@ -2,6 +2,7 @@
 /* Whether the node relays now, and why, as `mesh`, `status` and the metrics show it. */
 #pragma once
 
+#include "datapath/election.h"
 #include "instance/instance.h"
 
 struct mesh_state {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/metrics.h"
 
+#include "datapath/counters.h"
+#include "datapath/election.h"
 #include "inspect/mesh_state.h"
 #include "inspect/names.h"
 #include "util/text.h"

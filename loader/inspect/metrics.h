@@ -2,6 +2,7 @@
 /* The counters and the state of the mesh, in Prometheus's text format. */
 #pragma once
 
+#include "datapath/counters.h"
 #include "inspect/checkup.h"
 
 void print_metrics(const struct instance *instance, const counter_list *counters,

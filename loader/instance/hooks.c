@@ -2,6 +2,15 @@
 /* Puts the programs on the links, replaces them, and takes them off. */
 #include "instance/steps.h"
 
+#include "datapath/counters.h"
+#include "datapath/fanouts.h"
+#include "datapath/links.h"
+#include "datapath/move.h"
+#include "kernel/filters.h"
+#include "kernel/netlink.h"
+#include "kernel/programs.h"
+#include "kernel/tcx.h"
+#include "kernel/xdp.h"
 #include "util/text.h"
 
 static struct link *link_of(struct instance *instance, const struct iface *iface)

@@ -5,6 +5,11 @@
 #include <errno.h>
 
 #include "config/parse.h"
+#include "datapath/find.h"
+#include "datapath/helpers.h"
+#include "datapath/move.h"
+#include "datapath/tables.h"
+#include "kernel/snapshot.h"
 #include "plan/build.h"
 #include "util/text.h"
 

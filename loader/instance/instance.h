@@ -10,7 +10,6 @@
 #include <errno.h>
 
 #include "datapath/datapath.h"
-#include "kernel/kernel.h"
 
 /* How a daemon keeps the snapshot's routes up to date, under Directed ARP. */
 struct follower {

@@ -4,6 +4,10 @@
 
 #include <unistd.h>
 
+#include "datapath/routes.h"
+#include "kernel/main_table.h"
+#include "kernel/neighbours.h"
+#include "kernel/routes.h"
 #include "plan/arp.h"
 
 /* Of reading events before a plan is made, which a flood of them must not put off for ever. */

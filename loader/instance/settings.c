@@ -5,6 +5,8 @@
  */
 #include "instance/steps.h"
 
+#include "datapath/links.h"
+#include "kernel/link_settings.h"
 #include "plan/link_settings.h"
 #include "util/text.h"
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* A bridge's multicast snooping, and whether it takes this node for a multicast router. */
-#include "kernel/kernel.h"
+#include "kernel/bridges.h"
 
 #include <linux/if_bridge.h>
 #include <linux/if_link.h>

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Counts the CPUs, and runs the loader on one for a while, for the sake of per-CPU state. */
-#include "kernel/kernel.h"
+#include "kernel/cpus.h"
 
 #include <bpf/libbpf.h>
 #include <unistd.h>

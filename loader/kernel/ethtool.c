@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* What only ethtool knows of a link. A link that does not answer keeps the defaults. */
-#include "kernel/kernel.h"
+#include "kernel/ethtool.h"
 
 #include <errno.h>
 #include <linux/ethtool.h>
@@ -8,6 +7,8 @@
 #include <sys/ioctl.h>
 #include <sys/param.h>
 #include <sys/socket.h>
+
+#include "kernel/namespaces.h"
 
 #define MAX_FEATURE_WORDS 8
 

@@ -1,18 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Our classic tc filters, for kernels without tcx. They need no pins, and a filter's name says
- * whether we made its qdisc.
- *
- * One more filter, the anchor, is there on every kernel. It sits on the loopback device, in a chain
- * that no packet enters. It keeps the maps alive even if no interface of the configuration exists,
- * and it is where every release looks for them.
- */
-#include "kernel/kernel.h"
+#include "kernel/filters.h"
 
 #include <errno.h>
 #include <linux/if_ether.h>
 #include <linux/pkt_cls.h>
 #include <linux/pkt_sched.h>
+
+#include "kernel/netlink.h"
+#include "kernel/programs.h"
 
 /* Ahead of the priorities that tc hands out, and clear of the small ones that people choose. */
 #define FIRST_PRIORITY 922

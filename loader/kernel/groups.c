@@ -1,9 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Group memberships, which make the kernel send IGMP and MLD reports. They end with the process.
- * A socket holds only a few, so there are as many sockets as it takes.
- */
-#include "kernel/kernel.h"
+#include "kernel/groups.h"
 
 #include <errno.h>
 #include <netinet/in.h>

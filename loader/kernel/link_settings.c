@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Changes one setting of a link, through netlink or ethtool as that setting needs. */
-#include "kernel/kernel.h"
+#include "kernel/link_settings.h"
 
 #include <errno.h>
 
+#include "kernel/bridges.h"
+#include "kernel/ethtool.h"
+#include "kernel/netlink.h"
 #include "plan/link_settings.h"
 
 static int set_allmulti(const struct link *link, bool on)

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Reads the links, their sysctls and their addresses into a snapshot. */
-#include "kernel/kernel.h"
+#include "kernel/links.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,6 +9,10 @@
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 #include <unistd.h>
+
+#include "kernel/bridges.h"
+#include "kernel/netlink.h"
+#include "kernel/programs.h"
 
 static const struct {
 	const char *name;

@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Each lock is one byte of one file, at a place given by the namespace's inode. Only root can open
- * the file, so no other user can hold a lock against us.
- */
-#include "kernel/kernel.h"
+#include "kernel/lock.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <sys/stat.h>
+
+#include "kernel/snapshot.h"
 
 #define LOCK_FILE RUN_DIRECTORY "/lock"
 

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Fills a route table from a dump, and keeps it equal to the kernel's by events. */
-#include "kernel/kernel.h"
+#include "kernel/main_table.h"
 
 #include <errno.h>
 #include <linux/if.h>
+
+#include "kernel/netlink.h"
+#include "kernel/routes.h"
 
 /* Enough for the events of a few seconds of BGP convergence. It takes memory only while they wait.
  */

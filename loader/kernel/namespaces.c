@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Reaches into other network namespaces, where the other ends of our veths are. */
-#include "kernel/kernel.h"
+#include "kernel/namespaces.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
 #include <linux/net_namespace.h>
+#include <sched.h>
+
+#include "kernel/netlink.h"
 
 static void read_id(const struct nlmsghdr *message, void *id)
 {

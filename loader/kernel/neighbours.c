@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* IPv4 neighbours. A managed entry is one that the kernel keeps resolved, with or without us. */
-#include "kernel/kernel.h"
+#include "kernel/neighbours.h"
 
 #include <errno.h>
 #include <linux/neighbour.h>

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Checks the kernel and the user's privileges first, so that a lack of either has a clear message.
- */
-#include "kernel/kernel.h"
+#include "kernel/privilege.h"
 
 #include <bpf/bpf.h>
 #include <errno.h>

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Loaded BPF programs, by their ids. */
-#include "kernel/kernel.h"
+#include "kernel/programs.h"
 
 #include <bpf/bpf.h>
 #include <errno.h>

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Shows whether the daemon's loop is turning. A command connects to a socket in root's directory,
- * and the daemon answers with one byte. It reads nothing, and does no work until it is asked.
- */
-#include "kernel/kernel.h"
+#include "kernel/pulse.h"
 
 #include <errno.h>
 #include <poll.h>
+#include <sys/socket.h>
 #include <unistd.h>
+
+#include "kernel/lock.h"
 
 #define PATIENCE_MSEC 2000
 #define ANSWERS_AT_A_TIME 64

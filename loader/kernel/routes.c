@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* IPv4 routes. Ours carry FLOODGATE_PROTOCOL, and no other is ever changed. */
-#include "kernel/kernel.h"
+#include "kernel/routes.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,10 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Reads a snapshot, again if it changed while it was read. */
-#include "kernel/kernel.h"
+#include "kernel/snapshot.h"
 
 #include <errno.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+#include "kernel/bridges.h"
+#include "kernel/cpus.h"
+#include "kernel/ethtool.h"
+#include "kernel/filters.h"
+#include "kernel/links.h"
+#include "kernel/neighbours.h"
+#include "kernel/netlink.h"
+#include "kernel/programs.h"
+#include "kernel/tcx.h"
+#include "kernel/uppers.h"
+#include "kernel/xdp.h"
 
 #define TRIES 40
 #define PAUSE_STEP_USEC 2000

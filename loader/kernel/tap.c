@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Raw sockets: listening to a link's broadcasts, and sending frames of our own making. */
-#include "kernel/kernel.h"
+#include "kernel/tap.h"
 
 #include <errno.h>
 #include <linux/filter.h>
@@ -12,6 +11,8 @@
 #include <netinet/ip6.h>
 #include <netinet/udp.h>
 #include <unistd.h>
+
+#include "addr.h"
 
 /* From <linux/icmp.h>, which clashes with <net/if.h>. */
 #define ICMP_FILTER 1

@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Our programs in tcx (Linux 6.6), which needs no qdisc and runs before all filters. They are
- * attached without a BPF link, and so outlive the loader without a pin.
- */
-#include "kernel/kernel.h"
+#include "kernel/tcx.h"
 
 #include <bpf/bpf.h>
 #include <errno.h>
+
+#include "kernel/programs.h"
 
 /* From a <linux/bpf.h> that is newer than the oldest that we build with. */
 #define TCX_INGRESS 46

@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/*
- * Finds the links that have upper devices, such as VLANs and macvlans. An upper device in another
- * namespace is not in our list of links, and shows only by the addresses that it makes its parent
- * accept.
- */
-#include "kernel/kernel.h"
+#include "kernel/uppers.h"
 
 #include <errno.h>
 #include <linux/neighbour.h>
 #include <sys/param.h>
 
+#include "kernel/netlink.h"
 #include "plan/drivers.h"
 
 /* 224.0.0.1, which every device joins when it comes up. */

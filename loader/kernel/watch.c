@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Netlink events. They say only that something changed; what it is now, a snapshot says. */
-#include "kernel/kernel.h"
+#include "kernel/watch.h"
 
 #include <errno.h>
 #include <sys/param.h>
+
+#include "kernel/neighbours.h"
+#include "kernel/netlink.h"
+#include "kernel/xdp.h"
 
 #define READS_AT_A_TIME 256
 

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Our XDP program on a link, and what the link's driver can do. Generic XDP is never used. */
-#include "kernel/kernel.h"
+#include "kernel/xdp.h"
 
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <linux/genetlink.h>
 #include <linux/if_link.h>
 
+#include "kernel/netlink.h"
+#include "kernel/programs.h"
 #include "plan/drivers.h"
 
 /* From <linux/netdev.h>, which is newer than the oldest headers that we build with. */

@@ -6,6 +6,7 @@
 #include <net/if.h>
 #include <unistd.h>
 
+#include "datapath/load.h"
 #include "harness/hooks.h"
 #include "harness/rig.h"
 #include "plan/build.h"

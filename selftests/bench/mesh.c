@@ -8,6 +8,7 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
+#include "datapath/election.h"
 #include "harness/mesh.h"
 #include "harness/rig.h"
 #include "mesh/hello.h"

@@ -6,9 +6,10 @@
 #include <netinet/in.h>
 #include <signal.h>
 
+#include "datapath/counters.h"
 #include "harness/hooks.h"
 #include "inspect/names.h"
-#include "kernel/kernel.h"
+#include "kernel/cpus.h"
 
 #define FENCE_TYPE 0x88b5
 

@@ -2,6 +2,7 @@
 /* The datapath's part in relay election, with the test in the daemon's place. */
 #include "harness/rig.h"
 
+#include "datapath/election.h"
 #include "util/text.h"
 
 #define A "10.9.9.9"
