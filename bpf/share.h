@@ -13,7 +13,7 @@
 #include "share/match.h"
 
 /* Too large for the stack. */
-MAP(fg_next_arrival, PERCPU_ARRAY, __u32, struct fg_arrival, 1, 0);
+MAP(fg_next_arrival, PERCPU_ARRAY, __u32, struct fg_arrival, 0);
 
 #define COPY_DELAY_SEC 2
 
@@ -24,7 +24,7 @@ struct heard_hosts {
 	} by_hash[256];
 };
 
-MAP(fg_heard_hosts, ARRAY, __u32, struct heard_hosts, 1, 0);
+MAP(fg_heard_hosts, ARRAY, __u32, struct heard_hosts, 0);
 
 /* Returns whether the match has that action. */
 GLOBAL_FN int note_relayed(const struct packet *pkt, struct fg_arrival *arrival, __u32 index)

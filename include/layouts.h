@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "troubles.h"
+#include "maps.h"
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT

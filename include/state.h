@@ -169,6 +169,9 @@ FG_INLINE __u32 fg_ticks_left(__u64 record, __u32 now, __u32 lifetime)
 #define FG_MAX_HEARD_LISTS (2 * FG_MAX_IFACES)
 #define FG_PEER_LIFE_SEC 300
 
+/* fg_flows */
+#define FG_FLOW_BITS 7
+
 /* fg_secret: the key of the content hash. */
 #define FG_BLOCK_WORDS 16
 

@@ -4,12 +4,9 @@
 
 #include "context/packet.h"
 
-TABLE(fg_helpers, LPM_TRIE, struct fg_prefix_key, struct fg_helper, FG_MAX_HELPER_ENTRIES);
-TABLE(fg_arp_networks, LPM_TRIE, struct fg_prefix_key, struct fg_arp_network, FG_MAX_PREFIXES);
-TABLE(fg_neighbours, HASH, struct fg_hop_key, struct fg_neighbour, FG_MAX_DESTS);
-MAP(fg_routes, LPM_TRIE, struct fg_prefix_key, struct fg_route, FG_MAX_ROUTES, BPF_F_NO_PREALLOC);
-MAP(fg_learnt, LRU_HASH, struct fg_hop_key, struct fg_learnt, FG_MAX_LEARNT, 0);
-MAP(fg_verified, HASH, struct fg_hop_key, enum fg_probe_state, FG_MAX_VERIFIED, BPF_F_NO_PREALLOC);
+MAP(fg_routes, LPM_TRIE, struct fg_prefix_key, struct fg_route, BPF_F_NO_PREALLOC);
+MAP(fg_learnt, LRU_HASH, struct fg_hop_key, struct fg_learnt, 0);
+MAP(fg_verified, HASH, struct fg_hop_key, enum fg_probe_state, BPF_F_NO_PREALLOC);
 
 FG_INLINE void *v4_prefix_lookup(void *map, const struct packet *pkt, __u32 scope, __be32 v4)
 {

@@ -25,12 +25,12 @@ struct redirect {
 	struct iphdr original;
 };
 
-MAP(fg_redirected, LRU_HASH, __be32, struct fg_redirected, FG_MAX_REDIRECTED, 0);
+MAP(fg_redirected, LRU_HASH, __be32, struct fg_redirected, 0);
 
 /* Tells the daemon that there is a new next hop. */
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	__uint(max_entries, 4096);
+	__uint(max_entries, fg_wakeups_entries);
 } fg_wakeups SEC(".maps");
 
 GLOBAL_FN int icmp_checksum_ok(struct fg_ctx *ctx, const struct packet *pkt)

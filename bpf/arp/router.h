@@ -41,7 +41,7 @@ struct request_history {
 	__u32 count;
 };
 
-MAP(fg_arp_history, LRU_HASH, struct request_key, struct request_history, FG_MAX_ARP_HISTORY, 0);
+MAP(fg_arp_history, LRU_HASH, struct request_key, struct request_history, 0);
 
 FG_INLINE bool parse_arp_request(struct fg_ctx *ctx, struct packet *pkt, struct arp *arp)
 {

@@ -16,7 +16,7 @@ struct guard {
 	__u8 after[34];
 };
 
-MAP(fg_packets, PERCPU_ARRAY, __u32, struct guard, FG_HOOK_EGRESS + 1, 0);
+MAP(fg_packets, PERCPU_ARRAY, __u32, struct guard, 0);
 
 FG_INLINE struct guard *guard_of(enum fg_hook hook)
 {

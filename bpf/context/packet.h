@@ -122,7 +122,7 @@ struct packet {
 };
 
 /* One for each hook and CPU, because struct packet is too large for the shared 512-byte stack. */
-MAP(fg_in_hand, PERCPU_ARRAY, __u32, struct packet, FG_HOOK_EGRESS + 1, 0);
+MAP(fg_in_hand, PERCPU_ARRAY, __u32, struct packet, 0);
 
 FG_INLINE struct packet *packet_at(enum fg_hook hook)
 {

@@ -18,7 +18,7 @@
 #define OPTION_PAD1 0
 #define OPTION_MAY_CHANGE 0x20 /* RFC 8200, 4.2 */
 
-MAP(fg_secret, ARRAY, __u32, struct fg_secret, 1, 0);
+MAP(fg_secret, ARRAY, __u32, struct fg_secret, 0);
 
 FG_INLINE const struct fg_secret *secret(void)
 {

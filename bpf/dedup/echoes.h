@@ -30,7 +30,7 @@ struct tally {
 	__u32 first_asker;
 };
 
-MAP(fg_tallies, LRU_HASH, __u64, struct tally, FG_MAX_TALLIES, 0);
+MAP(fg_tallies, LRU_HASH, __u64, struct tally, 0);
 
 /* Returns NULL unless a packet has passed within the last `ticks`. */
 FG_INLINE struct tally *recent_tally(__u64 key, __u32 now, __u32 ticks)

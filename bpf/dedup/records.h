@@ -21,7 +21,7 @@
 	struct {                                                                                   \
 		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);                                          \
 		__type(key, __u32);                                                                \
-		__uint(max_entries, FG_TABLE_KEYS);                                                \
+		__uint(max_entries, name##_entries);                                               \
 		__array(                                                                           \
 			values, struct {                                                           \
 				__uint(type, BPF_MAP_TYPE_LRU_HASH);                               \

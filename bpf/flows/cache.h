@@ -9,8 +9,6 @@
 #include "flows/known.h"
 #include "send/xdp.h"
 
-#define FLOW_BITS 7
-
 struct flow {
 	__u64 serial; /* of the plan */
 	__u32 ifindex;
@@ -28,7 +26,7 @@ struct flow {
 	struct fg_rate rate;
 };
 
-MAP(fg_flows, PERCPU_ARRAY, __u32, struct flow, 1 << FLOW_BITS, 0);
+MAP(fg_flows, PERCPU_ARRAY, __u32, struct flow, 0);
 
 FG_INLINE __u64 link_key_of(const struct packet *pkt)
 {
@@ -42,7 +40,7 @@ FG_INLINE struct flow *flow_place(const struct packet *pkt)
 {
 	const __u32 key =
 		(pkt->hdr.dest.word[3] + (pkt->ifindex << 8) + pkt->hdr.dest_port) * 0x9e3779b1U >>
-		(32 - FLOW_BITS);
+		(32 - FG_FLOW_BITS);
 
 	return bpf_map_lookup_elem(&fg_flows, &key);
 }

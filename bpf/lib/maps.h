@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * The maps that both hooks share, and the way to read them. include/tables.h and include/state.h
- * define their contents. The tc and XDP objects are loaded one after the other, and the loader
- * gives the second the maps of the first, by name. The sizes in this source are upper limits:
- * loader/datapath/sizes.c makes most maps only as large as the configuration needs.
+ * The maps that both hooks share, and the way to read them. include/maps.h lists all maps. The tc
+ * and XDP objects are loaded one after the other, and the loader gives the second the maps of the
+ * first, by name. It makes most maps only as large as the configuration needs.
  */
 #pragma once
 
@@ -12,48 +11,57 @@
 
 #include "layouts.h"
 
-#define MAP(name, map_type, key_type, value_type, entries, flags) \
-	struct {                                                  \
-		__uint(type, BPF_MAP_TYPE_##map_type);            \
-		__type(key, key_type);                            \
-		__type(value, value_type);                        \
-		__uint(max_entries, entries);                     \
-		__uint(map_flags, flags);                         \
+/* The most entries of each map that is not a table, as NAME_entries. */
+enum {
+#define X(id, name, most, ...) name##_entries = (most),
+	FG_OTHER_MAPS(X)
+#undef X
+};
+
+#define SIZED_MAP(name, map_type, key_type, value_type, flags, entries) \
+	struct {                                                        \
+		__uint(type, BPF_MAP_TYPE_##map_type);                  \
+		__type(key, key_type);                                  \
+		__type(value, value_type);                              \
+		__uint(max_entries, entries);                           \
+		__uint(map_flags, flags);                               \
 	} name SEC(".maps")
 
-/* A table that the loader fills. It has room for both banks, and allocates entries on demand. */
-#define TABLE(name, map_type, key_type, value_type, entries) \
-	MAP(name, map_type, key_type, value_type, 2 * (entries), BPF_F_NO_PREALLOC)
+#define MAP(name, map_type, key_type, value_type, flags) \
+	SIZED_MAP(name, map_type, key_type, value_type, flags, name##_entries)
 
-MAP(fg_plans, ARRAY, __u32, struct fg_plan, 2, 0);
-MAP(fg_actions, ARRAY, __u32, struct fg_action, 2 * FG_MAX_ACTIONS, 0);
-TABLE(fg_slots, HASH, struct fg_ifindex_key, __u32, FG_MAX_IFACES);
-/* Macvlans with a gateway address. The first map gives the parent; the second is keyed by MAC. */
-TABLE(fg_macvlans, HASH, struct fg_ifindex_key, __u32, FG_MAX_MACVLANS);
-TABLE(fg_macvlan_macs, HASH, struct fg_mac_key, __u32, FG_MAX_MACVLANS);
-TABLE(fg_dests, HASH, struct fg_addr_key, struct fg_dest, FG_MAX_DESTS);
-TABLE(fg_groups, LPM_TRIE, struct fg_prefix_key, struct fg_dest, FG_MAX_PREFIXES);
-TABLE(fg_matches, HASH, struct fg_match_key, struct fg_match, FG_MAX_MATCHES);
-TABLE(fg_sources, LPM_TRIE, struct fg_prefix_key, struct fg_match, FG_MAX_PREFIXES);
-TABLE(fg_subnets, LPM_TRIE, struct fg_prefix_key, __u32, FG_MAX_PREFIXES);
-TABLE(fg_peers, HASH, struct fg_ifindex_key, struct fg_peers, FG_MAX_IFACES);
-TABLE(fg_servers, HASH, struct fg_list_key, struct fg_addr, FG_MAX_DESTS);
-TABLE(fg_addresses, HASH, struct fg_list_key, struct fg_address,
-      FG_MAX_IFACES *FG_MAX_IFACE_SUBNETS);
-TABLE(fg_config, HASH, struct fg_chunk_key, struct fg_config_chunk, FG_MAX_CONFIG_CHUNKS);
+/* Its reader brings the ring, so that it takes no memory at other times. */
+#define PLACE_FOR_RING(name)                                        \
+	struct {                                                    \
+		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);           \
+		__type(key, __u32);                                 \
+		__uint(max_entries, name##_entries);                \
+		__array(                                            \
+			values, struct {                            \
+				__uint(type, BPF_MAP_TYPE_RINGBUF); \
+				__uint(max_entries, 65536);         \
+			});                                         \
+	} name SEC(".maps")
 
-MAP(fg_meta, ARRAY, __u32, struct fg_meta, 1, 0);
-MAP(fg_notices, ARRAY, __u32, struct fg_notices, 1, 0);
-MAP(fg_knobs, ARRAY, __u32, __u64, FG_KNOB_COUNT, 0);
-MAP(fg_links, HASH, __u32, struct fg_link_changes, FG_MAX_CHANGED_LINKS, BPF_F_NO_PREALLOC);
-MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, FG_MAX_COUNTERS,
-    BPF_F_NO_PREALLOC);
+/* A table has room for both banks, and allocates entries on demand. */
+#define X(id, name, type, key, value, most, ...) \
+	SIZED_MAP(name, type, struct key, value, BPF_F_NO_PREALLOC, 2 * (most));
+FG_TABLES(X)
+#undef X
+
+MAP(fg_plans, ARRAY, __u32, struct fg_plan, 0);
+MAP(fg_actions, ARRAY, __u32, struct fg_action, 0);
+MAP(fg_meta, ARRAY, __u32, struct fg_meta, 0);
+MAP(fg_notices, ARRAY, __u32, struct fg_notices, 0);
+MAP(fg_knobs, ARRAY, __u32, __u64, 0);
+MAP(fg_links, HASH, __u32, struct fg_link_changes, BPF_F_NO_PREALLOC);
+MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, BPF_F_NO_PREALLOC);
 
 /* One devmap for each set of egresses. Even keys belong to bank 0, and odd keys to bank 1. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
 	__type(key, __u32);
-	__uint(max_entries, 2 * (FG_MAX_FANOUTS + 1));
+	__uint(max_entries, fg_fanouts_entries);
 	__array(
 		values, struct {
 			__uint(type, BPF_MAP_TYPE_DEVMAP);

@@ -14,7 +14,7 @@ struct scratch {
 	__u8 byte[WINDOW_BYTES + 256];
 } __attribute__((aligned(8)));
 
-MAP(fg_scratch, PERCPU_ARRAY, __u32, struct scratch, 1, 0);
+MAP(fg_scratch, PERCPU_ARRAY, __u32, struct scratch, 0);
 
 FG_INLINE struct scratch *scratch(void)
 {

@@ -51,7 +51,7 @@ struct copy_state {
 };
 
 /* One for each hook and CPU. The chain of calls that sends to peers has no stack left for it. */
-MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, FG_HOOK_EGRESS + 1, 0);
+MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, 0);
 
 FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_id,
 					  enum fg_rule_kind kind, bool is_recorded)

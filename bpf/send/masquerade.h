@@ -38,7 +38,7 @@ struct return_path {
 	__be16 client_port;
 };
 
-MAP(fg_returns, LRU_HASH, struct return_key, struct return_path, FG_MAX_RETURNS, 0);
+MAP(fg_returns, LRU_HASH, struct return_key, struct return_path, 0);
 
 FG_INLINE struct return_path *live_path(const struct return_key *key)
 {

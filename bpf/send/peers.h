@@ -7,7 +7,7 @@
 
 #include "context/packet.h"
 
-MAP(fg_heard_peers, LRU_HASH, __u32, struct fg_peers, FG_MAX_HEARD_LISTS, 0);
+MAP(fg_heard_peers, LRU_HASH, __u32, struct fg_peers, 0);
 
 FG_INLINE struct fg_peers *peers_of(const struct packet *pkt, __u32 ifindex, __u32 iface_flags)
 {

@@ -15,19 +15,8 @@
 /* The kernel's UDP_MAX_SEGMENTS. */
 #define MAX_GSO_DATAGRAMS 128
 
-/* The daemon brings the ring, and only if it has a `share` rule. */
-struct {
-	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
-	__type(key, __u32);
-	__uint(max_entries, 1);
-	__array(
-		values, struct {
-			__uint(type, BPF_MAP_TYPE_RINGBUF);
-			__uint(max_entries, 65536);
-		});
-} fg_arrivals SEC(".maps");
-
-MAP(fg_searches, ARRAY, __u32, struct fg_search, FG_SEARCH_PORTS, 0);
+PLACE_FOR_RING(fg_arrivals);
+MAP(fg_searches, ARRAY, __u32, struct fg_search, 0);
 
 /* `room` has to be a constant. */
 FG_INLINE bool submit(struct __sk_buff *skb, const struct packet *pkt,

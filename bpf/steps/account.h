@@ -9,17 +9,7 @@
 
 #include "steps/troubles.h"
 
-/* The listener brings the ring, so that it takes no memory at other times. */
-struct {
-	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
-	__type(key, __u32);
-	__uint(max_entries, 1);
-	__array(
-		values, struct {
-			__uint(type, BPF_MAP_TYPE_RINGBUF);
-			__uint(max_entries, 65536);
-		});
-} fg_events SEC(".maps");
+PLACE_FOR_RING(fg_events);
 
 /* `egress` may be NULL. */
 GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,

@@ -7,8 +7,8 @@
 
 #include "context/packet.h"
 
-MAP(fg_senders, HASH, struct fg_sender_key, struct fg_sender, FG_MAX_SENDERS, BPF_F_NO_PREALLOC);
-MAP(fg_mesh, ARRAY, __u32, struct fg_mesh, 1, 0);
+MAP(fg_senders, HASH, struct fg_sender_key, struct fg_sender, BPF_F_NO_PREALLOC);
+MAP(fg_mesh, ARRAY, __u32, struct fg_mesh, 0);
 
 FG_INLINE enum fg_retransmit retransmit_mode(const struct fg_plan *plan)
 {

@@ -24,7 +24,7 @@ struct datagram {
 	bool has_ports;
 };
 
-MAP(fg_datagrams, LRU_HASH, struct datagram_key, struct datagram, FG_MAX_DATAGRAMS, 0);
+MAP(fg_datagrams, LRU_HASH, struct datagram_key, struct datagram, 0);
 
 FG_INLINE struct datagram_key datagram_key(const struct packet *pkt)
 {

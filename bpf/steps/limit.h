@@ -24,7 +24,7 @@ struct limit {
 	__u32 owner;
 };
 
-MAP(fg_limits, ARRAY, __u32, struct limit, RECORD_LIMITS + FG_MAX_RULES, 0);
+MAP(fg_limits, ARRAY, __u32, struct limit, 0);
 
 FG_INLINE struct limit *limit_at(__u32 index, __u32 owner)
 {

@@ -4,7 +4,7 @@
 
 #include "context/packet.h"
 
-MAP(fg_troubles, LRU_HASH, struct fg_trouble_key, struct fg_trouble, FG_MAX_TROUBLES, 0);
+MAP(fg_troubles, LRU_HASH, struct fg_trouble_key, struct fg_trouble, 0);
 
 struct report {
 	__u32 rule_id;

@@ -153,7 +153,7 @@ static void report_losses(struct monitor *monitor)
 
 static uint32_t ring_id(const struct instance *instance)
 {
-	const struct map *map = datapath_map(&instance->datapath, "fg_events");
+	const struct map *map = datapath_map(&instance->datapath, FG_MAP_EVENTS);
 
 	return map ? map->info.id : 0;
 }
@@ -175,7 +175,7 @@ static enum exit_status refresh(struct monitor *monitor)
 	other = monitor->instance;
 	monitor->instance = fresh;
 	for (uint32_t bank = 0; bank < 2; bank++)
-		bpf_map_lookup_elem(datapath_fd(&fresh.datapath, "fg_plans"), &bank,
+		bpf_map_lookup_elem(datapath_fd(&fresh.datapath, FG_MAP_PLANS), &bank,
 				    monitor->plans[bank]);
 	if (!same_ring)
 		return exit_status_of(events_open(&monitor->events, &monitor->instance.datapath,

@@ -159,7 +159,7 @@ static void print_memory(const struct instance *instance)
 
 static void print_text(const struct status *status)
 {
-	static const char *const maps[] = { "fg_stats", "fg_records", "fg_plans" };
+	static const enum fg_map maps[] = { FG_MAP_STATS, FG_MAP_RECORDS, FG_MAP_PLANS };
 	const struct instance *instance = &status->instance;
 
 	if (instance->config.rules.count || instance->config.roles.count) {
@@ -180,7 +180,7 @@ static void print_text(const struct status *status)
 	for (size_t i = 0; i < ARRAY_SIZE(maps); i++) {
 		const struct map *map = datapath_map(&instance->datapath, maps[i]);
 
-		printf("%s %s %u", i ? "," : "", maps[i], map ? map->info.id : 0);
+		printf("%s %s %u", i ? "," : "", map_shapes[maps[i]].name, map ? map->info.id : 0);
 	}
 	putchar('\n');
 	print_lines(BOLD, "note", &status->checkup.notes);

@@ -40,7 +40,7 @@ void prober_free(struct prober *prober)
 
 static int verified_map(const struct prober *prober)
 {
-	return datapath_fd(&prober->instance->datapath, "fg_verified");
+	return datapath_fd(&prober->instance->datapath, FG_MAP_VERIFIED);
 }
 
 static uint32_t iface_flags(const struct prober *prober, const struct probe *probe)
@@ -100,7 +100,7 @@ static void forget_others(const struct prober *prober)
 {
 	size_t count;
 	AUTO_FREE struct fg_hop_key *keys =
-		map_keys(datapath_map(&prober->instance->datapath, "fg_verified"), &count);
+		map_keys(datapath_map(&prober->instance->datapath, FG_MAP_VERIFIED), &count);
 
 	for (const struct fg_hop_key *key = keys; key < keys + count; key++) {
 		const struct hop hop = { key->ifindex, key->addr };

@@ -26,7 +26,7 @@ int redirects_fd(const struct redirects *redirects)
 
 static int learnt_map(const struct redirects *redirects)
 {
-	return datapath_fd(&redirects->instance->datapath, "fg_learnt");
+	return datapath_fd(&redirects->instance->datapath, FG_MAP_LEARNT);
 }
 
 static struct fg_hop_key key_of(const struct learnt_hop *learnt)
@@ -76,7 +76,7 @@ static void refresh_dest(struct redirects *redirects, int map, __be32 dest, uint
 /* The datapath writes a hop before its destination, so they are read the other way round. */
 static void refresh(struct redirects *redirects)
 {
-	const struct map *map = datapath_map(&redirects->instance->datapath, "fg_redirected");
+	const struct map *map = datapath_map(&redirects->instance->datapath, FG_MAP_REDIRECTED);
 	const uint64_t now = now_ns();
 	size_t count;
 	AUTO_FREE __be32 *dests = map_keys(map, &count);
@@ -96,7 +96,7 @@ static int wake(void *context, void *sample UNUSED, size_t size UNUSED)
 
 void redirects_follow(struct redirects *redirects)
 {
-	const struct map *ring = datapath_map(&redirects->instance->datapath, "fg_wakeups");
+	const struct map *ring = datapath_map(&redirects->instance->datapath, FG_MAP_WAKEUPS);
 
 	if (ring && ring->info.id != redirects->wakeups_id) {
 		ring_buffer__free(redirects->wakeups);

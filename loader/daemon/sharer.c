@@ -121,7 +121,7 @@ static int connect_to_datapath(struct sharer *sharer)
 
 int sharer_follow(struct sharer *sharer)
 {
-	const struct map *map = datapath_map(datapath_of(sharer), "fg_arrivals");
+	const struct map *map = datapath_map(datapath_of(sharer), FG_MAP_ARRIVALS);
 	uint64_t seed = 0;
 
 	if (!sharer->instance->plan.shares.count) {

@@ -31,7 +31,7 @@ int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, ui
 		return log_errno(arrivals->map, "cannot make a ring buffer");
 	arrivals->ring = ring_buffer__new(arrivals->map, receive, arrivals, NULL);
 
-	const int err = arrivals->ring ? bpf_map_update_elem(datapath_fd(datapath, "fg_arrivals"),
+	const int err = arrivals->ring ? bpf_map_update_elem(datapath_fd(datapath, FG_MAP_ARRIVALS),
 							     &key, &arrivals->map, BPF_ANY)
 				       : -errno;
 
@@ -79,13 +79,13 @@ void arrivals_end(const struct datapath *datapath)
 	counter_list lost = {};
 	uint32_t id;
 
-	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_arrivals"), &key, &id))
+	if (bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_ARRIVALS), &key, &id))
 		return;
 
 	AUTO_CLOSE int map = bpf_map_get_fd_by_id(id);
 
 	/* This waits for the programs that are writing to it. Only one caller can succeed. */
-	if (bpf_map_delete_elem(datapath_fd(datapath, "fg_arrivals"), &key))
+	if (bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_ARRIVALS), &key))
 		return;
 
 	struct ring_buffer *ring = ring_buffer__new(map, tally_lost, &lost, NULL);
@@ -101,7 +101,7 @@ bool arrivals_have_ring(const struct datapath *datapath)
 {
 	uint32_t id;
 
-	return !bpf_map_lookup_elem(datapath_fd(datapath, "fg_arrivals"), &key, &id);
+	return !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_ARRIVALS), &key, &id);
 }
 
 void arrivals_close(struct arrivals *arrivals)
@@ -119,7 +119,7 @@ void arrivals_expect(const struct datapath *datapath, uint16_t port, uint16_t as
 {
 	const uint32_t index = port - FG_FIRST_SEARCH_PORT;
 
-	bpf_map_update_elem(datapath_fd(datapath, "fg_searches"), &index,
+	bpf_map_update_elem(datapath_fd(datapath, FG_MAP_SEARCHES), &index,
 			    &(struct fg_search){ .expires_ns = until_ns, .port = asked_port },
 			    BPF_ANY);
 }
@@ -130,7 +130,7 @@ bool peers_read(const struct datapath *datapath, const struct fg_iface *tunnel,
 	const struct fg_ifindex_key listed = { datapath_bank(datapath), tunnel->ifindex };
 
 	if (tunnel->flags & FG_IFACE_LEARNS_PEERS)
-		return !bpf_map_lookup_elem(datapath_fd(datapath, "fg_heard_peers"),
+		return !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_HEARD_PEERS),
 					    &tunnel->ifindex, peers);
-	return !bpf_map_lookup_elem(datapath_fd(datapath, "fg_peers"), &listed, peers);
+	return !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_PEERS), &listed, peers);
 }

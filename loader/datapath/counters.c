@@ -52,7 +52,7 @@ static void read_map(const struct map *map, bool per_cpu, counter_list *counters
 
 void counters_read(const struct datapath *datapath, bool per_cpu, counter_list *counters)
 {
-	read_map(datapath_map(datapath, "fg_stats"), per_cpu, counters);
+	read_map(datapath_map(datapath, FG_MAP_STATS), per_cpu, counters);
 }
 
 void counters_tally(counter_list *counters, const struct fg_stats_key *key, struct fg_stats more)
@@ -80,7 +80,7 @@ static void add_to_map(int map, const struct counter *counter)
 
 void counter_add(const struct datapath *datapath, const struct counter *counter)
 {
-	add_to_map(datapath_fd(datapath, "fg_stats"), counter);
+	add_to_map(datapath_fd(datapath, FG_MAP_STATS), counter);
 }
 
 static void move_counter(int map, const struct fg_stats_key *from, const struct fg_stats_key *to)
@@ -119,7 +119,7 @@ static struct fg_stats_key lasting_key(const struct plan *plan, const struct int
 
 void counters_retire(const struct datapath *datapath, const struct plan *plan)
 {
-	const struct map *map = datapath_map(datapath, "fg_stats");
+	const struct map *map = datapath_map(datapath, FG_MAP_STATS);
 	CLEANUP(intern_free) struct intern rules = {};
 	size_t count;
 	AUTO_FREE struct fg_stats_key *keys = map_keys(map, &count);
@@ -185,7 +185,7 @@ static int move_map(const struct datapath *datapath, const struct map *former,
 
 	int err = bpf_map__reuse_fd(mover->maps.former, former->fd);
 
-	err = err ?: bpf_map__reuse_fd(mover->maps.current, datapath_fd(datapath, "fg_stats"));
+	err = err ?: bpf_map__reuse_fd(mover->maps.current, datapath_fd(datapath, FG_MAP_STATS));
 	err = err ?: counters_bpf__load(mover);
 	err = err ?: run_mover(bpf_program__fd(mover->progs.fg_move_counter), counters, in_force);
 	counters_bpf__destroy(mover);

@@ -14,13 +14,23 @@ struct bpf_map_info map_info(int fd)
 	return info;
 }
 
+enum fg_map map_named(const char *name)
+{
+	enum fg_map id = 0;
+
+	while (id < FG_MAP_COUNT && strcmp(name, map_shapes[id].name) != 0)
+		id++;
+	return id;
+}
+
 int datapath_adopt_map(struct datapath *datapath, int fd)
 {
-	const struct map map = { fd, map_info(fd) };
+	struct map map = { .fd = fd, .info = map_info(fd) };
 
 	if (!map.info.id)
 		return log_errno(-errno, "cannot open a BPF map");
-	if (strncmp(map.info.name, "fg_", 3) != 0 || datapath_map(datapath, map.info.name))
+	map.id = map_named(map.info.name);
+	if (map.id == FG_MAP_COUNT || datapath_map(datapath, map.id))
 		close(fd);
 	else
 		vec_push(&datapath->maps, map);
@@ -48,17 +58,17 @@ void datapath_close(struct datapath *datapath)
 	datapath_unload(datapath);
 }
 
-const struct map *datapath_map(const struct datapath *datapath, const char *name)
+const struct map *datapath_map(const struct datapath *datapath, enum fg_map id)
 {
 	vec_each(map, &datapath->maps)
-		if (!strcmp(map->info.name, name))
+		if (map->id == id)
 			return map;
 	return NULL;
 }
 
-int datapath_fd(const struct datapath *datapath, const char *name)
+int datapath_fd(const struct datapath *datapath, enum fg_map id)
 {
-	const struct map *map = datapath_map(datapath, name);
+	const struct map *map = datapath_map(datapath, id);
 
 	return map ? map->fd : -1;
 }
@@ -66,7 +76,7 @@ int datapath_fd(const struct datapath *datapath, const char *name)
 /* Another layout's may have another size. */
 struct fg_meta datapath_meta(const struct datapath *datapath)
 {
-	const struct map *map = datapath_map(datapath, "fg_meta");
+	const struct map *map = datapath_map(datapath, FG_MAP_META);
 	struct fg_meta meta = {};
 	const uint32_t key = 0;
 
@@ -80,22 +90,22 @@ struct fg_meta datapath_meta(const struct datapath *datapath)
 	return meta;
 }
 
-static int set_element(const struct datapath *datapath, const char *name, uint32_t key,
+static int set_element(const struct datapath *datapath, enum fg_map id, uint32_t key,
 		       const void *value)
 {
-	const int err = bpf_map_update_elem(datapath_fd(datapath, name), &key, value, BPF_ANY);
+	const int err = bpf_map_update_elem(datapath_fd(datapath, id), &key, value, BPF_ANY);
 
-	return err ? log_errno(err, "cannot write %s", name) : 0;
+	return err ? log_errno(err, "cannot write %s", map_shapes[id].name) : 0;
 }
 
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta)
 {
-	return set_element(datapath, "fg_meta", 0, meta);
+	return set_element(datapath, FG_MAP_META, 0, meta);
 }
 
 int datapath_set_plan(const struct datapath *datapath, uint32_t bank, const struct fg_plan *plan)
 {
-	return set_element(datapath, "fg_plans", bank, plan);
+	return set_element(datapath, FG_MAP_PLANS, bank, plan);
 }
 
 struct fg_notices datapath_notices(const struct datapath *datapath)
@@ -103,7 +113,7 @@ struct fg_notices datapath_notices(const struct datapath *datapath)
 	struct fg_notices notices = {};
 	const uint32_t key = 0;
 
-	bpf_map_lookup_elem(datapath_fd(datapath, "fg_notices"), &key, &notices);
+	bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_NOTICES), &key, &notices);
 	for (size_t i = 0; i < FG_MAX_NOTICES; i++)
 		notices.notice[i].text[sizeof(notices.notice[i].text) - 1] = '\0';
 	return notices;
@@ -111,7 +121,7 @@ struct fg_notices datapath_notices(const struct datapath *datapath)
 
 int datapath_set_notices(const struct datapath *datapath, const struct fg_notices *notices)
 {
-	return set_element(datapath, "fg_notices", 0, notices);
+	return set_element(datapath, FG_MAP_NOTICES, 0, notices);
 }
 
 uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob)
@@ -119,13 +129,13 @@ uint64_t datapath_knob(const struct datapath *datapath, enum fg_knob knob)
 	const uint32_t key = knob;
 	uint64_t value = 0;
 
-	bpf_map_lookup_elem(datapath_fd(datapath, "fg_knobs"), &key, &value);
+	bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_KNOBS), &key, &value);
 	return value;
 }
 
 int datapath_set_knob(const struct datapath *datapath, enum fg_knob knob, uint64_t value)
 {
-	return set_element(datapath, "fg_knobs", knob, &value);
+	return set_element(datapath, FG_MAP_KNOBS, knob, &value);
 }
 
 uint32_t datapath_bank(const struct datapath *datapath)

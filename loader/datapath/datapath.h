@@ -7,8 +7,7 @@
 
 #include <bpf/bpf.h>
 
-#include "layouts.h"
-#include "plan/plan.h"
+#include "plan/tables.h"
 
 #define MAX_MAPS 64
 
@@ -23,6 +22,7 @@ enum program {
 struct map {
 	int fd;
 	struct bpf_map_info info;
+	enum fg_map id;
 };
 
 typedef VEC(struct map) map_list;
@@ -48,8 +48,8 @@ void maps_close(map_list *maps);
 /* Takes the descriptor over, and closes it if the map is not one of ours or is known already. */
 int datapath_adopt_map(struct datapath *datapath, int fd);
 /* For a map that does not exist these return NULL and -1, and the readers below return zeros. */
-const struct map *datapath_map(const struct datapath *datapath, const char *name);
-int datapath_fd(const struct datapath *datapath, const char *name);
+const struct map *datapath_map(const struct datapath *datapath, enum fg_map id);
+int datapath_fd(const struct datapath *datapath, enum fg_map id);
 struct fg_meta datapath_meta(const struct datapath *datapath);
 int datapath_set_meta(const struct datapath *datapath, const struct fg_meta *meta);
 int datapath_set_plan(const struct datapath *datapath, uint32_t bank, const struct fg_plan *plan);
@@ -61,6 +61,8 @@ uint32_t datapath_bank(const struct datapath *datapath);
 /* Makes one hook's programs idle, wherever they are. */
 int datapath_retire(const struct datapath *datapath, enum fg_knob generation);
 
+/* Returns FG_MAP_COUNT for a name that include/maps.h does not have. */
+enum fg_map map_named(const char *name);
 /* All zeros if the descriptor is none. */
 struct bpf_map_info map_info(int fd);
 /* Returns an array of all the map's keys, which the caller frees. A NULL map has none. */

@@ -24,7 +24,7 @@ static int sender_compare(const void *one, const void *other)
 
 void senders_read(const struct datapath *datapath, sender_list *senders)
 {
-	const struct map *map = datapath_map(datapath, "fg_senders");
+	const struct map *map = datapath_map(datapath, FG_MAP_SENDERS);
 	size_t count;
 	AUTO_FREE struct fg_sender_key *keys = map_keys(map, &count);
 
@@ -40,20 +40,20 @@ void senders_read(const struct datapath *datapath, sender_list *senders)
 
 void sender_write(const struct datapath *datapath, const struct sender *sender)
 {
-	bpf_map_update_elem(datapath_fd(datapath, "fg_senders"), &sender->key, &sender->value,
+	bpf_map_update_elem(datapath_fd(datapath, FG_MAP_SENDERS), &sender->key, &sender->value,
 			    BPF_ANY);
 }
 
 void sender_forget(const struct datapath *datapath, const struct fg_sender_key *key)
 {
-	bpf_map_delete_elem(datapath_fd(datapath, "fg_senders"), key);
+	bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_SENDERS), key);
 }
 
 struct fg_election election_read(const struct datapath *datapath)
 {
 	struct fg_mesh mesh = {};
 
-	bpf_map_lookup_elem(datapath_fd(datapath, "fg_mesh"), &(uint32_t){ 0 }, &mesh);
+	bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_MESH), &(uint32_t){ 0 }, &mesh);
 	return mesh.election.reason < FG_REASON_COUNT ? mesh.election : (struct fg_election){};
 }
 
@@ -63,5 +63,5 @@ void election_write(const struct datapath *datapath, const struct fg_election *e
 
 	datapath_set_knob(datapath, FG_KNOB_STOOD_DOWN_UNTIL,
 			  fg_reason_relays(election->reason) ? 0 : election->valid_until);
-	bpf_map_update_elem(datapath_fd(datapath, "fg_mesh"), &(uint32_t){ 0 }, &mesh, BPF_ANY);
+	bpf_map_update_elem(datapath_fd(datapath, FG_MAP_MESH), &(uint32_t){ 0 }, &mesh, BPF_ANY);
 }

@@ -52,7 +52,7 @@ static int fill_devmap(int devmap, int program, const struct plan *plan,
 static int put_batch(const struct datapath *datapath, struct batch *batch)
 {
 	uint32_t count = batch->count;
-	const int err = count ? bpf_map_update_batch(datapath_fd(datapath, "fg_fanouts"),
+	const int err = count ? bpf_map_update_batch(datapath_fd(datapath, FG_MAP_FANOUTS),
 						     batch->keys, batch->devmaps, &count, NULL)
 			      : 0;
 
@@ -94,7 +94,8 @@ static int open_blank(const struct datapath *datapath)
 {
 	uint32_t id;
 
-	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_fanouts"), &(uint32_t){ BLANK_KEY }, &id))
+	if (bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_FANOUTS), &(uint32_t){ BLANK_KEY },
+				&id))
 		return create_devmap(1);
 	return bpf_map_get_fd_by_id(id);
 }
@@ -110,7 +111,7 @@ int fanouts_wait_for_packets(const struct datapath *datapath)
 
 uint32_t fanouts_map_id(const struct datapath *datapath, uint32_t index, uint32_t bank)
 {
-	const int outer = datapath_fd(datapath, "fg_fanouts");
+	const int outer = datapath_fd(datapath, FG_MAP_FANOUTS);
 	uint32_t id = 0, blank_id = 0;
 
 	bpf_map_lookup_elem(outer, &(uint32_t){ BLANK_KEY }, &blank_id);
@@ -124,7 +125,7 @@ void fanouts_empty(const struct datapath *datapath, uint32_t bank)
 	struct batch batch = {};
 	uint32_t blank_id;
 
-	if (bpf_map_lookup_elem(datapath_fd(datapath, "fg_fanouts"), &(uint32_t){ BLANK_KEY },
+	if (bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_FANOUTS), &(uint32_t){ BLANK_KEY },
 				&blank_id))
 		return;
 	for (uint32_t i = 0; fanouts_map_id(datapath, i, bank); i++)

@@ -16,7 +16,7 @@ static void add(const struct datapath *datapath, helper_list *helpers, struct he
 	const struct fg_hop_key key = { 0, entry.ifindex, entry.prefix.addr.word[3] };
 
 	if (entry.prefix.bits == 128)
-		entry.tested = !bpf_map_lookup_elem(datapath_fd(datapath, "fg_verified"), &key,
+		entry.tested = !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_VERIFIED), &key,
 						    &entry.state);
 	if (entry.helper.addr)
 		vec_push(helpers, entry);
@@ -25,7 +25,7 @@ static void add(const struct datapath *datapath, helper_list *helpers, struct he
 /* A lookup in a trie finds the longest prefix no longer than the key's, which is the key's own. */
 static void read_bank(const struct datapath *datapath, uint32_t bank, helper_list *helpers)
 {
-	const struct map *map = datapath_map(datapath, "fg_helpers");
+	const struct map *map = datapath_map(datapath, FG_MAP_HELPERS);
 	size_t count;
 	AUTO_FREE struct fg_prefix_key *keys = map_keys(map, &count);
 
@@ -53,7 +53,7 @@ static void read_given(const struct datapath *datapath, helper_list *helpers)
 
 void learnt_read(const struct datapath *datapath, learnt_list *hops)
 {
-	const struct map *map = datapath_map(datapath, "fg_learnt");
+	const struct map *map = datapath_map(datapath, FG_MAP_LEARNT);
 	size_t count;
 	AUTO_FREE struct fg_hop_key *keys = map_keys(map, &count);
 
@@ -71,7 +71,7 @@ void learnt_forget(const struct datapath *datapath, struct hop hop)
 {
 	const struct fg_hop_key key = { 0, hop.ifindex, hop.addr };
 
-	bpf_map_delete_elem(datapath_fd(datapath, "fg_learnt"), &key);
+	bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_LEARNT), &key);
 }
 
 void helpers_read(const struct datapath *datapath, helper_list *helpers)

@@ -7,14 +7,14 @@ struct fg_link_changes link_changes_read(const struct datapath *datapath, uint32
 {
 	struct fg_link_changes changes = {};
 
-	bpf_map_lookup_elem(datapath_fd(datapath, "fg_links"), &ifindex, &changes);
+	bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_LINKS), &ifindex, &changes);
 	return changes;
 }
 
 int link_changes_write(const struct datapath *datapath, uint32_t ifindex,
 		       const struct fg_link_changes *changes)
 {
-	const int map = datapath_fd(datapath, "fg_links");
+	const int map = datapath_fd(datapath, FG_MAP_LINKS);
 
 	if (map < 0)
 		return 0;
@@ -30,7 +30,7 @@ int link_changes_write(const struct datapath *datapath, uint32_t ifindex,
 
 void link_changes_forget(const struct datapath *datapath, uint32_t ifindex)
 {
-	bpf_map_delete_elem(datapath_fd(datapath, "fg_links"), &ifindex);
+	bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_LINKS), &ifindex);
 }
 
 int link_changes_merge(const struct datapath *datapath, struct snapshot *snapshot)
@@ -54,7 +54,7 @@ int link_changes_merge(const struct datapath *datapath, struct snapshot *snapsho
 void link_changes_forget_gone(const struct datapath *datapath, const struct snapshot *snapshot)
 {
 	size_t count;
-	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, "fg_links"), &count);
+	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, FG_MAP_LINKS), &count);
 
 	for (size_t i = 0; i < count; i++)
 		if (!snapshot_link(snapshot, ifindexes[i]))
@@ -65,7 +65,7 @@ struct generations generations_needed(const struct datapath *datapath,
 				      const struct snapshot *snapshot)
 {
 	size_t count;
-	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, "fg_links"), &count);
+	AUTO_FREE uint32_t *ifindexes = map_keys(datapath_map(datapath, FG_MAP_LINKS), &count);
 	bool tc_left = false, xdp_left = false;
 
 	if (datapath_meta(datapath).layout != FG_LAYOUT)

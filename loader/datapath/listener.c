@@ -11,7 +11,7 @@ static bool has_ring(const struct datapath *datapath)
 {
 	uint32_t id;
 
-	return !bpf_map_lookup_elem(datapath_fd(datapath, "fg_events"), &key, &id);
+	return !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_EVENTS), &key, &id);
 }
 
 int listener_renew(const struct datapath *datapath, int ring, bool is_new)
@@ -21,14 +21,14 @@ int listener_renew(const struct datapath *datapath, int ring, bool is_new)
 	/* A listener that was stopped for longer than its lease may have lost its place. */
 	if (err || (!is_new && has_ring(datapath)))
 		return err;
-	err = bpf_map_update_elem(datapath_fd(datapath, "fg_events"), &key, &ring, BPF_ANY);
+	err = bpf_map_update_elem(datapath_fd(datapath, FG_MAP_EVENTS), &key, &ring, BPF_ANY);
 	return err ? log_errno(err, "cannot write fg_events") : 0;
 }
 
 void listener_end(const struct datapath *datapath)
 {
 	datapath_set_knob(datapath, FG_KNOB_MONITOR_UNTIL, 0);
-	bpf_map_delete_elem(datapath_fd(datapath, "fg_events"), &key);
+	bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_EVENTS), &key);
 }
 
 void listener_end_if_expired(const struct datapath *datapath)

@@ -33,29 +33,11 @@ void datapath_quieten_libbpf(void)
 bool datapath_fits(const struct datapath *datapath, const struct plan *plan)
 {
 	vec_each(map, &datapath->maps)
-		if (map->info.max_entries < map_size(plan, map->info.name).least)
+		if (map->info.max_entries < map_size(plan, map->id).least)
 			return false;
 	return datapath->has_programs &&
 	       (!plan->uses_xdp || datapath->programs[PROGRAM_XDP] >= 0) &&
 	       !memcmp(datapath->buckets, plan->buckets, sizeof(plan->buckets));
-}
-
-/*
- * An older layout's programs go on forwarding from their own tables until ours replace them. What
- * they have learnt is shared from the start. A map on this list keeps its meaning for good; to
- * change it, change its name or its size. records.c sees to the duplicate tables.
- */
-static bool outlives_layouts(const char *name)
-{
-	static const char *const names[] = { "fg_stats",      "fg_secret",	"fg_datagrams",
-					     "fg_returns",    "fg_heard_peers", "fg_learnt",
-					     "fg_redirected", "fg_arp_history", "fg_links",
-					     "fg_packets" };
-
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
-		if (!strcmp(name, names[i]))
-			return true;
-	return false;
 }
 
 struct loading {
@@ -69,12 +51,12 @@ struct loading {
 static bool can_take_over(const struct loading *loading, const struct map *old,
 			  const struct bpf_map *map)
 {
-	const struct map_size size = map_size(loading->plan, old->info.name);
+	const struct map_size size = map_size(loading->plan, old->id);
 
 	if (old->info.type != bpf_map__type(map) || old->info.key_size != bpf_map__key_size(map) ||
 	    old->info.value_size != bpf_map__value_size(map) || old->info.max_entries < size.least)
 		return false;
-	return loading->same_layout || (outlives_layouts(old->info.name) &&
+	return loading->same_layout || ((map_shapes[old->id].flags & FG_OUTLIVES_LAYOUTS) &&
 					(!size.fresh || old->info.max_entries <= size.fresh));
 }
 
@@ -82,13 +64,18 @@ static bool can_take_over(const struct loading *loading, const struct map *old,
 static int prepare_map(struct bpf_map *map, const struct datapath *loaded,
 		       const struct loading *loading)
 {
-	const char *name = bpf_map__name(map);
-	const struct map *old = loading->old ? datapath_map(loading->old, name) : NULL;
-	const uint32_t entries = loading->dry_run ? map_size_for_dry_run(loading->plan, name)
-						  : map_size(loading->plan, name).fresh;
+	const enum fg_map id = map_named(bpf_map__name(map));
 
-	if (datapath_map(loaded, name))
-		return bpf_map__reuse_fd(map, datapath_fd(loaded, name));
+	/* The programs' constants. */
+	if (id == FG_MAP_COUNT)
+		return 0;
+
+	const struct map *old = loading->old ? datapath_map(loading->old, id) : NULL;
+	const uint32_t entries = loading->dry_run ? map_size_for_dry_run(loading->plan, id)
+						  : map_size(loading->plan, id).fresh;
+
+	if (datapath_map(loaded, id))
+		return bpf_map__reuse_fd(map, datapath_fd(loaded, id));
 	if (old && can_take_over(loading, old, map))
 		return bpf_map__reuse_fd(map, old->fd);
 	return entries ? bpf_map__set_max_entries(map, entries) : 0;
@@ -177,7 +164,7 @@ static int load_xdp(struct datapath *datapath, const struct loading *loading)
 
 static int make_secret(const struct datapath *datapath)
 {
-	const int map = datapath_fd(datapath, "fg_secret");
+	const int map = datapath_fd(datapath, FG_MAP_SECRET);
 	struct fg_secret secret = {};
 	const uint32_t key = 0;
 
@@ -192,12 +179,12 @@ static int make_secret(const struct datapath *datapath)
 /* If an upgrade is killed halfway, the next run finds fg_links through the older program. */
 static int bind_link_changes(const struct datapath *datapath, const struct datapath *old)
 {
-	if (!old || datapath_map(old, "fg_links"))
+	if (!old || datapath_map(old, FG_MAP_LINKS))
 		return 0;
 
 	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(old->found_by);
 
-	if (program >= 0 && bpf_prog_bind_map(program, datapath_fd(datapath, "fg_links"), NULL))
+	if (program >= 0 && bpf_prog_bind_map(program, datapath_fd(datapath, FG_MAP_LINKS), NULL))
 		return log_errno(-errno, "cannot bind fg_links to the attached program");
 	return 0;
 }
@@ -245,13 +232,11 @@ static int inherit_contents(const struct datapath *datapath, const struct loadin
 	int err = 0;
 
 	vec_each(map, &datapath->maps) {
-		const struct map *old = datapath_map(loading->old, map->info.name);
+		const struct map *old = datapath_map(loading->old, map->id);
 
-		/* The counters go on changing, so they move later. The routes are written anew. */
 		if (!err && old && old->info.id != map->info.id &&
-		    map_size(loading->plan, map->info.name).least &&
-		    strcmp(map->info.name, "fg_stats") != 0 &&
-		    strcmp(map->info.name, "fg_routes") != 0)
+		    map_size(loading->plan, map->id).least &&
+		    !(map_shapes[map->id].flags & FG_NOT_COPIED))
 			err = copy_entries(old, map);
 	}
 	return err;

@@ -28,8 +28,8 @@ static uint64_t bytes_by_id(uint32_t id)
 
 uint64_t current_tables_bytes(const struct datapath *datapath)
 {
-	return map_bytes(datapath_fd(datapath, "fg_records")) +
-	       map_bytes(datapath_fd(datapath, "fg_echoes"));
+	return map_bytes(datapath_fd(datapath, FG_MAP_RECORDS)) +
+	       map_bytes(datapath_fd(datapath, FG_MAP_ECHOES));
 }
 
 uint64_t earlier_tables_bytes(const struct datapath *datapath)
@@ -48,7 +48,7 @@ uint64_t datapath_bytes(const struct datapath *datapath)
 	const uint32_t bank = datapath_bank(datapath);
 	uint32_t ring = 0;
 
-	bpf_map_lookup_elem(datapath_fd(datapath, "fg_events"), &(uint32_t){ 0 }, &ring);
+	bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_EVENTS), &(uint32_t){ 0 }, &ring);
 
 	uint64_t bytes = bytes_by_id(ring) + earlier_tables_bytes(datapath);
 

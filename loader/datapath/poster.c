@@ -14,9 +14,9 @@ int poster_open(const struct datapath *datapath)
 	if (!poster)
 		return -errno;
 
-	int err = bpf_map__reuse_fd(poster->maps.rings, datapath_fd(datapath, "fg_events"));
+	int err = bpf_map__reuse_fd(poster->maps.rings, datapath_fd(datapath, FG_MAP_EVENTS));
 
-	err = err ?: bpf_map__reuse_fd(poster->maps.knobs, datapath_fd(datapath, "fg_knobs"));
+	err = err ?: bpf_map__reuse_fd(poster->maps.knobs, datapath_fd(datapath, FG_MAP_KNOBS));
 	err = err ?: events_bpf__load(poster);
 
 	const int program =

@@ -13,11 +13,11 @@
 #define SINGLE_TABLE_LAYOUT 1
 #define SINGLE_TABLE_BUCKETS_AT 8
 
-static const char *const names[FG_RECORD_KINDS] = { "fg_records", "fg_echoes" };
+static const enum fg_map ids[FG_RECORD_KINDS] = { FG_MAP_RECORDS, FG_MAP_ECHOES };
 
 static int outer_map(const struct datapath *datapath, bool large_pages)
 {
-	return datapath_fd(datapath, large_pages ? "fg_large_tables" : "fg_small_tables");
+	return datapath_fd(datapath, large_pages ? FG_MAP_LARGE_TABLES : FG_MAP_SMALL_TABLES);
 }
 
 uint32_t records_map_id(const struct datapath *datapath, const struct fg_record_table *table)
@@ -40,7 +40,7 @@ static int open_table(const struct datapath *datapath, const struct fg_record_ta
 /* Another layout's plan has another size. */
 static void read_plan_part(const struct datapath *datapath, size_t offset, void *part, size_t size)
 {
-	const struct map *map = datapath_map(datapath, "fg_plans");
+	const struct map *map = datapath_map(datapath, FG_MAP_PLANS);
 	AUTO_FREE char *plan = allocate(offset + size + (map ? map->info.value_size : 0));
 
 	if (map)
@@ -122,7 +122,7 @@ static int inherit_tables(const struct datapath *datapath, const struct datapath
 						       &theirs.of[kind].earlier[i]);
 		err = err ?: inherit_table(datapath, list, &taken, old, &theirs.of[kind].current);
 		if (!err && single[kind])
-			err = add_table(datapath, list, &taken, datapath_fd(old, names[kind]),
+			err = add_table(datapath, list, &taken, datapath_fd(old, ids[kind]),
 					single[kind]);
 	}
 	return err ?: datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, FG_RESIZING) ?:
@@ -139,7 +139,7 @@ int records_load(struct datapath *datapath, const struct datapath *old, const st
 		int fd = current->buckets == buckets ? open_table(old, current) : -ENOENT;
 
 		if (fd < 0)
-			fd = pages_create(names[kind], buckets);
+			fd = pages_create(map_shapes[ids[kind]].name, buckets);
 		if (fd < 0 || datapath_adopt_map(datapath, fd))
 			return fd < 0 ? fd : -EIO;
 		datapath->buckets[kind] = buckets;
@@ -153,14 +153,14 @@ void records_find(struct datapath *datapath)
 
 	vec_each(map, &datapath->maps) {
 		for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++) {
-			const int fd = strcmp(map->info.name, names[kind]) != 0
+			const int fd = map->id != ids[kind]
 					       ? -ENOENT
 					       : open_table(datapath, &tables.of[kind].current);
 
 			if (fd < 0)
 				continue;
 			close(map->fd);
-			*map = (struct map){ fd, map_info(fd) };
+			*map = (struct map){ fd, map_info(fd), ids[kind] };
 			datapath->buckets[kind] = tables.of[kind].current.buckets;
 		}
 	}
@@ -201,7 +201,7 @@ int records_for_switch(const struct datapath *datapath, const struct plan *plan,
 	int err = 0;
 
 	for (enum fg_record_kind kind = 0; !err && kind < FG_RECORD_KINDS; kind++) {
-		const struct map *map = datapath_map(datapath, names[kind]);
+		const struct map *map = datapath_map(datapath, ids[kind]);
 		struct fg_record_tables *list = &tables->of[kind];
 		const bool resizes = records_map_id(datapath, &list->current) != map->info.id;
 

@@ -47,7 +47,7 @@ int datapath_write_routes(const struct datapath *datapath, const struct plan *pl
 {
 	static const struct route_table none;
 	const struct route_table *table = plan->copies_routes ? &plan->snapshot->routes : &none;
-	const struct map *map = datapath_map(datapath, "fg_routes");
+	const struct map *map = datapath_map(datapath, FG_MAP_ROUTES);
 	size_t count;
 	AUTO_FREE struct fg_prefix_key *keys = map_keys(map, &count);
 
@@ -65,7 +65,7 @@ int datapath_write_routes(const struct datapath *datapath, const struct plan *pl
 bool datapath_update_routes(const struct datapath *datapath, const struct route_table *table,
 			    const struct hash_table *changed)
 {
-	const int map = datapath_fd(datapath, "fg_routes");
+	const int map = datapath_fd(datapath, FG_MAP_ROUTES);
 
 	hash_each(entry, changed) {
 		const struct route *first = route_table_find(table, entry->key);

@@ -6,23 +6,11 @@
 #include "plan/tables.h"
 
 #define BANKS 2
+#define LEAST_ENTRIES 4
 #define SPARE_ACTIONS 512
 #define SPARE_COUNTERS 16384
 #define SPARE_ROUTES 2048
 #define DRY_RUN_ENTRIES 1024
-
-/* The least room of each table, for one bank. Those that are not listed start with 4 entries. */
-static const uint32_t spare_entries[TABLE_COUNT] = {
-	[TABLE_SLOTS] = FG_MAX_IFACES, [TABLE_DESTS] = 1024,   [TABLE_GROUPS] = 1024,
-	[TABLE_MATCHES] = 2048,	       [TABLE_SOURCES] = 1024, [TABLE_SUBNETS] = 1024,
-};
-
-/* The same under Directed ARP, where routing adds entries, and no edit warns of it. */
-static const uint32_t spare_arp_entries[TABLE_COUNT] = {
-	[TABLE_HELPERS] = 16384,
-	[TABLE_ARP_NETWORKS] = 1024,
-	[TABLE_NEIGHBOURS] = 4096,
-};
 
 static struct map_size banked_size(size_t count, size_t spare, size_t limit)
 {
@@ -30,14 +18,20 @@ static struct map_size banked_size(size_t count, size_t spare, size_t limit)
 				  BANKS * MIN(MAX(power_of_two(2 * count), spare), limit) };
 }
 
-static struct map_size table_size(const struct plan *plan, enum table_id id)
+static struct map_size table_size(const struct plan *plan, enum fg_map id)
 {
-	const uint32_t for_arp = config_uses_arp(plan->config) ? spare_arp_entries[id] : 0;
-	struct map_size size = banked_size(plan->tables[id].count,
-					   spare_entries[id] ?: for_arp ?: 4, table_shapes[id].limit);
+	const struct map_shape *shape = &map_shapes[id];
+	const size_t count = plan->tables[id].count;
 
-	/* These tables grow together, with the first `arp` statement. */
-	size.least = MAX(size.least, BANKS * for_arp);
+	if (!(shape->flags & FG_FOR_ROUTING))
+		return banked_size(count, shape->spare, shape->most);
+	if (!config_uses_arp(plan->config))
+		return banked_size(count, LEAST_ENTRIES, shape->most);
+
+	/* Routing adds entries, and no edit warns of it. So these grow with the first `arp`. */
+	struct map_size size = banked_size(count, shape->spare, shape->most);
+
+	size.least = MAX(size.least, BANKS * shape->spare);
 	return size;
 }
 
@@ -81,59 +75,66 @@ static bool learns_peers(const struct config *config)
 	return false;
 }
 
-/* The maps that packets fill have their full size or a single entry. */
-static struct map_size state_size(const struct plan *plan, const char *name)
+/* A map that packets fill has its full size or a single entry. */
+static struct map_size all_or_one(enum fg_map id, bool needed, bool likely_next)
+{
+	const uint32_t all = map_shapes[id].most;
+
+	return (struct map_size){ needed ? all : 1, needed || likely_next ? all : 1 };
+}
+
+static bool reads_redirects(const struct config *config)
+{
+	return config_find_role(config, ROLE_ARP_VERIFY) || config_find_role(config, ROLE_ARP_HOST);
+}
+
+static bool sends_probes(const struct config *config)
+{
+	return config_find_role(config, ROLE_ARP_VERIFY) ||
+	       config_find_role(config, ROLE_ARP_LEARN);
+}
+
+struct map_size map_size(const struct plan *plan, enum fg_map id)
 {
 	const struct config *config = plan->config;
-	const bool verifies = config_find_role(config, ROLE_ARP_VERIFY);
-	const bool reads_redirects = verifies || config_find_role(config, ROLE_ARP_HOST);
-	const struct {
-		const char *name;
-		uint32_t entries;
-		bool needed, likely_next;
-	} maps[] = {
-		{ "fg_datagrams", FG_MAX_DATAGRAMS, config->rules.count, false },
-		{ "fg_troubles", FG_MAX_TROUBLES, config->rules.count, false },
-		{ "fg_tallies", FG_MAX_TALLIES, finds_echoes(config), config->rules.count },
-		{ "fg_returns", FG_MAX_RETURNS, plan->bpf->settings.masquerade, false },
-		{ "fg_heard_peers", FG_MAX_HEARD_LISTS, learns_peers(config), false },
-		{ "fg_arp_history", FG_MAX_ARP_HISTORY, config_find_role(config, ROLE_ARP_ROUTER),
-		  false },
-		{ "fg_learnt", FG_MAX_LEARNT, reads_redirects, config_uses_arp(config) },
-		{ "fg_redirected", FG_MAX_REDIRECTED, reads_redirects, false },
-		{ "fg_verified", FG_MAX_VERIFIED,
-		  verifies || config_find_role(config, ROLE_ARP_LEARN), false },
-	};
 
-	for (size_t i = 0; i < ARRAY_SIZE(maps); i++)
-		if (!strcmp(name, maps[i].name))
-			return (struct map_size){ maps[i].needed ? maps[i].entries : 1,
-						  maps[i].needed || maps[i].likely_next
-							  ? maps[i].entries
-							  : 1 };
+	switch (map_shapes[id].sizing) {
+	case FG_FIXED:
+		break;
+	case FG_BY_TABLE:
+		return table_size(plan, id);
+	case FG_BY_ACTIONS:
+		return banked_size(plan->actions.count, SPARE_ACTIONS, FG_MAX_ACTIONS);
+	case FG_BY_COUNTERS:
+		return counters_size(plan);
+	case FG_BY_ROUTES:
+		return routes_size(plan);
+	case FG_IF_RULES:
+		return all_or_one(id, config->rules.count, false);
+	case FG_IF_ECHOES:
+		return all_or_one(id, finds_echoes(config), config->rules.count);
+	case FG_IF_MASQUERADE:
+		return all_or_one(id, plan->bpf->settings.masquerade, false);
+	case FG_IF_HEARD_PEERS:
+		return all_or_one(id, learns_peers(config), false);
+	case FG_IF_ARP_ROUTER:
+		return all_or_one(id, config_find_role(config, ROLE_ARP_ROUTER), false);
+	case FG_IF_LEARNING:
+		return all_or_one(id, reads_redirects(config), config_uses_arp(config));
+	case FG_IF_REDIRECTS:
+		return all_or_one(id, reads_redirects(config), false);
+	case FG_IF_PROBES:
+		return all_or_one(id, sends_probes(config), false);
+	}
 	return (struct map_size){};
 }
 
-struct map_size map_size(const struct plan *plan, const char *name)
-{
-	if (!strcmp(name, "fg_stats"))
-		return counters_size(plan);
-	if (!strcmp(name, "fg_routes"))
-		return routes_size(plan);
-	if (!strcmp(name, "fg_actions"))
-		return banked_size(plan->actions.count, SPARE_ACTIONS, FG_MAX_ACTIONS);
-	for (enum table_id id = 0; id < TABLE_COUNT; id++)
-		if (!strcmp(name, table_shapes[id].map))
-			return table_size(plan, id);
-	return state_size(plan, name);
-}
-
 /* A dry run is never reloaded, sees few packets, and is read by its events and not its counters. */
-uint32_t map_size_for_dry_run(const struct plan *plan, const char *name)
+uint32_t map_size_for_dry_run(const struct plan *plan, enum fg_map id)
 {
-	const uint32_t state = state_size(plan, name).least;
+	const uint32_t least = map_size(plan, id).least;
 
-	if (!strcmp(name, "fg_stats") || !strcmp(name, "fg_troubles"))
+	if (map_shapes[id].flags & FG_NOT_DRY_RUN)
 		return 1;
-	return state ? MIN(state, DRY_RUN_ENTRIES) : map_size(plan, name).least;
+	return map_shapes[id].sizing >= FG_IF_RULES ? MIN(least, DRY_RUN_ENTRIES) : least;
 }

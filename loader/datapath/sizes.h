@@ -16,5 +16,5 @@ struct map_size {
 	uint32_t fresh; /* what a new one gets */
 };
 
-struct map_size map_size(const struct plan *plan, const char *name);
-uint32_t map_size_for_dry_run(const struct plan *plan, const char *name);
+struct map_size map_size(const struct plan *plan, enum fg_map id);
+uint32_t map_size_for_dry_run(const struct plan *plan, enum fg_map id);

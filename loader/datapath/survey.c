@@ -8,24 +8,24 @@
 #include "kernel/programs.h"
 #include "util/intern.h"
 
-static bool differs(const struct datapath *ours, const struct datapath *theirs, const char *name)
+static bool differs(const struct datapath *ours, const struct datapath *theirs, enum fg_map id)
 {
-	const struct map *map = datapath_map(theirs, name);
+	const struct map *map = datapath_map(theirs, id);
 
-	return map && map->info.id != datapath_map(ours, name)->info.id;
+	return map && map->info.id != datapath_map(ours, id)->info.id;
 }
 
 static void list_counters(struct datapath *ours, const struct datapath *theirs)
 {
-	const struct map *counters = datapath_map(theirs, "fg_stats");
+	const struct map *counters = datapath_map(theirs, FG_MAP_STATS);
 
-	if (!differs(ours, theirs, "fg_stats"))
+	if (!differs(ours, theirs, FG_MAP_STATS))
 		return;
 	vec_each(listed, &ours->former_counters)
 		if (listed->info.id == counters->info.id)
 			return;
-	vec_push(&ours->former_counters,
-		 (struct map){ fcntl(counters->fd, F_DUPFD_CLOEXEC, 3), counters->info });
+	vec_push(&ours->former_counters, (struct map){ fcntl(counters->fd, F_DUPFD_CLOEXEC, 3),
+						       counters->info, FG_MAP_STATS });
 }
 
 static bool survey_program(struct datapath *ours, const struct plan *plan, uint32_t id)
@@ -38,14 +38,13 @@ static bool survey_program(struct datapath *ours, const struct plan *plan, uint3
 		return false;
 
 	const bool same_bank =
-		datapath_map(&theirs, "fg_knobs") && !differs(ours, &theirs, "fg_knobs");
+		datapath_map(&theirs, FG_MAP_KNOBS) && !differs(ours, &theirs, FG_MAP_KNOBS);
 
 	/* An XDP program has no fg_meta, and without that it might be another namespace's. */
-	if (same_bank || datapath_map(&theirs, "fg_meta"))
+	if (same_bank || datapath_map(&theirs, FG_MAP_META))
 		list_counters(ours, &theirs);
 	vec_each(map, &ours->maps)
-		resized |= map_size(plan, map->info.name).least &&
-			   differs(ours, &theirs, map->info.name);
+		resized |= map_size(plan, map->id).least && differs(ours, &theirs, map->id);
 	return same_bank && resized;
 }
 

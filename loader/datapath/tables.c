@@ -12,9 +12,9 @@
 static void empty_bank(const struct datapath *datapath, uint32_t bank)
 {
 	fanouts_empty(datapath, bank);
-	for (const struct table_shape *shape = table_shapes; shape < table_shapes + TABLE_COUNT;
-	     shape++) {
-		const struct map *map = datapath_map(datapath, shape->map);
+	for (enum fg_map id = 0; id < FG_TABLE_COUNT; id++) {
+		const struct map_shape *shape = &map_shapes[id];
+		const struct map *map = datapath_map(datapath, id);
 		size_t count;
 		AUTO_FREE char *keys = map_keys(map, &count);
 
@@ -24,9 +24,10 @@ static void empty_bank(const struct datapath *datapath, uint32_t bank)
 	}
 }
 
-static int write_table(const struct datapath *datapath, const struct table_shape *shape,
-		       const struct table *table, uint32_t bank)
+static int write_table(const struct datapath *datapath, enum fg_map id, const struct table *table,
+		       uint32_t bank)
 {
+	const struct map_shape *shape = &map_shapes[id];
 	uint32_t count = table->count;
 
 	if (!count)
@@ -38,10 +39,10 @@ static int write_table(const struct datapath *datapath, const struct table_shape
 	for (size_t i = 0; i < count; i++)
 		memcpy(keys + i * shape->key_size + shape->bank_offset, &bank, sizeof(bank));
 
-	const int err = bpf_map_update_batch(datapath_fd(datapath, shape->map), keys,
-					     table->values.at, &count, NULL);
+	const int err = bpf_map_update_batch(datapath_fd(datapath, id), keys, table->values.at,
+					     &count, NULL);
 
-	return err ? log_errno(err, "cannot fill %s", shape->map) : 0;
+	return err ? log_errno(err, "cannot fill %s", shape->name) : 0;
 }
 
 static int write_actions(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
@@ -56,7 +57,7 @@ static int write_actions(const struct datapath *datapath, const struct plan *pla
 	for (uint32_t i = 0; i < count; i++)
 		keys[i] = fg_action_key(bank, i);
 
-	const int err = bpf_map_update_batch(datapath_fd(datapath, "fg_actions"), keys,
+	const int err = bpf_map_update_batch(datapath_fd(datapath, FG_MAP_ACTIONS), keys,
 					     plan->actions.at, &count, NULL);
 
 	return err ? log_errno(err, "cannot fill fg_actions") : 0;
@@ -78,8 +79,8 @@ static int fill_bank(const struct datapath *datapath, const struct plan *plan, u
 	struct fg_meta meta = datapath_meta(datapath);
 	int err = write_plan(datapath, plan, bank) ?: write_actions(datapath, plan, bank);
 
-	for (enum table_id id = 0; !err && id < TABLE_COUNT; id++)
-		err = write_table(datapath, &table_shapes[id], &plan->tables[id], bank);
+	for (enum fg_map id = 0; !err && id < FG_TABLE_COUNT; id++)
+		err = write_table(datapath, id, &plan->tables[id], bank);
 	meta.digest[bank] = plan->digest;
 	return err ? err : datapath_set_meta(datapath, &meta);
 }
@@ -118,7 +119,8 @@ static char *text_in_bank(const struct datapath *datapath, uint32_t bank)
 	char *text;
 	FILE *out = text_stream(&text, &length);
 
-	for (; !bpf_map_lookup_elem(datapath_fd(datapath, "fg_config"), &key, &chunk); key.index++)
+	for (; !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_CONFIG), &key, &chunk);
+	     key.index++)
 		fwrite(chunk.text, 1, strnlen(chunk.text, sizeof(chunk.text)), out);
 	fclose(out);
 	return text;

@@ -15,7 +15,7 @@ static int trouble_compare(const void *a, const void *b)
 
 void troubles_read(const struct datapath *datapath, trouble_list *troubles)
 {
-	const struct map *map = datapath_map(datapath, "fg_troubles");
+	const struct map *map = datapath_map(datapath, FG_MAP_TROUBLES);
 	size_t count;
 	AUTO_FREE struct fg_trouble_key *keys = map_keys(map, &count);
 
@@ -36,7 +36,7 @@ void troubles_end(const struct datapath *datapath, enum fg_outcome outcome)
 	troubles_read(datapath, &troubles);
 	vec_each(trouble, &troubles)
 		if (trouble->key.counter.outcome == outcome)
-			bpf_map_delete_elem(datapath_fd(datapath, "fg_troubles"), &trouble->key);
+			bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_TROUBLES), &trouble->key);
 	vec_free(&troubles);
 }
 
@@ -49,7 +49,7 @@ void trouble_note(const struct datapath *datapath, struct fg_trouble_key key,
 	if (kind == FG_NO_TROUBLE)
 		return;
 
-	const int map = datapath_fd(datapath, "fg_troubles");
+	const int map = datapath_fd(datapath, FG_MAP_TROUBLES);
 
 	if (kind != FG_TROUBLE_WITH_LINK)
 		key.detail = 0;

@@ -94,9 +94,9 @@ static void copy_live_state(const struct dry_run *dry_run)
 	datapath_set_knob(&dry_run->datapath, FG_KNOB_STOOD_DOWN_UNTIL,
 			  is_stood_down(live) ? NEVER : 0);
 	vec_each(iface, &dry_run->instance->plan.ifaces)
-		if (!bpf_map_lookup_elem(datapath_fd(live, "fg_heard_peers"), &iface->link->ifindex,
-					 &peers))
-			bpf_map_update_elem(datapath_fd(&dry_run->datapath, "fg_heard_peers"),
+		if (!bpf_map_lookup_elem(datapath_fd(live, FG_MAP_HEARD_PEERS),
+					 &iface->link->ifindex, &peers))
+			bpf_map_update_elem(datapath_fd(&dry_run->datapath, FG_MAP_HEARD_PEERS),
 					    &iface->link->ifindex, &peers, BPF_ANY);
 }
 
@@ -121,7 +121,7 @@ static void suppose_attached(struct instance *instance)
 static uint32_t ring_bytes(const struct plan *plan)
 {
 	const size_t events = 2 * plan->ifaces.count + FG_MAX_PEERS + 4 +
-			      3 * MIN(plan->tables[TABLE_SERVERS].count, FG_MAX_IFACES);
+			      3 * MIN(plan->tables[FG_MAP_SERVERS].count, FG_MAX_IFACES);
 
 	return power_of_two(events * sizeof(struct fg_event));
 }

@@ -270,7 +270,7 @@ static void retire_maps(const struct datapath *datapath)
 	/* A link that has moved to another namespace still has its programs. */
 	datapath_retire(datapath, FG_KNOB_XDP_GENERATION);
 	/* Without their helpers, the routes that Redirects made would be black holes. */
-	free(map_keys(datapath_map(datapath, "fg_learnt"), &learnt));
+	free(map_keys(datapath_map(datapath, FG_MAP_LEARNT), &learnt));
 	if (learnt)
 		routes_flush_redirected();
 }

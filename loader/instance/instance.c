@@ -93,7 +93,7 @@ int instance_open(struct instance *instance)
 
 void instance_load_knowledge(struct instance *instance, const struct datapath *datapath)
 {
-	const struct map *verified = datapath_map(datapath, "fg_verified");
+	const struct map *verified = datapath_map(datapath, FG_MAP_VERIFIED);
 	struct knowledge *knowledge = &instance->knowledge;
 	helper_list helpers = {};
 	size_t count;

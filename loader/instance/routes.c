@@ -83,7 +83,7 @@ static bool write_changes(struct instance *instance)
 
 void routes_copy(struct instance *instance)
 {
-	const uint32_t map_id = datapath_map(&instance->datapath, "fg_routes")->info.id;
+	const uint32_t map_id = datapath_map(&instance->datapath, FG_MAP_ROUTES)->info.id;
 	struct follower *follower = &instance->follower;
 
 	follower->journal.lists_changes &=

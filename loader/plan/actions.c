@@ -132,7 +132,7 @@ static uint16_t list_servers(struct plan *plan, const struct rule *rule, struct 
 		intern_add(decided, server, sizeof(*server), &added);
 		if (!added)
 			continue;
-		table_add(plan, TABLE_SERVERS, &key, &server->addr);
+		table_add(plan, FG_MAP_SERVERS, &key, &server->addr);
 		key.index++;
 		plan->finishes_on_loopback = true;
 	}

@@ -83,7 +83,7 @@ static void list_subnets(struct plan *plan, subnet_list *subnets, struct fg_ifac
 
 		subnet->is_leaf |= subnet->broadcast == entry->leaf_broadcast;
 		plan->ifaces.at[entry - plan->bpf->ifaces].leaf_subnets += subnet->is_leaf;
-		table_add(plan, TABLE_ADDRESSES, &key, subnet);
+		table_add(plan, FG_MAP_ADDRESSES, &key, subnet);
 	}
 }
 

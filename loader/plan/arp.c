@@ -20,7 +20,7 @@ static void add_no_helper(struct plan *plan, uint32_t scope, const struct prefix
 
 	intern_add(listed, &key, sizeof(key), &added);
 	if (added)
-		table_add_prefix(plan, TABLE_HELPERS, scope, prefix, &(struct fg_helper){});
+		table_add_prefix(plan, FG_MAP_HELPERS, scope, prefix, &(struct fg_helper){});
 }
 
 /* Returns false if there is no room for the helper. */
@@ -33,7 +33,7 @@ static bool add_helper(struct plan *plan, const struct shortcut *shortcut, struc
 	if (!shortcut->helper || !plan_allows_shortcuts(plan, shortcut->ifindex) ||
 	    intern_find(listed, &key, sizeof(key)) != NOT_INTERNED)
 		return true;
-	if (plan->tables[TABLE_HELPERS].count >= FG_MAX_PREFIXES) {
+	if (plan->tables[FG_MAP_HELPERS].count >= FG_MAX_PREFIXES) {
 		plan_exceed(plan, "prefixes with helpers", FG_MAX_PREFIXES);
 		return false;
 	}
@@ -44,7 +44,7 @@ static bool add_helper(struct plan *plan, const struct shortcut *shortcut, struc
 	const struct fg_helper helper = { shortcut->helper, mac ? *mac : (struct fg_mac){},
 					  mac != NULL, shortcut->origin };
 
-	table_add_prefix(plan, TABLE_HELPERS, shortcut->ifindex, &prefix, &helper);
+	table_add_prefix(plan, FG_MAP_HELPERS, shortcut->ifindex, &prefix, &helper);
 	vec_push(&plan->helpers, (struct hop){ shortcut->ifindex, shortcut->helper });
 	return true;
 }
@@ -64,7 +64,7 @@ static void add_statement(struct plan *plan, const struct role *role, shortcut_l
 								.detour = role->helper,
 								.origin = FG_ORIGIN_CONFIG });
 		else
-			table_add_prefix(plan, TABLE_ARP_NETWORKS, ifindex, &role->prefix,
+			table_add_prefix(plan, FG_MAP_ARP_NETWORKS, ifindex, &role->prefix,
 					 &network);
 	}
 }
@@ -122,12 +122,12 @@ static void mark_native(struct plan *plan)
 	vec_each(address, &plan->snapshot->addresses)
 		if (fg_addr_is_v4(&address->local) &&
 		    (plan_iface_flags(plan, address->ifindex) & FG_IFACE_ARP_HELPED))
-			table_add_prefix(plan, TABLE_HELPERS, address->ifindex, &address->subnet,
+			table_add_prefix(plan, FG_MAP_HELPERS, address->ifindex, &address->subnet,
 					 &none);
 	vec_each(helper, &plan->helpers) {
 		const struct prefix host = prefix_v4(helper->addr, 32);
 
-		table_add_prefix(plan, TABLE_HELPERS, helper->ifindex, &host, &none);
+		table_add_prefix(plan, FG_MAP_HELPERS, helper->ifindex, &host, &none);
 	}
 }
 
@@ -168,7 +168,7 @@ static void list_neighbours(struct plan *plan)
 			entry.mac = known->mac;
 			entry.published = true;
 		}
-		table_add(plan, TABLE_NEIGHBOURS, &key, &entry);
+		table_add(plan, FG_MAP_NEIGHBOURS, &key, &entry);
 	}
 	vec_free(&next_hops);
 	vec_free(&all);

@@ -4,7 +4,6 @@
 #include <sys/param.h>
 
 #include "config/print.h"
-#include "layouts.h"
 #include "plan/arp.h"
 #include "plan/dests.h"
 #include "plan/hooks.h"
@@ -28,7 +27,7 @@ static void plan_text(struct plan *plan)
 		struct fg_config_chunk chunk = {};
 
 		memcpy(chunk.text, text + at, MIN(length - at, sizeof(chunk.text)));
-		table_add(plan, TABLE_CONFIG, &key, &chunk);
+		table_add(plan, FG_MAP_CONFIG, &key, &chunk);
 	}
 }
 
@@ -41,7 +40,7 @@ static uint64_t digest_of(const struct plan *plan)
 			    plan->actions.count * sizeof(*plan->actions.at));
 	digest = hash_bytes(digest, plan->fanouts.at,
 			    plan->fanouts.count * sizeof(*plan->fanouts.at));
-	for (const struct table *table = plan->tables; table < plan->tables + TABLE_COUNT;
+	for (const struct table *table = plan->tables; table < plan->tables + FG_TABLE_COUNT;
 	     table++) {
 		digest = hash_bytes(digest, table->keys.at, table->keys.count);
 		digest = hash_bytes(digest, table->values.at, table->values.count);

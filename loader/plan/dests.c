@@ -368,7 +368,7 @@ static void add_groups(struct dests *dests)
 		if (group->bits == 128)
 			add_dest(dests, group->addr, FG_DEST_GROUP, dest.class);
 		else
-			table_add_prefix(dests->plan, TABLE_GROUPS, 0, group, &dest);
+			table_add_prefix(dests->plan, FG_MAP_GROUPS, 0, group, &dest);
 		join(dests, group, clauses);
 	}
 	vec_each(clauses, &groups.clauses)
@@ -398,9 +398,9 @@ static void write_dests(const struct dests *dests)
 		if (has_rules)
 			plan->bpf->dest_cache[fg_cache_index(key.addr.word[3])] =
 				(struct fg_cached_dest){ key.addr, *dest };
-		table_add(plan, TABLE_DESTS, &key, dest);
+		table_add(plan, FG_MAP_DESTS, &key, dest);
 	}
-	plan->bpf->settings.group_prefixes = plan->tables[TABLE_GROUPS].count;
+	plan->bpf->settings.group_prefixes = plan->tables[FG_MAP_GROUPS].count;
 }
 
 void plan_dests(struct plan *plan, struct classes *classes)

@@ -157,7 +157,7 @@ static void describe_iface(struct plan *plan, uint32_t slot)
 	plan_addresses(plan, link, entry);
 	plan->bpf->iface_cache[link->ifindex % ARRAY_SIZE(plan->bpf->iface_cache)] =
 		(struct fg_cached_iface){ link->ifindex, link->mac, slot };
-	table_add(plan, TABLE_SLOTS, &key, &slot);
+	table_add(plan, FG_MAP_SLOTS, &key, &slot);
 }
 
 static void list_peers(struct plan *plan, const struct role *role, struct fg_iface *entry)
@@ -170,7 +170,7 @@ static void list_peers(struct plan *plan, const struct role *role, struct fg_ifa
 	entry->flags |= FG_IFACE_PEERS | (role->peers.count ? 0 : FG_IFACE_LEARNS_PEERS);
 	for (size_t i = 0; i < role->peers.count; i++)
 		peers.peer[i] = (struct fg_peer){ role->peers.at[i].addr, UINT64_MAX };
-	table_add(plan, TABLE_PEERS, &key, &peers);
+	table_add(plan, FG_MAP_PEERS, &key, &peers);
 }
 
 static void give_role(struct plan *plan, const struct role *role)
@@ -203,9 +203,9 @@ static void list_subnets(struct plan *plan)
 		    address->subnet.bits <=
 			    (fg_addr_is_v4(&address->local) ? FG_V4_OFFSET_BITS : 0))
 			continue;
-		table_add_prefix(plan, TABLE_SUBNETS, 0, &address->subnet, &link->ifindex);
+		table_add_prefix(plan, FG_MAP_SUBNETS, 0, &address->subnet, &link->ifindex);
 		if (plan_slot(plan, link->ifindex) != FG_NO_SLOT)
-			table_add_prefix(plan, TABLE_SUBNETS, link->ifindex, &address->subnet,
+			table_add_prefix(plan, FG_MAP_SUBNETS, link->ifindex, &address->subnet,
 					 &link->ifindex);
 	}
 }

@@ -38,8 +38,8 @@ static void add_macvlan(struct plan *plan, const struct link *link)
 		return;
 	}
 	vec_push(&plan->macvlans, link->ifindex);
-	table_add(plan, TABLE_MACVLAN_MACS, &mac, &link->ifindex);
-	table_add(plan, TABLE_MACVLANS, &macvlan, &link->parent);
+	table_add(plan, FG_MAP_MACVLAN_MACS, &mac, &link->ifindex);
+	table_add(plan, FG_MAP_MACVLANS, &macvlan, &link->parent);
 }
 
 void plan_macvlans(struct plan *plan)

@@ -248,7 +248,7 @@ static void add_match(struct combination *combination, const struct fg_match_key
 		match = match_admitted(combination, &rules);
 	matcher->plan->bpf->match_cache[fg_cache_index(fg_match_tag(key))] =
 		(struct fg_cached_match){ fg_match_tag(key), match };
-	table_add(matcher->plan, TABLE_MATCHES, key, &match);
+	table_add(matcher->plan, FG_MAP_MATCHES, key, &match);
 	vec_free(&rules);
 	vec_free(&scope_key);
 }

@@ -54,7 +54,7 @@ uint32_t plan_iface_ifindex(const struct plan *plan, uint32_t ifindex)
 
 void plan_free(struct plan *plan)
 {
-	for (struct table *table = plan->tables; table < plan->tables + TABLE_COUNT; table++) {
+	for (struct table *table = plan->tables; table < plan->tables + FG_TABLE_COUNT; table++) {
 		vec_free(&table->keys);
 		vec_free(&table->values);
 	}

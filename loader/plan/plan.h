@@ -8,29 +8,11 @@
 
 #include "config/config.h"
 #include "plan/iface_set.h"
+#include "layouts.h"
 #include "plan/knowledge.h"
 #include "plan/notices.h"
 #include "plan/snapshot.h"
 #include "util/intern.h"
-
-enum table_id {
-	TABLE_SLOTS,
-	TABLE_MACVLANS,
-	TABLE_MACVLAN_MACS,
-	TABLE_DESTS,
-	TABLE_GROUPS,
-	TABLE_MATCHES,
-	TABLE_SOURCES,
-	TABLE_SUBNETS,
-	TABLE_PEERS,
-	TABLE_SERVERS,
-	TABLE_ADDRESSES,
-	TABLE_CONFIG,
-	TABLE_HELPERS,
-	TABLE_ARP_NETWORKS,
-	TABLE_NEIGHBOURS,
-	TABLE_COUNT
-};
 
 /* The entries of one map. Keys are for bank 0. Of two entries with one key, the later counts. */
 struct table {
@@ -77,7 +59,7 @@ struct plan {
 	const struct config *config;
 	const struct snapshot *snapshot;
 	struct fg_plan *bpf;
-	struct table tables[TABLE_COUNT];
+	struct table tables[FG_TABLE_COUNT];
 	VEC(struct iface) ifaces;	/* by slot */
 	struct intern names;		/* and globs, of the configuration */
 	VEC(struct fg_iface_set) named; /* what each of those stands for */

@@ -23,7 +23,7 @@ struct fg_iface_set ifaces_sharing(const struct plan *plan, uint16_t port)
 
 static void add_source(struct plan *plan, uint32_t share, const struct prefix *prefix, bool admits)
 {
-	table_add_prefix(plan, TABLE_SOURCES, fg_share_scope(share), prefix,
+	table_add_prefix(plan, FG_MAP_SOURCES, fg_share_scope(share), prefix,
 			 &(struct fg_match){ .action_count = admits });
 }
 
@@ -100,7 +100,7 @@ static void add_matches(struct plan *plan, uint16_t port)
 			if (fg_iface_set_has(&plan->rules.at[*index].ingresses, slot) &&
 			    rule_shares_port(rule_of(plan, index), port))
 				add_action(plan, &match, index, slot);
-		table_add(plan, TABLE_MATCHES, &key, &match);
+		table_add(plan, FG_MAP_MATCHES, &key, &match);
 		plan->bpf->ifaces[slot].flags |= FG_IFACE_SHARES;
 	}
 }

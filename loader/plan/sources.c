@@ -119,7 +119,7 @@ static void write_scope(struct match_builder *builder, uint32_t scope,
 
 		const struct fg_match match = query->match_for(query->context, &admitted);
 
-		table_add_prefix(builder->plan, TABLE_SOURCES, scope, prefix, &match);
+		table_add_prefix(builder->plan, FG_MAP_SOURCES, scope, prefix, &match);
 	}
 	vec_each(list, &sources.mentions)
 		vec_free(list);

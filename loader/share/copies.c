@@ -105,7 +105,7 @@ static void send_to_peers(struct sending *sending)
 /* A device may ignore a question from another subnet of its own link. */
 static void send_from_each_subnet(struct sending *sending)
 {
-	const struct table *table = &sending->copies->plan->tables[TABLE_ADDRESSES];
+	const struct table *table = &sending->copies->plan->tables[FG_MAP_ADDRESSES];
 
 	for (size_t i = 0; i < table->count; i++) {
 		struct fg_address address;

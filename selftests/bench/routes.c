@@ -78,9 +78,10 @@ static void add_row(struct columns *columns, unsigned int routes, unsigned int r
 	columns_add(columns, PLAIN, "%.1f", 100 * share_under_churn(daemon, routes, rate));
 	columns_add(columns, PLAIN, "%.0f",
 		    field_of(text("/proc/%d/status", daemon), "VmRSS:") / 1000);
-	columns_add(columns, PLAIN, "%.0f",
-		    field_of(text("/proc/self/fdinfo/%d", map_of("big", "fg_routes")), "memlock:") /
-			    1e6);
+	columns_add(
+		columns, PLAIN, "%.0f",
+		field_of(text("/proc/self/fdinfo/%d", map_of("big", FG_MAP_ROUTES)), "memlock:") /
+			1e6);
 	stop(daemon, SIGTERM);
 	lab_clear();
 }

@@ -9,6 +9,7 @@
 #include <sys/types.h>
 
 #include "harness/check.h"
+#include "maps.h"
 
 /* lab.c. The process moves to namespaces of its own, with a private /run. */
 void lab_isolate(void);
@@ -100,5 +101,5 @@ json_object *json_of(const char *node, const char *command);
 const char *member(json_object *object, const char *pointer);
 int64_t total(const char *node, const char *outcome);
 const char *hook_of(const char *node, const char *link);
-int map_of(const char *node, const char *name);
+int map_of(const char *node, enum fg_map id);
 bool says(const char *node, const char *command, const char *part);

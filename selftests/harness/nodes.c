@@ -8,6 +8,7 @@
 #include <sys/ioctl.h>
 #include <sys/utsname.h>
 
+#include "plan/tables.h"
 #include "util/net.h"
 
 static const char *set_up(const char *link, const char *address)
@@ -276,8 +277,10 @@ const char *hook_of(const char *node, const char *link)
 	return "";
 }
 
-int map_of(const char *node, const char *name)
+int map_of(const char *node, enum fg_map id)
 {
+	const char *name = map_shapes[id].name;
+
 	return keep_fd(bpf_map_get_fd_by_id(
 		strtoul(member(json_of(node, "status"), text("/maps/%s", name)), NULL, 10)));
 }

@@ -93,9 +93,9 @@ void rig_attach(const char *config)
 	rig_datapath.programs[PROGRAM_XDP] = xdp_id ? keep_fd(bpf_prog_get_fd_by_id(xdp_id)) : -1;
 }
 
-static void empty_map(const char *name)
+static void empty_map(enum fg_map id)
 {
-	const struct map *map = datapath_map(&rig_datapath, name);
+	const struct map *map = datapath_map(&rig_datapath, id);
 	size_t count;
 	AUTO_FREE char *keys = map_keys(map, &count);
 
@@ -105,19 +105,19 @@ static void empty_map(const char *name)
 
 void rig_forget(void)
 {
-	static const char *const maps[] = { "fg_datagrams", "fg_arp_history" };
+	static const enum fg_map maps[] = { FG_MAP_DATAGRAMS, FG_MAP_ARP_HISTORY };
 	static const uint64_t unspent[2];
 	struct fg_secret secret;
 
 	for (size_t i = 0; i < ARRAY_SIZE(maps); i++)
 		empty_map(maps[i]);
 	/* Under a new key, no record matches any packet. */
-	bpf_map_lookup_elem(datapath_fd(&rig_datapath, "fg_secret"), &(uint32_t){ 0 }, &secret);
+	bpf_map_lookup_elem(datapath_fd(&rig_datapath, FG_MAP_SECRET), &(uint32_t){ 0 }, &secret);
 	secret.seed++;
-	bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_secret"), &(uint32_t){ 0 }, &secret,
+	bpf_map_update_elem(datapath_fd(&rig_datapath, FG_MAP_SECRET), &(uint32_t){ 0 }, &secret,
 			    BPF_ANY);
 	for (uint32_t rule = 0; rule < 8; rule++)
-		bpf_map_update_elem(datapath_fd(&rig_datapath, "fg_limits"), &rule, unspent,
+		bpf_map_update_elem(datapath_fd(&rig_datapath, FG_MAP_LIMITS), &rule, unspent,
 				    BPF_ANY);
 }
 
@@ -128,7 +128,7 @@ static void *per_cpu_zeros(const struct map *map)
 
 void rig_empty_cache(void)
 {
-	const struct map *map = datapath_map(&rig_datapath, "fg_flows");
+	const struct map *map = datapath_map(&rig_datapath, FG_MAP_FLOWS);
 	AUTO_FREE void *zeros = per_cpu_zeros(map);
 
 	for (uint32_t key = 0; key < map->info.max_entries; key++)
@@ -138,7 +138,7 @@ void rig_empty_cache(void)
 /* decide.h keeps its state in this map, and the cache does not. */
 void rig_watch_cache(void)
 {
-	const struct map *map = datapath_map(&rig_datapath, "fg_in_hand");
+	const struct map *map = datapath_map(&rig_datapath, FG_MAP_IN_HAND);
 	AUTO_FREE void *zeros = per_cpu_zeros(map);
 
 	CHECK(!bpf_map_update_elem(map->fd, &(uint32_t){ FG_HOOK_XDP }, zeros, BPF_ANY));
@@ -146,7 +146,7 @@ void rig_watch_cache(void)
 
 bool rig_cache_has_served(void)
 {
-	const struct map *map = datapath_map(&rig_datapath, "fg_in_hand");
+	const struct map *map = datapath_map(&rig_datapath, FG_MAP_IN_HAND);
 	AUTO_FREE void *zeros = per_cpu_zeros(map);
 	AUTO_FREE void *state = per_cpu_zeros(map);
 
@@ -189,7 +189,7 @@ static void take_outcomes(char *outcomes, size_t size)
 				length += snprintf(outcomes + length, size - length, "%s%s",
 						   length ? " " : "", outcome_name(outcome));
 	vec_free(&counters);
-	empty_map("fg_stats");
+	empty_map(FG_MAP_STATS);
 }
 
 /* The router's kernel has things of its own to say: reports, ARP, and ICMP errors. */

@@ -248,7 +248,7 @@ static void check_inherited_limit(struct dry_run *dry_run)
 	const uint64_t in_debt[2] = { INT64_MAX };
 
 	for (int in_xdp = 0; in_xdp < 2; in_xdp++) {
-		CHECK(!bpf_map_update_elem(datapath_fd(&dry_run->datapath, "fg_limits"), &(uint32_t){ 0 }, in_debt, BPF_ANY));
+		CHECK(!bpf_map_update_elem(datapath_fd(&dry_run->datapath, FG_MAP_LIMITS), &(uint32_t){ 0 }, in_debt, BPF_ANY));
 		check_moment(dry_run, in_xdp, &moment);
 	}
 }

@@ -36,7 +36,7 @@ static bool has_flooded(uint8_t sender)
 	const struct fg_sender_key key = key_of(sender);
 	struct fg_sender value = {};
 
-	bpf_map_lookup_elem(datapath_fd(&rig_datapath, "fg_senders"), &key, &value);
+	bpf_map_lookup_elem(datapath_fd(&rig_datapath, FG_MAP_SENDERS), &key, &value);
 	return value.flooded;
 }
 

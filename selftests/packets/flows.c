@@ -171,8 +171,8 @@ enum addition {
 
 static void add_to_the_tables(enum addition addition)
 {
-	const int plans = datapath_fd(&rig_datapath, "fg_plans");
-	const int actions = datapath_fd(&rig_datapath, "fg_actions");
+	const int plans = datapath_fd(&rig_datapath, FG_MAP_PLANS);
+	const int actions = datapath_fd(&rig_datapath, FG_MAP_ACTIONS);
 	const uint32_t bank = datapath_bank(&rig_datapath), key = fg_action_key(bank, 0);
 	static struct fg_plan plan;
 	struct fg_action action;

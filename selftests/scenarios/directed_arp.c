@@ -207,7 +207,7 @@ TEST(directed_arp, a_learnt_helper_expires, WAITS)
 	run_daemon("h", "arp host on eth0");
 	send_redirect(tap("r", "eth0"), "10.1.0.1", T, false);
 
-	const int map = map_of("h", "fg_learnt");
+	const int map = map_of("h", FG_MAP_LEARNT);
 
 	REQUIRE(!bpf_map_get_next_key(map, NULL, &key) && !bpf_map_lookup_elem(map, &key, &learnt));
 	CHECK_RANGE((learnt.expires_ns - now_ns()) / FG_SEC, 250, 300);
@@ -310,7 +310,7 @@ TEST(directed_arp, a_held_redirect_lasts_no_longer_than_the_kernels_would)
 	attach("r", "arp router on eth0");
 
 	const pid_t daemon = run_daemon("h", config);
-	const int router = tap("r", "eth0"), map = map_of("h", "fg_redirected");
+	const int router = tap("r", "eth0"), map = map_of("h", FG_MAP_REDIRECTED);
 
 	redirect_under_verify(router);
 	sh("h", "ip route add 10.5.0.0/24 via 10.1.0.9");

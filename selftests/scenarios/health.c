@@ -44,7 +44,7 @@ static const char *sole_warning(void)
 /* Stands in for waiting ten seconds. */
 static void age_troubles_or_senders(bool only_senders)
 {
-	const int map = map_of("r", "fg_troubles");
+	const int map = map_of("r", FG_MAP_TROUBLES);
 	struct fg_trouble_key key;
 	struct fg_trouble trouble;
 	VEC(struct fg_trouble_key) keys = {};

@@ -124,7 +124,7 @@ static uint64_t knob_of_router(enum fg_knob knob)
 {
 	uint64_t value = 0;
 
-	CHECK_EQUAL(bpf_map_lookup_elem(map_of("r", "fg_knobs"), &knob, &value), 0);
+	CHECK_EQUAL(bpf_map_lookup_elem(map_of("r", FG_MAP_KNOBS), &knob, &value), 0);
 	return value;
 }
 

@@ -216,7 +216,7 @@ static void outdate_programs(uint64_t generation)
 	static const uint32_t knobs[] = { FG_KNOB_XDP_GENERATION, FG_KNOB_TC_GENERATION };
 
 	for (size_t i = 0; i < ARRAY_SIZE(knobs); i++)
-		REQUIRE(!bpf_map_update_elem(map_of("r", "fg_knobs"), &knobs[i], &generation,
+		REQUIRE(!bpf_map_update_elem(map_of("r", FG_MAP_KNOBS), &knobs[i], &generation,
 					     BPF_ANY));
 }
 

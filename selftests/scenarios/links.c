@@ -105,7 +105,7 @@ TEST(links, a_learnt_peer_expires)
 	send_from("c", "10.8.0.1", 9, "here I am");
 	EVENTUALLY(total("r", "forwarded") == 1);
 
-	const int heard = map_of("r", "fg_heard_peers");
+	const int heard = map_of("r", FG_MAP_HEARD_PEERS);
 	const uint32_t ifindex = if_nametoindex("tun0");
 
 	bpf_map_lookup_elem(heard, &ifindex, &peers);

@@ -89,9 +89,9 @@ TEST(memory, explain_and_monitor_take_little_and_give_it_back, ALONE)
 
 	EVENTUALLY(strstr(log_of("monitor"), "listening"));
 	stop(monitor, SIGKILL);
-	EVENTUALLY((
-		sh("r", "floodgate attach -c /run/lab/r.conf"),
-		bpf_map_lookup_elem(map_of("r", "fg_events"), &(uint32_t){ 0 }, &(uint32_t){ 0 })));
+	EVENTUALLY((sh("r", "floodgate attach -c /run/lab/r.conf"),
+		    bpf_map_lookup_elem(map_of("r", FG_MAP_EVENTS), &(uint32_t){ 0 },
+					&(uint32_t){ 0 })));
 	EVENTUALLY(bytes_of_new_maps() < attached + 50000);
 }
 
@@ -247,7 +247,7 @@ TEST(memory, both_banks_have_one_copy_program_during_growth)
 	build();
 	attach("r", rules);
 
-	const int fanouts = map_of("r", "fg_fanouts");
+	const int fanouts = map_of("r", FG_MAP_FANOUTS);
 
 	config_file("r", text("%s%s", rules, many_rules("lan,iot")));
 
@@ -353,7 +353,7 @@ TEST(memory, a_record_takes_about_12_bytes, ON_6_1)
 		CONTEXT("%ld records", (long)sizes[i]);
 		attach("r", text(FLOOD_RULE "set records %ld", (long)sizes[i]));
 
-		const struct bpf_map_info table = map_info(map_of("r", "fg_records"));
+		const struct bpf_map_info table = map_info(map_of("r", FG_MAP_RECORDS));
 
 		CHECK_RANGE((int64_t)table.max_entries * table.value_size, 12 * sizes[i],
 			    18 * sizes[i]);

@@ -334,7 +334,7 @@ TEST(offloads, with_lo_down_a_gso_packet_crosses_whole_and_status_says_so)
 	CHECK(says("r", "floodgate status", "lo is down"));
 
 	/* Each datagram has cost a token. The first word is when the limit will have caught up. */
-	bpf_map_lookup_elem(map_of("r", "fg_limits"), &(uint32_t){ 0 }, limit);
+	bpf_map_lookup_elem(map_of("r", FG_MAP_LIMITS), &(uint32_t){ 0 }, limit);
 	CHECK(limit[0] >= start + BURST * FG_SEC);
 }
 

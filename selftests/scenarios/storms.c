@@ -188,7 +188,7 @@ static void exhaust_emergency_rate(const char *router)
 {
 	const uint64_t in_debt[2] = { now_ns() + 600 * FG_SEC };
 
-	REQUIRE(!bpf_map_update_elem(map_of(router, "fg_limits"), &(uint32_t){ FG_MAX_RULES },
+	REQUIRE(!bpf_map_update_elem(map_of(router, FG_MAP_LIMITS), &(uint32_t){ FG_MAX_RULES },
 				     in_debt, BPF_ANY));
 }
 

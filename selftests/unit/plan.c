@@ -325,7 +325,7 @@ TEST(plan_limits, the_routing_table_holds_up_no_rule, SLOW)
 	CHECK(!plan_for(&planned, lines)->refused && !planned.plan.copies_routes);
 	CHECK(has_finding(&planned.plan, "learn nothing from Redirects"));
 	CHECK(has_finding(&planned.plan, "more than 32768 next hops"));
-	CHECK(planned.plan.tables[TABLE_MATCHES].count);
+	CHECK(planned.plan.tables[FG_MAP_MATCHES].count);
 }
 
 TEST(plan_limits, a_prefix_without_room_for_its_helper_gets_no_route)
