@@ -69,8 +69,12 @@ enum exit_status command_attach(const struct arguments *arguments)
 	    refuse_beside_daemon(
 		    "edit its file and reload it ('systemctl reload floodgate', or SIGHUP), or stop it first"))
 		return EXIT_FAILED;
-	return status_of_start(&instance,
-			       instance_start(&instance) ?: await_larger_table(&instance));
+
+	int err = instance_start(&instance);
+
+	if (!err)
+		err = await_larger_table(&instance);
+	return status_of_start(&instance, err);
 }
 
 enum exit_status command_detach(const struct arguments *arguments UNUSED)

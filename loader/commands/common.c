@@ -83,8 +83,12 @@ enum exit_status open_with_checkup(struct instance *instance, bool per_cpu, coun
 	if (check_privilege())
 		return EXIT_FAILED;
 	checkup_begin(checkup);
-	return open_with_counters(instance, per_cpu, counters)
-		       ?: exit_status_of(checkup_finish(checkup, instance));
+
+	const enum exit_status status = open_with_counters(instance, per_cpu, counters);
+
+	if (status != EXIT_DONE)
+		return status;
+	return exit_status_of(checkup_finish(checkup, instance));
 }
 
 enum exit_status open_given_or_attached(const struct arguments *arguments,

@@ -263,8 +263,12 @@ static enum exit_status prepare(const struct arguments *arguments, struct discov
 		return EXIT_FAILED;
 	if (!given && (!snapshot_attached_program(&instance->snapshot) || geteuid()))
 		return EXIT_DONE;
-	return open_given_or_attached(arguments, instance)
-		       ?: exit_status_of(dry_run_open(&discovery->dry_run, instance, MANY_FRAMES));
+
+	const enum exit_status status = open_given_or_attached(arguments, instance);
+
+	if (status != EXIT_DONE)
+		return status;
+	return exit_status_of(dry_run_open(&discovery->dry_run, instance, MANY_FRAMES));
 }
 
 enum exit_status command_discover(const struct arguments *arguments)
@@ -281,10 +285,10 @@ enum exit_status command_discover(const struct arguments *arguments)
 	for (char *name = strtok_r(names, ", ", &rest); name; name = strtok_r(NULL, ", ", &rest))
 		vec_push(&discovery.names, text_copy(name));
 
-	const enum exit_status status = prepare(arguments, &discovery)
-						?: path ? EXIT_DONE
-							: choose_links(&discovery);
+	enum exit_status status = prepare(arguments, &discovery);
 
+	if (status == EXIT_DONE && !path)
+		status = choose_links(&discovery);
 	if (status != EXIT_DONE)
 		return status;
 

@@ -211,13 +211,12 @@ enum exit_status command_explain(const struct arguments *arguments)
 
 	enum exit_status status = open_given_or_attached(arguments, &instance);
 
-	status = status
-			 ?: exit_status_of(dry_run_open(&dry_run, &instance,
-							arguments_have(arguments, OPTION_PCAP)
-								? MANY_FRAMES
-								: ONE_FRAME));
-	status =
-		status ?: find_link(&instance.snapshot, arguments->values[OPTION_INTERFACE], &link);
+	if (status == EXIT_DONE)
+		status = exit_status_of(dry_run_open(
+			&dry_run, &instance,
+			arguments_have(arguments, OPTION_PCAP) ? MANY_FRAMES : ONE_FRAME));
+	if (status == EXIT_DONE)
+		status = find_link(&instance.snapshot, arguments->values[OPTION_INTERFACE], &link);
 	if (status != EXIT_DONE)
 		return status;
 	dry_run_check_ingress(&dry_run, link);

@@ -204,7 +204,8 @@ static enum exit_status listen_until_stopped(struct monitor *monitor)
 		}
 		events_drain(&monitor->events);
 		stopped |= fflush(stdout) != 0;
-		status = status ?: exit_status_of(capture_flush(&monitor->capture));
+		if (status == EXIT_DONE)
+			status = exit_status_of(capture_flush(&monitor->capture));
 	}
 	report_losses(monitor);
 	return status;

@@ -111,8 +111,10 @@ static void rescan(struct daemon *daemon)
 
 	watch_neighbours(&daemon->watch, config_uses_arp(&daemon->instance->config));
 
-	const int err = lock_wait(LOCK_STATE) ?: instance_apply(daemon->instance, APPLY_FOLLOW);
+	int err = lock_wait(LOCK_STATE);
 
+	if (!err)
+		err = instance_apply(daemon->instance, APPLY_FOLLOW);
 	lock_release(LOCK_STATE);
 	daemon->rescan_at = NEVER;
 	daemon->rested_at = now_ns() + MIN(REST_FACTOR * (now_ns() - start), FG_SEC);
@@ -130,8 +132,10 @@ static int start(struct daemon *daemon)
 {
 	watch_neighbours(&daemon->watch, config_uses_arp(&daemon->instance->config));
 
-	const int err = lock_wait(LOCK_STATE) ?: instance_start(daemon->instance);
+	int err = lock_wait(LOCK_STATE);
 
+	if (!err)
+		err = instance_start(daemon->instance);
 	lock_release(LOCK_STATE);
 	if (err)
 		return err;
@@ -341,7 +345,10 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	int err = MIN(MIN(signals, pulse), 0);
 
 	/* Listening starts before the first snapshot, so that no change falls between the two. */
-	err = err ?: watch_open(&daemon.watch) ?: start(&daemon);
+	if (!err)
+		err = watch_open(&daemon.watch);
+	if (!err)
+		err = start(&daemon);
 	if (!err) {
 		outlet_write(&daemon.out, "ready\n");
 		notify_supervisor("READY=1");
@@ -349,7 +356,9 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 		notify_supervisor("STOPPING=1");
 		elector_stop(&daemon.elector, !options->keep);
 		if (!options->keep)
-			err = lock_wait(LOCK_STATE) ?: instance_detach();
+			err = lock_wait(LOCK_STATE);
+		if (!options->keep && !err)
+			err = instance_detach();
 	}
 	sharer_free(&daemon.sharer);
 	learning_free(&daemon.learning);

@@ -110,10 +110,10 @@ static int connect_to_datapath(struct sharer *sharer)
 	if (sharer->sender < 0)
 		return sharer->sender;
 
-	const int err =
-		datapath_set_knob(datapath, FG_KNOB_SHARE_SOCKET, cookie)
-			?: arrivals_open(&sharer->arrivals, datapath, RING_BYTES, take, sharer);
+	int err = datapath_set_knob(datapath, FG_KNOB_SHARE_SOCKET, cookie);
 
+	if (!err)
+		err = arrivals_open(&sharer->arrivals, datapath, RING_BYTES, take, sharer);
 	if (!err)
 		troubles_end(datapath, FG_DAEMON_UNAVAILABLE);
 	return err;

@@ -170,7 +170,8 @@ static int run_mover(int program, const counter_list *counters, const struct pla
 
 		if (counter == counters->at || counter->cpu != counter[-1].cpu)
 			cpu_pin(&pinning, counter->cpu);
-		err = err ?: run_move(program, &move);
+		if (!err)
+			err = run_move(program, &move);
 	}
 	return err;
 }
@@ -185,9 +186,12 @@ static int move_map(const struct datapath *datapath, const struct map *former,
 
 	int err = bpf_map__reuse_fd(mover->maps.former, former->fd);
 
-	err = err ?: bpf_map__reuse_fd(mover->maps.current, datapath_fd(datapath, FG_MAP_STATS));
-	err = err ?: counters_bpf__load(mover);
-	err = err ?: run_mover(bpf_program__fd(mover->progs.fg_move_counter), counters, in_force);
+	if (!err)
+		err = bpf_map__reuse_fd(mover->maps.current, datapath_fd(datapath, FG_MAP_STATS));
+	if (!err)
+		err = counters_bpf__load(mover);
+	if (!err)
+		err = run_mover(bpf_program__fd(mover->progs.fg_move_counter), counters, in_force);
 	counters_bpf__destroy(mover);
 	return err;
 }
@@ -220,8 +224,8 @@ int counters_carry_over(const struct datapath *datapath, const struct plan *in_f
 	vec_each(former, &datapath->former_counters) {
 		read_map(former, true, &counters);
 		vec_sort(&counters, by_cpu);
-		if (counters.count)
-			err = err ?: move_map(datapath, former, &counters, in_force);
+		if (!err && counters.count)
+			err = move_map(datapath, former, &counters, in_force);
 	}
 	vec_free(&counters);
 	return err ? log_errno(err, "cannot carry the counters over") : 0;

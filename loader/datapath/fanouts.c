@@ -84,9 +84,10 @@ int fanouts_write(const struct datapath *datapath, const struct plan *plan, uint
 		}
 		err = fill_devmap(devmap, datapath->programs[PROGRAM_XDP_COPY], plan,
 				  &plan->fanouts.at[i]);
-		err = add_to_batch(datapath, &batch, key_of(i, bank), devmap) ?: err;
+		note_failure(&err, add_to_batch(datapath, &batch, key_of(i, bank), devmap));
 	}
-	return put_batch(datapath, &batch) ?: err;
+	note_failure(&err, put_batch(datapath, &batch));
+	return err;
 }
 
 /* Returns a descriptor of the blank devmap, which is made on first use. */
@@ -105,8 +106,9 @@ int fanouts_wait_for_packets(const struct datapath *datapath)
 {
 	struct batch batch = {};
 
-	return add_to_batch(datapath, &batch, BLANK_KEY, open_blank(datapath))
-		       ?: put_batch(datapath, &batch);
+	/* A batch of one is not full, so this cannot fail. */
+	add_to_batch(datapath, &batch, BLANK_KEY, open_blank(datapath));
+	return put_batch(datapath, &batch);
 }
 
 uint32_t fanouts_map_id(const struct datapath *datapath, uint32_t index, uint32_t bank)

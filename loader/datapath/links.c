@@ -46,7 +46,7 @@ int link_changes_merge(const struct datapath *datapath, struct snapshot *snapsho
 		link->made_qdisc |= changes.made_qdisc && link->qdisc == QDISC_CLSACT;
 		changes.made_qdisc = link->made_qdisc;
 		changes.changed |= link->filter_says_allmulti << FG_ALLMULTI;
-		err = link_changes_write(datapath, link->ifindex, &changes) ?: err;
+		note_failure(&err, link_changes_write(datapath, link->ifindex, &changes));
 	}
 	return err;
 }

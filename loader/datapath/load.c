@@ -106,7 +106,8 @@ static int load_object(struct datapath *datapath, struct bpf_object *object,
 	int err = 0;
 
 	bpf_object__for_each_map(map, object)
-		err = err ?: prepare_map(map, datapath, loading);
+		if (!err)
+			err = prepare_map(map, datapath, loading);
 	if (err)
 		return log_errno(err, "cannot take over the attached maps");
 	err = datapath_tag_contexts(object);
@@ -193,8 +194,10 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 {
 	struct fg_meta meta = datapath_meta(datapath);
 	uint16_t first_id = 0;
-	int err = make_secret(datapath) ?: bind_link_changes(datapath, old);
+	int err = make_secret(datapath);
 
+	if (!err)
+		err = bind_link_changes(datapath, old);
 	vec_each(map, &datapath->maps)
 		if (!err && bpf_prog_bind_map(datapath->programs[PROGRAM_INGRESS], map->fd, NULL))
 			err = log_errno(-errno, "cannot bind %s to its program", map->info.name);
@@ -210,7 +213,9 @@ static int initialise(const struct datapath *datapath, const struct datapath *ol
 	if (!err && old)
 		err = datapath_set_knob(datapath, FG_KNOB_ADDED,
 					FG_ADDED_BROADCAST_ROUTES | FG_ADDED_FOR_ARP);
-	return err ? err : datapath_set_meta(datapath, &meta);
+	if (!err)
+		err = datapath_set_meta(datapath, &meta);
+	return err;
 }
 
 static int copy_entries(const struct map *from, const struct map *to)
@@ -252,8 +257,14 @@ int datapath_load(struct datapath *datapath, const struct datapath *old, const s
 				       .generations = generations,
 				       .has_programs = true };
 
-	int err = load_tc(datapath, &loading) ?: load_xdp(datapath, &loading) ?: records_load(datapath, old, plan) ?: initialise(datapath, old);
+	int err = load_tc(datapath, &loading);
 
+	if (!err)
+		err = load_xdp(datapath, &loading);
+	if (!err)
+		err = records_load(datapath, old, plan);
+	if (!err)
+		err = initialise(datapath, old);
 	if (!err && loading.same_layout)
 		err = inherit_contents(datapath, &loading);
 	if (err)

@@ -34,8 +34,10 @@ static int create_typed(const char *name, uint32_t entries, uint32_t page_bytes)
 	const int word = btf__add_int(btf, "__u32", sizeof(uint32_t), 0);
 	const int words = btf__add_array(btf, word, word, page_bytes / sizeof(uint32_t));
 	const int page = btf__add_struct(btf, "page", page_bytes);
-	int fd = btf__add_field(btf, "word", words, 0, 0) ?: btf__load_into_kernel(btf);
+	int fd = btf__add_field(btf, "word", words, 0, 0);
 
+	if (!fd)
+		fd = btf__load_into_kernel(btf);
 	if (!fd) {
 		LIBBPF_OPTS(bpf_map_create_opts, options, .btf_fd = btf__fd(btf),
 			    .btf_key_type_id = word, .btf_value_type_id = page);

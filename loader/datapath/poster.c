@@ -16,11 +16,13 @@ int poster_open(const struct datapath *datapath)
 
 	int err = bpf_map__reuse_fd(poster->maps.rings, datapath_fd(datapath, FG_MAP_EVENTS));
 
-	err = err ?: bpf_map__reuse_fd(poster->maps.knobs, datapath_fd(datapath, FG_MAP_KNOBS));
-	err = err ?: events_bpf__load(poster);
+	if (!err)
+		err = bpf_map__reuse_fd(poster->maps.knobs, datapath_fd(datapath, FG_MAP_KNOBS));
+	if (!err)
+		err = events_bpf__load(poster);
 
 	const int program =
-		err ?: fcntl(bpf_program__fd(poster->progs.fg_post_event), F_DUPFD_CLOEXEC, 3);
+		err ? err : fcntl(bpf_program__fd(poster->progs.fg_post_event), F_DUPFD_CLOEXEC, 3);
 
 	events_bpf__destroy(poster);
 	return program;

@@ -116,17 +116,20 @@ static int inherit_tables(const struct datapath *datapath, const struct datapath
 	for (enum fg_record_kind kind = 0; kind < FG_RECORD_KINDS; kind++) {
 		struct fg_record_tables *list = &plan->records[kind];
 
-		for (size_t i = 0; i < FG_MAX_EARLIER_TABLES; i++)
-			err = err
-				      ?: inherit_table(datapath, list, &taken, old,
-						       &theirs.of[kind].earlier[i]);
-		err = err ?: inherit_table(datapath, list, &taken, old, &theirs.of[kind].current);
+		for (size_t i = 0; !err && i < FG_MAX_EARLIER_TABLES; i++)
+			err = inherit_table(datapath, list, &taken, old,
+					    &theirs.of[kind].earlier[i]);
+		if (!err)
+			err = inherit_table(datapath, list, &taken, old, &theirs.of[kind].current);
 		if (!err && single[kind])
 			err = add_table(datapath, list, &taken, datapath_fd(old, ids[kind]),
 					single[kind]);
 	}
-	return err ?: datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, FG_RESIZING) ?:
-		      datapath_set_plan(datapath, datapath_bank(datapath), plan);
+	if (!err)
+		err = datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, FG_RESIZING);
+	if (!err)
+		err = datapath_set_plan(datapath, datapath_bank(datapath), plan);
+	return err;
 }
 
 int records_load(struct datapath *datapath, const struct datapath *old, const struct plan *plan)
@@ -210,9 +213,11 @@ int records_for_switch(const struct datapath *datapath, const struct plan *plan,
 			continue;
 		/* What the table before has evicted says nothing of this one. */
 		if (list->current.buckets)
-			err = datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, FG_RESIZING)
-				      ?: datapath_set_knob(datapath, FG_KNOB_EVICTED_AT, 0);
-		err = err ?: add_table(datapath, list, &taken, map->fd, datapath->buckets[kind]);
+			err = datapath_set_knob(datapath, FG_KNOB_EARLIER_UNTIL, FG_RESIZING);
+		if (!err && list->current.buckets)
+			err = datapath_set_knob(datapath, FG_KNOB_EVICTED_AT, 0);
+		if (!err)
+			err = add_table(datapath, list, &taken, map->fd, datapath->buckets[kind]);
 	}
 	return err;
 }

@@ -38,7 +38,8 @@ static int write_all(int map, const struct route_table *table)
 		vec_push(&entries, *entry);
 	vec_sort(&entries, by_address);
 	vec_each(entry, &entries)
-		err = err ?: write_route(map, entry->key, entry->pointer);
+		if (!err)
+			err = write_route(map, entry->key, entry->pointer);
 	vec_free(&entries);
 	return err;
 }

@@ -69,20 +69,26 @@ static int write_plan(const struct datapath *datapath, const struct plan *plan, 
 	struct record_tables tables;
 	const int err = records_for_switch(datapath, plan, &tables);
 
+	if (err)
+		return err;
 	memcpy(bpf->records, &tables, sizeof(bpf->records));
 	bpf->serial = now_ns();
-	return err ?: datapath_set_plan(datapath, bank, bpf);
+	return datapath_set_plan(datapath, bank, bpf);
 }
 
 static int fill_bank(const struct datapath *datapath, const struct plan *plan, uint32_t bank)
 {
 	struct fg_meta meta = datapath_meta(datapath);
-	int err = write_plan(datapath, plan, bank) ?: write_actions(datapath, plan, bank);
+	int err = write_plan(datapath, plan, bank);
 
+	if (!err)
+		err = write_actions(datapath, plan, bank);
 	for (enum fg_map id = 0; !err && id < FG_TABLE_COUNT; id++)
 		err = write_table(datapath, id, &plan->tables[id], bank);
 	meta.digest[bank] = plan->digest;
-	return err ? err : datapath_set_meta(datapath, &meta);
+	if (!err)
+		err = datapath_set_meta(datapath, &meta);
+	return err;
 }
 
 bool datapath_follows(const struct datapath *datapath, const struct plan *plan)
@@ -99,11 +105,13 @@ int datapath_switch(const struct datapath *datapath, const struct plan *plan)
 
 	int err = fanouts_write(datapath, plan, new);
 
-	err = err ? err : fill_bank(datapath, plan, new);
-	err = err ? err : datapath_set_knob(datapath, FG_KNOB_BANK, new);
-	err = err ? err
-		  : datapath_set_knob(datapath, FG_KNOB_SWITCHES,
-				      datapath_knob(datapath, FG_KNOB_SWITCHES) + 1);
+	if (!err)
+		err = fill_bank(datapath, plan, new);
+	if (!err)
+		err = datapath_set_knob(datapath, FG_KNOB_BANK, new);
+	if (!err)
+		err = datapath_set_knob(datapath, FG_KNOB_SWITCHES,
+					datapath_knob(datapath, FG_KNOB_SWITCHES) + 1);
 	if (err || fanouts_wait_for_packets(datapath))
 		return err;
 	empty_bank(datapath, old);

@@ -155,12 +155,20 @@ int dry_run_open(struct dry_run *dry_run, struct instance *instance, enum dry_ru
 		instance->plan.bpf->ifaces[slot].flags &= ~FG_IFACE_NO_ETHERNET;
 	/* Only a Redirect needs the routes, and only a capture can have one. */
 	instance->plan.copies_routes &= input != ONE_FRAME;
-	err = datapath_load(&dry_run->datapath, NULL, &instance->plan, (struct generations){}, true)
-		      ?: datapath_write_routes(&dry_run->datapath, &instance->plan) ?: datapath_switch(&dry_run->datapath, &instance->plan);
+	err = datapath_load(&dry_run->datapath, NULL, &instance->plan, (struct generations){},
+			    true);
+	if (!err)
+		err = datapath_write_routes(&dry_run->datapath, &instance->plan);
+	if (!err)
+		err = datapath_switch(&dry_run->datapath, &instance->plan);
 	if (!err && attached)
 		copy_live_state(dry_run);
-	return err ?: open_sharing(dry_run) ?: events_open_sized(&dry_run->events, &dry_run->datapath,
-				       ring_bytes(&instance->plan), collect_event, dry_run);
+	if (!err)
+		err = open_sharing(dry_run);
+	if (err)
+		return err;
+	return events_open_sized(&dry_run->events, &dry_run->datapath, ring_bytes(&instance->plan),
+				 collect_event, dry_run);
 }
 
 void dry_run_check_ingress(struct dry_run *dry_run, const struct link *ingress)

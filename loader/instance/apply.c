@@ -75,6 +75,15 @@ int instance_check_plan(const struct instance *instance, enum apply_mode mode)
 	return instance->plan.overflowed || refused ? refuse(instance) : 0;
 }
 
+static int make_plan(struct instance *instance, enum apply_mode mode)
+{
+	const int err = instance_replan(instance);
+
+	if (err)
+		return err;
+	return instance_check_plan(instance, mode);
+}
+
 static bool programs_fit(const struct instance *instance)
 {
 	const struct generations needed =
@@ -104,8 +113,10 @@ static int load_programs(struct instance *instance, struct datapath *old)
 	if (programs_fit(instance))
 		return 0;
 
-	int err = datapath_find(old, &instance->snapshot) ?: datapath_refuse_newer(old);
+	int err = datapath_find(old, &instance->snapshot);
 
+	if (!err)
+		err = datapath_refuse_newer(old);
 	if (err && err != -ENOENT)
 		return err;
 	datapath_close(&instance->datapath);
@@ -126,7 +137,12 @@ static int retire_older_layout(const struct datapath *old)
 
 	if (!layout || layout == FG_LAYOUT)
 		return 0;
-	return datapath_retire(old, FG_KNOB_XDP_GENERATION) ?: fanouts_wait_for_packets(old);
+
+	const int err = datapath_retire(old, FG_KNOB_XDP_GENERATION);
+
+	if (err)
+		return err;
+	return fanouts_wait_for_packets(old);
 }
 
 static int switch_tables(struct instance *instance, enum apply_mode mode)
@@ -135,7 +151,7 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 	int err = hooks_add(instance, mode, &added);
 
 	if (!err && added.count)
-		err = instance_replan(instance) ?: instance_check_plan(instance, mode);
+		err = make_plan(instance, mode);
 	if (!err && datapath_survey(&instance->datapath, &instance->plan))
 		err = hooks_move_to_resized_maps(instance);
 	if (!err && (mode == APPLY_NEW || added.count ||
@@ -183,11 +199,17 @@ static uint64_t digest_of_abilities(const struct snapshot *snapshot)
 
 static int finish(struct instance *instance)
 {
-	const int err = link_changes_merge(&instance->datapath, &instance->snapshot)
-				?: settings_apply(&instance->datapath, &instance->snapshot,
-						  &instance->plan);
+	const struct datapath *datapath = &instance->datapath;
+	int unset = link_changes_merge(datapath, &instance->snapshot);
 
-	return hooks_finish(instance) ?: settings_finish(&instance->datapath, &instance->snapshot, &instance->plan) ?: err;
+	if (!unset)
+		unset = settings_apply(datapath, &instance->snapshot, &instance->plan);
+
+	int err = hooks_finish(instance);
+
+	if (!err)
+		err = settings_finish(datapath, &instance->snapshot, &instance->plan);
+	return err ? err : unset;
 }
 
 /*
@@ -197,38 +219,48 @@ static int finish(struct instance *instance)
 static int finish_and_follow(struct instance *instance)
 {
 	const uint64_t before = digest_of_abilities(&instance->snapshot);
-	const int err = finish(instance);
+	int err = finish(instance);
 
 	if (err || before == digest_of_abilities(&instance->snapshot))
 		return err;
-	return instance_replan(instance) ?: instance_check_plan(instance, APPLY_FOLLOW) ?:
-		switch_tables(instance, APPLY_FOLLOW) ?: finish(instance);
+	err = make_plan(instance, APPLY_FOLLOW);
+	if (!err)
+		err = switch_tables(instance, APPLY_FOLLOW);
+	if (!err)
+		err = finish(instance);
+	return err;
 }
 
 int instance_apply(struct instance *instance, enum apply_mode mode)
 {
 	CLEANUP(datapath_close) struct datapath old = {};
-	int err = instance_replan(instance) ?: instance_check_plan(instance, mode);
+	int err = make_plan(instance, mode);
 
-	err = err ?: load_programs(instance, &old);
+	if (!err)
+		err = load_programs(instance, &old);
 	/* New programs need the routes before they are attached. A failure holds up no rule. */
 	if (!err)
 		routes_copy(instance);
-	err = err ?: switch_tables(instance, mode);
+	if (!err)
+		err = switch_tables(instance, mode);
 	if (err) {
 		/* A daemon goes on with its old configuration, which must not get these maps. */
 		if (old.maps.count)
 			datapath_unload(&instance->datapath);
 		return err;
 	}
-	err = retire_older_layout(&old) ?: finish_and_follow(instance) ?: records_free_earlier(&instance->datapath, &instance->plan);
+	err = retire_older_layout(&old);
+	if (!err)
+		err = finish_and_follow(instance);
+	if (!err)
+		err = records_free_earlier(&instance->datapath, &instance->plan);
 	/* An upgrade leaves the learnt helpers behind if the plan has no use for their map. */
 	forget_unwanted_hops(&old, &instance->plan);
 	forget_unwanted_hops(&instance->datapath, &instance->plan);
 	listener_end_if_expired(&instance->datapath);
 	if (!instance->plan.shares.count)
 		arrivals_end(&instance->datapath);
-	err = routes_and_neighbours_apply(instance) ?: err;
+	note_failure(&err, routes_and_neighbours_apply(instance));
 	routes_copy(instance);
 	return err;
 }
@@ -287,13 +319,13 @@ int instance_detach(void)
 	err = routes_and_neighbours_remove(&snapshot);
 	if (!datapath_find(&datapath, &snapshot))
 		retire_maps(&datapath);
-	err = link_changes_merge(&datapath, &snapshot) ?: err;
-	err = settings_apply(&datapath, &snapshot, NULL) ?: err;
+	note_failure(&err, link_changes_merge(&datapath, &snapshot));
+	note_failure(&err, settings_apply(&datapath, &snapshot, NULL));
 	for (size_t i = snapshot.links.count; i--;) {
 		/* The anchor goes last, and until then leads to what is left to restore. */
 		if (!i)
-			err = settings_finish(&datapath, &snapshot, NULL) ?: err;
-		err = hooks_remove(&snapshot.links.at[i]) ?: err;
+			note_failure(&err, settings_finish(&datapath, &snapshot, NULL));
+		note_failure(&err, hooks_remove(&snapshot.links.at[i]));
 	}
 	/* Last, so that a detach that is killed leaves no program here that only seems to work. */
 	if (datapath_meta(&datapath).layout > 1)

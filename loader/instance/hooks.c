@@ -79,7 +79,11 @@ static int add_tc(const struct instance *instance, struct link *link, enum attac
 
 static int remove_tc(struct link *link)
 {
-	return tcx_detach(link) ?: filters_detach_with_qdisc(link);
+	const int err = tcx_detach(link);
+
+	if (err)
+		return err;
+	return filters_detach_with_qdisc(link);
 }
 
 /* XDP leaves much to tc, so tc comes first. */
@@ -88,9 +92,12 @@ static int add_iface_hooks(struct instance *instance, const struct iface *iface,
 {
 	struct link *link = link_of(instance, iface);
 	const bool had_tc = link_tc_program(link, AT_INGRESS), had_xdp = link->xdp == XDP_OURS;
-	int err = add_tc(instance, link, AT_INGRESS) ?: add_tc(instance, link, AT_EGRESS);
+	int err = add_tc(instance, link, AT_INGRESS);
 
-	err = err ? err : add_xdp(instance, iface, mode);
+	if (!err)
+		err = add_tc(instance, link, AT_EGRESS);
+	if (!err)
+		err = add_xdp(instance, iface, mode);
 
 	const struct addition addition = { link->ifindex, .tc = !had_tc,
 					   .xdp = !had_xdp && link->xdp == XDP_OURS };
@@ -170,13 +177,16 @@ static int drop_superseded(struct instance *instance)
 	vec_each(iface, &instance->plan.ifaces) {
 		struct link *link = link_of(instance, iface);
 
-		if (instance->snapshot.has_tcx)
-			err = err ?: filters_detach(link);
-		else
-			err = err ?: filter_drop_superseded(link, AT_INGRESS) ?:
-				     filter_drop_superseded(link, AT_EGRESS);
+		if (!err && instance->snapshot.has_tcx)
+			err = filters_detach(link);
+		if (!err && !instance->snapshot.has_tcx)
+			err = filter_drop_superseded(link, AT_INGRESS);
+		if (!err && !instance->snapshot.has_tcx)
+			err = filter_drop_superseded(link, AT_EGRESS);
 	}
-	return err ?: fanouts_wait_for_packets(&instance->datapath);
+	if (!err)
+		err = fanouts_wait_for_packets(&instance->datapath);
+	return err;
 }
 
 /*
@@ -197,12 +207,14 @@ static int renew_tc(struct instance *instance)
 		return err;
 	/* An older egress program would not finish the copies of a newer ingress program. */
 	vec_each(iface, &instance->plan.ifaces)
-		err = attach_tc(instance, link_of(instance, iface), AT_EGRESS) ?: err;
+		note_failure(&err, attach_tc(instance, link_of(instance, iface), AT_EGRESS));
 	vec_each(iface, &instance->plan.ifaces)
-		err = attach_tc(instance, link_of(instance, iface), AT_INGRESS) ?: err;
+		note_failure(&err, attach_tc(instance, link_of(instance, iface), AT_INGRESS));
 	if (!err && moving)
 		err = drop_superseded(instance);
-	return err ?: datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, false);
+	if (!err)
+		err = datapath_set_knob(datapath, FG_KNOB_SKIP_FILTERS, false);
+	return err;
 }
 
 static int renew_xdp(struct instance *instance, const struct iface *iface)
@@ -220,11 +232,15 @@ static int renew_loopback(const struct instance *instance, struct link *loopback
 {
 	int err = 0;
 
-	for (enum attach_point point = AT_INGRESS; point <= AT_EGRESS; point++)
-		if (!err && link_tc_program(loopback, point))
-			err = attach_tc(instance, loopback, point)
-				      ?: filter_drop_superseded(loopback, point);
-	return attach_tc(instance, loopback, AT_ANCHOR) ?: err;
+	for (enum attach_point point = AT_INGRESS; !err && point <= AT_EGRESS; point++) {
+		if (!link_tc_program(loopback, point))
+			continue;
+		err = attach_tc(instance, loopback, point);
+		if (!err)
+			err = filter_drop_superseded(loopback, point);
+	}
+	note_failure(&err, attach_tc(instance, loopback, AT_ANCHOR));
+	return err;
 }
 
 /* One that the plan does not want stays for now, since the tables in force may rely on it. */
@@ -255,24 +271,30 @@ int hooks_move_to_resized_maps(struct instance *instance)
 	int err = renew_tc(instance);
 
 	vec_each(iface, &instance->plan.ifaces)
-		err = err ?: move_xdp(instance, iface);
+		if (!err)
+			err = move_xdp(instance, iface);
 	if (err)
 		return err;
 	fanouts_renew_program(datapath, datapath_bank(datapath));
 	/* A packet in an old program must not see the bank change. */
-	err = fanouts_wait_for_packets(datapath) ?: datapath_begin_move(datapath);
-	err = err ?: counters_carry_over(datapath, NULL);
+	err = fanouts_wait_for_packets(datapath);
+	if (!err)
+		err = datapath_begin_move(datapath);
+	if (!err)
+		err = counters_carry_over(datapath, NULL);
 	if (!err && loopback)
 		err = renew_loopback(instance, loopback);
-	return datapath_end_move(datapath) ?: err;
+	note_failure(&err, datapath_end_move(datapath));
+	return err;
 }
 
 /* A driver may refuse to part with its XDP program. */
 int hooks_remove(struct link *link)
 {
-	const int err = xdp_detach(link);
+	int err = xdp_detach(link);
 
-	return remove_tc(link) ?: err;
+	note_failure(&err, remove_tc(link));
+	return err;
 }
 
 /* A link that is listed with a program, and then goes, may have taken it to another namespace. */
@@ -280,10 +302,10 @@ static int save_hooks(const struct instance *instance)
 {
 	const struct datapath *datapath = &instance->datapath;
 	const struct generations needed = generations_needed(datapath, &instance->snapshot);
-	int err = datapath_set_knob(datapath, FG_KNOB_XDP_GENERATION, datapath->generations.xdp)
-			  ?: datapath_set_knob(datapath, FG_KNOB_TC_GENERATION,
-					       datapath->generations.tc);
+	int err = datapath_set_knob(datapath, FG_KNOB_XDP_GENERATION, datapath->generations.xdp);
 
+	if (!err)
+		err = datapath_set_knob(datapath, FG_KNOB_TC_GENERATION, datapath->generations.tc);
 	/* A link that has gone since the programs were loaded is for the next run to see. */
 	if (!err && !memcmp(&needed, &datapath->generations, sizeof(needed)))
 		link_changes_forget_gone(datapath, &instance->snapshot);
@@ -294,7 +316,7 @@ static int save_hooks(const struct instance *instance)
 		changes.has_xdp = link->xdp == XDP_OURS;
 		changes.has_tcx = link->tcx[AT_INGRESS].program_id;
 		if (!link->deleted)
-			err = link_changes_write(datapath, link->ifindex, &changes) ?: err;
+			note_failure(&err, link_changes_write(datapath, link->ifindex, &changes));
 	}
 	return err;
 }
@@ -307,20 +329,22 @@ int hooks_finish(struct instance *instance)
 			  ? attach_tc(instance, loopback, AT_INGRESS)
 			  : 0;
 
-	err = renew_tc(instance) ?: err;
+	note_failure(&err, renew_tc(instance));
 	vec_each(iface, &instance->plan.ifaces)
-		err = renew_xdp(instance, iface) ?: err;
+		note_failure(&err, renew_xdp(instance, iface));
 
 	/* What has not been carried over can be found again only through the old anchor. */
 	const int uncarried = counters_carry_over(&instance->datapath, &instance->plan);
 
 	if (loopback && !uncarried)
-		err = renew_loopback(instance, loopback) ?: err;
+		note_failure(&err, renew_loopback(instance, loopback));
 	vec_each(link, &instance->snapshot.links)
 		if (link != loopback && plan_slot(&instance->plan, link->ifindex) == FG_NO_SLOT)
-			err = hooks_remove(link) ?: err;
+			note_failure(&err, hooks_remove(link));
 	/* The links that have just lost their hooks went on counting where they did before. */
-	err = counters_carry_over(&instance->datapath, &instance->plan) ?: err;
+	note_failure(&err, counters_carry_over(&instance->datapath, &instance->plan));
 	maps_close(&instance->datapath.former_counters);
-	return save_hooks(instance) ?: uncarried ?: err;
+	note_failure(&err, uncarried);
+	note_failure(&err, save_hooks(instance));
+	return err;
 }

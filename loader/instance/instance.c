@@ -38,11 +38,12 @@ int instance_replan(struct instance *instance)
 {
 	plan_free(&instance->plan);
 
-	const int err = snapshot_take(&instance->snapshot, config_uses_arp(&instance->config)
-								   ? SNAPSHOT_FOR_ARP
-								   : SNAPSHOT_FOR_RULES)
-				?: routes_refresh(instance);
+	int err = snapshot_take(&instance->snapshot, config_uses_arp(&instance->config)
+							     ? SNAPSHOT_FOR_ARP
+							     : SNAPSHOT_FOR_RULES);
 
+	if (!err)
+		err = routes_refresh(instance);
 	recall_failures(instance);
 	instance->snapshot.rules_in_force =
 		has_xdp_program(&instance->snapshot) && instance_is_in_force(instance);
@@ -56,8 +57,10 @@ static int open_once(struct instance *instance)
 
 	int err = snapshot_take(&instance->snapshot, SNAPSHOT_OF_HOOKS);
 
-	err = err ? err : datapath_find(&instance->datapath, &instance->snapshot);
-	err = err ? err : datapath_refuse_newer(&instance->datapath);
+	if (!err)
+		err = datapath_find(&instance->datapath, &instance->snapshot);
+	if (!err)
+		err = datapath_refuse_newer(&instance->datapath);
 	if (err)
 		return err;
 	if (datapath_meta(&instance->datapath).layout != FG_LAYOUT)

@@ -114,11 +114,13 @@ static int read_ours(struct instance *instance, uint64_t added, route_list *ours
 {
 	int err = 0;
 
-	if (config_uses_arp(&instance->config))
+	if (config_uses_arp(&instance->config)) {
 		route_table_ours(&instance->snapshot.routes, ours);
-	else if (added & FG_ADDED_FOR_ARP)
-		err = routes_read_ours(RT_TABLE_MAIN, ours)
-			      ?: neighbours_reread(&instance->snapshot);
+	} else if (added & FG_ADDED_FOR_ARP) {
+		err = routes_read_ours(RT_TABLE_MAIN, ours);
+		if (!err)
+			err = neighbours_reread(&instance->snapshot);
+	}
 	if (!err && (added & FG_ADDED_BROADCAST_ROUTES))
 		err = routes_read_ours(RT_TABLE_LOCAL, ours);
 	return err;
@@ -146,23 +148,38 @@ int routes_and_neighbours_apply(struct instance *instance)
 	const uint64_t wanted = wanted_additions(&instance->plan);
 	const uint64_t added = datapath_knob(datapath, FG_KNOB_ADDED) | wanted;
 	route_list ours = {};
-	int err = note_added(datapath, added) ?: read_ours(instance, added, &ours);
+	int err = note_added(datapath, added);
 
-	err = err ?: routes_apply(&ours, &instance->plan.routes);
+	if (!err)
+		err = read_ours(instance, added, &ours);
+	if (!err)
+		err = routes_apply(&ours, &instance->plan.routes);
 	vec_free(&ours);
 
 	const int new_helpers = neighbours_apply(&instance->snapshot, &instance->plan.managed);
 
 	instance->new_helpers = new_helpers > 0;
-	return new_helpers < 0 ? new_helpers : err ?: note_added(datapath, wanted);
+	if (new_helpers < 0)
+		return new_helpers;
+	if (!err)
+		err = note_added(datapath, wanted);
+	return err;
 }
 
 int routes_and_neighbours_remove(struct snapshot *snapshot)
 {
 	route_list ours = {};
-	int err = routes_read_ours(RT_TABLE_MAIN, &ours) ?: routes_read_ours(RT_TABLE_LOCAL, &ours);
+	int err = routes_read_ours(RT_TABLE_MAIN, &ours);
 
-	err = routes_apply(&ours, &(route_list){}) ?: err;
+	if (!err)
+		err = routes_read_ours(RT_TABLE_LOCAL, &ours);
+	note_failure(&err, routes_apply(&ours, &(route_list){}));
 	vec_free(&ours);
-	return neighbours_reread(snapshot) ?: neighbours_apply(snapshot, &(hop_list){}) ?: err;
+
+	const int unread = neighbours_reread(snapshot);
+
+	if (unread)
+		return unread;
+	note_failure(&err, neighbours_apply(snapshot, &(hop_list){}));
+	return err;
 }

@@ -33,9 +33,10 @@ static int change_setting(const struct datapath *datapath, struct link *link,
 	changes->was[which] |= link->settings[which];
 	changes->changed |= 1 << which;
 
-	const int err = link_changes_write(datapath, link->ifindex, changes)
-				?: link_set(link, which, link_settings[which].value);
+	int err = link_changes_write(datapath, link->ifindex, changes);
 
+	if (!err)
+		err = link_set(link, which, link_settings[which].value);
 	if (!err && link_settings[which].reason) {
 		AUTO_FREE char *change = setting_change_text(link, which);
 		AUTO_FREE char *text = text_printable(change);
@@ -91,9 +92,10 @@ static int apply(const struct datapath *datapath, struct snapshot *snapshot,
 			const bool needed = plan && plan_needs_setting(plan, link, which);
 
 			if (needed && !last)
-				err = change_setting(datapath, link, which, &changes) ?: err;
+				note_failure(&err, change_setting(datapath, link, which, &changes));
 			else if (!needed && is_restored_last(which) == last)
-				err = restore_setting(datapath, link, which, &changes) ?: err;
+				note_failure(&err,
+					     restore_setting(datapath, link, which, &changes));
 		}
 	}
 	return err;

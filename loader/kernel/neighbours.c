@@ -101,14 +101,14 @@ int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted)
 		if (!link || !link_is_up(link) ||
 		    (known && (known->administered || known->managed)))
 			continue;
-		err = change_neighbour(*hop, true) ?: err;
+		note_failure(&err, change_neighbour(*hop, true));
 		added++;
 	}
 	vec_each(neighbour, &snapshot->neighbours) {
 		const struct hop hop = { neighbour->ifindex, neighbour->addr };
 
 		if (neighbour->ours && neighbour->managed && !vec_search(wanted, &hop, hop_compare))
-			err = change_neighbour(hop, false) ?: err;
+			note_failure(&err, change_neighbour(hop, false));
 	}
 	return err ? err : added;
 }

@@ -93,7 +93,8 @@ static int read_answers(int socket, uint32_t pending, netlink_reader *read, void
 				err = -EINTR;
 			if (message->nlmsg_type == NLMSG_ERROR ||
 			    message->nlmsg_type == NLMSG_DONE) {
-				err = err ? err : read_status(message);
+				if (!err)
+					err = read_status(message);
 				pending--;
 			} else if (read) {
 				read(message, data);

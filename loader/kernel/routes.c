@@ -135,17 +135,17 @@ int routes_apply(const route_list *ours, const route_list *wanted)
 
 	vec_each(route, ours) {
 		if (route->overtaken || is_superseded(wanted, route))
-			err = change_route(route, false) ?: err;
+			note_failure(&err, change_route(route, false));
 		else
 			vec_push(&present, *route);
 	}
 	vec_sort(&present, route_compare);
 	vec_each(route, wanted)
 		if (!vec_search(&present, route, route_compare))
-			err = change_route(route, true) ?: err;
+			note_failure(&err, change_route(route, true));
 	vec_each(route, &present)
 		if (!vec_search(wanted, route, route_compare))
-			err = change_route(route, false) ?: err;
+			note_failure(&err, change_route(route, false));
 	vec_free(&present);
 	return err;
 }

@@ -40,13 +40,24 @@ static int read_for_rules(struct snapshot *snapshot)
 	snapshot->memory = (uint64_t)sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
 	ethtool_read(snapshot);
 	bridge_vlans_read(snapshot);
-	return uppers_read(snapshot) ?: xdp_read_features(snapshot) ?: addresses_read(snapshot);
+
+	int err = uppers_read(snapshot);
+
+	if (!err)
+		err = xdp_read_features(snapshot);
+	if (!err)
+		err = addresses_read(snapshot);
+	return err;
 }
 
 static int read_once(struct snapshot *snapshot, enum snapshot_scope scope)
 {
-	int err = links_read(snapshot) ?: filters_read(snapshot) ?: tcx_read(snapshot);
+	int err = links_read(snapshot);
 
+	if (!err)
+		err = filters_read(snapshot);
+	if (!err)
+		err = tcx_read(snapshot);
 	if (!err && scope >= SNAPSHOT_FOR_RULES)
 		err = read_for_rules(snapshot);
 	if (!err && scope >= SNAPSHOT_FOR_ARP) {

@@ -47,8 +47,9 @@ int tcx_read(struct snapshot *snapshot)
 	snapshot->has_tcx =
 		!bpf_prog_query(FG_LOOPBACK_IFINDEX, type_of(AT_INGRESS), 0, NULL, NULL, &count);
 	vec_each(link, &snapshot->links)
-		if (snapshot->has_tcx)
-			err = read_point(link, AT_INGRESS) ?: read_point(link, AT_EGRESS) ?: err;
+		for (enum attach_point point = AT_INGRESS; snapshot->has_tcx && point <= AT_EGRESS;
+		     point++)
+			note_failure(&err, read_point(link, point));
 	return err;
 }
 
@@ -84,5 +85,9 @@ static int detach_point(struct link *link, enum attach_point point)
 
 int tcx_detach(struct link *link)
 {
-	return detach_point(link, AT_INGRESS) ?: detach_point(link, AT_EGRESS);
+	const int err = detach_point(link, AT_INGRESS);
+
+	if (err)
+		return err;
+	return detach_point(link, AT_EGRESS);
 }

@@ -25,3 +25,10 @@ int log_errno(int err, const char *format, ...) PRINTF(2);
 
 /* Logs a complete message, and returns err. */
 int log_error(int err, const char *format, ...) PRINTF(2);
+
+/* For steps that all run, whichever fail. */
+static inline void note_failure(int *err, int result)
+{
+	if (result)
+		*err = result;
+}
