@@ -52,6 +52,7 @@ enum fg_knob {
 	FG_KNOB_SHARE_SOCKET,  /* the cookie of the socket by which the daemon sends its copies */
 	FG_KNOB_STOOD_DOWN_UNTIL, /* a lease, so that a node whose daemon has died relays again */
 	FG_KNOB_SEGMENTS_LOST_AT,
+	FG_KNOB_FINISH_ON_LOOPBACK, /* while the links' egress programs are an older layout's */
 	FG_KNOB_COUNT
 };
 

@@ -131,6 +131,14 @@ GLOBAL_FN int send_unfinished(struct __sk_buff *skb, const struct packet *pkt,
 	return job->outcome;
 }
 
+/* The link whose egress hook can finish a copy for this interface. */
+FG_INLINE __u32 finisher_for(const struct fg_iface *iface)
+{
+	if ((iface->flags & FG_IFACE_NO_EGRESS_HOOK) || knob_value(FG_KNOB_FINISH_ON_LOOPBACK))
+		return FG_LOOPBACK_IFINDEX;
+	return iface->ifindex;
+}
+
 /* Sends the frame as it is now. Returns FG_FORWARDED, FG_FRAGMENTED, or what went wrong. */
 FG_INLINE enum fg_outcome send_frame(struct __sk_buff *skb, const struct packet *pkt,
 				     struct copy_state *state, const struct fg_iface *iface)
@@ -139,9 +147,7 @@ FG_INLINE enum fg_outcome send_frame(struct __sk_buff *skb, const struct packet 
 		state->unfinished.ifindex = iface->ifindex;
 		state->unfinished.next_hop.nh_family = 0;
 		state->unfinished.mtu = iface->mtu;
-		return send_unfinished(skb, pkt, state,
-				       iface->flags & FG_IFACE_NO_EGRESS_HOOK ? FG_LOOPBACK_IFINDEX
-									      : iface->ifindex);
+		return send_unfinished(skb, pkt, state, finisher_for(iface));
 	}
 	return !dry_run && bpf_clone_redirect(skb, iface->ifindex, 0) ? FG_SEND_FAILED
 								      : FG_FORWARDED;

@@ -133,11 +133,6 @@ static int load_programs(struct instance *instance, struct datapath *old)
  */
 static int retire_older_layout(const struct datapath *old)
 {
-	const uint32_t layout = datapath_meta(old).layout;
-
-	if (!layout || layout == FG_LAYOUT)
-		return 0;
-
 	const int err = datapath_retire(old, FG_KNOB_XDP_GENERATION);
 
 	if (err)
@@ -197,7 +192,7 @@ static uint64_t digest_of_abilities(const struct snapshot *snapshot)
 	return digest;
 }
 
-static int finish(struct instance *instance)
+static int finish(struct instance *instance, bool upgrades)
 {
 	const struct datapath *datapath = &instance->datapath;
 	int unset = link_changes_merge(datapath, &instance->snapshot);
@@ -205,7 +200,7 @@ static int finish(struct instance *instance)
 	if (!unset)
 		unset = settings_apply(datapath, &instance->snapshot, &instance->plan);
 
-	int err = hooks_finish(instance);
+	int err = hooks_finish(instance, upgrades);
 
 	if (!err)
 		err = settings_finish(datapath, &instance->snapshot, &instance->plan);
@@ -216,10 +211,10 @@ static int finish(struct instance *instance)
  * A program that goes changes what its link, or a veth's peer, can transmit. And the datapath may
  * rely on a setting only once that has been made.
  */
-static int finish_and_follow(struct instance *instance)
+static int finish_and_follow(struct instance *instance, bool upgrades)
 {
 	const uint64_t before = digest_of_abilities(&instance->snapshot);
-	int err = finish(instance);
+	int err = finish(instance, upgrades);
 
 	if (err || before == digest_of_abilities(&instance->snapshot))
 		return err;
@@ -227,7 +222,7 @@ static int finish_and_follow(struct instance *instance)
 	if (!err)
 		err = switch_tables(instance, APPLY_FOLLOW);
 	if (!err)
-		err = finish(instance);
+		err = finish(instance, false);
 	return err;
 }
 
@@ -249,9 +244,13 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 			datapath_unload(&instance->datapath);
 		return err;
 	}
-	err = retire_older_layout(&old);
+
+	const bool upgrades = datapath_meta(&old).layout && datapath_meta(&old).layout != FG_LAYOUT;
+
+	if (upgrades)
+		err = retire_older_layout(&old);
 	if (!err)
-		err = finish_and_follow(instance);
+		err = finish_and_follow(instance, upgrades);
 	if (!err)
 		err = records_free_earlier(&instance->datapath, &instance->plan);
 	/* An upgrade leaves the learnt helpers behind if the plan has no use for their map. */

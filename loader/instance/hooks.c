@@ -205,11 +205,10 @@ static int renew_tc(struct instance *instance)
 
 	if (err)
 		return err;
-	/* An older egress program would not finish the copies of a newer ingress program. */
-	vec_each(iface, &instance->plan.ifaces)
-		note_failure(&err, attach_tc(instance, link_of(instance, iface), AT_EGRESS));
-	vec_each(iface, &instance->plan.ifaces)
-		note_failure(&err, attach_tc(instance, link_of(instance, iface), AT_INGRESS));
+	/* The egress programs finish the copies of the ingress programs, and so outlast them. */
+	for (enum attach_point point = AT_INGRESS; point <= AT_EGRESS; point++)
+		vec_each(iface, &instance->plan.ifaces)
+			note_failure(&err, attach_tc(instance, link_of(instance, iface), point));
 	if (!err && moving)
 		err = drop_superseded(instance);
 	if (!err)
@@ -321,7 +320,48 @@ static int save_hooks(const struct instance *instance)
 	return err;
 }
 
-int hooks_finish(struct instance *instance)
+/*
+ * Only a program of the same layout can finish a copy. So while both layouts run, ours has all its
+ * copies finished on the loopback device, by a filter beside what the other has there.
+ */
+static int begin_upgrade(const struct instance *instance, struct link *loopback)
+{
+	const int err =
+		filter_attach_stand_in(loopback, AT_EGRESS, tc_program(instance, AT_EGRESS));
+
+	if (err)
+		return err;
+	return datapath_set_knob(&instance->datapath, FG_KNOB_FINISH_ON_LOOPBACK, true);
+}
+
+static int end_upgrade(const struct instance *instance, struct link *loopback)
+{
+	const struct datapath *datapath = &instance->datapath;
+	int err = datapath_set_knob(datapath, FG_KNOB_FINISH_ON_LOOPBACK, false);
+
+	if (!err)
+		err = fanouts_wait_for_packets(datapath);
+	if (!err && link_tc_program(loopback, AT_EGRESS))
+		err = attach_tc(instance, loopback, AT_EGRESS);
+	if (!err)
+		err = filter_drop_superseded(loopback, AT_EGRESS);
+	/* That of a loader that was killed looks like an ordinary filter. */
+	if (!err && instance->snapshot.has_tcx)
+		err = filter_detach(loopback, AT_EGRESS);
+	return err;
+}
+
+static int renew_or_upgrade_tc(struct instance *instance, struct link *loopback, bool upgrades)
+{
+	int err = upgrades ? begin_upgrade(instance, loopback) : 0;
+
+	note_failure(&err, renew_tc(instance));
+	if (upgrades)
+		note_failure(&err, end_upgrade(instance, loopback));
+	return err;
+}
+
+int hooks_finish(struct instance *instance, bool upgrades)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
 	/* An older program there would not return the segments of a newer one. */
@@ -329,7 +369,7 @@ int hooks_finish(struct instance *instance)
 			  ? attach_tc(instance, loopback, AT_INGRESS)
 			  : 0;
 
-	note_failure(&err, renew_tc(instance));
+	note_failure(&err, renew_or_upgrade_tc(instance, loopback, upgrades && loopback));
 	vec_each(iface, &instance->plan.ifaces)
 		note_failure(&err, renew_xdp(instance, iface));
 

@@ -22,8 +22,8 @@ int hooks_add(struct instance *instance, enum apply_mode mode, addition_list *ad
 void hooks_undo(struct instance *instance, const addition_list *added);
 /* Replaces the programs before the tables switch, which the attached ones could not follow. */
 int hooks_move_to_resized_maps(struct instance *instance);
-/* Replaces older programs, and removes the hooks that the plan does not want. */
-int hooks_finish(struct instance *instance);
+/* Replaces older programs, of another layout if it `upgrades`, and removes the unwanted hooks. */
+int hooks_finish(struct instance *instance, bool upgrades);
 int hooks_remove(struct link *link);
 
 /* settings.c. Without a plan, they restore every setting. The second comes after the hooks. */

@@ -141,12 +141,17 @@ static void add_filter(struct request *request, uint16_t type, uint16_t flags,
 	attr_put_u32(request->last, TCA_CHAIN, point == AT_ANCHOR ? ANCHOR_CHAIN : 0);
 }
 
+static uint16_t free_priority(const struct filter *filter)
+{
+	return FIRST_PRIORITY + __builtin_ctzll(~filter->taken | 1ULL << 63);
+}
+
 /* Another filter may take every packet away, as SQM's does, so ours goes before it if it can. */
 static uint16_t best_priority(const struct filter *filter)
 {
 	if (filter->first_of_others > 1 && filter->first_of_others <= FIRST_PRIORITY)
 		return filter->first_of_others - 1;
-	return FIRST_PRIORITY + __builtin_ctzll(~filter->taken | 1ULL << 63);
+	return free_priority(filter);
 }
 
 bool filter_can_move_ahead(const struct filter *filter)
@@ -171,6 +176,37 @@ static int name_missing_part(const struct link *link, int err)
 		"this kernel lacks tc's BPF classifier; it needs CONFIG_NET_CLS_BPF, or the module cls_bpf");
 }
 
+static void add_program(struct request *request, int program, bool made_qdisc)
+{
+	struct nlattr *options = attr_nest_start(request->last, TCA_OPTIONS);
+
+	attr_put_u32(request->last, TCA_BPF_FD, program);
+	attr_put_text(request->last, TCA_BPF_NAME, names[made_qdisc ? MADE_QDISC : 0]);
+	attr_put_u32(request->last, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
+	attr_nest_end(request->last, options);
+}
+
+int filter_attach_stand_in(struct link *link, enum attach_point point, int program)
+{
+	struct filter *filter = &link->filters[point];
+	const uint16_t priority =
+		filter->old_priority ? filter->old_priority : free_priority(filter);
+	struct request request = {};
+
+	if (link->qdisc != QDISC_CLSACT)
+		return 0;
+	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | NLM_F_REPLACE, link, point, priority);
+	add_program(&request, program, link->made_qdisc);
+
+	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
+
+	if (err)
+		return log_error(err, "cannot attach a tc filter to %s: %s", link->name,
+				 request_failure(err));
+	filter->old_priority = priority;
+	return 0;
+}
+
 int filter_attach(struct link *link, enum attach_point point, int program)
 {
 	struct filter *filter = &link->filters[point];
@@ -185,13 +221,7 @@ int filter_attach(struct link *link, enum attach_point point, int program)
 		add_qdisc(&request, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL, link);
 	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | (replace ? NLM_F_REPLACE : NLM_F_EXCL),
 		   link, point, priority);
-
-	struct nlattr *options = attr_nest_start(request.last, TCA_OPTIONS);
-
-	attr_put_u32(request.last, TCA_BPF_FD, program);
-	attr_put_text(request.last, TCA_BPF_NAME, names[made_qdisc ? MADE_QDISC : 0]);
-	attr_put_u32(request.last, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
-	attr_nest_end(request.last, options);
+	add_program(&request, program, made_qdisc);
 
 	const int err = request_send(NETLINK_ROUTE, &request, NULL, NULL);
 
@@ -206,6 +236,8 @@ int filter_attach(struct link *link, enum attach_point point, int program)
 	link->made_qdisc = made_qdisc;
 	if (filter->program_id && !replace)
 		filter->old_priority = filter->priority;
+	if (priority >= FIRST_PRIORITY)
+		filter->taken |= 1ULL << (priority - FIRST_PRIORITY);
 	filter->priority = priority;
 	filter->program_id = program_id(program);
 	return 0;
@@ -229,6 +261,17 @@ int filter_drop_superseded(struct link *link, enum attach_point point)
 	if (filter->old_priority)
 		add_filter(&request, RTM_DELTFILTER, 0, link, point, filter->old_priority);
 	filter->old_priority = 0;
+	return send_removal(link, &request);
+}
+
+int filter_detach(struct link *link, enum attach_point point)
+{
+	struct filter *filter = &link->filters[point];
+	struct request request = {};
+
+	if (filter->program_id)
+		add_filter(&request, RTM_DELTFILTER, 0, link, point, filter->priority);
+	filter->program_id = 0;
 	return send_removal(link, &request);
 }
 

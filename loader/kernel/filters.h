@@ -19,7 +19,10 @@ int filters_read(struct snapshot *snapshot);
  */
 bool filter_can_move_ahead(const struct filter *filter);
 int filter_attach(struct link *link, enum attach_point point, int program);
+/* Adds a filter beside whatever we have there, which counts as superseded from the start. */
+int filter_attach_stand_in(struct link *link, enum attach_point point, int program);
 int filter_drop_superseded(struct link *link, enum attach_point point);
+int filter_detach(struct link *link, enum attach_point point);
 int filters_detach(struct link *link);
 /* While a qdisc comes or goes, the kernel drops all that is sent on its link. */
 int filters_detach_with_qdisc(struct link *link);

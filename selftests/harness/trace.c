@@ -14,6 +14,17 @@ static bool is_entering(pid_t child, call_filter *filter)
 	return call.op == PTRACE_SYSCALL_INFO_ENTRY && filter(child, &call);
 }
 
+pid_t hold_again(pid_t child, call_filter *filter)
+{
+	int status;
+
+	do {
+		ptrace(PTRACE_SYSCALL, child, NULL, NULL);
+		waitpid(child, &status, 0);
+	} while (WIFSTOPPED(status) && !is_entering(child, filter));
+	return WIFSTOPPED(status) ? child : 0;
+}
+
 pid_t hold_at(const char *node, const char *command, call_filter *filter, int point)
 {
 	const char *line = text("exec %s >/run/lab/held.log 2>&1", command);
@@ -21,7 +32,7 @@ pid_t hold_at(const char *node, const char *command, call_filter *filter, int po
 
 	enter(node);
 
-	const pid_t child = fork();
+	pid_t child = fork();
 
 	if (!child) {
 		ptrace(PTRACE_TRACEME, 0, NULL, NULL);
@@ -33,11 +44,9 @@ pid_t hold_at(const char *node, const char *command, call_filter *filter, int po
 	REQUIRE(child > 0);
 	waitpid(child, &status, 0);
 	ptrace(PTRACE_SETOPTIONS, child, NULL, PTRACE_O_TRACESYSGOOD);
-	while (WIFSTOPPED(status) && (!is_entering(child, filter) || point--)) {
-		ptrace(PTRACE_SYSCALL, child, NULL, NULL);
-		waitpid(child, &status, 0);
-	}
-	return WIFSTOPPED(status) ? child : 0;
+	for (int i = 0; child && i <= point; i++)
+		child = hold_again(child, filter);
+	return child;
 }
 
 int let_finish(pid_t child)

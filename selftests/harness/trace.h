@@ -17,6 +17,8 @@ bool lists_a_map(pid_t child, const struct __ptrace_syscall_info *call);
  * is log_of("held"). Returns 0 if it ended first.
  */
 pid_t hold_at(const char *node, const char *command, call_filter *filter, int point);
+/* Lets it go on to the next such call. */
+pid_t hold_again(pid_t child, call_filter *filter);
 
 /* Returns the exit status. */
 int let_finish(pid_t child);

@@ -187,6 +187,43 @@ TEST(upgrade, the_two_releases_share_their_records_at_every_step, SLOW | NEEDS_F
 	CHECK(point > 6);
 }
 
+/* An egress program finishes these, and only one of the sender's own release can. */
+TEST(upgrade, fragments_and_copies_for_servers_arrive_at_every_step,
+     ON_6_1 | SLOW | NEEDS_SECOND_RELEASE)
+{
+	static const char large[1400];
+	int point = 0;
+
+	build(VETH);
+	sh("r", "ip link set iot mtu 1280; ip -n b link set eth0 mtu 1280");
+	config_file("r",
+		    "set hook tc\nrelay udp 1 from lan to 10.0.2.2\nrelay udp 2 from lan to iot");
+
+	const char *clean = sh("r", SHOW_LINKS), *no_programs = program_ids("r");
+	const int a = udp_socket("a", "0.0.0.0", 0), server = udp_socket("b", "10.0.2.2", 1),
+		  b = udp_socket("b", "0.0.0.0", 2);
+
+	sh("r", "%s attach -c /run/lab/r.conf", built(NEEDS_SECOND_RELEASE));
+
+	pid_t child = hold_at("r", "floodgate attach -c /run/lab/r.conf", changes_the_network, 0);
+
+	for (bool is_done = false; !is_done; point++) {
+		CONTEXT("held at point %d", point);
+		send_text(a, "10.0.1.255", 1, text("%d", point));
+		send_bytes(a, "10.0.1.255", 2, large, sizeof(large) - point);
+		CHECK_EQUAL(count_arrivals(server), 1);
+		CHECK_EQUAL(count_arrivals(b), 1);
+		is_done = !child;
+		child = child ? hold_again(child, changes_the_network) : 0;
+	}
+	CHECK(point > 6);
+	CHECK_EQUAL(total("r", "send_failed"), 0);
+	CHECK_TEXT(sh("r", "tc filter show dev lo egress | grep -c handle || true"),
+		   kernel_is_oldest() ? "1\n" : "0\n");
+	CHECK_TEXT(sh("r", "floodgate detach; " SHOW_LINKS), clean);
+	CHECK_TEXT(program_ids("r"), no_programs);
+}
+
 TEST(upgrade, it_gives_the_memory_back, SLOW | NEEDS_FIRST_RELEASE)
 {
 	build(VETH);
