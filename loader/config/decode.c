@@ -5,50 +5,19 @@
 
 #include "util/text.h"
 
-static const char *wide_encoding(const unsigned char *bytes, size_t size)
+/* Fills `text`, which has room for twice the size. Returns false unless all of it is UTF-16. */
+static bool from_utf16(const char *bytes, size_t size, char *text)
 {
-	if (size >= 4 && !memcmp(bytes, "\xff\xfe\0\0", 4))
-		return "UTF-32LE";
-	if (size >= 4 && !memcmp(bytes, "\0\0\xfe\xff", 4))
-		return "UTF-32BE";
-	if (size < 2)
-		return NULL;
-	/* Without a mark, the first character is ASCII in any file that can be valid. */
-	if (!memcmp(bytes, "\xff\xfe", 2) || (bytes[0] && !bytes[1]))
-		return "UTF-16LE";
-	if (!memcmp(bytes, "\xfe\xff", 2) || (!bytes[0] && bytes[1]))
-		return "UTF-16BE";
-	return NULL;
-}
-
-static void go_to_line_of(struct parser *parser, const char *text, const char *place)
-{
-	for (; text < place; text++)
-		parser->line += *text == '\n';
-}
-
-static bool convert(struct parser *parser, const char *encoding, const char *bytes, size_t *size,
-		    char *text)
-{
-	iconv_t converter = iconv_open("UTF-8", encoding);
-	size_t left = *size, room = 2 * *size;
+	/* Without a byte-order mark, only big-endian text starts with a zero. */
+	iconv_t converter = iconv_open("UTF-8", bytes[0] ? "UTF-16" : "UTF-16BE");
+	size_t room = 2 * size;
 	char *from = (char *)bytes, *to = text;
 
 	if ((intptr_t)converter == -1)
-		return parse_error(
-			parser,
-			"the file is %s, which this system cannot convert; save it as UTF-8",
-			encoding);
-	iconv(converter, &from, &left, &to, &room);
+		return false;
+	iconv(converter, &from, &size, &to, &room);
 	iconv_close(converter);
-	*size = to - text;
-	if (!left)
-		return true;
-	go_to_line_of(parser, text, to);
-	return parse_error(
-		parser,
-		"the file starts as %s, but is not valid in that encoding; save it as UTF-8",
-		encoding);
+	return !size && !memchr(text, '\0', to - text);
 }
 
 static bool is_space(uint32_t c)
@@ -71,10 +40,10 @@ static void normalise(char *text)
 		uint32_t c;
 		size_t length = utf8_decode(from, &c);
 
-		/* Not UTF-8, so take it for Latin-1. */
+		/* What is not UTF-8 stays, for the parser to refuse unless it is in a comment. */
 		if (!length) {
-			c = (unsigned char)*from;
-			length = 1;
+			*to++ = *from++;
+			continue;
 		}
 		if (c == '\r' && from[strspn(from, "\r")] == '\n')
 			length = strspn(from, "\r") + 1;
@@ -91,22 +60,6 @@ static void normalise(char *text)
 	*to = '\0';
 }
 
-static bool decode_into(struct parser *parser, const char *bytes, size_t size, char *text)
-{
-	const char *encoding = wide_encoding((const unsigned char *)bytes, size);
-
-	if (!encoding)
-		memcpy(text, bytes, size);
-	else if (!convert(parser, encoding, bytes, &size, text))
-		return false;
-	if (strlen(text) < size) {
-		go_to_line_of(parser, text, text + strlen(text));
-		return parse_error(parser, "a NUL byte; this is not a text file");
-	}
-	normalise(text);
-	return true;
-}
-
 char *decode_text(struct parser *parser, const char *bytes, size_t size)
 {
 	if (size > CONFIG_MAX_BYTES) {
@@ -117,8 +70,14 @@ char *decode_text(struct parser *parser, const char *bytes, size_t size)
 
 	char *text = allocate(2 * size + 1);
 
-	if (decode_into(parser, bytes, size, text))
-		return text;
-	free(text);
-	return NULL;
+	if (!memchr(bytes, '\0', size)) {
+		memcpy(text, bytes, size);
+	} else if (!from_utf16(bytes, size, text)) {
+		parse_error(parser,
+			    "this is not text in an encoding that can be read; save it as UTF-8");
+		free(text);
+		return NULL;
+	}
+	normalise(text);
+	return text;
 }
