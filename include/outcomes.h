@@ -84,7 +84,9 @@ enum fg_outcome {
 #define X(id, name, kind, meaning) FG_##id,
 	FG_OUTCOMES(X)
 #undef X
-	FG_OUTCOME_COUNT
+	FG_OUTCOME_COUNT,
+	/* No outcome. A check has passed, or nothing has refused the message so far. */
+	FG_NOT_REFUSED,
 };
 
 /* Why XDP leaves a packet to tc. */

@@ -38,7 +38,7 @@ static void add_mdns(struct devices *devices, struct device device, const uint8_
 	static struct dns_message dns;
 	struct meaning meaning;
 
-	if (dns_read(&dns, bytes, size) != FG_FORWARDED || !(dns.flags & DNS_RESPONSE))
+	if (dns_read(&dns, bytes, size) != FG_NOT_REFUSED || !(dns.flags & DNS_RESPONSE))
 		return;
 	for (const struct dns_entry *entry = dns.entries; entry < dns.entries + dns.count;
 	     entry++) {

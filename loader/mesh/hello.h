@@ -54,7 +54,7 @@ struct hello {
 };
 
 /*
- * hello_reader.c. Takes a UDP payload. Returns FG_HELLO_RECEIVED, with each address once and in
+ * hello_reader.c. Takes a UDP payload. Returns FG_NOT_REFUSED, with each address once and in
  * rising order, or else the outcome that says why not.
  */
 enum fg_outcome hello_read(struct hello *hello, const void *bytes, size_t size);

@@ -250,7 +250,7 @@ static enum fg_outcome read_hello(struct hello *hello, struct cursor message, ui
 		hello->count += count;
 	}
 	require(&message, !*message.is_bad && merge_addresses(hello));
-	return FG_HELLO_RECEIVED;
+	return FG_NOT_REFUSED;
 }
 
 enum fg_outcome hello_read(struct hello *hello, const void *bytes, size_t size)

@@ -84,7 +84,7 @@ enum fg_outcome node_hear_hello(struct mesh_node *node, const struct fg_sender_k
 	struct hello hello;
 	const enum fg_outcome outcome = hello_read(&hello, bytes, size);
 
-	if (outcome != FG_HELLO_RECEIVED)
+	if (outcome != FG_NOT_REFUSED)
 		return outcome;
 	/* RFC 6130, 12.1 */
 	for (size_t i = 0; i < hello.count; i++)

@@ -19,7 +19,7 @@ struct sending {
 	struct datagram datagram;
 	const struct fg_mac *mac; /* of the receiver, or NULL for the group's */
 	uint64_t now_ns;
-	enum fg_outcome outcome; /* FG_FORWARDED once any has left */
+	enum fg_outcome outcome; /* FG_NOT_REFUSED once any has left */
 };
 
 static uint16_t protocol_of(const struct message *message)
@@ -81,8 +81,8 @@ static void send_datagram(struct sending *sending)
 			 fg_addr_is_v4(&datagram->dest) ? ETH_P_IP : ETH_P_IPV6);
 	frame_set_udp(frame, datagram);
 	if (send_frames(sending->copies, sending->iface))
-		sending->outcome = FG_FORWARDED;
-	else if (sending->outcome != FG_FORWARDED)
+		sending->outcome = FG_NOT_REFUSED;
+	else if (sending->outcome != FG_NOT_REFUSED)
 		sending->outcome = FG_SEND_FAILED;
 }
 
@@ -175,9 +175,9 @@ static bool check(struct copies *copies, struct message *message, const struct c
 		copies->io->report(copies->io->data, &message->received, &report);
 		outcome = FG_SEND_FAILED;
 	}
-	if (outcome != FG_FORWARDED)
+	if (outcome != FG_NOT_REFUSED)
 		message->refusal = outcome;
-	return outcome == FG_FORWARDED;
+	return outcome == FG_NOT_REFUSED;
 }
 
 static bool is_new_there(struct sending *sending, struct message *message, const struct copy *copy)

@@ -134,7 +134,7 @@ enum fg_outcome dns_read(struct dns_message *message, const uint8_t *bytes, size
 			expanded += entry->owner.size + entry->target.size;
 		}
 	}
-	return FG_FORWARDED;
+	return FG_NOT_REFUSED;
 }
 
 bool dns_address(const struct dns_message *message, const struct dns_entry *entry,

@@ -77,7 +77,7 @@ struct dns_layout {
 	uint8_t names;
 };
 
-/* Returns FG_FORWARDED, or the outcome that refuses it. The message points into `bytes`. */
+/* Returns FG_NOT_REFUSED, or the outcome that refuses it. The message points into `bytes`. */
 enum fg_outcome dns_read(struct dns_message *message, const uint8_t *bytes, size_t size);
 /* Reads a name that starts at *at and has no part beyond `end`, and moves *at past it. */
 bool dns_read_name(const uint8_t *bytes, size_t *at, size_t end, struct dns_name *name);

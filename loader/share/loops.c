@@ -54,7 +54,7 @@ enum fg_outcome loops_check_mark(const struct loops *loops, const struct message
 		return FG_TTL_EXPIRED;
 	return message->hops && !message->asker && first && first->value != message->sender
 		       ? FG_ALREADY_SHARED
-		       : FG_FORWARDED;
+		       : FG_NOT_REFUSED;
 }
 
 static void note_on_link(struct loops *loops, const struct message *message, uint64_t key)

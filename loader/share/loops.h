@@ -26,8 +26,8 @@ uint16_t mark_of(const void *payload, size_t size, unsigned int hops);
 
 /*
  * A `gist` is a hash of what a message asks or answers, which is the same whoever has written it.
- * The first of these takes a message as it has come, and returns FG_FORWARDED or why it is refused.
- * The second takes a copy, and notes it unless it returns false.
+ * The first of these takes a message as it has come, and returns FG_NOT_REFUSED or why it is
+ * refused. The second takes a copy, and notes it unless it returns false.
  */
 enum fg_outcome loops_check_mark(const struct loops *loops, const struct message *message,
 				 uint64_t gist);

@@ -37,7 +37,7 @@ static enum fg_outcome check_by_rules(struct crossing *crossing, const struct sh
 
 		const enum fg_outcome outcome = mdns_check(crossing);
 
-		if (outcome == FG_FORWARDED) {
+		if (outcome == FG_NOT_REFUSED) {
 			shares_add(used, crossing->share);
 			return outcome;
 		}
@@ -91,10 +91,10 @@ static uint64_t write_entries(struct mdns_filter *filter, const struct message *
 
 		const enum fg_outcome outcome =
 			repeats_question && subject->meaning.role == NAME_OF_TYPES
-				? FG_FORWARDED
+				? FG_NOT_REFUSED
 				: check_by_rules(&crossing, &rules, used);
 
-		if (outcome != FG_FORWARDED) {
+		if (outcome != FG_NOT_REFUSED) {
 			subject->refusal = outcome;
 			continue;
 		}
@@ -182,16 +182,16 @@ static void sum_up(const struct mdns_filter *filter, struct message *message)
 	for (size_t i = 0; i < mdns->dns.count; i++) {
 		const struct subject *subject = &mdns->subjects[i];
 
-		if (subject->refusal == FG_FORWARDED)
+		if (subject->refusal == FG_NOT_REFUSED)
 			continue;
-		if (message->refusal == FG_NO_RULE &&
+		if (message->refusal == FG_NOT_REFUSED &&
 		    mdns->dns.entries[i].section == main_section(mdns))
 			message->refusal = subject->refusal;
 		message->filtered = true;
 		if (filter->copies->io->wants_words)
 			describe(message, &mdns->dns.entries[i], subject);
 	}
-	if (message->refusal == FG_NO_RULE)
+	if (message->refusal == FG_NOT_REFUSED)
 		message->refusal = FG_OTHER_KIND;
 }
 
@@ -212,7 +212,7 @@ static enum fg_outcome read_message(struct mdns_filter *filter, const struct mes
 	const enum fg_outcome outcome =
 		dns_read(&mdns->dns, message->received.payload, message->received.size);
 
-	if (outcome != FG_FORWARDED)
+	if (outcome != FG_NOT_REFUSED)
 		return outcome;
 	/* RFC 6762, 6: a response from another port must be ignored. */
 	if (mdns_is_query(mdns) ? message->asker != NULL : is_from_resolver(message))
@@ -221,7 +221,7 @@ static enum fg_outcome read_message(struct mdns_filter *filter, const struct mes
 
 	const enum fg_outcome marked = check_mark(filter, message);
 
-	return marked != FG_FORWARDED || mdns_learn(mdns, message) ? marked : FG_TOO_MANY_NAMES;
+	return marked != FG_NOT_REFUSED || mdns_learn(mdns, message) ? marked : FG_TOO_MANY_NAMES;
 }
 
 void mdns_share(struct mdns_filter *filter, struct message *message)
@@ -229,7 +229,7 @@ void mdns_share(struct mdns_filter *filter, struct message *message)
 	const enum fg_outcome outcome = read_message(filter, message);
 	struct fg_iface_set egresses;
 
-	if (outcome != FG_FORWARDED) {
+	if (outcome != FG_NOT_REFUSED) {
 		message->refusal = outcome;
 		return;
 	}

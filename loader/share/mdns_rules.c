@@ -32,7 +32,7 @@ void mdns_find_subjects(struct mdns *mdns)
 		subject->owner = name == &entry->owner ? subject->name
 						       : name_hash(mdns->seed, &entry->owner);
 		subject->is_probe = subject->crossed = false;
-		subject->refusal = FG_FORWARDED;
+		subject->refusal = FG_NOT_REFUSED;
 	}
 	if (mdns_is_query(mdns))
 		find_probes(mdns);
@@ -142,16 +142,16 @@ static enum fg_outcome check_kind(const struct crossing *crossing)
 	const bool of_host = is_address(entry) || crossing->subject->meaning.role == NAME_OF_HOST;
 
 	if (crossing->share->rule->shares_all)
-		return FG_FORWARDED;
+		return FG_NOT_REFUSED;
 	if (!of_host)
-		return is_of_shared_kind(crossing->share, crossing->subject) ? FG_FORWARDED
+		return is_of_shared_kind(crossing->share, crossing->subject) ? FG_NOT_REFUSED
 									     : FG_OTHER_KIND;
 	if (!was_seen(crossing))
 		return FG_UNKNOWN_HOST;
 	return is_address(entry) || entry->type == DNS_NSEC ||
 			       (entry->type == DNS_PTR && name_is_reverse(&entry->owner)) ||
 			       entry->section == DNS_QUESTION
-		       ? FG_FORWARDED
+		       ? FG_NOT_REFUSED
 		       : FG_OTHER_KIND;
 }
 
@@ -165,7 +165,7 @@ static enum fg_outcome check_question(const struct crossing *crossing)
 					       subject->name, crossing->message->now_ns) &&
 				  !was_seen(crossing)))
 		return FG_OWN_SERVICE;
-	return subject->meaning.role == NAME_OF_TYPES ? FG_FORWARDED : check_kind(crossing);
+	return subject->meaning.role == NAME_OF_TYPES ? FG_NOT_REFUSED : check_kind(crossing);
 }
 
 /* RFC 6762, 7.1: an asker lists what it knows, and that includes its own network's services. */
@@ -173,7 +173,7 @@ static enum fg_outcome check_known_answer(const struct crossing *crossing)
 {
 	const enum fg_outcome outcome = check_kind(crossing);
 
-	return outcome == FG_FORWARDED && !was_seen(crossing) ? FG_OWN_SERVICE : outcome;
+	return outcome == FG_NOT_REFUSED && !was_seen(crossing) ? FG_OWN_SERVICE : outcome;
 }
 
 /*
@@ -196,7 +196,7 @@ static enum fg_outcome check_record(const struct crossing *crossing)
 {
 	const enum fg_outcome outcome = check_kind(crossing);
 
-	return outcome == FG_FORWARDED && would_conflict(crossing) ? FG_NAME_IN_USE : outcome;
+	return outcome == FG_NOT_REFUSED && would_conflict(crossing) ? FG_NAME_IN_USE : outcome;
 }
 
 enum fg_outcome mdns_check(const struct crossing *crossing)
@@ -210,7 +210,7 @@ enum fg_outcome mdns_check(const struct crossing *crossing)
 		outcome = check_question(crossing);
 	else
 		outcome = section == DNS_ANSWER ? check_known_answer(crossing) : FG_OWN_SERVICE;
-	if (outcome == FG_FORWARDED && is_link_local(crossing->mdns, crossing->entry))
+	if (outcome == FG_NOT_REFUSED && is_link_local(crossing->mdns, crossing->entry))
 		return FG_LINK_LOCAL;
 	return outcome;
 }

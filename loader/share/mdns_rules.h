@@ -12,7 +12,7 @@ struct subject {
 	uint64_t owner;
 	bool is_probe;
 	bool crossed;		 /* to some egress */
-	enum fg_outcome refusal; /* by some egress; else FG_FORWARDED */
+	enum fg_outcome refusal; /* by some egress; else FG_NOT_REFUSED */
 };
 
 struct mdns {
@@ -37,5 +37,5 @@ bool mdns_is_query(const struct mdns *mdns);
 void mdns_find_subjects(struct mdns *mdns);
 /* Returns false if a name finds no room. */
 bool mdns_learn(struct mdns *mdns, const struct message *message);
-/* Returns FG_FORWARDED, or why the entry is left out. */
+/* Returns FG_NOT_REFUSED, or why the entry is left out. */
 enum fg_outcome mdns_check(const struct crossing *crossing);

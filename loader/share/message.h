@@ -35,8 +35,7 @@ struct message {
 	struct shares as_asker;
 	const struct asker *asker; /* whom it answers, if it came by unicast */
 
-	/* Why nothing was sent: FG_NO_RULE until that is known, and FG_SEND_FAILED if it is
-	 * counted. */
+	/* Why nothing was sent. FG_SEND_FAILED has been counted already. */
 	enum fg_outcome refusal;
 	struct fg_iface_set egress; /* where copies went */
 	struct shares senders;	    /* the rules that sent them */

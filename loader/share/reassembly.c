@@ -29,7 +29,7 @@ static enum fg_outcome take_datagram(struct received *received, const uint8_t *b
 	received->size = length - sizeof(udp);
 	if (!udp.check || (udp.check ^ checksum_finish(pseudo)) == UINT16_MAX ||
 	    !checksum_finish(checksum_add(pseudo, bytes, length)))
-		return FG_FORWARDED;
+		return FG_NOT_REFUSED;
 	return FG_BAD_HEADER;
 }
 
@@ -101,7 +101,7 @@ enum fg_outcome reassemble(struct reassembly *reassembly, const struct fg_arriva
 	if (arrival->is_segment) {
 		received->payload = data + sizeof(struct udphdr);
 		received->size = arrival->length - arrival->transport - sizeof(struct udphdr);
-		return FG_FORWARDED;
+		return FG_NOT_REFUSED;
 	}
 	if (!arrival->fragment_offset && udp_length(data) + (v4 ? 20 : 40) > FG_MAX_MESSAGE)
 		return FG_MESSAGE_TOO_LONG;

@@ -18,7 +18,7 @@ struct reassembly {
 };
 
 /*
- * Returns FG_FORWARDED and fills `received`, which lasts until the next call; or the outcome that
+ * Returns FG_NOT_REFUSED and fills `received`, which lasts until the next call; or the outcome that
  * refuses the packet; or FG_HELD if the rest is still to come.
  */
 enum fg_outcome reassemble(struct reassembly *reassembly, const struct fg_arrival *arrival,

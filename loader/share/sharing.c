@@ -118,7 +118,7 @@ static struct message *begin(struct sharing *sharing, const struct received *rec
 	message->sender = hash_bytes(key_of(sharing->seed, head->ifindex), &head->source,
 				     sizeof(head->source));
 	message->asker = askers_find(&sharing->copies.askers, bpf_ntohs(head->dest_port), now_ns);
-	message->refusal = FG_NO_RULE;
+	message->refusal = FG_NOT_REFUSED;
 	message->egress = (struct fg_iface_set){};
 	message->senders.count = 0;
 	message->filtered = false;
@@ -177,7 +177,7 @@ void sharing_take(struct sharing *sharing, const struct fg_arrival *arrival, uin
 
 	if (!message)
 		return;
-	if (outcome != FG_FORWARDED) {
+	if (outcome != FG_NOT_REFUSED) {
 		message->refusal = outcome;
 		report(sharing, message);
 		return;

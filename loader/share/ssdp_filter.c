@@ -109,7 +109,7 @@ static enum fg_outcome check_search(const struct reading *reading, const struct 
 			 message->now_ns))
 		return FG_OWN_SERVICE;
 	return ssdp->target == TARGET_ALL || names_no_type(ssdp) || is_of_shared_kind(share, ssdp)
-		       ? FG_FORWARDED
+		       ? FG_NOT_REFUSED
 		       : FG_OTHER_KIND;
 }
 
@@ -123,7 +123,7 @@ static enum fg_outcome check_announcement(const struct reading *reading, const s
 
 	if (!is_of_shared_kind(share, ssdp) && !of_device && !of_root)
 		return FG_OTHER_KIND;
-	return ssdp->is_link_local ? FG_LINK_LOCAL : FG_FORWARDED;
+	return ssdp->is_link_local ? FG_LINK_LOCAL : FG_NOT_REFUSED;
 }
 
 static void share_by(const struct reading *reading, uint32_t slot)
@@ -147,11 +147,11 @@ static void share_by(const struct reading *reading, uint32_t slot)
 	const struct copy copy = { slot, &rules, message->received.payload, ssdp->size,
 				   reading->gist };
 
-	if (outcome == FG_FORWARDED && is_search)
+	if (outcome == FG_NOT_REFUSED && is_search)
 		send_question(copies, message, &copy, ssdp->wait_sec * FG_SEC + GRACE_NS);
-	else if (outcome == FG_FORWARDED)
+	else if (outcome == FG_NOT_REFUSED)
 		send_answer(copies, message, &copy, &message->received.head.source);
-	else if (message->refusal == FG_NO_RULE || message->refusal == FG_OTHER_KIND)
+	else if (message->refusal == FG_NOT_REFUSED || message->refusal == FG_OTHER_KIND)
 		message->refusal = outcome;
 }
 
@@ -214,7 +214,7 @@ static enum fg_outcome read_message(struct reading *reading)
 	const enum fg_outcome marked =
 		loops_check_mark(&reading->filter->copies->loops, message, reading->gist);
 
-	if (marked == FG_FORWARDED && reading->device && ssdp->method != SSDP_SEARCH &&
+	if (marked == FG_NOT_REFUSED && reading->device && ssdp->method != SSDP_SEARCH &&
 	    !learn(reading))
 		return FG_TOO_MANY_NAMES;
 	return marked;
@@ -227,7 +227,7 @@ void ssdp_share(struct ssdp_filter *filter, struct message *message, bool may_ho
 	const enum fg_outcome outcome = read_message(&reading);
 	struct fg_iface_set egresses;
 
-	if (outcome != FG_FORWARDED) {
+	if (outcome != FG_NOT_REFUSED) {
 		message->refusal = outcome;
 		return;
 	}

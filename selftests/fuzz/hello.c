@@ -19,7 +19,7 @@ static void speak(struct mesh_node *node, uint64_t now)
 	node_elect(node, now);
 	vec_each(iface, &node->ifaces)
 		if (hello_read(&hello, bytes, node_write_hello(node, iface, bytes, now)) !=
-		    FG_HELLO_RECEIVED)
+		    FG_NOT_REFUSED)
 			abort();
 }
 

@@ -13,7 +13,7 @@ static void check_copy(uint32_t ifindex, const uint8_t *payload, size_t size)
 	struct meaning meaning;
 	struct fg_addr addr;
 
-	if (dns_read(&copy, payload, size) != FG_FORWARDED || !copy.count)
+	if (dns_read(&copy, payload, size) != FG_NOT_REFUSED || !copy.count)
 		abort();
 	for (const struct dns_entry *entry = copy.entries; entry < copy.entries + copy.count;
 	     entry++) {

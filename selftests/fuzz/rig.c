@@ -66,7 +66,8 @@ static void expect(void *data, uint16_t port, const struct asker *asker UNUSED)
 static void report(void *data UNUSED, const struct received *received UNUSED,
 		   const struct share_report *report)
 {
-	if (report->outcome == FG_NO_RULE || report->outcome == FG_BAD_HEADER)
+	if (report->outcome >= FG_OUTCOME_COUNT || report->outcome == FG_NO_RULE ||
+	    report->outcome == FG_BAD_HEADER)
 		abort();
 }
 

@@ -69,7 +69,7 @@ TEST(hello, every_form_of_the_format_is_read, SANITIZED)
 		const size_t size = packet_of(bytes, rows[i].message);
 
 		CONTEXT("%s", rows[i].about);
-		if (!CHECK_EQUAL(read_exactly(bytes, size), FG_HELLO_RECEIVED))
+		if (!CHECK_EQUAL(read_exactly(bytes, size), FG_NOT_REFUSED))
 			continue;
 		CHECK_TEXT(addresses_text(), rows[i].addresses);
 		CHECK(hello.priority == 5 && hello.validity_ns == 6 * FG_SEC);
@@ -77,7 +77,7 @@ TEST(hello, every_form_of_the_format_is_read, SANITIZED)
 			CHECK_EQUAL(read_exactly(bytes, cut), FG_BAD_HELLO);
 	}
 	CONTEXT("a packet TLV, and another message first");
-	CHECK_EQUAL(read_exactly(bytes, from_hex(bytes, "0c 0102 0002 0500 0103 0006 0000 0003 000f" TLVS)), FG_HELLO_RECEIVED);
+	CHECK_EQUAL(read_exactly(bytes, from_hex(bytes, "0c 0102 0002 0500 0103 0006 0000 0003 000f" TLVS)), FG_NOT_REFUSED);
 	CHECK_EQUAL(hello.sequence, 0x102);
 }
 
@@ -143,7 +143,7 @@ TEST(hello, what_is_written_reads_back, SANITIZED)
 
 		const size_t size = hello_write(&written, bytes, sizeof(bytes));
 
-		REQUIRE(read_exactly(bytes, size) == FG_HELLO_RECEIVED &&
+		REQUIRE(read_exactly(bytes, size) == FG_NOT_REFUSED &&
 			hello.count == written.count);
 		CHECK(!memcmp(hello.addresses, written.addresses,
 			      hello.count * sizeof(*hello.addresses)));
