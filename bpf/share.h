@@ -140,8 +140,8 @@ GLOBAL_FN int admit_all(struct __sk_buff *skb, struct packet *pkt, struct fg_arr
 }
 
 /* `port` is FG_MDNS_PORT or FG_SSDP_PORT. Returns false if no rule matches. */
-GLOBAL_FN int share(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
-		    __u32 port)
+GLOBAL_FN int decide_sharing(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
+			     __u32 port)
 {
 	struct fg_arrival *arrival = bpf_map_lookup_elem(&fg_next_arrival, &(__u32){ 0 });
 

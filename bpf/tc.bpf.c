@@ -99,8 +99,8 @@ FG_INLINE int keep_from_router(struct __sk_buff *skb)
 }
 
 /* Unicast for the router may be an ICMP Redirect, or a reply to a shared or masqueraded query. */
-FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_plan *plan,
-				       struct packet *pkt, bool has_match)
+FG_INLINE enum verdict handle_unicast(struct __sk_buff *skb, const struct fg_plan *plan,
+				      struct packet *pkt, bool has_match)
 {
 	if (pkt->protocol == IPPROTO_ICMP)
 		return redirect_ingress(skb, pkt);
@@ -117,22 +117,22 @@ FG_INLINE enum verdict receive_unicast(struct __sk_buff *skb, const struct fg_pl
 		return return_reply(skb, plan, pkt);
 	if (pkt->more_datagrams && segment(skb, pkt, share_match(pkt, answered)))
 		return SEGMENTED;
-	if (!share(skb, plan, pkt, answered))
+	if (!decide_sharing(skb, plan, pkt, answered))
 		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
 	return DROP;
 }
 
 /* Takes what the other rules have decided, or PASS if none matches. */
-FG_INLINE enum verdict receive_shared(struct __sk_buff *skb, const struct fg_plan *plan,
-				      struct packet *pkt, bool has_match, enum verdict verdict)
+FG_INLINE enum verdict handle_shared(struct __sk_buff *skb, const struct fg_plan *plan,
+				     struct packet *pkt, bool has_match, enum verdict verdict)
 {
-	if (!share(skb, plan, pkt, discovery_port(pkt)) && !has_match)
+	if (!decide_sharing(skb, plan, pkt, discovery_port(pkt)) && !has_match)
 		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
 	/* If no socket wants a peer's unicast, the stack would answer with an error. */
 	return pkt->dest_kind == FG_DEST_OWN && !socket_wants_reply(skb, pkt) ? DROP : verdict;
 }
 
-FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
+FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
 
@@ -150,7 +150,7 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 	const bool has_match = (may_hairpin(plan, pkt) && find_hairpin_match(plan, pkt)) ||
 			       (dest_class && find_match(plan, pkt, dest_class));
 	enum verdict verdict =
-		pkt->dest_kind == FG_DEST_OWN ? receive_unicast(skb, plan, pkt, has_match) : PASS;
+		pkt->dest_kind == FG_DEST_OWN ? handle_unicast(skb, plan, pkt, has_match) : PASS;
 
 	if (verdict != PASS)
 		return verdict;
@@ -163,7 +163,7 @@ FG_INLINE enum verdict receive(struct __sk_buff *skb, struct packet *pkt)
 		return SEGMENTED;
 	if (has_match)
 		verdict = decide(skb, plan, pkt);
-	return share_match_of(pkt) ? receive_shared(skb, plan, pkt, has_match, verdict) : verdict;
+	return share_match_of(pkt) ? handle_shared(skb, plan, pkt, has_match, verdict) : verdict;
 }
 
 SEC("tc")
@@ -184,7 +184,7 @@ int fg_ingress(struct __sk_buff *skb)
 		return mark ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 	pkt->flags = mark ? FROM_CONTAINER : 0;
 
-	const enum verdict verdict = receive(skb, pkt);
+	const enum verdict verdict = handle_arriving(skb, pkt);
 	const bool uppers_want_it =
 		(pkt->iface_flags & FG_IFACE_HAS_UPPERS) && !(pkt->flags & FOR_OUR_MAC);
 
@@ -201,7 +201,7 @@ int fg_ingress(struct __sk_buff *skb)
 	return verdict == PASS || verdict == DELIVERED ? pass_verdict() : TC_ACT_SHOT;
 }
 
-FG_INLINE enum verdict send(struct __sk_buff *skb, struct packet *pkt)
+FG_INLINE enum verdict handle_leaving(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
 
@@ -240,7 +240,7 @@ int fg_egress(struct __sk_buff *skb)
 	struct unfinished *copy = unfinished_copy(skb);
 
 	if (copy)
-		return finish_copy(skb, copy) == SENT ? TC_ACT_REDIRECT : consume_verdict();
+		return finish_clone(skb, copy) == SENT ? TC_ACT_REDIRECT : consume_verdict();
 	/* A packet with an ingress was forwarded, unless it is a segment back from loopback. */
 	if (skb->ingress_ifindex > FG_LOOPBACK_IFINDEX || skb->ifindex == FG_LOOPBACK_IFINDEX)
 		return TC_ACT_UNSPEC;
@@ -250,7 +250,7 @@ int fg_egress(struct __sk_buff *skb)
 	if (!pkt)
 		return TC_ACT_UNSPEC;
 
-	const enum verdict verdict = send(skb, pkt);
+	const enum verdict verdict = handle_leaving(skb, pkt);
 
 	guard_release(FG_HOOK_EGRESS);
 	return verdict == DROP ? consume_verdict() : pass_verdict();

@@ -35,7 +35,8 @@ FG_INLINE bool passes_prefilter(struct xdp_md *ctx, const struct fg_plan *plan)
 	return eth->type == bpf_htons(ETH_P_ARP);
 }
 
-FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt)
+FG_INLINE enum verdict handle_arriving(struct xdp_md *ctx, const struct fg_plan *plan,
+				       struct packet *pkt)
 {
 	if (!packet_begin(ctx, plan, pkt) || (pkt->iface_flags & FG_IFACE_LEFT_TO_TC))
 		return PASS;
@@ -59,7 +60,7 @@ FG_INLINE enum verdict receive(struct xdp_md *ctx, const struct fg_plan *plan, s
 	return verdict;
 }
 
-GLOBAL_FN int receive_uncached(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
+GLOBAL_FN int handle_uncached(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
 {
 	struct packet *pkt = packet_at(FG_HOOK_XDP);
 
@@ -67,7 +68,7 @@ GLOBAL_FN int receive_uncached(struct xdp_md *ctx, const struct fg_plan *plan, _
 		return PASS;
 	/* XDP sends nothing until it has returned, and so needs no guard. */
 	packet_init(pkt, FG_HOOK_XDP, bank, ctx->ingress_ifindex);
-	return receive(ctx, plan, pkt);
+	return handle_arriving(ctx, plan, pkt);
 }
 
 SEC("xdp.frags")
@@ -82,7 +83,7 @@ int fg_xdp(struct xdp_md *ctx)
 	int verdict = flow_forward(ctx, plan, bank);
 
 	if (verdict == UNDECIDED)
-		verdict = receive_uncached(ctx, plan, bank);
+		verdict = handle_uncached(ctx, plan, bank);
 	switch (verdict) {
 	case DROP:
 		return XDP_DROP;
@@ -98,5 +99,5 @@ int fg_xdp(struct xdp_md *ctx)
 SEC("xdp.frags/devmap")
 int fg_xdp_copy(struct xdp_md *ctx)
 {
-	return finish_copy(ctx);
+	return address_clone(ctx);
 }

@@ -106,7 +106,7 @@ enum fg_sizing {
 	/* What a CPU is working on */ \
 	X(PACKETS,      fg_packets,      FG_HOOKS,                 FG_FIXED, FG_OUTLIVES_LAYOUTS) \
 	X(IN_HAND,      fg_in_hand,      FG_HOOKS,                 FG_FIXED, 0) \
-	X(JOBS,         fg_jobs,         FG_HOOKS,                 FG_FIXED, 0) \
+	X(COPYING,      fg_copying,      FG_HOOKS,                 FG_FIXED, 0) \
 	X(SCRATCH,      fg_scratch,      1,                        FG_FIXED, 0) \
 	X(FLOWS,        fg_flows,        1 << FG_FLOW_BITS,        FG_FIXED, 0) \
 	/* Duplicates */ \

@@ -6,7 +6,7 @@
  * because the packet has to stay whole. Nor can a routed copy, because only a program's verdict can
  * hand a packet to the neighbour table. So the clone leaves *unfinished*, and our program at the
  * egress hook finishes it (finish.h). That runs within the call that sends the clone, on the same
- * CPU, and so it finds its instructions in fg_jobs.
+ * CPU, and so it finds its instructions in fg_copying.
  */
 #pragma once
 
@@ -51,13 +51,13 @@ struct copy_state {
 };
 
 /* One for each hook and CPU. The chain of calls that sends to peers has no stack left for it. */
-MAP(fg_jobs, PERCPU_ARRAY, __u32, struct copy_state, 0);
+MAP(fg_copying, PERCPU_ARRAY, __u32, struct copy_state, 0);
 
 FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_id,
 					  enum fg_rule_kind kind, bool is_recorded)
 {
 	const __u32 hook = pkt->hook;
-	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &hook);
+	struct copy_state *state = bpf_map_lookup_elem(&fg_copying, &hook);
 
 	if (!state)
 		return NULL;

@@ -13,7 +13,7 @@ FG_INLINE struct unfinished *unfinished_copy(struct __sk_buff *skb)
 	if (hook > FG_HOOK_EGRESS)
 		return NULL;
 
-	struct copy_state *state = bpf_map_lookup_elem(&fg_jobs, &(__u32){ hook });
+	struct copy_state *state = bpf_map_lookup_elem(&fg_copying, &(__u32){ hook });
 
 	if (!state || !state->unfinished.is_awaited)
 		return NULL;
@@ -114,7 +114,7 @@ FG_INLINE int route_or_return(struct __sk_buff *skb)
 }
 
 /* Returns SENT if the clone has been redirected, and otherwise DROP. */
-FG_INLINE enum verdict finish_copy(struct __sk_buff *skb, struct unfinished *job)
+FG_INLINE enum verdict finish_clone(struct __sk_buff *skb, struct unfinished *job)
 {
 	job->outcome = job->mtu ? make_fragment(skb, job) : FG_FORWARDED;
 	if (job->outcome != FG_FORWARDED && job->outcome != FG_FRAGMENTED)

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * Sends copies in XDP, with one redirect to a devmap that holds all the egresses. What the copies
- * share is written before the redirect. The kernel then clones the frame, and runs finish_copy() on
- * each clone to set its source MAC and broadcast address.
+ * share is written before the redirect. The kernel then clones the frame, and runs address_clone()
+ * on each clone to set its source MAC and broadcast address.
  *
  * Even a single copy goes through a devmap, and never by bpf_redirect(). The kernel queues the
  * frames of one NAPI poll by egress, and runs on all of them the devmap program that came with the
@@ -181,7 +181,7 @@ FG_INLINE void set_broadcast(struct iphdr *ip, const void *end, __be32 dest)
 }
 
 /* The devmap program. XDP_PASS here means that the copy is transmitted. */
-FG_INLINE int finish_copy(struct xdp_md *ctx)
+FG_INLINE int address_clone(struct xdp_md *ctx)
 {
 	const void *end = (void *)(long)ctx->data_end;
 	struct ethernet *eth = (void *)(long)ctx->data;

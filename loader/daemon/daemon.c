@@ -168,9 +168,9 @@ static int switch_config(struct daemon *daemon)
 
 static void reload(struct daemon *daemon)
 {
-	struct report report;
+	struct reload_reply reply;
 
-	report_begin(&report);
+	reload_reply_begin(&reply);
 
 	const int err = switch_config(daemon);
 
@@ -181,7 +181,7 @@ static void reload(struct daemon *daemon)
 	else
 		log_message(
 			"not reloaded, but the new rules are in force until the old ones can be put back");
-	report_end(&report, err);
+	reload_reply_end(&reply, err);
 }
 
 static bool handle_neighbour(const struct neighbour *neighbour, bool deleted, void *data)

@@ -27,11 +27,11 @@ void notify_supervisor(const char *state);
 int daemon_reload(pid_t daemon);
 
 /* The daemon's side: what it logs between these two goes to the command too, if one waits. */
-struct report {
+struct reload_reply {
 	int socket;
 	char *text;
 	size_t length;
 };
 
-void report_begin(struct report *report);
-void report_end(struct report *report, int err);
+void reload_reply_begin(struct reload_reply *reply);
+void reload_reply_end(struct reload_reply *reply, int err);

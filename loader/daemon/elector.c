@@ -192,7 +192,7 @@ static void take_frame(struct elector *elector, uint32_t ifindex, const struct f
 	      (struct fg_stats){ 1, frame->length - ETH_HLEN });
 }
 
-static void receive(struct elector *elector)
+static void read_hellos(struct elector *elector)
 {
 	static struct frame frame;
 
@@ -299,7 +299,7 @@ void elector_work(struct elector *elector)
 		elector_follow(elector);
 	if (!elector->elects)
 		return;
-	receive(elector);
+	read_hellos(elector);
 	if (now_ns() >= node_election_due(&elector->node))
 		hold_election(elector);
 	vec_each(iface, &elector->node.ifaces)

@@ -14,45 +14,45 @@
 
 #include "kernel/lock.h"
 
-#define REPORT_BYTES 32768
+#define REPLY_BYTES 32768
 #define PATIENCE_SEC 60
 
-void report_begin(struct report *report)
+void reload_reply_begin(struct reload_reply *reply)
 {
 	const struct sockaddr_un address = run_socket_address("reload");
 
-	report->socket = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	reply->socket = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	/* Now, so that no command gets the result of a reload that began before it asked. */
-	if (connect(report->socket, (const void *)&address, sizeof(address)))
-		cleanup_close(&report->socket);
-	log_copy = text_stream(&report->text, &report->length);
+	if (connect(reply->socket, (const void *)&address, sizeof(address)))
+		cleanup_close(&reply->socket);
+	log_copy = text_stream(&reply->text, &reply->length);
 	fputc('?', log_copy);
 }
 
-void report_end(struct report *report, int err)
+void reload_reply_end(struct reload_reply *reply, int err)
 {
 	fclose(log_copy);
 	log_copy = NULL;
-	report->text[0] = (char)MIN(-err, UINT8_MAX);
-	if (report->socket >= 0)
-		send(report->socket, report->text, MIN(report->length, REPORT_BYTES), 0);
-	cleanup_close(&report->socket);
-	free(report->text);
+	reply->text[0] = (char)MIN(-err, UINT8_MAX);
+	if (reply->socket >= 0)
+		send(reply->socket, reply->text, MIN(reply->length, REPLY_BYTES), 0);
+	cleanup_close(&reply->socket);
+	free(reply->text);
 }
 
-static int await_report(int listener, pid_t daemon)
+static int await_reply(int listener, pid_t daemon)
 {
-	static char report[REPORT_BYTES];
+	static char reply[REPLY_BYTES];
 
 	if (kill(daemon, SIGHUP))
 		return log_errno(-errno, "cannot signal the daemon");
 	for (int i = 0; i < PATIENCE_SEC; i++) {
 		const bool ready = poll(&(struct pollfd){ listener, POLLIN, 0 }, 1, 1000) > 0;
-		const ssize_t length = ready ? recv(listener, report, sizeof(report), 0) : 0;
+		const ssize_t length = ready ? recv(listener, reply, sizeof(reply), 0) : 0;
 
 		if (length > 0) {
-			fwrite(report + 1, 1, length - 1, stderr);
-			return -(uint8_t)report[0];
+			fwrite(reply + 1, 1, length - 1, stderr);
+			return -(uint8_t)reply[0];
 		}
 		if (!lock_held(LOCK_DAEMON, &daemon))
 			return log_error(-ESRCH, "the daemon has ended; its log says why");
@@ -75,7 +75,7 @@ int daemon_reload(pid_t daemon)
 	unlink(address.sun_path);
 	if (bind(listener, (const void *)&address, sizeof(address)))
 		return log_errno(-errno, "cannot make %s", address.sun_path);
-	result = await_report(listener, daemon);
+	result = await_reply(listener, daemon);
 	unlink(address.sun_path);
 	return result;
 }

@@ -61,7 +61,8 @@ static void post(struct sharer *sharer, const struct received *received,
 	poster_post(sharer->poster, &event);
 }
 
-static void report(void *data, const struct received *received, const struct share_report *report)
+static void count_outcome(void *data, const struct received *received,
+			  const struct share_report *report)
 {
 	const struct fg_arrival *head = &received->head;
 	const struct fg_stats_key key = { head->ifindex, report->rule->id, report->outcome };
@@ -83,7 +84,8 @@ static void take(const struct fg_arrival *arrival, void *data)
 void sharer_init(struct sharer *sharer, const struct instance *instance)
 {
 	*sharer = (struct sharer){ .instance = instance,
-				   .io = { send_frame, expect, read_peers, report, sharer, false },
+				   .io = { send_frame, expect, read_peers, count_outcome, sharer,
+					   false },
 				   .sender = -1,
 				   .poster = -1 };
 }

@@ -12,7 +12,7 @@
 
 static const uint32_t key;
 
-static int receive(void *context, void *sample, size_t size)
+static int take_arrival(void *context, void *sample, size_t size)
 {
 	struct arrivals *arrivals = context;
 
@@ -29,7 +29,7 @@ int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, ui
 	arrivals->map = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "fg_arrival_ring", 0, 0, bytes, NULL);
 	if (arrivals->map < 0)
 		return log_errno(arrivals->map, "cannot make a ring buffer");
-	arrivals->ring = ring_buffer__new(arrivals->map, receive, arrivals, NULL);
+	arrivals->ring = ring_buffer__new(arrivals->map, take_arrival, arrivals, NULL);
 
 	const int err = arrivals->ring ? bpf_map_update_elem(datapath_fd(datapath, FG_MAP_ARRIVALS),
 							     &key, &arrivals->map, BPF_ANY)

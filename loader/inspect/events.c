@@ -12,7 +12,7 @@
 /* A 32-bit libbpf has a position in the ring that cannot pass 4 GiB, so it gets a new ring. */
 #define EVENTS_PER_RING (sizeof(long) == 4 ? (3ULL << 30) / sizeof(struct fg_event) : UINT64_MAX)
 
-static int receive(void *context, void *sample, size_t size)
+static int take_event(void *context, void *sample, size_t size)
 {
 	const struct fg_event *event = sample;
 	struct events *events = context;
@@ -30,7 +30,7 @@ int events_open_sized(struct events *events, const struct datapath *datapath, ui
 	events->map = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "fg_event_ring", 0, 0, bytes, NULL);
 	if (events->map < 0)
 		return log_errno(events->map, "cannot make a ring buffer");
-	events->ring = ring_buffer__new(events->map, receive, events, NULL);
+	events->ring = ring_buffer__new(events->map, take_event, events, NULL);
 	if (!events->ring) {
 		const int err = -errno;
 

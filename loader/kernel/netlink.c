@@ -49,7 +49,7 @@ static int socket_for(int bus)
 }
 
 /* Reads the next datagram into a buffer that the next call reuses. One link can need 64 KB. */
-static int receive(int socket, const void **datagram, ssize_t *size)
+static int read_datagram(int socket, const void **datagram, ssize_t *size)
 {
 	static VEC(char) buffer;
 	ssize_t length = recv(socket, NULL, 0, MSG_PEEK | MSG_TRUNC);
@@ -84,7 +84,7 @@ static int read_answers(int socket, uint32_t pending, netlink_reader *read, void
 	while (pending) {
 		const void *datagram;
 		ssize_t size;
-		const int failed = receive(socket, &datagram, &size);
+		const int failed = read_datagram(socket, &datagram, &size);
 
 		if (failed)
 			return failed;
@@ -153,7 +153,7 @@ int netlink_read_events(int socket, unsigned int datagrams, netlink_reader *read
 		const void *datagram;
 		ssize_t size;
 
-		err = receive(socket, &datagram, &size);
+		err = read_datagram(socket, &datagram, &size);
 		message_each(message, datagram, size)
 			read(message, data);
 	}

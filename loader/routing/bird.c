@@ -242,7 +242,7 @@ static void read_lines(struct bird *bird)
 		fail_round(bird, "sent an unexpected reply", "it is too long");
 }
 
-static void receive(struct bird *bird)
+static void read_replies(struct bird *bird)
 {
 	for (int i = 0; i < READS_AT_A_TIME && bird->fd >= 0; i++) {
 		vec_reserve(&bird->input, READ_BYTES);
@@ -304,7 +304,7 @@ bool bird_work(struct bird *bird)
 
 	const uint64_t before = state_digest(bird);
 
-	receive(bird);
+	read_replies(bird);
 
 	const uint64_t now = now_ns();
 	const uint64_t timeout = asks_for_routes(&bird->round) ? ROUTES_TIMEOUT_NS : TIMEOUT_NS;

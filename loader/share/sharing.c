@@ -129,7 +129,7 @@ static struct message *begin(struct sharing *sharing, const struct received *rec
 }
 
 /* A refusal is counted once, under the first rule. */
-static void report(const struct sharing *sharing, const struct message *message)
+static void report_outcomes(const struct sharing *sharing, const struct message *message)
 {
 	const struct share_io *io = sharing->copies.io;
 	const struct shares *rules =
@@ -153,7 +153,7 @@ static void report(const struct sharing *sharing, const struct message *message)
 	io->report(io->data, &message->received, &report);
 }
 
-static void share(struct sharing *sharing, struct message *message, bool may_hold)
+static void filter_message(struct sharing *sharing, struct message *message, bool may_hold)
 {
 	const uint16_t port = message->asker ? message->asker->protocol
 					     : bpf_ntohs(message->received.head.dest_port);
@@ -166,7 +166,7 @@ static void share(struct sharing *sharing, struct message *message, bool may_hol
 		message->refusal = FG_NO_EGRESS;
 	/* An answer to the router's own search is only learnt from. */
 	if (!message->asker || message->asker->ifindex)
-		report(sharing, message);
+		report_outcomes(sharing, message);
 }
 
 void sharing_take(struct sharing *sharing, const struct fg_arrival *arrival, uint64_t now_ns)
@@ -179,11 +179,11 @@ void sharing_take(struct sharing *sharing, const struct fg_arrival *arrival, uin
 		return;
 	if (outcome != FG_NOT_REFUSED) {
 		message->refusal = outcome;
-		report(sharing, message);
+		report_outcomes(sharing, message);
 		return;
 	}
-	share(sharing, message, true);
+	filter_message(sharing, message, true);
 	for (const struct received *held; (held = ssdp_release(&sharing->ssdp, now_ns));)
 		if ((message = begin(sharing, held, now_ns)))
-			share(sharing, message, false);
+			filter_message(sharing, message, false);
 }
