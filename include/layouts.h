@@ -52,7 +52,7 @@ PIN(fg_plan, 316608, 8);
 PIN(fg_peers, 1536, 8);
 PIN(fg_chunk_key, 8, 4);
 PIN(fg_config_chunk, 4096, 1);
-PIN(fg_meta, 288, 8);
+PIN(fg_meta, 32, 8);
 PIN(fg_notices, 4096, 1);
 PIN(fg_link_changes, 16, 2);
 PIN(fg_stats_key, 12, 4);

@@ -14,7 +14,6 @@ struct fg_meta {
 	__u32 pad;
 	__aligned_u64 netns_cookie;
 	__aligned_u64 digest[2]; /* of the plan in each bank */
-	char reserved[256];
 };
 
 /* fg_notices: what the daemon has to tell `status`. The list ends at an empty text. */
