@@ -3,6 +3,7 @@
 
 #include <strings.h>
 
+#include "config/defaults.h"
 #include "config/hints.h"
 #include "config/keywords.h"
 #include "config/traffic.h"
@@ -25,9 +26,20 @@ static bool take_small_choice(struct parser *parser, const char *what, const cha
 	return good;
 }
 
+static void print_group(FILE *out, const struct rule *rule)
+{
+	if (rule->policy.kind == FG_RELAY)
+		print_prefixes(out, " group ", &rule->groups, true);
+}
+
 static bool take_source(struct parser *parser, struct rule *rule)
 {
 	return take_prefixes(parser, &rule->sources);
+}
+
+static void print_source(FILE *out, const struct rule *rule)
+{
+	print_prefixes(out, " source ", &rule->sources, false);
 }
 
 static bool take_except(struct parser *parser, struct rule *rule)
@@ -35,9 +47,20 @@ static bool take_except(struct parser *parser, struct rule *rule)
 	return take_prefixes(parser, &rule->exceptions);
 }
 
+static void print_except(FILE *out, const struct rule *rule)
+{
+	print_prefixes(out, " except ", &rule->exceptions, false);
+}
+
 static bool take_rpf(struct parser *parser, struct rule *rule)
 {
 	return take_small_choice(parser, "rpf mode", rpf_words, &rule->policy.rpf);
+}
+
+static void print_rpf(FILE *out, const struct rule *rule)
+{
+	if (rule->policy.rpf != default_policy(rule->policy.kind).rpf)
+		fprintf(out, " rpf %s", rpf_words[rule->policy.rpf]);
 }
 
 static bool take_dedup(struct parser *parser, struct rule *rule)
@@ -45,14 +68,32 @@ static bool take_dedup(struct parser *parser, struct rule *rule)
 	return take_small_choice(parser, "dedup mode", dedup_words, &rule->policy.dedup);
 }
 
+static void print_dedup(FILE *out, const struct rule *rule)
+{
+	if (rule->policy.dedup != default_policy(rule->policy.kind).dedup)
+		fprintf(out, " dedup %s", dedup_words[rule->policy.dedup]);
+}
+
 static bool take_as(struct parser *parser, struct rule *rule)
 {
 	return take_small_choice(parser, "address form", as_words, &rule->policy.as);
 }
 
+static void print_as(FILE *out, const struct rule *rule)
+{
+	if (rule->policy.as != default_policy(rule->policy.kind).as)
+		fprintf(out, " as %s", as_words[rule->policy.as]);
+}
+
 static bool take_local(struct parser *parser, struct rule *rule)
 {
 	return take_choice(parser, "local mode", local_words, &rule->local);
+}
+
+static void print_local(FILE *out, const struct rule *rule)
+{
+	if (rule->local != FG_LOCAL_AUTO)
+		fprintf(out, " local %s", local_words[rule->local]);
 }
 
 static bool take_ttl(struct parser *parser, struct rule *rule)
@@ -69,6 +110,16 @@ static bool take_ttl(struct parser *parser, struct rule *rule)
 		return false;
 	rule->policy.ttl = ttl;
 	return true;
+}
+
+static void print_ttl(FILE *out, const struct rule *rule)
+{
+	const struct fg_policy *policy = &rule->policy;
+
+	if (policy->ttl)
+		fprintf(out, " ttl %u", policy->ttl);
+	else if (policy->ttl_mode != default_policy(policy->kind).ttl_mode)
+		fprintf(out, " ttl %s", policy->ttl_mode == FG_TTL_KEEP ? "keep" : "decrement");
 }
 
 static bool take_limit(struct parser *parser, struct rule *rule)
@@ -94,27 +145,28 @@ static bool take_limit(struct parser *parser, struct rule *rule)
 	       take_number(parser, "a burst", 1, MAX_RATE, &limit->burst);
 }
 
-static bool take_masquerade(struct parser *parser UNUSED, struct rule *rule)
+static void print_limit(FILE *out, const struct rule *rule)
 {
-	rule->policy.masquerade = true;
-	return true;
-}
+	const struct limit usual = default_limit(rule), *limit = &rule->limit;
 
-static bool take_own(struct parser *parser UNUSED, struct rule *rule)
-{
-	rule->own = true;
-	return true;
-}
-
-static bool take_unicast(struct parser *parser UNUSED, struct rule *rule)
-{
-	rule->unicast = true;
-	return true;
+	if (limit->rate == usual.rate && limit->burst == usual.burst)
+		return;
+	if (!limit->rate)
+		fputs(" limit off", out);
+	else
+		fprintf(out, " limit %u/s", limit->rate);
+	if (limit->burst != limit->rate)
+		fprintf(out, " burst %u", limit->burst);
 }
 
 static bool take_leaf(struct parser *parser, struct rule *rule)
 {
 	return take_interfaces(parser, &rule->leaves);
+}
+
+static void print_leaf(FILE *out, const struct rule *rule)
+{
+	print_names(out, " leaf ", &rule->leaves);
 }
 
 static bool take_name(struct parser *parser, struct rule *rule)
@@ -130,26 +182,50 @@ static bool take_name(struct parser *parser, struct rule *rule)
 	return true;
 }
 
+static void print_name(FILE *out, const struct rule *rule)
+{
+	if (rule->name)
+		fprintf(out, " name %s", rule->name);
+}
+
+#define VALUE(taker, printer) .take = (taker), .print = (printer)
+/* An option that takes no value, and sets a bool in the rule. */
+#define SWITCH(member) .member_at = offsetof(struct rule, member)
+
+/* In the order of the normal form, which a rule's id depends on. A new option may go anywhere. */
 static const struct option_syntax {
 	const char *word;
 	unsigned int kinds;
 	bool (*take)(struct parser *parser, struct rule *rule);
+	void (*print)(FILE *out, const struct rule *rule);
+	size_t member_at;
 } options[] = {
-	{ "source", ALL_KINDS, take_source },
-	{ "except", ALL_KINDS, take_except },
-	{ "rpf", ALL_KINDS, take_rpf },
-	{ "dedup", ALL_BUT_SHARE, take_dedup },
-	{ "ttl", ALL_BUT_SHARE, take_ttl },
-	{ "limit", ALL_KINDS, take_limit },
-	{ "local", ALL_BUT_SHARE, take_local },
-	{ "name", ALL_KINDS, take_name },
-	{ "group", 1 << FG_RELAY, take_groups },
-	{ "as", 1 << FG_RELAY, take_as },
-	{ "masquerade", 1 << FG_RELAY, take_masquerade },
-	{ "own", 1 << FG_RELAY, take_own },
-	{ "unicast", 1 << FG_RELAY, take_unicast },
-	{ "leaf", 1 << FG_SUBNETS, take_leaf },
+	{ "group", 1 << FG_RELAY, VALUE(take_groups, print_group) },
+	{ "source", ALL_KINDS, VALUE(take_source, print_source) },
+	{ "except", ALL_KINDS, VALUE(take_except, print_except) },
+	{ "leaf", 1 << FG_SUBNETS, VALUE(take_leaf, print_leaf) },
+	{ "rpf", ALL_KINDS, VALUE(take_rpf, print_rpf) },
+	{ "dedup", ALL_BUT_SHARE, VALUE(take_dedup, print_dedup) },
+	{ "ttl", ALL_BUT_SHARE, VALUE(take_ttl, print_ttl) },
+	{ "as", 1 << FG_RELAY, VALUE(take_as, print_as) },
+	{ "masquerade", 1 << FG_RELAY, SWITCH(policy.masquerade) },
+	{ "own", 1 << FG_RELAY, SWITCH(own) },
+	{ "unicast", 1 << FG_RELAY, SWITCH(unicast) },
+	{ "limit", ALL_KINDS, VALUE(take_limit, print_limit) },
+	{ "local", ALL_BUT_SHARE, VALUE(take_local, print_local) },
+	{ "name", ALL_KINDS, VALUE(take_name, print_name) },
 };
+
+void print_options(FILE *out, const struct rule *rule)
+{
+	for (const struct option_syntax *option = options; option < options + ARRAY_SIZE(options);
+	     option++) {
+		if (option->print)
+			option->print(out, rule);
+		else if (*(const bool *)((const char *)rule + option->member_at))
+			fprintf(out, " %s", option->word);
+	}
+}
 
 static bool check_sources(struct parser *parser, const struct rule *rule)
 {
@@ -239,7 +315,10 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 	if (*given & 1U << index)
 		return parse_error(parser, "'%s' is given twice; lists take commas", option->word);
 	*given |= 1U << index;
-	return option->take(parser, rule);
+	if (option->take)
+		return option->take(parser, rule);
+	*(bool *)((char *)rule + option->member_at) = true;
+	return true;
 }
 
 bool option_is_next(struct parser *parser)

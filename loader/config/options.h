@@ -9,3 +9,5 @@ bool option_is_next(struct parser *parser);
 bool take_option(struct parser *parser, struct rule *rule, unsigned int *given);
 /* Refuses options that contradict each other or could storm, once the whole rule is parsed. */
 bool check_options(struct parser *parser, const struct rule *rule);
+/* In the normal form, which leaves the defaults out. */
+void print_options(FILE *out, const struct rule *rule);

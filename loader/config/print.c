@@ -1,28 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "config/print.h"
 
-#include "config/defaults.h"
 #include "config/keywords.h"
+#include "config/options.h"
 #include "config/services.h"
 #include "config/settings.h"
-
-static void print_names(FILE *out, const char *keyword, const text_list *names)
-{
-	vec_each(name, names)
-		fprintf(out, "%s%s", name == names->at ? keyword : ",", *name);
-}
-
-static void print_prefixes(FILE *out, const char *keyword, const prefix_list *prefixes,
-			   bool spell_broadcast)
-{
-	vec_each(prefix, prefixes) {
-		const bool broadcast = spell_broadcast && !fg_addr_is_multicast(&prefix->addr) &&
-				       !may_be_broadcast(&prefix->addr);
-
-		fprintf(out, "%s%s", prefix == prefixes->at ? keyword : ",",
-			broadcast ? "broadcast" : prefix_text(prefix).s);
-	}
-}
+#include "config/values.h"
 
 static void print_match(FILE *out, const struct rule *rule)
 {
@@ -43,38 +26,6 @@ static void print_match(FILE *out, const struct rule *rule)
 	}
 }
 
-static void print_policy(FILE *out, const struct fg_policy *policy)
-{
-	const struct fg_policy usual = default_policy(policy->kind);
-
-	if (policy->rpf != usual.rpf)
-		fprintf(out, " rpf %s", rpf_words[policy->rpf]);
-	if (policy->dedup != usual.dedup)
-		fprintf(out, " dedup %s", dedup_words[policy->dedup]);
-	if (policy->ttl)
-		fprintf(out, " ttl %u", policy->ttl);
-	else if (policy->ttl_mode != usual.ttl_mode)
-		fprintf(out, " ttl %s", policy->ttl_mode == FG_TTL_KEEP ? "keep" : "decrement");
-	if (policy->as != usual.as)
-		fprintf(out, " as %s", as_words[policy->as]);
-	if (policy->masquerade)
-		fputs(" masquerade", out);
-}
-
-static void print_limit(FILE *out, const struct rule *rule)
-{
-	const struct limit usual = default_limit(rule), *limit = &rule->limit;
-
-	if (limit->rate == usual.rate && limit->burst == usual.burst)
-		return;
-	if (!limit->rate)
-		fputs(" limit off", out);
-	else
-		fprintf(out, " limit %u/s", limit->rate);
-	if (limit->burst != limit->rate)
-		fprintf(out, " burst %u", limit->burst);
-}
-
 char *rule_text(const struct rule *rule)
 {
 	static const char *const paths[] = { " between ", " from ", " on " };
@@ -87,19 +38,7 @@ char *rule_text(const struct rule *rule)
 	print_names(out, paths[rule->path], &rule->from);
 	print_names(out, " to ", &rule->to);
 	print_prefixes(out, rule->to.count ? "," : " to ", &rule->servers, false);
-	if (rule->policy.kind == FG_RELAY)
-		print_prefixes(out, " group ", &rule->groups, true);
-	print_prefixes(out, " source ", &rule->sources, false);
-	print_prefixes(out, " except ", &rule->exceptions, false);
-	print_names(out, " leaf ", &rule->leaves);
-	print_policy(out, &rule->policy);
-	fputs(rule->own ? " own" : "", out);
-	fputs(rule->unicast ? " unicast" : "", out);
-	print_limit(out, rule);
-	if (rule->local != FG_LOCAL_AUTO)
-		fprintf(out, " local %s", local_words[rule->local]);
-	if (rule->name)
-		fprintf(out, " name %s", rule->name);
+	print_options(out, rule);
 	fclose(out);
 	return text;
 }

@@ -154,3 +154,21 @@ bool take_interfaces(struct parser *parser, text_list *names)
 	return take_list(parser, "interfaces", read_interface, names) &&
 	       check_interface_count(parser, names);
 }
+
+void print_names(FILE *out, const char *keyword, const text_list *names)
+{
+	vec_each(name, names)
+		fprintf(out, "%s%s", name == names->at ? keyword : ",", *name);
+}
+
+void print_prefixes(FILE *out, const char *keyword, const prefix_list *prefixes,
+		    bool spell_broadcast)
+{
+	vec_each(prefix, prefixes) {
+		const bool broadcast = spell_broadcast && !fg_addr_is_multicast(&prefix->addr) &&
+				       !may_be_broadcast(&prefix->addr);
+
+		fprintf(out, "%s%s", prefix == prefixes->at ? keyword : ",",
+			broadcast ? "broadcast" : prefix_text(prefix).s);
+	}
+}

@@ -26,3 +26,9 @@ bool take_interfaces(struct parser *parser, text_list *names);
 /* The parts of take_interfaces(), for a list that has other items too. `into` is a text_list. */
 bool read_interface(struct parser *parser, char *item, void *into);
 bool check_interface_count(struct parser *parser, const text_list *names);
+
+/* These write a list as the functions above read it, after the keyword. An empty one is left out.
+ */
+void print_names(FILE *out, const char *keyword, const text_list *names);
+void print_prefixes(FILE *out, const char *keyword, const prefix_list *prefixes,
+		    bool spell_broadcast);
