@@ -5,11 +5,18 @@
 
 #include "util/text.h"
 
+/* Without a byte-order mark, the first character is ASCII in any file that can be valid. */
+static const char *utf16_form(const unsigned char *bytes)
+{
+	if (bytes[0] >= 0xfe)
+		return "UTF-16";
+	return bytes[0] ? "UTF-16LE" : "UTF-16BE";
+}
+
 /* Fills `text`, which has room for twice the size. Returns false unless all of it is UTF-16. */
 static bool from_utf16(const char *bytes, size_t size, char *text)
 {
-	/* Without a byte-order mark, only big-endian text starts with a zero. */
-	iconv_t converter = iconv_open("UTF-8", bytes[0] ? "UTF-16" : "UTF-16BE");
+	iconv_t converter = iconv_open("UTF-8", utf16_form((const unsigned char *)bytes));
 	size_t room = 2 * size;
 	char *from = (char *)bytes, *to = text;
 
@@ -17,7 +24,8 @@ static bool from_utf16(const char *bytes, size_t size, char *text)
 		return false;
 	iconv(converter, &from, &size, &to, &room);
 	iconv_close(converter);
-	return !size && !memchr(text, '\0', to - text);
+	/* Any bytes may pass for UTF-16, but a real file has a space, a line end or a comment. */
+	return !size && !memchr(text, '\0', to - text) && strpbrk(text, " \t\r\n#");
 }
 
 static bool is_space(uint32_t c)

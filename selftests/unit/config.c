@@ -186,6 +186,7 @@ TEST(config, files_as_people_save_them, SANITIZED)
 	CHECK_TEXT(recoded(clean, "UTF-16BE"), clean);
 	CHECK_HAS(recoded(clean, "UTF-32"), "save it as UTF-8");
 	CHECK_HAS(recoded(clean, "UTF-32BE"), "save it as UTF-8");
+	CHECK_HAS(parsed("relay wol between lan,iot\0", 26), "save it as UTF-8");
 	CHECK_HAS(parsed("\xff\xfer\0e", 5), "save it as UTF-8");
 	CHECK_HAS(normal("relay wol between lan,\xa0iot"), "save the file as UTF-8");
 	CHECK_HAS(normal("relay wol between lan,iot name caf\xe9"), "save the file as UTF-8");
