@@ -364,12 +364,13 @@ static int renew_or_upgrade_tc(struct instance *instance, struct link *loopback,
 int hooks_finish(struct instance *instance, bool upgrades)
 {
 	struct link *loopback = snapshot_link(&instance->snapshot, FG_LOOPBACK_IFINDEX);
+	const bool can_stand_in = loopback && loopback->qdisc == QDISC_CLSACT;
 	/* An older program there would not return the segments of a newer one. */
 	int err = loopback && link_tc_program(loopback, AT_INGRESS)
 			  ? attach_tc(instance, loopback, AT_INGRESS)
 			  : 0;
 
-	note_failure(&err, renew_or_upgrade_tc(instance, loopback, upgrades && loopback));
+	note_failure(&err, renew_or_upgrade_tc(instance, loopback, upgrades && can_stand_in));
 	vec_each(iface, &instance->plan.ifaces)
 		note_failure(&err, renew_xdp(instance, iface));
 

@@ -193,8 +193,6 @@ int filter_attach_stand_in(struct link *link, enum attach_point point, int progr
 		filter->old_priority ? filter->old_priority : free_priority(filter);
 	struct request request = {};
 
-	if (link->qdisc != QDISC_CLSACT)
-		return 0;
 	add_filter(&request, RTM_NEWTFILTER, NLM_F_CREATE | NLM_F_REPLACE, link, point, priority);
 	add_program(&request, program, link->made_qdisc);
 

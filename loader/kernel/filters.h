@@ -19,7 +19,7 @@ int filters_read(struct snapshot *snapshot);
  */
 bool filter_can_move_ahead(const struct filter *filter);
 int filter_attach(struct link *link, enum attach_point point, int program);
-/* Adds a filter beside whatever we have there, which counts as superseded from the start. */
+/* Adds a filter to a clsact qdisc, beside what we have there. It is superseded from the start. */
 int filter_attach_stand_in(struct link *link, enum attach_point point, int program);
 int filter_drop_superseded(struct link *link, enum attach_point point);
 int filter_detach(struct link *link, enum attach_point point);
