@@ -106,7 +106,7 @@ struct packet {
 	__u8 dest_kind;
 
 	/* One decision about it. `share` makes a second, and so starts these afresh. */
-	__u64 content_hash; /* set by hash_content() */
+	__u64 content_hash; /* see dedup/content_hash.h */
 	__u32 md5[4];
 	__u32 found;	     /* enum decision_flag */
 	__u32 route_ifindex; /* where the route to the source leaves */

@@ -14,7 +14,7 @@
 
 #include "dedup/bucket.h"
 
-#define CAS_TRIES 4
+#define CAS_TRIES 5
 #define CACHE_LINE_BYTES 64
 
 #define TABLES(name, page_buckets)                                                                 \

@@ -135,6 +135,12 @@ FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, s
 	return take_place(&found, query) ? SENT : UNDECIDED;
 }
 
+FG_INLINE void count_for_flow(const struct packet *pkt, const struct flow *flow,
+			      enum fg_outcome outcome)
+{
+	add_to_counter(pkt, &(struct report){ .rule_id = flow->rule_id, .outcome = outcome });
+}
+
 /* Returns an enum verdict, or UNDECIDED. */
 GLOBAL_FN int flow_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
 {
@@ -152,12 +158,12 @@ GLOBAL_FN int flow_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u32
 
 	if (verdict != SENT && verdict != DROP)
 		return verdict;
-	add_to_counter(&pkt, flow->rule_id, verdict == SENT ? FG_FORWARDED : FG_DUPLICATE);
+	count_for_flow(&pkt, flow, verdict == SENT ? FG_FORWARDED : FG_DUPLICATE);
 	if (verdict == DROP)
 		return DROP;
 	limit_spend(flow->rule_index, flow->rule_id, &flow->rate, 1);
 	if (redirect_copies(ctx, &pkt, &flow->policy, &flow->fan_out))
 		return SENT;
-	add_to_counter(&pkt, flow->rule_id, FG_SEND_FAILED);
+	count_for_flow(&pkt, flow, FG_SEND_FAILED);
 	return DROP;
 }

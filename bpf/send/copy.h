@@ -50,7 +50,7 @@ struct copy_state {
 	struct unfinished unfinished;
 };
 
-/* One for each hook and CPU. The chain of calls that sends to peers has no stack left for it. */
+/* One for each hook and CPU. The egress hook finds an unfinished copy's instructions here. */
 MAP(fg_copying, PERCPU_ARRAY, __u32, struct copy_state, 0);
 
 FG_INLINE struct copy_state *begin_copies(const struct packet *pkt, __u32 rule_id,

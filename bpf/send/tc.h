@@ -60,7 +60,7 @@ FG_INLINE bool sends_to_ingress(const struct packet *pkt, const struct fg_action
 	return action->owns_ingress && rule->policy.hairpin;
 }
 
-/* The same for the next subnet of an egress that has several. */
+/* Addresses state->copy to the next subnet of an egress that has several, as next_peer() does. */
 GLOBAL_FN int next_subnet(const struct packet *pkt, struct copy_state *state,
 			  const struct fg_rule *rule)
 {

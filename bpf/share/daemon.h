@@ -63,8 +63,8 @@ GLOBAL_FN int hand_over(struct __sk_buff *skb, const struct packet *pkt, struct 
  * Takes an arrival that has only its sets. A GSO packet that was not split goes one datagram at a
  * time. Those that the daemon does not get are counted.
  */
-GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
-			     struct fg_arrival *head)
+GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan,
+			     const struct packet *pkt, struct fg_arrival *head)
 {
 	if (!plan || !pkt || !head)
 		return 0;
@@ -89,11 +89,15 @@ GLOBAL_FN int hand_to_daemon(struct __sk_buff *skb, const struct fg_plan *plan, 
 	while (taken < MAX_GSO_DATAGRAMS && taken < datagrams(pkt) &&
 	       hand_over(skb, pkt, head, taken))
 		taken++;
-	if (taken == datagrams(pkt))
-		return 0;
-	pkt->more_datagrams -= taken;
-	pkt->length -= taken * skb->gso_size;
-	return account(skb, pkt, head->rule_id, FG_DAEMON_UNAVAILABLE, 0);
+
+	const struct report lost = { .rule_id = head->rule_id,
+				     .outcome = FG_DAEMON_UNAVAILABLE,
+				     .spared = taken,
+				     .spared_bytes = taken * skb->gso_size };
+
+	if (taken < datagrams(pkt))
+		account_report(skb, pkt, &lost, NULL);
+	return 0;
 }
 
 /* A connection that the router masquerades may have the same port, so the payload has to fit too.

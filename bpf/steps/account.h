@@ -71,9 +71,9 @@ GLOBAL_FN int start_counter(__u32 ifindex, __u32 rule_id, __u32 outcome)
 	return (int)bpf_map_update_elem(&fg_stats, &key, &zero, BPF_NOEXIST);
 }
 
-FG_INLINE void add_to_counter(const struct packet *pkt, __u32 rule_id, enum fg_outcome outcome)
+FG_INLINE void add_to_counter(const struct packet *pkt, const struct report *report)
 {
-	const struct fg_stats_key key = { pkt->ifindex, rule_id, outcome };
+	const struct fg_stats_key key = { pkt->ifindex, report->rule_id, report->outcome };
 	struct fg_stats *stats = bpf_map_lookup_elem(&fg_stats, &key);
 
 	if (!stats) {
@@ -84,15 +84,16 @@ FG_INLINE void add_to_counter(const struct packet *pkt, __u32 rule_id, enum fg_o
 	}
 
 	const __u64 headers = pkt->l4 - pkt->l3 + sizeof(struct udphdr);
+	const __u32 count = datagrams(pkt) - report->spared;
 
-	stats->packets += datagrams(pkt);
-	stats->bytes += pkt->length + (datagrams(pkt) - 1) * headers;
+	stats->packets += count;
+	stats->bytes += pkt->length - report->spared_bytes + (count - 1) * headers;
 }
 
 FG_INLINE void account_report(struct fg_ctx *ctx, const struct packet *pkt,
 			      const struct report *report, const struct fg_iface_set *egress)
 {
-	add_to_counter(pkt, report->rule_id, report->outcome);
+	add_to_counter(pkt, report);
 	if (fg_trouble_kind(report->outcome))
 		note_trouble(pkt, report);
 	if (monitored())

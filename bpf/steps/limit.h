@@ -24,6 +24,8 @@ struct limit {
 	__u32 owner;
 };
 
+_Static_assert(fg_limits_entries == RECORD_LIMITS + FG_MAX_RULES, "include/maps.h");
+
 MAP(fg_limits, ARRAY, __u32, struct limit, 0);
 
 FG_INLINE struct limit *limit_at(__u32 index, __u32 owner)

@@ -11,6 +11,8 @@ struct report {
 	__u32 detail;
 	__u16 outcome;
 	__u8 handoff;
+	__u8 spared;	    /* the first datagrams of a GSO packet, which it is not about */
+	__u16 spared_bytes; /* their payload */
 };
 
 /*
@@ -41,6 +43,7 @@ GLOBAL_FN int note_trouble(const struct packet *pkt, const struct report *report
 		trouble = bpf_map_lookup_elem(&fg_troubles, &key);
 	}
 	if (trouble)
-		fg_trouble_add(trouble, &pkt->hdr.source, datagrams(pkt), coarse_clock_ns());
+		fg_trouble_add(trouble, &pkt->hdr.source, datagrams(pkt) - report->spared,
+			       coarse_clock_ns());
 	return 0;
 }
