@@ -30,9 +30,7 @@ BPF_FLAGS := -target bpf -mcpu=v3 -O2 -g -fdebug-prefix-map=$(CURDIR)=. $(WARNIN
 objects = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $1))
 LOADER := $(filter-out %/no_pcap.o,$(call objects,loader/*/*.c))
 
-all: $(BUILD)/floodgate
-
-$(BUILD)/floodgate $(BUILD)/floodgate-static: | $(BUILD)/bpf/tc.bpf.s $(BUILD)/bpf/xdp.bpf.s
+all: $(BUILD)/floodgate stack
 
 $(BUILD)/floodgate: $(BUILD)/loader/main.o $(LOADER)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) $(LDLIBS)
@@ -50,6 +48,7 @@ $(BUILD)/%.bpf.o: %.bpf.c
 
 # A call chain that is too long would fail only at the load, and perhaps only on Linux 6.1. The
 # limits leave room, so like a warning this fails only under WERROR.
+stack: $(BUILD)/bpf/tc.bpf.s $(BUILD)/bpf/xdp.bpf.s
 $(BUILD)/%.bpf.s: %.bpf.c scripts/stack
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_FLAGS) -MMD -MP -MF $@.d -S -o $@ $<
@@ -67,7 +66,7 @@ static: $(BUILD)/floodgate-static
 
 $(BUILD)/static/%.o: %.c Makefile
 	@mkdir -p $(@D)
-	$(COMPILE) -Os -ffunction-sections -fdata-sections -fno-asynchronous-unwind-tables -o $@ $<
+	$(COMPILE) -Os -g0 -ffunction-sections -fdata-sections -fno-asynchronous-unwind-tables -o $@ $<
 
 # $(call link_static,OBJECT TO LEAVE OUT,MORE LIBRARIES)
 link_static = $(CC) $(CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections -o $@ $(filter-out %/$1,$^) \
@@ -123,7 +122,7 @@ tidy/%.c: | $(SKELETONS)
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all static release install uninstall deb tidy clean
+.PHONY: all stack static release install uninstall deb tidy clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 

@@ -34,7 +34,7 @@ $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(BUILD)/selftests/fuzz/rig.o $(PUR
 
 # A build that claims a later layout, from a later compiler, stands in for a later release.
 NEEDS_NEXT_LAYOUT:
-	$(MAKE) BUILD=$(BUILD)/next CLANG=$(or $(shell command -v clang-19),$(CLANG)) CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 $(BUILD)/next/floodgate
+	$(MAKE) BUILD=$(BUILD)/next CLANG=$(or $(shell command -v clang-19),$(CLANG)) CFLAGS=-O0 CPPFLAGS=-DFG_LAYOUT=1000 all
 
 # The earlier releases, from the history. Where there is none, the tests that need one are skipped.
 COMMIT_first := a6525ae
@@ -58,7 +58,7 @@ NEEDS_32_BITS:
 NEEDS_SYSROOTS:
 	scripts/deps release
 
-selftest: $(BUILD)/selftest NEEDS_FIRST_RELEASE NEEDS_SECOND_RELEASE NEEDS_NEXT_LAYOUT NEEDS_STATIC NEEDS_BENCH
+selftest: all $(BUILD)/selftest NEEDS_FIRST_RELEASE NEEDS_SECOND_RELEASE NEEDS_NEXT_LAYOUT NEEDS_STATIC NEEDS_BENCH
 fuzzers: $(FUZZERS)
 
 bench: $(BUILD)/floodgate $(BUILD)/bench
