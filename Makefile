@@ -49,10 +49,11 @@ $(BUILD)/%.bpf.o: %.bpf.c
 # A call chain that is too long would fail only at the load, and perhaps only on Linux 6.1. The
 # limits leave room, so like a warning this fails only under WERROR.
 stack: $(BUILD)/bpf/tc.bpf.s $(BUILD)/bpf/xdp.bpf.s
-$(BUILD)/%.bpf.s: %.bpf.c scripts/stack
+	@for file in $^; do scripts/stack $$file || $(if $(WERROR),exit,true); done
+
+$(BUILD)/%.bpf.s: %.bpf.c
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_FLAGS) -MMD -MP -MF $@.d -S -o $@ $<
-	scripts/stack $@ $(if $(WERROR),,|| true)
 
 # Linking drops DWARF and keeps BTF.
 $(BUILD)/%.skel.h: $(BUILD)/%.bpf.o

@@ -27,8 +27,9 @@ enum {
 		__uint(map_flags, flags);                               \
 	} name SEC(".maps")
 
-#define MAP(name, map_type, key_type, value_type, flags) \
-	SIZED_MAP(name, map_type, key_type, value_type, flags, name##_entries)
+#define MAP(name, map_type, key_type, value_type, flags)       \
+	SIZED_MAP(name, map_type, key_type, value_type, flags, \
+		  name##_entries /* from include/maps.h */)
 
 /* Its reader brings the ring, so that it takes no memory at other times. */
 #define PLACE_FOR_RING(name)                                        \
