@@ -66,12 +66,15 @@ extern struct progress progress;
 
 void test_register(struct test *test);
 
+#define HAS_A_PLACE(flags) (!((flags)&GUEST_ONLY) || ((flags) & (ON_6_1 | ON_6_12 | IN_128_MB)))
+
 /* A third argument has the flags. */
-#define TEST(suite, name, ...)                                                         \
-	static void test_##name(void);                                                 \
-	__attribute__((constructor)) static void register_##name(void)                 \
-	{                                                                              \
-		static struct test test = { #suite, #name, test_##name, __VA_ARGS__ }; \
-		test_register(&test);                                                  \
-	}                                                                              \
+#define TEST(suite, name, ...)                                                                \
+	_Static_assert(HAS_A_PLACE(__VA_OPT__(__VA_ARGS__ |) 0), "GUEST_ONLY needs a guest"); \
+	static void test_##name(void);                                                        \
+	__attribute__((constructor)) static void register_##name(void)                        \
+	{                                                                                     \
+		static struct test test = { #suite, #name, test_##name, __VA_ARGS__ };        \
+		test_register(&test);                                                         \
+	}                                                                                     \
 	static void test_##name(void)
