@@ -202,13 +202,29 @@ static bool check_xdp(enum route_in route, const struct wire_frame *frame,
 	return rig_cache_has_served();
 }
 
-/* Each frame follows a sound one of its flow. If it is forwarded, it is also sent first, and again.
- */
+static unsigned int forwarded, cached;
+
+/* A frame follows a sound one of its flow. If it is forwarded, it is also sent first, and again. */
+static void check_frame(const struct packet *packet, const struct wire_frame *frame)
+{
+	static struct result by_tc;
+
+	begin_flow(packet);
+	rig_forget();
+	by_tc = *rig_send(BY_TC_TEST_RUN, 0, frame);
+	REQUIRE(CHECK_EQUAL(egresses(&by_tc), model(frame)));
+	check_xdp(BY_XDP_TEST_RUN, frame, &by_tc);
+	if (!model(frame))
+		return;
+	forwarded++;
+	rig_empty_cache();
+	CHECK(!check_xdp(BY_WIRE, frame, &by_tc));
+	cached += check_xdp(BY_WIRE, frame, &by_tc);
+}
+
 TEST(packets_model, both_hooks_agree_with_it)
 {
 	static struct wire_frame frame;
-	static struct result by_tc;
-	unsigned int forwarded = 0, cached = 0;
 
 	rig_build();
 	sh("r", "echo 0 >/proc/sys/net/ipv4/ip_forward");
@@ -218,21 +234,11 @@ TEST(packets_model, both_hooks_agree_with_it)
 
 		const struct packet packet = random_packet();
 
-		begin_flow(&packet);
 		build_frame(&frame, &packet);
+		check_frame(&packet, &frame);
 		damage(&frame);
-
-		rig_forget();
-		by_tc = *rig_send(BY_TC_TEST_RUN, 0, &frame);
-		REQUIRE(CHECK_EQUAL(egresses(&by_tc), model(&frame)));
-		check_xdp(BY_XDP_TEST_RUN, &frame, &by_tc);
-		if (!model(&frame))
-			continue;
-		forwarded++;
-		rig_empty_cache();
-		CHECK(!check_xdp(BY_WIRE, &frame, &by_tc));
-		cached += check_xdp(BY_WIRE, &frame, &by_tc);
+		check_frame(&packet, &frame);
 	}
-	CHECK_RANGE(forwarded, FRAMES / 10, FRAMES * 9 / 10);
+	CHECK_RANGE(forwarded, 2 * FRAMES / 10, 2 * FRAMES * 9 / 10);
 	CHECK_RANGE(cached, forwarded / 5, forwarded);
 }
