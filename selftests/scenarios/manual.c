@@ -149,6 +149,17 @@ TEST(manual, help_and_the_man_pages_agree)
 	}
 }
 
+TEST(manual, every_rule_option_is_described)
+{
+	CHECK_TEXT(
+		sh(NULL,
+		   "options=$(floodgate check -e 'relay wol between a,b ?' 2>&1 | sed 's/.*; use //; s/,\\| or / /g')\n"
+		   "echo $options | grep -q masquerade; for option in $options; do\n"
+		   "grep -qE \"^[|] [^|]*\\b$option\\b\" docs/configuration.md || echo $option\n"
+		   "grep -qE \"^[.]B .*\\b$option\\b\" docs/man/floodgate.conf.5 || echo $option; done"),
+		"");
+}
+
 TEST(manual, its_references_hold)
 {
 	const char *troubleshooting = read_file("docs/troubleshooting.md");
@@ -157,7 +168,8 @@ TEST(manual, its_references_hold)
 		CHECK_HAS(troubleshooting, text("| `%s` |", outcome_name(outcome)));
 	CHECK_TEXT(
 		sh(NULL,
-		   "tests=$(selftest --list); for t in $(grep -ohE '`[a-z_0-9]+/[a-z_0-9*]+`' docs/conformance.md | tr -d '`' | sort -u); do\n"
+		   "tests=$(sed -nE 's/^TEST.([a-z_0-9]+), ([a-z_0-9]+).*/\\1\\/\\2/p' selftests/*/*.c)\n"
+		   "for t in $(grep -ohE '`[a-z_0-9]+/[a-z_0-9*]+`' docs/conformance.md | tr -d '`' | sort -u); do\n"
 		   "echo \"$tests\" | grep -qx \"$(echo $t | sed 's/[*]/.*/g')\" || echo $t; done"),
 		"");
 	CHECK_TEXT(
