@@ -155,7 +155,7 @@ TEST(manual, every_rule_option_is_described)
 		sh(NULL,
 		   "options=$(floodgate check -e 'relay wol between a,b ?' 2>&1 | sed 's/.*; use //; s/,\\| or / /g')\n"
 		   "echo $options | grep -q masquerade; for option in $options; do\n"
-		   "grep -qE \"^[|] [^|]*\\b$option\\b\" docs/configuration.md || echo $option\n"
+		   "grep -qE \"\\`$option\\b\" docs/configuration.md || echo $option\n"
 		   "grep -qE \"^[.]B .*\\b$option\\b\" docs/man/floodgate.conf.5 || echo $option; done"),
 		"");
 }
