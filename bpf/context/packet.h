@@ -2,9 +2,9 @@
 /*
  * struct packet: what the steps have found out about the packet that is being handled.
  *
- * The steps that most packets take are inline, and are handed the plan. The others are global
- * functions (GLOBAL_FN). The verifier checks each of those once, instead of once for every path
- * that reaches it, which keeps the programs far below its limit. That has a price, beyond the call:
+ * Most steps are global functions (GLOBAL_FN). The verifier checks each of those once, instead of
+ * once for every path that reaches it, and only the steps of one call chain share the stack. That
+ * has a price, beyond the call:
  *
  *  - The verifier takes a pointer argument to be possibly NULL, so the function has to test it.
  *  - It cannot follow a pointer stored behind an argument. So struct packet holds no pointers,
