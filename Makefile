@@ -12,14 +12,14 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WERROR ?=
 
-LIBRARIES := libbpf json-c
+LIBRARIES := libbpf json-c libseccomp
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes $(WERROR)
 LIBRARY_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LIBRARIES); \
 	$(PKG_CONFIG) --silence-errors --cflags libpcap))
 OWN_CPPFLAGS := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DFG_VERSION='"$(VERSION)"' -Iinclude -Iloader \
 	-isystem $(BUILD)/bpf $(LIBRARY_FLAGS)
 OWN_CFLAGS := -std=gnu11 $(WARNINGS) -Wmissing-prototypes
-OWN_LDLIBS = $(shell $(PKG_CONFIG) --libs $(LIBRARIES) libpcap)
+OWN_LDLIBS = $(shell $(PKG_CONFIG) --libs $(LIBRARIES) libpcap) -pthread
 # The BPF programs take the kernel's and libbpf's headers from wherever $(CC) finds them.
 TARGET_INCLUDES := $(shell LC_ALL=C $(CC) $(CPPFLAGS) $(CFLAGS) -E -v -xc /dev/null 2>&1 | \
 	sed -n '/<...> search starts/,/^End of search/s/^ /-idirafter /p')
@@ -71,7 +71,7 @@ $(BUILD)/static/%.o: %.c Makefile
 
 # $(call link_static,OBJECT TO LEAVE OUT,MORE LIBRARIES)
 link_static = $(CC) $(CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections -o $@ $(filter-out %/$1,$^) \
-	$(shell $(PKG_CONFIG) --silence-errors --static --libs $(LIBRARIES) $2) $(LDLIBS)
+	$(shell $(PKG_CONFIG) --silence-errors --static --libs $(LIBRARIES) $2) -pthread $(LDLIBS)
 
 # Debian's libpcap needs libsystemd, which has no static library.
 $(BUILD)/floodgate-static: $(patsubst %.c,$(BUILD)/static/%.o,$(wildcard loader/*.c loader/*/*.c))

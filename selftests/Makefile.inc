@@ -15,7 +15,7 @@ $(BUILD)/selftest: $(SUITES)
 $(BUILD)/selftest-part: $(call objects,$(TEST_FILES))
 $(BUILD)/selftest $(BUILD)/selftest-part: $(BUILD)/selftests/main.o $(HARNESS) $(LOADER) | \
 		$(BUILD)/floodgate $(BUILD)/selftests/bench/peers.bpf.o $(PRELOADS)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -lcrypto -pthread
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -lcrypto
 
 $(BUILD)/%.so: selftests/preload/%.c
 	$(CC) $(OWN_CFLAGS) -shared -fPIC -o $@ $<
@@ -23,11 +23,11 @@ $(BUILD)/%.so: selftests/preload/%.c
 # The one suite that a guest of another architecture has time for, beside the static binary.
 $(BUILD)/static/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(BUILD)/selftests/scenarios/small_router.o \
 		$(LOADER:$(BUILD)/%=$(BUILD)/static/%) | $(BUILD)/floodgate-static
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -pthread
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv
 	ln -sf ../floodgate-static $(@D)/floodgate
 
 $(BUILD)/bench: $(BENCH) $(HARNESS) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv -pthread
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv
 
 $(BUILD)/fuzz-%: $(BUILD)/selftests/fuzz/%.o $(BUILD)/selftests/fuzz/rig.o $(PURE)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(OWN_LDLIBS)
