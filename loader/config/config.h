@@ -11,6 +11,7 @@
 #define CONFIG_DEFAULT_PATH "/etc/floodgate.conf"
 #define CONFIG_MAX_BYTES (4 << 20)
 #define CONFIG_MAX_RECORDS 50000000
+#define CONFIG_MAX_USER 32
 #define CONFIG_AUTO 0
 #define CONFIG_NO_PRIORITY 255
 
@@ -120,6 +121,8 @@ struct settings {
 	unsigned int arp_interval;
 	unsigned int arp_limit;
 	unsigned int arp_period;
+	char user[CONFIG_MAX_USER + 1]; /* a name or a number; empty for the default */
+	unsigned int user_line;
 };
 
 struct diagnostic {

@@ -6,6 +6,8 @@
 #include "util/text.h"
 
 #define MAX_RECORD_TIME 240000
+/* Those of a portable name in POSIX. */
+#define USER_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
 
 static const char *const hook_words[] = { "auto", "xdp", "tc", NULL };
 static const char *const fpi_words[] = { "content", "draft", NULL };
@@ -16,7 +18,8 @@ enum setting_type {
 	NUMBER,
 	NUMBER_OR_AUTO,
 	TIME,
-	NUMBER_PER_TIME
+	NUMBER_PER_TIME,
+	USER_NAME
 };
 
 enum setting_id {
@@ -32,6 +35,7 @@ enum setting_id {
 	HELLO_INTERVAL,
 	ARP_INTERVAL,
 	ARP_LIMIT,
+	USER,
 	SETTING_COUNT
 };
 
@@ -60,6 +64,7 @@ static const struct setting {
 	[HELLO_INTERVAL] = { "hello-interval", FIELD(hello_interval), NULL, TIME, 2000, 50, 60000 },
 	[ARP_INTERVAL] = { "arp-interval", FIELD(arp_interval), NULL, TIME, 1000, 1, 3600000 },
 	[ARP_LIMIT] = { "arp-limit", FIELD(arp_limit), NULL, NUMBER_PER_TIME, 20, 1, 1000000 },
+	[USER] = { "user", 0, NULL, USER_NAME, 0, 0, 0 },
 };
 
 #define DEFAULT_ARP_PERIOD 60000
@@ -72,8 +77,29 @@ static unsigned int *value_of(const struct settings *settings, const struct sett
 void settings_init(struct settings *settings)
 {
 	for (size_t i = 0; i < SETTING_COUNT; i++)
-		*value_of(settings, &table[i]) = table[i].initial;
+		if (table[i].type != USER_NAME)
+			*value_of(settings, &table[i]) = table[i].initial;
 	settings->arp_period = DEFAULT_ARP_PERIOD;
+}
+
+/* Whether the user exists is found out later, as with interfaces. */
+static bool take_user(struct parser *parser)
+{
+	struct settings *settings = &parser->config->settings;
+	const char *name = take_word(parser, "a user's name or number");
+
+	if (!name)
+		return false;
+	if (!strcmp(name, "root") || !name[strspn(name, "0")])
+		return parse_error(parser, "the user must not be root");
+	if (strlen(name) > CONFIG_MAX_USER || name[strspn(name, USER_CHARACTERS)])
+		return parse_error(
+			parser,
+			"'%s' is no user's name; one has up to %d letters, digits, '.', '_' and '-'",
+			name, CONFIG_MAX_USER);
+	snprintf(settings->user, sizeof(settings->user), "%s", name);
+	settings->user_line = parser->line;
+	return true;
 }
 
 static bool take_value(struct parser *parser, const struct setting *setting)
@@ -82,6 +108,8 @@ static bool take_value(struct parser *parser, const struct setting *setting)
 	unsigned int value = CONFIG_AUTO;
 	bool good;
 
+	if (setting->type == USER_NAME)
+		return take_user(parser);
 	if (setting->type == CHOICE)
 		good = take_choice(parser, "value", setting->words, &value);
 	else if (setting->type == TIME)
@@ -149,11 +177,15 @@ void print_settings(FILE *out, const struct settings *settings)
 		const unsigned int value = *value_of(settings, setting);
 		const bool periodic = setting->type == NUMBER_PER_TIME;
 
-		if (value == setting->initial &&
-		    (!periodic || settings->arp_period == DEFAULT_ARP_PERIOD))
+		if (setting->type == USER_NAME
+			    ? !*settings->user
+			    : value == setting->initial &&
+				      (!periodic || settings->arp_period == DEFAULT_ARP_PERIOD))
 			continue;
 		fprintf(out, "set %s ", setting->word);
-		if (setting->type == CHOICE)
+		if (setting->type == USER_NAME)
+			fputs(settings->user, out);
+		else if (setting->type == CHOICE)
 			fputs(setting->words[value], out);
 		else if (setting->type == TIME)
 			fputs(duration_text(value).s, out);

@@ -89,6 +89,17 @@ TEST(config, relay_election_has_its_settings, SANITIZED)
 	CHECK_HAS(normal("set hello-interval 10ms"), "use 50ms to 60s");
 }
 
+TEST(config, the_user_is_a_name_or_a_number_and_not_root, SANITIZED)
+{
+	CHECK_TEXT(normal("SET USER _Flood-gate.1"), "set user _Flood-gate.1\n");
+	CHECK_TEXT(normal("set user 1234"), "set user 1234\n");
+	CHECK_HAS(normal("set user root"), "must not be root");
+	CHECK_HAS(normal("set user 00"), "must not be root");
+	CHECK_HAS(normal("set user a:b"), "is no user's name");
+	CHECK_HAS(normal(text("set user a%032d", 0)), "is no user's name");
+	CHECK_HAS(normal("set user"), "expected a user's name or number");
+}
+
 TEST(config, records_are_auto_unless_counted, SANITIZED)
 {
 	CHECK_TEXT(normal("set records AUTO"), "");
