@@ -36,13 +36,13 @@ bool kernel_is_64_bit(void)
 	return sizeof(long) == 8 || strstr(system.machine, "64");
 }
 
-static bool may_administer_network(void)
+bool has_capability(unsigned int capability)
 {
 	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3, 0 };
 	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {};
 
 	return !syscall(SYS_capget, &header, sets) &&
-	       (sets[0].effective & CAP_TO_MASK(CAP_NET_ADMIN));
+	       (sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability));
 }
 
 int check_privilege(void)
@@ -61,7 +61,7 @@ int check_privilege(void)
 		return log_error(
 			err,
 			"this kernel was built without BPF; one with CONFIG_BPF_SYSCALL is needed");
-	if (err == -EPERM || !may_administer_network())
+	if (err == -EPERM || !has_capability(CAP_NET_ADMIN))
 		return log_error(
 			-EPERM,
 			"this needs root, or CAP_SYS_ADMIN, CAP_NET_ADMIN and CAP_NET_RAW; run it with sudo");

@@ -8,5 +8,6 @@
 
 /* Fails if this user or this kernel cannot run floodgate. */
 int check_privilege(void);
+bool has_capability(unsigned int capability);
 bool kernel_is_at_least(unsigned int major, unsigned int minor);
 bool kernel_is_64_bit(void);
