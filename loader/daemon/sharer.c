@@ -24,12 +24,22 @@ static bool send_frame(void *data, uint32_t ifindex, const struct frame *frame)
 
 static void expect(void *data, uint16_t port, const struct asker *asker)
 {
+	((struct sharer *)data)->askers.at[port - FG_FIRST_SEARCH_PORT] = *asker;
 	arrivals_expect(datapath_of(data), port, asker->protocol, asker->expires_ns);
 }
 
 static bool read_peers(void *data, const struct fg_iface *tunnel, struct fg_peers *peers)
 {
 	return peers_read(datapath_of(data), tunnel, peers);
+}
+
+static enum fg_outcome send_outgoing(void *data, const struct outgoing *outgoing)
+{
+	struct sharer *sharer = data;
+	const struct asker *asker = askers_find(&sharer->askers, outgoing->search_port, 0);
+
+	return framer_send(&sharer->framer, &sharer->instance->plan.bpf->ifaces[outgoing->slot],
+			   asker ? &asker->mac : NULL, &outgoing->datagram, now_ns());
 }
 
 /* The packet is made again from its datagram, which may have come in fragments. */
@@ -65,7 +75,7 @@ static void count_outcome(void *data, const struct received *received,
 			  const struct share_report *report)
 {
 	const struct fg_arrival *head = &received->head;
-	const struct fg_stats_key key = { head->ifindex, report->rule->id, report->outcome };
+	const struct fg_stats_key key = { head->ifindex, report->rule_id, report->outcome };
 	struct sharer *sharer = data;
 
 	counters_tally(&sharer->counts, &key,
@@ -84,8 +94,8 @@ static void take(const struct fg_arrival *arrival, void *data)
 void sharer_init(struct sharer *sharer, const struct instance *instance)
 {
 	*sharer = (struct sharer){ .instance = instance,
-				   .io = { send_frame, expect, read_peers, count_outcome, sharer,
-					   false },
+				   .io = { send_outgoing, expect, count_outcome, sharer, false },
+				   .framer = { send_frame, read_peers, .data = sharer },
 				   .sender = -1,
 				   .poster = -1 };
 }
@@ -133,7 +143,11 @@ int sharer_follow(struct sharer *sharer)
 	if (!sharer->sharing && getrandom(&seed, sizeof(seed), GRND_INSECURE) < 0)
 		return log_errno(-errno, "cannot make the hash key");
 	sharer->sharing = sharer->sharing ?: sharing_new(&sharer->io, seed);
-	sharing_follow(sharer->sharing, &sharer->instance->plan);
+
+	const struct packed_view view = share_view_pack(&sharer->instance->plan);
+
+	sharing_follow(sharer->sharing, view.bytes, view.size);
+	free(view.bytes);
 	if (!map || (sharer->arrivals.ring && map->info.id == sharer->arrivals_id))
 		return 0;
 	sharer->arrivals_id = map->info.id;

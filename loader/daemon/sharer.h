@@ -6,6 +6,7 @@
 #include "datapath/arrivals.h"
 #include "datapath/counters.h"
 #include "instance/instance.h"
+#include "share/framer.h"
 #include "share/sharing.h"
 
 /* It must not move. It holds nothing while there is no `share` rule. */
@@ -13,6 +14,8 @@ struct sharer {
 	const struct instance *instance;
 	struct sharing *sharing;
 	struct share_io io;
+	struct framer framer;
+	struct askers askers;
 	struct arrivals arrivals;
 	uint32_t arrivals_id; /* of the map that has the ring */
 	int sender;

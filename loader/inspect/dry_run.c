@@ -54,15 +54,27 @@ static bool read_peers(void *data, const struct fg_iface *tunnel, struct fg_peer
 	return peers_read(&((const struct dry_run *)data)->datapath, tunnel, peers);
 }
 
+static enum fg_outcome try_to_send(void *data, const struct outgoing *outgoing)
+{
+	struct dry_run *dry_run = data;
+
+	return framer_send(&dry_run->framer, &dry_run->instance->plan.bpf->ifaces[outgoing->slot],
+			   outgoing->search_port ? &(struct fg_mac){} : NULL, &outgoing->datagram,
+			   dry_run->clock_ns);
+}
+
 static void collect_report(void *data, const struct received *received,
 			   const struct share_report *report)
 {
-	struct dry_run_result *result = &((struct dry_run *)data)->result;
-	struct decision decision = { report->outcome, report->rule,	   report->egress,
-				     report->detail,  received->head.dest, "" };
+	struct dry_run *dry_run = data;
+	struct decision decision = {
+		report->outcome,     rule_with_id(&dry_run->instance->config, report->rule_id),
+		report->egress,	     report->detail,
+		received->head.dest, ""
+	};
 
 	snprintf(decision.left_out, sizeof(decision.left_out), "%s", report->left_out ?: "");
-	vec_push(&result->decisions, decision);
+	vec_push(&dry_run->result.decisions, decision);
 }
 
 static void take_arrival(const struct fg_arrival *arrival, void *data)
@@ -76,10 +88,15 @@ static int open_sharing(struct dry_run *dry_run)
 {
 	if (!dry_run->instance->plan.shares.count)
 		return 0;
-	dry_run->io = (struct share_io){ send_nothing,	 expect_nothing, read_peers,
-					 collect_report, dry_run,	 true };
+
+	const struct packed_view view = share_view_pack(&dry_run->instance->plan);
+
+	dry_run->framer = (struct framer){ send_nothing, read_peers, .data = dry_run };
+	dry_run->io =
+		(struct share_io){ try_to_send, expect_nothing, collect_report, dry_run, true };
 	dry_run->sharing = sharing_new(&dry_run->io, dry_run->clock_ns);
-	sharing_follow(dry_run->sharing, &dry_run->instance->plan);
+	sharing_follow(dry_run->sharing, view.bytes, view.size);
+	free(view.bytes);
 	return arrivals_open(&dry_run->arrivals, &dry_run->datapath, ARRIVAL_RING_BYTES,
 			     take_arrival, dry_run);
 }

@@ -8,6 +8,7 @@
 #include "datapath/arrivals.h"
 #include "inspect/events.h"
 #include "instance/instance.h"
+#include "share/framer.h"
 #include "share/sharing.h"
 
 struct decision {
@@ -37,9 +38,10 @@ struct dry_run {
 	struct instance *instance;
 	struct datapath datapath;
 	struct events events;
-	struct arrivals arrivals; /* these three stand in for the daemon, under `share` */
+	struct arrivals arrivals; /* these four stand in for the daemon, under `share` */
 	struct sharing *sharing;
 	struct share_io io;
+	struct framer framer;
 	struct dry_run_result result;
 	text_list warnings; /* of what may treat a real packet otherwise */
 	uint64_t clock_ns;

@@ -10,14 +10,13 @@
 #define MDNS_TTL 255
 /* UPnP Device Architecture 2.0, 1.1.3. */
 #define SSDP_TTL 2
-#define LEAST_MTU 68
 
 /* One egress's copies on their way. */
 struct sending {
 	struct copies *copies;
+	const struct share_view *view;
 	const struct fg_iface *iface;
-	struct datagram datagram;
-	const struct fg_mac *mac; /* of the receiver, or NULL for the group's */
+	struct outgoing outgoing;
 	uint64_t now_ns;
 	enum fg_outcome outcome; /* FG_NOT_REFUSED once any has left */
 };
@@ -54,68 +53,22 @@ static struct fg_addr own_address(const struct fg_iface *iface, const struct fg_
 	return iface->global6;
 }
 
-static bool send_frames(struct copies *copies, const struct fg_iface *iface)
-{
-	const struct share_io *io = copies->io;
-	size_t offset = 0;
-	bool sent;
-
-	if (copies->frame.length - ETH_HLEN <= iface->mtu)
-		return io->send(io->data, iface->ifindex, &copies->frame);
-	copies->fragment_id++;
-	do {
-		offset = frame_cut_fragment(&copies->fragment, &copies->frame, offset,
-					    MAX(iface->mtu, LEAST_MTU), copies->fragment_id);
-		sent = io->send(io->data, iface->ifindex, &copies->fragment);
-	} while (sent && offset);
-	return sent;
-}
-
 static void send_datagram(struct sending *sending)
 {
-	const struct datagram *datagram = &sending->datagram;
-	const struct fg_mac group = fg_mac_for(&datagram->dest);
-	struct frame *frame = &sending->copies->frame;
-
-	frame_set_header(frame, sending->mac ?: &group, &sending->iface->mac,
-			 fg_addr_is_v4(&datagram->dest) ? ETH_P_IP : ETH_P_IPV6);
-	frame_set_udp(frame, datagram);
-	if (send_frames(sending->copies, sending->iface))
-		sending->outcome = FG_NOT_REFUSED;
-	else if (sending->outcome != FG_NOT_REFUSED)
-		sending->outcome = FG_SEND_FAILED;
-}
-
-static void send_to_peers(struct sending *sending)
-{
 	const struct share_io *io = sending->copies->io;
-	const bool v4 = fg_addr_is_v4(&sending->datagram.dest);
-	struct fg_peers peers;
+	const enum fg_outcome outcome = io->send(io->data, &sending->outgoing);
 
-	if (!io->peers(io->data, sending->iface, &peers))
-		return;
-	for (const struct fg_peer *peer = peers.peer; peer < peers.peer + FG_MAX_PEERS; peer++) {
-		if (peer->expires_ns <= sending->now_ns || fg_addr_is_v4(&peer->addr) != v4)
-			continue;
-		sending->datagram.dest = peer->addr;
-		send_datagram(sending);
-	}
+	if (sending->outcome != FG_NOT_REFUSED)
+		sending->outcome = outcome;
 }
 
 /* A device may ignore a question from another subnet of its own link. */
 static void send_from_each_subnet(struct sending *sending)
 {
-	const struct table *table = &sending->copies->plan->tables[FG_MAP_ADDRESSES];
-
-	for (size_t i = 0; i < table->count; i++) {
-		struct fg_address address;
-		struct fg_list_key key;
-
-		memcpy(&key, table->keys.at + i * sizeof(key), sizeof(key));
-		memcpy(&address, table->values.at + i * sizeof(address), sizeof(address));
-		if (key.list != sending->iface->ifindex)
+	vec_each(source, &sending->view->sources) {
+		if (source->ifindex != sending->iface->ifindex)
 			continue;
-		sending->datagram.source = fg_addr_v4(address.local);
+		sending->outgoing.datagram.source = fg_addr_v4(source->local);
 		send_datagram(sending);
 	}
 }
@@ -124,7 +77,7 @@ static void send_from_each_subnet(struct sending *sending)
 static enum fg_outcome send_copy(struct sending *sending, const struct fg_addr *source)
 {
 	const uint32_t flags = sending->iface->flags;
-	struct datagram *datagram = &sending->datagram;
+	struct datagram *datagram = &sending->outgoing.datagram;
 
 	if (flags & FG_IFACE_DOWN)
 		return FG_EGRESS_DOWN;
@@ -132,9 +85,8 @@ static enum fg_outcome send_copy(struct sending *sending, const struct fg_addr *
 	if (!source && fg_addr_is_unspecified(&datagram->source))
 		return FG_CANNOT_MASQUERADE;
 	sending->outcome = FG_NO_EGRESS;
-	if ((flags & FG_IFACE_PEERS) && !sending->mac)
-		send_to_peers(sending);
-	else if ((flags & FG_IFACE_MANY_SUBNETS) && !source && fg_addr_is_v4(&datagram->dest))
+	if ((flags & (FG_IFACE_MANY_SUBNETS | FG_IFACE_PEERS)) == FG_IFACE_MANY_SUBNETS &&
+	    !source && fg_addr_is_v4(&datagram->dest))
 		send_from_each_subnet(sending);
 	else
 		send_datagram(sending);
@@ -146,17 +98,20 @@ static struct sending begin(struct copies *copies, const struct message *message
 {
 	const struct fg_arrival *head = &message->received.head;
 	const uint16_t port = protocol_of(message);
+	const struct datagram datagram = { .dest = group_of(message),
+					   .source_port = bpf_ntohs(head->source_port),
+					   .dest_port = port,
+					   .ttl = port == FG_MDNS_PORT ? MDNS_TTL
+								       : MAX(head->ttl, 1),
+					   .size = copy->size,
+					   .id = mark_of(copy->payload, copy->size, message->hops),
+					   .payload = copy->payload };
 
 	return (struct sending){
 		.copies = copies,
-		.iface = &copies->plan->bpf->ifaces[copy->slot],
-		.datagram = { .dest = group_of(message),
-			      .source_port = bpf_ntohs(head->source_port),
-			      .dest_port = port,
-			      .ttl = port == FG_MDNS_PORT ? MDNS_TTL : MAX(head->ttl, 1),
-			      .size = copy->size,
-			      .id = mark_of(copy->payload, copy->size, message->hops),
-			      .payload = copy->payload },
+		.view = message->view,
+		.iface = &message->view->ifaces.at[copy->slot],
+		.outgoing = { copy->slot, copy->rules->at[0]->id, .datagram = datagram },
 		.now_ns = message->now_ns,
 	};
 }
@@ -165,10 +120,9 @@ static struct sending begin(struct copies *copies, const struct message *message
 static bool check(struct copies *copies, struct message *message, const struct copy *copy,
 		  enum fg_outcome outcome)
 {
-	const struct share_report report = {
-		outcome, copy->rules->at[0]->rule,
-		.detail = copies->plan->bpf->ifaces[copy->slot].ifindex
-	};
+	const struct share_report report = { outcome, copy->rules->at[0]->id,
+					     .detail =
+						     message->view->ifaces.at[copy->slot].ifindex };
 
 	if (outcome == FG_EGRESS_DOWN || outcome == FG_CANNOT_MASQUERADE ||
 	    outcome == FG_SEND_FAILED) {
@@ -196,7 +150,7 @@ static bool await_answers(struct sending *sending, const struct asker *asker)
 	if (port)
 		copies->io->expect(copies->io->data, port,
 				   askers_find(&copies->askers, port, sending->now_ns));
-	sending->datagram.source_port = port;
+	sending->outgoing.datagram.source_port = port;
 	return port;
 }
 
@@ -231,9 +185,9 @@ void send_answer(struct copies *copies, struct message *message, const struct co
 		return;
 	}
 	if (message->asker) {
-		sending.datagram.dest = message->asker->addr;
-		sending.datagram.dest_port = message->asker->port;
-		sending.mac = &message->asker->mac;
+		sending.outgoing.datagram.dest = message->asker->addr;
+		sending.outgoing.datagram.dest_port = message->asker->port;
+		sending.outgoing.search_port = bpf_ntohs(message->received.head.dest_port);
 	}
 	if ((message->asker || is_new_there(&sending, message, copy)) &&
 	    check(copies, message, copy, send_copy(&sending, source)))
@@ -246,18 +200,17 @@ void send_own_search(struct copies *copies, const struct message *message, uint6
 				      .protocol = FG_SSDP_PORT };
 	const struct fg_addr group = group_of(message);
 	AUTO_FREE char *text = ssdp_text(SSDP_SEARCH, &group, SSDP_ALL);
-	struct sending sending = begin(
-		copies, message,
-		&(struct copy){ .slot = message->slot, .payload = text, .size = strlen(text) });
+	struct sending sending =
+		begin(copies, message,
+		      &(struct copy){ message->slot, &message->as_device, text, strlen(text), 0 });
 
-	sending.datagram.ttl = SSDP_TTL;
-	sending.datagram.id = mark_of(text, strlen(text), 0);
+	sending.outgoing.datagram.ttl = SSDP_TTL;
+	sending.outgoing.datagram.id = mark_of(text, strlen(text), 0);
 	if (await_answers(&sending, &router))
 		send_copy(&sending, NULL);
 }
 
-bool find_egresses(const struct copies *copies, struct message *message, bool is_question,
-		   struct fg_iface_set *egresses)
+bool find_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses)
 {
 	const struct fg_iface_set all = message_egresses(message, is_question);
 	const struct shares *rules = is_question ? &message->as_asker : &message->as_device;
@@ -265,7 +218,7 @@ bool find_egresses(const struct copies *copies, struct message *message, bool is
 	*egresses = (struct fg_iface_set){};
 	iface_set_each(slot, &all)
 		if (!message->asker ||
-		    message->asker->ifindex == copies->plan->bpf->ifaces[slot].ifindex)
+		    message->asker->ifindex == message->view->ifaces.at[slot].ifindex)
 			fg_iface_set_add(egresses, slot);
 	if (iface_set_size(egresses))
 		return true;

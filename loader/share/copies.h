@@ -8,21 +8,26 @@
 
 struct share_report {
 	enum fg_outcome outcome;
-	const struct rule *rule;
+	uint32_t rule_id;
 	struct fg_iface_set egress;
 	uint32_t detail; /* the ifindex of the egress, for an outcome about one copy */
 	const char *left_out;
 };
 
-/* All that `share` needs of the system. The daemon, `explain` and the fuzzer each have their own.
- */
+/* One datagram, for one egress. On a tunnel, one for a group stands for a copy to each peer. */
+struct outgoing {
+	uint32_t slot;
+	uint32_t rule_id;
+	uint16_t search_port; /* if it is an answer for that port's asker; else 0 */
+	struct datagram datagram;
+};
+
+/* All that `share` needs of the system. */
 struct share_io {
-	/* Returns false if the egress refuses the frame. */
-	bool (*send)(void *data, uint32_t ifindex, const struct frame *frame);
+	/* Returns FG_NOT_REFUSED, or why it has not left. */
+	enum fg_outcome (*send)(void *data, const struct outgoing *outgoing);
 	/* Has the datapath hand over the answers that come to this port. */
 	void (*expect)(void *data, uint16_t port, const struct asker *asker);
-	/* Returns false if the tunnel has no peers. */
-	bool (*peers)(void *data, const struct fg_iface *tunnel, struct fg_peers *peers);
 	void (*report)(void *data, const struct received *received,
 		       const struct share_report *report);
 	void *data;
@@ -30,12 +35,9 @@ struct share_io {
 };
 
 struct copies {
-	const struct plan *plan;
 	const struct share_io *io;
 	struct askers askers;
 	struct loops loops;
-	uint32_t fragment_id;
-	struct frame frame, fragment;
 };
 
 /* What is to be sent by one egress. */
@@ -58,5 +60,4 @@ void send_answer(struct copies *copies, struct message *message, const struct co
 void send_own_search(struct copies *copies, const struct message *message, uint64_t wait_ns);
 
 /* Where a question or an answer may go. If that is nowhere, it notes why and returns false. */
-bool find_egresses(const struct copies *copies, struct message *message, bool is_question,
-		   struct fg_iface_set *egresses);
+bool find_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses);

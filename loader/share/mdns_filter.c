@@ -70,7 +70,7 @@ static uint64_t write_entries(struct mdns_filter *filter, const struct message *
 	struct mdns *mdns = &filter->mdns;
 	const bool is_query = mdns_is_query(mdns);
 	const uint32_t ingress = message->received.head.ifindex,
-		       egress = filter->copies->plan->bpf->ifaces[slot].ifindex;
+		       egress = message->view->ifaces.at[slot].ifindex;
 	struct crossing crossing = { .mdns = mdns,
 				     .message = message,
 				     .devices = is_query ? egress : ingress,
@@ -109,13 +109,17 @@ static uint64_t write_entries(struct mdns_filter *filter, const struct message *
 	return gist;
 }
 
-static bool is_on_link(const struct plan *plan, uint32_t ifindex, const struct fg_addr *addr)
+/* Whether it is another host's address there. */
+static bool is_on_link(const struct share_view *view, uint32_t ifindex, const struct fg_addr *addr)
 {
-	vec_each(address, &plan->snapshot->addresses)
-		if (plan_iface_ifindex(plan, address->ifindex) == ifindex &&
-		    prefix_has(&address->subnet, addr))
-			return !snapshot_has_address(plan->snapshot, addr);
-	return false;
+	bool found = false;
+
+	vec_each(address, &view->addresses) {
+		if (fg_addr_equal(&address->local, addr))
+			return false;
+		found |= address->ifindex == ifindex && prefix_has(&address->subnet, addr);
+	}
+	return found;
 }
 
 /*
@@ -133,9 +137,8 @@ static struct fg_addr source_of(const struct mdns_filter *filter, const struct m
 	for (size_t i = 0; i < mdns->dns.count; i++)
 		if (mdns->subjects[i].crossed &&
 		    dns_address(&mdns->dns, &mdns->dns.entries[i], &addr) && !fg_addr_is_v4(&addr))
-			return is_on_link(filter->copies->plan, head->ifindex, &addr)
-				       ? addr
-				       : head->source;
+			return is_on_link(message->view, head->ifindex, &addr) ? addr
+									       : head->source;
 	return head->source;
 }
 
@@ -233,7 +236,7 @@ void mdns_share(struct mdns_filter *filter, struct message *message)
 		message->refusal = outcome;
 		return;
 	}
-	if (!find_egresses(filter->copies, message, mdns_is_query(&filter->mdns), &egresses))
+	if (!find_egresses(message, mdns_is_query(&filter->mdns), &egresses))
 		return;
 	iface_set_each(slot, &egresses)
 		share_by(filter, message, slot);

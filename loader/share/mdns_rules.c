@@ -51,10 +51,13 @@ static bool is_address(const struct dns_entry *entry)
 	return entry->type == DNS_A || entry->type == DNS_AAAA;
 }
 
-static bool is_of_shared_kind(const struct share *share, const struct subject *subject)
+static bool is_of_shared_kind(const struct message *message, const struct share *share,
+			      const struct subject *subject)
 {
-	return share->rule->shares_all || (type_is_dns_sd(subject->meaning.type) &&
-					   rule_shares_type(share->rule, subject->meaning.type));
+	const char *type = subject->meaning.type;
+
+	return share->shares_all ||
+	       (type_is_dns_sd(type) && share_view_has_type(message->view, share, type));
 }
 
 /* A type's name belongs to nobody. */
@@ -91,7 +94,7 @@ static bool learn_own_names(struct mdns *mdns, const struct message *message)
 static bool is_shared_name(const struct mdns *mdns, const struct message *message,
 			   const struct share *share, size_t index)
 {
-	return is_of_shared_kind(share, &mdns->subjects[index]) ||
+	return is_of_shared_kind(message, share, &mdns->subjects[index]) ||
 	       (is_address(&mdns->dns.entries[index]) &&
 		heard_is_shared(mdns->heard, share, message->received.head.ifindex,
 				mdns->subjects[index].name, message->now_ns));
@@ -141,11 +144,12 @@ static enum fg_outcome check_kind(const struct crossing *crossing)
 	const struct dns_entry *entry = crossing->entry;
 	const bool of_host = is_address(entry) || crossing->subject->meaning.role == NAME_OF_HOST;
 
-	if (crossing->share->rule->shares_all)
+	if (crossing->share->shares_all)
 		return FG_NOT_REFUSED;
 	if (!of_host)
-		return is_of_shared_kind(crossing->share, crossing->subject) ? FG_NOT_REFUSED
-									     : FG_OTHER_KIND;
+		return is_of_shared_kind(crossing->message, crossing->share, crossing->subject)
+			       ? FG_NOT_REFUSED
+			       : FG_OTHER_KIND;
 	if (!was_seen(crossing))
 		return FG_UNKNOWN_HOST;
 	return is_address(entry) || entry->type == DNS_NSEC ||

@@ -3,7 +3,7 @@
 
 static const struct fg_iface_set *far_side(const struct share *share, bool is_question)
 {
-	return is_question ? &share->ifaces->from : &share->ifaces->to;
+	return is_question ? &share->from : &share->to;
 }
 
 static const struct shares *rules_of(const struct message *message, bool is_question)

@@ -2,15 +2,8 @@
 /* One mDNS or SSDP message that the datapath has handed over, and what becomes of it. */
 #pragma once
 
-#include "plan/plan.h"
+#include "share/view.h"
 #include "util/outcome_name.h"
-
-/* A `share` rule of the current plan. */
-struct share {
-	const struct rule *rule;
-	const struct planned_rule *ifaces;
-	uint64_t key; /* for what is learnt under it, and changes with its text */
-};
 
 struct shares {
 	size_t count;
@@ -26,6 +19,7 @@ struct received {
 };
 
 struct message {
+	const struct share_view *view;
 	struct received received;
 	uint64_t now_ns;
 	uint32_t slot;

@@ -13,9 +13,8 @@ struct numbering {
 
 struct sharing {
 	uint64_t seed;
-	size_t share_count;
-	struct share shares[FG_MAX_SHARES];
-	struct numbering current, previous; /* packets may be waiting from before a reload */
+	struct share_view view;
+	struct numbering previous; /* messages and fragments may be held from before a reload */
 	struct heard heard;
 	struct copies copies;
 	struct message message;
@@ -32,7 +31,7 @@ struct sharing *sharing_new(const struct share_io *io, uint64_t seed)
 	heard_init(&sharing->heard);
 	loops_init(&sharing->copies.loops);
 	sharing->copies.io = io;
-	sharing->copies.fragment_id = key_of(seed, 0);
+	sharing->message.view = &sharing->view;
 	sharing->mdns.copies = &sharing->copies;
 	sharing->mdns.mdns.heard = &sharing->heard;
 	sharing->mdns.mdns.seed = seed;
@@ -47,38 +46,38 @@ void sharing_free(struct sharing *sharing)
 	heard_free(&sharing->heard);
 	loops_free(&sharing->copies.loops);
 	ssdp_filter_free(&sharing->ssdp);
+	share_view_free(&sharing->view);
 	free(sharing);
 }
 
-void sharing_follow(struct sharing *sharing, const struct plan *plan)
+void sharing_follow(struct sharing *sharing, const void *packed_view, size_t size)
 {
-	if (plan->bpf->settings.shares_digest != sharing->current.digest)
-		sharing->previous = sharing->current;
-	sharing->current = (struct numbering){ .digest = plan->bpf->settings.shares_digest };
-	sharing->copies.plan = plan;
-	sharing->share_count = plan->shares.count;
-	for (size_t i = 0; i < plan->shares.count; i++) {
-		const struct rule *rule = &plan->config->rules.at[plan->shares.at[i]];
-		const uint64_t key = hash_bytes(0, rule->text, strlen(rule->text));
+	CLEANUP(share_view_free) struct share_view old = sharing->view;
+	const struct share_view *view = &sharing->view;
 
-		if (key != sharing->shares[i].key)
-			heard_reset_quotas(&sharing->heard);
-		sharing->current.ids[i] = rule->id;
-		sharing->shares[i] =
-			(struct share){ rule, &plan->rules.at[plan->shares.at[i]], key };
+	sharing->view = (struct share_view){};
+	share_view_unpack(&sharing->view, packed_view, size);
+	if (view->digest != old.digest) {
+		sharing->previous = (struct numbering){ .digest = old.digest };
+		for (size_t i = 0; i < old.shares.count; i++)
+			sharing->previous.ids[i] = old.shares.at[i].id;
 	}
+	for (size_t i = 0; i < view->shares.count; i++)
+		if (i >= old.shares.count || view->shares.at[i].key != old.shares.at[i].key)
+			heard_reset_quotas(&sharing->heard);
 }
 
 /* Returns NULL for a rule that is gone. */
 static const struct share *share_numbered(const struct sharing *sharing, uint32_t digest,
 					  size_t number)
 {
-	if (digest == sharing->current.digest)
-		return number < sharing->share_count ? &sharing->shares[number] : NULL;
-	for (size_t i = 0; i < sharing->share_count && digest == sharing->previous.digest; i++)
-		if (sharing->current.ids[i] == sharing->previous.ids[number])
-			return &sharing->shares[i];
-	return NULL;
+	const struct share_view *view = &sharing->view;
+
+	if (digest == view->digest)
+		return number < view->shares.count ? &view->shares.at[number] : NULL;
+	return digest == sharing->previous.digest
+		       ? share_view_rule(view, sharing->previous.ids[number])
+		       : NULL;
 }
 
 static void find_rules(const struct sharing *sharing, struct message *message, bool as_device)
@@ -95,8 +94,7 @@ static void find_rules(const struct sharing *sharing, struct message *message, b
 
 			/* A rule with a name keeps its id when its interfaces change. */
 			if (share &&
-			    fg_iface_set_has(as_device ? &share->ifaces->from : &share->ifaces->to,
-					     message->slot))
+			    fg_iface_set_has(as_device ? &share->from : &share->to, message->slot))
 				shares_add(rules, share);
 		}
 	}
@@ -111,7 +109,7 @@ static struct message *begin(struct sharing *sharing, const struct received *rec
 
 	message->received = *received;
 	message->now_ns = now_ns;
-	message->slot = plan_slot(sharing->copies.plan, head->ifindex);
+	message->slot = share_view_slot(&sharing->view, head->ifindex);
 	if (message->slot == FG_NO_SLOT)
 		return NULL;
 	message->hops = hops_of(received);
@@ -134,21 +132,21 @@ static void report_outcomes(const struct sharing *sharing, const struct message 
 	const struct share_io *io = sharing->copies.io;
 	const struct shares *rules =
 		message->as_device.count ? &message->as_device : &message->as_asker;
-	struct share_report report = { message->refusal, rules->at[0]->rule,
+	struct share_report report = { message->refusal, rules->at[0]->id,
 				       .egress = message->egress };
 
 	for (size_t i = 0; i < message->senders.count; i++) {
 		report.outcome = i		  ? FG_ALSO_FORWARDED
 				 : message->asker ? FG_ANSWER_RETURNED
 						  : FG_FORWARDED;
-		report.rule = message->senders.at[i]->rule;
+		report.rule_id = message->senders.at[i]->id;
 		io->report(io->data, &message->received, &report);
 	}
 	if (message->senders.count ? !message->filtered : message->refusal == FG_SEND_FAILED)
 		return;
 	if (message->senders.count)
 		report = (struct share_report){ .outcome = FG_FILTERED,
-						.rule = message->senders.at[0]->rule };
+						.rule_id = message->senders.at[0]->id };
 	report.left_out = message->left_out;
 	io->report(io->data, &message->received, &report);
 }

@@ -7,7 +7,7 @@
  *	ssdp_share()		learn its names			heard.h
  *				what may cross?			mdns_rules.h, ssdp_filter.h
  *	send_question(),	has it been there?		loops.h
- *	send_answer()		address and send each copy	copies.h, askers.h
+ *	send_answer()		address each copy		copies.h, askers.h
  *
  * Its memory is fixed when it is made, and nothing in it needs a timer.
  */
@@ -20,7 +20,7 @@ struct sharing;
 /* `seed` keys the hashes of names, and is secret. `io` has to outlive the result. */
 struct sharing *sharing_new(const struct share_io *io, uint64_t seed);
 void sharing_free(struct sharing *sharing);
-/* Has to be called for each new plan, since it keeps pointers into it. */
-void sharing_follow(struct sharing *sharing, const struct plan *plan);
+/* Comes before the first arrival. It makes a copy. */
+void sharing_follow(struct sharing *sharing, const void *packed_view, size_t size);
 /* Takes an arrival that is followed by its packet. Reports what becomes of it through `io`. */
 void sharing_take(struct sharing *sharing, const struct fg_arrival *arrival, uint64_t now_ns);

@@ -36,10 +36,12 @@ struct reading {
 	uint64_t gist;
 };
 
-static bool is_of_shared_kind(const struct share *share, const struct ssdp_message *ssdp)
+static bool is_of_shared_kind(const struct reading *reading, const struct share *share)
 {
-	return share->rule->shares_all ||
-	       (!type_is_dns_sd(ssdp->type) && rule_shares_type(share->rule, ssdp->type));
+	const char *type = reading->ssdp.type;
+
+	return share->shares_all ||
+	       (!type_is_dns_sd(type) && share_view_has_type(reading->message->view, share, type));
 }
 
 static bool names_no_type(const struct ssdp_message *ssdp)
@@ -72,7 +74,7 @@ static bool learn_under(const struct reading *reading, const struct share *share
 	if (reading->ssdp.target == TARGET_ROOT && reading->location &&
 	    is_known(reading, share, reading->location))
 		return heard_add_shared(filter->heard, message, share, ~reading->device);
-	if (!is_of_shared_kind(share, &reading->ssdp))
+	if (!is_of_shared_kind(reading, share))
 		return true;
 	if (!heard_add_shared(filter->heard, message, share, reading->device) ||
 	    (reading->location &&
@@ -108,7 +110,8 @@ static enum fg_outcome check_search(const struct reading *reading, const struct 
 	    heard_is_own(reading->filter->heard, message->received.head.ifindex, reading->device,
 			 message->now_ns))
 		return FG_OWN_SERVICE;
-	return ssdp->target == TARGET_ALL || names_no_type(ssdp) || is_of_shared_kind(share, ssdp)
+	return ssdp->target == TARGET_ALL || names_no_type(ssdp) ||
+			       is_of_shared_kind(reading, share)
 		       ? FG_NOT_REFUSED
 		       : FG_OTHER_KIND;
 }
@@ -121,7 +124,7 @@ static enum fg_outcome check_announcement(const struct reading *reading, const s
 			       was_seen(reading, share, reading->message->received.head.ifindex);
 	const bool of_root = names_no_type(ssdp) && is_known(reading, share, ~reading->device);
 
-	if (!is_of_shared_kind(share, ssdp) && !of_device && !of_root)
+	if (!is_of_shared_kind(reading, share) && !of_device && !of_root)
 		return FG_OTHER_KIND;
 	return ssdp->is_link_local ? FG_LINK_LOCAL : FG_NOT_REFUSED;
 }
@@ -139,7 +142,7 @@ static void share_by(const struct reading *reading, uint32_t slot)
 	for (size_t i = 0; i < rules.count && outcome == FG_OTHER_KIND; i++) {
 		rules.at[0] = rules.at[i];
 		outcome = is_search ? check_search(reading, rules.at[0],
-						   copies->plan->bpf->ifaces[slot].ifindex)
+						   message->view->ifaces.at[slot].ifindex)
 				    : check_announcement(reading, rules.at[0]);
 	}
 	rules.count = 1;
@@ -231,7 +234,7 @@ void ssdp_share(struct ssdp_filter *filter, struct message *message, bool may_ho
 		message->refusal = outcome;
 		return;
 	}
-	if (!find_egresses(filter->copies, message, ssdp->method == SSDP_SEARCH, &egresses))
+	if (!find_egresses(message, ssdp->method == SSDP_SEARCH, &egresses))
 		return;
 	iface_set_each(slot, &egresses)
 		share_by(&reading, slot);

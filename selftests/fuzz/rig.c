@@ -48,14 +48,12 @@ static const struct plan *plan_of_rig(void)
 	return &plan;
 }
 
-static bool send_frame(void *data, uint32_t ifindex, const struct frame *frame)
+static enum fg_outcome send_outgoing(void *data, const struct outgoing *outgoing)
 {
-	const struct summary packet = frame_summary(frame);
-
-	if (packet.payload_size)
-		((struct run *)data)
-			->check(ifindex, frame->bytes + packet.payload_at, packet.payload_size);
-	return true;
+	((struct run *)data)
+		->check(plan_of_rig()->bpf->ifaces[outgoing->slot].ifindex,
+			outgoing->datagram.payload, outgoing->datagram.size);
+	return FG_NOT_REFUSED;
 }
 
 static void expect(void *data, uint16_t port, const struct asker *asker UNUSED)
@@ -120,11 +118,13 @@ void share_packets(const uint8_t *bytes, size_t size, uint16_t port, copy_checke
 {
 	const char *const names[2][2] = { { "ssdp", "ssdp6" }, { "mdns", "mdns6" } };
 	struct run run = { check, FG_FIRST_SEARCH_PORT };
-	const struct share_io io = { send_frame, expect, NULL, report, &run, true };
+	const struct share_io io = { send_outgoing, expect, report, &run, true };
 	struct sharing *sharing = sharing_new(&io, 1);
 	uint64_t now_ns = FG_SEC;
+	const struct packed_view view = share_view_pack(plan_of_rig());
 
-	sharing_follow(sharing, plan_of_rig());
+	sharing_follow(sharing, view.bytes, view.size);
+	free(view.bytes);
 	while (size > 3) {
 		const uint8_t choices = bytes[0];
 		const bool ipv6 = choices & OVER_IPV6;
