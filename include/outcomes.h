@@ -77,7 +77,8 @@
 	X(ADDRESS_IN_USE, address_in_use, REFUSED, "the sender of the HELLO claims an address of this node") \
 	X(TOO_MANY_NEIGHBOURS, too_many_neighbours, REFUSED, "there is no room to remember another neighbour") \
 	X(TOO_MANY_HELLOS, too_many_hellos, REFUSED, "HELLOs came faster than the daemon reads them") \
-	X(CANNOT_READDRESS, cannot_readdress, REFUSED, "a copy needs another address, and its protocol has a checksum over the old one")
+	X(CANNOT_READDRESS, cannot_readdress, REFUSED, "a copy needs another address, and its protocol has a checksum over the old one") \
+	X(CRASHED_CHILD, crashed_child, REFUSED, "the process that read it crashed or hung, or its sender has just caused that twice")
 /* clang-format on */
 
 enum fg_outcome {

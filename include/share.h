@@ -10,6 +10,23 @@
 /* With its IP and UDP headers (RFC 6762, 17). */
 #define FG_MAX_MESSAGE 9000
 
+FG_INLINE bool fg_is_group6(const struct fg_addr *addr, __u16 scope, __u8 group)
+{
+	return addr->word[0] == bpf_htonl((0xff00U | scope) << 16) &&
+	       !(addr->word[1] | addr->word[2]) && addr->word[3] == bpf_htonl(group);
+}
+
+/* Whether mDNS or SSDP is sent to this address and port. */
+FG_INLINE bool fg_is_discovery_group(const struct fg_addr *addr, __u16 port)
+{
+	const __u32 v4 = fg_addr_is_v4(addr) ? bpf_ntohl(addr->word[3]) : 0;
+
+	if (port == FG_MDNS_PORT)
+		return v4 == 0xe00000fb || fg_is_group6(addr, 2, 0xfb);
+	return port == FG_SSDP_PORT &&
+	       (v4 == 0xeffffffa || fg_is_group6(addr, 2, 0xc) || fg_is_group6(addr, 5, 0xc));
+}
+
 /* The key of an interface's `share` rules for one port. No destination has the class 0. */
 FG_INLINE struct fg_match_key fg_share_key(__u32 bank, __u32 slot, __u16 port)
 {

@@ -51,6 +51,7 @@ FG_INLINE enum fg_trouble_kind fg_trouble_kind(enum fg_outcome outcome)
 	case FG_ADDRESS_IN_USE:
 	case FG_TOO_MANY_NEIGHBOURS:
 	case FG_TOO_MANY_HELLOS:
+	case FG_CRASHED_CHILD:
 		return FG_TROUBLE;
 	default:
 		return FG_NO_TROUBLE;

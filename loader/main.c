@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "commands/commands.h"
+#include "daemon/child.h"
 #include "datapath/load.h"
 
 /*
@@ -24,6 +25,8 @@ int main(int argc, char **argv)
 	CLEANUP(arguments_free) struct arguments arguments = {};
 	enum exit_status status = EXIT_DONE;
 
+	if (argc == 1)
+		child_main(*argv);
 	fill_closed_streams();
 	datapath_quieten_libbpf();
 	if (!arguments_parse(&arguments, argc, argv))

@@ -40,6 +40,20 @@ static uint64_t rule_count(const struct status *status, const struct rule *rule,
 	return packets;
 }
 
+static void add_children(json_object *list, const struct children *children)
+{
+	for (const struct child_state *child = children->at; child < children->at + children->count;
+	     child++) {
+		json_object *entry = json_dict(list, NULL);
+
+		json_text(entry, "name", child->name);
+		json_number(entry, "pid", child->pid);
+		json_number(entry, "uid", child->uid);
+		json_flag(entry, "seccomp", child->has_seccomp);
+		json_number(entry, "restarts", child->restarts);
+	}
+}
+
 static void print_json(const struct status *status)
 {
 	const struct instance *instance = &status->instance;
@@ -80,6 +94,7 @@ static void print_json(const struct status *status)
 		json_text(notes, NULL, *note);
 	vec_each(map, &instance->datapath.maps)
 		json_number(maps, map->info.name, map->info.id);
+	add_children(json_list(top, "children"), &status->checkup.children);
 	json_print(top);
 }
 
@@ -134,6 +149,26 @@ static void print_lines(enum style style, const char *label, const text_list *li
 	}
 }
 
+static void print_daemon(const struct checkup *checkup)
+{
+	if (checkup->pulse == PULSE_NO_DAEMON)
+		return;
+	print_styled(BOLD, "daemon:");
+	printf(" pid %d\n", checkup->daemon);
+	for (size_t i = 0; i < checkup->children.count; i++) {
+		const struct child_state *child = &checkup->children.at[i];
+
+		print_styled(BOLD, "%s:", child->name);
+		if (child->pid)
+			printf(" pid %d, user %u", child->pid, child->uid);
+		else
+			fputs(" about to start", stdout);
+		if (child->restarts)
+			printf(", %u restart%s", child->restarts, plural(child->restarts));
+		putchar('\n');
+	}
+}
+
 static void print_retransmit(const struct mesh_state *mesh)
 {
 	if (mesh->mode == FG_RETRANSMIT_ON)
@@ -170,10 +205,7 @@ static void print_text(const struct status *status)
 		puts("The configuration has no rules, so nothing is forwarded.");
 	}
 	putchar('\n');
-	if (status->checkup.pulse != PULSE_NO_DAEMON) {
-		print_styled(BOLD, "daemon:");
-		printf(" pid %d\n", status->checkup.daemon);
-	}
+	print_daemon(&status->checkup);
 	print_retransmit(&status->mesh);
 	print_memory(instance);
 	print_styled(BOLD, "maps:");

@@ -7,9 +7,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "daemon/elector.h"
+#include "daemon/jobs.h"
 #include "daemon/learning.h"
-#include "daemon/sharer.h"
 #include "kernel/groups.h"
 #include "kernel/lock.h"
 #include "kernel/pulse.h"
@@ -35,8 +34,7 @@ struct daemon {
 	struct watch watch;
 	struct groups groups;
 	struct learning learning;
-	struct sharer sharer;
-	struct elector elector;
+	struct jobs jobs;
 	struct outlet out, log; /* a reader that has stopped must not stop us */
 	int signals;
 	int pulse;
@@ -92,7 +90,8 @@ static void follow_plan(struct daemon *daemon)
 	/* Such a plan is not applied, and may lack groups that the rules in force need. */
 	if (!plan->overflowed) {
 		groups_follow(&daemon->groups, plan);
-		elector_follow(&daemon->elector);
+		if (jobs_follow(&daemon->jobs))
+			want_rescan(daemon, RETRY_NS);
 	}
 	if (daemon->instance->follower.needs_dump)
 		want_rescan(daemon, FIRST_RECHECK_NS);
@@ -100,22 +99,41 @@ static void follow_plan(struct daemon *daemon)
 		want_rescan(daemon, RETRY_NS);
 	if (learning_follow(&daemon->learning))
 		want_rescan(daemon, 0);
-	if (sharer_follow(&daemon->sharer))
-		want_rescan(daemon, RETRY_NS);
 	return_free_memory();
+}
+
+/* What follows the switch may take seconds. A job that fails holds up only a new configuration. */
+static int before_switch(void *data, enum apply_mode mode)
+{
+	const int err = jobs_anticipate(&((struct daemon *)data)->jobs);
+
+	return mode == APPLY_NEW ? err : 0;
+}
+
+static int apply(struct daemon *daemon, enum apply_mode mode)
+{
+	struct supervisor *supervisor = &daemon->jobs.supervisor;
+	struct instance *instance = daemon->instance;
+
+	watch_neighbours(&daemon->watch, config_uses_arp(&instance->config));
+
+	int err = lock_wait(LOCK_STATE);
+
+	if (err)
+		return err;
+	supervisor_hold_counts(supervisor);
+	err = mode == APPLY_NEW ? instance_start(instance) : instance_apply(instance, mode);
+	if (supervisor_release_counts(supervisor, &instance->datapath) && !err)
+		counters_retire(&instance->datapath, &instance->plan);
+	lock_release(LOCK_STATE);
+	return err;
 }
 
 static void rescan(struct daemon *daemon)
 {
 	const uint64_t start = now_ns();
+	const int err = apply(daemon, APPLY_FOLLOW);
 
-	watch_neighbours(&daemon->watch, config_uses_arp(&daemon->instance->config));
-
-	int err = lock_wait(LOCK_STATE);
-
-	if (!err)
-		err = instance_apply(daemon->instance, APPLY_FOLLOW);
-	lock_release(LOCK_STATE);
 	daemon->rescan_at = NEVER;
 	daemon->rested_at = now_ns() + MIN(REST_FACTOR * (now_ns() - start), FG_SEC);
 	if (err)
@@ -130,13 +148,8 @@ static void rescan(struct daemon *daemon)
 
 static int start(struct daemon *daemon)
 {
-	watch_neighbours(&daemon->watch, config_uses_arp(&daemon->instance->config));
+	const int err = apply(daemon, APPLY_NEW);
 
-	int err = lock_wait(LOCK_STATE);
-
-	if (!err)
-		err = instance_start(daemon->instance);
-	lock_release(LOCK_STATE);
 	if (err)
 		return err;
 	log_new_limits(daemon, true);
@@ -149,16 +162,23 @@ static int switch_config(struct daemon *daemon)
 	CLEANUP(config_free) struct config other = {};
 	struct instance *instance = daemon->instance;
 	const struct config old = instance->config;
+	const struct user old_user = daemon->jobs.user;
+	struct user user;
 
 	if (!daemon->options->reread(daemon->options->source, &other))
 		return ERROR_REFUSED;
+
+	int err = jobs_prepare(&other, &user);
+
+	if (err)
+		return err;
 	instance->config = other;
 	instance->follower.needs_dump = config_uses_arp(&other);
-
-	const int err = start(daemon);
-
+	daemon->jobs.user = user;
+	err = start(daemon);
 	if (err) {
 		instance->config = old;
+		daemon->jobs.user = old_user;
 		rescan(daemon);
 	} else {
 		other = old;
@@ -226,9 +246,7 @@ static void handle_routes(struct daemon *daemon)
 
 enum waiting {
 	ROUTES_WAIT = 1 << 0,
-	PACKETS_WAIT = 1 << 1,
-	COMMANDS_WAIT = 1 << 2,
-	EVENTS_WAIT = 1 << 3, /* or anything else, or a deadline has come */
+	COMMANDS_WAIT = 1 << 1,
 };
 
 /* The places in the list for poll(). */
@@ -239,8 +257,7 @@ enum {
 	AT_LOG,
 	AT_WATCH,
 	AT_ROUTES = AT_WATCH + ARRAY_SIZE(((struct watch *)0)->sockets),
-	AT_SHARER,
-	AT_ELECTOR,
+	AT_SUPERVISOR,
 	AT_LEARNING,
 	POLLED = AT_LEARNING + LEARNING_FDS
 };
@@ -248,8 +265,7 @@ enum {
 /* Returns a set of enum waiting. */
 static unsigned int wait_for_work(const struct daemon *daemon)
 {
-	const uint64_t now = now_ns();
-	const bool resting = now < daemon->routes_rested_at;
+	const bool resting = now_ns() < daemon->routes_rested_at;
 	struct pollfd fds[POLLED] = {
 		[AT_SIGNALS] = { daemon->signals, POLLIN, 0 },
 		[AT_PULSE] = { daemon->pulse, POLLIN, 0 },
@@ -257,24 +273,27 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 		[AT_LOG] = outlet_poll(&daemon->log),
 		[AT_ROUTES] = { resting ? -1 : instance_routes_socket(daemon->instance), POLLIN,
 				0 },
-		[AT_SHARER] = { sharer_fd(&daemon->sharer), POLLIN, 0 },
+		[AT_SUPERVISOR] = { supervisor_log_fd(&daemon->jobs.supervisor), POLLIN, 0 },
 	};
-	const uint64_t election_at = elector_poll(&daemon->elector, fds + AT_ELECTOR);
 	const uint64_t learning_at = learning_poll(&daemon->learning, fds + AT_LEARNING);
-	const uint64_t deadline = MIN(MIN(daemon->rescan_at, learning_at),
-				      MIN(election_at, resting ? daemon->routes_rested_at : NEVER));
+	const uint64_t deadline =
+		MIN(MIN(daemon->rescan_at, learning_at),
+		    MIN(daemon->jobs.check_at, resting ? daemon->routes_rested_at : NEVER));
 
 	for (size_t i = 0; i < ARRAY_SIZE(daemon->watch.sockets); i++)
 		fds[AT_WATCH + i] = (struct pollfd){ daemon->watch.sockets[i], POLLIN, 0 };
+	poll(fds, ARRAY_SIZE(fds), milliseconds_until(deadline));
+	return (fds[AT_ROUTES].revents ? ROUTES_WAIT : 0) |
+	       (fds[AT_PULSE].revents ? COMMANDS_WAIT : 0);
+}
 
-	const int ready =
-		poll(fds, ARRAY_SIZE(fds),
-		     deadline == NEVER ? -1 : (int)howmany(MAX(deadline, now) - now, FG_MSEC));
-	const bool has_packets = fds[AT_SHARER].revents;
+static void answer_commands(struct daemon *daemon)
+{
+	struct children children = {};
 
-	return (fds[AT_ROUTES].revents ? ROUTES_WAIT : 0) | (has_packets ? PACKETS_WAIT : 0) |
-	       (fds[AT_PULSE].revents ? COMMANDS_WAIT : 0) |
-	       (ready == 1 && has_packets && now < deadline ? 0 : EVENTS_WAIT);
+	supervisor_describe(&daemon->jobs.supervisor, &children);
+	pulse_answer(daemon->pulse, daemon->log.backlog.count ? PULSE_LOG_FULL : PULSE_UP,
+		     &children);
 }
 
 static void serve(struct daemon *daemon)
@@ -282,10 +301,6 @@ static void serve(struct daemon *daemon)
 	for (;;) {
 		const unsigned int waiting = wait_for_work(daemon);
 
-		if (waiting & PACKETS_WAIT)
-			sharer_work(&daemon->sharer);
-		if (!(waiting & EVENTS_WAIT))
-			continue;
 		if (waiting & ROUTES_WAIT)
 			handle_routes(daemon);
 
@@ -300,12 +315,11 @@ static void serve(struct daemon *daemon)
 			want_rescan(daemon, 0);
 		if (now_ns() >= daemon->rescan_at)
 			rescan(daemon);
-		elector_work(&daemon->elector);
+		jobs_check(&daemon->jobs);
 		outlet_flush(&daemon->out);
 		outlet_flush(&daemon->log);
 		if (waiting & COMMANDS_WAIT)
-			pulse_answer(daemon->pulse,
-				     daemon->log.backlog.count ? PULSE_LOG_FULL : PULSE_UP);
+			answer_commands(daemon);
 	}
 }
 
@@ -328,6 +342,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	struct daemon daemon = { instance,
 				 options,
 				 .watch = { { -1, -1, -1 } },
+				 .jobs = { instance, .check_at = NEVER },
 				 .out.fd = STDOUT_FILENO,
 				 .log.fd = STDERR_FILENO,
 				 .signals = signals,
@@ -338,12 +353,14 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	log_outlet = &daemon.log;
 	allow_many_files();
 	learning_init(&daemon.learning, instance);
-	sharer_init(&daemon.sharer, instance);
-	elector_init(&daemon.elector, instance);
 	instance->deletions = &deletions;
+	instance->before_switch = before_switch;
+	instance->data = &daemon;
 
 	int err = MIN(MIN(signals, pulse), 0);
 
+	if (!err)
+		err = jobs_prepare(&instance->config, &daemon.jobs.user);
 	/* Listening starts before the first snapshot, so that no change falls between the two. */
 	if (!err)
 		err = watch_open(&daemon.watch);
@@ -354,18 +371,19 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 		notify_supervisor("READY=1");
 		serve(&daemon);
 		notify_supervisor("STOPPING=1");
-		elector_stop(&daemon.elector, !options->keep);
+		jobs_end(&daemon.jobs, !options->keep);
 		if (!options->keep)
 			err = lock_wait(LOCK_STATE);
 		if (!options->keep && !err)
 			err = instance_detach();
 	}
-	sharer_free(&daemon.sharer);
+	jobs_end(&daemon.jobs, false);
 	learning_free(&daemon.learning);
 	text_list_free(&daemon.logged);
 	groups_leave(&daemon.groups);
 	watch_close(&daemon.watch);
 	instance->deletions = NULL;
+	instance->before_switch = NULL;
 	outlet_close(&daemon.out);
 	outlet_close(&daemon.log);
 	log_outlet = NULL;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * `floodgate run`: applies the plan again whenever links, addresses, routes or the configuration
- * change, filters what `share` rules match, and elects relays. It has one thread and one poll(),
- * and no state that it could not read back from the kernel or hear again.
+ * change. That is the main thread, which may block. Hosts' packets are the business of the jobs;
+ * see job.h. The daemon has no state that it could not read back from the kernel or hear again.
  */
 #pragma once
 

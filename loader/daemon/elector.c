@@ -1,80 +1,183 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "daemon/elector.h"
 
-#include <errno.h>
 #include <sys/param.h>
-#include <sys/random.h>
 
+#include "daemon/radios.h"
 #include "datapath/election.h"
-#include "datapath/troubles.h"
 #include "kernel/tap.h"
+#include "privsep/mesh_parent.h"
 #include "util/text.h"
 
 /* At most 2000 HELLOs a second are read. The sockets drop the rest. */
 #define SLICE_NS (50 * FG_MSEC)
 #define HELLOS_PER_SLICE 100
+/* However often the child asks. */
+#define TICK_GAP_NS FG_MSEC
 
 /* Three of the longest intervals that a neighbour can have. */
 #define MANET_PORT_HOLD_NS (192 * FG_SEC)
 
-/* The headers of IPv6 and UDP. A jumbo frame may not reach every neighbour. */
-#define HEADER_BYTES 48
-#define LONGEST_HELLO (ETH_DATA_LEN - HEADER_BYTES)
+struct elector {
+	struct job job;
+	struct mesh_parent parent;
+	struct mesh_view view; /* the last that the child was given */
+	struct radios radios;
+	bool lacks_radio;
+	uint64_t ticked_at;
+	uint64_t slice_until;
+	unsigned int slice_hellos;
+	struct frame frame;
+};
 
-static const struct fg_iface *planned_iface(const struct elector *elector, uint32_t ifindex)
+static const struct datapath *datapath_of(const void *elector)
 {
-	const struct plan *plan = &elector->instance->plan;
-	const uint32_t slot = plan_slot(plan, ifindex);
-
-	return slot == FG_NO_SLOT ? NULL : &plan->bpf->ifaces[slot];
+	return &((const struct elector *)elector)->job.ledger.datapath;
 }
 
 static void count(struct elector *elector, uint32_t ifindex, enum fg_outcome outcome,
 		  const struct fg_addr *sender, struct fg_stats stats)
 {
-	const struct fg_stats_key key = { ifindex, FG_NO_RULE_ID, outcome };
+	const struct fg_trouble_key key = { { ifindex, FG_NO_RULE_ID, outcome }, ifindex };
 
-	counters_tally(&elector->counts, &key, stats);
-	trouble_note(&elector->instance->datapath, (struct fg_trouble_key){ key, ifindex }, sender,
-		     stats.packets);
+	ledger_count(&elector->job.ledger, &key, sender, stats);
 }
 
-static void send_hello(struct elector *elector, struct mesh_iface *iface, bool is_last)
+static void send_hello(void *data, const struct mesh_view_iface *iface, const void *hello,
+		       size_t size)
 {
-	const struct fg_iface *planned = planned_iface(elector, iface->ifindex);
+	struct elector *elector = data;
 	const struct radio *radio = radios_find(&elector->radios, iface->ifindex);
-	uint8_t hello[LONGEST_HELLO];
-	const size_t size = is_last ? node_write_goodbye(&elector->node, iface, hello)
-				    : node_write_hello(&elector->node, iface, hello, now_ns());
 
-	if (!planned || !radio || !size)
+	if (!radio)
 		return;
 
-	const bool sent = radio_send(radio, &planned->mac, &iface->address, hello, size);
+	const bool sent = radio_send(radio, &iface->mac, &iface->address, hello, size);
 
 	count(elector, iface->ifindex, sent ? FG_HELLO_SENT : FG_SEND_FAILED, &iface->address,
-	      (struct fg_stats){ 1,
-				 size + HEADER_BYTES - (fg_addr_is_v4(&iface->address) ? 20 : 0) });
+	      (struct fg_stats){ 1, size + HELLO_HEADER_BYTES -
+					    (fg_addr_is_v4(&iface->address) ? 20 : 0) });
 }
 
-void elector_init(struct elector *elector, const struct instance *instance)
+static void count_hello(void *data, const struct origin *origin, const struct mesh_count *heard)
 {
-	*elector = (struct elector){ .instance = instance, .radios.epoll = -1, .check_at = NEVER };
-}
+	struct elector *elector = data;
+	struct radio *radio = radios_find(&elector->radios, origin->ifindex);
 
-void elector_stop(struct elector *elector, bool leaves)
-{
-	if (!elector->elects)
+	if (!radio)
 		return;
-	election_write(&elector->instance->datapath, &(struct fg_election){});
-	vec_each(iface, &elector->node.ifaces)
-		if (leaves && iface->room)
-			send_hello(elector, iface, true);
-	radios_free(&elector->radios);
-	node_free(&elector->node);
-	vec_free(&elector->counts);
-	elector->elects = false;
+	if (heard->outcome == FG_HELLO_RECEIVED && heard->came_to_manet_port)
+		radio->manet_port_until = now_ns() + MANET_PORT_HOLD_NS;
+	count(elector, origin->ifindex, heard->outcome, &heard->sender,
+	      (struct fg_stats){ 1, origin->length });
 }
+
+static void write_sender(void *data, const struct sender *sender)
+{
+	sender_write(datapath_of(data), sender);
+}
+
+static void forget_sender(void *data, const struct fg_sender_key *key)
+{
+	sender_forget(datapath_of(data), key);
+}
+
+static void write_election(void *data, const struct fg_election *election)
+{
+	election_write(datapath_of(data), election);
+}
+
+static void relay_again(void *data)
+{
+	write_election(data, &(struct fg_election){});
+}
+
+static uint64_t tick_due(const struct elector *elector)
+{
+	return MAX(elector->job.channel.tick_at, elector->ticked_at + TICK_GAP_NS);
+}
+
+static uint64_t poll_radios(void *data, int *fd)
+{
+	const struct elector *elector = data;
+	const bool rests = elector->slice_hellos == HELLOS_PER_SLICE;
+
+	*fd = rests ? -1 : elector->radios.epoll;
+	return MIN(tick_due(elector), rests ? elector->slice_until : NEVER);
+}
+
+static void request_frame(struct elector *elector, uint32_t ifindex, uint64_t now)
+{
+	const struct frame *frame = &elector->frame;
+	struct origin origin = { .ifindex = ifindex,
+				 .rule_id = FG_NO_RULE_ID,
+				 .length = frame->length - ETH_HLEN };
+
+	memcpy(&origin.mac, frame->bytes + ETH_ALEN, ETH_ALEN);
+	if (job_bars(&elector->job, &origin, now))
+		return;
+
+	struct origin *body = channel_request(&elector->job.channel, REQUEST_PACKET,
+					      sizeof(origin) + frame->length, now);
+
+	*body = origin;
+	memcpy(body + 1, frame->bytes, frame->length);
+}
+
+static void request_tick(struct elector *elector, uint64_t now)
+{
+	sender_list senders = {};
+
+	senders_read(datapath_of(elector), &senders);
+
+	struct sender *body = channel_request(&elector->job.channel, REQUEST_TICK,
+					      senders.count * sizeof(*body), now);
+
+	vec_each(sender, &senders)
+		*body++ = *sender;
+	vec_free(&senders);
+	elector->ticked_at = now;
+}
+
+static void count_drops(struct elector *elector)
+{
+	for (size_t i = 0; i < elector->radios.count; i++) {
+		const struct radio *radio = elector->radios.at[i];
+		const unsigned int drops = tap_drops(radio->taps[0]) + tap_drops(radio->taps[1]);
+
+		if (drops)
+			count(elector, radio->ifindex, FG_TOO_MANY_HELLOS, &(struct fg_addr){},
+			      (struct fg_stats){ drops, 0 });
+	}
+}
+
+static void request_work(void *data)
+{
+	struct elector *elector = data;
+	const uint64_t now = now_ns();
+
+	if (now >= elector->slice_until) {
+		elector->slice_until = now + SLICE_NS;
+		elector->slice_hellos = 0;
+	}
+	for (uint32_t ifindex; elector->slice_hellos < HELLOS_PER_SLICE &&
+			       (ifindex = radios_receive(&elector->radios, &elector->frame));
+	     elector->slice_hellos++)
+		request_frame(elector, ifindex, now);
+	if (now < tick_due(elector))
+		return;
+	request_tick(elector, now);
+	count_drops(elector);
+}
+
+static const char *take_reply(void *data, const struct envelope *request,
+			      const struct envelope *reply)
+{
+	return mesh_parent_take(&((struct elector *)data)->parent, request, reply);
+}
+
+static const struct job_kind mesh_job = { &mesh_child, poll_radios, request_work, take_reply,
+					  relay_again };
 
 /* IPv4 makes the shortest HELLOs. A node understands both, whichever it sends. */
 static struct fg_addr source_of(const struct fg_iface *iface)
@@ -84,225 +187,112 @@ static struct fg_addr source_of(const struct fg_iface *iface)
 	return fg_addr_is_unspecified(&iface->link_local6) ? iface->global6 : iface->link_local6;
 }
 
-static void configure(struct elector *elector)
+/* Views are compared by their bytes, so this takes one that is zeroed. */
+static void make_view(struct mesh_view *view, const struct plan *plan)
 {
-	const struct plan *plan = &elector->instance->plan;
 	const struct settings *given = &plan->config->settings;
-	const struct mesh_settings settings = { given->hello_interval * FG_MSEC,
-						given->relay_coverage, given->relay_priority,
-						plan->has_mixed_mesh };
-	struct radios *radios = &elector->radios;
-	mesh_iface_list ifaces = {};
 
-	elector->must_retry = false;
-	for (size_t i = radios->list.count; i--;)
-		if (!(plan_iface_flags(plan, radios->list.at[i].ifindex) & FG_IFACE_MESH))
-			radios_close(radios, i);
+	view->settings.interval_ns = given->hello_interval * FG_MSEC;
+	view->settings.coverage = given->relay_coverage;
+	view->settings.priority = given->relay_priority;
+	view->settings.has_mixed_rules = plan->has_mixed_mesh;
 	iface_set_each(slot, &plan->mesh) {
 		const struct fg_iface *planned = &plan->bpf->ifaces[slot];
-		struct mesh_iface iface = { .ifindex = planned->ifindex,
-					    .address = source_of(planned) };
+		struct mesh_view_iface *iface = &view->ifaces[view->count++];
 
-		if (planned->flags & FG_IFACE_DOWN)
-			continue;
-		if ((planned->flags & FG_IFACE_MESH) && !fg_addr_is_unspecified(&iface.address) &&
-		    (radios->list.count < MAX_RADIOS || radios_find(radios, iface.ifindex))) {
-			if (radios_open(radios, iface.ifindex))
-				iface.room = MIN(planned->mtu - HEADER_BYTES, LONGEST_HELLO);
-			else
-				elector->must_retry = true;
-		}
-		vec_push(&ifaces, iface);
+		iface->ifindex = planned->ifindex;
+		iface->flags = planned->flags & (FG_IFACE_MESH | FG_IFACE_DOWN);
+		iface->address = source_of(planned);
+		iface->mac = planned->mac;
+		if (iface->flags == FG_IFACE_MESH && !fg_addr_is_unspecified(&iface->address))
+			iface->room = MIN(planned->mtu - HELLO_HEADER_BYTES, LONGEST_HELLO);
 	}
-	node_configure(&elector->node, &settings, &ifaces, now_ns());
 }
 
-static bool should_elect(struct elector *elector)
+/* Those that are in use keep their place. An interface that gets no radio loses its room. */
+static struct radios open_radios(struct elector *elector, struct mesh_view *view)
 {
-	const struct instance *instance = elector->instance;
-	const bool has_mesh = iface_set_size(&instance->plan.mesh);
+	struct mesh_view_iface *const end = view->ifaces + view->count;
+	struct radios radios = { .epoll = -1 };
+	size_t spare = MAX_RADIOS;
 
-	elector->check_at =
-		has_mesh ? now_ns() + instance->config.settings.hello_interval * FG_MSEC : NEVER;
-	return has_mesh &&
+	elector->lacks_radio = false;
+	for (const struct mesh_view_iface *iface = view->ifaces; iface < end; iface++)
+		spare -= iface->room && radios_find(&elector->radios, iface->ifindex);
+	for (struct mesh_view_iface *iface = view->ifaces; iface < end; iface++) {
+		const bool is_new = !radios_find(&elector->radios, iface->ifindex);
+
+		if (!iface->room || (is_new && !spare)) {
+			iface->room = 0;
+			continue;
+		}
+		spare -= is_new;
+		if (!radios_add(&radios, &elector->radios, iface->ifindex)) {
+			iface->room = 0;
+			elector->lacks_radio = true;
+		}
+	}
+	return radios;
+}
+
+static struct elector *elector_new(void)
+{
+	struct elector *elector = allocate(sizeof(*elector));
+
+	elector->job = (struct job){ &mesh_job, .data = elector };
+	elector->parent = (struct mesh_parent){ send_hello,    count_hello,    write_sender,
+						forget_sender, write_election, .data = elector };
+	elector->radios.epoll = -1;
+	return elector;
+}
+
+bool elector_is_wanted(const struct instance *instance)
+{
+	return iface_set_size(&instance->plan.mesh) &&
 	       retransmit_mode(&instance->datapath, &instance->config) == FG_RETRANSMIT_AUTO;
 }
 
-void elector_follow(struct elector *elector)
+bool elector_lacks_radio(const struct elector *elector)
 {
-	uint64_t secret = 0;
+	return elector && elector->lacks_radio;
+}
 
-	if (!should_elect(elector)) {
-		elector_stop(elector, true);
+void elector_stop(struct elector **place, struct supervisor *supervisor, bool leaves)
+{
+	AUTO_FREE struct elector *elector = *place;
+
+	if (!elector)
 		return;
-	}
-	if (!elector->elects && getrandom(&secret, sizeof(secret), GRND_INSECURE) < 0) {
-		log_errno(-errno, "cannot make the hash key");
-		return;
-	}
-	if (!elector->elects)
-		node_init(&elector->node, secret, now_ns());
-	elector->elects = true;
-	configure(elector);
+	*place = NULL;
+	supervisor_stop_job(supervisor, &elector->job, leaves);
+	job_free(&elector->job);
+	radios_close(&elector->radios, &(struct radios){});
 }
 
-uint64_t elector_poll(const struct elector *elector, struct pollfd *fd)
+int elector_follow(struct elector **place, struct supervisor *supervisor,
+		   const struct instance *instance, const struct user *user)
 {
-	const bool rests = elector->slice_hellos == HELLOS_PER_SLICE;
-	uint64_t due = elector->check_at;
+	struct elector *elector = *place = *place ?: elector_new();
+	AUTO_FREE struct mesh_view *view = allocate(sizeof(*view));
+	struct radios old = elector->radios;
 
-	*fd = (struct pollfd){ rests ? -1 : elector->radios.epoll, POLLIN, 0 };
-	if (!elector->elects)
-		return due;
-	vec_each(iface, &elector->node.ifaces)
-		due = MIN(due, iface->due_at);
-	return MIN(MIN(due, node_election_due(&elector->node)),
-		   rests ? elector->slice_until : NEVER);
-}
+	make_view(view, &instance->plan);
 
-/* Two radios of one node may hear each other. */
-static bool is_own_mac(const struct elector *elector, const struct fg_mac *mac)
-{
-	const struct plan *plan = &elector->instance->plan;
+	const struct radios radios = open_radios(elector, view);
 
-	iface_set_each(slot, &plan->mesh)
-		if (fg_mac_equal(&plan->bpf->ifaces[slot].mac, mac))
-			return true;
-	return false;
-}
+	supervisor_pause(supervisor);
+	ledger_follow(&elector->job.ledger, &instance->datapath);
+	elector->radios = radios;
+	if (memcmp((const char *)view, (const char *)&elector->view, sizeof(*view)) != 0)
+		memcpy(channel_request(&elector->job.channel, REQUEST_VIEW, sizeof(*view),
+				       now_ns()),
+		       memcpy(&elector->view, view, sizeof(*view)), sizeof(*view));
+	supervisor_resume(supervisor);
+	radios_close(&old, &radios);
 
-/* The link has checked the frame, and a HELLO crosses no other, so its checksum is not tested. */
-static void take_frame(struct elector *elector, uint32_t ifindex, const struct frame *frame)
-{
-	const struct summary summary = frame_summary(frame);
-	struct fg_sender_key key = { .ifindex = ifindex };
-	struct radio *radio = radios_find(&elector->radios, ifindex);
-	enum fg_outcome outcome = FG_BAD_HELLO;
+	const int err = supervisor_run_job(supervisor, &elector->job, user);
 
-	memcpy(&key.mac, frame->bytes + ETH_ALEN, ETH_ALEN);
-	if (is_own_mac(elector, &key.mac) || is_second_hello(&summary))
-		return;
-	if (summary.has_ports && is_manet_group(&summary.dest))
-		outcome = node_hear_hello(&elector->node, &key, &summary.source,
-					  frame->bytes + summary.payload_at, summary.payload_size,
-					  now_ns());
-	if (radio && outcome == FG_HELLO_RECEIVED && summary.dest_port == MANET_PORT)
-		radio->manet_port_until = now_ns() + MANET_PORT_HOLD_NS;
-	count(elector, ifindex, outcome, &summary.source,
-	      (struct fg_stats){ 1, frame->length - ETH_HLEN });
-}
-
-static void read_hellos(struct elector *elector)
-{
-	static struct frame frame;
-
-	if (now_ns() >= elector->slice_until) {
-		elector->slice_until = now_ns() + SLICE_NS;
-		elector->slice_hellos = 0;
-	}
-	for (uint32_t ifindex; elector->slice_hellos < HELLOS_PER_SLICE &&
-			       (ifindex = radios_receive(&elector->radios, &frame));
-	     elector->slice_hellos++)
-		take_frame(elector, ifindex, &frame);
-}
-
-static void write_counters(struct elector *elector)
-{
-	vec_each(radio, &elector->radios.list) {
-		const unsigned int drops = tap_drops(radio->taps[0]) + tap_drops(radio->taps[1]);
-
-		if (drops)
-			count(elector, radio->ifindex, FG_TOO_MANY_HELLOS, &(struct fg_addr){},
-			      (struct fg_stats){ drops, 0 });
-	}
-	vec_each(counter, &elector->counts)
-		if (planned_iface(elector, counter->key.ifindex))
-			counter_add(&elector->instance->datapath, counter);
-	elector->counts.count = 0;
-}
-
-/* A silent sender that this daemon does not know is one that the last daemon knew. */
-static void hear_floods(struct elector *elector, const sender_list *senders, uint64_t now)
-{
-	struct link_set *links = &elector->node.links;
-
-	vec_each(sender, senders)
-		if ((plan_iface_flags(&elector->instance->plan, sender->key.ifindex) &
-		     FG_IFACE_MESH) &&
-		    !is_own_mac(elector, &sender->key.mac) &&
-		    (sender->value.flooded || (sender->value.status == FG_STATUS_SILENT &&
-					       !links_find(links, &sender->key))))
-			links_hear_flood(links, &sender->key, now);
-}
-
-static struct sender sender_of(const struct mesh_link *link, uint64_t now)
-{
-	return (struct sender){ link->key,
-				{ .status = link_status(link, now),
-				  .priority = link->rank.priority,
-				  .percent = link_percent(link),
-				  .neighbours =
-					  link->neighbours.count + (now < link->symmetric_until),
-				  .address = link->address,
-				  .id = link->rank.id } };
-}
-
-static bool is_listed(const sender_list *senders, const struct sender *wanted)
-{
-	vec_each(sender, senders)
-		if (!memcmp(sender, wanted, sizeof(*sender)))
-			return true;
-	return false;
-}
-
-/* Only what differs is written, so that no mark that the datapath makes meanwhile is lost. */
-static void write_senders(const struct elector *elector, const sender_list *before, uint64_t now)
-{
-	const struct datapath *datapath = &elector->instance->datapath;
-
-	vec_each(sender, before) {
-		if (!is_own_mac(elector, &sender->key.mac)) {
-			if (!links_find(&elector->node.links, &sender->key))
-				sender_forget(datapath, &sender->key);
-		} else if (sender->value.status != FG_STATUS_OWN) {
-			sender_write(datapath,
-				     &(struct sender){ sender->key, { .status = FG_STATUS_OWN } });
-		}
-	}
-	vec_each(link, &elector->node.links.links) {
-		const struct sender sender = sender_of(link, now);
-
-		if (!is_listed(before, &sender))
-			sender_write(datapath, &sender);
-	}
-}
-
-static void hold_election(struct elector *elector)
-{
-	const struct datapath *datapath = &elector->instance->datapath;
-	const uint64_t now = now_ns();
-	sender_list senders = {};
-
-	senders_read(datapath, &senders);
-	hear_floods(elector, &senders, now);
-	node_elect(&elector->node, now);
-	write_senders(elector, &senders, now);
-	election_write(datapath, &elector->node.election);
-	write_counters(elector);
-	vec_free(&senders);
-}
-
-void elector_work(struct elector *elector)
-{
-	if (now_ns() >= elector->check_at &&
-	    (should_elect(elector) != elector->elects || elector->must_retry))
-		elector_follow(elector);
-	if (!elector->elects)
-		return;
-	read_hellos(elector);
-	if (now_ns() >= node_election_due(&elector->node))
-		hold_election(elector);
-	vec_each(iface, &elector->node.ifaces)
-		if (now_ns() >= iface->due_at)
-			send_hello(elector, iface, false);
+	if (err)
+		elector_stop(place, supervisor, false);
+	return err;
 }

@@ -1,33 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Connects mesh/ to the kernel: the radios, the clock, the counters and the datapath's switch. */
+/* The job of electing relays: the radios, the senders' map and the datapath's switch. */
 #pragma once
 
-#include <poll.h>
-
-#include "daemon/radios.h"
-#include "datapath/counters.h"
+#include "daemon/supervisor.h"
 #include "instance/instance.h"
-#include "mesh/node.h"
 
-/* It holds nothing unless `retransmit` is `auto`. */
-struct elector {
-	const struct instance *instance;
-	bool elects;
-	bool must_retry; /* a radio could not be opened */
-	struct mesh_node node;
-	struct radios radios;
-	counter_list counts; /* not yet in fg_stats */
-	uint64_t check_at;   /* whether `floodgate set` has been run */
-	uint64_t slice_until;
-	unsigned int slice_hellos;
-};
+/* `*elector` is NULL unless `retransmit` is `auto`. These are for the main thread. */
+struct elector;
 
-void elector_init(struct elector *elector, const struct instance *instance);
+bool elector_is_wanted(const struct instance *instance);
+/* For a plan that is about to be in force, and again once it is. */
+int elector_follow(struct elector **elector, struct supervisor *supervisor,
+		   const struct instance *instance, const struct user *user);
+bool elector_lacks_radio(const struct elector *elector);
 /* The node relays from now on. If it `leaves`, its neighbours are told not to rely on it. */
-void elector_stop(struct elector *elector, bool leaves);
-/* For each new plan. */
-void elector_follow(struct elector *elector);
-/* Fills one descriptor to wait for. Returns the now_ns() to wait until, or NEVER. */
-uint64_t elector_poll(const struct elector *elector, struct pollfd *fd);
-/* After a wait. It returns soon even under a storm. */
-void elector_work(struct elector *elector);
+void elector_stop(struct elector **elector, struct supervisor *supervisor, bool leaves);

@@ -10,83 +10,69 @@
 #include "mesh/hello.h"
 #include "util/text.h"
 
-static struct fg_addr manet_group(bool ipv6)
-{
-	struct fg_addr group = {};
-
-	addr_parse(ipv6 ? MANET_GROUP6 : MANET_GROUP, &group);
-	return group;
-}
-
-bool is_manet_group(const struct fg_addr *dest)
-{
-	const struct fg_addr group = manet_group(!fg_addr_is_v4(dest));
-
-	return fg_addr_equal(dest, &group);
-}
-
 struct radio *radios_find(const struct radios *radios, uint32_t ifindex)
 {
-	vec_each(radio, &radios->list)
-		if (radio->ifindex == ifindex)
-			return radio;
+	for (size_t i = 0; i < radios->count; i++)
+		if (radios->at[i]->ifindex == ifindex)
+			return radios->at[i];
 	return NULL;
 }
 
-/* The membership is for snooping switches, and fails harmlessly on a link without the family. */
-static int open_family(const struct radios *radios, struct radio *radio, bool ipv6)
+static void close_radio(struct radio *radio)
 {
-	const int tap =
-		tap_open_udp(radio->ifindex, ipv6 ? ETH_P_IPV6 : ETH_P_IP, HELLO_PORT, MANET_PORT);
-
-	if (tap < 0)
-		return tap;
-	radio->taps[ipv6] = tap;
-	radio->members[ipv6] =
-		group_join(&(struct membership){ radio->ifindex, manet_group(ipv6) });
-	if (epoll_ctl(radios->epoll, EPOLL_CTL_ADD, tap,
-		      &(struct epoll_event){ EPOLLIN, { .fd = tap } }))
-		return log_errno(-errno, "cannot wait for HELLOs");
-	return 0;
-}
-
-const struct radio *radios_open(struct radios *radios, uint32_t ifindex)
-{
-	const struct radio *known = radios_find(radios, ifindex);
-
-	if (known && tap_ifindex(known->taps[0]) == ifindex)
-		return known;
-	/* The link has left the namespace and come back, which unbinds its sockets. */
-	if (known)
-		radios_close(radios, known - radios->list.at);
-	if (radios->epoll < 0)
-		radios->epoll = epoll_create1(EPOLL_CLOEXEC);
-	vec_push(&radios->list, (struct radio){ ifindex, { -1, -1 }, { -1, -1 }, 0 });
-
-	struct radio *radio = vec_last(&radios->list);
-
-	if (!open_family(radios, radio, false) && !open_family(radios, radio, true))
-		return radio;
-	radios_close(radios, radios->list.count - 1);
-	return NULL;
-}
-
-void radios_close(struct radios *radios, size_t index)
-{
-	struct radio *radio = &radios->list.at[index];
-
 	for (size_t i = 0; i < ARRAY_SIZE(radio->taps); i++) {
 		cleanup_close(&radio->taps[i]);
 		cleanup_close(&radio->members[i]);
 	}
-	*radio = radios->list.at[--radios->list.count];
+	free(radio);
 }
 
-void radios_free(struct radios *radios)
+/* The membership is for snooping switches, and fails harmlessly on a link without the family. */
+static bool open_family(struct radio *radio, bool ipv6)
 {
-	while (radios->list.count)
-		radios_close(radios, 0);
-	vec_free(&radios->list);
+	radio->taps[ipv6] =
+		tap_open_udp(radio->ifindex, ipv6 ? ETH_P_IPV6 : ETH_P_IP, HELLO_PORT, MANET_PORT);
+	radio->members[ipv6] =
+		group_join(&(struct membership){ radio->ifindex, manet_group(ipv6) });
+	return radio->taps[ipv6] >= 0;
+}
+
+static struct radio *open_radio(uint32_t ifindex)
+{
+	struct radio *radio = allocate(sizeof(*radio));
+
+	*radio = (struct radio){ ifindex, { -1, -1 }, { -1, -1 }, 0 };
+	if (open_family(radio, false) && open_family(radio, true))
+		return radio;
+	close_radio(radio);
+	return NULL;
+}
+
+bool radios_add(struct radios *radios, const struct radios *old, uint32_t ifindex)
+{
+	struct radio *radio = radios_find(old, ifindex);
+
+	/* A link that has left the namespace and come back has unbound its sockets. */
+	if (!radio || tap_ifindex(radio->taps[0]) != ifindex)
+		radio = open_radio(ifindex);
+	if (!radio)
+		return false;
+	radios->at[radios->count++] = radio;
+	if (radios->epoll < 0)
+		radios->epoll = epoll_create1(EPOLL_CLOEXEC);
+	for (const int *tap = radio->taps; tap < radio->taps + ARRAY_SIZE(radio->taps); tap++)
+		if (epoll_ctl(radios->epoll, EPOLL_CTL_ADD, *tap,
+			      &(struct epoll_event){ EPOLLIN, { .fd = *tap } }))
+			return !log_errno(-errno, "cannot wait for HELLOs");
+	return true;
+}
+
+void radios_close(struct radios *radios, const struct radios *other)
+{
+	for (size_t i = 0; i < radios->count; i++)
+		if (radios_find(other, radios->at[i]->ifindex) != radios->at[i])
+			close_radio(radios->at[i]);
+	radios->count = 0;
 	cleanup_close(&radios->epoll);
 }
 
@@ -121,11 +107,6 @@ bool radio_send(const struct radio *radio, const struct fg_mac *mac, const struc
 		send_to_port(radio, mac, &datagram);
 	datagram.dest_port = HELLO_PORT;
 	return send_to_port(radio, mac, &datagram);
-}
-
-bool is_second_hello(const struct summary *summary)
-{
-	return summary->source_port == HELLO_PORT && summary->dest_port == MANET_PORT;
 }
 
 uint32_t radios_receive(const struct radios *radios, struct frame *frame)

@@ -16,15 +16,17 @@ struct radio {
 	uint64_t manet_port_until;
 };
 
+/* A new set is made beside the one that is in use, and shares the radios that stay. */
 struct radios {
-	VEC(struct radio) list;
+	size_t count;
+	struct radio *at[MAX_RADIOS];
 	int epoll; /* over all the taps; -1 while there are none */
 };
 
-/* Opens the radio if it is not open yet. Returns NULL after a message. */
-const struct radio *radios_open(struct radios *radios, uint32_t ifindex);
-void radios_close(struct radios *radios, size_t index);
-void radios_free(struct radios *radios);
+/* Adds the old set's radio, or opens one. Returns false after a message. */
+bool radios_add(struct radios *radios, const struct radios *old, uint32_t ifindex);
+/* Closes those that the other set does not share. */
+void radios_close(struct radios *radios, const struct radios *other);
 struct radio *radios_find(const struct radios *radios, uint32_t ifindex);
 
 /* Returns whether the link took it. */
@@ -32,6 +34,3 @@ bool radio_send(const struct radio *radio, const struct fg_mac *mac, const struc
 		const void *hello, size_t size);
 /* Takes one waiting frame, from each tap in turn. Returns the ifindex, or 0 if there is none. */
 uint32_t radios_receive(const struct radios *radios, struct frame *frame);
-/* Whether it is a copy for the MANET port, of a HELLO that also comes to ours. */
-bool is_second_hello(const struct summary *summary);
-bool is_manet_group(const struct fg_addr *dest);

@@ -1,20 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "daemon/sharer.h"
 
-#include <sys/param.h>
-#include <sys/random.h>
-
+#include "datapath/arrivals.h"
 #include "datapath/poster.h"
 #include "datapath/troubles.h"
 #include "kernel/tap.h"
+#include "privsep/share_parent.h"
 #include "util/text.h"
 
 #define RING_BYTES (512 << 10)
 #define ARRIVALS_AT_A_TIME 128
+#define KEPT_VIEWS 4
+
+/* An arrival is filtered by the rules that admitted it, however soon a reload has followed. */
+struct kept_view {
+	uint32_t digest;
+	bool is_told; /* it is the one that the child was last given */
+	struct packed_view packed;
+};
+
+struct sharer {
+	struct job job;
+	struct share_parent parent;
+	struct kept_view views[KEPT_VIEWS]; /* the latest first */
+	struct arrivals arrivals;
+	uint32_t arrivals_id; /* of the map that has the ring */
+	int sender;
+	int poster;
+	bool has_looked, is_monitored; /* for the arrivals of one turn */
+};
 
 static const struct datapath *datapath_of(const void *sharer)
 {
-	return &((const struct sharer *)sharer)->instance->datapath;
+	return &((const struct sharer *)sharer)->job.ledger.datapath;
 }
 
 static bool send_frame(void *data, uint32_t ifindex, const struct frame *frame)
@@ -22,92 +40,107 @@ static bool send_frame(void *data, uint32_t ifindex, const struct frame *frame)
 	return sender_send(((struct sharer *)data)->sender, ifindex, frame->bytes, frame->length);
 }
 
-static void expect(void *data, uint16_t port, const struct asker *asker)
-{
-	((struct sharer *)data)->askers.at[port - FG_FIRST_SEARCH_PORT] = *asker;
-	arrivals_expect(datapath_of(data), port, asker->protocol, asker->expires_ns);
-}
-
 static bool read_peers(void *data, const struct fg_iface *tunnel, struct fg_peers *peers)
 {
 	return peers_read(datapath_of(data), tunnel, peers);
 }
 
-static enum fg_outcome send_outgoing(void *data, const struct outgoing *outgoing)
+static void expect(void *data, uint16_t port, const struct asker *asker)
 {
-	struct sharer *sharer = data;
-	const struct asker *asker = askers_find(&sharer->askers, outgoing->search_port, 0);
-
-	return framer_send(&sharer->framer, &sharer->instance->plan.bpf->ifaces[outgoing->slot],
-			   asker ? &asker->mac : NULL, &outgoing->datagram, now_ns());
+	arrivals_expect(datapath_of(data), port, asker->protocol, asker->expires_ns);
 }
 
-/* The packet is made again from its datagram, which may have come in fragments. */
-static void post(struct sharer *sharer, const struct received *received,
-		 const struct share_report *report, const struct fg_stats_key *key)
+static void count(void *data, const struct fg_trouble_key *key, const struct fg_addr *sender,
+		  uint32_t bytes)
 {
-	static struct frame frame;
-	const struct fg_arrival *head = &received->head;
-	struct fg_event event = { .time_ns = now_ns(),
-				  .egress = report->egress,
-				  .key = *key,
-				  .detail = report->detail,
-				  .bank = datapath_bank(datapath_of(sharer)),
-				  .hook = FG_HOOK_TC,
-				  .ethernet = true };
+	ledger_count(&((struct sharer *)data)->job.ledger, key, sender,
+		     (struct fg_stats){ 1, bytes });
+}
 
-	frame_set_header(&frame, &head->dest_mac, &head->source_mac,
-			 fg_addr_is_v4(&head->dest) ? ETH_P_IP : ETH_P_IPV6);
-	frame_set_udp(&frame,
-		      &(struct datagram){ head->source, head->dest, bpf_ntohs(head->source_port),
-					  bpf_ntohs(head->dest_port), head->ttl, received->size,
-					  received->id, received->payload });
-	event.length = MAX(frame.length, ETH_HLEN + head->length);
-	event.captured = MIN(frame.length, sizeof(event.frame));
-	memcpy(event.frame, frame.bytes, event.captured);
-	snprintf(event.left_out, sizeof(event.left_out), "%s", report->left_out ?: "");
+static void post(void *data, struct fg_event *event)
+{
+	struct sharer *sharer = data;
+
+	if (!sharer->is_monitored)
+		return;
+	event->time_ns = now_ns();
+	event->bank = datapath_bank(datapath_of(sharer));
 	if (sharer->poster < 0)
 		sharer->poster = poster_open(datapath_of(sharer));
-	poster_post(sharer->poster, &event);
+	poster_post(sharer->poster, event);
 }
 
-static void count_outcome(void *data, const struct received *received,
-			  const struct share_report *report)
+/* Returns false if the view is no longer kept. */
+static bool tell_view(struct sharer *sharer, uint32_t digest, uint64_t now)
 {
-	const struct fg_arrival *head = &received->head;
-	const struct fg_stats_key key = { head->ifindex, report->rule_id, report->outcome };
+	struct kept_view *view = sharer->views;
+
+	while (view->digest != digest)
+		if (++view == sharer->views + KEPT_VIEWS)
+			return false;
+	if (view->is_told)
+		return true;
+	for (size_t i = 0; i < KEPT_VIEWS; i++)
+		sharer->views[i].is_told = &sharer->views[i] == view;
+	memcpy(channel_request(&sharer->job.channel, REQUEST_VIEW, view->packed.size, now),
+	       view->packed.bytes, view->packed.size);
+	return true;
+}
+
+static void take_arrival(const struct fg_arrival *arrival, void *data)
+{
+	const struct origin origin = share_origin(arrival);
+	const uint64_t now = now_ns();
 	struct sharer *sharer = data;
 
-	counters_tally(&sharer->counts, &key,
-		       (struct fg_stats){ 1, MAX(head->length, head->transport + received->size) });
-	trouble_note(datapath_of(sharer), (struct fg_trouble_key){ key, report->detail },
-		     &head->source, 1);
-	if (sharer->io.wants_words)
-		post(sharer, received, report, &key);
+	if (!sharer->has_looked)
+		sharer->is_monitored =
+			datapath_knob(datapath_of(sharer), FG_KNOB_MONITOR_UNTIL) > now;
+	sharer->has_looked = true;
+	if (!tell_view(sharer, arrival->shares_digest, now))
+		job_count_unserved(&sharer->job, &origin);
+	else if (!job_bars(&sharer->job, &origin, now))
+		share_parent_request(&sharer->job.channel, arrival, sharer->is_monitored, now);
 }
 
-static void take(const struct fg_arrival *arrival, void *data)
+static uint64_t poll_ring(void *data, int *fd)
 {
-	sharing_take(((struct sharer *)data)->sharing, arrival, now_ns());
+	*fd = arrivals_fd(&((struct sharer *)data)->arrivals);
+	return NEVER;
 }
 
-void sharer_init(struct sharer *sharer, const struct instance *instance)
+static void request_arrivals(void *data)
 {
-	*sharer = (struct sharer){ .instance = instance,
-				   .io = { send_outgoing, expect, count_outcome, sharer, false },
-				   .framer = { send_frame, read_peers, .data = sharer },
-				   .sender = -1,
-				   .poster = -1 };
+	struct sharer *sharer = data;
+
+	sharer->has_looked = false;
+	arrivals_drain(&sharer->arrivals, ARRIVALS_AT_A_TIME);
 }
 
-void sharer_free(struct sharer *sharer)
+static const char *take_reply(void *data, const struct envelope *request,
+			      const struct envelope *reply)
 {
-	arrivals_close(&sharer->arrivals);
-	sharing_free(sharer->sharing);
-	cleanup_close(&sharer->sender);
-	cleanup_close(&sharer->poster);
-	vec_free(&sharer->counts);
-	sharer_init(sharer, sharer->instance);
+	return share_parent_take(&((struct sharer *)data)->parent, request, reply);
+}
+
+static const struct job_kind share_job = { &share_child, poll_ring, request_arrivals, take_reply,
+					   NULL };
+
+/* Takes the bytes over. */
+static void keep_view(struct sharer *sharer, uint32_t digest, struct packed_view packed)
+{
+	struct kept_view *views = sharer->views;
+	size_t old = 0;
+
+	while (old < KEPT_VIEWS - 1 && views[old].digest != digest)
+		old++;
+
+	const bool is_told = views[old].is_told && views[old].packed.size == packed.size &&
+			     !memcmp(views[old].packed.bytes, packed.bytes, packed.size);
+
+	free(views[old].packed.bytes);
+	memmove(views + 1, views, old * sizeof(*views));
+	*views = (struct kept_view){ digest, is_told, packed };
 }
 
 static int connect_to_datapath(struct sharer *sharer)
@@ -115,9 +148,6 @@ static int connect_to_datapath(struct sharer *sharer)
 	const struct datapath *datapath = datapath_of(sharer);
 	uint64_t cookie = 0;
 
-	arrivals_close(&sharer->arrivals);
-	cleanup_close(&sharer->poster);
-	cleanup_close(&sharer->sender);
 	sharer->sender = sender_open(&cookie);
 	if (sharer->sender < 0)
 		return sharer->sender;
@@ -125,46 +155,69 @@ static int connect_to_datapath(struct sharer *sharer)
 	int err = datapath_set_knob(datapath, FG_KNOB_SHARE_SOCKET, cookie);
 
 	if (!err)
-		err = arrivals_open(&sharer->arrivals, datapath, RING_BYTES, take, sharer);
+		err = arrivals_open(&sharer->arrivals, datapath, RING_BYTES, take_arrival, sharer);
 	if (!err)
 		troubles_end(datapath, FG_DAEMON_UNAVAILABLE);
 	return err;
 }
 
-int sharer_follow(struct sharer *sharer)
+static struct sharer *sharer_new(void)
 {
-	const struct map *map = datapath_map(datapath_of(sharer), FG_MAP_ARRIVALS);
-	uint64_t seed = 0;
+	struct sharer *sharer = allocate(sizeof(*sharer));
 
-	if (!sharer->instance->plan.shares.count) {
-		sharer_free(sharer);
+	sharer->job = (struct job){ &share_job, .data = sharer };
+	sharer->parent.framer.send = send_frame;
+	sharer->parent.framer.peers = read_peers;
+	sharer->parent.framer.data = sharer;
+	sharer->parent.framer.fragment_id = now_ns();
+	sharer->parent.expect = expect;
+	sharer->parent.count = count;
+	sharer->parent.post = post;
+	sharer->sender = sharer->poster = -1;
+	return sharer;
+}
+
+void sharer_stop(struct sharer **place, struct supervisor *supervisor)
+{
+	AUTO_FREE struct sharer *sharer = *place;
+
+	if (!sharer)
+		return;
+	*place = NULL;
+	supervisor_stop_job(supervisor, &sharer->job, false);
+	arrivals_close(&sharer->arrivals);
+	job_free(&sharer->job);
+	share_parent_free(&sharer->parent);
+	for (size_t i = 0; i < KEPT_VIEWS; i++)
+		free(sharer->views[i].packed.bytes);
+	cleanup_close(&sharer->sender);
+	cleanup_close(&sharer->poster);
+}
+
+int sharer_follow(struct sharer **place, struct supervisor *supervisor,
+		  const struct instance *instance, const struct user *user)
+{
+	const struct map *map = datapath_map(&instance->datapath, FG_MAP_ARRIVALS);
+
+	if (!map)
 		return 0;
-	}
-	if (!sharer->sharing && getrandom(&seed, sizeof(seed), GRND_INSECURE) < 0)
-		return log_errno(-errno, "cannot make the hash key");
-	sharer->sharing = sharer->sharing ?: sharing_new(&sharer->io, seed);
+	if (*place && (*place)->arrivals_id != map->info.id)
+		sharer_stop(place, supervisor);
 
-	const struct packed_view view = share_view_pack(&sharer->instance->plan);
+	const struct packed_view view = share_view_pack(&instance->plan);
+	struct sharer *sharer = *place = *place ?: sharer_new();
 
-	sharing_follow(sharer->sharing, view.bytes, view.size);
-	free(view.bytes);
-	if (!map || (sharer->arrivals.ring && map->info.id == sharer->arrivals_id))
-		return 0;
+	supervisor_pause(supervisor);
 	sharer->arrivals_id = map->info.id;
-	return connect_to_datapath(sharer);
-}
+	ledger_follow(&sharer->job.ledger, &instance->datapath);
+	keep_view(sharer, instance->plan.bpf->settings.shares_digest, view);
+	supervisor_resume(supervisor);
 
-int sharer_fd(const struct sharer *sharer)
-{
-	return arrivals_fd(&sharer->arrivals);
-}
+	int err = sharer->sender < 0 ? connect_to_datapath(sharer) : 0;
 
-void sharer_work(struct sharer *sharer)
-{
-	sharer->io.wants_words =
-		datapath_knob(datapath_of(sharer), FG_KNOB_MONITOR_UNTIL) > now_ns();
-	arrivals_drain(&sharer->arrivals, ARRIVALS_AT_A_TIME);
-	vec_each(counter, &sharer->counts)
-		counter_add(datapath_of(sharer), counter);
-	sharer->counts.count = 0;
+	if (!err)
+		err = supervisor_run_job(supervisor, &sharer->job, user);
+	if (err)
+		sharer_stop(place, supervisor);
+	return err;
 }

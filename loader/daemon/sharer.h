@@ -1,32 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Connects share/ to the kernel: the datapath's ring, a packet socket, the counters and `monitor`.
- */
+/* The job of `share`: the datapath's ring, a packet socket, the search ports and `monitor`. */
 #pragma once
 
-#include "datapath/arrivals.h"
-#include "datapath/counters.h"
+#include "daemon/supervisor.h"
 #include "instance/instance.h"
-#include "share/framer.h"
-#include "share/sharing.h"
 
-/* It must not move. It holds nothing while there is no `share` rule. */
-struct sharer {
-	const struct instance *instance;
-	struct sharing *sharing;
-	struct share_io io;
-	struct framer framer;
-	struct askers askers;
-	struct arrivals arrivals;
-	uint32_t arrivals_id; /* of the map that has the ring */
-	int sender;
-	int poster;
-	counter_list counts; /* not yet in fg_stats */
-};
+/* `*sharer` is NULL while there is no `share` rule. These are for the main thread. */
+struct sharer;
 
-void sharer_init(struct sharer *sharer, const struct instance *instance);
-void sharer_free(struct sharer *sharer);
-/* For each new plan. */
-int sharer_follow(struct sharer *sharer);
-int sharer_fd(const struct sharer *sharer);
-/* Handles some packets, and returns soon even under a storm. */
-void sharer_work(struct sharer *sharer);
+/* For a plan that is about to be in force, and again once it is. */
+int sharer_follow(struct sharer **sharer, struct supervisor *supervisor,
+		  const struct instance *instance, const struct user *user);
+void sharer_stop(struct sharer **sharer, struct supervisor *supervisor);

@@ -3,13 +3,7 @@
 #pragma once
 
 #include "datapath/datapath.h"
-
-struct sender {
-	struct fg_sender_key key;
-	struct fg_sender value;
-};
-
-typedef VEC(struct sender) sender_list;
+#include "mesh/links.h"
 
 /* What is in force: the setting, or what `floodgate set` has put in its place. */
 enum fg_retransmit retransmit_mode(const struct datapath *datapath, const struct config *config);

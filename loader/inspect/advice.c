@@ -173,6 +173,8 @@ static const char *const remedies[FG_OUTCOME_COUNT] = {
 	[FG_NOT_UNIQUE] = "have the program send smaller packets, or fewer that are alike",
 	[FG_DAEMON_UNAVAILABLE] =
 		"see that 'floodgate run' is running; if it is, lower the rule's 'limit'",
+	[FG_CRASHED_CHILD] =
+		"that is a fault in floodgate, so report it with a capture of the packet",
 	[FG_MESSAGE_TOO_LONG] =
 		"have the sender announce less at a time, or carry its messages with 'relay'",
 	[FG_TOO_MANY_NAMES] = "see why it announces so many names, or keep it out with 'except'",

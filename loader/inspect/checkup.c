@@ -10,7 +10,7 @@
 void checkup_begin(struct checkup *checkup)
 {
 	*checkup = (struct checkup){};
-	checkup->pulse = pulse_take(&checkup->daemon);
+	checkup->pulse = pulse_take(&checkup->daemon, &checkup->children);
 }
 
 bool checkup_daemon_is_up(const struct checkup *checkup)
@@ -89,6 +89,24 @@ static void check_daemon(struct checkup *checkup, const struct instance *instanc
 				checkup->daemon));
 }
 
+static void check_children(struct checkup *checkup)
+{
+	for (size_t i = 0; i < checkup->children.count; i++) {
+		const struct child_state *child = &checkup->children.at[i];
+
+		if (child->ended_ns && now_ns() < child->ended_ns + FG_TROUBLE_NS)
+			vec_push(&checkup->warnings,
+				 text_format("%s has just had to be started again, because it %s",
+					     child->name, child->why_ended));
+		if (!child->has_seccomp)
+			vec_push(
+				&checkup->notes,
+				text_format(
+					"this kernel has no seccomp, so %s may make any system call that its user may; it needs CONFIG_SECCOMP_FILTER",
+					child->name));
+	}
+}
+
 int checkup_finish(struct checkup *checkup, struct instance *instance)
 {
 	const int err = instance_replan(instance);
@@ -100,6 +118,7 @@ int checkup_finish(struct checkup *checkup, struct instance *instance)
 	health_warnings(instance, &checkup->warnings);
 	check_evictions(instance, &checkup->warnings);
 	check_daemon(checkup, instance);
+	check_children(checkup);
 	loss_warnings(instance, &checkup->warnings);
 	health_notes(instance, &checkup->notes);
 	return 0;

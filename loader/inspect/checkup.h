@@ -8,6 +8,7 @@
 struct checkup {
 	enum pulse pulse;
 	pid_t daemon;
+	struct children children;
 	text_list warnings;
 	text_list notes;
 };

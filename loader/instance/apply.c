@@ -149,6 +149,8 @@ static int switch_tables(struct instance *instance, enum apply_mode mode)
 		err = make_plan(instance, mode);
 	if (!err && datapath_survey(&instance->datapath, &instance->plan))
 		err = hooks_move_to_resized_maps(instance);
+	if (!err && instance->before_switch)
+		err = instance->before_switch(instance->data, mode);
 	if (!err && (mode == APPLY_NEW || added.count ||
 		     !datapath_follows(&instance->datapath, &instance->plan)))
 		err = datapath_switch(&instance->datapath, &instance->plan);
@@ -257,7 +259,8 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	forget_unwanted_hops(&old, &instance->plan);
 	forget_unwanted_hops(&instance->datapath, &instance->plan);
 	listener_end_if_expired(&instance->datapath);
-	if (!instance->plan.shares.count)
+	/* A daemon has to stop reading its ring first. */
+	if (!instance->before_switch)
 		arrivals_end(&instance->datapath);
 	note_failure(&err, routes_and_neighbours_apply(instance));
 	routes_copy(instance);

@@ -19,6 +19,11 @@ struct follower {
 	uint32_t map_id; /* of the fg_routes that lacks only the journal's changes */
 };
 
+enum apply_mode {
+	APPLY_NEW,    /* a new configuration: all of it or none */
+	APPLY_FOLLOW, /* the same one after a change: as much as can be done */
+};
+
 struct instance {
 	struct config config;
 	struct knowledge knowledge;
@@ -28,16 +33,15 @@ struct instance {
 	struct follower follower;
 	uint64_t opened_at;   /* only a reader has it */
 	const int *deletions; /* a daemon's socket from deletions_open(), or NULL */
-	bool new_helpers;     /* the last apply started to resolve some */
+	/* A daemon's. It is called before the tables switch to the plan, which a failure prevents.
+	 */
+	int (*before_switch)(void *data, enum apply_mode mode);
+	void *data;
+	bool new_helpers; /* the last apply started to resolve some */
 };
 
 /* A plan that the interfaces make impossible; the reasons have been printed. */
 #define ERROR_REFUSED (-EDOM)
-
-enum apply_mode {
-	APPLY_NEW,    /* a new configuration: all of it or none */
-	APPLY_FOLLOW, /* the same one after a change: as much as can be done */
-};
 
 /*
  * instance.c. Finds the attached maps, and parses the configuration in them. It makes no plan.

@@ -32,14 +32,17 @@ int pulse_open(void)
 	return err;
 }
 
-void pulse_answer(int listener, enum pulse pulse)
+void pulse_answer(int listener, enum pulse pulse, const struct children *children)
 {
+	uint8_t answer[1 + sizeof(*children)] = { pulse };
+
+	memcpy(answer + 1, children, sizeof(*children));
 	for (int i = 0; i < ANSWERS_AT_A_TIME; i++) {
 		AUTO_CLOSE int asker = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 
 		if (asker < 0)
 			return;
-		send(asker, &(uint8_t){ pulse }, 1, MSG_NOSIGNAL);
+		send(asker, answer, sizeof(answer), MSG_NOSIGNAL);
 	}
 }
 
@@ -52,17 +55,19 @@ void pulse_close(int *listener)
 	cleanup_close(listener);
 }
 
-enum pulse pulse_take(pid_t *daemon)
+enum pulse pulse_take(pid_t *daemon, struct children *children)
 {
 	const struct sockaddr_un address = run_socket_address("pulse");
 	AUTO_CLOSE int asker = stream_socket();
-	uint8_t answer;
+	uint8_t answer[1 + sizeof(*children)] = {};
 
 	if (!lock_held(LOCK_DAEMON, daemon))
 		return PULSE_NO_DAEMON;
 	if (!connect(asker, (const void *)&address, sizeof(address)) &&
 	    poll(&(struct pollfd){ asker, POLLIN, 0 }, 1, PATIENCE_MSEC) > 0 &&
-	    recv(asker, &answer, 1, 0) == 1)
-		return answer;
+	    recv(asker, answer, sizeof(answer), 0) > 0) {
+		memcpy(children, answer + 1, sizeof(*children));
+		return *answer;
+	}
 	return lock_held(LOCK_DAEMON, daemon) ? PULSE_STUCK : PULSE_NO_DAEMON;
 }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * Shows whether the daemon's loop is turning. A command connects to a socket in root's directory,
- * and the daemon answers with one byte. It reads nothing, and does no work until it is asked.
+ * and the daemon answers with one byte and the state of its children. It reads nothing, and does
+ * no work until it is asked.
  */
 #pragma once
 
@@ -16,9 +17,25 @@ enum pulse {
 	PULSE_LOG_FULL,
 };
 
+#define MAX_CHILDREN 4
+#define WHY_ENDED_BYTES 200
+
+struct children {
+	uint32_t count, pad;
+	struct child_state {
+		uint64_t ended_ns; /* when the last one did, or 0 */
+		pid_t pid;	   /* 0 between two */
+		uid_t uid;
+		uint32_t restarts;
+		uint32_t has_seccomp;
+		char name[16];
+		char why_ended[WHY_ENDED_BYTES];
+	} at[MAX_CHILDREN];
+};
+
 /* The daemon's side, under LOCK_DAEMON. The first returns a socket to wait for. */
 int pulse_open(void);
-void pulse_answer(int listener, enum pulse pulse);
+void pulse_answer(int listener, enum pulse pulse, const struct children *children);
 void pulse_close(int *listener);
 /* Waits up to two seconds. */
-enum pulse pulse_take(pid_t *daemon);
+enum pulse pulse_take(pid_t *daemon, struct children *children);

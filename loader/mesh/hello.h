@@ -5,7 +5,6 @@
 #include "state.h"
 #include "util/net.h"
 
-/* RFC 5498 */
 /*
  * A port for experiments (RFC 4727, 6). On the MANET port (RFC 5498), an OLSRv2 would take our
  * HELLOs for its own neighbours'. Even under another message type, it would count their packets'
@@ -15,6 +14,14 @@
 #define MANET_PORT 269
 #define MANET_GROUP "224.0.0.109"
 #define MANET_GROUP6 "ff02::6d"
+
+static inline struct fg_addr manet_group(bool ipv6)
+{
+	struct fg_addr group = {};
+
+	addr_parse(ipv6 ? MANET_GROUP6 : MANET_GROUP, &group);
+	return group;
+}
 
 /* What one address block holds. */
 #define HELLO_MAX_ADDRESSES 255

@@ -27,6 +27,14 @@ struct mesh_link {
 	unsigned int patience; /* the intervals with floods for which it is kept after that */
 };
 
+/* An entry of fg_senders. */
+struct sender {
+	struct fg_sender_key key;
+	struct fg_sender value;
+};
+
+typedef VEC(struct sender) sender_list;
+
 struct link_set {
 	VEC(struct mesh_link) links;
 	uint64_t interval_ns;

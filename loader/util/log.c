@@ -7,8 +7,8 @@
 #include "util/outlet.h"
 
 bool log_verbose;
-FILE *log_copy;
-struct outlet *log_outlet;
+_Thread_local FILE *log_copy;
+_Thread_local struct outlet *log_outlet;
 
 void log_text(const char *text)
 {

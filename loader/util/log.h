@@ -8,10 +8,10 @@
 #define PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 extern bool log_verbose;
-/* While it is not NULL, it gets each message too. */
-extern FILE *log_copy;
-/* While it is not NULL, it stands in for standard error. */
-extern struct outlet *log_outlet;
+/* While it is not NULL, it gets each of the thread's messages too. */
+extern _Thread_local FILE *log_copy;
+/* While it is not NULL, it stands in for the thread's standard error. */
+extern _Thread_local struct outlet *log_outlet;
 
 /* As it is, and not to log_copy. */
 void log_text(const char *text);

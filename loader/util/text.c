@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "util/text.h"
 
+#include <limits.h>
+#include <sys/param.h>
 #include <time.h>
 
 size_t utf8_decode(const char *text, uint32_t *character)
@@ -116,4 +118,13 @@ uint64_t now_ns(void)
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
 	return now.tv_sec * 1000000000ULL + now.tv_nsec;
+}
+
+int milliseconds_until(uint64_t time_ns)
+{
+	const uint64_t now = now_ns(), millisecond = 1000000;
+
+	if (time_ns == NEVER)
+		return -1;
+	return time_ns > now ? (int)MIN((time_ns - now - 1) / millisecond + 1, INT_MAX) : 0;
 }

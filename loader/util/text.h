@@ -23,3 +23,5 @@ const char *plural(uint64_t count);
 
 /* CLOCK_MONOTONIC, which is the datapath's clock too. */
 uint64_t now_ns(void);
+/* For poll(). */
+int milliseconds_until(uint64_t time_ns);
