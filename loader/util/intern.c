@@ -1,20 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "util/intern.h"
 
+#include <endian.h>
+
+static uint64_t mix(uint64_t hash, uint64_t word)
+{
+	hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
+	hash = (hash ^ hash >> 32) * 0xd6e8feb86659fd93ULL;
+	return hash ^ hash >> 29;
+}
+
+/* Most texts are short, and a memcpy() of the last few bytes would take longer than all the rest.
+ */
 uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size)
 {
-	uint64_t hash = seed ^ size;
+	const uint8_t *at = bytes;
+	uint64_t hash = seed ^ size, word;
 
-	for (size_t at = 0; at < size; at += sizeof(uint64_t)) {
-		uint64_t word = 0;
-
-		memcpy(&word, (const char *)bytes + at,
-		       size - at < sizeof(word) ? size - at : sizeof(word));
-		hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
-		hash = (hash ^ hash >> 32) * 0xd6e8feb86659fd93ULL;
-		hash ^= hash >> 29;
+	for (; size >= sizeof(word); size -= sizeof(word), at += sizeof(word)) {
+		memcpy(&word, at, sizeof(word));
+		hash = mix(hash, word);
 	}
-	return hash;
+	if (!size)
+		return hash;
+	for (word = 0; size--;)
+		word = word << 8 | at[size];
+	return mix(hash, htole64(word));
 }
 
 static uint32_t *bucket_for(const struct intern *set, uint64_t hash, const void *bytes, size_t size)

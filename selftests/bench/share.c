@@ -83,7 +83,7 @@ static double rate_at(struct trial *trial, double offered)
 
 static pid_t start_floodgate(void)
 {
-	return run_daemon("r", "share printers from iot to lan limit off");
+	return run_daemon("r", "set records 4000000\nshare printers from iot to lan limit off");
 }
 
 static pid_t start_reflector(void)
