@@ -163,6 +163,7 @@ static bool is_outcome_of_share(uint32_t outcome)
 	case FG_ANSWER_RETURNED:
 	case FG_BAD_HEADER:
 	case FG_STRAY_FRAGMENT:
+	case FG_TTL_EXPIRED:
 	case FG_NO_EGRESS:
 	case FG_EGRESS_DOWN:
 	case FG_CANNOT_MASQUERADE:
