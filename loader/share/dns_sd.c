@@ -22,7 +22,7 @@ static void split(const struct dns_name *name, struct labels *labels)
 }
 
 /* The last label has the number 1. */
-static bool label_is(const struct labels *labels, size_t from_end, const char *text)
+static inline bool label_is(const struct labels *labels, size_t from_end, const char *text)
 {
 	const uint8_t *label =
 		from_end <= labels->count ? labels->at[labels->count - from_end] : NULL;

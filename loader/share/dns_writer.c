@@ -5,7 +5,8 @@
 
 #define PROBES 8
 
-static void put(struct dns_writer *writer, const void *bytes, size_t size)
+/* Inlined for a label, the memcpy() becomes a string instruction that is slow to start. */
+__attribute__((noinline)) static void put(struct dns_writer *writer, const void *bytes, size_t size)
 {
 	writer->overflowed |= size > sizeof(writer->bytes) - writer->size;
 	if (writer->overflowed)

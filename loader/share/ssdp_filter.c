@@ -83,6 +83,7 @@ static bool learn_under(const struct reading *reading, const struct share *share
 	for (struct held *held = filter->held; held < filter->held + MAX_HELD; held++)
 		held->is_due |= held->device == reading->device ||
 				(held->location && held->location == reading->location);
+	filter->may_release = true;
 	return true;
 }
 
@@ -249,7 +250,7 @@ void ssdp_share(struct ssdp_filter *filter, struct message *message, bool may_ho
 
 const struct received *ssdp_release(struct ssdp_filter *filter, uint64_t now_ns)
 {
-	for (size_t i = 0; i < MAX_HELD; i++) {
+	for (size_t i = 0; i < MAX_HELD && filter->may_release; i++) {
 		struct held *held = &filter->held[(filter->next_held + i) % MAX_HELD];
 
 		if (held->is_due && held->expires_ns > now_ns) {
@@ -257,5 +258,6 @@ const struct received *ssdp_release(struct ssdp_filter *filter, uint64_t now_ns)
 			return &held->received;
 		}
 	}
+	filter->may_release = false;
 	return NULL;
 }

@@ -29,6 +29,7 @@ struct ssdp_filter {
 		searched; /* the links that we have searched ourselves, and for which devices */
 	struct held held[MAX_HELD];
 	size_t next_held;
+	bool may_release; /* so that other messages need not look at each */
 };
 
 void ssdp_filter_init(struct ssdp_filter *filter, struct copies *copies, struct heard *heard,

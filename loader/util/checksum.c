@@ -2,14 +2,24 @@
 #include "util/checksum.h"
 
 #include <netinet/in.h>
+#include <string.h>
 
+/* Wider words give the same sum once it is folded (RFC 1071, 2). */
 uint32_t checksum_add(uint32_t sum, const void *data, size_t size)
 {
 	const uint8_t *bytes = data;
+	uint64_t wide = sum;
+	size_t at = 0;
 
-	for (size_t i = 0; i + 1 < size; i += 2)
-		sum += bytes[i] << 8 | bytes[i + 1];
-	return size % 2 ? sum + (bytes[size - 1] << 8) : sum;
+	for (uint32_t word; at + sizeof(word) <= size; at += sizeof(word)) {
+		memcpy(&word, bytes + at, sizeof(word));
+		wide += ntohl(word);
+	}
+	for (; at < size; at++)
+		wide += bytes[at] << (at % 2 ? 0 : 8);
+	while (wide >> 16)
+		wide = (wide & 0xffff) + (wide >> 16);
+	return wide;
 }
 
 /* The 0xffff in a mapped address is a zero to a one's complement sum. */
