@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Parses the command line, and runs one command. commands/table.c lists them. */
-#include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
@@ -37,10 +36,5 @@ int main(int argc, char **argv)
 		print_help(arguments.named_command ? arguments.command : NULL);
 	else
 		status = arguments.command->run(&arguments);
-
-	if ((fflush(stdout) || ferror(stdout)) && status == EXIT_DONE && errno != EPIPE) {
-		log_errno(-errno, "cannot write the output");
-		return EXIT_FAILED;
-	}
-	return status;
+	return status == EXIT_DONE && !flush_output() ? EXIT_FAILED : status;
 }

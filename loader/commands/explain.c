@@ -4,6 +4,7 @@
 
 #include "inspect/capture.h"
 #include "inspect/explanation.h"
+#include "inspect/reader.h"
 #include "inspect/samples.h"
 #include "util/text.h"
 
@@ -168,12 +169,18 @@ static void make_frame(const struct arguments *arguments, const struct plan *pla
 	frame->to_this_node = !is_for_link(plan, link, datagram);
 }
 
-static int explain_capture(struct dry_run *dry_run, const struct link *link, const char *path,
-			   bool json)
+struct explaining {
+	struct dry_run *dry_run;
+	const struct link *link;
+	bool json;
+	struct capture capture;
+};
+
+static int explain_frames(struct dry_run *dry_run, const struct link *link, struct capture *capture,
+			  bool json)
 {
-	CLEANUP(capture_close) struct capture capture = {};
 	AUTO_FREE struct frame *frame = allocate(sizeof(*frame));
-	int got = capture_open(&capture, path);
+	int got = capture_begin(capture);
 
 	vec_each(warning, &dry_run->warnings) {
 		AUTO_FREE char *text = text_printable(*warning);
@@ -181,20 +188,43 @@ static int explain_capture(struct dry_run *dry_run, const struct link *link, con
 		if (!json)
 			log_message("warning: %s", text);
 	}
-	while (got >= 0 && (got = capture_read(&capture, frame)) > 0) {
+	while (got >= 0 && (got = capture_read(capture, frame)) > 0) {
 		const int err = frame->cut ? -EMSGSIZE : dry_run_frame(dry_run, link, frame);
 
 		if (err == -EMSGSIZE)
-			log_message("packet %lu is not tried: %s", capture.number,
+			log_message("packet %lu is not tried: %s", capture->number,
 				    frame->cut ? "the capture has only its start"
 					       : "it is too long for a test run");
 		else if (err)
 			return err;
 		else
-			explanation_print(dry_run, link, frame, capture.number,
+			explanation_print(dry_run, link, frame, capture->number,
 					  json ? AS_JSON : AS_LINE);
 	}
 	return got;
+}
+
+static int read_capture(void *data)
+{
+	struct explaining *explaining = data;
+
+	return exit_status_of(explain_frames(explaining->dry_run, explaining->link,
+					     &explaining->capture, explaining->json));
+}
+
+static enum exit_status explain_capture(struct dry_run *dry_run, const struct link *link,
+					const char *path, bool json)
+{
+	struct explaining explaining = { dry_run, link, .json = json };
+	const int input = capture_open(&explaining.capture, path);
+	const pid_t reader = input < 0 ? input
+				       : reader_start(&dry_run->instance->config, dry_run, input,
+						      read_capture, &explaining);
+	const enum exit_status status =
+		reader < 0 ? exit_status_of(reader) : (enum exit_status)reader_wait(reader);
+
+	capture_close(&explaining.capture);
+	return status;
 }
 
 enum exit_status command_explain(const struct arguments *arguments)
@@ -221,8 +251,7 @@ enum exit_status command_explain(const struct arguments *arguments)
 		return status;
 	dry_run_check_ingress(&dry_run, link);
 	if (arguments_have(arguments, OPTION_PCAP))
-		return exit_status_of(
-			explain_capture(&dry_run, link, arguments->values[OPTION_PCAP], json));
+		return explain_capture(&dry_run, link, arguments->values[OPTION_PCAP], json);
 	make_frame(arguments, &instance.plan, link, &datagram, frame);
 	if (dry_run_frame(&dry_run, link, frame))
 		return EXIT_FAILED;

@@ -44,9 +44,10 @@ static const struct envelope *next_request(struct queue *requests, struct queue 
 
 static void confine(const struct start *start)
 {
-	struct sandbox sandbox = { { start->uid, start->gid }, .parent = start->parent };
+	struct sandbox sandbox = { { start->uid, start->gid },
+				   start->parent,
+				   .input = CHILD_SOCKET };
 
-	vec_push(&sandbox.kept, CHILD_SOCKET);
 	vec_push(&sandbox.kept, CHILD_PAGE);
 	if (sandbox_enter(&sandbox))
 		_exit(EXIT_FAILURE);

@@ -16,14 +16,21 @@ static bool is_raw_ip(int type)
 
 int capture_open(struct capture *capture, const char *path)
 {
+	*capture = (struct capture){ path,
+				     .file = strcmp(path, "-") != 0 ? fopen(path, "re") : stdin };
+	return capture->file ? fileno(capture->file) : log_errno(-errno, "cannot read %s", path);
+}
+
+int capture_begin(struct capture *capture)
+{
+	const char *path = capture->path;
 	char why[PCAP_ERRBUF_SIZE];
 
-	*capture = (struct capture){ path,
-				     pcap_open_offline_with_tstamp_precision(
-					     path, PCAP_TSTAMP_PRECISION_NANO, why),
-				     NULL, 0 };
+	capture->pcap = pcap_fopen_offline_with_tstamp_precision(capture->file,
+								 PCAP_TSTAMP_PRECISION_NANO, why);
 	if (!capture->pcap)
 		return log_error(-EINVAL, "cannot read %s as a pcap or pcapng file: %s", path, why);
+	capture->file = NULL;
 
 	const int type = pcap_datalink(capture->pcap);
 
@@ -115,7 +122,7 @@ int capture_read(struct capture *capture, struct frame *frame)
 
 int capture_create(struct capture *capture, const char *path)
 {
-	*capture = (struct capture){ path, pcap_open_dead(DLT_EN10MB, FRAME_MAX_BYTES), NULL, 0 };
+	*capture = (struct capture){ path, .pcap = pcap_open_dead(DLT_EN10MB, FRAME_MAX_BYTES) };
 	if (!capture->pcap)
 		return log_errno(-ENOMEM, "cannot write %s", path);
 	capture->dumper = pcap_dump_open(capture->pcap, path);
@@ -144,6 +151,8 @@ int capture_flush(struct capture *capture)
 
 void capture_close(struct capture *capture)
 {
+	if (capture->file)
+		fclose(capture->file);
 	if (capture->dumper)
 		pcap_dump_close(capture->dumper);
 	if (capture->pcap)

@@ -6,13 +6,16 @@
 
 struct capture {
 	const char *path;
+	FILE *file; /* until libpcap has it */
 	struct pcap *pcap;
 	struct pcap_dumper *dumper;
 	unsigned long number; /* of the last frame that was read, as Wireshark counts */
 };
 
-/* pcap or pcapng; Ethernet, Linux cooked or raw IP. */
+/* Reads nothing yet. Returns the file's descriptor. "-" is standard input. */
 int capture_open(struct capture *capture, const char *path);
+/* pcap or pcapng; Ethernet, Linux cooked or raw IP. */
+int capture_begin(struct capture *capture);
 /* Returns 1 with a frame, 0 at the end, or a negative errno. It skips outgoing frames. */
 int capture_read(struct capture *capture, struct frame *frame);
 

@@ -16,6 +16,11 @@ int capture_open(struct capture *capture UNUSED, const char *path UNUSED)
 	return refuse();
 }
 
+int capture_begin(struct capture *capture UNUSED)
+{
+	return refuse();
+}
+
 int capture_read(struct capture *capture UNUSED, struct frame *frame UNUSED)
 {
 	return refuse();

@@ -36,11 +36,9 @@ static const struct call {
 	struct scmp_arg_cmp condition;
 	bool is_for_commands;
 } calls[] = {
-	{ .number = SCMP_SYS(read) },
 	{ .number = SCMP_SYS(write) },
 	{ .number = SCMP_SYS(exit_group) },
 	/* The C library's, for stdio, malloc() and qsort(). */
-	{ .number = SCMP_SYS(readv) },
 	{ .number = SCMP_SYS(writev) },
 	{ .number = SCMP_SYS(brk) },
 	{ SCMP_SYS(mmap), NOT_EXECUTABLE, false },
@@ -66,6 +64,11 @@ bool kernel_has_seccomp(void)
 	return prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, NULL, 0, 0) && errno == EFAULT;
 }
 
+bool sandbox_changes_user(void)
+{
+	return !geteuid() || has_capability(CAP_SETUID);
+}
+
 int sandbox_check_privilege(void)
 {
 	if (has_capability(CAP_SETUID) && has_capability(CAP_SETGID) &&
@@ -85,6 +88,7 @@ static int close_others(struct sandbox *sandbox)
 {
 	int first = 0;
 
+	vec_push(&sandbox->kept, sandbox->input);
 	vec_sort(&sandbox->kept, fd_compare);
 	vec_each(fd, &sandbox->kept) {
 		if (*fd > first && syscall(SYS_close_range, first, *fd - 1, 0))
@@ -146,8 +150,10 @@ static int give_up_the_rest(pid_t parent)
 }
 
 /* A command has more of the C library in use, which copes with a call that fails. */
-static int filter_calls(bool is_command)
+static int filter_calls(const struct sandbox *sandbox)
 {
+	const struct scmp_arg_cmp is_input = IS(0, sandbox->input);
+	const bool is_command = sandbox->is_command;
 	scmp_filter_ctx filter =
 		seccomp_init(is_command ? SCMP_ACT_ERRNO(EPERM) : SCMP_ACT_KILL_PROCESS);
 	int err = filter ? 0 : -EINVAL;
@@ -156,6 +162,11 @@ static int filter_calls(bool is_command)
 		if (is_command || !call->is_for_commands)
 			err = seccomp_rule_add_array(filter, SCMP_ACT_ALLOW, call->number,
 						     call->condition.op ? 1 : 0, &call->condition);
+	/* Standard output is open for reading too, if it is a terminal. */
+	if (!err)
+		err = seccomp_rule_add_array(filter, SCMP_ACT_ALLOW, SCMP_SYS(read), 1, &is_input);
+	if (!err)
+		err = seccomp_rule_add_array(filter, SCMP_ACT_ALLOW, SCMP_SYS(readv), 1, &is_input);
 	if (!err)
 		err = seccomp_load(filter);
 	seccomp_release(filter);
@@ -170,13 +181,13 @@ int sandbox_enter(struct sandbox *sandbox)
 		err = limit_memory();
 	if (err)
 		return log_errno(err, "cannot give up files and memory");
-	if (!geteuid() || has_capability(CAP_SETUID))
+	if (sandbox_changes_user())
 		err = change_user(&sandbox->user);
 	if (err)
 		return err;
 	err = give_up_the_rest(sandbox->parent);
 	if (err)
 		return log_errno(err, "cannot give up privileges");
-	err = kernel_has_seccomp() ? filter_calls(sandbox->is_command) : 0;
+	err = kernel_has_seccomp() ? filter_calls(sandbox) : 0;
 	return err ? log_errno(err, "cannot load the seccomp filter") : 0;
 }

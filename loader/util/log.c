@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "util/log.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <string.h>
 
@@ -70,4 +71,11 @@ int log_error(int err, const char *format, ...)
 {
 	EMIT(NULL, format);
 	return err;
+}
+
+bool flush_output(void)
+{
+	if ((fflush(stdout) || ferror(stdout)) && errno != EPIPE)
+		return !log_errno(-errno ?: -EIO, "cannot write the output");
+	return true;
 }

@@ -26,6 +26,9 @@ int log_errno(int err, const char *format, ...) PRINTF(2);
 /* Logs a complete message, and returns err. */
 int log_error(int err, const char *format, ...) PRINTF(2);
 
+/* Returns false after a message. A reader that has gone is no failure. */
+bool flush_output(void);
+
 /* For steps that all run, whichever fail. */
 static inline void note_failure(int *err, int result)
 {

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The privileged half of `discover`: collects frames from the links, and looks into none. */
+#pragma once
+
+#include "inspect/events.h"
+
+typedef VEC(const struct link *) link_list;
+
+/* What goes down the pipe to the reader. */
+struct heard_frame {
+	enum {
+		HEARD_NOTHING, /* some time has passed */
+		HEARD_BY_TAP,
+		HEARD_BY_DATAPATH,
+	} how;
+	struct fg_event event;
+};
+
+struct listening {
+	int signals, tap, pipe;
+	struct datapath live;
+	struct events events;
+	const link_list *links;
+};
+
+/* After this SIGINT and SIGTERM are blocked. Returns the end of the pipe for the reader. */
+int listening_open(struct listening *listening, const struct snapshot *snapshot,
+		   const link_list *links);
+/* Ends at that time or with a signal, or when the reader has gone. It closes the pipe. */
+void listening_run(struct listening *listening, uint64_t end_ns);
+void listening_close(struct listening *listening);
