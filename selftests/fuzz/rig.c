@@ -2,14 +2,17 @@
 #include "fuzz/rig.h"
 
 #include <net/if_arp.h>
+#include <netinet/in.h>
 #include <netinet/udp.h>
 #include <sys/param.h>
 
 #include "config/parse.h"
 #include "config/services.h"
 #include "plan/build.h"
+#include "share/loops.h"
 
-#define RULES "share printers,dlna from iot to lan\nshare all between iot,lab\n"
+#define RULES \
+	"share printers,dlna from iot to lan\nshare all between iot,lab\nrelay wol between lan,wan\n"
 
 enum choice {
 	FROM_LAN = 1 << 0,
@@ -18,21 +21,60 @@ enum choice {
 	TO_SEARCH_PORT = 1 << 3,
 	IN_FRAGMENTS = 1 << 4,
 	AFTER_A_PAUSE = 1 << 5,
+	FROM_FOURTH_ROUTER = 1 << 6,
+	MONITORED = 1 << 7,
 };
 
 struct run {
 	copy_checker *check;
 	uint16_t search_port;
+	struct share_parent parent;
+	struct pair pair;
 };
+
+void pair_converse(struct pair *pair)
+{
+	struct channel *channel = &pair->channel;
+	struct queue requests = channel->requests;
+
+	pair->child = pair->child ?: pair->code->start(1, FG_SEC);
+	for (const struct envelope *request; (request = queue_first(&requests));
+	     queue_drop_first(&requests)) {
+		/* It has no room beyond its end, so that the sanitizer sees any read past that. */
+		const size_t size = sizeof(*request) + request->size;
+		AUTO_FREE struct envelope *copy = memcpy(allocate(size), request, size);
+		const uint64_t tick_at = pair->code->handle(pair->child, copy, &channel->replies);
+
+		queue_add(&channel->replies, REPLY_END, 0, tick_at);
+	}
+	channel->unwritten = 0;
+	if (pair->tamper)
+		pair->tamper(&channel->replies);
+
+	const char *fault = channel_take_replies(channel, pair->take_reply, pair->parent);
+
+	if (!pair->tamper && (fault || !channel_is_idle(channel)))
+		abort();
+	queue_free(&channel->requests);
+	queue_free(&channel->replies);
+}
+
+void pair_free(struct pair *pair)
+{
+	pair->code->free(pair->child);
+	channel_free(&pair->channel);
+}
 
 static const struct plan *plan_of_rig(void)
 {
-	static const char *const names[] = { [LAN] = "lan", [IOT] = "iot", [LAB] = "lab" };
+	static const char *const names[] = {
+		[LAN] = "lan", [IOT] = "iot", [LAB] = "lab", [WAN] = "wan"
+	};
 	static struct snapshot snapshot;
 	static struct config config;
 	static struct plan plan;
 
-	for (uint32_t i = LAN; i <= LAB && !plan.bpf; i++) {
+	for (uint32_t i = LAN; i <= WAN && !plan.bpf; i++) {
 		struct link link = { i, .type = ARPHRD_ETHER, .flags = IFF_UP | IFF_RUNNING,
 				     .mtu = i == LAB ? 576 : FG_MAX_MESSAGE + 100 };
 		const struct fg_addr v4 = fg_addr_v4(bpf_htonl(0x0a000001 | i << 8));
@@ -48,30 +90,63 @@ static const struct plan *plan_of_rig(void)
 	return &plan;
 }
 
-static enum fg_outcome send_outgoing(void *data, const struct outgoing *outgoing)
+static struct fg_addr sender_of(bool ipv6)
 {
-	((struct run *)data)
-		->check(plan_of_rig()->bpf->ifaces[outgoing->slot].ifindex,
-			outgoing->datagram.payload, outgoing->datagram.size);
-	return FG_NOT_REFUSED;
+	struct fg_addr sender;
+
+	addr_parse(ipv6 ? "fe80::9" : "10.0.3.9", &sender);
+	return sender;
+}
+
+static bool send_frame(void *data, uint32_t ifindex, const struct frame *frame)
+{
+	const struct summary packet = frame_summary(frame);
+	const struct fg_addr asker = sender_of(packet.type == ETH_P_IPV6);
+	const struct fg_addr wan = fg_addr_v4(bpf_htonl(0x0a000000 | WAN << 8));
+	const struct prefix beyond = prefix_of(&wan, 120);
+	const struct run *run = data;
+
+	if (ifindex < LAN || ifindex > LAB || packet.protocol != IPPROTO_UDP ||
+	    prefix_has(&beyond, &packet.source))
+		abort();
+	if (packet.has_ports && !fg_is_discovery_group(&packet.dest, packet.dest_port) &&
+	    !fg_addr_equal(&packet.dest, &asker))
+		abort();
+	if (packet.payload_size && run->check)
+		run->check(ifindex, frame->bytes + packet.payload_at, packet.payload_size);
+	return ifindex != LAB || frame->length % 2;
 }
 
 static void expect(void *data, uint16_t port, const struct asker *asker UNUSED)
 {
+	if (port < FG_FIRST_SEARCH_PORT || port >= FG_FIRST_SEARCH_PORT + FG_SEARCH_PORTS)
+		abort();
 	((struct run *)data)->search_port = port;
 }
 
-static void report(void *data UNUSED, const struct received *received UNUSED,
-		   const struct share_report *report)
+static void count(void *data, const struct fg_trouble_key *key, const struct fg_addr *sender UNUSED,
+		  uint32_t bytes UNUSED)
 {
-	if (report->outcome >= FG_OUTCOME_COUNT || report->outcome == FG_NO_RULE ||
-	    report->outcome == FG_BAD_HEADER)
+	const struct fg_stats_key *counter = &key->counter;
+	const struct run *run = data;
+
+	if (counter->outcome >= FG_OUTCOME_COUNT || counter->outcome == FG_NO_RULE ||
+	    counter->ifindex < LAN || counter->ifindex > LAB ||
+	    !share_view_rule(&run->parent.view, counter->rule))
+		abort();
+	if (counter->outcome == FG_BAD_HEADER && !run->pair.tamper)
 		abort();
 }
 
-/* The arrival has no room beyond its packet, so that the sanitizer sees any read past it. */
-static void hand_over(struct sharing *sharing, struct fg_arrival head, const struct frame *frame,
-		      uint64_t now_ns)
+static void post(void *data UNUSED, struct fg_event *event)
+{
+	if (event->captured > MIN(event->length, sizeof(event->frame)) ||
+	    !memchr(event->left_out, '\0', sizeof(event->left_out)))
+		abort();
+}
+
+static void hand_over(struct run *run, struct fg_arrival head, const struct frame *frame,
+		      uint8_t choices, uint64_t now_ns)
 {
 	head.length = frame->length - ETH_HLEN;
 
@@ -79,11 +154,11 @@ static void hand_over(struct sharing *sharing, struct fg_arrival head, const str
 
 	*arrival = head;
 	memcpy(arrival + 1, frame->bytes + ETH_HLEN, head.length);
-	sharing_take(sharing, arrival, now_ns);
+	share_parent_request(&run->pair.channel, arrival, choices & MONITORED, now_ns);
+	pair_converse(&run->pair);
 }
 
-static void give(struct sharing *sharing, struct datagram *datagram, uint8_t choices,
-		 uint64_t now_ns)
+static void give(struct run *run, struct datagram *datagram, uint8_t choices, uint64_t now_ns)
 {
 	static struct frame whole, piece;
 	const bool ipv6 = choices & OVER_IPV6, from_lan = choices & FROM_LAN;
@@ -93,6 +168,7 @@ static void give(struct sharing *sharing, struct datagram *datagram, uint8_t cho
 				   .dest = datagram->dest,
 				   .shares_digest = plan_of_rig()->bpf->settings.shares_digest,
 				   .ifindex = from_lan ? LAN : IOT,
+				   .id = bpf_htons(datagram->id),
 				   .source_port = bpf_htons(datagram->source_port),
 				   .dest_port = bpf_htons(datagram->dest_port),
 				   .transport = ipv6 ? 40 : 20 };
@@ -100,7 +176,7 @@ static void give(struct sharing *sharing, struct datagram *datagram, uint8_t cho
 	frame_set_header(&whole, &head.dest_mac, &head.source_mac, ipv6 ? ETH_P_IPV6 : ETH_P_IP);
 	frame_set_udp(&whole, datagram);
 	if (!(choices & IN_FRAGMENTS)) {
-		hand_over(sharing, head, &whole, now_ns);
+		hand_over(run, head, &whole, choices, now_ns);
 		return;
 	}
 	head.is_fragment = true;
@@ -109,22 +185,29 @@ static void give(struct sharing *sharing, struct datagram *datagram, uint8_t cho
 		const size_t next =
 			frame_cut_fragment(&piece, &whole, 8UL * head.fragment_offset, 200, 0);
 
-		hand_over(sharing, head, &piece, now_ns);
+		hand_over(run, head, &piece, choices, now_ns);
 		head.fragment_offset = next / 8;
 	} while (head.fragment_offset);
 }
 
-void share_packets(const uint8_t *bytes, size_t size, uint16_t port, copy_checker *check)
+void share_packets(const uint8_t *bytes, size_t size, uint16_t port, copy_checker *check,
+		   void (*tamper)(struct queue *replies))
 {
 	const char *const names[2][2] = { { "ssdp", "ssdp6" }, { "mdns", "mdns6" } };
-	struct run run = { check, FG_FIRST_SEARCH_PORT };
-	const struct share_io io = { send_outgoing, expect, report, &run, true };
-	struct sharing *sharing = sharing_new(&io, 1);
-	uint64_t now_ns = FG_SEC;
 	const struct packed_view view = share_view_pack(plan_of_rig());
+	static struct run run;
+	uint64_t now_ns = FG_SEC;
 
-	sharing_follow(sharing, view.bytes, view.size);
+	run = (struct run){ check,
+			    FG_FIRST_SEARCH_PORT,
+			    { { send_frame, NULL, &run }, expect, count, post },
+			    { &share_child, .take_reply = share_parent_take,
+			      .parent = &run.parent } };
+	memcpy(channel_request(&run.pair.channel, REQUEST_VIEW, view.size, now_ns), view.bytes,
+	       view.size);
 	free(view.bytes);
+	pair_converse(&run.pair);
+	run.pair.tamper = tamper;
 	while (size > 3) {
 		const uint8_t choices = bytes[0];
 		const bool ipv6 = choices & OVER_IPV6;
@@ -138,11 +221,14 @@ void share_packets(const uint8_t *bytes, size_t size, uint16_t port, copy_checke
 			.payload = bytes + 3,
 		};
 
-		addr_parse(ipv6 ? "fe80::9" : "10.0.3.9", &datagram.source);
+		datagram.source = sender_of(ipv6);
+		if (choices & FROM_FOURTH_ROUTER)
+			datagram.id = mark_of(datagram.payload, datagram.size, 3);
 		now_ns += choices & AFTER_A_PAUSE ? 100 * FG_SEC : FG_MSEC;
-		give(sharing, &datagram, choices, now_ns);
+		give(&run, &datagram, choices, now_ns);
 		bytes += 3 + datagram.size;
 		size -= 3 + datagram.size;
 	}
-	sharing_free(sharing);
+	pair_free(&run.pair);
+	share_parent_free(&run.parent);
 }

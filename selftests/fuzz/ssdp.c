@@ -21,6 +21,6 @@ static void check_copy(uint32_t ifindex, const uint8_t *payload, size_t size)
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-	share_packets(bytes, size, FG_SSDP_PORT, check_copy);
+	share_packets(bytes, size, FG_SSDP_PORT, check_copy, NULL);
 	return 0;
 }
