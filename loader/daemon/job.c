@@ -166,7 +166,8 @@ static bool is_hanging(struct job *job)
 	const uint32_t progress = in_hand && channel_waiting(&job->channel, in_hand - 1)
 					  ? in_hand
 					  : job->channel.done;
-	const unsigned int looks = job->channel.done ? LOOKS_FOR_A_REQUEST : LOOKS_FOR_A_START;
+	const unsigned int looks =
+		in_hand || job->channel.done ? LOOKS_FOR_A_REQUEST : LOOKS_FOR_A_START;
 
 	if (!job->stalled || (int32_t)(progress - job->progress) > 0) {
 		job->progress = progress;
