@@ -27,6 +27,9 @@ $(BUILD)/static/selftest: $(BUILD)/selftests/main.o $(HARNESS) $(BUILD)/selftest
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv
 	ln -sf ../floodgate-static $(@D)/floodgate
 
+$(BUILD)/stand-in: $(BUILD)/loader/main.o $(BUILD)/selftests/stand_in/takeover.o $(LOADER)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -Wl,--wrap=sharing_take,--wrap=node_hear_hello,--wrap=devices_add
+
 $(BUILD)/bench: $(BENCH) $(HARNESS) $(LOADER) | $(BUILD)/selftests/bench/peers.bpf.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(OWN_LDLIBS) -lcunit -lresolv
 
@@ -52,6 +55,7 @@ NEEDS_FIRST_RELEASE: $(BUILD)/first/build/floodgate
 NEEDS_SECOND_RELEASE: $(BUILD)/second/build/floodgate
 NEEDS_STATIC: $(BUILD)/floodgate-static
 NEEDS_BENCH: $(BUILD)/bench
+NEEDS_STAND_IN: $(BUILD)/stand-in
 # i386 aligns 64-bit members differently, so this is where the layouts' assertions can fail.
 NEEDS_32_BITS:
 	+scripts/cross i386 static
@@ -59,11 +63,12 @@ NEEDS_32_BITS:
 NEEDS_SYSROOTS:
 	scripts/deps release
 
-selftest: all $(BUILD)/selftest NEEDS_FIRST_RELEASE NEEDS_SECOND_RELEASE NEEDS_NEXT_LAYOUT NEEDS_STATIC NEEDS_BENCH
+selftest: all $(BUILD)/selftest NEEDS_FIRST_RELEASE NEEDS_SECOND_RELEASE NEEDS_NEXT_LAYOUT NEEDS_STATIC NEEDS_BENCH \
+	NEEDS_STAND_IN
 fuzzers: $(FUZZERS)
 
 bench: $(BUILD)/floodgate $(BUILD)/bench
 	$(BUILD)/bench $(BENCH_FLAGS)
 
 .PHONY: $(BUILD)/selftest-part selftest fuzzers bench \
-	$(addprefix NEEDS_,FIRST_RELEASE SECOND_RELEASE NEXT_LAYOUT STATIC BENCH 32_BITS SYSROOTS)
+	$(addprefix NEEDS_,FIRST_RELEASE SECOND_RELEASE NEXT_LAYOUT STATIC BENCH STAND_IN 32_BITS SYSROOTS)

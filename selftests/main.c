@@ -11,7 +11,7 @@
 #include <CUnit/Basic.h>
 #include <fnmatch.h>
 
-#include "harness/lab.h"
+#include "harness/children.h"
 #include "util/text.h"
 
 static const char *const flag_names[] = {
@@ -84,6 +84,8 @@ static void run_body(void)
 	if ((progress.test->flags & GUEST_ONLY) && !getenv("FLOODGATE_GUEST"))
 		skip_test("it runs only in scripts/vm");
 	progress.test->run();
+	if (is_isolated() && !(progress.test->flags & NEEDS_STAND_IN))
+		check_no_child_has_failed();
 	if (!progress.has_checked)
 		check_that(false, __FILE__, __LINE__, "the test checks nothing");
 }

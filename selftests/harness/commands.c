@@ -198,6 +198,8 @@ static const char *path_of(enum test_flag need)
 		return "next/floodgate";
 	case NEEDS_BENCH:
 		return "bench";
+	case NEEDS_STAND_IN:
+		return "stand-in";
 #ifdef __aarch64__
 	/* There the tests are in build/arm64/static. */
 	case NEEDS_32_BITS:

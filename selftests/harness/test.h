@@ -30,6 +30,7 @@
 	X(NEEDS_STATIC) \
 	X(NEEDS_32_BITS) \
 	X(NEEDS_BENCH) \
+	X(NEEDS_STAND_IN) \
 	X(NEEDS_SYSROOTS)
 /* clang-format on */
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* What `share` lets cross by mDNS, as sockets on the far side get it. */
+#include "harness/children.h"
 #include "harness/sharing.h"
 
 #include <signal.h>
@@ -289,7 +290,7 @@ TEST(share, damaged_messages_are_refused_and_counted, SANITIZED)
 
 static long resident_kb(pid_t daemon)
 {
-	return strtol(strstr(read_file(text("/proc/%d/status", daemon)), "RssAnon:") + 8, NULL, 10);
+	return strtol(process_status(child_named(daemon, SHARE_CHILD), "RssAnon"), NULL, 10);
 }
 
 TEST(share, a_flood_of_new_names_displaces_no_device)

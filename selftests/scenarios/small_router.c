@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* The binaries for small routers, and kernels that lack something. */
-#include "harness/sockets.h"
+#include "harness/children.h"
+#include "harness/sharing.h"
 
 #include <signal.h>
 
@@ -35,14 +36,33 @@ static void check_it_relays_and_floods(const char *binary)
 	CHECK_EQUAL(count_arrivals(c), 0);
 }
 
-TEST(small_router, the_static_binary_relays_and_floods, ON_ARM64 | SLOW | NEEDS_STATIC)
+/* Each architecture and C library has system calls of its own. */
+static void check_its_children_work(void)
 {
-	check_it_relays_and_floods(built(NEEDS_STATIC));
+	static const char printer[] = "response; SRV p._ipp._tcp.local b.local";
+	const pid_t daemon = run_daemon("r", "set user 903\nshare printers," FENCES
+					     " from iot to lan\nset retransmit auto\n"
+					     "set hello-interval 250ms\nflood " GROUP " on guest");
+	const struct host a = asker_on("a", MDNS), b = device_on("b", MDNS);
+
+	CHECK_TEXT(cross(&b, &a, printer), printer);
+	send_from("c", "224.0.0.109", 1021, "no HELLO");
+	EVENTUALLY(total("r", "bad_hello") && total("r", "hello_sent"));
+	check_is_confined(child_named(daemon, SHARE_CHILD), 903);
+	check_is_confined(child_named(daemon, MESH_CHILD), 903);
+	CHECK_EQUAL(stop(daemon, SIGTERM), 0);
 }
 
-TEST(small_router, a_32_bit_loader_relays_and_floods, ON_ARM64 | SLOW | NEEDS_32_BITS)
+TEST(small_router, the_static_binary_relays_floods_and_shares, ON_ARM64 | SLOW | NEEDS_STATIC)
+{
+	check_it_relays_and_floods(built(NEEDS_STATIC));
+	check_its_children_work();
+}
+
+TEST(small_router, a_32_bit_loader_relays_floods_and_shares, ON_ARM64 | SLOW | NEEDS_32_BITS)
 {
 	check_it_relays_and_floods(built(NEEDS_32_BITS));
+	check_its_children_work();
 }
 
 TEST(small_router, the_static_binary_needs_no_file_and_says_what_it_lacks, SLOW | NEEDS_STATIC)
