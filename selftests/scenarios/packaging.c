@@ -27,12 +27,24 @@ TEST(packaging, the_debian_package, SLOW)
 	CHECK(!says("r", "dpkg-deb -f /run/lab/floodgate.deb Depends", "clang") &&
 	      strstr(output, "libbpf"));
 	sh("r",
-	   "cd /run/lab; mkdir -p root/var/lib/dpkg; cp /var/lib/dpkg/status root/var/lib/dpkg/\n"
+	   "cd /run/lab; mkdir -p root/var/lib/dpkg root/etc; cp /var/lib/dpkg/status root/var/lib/dpkg/\n"
+	   "touch root/etc/passwd root/etc/group\n"
 	   "dpkg --root=$PWD/root --log=/dev/null --force-script-chrootless -i floodgate.deb");
 	check_it_relays("/run/lab/root/usr/sbin/floodgate");
+	CHECK_TEXT(sh("r", "cut -d: -f1,6,7 /run/lab/root/etc/passwd"),
+		   "floodgate:/nonexistent:/usr/sbin/nologin\n");
 	CHECK_TEXT(sh("r", "floodgate check -c /run/lab/root/etc/floodgate.conf"), "");
 	sh("r",
 	   "cd /run/lab; dpkg --root=$PWD/root --log=/dev/null --force-script-chrootless -P floodgate; test ! -e root/usr/sbin/floodgate");
+}
+
+TEST(packaging, the_unit_makes_its_user)
+{
+	need_program("systemd-analyze");
+	sh("r",
+	   "mkdir -p /run/lab/root/etc; export PATH=$FLOODGATE_TOOLS/bin:$PATH\n"
+	   "sed -n 's,^ExecStartPre=-+\\([^ ]*\\),\\1 --root=/run/lab/root,p' scripts/packaging/floodgate.service | sh");
+	CHECK_TEXT(sh("r", "cut -d: -f1 /run/lab/root/etc/passwd"), "floodgate\n");
 }
 
 TEST(packaging, the_debian_package_for_arm64, SLOW | NEEDS_SYSROOTS)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* The daemon as a service: its reloads, its restarts, and what it tells systemd. */
-#include "harness/sockets.h"
+#include "harness/children.h"
+#include "harness/sharing.h"
 
 #include <signal.h>
 #include <sys/un.h>
@@ -96,7 +97,7 @@ TEST(service, ready_waits_for_room_in_the_notify_socket)
 #define SYSTEMD_ENV "env XDG_RUNTIME_DIR=/run/lab/user SYSTEMD_UNIT_PATH=/run/lab/units "
 #define SYSTEMCTL SYSTEMD_ENV "$FLOODGATE_TOOLS/bin/systemctl --user "
 
-/* A user's manager, run by root, takes the units as they are but for their sandbox. It makes
+/* A user's manager, run by root, takes the units as they are but for their mounts. It makes
  * cgroups, so it is for guests. */
 static void start_systemd(void)
 {
@@ -105,7 +106,7 @@ static void start_systemd(void)
 	sh("r",
 	   "mkdir -p /run/lab/units /run/lab/user /run/systemd/system; mount -t cgroup2 none /sys/fs/cgroup\n"
 	   "for unit in scripts/packaging/floodgate*; do\n"
-	   "  sed 's,@SBINDIR@,%s,; s,--keep,& -c /run/lab/r.conf,; /^Capability/,/^SystemCallError/d' $unit >/run/lab/units/${unit##*/}\n"
+	   "  sed 's,@SBINDIR@,%s,; s,--keep,& -c /run/lab/r.conf,; /^Protect/d; /^Private/d' $unit >/run/lab/units/${unit##*/}\n"
 	   "done\n"
 	   "echo '[Unit]' | tee /run/lab/units/default.target >/run/lab/units/basic.target",
 	   build_directory);
@@ -137,4 +138,26 @@ TEST(service, under_systemd_only_a_stop_takes_the_rules_away, ON_6_12 | GUEST_ON
 	CHECK_EQUAL(total("r", "forwarded"), 1);
 	sh("r", SYSTEMCTL "stop floodgate");
 	EVENTUALLY(try_sh("r", "floodgate status") == 3);
+}
+
+TEST(service, the_units_limits_leave_room_for_the_children, ON_6_12 | GUEST_ONLY)
+{
+	static const char printer[] = "response; SRV p._ipp._tcp.local b.local";
+
+	start_systemd();
+	config_file("r", "set user 903\nshare printers," FENCES " from iot to lan");
+	sh("r", SYSTEMCTL "start floodgate");
+
+	const pid_t daemon =
+		(pid_t)strtol(sh("r", SYSTEMCTL "show -P MainPID floodgate"), NULL, 10);
+	const pid_t child = child_named(daemon, SHARE_CHILD);
+	const struct host a = asker_on("a", MDNS), device = device_on("b", MDNS);
+
+	CHECK_TEXT(process_status(daemon, "Seccomp"), "2");
+	check_is_confined(child, 903);
+	CHECK_TEXT(cross(&device, &a, printer), printer);
+	config_file("r", RULE);
+	sh("r", SYSTEMCTL "reload floodgate");
+	CHECK(!is_alive(child));
+	sh("r", SYSTEMCTL "stop floodgate");
 }
