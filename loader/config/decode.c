@@ -14,18 +14,23 @@ static const char *utf16_form(const unsigned char *bytes)
 }
 
 /* Fills `text`, which has room for twice the size. Returns false unless all of it is UTF-16. */
-static bool from_utf16(const char *bytes, size_t size, char *text)
+static bool from_utf16(struct parser *parser, const char *bytes, size_t size, char *text)
 {
 	iconv_t converter = iconv_open("UTF-8", utf16_form((const unsigned char *)bytes));
 	size_t room = 2 * size;
 	char *from = (char *)bytes, *to = text;
 
 	if ((intptr_t)converter == -1)
-		return false;
+		return parse_error(
+			parser,
+			"this may be UTF-16, which this system's C library cannot convert; save it as UTF-8");
 	iconv(converter, &from, &size, &to, &room);
 	iconv_close(converter);
 	/* Any bytes may pass for UTF-16, but a real file has a space, a line end or a comment. */
-	return !size && !memchr(text, '\0', to - text) && strpbrk(text, " \t\r\n#");
+	if (!size && !memchr(text, '\0', to - text) && strpbrk(text, " \t\r\n#"))
+		return true;
+	return parse_error(parser,
+			   "this is not text in an encoding that can be read; save it as UTF-8");
 }
 
 static bool is_space(uint32_t c)
@@ -80,9 +85,7 @@ char *decode_text(struct parser *parser, const char *bytes, size_t size)
 
 	if (!memchr(bytes, '\0', size)) {
 		memcpy(text, bytes, size);
-	} else if (!from_utf16(bytes, size, text)) {
-		parse_error(parser,
-			    "this is not text in an encoding that can be read; save it as UTF-8");
+	} else if (!from_utf16(parser, bytes, size, text)) {
 		free(text);
 		return NULL;
 	}

@@ -74,6 +74,8 @@ TEST(small_router, the_static_binary_needs_no_file_and_says_what_it_lacks, SLOW 
 	CHECK_HAS(sh("r", "%s check -e 'relay wol between a,b'", alone), "relay wol between a,b");
 	CHECK_EQUAL(try_sh("r", "%s discover --pcap capture", alone), 1);
 	CHECK_HAS(output, "--pcap needs libpcap, which could not be linked");
+	CHECK_EQUAL(try_sh("r", "echo 'set hook tc' | iconv -t UTF-16 | %s check -c -", alone), 2);
+	CHECK_HAS(output, "this system's C library cannot convert; save it as UTF-8");
 }
 
 TEST(small_router, it_needs_no_sys)
