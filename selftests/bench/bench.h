@@ -118,6 +118,9 @@ void print_routed_tcp(void);
 /* share.c */
 void print_share_rates(void);
 
+/* reloads.c */
+void print_reload_delays(void);
+
 /* mesh.c */
 void print_mesh_figures(void);
 

@@ -3,7 +3,8 @@
  *	bench [--quick] [--milliseconds N] [--rounds N] [PATTERN...]
  *
  * A pattern matches NAME/FANOUT, which ends in /large for full-size frames, and /batched for 64
- * frames to a poll. "memory", "costs", "share", "mesh" and "routes" choose those sections.
+ * frames to a poll. "memory", "costs", "share", "reloads", "mesh" and "routes" choose those
+ *sections.
  *
  * Rounds go through all the workloads in turn, so that a slow spell touches them all alike.
  */
@@ -132,6 +133,10 @@ int main(int argc UNUSED, char **argv)
 		print_costs();
 		lab_clear();
 		print_routed_tcp();
+	}
+	if (is_chosen("reloads", false)) {
+		lab_clear();
+		print_reload_delays();
 	}
 	if (is_chosen("share", false)) {
 		lab_clear();

@@ -9,6 +9,7 @@
 #include <netinet/in.h>
 #include <signal.h>
 
+#include "harness/children.h"
 #include "harness/mdns.h"
 #include "harness/programs.h"
 #include "state.h"
@@ -105,7 +106,7 @@ static double try_load(struct trial *trial, pid_t (*start)(void), double offered
 
 	const double rate = rate_at(trial, offered);
 
-	*resident = field_of(text("/proc/%d/status", daemon), "VmRSS:") * 1024 / 1e6;
+	*resident = (double)pss_kb(daemon) * 1024 / 1e6;
 	stop(daemon, SIGTERM);
 	return rate;
 }
@@ -141,7 +142,7 @@ void print_share_rates(void)
 	set_ttl(trial.sender, 255);
 	make_messages(&trial);
 	putchar('\n');
-	columns_title(&columns, "mdns offered/s crossed/s resident-MB");
+	columns_title(&columns, "mdns offered/s crossed/s PSS-MB");
 	add_row(&columns, &trial, "floodgate share", start_floodgate);
 	if (!try_sh(NULL, "command -v avahi-daemon"))
 		add_row(&columns, &trial, "avahi reflector", start_reflector);
