@@ -114,15 +114,33 @@ static void start_systemd(void)
 	EVENTUALLY(!try_sh("r", SYSTEMCTL "is-active default.target"));
 }
 
+#define SHARE "set user 903\nshare printers," FENCES " from iot to lan\n"
+
+/* The unit's own limits have to leave room for starting, confining and ending a child. */
+static void check_its_child_works(void)
+{
+	static const char printer[] = "response; SRV p._ipp._tcp.local b.local";
+	const pid_t daemon =
+		(pid_t)strtol(sh("r", SYSTEMCTL "show -P MainPID floodgate"), NULL, 10);
+	const pid_t child = child_named(daemon, SHARE_CHILD);
+	const struct host asker = asker_on("a", MDNS), device = device_on("b", MDNS);
+
+	CHECK_TEXT(process_status(daemon, "Seccomp"), "2");
+	check_is_confined(child, 903);
+	CHECK_TEXT(cross(&device, &asker, printer), printer);
+	config_file("r", RULE);
+	sh("r", SYSTEMCTL "reload floodgate");
+	CHECK(!is_alive(child));
+}
+
 TEST(service, under_systemd_only_a_stop_takes_the_rules_away, ON_6_12 | GUEST_ONLY)
 {
 	start_systemd();
-	config_file("r", RULE);
+	config_file("r", SHARE RULE);
 	sh("r", SYSTEMCTL "start floodgate");
 	config_file("r", REFUSED_RULE);
 	CHECK(try_sh("r", SYSTEMCTL "reload floodgate"));
-	config_file("r", RULE);
-	sh("r", SYSTEMCTL "reload floodgate");
+	check_its_child_works();
 
 	config_file("r", "relay wol betwen lan,iot");
 	CHECK(try_sh("r", SYSTEMCTL "restart floodgate"));
@@ -138,26 +156,4 @@ TEST(service, under_systemd_only_a_stop_takes_the_rules_away, ON_6_12 | GUEST_ON
 	CHECK_EQUAL(total("r", "forwarded"), 1);
 	sh("r", SYSTEMCTL "stop floodgate");
 	EVENTUALLY(try_sh("r", "floodgate status") == 3);
-}
-
-TEST(service, the_units_limits_leave_room_for_the_children, ON_6_12 | GUEST_ONLY)
-{
-	static const char printer[] = "response; SRV p._ipp._tcp.local b.local";
-
-	start_systemd();
-	config_file("r", "set user 903\nshare printers," FENCES " from iot to lan");
-	sh("r", SYSTEMCTL "start floodgate");
-
-	const pid_t daemon =
-		(pid_t)strtol(sh("r", SYSTEMCTL "show -P MainPID floodgate"), NULL, 10);
-	const pid_t child = child_named(daemon, SHARE_CHILD);
-	const struct host a = asker_on("a", MDNS), device = device_on("b", MDNS);
-
-	CHECK_TEXT(process_status(daemon, "Seccomp"), "2");
-	check_is_confined(child, 903);
-	CHECK_TEXT(cross(&device, &a, printer), printer);
-	config_file("r", RULE);
-	sh("r", SYSTEMCTL "reload floodgate");
-	CHECK(!is_alive(child));
-	sh("r", SYSTEMCTL "stop floodgate");
 }
