@@ -71,8 +71,7 @@ GLOBAL_FN int handle_uncached(struct xdp_md *ctx, const struct fg_plan *plan, __
 	return handle_arriving(ctx, plan, pkt);
 }
 
-SEC("xdp.frags")
-int fg_xdp(struct xdp_md *ctx)
+FG_INLINE int action_for(struct xdp_md *ctx)
 {
 	const __u32 bank = knob_value(FG_KNOB_BANK);
 	const struct fg_plan *plan = plan_of(bank);
@@ -94,6 +93,20 @@ int fg_xdp(struct xdp_md *ctx)
 	default:
 		return XDP_PASS;
 	}
+}
+
+/*
+ * A process without privileges holds a dry run's program, and a test run with live frames would
+ * carry out its action. So that always drops the frame, and XDP_ABORTED stands for a pass.
+ */
+SEC("xdp.frags")
+int fg_xdp(struct xdp_md *ctx)
+{
+	const int action = action_for(ctx);
+
+	if (dry_run)
+		return action == XDP_PASS ? XDP_ABORTED : XDP_DROP;
+	return action;
 }
 
 SEC("xdp.frags/devmap")

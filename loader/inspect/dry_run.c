@@ -231,7 +231,7 @@ static int log_failure(int err, const struct link *ingress)
 int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct frame *frame)
 {
 	struct dry_run_result *result = &dry_run->result;
-	uint32_t retval = XDP_PASS;
+	uint32_t retval = XDP_ABORTED; /* a pass; see fg_xdp() */
 
 	vec_free(&result->decisions);
 	*result = (struct dry_run_result){ .hook = FG_HOOK_TC, .reaches_stack = true };
@@ -254,7 +254,7 @@ int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct fr
 			  ? run_program(dry_run, PROGRAM_XDP, ingress, frame, &retval)
 			  : 0;
 
-	result->reaches_stack = retval == XDP_PASS;
+	result->reaches_stack = retval == XDP_ABORTED;
 	if (!err && result->reaches_stack) {
 		err = run_program(dry_run, PROGRAM_INGRESS, ingress, frame, &retval);
 		result->reaches_stack = (int)retval == TC_ACT_UNSPEC;

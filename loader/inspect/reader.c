@@ -13,7 +13,8 @@ static void keep_dry_run(struct sandbox *sandbox, const struct datapath *datapat
 	vec_each(map, &datapath->maps)
 		vec_push(&sandbox->kept, map->fd);
 	for (size_t i = 0; datapath->has_programs && i < PROGRAM_COUNT; i++)
-		vec_push(&sandbox->kept, datapath->programs[i]);
+		if (i != PROGRAM_XDP_COPY)
+			vec_push(&sandbox->kept, datapath->programs[i]);
 }
 
 pid_t reader_start(const struct config *config, const struct dry_run *dry_run, int input,

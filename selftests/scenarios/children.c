@@ -322,7 +322,10 @@ TEST(takeover, a_mesh_node_relays_as_soon_as_its_child_fails, WAITS | NEEDS_STAN
 TEST(takeover, discover_reads_packets_in_the_sandbox, ON_6_1 | NEEDS_STAND_IN)
 {
 	use_binary(built(NEEDS_STAND_IN));
-	build("set user 903" OTHER_RULE);
+	build("set user 903\nset hook xdp" OTHER_RULE);
+	for (int i = 0; i < LANS; i++)
+		make_fast(lan_hosts[i]);
+	EVENTUALLY(!strcmp(hook_of("r", "iot"), "xdp"));
 	sh("r", "mkdir -pm777 /run/lab/open");
 
 	const pid_t discover = spawn("r", "discover", "floodgate discover --for 300");

@@ -5,6 +5,7 @@
  *
  * With NO_SECCOMP in its environment, floodgate also finds a kernel that has no seccomp.
  */
+#include <bpf/bpf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/bpf.h>
@@ -56,6 +57,21 @@ static bool is(const char *name)
 	return !strncmp(wanted, name, strlen(name)) && wanted[strlen(name)] == ';';
 }
 
+/* With live frames, the kernel would carry out what the program returns. */
+static bool has_program_that_passes(void)
+{
+	const uint8_t frame[64] = {};
+
+	for (int fd = 0; fd < 256; fd++) {
+		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame,
+			    .data_size_in = sizeof(frame));
+
+		if (!bpf_prog_test_run_opts(fd, &run) && run.retval == XDP_PASS)
+			return true;
+	}
+	return false;
+}
+
 /* Says which of the calls that it tries have worked. */
 static void try_calls(void)
 {
@@ -75,6 +91,7 @@ static void try_calls(void)
 	TRY("signal", !kill(parent, 0));
 	TRY("ptrace", !ptrace(PTRACE_SEIZE, parent, NULL, NULL));
 	TRY("bpf", !syscall(SYS_bpf, BPF_MAP_GET_NEXT_ID, &map, sizeof(map)));
+	TRY("xdp", has_program_that_passes());
 	TRY("setuid", !setuid(0));
 	TRY("rlimit", !setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 64, 64 }));
 	TRY("memory",
