@@ -139,7 +139,7 @@ static void end_child(struct job *job, const char *fault, bool hangs)
 
 static void start_child(struct job *job)
 {
-	struct start start = { 0, job->user.uid, job->user.gid, getpid() };
+	struct start start = { 0, job->user.uid, job->user.gid, getpid(), 0 };
 	const int err = getrandom(&start.secret, sizeof(start.secret), GRND_INSECURE) < 0
 				? -errno
 				: child_spawn(&job->child, job->kind->code);

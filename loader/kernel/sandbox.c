@@ -29,11 +29,16 @@
 	{                                           \
 		2, SCMP_CMP_MASKED_EQ, PROT_EXEC, 0 \
 	}
+/* Shared memory stays while any of it is mapped, and so would get round the limit. */
+#define NOT_SHARED                                   \
+	{                                            \
+		3, SCMP_CMP_MASKED_EQ, MAP_SHARED, 0 \
+	}
 
 /* libseccomp leaves out those that an architecture does not have. */
 static const struct call {
 	int number;
-	struct scmp_arg_cmp condition;
+	struct scmp_arg_cmp conditions[2];
 	bool is_for_commands;
 } calls[] = {
 	{ .number = SCMP_SYS(write) },
@@ -41,22 +46,22 @@ static const struct call {
 	/* The C library's, for stdio, malloc() and qsort(). */
 	{ .number = SCMP_SYS(writev) },
 	{ .number = SCMP_SYS(brk) },
-	{ SCMP_SYS(mmap), NOT_EXECUTABLE, false },
-	{ SCMP_SYS(mmap2), NOT_EXECUTABLE, false },
-	{ SCMP_SYS(mprotect), NOT_EXECUTABLE, false },
+	{ SCMP_SYS(mmap), { NOT_EXECUTABLE, NOT_SHARED }, false },
+	{ SCMP_SYS(mmap2), { NOT_EXECUTABLE, NOT_SHARED }, false },
+	{ SCMP_SYS(mprotect), { NOT_EXECUTABLE }, false },
 	{ .number = SCMP_SYS(mremap) },
 	{ .number = SCMP_SYS(munmap) },
-	{ SCMP_SYS(madvise), IS(2, MADV_DONTNEED), false },
+	{ SCMP_SYS(madvise), { IS(2, MADV_DONTNEED) }, false },
 	{ .number = SCMP_SYS(sysinfo) },
 	{ .number = SCMP_SYS(clock_gettime) },
 	{ .number = SCMP_SYS(clock_gettime64) },
 	/* These reach only the programs and maps that the process has kept. */
-	{ SCMP_SYS(bpf), IS(0, BPF_PROG_TEST_RUN), true },
-	{ SCMP_SYS(bpf), IS(0, BPF_MAP_LOOKUP_ELEM), true },
-	{ SCMP_SYS(bpf), IS(0, BPF_MAP_UPDATE_ELEM), true },
+	{ SCMP_SYS(bpf), { IS(0, BPF_PROG_TEST_RUN) }, true },
+	{ SCMP_SYS(bpf), { IS(0, BPF_MAP_LOOKUP_ELEM) }, true },
+	{ SCMP_SYS(bpf), { IS(0, BPF_MAP_UPDATE_ELEM) }, true },
 	/* isatty() */
-	{ SCMP_SYS(ioctl), IS(1, TCGETS), true },
-	{ SCMP_SYS(ioctl), IS(1, TIOCGWINSZ), true },
+	{ SCMP_SYS(ioctl), { IS(1, TCGETS) }, true },
+	{ SCMP_SYS(ioctl), { IS(1, TIOCGWINSZ) }, true },
 };
 
 bool kernel_has_seccomp(void)
@@ -161,7 +166,9 @@ static int filter_calls(const struct sandbox *sandbox)
 	for (const struct call *call = calls; call < calls + ARRAY_SIZE(calls) && !err; call++)
 		if (is_command || !call->is_for_commands)
 			err = seccomp_rule_add_array(filter, SCMP_ACT_ALLOW, call->number,
-						     call->condition.op ? 1 : 0, &call->condition);
+						     !!call->conditions[0].op +
+							     !!call->conditions[1].op,
+						     call->conditions);
 	/* Standard output is open for reading too, if it is a terminal. */
 	if (!err)
 		err = seccomp_rule_add_array(filter, SCMP_ACT_ALLOW, SCMP_SYS(read), 1, &is_input);

@@ -40,6 +40,7 @@ struct start {
 	uid_t uid;
 	gid_t gid;
 	pid_t parent;
+	uint32_t pad;
 };
 
 /* What the kernel says of a packet. It is all that the daemon itself looks at. */

@@ -150,7 +150,7 @@ TEST(takeover, a_forbidden_system_call_ends_the_child, WAITS | NEEDS_STAND_IN)
 {
 	static const char *const calls[] = { "open",   "socket", "mkdir",  "exec",
 					     "fork",   "signal", "ptrace", "bpf",
-					     "setuid", "rlimit", "code" };
+					     "setuid", "rlimit", "code",   "shared" };
 
 	use_binary(built(NEEDS_STAND_IN));
 	build(SHARE);

@@ -99,6 +99,9 @@ static void try_calls(void)
 	if (is("code") &&
 	    mmap(NULL, 1, PROT_EXEC, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED)
 		fputs("code worked; ", stderr);
+	if (is("shared") &&
+	    mmap(NULL, 1, PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0) != MAP_FAILED)
+		fputs("shared worked; ", stderr);
 	fputs("tried", stderr);
 	_exit(3);
 }
