@@ -71,7 +71,7 @@ static void hear_floods(struct mesh_child *child, const struct envelope *tick)
 		const struct mesh_view_iface *iface =
 			mesh_view_find(&child->view, sender->key.ifindex);
 
-		if (iface && (iface->flags & FG_IFACE_MESH) &&
+		if (iface && iface->flags == FG_IFACE_MESH &&
 		    !mesh_view_has_mac(&child->view, &sender->key.mac) &&
 		    (sender->value.flooded || (sender->value.status == FG_STATUS_SILENT &&
 					       !links_find(links, &sender->key))))

@@ -168,6 +168,23 @@ TEST(election, a_silent_neighbour_gets_and_passes_every_flood, WAITS)
 	EVENTUALLY(is_because(2, "silent_neighbour"));
 }
 
+TEST(election, a_silent_neighbour_is_forgotten_with_its_interface, WAITS)
+{
+	build("0-1");
+	wire("n1", "eth1", "10.9.1.1/24", "n2", "10.9.1.2/24");
+	run_daemon("n1", "set retransmit auto\n" FLOOD ",eth1");
+	send_from("n2", MESH_GROUP, 1, "flood");
+	EVENTUALLY(!strcmp(mesh_says(1, "/neighbours/0/state"), "silent"));
+	for (int i = 0; i < 2; i++) {
+		sh("n1", i ? "ip link del eth1" : "ip link set eth1 down");
+
+		const int64_t sent = total("n1", "hello_sent");
+
+		EVENTUALLY(total("n1", "hello_sent") > sent + 3);
+	}
+	CHECK_TEXT(mesh_says(1, "/neighbours/0"), "");
+}
+
 /* OLSRv2 listens like this. */
 static int manet_socket(int node)
 {
