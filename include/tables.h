@@ -188,7 +188,7 @@ struct fg_settings {
 	__u32 arp_interval_ms;
 	__u32 arp_limit;
 	__u32 arp_period_ms;
-	__u32 shares_digest; /* of the `share` rules' ids, in their order; 0 if there are none */
+	__u32 shares_digest; /* of the `share` rules' texts, in their order; 0 if there are none */
 	__u8 retransmit;     /* enum fg_retransmit */
 	bool draft_fpi;
 	bool group_prefixes;

@@ -116,7 +116,7 @@ void plan_shares(struct plan *plan)
 			list_devices(plan, rule, plan->shares.count);
 		vec_push(&plan->shares, rule - plan->config->rules.at);
 		settings->shares_digest =
-			hash_bytes(settings->shares_digest, &rule->id, sizeof(rule->id)) | 1;
+			hash_bytes(settings->shares_digest, rule->text, strlen(rule->text)) | 1;
 	}
 	add_matches(plan, FG_MDNS_PORT);
 	add_matches(plan, FG_SSDP_PORT);

@@ -413,7 +413,7 @@ TEST(children, a_message_is_shared_by_the_rules_that_admitted_it, NEEDS_STAND_IN
 {
 	use_binary(built(NEEDS_STAND_IN));
 
-	const pid_t daemon = build(SHARE ",guest limit off");
+	const pid_t daemon = build(SHARE " limit off name kept");
 
 	/* The ring is not read while the child is busy. */
 	for (int i = 0; i < 3; i++) {
@@ -421,6 +421,6 @@ TEST(children, a_message_is_shared_by_the_rules_that_admitted_it, NEEDS_STAND_IN
 		wait_for_silence();
 	}
 	mdns_send(device.socket, MDNS, PRINTER);
-	reload("r", daemon, SHARE);
+	reload("r", daemon, "share airplay from iot to lan name kept");
 	CHECK_TEXT(mdns_receive(asker.socket), PRINTER);
 }
