@@ -32,7 +32,8 @@ void share_parent_request(struct channel *channel, const struct fg_arrival *arri
 static void begin_message(struct share_parent *parent)
 {
 	parent->sent = parent->failed = (struct fg_iface_set){};
-	parent->is_counted = false;
+	parent->tried = parent->crossed = (struct fg_share_set){};
+	parent->is_counted = parent->is_forwarded = false;
 }
 
 static void take_done(struct share_parent *parent, const struct envelope *request)
@@ -54,6 +55,21 @@ static bool rule_names(const struct share_view *view, uint32_t rule_id, uint32_t
 
 	return share && slot < view->ifaces.count &&
 	       (fg_iface_set_has(&share->from, slot) || fg_iface_set_has(&share->to, slot));
+}
+
+static void add_rule(const struct share_view *view, struct fg_share_set *set, uint32_t rule_id)
+{
+	const size_t number = share_view_rule(view, rule_id) - view->shares.at;
+
+	set->word[number / 64] |= 1ULL << number % 64;
+}
+
+static bool has_rule(const struct share_view *view, const struct fg_share_set *set,
+		     uint32_t rule_id)
+{
+	const size_t number = share_view_rule(view, rule_id) - view->shares.at;
+
+	return set->word[number / 64] >> number % 64 & 1;
 }
 
 static bool may_be_source(const struct share_parent *parent, const struct fg_arrival *arrival,
@@ -116,8 +132,11 @@ static const char *take_send(struct share_parent *parent, const struct envelope 
 	const enum fg_outcome outcome =
 		send_checked(parent, request, send, reply->size - sizeof(*send));
 
-	if (outcome == FG_NOT_REFUSED)
+	add_rule(&parent->view, &parent->tried, send->rule_id);
+	if (outcome == FG_NOT_REFUSED) {
 		fg_iface_set_add(&parent->sent, send->slot);
+		add_rule(&parent->view, &parent->crossed, send->rule_id);
+	}
 	if (outcome == FG_SEND_FAILED) {
 		fg_iface_set_add(&parent->failed, send->slot);
 		parent->failed_rule[send->slot] = send->rule_id;
@@ -197,18 +216,13 @@ static void count_outcome(struct share_parent *parent, const struct envelope *re
 	parent->post(parent->framer.data, &event);
 }
 
-/* The child takes each copy to have left. Returns whether any has. */
-static bool count_failures(struct share_parent *parent, const struct envelope *reply,
+static void count_failures(struct share_parent *parent, const struct envelope *reply,
 			   struct fg_trouble_key key)
 {
-	const bool any_sent = iface_set_size(&parent->sent);
 	const struct fg_iface_set none = {};
 
-	if (parent->is_counted)
-		return any_sent;
-	parent->is_counted = true;
 	key.counter.outcome = FG_NO_EGRESS;
-	if (!any_sent && !iface_set_size(&parent->failed))
+	if (!iface_set_size(&parent->sent) && !iface_set_size(&parent->failed))
 		count_outcome(parent, reply, &key, &none);
 	key.counter.outcome = FG_SEND_FAILED;
 	iface_set_each(slot, &parent->failed) {
@@ -217,7 +231,24 @@ static bool count_failures(struct share_parent *parent, const struct envelope *r
 		if (!fg_iface_set_has(&parent->sent, slot))
 			count_outcome(parent, reply, &key, &none);
 	}
-	return any_sent;
+}
+
+/* The child takes each copy to have left. A rule none of whose copies has is not counted. */
+static void count_crossing(struct share_parent *parent, const struct envelope *reply,
+			   struct fg_trouble_key key)
+{
+	const struct share_view *view = &parent->view;
+
+	if (!parent->is_counted)
+		count_failures(parent, reply, key);
+	parent->is_counted = true;
+	if (!iface_set_size(&parent->sent) || (has_rule(view, &parent->tried, key.counter.rule) &&
+					       !has_rule(view, &parent->crossed, key.counter.rule)))
+		return;
+	if (!parent->is_forwarded && key.counter.outcome == FG_ALSO_FORWARDED)
+		key.counter.outcome = FG_FORWARDED;
+	parent->is_forwarded = true;
+	count_outcome(parent, reply, &key, &parent->sent);
 }
 
 static const char *take_count(struct share_parent *parent, const struct envelope *reply)
@@ -235,13 +266,12 @@ static const char *take_count(struct share_parent *parent, const struct envelope
 
 	const struct fg_trouble_key key = { { count->ifindex, count->rule_id, count->outcome },
 					    count->detail };
-	const bool has_crossed = count->outcome == FG_FORWARDED ||
-				 count->outcome == FG_ALSO_FORWARDED ||
-				 count->outcome == FG_ANSWER_RETURNED;
 
-	if (!(has_crossed || count->outcome == FG_FILTERED) || count_failures(parent, reply, key))
-		count_outcome(parent, reply, &key,
-			      has_crossed ? &parent->sent : &(struct fg_iface_set){});
+	if (count->outcome == FG_FORWARDED || count->outcome == FG_ALSO_FORWARDED ||
+	    count->outcome == FG_ANSWER_RETURNED)
+		count_crossing(parent, reply, key);
+	else if (count->outcome != FG_FILTERED || parent->is_forwarded)
+		count_outcome(parent, reply, &key, &(struct fg_iface_set){});
 	return NULL;
 }
 

@@ -31,7 +31,8 @@ struct share_parent {
 	/* What has become of one message's copies. */
 	struct fg_iface_set sent, failed;
 	uint32_t failed_rule[FG_MAX_IFACES];
-	bool is_counted;
+	struct fg_share_set tried, crossed; /* the rules, by their number */
+	bool is_counted, is_forwarded;
 };
 
 struct origin share_origin(const struct fg_arrival *arrival);

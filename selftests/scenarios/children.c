@@ -360,6 +360,17 @@ TEST(children, a_message_that_has_passed_four_routers_is_only_counted)
 	CHECK_COUNT("ttl_expired", 1);
 }
 
+TEST(children, only_a_rule_whose_copy_has_left_is_counted, SANITIZED)
+{
+	build("share printers from guest to iot name first\npeers iot auto\n"
+	      "share printers from guest to lan name second");
+	mdns_send(device_on("c", MDNS).socket, MDNS, PRINTER);
+	CHECK_TEXT(mdns_receive(asker.socket), PRINTER);
+	EVENTUALLY(says("r", "floodgate stats --prometheus",
+			"rule=\"second\",outcome=\"forwarded\"} 1\n"));
+	CHECK(!strstr(output, "first"));
+}
+
 static bool logs(pid_t child UNUSED, const struct __ptrace_syscall_info *call)
 {
 	return call->entry.nr == SYS_write && call->entry.args[0] <= 2;
