@@ -87,8 +87,10 @@ static void write_election(void *data, const struct fg_election *election)
 	election_write(datapath_of(data), election);
 }
 
-static void relay_again(void *data)
+/* The node relays until the next child has elected. */
+static void forget_child(void *data)
 {
+	((struct elector *)data)->parent.has_result = false;
 	write_election(data, &(struct fg_election){});
 }
 
@@ -177,7 +179,7 @@ static const char *take_reply(void *data, const struct envelope *request,
 }
 
 static const struct job_kind mesh_job = { &mesh_child, poll_radios, request_work, take_reply,
-					  relay_again };
+					  forget_child };
 
 /* IPv4 makes the shortest HELLOs. A node understands both, whichever it sends. */
 static struct fg_addr source_of(const struct fg_iface *iface)

@@ -11,6 +11,11 @@
 #include "util/text.h"
 
 #define BYTES_AT_A_TIME (64 << 10)
+/* One job's replies keep the others waiting for little more than this. */
+#define TURN_NS (5 * FG_MSEC)
+#define REPLIES_AT_A_TIME 16
+/* For the requests that are left when a job stops. */
+#define STOPPING_NS (2 * FG_SEC)
 
 /* From one start to the next. A child that has lasted begins again with the first. */
 #define FIRST_BACKOFF_NS (25 * FG_MSEC)
@@ -168,7 +173,10 @@ static bool is_hanging(struct job *job)
 					  : job->channel.done;
 	const unsigned int looks =
 		in_hand || job->channel.done ? LOOKS_FOR_A_REQUEST : LOOKS_FOR_A_START;
+	/* It may sleep while we work through its replies. */
+	const bool sleeps = !activity.is_runnable && !job->has_replied;
 
+	job->has_replied = false;
 	if (!job->stalled || (int32_t)(progress - job->progress) > 0) {
 		job->progress = progress;
 		job->progress_cpu_ns = activity.cpu_ns;
@@ -176,8 +184,7 @@ static bool is_hanging(struct job *job)
 		return false;
 	}
 	return job->stalled++ >= looks &&
-	       (!activity.is_runnable ||
-		activity.cpu_ns - job->progress_cpu_ns >= (looks - 1) * LOOK_NS);
+	       (sleeps || activity.cpu_ns - job->progress_cpu_ns >= (looks - 1) * LOOK_NS);
 }
 
 static void watch_child(struct job *job)
@@ -196,19 +203,34 @@ static void watch_child(struct job *job)
 	}
 }
 
-static void read_replies(struct job *job)
+/* Returns false if the child has gone. */
+static bool read_replies(struct job *job)
 {
 	struct queue *replies = &job->channel.replies;
 	const ssize_t size = recv(job->child.socket, queue_room(replies, BYTES_AT_A_TIME),
 				  BYTES_AT_A_TIME, MSG_DONTWAIT);
 
-	if (size < 0 && errno == EAGAIN)
-		return;
 	replies->bytes.count += MAX(size, 0);
+	return size > 0 || (size < 0 && errno == EAGAIN);
+}
 
-	const char *fault = channel_take_replies(&job->channel, job->kind->take_reply, job->data);
+static void take_replies(struct job *job)
+{
+	const uint64_t until = now_ns() + TURN_NS;
+	const char *fault = NULL;
 
-	if (fault || size <= 0)
+	if (!channel_has_reply(&job->channel) && !read_replies(job)) {
+		end_child(job, NULL, false);
+		return;
+	}
+	while (!fault && channel_has_reply(&job->channel)) {
+		job->has_replied = true;
+		fault = channel_take_replies(&job->channel, REPLIES_AT_A_TIME,
+					     job->kind->take_reply, job->data);
+		if (now_ns() >= until)
+			break;
+	}
+	if (fault)
 		end_child(job, fault, false);
 }
 
@@ -230,15 +252,15 @@ static struct pollfd poll_child(const struct job *job)
 				0 };
 }
 
-static void await_child(struct job *job)
+static void await_child(struct job *job, uint64_t until)
 {
-	while (job->child.pid && !channel_is_idle(&job->channel)) {
+	while (job->child.pid && !channel_is_idle(&job->channel) && now_ns() < until) {
 		write_requests(job);
 
 		struct pollfd ready = poll_child(job);
 
-		poll(&ready, 1, LOOK_NS / FG_MSEC);
-		read_replies(job);
+		poll(&ready, 1, channel_has_reply(&job->channel) ? 0 : LOOK_NS / FG_MSEC);
+		take_replies(job);
 		if (job->child.pid)
 			watch_child(job);
 	}
@@ -248,7 +270,7 @@ int job_start(struct job *job, const struct user *user)
 {
 	job->user = *user;
 	start_child(job);
-	await_child(job);
+	await_child(job, NEVER);
 	return job->child.pid ? 0 : -ECHILD;
 }
 
@@ -256,7 +278,7 @@ void job_stop(struct job *job)
 {
 	struct child_page page;
 
-	await_child(job);
+	await_child(job, now_ns() + STOPPING_NS);
 	if (!job->child.pid)
 		return;
 	free(child_end(&job->child, &page));
@@ -292,6 +314,8 @@ uint64_t job_poll(const struct job *job, struct pollfd *fds)
 	fds[1] = (struct pollfd){ -1, POLLIN, 0 };
 	if (!job->child.pid)
 		return job->due_at;
+	if (channel_has_reply(&job->channel))
+		return 0;
 	if (!channel_is_idle(&job->channel))
 		return job->due_at == NEVER ? 0 : job->due_at;
 	return job->kind->poll(job->data, &fds[1].fd);
@@ -300,8 +324,8 @@ uint64_t job_poll(const struct job *job, struct pollfd *fds)
 /* Packets are fetched only for an idle child. Until then they wait in the kernel, which counts. */
 void job_work(struct job *job, const struct pollfd *fds)
 {
-	if (job->child.pid && (fds[0].revents & ~POLLOUT))
-		read_replies(job);
+	if (job->child.pid && ((fds[0].revents & ~POLLOUT) || channel_has_reply(&job->channel)))
+		take_replies(job);
 	if (!job->child.pid && now_ns() >= job->due_at) {
 		job->restarts++;
 		start_child(job);

@@ -48,6 +48,7 @@ struct job {
 	uint32_t progress;    /* the requests that it had begun at the last look */
 	unsigned int stalled; /* the looks since that has grown */
 	uint64_t progress_cpu_ns;
+	bool has_replied; /* since the last look */
 
 	struct culprit culprits[MAX_CULPRITS];
 	uint64_t barred_until; /* any of them */

@@ -47,9 +47,10 @@ static const char *take_reply(struct channel *channel, const struct envelope *re
 	return NULL;
 }
 
-const char *channel_take_replies(struct channel *channel, reply_handler *handle, void *data)
+const char *channel_take_replies(struct channel *channel, unsigned int at_most,
+				 reply_handler *handle, void *data)
 {
-	for (const struct envelope *reply; (reply = queue_peek(&channel->replies));) {
+	for (const struct envelope *reply; at_most-- && (reply = queue_peek(&channel->replies));) {
 		if (reply->size > MAX_REPLY_BYTES)
 			return "sent a reply that is too long";
 		if (!queue_first(&channel->replies))
@@ -62,6 +63,13 @@ const char *channel_take_replies(struct channel *channel, reply_handler *handle,
 		queue_drop_first(&channel->replies);
 	}
 	return NULL;
+}
+
+bool channel_has_reply(const struct channel *channel)
+{
+	const struct envelope *reply = queue_peek(&channel->replies);
+
+	return reply && (reply->size > MAX_REPLY_BYTES || queue_first(&channel->replies));
 }
 
 const struct envelope *channel_waiting(const struct channel *channel, uint32_t number)

@@ -25,7 +25,9 @@ void *channel_request(struct channel *channel, enum envelope_type type, size_t s
 const void *channel_unwritten(const struct channel *channel);
 bool channel_is_idle(const struct channel *channel);
 /* Handles the replies that have come whole. Returns NULL, or what is wrong with the child. */
-const char *channel_take_replies(struct channel *channel, reply_handler *handle, void *data);
+const char *channel_take_replies(struct channel *channel, unsigned int at_most,
+				 reply_handler *handle, void *data);
+bool channel_has_reply(const struct channel *channel);
 /* The request with this number, counted from 0 for each child; NULL unless it is waiting. */
 const struct envelope *channel_waiting(const struct channel *channel, uint32_t number);
 

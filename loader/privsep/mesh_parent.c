@@ -115,8 +115,13 @@ const char *mesh_parent_take(void *data, const struct envelope *request,
 		memcpy(&parent->view, envelope_body(request), sizeof(parent->view));
 		memset(parent->next_hello_at, 0, sizeof(parent->next_hello_at));
 	}
-	if (reply->type == REPLY_END)
+	if (reply->type == REPLY_END) {
+		parent->has_result = false;
 		return NULL;
+	}
+	if (reply->type != REPLY_SEND && parent->has_result)
+		return "replied out of turn";
+	parent->has_result |= reply->type != REPLY_SEND;
 	if (reply->type == REPLY_COUNT && request->type == REQUEST_PACKET)
 		return take_count(parent, request, reply);
 	if (reply->type == REPLY_ELECTION && request->type == REQUEST_TICK)

@@ -20,6 +20,7 @@ struct mesh_parent {
 	void *data;
 
 	struct mesh_view view; /* as the child has it, at the request in hand */
+	bool has_result;       /* that request has had its count or its election */
 	uint64_t next_hello_at[FG_MAX_IFACES];
 };
 

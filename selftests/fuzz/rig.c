@@ -51,7 +51,8 @@ void pair_converse(struct pair *pair)
 	if (pair->tamper)
 		pair->tamper(&channel->replies);
 
-	const char *fault = channel_take_replies(channel, pair->take_reply, pair->parent);
+	const char *fault =
+		channel_take_replies(channel, UINT32_MAX, pair->take_reply, pair->parent);
 
 	if (!pair->tamper && (fault || !channel_is_idle(channel)))
 		abort();
