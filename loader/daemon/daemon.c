@@ -123,7 +123,9 @@ static int apply(struct daemon *daemon, enum apply_mode mode)
 		return err;
 	supervisor_hold_counts(supervisor);
 	err = mode == APPLY_NEW ? instance_start(instance) : instance_apply(instance, mode);
-	if (supervisor_release_counts(supervisor, &instance->datapath) && !err)
+	/* After a reload that has failed, these maps may be unused. A rescan comes next. */
+	if ((!err || mode == APPLY_FOLLOW) &&
+	    supervisor_release_counts(supervisor, &instance->datapath) && !err)
 		counters_retire(&instance->datapath, &instance->plan);
 	lock_release(LOCK_STATE);
 	return err;

@@ -7,6 +7,8 @@
 #include "kernel/sandbox.h"
 #include "util/text.h"
 
+#define RETRY_NS (30 * FG_SEC)
+
 int jobs_prepare(const struct config *config, struct user *user)
 {
 	if (!user_find(config, user))
@@ -27,6 +29,9 @@ static int run_elector(struct jobs *jobs)
 {
 	if (!elector_is_wanted(jobs->instance))
 		return 0;
+	/* `floodgate set` may have asked for it, which jobs_prepare() cannot know. */
+	if (!jobs->elector && sandbox_check_privilege())
+		return -EPERM;
 	return elector_follow(&jobs->elector, &jobs->supervisor, jobs->instance, &jobs->user);
 }
 
@@ -69,8 +74,8 @@ void jobs_check(struct jobs *jobs)
 	plan_check(jobs);
 	if (!elector_is_wanted(jobs->instance))
 		elector_stop(&jobs->elector, &jobs->supervisor, true);
-	else if (!jobs->elector || elector_lacks_radio(jobs->elector))
-		run_elector(jobs);
+	else if ((!jobs->elector || elector_lacks_radio(jobs->elector)) && run_elector(jobs))
+		jobs->check_at += RETRY_NS;
 }
 
 void jobs_end(struct jobs *jobs, bool leaves)

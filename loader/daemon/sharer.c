@@ -194,6 +194,18 @@ void sharer_stop(struct sharer **place, struct supervisor *supervisor)
 	cleanup_close(&sharer->poster);
 }
 
+/* A 32-bit loader renews its ring now and then, which can fail. */
+static bool is_connected(const struct sharer *sharer, struct supervisor *supervisor,
+			 const struct map *map)
+{
+	supervisor_pause(supervisor);
+
+	const bool has_ring = sharer->arrivals.ring;
+
+	supervisor_resume(supervisor);
+	return has_ring && sharer->arrivals_id == map->info.id;
+}
+
 int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 		  const struct instance *instance, const struct user *user)
 {
@@ -201,7 +213,7 @@ int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 
 	if (!map)
 		return 0;
-	if (*place && (*place)->arrivals_id != map->info.id)
+	if (*place && !is_connected(*place, supervisor, map))
 		sharer_stop(place, supervisor);
 
 	const struct packed_view view = share_view_pack(&instance->plan);
@@ -213,11 +225,11 @@ int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 	keep_view(sharer, instance->plan.bpf->settings.shares_digest, view);
 	supervisor_resume(supervisor);
 
-	int err = sharer->sender < 0 ? connect_to_datapath(sharer) : 0;
+	const int err = sharer->sender < 0 ? connect_to_datapath(sharer) : 0;
 
+	/* If only the child fails, the ring keeps what arrives for the next attempt. */
 	if (!err)
-		err = supervisor_run_job(supervisor, &sharer->job, user);
-	if (err)
-		sharer_stop(place, supervisor);
+		return supervisor_run_job(supervisor, &sharer->job, user);
+	sharer_stop(place, supervisor);
 	return err;
 }
