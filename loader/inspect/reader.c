@@ -42,7 +42,7 @@ pid_t reader_start(const struct config *config, const struct dry_run *dry_run, i
 
 	const int status = sandbox_enter(&sandbox) ? EXIT_FAILURE : read_input(data);
 
-	_exit(!status && !flush_output() ? EXIT_FAILURE : status);
+	_exit(flush_output() || status ? status : EXIT_FAILURE);
 }
 
 int reader_wait(pid_t reader)

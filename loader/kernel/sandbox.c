@@ -59,7 +59,8 @@ static const struct call {
 	{ SCMP_SYS(bpf), { IS(0, BPF_PROG_TEST_RUN) }, true },
 	{ SCMP_SYS(bpf), { IS(0, BPF_MAP_LOOKUP_ELEM) }, true },
 	{ SCMP_SYS(bpf), { IS(0, BPF_MAP_UPDATE_ELEM) }, true },
-	/* isatty() */
+	/* For json-c's hashes, and for isatty(). */
+	{ .number = SCMP_SYS(getrandom), .is_for_commands = true },
 	{ SCMP_SYS(ioctl), { IS(1, TCGETS) }, true },
 	{ SCMP_SYS(ioctl), { IS(1, TIOCGWINSZ) }, true },
 };
@@ -184,10 +185,11 @@ int sandbox_enter(struct sandbox *sandbox)
 {
 	int err = close_others(sandbox);
 
-	if (!err)
-		err = limit_memory();
 	if (err)
-		return log_errno(err, "cannot give up files and memory");
+		return log_errno(err, "cannot close files");
+	err = limit_memory();
+	if (err)
+		return log_errno(err, "cannot limit the memory by /proc/self/statm");
 	if (sandbox_changes_user())
 		err = change_user(&sandbox->user);
 	if (err)

@@ -230,6 +230,14 @@ TEST(discover, reads_cooked_captures_and_names_a_damaged_one, SANITIZED | WAITS)
 	CHECK_EQUAL(try_sh("r", "head -c -5 /run/lab/cooked.pcap | floodgate discover --pcap -"),
 		    1);
 	CHECK_HAS(output, "is damaged");
+	CHECK_EQUAL(try_sh("r",
+			   "{ cat /run/lab/cooked.pcap; echo cut; } | floodgate discover --pcap -"),
+		    1);
+	CHECK_HAS(output, "relay syncthing between");
+	CHECK_TEXT(
+		sh("r",
+		   "floodgate explain -e 'relay syncthing between lan,iot' -i lan --json --pcap /run/lab/cooked.pcap 2>&1 >/dev/null"),
+		"");
 	CHECK_EQUAL(try_sh("r", "floodgate discover --pcap Makefile"), 1);
 	CHECK_HAS(output, "as a pcap or pcapng file");
 }
