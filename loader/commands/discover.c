@@ -5,6 +5,7 @@
  */
 #include "commands/commands.h"
 
+#include <signal.h>
 #include <unistd.h>
 
 #include "inspect/advice.h"
@@ -182,7 +183,8 @@ static int read_pipe(void *data)
 	log_message("listening on %zu interface%s for %u s; Ctrl-C stops early",
 		    discovery->links.count, plural(discovery->links.count), discovery->seconds);
 	survey->first_ns = now_ns();
-	while (read(discovery->pipe, &heard, sizeof(heard)) == sizeof(heard)) {
+	while (read(discovery->pipe, &heard, sizeof(heard)) == sizeof(heard) &&
+	       heard.how != HEARD_ALL) {
 		if (heard.how == HEARD_NOTHING)
 			show_progress(survey, end_ns);
 		else
@@ -233,8 +235,8 @@ static pid_t listen_for_reader(struct discovery *discovery)
 	const pid_t reader = start_reader(discovery, discovery->pipe, read_pipe);
 
 	cleanup_close(&discovery->pipe);
-	if (reader > 0)
-		listening_run(&listening, now_ns() + discovery->seconds * FG_SEC);
+	if (reader > 0 && !listening_run(&listening, now_ns() + discovery->seconds * FG_SEC))
+		kill(reader, SIGKILL);
 	return reader;
 }
 

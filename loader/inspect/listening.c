@@ -14,6 +14,8 @@
 
 #define FRAMES_AT_A_TIME 256
 #define TICK_NS (250 * FG_MSEC)
+/* One wish to stop may come as several signals, as from timeout(1). */
+#define SAME_SIGNAL_NS FG_SEC
 
 static const struct link *chosen_link(const struct listening *listening, uint32_t ifindex)
 {
@@ -23,10 +25,31 @@ static const struct link *chosen_link(const struct listening *listening, uint32_
 	return NULL;
 }
 
+static void take_signal(struct listening *listening)
+{
+	if (!signals_wait(listening->signals, 0))
+		return;
+	listening->signalled_ns = listening->signalled_ns ?: now_ns();
+	listening->gives_up |= now_ns() > listening->signalled_ns + SAME_SIGNAL_NS;
+}
+
+/* Returns true for these events, and false if the reader has gone or is given up. */
+static bool await_pipe(struct listening *listening, short events)
+{
+	struct pollfd ready[] = { { listening->pipe, events, 0 },
+				  { listening->signals, POLLIN, 0 } };
+
+	while (!listening->gives_up && !ready[0].revents)
+		if (poll(ready, ARRAY_SIZE(ready), -1) > 0 && ready[1].revents)
+			take_signal(listening);
+	return ready[0].revents && !(ready[0].revents & POLLERR);
+}
+
 /* It is smaller than PIPE_BUF, and so goes whole. */
 static void pass_on(struct listening *listening, const struct heard_frame *heard)
 {
-	if (listening->pipe >= 0 && write(listening->pipe, heard, sizeof(*heard)) < 0)
+	if (listening->pipe >= 0 &&
+	    (!await_pipe(listening, POLLOUT) || write(listening->pipe, heard, sizeof(*heard)) < 0))
 		cleanup_close(&listening->pipe);
 }
 
@@ -92,9 +115,10 @@ int listening_open(struct listening *listening, const struct snapshot *snapshot,
 	return ends[0];
 }
 
-void listening_run(struct listening *listening, uint64_t end_ns)
+bool listening_run(struct listening *listening, uint64_t end_ns)
 {
-	for (uint64_t ticked_ns = 0; listening->pipe >= 0 && now_ns() < end_ns;) {
+	for (uint64_t ticked_ns = 0;
+	     listening->pipe >= 0 && !listening->signalled_ns && now_ns() < end_ns;) {
 		struct pollfd ready[] = { { listening->signals, POLLIN, 0 },
 					  { listening->tap, POLLIN, 0 },
 					  { events_fd(&listening->events), POLLIN, 0 } };
@@ -103,14 +127,19 @@ void listening_run(struct listening *listening, uint64_t end_ns)
 		read_tap(listening);
 		events_drain(&listening->events);
 		if (ready[0].revents)
-			break;
+			take_signal(listening);
 		if (now_ns() > ticked_ns + TICK_NS) {
 			ticked_ns = now_ns();
 			events_renew(&listening->events);
 			pass_on(listening, &(struct heard_frame){ .how = HEARD_NOTHING });
 		}
 	}
-	cleanup_close(&listening->pipe);
+	events_close(&listening->events);
+	listening->signalled_ns = listening->signalled_ns ?: now_ns();
+	pass_on(listening, &(struct heard_frame){ .how = HEARD_ALL });
+	if (listening->pipe >= 0)
+		await_pipe(listening, 0);
+	return !listening->gives_up;
 }
 
 void listening_close(struct listening *listening)

@@ -12,6 +12,7 @@ struct heard_frame {
 		HEARD_NOTHING, /* some time has passed */
 		HEARD_BY_TAP,
 		HEARD_BY_DATAPATH,
+		HEARD_ALL,
 	} how;
 	struct fg_event event;
 };
@@ -21,11 +22,16 @@ struct listening {
 	struct datapath live;
 	struct events events;
 	const link_list *links;
+	uint64_t signalled_ns;
+	bool gives_up;
 };
 
 /* After this SIGINT and SIGTERM are blocked. Returns the end of the pipe for the reader. */
 int listening_open(struct listening *listening, const struct snapshot *snapshot,
 		   const link_list *links);
-/* Ends at that time or with a signal, or when the reader has gone. It closes the pipe. */
-void listening_run(struct listening *listening, uint64_t end_ns);
+/*
+ * Listens until that time or a signal, and then waits for the reader to end. Returns false if a
+ * later signal has come first.
+ */
+bool listening_run(struct listening *listening, uint64_t end_ns);
 void listening_close(struct listening *listening);

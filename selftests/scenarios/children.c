@@ -343,6 +343,21 @@ TEST(takeover, discover_reads_packets_in_the_sandbox, ON_6_1 | NEEDS_STAND_IN)
 	CHECK_HAS(log_of("discover"), "stops early\ntried");
 }
 
+TEST(takeover, a_second_signal_ends_a_discover_that_hangs, WAITS | NEEDS_STAND_IN)
+{
+	use_binary(built(NEEDS_STAND_IN));
+	build(OTHER_RULE);
+
+	const pid_t discover = spawn("r", "discover", "floodgate discover --for 300");
+
+	EVENTUALLY(strstr(log_of("discover"), "listening"));
+	take_over(0, "spin");
+	wait_for_silence();
+	EVENTUALLY(kill(discover, SIGINT) || !is_alive(discover));
+	CHECK_EQUAL(stop(discover, 0), 1);
+	CHECK_HAS(log_of("discover"), "the process that read the packets was ended");
+}
+
 TEST(children, a_message_that_has_passed_four_routers_is_only_counted)
 {
 	static struct wire_frame frame;
