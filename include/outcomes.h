@@ -78,7 +78,7 @@
 	X(TOO_MANY_NEIGHBOURS, too_many_neighbours, REFUSED, "there is no room to remember another neighbour") \
 	X(TOO_MANY_HELLOS, too_many_hellos, REFUSED, "HELLOs came faster than the daemon reads them") \
 	X(CANNOT_READDRESS, cannot_readdress, REFUSED, "a copy needs another address, and its protocol has a checksum over the old one") \
-	X(CRASHED_CHILD, crashed_child, REFUSED, "the process that read it crashed or hung, or its sender has just caused that twice")
+	X(CRASHED_CHILD, crashed_child, REFUSED, "a packet from this sender made the process that read it crash or hang")
 /* clang-format on */
 
 enum fg_outcome {

@@ -86,7 +86,7 @@ struct child_activity child_activity(const struct child *child)
 	AUTO_CLOSE int file = open(path, O_RDONLY | O_CLOEXEC);
 	char line[512] = "";
 	char *field = read(file, line, sizeof(line) - 1) > 0 ? strrchr(line, ')') : NULL;
-	const bool is_runnable = field && (field[2] == 'R' || field[2] == 'D');
+	const int state = field ? field[2] : '?';
 
 	for (int i = 0; field && i <= FIELDS_BEFORE_UTIME; i++)
 		field = strchr(field + 1, ' ');
@@ -95,7 +95,7 @@ struct child_activity child_activity(const struct child *child)
 
 	const uint64_t user = strtoull(field, &field, 10), system = strtoull(field, NULL, 10);
 
-	return (struct child_activity){ is_runnable,
+	return (struct child_activity){ state == 'R' || state == 'D', state == 'T',
 					(user + system) * FG_SEC / sysconf(_SC_CLK_TCK) };
 }
 

@@ -24,7 +24,7 @@ struct child {
 };
 
 struct child_activity {
-	bool is_runnable;
+	bool is_runnable, is_stopped;
 	uint64_t cpu_ns;
 };
 

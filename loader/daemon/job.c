@@ -63,7 +63,8 @@ bool job_bars(struct job *job, const struct origin *origin, uint64_t now)
 	return false;
 }
 
-static void note_culprit(struct job *job, const struct origin *origin, uint64_t now)
+/* Returns whether the sender is now barred. */
+static bool note_culprit(struct job *job, const struct origin *origin, uint64_t now)
 {
 	struct culprit *place = job->culprits;
 
@@ -71,12 +72,13 @@ static void note_culprit(struct job *job, const struct origin *origin, uint64_t 
 		if (now < known->last_ns + BARRED_NS && is_from(&known->origin, origin)) {
 			*known = (struct culprit){ *origin, now, true };
 			job->barred_until = now + BARRED_NS;
-			return;
+			return true;
 		}
 		if (known->last_ns < place->last_ns)
 			place = known;
 	}
 	*place = (struct culprit){ *origin, now, false };
+	return false;
 }
 
 struct skipping {
@@ -114,8 +116,9 @@ static void note_end(struct job *job, const char *how, char *last_words)
 	job->due_at = job->started_at + job->backoff_ns;
 }
 
-/* `fault` is what was wrong with a reply to the first request, if that is why. */
-static void end_child(struct job *job, const char *fault, bool hangs)
+/* `fault` is what was wrong with a reply to the first request. With neither, it has gone by itself.
+ */
+static void end_child(struct job *job, const char *fault, const char *stuck)
 {
 	const pid_t pid = job->child.pid;
 	struct child_page page;
@@ -125,15 +128,19 @@ static void end_child(struct job *job, const char *fault, bool hangs)
 					       ? channel_waiting(&job->channel, page.in_hand - 1)
 					       : NULL;
 
-	note_end(job, fault ?: hangs ? "hung" : how, page.last_words);
+	note_end(job, fault ?: stuck ?: how, page.last_words);
 	if (fatal && fatal->type == REQUEST_PACKET) {
 		const struct origin *origin = envelope_body(fatal);
+		const struct short_text sender = fg_addr_is_unspecified(&origin->source)
+							 ? mac_text(&origin->mac)
+							 : addr_text(&origin->source);
 
-		log_message("%s (pid %d), at a packet from %s, %s", name_of(job), pid,
-			    fg_addr_is_unspecified(&origin->source) ? mac_text(&origin->mac).s
-								    : addr_text(&origin->source).s,
-			    job->why_ended);
-		note_culprit(job, origin, now_ns());
+		log_message("%s (pid %d) was reading a packet from %s, and %s", name_of(job), pid,
+			    sender.s, job->why_ended);
+		if (note_culprit(job, origin, now_ns()))
+			log_message(
+				"that was the second from %s, so its packets are skipped for %llu s",
+				sender.s, BARRED_NS / FG_SEC);
 		channel_skip(&job->channel, is_skipped, &(struct skipping){ job, fatal });
 	} else {
 		log_message("%s (pid %d) %s", name_of(job), pid, job->why_ended);
@@ -163,7 +170,8 @@ static void start_child(struct job *job)
 	log_message("%s %s", name_of(job), job->why_ended);
 }
 
-static bool is_hanging(struct job *job)
+/* Returns how the child is stuck, or NULL. */
+static const char *look_at_child(struct job *job)
 {
 	const struct child_activity activity = child_activity(&job->child);
 	const uint32_t in_hand = child_read_page(&job->child).in_hand;
@@ -181,10 +189,14 @@ static bool is_hanging(struct job *job)
 		job->progress = progress;
 		job->progress_cpu_ns = activity.cpu_ns;
 		job->stalled = 1;
-		return false;
+		return NULL;
 	}
-	return job->stalled++ >= looks &&
-	       (sleeps || activity.cpu_ns - job->progress_cpu_ns >= (looks - 1) * LOOK_NS);
+	if (++job->stalled > LOOKS_FOR_A_REQUEST && activity.is_stopped)
+		return "was stopped";
+	if (job->stalled > looks &&
+	    (sleeps || activity.cpu_ns - job->progress_cpu_ns >= (looks - 1) * LOOK_NS))
+		return "hung";
+	return NULL;
 }
 
 static void watch_child(struct job *job)
@@ -197,9 +209,11 @@ static void watch_child(struct job *job)
 	} else if (job->due_at == NEVER) {
 		job->due_at = now + LOOK_NS;
 	} else if (now >= job->due_at) {
+		const char *stuck = look_at_child(job);
+
 		job->due_at = now + LOOK_NS;
-		if (is_hanging(job))
-			end_child(job, NULL, true);
+		if (stuck)
+			end_child(job, NULL, stuck);
 	}
 }
 
@@ -220,7 +234,7 @@ static void take_replies(struct job *job)
 	const char *fault = NULL;
 
 	if (!channel_has_reply(&job->channel) && !read_replies(job)) {
-		end_child(job, NULL, false);
+		end_child(job, NULL, NULL);
 		return;
 	}
 	while (!fault && channel_has_reply(&job->channel)) {
@@ -231,7 +245,7 @@ static void take_replies(struct job *job)
 			break;
 	}
 	if (fault)
-		end_child(job, fault, false);
+		end_child(job, fault, NULL);
 }
 
 /* If the child has gone, the next read says so. */

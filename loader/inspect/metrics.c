@@ -88,6 +88,17 @@ static void print_mesh(const struct instance *instance)
 	print_links(&instance->snapshot, &state.links);
 }
 
+static void print_children(const struct children *children)
+{
+	print_heading("child_restarts_total", "counter",
+		      "How often a process that reads hosts' packets has had to be started again.");
+	for (size_t i = 0; i < children->count; i++) {
+		fputs("floodgate_child_restarts_total{", stdout);
+		print_label("child", children->at[i].name);
+		printf("} %u\n", children->at[i].restarts);
+	}
+}
+
 void print_metrics(const struct instance *instance, const counter_list *counters,
 		   const struct checkup *checkup)
 {
@@ -98,6 +109,8 @@ void print_metrics(const struct instance *instance, const counter_list *counters
 		    checkup_daemon_is_up(checkup));
 	print_value("warnings", "gauge", "The warnings that 'floodgate status' has now.",
 		    checkup->warnings.count);
+	if (checkup->children.count)
+		print_children(&checkup->children);
 	if (config_has_mesh(&instance->config))
 		print_mesh(instance);
 }

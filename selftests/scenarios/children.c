@@ -143,7 +143,8 @@ static void check_child_ends(int sender, const char *attempt, const char *how)
 
 	take_over(sender, attempt);
 	EVENTUALLY(strchr(log_of("r") + before, '\n'));
-	CHECK_HAS(log_of("r") + before, text("at a packet from 10.0.2.%d, %s\n", 10 + sender, how));
+	CHECK_HAS(log_of("r") + before,
+		  text("was reading a packet from 10.0.2.%d, and %s\n", 10 + sender, how));
 }
 
 TEST(takeover, a_forbidden_system_call_ends_the_child, WAITS | NEEDS_STAND_IN)
@@ -272,6 +273,9 @@ TEST(takeover, an_idle_child_that_is_killed_or_stopped_costs_no_message, WAITS |
 		check_it_shares();
 	}
 	CHECK_EQUAL(total("r", "crashed_child"), 0);
+	CHECK_HAS(log_of("r"), ") was stopped\n");
+	CHECK_HAS(sh("r", "floodgate stats --prometheus"),
+		  "floodgate_child_restarts_total{child=\"" SHARE_CHILD "\"} 2\n");
 	CHECK_TEXT(member(json_of("r", "status"), "/children/0/restarts"), "2");
 }
 
@@ -283,6 +287,7 @@ TEST(takeover, a_sender_of_fatal_messages_does_not_starve_the_others, NEEDS_STAN
 		take_over(0, "crash");
 	check_it_shares();
 	CHECK_COUNT("crashed_child", 100);
+	EVENTUALLY(strstr(log_of("r"), "the second from 10.0.2.10, so its packets are skipped"));
 	CHECK_RANGE(strtol(member(json_of("r", "status"), "/children/0/restarts"), NULL, 10), 2, 4);
 }
 
