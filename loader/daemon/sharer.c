@@ -27,7 +27,8 @@ struct sharer {
 	uint32_t arrivals_id; /* of the map that has the ring */
 	int sender;
 	int poster;
-	bool has_looked, is_monitored; /* for the arrivals of one turn */
+	uint64_t turn_ns; /* this and the next are read once for the arrivals of a turn */
+	bool is_monitored;
 };
 
 static const struct datapath *datapath_of(const void *sharer)
@@ -90,13 +91,13 @@ static bool tell_view(struct sharer *sharer, uint32_t digest, uint64_t now)
 static void take_arrival(const struct fg_arrival *arrival, void *data)
 {
 	const struct origin origin = share_origin(arrival);
-	const uint64_t now = now_ns();
 	struct sharer *sharer = data;
+	const uint64_t now = sharer->turn_ns ?: now_ns();
 
-	if (!sharer->has_looked)
+	if (!sharer->turn_ns)
 		sharer->is_monitored =
 			datapath_knob(datapath_of(sharer), FG_KNOB_MONITOR_UNTIL) > now;
-	sharer->has_looked = true;
+	sharer->turn_ns = now;
 	if (!tell_view(sharer, arrival->shares_digest, now))
 		job_count_unserved(&sharer->job, &origin);
 	else if (!job_bars(&sharer->job, &origin, now))
@@ -113,7 +114,7 @@ static void request_arrivals(void *data)
 {
 	struct sharer *sharer = data;
 
-	sharer->has_looked = false;
+	sharer->turn_ns = 0;
 	arrivals_drain(&sharer->arrivals, ARRIVALS_AT_A_TIME);
 }
 

@@ -216,13 +216,18 @@ static void count_outcome(struct share_parent *parent, const struct envelope *re
 	parent->post(parent->framer.data, &event);
 }
 
+static bool is_empty(const struct fg_iface_set *set)
+{
+	return !memcmp(set, &(struct fg_iface_set){}, sizeof(*set));
+}
+
 static void count_failures(struct share_parent *parent, const struct envelope *reply,
 			   struct fg_trouble_key key)
 {
 	const struct fg_iface_set none = {};
 
 	key.counter.outcome = FG_NO_EGRESS;
-	if (!iface_set_size(&parent->sent) && !iface_set_size(&parent->failed))
+	if (is_empty(&parent->sent) && is_empty(&parent->failed))
 		count_outcome(parent, reply, &key, &none);
 	key.counter.outcome = FG_SEND_FAILED;
 	iface_set_each(slot, &parent->failed) {
@@ -242,8 +247,8 @@ static void count_crossing(struct share_parent *parent, const struct envelope *r
 	if (!parent->is_counted)
 		count_failures(parent, reply, key);
 	parent->is_counted = true;
-	if (!iface_set_size(&parent->sent) || (has_rule(view, &parent->tried, key.counter.rule) &&
-					       !has_rule(view, &parent->crossed, key.counter.rule)))
+	if (is_empty(&parent->sent) || (has_rule(view, &parent->tried, key.counter.rule) &&
+					!has_rule(view, &parent->crossed, key.counter.rule)))
 		return;
 	if (!parent->is_forwarded && key.counter.outcome == FG_ALSO_FORWARDED)
 		key.counter.outcome = FG_FORWARDED;

@@ -5,9 +5,11 @@
 
 #define BUCKET_ENTRIES 8
 
+/* Scales the key, since a division would take as long as the search. */
 static struct cache_entry *bucket_of(const struct cache *cache, uint64_t key)
 {
-	return cache->entries + key % (cache->size / BUCKET_ENTRIES) * BUCKET_ENTRIES;
+	return cache->entries +
+	       ((uint32_t)key * (uint64_t)(cache->size / BUCKET_ENTRIES) >> 32) * BUCKET_ENTRIES;
 }
 
 static uint64_t age_of(const struct cache_entry *entry, uint64_t now_ns)

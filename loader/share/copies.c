@@ -98,14 +98,15 @@ static struct sending begin(struct copies *copies, const struct message *message
 {
 	const struct fg_arrival *head = &message->received.head;
 	const uint16_t port = protocol_of(message);
-	const struct datagram datagram = { .dest = group_of(message),
-					   .source_port = bpf_ntohs(head->source_port),
-					   .dest_port = port,
-					   .ttl = port == FG_MDNS_PORT ? MDNS_TTL
-								       : MAX(head->ttl, 1),
-					   .size = copy->size,
-					   .id = mark_of(copy->payload, copy->size, message->hops),
-					   .payload = copy->payload };
+	const struct datagram datagram = {
+		.dest = group_of(message),
+		.source_port = bpf_ntohs(head->source_port),
+		.dest_port = port,
+		.ttl = port == FG_MDNS_PORT ? MDNS_TTL : MAX(head->ttl, 1),
+		.size = copy->size,
+		.id = loops_mark_copy(message, copy->payload, copy->size),
+		.payload = copy->payload
+	};
 
 	return (struct sending){
 		.copies = copies,

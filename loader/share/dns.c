@@ -14,7 +14,7 @@ static uint16_t word_at(const uint8_t *bytes)
 /* A pointer has to lead before all that has been read of the name, so none can loop. */
 bool dns_read_name(const uint8_t *bytes, size_t *at, size_t end, struct dns_name *name)
 {
-	size_t next = *at, start = *at;
+	size_t next = *at, start = *at, used = 0;
 	unsigned int pointers = 0;
 
 	for (name->size = 0; next < end;) {
@@ -28,16 +28,17 @@ bool dns_read_name(const uint8_t *bytes, size_t *at, size_t end, struct dns_name
 				return false;
 			if (!pointers++)
 				*at = next + 2;
+			memcpy(name->bytes + used, bytes + start, next - start);
+			used += next - start;
 			next = start = target;
 			continue;
 		}
-		if (size > 1 + DNS_MAX_LABEL || next + size > end ||
-		    name->size + size > DNS_MAX_NAME)
-			return false;
-		memcpy(name->bytes + name->size, bytes + next, size);
-		name->size += size;
 		next += size;
+		if (size > 1 + DNS_MAX_LABEL || next > end || used + next - start > DNS_MAX_NAME)
+			return false;
 		if (size == 1) {
+			memcpy(name->bytes + used, bytes + start, next - start);
+			name->size = used + next - start;
 			*at = pointers ? *at : next;
 			return true;
 		}

@@ -73,8 +73,10 @@ uint64_t name_hash(uint64_t seed, const struct dns_name *name)
 {
 	uint8_t folded[DNS_MAX_NAME];
 
-	for (size_t i = 0; i < name->size; i++)
-		folded[i] = lower(name->bytes[i]);
+	/* In whole blocks, of which the compiler makes vector instructions. */
+	for (size_t block = 0; block < name->size; block += 16)
+		for (size_t i = 0; i < 16; i++)
+			folded[block + i] = lower(name->bytes[block + i]);
 	return hash_bytes(seed, folded, name->size);
 }
 

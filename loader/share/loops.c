@@ -30,11 +30,21 @@ uint16_t mark_of(const void *payload, size_t size, unsigned int hops)
 	return ((hash >> 16 & ~HOPS_MASK) ?: HOPS_MASK + 1) | hops;
 }
 
-unsigned int hops_of(const struct received *received)
+void loops_read_mark(struct message *message)
 {
-	const unsigned int before = received->id & HOPS_MASK;
+	const struct received *received = &message->received;
 
-	return received->id == mark_of(received->payload, received->size, before) ? before + 1 : 0;
+	message->mark = mark_of(received->payload, received->size, 0);
+	message->hops =
+		(received->id & ~HOPS_MASK) == message->mark ? (received->id & HOPS_MASK) + 1 : 0;
+}
+
+/* Most copies are the whole message, and comparing is much faster than hashing. */
+uint16_t loops_mark_copy(const struct message *message, const void *payload, size_t size)
+{
+	if (size == message->received.size && !memcmp(payload, message->received.payload, size))
+		return message->mark | message->hops;
+	return mark_of(payload, size, message->hops);
 }
 
 static uint64_t link_key(const struct message *message, uint64_t gist, uint32_t ifindex)

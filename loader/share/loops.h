@@ -20,8 +20,9 @@ struct loops {
 void loops_init(struct loops *loops);
 void loops_free(struct loops *loops);
 
-/* How many routers have shared the message before. */
-unsigned int hops_of(const struct received *received);
+/* Fills in the message's `mark` and `hops`. */
+void loops_read_mark(struct message *message);
+uint16_t loops_mark_copy(const struct message *message, const void *payload, size_t size);
 uint16_t mark_of(const void *payload, size_t size, unsigned int hops);
 
 /*

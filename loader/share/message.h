@@ -24,6 +24,7 @@ struct message {
 	uint64_t now_ns;
 	uint32_t slot;
 	unsigned int hops;	 /* the routers that have shared it before; see loops.h */
+	uint16_t mark;		 /* of its payload, with no hops */
 	uint64_t sender;	 /* a key for the ingress and the source address */
 	struct shares as_device; /* the rules under which the sender is one */
 	struct shares as_asker;

@@ -112,7 +112,7 @@ static struct message *begin(struct sharing *sharing, const struct received *rec
 	message->slot = share_view_slot(&sharing->view, head->ifindex);
 	if (message->slot == FG_NO_SLOT)
 		return NULL;
-	message->hops = hops_of(received);
+	loops_read_mark(message);
 	message->sender = hash_bytes(key_of(sharing->seed, head->ifindex), &head->source,
 				     sizeof(head->source));
 	message->asker = askers_find(&sharing->copies.askers, bpf_ntohs(head->dest_port), now_ns);

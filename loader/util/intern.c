@@ -10,8 +10,19 @@ static uint64_t mix(uint64_t hash, uint64_t word)
 	return hash ^ hash >> 29;
 }
 
-/* Most texts are short, and a memcpy() of the last few bytes would take longer than all the rest.
- */
+/* Reads 1 to 7 bytes as memcpy() into a zeroed word would, which takes many times as long. */
+static uint64_t short_word(const uint8_t *bytes, size_t size)
+{
+	uint32_t first, last;
+
+	if (size < sizeof(first))
+		return htole64(bytes[0] | bytes[size / 2] << size / 2 * 8 |
+			       bytes[size - 1] << (size - 1) * 8);
+	memcpy(&first, bytes, sizeof(first));
+	memcpy(&last, bytes + size - sizeof(last), sizeof(last));
+	return htole64(le32toh(first) | (uint64_t)le32toh(last) << (size - sizeof(last)) * 8);
+}
+
 uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size)
 {
 	const uint8_t *at = bytes;
@@ -21,11 +32,7 @@ uint64_t hash_bytes(uint64_t seed, const void *bytes, size_t size)
 		memcpy(&word, at, sizeof(word));
 		hash = mix(hash, word);
 	}
-	if (!size)
-		return hash;
-	for (word = 0; size--;)
-		word = word << 8 | at[size];
-	return mix(hash, htole64(word));
+	return size ? mix(hash, short_word(at, size)) : hash;
 }
 
 static uint32_t *bucket_for(const struct intern *set, uint64_t hash, const void *bytes, size_t size)
