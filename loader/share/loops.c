@@ -1,20 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "share/loops.h"
 
+#include <sys/param.h>
+
 #define RECENT_NS (FG_ECHO_MSEC * FG_MSEC)
 #define MAX_RECENT 8192
 #define HOPS_MASK 3
+#define MAX_SPENT 64
+#define SPENT_NS (60 * FG_SEC)
 /* In a row, with less than RECENT_NS between them. The datapath limits the first sender. */
 #define MAX_REPEATS 8
 
 void loops_init(struct loops *loops)
 {
-	*loops = (struct loops){ { MAX_RECENT, RECENT_NS, 0, NULL } };
+	*loops = (struct loops){ { MAX_RECENT, RECENT_NS, 0, NULL },
+				 { MAX_SPENT, SPENT_NS, SPENT_NS, NULL } };
 }
 
 void loops_free(struct loops *loops)
 {
 	cache_free(&loops->recent);
+	cache_free(&loops->spent);
 }
 
 /*
@@ -42,9 +48,11 @@ void loops_read_mark(struct message *message)
 /* Most copies are the whole message, and comparing is much faster than hashing. */
 uint16_t loops_mark_copy(const struct message *message, const void *payload, size_t size)
 {
+	const unsigned int hops = MIN(message->hops, HOPS_MASK);
+
 	if (size == message->received.size && !memcmp(payload, message->received.payload, size))
-		return message->mark | message->hops;
-	return mark_of(payload, size, message->hops);
+		return message->mark | hops;
+	return mark_of(payload, size, hops);
 }
 
 static uint64_t link_key(const struct message *message, uint64_t gist, uint32_t ifindex)
@@ -53,14 +61,14 @@ static uint64_t link_key(const struct message *message, uint64_t gist, uint32_t 
 }
 
 /* An answer by unicast only goes back the way that its question came. */
-enum fg_outcome loops_check_mark(const struct loops *loops, const struct message *message,
-				 uint64_t gist)
+enum fg_outcome loops_check_mark(struct loops *loops, const struct message *message, uint64_t gist)
 {
 	const struct cache_entry *first =
 		cache_find(&loops->recent, link_key(message, gist, message->received.head.ifindex),
 			   message->now_ns);
 
-	if (message->hops > HOPS_MASK)
+	if (message->hops > HOPS_MASK && (cache_find(&loops->spent, gist, message->now_ns) ||
+					  !cache_add(&loops->spent, gist, message->now_ns)))
 		return FG_TTL_EXPIRED;
 	return message->hops && !message->asker && first && first->value != message->sender
 		       ? FG_ALREADY_SHARED

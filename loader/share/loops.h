@@ -5,8 +5,11 @@
  *
  * Every copy has a mark in its IP ID or flow label: 14 bits of a hash of its payload, and the
  * number of routers that it has passed before. A marked message is refused if its link has just had
- * the same from another sender, and by a fifth router. Other relays make no mark, so they look like
- * hosts that ask the same. All but the first of those may repeat a message only a few times.
+ * the same from another sender, or if it comes twice with the mark of a fourth router. Once is not
+ * enough, since one in 65,536 of a host's own messages has that ID by chance.
+ *
+ * Other relays make no mark, so they look like hosts that ask the same. All but the first of those
+ * may repeat a message only a few times.
  */
 #pragma once
 
@@ -15,6 +18,7 @@
 
 struct loops {
 	struct cache recent;
+	struct cache spent; /* the gists that have come with the last mark */
 };
 
 void loops_init(struct loops *loops);
@@ -30,7 +34,6 @@ uint16_t mark_of(const void *payload, size_t size, unsigned int hops);
  * The first of these takes a message as it has come, and returns FG_NOT_REFUSED or why it is
  * refused. The second takes a copy, and notes it unless it returns false.
  */
-enum fg_outcome loops_check_mark(const struct loops *loops, const struct message *message,
-				 uint64_t gist);
+enum fg_outcome loops_check_mark(struct loops *loops, const struct message *message, uint64_t gist);
 bool loops_allow_copy(struct loops *loops, const struct message *message, uint64_t gist,
 		      uint32_t egress);

@@ -363,7 +363,7 @@ TEST(takeover, a_second_signal_ends_a_discover_that_hangs, WAITS | NEEDS_STAND_I
 	CHECK_HAS(log_of("discover"), "the process that read the packets was ended");
 }
 
-TEST(children, a_message_that_has_passed_four_routers_is_only_counted)
+TEST(children, a_fourth_routers_mark_may_be_chance_but_not_twice)
 {
 	static struct wire_frame frame;
 
@@ -375,8 +375,10 @@ TEST(children, a_message_that_has_passed_four_routers_is_only_counted)
 					      .id = mark_of(message->bytes, message->size, 3),
 					      .size = message->size,
 					      .payload = (const char *)message->bytes });
-	inject(tap("b", "eth0"), &frame);
-	CHECK_TEXT(crossed(&device, &asker), "");
+	for (int i = 0; i < 2; i++) {
+		inject(tap("b", "eth0"), &frame);
+		CHECK_TEXT(crossed(&device, &asker), i ? "" : PRINTER);
+	}
 	CHECK_COUNT("ttl_expired", 1);
 }
 
