@@ -51,10 +51,11 @@ static const struct call {
 	{ SCMP_SYS(mprotect), { NOT_EXECUTABLE }, false },
 	{ .number = SCMP_SYS(mremap) },
 	{ .number = SCMP_SYS(munmap) },
-	{ SCMP_SYS(madvise), { IS(2, MADV_DONTNEED) }, false },
 	{ .number = SCMP_SYS(sysinfo) },
 	{ .number = SCMP_SYS(clock_gettime) },
 	{ .number = SCMP_SYS(clock_gettime64) },
+	/* AddressSanitizer asks before a function that does not return. */
+	{ SCMP_SYS(sigaltstack), { IS(0, 0) }, false },
 	/* These reach only the programs and maps that the process has kept. */
 	{ SCMP_SYS(bpf), { IS(0, BPF_PROG_TEST_RUN) }, true },
 	{ SCMP_SYS(bpf), { IS(0, BPF_MAP_LOOKUP_ELEM) }, true },
@@ -170,6 +171,9 @@ static int filter_calls(const struct sandbox *sandbox)
 						     !!call->conditions[0].op +
 							     !!call->conditions[1].op,
 						     call->conditions);
+	/* Allocators give advice of many kinds, and can do without. */
+	if (!err)
+		err = seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(madvise), 0);
 	/* Standard output is open for reading too, if it is a terminal. */
 	if (!err)
 		err = seccomp_rule_add_array(filter, SCMP_ACT_ALLOW, SCMP_SYS(read), 1, &is_input);
