@@ -5,13 +5,13 @@
 #include "daemon/supervisor.h"
 #include "instance/instance.h"
 
-/* `*elector` is NULL unless `retransmit` is `auto`. These are for the main thread. */
+/* `*place` is NULL unless `retransmit` is `auto`. These are for the main thread. */
 struct elector;
 
 bool elector_is_wanted(const struct instance *instance);
 /* For a plan that is about to be in force, and again once it is. */
-int elector_follow(struct elector **elector, struct supervisor *supervisor,
+int elector_follow(struct elector **place, struct supervisor *supervisor,
 		   const struct instance *instance, const struct user *user);
 bool elector_lacks_radio(const struct elector *elector);
 /* The node relays from now on. If it `leaves`, its neighbours are told not to rely on it. */
-void elector_stop(struct elector **elector, struct supervisor *supervisor, bool leaves);
+void elector_stop(struct elector **place, struct supervisor *supervisor, bool leaves);

@@ -5,10 +5,10 @@
 #include "daemon/supervisor.h"
 #include "instance/instance.h"
 
-/* `*sharer` is NULL while there is no `share` rule. These are for the main thread. */
+/* `*place` is NULL while there is no `share` rule. These are for the main thread. */
 struct sharer;
 
 /* For a plan that is about to be in force, and again once it is. */
-int sharer_follow(struct sharer **sharer, struct supervisor *supervisor,
+int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 		  const struct instance *instance, const struct user *user);
-void sharer_stop(struct sharer **sharer, struct supervisor *supervisor);
+void sharer_stop(struct sharer **place, struct supervisor *supervisor);
