@@ -6,6 +6,8 @@
 
 #define SHARE_CHILD "floodgate-share"
 #define MESH_CHILD "floodgate-mesh"
+/* While this file exists, a child of the stand-in exits with 4 as it starts. */
+#define UNSTARTABLE "/run/lab/unstartable"
 
 /* By /proc, and not by what floodgate says. Returns 0 if it has no living child of that name. */
 pid_t child_named(pid_t parent, const char *name);

@@ -291,12 +291,12 @@ TEST(takeover, a_sender_of_fatal_messages_does_not_starve_the_others, NEEDS_STAN
 	CHECK_RANGE(strtol(member(json_of("r", "status"), "/children/0/restarts"), NULL, 10), 2, 4);
 }
 
-static bool relays(const char *node)
+static bool is_because(const char *node, const char *reason)
 {
-	return !strcmp(member(json_of(node, "status"), "/retransmit"), "true");
+	return !strcmp(member(json_of(node, "mesh"), "/reason"), reason);
 }
 
-/* An election lasts three intervals, and here that is longer than the test waits. */
+/* No new child can elect, and an election that had only run out would give `no_daemon`. */
 TEST(takeover, a_mesh_node_relays_as_soon_as_its_child_fails, WAITS | NEEDS_STAND_IN)
 {
 	static const char *const attempts[][2] = { { "crash", "was ended by signal" },
@@ -307,21 +307,36 @@ TEST(takeover, a_mesh_node_relays_as_soon_as_its_child_fails, WAITS | NEEDS_STAN
 	mesh_build(2);
 	mesh_follow(&pair, 0);
 	run_daemon("n0", ELECTION "eth0");
-
-	const pid_t daemon = run_daemon("n1", ELECTION "eth0");
-
+	run_daemon("n1", ELECTION "eth0");
 	for (int i = 0; i < (int)ARRAY_SIZE(attempts); i++) {
-		reload("n1", daemon, ELECTION "eth0");
-		EVENTUALLY(!relays("n1"));
-		if (!i)
-			reload("n1", daemon,
-			       "set retransmit auto\nset hello-interval 60s\nflood " MESH_GROUP
-			       " on eth0");
+		EVENTUALLY(is_because("n1", "one_neighbour"));
+		sh("n1", "touch " UNSTARTABLE);
 		send_from("n0", MANET_GROUP, HELLO_PORT, text("takeover:%s;", attempts[i][0]));
 		EVENTUALLY(strstr(log_of("n1"), attempts[i][1]));
 		EVENTUALLY(total("n1", "crashed_child") == i + 1);
-		CHECK(i || relays("n1"));
+		EVENTUALLY(is_because("n1", "starting"));
+		CHECK_TEXT(member(json_of("n1", "status"), "/retransmit"), "true");
+		sh("n1", "rm " UNSTARTABLE);
 	}
+}
+
+TEST(takeover, a_child_that_cannot_start_changes_nothing, NEEDS_STAND_IN)
+{
+	use_binary(built(NEEDS_STAND_IN));
+
+	const pid_t daemon = build(OTHER_RULE);
+	const int c = udp_socket("c", "0.0.0.0", 9);
+
+	sh("r", "touch " UNSTARTABLE);
+	config_file("r", SHARE);
+	CHECK_EQUAL(try_sh("r", "floodgate run --reload"), 1);
+	CHECK_HAS(output, "exited with status 4");
+	CHECK_HAS(output, "the old rules stay in force");
+	send_from("a", "255.255.255.255", 9, "wake");
+	CHECK_ONLY(c, "wake");
+	CHECK_EQUAL(stop(daemon, SIGTERM), 0);
+	CHECK_EQUAL(try_sh("r", "timeout 30 floodgate run -c /run/lab/r.conf"), 1);
+	CHECK_EQUAL(try_sh("r", "floodgate status"), 3);
 }
 
 TEST(takeover, discover_reads_packets_in_the_sandbox, ON_6_1 | NEEDS_STAND_IN)

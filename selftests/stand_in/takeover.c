@@ -21,6 +21,7 @@
 #include <unistd.h>
 
 #include "daemon/child.h"
+#include "harness/children.h"
 #include "inspect/devices.h"
 #include "privsep/mesh_replies.h"
 #include "privsep/share_replies.h"
@@ -42,6 +43,13 @@ __attribute__((constructor)) static void hide_seccomp(void)
 	if (seccomp_load(filter))
 		abort();
 	seccomp_release(filter);
+}
+
+__attribute__((constructor)) static void fail_to_start(void)
+{
+	if (!strncmp(program_invocation_name, "floodgate-", strlen("floodgate-")) &&
+	    !access(UNSTARTABLE, F_OK))
+		_exit(4);
 }
 
 static pid_t parent;
