@@ -52,8 +52,8 @@ FG_INLINE void run_action(struct fg_ctx *ctx, struct packet *pkt, const struct f
 	const struct fg_rule *rule = &action->rule;
 	const struct fg_iface_set *sent = NULL;
 
+	limit_charge(pkt, rule, outcome);
 	if (outcome == FG_FORWARDED) {
-		limit_spend(rule->index, rule->id, &rule->rate, datagrams(pkt));
 		outcome = hook_send(ctx, pkt, action);
 		sent = &pkt->sent;
 	}

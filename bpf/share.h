@@ -80,10 +80,10 @@ GLOBAL_FN int admit(struct __sk_buff *skb, struct packet *pkt, struct fg_arrival
 	const enum fg_outcome outcome = check_any_action(pkt, action);
 	const __u64 bit = 1ULL << action->share % 64;
 
+	limit_charge(pkt, rule, outcome);
 	if (outcome != FG_FORWARDED)
 		return should_count(pkt, outcome) &&
 		       account(skb, pkt, rule->id, outcome, pkt->route_ifindex);
-	limit_spend(rule->index, rule->id, &rule->rate, datagrams(pkt));
 	if (is_device(pkt, action))
 		*AT(arrival->as_device.word, action->share / 64) |= bit;
 	if (action->sides & FG_SIDE_ASKERS)

@@ -102,6 +102,7 @@ enum fg_sizing {
 	X(TROUBLES,     fg_troubles,     FG_MAX_TROUBLES,          FG_IF_RULES, FG_NOT_DRY_RUN) \
 	X(EVENTS,       fg_events,       1,                        FG_FIXED, 0) \
 	X(LIMITS,       fg_limits,       2 * FG_MAX_RULES + 1,     FG_FIXED, 0) \
+	X(REFUSALS,     fg_refusals,     1,                        FG_FIXED, 0) \
 	X(DATAGRAMS,    fg_datagrams,    FG_MAX_DATAGRAMS,         FG_IF_RULES, FG_OUTLIVES_LAYOUTS) \
 	/* What a CPU is working on */ \
 	X(PACKETS,      fg_packets,      FG_HOOKS,                 FG_FIXED, FG_OUTLIVES_LAYOUTS) \

@@ -65,7 +65,7 @@ FG_INLINE bool plainly_passes(struct xdp_md *ctx, const struct fg_plan *plan,
 	if (flow->policy.kind == FG_FLOOD && !retransmits_flow(plan, pkt, flow))
 		return false;
 	return !monitored() && length == ctx_length(ctx) &&
-	       limit_allows(flow->rule_index, flow->rule_id, &flow->rate);
+	       limit_is_ample(flow->rule_index, flow->rule_id, &flow->rate);
 }
 
 /* Returns PASS if the router wants the packet too, SENT if XDP can finish it, or UNDECIDED. */

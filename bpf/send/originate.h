@@ -200,9 +200,9 @@ FG_INLINE enum fg_outcome copy_own(struct __sk_buff *skb, struct packet *pkt,
 	if (rule->relays_own) {
 		const enum fg_outcome outcome = check_any_action(pkt, action);
 
+		limit_charge(pkt, rule, outcome);
 		if (outcome != FG_FORWARDED)
 			return outcome;
-		limit_spend(rule->index, rule->id, &rule->rate, datagrams(pkt));
 	}
 
 	const enum fg_outcome outcome = send_copies(skb, pkt, action);

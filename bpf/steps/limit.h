@@ -22,6 +22,7 @@
 struct limit {
 	__u64 caught_up_ns;
 	__u32 owner;
+	__u32 refused; /* a meter; see fairness.h */
 };
 
 _Static_assert(fg_limits_entries == RECORD_LIMITS + FG_MAX_RULES, "include/maps.h");

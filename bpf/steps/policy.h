@@ -7,7 +7,7 @@
 
 #include "steps/classify.h"
 #include "steps/election.h"
-#include "steps/limit.h"
+#include "steps/fairness.h"
 
 FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *policy)
 {
@@ -69,8 +69,7 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 	if (policy->kind != FG_SHARE && !has_egress(pkt, action, policy))
 		return FG_NO_EGRESS;
 	/* An excess packet may have no record, so it fails even if the limit has room by now. */
-	if (((pkt->found & IS_EXCESS) && policy->dedup != FG_DEDUP_OFF) ||
-	    !limit_allows(rule->index, rule->id, &rule->rate))
+	if (((pkt->found & IS_EXCESS) && policy->dedup != FG_DEDUP_OFF) || !limit_admits(pkt, rule))
 		return FG_RATE_LIMITED;
 	return FG_FORWARDED;
 }

@@ -3,13 +3,8 @@
  * What depends on time. The programs are loaded as for `explain`, where they send nothing and read
  * a clock that the test sets. So each boundary is met exactly, and nothing waits.
  */
-#include "harness/rig.h"
+#include "harness/clock.h"
 
-#include <CUnit/CUnit.h>
-#include <unistd.h>
-
-#include "config/parse.h"
-#include "inspect/dry_run.h"
 #include "inspect/names.h"
 
 #define A "10.0.1.2"
@@ -33,36 +28,6 @@ struct moment {
 	bool ids_count_up;
 };
 
-/*
- * In a process of its own, since the loader keeps its sockets, and with them its first namespace.
- * So `check` must not abandon the test.
- */
-static void check_dry_run(const char *config, void (*check)(struct dry_run *dry_run))
-{
-	const char *whole = text("set hook xdp\n%s", config);
-	struct instance instance = {};
-	struct dry_run dry_run = {};
-
-	/* There, only an egress that has our program is known to take XDP frames. */
-	if (kernel_is_oldest())
-		rig_attach(config);
-	enter("r");
-
-	const pid_t child = fork();
-
-	REQUIRE(child >= 0);
-	if (child) {
-		CHECK_EQUAL(stop(child, 0), 0);
-		return;
-	}
-	if (CHECK(config_parse(&instance.config, "test", whole, strlen(whole))) &&
-	    CHECK(!dry_run_open(&dry_run, &instance, MANY_FRAMES))) {
-		dry_run.clock_ns = dry_run.frame_ns = FG_SEC;
-		check(&dry_run);
-	}
-	_exit(CU_get_number_of_failures() != 0);
-}
-
 static const char *outcomes_of(const struct dry_run_result *result)
 {
 	const char *names = "";
@@ -75,18 +40,8 @@ static const char *outcomes_of(const struct dry_run_result *result)
 static bool check_packet(struct dry_run *dry_run, const struct link *ingress,
 			 const struct moment *moment, const struct packet *packet)
 {
-	static struct wire_frame built;
-	static struct frame frame;
-	const struct dry_run_result *result = &dry_run->result;
+	const struct dry_run_result *result = run_dry(dry_run, ingress, packet);
 	const bool only_tc = ingress->xdp != XDP_OURS;
-
-	build_frame(&built, packet);
-	memcpy(frame.bytes, built.bytes, built.length);
-	frame.length = built.length;
-	frame.to_this_node = packet->traits & TO_ROUTER;
-	frame.time_ns = dry_run->frame_ns;
-	CHECK_EQUAL(dry_run_frame(dry_run, ingress, &frame), 0);
-
 	const enum fate fate = result->reaches_stack	     ? PASSES
 			       : result->hook == FG_HOOK_XDP ? ENDS_IN_XDP
 							     : ENDS_IN_TC;
@@ -97,11 +52,9 @@ static bool check_packet(struct dry_run *dry_run, const struct link *ingress,
 
 static void check_moment(struct dry_run *dry_run, bool in_xdp, const struct moment *moment)
 {
-	struct link ingress =
-		*snapshot_link(&dry_run->instance->snapshot, if_nametoindex(moment->in));
+	const struct link ingress = dry_ingress(dry_run, moment->in, in_xdp);
 	struct packet packet = moment->packet;
 
-	ingress.xdp = in_xdp ? XDP_OURS : XDP_NONE;
 	dry_run->clock_ns += moment->after_ms * FG_MSEC;
 	for (int i = 0; i < (moment->times ?: 1); i++) {
 		CONTEXT("%s, packet %d, in %s", moment->about, i + 1, in_xdp ? "XDP" : "tc");
