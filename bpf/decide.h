@@ -117,13 +117,6 @@ FG_INLINE bool needs_record(const struct packet *pkt)
 	       (!(pkt->found & IS_UNROUTABLE) || (pkt->match.flags & FG_MATCH_FINDS_ECHOES));
 }
 
-GLOBAL_FN int check_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
-{
-	if (plan && pkt)
-		pkt->rpf = reverse_path(ctx, plan, pkt);
-	return 0;
-}
-
 /*
  * Sets pkt->dup_state. A packet that fails RPF is looked up but not recorded, or it would make the
  * copy that comes by the right path a duplicate.
@@ -169,7 +162,7 @@ GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_pl
 	pkt->rpf = FG_RPF_STRICT;
 	if ((pkt->match.flags & FG_MATCH_CHECKS_RPF) &&
 	    !(pkt->found & (IS_UNROUTABLE | FROM_OUR_ADDRESS)))
-		check_reverse_path(ctx, plan, pkt);
+		check_reverse_path(ctx, plan, pkt, first);
 
 	const enum fg_handoff handoff = hook_handoff(ctx, plan, pkt, first);
 

@@ -33,7 +33,7 @@ PIN(fg_address, 12, 4);
 PIN(fg_rate, 16, 8);
 PIN(fg_policy, 8, 1);
 PIN(fg_rule, 64, 8);
-PIN(fg_action, 104, 8);
+PIN(fg_action, 112, 8);
 PIN(fg_settings, 36, 4);
 PIN(fg_ifindex_key, 8, 4);
 PIN(fg_list_key, 12, 4);

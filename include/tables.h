@@ -169,11 +169,12 @@ enum fg_side {
 struct fg_action {
 	struct fg_rule rule;
 	struct fg_iface_set egress;
-	__u16 sole_slot;   /* if there is one egress; else FG_MANY_SLOTS or FG_NO_SLOT */
-	bool owns_ingress; /* this action decides whether a copy leaves by the ingress */
-	__u16 servers;	   /* its list in fg_servers, or 0 */
-	__u8 share;	   /* the number of a `share` rule */
-	__u8 sides;	   /* and which of them the ingress is: a set of enum fg_side */
+	__u16 sole_slot;      /* if there is one egress; else FG_MANY_SLOTS or FG_NO_SLOT */
+	bool owns_ingress;    /* this action decides whether a copy leaves by the ingress */
+	__u16 servers;	      /* its list in fg_servers, or 0 */
+	__u16 reply_slots[2]; /* for RPF, the first two of the rule's egresses; or FG_NO_SLOT */
+	__u8 share;	      /* the number of a `share` rule */
+	__u8 sides;	      /* and which of them the ingress is: a set of enum fg_side */
 };
 
 FG_INLINE __u32 fg_action_key(__u32 bank, __u32 index)

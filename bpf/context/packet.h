@@ -58,6 +58,7 @@ enum decision_flag {
 	MATCHED_BY_SOURCE = 1 << 5, /* another source might have another match */
 	IS_EXCESS = 1 << 6,	    /* recorded only in spare room; see dedup/room.h */
 	IS_SUSPECT = 1 << 7,	    /* perhaps a masqueraded echo; see dedup/askers.h */
+	BY_SUBNETS_ALONE = 1 << 8,  /* its ingress does not forward, so no route counts for RPF */
 };
 
 /* What the duplicate table knows of a packet. */

@@ -72,7 +72,8 @@ FG_INLINE bool plainly_passes(struct xdp_md *ctx, const struct fg_plan *plan,
 FG_INLINE int check_route_and_socket(struct xdp_md *ctx, const struct fg_plan *plan,
 				     struct packet *pkt, const struct flow *flow)
 {
-	if (flow->policy.rpf != FG_RPF_OFF && reverse_path(ctx, plan, pkt) < flow->policy.rpf)
+	if (flow->policy.rpf != FG_RPF_OFF &&
+	    reverse_path(ctx, plan, pkt, pkt->ifindex) < flow->policy.rpf)
 		return UNDECIDED;
 	return flow->local != FG_LOCAL_NEVER && socket_wants(ctx, pkt) ? PASS : SENT;
 }

@@ -31,7 +31,8 @@
 FG_INLINE bool knows_packet(const struct fg_plan *plan, const struct packet *pkt)
 {
 	return (pkt->flags & HAS_UDP_HEADER) && !(pkt->flags & ~KNOWN_PACKET_FLAGS) &&
-	       pkt->found == WAS_FORWARDED && !(pkt->iface_flags & ~KNOWN_IFACE_FLAGS) &&
+	       (pkt->found & ~BY_SUBNETS_ALONE) == WAS_FORWARDED &&
+	       !(pkt->iface_flags & ~KNOWN_IFACE_FLAGS) &&
 	       !(pkt->match.flags & ~KNOWN_MATCH_FLAGS) && pkt->match.action_count == 1 &&
 	       (KNOWN_DEST_KINDS >> pkt->dest_kind & 1) && !is_for_further_subnet(plan, pkt);
 }

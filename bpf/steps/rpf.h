@@ -82,6 +82,7 @@ FG_INLINE enum fg_rpf rpf_by_attached_subnets(struct packet *pkt)
 {
 	const struct fg_addr source = pkt->hdr.source;
 
+	pkt->found |= BY_SUBNETS_ALONE;
 	pkt->route_ifindex = find_attached_subnet(pkt->bank, pkt->ifindex, &source);
 	if (!pkt->route_ifindex)
 		return FG_RPF_OFF;
@@ -101,17 +102,18 @@ FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
 }
 
 /*
- * Returns the strictest enum fg_rpf that the source passes, and sets pkt->route_ifindex.
+ * Returns the strictest enum fg_rpf that the source passes, if a reply came in by the link `from`.
+ * Sets pkt->route_ifindex if there is a route.
  *
  * This is an input lookup, because BPF_FIB_LOOKUP_OUTPUT would let a default route on the ingress
  * vouch for every source. Only the source varies in it, so under ECMP each source has one upstream,
  * as the RFC's spanning tree needs.
  */
 FG_INLINE enum fg_rpf reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan,
-				   struct packet *pkt)
+				   struct packet *pkt, __u32 from)
 {
 	/* A length of 0 would have tc measure this packet against the reverse path's MTU. */
-	struct bpf_fib_lookup fib = { .ifindex = pkt->ifindex, .tot_len = 1 };
+	struct bpf_fib_lookup fib = { .ifindex = from, .tot_len = 1 };
 
 	if (pkt->flags & IS_IPV6) {
 		fib.family = AF_INET6;
@@ -127,10 +129,54 @@ FG_INLINE enum fg_rpf reverse_path(struct fg_ctx *ctx, const struct fg_plan *pla
 		pkt->route_ifindex = fib.ifindex;
 		return is_ingress(pkt, fib.ifindex) ? FG_RPF_STRICT : FG_RPF_LOOSE;
 	case BPF_FIB_LKUP_RET_FWD_DISABLED:
-		return rpf_by_attached_subnets(pkt);
+		return from == pkt->ifindex ? rpf_by_attached_subnets(pkt) : FG_RPF_OFF;
 	case BPF_FIB_LKUP_RET_UNSUPP_LWT:
 		return FG_RPF_LOOSE;
 	default:
 		return FG_RPF_OFF;
 	}
+}
+
+/* Raises pkt->rpf to what a reply from that link shows. Returns whether it is strict now. */
+GLOBAL_FN int try_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt,
+			       __u32 from)
+{
+	if (!plan || !pkt)
+		return false;
+
+	const enum fg_rpf rpf = reverse_path(ctx, plan, pkt, from);
+
+	if (rpf > pkt->rpf)
+		pkt->rpf = rpf;
+	return rpf == FG_RPF_STRICT;
+}
+
+/* A link other than the ingress from which the action's replies would come; or 0. */
+FG_INLINE __u32 replying_link(const struct fg_plan *plan, const struct packet *pkt,
+			      const struct fg_action *action)
+{
+	__u32 slot = action->reply_slots[action->reply_slots[0] == pkt->slot];
+
+	if (pkt->dest_kind == FG_DEST_DIRECTED)
+		slot = pkt->directed_slot;
+	return slot == FG_NO_SLOT ? 0 : AT(plan->ifaces, slot)->ifindex;
+}
+
+/*
+ * Sets pkt->rpf. Policy routing may give each link a table of its own, which need not lead back to
+ * that link. So a source also passes by the route that the router's own reply would take, or one
+ * from an egress, as it does under rp_filter.
+ */
+FG_INLINE void check_reverse_path(struct fg_ctx *ctx, const struct fg_plan *plan,
+				  struct packet *pkt, const struct fg_action *first)
+{
+	pkt->rpf = FG_RPF_OFF;
+	if (try_reverse_path(ctx, plan, pkt, pkt->ifindex) || (pkt->found & BY_SUBNETS_ALONE) ||
+	    try_reverse_path(ctx, plan, pkt, FG_LOOPBACK_IFINDEX))
+		return;
+
+	const __u32 egress = replying_link(plan, pkt, first);
+
+	if (egress)
+		try_reverse_path(ctx, plan, pkt, egress);
 }

@@ -108,6 +108,16 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 		match->fanout = fanout_for(builder, &fast);
 }
 
+void action_set_reply_slots(struct fg_action *action, const struct fg_iface_set *egresses)
+{
+	size_t count = 0;
+
+	action->reply_slots[0] = action->reply_slots[1] = FG_NO_SLOT;
+	iface_set_each(slot, egresses)
+		if (count < ARRAY_SIZE(action->reply_slots))
+			action->reply_slots[count++] = slot;
+}
+
 static const struct rule *rule_at(const struct plan *plan, uint32_t item)
 {
 	return &plan->config->rules.at[item & ~LISTS_DEST];
@@ -164,6 +174,7 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 		if ((*index & LISTS_DEST) && action.rule.policy.as == FG_AS_SENT)
 			action.rule.policy.as = FG_AS_LISTED;
 		action.sole_slot = FG_NO_SLOT;
+		action_set_reply_slots(&action, &planned->to);
 		action.owns_ingress = *index == owner && !directed;
 		match.local = MAX(match.local, planned->local);
 		for (size_t i = 0; i < ARRAY_SIZE(decided.word) && !directed; i++) {

@@ -28,3 +28,4 @@ struct fg_match match_for(struct match_builder *builder, const index_list *rules
 /* Gives each egress of a `directed` rule a devmap of its own, if XDP can send there. */
 void plan_directed_fanouts(struct match_builder *builder);
 void match_builder_free(struct match_builder *builder);
+void action_set_reply_slots(struct fg_action *action, const struct fg_iface_set *egresses);

@@ -3,6 +3,7 @@
 
 #include <sys/param.h>
 
+#include "plan/actions.h"
 #include "plan/findings.h"
 #include "plan/tables.h"
 
@@ -68,6 +69,8 @@ static void add_action(struct plan *plan, struct fg_match *match, const uint32_t
 	memset(&action, 0, sizeof(action));
 	memcpy(&action.rule, &planned->bpf, sizeof(action.rule));
 	action.share = index - plan->shares.at;
+	action_set_reply_slots(&action, fg_iface_set_has(&planned->from, slot) ? &planned->to
+									       : &planned->from);
 	if (fg_iface_set_has(&planned->from, slot))
 		action.sides = picks_devices(rule_of(plan, index)) ? FG_SIDE_SOME_DEVICES
 								   : FG_SIDE_DEVICES;

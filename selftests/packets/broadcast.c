@@ -203,6 +203,28 @@ TEST(packets_broadcast, rpf_without_forwarding, ON_6_1)
 	{ "and by the other", "iot", { "10.0.9.7", ALL, 1 }, "forwarded", ENDS_IN_XDP, "lan", 63 });
 }
 
+static void check_policy_routing(const char *rules)
+{
+	sh("r", "for ip in 'ip -4' 'ip -6'; do $ip rule flush; $ip rule add pref 32766 lookup main; %s; done", rules);
+	CHECK_ROWS(
+	{ "a host of the ingress", "iot", { "10.0.2.2", ALL, 1 }, "forwarded", ENDS_IN_XDP, "lan", 63 },
+	{ "and its next packet", "iot", { "10.0.2.2", ALL, 1 }, "forwarded", ENDS_IN_XDP, "lan", 63 },
+	{ "in IPv6", "iot", { "fd00:2::2", "ff05::9", 1 }, "forwarded", ENDS_IN_XDP, "lan" },
+	{ "another link's address", "iot", { A, ALL, 1 }, "rpf_failed", ENDS_IN_XDP },
+	{ "one from outside", "iot", { "10.77.0.1", ALL, 1 }, "rpf_failed", ENDS_IN_XDP });
+}
+
+TEST(packets_broadcast, rpf_takes_the_path_of_a_reply, ON_6_1)
+{
+	rig_build();
+	sh("r", "ip route add default via 192.0.2.2 table 100; ip -6 route add default dev wan table 100");
+	rig_attach("subnets 10.0.0.0/8 udp 1 between lan,iot\nrelay udp 1 group ff05::9 from iot to lan");
+	check_policy_routing("$ip rule add pref 9 iif iot lookup 100");
+	check_policy_routing("$ip rule add pref 9 iif iot prohibit");
+	check_policy_routing("$ip rule add pref 9 not iif lan lookup 100");
+	check_policy_routing("$ip rule add pref 9 not iif lo lookup 100");
+}
+
 TEST(packets_broadcast, arp_for_a_broadcast_address, ON_6_1)
 {
 	rig_build();
