@@ -228,8 +228,6 @@ FG_INLINE enum verdict pass_unmatched(struct fg_ctx *ctx, const struct packet *p
 		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_BAD_HEADER);
 	if (pkt->dest_kind == FG_DEST_OWN)
 		return PASS;
-	if (pkt->fragment_offset && pkt->protocol == IPPROTO_UDP && !(pkt->flags & HAS_PORTS))
-		return count_and_pass(ctx, pkt, FG_NO_RULE_ID, FG_STRAY_FRAGMENT);
 	return count_and_pass(ctx, pkt, FG_NO_RULE_ID,
 			      pkt->flags & IS_LINK_CONTROL ? FG_LINK_ONLY : FG_NO_RULE);
 }

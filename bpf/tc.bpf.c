@@ -18,6 +18,7 @@
 #include "send/finish.h"
 #include "send/originate.h"
 #include "send/replies.h"
+#include "send/strays.h"
 #include "send/tc.h"
 #include "share.h"
 
@@ -132,6 +133,20 @@ FG_INLINE enum verdict handle_shared(struct __sk_buff *skb, const struct fg_plan
 	return pkt->dest_kind == FG_DEST_OWN && !socket_wants_reply(skb, pkt) ? DROP : verdict;
 }
 
+/* Whether a rule, or a question that awaits answers, could want a stray once its port is known. */
+FG_INLINE bool wants_stray(const struct fg_plan *plan, const struct packet *pkt, int dest_class,
+			   bool has_match)
+{
+	const bool shares = pkt->iface_flags & FG_IFACE_SHARES;
+
+	if (has_match)
+		return port_matters(pkt);
+	if (pkt->dest_kind == FG_DEST_OWN)
+		return dest_class || shares || plan->settings.masquerade;
+	return dest_class || (shares && (fg_is_discovery_group(&pkt->hdr.dest, FG_MDNS_PORT) ||
+					 fg_is_discovery_group(&pkt->hdr.dest, FG_SSDP_PORT)));
+}
+
 FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt)
 {
 	const struct fg_plan *plan = plan_of(pkt->bank);
@@ -149,6 +164,16 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 
 	const bool has_match = (may_hairpin(plan, pkt) && find_hairpin_match(plan, pkt)) ||
 			       (dest_class && find_match(plan, pkt, dest_class));
+
+	if (may_have_strays(pkt))
+		release_strays(skb, pkt);
+	if (is_stray(pkt) && wants_stray(plan, pkt, dest_class, has_match)) {
+		if (hold_stray(skb, pkt))
+			return count_and_pass(skb, pkt, FG_NO_RULE_ID, FG_HELD);
+		if (!has_match)
+			return count_and_pass(skb, pkt, FG_NO_RULE_ID, FG_STRAY_FRAGMENT);
+	}
+
 	enum verdict verdict =
 		pkt->dest_kind == FG_DEST_OWN ? handle_unicast(skb, plan, pkt, has_match) : PASS;
 
@@ -172,8 +197,11 @@ int fg_ingress(struct __sk_buff *skb)
 	if (skb->ifindex == FG_LOOPBACK_IFINDEX)
 		return route_or_return(skb);
 
+	const enum revival stray = take_stray_mark(skb);
 	const __u32 mark = take_container_mark(skb);
 
+	if (stray == STRAY_LOST)
+		return TC_ACT_SHOT;
 	if (mark == MARK_FOR_CONTAINERS)
 		return keep_from_router(skb);
 
@@ -181,7 +209,7 @@ int fg_ingress(struct __sk_buff *skb)
 	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : packet_for(skb, FG_HOOK_TC);
 
 	if (!pkt)
-		return mark ? TC_ACT_SHOT : TC_ACT_UNSPEC;
+		return mark || stray ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 	pkt->flags = mark ? FROM_CONTAINER : 0;
 
 	const enum verdict verdict = handle_arriving(skb, pkt);
@@ -193,8 +221,8 @@ int fg_ingress(struct __sk_buff *skb)
 		return (int)bpf_redirect(skb->ifindex, 0);
 	if (verdict == SENT)
 		return TC_ACT_REDIRECT;
-	/* A container's own frame has gone wherever it would without us. */
-	if (mark)
+	/* A container's own frame has gone wherever it would without us, and so has a stray. */
+	if (mark || (stray && verdict != DELIVERED))
 		return TC_ACT_SHOT;
 	if (verdict == DROP && uppers_want_it)
 		return keep_from_router(skb);

@@ -104,6 +104,7 @@ enum fg_sizing {
 	X(LIMITS,       fg_limits,       2 * FG_MAX_RULES + 1,     FG_FIXED, 0) \
 	X(REFUSALS,     fg_refusals,     1,                        FG_FIXED, 0) \
 	X(DATAGRAMS,    fg_datagrams,    FG_MAX_DATAGRAMS,         FG_IF_RULES, FG_OUTLIVES_LAYOUTS) \
+	X(STRAYS,       fg_strays,       FG_MAX_STRAYS,            FG_IF_RULES, FG_NOT_DRY_RUN) \
 	/* What a CPU is working on */ \
 	X(PACKETS,      fg_packets,      FG_HOOKS,                 FG_FIXED, FG_OUTLIVES_LAYOUTS) \
 	X(IN_HAND,      fg_in_hand,      FG_HOOKS,                 FG_FIXED, 0) \

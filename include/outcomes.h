@@ -22,7 +22,7 @@
 	X(TOO_BIG, too_big, REFUSED, "a copy is larger than the MTU of its egress, and may not be fragmented") \
 	X(EGRESS_DOWN, egress_down, REFUSED, "a copy was meant for an interface that is down") \
 	X(SEND_FAILED, send_failed, REFUSED, "the egress refused a copy") \
-	X(STRAY_FRAGMENT, stray_fragment, REFUSED, "a fragment arrived before the first one, which holds the UDP port") \
+	X(STRAY_FRAGMENT, stray_fragment, REFUSED, "a fragment came before the first of its datagram, and could not be held") \
 	X(RECORD_EVICTED, record_evicted, INFO, "the duplicate table dropped a record early") \
 	X(TABLE_FULL, table_full, REFUSED, "the duplicate table has no room to record the packet") \
 	X(ARP_FOR_BROADCAST, arp_for_broadcast, REFUSED, "an ARP request asked for a broadcast address") \

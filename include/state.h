@@ -52,6 +52,7 @@ enum fg_knob {
 	FG_KNOB_STOOD_DOWN_UNTIL, /* a lease, so that a node whose daemon has died relays again */
 	FG_KNOB_SEGMENTS_LOST_AT,
 	FG_KNOB_FINISH_ON_LOOPBACK, /* while the links' egress programs are an older layout's */
+	FG_KNOB_STRAYS_UNTIL,	    /* when the last of fg_strays expires */
 	FG_KNOB_COUNT
 };
 
@@ -156,8 +157,9 @@ FG_INLINE __u32 fg_ticks_left(__u64 record, __u32 now, __u32 lifetime)
 	return left <= fg_max_lifetime(lifetime) ? left : 0;
 }
 
-/* The entries of fg_datagrams, fg_tallies and fg_returns, where they are needed. */
+/* The entries of fg_datagrams, fg_strays, fg_tallies and fg_returns, where they are needed. */
 #define FG_MAX_DATAGRAMS 4096
+#define FG_MAX_STRAYS 64
 #define FG_MAX_TALLIES 4096
 #define FG_MAX_RETURNS 4096
 

@@ -297,7 +297,8 @@ enum fg_match_flag {
 	FG_MATCH_SIZED_BY_LIMITS = 1 << 13, /* see bpf/dedup/room.h */
 	FG_MATCH_HAS_SERVERS = 1 << 14,
 	FG_MATCH_RELAYS_OWN = 1 << 15,
-	FG_MATCH_SHARES = 1 << 16, /* its rules are `share` rules */
+	FG_MATCH_SHARES = 1 << 16,	 /* its rules are `share` rules */
+	FG_MATCH_PORTS_MATTER = 1 << 17, /* it is for any port, and some ports have other matches */
 };
 
 /*

@@ -8,3 +8,4 @@
 #define MARK_FROM_CONTAINER 0x922fc000
 #define MARK_FOR_CONTAINERS (MARK_FROM_CONTAINER + 1)
 #define MARK_TO_ROUTE 0x922f2000
+#define MARK_STRAY 0x922f3000 /* plus its index in fg_strays */

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * Only the first fragment of a datagram has its UDP ports. They are remembered here for a few
- * seconds, so that the later fragments match the same rules.
+ * seconds, so that the later fragments match the same rules. send/strays.h is for those that come
+ * before the first.
  */
 #pragma once
 
@@ -68,4 +69,24 @@ GLOBAL_FN int follow_fragment(struct packet *pkt)
 		pkt->flags |= HAS_PORTS;
 	}
 	return 0;
+}
+
+/* Whether it is a later fragment of a UDP datagram whose first has not come. */
+FG_INLINE bool is_stray(const struct packet *pkt)
+{
+	return pkt->fragment_offset && pkt->protocol == IPPROTO_UDP &&
+	       !(pkt->flags & (HAS_PORTS | IS_MALFORMED));
+}
+
+/* Whether the port could change anything for a packet that matches rules without one. */
+FG_INLINE bool port_matters(const struct packet *pkt)
+{
+	return (pkt->match.flags & FG_MATCH_PORTS_MATTER) || (pkt->iface_flags & FG_IFACE_SHARES);
+}
+
+/* Whether it is a first fragment, and some strays are being held. */
+FG_INLINE bool may_have_strays(const struct packet *pkt)
+{
+	return (pkt->flags & (IS_FRAGMENT | HAS_UDP_HEADER)) == (IS_FRAGMENT | HAS_UDP_HEADER) &&
+	       coarse_clock_ns() < knob_value(FG_KNOB_STRAYS_UNTIL);
 }

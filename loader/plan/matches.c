@@ -30,6 +30,7 @@ struct combination {
 	enum reach reach;
 	bool to_group;
 	bool has_listed_broadcast;
+	bool ports_matter;
 	bool by_content; /* for REACH_UNICAST the onward address decides */
 };
 
@@ -216,6 +217,8 @@ static struct fg_match match_admitted(const void *context, const index_list *adm
 	match.onward = onward;
 	if (is_unicast ? goes_by_content(matcher, &onward) : combination->by_content)
 		match.flags |= FG_MATCH_BY_CONTENT;
+	if (combination->ports_matter)
+		match.flags |= FG_MATCH_PORTS_MATTER;
 	vec_free(&rules);
 	return match;
 }
@@ -238,6 +241,7 @@ static void add_match(struct combination *combination, const struct fg_match_key
 	vec_push(&scope_key, by_clauses);
 	vec_push(&scope_key, combination->to_group);
 	vec_push(&scope_key, combination->by_content);
+	vec_push(&scope_key, combination->ports_matter);
 	vec_each(index, distinguishing)
 		vec_push(&scope_key, *index);
 
@@ -290,6 +294,7 @@ static void combine(struct matcher *matcher, struct fg_match_key key,
 	}
 	key.port_class = FG_ANY_PORT;
 	combination.clauses = &matcher->for_any;
+	combination.ports_matter = matcher->touched.count;
 	if (matcher->for_any.count)
 		add_match(&combination, &key);
 	if (matcher->steps >= MAX_STEPS)

@@ -33,6 +33,11 @@ static enum fg_outcome take_datagram(struct received *received, const uint8_t *b
 	return FG_BAD_HEADER;
 }
 
+static bool is_live(const struct partial *partial, uint64_t now_ns)
+{
+	return partial->began_ns && now_ns - partial->began_ns < PARTIAL_LIFE_NS;
+}
+
 static struct partial *find_partial(struct reassembly *reassembly, const struct fg_arrival *arrival,
 				    uint64_t now_ns)
 {
@@ -40,8 +45,8 @@ static struct partial *find_partial(struct reassembly *reassembly, const struct 
 	     partial < reassembly->partial + MAX_PARTIAL; partial++) {
 		const struct fg_arrival *first = &partial->received.head;
 
-		if (partial->began_ns && now_ns - partial->began_ns < PARTIAL_LIFE_NS &&
-		    first->id == arrival->id && first->ifindex == arrival->ifindex &&
+		if (is_live(partial, now_ns) && first->id == arrival->id &&
+		    first->ifindex == arrival->ifindex &&
 		    fg_addr_equal(&first->source, &arrival->source) &&
 		    fg_addr_equal(&first->dest, &arrival->dest))
 			return partial;
@@ -49,38 +54,72 @@ static struct partial *find_partial(struct reassembly *reassembly, const struct 
 	return NULL;
 }
 
-static struct partial *oldest_partial(struct reassembly *reassembly)
+/* A sender, and then a link, makes room among its own datagrams. The highest goes first. */
+static int eviction_rank(const struct partial *partial, const struct fg_arrival *arrival,
+			 uint64_t now_ns)
 {
-	struct partial *oldest = reassembly->partial;
+	const struct fg_arrival *first = &partial->received.head;
 
-	for (size_t i = 1; i < MAX_PARTIAL; i++)
-		if (reassembly->partial[i].began_ns < oldest->began_ns)
-			oldest = &reassembly->partial[i];
-	return oldest;
+	if (!is_live(partial, now_ns))
+		return 3;
+	if (first->ifindex != arrival->ifindex)
+		return 0;
+	return fg_addr_equal(&first->source, &arrival->source) ? 2 : 1;
 }
 
-/* Fragments have to come in order, as they do on one link. So none can overlap another. */
+static struct partial *place_for(struct reassembly *reassembly, const struct fg_arrival *arrival,
+				 uint64_t now_ns)
+{
+	struct partial *best = reassembly->partial;
+
+	for (struct partial *other = best + 1; other < reassembly->partial + MAX_PARTIAL; other++) {
+		const int lead = eviction_rank(other, arrival, now_ns) -
+				 eviction_rank(best, arrival, now_ns);
+
+		if (lead > 0 || (!lead && other->began_ns < best->began_ns))
+			best = other;
+	}
+	return best;
+}
+
+/* Returns false if the fragment overlaps an earlier one (RFC 5722). */
+static bool claim_blocks(struct partial *partial, size_t offset, size_t size)
+{
+	bool *blocks = partial->has_block + offset / FRAGMENT_BLOCK;
+	const size_t count = howmany(size, FRAGMENT_BLOCK);
+
+	if (memchr(blocks, true, count))
+		return false;
+	memset(blocks, true, count);
+	return true;
+}
+
+/* The datapath hands over the first fragment before the others. */
 static enum fg_outcome add_fragment(struct reassembly *reassembly, struct received *received,
 				    const uint8_t *data, uint64_t now_ns)
 {
 	const struct fg_arrival *arrival = &received->head;
+	const size_t offset = (size_t)FRAGMENT_BLOCK * arrival->fragment_offset;
 	struct partial *partial = find_partial(reassembly, arrival, now_ns);
 
-	if (!arrival->fragment_offset) {
-		partial = partial ?: oldest_partial(reassembly);
+	if (!offset) {
+		partial = partial ?: place_for(reassembly, arrival, now_ns);
 		partial->began_ns = now_ns;
 		partial->received = *received;
 		partial->have = 0;
+		partial->length = udp_length(data);
+		memset(partial->has_block, false, sizeof(partial->has_block));
 	}
-	if (!partial || partial->have != 8UL * arrival->fragment_offset)
+	if (!partial || offset >= partial->length)
 		return FG_STRAY_FRAGMENT;
 
-	const size_t length = udp_length(partial->have ? partial->bytes : data);
-	const size_t size = MIN(arrival->length - arrival->transport, length - partial->have);
+	const size_t size = MIN(arrival->length - arrival->transport, partial->length - offset);
 
-	memcpy(partial->bytes + partial->have, data, size);
+	if (!claim_blocks(partial, offset, size))
+		return FG_STRAY_FRAGMENT;
+	memcpy(partial->bytes + offset, data, size);
 	partial->have += size;
-	if (partial->have < length)
+	if (partial->have < partial->length)
 		return FG_HELD;
 	partial->began_ns = 0;
 	*received = partial->received;

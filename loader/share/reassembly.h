@@ -5,11 +5,13 @@
 #include "share/message.h"
 
 #define MAX_PARTIAL 8
+#define FRAGMENT_BLOCK 8
 
 struct partial {
 	uint64_t began_ns; /* 0 if it is free */
 	struct received received;
-	size_t have;
+	size_t have, length;
+	bool has_block[FG_MAX_MESSAGE / FRAGMENT_BLOCK];
 	uint8_t bytes[FG_MAX_MESSAGE];
 };
 

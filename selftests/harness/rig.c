@@ -111,6 +111,14 @@ void rig_forget(void)
 
 	for (size_t i = 0; i < ARRAY_SIZE(maps); i++)
 		empty_map(maps[i]);
+	if (datapath_knob(&rig_datapath, FG_KNOB_STRAYS_UNTIL)) {
+		const struct map *map = datapath_map(&rig_datapath, FG_MAP_STRAYS);
+		AUTO_FREE void *none = allocate(map->info.value_size);
+
+		for (uint32_t key = 0; key < map->info.max_entries; key++)
+			bpf_map_update_elem(map->fd, &key, none, BPF_ANY);
+		datapath_set_knob(&rig_datapath, FG_KNOB_STRAYS_UNTIL, 0);
+	}
 	/* Under a new key, no record matches any packet. */
 	bpf_map_lookup_elem(datapath_fd(&rig_datapath, FG_MAP_SECRET), &(uint32_t){ 0 }, &secret);
 	secret.seed++;

@@ -133,11 +133,11 @@ TEST(packets_broadcast, fragments, ON_6_1)
 	{ "the last", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 5 }, "forwarded", PASSES, "iot=10.0.2.255", 63 },
 	{ "another port's first", "lan", { A, ALL, 2, FIRST_FRAGMENT, .id = 6 }, "no_rule" },
 	{ "and its last", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 6 }, "no_rule" },
-	{ "one without a first", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 7 }, "stray_fragment" },
 	{ "a first with no local copy", "lan", { A, ALL, 3, FIRST_FRAGMENT, .id = 8 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "a last with no local copy", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 8 }, "forwarded", ENDS_IN_XDP, "iot", 63 },
 	{ "a first that XDP readdresses", "lan", { A, ALL, 4, FIRST_FRAGMENT, .id = 9 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", 63 },
-	{ "its last has no checksum to mend", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 9 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", 63 });
+	{ "its last has no checksum to mend", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 9 }, "forwarded", ENDS_IN_XDP, "iot=10.0.2.255", 63 },
+	{ "one without a first", "lan", { A, ALL, 0, LAST_FRAGMENT, .id = 7 }, "held" });
 }
 
 TEST(packets_broadcast, addresses, ON_6_1)

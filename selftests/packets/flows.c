@@ -76,7 +76,7 @@ TEST(packets_flows, every_check_still_holds, ON_6_1 | ON_6_12 | MAIN_JOB)
 	{ "for another host", "lan", { A, ALL, 1, TO_OTHER_HOST }, "" },
 	{ "another port", "lan", { A, ALL, 9 }, "no_rule" },
 	{ "another protocol", "lan", { A, ALL, 1, .protocol = IPPROTO_UDPLITE }, "no_rule" },
-	{ "a later fragment", "lan", { A, ALL, 1, LAST_FRAGMENT, .id = 9 }, "stray_fragment" },
+	{ "a later fragment", "lan", { A, ALL, 1, LAST_FRAGMENT, .id = 9 }, "held" },
 	{ "the largest", "lan", { A, ALL, 1, .size = 1372 }, "forwarded", ENDS_IN_XDP, "iot guest", 63 },
 	{ "too large for one egress", "lan", { A, ALL, 1, DONT_FRAGMENT, .size = 1373 }, "forwarded too_big", ENDS_IN_TC, "iot", 63 });
 	CHECK_ROWS(

@@ -6,7 +6,7 @@
  *	         guest --- c
  */
 #include "harness/hooks.h"
-#include "harness/sockets.h"
+#include "harness/mdns.h"
 
 #define RULE "relay mdns,mdns6 between lan,iot,guest"
 
@@ -111,4 +111,103 @@ TEST(fragments, they_do_not_loop_between_two_routers)
 			CHECK_RANGE(total("r1", "forwarded") - before, 1, 60);
 		}
 	}
+}
+
+/* Host a's kernel cuts the datagram, on a link that leads to nothing but a tap. */
+static void make_fragments(int v6, const struct dns_bytes *message, struct wire_frame pieces[3])
+{
+	const int wire = tap("a", "out"),
+		  socket = udp_socket("a", v6 ? "fd00:1::2" : "10.0.1.2", 5353);
+	int count = 0;
+
+	use_link(socket, "a", "in");
+	send_bytes(socket, groups[v6], 5353, message->bytes, message->size);
+	EVENTUALLY((count += take_frame(wire, &pieces[count]) && pieces[count].length > 300) == 3);
+}
+
+/* A response of three fragments, which is another one each time. */
+static const char *long_response(void)
+{
+	static int serial;
+	const char *message = "response";
+
+	serial++;
+	for (int i = 0; i < 16; i++)
+		message = text("%s; TXT p%d._ipp._tcp.local %0200d", message, i, serial);
+	return message;
+}
+
+static void check_orders(const int *hearers, size_t count, int v6)
+{
+	static const char *const orders[] = { "012", "021", "102", "120", "201", "210" };
+	static struct wire_frame pieces[3];
+	const int wire = tap("a", "eth0");
+
+	for (size_t i = 0; i < ARRAY_SIZE(orders); i++) {
+		const char *message = long_response();
+
+		CONTEXT("%s in the order %s", groups[v6], orders[i]);
+		make_fragments(v6, mdns_bytes(message), pieces);
+		for (const char *next = orders[i]; *next; next++)
+			inject(wire, &pieces[*next - '0']);
+		for (size_t j = 0; j < count; j++)
+			CHECK(!strcmp(mdns_receive(hearers[j]), message));
+	}
+	for (size_t j = 0; j < count; j++)
+		CHECK_EQUAL(count_arrivals(hearers[j]), 0);
+}
+
+static void lans_and_a_cutter(void)
+{
+	three_lans();
+	sh("a",
+	   "ip link add in up type veth peer name out; ip link set out up; ip addr add fe80::9/64 dev in");
+	wait_for_carrier("a", "in");
+}
+
+TEST(fragments, they_cross_in_any_order, ON_6_1 | ON_6_12 | SANITIZED)
+{
+	static const char *const configs[] = {
+		RULE,
+		RULE " masquerade",
+		"relay mdns,mdns6 from lan to iot\nrelay any group 224.0.0.251,ff02::fb from lan to guest",
+		"share printers from lan to iot,guest",
+	};
+
+	lans_and_a_cutter();
+
+	const pid_t daemon = run_daemon("r", configs[0]);
+
+	for (int v6 = 0; v6 < 2; v6++) {
+		const int hearers[] = { member_socket("b", groups[v6], 5353),
+					member_socket("c", groups[v6], 5353),
+					member_socket("r", groups[v6], 5353) };
+
+		for (size_t i = 0; i < ARRAY_SIZE(configs); i++) {
+			reload("r", daemon, configs[i]);
+			check_orders(hearers, ARRAY_SIZE(hearers), v6);
+		}
+	}
+	CHECK_EQUAL(total("r", "stray_fragment"), 0);
+}
+
+TEST(fragments, they_cross_in_any_order_past_xdp_and_a_noisy_host)
+{
+	static struct wire_frame junk;
+
+	lans_and_a_cutter();
+	for (int i = 0; i < LANS; i++)
+		make_fast(lan_hosts[i]);
+	attach("r", RULE " local never");
+	CHECK_TEXT(hook_of("r", "lan"), "xdp");
+
+	const int hearer = member_socket("b", groups[0], 5353), wire = tap("a", "eth0");
+
+	for (uint16_t id = 1; id <= 200; id++) {
+		build_frame(&junk,
+			    &(struct packet){ "10.0.1.66", groups[0], 0, LAST_FRAGMENT, .id = id });
+		inject(wire, &junk);
+	}
+	check_orders(&hearer, 1, 0);
+	CHECK(total("r", "stray_fragment") > 0);
 }
