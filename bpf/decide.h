@@ -20,7 +20,6 @@
  */
 #pragma once
 
-#include "dedup/askers.h"
 #include "dedup/dedup.h"
 #include "dedup/room.h"
 #include "send/hook.h"
@@ -101,7 +100,7 @@ FG_INLINE void check_and_run_actions(struct fg_ctx *ctx, struct packet *pkt)
 FG_INLINE bool can_drop_early(const struct packet *pkt, const struct fg_action *first)
 {
 	return !(pkt->match.flags & FG_MATCH_MIXED) && pkt->dup_state != DUP_OF_EXPIRED &&
-	       drops_local_copy(pkt, &first->rule.policy);
+	       !(pkt->found & WAS_OVERTAKEN) && drops_local_copy(pkt, &first->rule.policy);
 }
 
 GLOBAL_FN int report_handoff(struct fg_ctx *ctx, const struct packet *pkt, __u32 handoff)
@@ -179,13 +178,14 @@ GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_pl
 		return PASS_ON;
 	}
 	/*
-	 * A packet that is not forwarded goes up the stack, and tc counts it. If XDP has made an
-	 * echo record, tc takes the packet for a repeat by the same path, which may pass.
+	 * A packet that is not forwarded goes up the stack, and tc counts it. If XDP has made a
+	 * sighting, tc takes the packet for a repeat by the same path, which may pass.
 	 */
 	if (IN_XDP && pkt->dup_state == BUCKET_FULL)
 		return PASS_ON;
-	return IN_XDP && pkt->dup_state == NEW && pkt->match.action_count == 1 ? RUN_SOLE_ACTION
-									       : CHECK_ACTIONS;
+	if (pkt->dup_state != NEW || (pkt->found & (IS_SUSPECT | WAS_OVERTAKEN)))
+		return CHECK_ACTIONS;
+	return IN_XDP && pkt->match.action_count == 1 ? RUN_SOLE_ACTION : CHECK_ACTIONS;
 }
 
 /* Takes a packet that has its match. Returns what becomes of the frame. */
@@ -209,8 +209,6 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 
 	if (next == PASS_ON)
 		return PASS;
-	if (!IN_XDP && (pkt->match.flags & FG_MATCH_MASQUERADES))
-		check_asker(ctx, pkt, pkt->match.first_action, pkt->match.action_count);
 	/* The router's own stack gets the packet unless every action would keep it from there. */
 	if (!IN_XDP)
 		pkt->found |= SKIP_LOCAL;

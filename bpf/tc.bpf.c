@@ -160,6 +160,8 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 
 	if (dest_class == UNKNOWN_DEST)
 		return PASS;
+	if (looks_like_probe(skb, pkt) && hear_probe(skb, plan, pkt))
+		return DROP;
 	count_datagrams(skb, pkt);
 
 	const bool has_match = (may_hairpin(plan, pkt) && find_hairpin_match(plan, pkt)) ||
@@ -179,6 +181,9 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 
 	if (verdict != PASS)
 		return verdict;
+
+	if (!has_match && dest_class && is_worth_overhearing(plan, pkt))
+		overhear(skb, plan, pkt);
 
 	const struct fg_match *match = has_match ? &pkt->match : share_match_of(pkt);
 
@@ -250,7 +255,9 @@ FG_INLINE enum verdict handle_leaving(struct __sk_buff *skb, struct packet *pkt)
 	if (dest_class != UNKNOWN_DEST && (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS) &&
 	    hear_container(skb, plan, pkt))
 		return PASS;
-	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN || !find_match(plan, pkt, dest_class))
+	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN ||
+	    !find_match(plan, pkt, dest_class) ||
+	    (looks_like_probe(skb, pkt) && hear_probe(skb, plan, pkt)))
 		return PASS;
 	count_datagrams(skb, pkt);
 	return originate(skb, plan, pkt);

@@ -47,7 +47,8 @@ FG_INLINE enum verdict handle_arriving(struct xdp_md *ctx, const struct fg_plan 
 
 	if (dest_class <= 0 || may_hairpin(plan, pkt) || !find_match(plan, pkt, dest_class))
 		return PASS;
-	if (may_have_strays(pkt) || (is_stray(pkt) && port_matters(pkt)))
+	if (looks_like_probe(ctx, pkt) || may_have_strays(pkt) ||
+	    (is_stray(pkt) && port_matters(pkt)))
 		return PASS;
 	if (share_match_of(pkt)) {
 		if (dry_run)

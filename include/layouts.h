@@ -34,7 +34,7 @@ PIN(fg_rate, 16, 8);
 PIN(fg_policy, 8, 1);
 PIN(fg_rule, 64, 8);
 PIN(fg_action, 112, 8);
-PIN(fg_settings, 36, 4);
+PIN(fg_settings, 40, 4);
 PIN(fg_ifindex_key, 8, 4);
 PIN(fg_list_key, 12, 4);
 PIN(fg_mac_key, 16, 4);
@@ -48,7 +48,7 @@ PIN(fg_cached_dest, 64, 8);
 PIN(fg_cached_match, 56, 8);
 PIN(fg_record_table, 8, 4);
 PIN(fg_record_tables, 72, 4);
-PIN(fg_plan, 316608, 8);
+PIN(fg_plan, 324800, 8);
 PIN(fg_peers, 1536, 8);
 PIN(fg_chunk_key, 8, 4);
 PIN(fg_config_chunk, 4096, 1);
@@ -61,6 +61,10 @@ PIN(fg_counter_move, 28, 4);
 PIN(fg_trouble_key, 16, 4);
 PIN(fg_trouble, 48, 8);
 PIN(fg_bucket, 288, 8);
+PIN(fg_sightings, 280, 4);
+PIN(fg_probe, 12, 4);
+PIN(fg_relay_key, 28, 4);
+PIN(fg_relay, 64, 8);
 PIN(fg_secret, 72, 8);
 PIN(fg_event, 2024, 8);
 PIN(fg_search, 16, 8);
@@ -77,6 +81,7 @@ PIN_OFFSET(fg_cached_dest, dest, 16);
 PIN_OFFSET(fg_plan, serial, 144);
 PIN_OFFSET(fg_plan, dest_cache, 45096 + 152);
 
+_Static_assert(sizeof(struct fg_sightings) <= sizeof(struct fg_bucket), "fg_echoes");
 _Static_assert(sizeof(enum fg_probe_state) == 4, "fg_verified");
 
 #undef PIN

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "relays.h"
 #include "troubles.h"
 
 enum fg_map_flag {
@@ -117,7 +118,10 @@ enum fg_sizing {
 	X(LARGE_TABLES, fg_large_tables, FG_TABLE_KEYS,            FG_FIXED, 0) \
 	X(RECORDS,      fg_records,      0,                        FG_FIXED, 0) \
 	X(ECHOES,       fg_echoes,       0,                        FG_FIXED, 0) \
-	X(TALLIES,      fg_tallies,      FG_MAX_TALLIES,           FG_IF_ECHOES, 0) \
+	X(STREAKS,      fg_streaks,      FG_MAX_STREAKS,           FG_IF_ECHOES, 0) \
+	X(RELAYS,       fg_relays,       FG_MAX_RELAYS,            FG_IF_ECHOES, FG_NOT_DRY_RUN) \
+	X(PROBES,       fg_probes,       FG_MAX_PROBES,            FG_FIXED, 0) \
+	X(PROBE_CALLS,  fg_probe_calls,  4096 /* bytes */,         FG_FIXED, 0) \
 	/* Masquerade, tunnels and meshes */ \
 	X(RETURNS,      fg_returns,      FG_MAX_RETURNS,           FG_IF_MASQUERADE, FG_OUTLIVES_LAYOUTS) \
 	X(HEARD_PEERS,  fg_heard_peers,  FG_MAX_HEARD_LISTS,       FG_IF_HEARD_PEERS, FG_OUTLIVES_LAYOUTS) \

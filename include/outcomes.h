@@ -51,7 +51,7 @@
 	X(REDIRECT_HELD, redirect_held, REFUSED, "an ICMP Redirect named a next hop that is not verified") \
 	X(NOT_SEGMENTED, not_segmented, INFO, "a GSO packet could not be split, so its datagrams were handled as one") \
 	X(ARP_OWN_TO_NETWORK, arp_own_to_network, SENT, "a locally sent ARP request went to the address in 'arp request'") \
-	X(SUSPECTED_ECHO, suspected_echo, REFUSED, "it looks like a masqueraded copy that another relay has sent back") \
+	X(SUSPECTED_ECHO, suspected_echo, REFUSED, "it looks like a copy that another relay has sent back") \
 	X(FRAGMENTED, fragmented, INFO, "a copy was larger than the MTU of its egress, and left in fragments") \
 	X(ROUTED, routed, INFO, "a unicast copy was routed to a server") \
 	X(NO_ROUTE, no_route, REFUSED, "there is no route to one of the rule's servers") \

@@ -53,6 +53,8 @@ enum fg_knob {
 	FG_KNOB_SEGMENTS_LOST_AT,
 	FG_KNOB_FINISH_ON_LOOPBACK, /* while the links' egress programs are an older layout's */
 	FG_KNOB_STRAYS_UNTIL,	    /* when the last of fg_strays expires */
+	FG_KNOB_PROBING_UNTIL,	    /* a lease, while a daemon looks for other relays */
+	FG_KNOB_PROBE_WANTED,	    /* since its last round */
 	FG_KNOB_COUNT
 };
 
@@ -126,7 +128,7 @@ struct fg_counter_move {
 };
 
 /*
- * fg_records, fg_echoes: see bpf/dedup/bucket.h. Records outlive layouts, and with them the format
+ * fg_records: see bpf/dedup/bucket.h. Records outlive layouts, and with them the format
  * of a bucket and the way to compute a fingerprint.
  */
 #define FG_TICK_SHIFT 22
@@ -135,8 +137,6 @@ struct fg_counter_move {
 #define FG_SMALL_PAGE_BUCKETS 64
 #define FG_LARGE_PAGE_BUCKETS 4096
 #define FG_EMERGENCY_RATE 1000
-#define FG_ECHO_MSEC 500
-#define FG_ECHO_TICKS (FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT)
 
 struct fg_bucket {
 	__aligned_u64 record[FG_BUCKET_RECORDS];
@@ -157,10 +157,40 @@ FG_INLINE __u32 fg_ticks_left(__u64 record, __u32 now, __u32 lifetime)
 	return left <= fg_max_lifetime(lifetime) ? left : 0;
 }
 
-/* The entries of fg_datagrams, fg_strays, fg_tallies and fg_returns, where they are needed. */
+/* fg_echoes: see bpf/dedup/sightings.h. An echo comes within this time of its copy. */
+#define FG_ECHO_MSEC 2500
+#define FG_ECHO_TICKS ((__u32)(FG_ECHO_MSEC * FG_MSEC >> FG_TICK_SHIFT))
+/* A relay that reverses a message's records sends the same bytes in every second round. */
+#define FG_SIGHTING_TICKS (2 * FG_ECHO_TICKS)
+#define FG_BUCKET_SIGHTINGS 14
+
+/* All but the time and the last three are hashes. */
+struct fg_sighting {
+	__u32 payload;
+	__u32 at;
+	__u32 source;
+	__u16 path;
+	__u16 choices; /* of the IP ID and the source port; 0 if many hosts would choose the same */
+	__be16 port;
+	__u8 slot;
+	bool passed_rpf; /* in its strict form */
+};
+
+/* It takes the place of a struct fg_bucket. */
+struct fg_sightings {
+	struct fg_sighting of[FG_BUCKET_SIGHTINGS];
+};
+
+/* Unlike a record's, these ticks use all 32 bits. Zero is long ago, even just after a boot. */
+FG_INLINE __u32 fg_ticks_at(__u64 ns)
+{
+	return (ns >> FG_TICK_SHIFT) + 4 * FG_SIGHTING_TICKS;
+}
+
+/* The entries of fg_datagrams, fg_strays, fg_streaks and fg_returns, where they are needed. */
 #define FG_MAX_DATAGRAMS 4096
 #define FG_MAX_STRAYS 64
-#define FG_MAX_TALLIES 4096
+#define FG_MAX_STREAKS 4096
 #define FG_MAX_RETURNS 4096
 
 /* The source ports for clients whose own is taken: above those that Linux hands to sockets. */

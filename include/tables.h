@@ -42,6 +42,7 @@ FG_INLINE bool fg_iface_set_has(const struct fg_iface_set *set, __u32 slot)
 
 FG_INLINE void fg_iface_set_add(struct fg_iface_set *set, __u32 slot)
 {
+	__asm__ volatile("" : "+r"(slot));
 	set->word[slot / 64 % (FG_MAX_IFACES / 64)] |= 1ULL << (slot % 64);
 }
 
@@ -63,6 +64,7 @@ enum fg_iface_flag {
 	FG_IFACE_SHARES = 1 << 14,	   /* a `share` rule names it */
 	FG_IFACE_MESH = 1 << 15,	   /* `flood ... on` names it, and it can carry HELLOs */
 	FG_IFACE_LEFT_TO_TC = 1 << 16,	   /* XDP must not forward a frame, which may be a VLAN's */
+	FG_IFACE_RELAYED_TO = 1 << 17,	   /* it is an egress of a `relay` rule */
 };
 
 struct fg_iface {
@@ -190,12 +192,14 @@ struct fg_settings {
 	__u32 arp_limit;
 	__u32 arp_period_ms;
 	__u32 shares_digest; /* of the `share` rules' texts, in their order; 0 if there are none */
+	__u32 slots_digest;  /* of the ifindex in each slot */
 	__u8 retransmit;     /* enum fg_retransmit */
 	bool draft_fpi;
 	bool group_prefixes;
 	bool splits_on_loopback; /* see bpf/send/gso.h */
 	bool masquerade;
 	bool sends_unicast; /* to peers or servers */
+	bool mixes_rpf;	    /* some rules with records have `rpf strict`, and some have not */
 };
 
 /* Set in fg_plan.prefilter if some address with that hash matters as a destination or source. */
@@ -389,7 +393,8 @@ struct fg_plan {
 	struct fg_cached_dest dest_cache[1 << FG_CACHE_BITS];
 	struct fg_cached_match match_cache[1 << FG_CACHE_BITS];
 	struct fg_iface ifaces[FG_MAX_IFACES];
-	__u16 port_classes[65536]; /* UDP ports that no rule tells apart share a class */
+	__u16 port_classes[65536];     /* UDP ports that no rule tells apart share a class */
+	__u8 relayed_ports[65536 / 8]; /* a bit for each that a `relay` rule has */
 };
 
 /* fg_peers, fg_heard_peers */

@@ -57,8 +57,9 @@ enum decision_flag {
 	IS_ECHO = 1 << 4,    /* an echo that a flood rule may still forward; see dedup_finish() */
 	MATCHED_BY_SOURCE = 1 << 5, /* another source might have another match */
 	IS_EXCESS = 1 << 6,	    /* recorded only in spare room; see dedup/room.h */
-	IS_SUSPECT = 1 << 7,	    /* perhaps a masqueraded echo; see dedup/askers.h */
+	IS_SUSPECT = 1 << 7,	    /* held back, as it may be an echo; see dedup/echoes.h */
 	BY_SUBNETS_ALONE = 1 << 8,  /* its ingress does not forward, so no route counts for RPF */
+	WAS_OVERTAKEN = 1 << 9, /* by a copy on the wrong link, so it is new only to `rpf strict` */
 };
 
 /* What the duplicate table knows of a packet. */
@@ -114,11 +115,12 @@ struct packet {
 	__u16 counted;	     /* a bit for each outcome that should_count() has let through */
 	__u8 rpf;	     /* enum fg_rpf: the strictest check that the source passes */
 	__u8 dup_state;
+	__be16 query_id; /* of an mDNS resolver; the content hash leaves it out */
 
 	/* These are not cleared. Each is written before it is read. */
 	struct fg_match match;
 	struct record_query record_query;
-	struct record_query echo_query;
+	struct echo_query echo_query;
 	struct fg_iface_set sent; /* where the current action's copies went */
 };
 

@@ -88,8 +88,8 @@ GLOBAL_FN __u32 bucket_scan(const struct fg_bucket *bucket, __u64 fingerprint, _
 FG_INLINE int classify_duplicate(__u64 *record, __u32 *path_hash, __u64 seen,
 				 struct record_query *query)
 {
-	query->ticks_left = ticks_left(seen, query);
-	if (*path_hash == query->path_hash) {
+	query->found_path = *path_hash;
+	if (query->found_path == query->path_hash) {
 		if (query->write && query->renew)
 			__sync_bool_compare_and_swap(record, seen, new_record(query));
 		return DUP_SAME_PATH;
@@ -184,8 +184,7 @@ FG_INLINE int bucket_test_and_set(struct fg_bucket *bucket, struct record_query 
 	    (query->place == SPARE_PLACE &&
 	     count_live_records(bucket, query->now, query->lifetime) >= NEARLY_EMPTY))
 		return NEW;
-	if (left && query->place != ANY_PLACE &&
-	    (query->place != OLD_PLACE || !may_evict(left, query)))
+	if (left && (query->place != OLD_PLACE || !may_evict(left, query)))
 		return BUCKET_FULL;
 	if (!take_place(&found, query))
 		return CAS_LOST;

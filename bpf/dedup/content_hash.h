@@ -36,19 +36,20 @@ FG_INLINE __u64 hash_pair(__u32 first, __u32 second, const volatile struct fg_se
 	return (__u64)(first + key->block[at]) * (second + key->block[at + 1]);
 }
 
-FG_INLINE __u64 hash_later_pairs(const struct block *block, const volatile struct fg_secret *key)
+FG_INLINE __u64 hash_pairs(const struct block *block, const volatile struct fg_secret *key,
+			   const int from)
 {
 	__u64 sum = 0;
 
 #pragma unroll
-	for (int i = 2; i < FG_BLOCK_WORDS; i += 2)
+	for (int i = from; i < FG_BLOCK_WORDS; i += 2)
 		sum += hash_pair(block->word[i], block->word[i + 1], key, i);
 	return sum;
 }
 
 FG_INLINE __u64 hash_block(const struct block *block, const volatile struct fg_secret *key)
 {
-	return hash_pair(block->word[0], block->word[1], key, 0) + hash_later_pairs(block, key);
+	return hash_pairs(block, key, 0);
 }
 
 /* The mask, and the barrier that keeps it, bound the offset for the verifier. */
@@ -135,11 +136,18 @@ FG_INLINE struct content content_of(const struct packet *pkt)
 	return (struct content){ start, pkt->l3 + pkt->length - start };
 }
 
+/* RFC 6762, 6.7. A reflector gives such a query a new DNS ID each time that it repeats it. */
+FG_INLINE bool is_resolvers_query(const struct packet *pkt)
+{
+	return pkt->hdr.dest_port == bpf_htons(FG_MDNS_PORT) &&
+	       pkt->hdr.source_port != bpf_htons(FG_MDNS_PORT);
+}
+
 /*
- * Takes the first window. The keyed hash leaves the addresses and the source port to fingerprint.h,
- * which may skip them.
+ * Takes the first window. The keyed hash leaves the addresses, the source port and a resolver's
+ * DNS ID to fingerprint.h, which may skip them.
  */
-FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *pkt, const bool md5)
+FG_INLINE void zero_mutable_fields(struct scratch *window, struct packet *pkt, const bool md5)
 {
 	const __u32 headers = pkt->l4 - content_of(pkt).start;
 	struct udphdr *udp = (void *)window_at(window, headers);
@@ -158,6 +166,11 @@ FG_INLINE void zero_mutable_fields(struct scratch *window, const struct packet *
 		udp->check = 0;
 		if (!md5)
 			udp->source = 0;
+		if (!md5 && is_resolvers_query(pkt) &&
+		    content_of(pkt).length >= headers + sizeof(*udp) + sizeof(__be16)) {
+			pkt->query_id = *(__be16 *)(udp + 1);
+			*(__be16 *)(udp + 1) = 0;
+		}
 	}
 }
 

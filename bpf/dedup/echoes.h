@@ -1,98 +1,229 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Recognises echoes: packets that we relayed, and that another relay has sent back. A relayed
- * packet keeps its TTL, so such a loop would never end by itself.
+ * Recognises echoes: packets that we relayed, and that another relay has sent back with changes
+ * that defeat the duplicate table. A relayed packet keeps its TTL, so such a loop would never end
+ * by itself. A payload that has been seen before (sightings.h) is an echo if:
  *
- * The other relay may give the packet a new IP ID, which defeats the ordinary record. So `relay`
- * keeps a second, short-lived record that leaves the ID out. askers.h is for the relays that change
- * the source too.
+ *  - it has the same source, and has come by another path;
+ *  - its sender has repeated a probe (relays.h);
+ *  - it is a *twin*, with the IP ID and port of the packet before, and would go back to that one's
+ *    link. Another floodgate masquerades like that.
  *
- * Some echoes look exactly like a sender's own repeats. Those are forwarded but counted, and the
- * count is capped, so a loop still ends.
+ * Any other may be a host's, and passes until its source is held back (include/streaks.h).
  */
 #pragma once
 
-#include "dedup/path.h"
+#include "dedup/relays.h"
+#include "dedup/sightings.h"
 
-/* One of this many repeats is dropped. That ends a loop, and costs an honest stream little. */
-#define MAX_REPEATS 2048
+/* Hosts may choose the same by chance, so a twin also has to be prompt. A late one gets credit. */
+#define TWIN_TICKS (FG_ECHO_TICKS / 20)
+/* A streak of this many packets, or ticks, is reason enough for the daemon to send a probe. */
+#define PROBE_AFTER_PACKETS 16
+#define PROBE_AFTER_TICKS (3 * FG_ECHO_TICKS / 2)
 
-/* Times are in ticks. All but the first two fields are for askers.h. */
-struct tally {
-	__u32 passed_at;
-	__u16 repeats;
-	union {
-		__u16 credit;
-		__be16 first_port;
-	};
-	__u16 began_at;
-	__u16 rounds; /* 0 until an echo has been refused */
-	__u32 first_asker;
+/* Under the payload is its streak, and under the payload and a source is that source's part. */
+union account {
+	struct fg_streak streak;
+	struct part {
+		struct fg_sighting last;
+		struct fg_tally tally;
+	} part;
 };
 
-MAP(fg_tallies, LRU_HASH, __u64, struct tally, 0);
+MAP(fg_streaks, LRU_HASH, __u64, union account, 0);
 
-/* Returns NULL unless a packet has passed within the last `ticks`. */
-FG_INLINE struct tally *recent_tally(__u64 key, __u32 now, __u32 ticks)
+FG_INLINE __u64 part_key(const struct echo_query *query, const struct fg_sighting *sighting)
 {
-	struct tally *tally = bpf_map_lookup_elem(&fg_tallies, &key);
-
-	/* Another CPU may have written it a tick later than `now`. */
-	return tally && ((now + 1 - tally->passed_at) & FG_TICK_MASK) <= ticks ? tally : NULL;
+	return ~query->payload + sighting->source;
 }
 
-/* Counts a repeat by the same path, and returns whether to forward it. */
-GLOBAL_FN int repeat_may_pass(__u64 fingerprint, __u32 now)
+/* Makes the entry if there is none. Returns NULL if that fails. */
+FG_INLINE union account *account_for(__u64 key)
 {
-	const struct tally *known = recent_tally(fingerprint, now, FG_ECHO_TICKS + 1);
-	const struct tally tally = { .passed_at = now, .repeats = known ? known->repeats + 1 : 1 };
+	static const union account none;
+	union account *account = bpf_map_lookup_elem(&fg_streaks, &key);
 
-	bpf_map_update_elem(&fg_tallies, &fingerprint, &tally, BPF_ANY);
-	return tally.repeats % MAX_REPEATS != 0;
+	if (account)
+		return account;
+	bpf_map_update_elem(&fg_streaks, &key, &none, BPF_NOEXIST);
+	return bpf_map_lookup_elem(&fg_streaks, &key);
 }
 
-/*
- * Whether the fingerprints cover the rule too. A host may have one link-local address on several
- * links. Masqueraded copies do not have that source, so what another rule hears is another packet.
- */
-FG_INLINE bool is_scoped(const struct packet *pkt, __u32 rules)
+/* Whether the same source has just sent the payload by another path. It may set WAS_OVERTAKEN. */
+GLOBAL_FN int is_copy(const struct fg_plan *plan, struct packet *pkt)
 {
-	return (pkt->found & IS_UNROUTABLE) && (rules & FG_MATCH_MASQUERADES);
+	if (!plan || !pkt)
+		return false;
+
+	struct echo_query *query = &pkt->echo_query;
+	const struct fg_sighting *own = &query->own, *last = &query->seen;
+
+	if (last->source != own->source) {
+		const __u64 key = part_key(query, own);
+		const union account *account = bpf_map_lookup_elem(&fg_streaks, &key);
+
+		if (!account)
+			return false;
+		last = &account->part.last;
+	}
+	if (last->path == own->path || !fg_is_within(FG_ECHO_TICKS, last->at, own->at))
+		return false;
+	if (plan->settings.mixes_rpf && own->passed_rpf && !last->passed_rpf &&
+	    last->slot != own->slot) {
+		pkt->found |= WAS_OVERTAKEN;
+		return false;
+	}
+	query->is_astray = true;
+	return last->port == own->port;
 }
 
-/*
- * Takes the result of payload_fingerprint(). Unicast does not say which destination it stands for.
- * So if we send any, a broadcast may come back as multicast, or one group as another.
- */
-FG_INLINE struct fg_bucket *echo_search_begin(const struct fg_plan *plan, struct packet *pkt,
-					      __u32 rules, __u64 payload)
+/* Takes sighting_begin()'s bucket. Returns whether the packet is a copy, as is_copy() has it. */
+GLOBAL_FN int look_for_echo(struct fg_ctx *ctx, struct packet *pkt, struct fg_sightings *bucket,
+			    __u32 rules)
 {
-	if (plan->settings.sends_unicast && !is_scoped(pkt, rules))
-		payload = content_fingerprint(pkt, rules);
-	return search_begin(&plan->records[FG_ECHOES], &pkt->echo_query,
-			    hash_sender(payload, pkt, 0));
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	if (!plan)
+		return false;
+
+	struct echo_query *query = &pkt->echo_query;
+
+	query->own = sighting_of(pkt, path_hash_of(pkt, query->payload, 0),
+				 is_scoped(pkt, rules) ? first_rule_id(pkt) : 0, id_of(ctx, pkt));
+	query->own.passed_rpf = passes_strict_rpf(pkt, rules) || pkt->hook == FG_HOOK_EGRESS;
+	query->seen = (struct fg_sighting){};
+	query->is_astray = false;
+	if (plan->records[FG_ECHOES].earlier[0].buckets)
+		find_earlier_sighting(&plan->records[FG_ECHOES], query);
+	find_sighting(bucket, query);
+	return query->seen.at && is_copy(plan, pkt) && pkt->hook != FG_HOOK_EGRESS;
 }
 
-/* Returns whether the packet is an echo, and makes or renews its record in fg_echoes. */
-FG_INLINE bool is_echo(const struct fg_plan *plan, struct packet *pkt, __u32 now,
-		       struct fg_bucket *bucket)
+/* Out of line, so that the verifier walks it once. */
+GLOBAL_FN int streak_admits(struct fg_streak *streak, struct fg_tally *tally,
+			    const struct fg_hearing *hearing)
 {
-	const __u64 fingerprint = pkt->echo_query.fingerprint;
+	return !streak || !tally || !hearing || fg_streak_admits(streak, tally, hearing);
+}
 
-	pkt->echo_query = (struct record_query){
-		.fingerprint = fingerprint,
-		.path_hash = path_hash_of(pkt, fingerprint, 0),
-		.now = now,
-		.lifetime = FG_ECHO_TICKS,
-		.place = pkt->found & IS_EXCESS ? SPARE_PLACE : ANY_PLACE,
-		.write = true,
-		.renew = !(pkt->found & IS_EXCESS),
-	};
+/* A payload's first packet has left only its sighting. */
+GLOBAL_FN int begin_streak(const struct echo_query *query, struct fg_streak *streak)
+{
+	union account *first = query ? account_for(part_key(query, &query->seen)) : NULL;
 
-	const enum dup_state dup_state =
-		search_finish(&plan->records[FG_ECHOES], &pkt->echo_query, bucket);
+	if (!first || !streak)
+		return 0;
+	fg_streak_begin(streak, query->seen.at);
+	first->part.last = query->seen;
+	return streak_admits(
+		streak, &first->part.tally,
+		&(struct fg_hearing){ .now = query->seen.at, .slot = query->seen.slot });
+}
 
-	if (dup_state == DUP_SAME_PATH)
-		return !repeat_may_pass(fingerprint, now);
-	return dup_state == DUP_OTHER_PATH;
+FG_INLINE bool has_same_choices(const struct echo_query *query)
+{
+	return query->own.choices && query->own.choices == query->seen.choices &&
+	       query->own.source != query->seen.source;
+}
+
+/* A host that always chooses the same is taken for a twin only once, and in a crowd never. */
+FG_INLINE bool is_twin(const struct packet *pkt, const struct fg_streak *streak,
+		       const struct part *part)
+{
+	const struct echo_query *query = &pkt->echo_query;
+	const struct fg_action *action = action_of(pkt, 0);
+
+	return has_same_choices(query) && action &&
+	       action_sends_to(action, pkt, query->seen.slot) &&
+	       fg_is_within(TWIN_TICKS, query->seen.at, query->own.at) &&
+	       (part->last.choices != query->own.choices ||
+		!fg_is_within(FG_ECHO_TICKS, part->last.at, query->own.at)) &&
+	       !streak->round;
+}
+
+FG_INLINE void ask_for_probe(const struct packet *pkt, struct fg_streak *streak, __u32 now)
+{
+	if (streak->has_wanted_probe || !has_probes_port(pkt) ||
+	    (streak->link_count == 1 && streak->passed < PROBE_AFTER_PACKETS &&
+	     fg_is_within(PROBE_AFTER_TICKS, streak->began_at, now)))
+		return;
+	streak->has_wanted_probe = true;
+	call_for_probe();
+}
+
+/* Takes a packet whose payload has just been seen. Returns whether it may pass. */
+GLOBAL_FN int continue_streak(const struct packet *pkt, __u32 rules, __u32 iface_count)
+{
+	if (!pkt)
+		return true;
+
+	const struct echo_query *query = &pkt->echo_query;
+	const bool is_own = pkt->hook == FG_HOOK_EGRESS;
+	const bool masquerades = !IN_XDP && (rules & FG_MATCH_MASQUERADES) && !is_own;
+	const struct fg_hearing hearing = { query->own.at, pkt->slot, iface_count,
+					    .may_doubt_first = masquerades &&
+							       !has_same_choices(query) &&
+							       !is_probed_for(pkt),
+					    .is_own = is_own };
+	union account *whole = account_for(query->payload);
+
+	if (whole && !fg_streak_is_live(&whole->streak, hearing.now))
+		begin_streak(query, &whole->streak);
+
+	union account *account = account_for(part_key(query, &query->own));
+
+	if (!whole || !account)
+		return true;
+
+	struct part *part = &account->part;
+	const bool was_held = part->tally.is_held;
+	const bool twin =
+		masquerades && pkt->match.action_count && is_twin(pkt, &whole->streak, part);
+
+	if (!query->is_astray)
+		part->last = query->own;
+	if (twin) {
+		note_twin(pkt, query->seen.slot);
+		return false;
+	}
+
+	const bool passes = streak_admits(&whole->streak, &part->tally, &hearing);
+
+	ask_for_probe(pkt, &whole->streak, hearing.now);
+	if (!passes)
+		note_held(pkt, &whole->streak.links);
+	else if (was_held)
+		note_released(pkt);
+	return passes;
+}
+
+/* Takes a packet that look_for_echo() has had, and that is no duplicate. It may set IS_SUSPECT. */
+FG_INLINE void record_sighting(const struct fg_plan *plan, struct packet *pkt,
+			       struct fg_sightings *bucket, __u32 rules)
+{
+	struct echo_query *query = &pkt->echo_query;
+	struct fg_sighting *place = bucket ? sighting_at(bucket, query->index) : NULL;
+
+	if (!place)
+		return;
+	if (pkt->found & IS_EXCESS) {
+		if (!fg_is_within(FG_SIGHTING_TICKS, place->at, query->own.at))
+			*place = query->own;
+		return;
+	}
+	if (query->seen.at && has_repeated_probe(pkt)) {
+		pkt->found |= IS_SUSPECT;
+		return;
+	}
+
+	const bool passes = !fg_is_within(FG_ECHO_TICKS, query->seen.at, query->own.at) ||
+			    continue_streak(pkt, rules, plan->settings.iface_count);
+
+	*place = passes && !query->is_astray ? query->own : query->seen;
+	place->at = query->own.at;
+	/* What `share` sends to groups is written anew, so the daemon tests those streaks itself.
+	 */
+	if (!passes && (!(rules & FG_MATCH_SHARES) || pkt->dest_kind == FG_DEST_OWN))
+		pkt->found |= IS_SUSPECT;
 }

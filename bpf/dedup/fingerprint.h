@@ -48,11 +48,22 @@ FG_INLINE __u64 payload_fingerprint(const struct packet *pkt, __u32 rules,
 	return dest ? hash_addr(hash, dest) : hash;
 }
 
-FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt, __be32 id)
+/*
+ * Whether the source stands together with the rule. A host may have one link-local address on
+ * several links. Masqueraded copies do not have that source, so what another rule hears is another
+ * packet.
+ */
+FG_INLINE bool is_scoped(const struct packet *pkt, __u32 rules)
+{
+	return (pkt->found & IS_UNROUTABLE) && (rules & FG_MATCH_MASQUERADES);
+}
+
+FG_INLINE __u64 hash_sender(__u64 hash, const struct packet *pkt)
 {
 	const __be16 port = pkt->flags & HAS_UDP_HEADER ? pkt->hdr.source_port : 0;
 
-	return hash_addr(hash_mix(hash, (__u64)id << 16 | port), &pkt->hdr.source);
+	return hash_addr(hash_mix(hash, (__u64)pkt->query_id << 48 | (__u64)pkt->id << 16 | port),
+			 &pkt->hdr.source);
 }
 
 /* Takes the result of payload_fingerprint(). */
@@ -60,7 +71,7 @@ FG_INLINE __u64 packet_fingerprint(const struct fg_plan *plan, const struct pack
 				   __u32 rules, __u64 payload)
 {
 	if (!uses_draft_fpi(plan, rules))
-		return hash_sender(payload, pkt, pkt->id);
+		return hash_sender(payload, pkt);
 	if (pkt->flags & IS_IPV6)
 		return pkt->content_hash;
 	return hash_addr(hash_mix(pkt->content_hash, (__u64)pkt->id << 16 | pkt->fragment_offset),

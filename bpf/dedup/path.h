@@ -51,3 +51,21 @@ FG_INLINE __u32 path_hash_of(const struct packet *pkt, __u64 fingerprint, __u8 t
 		fingerprint += pkt->hdr.dest.word[3];
 	return plain_path_hash(pkt, fingerprint, ttl);
 }
+
+/* Whether the packet's source is known to be routed by its ingress, and so by no other. */
+FG_INLINE bool passes_strict_rpf(const struct packet *pkt, __u32 rules)
+{
+	return pkt->rpf == FG_RPF_STRICT && (rules & FG_MATCH_CHECKS_RPF) &&
+	       !(pkt->found & IS_UNROUTABLE) && pkt->hook != FG_HOOK_EGRESS;
+}
+
+/* Takes a duplicate. Returns whether the copy that made its record arrived on another interface. */
+FG_INLINE bool came_by_another_link(const struct packet *pkt, const struct record_query *query)
+{
+	const __u32 change = (query->found_path ^ query->path_hash) & PATH_HASH_INGRESS;
+
+	if (query->found_path == ~query->fingerprint >> 32)
+		return false;
+	return change &&
+	       !(change == PATH_HASH_INGRESS && (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS));
+}

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * The duplicate tables: fg_records, and fg_echoes for `relay`.
+ * The duplicate table, fg_records. The echo table has pages and buckets of the same size.
  *
  * An insert into an LRU map is slow, and so is a lookup among many entries, because each step
  * misses the CPU's cache. So a table has few entries, which the loader inserts. Each is a page of
@@ -146,16 +146,16 @@ FG_INLINE struct fg_bucket *search_begin(const struct fg_record_tables *tables,
 }
 
 /* BPF has no prefetch instruction, so this loads from each cache line of the bucket. */
-FG_INLINE void prefetch_bucket(const struct fg_bucket *bucket)
+FG_INLINE void prefetch_bucket(const void *bucket)
 {
-	const volatile __u8 *bytes = (const void *)bucket;
+	const volatile __u8 *bytes = bucket;
 
 	if (!bytes)
 		return;
 #pragma unroll
-	for (__u32 at = 0; at < sizeof(*bucket); at += CACHE_LINE_BYTES)
+	for (__u32 at = 0; at < sizeof(struct fg_bucket); at += CACHE_LINE_BYTES)
 		(void)bytes[at];
-	(void)bytes[sizeof(*bucket) - 1];
+	(void)bytes[sizeof(struct fg_bucket) - 1];
 }
 
 FG_INLINE enum dup_state search_finish(const struct fg_record_tables *tables,

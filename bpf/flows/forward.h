@@ -4,7 +4,7 @@
  *
  * A packet that plainly passes every check is forwarded, and a plain duplicate is dropped. Any
  * other is UNDECIDED, and goes to decide.h with nothing changed. The one exception is a packet that
- * loses a race with another CPU. That may leave an echo record, as an earlier repeat would have.
+ * loses a race with another CPU. That may leave a sighting, as an earlier repeat would have.
  *
  * Here struct packet is a local variable whose address never leaves the function. So the steps are
  * those of decide.h, but clang drops every test whose answer it knows.
@@ -55,7 +55,7 @@ FG_INLINE bool plainly_passes(struct xdp_md *ctx, const struct fg_plan *plan,
 	const __u32 length = first_buffer_length(ctx);
 
 	if (length > flow->max_length || length < ETH_HLEN + pkt->length ||
-	    checksum_unfinished(pkt))
+	    checksum_unfinished(pkt) || looks_like_probe(ctx, pkt))
 		return false;
 	if (is_martian(source) || fg_addr_is_unspecified(source) || fg_addr_is_link_local(source) ||
 	    may_be_known(plan, source))
@@ -78,7 +78,7 @@ FG_INLINE int check_route_and_socket(struct xdp_md *ctx, const struct fg_plan *p
 	return flow->local != FG_LOCAL_NEVER && socket_wants(ctx, pkt) ? PASS : SENT;
 }
 
-/* Under `dedup all` the path does not matter, and only `relay` has echo records to look at. */
+/* Under `dedup all` the path does not matter, and only `relay` has sightings to look at. */
 FG_INLINE bool is_plain_duplicate(const struct flow *flow, __u64 live,
 				  const struct record_query *query)
 {
@@ -86,17 +86,34 @@ FG_INLINE bool is_plain_duplicate(const struct flow *flow, __u64 live,
 	       is_own_record(live, query) && !(live & RECORD_TTL_EXPIRED);
 }
 
-/* Returns false if the echo table has no free place for the packet, or may know it already. */
-FG_INLINE bool record_echo(struct packet *pkt, struct fg_bucket *bucket, __u32 now)
+/* Returns false if the payload has been seen before. */
+FG_INLINE bool record_first_sighting(struct packet *pkt, struct fg_sightings *bucket,
+				     const struct flow *flow)
 {
-	struct record_query *query = &pkt->echo_query;
-	struct candidate found;
+	struct fg_sighting own =
+		sighting_of(pkt, plain_path_hash(pkt, pkt->echo_query.payload, 0), 0, pkt->id);
+	struct fg_sighting *place =
+		bucket ? sighting_at(bucket, sightings_scan(bucket, own.payload, own.at)) : NULL;
 
-	query->now = now;
-	query->lifetime = FG_ECHO_TICKS;
-	query->path_hash = plain_path_hash(pkt, query->fingerprint, 0);
-	return bucket && bucket_find(bucket, query, &found) && !ticks_left(found.seen, query) &&
-	       take_place(&found, query);
+	if (!place || is_sighting_of(place, &own))
+		return false;
+	own.passed_rpf = flow->policy.rpf == FG_RPF_STRICT;
+	*place = own;
+	return true;
+}
+
+/* Sets pkt->content_hash, as hash_with_key() does. */
+FG_INLINE void hash_plain(struct xdp_md *ctx, struct packet *pkt)
+{
+	const __u32 length = pkt->length - sizeof(struct iphdr);
+	const bool has_query_id =
+		is_resolvers_query(pkt) && length >= sizeof(struct udphdr) + sizeof(__be16);
+	__be16 id = 0;
+
+	if (has_query_id)
+		ctx_header(ctx, pkt->l4 + sizeof(struct udphdr), &id, sizeof(id));
+	pkt->query_id = id;
+	pkt->content_hash = hash_in_place(ctx, length, has_query_id ? bpf_htonl(0xffff) : ~0U);
 }
 
 /* Returns as check_route_and_socket() does, and records what is SENT; or DROP for a duplicate. */
@@ -107,16 +124,15 @@ FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, s
 	struct buckets buckets = {};
 	struct candidate found;
 
-	pkt->content_hash = hash_in_place(ctx, pkt->length - sizeof(struct iphdr));
+	hash_plain(ctx, pkt);
 	pkt->slot = flow->slot;
 
 	const __u64 payload = flow->covers_dest ? payload_fingerprint(pkt, 0, &pkt->hdr.dest)
 						: content_fingerprint(pkt, 0);
 
-	buckets.record =
-		search_begin(&plan->records[FG_RECORDS], query, hash_sender(payload, pkt, pkt->id));
+	buckets.record = search_begin(&plan->records[FG_RECORDS], query, hash_sender(payload, pkt));
 	if (flow->policy.kind == FG_RELAY)
-		buckets.echo = echo_search_begin(plan, pkt, 0, payload);
+		buckets.echo = sighting_begin(plan, pkt, 0, payload);
 	prefetch_bucket(buckets.record);
 	prefetch_bucket(buckets.echo);
 
@@ -130,7 +146,7 @@ FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, s
 		return is_plain_duplicate(flow, found.seen, query) ? DROP : UNDECIDED;
 	if (verdict == PASS)
 		return PASS;
-	if (flow->policy.kind == FG_RELAY && !record_echo(pkt, buckets.echo, query->now))
+	if (flow->policy.kind == FG_RELAY && !record_first_sighting(pkt, buckets.echo, flow))
 		return UNDECIDED;
 	query->path_hash = plain_path_hash(pkt, query->fingerprint, pkt->hdr.ttl);
 	return take_place(&found, query) ? SENT : UNDECIDED;

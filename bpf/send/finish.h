@@ -67,8 +67,6 @@ FG_INLINE void record_fragment(struct __sk_buff *skb, const struct fg_plan *plan
 		use_room(pkt, find_room(pkt));
 	hash_content(skb, plan, pkt, pkt->match.flags);
 	record_own(skb, pkt, pkt->match.flags, group_of(whole));
-	if (pkt->match.flags & FG_MATCH_MASQUERADES)
-		check_asker(skb, pkt, pkt->match.first_action, pkt->match.action_count);
 }
 
 FG_INLINE enum fg_outcome make_fragment(struct __sk_buff *skb, struct unfinished *job)

@@ -9,7 +9,6 @@
  */
 #pragma once
 
-#include "dedup/askers.h"
 #include "dedup/dedup.h"
 #include "dedup/room.h"
 #include "send/gso.h"
@@ -286,8 +285,6 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 	if ((pkt->flags & IS_LINK_CONTROL) || !check_source(plan, pkt))
 		return PASS;
 
-	const __u16 first_action = pkt->match.first_action, action_count = pkt->match.action_count;
-
 	/* What the router sends has no reverse path to fail. */
 	pkt->rpf = FG_RPF_STRICT;
 	use_own_actions(&pkt->match);
@@ -300,9 +297,6 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 	if (pkt->more_datagrams && is_copied && segment(skb, pkt, &pkt->match))
 		return DROP;
 	record_sent(skb, plan, pkt, floods);
-	/* Under all the rules that match, since another relay may copy what they do not. */
-	if (pkt->match.flags & FG_MATCH_MASQUERADES)
-		check_asker(skb, pkt, first_action, action_count);
 	if (!is_copied)
 		return PASS;
 	originate_actions(skb, pkt);

@@ -120,16 +120,21 @@ GLOBAL_FN int send_reply(struct __sk_buff *skb, struct packet *pkt, struct copy_
 }
 
 /* A client may be a relay that has us among its own clients, so a reply too can come back. */
-GLOBAL_FN int reply_is_echo(const struct fg_plan *plan, struct packet *pkt)
+GLOBAL_FN int reply_is_echo(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt)
 {
 	if (!plan || !pkt)
 		return false;
 
-	/* The complement keeps it apart from the same answer sent to the group. */
-	struct fg_bucket *bucket = search_begin(&plan->records[FG_ECHOES], &pkt->echo_query,
-						hash_sender(~content_fingerprint(pkt, 0), pkt, 0));
+	/* With its sender, it is apart from other devices' and from the same sent to the group. */
+	pkt->echo_query.payload = hash_addr(~content_fingerprint(pkt, 0), &pkt->hdr.source);
 
-	return is_echo(plan, pkt, ticks_now(), bucket);
+	struct fg_sightings *bucket =
+		sightings_in(&plan->records[FG_ECHOES].current, pkt->echo_query.payload);
+
+	if (look_for_echo(skb, pkt, bucket, 0))
+		return true;
+	record_sighting(plan, pkt, bucket, 0);
+	return pkt->found & IS_SUSPECT;
 }
 
 /* Returns whether that place in the list has a client. With no `state`, nothing is sent. */
@@ -171,7 +176,7 @@ GLOBAL_FN int return_to_mdns_clients(struct __sk_buff *skb, const struct fg_plan
 
 	if (!state || (for_socket && (pkt->flags & HAS_UDP_HEADER) && !is_dns_response(skb, pkt)))
 		return PASS;
-	if (reply_is_echo(plan, pkt)) {
+	if (reply_is_echo(skb, plan, pkt)) {
 		account(skb, pkt, FG_NO_RULE_ID, FG_DUPLICATE, 0);
 	} else {
 		for (__u32 i = 0; i < MDNS_CLIENTS; i++)

@@ -231,7 +231,8 @@ FG_INLINE enum verdict hook_finish(struct __sk_buff *skb, struct packet *pkt,
 
 	if (pkt->found & SKIP_LOCAL)
 		return DROP;
-	if ((forwarded || pkt->dest_kind == FG_DEST_OWN) && !router_wants(skb, pkt))
+	if ((forwarded || (pkt->found & IS_SUSPECT) || pkt->dest_kind == FG_DEST_OWN) &&
+	    !router_wants(skb, pkt))
 		return DROP;
 	/* Marked as a broadcast, it is not forwarded a second time under bc_forwarding. */
 	if (forwarded && pkt->dest_kind != FG_DEST_OWN && skb->pkt_type == PACKET_HOST)

@@ -15,6 +15,8 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 		return false;
 	if ((pkt->found & IS_ECHO) && policy->kind == FG_RELAY)
 		return true;
+	if ((pkt->found & WAS_OVERTAKEN) && policy->rpf != FG_RPF_STRICT)
+		return true;
 	/* The earlier copy had no TTL left, but rules that do not decrement it forwarded it. */
 	if (pkt->dup_state == DUP_OF_EXPIRED && policy->ttl_mode != FG_TTL_DECREMENT)
 		return pkt->match.flags & FG_MATCH_DECREMENTS;
@@ -57,7 +59,7 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 	/* What comes back with our source address is not forwarded, even under `dedup off`. */
 	if (is_duplicate(pkt, policy) || (pkt->found & FROM_OUR_ADDRESS))
 		return FG_DUPLICATE;
-	if (!IN_XDP && (pkt->found & IS_SUSPECT) && policy->kind == FG_RELAY)
+	if ((pkt->found & IS_SUSPECT) && (policy->kind == FG_RELAY || policy->kind == FG_SHARE))
 		return FG_SUSPECTED_ECHO;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;
@@ -105,7 +107,8 @@ FG_INLINE bool drops_local_copy(const struct packet *pkt, const struct fg_policy
 	if (policy->kind == FG_SUBNETS && pkt->rpf < policy->rpf)
 		return true;
 	return is_duplicate(pkt, policy) ||
-	       (pkt->dup_state == DUP_OF_EXPIRED && policy->dedup != FG_DEDUP_OFF);
+	       ((pkt->dup_state == DUP_OF_EXPIRED || (pkt->found & WAS_OVERTAKEN)) &&
+		policy->dedup != FG_DEDUP_OFF);
 }
 
 /* For the router's own floods and all-subnets broadcasts, send/originate.h has set the TTL. */

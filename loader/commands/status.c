@@ -8,6 +8,7 @@
 #include "inspect/checkup.h"
 #include "inspect/mesh_state.h"
 #include "inspect/names.h"
+#include "inspect/other_relays.h"
 #include "kernel/pulse.h"
 #include "util/columns.h"
 #include "util/json.h"
@@ -54,6 +55,29 @@ static void add_children(json_object *list, const struct children *children)
 	}
 }
 
+static void add_relay(json_object *object, const struct plan *plan, const struct other_relay *relay)
+{
+	json_object *addresses = json_list(object, "addresses");
+	json_object *links = json_list(object, "interfaces"), *ports = json_list(object, "ports");
+
+	vec_each(entry, &relay->entries)
+		json_text(addresses, NULL, relay_address(entry).s);
+	iface_set_each(slot, &relay->links)
+		json_text(links, NULL, plan->ifaces.at[slot].link->name);
+	vec_each(port, &relay->ports)
+		json_number(ports, NULL, *port);
+	json_flag(object, "carries_unshared", relay->evaded);
+}
+
+static void add_relays(json_object *list, const struct instance *instance)
+{
+	CLEANUP(other_relays_free) other_relays relays = {};
+
+	other_relays_read(instance, &relays);
+	vec_each(relay, &relays)
+		add_relay(json_dict(list, NULL), &instance->plan, relay);
+}
+
 static void print_json(const struct status *status)
 {
 	const struct instance *instance = &status->instance;
@@ -95,6 +119,7 @@ static void print_json(const struct status *status)
 	vec_each(map, &instance->datapath.maps)
 		json_number(maps, map->info.name, map->info.id);
 	add_children(json_list(top, "children"), &status->checkup.children);
+	add_relays(json_list(top, "relays"), instance);
 	json_print(top);
 }
 

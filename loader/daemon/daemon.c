@@ -9,6 +9,7 @@
 
 #include "daemon/jobs.h"
 #include "daemon/learning.h"
+#include "daemon/relay_probes.h"
 #include "kernel/groups.h"
 #include "kernel/lock.h"
 #include "kernel/pulse.h"
@@ -35,6 +36,7 @@ struct daemon {
 	struct groups groups;
 	struct learning learning;
 	struct jobs jobs;
+	struct relay_probes relay_probes;
 	struct outlet out, log; /* a reader that has stopped must not stop us */
 	int signals;
 	int pulse;
@@ -90,6 +92,7 @@ static void follow_plan(struct daemon *daemon)
 	/* Such a plan is not applied, and may lack groups that the rules in force need. */
 	if (!plan->overflowed) {
 		groups_follow(&daemon->groups, plan);
+		relay_probes_follow(&daemon->relay_probes);
 		if (jobs_follow(&daemon->jobs))
 			want_rescan(daemon, RETRY_NS);
 	}
@@ -155,6 +158,7 @@ static int start(struct daemon *daemon)
 	if (err)
 		return err;
 	log_new_limits(daemon, true);
+	relay_probes_reset(&daemon->relay_probes);
 	follow_plan(daemon);
 	return 0;
 }
@@ -260,6 +264,7 @@ enum {
 	AT_WATCH,
 	AT_ROUTES = AT_WATCH + ARRAY_SIZE(((struct watch *)0)->sockets),
 	AT_SUPERVISOR,
+	AT_RELAY_PROBES,
 	AT_LEARNING,
 	POLLED = AT_LEARNING + LEARNING_FDS
 };
@@ -276,10 +281,11 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 		[AT_ROUTES] = { resting ? -1 : instance_routes_socket(daemon->instance), POLLIN,
 				0 },
 		[AT_SUPERVISOR] = { supervisor_log_fd(&daemon->jobs.supervisor), POLLIN, 0 },
+		[AT_RELAY_PROBES] = { relay_probes_fd(&daemon->relay_probes), POLLIN, 0 },
 	};
 	const uint64_t learning_at = learning_poll(&daemon->learning, fds + AT_LEARNING);
 	const uint64_t deadline =
-		MIN(MIN(daemon->rescan_at, learning_at),
+		MIN(MIN(MIN(daemon->rescan_at, learning_at), daemon->relay_probes.due_ns),
 		    MIN(daemon->jobs.check_at, resting ? daemon->routes_rested_at : NEVER));
 
 	for (size_t i = 0; i < ARRAY_SIZE(daemon->watch.sockets); i++)
@@ -318,6 +324,7 @@ static void serve(struct daemon *daemon)
 		if (now_ns() >= daemon->rescan_at)
 			rescan(daemon);
 		jobs_check(&daemon->jobs);
+		relay_probes_work(&daemon->relay_probes);
 		outlet_flush(&daemon->out);
 		outlet_flush(&daemon->log);
 		if (waiting & COMMANDS_WAIT)
@@ -354,6 +361,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 
 	log_outlet = &daemon.log;
 	allow_many_files();
+	relay_probes_init(&daemon.relay_probes, instance);
 	learning_init(&daemon.learning, instance);
 	instance->deletions = &deletions;
 	instance->before_switch = before_switch;
@@ -380,6 +388,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 			err = instance_detach();
 	}
 	jobs_end(&daemon.jobs, false);
+	relay_probes_free(&daemon.relay_probes);
 	learning_free(&daemon.learning);
 	text_list_free(&daemon.logged);
 	groups_leave(&daemon.groups);

@@ -3,6 +3,7 @@
 
 #include "datapath/arrivals.h"
 #include "datapath/poster.h"
+#include "datapath/relays.h"
 #include "datapath/troubles.h"
 #include "kernel/tap.h"
 #include "privsep/share_parent.h"
@@ -24,6 +25,7 @@ struct sharer {
 	struct share_parent parent;
 	struct kept_view views[KEPT_VIEWS]; /* the latest first */
 	struct arrivals arrivals;
+	uint32_t slots_digest;
 	uint32_t arrivals_id; /* of the map that has the ring */
 	int sender;
 	int poster;
@@ -69,6 +71,15 @@ static void post(void *data, struct fg_event *event)
 	if (sharer->poster < 0)
 		sharer->poster = poster_open(datapath_of(sharer));
 	poster_post(sharer->poster, event);
+}
+
+static void note_router(void *data, const struct fg_arrival *arrival, uint32_t slot)
+{
+	const struct sharer *sharer = data;
+	const struct fg_relay_key key = { arrival->source, arrival->ifindex, arrival->source_mac,
+					  arrival->dest_port };
+
+	relay_note_router(datapath_of(sharer), &key, slot, sharer->slots_digest);
 }
 
 /* Returns false if the view is no longer kept. */
@@ -174,6 +185,7 @@ static struct sharer *sharer_new(void)
 	sharer->parent.expect = expect;
 	sharer->parent.count = count;
 	sharer->parent.post = post;
+	sharer->parent.note_router = note_router;
 	sharer->sender = sharer->poster = -1;
 	return sharer;
 }
@@ -222,6 +234,7 @@ int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 
 	supervisor_pause(supervisor);
 	sharer->arrivals_id = map->info.id;
+	sharer->slots_digest = instance->plan.bpf->settings.slots_digest;
 	ledger_follow(&sharer->job.ledger, &instance->datapath);
 	keep_view(sharer, instance->plan.bpf->settings.shares_digest, view);
 	supervisor_resume(supervisor);

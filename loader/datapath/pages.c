@@ -144,17 +144,43 @@ bool pages_are_large(const struct bpf_map_info *info)
 	return info->value_size == FG_LARGE_PAGE_BUCKETS * sizeof(struct fg_bucket);
 }
 
-uint64_t pages_live_until(int fd, uint32_t lifetime)
+static uint32_t records_left(const struct fg_bucket *bucket, uint64_t now, uint32_t lifetime)
+{
+	uint32_t longest = 0;
+
+	for (size_t i = 0; i < FG_BUCKET_RECORDS; i++)
+		longest = MAX(longest, fg_ticks_left(bucket->record[i], now, lifetime));
+	return longest;
+}
+
+static uint32_t sightings_left(const struct fg_bucket *bucket, uint64_t now)
+{
+	const uint32_t ticks = fg_ticks_at(now << FG_TICK_SHIFT);
+	struct fg_sightings sightings;
+	uint32_t longest = 0;
+
+	memcpy(&sightings, bucket, sizeof(sightings));
+	for (size_t i = 0; i < FG_BUCKET_SIGHTINGS; i++)
+		if (fg_is_within(FG_ECHO_TICKS, sightings.of[i].at, ticks))
+			longest = MAX(longest, sightings.of[i].at + FG_ECHO_TICKS - ticks);
+	return longest;
+}
+
+uint64_t pages_live_until(int fd, enum fg_record_kind kind, uint32_t record_ticks)
 {
 	const struct bpf_map_info info = map_info(fd);
 	AUTO_FREE struct fg_bucket *page = allocate(info.value_size);
 	const uint64_t now = now_ns() >> FG_TICK_SHIFT;
 	uint32_t longest = 0;
 
-	for (uint32_t key = 0; !bpf_map_lookup_elem(fd, &key, page); key++)
-		for (size_t i = 0; i < info.value_size / sizeof(*page); i++)
-			for (size_t j = 0; j < FG_BUCKET_RECORDS; j++)
-				longest = MAX(longest,
-					      fg_ticks_left(page[i].record[j], now, lifetime));
+	for (uint32_t key = 0; !bpf_map_lookup_elem(fd, &key, page); key++) {
+		for (size_t i = 0; i < info.value_size / sizeof(*page); i++) {
+			const uint32_t left = kind == FG_ECHOES
+						      ? sightings_left(&page[i], now)
+						      : records_left(&page[i], now, record_ticks);
+
+			longest = MAX(longest, left);
+		}
+	}
 	return longest ? (now + longest) << FG_TICK_SHIFT : 0;
 }

@@ -7,5 +7,5 @@
 /* Returns the descriptor of an empty duplicate table. */
 int pages_create(const char *name, uint32_t buckets);
 bool pages_are_large(const struct bpf_map_info *info);
-/* When the last of a table's records expires; 0 if none is live. `lifetime` is in ticks. */
-uint64_t pages_live_until(int fd, uint32_t lifetime);
+/* When the last of a table's records expires; 0 if none is live. */
+uint64_t pages_live_until(int fd, enum fg_record_kind kind, uint32_t record_ticks);

@@ -175,9 +175,7 @@ static uint64_t live_until(const struct datapath *datapath, const struct plan *p
 {
 	AUTO_CLOSE int fd = open_table(datapath, table);
 
-	return fd < 0 ? 0
-		      : pages_live_until(fd, kind == FG_ECHOES ? FG_ECHO_TICKS
-							       : plan->bpf->settings.record_ticks);
+	return fd < 0 ? 0 : pages_live_until(fd, kind, plan->bpf->settings.record_ticks);
 }
 
 /* Before a resize it drops the expired tables too, or that would put new records in them. */

@@ -134,7 +134,8 @@ uint32_t map_size_for_dry_run(const struct plan *plan, enum fg_map id)
 {
 	const uint32_t least = map_size(plan, id).least;
 
-	if (map_shapes[id].flags & FG_NOT_DRY_RUN)
+	if ((map_shapes[id].flags & FG_NOT_DRY_RUN) ||
+	    (map_shapes[id].sizing == FG_IF_ECHOES && plan->buckets[FG_ECHOES] == 1))
 		return 1;
 	return map_shapes[id].sizing >= FG_IF_RULES ? MIN(least, DRY_RUN_ENTRIES) : least;
 }

@@ -214,7 +214,7 @@ char *advise(const struct packet_context *context, const struct decision *decisi
 			"the router sent it itself, or has seen it before; change nothing unless there is a loop");
 	case FG_SUSPECTED_ECHO:
 		return text_copy(
-			"if its sender is a relay, all is well; if it is a host, give its traffic a rule without 'masquerade'");
+			"if its sender is a relay, 'floodgate status' names it; a host is let through again when it goes on sending");
 	case FG_BAD_HEADER:
 		return text_copy(
 			"a capture made on the sender may lack checksums; if so, capture on this node");

@@ -4,6 +4,7 @@
 #include "inspect/health.h"
 #include "inspect/losses.h"
 #include "inspect/mesh_state.h"
+#include "inspect/other_relays.h"
 #include "kernel/pulse.h"
 #include "util/text.h"
 
@@ -107,6 +108,19 @@ static void check_children(struct checkup *checkup)
 	}
 }
 
+static void check_other_relays(struct checkup *checkup, const struct instance *instance)
+{
+	CLEANUP(other_relays_free) other_relays relays = {};
+
+	other_relays_read(instance, &relays);
+	vec_each(relay, &relays) {
+		text_list *list =
+			other_relay_is_a_fault(relay) ? &checkup->warnings : &checkup->notes;
+
+		vec_push(list, other_relay_text(&instance->plan, relay));
+	}
+}
+
 int checkup_finish(struct checkup *checkup, struct instance *instance)
 {
 	const int err = instance_replan(instance);
@@ -119,6 +133,7 @@ int checkup_finish(struct checkup *checkup, struct instance *instance)
 	check_evictions(instance, &checkup->warnings);
 	check_daemon(checkup, instance);
 	check_children(checkup);
+	check_other_relays(checkup, instance);
 	loss_warnings(instance, &checkup->warnings);
 	health_notes(instance, &checkup->notes);
 	return 0;

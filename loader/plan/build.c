@@ -6,6 +6,7 @@
 #include "config/print.h"
 #include "plan/arp.h"
 #include "plan/dests.h"
+#include "plan/echoes.h"
 #include "plan/hooks.h"
 #include "plan/ifaces.h"
 #include "plan/link_settings.h"
@@ -66,6 +67,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 	plan_hooks(plan);
 	plan_dests(plan, &classes);
 	plan_matches(plan, &classes);
+	plan_echoes(plan, &classes);
 	plan_arp(plan, knowledge ? knowledge : &nothing);
 	plan_link_settings(plan);
 	plan_warnings(plan);

@@ -320,9 +320,15 @@ static void join(struct dests *dests, const struct prefix *group, const index_li
 	struct plan *plan = dests->plan;
 	struct fg_iface_set ifaces = ifaces_sharing_group(plan, group);
 
-	vec_each(index, clauses)
-		iface_set_each(slot, &plan->rules.at[dests->classes->clauses.at[*index].rule].from)
-			fg_iface_set_add(&ifaces, slot);
+	vec_each(index, clauses) {
+		const struct planned_rule *rule =
+			&plan->rules.at[dests->classes->clauses.at[*index].rule];
+
+		iface_set_join(&ifaces, &rule->from);
+		/* A loop through another relay may begin there; see overhear(). */
+		if (rule->bpf.policy.masquerade)
+			iface_set_join(&ifaces, &rule->to);
+	}
 	iface_set_each(slot, &ifaces) {
 		struct iface *iface = &plan->ifaces.at[slot];
 

@@ -68,6 +68,7 @@ void plan_free(struct plan *plan)
 	vec_free(&plan->macvlans);
 	vec_free(&plan->rules);
 	vec_free(&plan->shares);
+	vec_free(&plan->probe_targets);
 	vec_free(&plan->actions);
 	vec_free(&plan->fanouts);
 	vec_free(&plan->memberships);

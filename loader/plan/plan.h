@@ -46,6 +46,14 @@ struct membership {
 	struct fg_addr group;
 };
 
+/* A group of mDNS or SSDP, and the interfaces on which another relay could hear our copies for it.
+ */
+struct probe_target {
+	struct fg_addr group;
+	uint16_t port;
+	struct fg_iface_set ifaces;
+};
+
 /* Something that keeps a statement from working. A fatal one refuses the configuration. */
 struct finding {
 	unsigned int line;
@@ -68,6 +76,7 @@ struct plan {
 	VEC(uint32_t) shares;	  /* the index of each `share` rule, by its number */
 	struct fg_iface_set mesh; /* what the `flood ... on` rules name */
 	bool has_mixed_mesh;	  /* they do not all name the same */
+	VEC(struct probe_target) probe_targets;
 	VEC(struct fg_action) actions;
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */
 	VEC(struct membership) memberships;

@@ -186,6 +186,7 @@ static bool is_outcome_of_share(uint32_t outcome)
 	case FG_NO_EGRESS:
 	case FG_EGRESS_DOWN:
 	case FG_CANNOT_MASQUERADE:
+	case FG_SUSPECTED_ECHO:
 	case FG_FILTERED ... FG_TOO_MANY_ASKERS:
 		return true;
 	default:
@@ -256,7 +257,8 @@ static void count_crossing(struct share_parent *parent, const struct envelope *r
 	count_outcome(parent, reply, &key, &parent->sent);
 }
 
-static const char *take_count(struct share_parent *parent, const struct envelope *reply)
+static const char *take_count(struct share_parent *parent, const struct envelope *request,
+			      const struct envelope *reply)
 {
 	const struct share_count *count = envelope_body(reply);
 	const struct share_view *view = &parent->view;
@@ -272,6 +274,11 @@ static const char *take_count(struct share_parent *parent, const struct envelope
 	const struct fg_trouble_key key = { { count->ifindex, count->rule_id, count->outcome },
 					    count->detail };
 
+	if (count->outcome == FG_ALREADY_SHARED && count->detail && parent->note_router)
+		parent->note_router(
+			parent->framer.data,
+			&((const struct share_request *)envelope_body(request))->arrival,
+			share_view_slot(view, count->detail));
 	if (count->outcome == FG_FORWARDED || count->outcome == FG_ALSO_FORWARDED ||
 	    count->outcome == FG_ANSWER_RETURNED)
 		count_crossing(parent, reply, key);
@@ -293,7 +300,8 @@ const char *share_parent_take(void *data, const struct envelope *request,
 		return take_send(data, request, reply);
 	if (reply->type == REPLY_EXPECT)
 		return take_expect(data, request, reply);
-	return reply->type == REPLY_COUNT ? take_count(data, reply) : "sent an unknown reply";
+	return reply->type == REPLY_COUNT ? take_count(data, request, reply)
+					  : "sent an unknown reply";
 }
 
 void share_parent_free(struct share_parent *parent)

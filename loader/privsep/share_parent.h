@@ -23,6 +23,8 @@ struct share_parent {
 		      uint32_t bytes);
 	/* The event lacks its time and its bank. */
 	void (*post)(void *data, struct fg_event *event);
+	/* The packet's sender is another router, which has it from that slot. This may be NULL. */
+	void (*note_router)(void *data, const struct fg_arrival *arrival, uint32_t slot);
 
 	struct share_view view;	    /* as the child has it, at the request in hand */
 	struct fg_iface_set ifaces; /* of its rules */

@@ -98,15 +98,14 @@ static struct sending begin(struct copies *copies, const struct message *message
 {
 	const struct fg_arrival *head = &message->received.head;
 	const uint16_t port = protocol_of(message);
-	const struct datagram datagram = {
-		.dest = group_of(message),
-		.source_port = bpf_ntohs(head->source_port),
-		.dest_port = port,
-		.ttl = port == FG_MDNS_PORT ? MDNS_TTL : MAX(head->ttl, 1),
-		.size = copy->size,
-		.id = loops_mark_copy(message, copy->payload, copy->size),
-		.payload = copy->payload
-	};
+	const struct datagram datagram = { .dest = group_of(message),
+					   .source_port = bpf_ntohs(head->source_port),
+					   .dest_port = port,
+					   .ttl = port == FG_MDNS_PORT ? MDNS_TTL
+								       : MAX(head->ttl, 1),
+					   .size = copy->size,
+					   .id = mark_for_copy(message, copy->payload, copy->size),
+					   .payload = copy->payload };
 
 	return (struct sending){
 		.copies = copies,
@@ -135,12 +134,15 @@ static bool check(struct copies *copies, struct message *message, const struct c
 	return outcome == FG_NOT_REFUSED;
 }
 
-static bool is_new_there(struct sending *sending, struct message *message, const struct copy *copy)
+static bool pass_loop_test(struct sending *sending, struct message *message,
+			   const struct copy *copy)
 {
-	if (loops_allow_copy(&sending->copies->loops, message, copy->gist, sending->iface->ifindex))
-		return true;
-	message->refusal = FG_ALREADY_SHARED;
-	return false;
+	if (!loops_admit(&sending->copies->loops, message, copy->gist)) {
+		message->refusal = FG_SUSPECTED_ECHO;
+		return false;
+	}
+	marks_note_copy(&sending->copies->marks, message, copy->gist, sending->iface->ifindex);
+	return true;
 }
 
 static bool await_answers(struct sending *sending, const struct asker *asker)
@@ -166,7 +168,7 @@ void send_question(struct copies *copies, struct message *message, const struct 
 	};
 	struct sending sending = begin(copies, message, copy);
 
-	if (!is_new_there(&sending, message, copy))
+	if (!pass_loop_test(&sending, message, copy))
 		return;
 	if (wait_ns && !await_answers(&sending, &asker))
 		message->refusal = FG_TOO_MANY_ASKERS;
@@ -190,7 +192,7 @@ void send_answer(struct copies *copies, struct message *message, const struct co
 		sending.outgoing.datagram.dest_port = message->asker->port;
 		sending.outgoing.search_port = bpf_ntohs(message->received.head.dest_port);
 	}
-	if ((message->asker || is_new_there(&sending, message, copy)) &&
+	if ((message->asker || pass_loop_test(&sending, message, copy)) &&
 	    check(copies, message, copy, send_copy(&sending, source)))
 		message_sent(message, copy->slot, copy->rules);
 }
@@ -225,4 +227,10 @@ bool find_egresses(struct message *message, bool is_question, struct fg_iface_se
 		return true;
 	message->refusal = rules->count ? FG_NO_EGRESS : FG_WRONG_DIRECTION;
 	return false;
+}
+
+void overhear(struct copies *copies, struct message *message, uint64_t gist)
+{
+	if (!message->asker)
+		loops_admit(&copies->loops, message, gist);
 }

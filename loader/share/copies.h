@@ -4,13 +4,14 @@
 
 #include "share/askers.h"
 #include "share/loops.h"
+#include "share/marks.h"
 #include "util/frame.h"
 
 struct share_report {
 	enum fg_outcome outcome;
 	uint32_t rule_id;
 	struct fg_iface_set egress;
-	uint32_t detail; /* the ifindex of the egress, for an outcome about one copy */
+	uint32_t detail; /* an ifindex: the egress of one copy, or the message's `came_from` */
 	const char *left_out;
 };
 
@@ -37,6 +38,7 @@ struct share_io {
 struct copies {
 	const struct share_io *io;
 	struct askers askers;
+	struct marks marks;
 	struct loops loops;
 };
 
@@ -46,7 +48,7 @@ struct copy {
 	const struct shares *rules; /* that allow something in it; not empty */
 	const void *payload;
 	size_t size;
-	uint64_t gist; /* see loops.h */
+	uint64_t gist; /* see marks.h */
 };
 
 /* These note the result in the message. A `wait_ns` above 0 is how long unicast answers may take.
@@ -61,3 +63,6 @@ void send_own_search(struct copies *copies, const struct message *message, uint6
 
 /* Where a question or an answer may go. If that is nowhere, it notes why and returns false. */
 bool find_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses);
+/* For a message that goes nowhere. Another relay may bring it to the other side, as if it were new.
+ */
+void overhear(struct copies *copies, struct message *message, uint64_t gist);

@@ -1,104 +1,91 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "share/loops.h"
 
-#include <sys/param.h>
+#include "streaks.h"
 
-#define RECENT_NS (FG_ECHO_MSEC * FG_MSEC)
-#define MAX_RECENT 8192
-#define HOPS_MASK 3
-#define MAX_SPENT 64
-#define SPENT_NS (60 * FG_SEC)
-/* In a row, with less than RECENT_NS between them. The datapath limits the first sender. */
-#define MAX_REPEATS 8
+#define MAX_LAST 16384
+#define MAX_ACCOUNTS 4096
+/* A source that pauses must not come back with new credit while its streak goes on. */
+#define ACCOUNT_LIFE_NS (60 * FG_SEC)
+
+union account {
+	struct fg_streak streak;
+	struct fg_tally tally;
+};
 
 void loops_init(struct loops *loops)
 {
-	*loops = (struct loops){ { MAX_RECENT, RECENT_NS, 0, NULL },
-				 { MAX_SPENT, SPENT_NS, SPENT_NS, NULL } };
+	*loops = (struct loops){ .last = { MAX_LAST, FG_ECHO_MSEC * FG_MSEC, 0, NULL },
+				 .index = { MAX_ACCOUNTS, ACCOUNT_LIFE_NS, 0, NULL } };
 }
 
 void loops_free(struct loops *loops)
 {
-	cache_free(&loops->recent);
-	cache_free(&loops->spent);
+	cache_free(&loops->last);
+	cache_free(&loops->index);
+	free(loops->accounts);
 }
 
-/*
- * Releases have to agree on this, and so do routers of either byte order. So it is FNV-1a, and not
- * hash_bytes(). Many hosts give every packet the ID 0, which is therefore no mark.
- */
-uint16_t mark_of(const void *payload, size_t size, unsigned int hops)
+static union account *account_for(struct loops *loops, uint64_t key, uint64_t now_ns)
 {
-	uint32_t hash = 0x811c9dc5;
+	struct cache_entry *entry = cache_get(&loops->index, key, now_ns);
 
-	for (size_t i = 0; i < size; i++)
-		hash = (hash ^ ((const uint8_t *)payload)[i]) * 0x01000193;
-	return ((hash >> 16 & ~HOPS_MASK) ?: HOPS_MASK + 1) | hops;
+	if (!loops->accounts)
+		loops->accounts = allocate(MAX_ACCOUNTS * sizeof(*loops->accounts));
+
+	union account *account = &loops->accounts[entry - loops->index.entries];
+
+	if (!entry->value)
+		memset(account, 0, sizeof(*account));
+	entry->value = true;
+	entry->renewed_ns = now_ns;
+	return account;
 }
 
-void loops_read_mark(struct message *message)
+/* Takes a sighting as `last` has it. */
+static bool admit_sighting(struct loops *loops, const struct message *message,
+			   struct fg_streak *streak, const struct cache_entry *sighting)
 {
-	const struct received *received = &message->received;
+	const struct fg_hearing hearing = { fg_ticks_at(sighting->renewed_ns),
+					    sighting->value % FG_MAX_IFACES,
+					    .iface_count = message->view->ifaces.count };
+	union account *account =
+		account_for(loops, key_of(sighting->key, sighting->value), message->now_ns);
 
-	message->mark = mark_of(received->payload, received->size, 0);
-	message->hops =
-		(received->id & ~HOPS_MASK) == message->mark ? (received->id & HOPS_MASK) + 1 : 0;
+	return fg_streak_admits(streak, &account->tally, &hearing);
 }
 
-/* Most copies are the whole message, and comparing is much faster than hashing. */
-uint16_t loops_mark_copy(const struct message *message, const void *payload, size_t size)
+static bool admit(struct loops *loops, const struct message *message, uint64_t gist)
 {
-	const unsigned int hops = MIN(message->hops, HOPS_MASK);
+	const uint64_t key = key_of(gist, fg_addr_is_v4(&message->received.head.dest));
+	const uint64_t now = message->now_ns;
+	const struct cache_entry own = { key, now,
+					 message->sender * FG_MAX_IFACES + message->slot };
+	struct cache_entry *last = cache_find(&loops->last, key, now);
 
-	if (size == message->received.size && !memcmp(payload, message->received.payload, size))
-		return message->mark | hops;
-	return mark_of(payload, size, hops);
-}
-
-static uint64_t link_key(const struct message *message, uint64_t gist, uint32_t ifindex)
-{
-	return key_of(gist, 2ULL * ifindex + fg_addr_is_v4(&message->received.head.dest));
-}
-
-/* An answer by unicast only goes back the way that its question came. */
-enum fg_outcome loops_check_mark(struct loops *loops, const struct message *message, uint64_t gist)
-{
-	const struct cache_entry *first =
-		cache_find(&loops->recent, link_key(message, gist, message->received.head.ifindex),
-			   message->now_ns);
-
-	if (message->hops > HOPS_MASK && (cache_find(&loops->spent, gist, message->now_ns) ||
-					  !cache_add(&loops->spent, gist, message->now_ns)))
-		return FG_TTL_EXPIRED;
-	return message->hops && !message->asker && first && first->value != message->sender
-		       ? FG_ALREADY_SHARED
-		       : FG_NOT_REFUSED;
-}
-
-static void note_on_link(struct loops *loops, const struct message *message, uint64_t key)
-{
-	struct cache_entry *entry = cache_get(&loops->recent, key, message->now_ns);
-
-	entry->renewed_ns = message->now_ns;
-	entry->value = entry->value ?: message->sender;
-}
-
-bool loops_allow_copy(struct loops *loops, const struct message *message, uint64_t gist,
-		      uint32_t egress)
-{
-	const uint64_t key = link_key(message, gist, egress), now = message->now_ns;
-	const struct cache_entry *first = cache_find(&loops->recent, key, now);
-
-	if (first && first->value != message->sender) {
-		struct cache_entry *repeats =
-			cache_get(&loops->recent, key_of(key, message->sender), now);
-
-		if (repeats->value == MAX_REPEATS)
-			return false;
-		repeats->value++;
-		repeats->renewed_ns = now;
+	if (!last) {
+		*cache_add(&loops->last, key, now) = own;
+		return true;
 	}
-	note_on_link(loops, message, key);
-	note_on_link(loops, message, link_key(message, gist, message->received.head.ifindex));
-	return true;
+
+	struct fg_streak *streak = &account_for(loops, key, now)->streak;
+
+	if (!fg_streak_is_live(streak, fg_ticks_at(now))) {
+		fg_streak_begin(streak, fg_ticks_at(last->renewed_ns));
+		admit_sighting(loops, message, streak, last);
+	}
+	*last = own;
+	return admit_sighting(loops, message, streak, &own);
+}
+
+bool loops_admit(struct loops *loops, struct message *message, uint64_t gist)
+{
+	for (size_t i = 0; i < message->test_count; i++)
+		if (message->tests[i].gist == gist)
+			return message->tests[i].passed;
+
+	const bool passed = admit(loops, message, gist);
+
+	message->tests[message->test_count++] = (struct gist_test){ gist, passed };
+	return passed;
 }

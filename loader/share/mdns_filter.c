@@ -48,9 +48,10 @@ static enum fg_outcome check_by_rules(struct crossing *crossing, const struct sh
 	return refusal;
 }
 
-static uint64_t empty_gist(const struct mdns *mdns, const struct message *message)
+/* A reflector gives a resolver's query a new ID, so that is left out. */
+static uint64_t empty_gist(const struct message *message)
 {
-	return mdns_is_query(mdns) && is_from_resolver(message) ? 1U + mdns->dns.id : 0;
+	return message->query_id != 0;
 }
 
 static uint64_t add_to_gist(uint64_t gist, const struct mdns *mdns, size_t index)
@@ -75,7 +76,7 @@ static uint64_t write_entries(struct mdns_filter *filter, const struct message *
 				     .message = message,
 				     .devices = is_query ? egress : ingress,
 				     .askers = is_query ? ingress : egress };
-	uint64_t gist = empty_gist(mdns, message);
+	uint64_t gist = empty_gist(message);
 	struct shares rules;
 
 	message_rules(message, is_query, slot, &rules);
@@ -198,18 +199,17 @@ static void sum_up(const struct mdns_filter *filter, struct message *message)
 		message->refusal = FG_OTHER_KIND;
 }
 
-static enum fg_outcome check_mark(const struct mdns_filter *filter, const struct message *message)
+static uint64_t whole_gist(const struct mdns *mdns, const struct message *message)
 {
-	const struct mdns *mdns = &filter->mdns;
-	uint64_t gist = empty_gist(mdns, message);
+	uint64_t gist = empty_gist(message);
 
-	for (size_t i = 0; i < mdns->dns.count && message->hops; i++)
+	for (size_t i = 0; i < mdns->dns.count; i++)
 		if (mdns->dns.entries[i].section == main_section(mdns))
 			gist = add_to_gist(gist, mdns, i);
-	return loops_check_mark(&filter->copies->loops, message, gist);
+	return gist;
 }
 
-static enum fg_outcome read_message(struct mdns_filter *filter, const struct message *message)
+static enum fg_outcome read_message(struct mdns_filter *filter, struct message *message)
 {
 	struct mdns *mdns = &filter->mdns;
 	const enum fg_outcome outcome =
@@ -221,8 +221,12 @@ static enum fg_outcome read_message(struct mdns_filter *filter, const struct mes
 	if (mdns_is_query(mdns) ? message->asker != NULL : is_from_resolver(message))
 		return FG_BAD_MESSAGE;
 	mdns_find_subjects(mdns);
+	if (mdns_is_query(mdns) && is_from_resolver(message))
+		message->query_id = 1U + mdns->dns.id;
 
-	const enum fg_outcome marked = check_mark(filter, message);
+	const enum fg_outcome marked = message->hops ? marks_check(&filter->copies->marks, message,
+								   whole_gist(mdns, message))
+						     : FG_NOT_REFUSED;
 
 	return marked != FG_NOT_REFUSED || mdns_learn(mdns, message) ? marked : FG_TOO_MANY_NAMES;
 }
@@ -236,8 +240,10 @@ void mdns_share(struct mdns_filter *filter, struct message *message)
 		message->refusal = outcome;
 		return;
 	}
-	if (!find_egresses(message, mdns_is_query(&filter->mdns), &egresses))
+	if (!find_egresses(message, mdns_is_query(&filter->mdns), &egresses)) {
+		overhear(filter->copies, message, whole_gist(&filter->mdns, message));
 		return;
+	}
 	iface_set_each(slot, &egresses)
 		share_by(filter, message, slot);
 	sum_up(filter, message);

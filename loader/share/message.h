@@ -23,19 +23,27 @@ struct message {
 	struct received received;
 	uint64_t now_ns;
 	uint32_t slot;
-	unsigned int hops;	 /* the routers that have shared it before; see loops.h */
+	unsigned int hops;	 /* the routers that have shared it before; see marks.h */
 	uint16_t mark;		 /* of its payload, with no hops */
 	uint64_t sender;	 /* a key for the ingress and the source address */
+	uint32_t query_id;	 /* a resolver's DNS ID plus one, or 0 */
 	struct shares as_device; /* the rules under which the sender is one */
 	struct shares as_asker;
 	const struct asker *asker; /* whom it answers, if it came by unicast */
 
 	/* Why nothing was sent. FG_SEND_FAILED has been counted already. */
 	enum fg_outcome refusal;
+	uint32_t came_from;	    /* if it is another router's copy: the original's ingress */
 	struct fg_iface_set egress; /* where copies went */
 	struct shares senders;	    /* the rules that sent them */
 	bool filtered;
 	char left_out[FG_LEFT_OUT_BYTES];
+	/* For loops.h: at most one for each egress. */
+	size_t test_count;
+	struct gist_test {
+		uint64_t gist;
+		bool passed;
+	} tests[FG_MAX_IFACES];
 };
 
 /* The far sides of its rules, for a question or for an answer. */

@@ -29,6 +29,7 @@ struct sharing *sharing_new(const struct share_io *io, uint64_t seed)
 
 	sharing->seed = seed;
 	heard_init(&sharing->heard);
+	marks_init(&sharing->copies.marks);
 	loops_init(&sharing->copies.loops);
 	sharing->copies.io = io;
 	sharing->message.view = &sharing->view;
@@ -44,6 +45,7 @@ void sharing_free(struct sharing *sharing)
 	if (!sharing)
 		return;
 	heard_free(&sharing->heard);
+	marks_free(&sharing->copies.marks);
 	loops_free(&sharing->copies.loops);
 	ssdp_filter_free(&sharing->ssdp);
 	share_view_free(&sharing->view);
@@ -112,13 +114,14 @@ static struct message *begin(struct sharing *sharing, const struct received *rec
 	message->slot = share_view_slot(&sharing->view, head->ifindex);
 	if (message->slot == FG_NO_SLOT)
 		return NULL;
-	loops_read_mark(message);
+	mark_read(message);
 	message->sender = hash_bytes(key_of(sharing->seed, head->ifindex), &head->source,
 				     sizeof(head->source));
 	message->asker = askers_find(&sharing->copies.askers, bpf_ntohs(head->dest_port), now_ns);
 	message->refusal = FG_NOT_REFUSED;
 	message->egress = (struct fg_iface_set){};
-	message->senders.count = 0;
+	message->senders.count = message->test_count = 0;
+	message->query_id = message->came_from = 0;
 	message->filtered = false;
 	message->left_out[0] = '\0';
 	find_rules(sharing, message, true);
@@ -132,8 +135,8 @@ static void report_outcomes(const struct sharing *sharing, const struct message 
 	const struct share_io *io = sharing->copies.io;
 	const struct shares *rules =
 		message->as_device.count ? &message->as_device : &message->as_asker;
-	struct share_report report = { message->refusal, rules->at[0]->id,
-				       .egress = message->egress };
+	struct share_report report = { message->refusal, rules->at[0]->id, message->egress,
+				       .detail = message->came_from };
 
 	for (size_t i = 0; i < message->senders.count; i++) {
 		report.outcome = i		  ? FG_ALSO_FORWARDED

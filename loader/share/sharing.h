@@ -6,7 +6,7 @@
  *	mdns_share(),		read the message		dns.h, ssdp.h
  *	ssdp_share()		learn its names			heard.h
  *				what may cross?			mdns_rules.h, ssdp_filter.h
- *	send_question(),	has it been there?		loops.h
+ *	send_question(),	is it an echo?			marks.h, loops.h
  *	send_answer()		address each copy		copies.h, askers.h
  *
  * Its memory is fixed when it is made, and nothing in it needs a timer.

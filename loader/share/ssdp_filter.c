@@ -205,7 +205,7 @@ static uint64_t hash_text(const struct ssdp_filter *filter, const char *text)
 
 static enum fg_outcome read_message(struct reading *reading)
 {
-	const struct message *message = reading->message;
+	struct message *message = reading->message;
 	struct ssdp_message *ssdp = &reading->ssdp;
 
 	if (!ssdp_read(ssdp, message->received.payload, message->received.size) ||
@@ -216,7 +216,7 @@ static enum fg_outcome read_message(struct reading *reading)
 	reading->gist = hash_bytes(reading->filter->seed, message->received.payload, ssdp->size);
 
 	const enum fg_outcome marked =
-		loops_check_mark(&reading->filter->copies->loops, message, reading->gist);
+		marks_check(&reading->filter->copies->marks, message, reading->gist);
 
 	if (marked == FG_NOT_REFUSED && reading->device && ssdp->method != SSDP_SEARCH &&
 	    !learn(reading))
@@ -235,8 +235,10 @@ void ssdp_share(struct ssdp_filter *filter, struct message *message, bool may_ho
 		message->refusal = outcome;
 		return;
 	}
-	if (!find_egresses(message, ssdp->method == SSDP_SEARCH, &egresses))
+	if (!find_egresses(message, ssdp->method == SSDP_SEARCH, &egresses)) {
+		overhear(filter->copies, message, reading.gist);
 		return;
+	}
 	iface_set_each(slot, &egresses)
 		share_by(&reading, slot);
 	if (message->senders.count)

@@ -201,7 +201,7 @@ void share_packets(const uint8_t *bytes, size_t size, uint16_t port, copy_checke
 
 	run = (struct run){ check,
 			    FG_FIRST_SEARCH_PORT,
-			    { { send_frame, NULL, &run }, expect, count, post },
+			    { { send_frame, NULL, &run }, expect, count, .post = post },
 			    { &share_child, .take_reply = share_parent_take,
 			      .parent = &run.parent } };
 	memcpy(channel_request(&run.pair.channel, REQUEST_VIEW, view.size, now_ns), view.bytes,

@@ -17,6 +17,7 @@ void check_dry_run(const char *config, void (*check)(struct dry_run *dry_run))
 		rig_attach(config);
 	enter("r");
 
+	const unsigned int failures = CU_get_number_of_failures();
 	const pid_t child = fork();
 
 	REQUIRE(child >= 0);
@@ -30,7 +31,7 @@ void check_dry_run(const char *config, void (*check)(struct dry_run *dry_run))
 		dry_run.clock_ns = dry_run.frame_ns = FG_SEC;
 		check(&dry_run);
 	}
-	_exit(CU_get_number_of_failures() != 0);
+	_exit(CU_get_number_of_failures() != failures);
 }
 
 struct link dry_ingress(const struct dry_run *dry_run, const char *name, bool in_xdp)

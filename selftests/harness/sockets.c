@@ -2,11 +2,13 @@
 #include "harness/sockets.h"
 
 #include <arpa/inet.h>
+#include <linux/filter.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
 #include <netdb.h>
 #include <poll.h>
 
+#include "relays.h"
 #include "util/frame.h"
 
 #define BUFFER_BYTES (32 << 20)
@@ -14,6 +16,34 @@
 static void set_option(int socket, int level, int name, int value)
 {
 	setsockopt(socket, level, name, &value, sizeof(value));
+}
+
+/* A daemon sends them at times of its own. Takes where the UDP header may start, in two ways. */
+static void ignore_probes(int socket, uint32_t udp_at, uint32_t other_udp_at)
+{
+	const uint32_t at = 8 + FG_PROBE_MAGIC_AT;
+	__be32 magic;
+
+	memcpy(&magic, FG_PROBE_MAGIC, sizeof(magic));
+
+	struct sock_filter code[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_LEN, 0),
+		BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, other_udp_at + at + sizeof(magic), 0, 4),
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, udp_at + at),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ntohl(magic), 3, 0),
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, other_udp_at + at),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ntohl(magic), 1, 0),
+		BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
+	const struct sock_fprog filter = { ARRAY_SIZE(code), code };
+
+	REQUIRE(!setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)));
+}
+
+void hear_probes(int socket)
+{
+	set_option(socket, SOL_SOCKET, SO_DETACH_FILTER, 0);
 }
 
 static struct sockaddr_storage socket_address(const char *address, int port)
@@ -65,6 +95,7 @@ int udp_socket(const char *node, const char *address, int port)
 	set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
 	set_option(fd, IPPROTO_IPV6, IPV6_MULTICAST_LOOP, 0);
 	set_option(fd, IPPROTO_IPV6, IPV6_RECVHOPLIMIT, 1);
+	ignore_probes(fd, 0, 0);
 	use_link(fd, node, "eth0");
 	if (!strncmp(address, "fe80:", 5))
 		((struct sockaddr_in6 *)&local)->sin6_scope_id = if_nametoindex(usual_link());
@@ -171,6 +202,7 @@ int tap(const char *node, const char *link)
 	set_option(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
 	set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, BUFFER_BYTES);
 	set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES);
+	ignore_probes(fd, ETH_HLEN + 20, ETH_HLEN + 40);
 	REQUIRE(local.sll_ifindex && !bind(fd, (const void *)&local, sizeof(local)));
 	return fd;
 }

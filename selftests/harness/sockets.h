@@ -19,6 +19,8 @@ int udp_socket(const char *node, const char *address, int port);
 int member_socket(const char *node, const char *group, int port);
 void join_group(int socket, const char *node, const char *link, const char *group);
 void use_link(int socket, const char *node, const char *link);
+/* Otherwise no socket or tap gets the probes by which a daemon looks for other relays. */
+void hear_probes(int socket);
 void set_ttl(int socket, int ttl);
 void send_bytes(int socket, const char *address, int port, const void *bytes, size_t size);
 void send_text(int socket, const char *address, int port, const char *payload);

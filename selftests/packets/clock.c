@@ -113,12 +113,12 @@ static void check_echoes(struct dry_run *dry_run)
 {
 	CHECK_MOMENTS(dry_run,
 	{ "the first", 0, "lan", { A, ONES, 1 }, "forwarded", ENDS_IN_XDP },
-	{ "renumbered by another relay", 480, "iot", { A, ONES, 1, .id = 1, .sender = 9 }, "duplicate", ENDS_IN_XDP },
+	{ "renumbered by another relay", 2480, "iot", { A, ONES, 1, .id = 1, .sender = 9 }, "duplicate", ENDS_IN_XDP },
 	{ "too late for an echo", 40, "iot", { A, ONES, 1, .id = 2, .sender = 9 }, "forwarded", ENDS_IN_XDP },
-	{ "its sender's repeat, with another TTL", 400, "iot", { A, ONES, 1, .id = 3, .sender = 9, .ttl = 4 }, "forwarded", ENDS_IN_XDP },
-	{ "the echo of that", 400, "lan", { A, ONES, 1, .id = 4 }, "duplicate", ENDS_IN_XDP },
+	{ "its sender's repeat, with another TTL", 2400, "iot", { A, ONES, 1, .id = 3, .sender = 9, .ttl = 4 }, "forwarded", ENDS_IN_XDP },
+	{ "the echo of that", 2400, "lan", { A, ONES, 1, .id = 4 }, "duplicate", ENDS_IN_XDP },
 	{ "a loop that looks like repeats", 0, "lan", { A, ONES, 1, .content = 1 }, "forwarded", ENDS_IN_XDP, 2048 },
-	{ "loses one", 0, "lan", { A, ONES, 1, .content = 1 }, "duplicate", ENDS_IN_XDP },
+	{ "loses one", 0, "lan", { A, ONES, 1, .content = 1 }, "suspected_echo", ENDS_IN_XDP },
 	{ "and only one", 0, "lan", { A, ONES, 1, .content = 1 }, "forwarded", ENDS_IN_XDP },
 	{ "an expired copy", 0, "lan", { A, ONES, 2, .ttl = 1 }, "ttl_expired" },
 	{ "makes no echo of a live one", 0, "lan", { A, ONES, 2, .sender = 9 }, "forwarded", ENDS_IN_XDP });
@@ -126,7 +126,7 @@ static void check_echoes(struct dry_run *dry_run)
 	{ "flooded and relayed", 0, "lan", { A, G, 4 }, "forwarded also_forwarded", ENDS_IN_TC },
 	{ "an echo only to the relay", 0, "lan", { A, G, 4, .id = 1, .sender = 9 }, "forwarded duplicate", ENDS_IN_TC },
 	{ "an expired copy is relayed", 0, "lan", { A, G, 4, .ttl = 1, .content = 1 }, "ttl_expired forwarded", ENDS_IN_TC },
-	{ "so a late live one is only flooded", 600, "lan", { A, G, 4, .sender = 9, .content = 1 }, "forwarded duplicate", ENDS_IN_TC });
+	{ "so a late live one is only flooded", 2600, "lan", { A, G, 4, .sender = 9, .content = 1 }, "forwarded duplicate", ENDS_IN_TC });
 }
 
 TEST(packets_clock, echoes)
@@ -161,37 +161,34 @@ static void check_askers(struct dry_run *dry_run)
 	check_honest_askers(dry_run);
 	CHECK_MOMENTS(dry_run,
 	{ "the first asker", 0, "lan", { A, ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC },
-	{ "its ID and port on another link", 110, "guest", { "10.0.3.2", ONES, 3, .id = 7 }, "suspected_echo" },
-	{ "too late for an echo", 30, "guest", { "10.0.3.3", ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC },
-	{ "IPv6", 0, "lan", { "fd00:1::2", G6, 3 }, "forwarded", ENDS_IN_TC },
-	{ "under another relay's address", 0, "guest", { "fd00:3::2", G6, 3 }, "suspected_echo" },
-	{ "with another flow label", 0, "guest", { "fd00:3::3", G6, 3, CHANGED_IN_TRANSIT }, "forwarded", ENDS_IN_TC });
+	{ "its ID and port on a link that sends nothing back", 0, "guest", { "10.0.3.2", ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC },
+	{ "under 'between'", 0, "lan", { A, ONES, 4, .id = 7 }, "forwarded", ENDS_IN_TC },
+	{ "that is a twin", 110, "guest", { "10.0.3.2", ONES, 4, .id = 7 }, "suspected_echo", ENDS_IN_TC },
+	{ "but only once", 0, "guest", { "10.0.3.2", ONES, 4, .id = 7 }, "forwarded", ENDS_IN_TC },
+	{ "and only if it is prompt", 140, "lan", { "10.0.1.3", ONES, 4, .id = 7 }, "forwarded", ENDS_IN_TC },
+	{ "IPv6", 0, "lan", { "fd00:1::2", G6, 4 }, "forwarded", ENDS_IN_TC },
+	{ "under another relay's address", 0, "guest", { "fd00:3::2", G6, 4 }, "suspected_echo", ENDS_IN_TC },
+	{ "with another flow label", 0, "guest", { "fd00:3::3", G6, 4, CHANGED_IN_TRANSIT }, "forwarded", ENDS_IN_TC });
 	CHECK_MOMENTS(dry_run,
 	{ "a question", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
-	{ "a slow loop", 110, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 3, true },
-	{ "goes on", 110, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 5, true },
-	{ "for eight rounds", 110, "lan", { RELAY, ONES, 3 }, "suspected_echo" },
+	{ "a loop", 110, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 3, true },
+	{ "goes on", 2000, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 5, true },
+	{ "for eight rounds", 110, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
 	{ "a second relay has its own", 0, "lan", { "10.0.1.8", ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
-	{ "and does not revive the first", 110, "lan", { RELAY, ONES, 3 }, "suspected_echo" },
-	{ "the first asker's repeat", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
+	{ "and does not revive the first", 2000, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "the first asker's repeat", 600, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
 	{ "earns eight more", 0, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
-	{ "and no ninth", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo" },
-	{ "the first's ID from a spare port", 0, "lan", { "10.0.1.7", ONES, 3, .source_port = 61000 }, "forwarded", ENDS_IN_TC, 2 },
-	{ "passes as often as the first asked", 0, "lan", { "10.0.1.7", ONES, 3, .source_port = 61001 }, "suspected_echo" },
-	{ "what follows a silence is no echo", 130, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 100, true });
-	CHECK_MOMENTS(dry_run,
-	{ "a relay is the first asker", 0, "lan", { RELAY, ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC, 40 },
-	{ "once there is an echo", 0, "guest", { "10.0.3.2", ONES, 3, .id = 7 }, "suspected_echo" },
-	{ "it has 32 rounds", 0, "lan", { RELAY, ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC, 32 },
-	{ "and no more", 0, "lan", { RELAY, ONES, 3, .id = 7 }, "suspected_echo" },
-	{ "but a new ID is a new question", 0, "lan", { RELAY, ONES, 3, .id = 8 }, "forwarded", ENDS_IN_TC });
+	{ "and no ninth", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "nor a late one", 2000, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "what outlasts a silence is a host", 600, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 100, true });
 }
 
 TEST(packets_clock, askers_under_masquerade)
 {
 	rig_build();
 	check_dry_run("relay udp 3 group broadcast," G6 " from lan,guest to iot rpf off masquerade\n"
-		  "relay udp 3 group broadcast," G6 " from wan to iot rpf off masquerade", check_askers);
+		  "relay udp 3 group broadcast," G6 " from wan to iot rpf off masquerade\n"
+		  "relay udp 4 group broadcast," G6 " between lan,guest rpf off masquerade", check_askers);
 }
 
 /* The first rule's place in fg_limits, as a reload leaves it after another rule that was in debt. */
@@ -264,7 +261,7 @@ static void check_repeats(struct dry_run *dry_run)
 	{ "the limit is used up again", 4000, "lan", { A, G, 1, .content = 2 }, "forwarded", ENDS_IN_XDP },
 	{ "a repeat beyond it", 0, "lan", { A, G, 1, .content = 1 }, "rate_limited" },
 	{ "and one with a new IP ID", 300, "lan", { A, G, 1, .content = 1, .id = 1 }, "rate_limited" },
-	{ "have renewed neither record nor echo record", 300, "lan", { A, G, 1, .content = 1, .sender = 3 }, "rate_limited" },
+	{ "have renewed neither record nor sighting", 300, "lan", { A, G, 1, .content = 1, .sender = 3 }, "rate_limited" },
 	{ "what only the router receives", 5000, "lan", { A, G, 2, .ttl = 1 }, "ttl_expired" },
 	{ "and another", 0, "lan", { A, G, 2, .ttl = 1, .content = 1 }, "ttl_expired" },
 	{ "a repeat uses up the second limit", 4000, "lan", { A, G, 2, .ttl = 1 }, "ttl_expired" },

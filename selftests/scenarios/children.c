@@ -9,7 +9,7 @@
 #include <sys/syscall.h>
 
 #include "mesh/hello.h"
-#include "share/loops.h"
+#include "share/marks.h"
 
 #define SHARE "share printers," FENCES " from iot to lan"
 #define OTHER_RULE "\nrelay wol between lan,iot,guest"

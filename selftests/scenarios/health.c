@@ -147,6 +147,8 @@ TEST(health, a_parallel_routers_copies_are_no_loss)
 		const int64_t before = total("r1", "rpf_failed") + total("r2", "rpf_failed");
 
 		CONTEXT("%s", rules[i]);
+		/* For a moment its `relay` would carry what the other's `share` keeps out. */
+		reload("r2", daemons[1], "");
 		reload("r1", daemons[0], rules[i]);
 		reload("r2", daemons[1], rules[i]);
 		for (int n = 0; n < 10; n++)

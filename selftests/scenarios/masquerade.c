@@ -199,6 +199,8 @@ TEST(masquerade, an_mdns_answer_does_not_loop_between_two_routers)
 	attach("r1", "relay mdns from lan to iot masquerade");
 	attach("r2", "relay mdns from iot to lan masquerade");
 	send_text(udp_socket("a", "0.0.0.0", 5353), "224.0.0.251", 5353, "query");
+	EVENTUALLY(total("r2", "suspected_echo"));
+	send_text(udp_socket("b", "0.0.0.0", 5353), "224.0.0.251", 5353, "query");
 	EVENTUALLY(total("r1", "suspected_echo"));
 	send_from("b", "10.0.2.1", 5353, "id\x84 answer");
 	wait_for_silence();

@@ -94,8 +94,8 @@ TEST(share, a_loop_with_a_repeater_ends)
 	int rounds = 0;
 
 	mdns_send(udp_socket("a", "10.0.1.2", 5353), MDNS, QUESTION);
-	EVENTUALLY((rounds += repeat_all(b, repeater), total("r", "already_shared") == 1));
-	CHECK_RANGE(rounds, 9, 100);
+	EVENTUALLY((rounds += repeat_all(b, repeater), total("r", "suspected_echo") == 1));
+	CHECK_RANGE(rounds, 2, 9);
 	CHECK_EQUAL(count_arrivals(b), 0);
 }
 
