@@ -62,7 +62,7 @@ enum fg_iface_flag {
 	FG_IFACE_HAS_CONTAINERS = 1 << 12, /* see bpf/send/containers.h */
 	FG_IFACE_SHARES_MAC = 1 << 13,	   /* with some of those, which are on ipvlans */
 	FG_IFACE_SHARES = 1 << 14,	   /* a `share` rule names it */
-	FG_IFACE_MESH = 1 << 15,	   /* `flood ... on` names it, and it can carry HELLOs */
+	FG_IFACE_MESH = 1 << 15,	   /* a rule with `on` names it, and it can carry HELLOs */
 	FG_IFACE_LEFT_TO_TC = 1 << 16,	   /* XDP must not forward a frame, which may be a VLAN's */
 	FG_IFACE_RELAYED_TO = 1 << 17,	   /* it is an egress of a `relay` rule */
 };
@@ -303,6 +303,7 @@ enum fg_match_flag {
 	FG_MATCH_RELAYS_OWN = 1 << 15,
 	FG_MATCH_SHARES = 1 << 16,	 /* its rules are `share` rules */
 	FG_MATCH_PORTS_MATTER = 1 << 17, /* it is for any port, and some ports have other matches */
+	FG_MATCH_RELAYS_ON = 1 << 18,	 /* some rule is `relay ... on` */
 };
 
 /*

@@ -89,8 +89,11 @@ GLOBAL_FN int look_for_echo(struct fg_ctx *ctx, struct packet *pkt, struct fg_si
 
 	struct echo_query *query = &pkt->echo_query;
 
-	query->own = sighting_of(pkt, path_hash_of(pkt, query->payload, 0),
-				 is_scoped(pkt, rules) ? first_rule_id(pkt) : 0, id_of(ctx, pkt));
+	/* In a mesh, each of a sender's repeats may come first from another neighbour. */
+	const __u32 path = rules & FG_MATCH_RELAYS_ON ? 0 : path_hash_of(pkt, query->payload, 0);
+
+	query->own = sighting_of(pkt, path, is_scoped(pkt, rules) ? first_rule_id(pkt) : 0,
+				 id_of(ctx, pkt));
 	query->own.passed_rpf = passes_strict_rpf(pkt, rules) || pkt->hook == FG_HOOK_EGRESS;
 	query->seen = (struct fg_sighting){};
 	query->is_astray = false;

@@ -2,10 +2,10 @@
 /*
  * The packets that the router itself sends, at tc egress.
  *
- * All that match a rule are recorded, so that they are duplicates if they come back. A flood that
- * repeats an earlier one is made unique (the draft, sections 4 and 5), or other nodes would drop
- * it. Floods and all-subnets broadcasts are copied to all the egresses of their rules. A relay rule
- * with `own` treats them as it does a host's packets.
+ * All that match a rule are recorded, so that they are duplicates if they come back. A packet for a
+ * mesh that repeats an earlier one is made unique (the draft, sections 4 and 5), or other nodes
+ * would drop it. Floods and all-subnets broadcasts are copied to all the egresses of their rules. A
+ * relay rule with `own` treats them as it does a host's packets.
  */
 #pragma once
 
@@ -31,9 +31,12 @@ struct unique_id_header {
 
 /*
  * The identifier that has to be unique is the one that a neighbour computes, and it may have only
- * the flood rule.
+ * the rule with `on`.
  */
-#define NEIGHBOURS_RULES (FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS)
+FG_INLINE __u32 neighbours_rules(const struct packet *pkt)
+{
+	return pkt->match.flags & FG_MATCH_RELAYS_ON ? 0 : FG_MATCH_FLOODS | FG_MATCH_ONLY_FLOODS;
+}
 
 enum uniqueness {
 	WAS_UNIQUE,
@@ -55,7 +58,7 @@ GLOBAL_FN int record_own(struct __sk_buff *skb, struct packet *pkt, __u32 rules,
 /* Records a flood, and returns whether a neighbour would take it for a new one. */
 FG_INLINE bool record_flood(struct __sk_buff *skb, struct packet *pkt)
 {
-	return record_own(skb, pkt, NEIGHBOURS_RULES, covered_dest(pkt)) == NEW;
+	return record_own(skb, pkt, neighbours_rules(pkt), covered_dest(pkt)) == NEW;
 }
 
 FG_INLINE __be16 allocate_ids(__u32 count)
@@ -164,7 +167,7 @@ FG_INLINE enum uniqueness unique_ipv6(struct __sk_buff *skb, const struct fg_pla
 	if (wire_length(skb, pkt) + sizeof(struct unique_id_header) > mtu ||
 	    !add_unique_id(skb, pkt))
 		return NOT_UNIQUE;
-	hash_content(skb, plan, pkt, NEIGHBOURS_RULES);
+	hash_content(skb, plan, pkt, neighbours_rules(pkt));
 	return record_flood(skb, pkt) ? MADE_UNIQUE : NOT_UNIQUE;
 }
 
@@ -173,7 +176,7 @@ FG_INLINE void make_unique(struct __sk_buff *skb, struct packet *pkt, const stru
 	const __u32 own_mtu = AT(plan->ifaces, pkt->slot)->mtu;
 	const __u32 mtu = pkt->match.mtu < own_mtu ? pkt->match.mtu : own_mtu;
 
-	hash_content(skb, plan, pkt, NEIGHBOURS_RULES);
+	hash_content(skb, plan, pkt, neighbours_rules(pkt));
 
 	const enum uniqueness result = pkt->flags & IS_IPV6
 					       ? unique_ipv6(skb, plan, pkt, mtu)
@@ -296,7 +299,7 @@ FG_INLINE enum verdict originate(struct __sk_buff *skb, const struct fg_plan *pl
 
 	if (pkt->more_datagrams && is_copied && segment(skb, pkt, &pkt->match))
 		return DROP;
-	record_sent(skb, plan, pkt, floods);
+	record_sent(skb, plan, pkt, floods || (pkt->match.flags & FG_MATCH_RELAYS_ON));
 	if (!is_copied)
 		return PASS;
 	originate_actions(skb, pkt);

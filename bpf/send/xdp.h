@@ -61,7 +61,8 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	if (!match->fanout ||
 	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin)))
 		return FG_HANDOFF_SLOW_EGRESS;
-	if (match->many_subnets_slot != FG_NO_SLOT && match->many_subnets_slot != pkt->slot &&
+	if (match->many_subnets_slot != FG_NO_SLOT &&
+	    (match->many_subnets_slot != pkt->slot || hairpin) &&
 	    may_readdress(pkt, &first->rule) && first->rule.policy.as != FG_AS_ALL_ONES)
 		return FG_HANDOFF_SUBNETS;
 	if (length > (__u32)match->mtu + ETH_HLEN || length != ctx_length(ctx))

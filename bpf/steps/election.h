@@ -28,8 +28,9 @@ FG_INLINE bool node_retransmits(enum fg_retransmit mode, const struct fg_policy 
 
 FG_INLINE bool is_flood_from_mesh(const struct packet *pkt)
 {
-	return (pkt->iface_flags & FG_IFACE_MESH) && (pkt->match.flags & FG_MATCH_FLOODS) &&
-	       pkt->dest_kind == FG_DEST_GROUP;
+	return (pkt->iface_flags & FG_IFACE_MESH) &&
+	       (((pkt->match.flags & FG_MATCH_FLOODS) && pkt->dest_kind == FG_DEST_GROUP) ||
+		(pkt->match.flags & FG_MATCH_RELAYS_ON));
 }
 
 /* Returns whether the sender sends HELLOs. If not, the node relays from this packet on. */

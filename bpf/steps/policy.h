@@ -24,10 +24,13 @@ FG_INLINE bool is_duplicate(const struct packet *pkt, const struct fg_policy *po
 	       (pkt->dup_state == DUP_SAME_PATH && policy->dedup == FG_DEDUP_ALL);
 }
 
-/* The draft, section 2: a limited broadcast is never retransmitted. */
+/* Takes a flood, or `relay ... on`. The draft, section 2: a limited broadcast is never flooded. */
 FG_INLINE bool retransmits(const struct fg_plan *plan, const struct packet *pkt,
 			   const struct fg_policy *policy)
 {
+	if (policy->kind == FG_RELAY)
+		return pkt->hook == FG_HOOK_EGRESS ||
+		       node_retransmits(retransmit_mode(plan), policy);
 	if (is_limited_broadcast(pkt) ||
 	    (pkt->dest_kind == FG_DEST_OWN && !fg_addr_is_multicast(&pkt->match.onward)))
 		return false;
@@ -63,7 +66,7 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 		return FG_SUSPECTED_ECHO;
 	if (pkt->dup_state == BUCKET_FULL && policy->dedup != FG_DEDUP_OFF)
 		return FG_TABLE_FULL;
-	if (policy->kind == FG_FLOOD && !retransmits(plan, pkt, policy))
+	if ((policy->kind == FG_FLOOD || policy->hairpin) && !retransmits(plan, pkt, policy))
 		return FG_NOT_RETRANSMITTED;
 	if (policy->ttl_mode == FG_TTL_DECREMENT && pkt->hdr.ttl <= 1)
 		return FG_TTL_EXPIRED;

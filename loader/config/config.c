@@ -64,10 +64,11 @@ const struct rule *config_find_rule(const struct config *config, enum fg_rule_ki
 /* A flood to 255.255.255.255 is never retransmitted, so it needs no relays. */
 bool rule_floods_mesh(const struct rule *rule)
 {
+	bool is_retransmitted = rule->policy.kind == FG_RELAY;
+
 	vec_each(group, &rule->groups)
-		if (rule->path == PATH_ON && fg_addr_is_multicast(&group->addr))
-			return true;
-	return false;
+		is_retransmitted |= fg_addr_is_multicast(&group->addr);
+	return rule->path == PATH_ON && is_retransmitted;
 }
 
 bool config_has_mesh(const struct config *config)

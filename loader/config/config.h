@@ -150,7 +150,7 @@ const struct role *config_find_role(const struct config *config, enum role_kind 
 /* Returns the first rule of that kind, or NULL. */
 const struct rule *config_find_rule(const struct config *config, enum fg_rule_kind kind);
 
-/* Whether the rule, or any rule, is `flood GROUPS on`. */
+/* Whether the rule, or any rule, is `flood GROUPS on` or `relay ... on`. */
 bool rule_floods_mesh(const struct rule *rule);
 bool config_has_mesh(const struct config *config);
 enum fg_retransmit config_retransmit(const struct config *config);

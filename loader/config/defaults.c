@@ -31,6 +31,18 @@ struct fg_policy default_policy(enum fg_rule_kind kind)
 	return defaults[kind];
 }
 
+/* In a mesh a packet comes from any neighbour, as a flood does. */
+struct fg_policy usual_policy(const struct rule *rule)
+{
+	struct fg_policy policy = default_policy(rule->policy.kind);
+
+	if (rule->path == PATH_ON) {
+		policy.rpf = default_policy(FG_FLOOD).rpf;
+		policy.dedup = default_policy(FG_FLOOD).dedup;
+	}
+	return policy;
+}
+
 struct limit default_limit(const struct rule *rule)
 {
 	uint32_t rate = rule->policy.kind == FG_SHARE ? service_named("mdns")->rate : 0;

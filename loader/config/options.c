@@ -59,7 +59,7 @@ static bool take_rpf(struct parser *parser, struct rule *rule)
 
 static void print_rpf(FILE *out, const struct rule *rule)
 {
-	if (rule->policy.rpf != default_policy(rule->policy.kind).rpf)
+	if (rule->policy.rpf != usual_policy(rule).rpf)
 		fprintf(out, " rpf %s", rpf_words[rule->policy.rpf]);
 }
 
@@ -70,7 +70,7 @@ static bool take_dedup(struct parser *parser, struct rule *rule)
 
 static void print_dedup(FILE *out, const struct rule *rule)
 {
-	if (rule->policy.dedup != default_policy(rule->policy.kind).dedup)
+	if (rule->policy.dedup != usual_policy(rule).dedup)
 		fprintf(out, " dedup %s", dedup_words[rule->policy.dedup]);
 }
 
@@ -105,7 +105,9 @@ static bool take_ttl(struct parser *parser, struct rule *rule)
 	else if (accept_word(parser, "decrement"))
 		rule->policy.ttl_mode = FG_TTL_DECREMENT;
 	else if (take_number(parser, "'keep', 'decrement' or a TTL", 1, UINT8_MAX, &ttl))
-		rule->policy.ttl_mode = rule->path == PATH_ON ? FG_TTL_DECREMENT : FG_TTL_SET;
+		rule->policy.ttl_mode = rule->path == PATH_ON && rule->policy.kind == FG_FLOOD
+						? FG_TTL_DECREMENT
+						: FG_TTL_SET;
 	else
 		return false;
 	rule->policy.ttl = ttl;
@@ -249,6 +251,10 @@ static bool check_storms(struct parser *parser, const struct fg_policy *policy)
 		return parse_error(
 			parser,
 			"'on' needs 'dedup all', or neighbours would pass a packet back and forth");
+	if (policy->hairpin && policy->masquerade)
+		return parse_error(
+			parser,
+			"under 'on', 'masquerade' would make a new packet at every hop; give the other interfaces a rule of their own");
 	if (policy->dedup == FG_DEDUP_OFF && !stateless_is_safe)
 		return parse_error(
 			parser,
@@ -319,6 +325,18 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 		return option->take(parser, rule);
 	*(bool *)((char *)rule + option->member_at) = true;
 	return true;
+}
+
+void default_other_options(struct rule *rule, unsigned int given)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(options); i++) {
+		if (given & 1U << i)
+			continue;
+		if (options[i].take == take_rpf)
+			rule->policy.rpf = usual_policy(rule).rpf;
+		if (options[i].take == take_dedup)
+			rule->policy.dedup = usual_policy(rule).dedup;
+	}
 }
 
 bool option_is_next(struct parser *parser)

@@ -11,3 +11,5 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given);
 bool check_options(struct parser *parser, const struct rule *rule);
 /* In the normal form, which leaves the defaults out. */
 void print_options(FILE *out, const struct rule *rule);
+/* Some defaults depend on the path, which may follow the options. */
+void default_other_options(struct rule *rule, unsigned int given);

@@ -77,9 +77,10 @@ bool take_path(struct parser *parser, struct rule *rule)
 		return false;
 	rule->path = path;
 	rule->policy.hairpin = path == PATH_ON;
-	if (path == PATH_ON && rule->policy.kind != FG_FLOOD)
-		return parse_error(parser,
-				   "only 'flood' can use 'on'; use 'between' or 'from ... to'");
+	if (path == PATH_ON && rule->policy.kind != FG_FLOOD && rule->policy.kind != FG_RELAY)
+		return parse_error(
+			parser,
+			"only 'flood' and 'relay' can use 'on'; use 'between' or 'from ... to'");
 	if (path == PATH_FROM_TO && peek_second_word(parser) &&
 	    !strcasecmp(peek_second_word(parser), "to"))
 		return parse_error(parser, "expected 'to', not '%s'; separate names with commas",

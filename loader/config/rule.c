@@ -28,6 +28,7 @@ static bool take_path_and_options(struct parser *parser, struct rule *rule)
 	good = good && take_path(parser, rule);
 	while (good && peek_word(parser))
 		good = take_option(parser, rule, &given);
+	default_other_options(rule, given);
 	return good && check_options(parser, rule) && check_servers(parser, rule);
 }
 

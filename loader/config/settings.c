@@ -156,7 +156,7 @@ void check_settings(struct parser *parser)
 		parser->line = lines[RETRANSMIT];
 		parse_warning(
 			parser,
-			"relays are elected only on the interfaces of 'flood ... on', and there is no such rule");
+			"relays are elected only on the interfaces of 'flood ... on' and 'relay ... on', and there is no such rule");
 	}
 	if (record_time < traversal) {
 		parser->line = lines[RECORD_TIME];

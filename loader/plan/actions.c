@@ -30,6 +30,7 @@ static uint32_t policy_flags(const struct fg_policy *policy)
 	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : FG_MATCH_DECREMENTS) |
 	       (policy->kind == FG_RELAY ? FG_MATCH_FINDS_ECHOES : 0) |
 	       (policy->kind == FG_FLOOD ? FG_MATCH_FLOODS : 0) |
+	       (policy->kind == FG_RELAY && policy->hairpin ? FG_MATCH_RELAYS_ON : 0) |
 	       (policy->masquerade ? FG_MATCH_MASQUERADES : 0) |
 	       (policy->dedup == FG_DEDUP_LOOPS ? FG_MATCH_RENEWS : 0) |
 	       (policy->dedup == FG_DEDUP_ALL ? FG_MATCH_DEDUPS_ALL : 0) |

@@ -74,7 +74,7 @@ struct plan {
 	VEC(uint32_t) macvlans;		/* those that hold a gateway address for their parent */
 	VEC(struct planned_rule) rules;
 	VEC(uint32_t) shares;	  /* the index of each `share` rule, by its number */
-	struct fg_iface_set mesh; /* what the `flood ... on` rules name */
+	struct fg_iface_set mesh; /* what the rules with `on` name */
 	bool has_mixed_mesh;	  /* they do not all name the same */
 	VEC(struct probe_target) probe_targets;
 	VEC(struct fg_action) actions;

@@ -92,7 +92,8 @@ static void gather_needs(const struct rule *rule, const struct planned_rule *ifa
 	need(&needs->hears_subnet, &ifaces->from, relays_broadcasts(rule) && !rule->unicast);
 	need(&needs->directed, &ifaces->from, policy->kind == FG_DIRECTED);
 	need(&needs->own, &ifaces->from,
-	     policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS || rule->own);
+	     policy->kind == FG_FLOOD || policy->kind == FG_SUBNETS || rule->own ||
+		     policy->hairpin);
 	need(&needs->subnet, &ifaces->to,
 	     policy->kind == FG_DIRECTED || policy->as == FG_AS_SUBNET);
 	need(&needs->source4, &ifaces->to, v4 && policy->masquerade);

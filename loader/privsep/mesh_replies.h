@@ -14,7 +14,7 @@
 #define HELLO_HEADER_BYTES 48
 #define LONGEST_HELLO (ETH_DATA_LEN - HELLO_HEADER_BYTES)
 
-/* REQUEST_VIEW: the interfaces of `flood ... on`. */
+/* REQUEST_VIEW: the interfaces of the rules with `on`. */
 struct mesh_view {
 	struct mesh_settings settings;
 	uint32_t count;

@@ -136,6 +136,26 @@ TEST(packets_clock, echoes)
 		  "flood " G " on lan\nrelay udp 4 group " G " from lan to iot", check_echoes);
 }
 
+static void check_overtaken(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "first by the wrong link", 0, "guest", { A, G, 1, .sender = 9 }, "rpf_failed forwarded", ENDS_IN_TC },
+	{ "then by the right one", 1, "lan", { A, G, 1 }, "forwarded duplicate", ENDS_IN_TC },
+	{ "which makes the next a duplicate", 1, "lan", { A, G, 1, .sender = 8 }, "duplicate", ENDS_IN_TC },
+	{ "renumbered on the wrong link", 0, "guest", { A, G, 1, .id = 5, .sender = 9, .content = 1 }, "rpf_failed forwarded", ENDS_IN_TC },
+	{ "is no echo's original", 1, "lan", { A, G, 1, .content = 1 }, "forwarded duplicate", ENDS_IN_TC },
+	{ "on a link that only the flood has", 0, "wan", { A, G, 1, .sender = 9, .content = 2 }, "forwarded", ENDS_IN_XDP },
+	{ "and the relay's", 1, "lan", { A, G, 1, .content = 2 }, "forwarded duplicate", ENDS_IN_TC },
+	{ "first by the right link", 0, "lan", { A, G, 1, .content = 3 }, "forwarded also_forwarded", ENDS_IN_TC },
+	{ "is flooded once", 1, "wan", { A, G, 1, .sender = 9, .content = 3 }, "duplicate", ENDS_IN_XDP });
+}
+
+TEST(packets_clock, a_copy_on_the_wrong_link_blocks_no_stricter_rule)
+{
+	rig_build();
+	check_dry_run("relay udp 1 group " G " between lan,iot,guest\nflood 239.0.0.0/8 between lan,guest,wan", check_overtaken);
+}
+
 #define RELAY "10.0.1.9"
 
 static void check_honest_askers(struct dry_run *dry_run)

@@ -198,10 +198,16 @@ TEST(masquerade, an_mdns_answer_does_not_loop_between_two_routers)
 	two_routers();
 	attach("r1", "relay mdns from lan to iot masquerade");
 	attach("r2", "relay mdns from iot to lan masquerade");
+	for (int i = 0; i < 2; i++) {
+		const char *router = i ? "r1" : "r2";
+		const int socket = udp_socket(router, i ? "10.0.2.1" : "10.0.1.2", 5353);
+
+		use_link(socket, router, lan_links[i]);
+		send_text(socket, "224.0.0.251", 5353, text("query %d", i));
+		EVENTUALLY(total(i ? "r2" : "r1", "forwarded"));
+	}
 	send_text(udp_socket("a", "0.0.0.0", 5353), "224.0.0.251", 5353, "query");
-	EVENTUALLY(total("r2", "suspected_echo"));
-	send_text(udp_socket("b", "0.0.0.0", 5353), "224.0.0.251", 5353, "query");
-	EVENTUALLY(total("r1", "suspected_echo"));
+	wait_for_silence();
 	send_from("b", "10.0.2.1", 5353, "id\x84 answer");
 	wait_for_silence();
 	CHECK_RANGE(total("r1", "answer_returned") + total("r2", "answer_returned"), 3, 8);
