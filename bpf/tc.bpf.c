@@ -256,9 +256,13 @@ FG_INLINE enum verdict handle_leaving(struct __sk_buff *skb, struct packet *pkt)
 	    hear_container(skb, plan, pkt))
 		return PASS;
 	if (dest_class <= 0 || pkt->dest_kind == FG_DEST_OWN ||
-	    !find_match(plan, pkt, dest_class) ||
 	    (looks_like_probe(skb, pkt) && hear_probe(skb, plan, pkt)))
 		return PASS;
+	if (!find_match(plan, pkt, dest_class)) {
+		if (is_worth_overhearing(plan, pkt))
+			overhear(skb, plan, pkt);
+		return PASS;
+	}
 	count_datagrams(skb, pkt);
 	return originate(skb, plan, pkt);
 }

@@ -110,7 +110,7 @@ FG_INLINE enum dup_state dedup_finish(struct fg_ctx *ctx, const struct fg_plan *
 }
 
 /*
- * For a packet that no rule takes from an egress of `relay`. Another relay may bring it to the
+ * For a packet that no rule takes, on an egress of `relay`. Another relay may bring it to the
  * ingress, and must not then be taken for its first source.
  */
 GLOBAL_FN int overhear(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)

@@ -8,7 +8,7 @@
 static const enum fg_map used[] = { FG_MAP_KNOBS,  FG_MAP_STATS,       FG_MAP_TROUBLES,
 				    FG_MAP_EVENTS, FG_MAP_ARRIVALS,    FG_MAP_SEARCHES,
 				    FG_MAP_PEERS,  FG_MAP_HEARD_PEERS, FG_MAP_SENDERS,
-				    FG_MAP_MESH };
+				    FG_MAP_MESH,   FG_MAP_RELAYS };
 
 void ledger_follow(struct ledger *ledger, const struct datapath *datapath)
 {

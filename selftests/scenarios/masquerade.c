@@ -208,6 +208,7 @@ TEST(masquerade, an_mdns_answer_does_not_loop_between_two_routers)
 	}
 	send_text(udp_socket("a", "0.0.0.0", 5353), "224.0.0.251", 5353, "query");
 	wait_for_silence();
+	CHECK_RANGE(total("r1", "forwarded") + total("r2", "forwarded"), 3, 60);
 	send_from("b", "10.0.2.1", 5353, "id\x84 answer");
 	wait_for_silence();
 	CHECK_RANGE(total("r1", "answer_returned") + total("r2", "answer_returned"), 3, 8);
