@@ -125,9 +125,8 @@ FG_INLINE void look_up(struct fg_ctx *ctx, const struct fg_plan *plan, struct pa
 {
 	const bool write = may_write && pkt->rpf >= pkt->match.weakest_rpf;
 	/* XDP records only what it forwards. */
-	const int room = !IN_XDP && write && (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
-				 ? find_room(pkt)
-				 : NEEDS_NO_ROOM;
+	const int room = !IN_XDP && write && (pkt->match.flags & FG_MATCH_RATIONED) ? find_room(pkt)
+										    : NEEDS_NO_ROOM;
 
 	pkt->dup_state = dedup_finish(ctx, plan, pkt, pkt->match.flags, buckets, write);
 	if (room >= 0 &&

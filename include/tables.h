@@ -298,7 +298,7 @@ enum fg_match_flag {
 	FG_MATCH_BY_CONTENT = 1 << 10, /* hash the content even under `set fpi draft` */
 	FG_MATCH_DECREMENTS = 1 << 11, /* some rule needs a TTL above 1 */
 	FG_MATCH_DEDUPS_ALL = 1 << 12,
-	FG_MATCH_SIZED_BY_LIMITS = 1 << 13, /* see bpf/dedup/room.h */
+	FG_MATCH_RATIONED = 1 << 13, /* see bpf/dedup/room.h */
 	FG_MATCH_HAS_SERVERS = 1 << 14,
 	FG_MATCH_RELAYS_OWN = 1 << 15,
 	FG_MATCH_SHARES = 1 << 16,	 /* its rules are `share` rules */

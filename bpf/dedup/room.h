@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * Rations a duplicate table that was sized by the rules' limits. Packets are recorded before any
+ * Rations the duplicate table by the rules' limits. Packets are recorded before any
  * limit is applied, so a storm would otherwise fill the table and starve the other rules.
  *
  * A packet that is forwarded has been counted by its rule's limit. One that only reaches the router

@@ -63,7 +63,7 @@ GLOBAL_FN int parse_clone(struct __sk_buff *skb, struct packet *pkt)
 FG_INLINE void record_fragment(struct __sk_buff *skb, const struct fg_plan *plan,
 			       struct packet *pkt, const struct packet *whole)
 {
-	if (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
+	if (pkt->match.flags & FG_MATCH_RATIONED)
 		use_room(pkt, find_room(pkt));
 	hash_content(skb, plan, pkt, pkt->match.flags);
 	record_own(skb, pkt, pkt->match.flags, group_of(whole));

@@ -265,7 +265,7 @@ FG_INLINE void use_own_actions(struct fg_match *match)
 FG_INLINE void record_sent(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
 			   bool floods)
 {
-	if (pkt->match.flags & FG_MATCH_SIZED_BY_LIMITS)
+	if (pkt->match.flags & FG_MATCH_RATIONED)
 		use_room(pkt, find_room(pkt));
 	if (floods)
 		make_unique(skb, pkt, plan);

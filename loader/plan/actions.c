@@ -61,9 +61,8 @@ static void add_action(struct match_builder *builder, struct fg_match *match,
 		match->flags |= FG_MATCH_MIXED;
 	if (rule->policy.kind != FG_FLOOD)
 		match->flags &= ~FG_MATCH_ONLY_FLOODS;
-	if ((!rule->rate.interval_ns && rule->policy.dedup != FG_DEDUP_OFF) ||
-	    plan->config->settings.records != CONFIG_AUTO)
-		match->flags &= ~FG_MATCH_SIZED_BY_LIMITS;
+	if (!rule->rate.interval_ns && rule->policy.dedup != FG_DEDUP_OFF)
+		match->flags &= ~FG_MATCH_RATIONED;
 	match->flags |= policy_flags(&rule->policy) | (action->servers ? FG_MATCH_HAS_SERVERS : 0) |
 			(rule->relays_own ? FG_MATCH_RELAYS_OWN : 0);
 	match->weakest_rpf = MIN(match->weakest_rpf, rule->policy.rpf);
@@ -159,7 +158,7 @@ static struct fg_match build_match(struct match_builder *builder, const index_li
 	struct fg_iface_set decided = {};
 	struct fg_match match = {
 		.first_action = plan->actions.count,
-		.flags = FG_MATCH_ONLY_FLOODS | FG_MATCH_SIZED_BY_LIMITS,
+		.flags = FG_MATCH_ONLY_FLOODS | FG_MATCH_RATIONED,
 		.mtu = UINT16_MAX,
 		.slow_slot = FG_NO_SLOT,
 		.many_subnets_slot = FG_NO_SLOT,

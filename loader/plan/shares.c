@@ -79,8 +79,8 @@ static void add_action(struct plan *plan, struct fg_match *match, const uint32_t
 	vec_reserve(&plan->actions, 1);
 	memcpy(&plan->actions.at[plan->actions.count++], &action, sizeof(action));
 
-	if (!action.rule.rate.interval_ns || plan->config->settings.records != CONFIG_AUTO)
-		match->flags &= ~FG_MATCH_SIZED_BY_LIMITS;
+	if (!action.rule.rate.interval_ns)
+		match->flags &= ~FG_MATCH_RATIONED;
 	match->weakest_rpf = MIN(match->weakest_rpf, action.rule.policy.rpf);
 	match->action_count++;
 }
@@ -95,7 +95,7 @@ static void add_matches(struct plan *plan, uint16_t port)
 			.first_action = plan->actions.count,
 			.flags = FG_MATCH_SHARES | FG_MATCH_CHECKS_RPF | FG_MATCH_KEEPS_TTL |
 				 FG_MATCH_FINDS_ECHOES | FG_MATCH_DEDUPS | FG_MATCH_RENEWS |
-				 FG_MATCH_BY_CONTENT | FG_MATCH_SIZED_BY_LIMITS,
+				 FG_MATCH_BY_CONTENT | FG_MATCH_RATIONED,
 			.weakest_rpf = FG_RPF_STRICT,
 		};
 
