@@ -77,9 +77,13 @@ GLOBAL_FN __u32 sightings_scan(const struct fg_sightings *bucket, __u32 payload,
 
 FG_INLINE struct fg_sighting *sighting_at(struct fg_sightings *bucket, __u64 index)
 {
-	/* The verifier has to see this bound on the register that the pointer is made from. */
+	/* The verifier has to see this bound before the pointer is made, and on the same register.
+	 */
 	barrier_var(index);
-	return index < FG_BUCKET_SIGHTINGS ? &bucket->of[index] : NULL;
+	if (index >= FG_BUCKET_SIGHTINGS)
+		return NULL;
+	barrier_var(index);
+	return &bucket->of[index];
 }
 
 FG_INLINE bool is_sighting_of(const struct fg_sighting *place, const struct fg_sighting *own)
