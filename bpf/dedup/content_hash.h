@@ -36,20 +36,22 @@ FG_INLINE __u64 hash_pair(__u32 first, __u32 second, const volatile struct fg_se
 	return (__u64)(first + key->block[at]) * (second + key->block[at + 1]);
 }
 
-FG_INLINE __u64 hash_pairs(const struct block *block, const volatile struct fg_secret *key,
-			   const int from)
+FG_INLINE __u64 hash_later_pairs(const struct block *block, const volatile struct fg_secret *key)
 {
 	__u64 sum = 0;
 
 #pragma unroll
-	for (int i = from; i < FG_BLOCK_WORDS; i += 2)
+	for (int i = 2; i < FG_BLOCK_WORDS; i += 2) {
 		sum += hash_pair(block->word[i], block->word[i + 1], key, i);
+		/* Or clang loads every word first, and keeps them on the stack. */
+		barrier_var(sum);
+	}
 	return sum;
 }
 
 FG_INLINE __u64 hash_block(const struct block *block, const volatile struct fg_secret *key)
 {
-	return hash_pairs(block, key, 0);
+	return hash_pair(block->word[0], block->word[1], key, 0) + hash_later_pairs(block, key);
 }
 
 /* The mask, and the barrier that keeps it, bound the offset for the verifier. */

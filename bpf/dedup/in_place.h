@@ -7,20 +7,16 @@
 
 #include "dedup/content_hash.h"
 
-/*
- * The first pair of words is the UDP header, whose source port and checksum count as zero. `kept`
- * masks the first word of the payload.
- */
-FG_INLINE __u64 hash_first_block(const struct block *block, const volatile struct fg_secret *key,
-				 __u32 kept)
+/* The first pair of words is the UDP header, whose source port and checksum count as zero. */
+FG_INLINE __u64 hash_first_block(const struct block *block, const volatile struct fg_secret *key)
 {
 	return hash_pair(block->word[0] & bpf_htonl(0xffff), block->word[1] & bpf_htonl(0xffff0000),
 			 key, 0) +
-	       hash_pair(block->word[2] & kept, block->word[3], key, 2) + hash_pairs(block, key, 4);
+	       hash_later_pairs(block, key);
 }
 
 /* Takes the datagram's length, which is below WINDOW_BYTES, and within the frame's first buffer. */
-GLOBAL_FN __u64 hash_in_place(struct xdp_md *ctx, __u32 length, __u32 kept)
+GLOBAL_FN __u64 hash_in_place(struct xdp_md *ctx, __u32 length)
 {
 	const __u32 start = ETH_HLEN + sizeof(struct iphdr);
 	const struct block *block = (void *)(long)ctx->data + start;
@@ -34,7 +30,7 @@ GLOBAL_FN __u64 hash_in_place(struct xdp_md *ctx, __u32 length, __u32 kept)
 	__u64 hash = key->seed, left = length % BLOCK_BYTES;
 
 	if (length >= BLOCK_BYTES && (const void *)(block + 1) <= end)
-		hash = hash_mix(hash, hash_first_block(block, key, kept));
+		hash = hash_mix(hash, hash_first_block(block, key));
 #pragma nounroll
 	for (__u32 at = 2 * BLOCK_BYTES; at <= length && at < WINDOW_BYTES; at += BLOCK_BYTES) {
 		if ((const void *)(++block + 1) > end)
@@ -53,7 +49,6 @@ GLOBAL_FN __u64 hash_in_place(struct xdp_md *ctx, __u32 length, __u32 kept)
 	if (length < BLOCK_BYTES) {
 		((struct udphdr *)&tail)->source = 0;
 		((struct udphdr *)&tail)->check = 0;
-		tail.word[2] &= kept;
 	}
 	return hash_mix(hash, hash_block(&tail, key));
 }

@@ -55,7 +55,7 @@ FG_INLINE bool plainly_passes(struct xdp_md *ctx, const struct fg_plan *plan,
 	const __u32 length = first_buffer_length(ctx);
 
 	if (length > flow->max_length || length < ETH_HLEN + pkt->length ||
-	    checksum_unfinished(pkt) || looks_like_probe(ctx, pkt))
+	    checksum_unfinished(pkt) || is_resolvers_query(pkt) || looks_like_probe(ctx, pkt))
 		return false;
 	if (is_martian(source) || fg_addr_is_unspecified(source) || fg_addr_is_link_local(source) ||
 	    may_be_known(plan, source))
@@ -102,20 +102,6 @@ FG_INLINE bool record_first_sighting(struct packet *pkt, struct fg_sightings *bu
 	return true;
 }
 
-/* Sets pkt->content_hash, as hash_with_key() does. */
-FG_INLINE void hash_plain(struct xdp_md *ctx, struct packet *pkt)
-{
-	const __u32 length = pkt->length - sizeof(struct iphdr);
-	const bool has_query_id =
-		is_resolvers_query(pkt) && length >= sizeof(struct udphdr) + sizeof(__be16);
-	__be16 id = 0;
-
-	if (has_query_id)
-		ctx_header(ctx, pkt->l4 + sizeof(struct udphdr), &id, sizeof(id));
-	pkt->query_id = id;
-	pkt->content_hash = hash_in_place(ctx, length, has_query_id ? bpf_htonl(0xffff) : ~0U);
-}
-
 /* Returns as check_route_and_socket() does, and records what is SENT; or DROP for a duplicate. */
 FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt,
 			       const struct flow *flow)
@@ -124,7 +110,7 @@ FG_INLINE int check_and_record(struct xdp_md *ctx, const struct fg_plan *plan, s
 	struct buckets buckets = {};
 	struct candidate found;
 
-	hash_plain(ctx, pkt);
+	pkt->content_hash = hash_in_place(ctx, pkt->length - sizeof(struct iphdr));
 	pkt->slot = flow->slot;
 
 	const __u64 payload = flow->covers_dest ? payload_fingerprint(pkt, 0, &pkt->hdr.dest)
