@@ -17,6 +17,24 @@ TEST(programs, avahi_browses_across, WAITS)
 	EVENTUALLY(says("a", browse, "b.local;10.0.2.2;631"));
 }
 
+/* The manual's rules. A server that starts later is not asked, and has to be heard. */
+TEST(programs, wsdd_finds_servers_that_start_before_and_after_it, WAITS)
+{
+	static const char wsdd[] =
+		"/usr/bin/python3 -u $FLOODGATE_TOOLS/usr/sbin/wsdd -4 -v -i eth0";
+
+	need_program("$FLOODGATE_TOOLS/usr/sbin/wsdd");
+	three_lans();
+	run_daemon("r",
+		   "relay wsd from lan to iot,guest masquerade\nrelay wsd from iot,guest to lan");
+	spawn("b", "early", "%s -n early -U 00000000-0000-0000-0000-000000000001", wsdd);
+	EVENTUALLY(total("r", "forwarded") == 4);
+	spawn("a", "browser", "%s --discovery --no-host", wsdd);
+	EVENTUALLY(strstr(log_of("browser"), "discovered EARLY"));
+	spawn("c", "late", "%s -n late -U 00000000-0000-0000-0000-000000000002", wsdd);
+	EVENTUALLY(strstr(log_of("browser"), "discovered LATE"));
+}
+
 TEST(programs, minidlna_answers_a_search)
 {
 	static const char search[] =
