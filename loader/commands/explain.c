@@ -4,6 +4,7 @@
 
 #include "inspect/capture.h"
 #include "inspect/explanation.h"
+#include "inspect/health.h"
 #include "inspect/reader.h"
 #include "inspect/samples.h"
 #include "util/text.h"
@@ -255,6 +256,11 @@ enum exit_status command_explain(const struct arguments *arguments)
 	make_frame(arguments, &instance.plan, link, &datagram, frame);
 	if (dry_run_frame(&dry_run, link, frame))
 		return EXIT_FAILED;
+
+	const struct summary summary = frame_summary(frame);
+
+	if (dry_run.result.reaches_stack && summary.type == ETH_P_IP)
+		health_check_source(&instance.snapshot, link, &summary.source, &dry_run.warnings);
 	explanation_print(&dry_run, link, frame, 0, json ? AS_JSON : AS_TABLE);
 	return EXIT_DONE;
 }

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "inspect/health.h"
 
+#include <sys/param.h>
+
 #include "datapath/counters.h"
 #include "datapath/links.h"
 #include "datapath/memory.h"
 #include "datapath/tables.h"
 #include "kernel/lock.h"
+#include "kernel/routes.h"
 #include "plan/drivers.h"
 #include "plan/link_settings.h"
 #include "util/text.h"
@@ -167,6 +170,53 @@ static void note_earlier_tables(const struct instance *instance, text_list *note
 				has_daemon() ? "the daemon" : "the next 'floodgate attach'"));
 }
 
+static uint32_t rp_filter_on(const struct snapshot *snapshot, const struct link *link)
+{
+	return MAX(link->conf.rp_filter, snapshot->all.rp_filter);
+}
+
+/* `loss` says what the filter does. */
+static char *rp_filter_text(const struct snapshot *snapshot, const struct link *link,
+			    const char *loss)
+{
+	AUTO_FREE char *name = text_copy(link->name);
+
+	/* As sysctl(8) writes a name that has a dot. */
+	for (char *dot = name; (dot = strchr(dot, '.'));)
+		*dot = '/';
+	return text_format(
+		"rp_filter is %u on %s, so the router's own programs get nothing from %s; add a route, or set net.ipv4.conf.%s.rp_filter%s to 0",
+		rp_filter_on(snapshot, link), link->name, loss, name,
+		snapshot->all.rp_filter ? " and net.ipv4.conf.all.rp_filter" : "");
+}
+
+void health_check_source(const struct snapshot *snapshot, const struct link *ingress,
+			 const struct fg_addr *source, text_list *warnings)
+{
+	if (fg_addr_is_v4(source) && rp_filter_on(snapshot, ingress) &&
+	    !snapshot_has_address(snapshot, source) &&
+	    !routes_accept_source(ingress->ifindex, source->word[3]))
+		vec_push(warnings, rp_filter_text(snapshot, ingress, addr_text(source).s));
+}
+
+/* A mesh needs no routes. The sysctl is the operator's, since it guards all other traffic too. */
+static void note_rp_filters(const struct instance *instance, text_list *notes)
+{
+	const struct snapshot *snapshot = &instance->snapshot;
+
+	iface_set_each(slot, &instance->plan.mesh) {
+		const struct link *link = instance->plan.ifaces.at[slot].link;
+
+		if (rp_filter_on(snapshot, link))
+			vec_push(notes,
+				 rp_filter_text(
+					 snapshot, link,
+					 snapshot_has_strict_rp_filter(snapshot, link->ifindex)
+						 ? "senders to which it has no route there"
+						 : "senders to which it has no route"));
+	}
+}
+
 void health_notes(const struct instance *instance, text_list *notes)
 {
 	vec_each(link, &instance->snapshot.links) {
@@ -184,5 +234,6 @@ void health_notes(const struct instance *instance, text_list *notes)
 				 text_format("'set hook xdp' slows other traffic on %s, since %s",
 					     iface->link->name, link_xdp_cost(iface->link)));
 	note_qdiscs(instance, notes);
+	note_rp_filters(instance, notes);
 	note_earlier_tables(instance, notes);
 }

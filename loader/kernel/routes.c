@@ -71,6 +71,18 @@ int routes_dump(uint8_t table, uint8_t protocol, netlink_reader *read, void *dat
 		       : 0;
 }
 
+bool routes_accept_source(uint32_t ifindex, __be32 source)
+{
+	struct request request = {};
+	struct rtmsg *header = request_add(&request, RTM_GETROUTE, 0, sizeof(*header));
+
+	*header = (struct rtmsg){ .rtm_family = AF_INET, .rtm_dst_len = 32, .rtm_src_len = 32 };
+	attr_put_u32(request.last, RTA_DST, FG_ALL_ONES);
+	attr_put_u32(request.last, RTA_SRC, source);
+	attr_put_u32(request.last, RTA_IIF, ifindex);
+	return !request_send(NETLINK_ROUTE, &request, NULL, NULL);
+}
+
 static void read_our_route(const struct nlmsghdr *message, void *routes)
 {
 	route_list hops = {};

@@ -13,5 +13,8 @@ int routes_read_ours(uint8_t table, route_list *routes);
 /* Adds and removes routes until ours are exactly `wanted`, which has to be sorted. */
 int routes_apply(const route_list *ours, const route_list *wanted);
 
+/* Whether the IP stack would take a broadcast from that source and link. */
+bool routes_accept_source(uint32_t ifindex, __be32 source);
+
 /* Drops the routes that Redirects made. Linux has no way to drop just one. */
 void routes_flush_redirected(void);

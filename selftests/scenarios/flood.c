@@ -261,6 +261,34 @@ TEST(flood, retransmission_is_switched_at_run_time)
 	CHECK_ONLY(far, "two hops");
 }
 
+TEST(flood, rp_filter_is_named_when_it_keeps_a_flood_from_the_node)
+{
+	static const char explain[] =
+		"floodgate explain -i eth0 --to " MESH_GROUP " --udp 1 --ttl 9 --from";
+
+	mesh_build(2);
+	mesh_link(0, 1);
+	sh("n0", "ip addr add 172.16.0.1/32 dev eth0");
+	mesh_start(2, "flood " MESH_GROUP " on eth0 ttl 35");
+
+	const int stranger = udp_socket("n0", "172.16.0.1", 0),
+		  own = member_socket("n1", MESH_GROUP, 1);
+
+	for (int filter = 2; filter >= 0; filter--) {
+		CONTEXT("rp_filter %d", filter);
+		sh("n1", "echo %d >/proc/sys/net/ipv4/conf/eth0/rp_filter", filter);
+		send_text(stranger, MESH_GROUP, 1, "flood");
+		CHECK_EQUAL(count_arrivals(own), !filter);
+		CHECK_EQUAL(says("n1", "floodgate status", "net.ipv4.conf.eth0.rp_filter to 0"),
+			    filter > 0);
+		CHECK_EQUAL(says("n1", text("%s 172.16.0.1", explain),
+				 "net.ipv4.conf.eth0.rp_filter to 0"),
+			    filter > 0);
+		CHECK(!says("n1", text("%s 10.9.0.1", explain), "rp_filter"));
+		CHECK(!says("n1", "floodgate status --check", "rp_filter"));
+	}
+}
+
 TEST(flood, a_node_is_a_member_with_no_application)
 {
 	three_lans();
