@@ -158,6 +158,8 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 
 	const int dest_class = parse_and_classify(skb, plan, pkt);
 
+	if (pkt->iface_flags & FG_IFACE_MESH)
+		hear_neighbour(plan, pkt);
 	if (dest_class == UNKNOWN_DEST)
 		return PASS;
 	if (looks_like_probe(skb, pkt) && hear_probe(skb, plan, pkt))

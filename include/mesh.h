@@ -59,6 +59,14 @@ FG_INLINE bool fg_reason_relays(enum fg_reason reason)
 #undef X
 }
 
+/*
+ * The ports for experiments (RFC 4727, 6). On the MANET port (RFC 5498), an OLSRv2 would take our
+ * HELLOs for its own neighbours'. Even under another message type, it would count their packets'
+ * sequence numbers in its link metric.
+ */
+#define FG_HELLO_PORT 1021
+#define FG_BEACON_PORT 1022
+
 /* fg_senders. The datapath adds those that flood, and the daemon those that send HELLOs. */
 struct fg_sender_key {
 	__u32 ifindex;

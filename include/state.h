@@ -55,6 +55,7 @@ enum fg_knob {
 	FG_KNOB_STRAYS_UNTIL,	    /* when the last of fg_strays expires */
 	FG_KNOB_PROBING_UNTIL,	    /* a lease, while a daemon looks for other relays */
 	FG_KNOB_PROBE_WANTED,	    /* since its last round */
+	FG_KNOB_HEARD_HELLO,	    /* since the daemon last sent beacons */
 	FG_KNOB_COUNT
 };
 

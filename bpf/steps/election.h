@@ -73,3 +73,22 @@ FG_INLINE void note_sender(const struct packet *pkt, __u32 slot)
 	if (*noted != tag.whole && mark_sender(pkt->ifindex, tag.whole))
 		*noted = tag.whole;
 }
+
+/*
+ * Takes any packet from the mesh. A node that does not elect answers HELLOs with a *beacon*, which
+ * counts as a flood. Or else it would never be noticed where all its neighbours have stood down.
+ */
+GLOBAL_FN int hear_neighbour(const struct fg_plan *plan, const struct packet *pkt)
+{
+	__u64 *heard = knob(FG_KNOB_HEARD_HELLO);
+
+	if (!plan || !pkt || !heard || !(pkt->flags & HAS_UDP_HEADER) ||
+	    !fg_group_is_link_local(&pkt->hdr.dest))
+		return 0;
+	if (pkt->hdr.dest_port == bpf_htons(FG_HELLO_PORT))
+		*heard = true;
+	else if (pkt->hdr.dest_port == bpf_htons(FG_BEACON_PORT) &&
+		 retransmit_mode(plan) == FG_RETRANSMIT_AUTO)
+		note_sender(pkt, pkt->slot);
+	return 0;
+}

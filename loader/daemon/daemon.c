@@ -351,7 +351,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	struct daemon daemon = { instance,
 				 options,
 				 .watch = { { -1, -1, -1 } },
-				 .jobs = { instance, .check_at = NEVER },
+				 .jobs = { instance, .beacon_sender = -1, .check_at = NEVER },
 				 .out.fd = STDOUT_FILENO,
 				 .log.fd = STDERR_FILENO,
 				 .signals = signals,

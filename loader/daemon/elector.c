@@ -181,14 +181,6 @@ static const char *take_reply(void *data, const struct envelope *request,
 static const struct job_kind mesh_job = { &mesh_child, poll_radios, request_work, take_reply,
 					  forget_child };
 
-/* IPv4 makes the shortest HELLOs. A node understands both, whichever it sends. */
-static struct fg_addr source_of(const struct fg_iface *iface)
-{
-	if (iface->address)
-		return fg_addr_v4(iface->address);
-	return fg_addr_is_unspecified(&iface->link_local6) ? iface->global6 : iface->link_local6;
-}
-
 /* Views are compared by their bytes, so this takes one that is zeroed. */
 static void make_view(struct mesh_view *view, const struct plan *plan)
 {
@@ -204,7 +196,7 @@ static void make_view(struct mesh_view *view, const struct plan *plan)
 
 		iface->ifindex = planned->ifindex;
 		iface->flags = planned->flags & (FG_IFACE_MESH | FG_IFACE_DOWN);
-		iface->address = source_of(planned);
+		iface->address = radio_source(planned);
 		iface->mac = planned->mac;
 		if (iface->flags == FG_IFACE_MESH && !fg_addr_is_unspecified(&iface->address))
 			iface->room = MIN(planned->mtu - HELLO_HEADER_BYTES, LONGEST_HELLO);

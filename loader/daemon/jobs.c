@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "daemon/jobs.h"
 
+#include "daemon/beacons.h"
 #include "daemon/elector.h"
 #include "daemon/sharer.h"
 #include "datapath/arrivals.h"
@@ -72,10 +73,13 @@ void jobs_check(struct jobs *jobs)
 	if (now_ns() < jobs->check_at)
 		return;
 	plan_check(jobs);
-	if (!elector_is_wanted(jobs->instance))
+	if (!elector_is_wanted(jobs->instance)) {
 		elector_stop(&jobs->elector, &jobs->supervisor, true);
-	else if ((!jobs->elector || elector_lacks_radio(jobs->elector)) && run_elector(jobs))
+		if (!beacons_send(jobs->instance, &jobs->beacon_sender))
+			jobs->check_at += RETRY_NS;
+	} else if ((!jobs->elector || elector_lacks_radio(jobs->elector)) && run_elector(jobs)) {
 		jobs->check_at += RETRY_NS;
+	}
 }
 
 void jobs_end(struct jobs *jobs, bool leaves)
@@ -83,4 +87,5 @@ void jobs_end(struct jobs *jobs, bool leaves)
 	elector_stop(&jobs->elector, &jobs->supervisor, leaves);
 	sharer_stop(&jobs->sharer, &jobs->supervisor);
 	supervisor_end(&jobs->supervisor);
+	cleanup_close(&jobs->beacon_sender);
 }

@@ -12,7 +12,8 @@ struct jobs {
 	struct user user;
 	struct sharer *sharer;
 	struct elector *elector;
-	uint64_t check_at; /* whether `floodgate set` has been run */
+	int beacon_sender; /* or -1 */
+	uint64_t check_at; /* whether `floodgate set` has been run, or a HELLO has come */
 };
 
 /* Finds the user for a new configuration. If it fails, nothing has changed. */

@@ -30,8 +30,8 @@ static void close_radio(struct radio *radio)
 /* The membership is for snooping switches, and fails harmlessly on a link without the family. */
 static bool open_family(struct radio *radio, bool ipv6)
 {
-	radio->taps[ipv6] =
-		tap_open_udp(radio->ifindex, ipv6 ? ETH_P_IPV6 : ETH_P_IP, HELLO_PORT, MANET_PORT);
+	radio->taps[ipv6] = tap_open_udp(radio->ifindex, ipv6 ? ETH_P_IPV6 : ETH_P_IP,
+					 FG_HELLO_PORT, MANET_PORT);
 	radio->members[ipv6] =
 		group_join(&(struct membership){ radio->ifindex, manet_group(ipv6) });
 	return radio->taps[ipv6] >= 0;
@@ -76,6 +76,14 @@ void radios_close(struct radios *radios, const struct radios *other)
 	cleanup_close(&radios->epoll);
 }
 
+/* IPv4 makes the shortest HELLOs. A node understands both, whichever it sends. */
+struct fg_addr radio_source(const struct fg_iface *iface)
+{
+	if (iface->address)
+		return fg_addr_v4(iface->address);
+	return fg_addr_is_unspecified(&iface->link_local6) ? iface->global6 : iface->link_local6;
+}
+
 static bool send_to_port(const struct radio *radio, const struct fg_mac *mac,
 			 const struct datagram *datagram)
 {
@@ -98,14 +106,14 @@ static bool send_to_port(const struct radio *radio, const struct fg_mac *mac,
 bool radio_send(const struct radio *radio, const struct fg_mac *mac, const struct fg_addr *source,
 		const void *hello, size_t size)
 {
-	struct datagram datagram = { *source,	 manet_group(!fg_addr_is_v4(source)),
-				     HELLO_PORT, MANET_PORT,
-				     1,		 size,
-				     0,		 hello };
+	struct datagram datagram = {
+		*source, manet_group(!fg_addr_is_v4(source)), FG_HELLO_PORT, MANET_PORT, 1, size, 0,
+		hello
+	};
 
 	if (now_ns() < radio->manet_port_until)
 		send_to_port(radio, mac, &datagram);
-	datagram.dest_port = HELLO_PORT;
+	datagram.dest_port = FG_HELLO_PORT;
 	return send_to_port(radio, mac, &datagram);
 }
 

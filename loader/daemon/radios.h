@@ -2,6 +2,7 @@
 /* The sockets by which HELLOs come and go. They need no port, and no rule in the firewall. */
 #pragma once
 
+#include "tables.h"
 #include "util/frame.h"
 
 #define MAX_RADIOS 8
@@ -29,6 +30,8 @@ bool radios_add(struct radios *radios, const struct radios *old, uint32_t ifinde
 void radios_close(struct radios *radios, const struct radios *other);
 struct radio *radios_find(const struct radios *radios, uint32_t ifindex);
 
+/* It is unspecified if the interface has no address. */
+struct fg_addr radio_source(const struct fg_iface *iface);
 /* Returns whether the link took it. */
 bool radio_send(const struct radio *radio, const struct fg_mac *mac, const struct fg_addr *source,
 		const void *hello, size_t size);

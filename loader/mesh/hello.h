@@ -5,12 +5,6 @@
 #include "state.h"
 #include "util/net.h"
 
-/*
- * A port for experiments (RFC 4727, 6). On the MANET port (RFC 5498), an OLSRv2 would take our
- * HELLOs for its own neighbours'. Even under another message type, it would count their packets'
- * sequence numbers in its link metric.
- */
-#define HELLO_PORT 1021
 #define MANET_PORT 269
 #define MANET_GROUP "224.0.0.109"
 #define MANET_GROUP6 "ff02::6d"

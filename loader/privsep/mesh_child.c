@@ -30,7 +30,7 @@ static void follow(struct mesh_child *child, const struct envelope *request)
 /* A copy for the MANET port, of a HELLO that also comes to ours. */
 static bool is_second_hello(const struct summary *summary)
 {
-	return summary->source_port == HELLO_PORT && summary->dest_port == MANET_PORT;
+	return summary->source_port == FG_HELLO_PORT && summary->dest_port == MANET_PORT;
 }
 
 /* The link has checked the frame, and a HELLO crosses no other, so its checksum is not tested. */

@@ -53,8 +53,8 @@ static void count_transmissions(const struct air *air, struct tally *tally)
 			const uint16_t port = summarise(&frame).dest_port;
 
 			tally->transmissions += port == MESH_PORT;
-			tally->hellos += port == HELLO_PORT;
-			if (port == MESH_PORT || port == HELLO_PORT)
+			tally->hellos += port == FG_HELLO_PORT;
+			if (port == MESH_PORT || port == FG_HELLO_PORT)
 				tally->airtime += FRAME_USEC + (double)(frame.length - ETH_HLEN +
 									WIFI_HEADER_BYTES) *
 								       8 / 6;

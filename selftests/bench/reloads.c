@@ -87,7 +87,7 @@ void print_reload_delays(void)
 	three_lans();
 	device = udp_socket("b", "0.0.0.0", 5353);
 	asker = member_socket("a", MDNS, 5353);
-	neighbour = member_socket("c", MANET_GROUP, HELLO_PORT);
+	neighbour = member_socket("c", MANET_GROUP, FG_HELLO_PORT);
 	sh("r", "seq 250 | sed 's/.*/link add v& type veth peer name p&/' | ip -batch -");
 	putchar('\n');
 	columns_title(&columns, "reload seconds messages lost longest-ms hello-gap-ms PSS-MB");

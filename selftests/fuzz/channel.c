@@ -124,8 +124,8 @@ static void request_hello(struct channel *channel)
 	const struct origin origin = { .ifindex = RADIO, .mac = { { 2, 9 } } };
 
 	frame_set_header(&frame, &origin.mac, &origin.mac, ETH_P_IP);
-	frame_set_udp(&frame, &(struct datagram){ fg_addr_v4(1), manet_group(false), HELLO_PORT,
-						  HELLO_PORT, 1, sizeof(hello) - 1, 0, hello });
+	frame_set_udp(&frame, &(struct datagram){ fg_addr_v4(1), manet_group(false), FG_HELLO_PORT,
+						  FG_HELLO_PORT, 1, sizeof(hello) - 1, 0, hello });
 	memcpy(mempcpy(channel_request(channel, REQUEST_PACKET, sizeof(origin) + frame.length,
 				       now_ns),
 		       &origin, sizeof(origin)),

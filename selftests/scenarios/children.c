@@ -311,7 +311,7 @@ TEST(takeover, a_mesh_node_relays_as_soon_as_its_child_fails, WAITS | NEEDS_STAN
 	for (int i = 0; i < (int)ARRAY_SIZE(attempts); i++) {
 		EVENTUALLY(is_because("n1", "one_neighbour"));
 		sh("n1", "touch " UNSTARTABLE);
-		send_from("n0", MANET_GROUP, HELLO_PORT, text("takeover:%s;", attempts[i][0]));
+		send_from("n0", MANET_GROUP, FG_HELLO_PORT, text("takeover:%s;", attempts[i][0]));
 		EVENTUALLY(strstr(log_of("n1"), attempts[i][1]));
 		EVENTUALLY(total("n1", "crashed_child") == i + 1);
 		EVENTUALLY(is_because("n1", "starting"));
@@ -428,7 +428,7 @@ static void await_hello(int tap)
 
 	while (take_frame(tap, &frame))
 		;
-	EVENTUALLY(take_frame(tap, &frame) && summarise(&frame).dest_port == HELLO_PORT);
+	EVENTUALLY(take_frame(tap, &frame) && summarise(&frame).dest_port == FG_HELLO_PORT);
 }
 
 #define FAST_ELECTION "\nset retransmit auto\nset hello-interval 50ms\nflood " MESH_GROUP " on lan"

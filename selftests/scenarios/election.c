@@ -168,6 +168,32 @@ TEST(election, a_silent_neighbour_gets_and_passes_every_flood, WAITS)
 	EVENTUALLY(is_because(2, "silent_neighbour"));
 }
 
+TEST(election, a_daemon_that_does_not_elect_is_served_when_it_comes_into_range, WAITS)
+{
+	static struct wire_frame frame;
+
+	build("0-1 2-3");
+
+	const int air = tap("n3", "eth0");
+
+	run_daemons(2, AUTO);
+	run_daemon("n2", FLOOD " ttl 35");
+	run_daemon("n3", FLOOD " ttl 35");
+	EVENTUALLY(!relays(0) && !relays(1));
+
+	CONTEXT("where nobody elects, nothing is sent");
+	while (take_frame(air, &frame))
+		CHECK(summarise(&frame).dest_port != FG_BEACON_PORT);
+
+	const struct topology joined = topology_of("0-1 1-2 2-3");
+	const struct listeners listeners = listen_on(joined.count, MESH_GROUP);
+
+	CONTEXT("in range");
+	mesh_follow(&joined, 0);
+	EVENTUALLY(is_because(1, "silent_neighbour"));
+	flood_from(&listeners, 0);
+}
+
 TEST(election, a_silent_neighbour_is_forgotten_with_its_interface, WAITS)
 {
 	build("0-1");
@@ -226,7 +252,7 @@ TEST(upgrade, a_mesh_with_the_second_release_delivers_every_flood, SLOW | NEEDS_
 	CHECK(!is_readable(old_beside));
 }
 
-static void check_gateway(const char *rules, const char *reason)
+static void check_gateway(const char *rules, const char *reason, int ttl)
 {
 	build("0-1");
 	wire("n1", "lan", "10.0.1.1/24", "host", "10.0.1.2/24");
@@ -239,19 +265,19 @@ static void check_gateway(const char *rules, const char *reason)
 
 	send_text(node, MESH_GROUP, 1, "out");
 	CHECK_ONLY(host, "out");
-	set_ttl(host, 8);
+	set_ttl(host, ttl);
 	send_text(host, MESH_GROUP, 1, "in");
 	CHECK_ONLY(node, "in");
 }
 
 TEST(election, a_gateway_that_stands_down_still_serves_its_lan, WAITS)
 {
-	check_gateway(AUTO "\nflood " MESH_GROUP " between eth0,lan", "one_neighbour");
+	check_gateway(AUTO "\nflood " MESH_GROUP " between eth0,lan ttl 35", "one_neighbour", 1);
 }
 
 TEST(election, a_lan_that_is_named_with_the_radio_is_served, WAITS)
 {
-	check_gateway("set retransmit auto\n" FLOOD ",lan", "joins_interfaces");
+	check_gateway("set retransmit auto\n" FLOOD ",lan", "joins_interfaces", 8);
 }
 
 /* 1 has two radios, of which 2 hears one and 0 the other. 2 has only IPv6, and 0 only IPv4. */
@@ -372,7 +398,7 @@ static void send_hello(int link, int sender, const char *bytes, size_t size)
 
 	build_frame(&frame,
 		    &(struct packet){ text("10.8.%d.%d", sender / 250, 1 + sender % 250),
-				      MANET_GROUP, HELLO_PORT, .size = size, .payload = bytes,
+				      MANET_GROUP, FG_HELLO_PORT, .size = size, .payload = bytes,
 				      .mac_from = text("02:00:00:07:%02x:%02x", sender / 256,
 						       sender % 256) });
 	inject(link, &frame);
