@@ -159,6 +159,8 @@ void relay_probes_free(struct relay_probes *probes)
 {
 	if (probes->sender >= 0)
 		datapath_set_knob(&probes->instance->datapath, FG_KNOB_PROBING_UNTIL, 0);
+	vec_each(known, &probes->tokens)
+		bpf_map_delete_elem(probes_map(probes), &known->token);
 	cleanup_close(&probes->sender);
 	ring_buffer__free(probes->calls);
 	vec_free(&probes->tokens);
@@ -203,12 +205,12 @@ void relay_probes_follow(struct relay_probes *probes)
 	/* Those of links that have gone would fill the map. */
 	if (probes->tokens.count > FG_MAX_PROBES - FG_MAX_IFACES)
 		relay_probes_reset(probes);
-	probes->digest = digest;
-	probes->calls_id = ring->info.id;
 	if (probes->sender < 0)
 		probes->sender = sender_open(&cookie);
 	if (probes->sender < 0)
 		return;
+	probes->digest = digest;
+	probes->calls_id = ring->info.id;
 	ring_buffer__free(probes->calls);
 	probes->calls = ring_buffer__new(ring->fd, take_call, probes, NULL);
 	begin_round(probes);
