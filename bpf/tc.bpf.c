@@ -172,8 +172,13 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 	if (may_have_strays(pkt))
 		release_strays(skb, pkt);
 	if (is_stray(pkt) && wants_stray(plan, pkt, dest_class, has_match)) {
-		if (hold_stray(skb, pkt))
+		if (hold_stray(skb, pkt)) {
+			/* Another CPU may have had the first fragment meanwhile. */
+			follow_fragment(pkt);
+			if (!is_stray(pkt))
+				release_strays(skb, pkt);
 			return count_and_pass(skb, pkt, FG_NO_RULE_ID, FG_HELD);
+		}
 		if (!has_match)
 			return count_and_pass(skb, pkt, FG_NO_RULE_ID, FG_STRAY_FRAGMENT);
 	}
