@@ -77,7 +77,7 @@ static void add_entry(const struct plan *plan, other_relays *relays,
 		vec_push(&relay->entries, *entry);
 	if (!has_port(relay, port))
 		vec_push(&relay->ports, port);
-	relay->is_certain |= is_probed || entry->value.keeps_ids;
+	relay->is_certain |= is_probed;
 	relay->makes_new_packets |=
 		!entry->value.keeps_ids && !fg_addr_is_unspecified(&entry->key.addr);
 	iface_set_each(from, &entry->value.links)
