@@ -165,6 +165,13 @@ FG_INLINE __u32 fg_ticks_left(__u64 record, __u32 now, __u32 lifetime)
 #define FG_SIGHTING_TICKS (2 * FG_ECHO_TICKS)
 #define FG_BUCKET_SIGHTINGS 14
 
+/* How far a packet's source can be believed. */
+enum fg_standing {
+	FG_OVERHEARD, /* no rule has checked it */
+	FG_MATCHED,
+	FG_PASSED_STRICT_RPF,
+};
+
 /* All but the time and the last three are hashes. */
 struct fg_sighting {
 	__u32 payload;
@@ -174,7 +181,7 @@ struct fg_sighting {
 	__u16 choices; /* of the IP ID and the source port; 0 if many hosts would choose the same */
 	__be16 port;
 	__u8 slot;
-	bool passed_rpf; /* in its strict form */
+	__u8 standing; /* enum fg_standing */
 };
 
 /* It takes the place of a struct fg_bucket. */

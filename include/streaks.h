@@ -7,7 +7,8 @@
  * A *streak* is one payload that keeps coming, and a *tally* is one source's part in it. A source
  * passes on credit, and is held back when that is spent. Hosts seldom pay for the test, because:
  *
- *  - The first source had no copy of ours to echo, and is trusted.
+ *  - The first source had no copy of ours to echo, and is trusted. So is one that comes late, and
+ *    has let several copies go by.
  *  - Each packet of a trusted source *vouches* for the streak, and renews all the others' credit.
  *    So does a crowd, which has more sources than there could be relays.
  *  - A source that is held back is trusted as soon as it has sent more than could be echoes.
@@ -19,20 +20,27 @@
 
 #include "state.h"
 
-/* Trust runs out too, so a loop that has won it by mistake is tested again. */
+/*
+ * Trust runs out too, so that a loop which has won it by mistake is tested. After a test that took
+ * long, it lasts four times as long.
+ */
 #define FG_TRUSTED_CREDIT 2048
-#define FG_USUAL_CREDIT 8 /* for each packet that vouches */
+#define FG_MOST_DOUBLINGS 6
+/* For each packet that vouches. A source that has been trusted gets the second. */
+#define FG_USUAL_CREDIT 8
+#define FG_AMPLE_CREDIT 64
 #define FG_MOST_CREDIT 256
 #define FG_CREDIT_TICKS (2 * FG_ECHO_TICKS)
+#define FG_LATE_TICKS (3 * FG_ECHO_TICKS)
 #define FG_RELAYS_PER_LINK 3
-/* The echoes of one packet's copies come together. */
-#define FG_BURST_TICKS 2
 
 struct fg_streak {
 	struct fg_iface_set links; /* on which it has been heard */
 	__u32 began_at;
 	__u32 heard_at;
 	__u32 passed_at;
+	__u32 vouched_at;
+	__u32 pause;  /* the longest between two packets that vouched */
 	__u32 passed; /* this and the next two count packets */
 	__u32 withheld;
 	__u32 vouched;
@@ -43,33 +51,38 @@ struct fg_streak {
 	bool has_wanted_probe;
 };
 
-struct fg_tally {
-	__u32 began_at; /* its streak's */
-	__u32 heard_at;
-	__u32 changed_at; /* when it got its credit, or was first held back */
-	__u32 vouched;	  /* the streak's count, as it last earned from it */
-	/* Its own packets, and the streak's counts before those. */
+/* What a source has sent since some moment, and the streak's counts at that moment. */
+struct fg_evidence {
 	__u32 passed;
 	__u32 withheld;
 	__u32 passed_before;
 	__u32 withheld_before;
-	__s16 credit;
+};
+
+struct fg_tally {
+	__u32 began_at;		 /* its streak's */
+	__u32 changed_at;	 /* when it got its credit, or was first held back */
+	__u32 vouched;		 /* the streak's count, as it last earned from it */
+	struct fg_evidence ever; /* since it came, or was last trusted */
+	__u32 held_after;	 /* the streak's `passed` when it was first held back */
+	__u32 late;		 /* its packets since the echoes of those were over */
+	__s32 credit;
 	__u16 round;
+	__u8 doublings;
 	bool is_first;
 	bool is_trusted;
-	bool is_proven; /* its trust is not just the first source's */
+	bool was_trusted; /* until its credit was spent */
+	bool is_proven;	  /* it has passed a test */
 	bool is_held;
-	bool comes_in_bursts;
+	bool has_spent_all;
 };
 
 /* One packet of a streak. */
 struct fg_hearing {
 	__u32 now;
 	__u16 slot;
-	__u16 iface_count;
-	/* A relay may have brought it from a link that we do not hear, and nothing else finds one.
-	 */
-	bool may_doubt_first;
+	__u16 iface_count;    /* the most that its copies may join */
+	bool may_doubt_first; /* it may be a relay, and no probe would find that out */
 	bool is_own;
 };
 
@@ -86,26 +99,33 @@ FG_INLINE bool fg_streak_is_live(const struct fg_streak *streak, __u32 now)
 
 FG_INLINE void fg_streak_begin(struct fg_streak *streak, __u32 now)
 {
-	*streak = (struct fg_streak){ .began_at = now, .passed_at = now };
+	*streak = (struct fg_streak){ .began_at = now, .passed_at = now, .vouched_at = now };
+}
+
+FG_INLINE void fg_streak_vouch(struct fg_streak *streak, __u32 now)
+{
+	if (!fg_is_within(streak->pause, streak->vouched_at, now))
+		streak->pause = now - streak->vouched_at;
+	streak->vouched_at = now;
+	streak->vouched++;
 }
 
 FG_INLINE void fg_tally_earn(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
 {
-	const __u64 credit =
-		tally->credit + (__u64)FG_USUAL_CREDIT * (streak->vouched - tally->vouched);
+	const __u64 each = tally->was_trusted ? FG_AMPLE_CREDIT : FG_USUAL_CREDIT;
+	const __u64 credit = tally->credit + each * (streak->vouched - tally->vouched);
 
 	tally->vouched = streak->vouched;
-	tally->credit = (__s16)(credit < FG_MOST_CREDIT ? credit : FG_MOST_CREDIT);
+	tally->credit = (__s32)(credit < FG_MOST_CREDIT ? credit : FG_MOST_CREDIT);
 	tally->changed_at = now;
 	tally->is_held = false;
 }
 
 FG_INLINE void fg_tally_trust(struct fg_tally *tally, const struct fg_streak *streak)
 {
-	tally->passed = tally->withheld = 0;
-	tally->passed_before = streak->passed;
-	tally->withheld_before = streak->withheld;
-	tally->credit = FG_TRUSTED_CREDIT;
+	tally->ever = (struct fg_evidence){ 0, 0, streak->passed, streak->withheld };
+	tally->credit = FG_TRUSTED_CREDIT << tally->doublings;
+	tally->vouched = streak->vouched;
 	tally->is_trusted = true;
 	tally->is_held = false;
 }
@@ -116,12 +136,12 @@ FG_INLINE void fg_tally_begin(struct fg_tally *tally, const struct fg_streak *st
 				    .round = streak->round - 1,
 				    .is_first = !streak->link_count };
 	fg_tally_earn(tally, streak, now);
-	if (tally->is_first)
+	if (tally->is_first || (!fg_is_within(FG_LATE_TICKS, streak->began_at, now))) {
 		fg_tally_trust(tally, streak);
-	/* It has let the early copies go by, so it owes no echoes for them. */
-	if (!fg_is_within(FG_ECHO_TICKS, streak->began_at, now)) {
-		tally->passed_before = streak->passed - 1;
-		tally->withheld_before = streak->withheld;
+	} else if (!fg_is_within(FG_ECHO_TICKS, streak->began_at, now)) {
+		/* It has let the early copies go by, so it owes no echoes for them. */
+		tally->ever.passed_before = streak->passed - 1;
+		tally->ever.withheld_before = streak->withheld;
 	}
 }
 
@@ -133,9 +153,7 @@ FG_INLINE void fg_streak_hear(struct fg_streak *streak, struct fg_tally *tally,
 
 	if (tally->began_at != streak->began_at)
 		fg_tally_begin(tally, streak, now);
-	else if (fg_is_within(FG_BURST_TICKS, tally->heard_at, now))
-		tally->comes_in_bursts = true;
-	streak->heard_at = tally->heard_at = now;
+	streak->heard_at = now;
 	if (!fg_iface_set_has(&streak->links, hearing->slot)) {
 		fg_iface_set_add(&streak->links, hearing->slot);
 		/* A relay that brings a packet from elsewhere sends it on all its links. */
@@ -149,64 +167,98 @@ FG_INLINE void fg_streak_hear(struct fg_streak *streak, struct fg_tally *tally,
 	if (++streak->sources > FG_RELAYS_PER_LINK * streak->link_count) {
 		streak->sources = 0;
 		streak->round++;
-		streak->vouched++;
+		fg_streak_vouch(streak, now);
 	}
 }
 
-/* The most packets that the source could have sent as echoes. */
-FG_INLINE __u64 fg_possible_echoes(const struct fg_streak *streak, const struct fg_tally *tally,
-				   const struct fg_hearing *hearing)
+/*
+ * A relay repeats here what it hears on each of its other links, and need not send on those. But
+ * one that is the first source has brought the packet from elsewhere, to all its links.
+ */
+FG_INLINE __u64 fg_echoes_per_packet(const struct fg_streak *streak, const struct fg_tally *tally,
+				     const struct fg_hearing *hearing)
 {
-	const __u64 passed = streak->passed - tally->passed_before;
-	const __u32 links = tally->comes_in_bursts && !tally->is_first ? hearing->iface_count
-								       : streak->link_count;
-	/* A relay repeats here what it hears on each of its other links. */
-	const __u32 others = links > 2 ? links - 1 : 1;
+	const __u32 links = tally->is_first || streak->link_count > hearing->iface_count
+				    ? streak->link_count
+				    : hearing->iface_count;
 
-	if (tally->is_first)
-		return (others - 1) * passed + tally->passed + 1;
-	if (streak->link_count == 1)
-		return others * passed;
-	return others * passed + (streak->withheld - tally->withheld_before - tally->withheld);
+	return links > 2 ? links - 1 : 1;
 }
 
-/*
- * Takes a source that has been held back, and has come again. A relay also repeats the hosts that
- * are being held back on its other links, so after a silence the first source has the first turn.
- */
-FG_INLINE bool fg_is_host(const struct fg_streak *streak, const struct fg_tally *tally,
+/* Whether all that the source has sent is more than the echoes of all that has passed. */
+FG_INLINE bool fg_outnumbers_echoes(const struct fg_streak *streak, const struct fg_tally *tally,
+				    __u64 each)
+{
+	const struct fg_evidence *ever = &tally->ever;
+	const __u64 passed = streak->passed - ever->passed_before;
+	/* A relay also repeats the sources that are being held back on its other links. */
+	const __u32 elsewhere = streak->withheld - ever->withheld_before - ever->withheld;
+
+	if (tally->is_first)
+		return ever->withheld > (each - 1) * passed;
+	return ever->passed + ever->withheld >=
+	       each * passed + (streak->link_count > 1 ? elsewhere : 0);
+}
+
+/* Takes a source that has been held back, and has come again. */
+FG_INLINE bool fg_is_host(const struct fg_streak *streak, struct fg_tally *tally,
 			  const struct fg_hearing *hearing)
 {
-	const __u32 silence =
+	const __u64 each = fg_echoes_per_packet(streak, tally, hearing);
+	/* An echo may be repeated from another link, so the first source has the first turn. */
+	const __u32 wait =
 		tally->is_first || streak->link_count == 1 ? FG_ECHO_TICKS : 2 * FG_ECHO_TICKS;
 
-	return !fg_is_within(silence, streak->passed_at, hearing->now) ||
-	       tally->passed + tally->withheld >= fg_possible_echoes(streak, tally, hearing);
+	tally->late += !fg_is_within(wait, tally->changed_at, hearing->now);
+	return !fg_is_within(wait, streak->passed_at, hearing->now) ||
+	       tally->late > each * (streak->passed - tally->held_after) ||
+	       fg_outnumbers_echoes(streak, tally, each);
+}
+
+FG_INLINE void fg_tally_prove(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
+{
+	if (tally->doublings < FG_MOST_DOUBLINGS &&
+	    !fg_is_within(FG_ECHO_TICKS, tally->changed_at, now))
+		tally->doublings += 2;
+	tally->is_proven = true;
+	fg_tally_trust(tally, streak);
+}
+
+/* A slow loop must not outlast its cause. But a little credit has to last until the next vouch. */
+FG_INLINE void fg_tally_age(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
+{
+	tally->has_spent_all = tally->credit <= 0;
+	if (!fg_is_within(FG_CREDIT_TICKS + streak->pause, tally->changed_at, now))
+		tally->credit = 0;
+	else if (!fg_is_within(FG_CREDIT_TICKS, tally->changed_at, now) &&
+		 tally->credit > FG_USUAL_CREDIT)
+		tally->credit = FG_USUAL_CREDIT;
 }
 
 FG_INLINE void fg_tally_update_credit(const struct fg_streak *streak, struct fg_tally *tally,
 				      const struct fg_hearing *hearing)
 {
 	const __u32 now = hearing->now;
+	/* A quick source stays held until its test can end, or it would be held again and again. */
+	const __u32 hold = tally->has_spent_all ? 3 * FG_ECHO_TICKS : FG_ECHO_TICKS;
 
 	/* With half the credit, its test is over before the others need it to vouch. */
-	if (tally->is_trusted && !tally->is_proven && streak->doubts_first) {
+	if (tally->is_trusted && tally->is_first && !tally->is_proven && streak->doubts_first) {
 		tally->is_trusted = false;
 		tally->credit = FG_USUAL_CREDIT / 2;
 		tally->changed_at = streak->began_at - FG_CREDIT_TICKS / 2;
 	}
 	if (tally->is_trusted && tally->credit > 0)
 		return;
+	tally->was_trusted |= tally->is_trusted;
 	tally->is_trusted = false;
-	if (tally->vouched != streak->vouched &&
-	    !(tally->is_held && fg_is_within(FG_ECHO_TICKS, tally->changed_at, now))) {
+	if (tally->is_held && fg_is_host(streak, tally, hearing))
+		fg_tally_prove(tally, streak, now);
+	else if (tally->vouched != streak->vouched &&
+		 !(tally->is_held && fg_is_within(hold, tally->changed_at, now)))
 		fg_tally_earn(tally, streak, now);
-	} else if (tally->is_held && fg_is_host(streak, tally, hearing)) {
-		fg_tally_trust(tally, streak);
-		tally->is_proven = true;
-	} else if (!fg_is_within(FG_CREDIT_TICKS, tally->changed_at, now)) {
-		tally->credit = 0;
-	}
+	else if (!tally->is_held)
+		fg_tally_age(tally, streak, now);
 }
 
 /* Counts the packet, and returns whether it may pass. */
@@ -219,18 +271,23 @@ FG_INLINE bool fg_streak_admits(struct fg_streak *streak, struct fg_tally *tally
 	else
 		fg_tally_update_credit(streak, tally, hearing);
 	if (tally->credit <= 0) {
-		if (!tally->is_held)
+		if (!tally->is_held) {
 			tally->changed_at = hearing->now;
+			tally->held_after = streak->passed;
+			tally->late = 0;
+		}
 		tally->is_held = true;
-		tally->withheld++;
+		tally->ever.withheld++;
 		streak->withheld++;
 		return false;
 	}
 	tally->credit--;
-	tally->passed++;
+	tally->ever.passed++;
 	streak->passed++;
 	streak->passed_at = hearing->now;
-	if (tally->is_trusted)
-		tally->vouched = ++streak->vouched;
+	if (tally->is_trusted) {
+		fg_streak_vouch(streak, hearing->now);
+		tally->vouched++;
+	}
 	return true;
 }

@@ -69,13 +69,22 @@ GLOBAL_FN int is_copy(const struct fg_plan *plan, struct packet *pkt)
 	}
 	if (last->path == own->path || !fg_is_within(FG_ECHO_TICKS, last->at, own->at))
 		return false;
-	if (plan->settings.mixes_rpf && own->passed_rpf && !last->passed_rpf &&
-	    last->slot != own->slot) {
+	/* Or any host on an egress could keep out another's packets, by sending them first. */
+	if (last->standing == FG_OVERHEARD && own->standing != FG_OVERHEARD)
+		return false;
+	if (plan->settings.mixes_rpf && own->standing > last->standing && last->slot != own->slot) {
 		pkt->found |= WAS_OVERTAKEN;
 		return false;
 	}
 	query->is_astray = true;
 	return last->port == own->port;
+}
+
+FG_INLINE enum fg_standing standing_of(const struct packet *pkt, __u32 rules)
+{
+	if (passes_strict_rpf(pkt, rules) || pkt->hook == FG_HOOK_EGRESS)
+		return FG_PASSED_STRICT_RPF;
+	return rules & FG_MATCH_FINDS_ECHOES ? FG_MATCHED : FG_OVERHEARD;
 }
 
 /* Takes sighting_begin()'s bucket. Returns whether the packet is a copy, as is_copy() has it. */
@@ -94,7 +103,7 @@ GLOBAL_FN int look_for_echo(struct fg_ctx *ctx, struct packet *pkt, struct fg_si
 
 	query->own = sighting_of(pkt, path, is_scoped(pkt, rules) ? first_rule_id(pkt) : 0,
 				 id_of(ctx, pkt));
-	query->own.passed_rpf = passes_strict_rpf(pkt, rules) || pkt->hook == FG_HOOK_EGRESS;
+	query->own.standing = standing_of(pkt, rules);
 	query->seen = (struct fg_sighting){};
 	query->is_astray = false;
 	if (plan->records[FG_ECHOES].earlier[0].buckets)
@@ -164,11 +173,13 @@ GLOBAL_FN int continue_streak(const struct packet *pkt, __u32 rules, __u32 iface
 	const struct echo_query *query = &pkt->echo_query;
 	const bool is_own = pkt->hook == FG_HOOK_EGRESS;
 	const bool masquerades = !IN_XDP && (rules & FG_MATCH_MASQUERADES) && !is_own;
-	const struct fg_hearing hearing = { query->own.at, pkt->slot, iface_count,
-					    .may_doubt_first = masquerades &&
-							       !has_same_choices(query) &&
-							       !is_probed_for(pkt),
-					    .is_own = is_own };
+	const struct fg_action *action = pkt->match.action_count == 1 ? action_of(pkt, 0) : NULL;
+	const bool has_one_copy = action && action->sole_slot < FG_MAX_IFACES;
+	const struct fg_hearing hearing = {
+		query->own.at, pkt->slot, has_one_copy ? 2 : iface_count,
+		.may_doubt_first = masquerades && !has_same_choices(query) && !is_probed_for(pkt),
+		.is_own = is_own
+	};
 	union account *whole = account_for(query->payload);
 
 	if (whole && !fg_streak_is_live(&whole->streak, hearing.now))
@@ -225,8 +236,7 @@ FG_INLINE void record_sighting(const struct fg_plan *plan, struct packet *pkt,
 
 	*place = passes && !query->is_astray ? query->own : query->seen;
 	place->at = query->own.at;
-	/* What `share` sends to groups is written anew, so the daemon tests those streaks itself.
-	 */
+	/* `share` writes its multicast anew, so the daemon tests those streaks itself. */
 	if (!passes && (!(rules & FG_MATCH_SHARES) || pkt->dest_kind == FG_DEST_OWN))
 		pkt->found |= IS_SUSPECT;
 }

@@ -52,7 +52,7 @@ FG_INLINE __u32 path_hash_of(const struct packet *pkt, __u64 fingerprint, __u8 t
 	return plain_path_hash(pkt, fingerprint, ttl);
 }
 
-/* Whether the packet's source is known to be routed by its ingress, and so by no other. */
+/* Whether the packet's source is known to be routed by its ingress. */
 FG_INLINE bool passes_strict_rpf(const struct packet *pkt, __u32 rules)
 {
 	return pkt->rpf == FG_RPF_STRICT && (rules & FG_MATCH_CHECKS_RPF) &&

@@ -77,8 +77,7 @@ GLOBAL_FN __u32 sightings_scan(const struct fg_sightings *bucket, __u32 payload,
 
 FG_INLINE struct fg_sighting *sighting_at(struct fg_sightings *bucket, __u64 index)
 {
-	/* The verifier has to see this bound before the pointer is made, and on the same register.
-	 */
+	/* The verifier has to see the bound before the pointer is made, on the same register. */
 	barrier_var(index);
 	if (index >= FG_BUCKET_SIGHTINGS)
 		return NULL;

@@ -97,7 +97,7 @@ FG_INLINE bool record_first_sighting(struct packet *pkt, struct fg_sightings *bu
 
 	if (!place || is_sighting_of(place, &own))
 		return false;
-	own.passed_rpf = flow->policy.rpf == FG_RPF_STRICT;
+	own.standing = flow->policy.rpf == FG_RPF_STRICT ? FG_PASSED_STRICT_RPF : FG_MATCHED;
 	*place = own;
 	return true;
 }

@@ -13,8 +13,7 @@
 
 #define STRAY_LIFE_NS FG_SEC
 #define STRAY_BYTES 2048
-/* A datagram of 64 KiB has 45 fragments. The rest of the room is for the other senders and links.
- */
+/* A datagram of 64 KiB has 45 fragments. The rest is for the other senders and links. */
 #define STRAYS_PER_SENDER 44
 #define STRAYS_PER_LINK 56
 

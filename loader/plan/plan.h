@@ -46,8 +46,7 @@ struct membership {
 	struct fg_addr group;
 };
 
-/* A group of mDNS or SSDP, and the interfaces on which another relay could hear our copies for it.
- */
+/* A group of mDNS or SSDP, and the interfaces on which another relay could hear our copies. */
 struct probe_target {
 	struct fg_addr group;
 	uint16_t port;

@@ -63,6 +63,5 @@ void send_own_search(struct copies *copies, const struct message *message, uint6
 
 /* Where a question or an answer may go. If that is nowhere, it notes why and returns false. */
 bool find_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses);
-/* For a message that goes nowhere. Another relay may bring it to the other side, as if it were new.
- */
+/* For a message that goes nowhere. Another relay may bring it to the other side. */
 void overhear(struct copies *copies, struct message *message, uint64_t gist);

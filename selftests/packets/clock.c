@@ -156,6 +156,21 @@ TEST(packets_clock, a_copy_on_the_wrong_link_blocks_no_stricter_rule)
 	check_dry_run("relay udp 1 group " G " between lan,iot,guest\nflood 239.0.0.0/8 between lan,guest,wan", check_overtaken);
 }
 
+static void check_overheard(struct dry_run *dry_run)
+{
+	CHECK_MOMENTS(dry_run,
+	{ "a host's packet, forged on an egress", 0, "guest", { A, G, 1, .sender = 9 }, "no_rule" },
+	{ "keeps out nothing", 100, "lan", { A, G, 1 }, "forwarded", ENDS_IN_XDP },
+	{ "nor when it comes again", 100, "guest", { A, G, 1, .id = 1, .sender = 9 }, "no_rule" },
+	{ "between two repeats", 100, "lan", { A, G, 1, .id = 1 }, "forwarded", ENDS_IN_XDP });
+}
+
+TEST(packets_clock, what_is_only_overheard_makes_no_duplicate)
+{
+	rig_build();
+	check_dry_run("relay udp 1 group " G " from lan to iot,guest", check_overheard);
+}
+
 #define RELAY "10.0.1.9"
 
 static void check_honest_askers(struct dry_run *dry_run)
@@ -197,8 +212,11 @@ static void check_askers(struct dry_run *dry_run)
 	{ "a second relay has its own", 0, "lan", { "10.0.1.8", ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
 	{ "and does not revive the first", 2000, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
 	{ "the first asker's repeat", 600, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
-	{ "earns eight more", 0, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
-	{ "and no ninth", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "ends no test", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "but with another", 2480, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
+	{ "and a third", 2480, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
+	{ "it earns eight for each", 0, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 24, true },
+	{ "and no more", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
 	{ "nor a late one", 2000, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
 	{ "what outlasts a silence is a host", 600, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 100, true });
 }

@@ -34,7 +34,8 @@ enum relay_kind {
 
 struct relay {
 	enum relay_kind kind;
-	uint32_t lans; /* a bit for each */
+	uint32_t lans;	 /* a bit for each */
+	bool only_to_l0; /* its delays are then those of the LANs on which it hears */
 	uint64_t delay_ns[MAX_LANS];
 	uint64_t sent_ns[MAX_LANS];
 };
@@ -165,12 +166,12 @@ static void relay_hears(struct world *world, size_t index, const struct transmis
 	for (uint32_t lan = 0; lan < lan_count; lan++) {
 		struct transmission copy = *heard;
 
-		if (lan == heard->lan || !(relay->lans >> lan & 1) ||
+		if (lan == heard->lan || !(relay->lans >> lan & 1) || (lan && relay->only_to_l0) ||
 		    (relay->kind == REFLECTOR && heard->port == 5353 &&
 		     heard->time_ns < relay->sent_ns[lan] + 100 * FG_MSEC))
 			continue;
 		relay->sent_ns[lan] = heard->time_ns;
-		copy.time_ns += relay->delay_ns[lan];
+		copy.time_ns += relay->delay_ns[relay->only_to_l0 ? heard->lan : lan];
 		copy.lan = lan;
 		copy.sender = self;
 		copy.id = 1 + random_below(UINT16_MAX);
@@ -224,9 +225,10 @@ static void add_relay(struct world *world, uint32_t lans)
 {
 	struct relay *relay = &world->relays[world->relay_count++];
 	const uint64_t delay_ns = random_delay();
-	const bool differs = !random_below(3);
+	const bool differs = !random_below(2);
 
-	*relay = (struct relay){ random_below(RELAY_KINDS), .lans = lans };
+	*relay = (struct relay){ random_below(RELAY_KINDS), .lans = lans,
+				 .only_to_l0 = !random_below(4) };
 	for (uint32_t lan = 0; lan < lan_count; lan++)
 		relay->delay_ns[lan] = differs ? random_delay() : delay_ns;
 }
@@ -263,7 +265,8 @@ static void check_one_question(struct dry_run *dry_run)
 			asked.dns_id = 7;
 		}
 		/* The asker may be on a LAN that only the other relay has. */
-		if (mode == MASQUERADE && world.relays->kind != RENUMBERING && !random_below(4)) {
+		if (mode == MASQUERADE && world.relays->kind != RENUMBERING &&
+		    !world.relays->only_to_l0 && world.relay_count == 1 && !random_below(4)) {
 			asked.lan = MAX_LANS;
 			for (uint32_t lan = 1; lan < lan_count; lan++)
 				world.relays->delay_ns[lan] = world.relays->delay_ns[0];
@@ -324,7 +327,7 @@ static void add_pollers(struct world *world, const struct pollers *group, uint32
 /* clang-format off */
 static const struct honest_case {
 	const char *about;
-	struct pollers groups[2];
+	struct pollers groups[3];
 	int lost[SHARE + 1]; /* at most, in each mode */
 } honest_cases[] = {
 	{ "one host polls quickly", { { 1, 1, 0, 100, 300 } } },
@@ -336,10 +339,13 @@ static const struct honest_case {
 	{ "three on one link", { { 3, 1, 0, 1000, 30 } } },
 	{ "a second host joins a long poll", { { 1, 1, 0, 1000, 30 }, { 2, 2, 4500, 1000, 25 } } },
 	{ "three askers repeat as mDNS does", { { 3, 3, 0, 1000, 2 }, { 3, 3, 3000, 4000, 4 } } },
+	{ "a quick host joins a long poll", { { 3, 1, 0, 2000, 15 }, { 1, 1, 9000, 25, 800 } } },
+	{ "two are quicker than the first", { { 1, 1, 0, 10000, 12 }, { 1, 1, 1000, 4000, 30 }, { 1, 1, 3000, 4000, 30 } }, { 1, 1, 1 } },
+	{ "one is far quicker than those on other links", { { 3, 3, 0, 1000, 40 }, { 1, 1, 1300, 25, 1500 } }, { 34, 34, 34 } },
 	{ "two start together on two links", { { 2, 2, 0, 1000, 30 } }, { 0, 1, 0 } },
-	{ "a quick host after one that falls silent", { { 1, 1, 0, 0, 1 }, { 1, 1, 50, 100, 300 } }, { 1, 1, 1 } },
-	{ "a slow one", { { 1, 1, 0, 0, 1 }, { 1, 1, 500, 1000, 60 } }, { 1, 1, 1 } },
-	{ "a quick host beside a slow one", { { 1, 1, 0, 2000, 10 }, { 1, 1, 100, 50, 400 } }, { 1, 1, 1 } },
+	{ "a quick host after one that falls silent", { { 1, 1, 0, 0, 1 }, { 1, 1, 50, 100, 300 } }, { 10, 10, 10 } },
+	{ "a slow one", { { 1, 1, 0, 0, 1 }, { 1, 1, 500, 1000, 60 } }, { 2, 2, 2 } },
+	{ "a quick host beside a slow one", { { 1, 1, 0, 2000, 10 }, { 1, 1, 100, 50, 400 } }, { 10, 10, 10 } },
 };
 /* clang-format on */
 
@@ -354,6 +360,7 @@ static void check_honest_hosts(struct dry_run *dry_run)
 		begin_run(&world, dry_run, i % 2);
 		add_pollers(&world, &honest->groups[0], 0);
 		add_pollers(&world, &honest->groups[1], 120);
+		add_pollers(&world, &honest->groups[2], 130);
 
 		const int sent = (int)world.pending.count;
 
