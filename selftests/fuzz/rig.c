@@ -9,7 +9,7 @@
 #include "config/parse.h"
 #include "config/services.h"
 #include "plan/build.h"
-#include "share/loops.h"
+#include "share/marks.h"
 
 #define RULES \
 	"share printers,dlna from iot to lan\nshare all between iot,lab\nrelay wol between lan,wan\n"
