@@ -178,7 +178,7 @@ struct fg_sighting {
 	__u32 at;
 	__u32 source;
 	__u16 path;
-	__u16 choices; /* of the IP ID and the source port; 0 if many hosts would choose the same */
+	__u16 choices; /* the IP ID or the source port; 0 if many hosts would choose the same */
 	__be16 port;
 	__u8 slot;
 	__u8 standing; /* enum fg_standing */

@@ -13,6 +13,10 @@
  *    So does a crowd, which has more sources than there could be relays.
  *  - A source that is held back is trusted as soon as it has sent more than could be echoes.
  *
+ * A packet is *alike* if it has the IP ID of the one before, as another floodgate's copy does.
+ * There may be many of those, so a source that begins so gets little credit, and only a silence
+ * tests it.
+ *
  * Once the hosts are silent nothing vouches, and every loop runs out. The datapath and the child
  * for `share` both use this. Times are in ticks.
  */
@@ -26,12 +30,14 @@
  */
 #define FG_TRUSTED_CREDIT 2048
 #define FG_MOST_DOUBLINGS 6
-/* For each packet that vouches. A source that has been trusted gets the second. */
+/* For each packet that vouches. */
 #define FG_USUAL_CREDIT 8
-#define FG_AMPLE_CREDIT 64
+#define FG_ALIKE_CREDIT 2
+#define FG_AMPLE_CREDIT 64 /* once a source has been trusted */
 #define FG_MOST_CREDIT 256
 #define FG_CREDIT_TICKS (2 * FG_ECHO_TICKS)
 #define FG_LATE_TICKS (3 * FG_ECHO_TICKS)
+#define FG_PROMPT_TICKS (FG_ECHO_TICKS / 20)
 #define FG_RELAYS_PER_LINK 3
 
 struct fg_streak {
@@ -70,6 +76,7 @@ struct fg_tally {
 	__u16 round;
 	__u8 doublings;
 	bool is_first;
+	bool is_alike;
 	bool is_trusted;
 	bool was_trusted; /* until its credit was spent */
 	bool is_proven;	  /* it has passed a test */
@@ -83,6 +90,7 @@ struct fg_hearing {
 	__u16 slot;
 	__u16 iface_count;    /* the most that its copies may join */
 	bool may_doubt_first; /* it may be a relay, and no probe would find that out */
+	bool is_alike;
 	bool is_own;
 };
 
@@ -112,7 +120,9 @@ FG_INLINE void fg_streak_vouch(struct fg_streak *streak, __u32 now)
 
 FG_INLINE void fg_tally_earn(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
 {
-	const __u64 each = tally->was_trusted ? FG_AMPLE_CREDIT : FG_USUAL_CREDIT;
+	const __u64 each = tally->is_alike	? FG_ALIKE_CREDIT
+			   : tally->was_trusted ? FG_AMPLE_CREDIT
+						: FG_USUAL_CREDIT;
 	const __u64 credit = tally->credit + each * (streak->vouched - tally->vouched);
 
 	tally->vouched = streak->vouched;
@@ -130,13 +140,18 @@ FG_INLINE void fg_tally_trust(struct fg_tally *tally, const struct fg_streak *st
 	tally->is_held = false;
 }
 
-FG_INLINE void fg_tally_begin(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
+FG_INLINE void fg_tally_begin(struct fg_tally *tally, const struct fg_streak *streak,
+			      const struct fg_hearing *hearing)
 {
+	const __u32 now = hearing->now;
+
 	*tally = (struct fg_tally){ .began_at = streak->began_at,
 				    .round = streak->round - 1,
-				    .is_first = !streak->link_count };
+				    .is_first = !streak->link_count,
+				    .is_alike = hearing->is_alike };
 	fg_tally_earn(tally, streak, now);
-	if (tally->is_first || (!fg_is_within(FG_LATE_TICKS, streak->began_at, now))) {
+	if (tally->is_first ||
+	    (!tally->is_alike && !fg_is_within(FG_LATE_TICKS, streak->began_at, now))) {
 		fg_tally_trust(tally, streak);
 	} else if (!fg_is_within(FG_ECHO_TICKS, streak->began_at, now)) {
 		/* It has let the early copies go by, so it owes no echoes for them. */
@@ -152,7 +167,7 @@ FG_INLINE void fg_streak_hear(struct fg_streak *streak, struct fg_tally *tally,
 	const __u32 now = hearing->now;
 
 	if (tally->began_at != streak->began_at)
-		fg_tally_begin(tally, streak, now);
+		fg_tally_begin(tally, streak, hearing);
 	streak->heard_at = now;
 	if (!fg_iface_set_has(&streak->links, hearing->slot)) {
 		fg_iface_set_add(&streak->links, hearing->slot);
@@ -161,7 +176,7 @@ FG_INLINE void fg_streak_hear(struct fg_streak *streak, struct fg_tally *tally,
 		    fg_is_within(FG_ECHO_TICKS, streak->began_at, now))
 			streak->doubts_first = true;
 	}
-	if (tally->round == streak->round)
+	if (tally->round == streak->round || tally->is_alike)
 		return;
 	tally->round = streak->round;
 	if (++streak->sources > FG_RELAYS_PER_LINK * streak->link_count) {
@@ -210,9 +225,10 @@ FG_INLINE bool fg_is_host(const struct fg_streak *streak, struct fg_tally *tally
 		tally->is_first || streak->link_count == 1 ? FG_ECHO_TICKS : 2 * FG_ECHO_TICKS;
 
 	tally->late += !fg_is_within(wait, tally->changed_at, hearing->now);
-	return !fg_is_within(wait, streak->passed_at, hearing->now) ||
-	       tally->late > each * (streak->passed - tally->held_after) ||
-	       fg_outnumbers_echoes(streak, tally, each);
+	if (!fg_is_within(wait, streak->passed_at, hearing->now))
+		return true;
+	return !tally->is_alike && (tally->late > each * (streak->passed - tally->held_after) ||
+				    fg_outnumbers_echoes(streak, tally, each));
 }
 
 FG_INLINE void fg_tally_prove(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
@@ -285,7 +301,9 @@ FG_INLINE bool fg_streak_admits(struct fg_streak *streak, struct fg_tally *tally
 	tally->ever.passed++;
 	streak->passed++;
 	streak->passed_at = hearing->now;
-	if (tally->is_trusted) {
+	if (tally->is_trusted &&
+	    !(hearing->is_alike &&
+	      fg_is_within(FG_PROMPT_TICKS, streak->vouched_at, hearing->now))) {
 		fg_streak_vouch(streak, hearing->now);
 		tally->vouched++;
 	}

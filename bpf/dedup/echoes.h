@@ -16,8 +16,6 @@
 #include "dedup/relays.h"
 #include "dedup/sightings.h"
 
-/* Hosts may choose the same by chance, so a twin also has to be prompt. A late one gets credit. */
-#define TWIN_TICKS (FG_ECHO_TICKS / 20)
 /* A streak of this many packets, or ticks, is reason enough for the daemon to send a probe. */
 #define PROBE_AFTER_PACKETS 16
 #define PROBE_AFTER_TICKS (3 * FG_ECHO_TICKS / 2)
@@ -133,25 +131,29 @@ GLOBAL_FN int begin_streak(const struct echo_query *query, struct fg_streak *str
 		&(struct fg_hearing){ .now = query->seen.at, .slot = query->seen.slot });
 }
 
-FG_INLINE bool has_same_choices(const struct echo_query *query)
+FG_INLINE bool is_alike(const struct echo_query *query)
 {
-	return query->own.choices && query->own.choices == query->seen.choices &&
-	       query->own.source != query->seen.source;
+	return query->own.choices == MOVED_CHOICES ||
+	       (query->own.choices && query->own.choices == query->seen.choices);
 }
 
-/* A host that always chooses the same is taken for a twin only once, and in a crowd never. */
+/*
+ * Hosts may choose the same by chance, so a twin has to be prompt, and not in a crowd. A host that
+ * always chooses the same is taken for one only in its first round.
+ */
 FG_INLINE bool is_twin(const struct packet *pkt, const struct fg_streak *streak,
 		       const struct part *part)
 {
-	const struct echo_query *query = &pkt->echo_query;
+	const struct fg_sighting *own = &pkt->echo_query.own, *seen = &pkt->echo_query.seen;
 	const struct fg_action *action = action_of(pkt, 0);
+	const bool has_chosen_so = part->last.choices == own->choices &&
+				   fg_is_within(FG_ECHO_TICKS, part->last.at, own->at) &&
+				   !fg_is_within(FG_PROMPT_TICKS, streak->began_at, own->at);
 
-	return has_same_choices(query) && action &&
-	       action_sends_to(action, pkt, query->seen.slot) &&
-	       fg_is_within(TWIN_TICKS, query->seen.at, query->own.at) &&
-	       (part->last.choices != query->own.choices ||
-		!fg_is_within(FG_ECHO_TICKS, part->last.at, query->own.at)) &&
-	       !streak->round;
+	return is_alike(&pkt->echo_query) && own->port == seen->port &&
+	       own->source != seen->source && fg_is_within(FG_PROMPT_TICKS, seen->at, own->at) &&
+	       !streak->round && !has_chosen_so && action &&
+	       action_sends_to(action, pkt, seen->slot);
 }
 
 FG_INLINE void ask_for_probe(const struct packet *pkt, struct fg_streak *streak, __u32 now)
@@ -175,11 +177,13 @@ GLOBAL_FN int continue_streak(const struct packet *pkt, __u32 rules, __u32 iface
 	const bool masquerades = !IN_XDP && (rules & FG_MATCH_MASQUERADES) && !is_own;
 	const struct fg_action *action = pkt->match.action_count == 1 ? action_of(pkt, 0) : NULL;
 	const bool has_one_copy = action && action->sole_slot < FG_MAX_IFACES;
-	const struct fg_hearing hearing = {
-		query->own.at, pkt->slot, has_one_copy ? 2 : iface_count,
-		.may_doubt_first = masquerades && !has_same_choices(query) && !is_probed_for(pkt),
-		.is_own = is_own
-	};
+	const struct fg_hearing hearing = { query->own.at,
+					    pkt->slot,
+					    has_one_copy ? 2 : iface_count,
+					    .may_doubt_first = masquerades && !is_alike(query) &&
+							       !is_probed_for(pkt),
+					    .is_alike = is_alike(query),
+					    .is_own = is_own };
 	union account *whole = account_for(query->payload);
 
 	if (whole && !fg_streak_is_live(&whole->streak, hearing.now))

@@ -29,12 +29,17 @@ FG_INLINE struct fg_sightings *sighting_begin(const struct fg_plan *plan, struct
 	return sightings_in(&plan->records[FG_ECHOES].current, payload);
 }
 
-/* Many hosts send ID 0 from the service's own port. */
+/* Another floodgate moves a packet to a spare port if it has relayed the same one before. */
+#define MOVED_CHOICES 1
+
+/* Many hosts send ID 0, and then only a port other than the service's tells them apart. */
 FG_INLINE __u16 hash_choices(const struct packet *pkt, __be32 id)
 {
-	const __be16 port = pkt->hdr.source_port != pkt->hdr.dest_port ? pkt->hdr.source_port : 0;
-
-	return id || port ? (id ^ id >> 16 ^ port * 40503) ?: 1 : 0;
+	if (id)
+		return (__u16)(id ^ id >> 16) ?: 2;
+	if ((__u16)(bpf_ntohs(pkt->hdr.source_port) - FG_FIRST_SPARE_PORT) < FG_SPARE_PORTS)
+		return MOVED_CHOICES;
+	return pkt->hdr.source_port != pkt->hdr.dest_port ? pkt->hdr.source_port : 0;
 }
 
 /* `path` is a path hash without the TTL, and `scope` tells apart the sources with one address. */

@@ -199,26 +199,30 @@ static void check_askers(struct dry_run *dry_run)
 	{ "its ID and port on a link that sends nothing back", 0, "guest", { "10.0.3.2", ONES, 3, .id = 7 }, "forwarded", ENDS_IN_TC },
 	{ "under 'between'", 0, "lan", { A, ONES, 4, .id = 7 }, "forwarded", ENDS_IN_TC },
 	{ "that is a twin", 110, "guest", { "10.0.3.2", ONES, 4, .id = 7 }, "suspected_echo", ENDS_IN_TC },
-	{ "but only once", 0, "guest", { "10.0.3.2", ONES, 4, .id = 7 }, "forwarded", ENDS_IN_TC },
+	{ "but only in the first round", 110, "guest", { "10.0.3.2", ONES, 4, .id = 7 }, "forwarded", ENDS_IN_TC },
 	{ "and only if it is prompt", 140, "lan", { "10.0.1.3", ONES, 4, .id = 7 }, "forwarded", ENDS_IN_TC },
 	{ "IPv6", 0, "lan", { "fd00:1::2", G6, 4 }, "forwarded", ENDS_IN_TC },
 	{ "under another relay's address", 0, "guest", { "fd00:3::2", G6, 4 }, "suspected_echo", ENDS_IN_TC },
 	{ "with another flow label", 0, "guest", { "fd00:3::3", G6, 4, CHANGED_IN_TRANSIT }, "forwarded", ENDS_IN_TC });
 	CHECK_MOMENTS(dry_run,
+	{ "a question with an ID", 0, "lan", { A, ONES, 3, .id = 9 }, "forwarded", ENDS_IN_TC },
+	{ "another floodgate keeps it, and gets two rounds", 0, "lan", { RELAY, ONES, 3, .id = 9, .source_port = 61001 }, "forwarded", ENDS_IN_TC, 2, true },
+	{ "and no number of copies is a proof", 0, "lan", { RELAY, ONES, 3, .id = 9, .source_port = 61001 }, "suspected_echo", ENDS_IN_TC, 50, true });
+	CHECK_MOMENTS(dry_run,
 	{ "a question", 0, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
-	{ "a loop", 110, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 3, true },
-	{ "goes on", 2000, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 5, true },
-	{ "for eight rounds", 110, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
-	{ "a second relay has its own", 0, "lan", { "10.0.1.8", ONES, 3 }, "forwarded", ENDS_IN_TC, 8, true },
-	{ "and does not revive the first", 2000, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "a loop", 110, "lan", { RELAY, ONES, 3, .source_port = 3 }, "forwarded", ENDS_IN_TC, 3, true },
+	{ "goes on", 2000, "lan", { RELAY, ONES, 3, .source_port = 3 }, "forwarded", ENDS_IN_TC, 5, true },
+	{ "for eight rounds", 110, "lan", { RELAY, ONES, 3, .source_port = 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "a second relay has its own", 0, "lan", { "10.0.1.8", ONES, 3, .source_port = 3 }, "forwarded", ENDS_IN_TC, 8, true },
+	{ "and does not revive the first", 2000, "lan", { RELAY, ONES, 3, .source_port = 3 }, "suspected_echo", ENDS_IN_TC },
 	{ "the first asker's repeat", 600, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
-	{ "ends no test", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "ends no test", 0, "lan", { RELAY, ONES, 3, .source_port = 3 }, "suspected_echo", ENDS_IN_TC },
 	{ "but with another", 2480, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
 	{ "and a third", 2480, "lan", { A, ONES, 3 }, "forwarded", ENDS_IN_TC },
-	{ "it earns eight for each", 0, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 24, true },
-	{ "and no more", 0, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
-	{ "nor a late one", 2000, "lan", { RELAY, ONES, 3 }, "suspected_echo", ENDS_IN_TC },
-	{ "what outlasts a silence is a host", 600, "lan", { RELAY, ONES, 3 }, "forwarded", ENDS_IN_TC, 100, true });
+	{ "it earns eight for each", 0, "lan", { RELAY, ONES, 3, .source_port = 3 }, "forwarded", ENDS_IN_TC, 24, true },
+	{ "and no more", 0, "lan", { RELAY, ONES, 3, .source_port = 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "nor a late one", 2000, "lan", { RELAY, ONES, 3, .source_port = 3 }, "suspected_echo", ENDS_IN_TC },
+	{ "what outlasts a silence is a host", 600, "lan", { RELAY, ONES, 3, .source_port = 3 }, "forwarded", ENDS_IN_TC, 100, true });
 }
 
 TEST(packets_clock, askers_under_masquerade)
