@@ -8,6 +8,7 @@
 #include <signal.h>
 
 #include "util/intern.h"
+#include "util/text.h"
 
 static const char *capture_folder(void)
 {
@@ -114,7 +115,9 @@ TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else, SLOW)
 		   "while read b; do ip addr add ${b%%.*}.253/24 dev lan; done");
 		sh("r",
 		   "floodgate detach; (sed -n '/^# Rules/,$p' /run/lab/table; echo 'set records 50000') | floodgate attach -c -");
-		sh("r", "floodgate explain -i lan --pcap %s >/dev/null", files.gl_pathv[i]);
+		sh("r",
+		   "floodgate explain -i lan --pcap %s >/run/lab/table; ! grep suspected_echo /run/lab/table",
+		   files.gl_pathv[i]);
 		replay(files.gl_pathv[i], discovered, a, b, &crossed);
 	}
 	globfree(&files);
@@ -141,8 +144,18 @@ TEST(captures, each_matching_packet_crosses_virtio_once, ON_6_12 | GUEST_ONLY)
 
 	const int a = tap("a", "eth0"), b = tap("b", "eth0");
 
-	for (size_t i = 0; i < files.gl_pathc; i++)
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		const size_t before = crossed;
+
 		replay(files.gl_pathv[i], matching, a, b, &crossed);
+
+		/* Minutes pass in a moment, so the next capture's questions would look like echoes.
+		 */
+		const uint64_t until =
+			now_ns() + (crossed > before) * (FG_ECHO_MSEC + 50) * FG_MSEC;
+
+		EVENTUALLY(now_ns() >= until);
+	}
 	globfree(&files);
 	CHECK(crossed > 500);
 	CHECK_EQUAL(total("r", "forwarded"), crossed);
