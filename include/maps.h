@@ -58,7 +58,7 @@ enum fg_sizing {
 	X(DESTS, fg_dests, HASH, fg_addr_key, struct fg_dest, \
 	  FG_MAX_DESTS, 1024, 0, "groups and addresses") \
 	X(GROUPS, fg_groups, LPM_TRIE, fg_prefix_key, struct fg_dest, \
-	  FG_MAX_PREFIXES, 1024, 0, "group prefixes") \
+	  FG_MAX_PREFIXES, 128, 0, "group prefixes") \
 	X(MATCHES, fg_matches, HASH, fg_match_key, struct fg_match, \
 	  FG_MAX_MATCHES, 2048, 0, "combinations of ingress, destination and port") \
 	X(SOURCES, fg_sources, LPM_TRIE, fg_prefix_key, struct fg_match, \

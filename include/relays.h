@@ -10,7 +10,7 @@
  */
 #define FG_PROBE_MAGIC "-fg-"
 #define FG_PROBE_MAGIC_AT 32
-#define FG_MAX_PROBES (2 * FG_MAX_IFACES)
+#define FG_MAX_PROBES (3 * FG_MAX_IFACES / 2)
 
 struct fg_probe_token {
 	char letters[8];
@@ -25,7 +25,7 @@ struct fg_probe {
 /* A second `share` counts its hops in the low bits of the ID; see loader/share/marks.h. */
 #define FG_HOPS_MASK 3
 
-#define FG_MAX_RELAYS 512
+#define FG_MAX_RELAYS 256
 /* A relay that has given no sign for this long is forgotten. */
 #define FG_RELAY_LIFE_NS (100 * FG_SEC)
 

@@ -197,8 +197,8 @@ FG_INLINE __u32 fg_ticks_at(__u64 ns)
 
 /* The entries of fg_datagrams, fg_strays, fg_streaks and fg_returns, where they are needed. */
 #define FG_MAX_DATAGRAMS 4096
-#define FG_MAX_STRAYS 64
-#define FG_MAX_STREAKS 4096
+#define FG_MAX_STRAYS 60
+#define FG_MAX_STREAKS 2048
 #define FG_MAX_RETURNS 4096
 
 /* The source ports for clients whose own is taken: above those that Linux hands to sockets. */

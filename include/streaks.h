@@ -54,6 +54,7 @@ struct fg_streak {
 	__u16 sources; /* in this round */
 	__u16 link_count;
 	bool doubts_first;
+	bool has_alike; /* such a source, other than the first */
 	bool has_wanted_probe;
 };
 
@@ -169,6 +170,7 @@ FG_INLINE void fg_streak_hear(struct fg_streak *streak, struct fg_tally *tally,
 	if (tally->began_at != streak->began_at)
 		fg_tally_begin(tally, streak, hearing);
 	streak->heard_at = now;
+	streak->has_alike |= tally->is_alike;
 	if (!fg_iface_set_has(&streak->links, hearing->slot)) {
 		fg_iface_set_add(&streak->links, hearing->slot);
 		/* A relay that brings a packet from elsewhere sends it on all its links. */
@@ -277,6 +279,23 @@ FG_INLINE void fg_tally_update_credit(const struct fg_streak *streak, struct fg_
 		fg_tally_age(tally, streak, now);
 }
 
+/*
+ * Takes a trusted source whose packet has passed. If that is the same as a moment ago, it says
+ * nothing new. Among other floodgates, the source may then be one of them after all.
+ */
+FG_INLINE void fg_tally_vouch(struct fg_tally *tally, struct fg_streak *streak,
+			      const struct fg_hearing *hearing)
+{
+	if (!hearing->is_alike ||
+	    !fg_is_within(FG_PROMPT_TICKS, streak->vouched_at, hearing->now)) {
+		fg_streak_vouch(streak, hearing->now);
+		tally->vouched++;
+	} else if (streak->has_alike && !tally->is_proven) {
+		tally->credit -= tally->credit < FG_AMPLE_CREDIT ? tally->credit : FG_AMPLE_CREDIT;
+		tally->is_alike = true;
+	}
+}
+
 /* Counts the packet, and returns whether it may pass. */
 FG_INLINE bool fg_streak_admits(struct fg_streak *streak, struct fg_tally *tally,
 				const struct fg_hearing *hearing)
@@ -301,11 +320,7 @@ FG_INLINE bool fg_streak_admits(struct fg_streak *streak, struct fg_tally *tally
 	tally->ever.passed++;
 	streak->passed++;
 	streak->passed_at = hearing->now;
-	if (tally->is_trusted &&
-	    !(hearing->is_alike &&
-	      fg_is_within(FG_PROMPT_TICKS, streak->vouched_at, hearing->now))) {
-		fg_streak_vouch(streak, hearing->now);
-		tally->vouched++;
-	}
+	if (tally->is_trusted)
+		fg_tally_vouch(tally, streak, hearing);
 	return true;
 }

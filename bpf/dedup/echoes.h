@@ -202,6 +202,7 @@ GLOBAL_FN int continue_streak(const struct packet *pkt, __u32 rules, __u32 iface
 	if (!query->is_astray)
 		part->last = query->own;
 	if (twin) {
+		whole->streak.has_alike = true;
 		note_twin(pkt, query->seen.slot);
 		return false;
 	}

@@ -12,10 +12,10 @@
 #include "steps/fragments.h"
 
 #define STRAY_LIFE_NS FG_SEC
-#define STRAY_BYTES 2048
+#define STRAY_BYTES 1536
 /* A datagram of 64 KiB has 45 fragments. The rest is for the other senders and links. */
 #define STRAYS_PER_SENDER 44
-#define STRAYS_PER_LINK 56
+#define STRAYS_PER_LINK 52
 
 struct stray {
 	__u64 expires_ns;
@@ -76,7 +76,8 @@ GLOBAL_FN int hold_stray_at(struct __sk_buff *skb, const struct packet *pkt, __u
 	stray->is_released = false;
 	/* A size that the verifier can see is not zero, as in report_event(). */
 	barrier_var(last);
-	ctx_load(skb, pkt->l3, stray->bytes, (last & (STRAY_BYTES - 1)) + 1);
+	if (last < STRAY_BYTES)
+		ctx_load(skb, pkt->l3, stray->bytes, last + 1);
 	return true;
 }
 
@@ -139,8 +140,8 @@ GLOBAL_FN int revive_stray(struct __sk_buff *skb)
 	__u64 last = stray->length - 1;
 
 	barrier_var(last);
-	bpf_skb_store_bytes(skb, stray->l3, stray->bytes, (last & (STRAY_BYTES - 1)) + 1,
-			    BPF_F_RECOMPUTE_CSUM);
+	if (last < STRAY_BYTES)
+		bpf_skb_store_bytes(skb, stray->l3, stray->bytes, last + 1, BPF_F_RECOMPUTE_CSUM);
 	if (stray->l3)
 		ctx_store(skb, 0, &stray->eth, ETH_HLEN);
 	skb->cb[CB_MARK] = stray->container_mark;

@@ -140,7 +140,7 @@ TEST(storms, no_option_of_a_relay_makes_a_loop, SLOW)
 {
 	static const char *const more_dests[] = { "255.255.255.255", "10.0.0.255",    "10.0.8.255",
 						  "239.2.3.1",	     "2.255.255.255", "10.0.0.1" };
-	const char *seeds = getenv("FLOODGATE_STORM_SEEDS") ?: "3";
+	const char *seeds = getenv("FLOODGATE_STORM_SEEDS") ?: "12";
 
 	for (uint64_t seed = 1; seed <= strtoull(seeds, NULL, 10); seed++) {
 		int taps[SWITCHES];
