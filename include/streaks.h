@@ -10,7 +10,8 @@
  *  - The first source had no copy of ours to echo, and is trusted. So is one that comes late, and
  *    has let several copies go by.
  *  - Each packet of a trusted source *vouches* for the streak, and renews all the others' credit.
- *    So does a crowd, which has more sources than there could be relays.
+ *    So does a crowd, which has more sources than there could be relays, and a source after a
+ *    pause, since it has not echoed its own last packet.
  *  - A source that is held back is trusted as soon as it has sent more than could be echoes.
  *
  * A packet is *alike* if it has the IP ID of the one before, as another floodgate's copy does.
@@ -30,6 +31,7 @@
  */
 #define FG_TRUSTED_CREDIT 2048
 #define FG_MOST_DOUBLINGS 6
+#define FG_ALIKE_COST 64
 /* For each packet that vouches. */
 #define FG_USUAL_CREDIT 8
 #define FG_ALIKE_CREDIT 2
@@ -38,6 +40,7 @@
 #define FG_CREDIT_TICKS (2 * FG_ECHO_TICKS)
 #define FG_LATE_TICKS (3 * FG_ECHO_TICKS)
 #define FG_PROMPT_TICKS (FG_ECHO_TICKS / 20)
+#define FG_MOST_PAUSES 16
 #define FG_RELAYS_PER_LINK 3
 
 struct fg_streak {
@@ -46,13 +49,14 @@ struct fg_streak {
 	__u32 heard_at;
 	__u32 passed_at;
 	__u32 vouched_at;
-	__u32 pause;  /* the longest between two packets that vouched */
-	__u32 passed; /* this and the next two count packets */
+	__u32 longest_gap; /* between two packets that vouched */
+	__u32 passed;	   /* this and the next two count packets */
 	__u32 withheld;
 	__u32 vouched;
 	__u16 round;   /* a new one begins when a crowd has vouched */
 	__u16 sources; /* in this round */
 	__u16 link_count;
+	__u8 pauses; /* that have vouched since anything else did */
 	bool doubts_first;
 	bool has_alike; /* such a source, other than the first */
 	bool has_wanted_probe;
@@ -67,7 +71,8 @@ struct fg_evidence {
 };
 
 struct fg_tally {
-	__u32 began_at;		 /* its streak's */
+	__u32 began_at; /* its streak's */
+	__u32 heard_at;
 	__u32 changed_at;	 /* when it got its credit, or was first held back */
 	__u32 vouched;		 /* the streak's count, as it last earned from it */
 	struct fg_evidence ever; /* since it came, or was last trusted */
@@ -113,18 +118,24 @@ FG_INLINE void fg_streak_begin(struct fg_streak *streak, __u32 now)
 
 FG_INLINE void fg_streak_vouch(struct fg_streak *streak, __u32 now)
 {
-	if (!fg_is_within(streak->pause, streak->vouched_at, now))
-		streak->pause = now - streak->vouched_at;
+	if (!fg_is_within(streak->longest_gap, streak->vouched_at, now))
+		streak->longest_gap = now - streak->vouched_at;
 	streak->vouched_at = now;
+	streak->pauses = 0;
 	streak->vouched++;
+}
+
+FG_INLINE __s32 fg_tally_wage(const struct fg_tally *tally)
+{
+	if (tally->is_alike)
+		return FG_ALIKE_CREDIT;
+	return tally->was_trusted ? FG_AMPLE_CREDIT : FG_USUAL_CREDIT;
 }
 
 FG_INLINE void fg_tally_earn(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
 {
-	const __u64 each = tally->is_alike	? FG_ALIKE_CREDIT
-			   : tally->was_trusted ? FG_AMPLE_CREDIT
-						: FG_USUAL_CREDIT;
-	const __u64 credit = tally->credit + each * (streak->vouched - tally->vouched);
+	const __u64 credit =
+		tally->credit + (__u64)fg_tally_wage(tally) * (streak->vouched - tally->vouched);
 
 	tally->vouched = streak->vouched;
 	tally->credit = (__s32)(credit < FG_MOST_CREDIT ? credit : FG_MOST_CREDIT);
@@ -147,6 +158,7 @@ FG_INLINE void fg_tally_begin(struct fg_tally *tally, const struct fg_streak *st
 	const __u32 now = hearing->now;
 
 	*tally = (struct fg_tally){ .began_at = streak->began_at,
+				    .heard_at = now,
 				    .round = streak->round - 1,
 				    .is_first = !streak->link_count,
 				    .is_alike = hearing->is_alike };
@@ -169,7 +181,13 @@ FG_INLINE void fg_streak_hear(struct fg_streak *streak, struct fg_tally *tally,
 
 	if (tally->began_at != streak->began_at)
 		fg_tally_begin(tally, streak, hearing);
-	streak->heard_at = now;
+	/* Two slow relays that take turns would pause too, so this alone does not last. */
+	if (!tally->is_trusted && !tally->is_held && streak->pauses < FG_MOST_PAUSES &&
+	    !fg_is_within(FG_ECHO_TICKS, tally->heard_at, now)) {
+		streak->pauses++;
+		streak->vouched++;
+	}
+	streak->heard_at = tally->heard_at = now;
 	streak->has_alike |= tally->is_alike;
 	if (!fg_iface_set_has(&streak->links, hearing->slot)) {
 		fg_iface_set_add(&streak->links, hearing->slot);
@@ -246,7 +264,7 @@ FG_INLINE void fg_tally_prove(struct fg_tally *tally, const struct fg_streak *st
 FG_INLINE void fg_tally_age(struct fg_tally *tally, const struct fg_streak *streak, __u32 now)
 {
 	tally->has_spent_all = tally->credit <= 0;
-	if (!fg_is_within(FG_CREDIT_TICKS + streak->pause, tally->changed_at, now))
+	if (!fg_is_within(FG_CREDIT_TICKS + streak->longest_gap, tally->changed_at, now))
 		tally->credit = 0;
 	else if (!fg_is_within(FG_CREDIT_TICKS, tally->changed_at, now) &&
 		 tally->credit > FG_USUAL_CREDIT)
@@ -291,7 +309,7 @@ FG_INLINE void fg_tally_vouch(struct fg_tally *tally, struct fg_streak *streak,
 		fg_streak_vouch(streak, hearing->now);
 		tally->vouched++;
 	} else if (streak->has_alike && !tally->is_proven) {
-		tally->credit -= tally->credit < FG_AMPLE_CREDIT ? tally->credit : FG_AMPLE_CREDIT;
+		tally->credit -= tally->credit < FG_ALIKE_COST ? tally->credit : FG_ALIKE_COST;
 		tally->is_alike = true;
 	}
 }

@@ -240,8 +240,12 @@ static void add_random_relays(struct world *world)
 	const uint32_t some = random_below(2) ? all : (random_below(all) | 3);
 
 	add_relay(world, some);
-	if (some != all && random_below(2))
-		add_relay(world, (all & ~some) | 1);
+	if (some == all || random_below(2))
+		return;
+	add_relay(world, (all & ~some) | 1);
+	/* Where sources are kept, each relay may only repeat the other, and a round takes both. */
+	for (uint32_t i = 0; i < MAX_RELAYS * lan_count && mode == PLAIN_RELAY; i++)
+		world->relays[i / lan_count].delay_ns[i % lan_count] /= 2;
 }
 
 static void check_one_question(struct dry_run *dry_run)
@@ -340,7 +344,8 @@ static const struct honest_case {
 	{ "a second host joins a long poll", { { 1, 1, 0, 1000, 30 }, { 2, 2, 4500, 1000, 25 } } },
 	{ "three askers repeat as mDNS does", { { 3, 3, 0, 1000, 2 }, { 3, 3, 3000, 4000, 4 } } },
 	{ "a quick host joins a long poll", { { 3, 1, 0, 2000, 15 }, { 1, 1, 9000, 25, 800 } } },
-	{ "two are quicker than the first", { { 1, 1, 0, 10000, 12 }, { 1, 1, 1000, 4000, 30 }, { 1, 1, 3000, 4000, 30 } }, { 1, 1, 1 } },
+	{ "two are quicker than the first", { { 1, 1, 0, 10000, 12 }, { 1, 1, 1000, 4000, 30 }, { 1, 1, 3000, 4000, 30 } } },
+	{ "searches overlap as Windows sends them", { { 1, 1, 0, 0, 1 }, { 1, 1, 400, 3000, 7 }, { 1, 1, 2500, 3000, 7 } } },
 	{ "one is far quicker than those on other links", { { 3, 3, 0, 1000, 40 }, { 1, 1, 1300, 25, 1500 } }, { 34, 34, 34 } },
 	{ "two start together on two links", { { 2, 2, 0, 1000, 30 } }, { 0, 1, 0 } },
 	{ "a quick host after one that falls silent", { { 1, 1, 0, 0, 1 }, { 1, 1, 50, 100, 300 } }, { 10, 10, 10 } },
