@@ -5,6 +5,7 @@
 #define NAME_LIFE_NS (4500 * FG_SEC)
 #define HOST_LIFE_NS (120 * FG_SEC)
 #define MAX_NAMES 32768
+#define MAX_RECORDS 4096
 #define MAX_SENDERS 2048
 /* In each HOST_LIFE_NS. A Thread border router speaks for hundreds of devices. */
 #define NAMES_PER_SENDER 2048
@@ -16,6 +17,7 @@ void heard_init(struct heard *heard)
 {
 	*heard = (struct heard){ .shared = { MAX_NAMES, NAME_LIFE_NS, HOST_LIFE_NS, NULL },
 				 .own = { MAX_NAMES, NAME_LIFE_NS, HOST_LIFE_NS, NULL },
+				 .records = { MAX_RECORDS, NAME_LIFE_NS, 0, NULL },
 				 .senders = { MAX_SENDERS, HOST_LIFE_NS, 0, NULL },
 				 .links = { 8UL * FG_MAX_IFACES, HOST_LIFE_NS, 0, NULL },
 				 .lossy = { 8UL * FG_MAX_IFACES, NAME_LIFE_NS, 0, NULL } };
@@ -25,6 +27,7 @@ void heard_free(struct heard *heard)
 {
 	cache_free(&heard->shared);
 	cache_free(&heard->own);
+	cache_free(&heard->records);
 	cache_free(&heard->lossy);
 	heard_reset_quotas(heard);
 }
@@ -100,6 +103,12 @@ bool heard_add_own(struct heard *heard, const struct message *message, uint64_t 
 	return entry;
 }
 
+void heard_add_record(struct heard *heard, const struct message *message, uint64_t record)
+{
+	cache_get(&heard->records, key_of(claimant(message), record), message->now_ns)->renewed_ns =
+		message->now_ns;
+}
+
 bool heard_is_shared(const struct heard *heard, const struct share *share, uint32_t ifindex,
 		     uint64_t name, uint64_t now_ns)
 {
@@ -117,6 +126,14 @@ bool heard_was_claimed(const struct heard *heard, uint32_t ifindex, uint64_t nam
 	const struct cache_entry *entry = cache_find(&heard->own, key_of(ifindex, name), now_ns);
 
 	return entry && entry->value;
+}
+
+bool heard_claimant_has(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t record,
+			uint64_t now_ns)
+{
+	const struct cache_entry *entry = cache_find(&heard->own, key_of(ifindex, name), now_ns);
+
+	return entry && cache_find(&heard->records, key_of(entry->value, record), now_ns);
 }
 
 bool heard_is_in_use(const struct heard *heard, uint32_t ifindex, uint64_t name,

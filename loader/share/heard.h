@@ -11,6 +11,7 @@
 struct heard {
 	struct cache shared;  /* by rule and link: what the devices there have made known */
 	struct cache own;     /* by link: what hosts on the askers' side have claimed */
+	struct cache records; /* by claimant: with which records it has claimed them */
 	struct cache senders; /* how many names each has added lately */
 	struct cache links;
 	struct cache lossy; /* the links of which some own name has found no room */
@@ -28,17 +29,20 @@ void heard_free(struct heard *heard);
 /* For new rules, under which all has to be learnt again. */
 void heard_reset_quotas(struct heard *heard);
 
-/* Both note a name for the message's ingress. They return false if there is no room. */
+/* These note something for the message's ingress. They return false if there is no room. */
 bool heard_add_shared(struct heard *heard, const struct message *message, const struct share *share,
 		      uint64_t name);
 bool heard_add_own(struct heard *heard, const struct message *message, uint64_t name,
 		   enum evidence evidence);
+void heard_add_record(struct heard *heard, const struct message *message, uint64_t record);
 
 bool heard_is_shared(const struct heard *heard, const struct share *share, uint32_t ifindex,
 		     uint64_t name, uint64_t now_ns);
 /* On a link where some names could not be noted, every name may be one of those. */
 bool heard_is_own(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns);
 bool heard_was_claimed(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t now_ns);
+bool heard_claimant_has(const struct heard *heard, uint32_t ifindex, uint64_t name, uint64_t record,
+			uint64_t now_ns);
 /* Whether a host there, and not the message's sender, has claimed it so lately that it still has
  * it. */
 bool heard_is_in_use(const struct heard *heard, uint32_t ifindex, uint64_t name,

@@ -54,16 +54,6 @@ static uint64_t empty_gist(const struct message *message)
 	return message->query_id != 0;
 }
 
-static uint64_t add_to_gist(uint64_t gist, const struct mdns *mdns, size_t index)
-{
-	const struct dns_entry *entry = &mdns->dns.entries[index];
-	const uint64_t data = entry->target.size ? name_hash(0, &entry->target)
-						 : hash_bytes(0, mdns->dns.bytes + entry->data_at,
-							      entry->data_size);
-
-	return gist + key_of(mdns->subjects[index].owner + 2UL * entry->type + !entry->ttl, data);
-}
-
 /* Returns the copy's gist, and the rules that have let something into it. */
 static uint64_t write_entries(struct mdns_filter *filter, const struct message *message,
 			      uint32_t slot, struct shares *used)
@@ -103,7 +93,7 @@ static uint64_t write_entries(struct mdns_filter *filter, const struct message *
 		if (entry->section == DNS_QUESTION)
 			entry->class &= ~DNS_QU;
 		if (entry->section == main_section(mdns))
-			gist = add_to_gist(gist, mdns, i);
+			gist += mdns_entry_hash(mdns, entry);
 		subject->crossed = true;
 		dns_write_entry(&filter->writer, mdns->dns.bytes, entry);
 	}
@@ -205,7 +195,7 @@ static uint64_t whole_gist(const struct mdns *mdns, const struct message *messag
 
 	for (size_t i = 0; i < mdns->dns.count; i++)
 		if (mdns->dns.entries[i].section == main_section(mdns))
-			gist = add_to_gist(gist, mdns, i);
+			gist += mdns_entry_hash(mdns, &mdns->dns.entries[i]);
 	return gist;
 }
 

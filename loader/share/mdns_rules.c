@@ -38,6 +38,17 @@ void mdns_find_subjects(struct mdns *mdns)
 		find_probes(mdns);
 }
 
+uint64_t mdns_entry_hash(const struct mdns *mdns, const struct dns_entry *entry)
+{
+	const size_t size =
+		entry->target.size ? dns_layout_of(entry->type).before : entry->data_size;
+	const uint64_t data = hash_bytes(0, mdns->dns.bytes + entry->data_at, size);
+
+	return key_of(mdns->subjects[entry - mdns->dns.entries].owner + 2UL * entry->type +
+			      !entry->ttl,
+		      name_hash(data, &entry->target));
+}
+
 static bool is_link_local(const struct mdns *mdns, const struct dns_entry *entry)
 {
 	struct fg_addr addr;
@@ -83,9 +94,14 @@ static bool learn_own_names(struct mdns *mdns, const struct message *message)
 		const struct dns_entry *entry = &mdns->dns.entries[i];
 		const struct subject *subject = &mdns->subjects[i];
 
-		if (entry->section != DNS_QUESTION && dns_is_data(entry) && is_of_one(subject))
-			has_room &= heard_add_own(mdns->heard, message, subject->name,
-						  evidence_of(mdns, entry));
+		if (entry->section == DNS_QUESTION || !dns_is_data(entry) || !is_of_one(subject))
+			continue;
+
+		const enum evidence evidence = evidence_of(mdns, entry);
+
+		has_room &= heard_add_own(mdns->heard, message, subject->name, evidence);
+		if (evidence == CLAIMED && entry->type != DNS_PTR)
+			heard_add_record(mdns->heard, message, mdns_entry_hash(mdns, entry));
 	}
 	return has_room;
 }
@@ -196,11 +212,21 @@ static bool would_conflict(const struct crossing *crossing)
 	       heard_is_in_use(heard, crossing->askers, owner, crossing->message);
 }
 
+/* RFC 6762, 9: the same record is no conflict. Another relay's copy of a device's is such a one. */
+static bool is_claimants_too(const struct crossing *crossing)
+{
+	return heard_claimant_has(crossing->mdns->heard, crossing->askers, crossing->subject->owner,
+				  mdns_entry_hash(crossing->mdns, crossing->entry),
+				  crossing->message->now_ns);
+}
+
 static enum fg_outcome check_record(const struct crossing *crossing)
 {
 	const enum fg_outcome outcome = check_kind(crossing);
 
-	return outcome == FG_NOT_REFUSED && would_conflict(crossing) ? FG_NAME_IN_USE : outcome;
+	return outcome == FG_NOT_REFUSED && would_conflict(crossing) && !is_claimants_too(crossing)
+		       ? FG_NAME_IN_USE
+		       : outcome;
 }
 
 enum fg_outcome mdns_check(const struct crossing *crossing)

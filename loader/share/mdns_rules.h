@@ -33,8 +33,10 @@ struct crossing {
 };
 
 bool mdns_is_query(const struct mdns *mdns);
-/* For a message that has been read. The next two need this first. */
+/* For a message that has been read. The others need this first. */
 void mdns_find_subjects(struct mdns *mdns);
+/* Of what the entry asks or says, however it is compressed. */
+uint64_t mdns_entry_hash(const struct mdns *mdns, const struct dns_entry *entry);
 /* Returns false if a name finds no room. */
 bool mdns_learn(struct mdns *mdns, const struct message *message);
 /* Returns FG_NOT_REFUSED, or why the entry is left out. */

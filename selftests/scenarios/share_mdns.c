@@ -166,6 +166,22 @@ TEST(share, all_has_every_host_but_keeps_its_direction)
 	CHECK_STEPS(&b, &a, { "response; A a.local 10.0.2.3" });
 }
 
+/* As when a reflector has been turned off. */
+TEST(share, a_device_is_not_kept_out_by_another_relays_copy)
+{
+	static const char records[] =
+		"response; SRV p." IPP " b.local; TXT p." IPP " x; A b.local 10.0.2.2";
+
+	three_lans();
+	run_daemon("r", "share all from iot to lan");
+
+	const struct host a = asker_on("a", MDNS), b = device_on("b", MDNS);
+
+	CHECK_STEPS(&a, &b, { records, "" });
+	CHECK_STEPS(&b, &a, { records },
+		    { "response; SRV p." IPP " c.local; A b.local 10.0.2.3", "" });
+}
+
 TEST(share, a_resolver_gets_its_unicast_answer_past_any_firewall)
 {
 	static const char *const groups[] = { MDNS, MDNS6 };

@@ -153,7 +153,12 @@ TEST(share_programs, resolved_on_both_links_and_on_a_router_keeps_its_name, WAIT
 	EVENTUALLY(says("a", text("%s avahi-browse -tpr _ipp._tcp", a), "b.local;10.0.2.9;631") &&
 		   strstr(output, "h.local;10.0.1.7;631") &&
 		   strstr(output, "r1.local;10.0.1.1;631"));
-	EVENTUALLY(total("r1", "name_in_use") + total("r2", "name_in_use") > 0);
+
+	/* Its address is the one record that differs between the links. */
+	const int asker = udp_socket("b", "0.0.0.0", 5353);
+
+	EVENTUALLY((mdns_send(asker, MDNS, "query; ?A h.local"),
+		    total("r1", "name_in_use") + total("r2", "name_in_use") > 0));
 	CHECK(!strstr(log_of("resolved-h"), "Hostname conflict") &&
 	      !strstr(log_of("resolved-r1"), "Hostname conflict"));
 	CHECK(!strstr(log_of("avahi-a"), "onflict") && !strstr(log_of("avahi-b"), "onflict"));
