@@ -166,7 +166,7 @@ static char *advise_copy(const struct packet_context *context, const struct deci
 /* The advice that depends on nothing but the outcome. */
 static const char *const remedies[FG_OUTCOME_COUNT] = {
 	[FG_RATE_LIMITED] =
-		"raise the rule's 'limit', or use 'limit off'; or keep a noisy sender out with 'except'",
+		"if it should send so much, raise the rule's 'limit'; if not, keep it out with 'except'",
 	[FG_STRAY_FRAGMENT] = "see what drops its first fragments, or have it send smaller packets",
 	[FG_TABLE_FULL] = "raise 'set records', or give the rules a 'limit'",
 	[FG_NOT_UNIQUE] = "have the program send smaller packets, or fewer that are alike",
