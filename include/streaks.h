@@ -58,8 +58,8 @@ struct fg_streak {
 	__u16 link_count;
 	__u8 pauses; /* that have vouched since anything else did */
 	bool doubts_first;
-	bool has_alike; /* such a source, other than the first */
-	bool has_wanted_probe;
+	bool has_alike;	       /* such a source, other than the first */
+	bool has_wanted_probe; /* since the last source joined */
 };
 
 /* What a source has sent since some moment, and the streak's counts at that moment. */
@@ -179,8 +179,10 @@ FG_INLINE void fg_streak_hear(struct fg_streak *streak, struct fg_tally *tally,
 {
 	const __u32 now = hearing->now;
 
-	if (tally->began_at != streak->began_at)
+	if (tally->began_at != streak->began_at) {
 		fg_tally_begin(tally, streak, hearing);
+		streak->has_wanted_probe = false;
+	}
 	/* Two slow relays that take turns would pause too, so this alone does not last. */
 	if (!tally->is_trusted && !tally->is_held && streak->pauses < FG_MOST_PAUSES &&
 	    !fg_is_within(FG_ECHO_TICKS, tally->heard_at, now)) {

@@ -140,7 +140,7 @@ GLOBAL_FN int note_twin(const struct packet *pkt, __u32 slot)
 		relay->caught_ns = coarse_clock_ns();
 		relay->keeps_ids = true;
 	}
-	return 0;
+	return has_probes_port(pkt) ? call_for_probe() : 0;
 }
 
 GLOBAL_FN int note_held(const struct packet *pkt, const struct fg_iface_set *links)

@@ -66,6 +66,7 @@ static void add_relay(json_object *object, const struct plan *plan, const struct
 		json_text(links, NULL, plan->ifaces.at[slot].link->name);
 	vec_each(port, &relay->ports)
 		json_number(ports, NULL, *port);
+	json_flag(object, "certain", relay->is_certain);
 	json_flag(object, "carries_unshared", relay->evaded);
 }
 

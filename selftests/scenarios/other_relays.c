@@ -136,6 +136,7 @@ TEST(other_relays, avahis_reflector_is_named_and_its_echoes_stay_out, WAITS | SA
 
 	EVENTUALLY(*relay_member("/addresses/1"));
 	CHECK_TEXT(relay_member("/carries_unshared"), "true");
+	CHECK_TEXT(relay_member("/certain"), "true");
 	CHECK_EQUAL(try_sh("r1", "floodgate status --check"), 1);
 	CHECK_HAS(
 		output,
@@ -166,6 +167,23 @@ TEST(other_relays, a_reflector_that_starts_later_is_found, WAITS)
 	EVENTUALLY(!strcmp(relay_member("/carries_unshared"), "true"));
 }
 
+/* A relay that starts amid a long poll looks like one more host, so only a probe can tell. */
+TEST(other_relays, a_new_sender_in_a_poll_calls_for_a_probe, WAITS | SLOW)
+{
+	build(0);
+
+	const int probes = member_socket("b", MDNS, 5353);
+	const int askers[] = { udp_socket("a", "0.0.0.0", 5353),
+			       udp_socket("r2", "10.0.1.2", 5353) };
+
+	hear_probes(probes);
+	run_daemon("r1", "relay mdns between lan,iot");
+	CHECK_HAS(mdns_receive(probes), "._floodgate._udp.local");
+	for (size_t i = 0; i < ARRAY_SIZE(askers); i++)
+		EVENTUALLY((mdns_send(askers[i], MDNS, QUESTION),
+			    strstr(mdns_receive(probes), "._floodgate._udp.local")));
+}
+
 TEST(other_relays, a_slow_reflector_loses_its_credit_without_a_daemon, WAITS | SLOW)
 {
 	build(600);
@@ -175,6 +193,7 @@ TEST(other_relays, a_slow_reflector_loses_its_credit_without_a_daemon, WAITS | S
 	EVENTUALLY(says(
 		"r1", "floodgate status",
 		"warning: another relay seems to join lan,iot for mDNS, as 10.0.1.2 on lan, 10.0.2.2 on iot"));
+	CHECK_TEXT(relay_member("/certain"), "false");
 }
 
 TEST(other_relays, two_floodgates_that_masquerade_do_not_loop, WAITS | SLOW)
@@ -191,6 +210,22 @@ TEST(other_relays, two_floodgates_that_masquerade_do_not_loop, WAITS | SLOW)
 	CHECK_EQUAL(ask_once(40000, 205), 1);
 	CHECK_HAS(sh("r1", "floodgate status"), "note: another relay joins lan,iot");
 	sh("r1", "floodgate status --check");
+}
+
+TEST(other_relays, a_floodgate_that_starts_later_is_probed, WAITS | SLOW)
+{
+	static const char rule[] = "relay mdns between lan,iot masquerade";
+
+	build(0);
+
+	const int probes = member_socket("b", MDNS, 5353);
+
+	hear_probes(probes);
+	run_daemon("r1", rule);
+	CHECK_HAS(mdns_receive(probes), "._floodgate._udp.local");
+	attach("r2", rule);
+	CHECK_RANGE(ask_once(40000, 0), 1, MOST_FRAMES);
+	EVENTUALLY(!strcmp(relay_member("/certain"), "true"));
 }
 
 TEST(other_relays, a_second_router_is_named_and_is_no_fault)
