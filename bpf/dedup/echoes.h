@@ -137,6 +137,13 @@ FG_INLINE bool is_alike(const struct echo_query *query)
 	       (query->own.choices && query->own.choices == query->seen.choices);
 }
 
+/* Two hosts on one link, whose program sends ID 0 from a fixed port, are alike too. */
+FG_INLINE bool may_be_neighbours(const struct echo_query *query, const struct fg_streak *streak)
+{
+	return !streak->has_alike && query->own.choices == query->own.port &&
+	       query->own.slot == query->seen.slot;
+}
+
 /*
  * Hosts may choose the same by chance, so a twin has to be prompt, and not in a crowd. A host that
  * always chooses the same is taken for one only in its first round.
@@ -177,16 +184,9 @@ GLOBAL_FN int continue_streak(const struct packet *pkt, __u32 rules, __u32 iface
 	const bool masquerades = !IN_XDP && (rules & FG_MATCH_MASQUERADES) && !is_own;
 	const struct fg_action *action = pkt->match.action_count == 1 ? action_of(pkt, 0) : NULL;
 	const bool has_one_copy = action && action->sole_slot < FG_MAX_IFACES;
-	const struct fg_hearing hearing = { query->own.at,
-					    pkt->slot,
-					    has_one_copy ? 2 : iface_count,
-					    .may_doubt_first = masquerades && !is_alike(query) &&
-							       !is_probed_for(pkt),
-					    .is_alike = is_alike(query),
-					    .is_own = is_own };
 	union account *whole = account_for(query->payload);
 
-	if (whole && !fg_streak_is_live(&whole->streak, hearing.now))
+	if (whole && !fg_streak_is_live(&whole->streak, query->own.at))
 		begin_streak(query, &whole->streak);
 
 	union account *account = account_for(part_key(query, &query->own));
@@ -194,6 +194,14 @@ GLOBAL_FN int continue_streak(const struct packet *pkt, __u32 rules, __u32 iface
 	if (!whole || !account)
 		return true;
 
+	const struct fg_hearing hearing = {
+		query->own.at,
+		pkt->slot,
+		has_one_copy ? 2 : iface_count,
+		.may_doubt_first = masquerades && !is_alike(query) && !is_probed_for(pkt),
+		.is_alike = is_alike(query) && !may_be_neighbours(query, &whole->streak),
+		.is_own = is_own
+	};
 	struct part *part = &account->part;
 	const bool was_held = part->tally.is_held;
 	const bool twin =
