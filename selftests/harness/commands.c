@@ -54,6 +54,15 @@ int stop(pid_t process, int signal)
 	return exit_status(status);
 }
 
+void suspend(pid_t process)
+{
+	int status = 0;
+
+	kill(process, SIGSTOP);
+	waitpid(process, &status, WUNTRACED);
+	REQUIRE(WIFSTOPPED(status));
+}
+
 /* Reaps the process if it is a child that has ended. */
 static bool is_live_child(pid_t process)
 {

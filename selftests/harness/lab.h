@@ -45,6 +45,8 @@ pid_t spawn(const char *node, const char *name, const char *format, ...) PRINTF(
 const char *log_of(const char *name);
 /* Returns the exit status, or 128 plus the signal. Signal 0 only waits. */
 int stop(pid_t process, int signal);
+/* Returns once every thread of this child has stopped, which is later than kill() does. */
+void suspend(pid_t process);
 /* Ends every process that descends from this one. */
 void stop_all(void);
 int exit_status(int wait_status);

@@ -120,8 +120,7 @@ TEST(children, they_end_with_the_daemon_and_not_with_its_signals, ON_6_1)
 		CHECK_EQUAL(child_named(daemon, SHARE_CHILD), sharer);
 		/* One that is stopped would not notice that its socket has closed. */
 		if (round) {
-			kill(daemon, SIGSTOP);
-			EVENTUALLY(*process_status(daemon, "State") == 'T');
+			suspend(daemon);
 			kill(sharer, SIGSTOP);
 		}
 		CHECK_EQUAL(stop(daemon, round ? SIGKILL : SIGTERM), round ? 128 + SIGKILL : 0);
@@ -235,8 +234,7 @@ TEST(takeover, only_the_fatal_message_is_lost, ON_6_1 | WAITS | NEEDS_STAND_IN)
 		const size_t logged = strlen(log_of("r"));
 
 		/* So that the child gets them all at once. */
-		kill(daemon, SIGSTOP);
-		EVENTUALLY(*process_status(daemon, "State") == 'T');
+		suspend(daemon);
 		for (int j = 0; j < 20; j++) {
 			if (j == 10)
 				take_over(i, failures[i][0]);

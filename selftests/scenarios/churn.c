@@ -118,7 +118,7 @@ TEST(churn, two_hundred_links_in_a_netlink_overrun, SLOW)
 	const pid_t daemon = run_daemon("r", STREAM_RULE "relay udp 9 between lan,v*");
 
 	stream_start();
-	kill(daemon, SIGSTOP);
+	suspend(daemon);
 	sh("many", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6");
 	sh("r",
 	   "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6; seq 200 | sed 's/.*/link add v& up type veth peer name p& netns many/' | ip -batch -");

@@ -324,7 +324,7 @@ TEST(election, a_radio_that_leaves_and_comes_back_hears_again)
 	build("0-1");
 	run_daemons(2, AUTO);
 	EVENTUALLY(total("n1", "hello_received"));
-	kill(daemons[1], SIGSTOP);
+	suspend(daemons[1]);
 	enter("away");
 	sh("n1", "ip link set eth0 down netns away");
 	sh("away", "ip link set eth0 netns n1");

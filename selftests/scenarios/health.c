@@ -199,7 +199,7 @@ TEST(health, a_stopped_daemon_is_not_up, WAITS)
 
 	const pid_t daemon = run_daemon("r", "relay ssdp between lan,iot");
 
-	kill(daemon, SIGSTOP);
+	suspend(daemon);
 	CHECK_EQUAL(try_sh("r", "floodgate status --check --json"), 1);
 	CHECK_HAS(output, text("the daemon (pid %d) does not answer", daemon));
 	CHECK_EQUAL(gauge("r", "daemon_up"), 0);
@@ -281,10 +281,9 @@ TEST(health, every_message_that_no_daemon_takes_is_counted)
 	announce(&device, 10);
 	CHECK_EQUAL(total("r", "daemon_unavailable"), 310);
 
-	/* Nobody looks before the next daemon starts, and some wait for one that is only stopped.
-	 */
+	/* Nobody looks before the next daemon starts, and some wait for a suspended one. */
 	daemon = run_daemon("r", config);
-	kill(daemon, SIGSTOP);
+	suspend(daemon);
 	announce(&device, 20);
 	CHECK_EQUAL(total("r", "daemon_unavailable"), 310);
 	stop(daemon, SIGKILL);

@@ -146,7 +146,7 @@ TEST(monitor, reports_losses_and_costs_nothing_once_killed, SANITIZED | WAITS)
 	const pid_t monitor = start_monitor("");
 	const int a = udp_socket("a", "0.0.0.0", 0), b = udp_socket("b", "0.0.0.0", 9);
 
-	kill(monitor, SIGSTOP);
+	suspend(monitor);
 	for (int i = 0; i < 2000; i++) {
 		send_text(a, "10.0.1.255", 9, "storm");
 		receive(b);

@@ -113,7 +113,7 @@ TEST(lifecycle, an_identical_program_stays)
 	const pid_t daemon = run_daemon("r", config);
 
 	CHECK_TEXT(program_ids("r"), programs);
-	kill(daemon, SIGSTOP);
+	suspend(daemon);
 	sh("r", "seq 1000 | sed 's/.*/link set guest alias number&/' | ip -batch -\n"
 		"awk '$2 == 0 && $9 > 0 { overrun = 1 } END { exit !overrun }' /proc/net/netlink");
 	kill(daemon, SIGCONT);

@@ -390,7 +390,7 @@ TEST(share, the_datapath_checks_before_the_daemon_does)
 	mdns_send(udp_socket("b", "10.0.3.9", 5353), MDNS, PRINTER);
 	CHECK_COUNT("rpf_failed", 1);
 	/* A burst waits in the ring. */
-	kill(daemon, SIGSTOP);
+	suspend(daemon);
 	for (int i = 0; i < 500; i++)
 		mdns_send(b.socket, MDNS,
 			  text("response; TXT p." IPP " %d; TXT s." SSH " %d", i, i));
