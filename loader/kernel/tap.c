@@ -17,7 +17,6 @@
 /* From <linux/icmp.h>, which clashes with <net/if.h>. */
 #define ICMP_FILTER 1
 #define ECHO_REPLY 0
-#define SENDER_BYTES (2 << 20)
 
 #define LOAD(what) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_##what)
 #define IF_EQUAL(value, then, otherwise) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, then, otherwise)
@@ -179,8 +178,8 @@ int sender_open(uint64_t *cookie)
 
 	if (sender < 0)
 		return log_errno(-errno, "cannot open a packet socket");
-	/* All egresses share the buffer, and a slow one must not fill it. */
-	setsockopt(sender, SOL_SOCKET, SO_SNDBUFFORCE, &(int){ SENDER_BYTES }, sizeof(int));
+	/* Slow egresses would fill any buffer that all share. Each one's qdisc bounds its part. */
+	setsockopt(sender, SOL_SOCKET, SO_SNDBUFFORCE, &(int){ INT32_MAX / 2 }, sizeof(int));
 	getsockopt(sender, SOL_SOCKET, SO_COOKIE, cookie, &size);
 	return sender;
 }
