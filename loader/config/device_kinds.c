@@ -29,10 +29,15 @@ const struct device_kind device_kinds[] = {
 		"_scanner._tcp") },
 	/* aiohomekit */
 	{ "homekit", "HomeKit accessories", TYPES("_hap._tcp", "_hap._udp") },
-	/* connectedhomeip, the Matter SDK */
-	{ "matter", "Matter devices", TYPES("_matter._tcp", "_matterc._udp", "_matterd._udp") },
+	/* connectedhomeip, the Matter SDK, and Home Assistant's Thread integration */
+	{ "matter", "Matter devices, Thread border routers",
+	  TYPES("_matter._tcp", "_matterc._udp", "_matterd._udp", "_meshcop._udp") },
 	/* Home Assistant */
 	{ "esphome", "ESPHome devices", TYPES("_esphomelib._tcp") },
+	/* Home Assistant */
+	{ "hue", "Philips Hue bridges", TYPES("_hue._tcp") },
+	/* Home Assistant */
+	{ "shelly", "Shelly devices, from their second generation", TYPES("_shelly._tcp") },
 	/* async_upnp_client and Home Assistant */
 	{ "dlna", "DLNA media servers and players",
 	  TYPES(UPNP "device:MediaServer", UPNP "device:MediaRenderer",

@@ -34,6 +34,20 @@ TEST(packets_relay, forms_of_broadcast, ON_6_1 | MAIN_JOB)
 	{ "with its checksum left to offload", "lan", { A, ONES, 1, OFFLOADED }, "forwarded", ENDS_IN_TC, "iot guest" });
 }
 
+TEST(packets_relay, services_have_the_ports_of_their_programs)
+{
+	rig_build();
+	rig_attach("relay tuya,minecraft,plex,kasa,bambu,kdeconnect between lan,iot");
+	CHECK_ROWS(
+	{ "tuya", "lan", { A, ONES, 7000 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "minecraft", "lan", { A, ONES, 7551 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "plex", "lan", { A, "239.0.0.250", 32414 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "kasa", "lan", { A, ONES, 20004 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "bambu by multicast", "lan", { A, SSDP, 1990 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "bambu by broadcast", "lan", { A, ONES, 2021 }, "forwarded", ENDS_IN_XDP, "iot" },
+	{ "kdeconnect", "lan", { A, ONES, 1716 }, "forwarded", ENDS_IN_XDP, "iot" });
+}
+
 TEST(packets_relay, groups_and_services, ON_6_1)
 {
 	rig_build();
