@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
- * What happens to mDNS and SSDP under `share`. After the other rules have had the packet, it gets
+ * What happens to discovery under `share`. After the other rules have had the packet, it gets
  * a second decision by the steps of decide.h, with the `share` rules of its ingress as its match.
  * If any of them lets it pass, the daemon gets a copy, and counts what becomes of that. The packet
  * itself goes on as if there were no such rule.
@@ -139,7 +139,7 @@ GLOBAL_FN int admit_all(struct __sk_buff *skb, struct packet *pkt, struct fg_arr
 	return 0;
 }
 
-/* `port` is FG_MDNS_PORT or FG_SSDP_PORT. Returns false if no rule matches. */
+/* `port` is that of the protocol. Returns false if no rule matches. */
 GLOBAL_FN int decide_sharing(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
 			     __u32 port)
 {

@@ -130,7 +130,10 @@ FG_INLINE enum verdict handle_shared(struct __sk_buff *skb, const struct fg_plan
 	if (!decide_sharing(skb, plan, pkt, discovery_port(pkt)) && !has_match)
 		account(skb, pkt, FG_NO_RULE_ID, FG_NO_RULE, 0);
 	/* If no socket wants a peer's unicast, the stack would answer with an error. */
-	return pkt->dest_kind == FG_DEST_OWN && !socket_wants_reply(skb, pkt) ? DROP : verdict;
+	if (pkt->dest_kind == FG_DEST_OWN && (pkt->iface_flags & FG_IFACE_PEERS) &&
+	    !socket_wants_reply(skb, pkt))
+		return DROP;
+	return verdict;
 }
 
 /* Whether a rule, or a question that awaits answers, could want a stray once its port is known. */

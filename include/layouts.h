@@ -10,7 +10,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 10
+#define FG_LAYOUT 11
 #endif
 
 #define PIN(name, size, alignment) \
@@ -66,7 +66,7 @@ PIN(fg_probe, 12, 4);
 PIN(fg_relay_key, 28, 4);
 PIN(fg_relay, 64, 8);
 PIN(fg_secret, 72, 8);
-PIN(fg_event, 2024, 8);
+PIN(fg_event, 2224, 8);
 PIN(fg_search, 16, 8);
 PIN(fg_share_set, 32, 8);
 PIN(fg_arrival, 176, 8);

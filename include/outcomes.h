@@ -61,13 +61,13 @@
 	X(WRONG_DIRECTION, wrong_direction, REFUSED, "it is a question from the devices' side, or an answer from the askers' side") \
 	X(OWN_SERVICE, own_service, REFUSED, "it would name a service or host of the askers' own network") \
 	X(UNKNOWN_HOST, unknown_host, REFUSED, "it is about a host that no shared service has named") \
-	X(LINK_LOCAL, link_local, REFUSED, "it gives a link-local address, which is of no use on another link") \
-	X(NAME_IN_USE, name_in_use, REFUSED, "a host on the egress has the same name, and would have to give it up") \
-	X(HELD, held, INFO, "it waits for its other fragments, or for its device to say what kind it is") \
+	X(LINK_LOCAL, link_local, REFUSED, "its device has only a link-local address in this family, which is of no use on another link") \
+	X(NAME_IN_USE, name_in_use, REFUSED, "another service of the same name is already known on the egress") \
+	X(HELD, held, INFO, "it waits for its other fragments, for a check of its new name, or for its device to say what kind it is") \
 	X(ALREADY_SHARED, already_shared, REFUSED, "the egress has just had this message, from this router or another") \
-	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS or SSDP message") \
+	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS, SSDP or WS-Discovery message") \
 	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or too many records or names") \
-	X(TOO_MANY_NAMES, too_many_names, REFUSED, "there is no room to remember another name from this sender") \
+	X(TOO_MANY_NAMES, too_many_names, REFUSED, "the table of devices has no room for another name from this sender") \
 	X(TOO_MANY_ASKERS, too_many_askers, REFUSED, "too many questions are waiting for unicast answers") \
 	X(HELLO_SENT, hello_sent, INFO, "the daemon sent a HELLO to its neighbours in the mesh") \
 	X(HELLO_RECEIVED, hello_received, INFO, "the daemon took a neighbour's HELLO") \
@@ -78,7 +78,10 @@
 	X(TOO_MANY_NEIGHBOURS, too_many_neighbours, REFUSED, "there is no room to remember another neighbour") \
 	X(TOO_MANY_HELLOS, too_many_hellos, REFUSED, "HELLOs came faster than the daemon reads them") \
 	X(CANNOT_READDRESS, cannot_readdress, REFUSED, "a copy needs another address, and its protocol has a checksum over the old one") \
-	X(CRASHED_CHILD, crashed_child, REFUSED, "a packet from this sender made the process that read it crash or hang")
+	X(CRASHED_CHILD, crashed_child, REFUSED, "a packet from this sender made the process that read it crash or hang") \
+	X(ASKED, asked, INFO, "the router sent a question of its own") \
+	X(ALREADY_ASKED, already_asked, INFO, "the router has just asked the devices the same, or is about to") \
+	X(WITHDRAWN, withdrawn, INFO, "the router said goodbye for devices that are no longer shared")
 /* clang-format on */
 
 enum fg_outcome {

@@ -6,6 +6,7 @@
 
 #define FG_MDNS_PORT 5353
 #define FG_SSDP_PORT 1900
+#define FG_WSD_PORT 3702
 
 /* With its IP and UDP headers (RFC 6762, 17). */
 #define FG_MAX_MESSAGE 9000
@@ -16,14 +17,19 @@ FG_INLINE bool fg_is_group6(const struct fg_addr *addr, __u16 scope, __u8 group)
 	       !(addr->word[1] | addr->word[2]) && addr->word[3] == bpf_htonl(group);
 }
 
-/* Whether mDNS or SSDP is sent to this address and port. */
+FG_INLINE bool fg_is_discovery_port(__u16 port)
+{
+	return port == FG_MDNS_PORT || port == FG_SSDP_PORT || port == FG_WSD_PORT;
+}
+
+/* Whether mDNS, SSDP or WS-Discovery is sent to this address and port. */
 FG_INLINE bool fg_is_discovery_group(const struct fg_addr *addr, __u16 port)
 {
 	const __u32 v4 = fg_addr_is_v4(addr) ? bpf_ntohl(addr->word[3]) : 0;
 
 	if (port == FG_MDNS_PORT)
 		return v4 == 0xe00000fb || fg_is_group6(addr, 2, 0xfb);
-	return port == FG_SSDP_PORT &&
+	return fg_is_discovery_port(port) &&
 	       (v4 == 0xeffffffa || fg_is_group6(addr, 2, 0xc) || fg_is_group6(addr, 5, 0xc));
 }
 
@@ -39,7 +45,7 @@ FG_INLINE __u32 fg_share_scope(__u32 share)
 	return 1U << 31 | share;
 }
 
-/* fg_searches, by port: the copies of questions that are answered by unicast leave from these. */
+/* fg_searches, by port: the questions that are answered by unicast leave from these. */
 #define FG_FIRST_SEARCH_PORT 65120
 #define FG_SEARCH_PORTS 400
 

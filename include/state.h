@@ -222,6 +222,7 @@ struct fg_secret {
 
 /* fg_events holds a ring buffer of these, for as long as someone listens. */
 #define FG_SNAP_LENGTH 1536
+#define FG_ABOUT_BYTES 200
 #define FG_LEFT_OUT_BYTES 400
 
 enum fg_hook {
@@ -243,5 +244,6 @@ struct fg_event {
 	__u8 handoff; /* if not FG_HANDOFF_NONE there is no outcome yet; dry runs only */
 	bool ethernet;
 	__u8 frame[FG_SNAP_LENGTH];
+	char about[FG_ABOUT_BYTES];	  /* what a message of `share` asks or announces */
 	char left_out[FG_LEFT_OUT_BYTES]; /* what `share` kept back, in words */
 };

@@ -109,8 +109,10 @@ FG_INLINE bool looks_like_answer(struct __sk_buff *skb, const struct packet *pkt
 	if (port == FG_MDNS_PORT)
 		return pkt->hdr.source_port == bpf_htons(FG_MDNS_PORT);
 	if (pkt->flags & IS_FRAGMENT)
-		return false;
+		return port == FG_WSD_PORT && pkt->hdr.source_port == bpf_htons(FG_WSD_PORT);
 	ctx_load(skb, pkt->l4 + sizeof(struct udphdr), &start, sizeof(start));
+	if (port == FG_WSD_PORT)
+		return bpf_ntohl(start) >> 24 == '<';
 	return (start | 0x20202020) == bpf_htonl('h' << 24 | 't' << 16 | 't' << 8 | 'p');
 }
 

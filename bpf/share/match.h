@@ -4,19 +4,23 @@
 
 #include "context/packet.h"
 
-/* Returns FG_MDNS_PORT or FG_SSDP_PORT for a packet to that protocol's group, and otherwise 0. */
+/* Returns the port of a packet for the group of a protocol that can be shared, and otherwise 0. */
 GLOBAL_FN int discovery_port(const struct packet *pkt)
 {
 	if (!pkt || (pkt->flags & (HAS_PORTS | IS_MALFORMED)) != HAS_PORTS)
 		return 0;
 
 	const __u16 port = bpf_ntohs(pkt->hdr.dest_port);
-	/* A tunnel's peer sends to the router what a host would send to the group. */
-	const bool from_peer = pkt->dest_kind == FG_DEST_OWN && (pkt->iface_flags & FG_IFACE_PEERS);
 
-	if (port != FG_MDNS_PORT && port != FG_SSDP_PORT)
+	if (!fg_is_discovery_port(port))
 		return 0;
-	return from_peer || fg_is_discovery_group(&pkt->hdr.dest, port) ? port : 0;
+	if (pkt->dest_kind != FG_DEST_OWN)
+		return fg_is_discovery_group(&pkt->hdr.dest, port) ? port : 0;
+	/* A tunnel's peer sends to the router what a host would send to the group. */
+	if (pkt->iface_flags & FG_IFACE_PEERS)
+		return port;
+	/* RFC 6762, 5.4: a device may answer the router by unicast. */
+	return port == FG_MDNS_PORT && pkt->hdr.source_port == pkt->hdr.dest_port ? port : 0;
 }
 
 /* Returns NULL if no rule shares that protocol on the packet's ingress. */

@@ -42,7 +42,7 @@ GLOBAL_FN int report_event(struct fg_ctx *ctx, const struct packet *pkt,
 	event->hook = pkt->hook;
 	event->ethernet = pkt->l3 != 0;
 	event->length = length;
-	event->left_out[0] = '\0';
+	event->about[0] = event->left_out[0] = '\0';
 	__builtin_memcpy(event->md5, pkt->md5, sizeof(event->md5));
 	/*
 	 * The verifier needs a size that cannot be zero, and that of Linux 6.1 learns nothing from

@@ -6,10 +6,14 @@
 #include <unistd.h>
 
 #include "daemon/daemon.h"
+#include "daemon/saved_table.h"
+#include "daemon/sharer.h"
+#include "datapath/find.h"
 #include "datapath/memory.h"
 #include "datapath/records.h"
 #include "kernel/lock.h"
 #include "kernel/privilege.h"
+#include "kernel/snapshot.h"
 #include "util/text.h"
 
 /* A little more than the default record time. */
@@ -73,8 +77,23 @@ enum exit_status command_attach(const struct arguments *arguments)
 	int err = instance_start(&instance);
 
 	if (!err)
+		sharer_withdraw_saved(&instance.datapath);
+	if (!err)
 		err = await_larger_table(&instance);
 	return status_of_start(&instance, err);
+}
+
+/* The peers of a tunnel are in the maps. */
+static void withdraw_devices(void)
+{
+	CLEANUP(snapshot_free) struct snapshot snapshot = {};
+	CLEANUP(datapath_close) struct datapath datapath = {};
+
+	if (!saved_table_exists())
+		return;
+	if (!snapshot_take(&snapshot, SNAPSHOT_FOR_RULES))
+		datapath_find(&datapath, &snapshot);
+	sharer_withdraw_saved(&datapath);
 }
 
 enum exit_status command_detach(const struct arguments *arguments UNUSED)
@@ -82,6 +101,7 @@ enum exit_status command_detach(const struct arguments *arguments UNUSED)
 	if (check_privilege() || lock_wait(LOCK_STATE) ||
 	    refuse_beside_daemon("stop it instead ('systemctl stop floodgate', or SIGTERM)"))
 		return EXIT_FAILED;
+	withdraw_devices();
 	return exit_status_of(instance_detach());
 }
 

@@ -18,6 +18,7 @@ enum option_id {
 	OPTION_KEEP,
 	OPTION_RELOAD,
 	OPTION_INTERFACE,
+	OPTION_SEEN_FROM,
 	OPTION_FROM,
 	OPTION_TO,
 	OPTION_UDP,
@@ -27,6 +28,7 @@ enum option_id {
 	OPTION_ASK,
 	OPTION_ANNOUNCE,
 	OPTION_FOR,
+	OPTION_PASSIVE,
 	OPTION_PCAP,
 	OPTION_CHECK,
 	OPTION_JSON,
@@ -95,6 +97,10 @@ enum exit_status open_given_or_attached(const struct arguments *arguments,
 enum exit_status exit_status_of(int err);
 enum exit_status find_link(const struct snapshot *snapshot, const char *name,
 			   const struct link **link);
+/* Takes the names and globs of -i. */
+void read_link_names(const struct arguments *arguments, text_list *names);
+/* Checks that those which are no globs exist. */
+enum exit_status find_links(const struct snapshot *snapshot, const text_list *names);
 /* Returns true, with a message that ends in `advice`, if `floodgate run` is running. */
 bool refuse_beside_daemon(const char *advice);
 
@@ -102,6 +108,7 @@ enum exit_status command_arp(const struct arguments *arguments);
 enum exit_status command_attach(const struct arguments *arguments);
 enum exit_status command_check(const struct arguments *arguments);
 enum exit_status command_detach(const struct arguments *arguments);
+enum exit_status command_devices(const struct arguments *arguments);
 enum exit_status command_discover(const struct arguments *arguments);
 enum exit_status command_explain(const struct arguments *arguments);
 enum exit_status command_mesh(const struct arguments *arguments);

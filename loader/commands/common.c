@@ -115,6 +115,25 @@ enum exit_status find_link(const struct snapshot *snapshot, const char *name,
 	return EXIT_USAGE;
 }
 
+void read_link_names(const struct arguments *arguments, text_list *names)
+{
+	AUTO_FREE char *list = text_copy(arguments->values[OPTION_INTERFACE] ?: "");
+	char *rest = NULL;
+
+	for (char *name = strtok_r(list, ", ", &rest); name; name = strtok_r(NULL, ", ", &rest))
+		vec_push(names, text_copy(name));
+}
+
+enum exit_status find_links(const struct snapshot *snapshot, const text_list *names)
+{
+	const struct link *link;
+
+	vec_each(name, names)
+		if (!name_is_glob(*name) && find_link(snapshot, *name, &link))
+			return EXIT_USAGE;
+	return EXIT_DONE;
+}
+
 bool refuse_beside_daemon(const char *advice)
 {
 	pid_t daemon;

@@ -18,7 +18,8 @@
 #include "kernel/snapshot.h"
 #include "util/text.h"
 
-#define DEFAULT_SECONDS 30
+#define ASKING_SECONDS 5
+#define PASSIVE_SECONDS 30
 
 struct discovery {
 	struct instance instance;
@@ -26,6 +27,7 @@ struct discovery {
 	struct capture capture;
 	int pipe;
 	unsigned int seconds;
+	bool asks, json;
 	struct survey survey;
 	struct devices devices;
 	struct frame *frame;
@@ -111,11 +113,9 @@ static enum exit_status choose_links(struct discovery *discovery)
 {
 	const struct snapshot *snapshot = &discovery->instance.snapshot;
 	const bool all = !discovery->names.count;
-	const struct link *named;
 
-	vec_each(name, &discovery->names)
-		if (!name_is_glob(*name) && find_link(snapshot, *name, &named))
-			return EXIT_USAGE;
+	if (find_links(snapshot, &discovery->names))
+		return EXIT_USAGE;
 	vec_each(link, &snapshot->links)
 		if (all ? link_is_up(link) && !link->master && !(link->flags & IFF_LOOPBACK)
 			: names_match(&discovery->names, link->name))
@@ -164,13 +164,36 @@ static enum exit_status prepare(const struct arguments *arguments, struct discov
 
 static void print_findings(struct discovery *discovery)
 {
-	const struct instance *instance = &discovery->instance;
+	const struct snapshot *snapshot = &discovery->instance.snapshot;
+	const struct config *config = &discovery->instance.config;
 	AUTO_FREE char *between = interfaces_for_rules(discovery);
+	CLEANUP(text_list_free) text_list lines = {};
+	json_object *top = discovery->json ? json_object_new_object() : NULL;
 
-	survey_print(&discovery->survey, &instance->snapshot);
-	devices_print(&discovery->devices, &instance->snapshot, &instance->config,
-		      discovery->links.count || discovery->names.count ? between : "iot,lan");
-	survey_propose(&discovery->survey, &instance->snapshot, between);
+	if (top) {
+		devices_json(json_list(top, "devices"), &discovery->devices, snapshot, config);
+		survey_json(json_list(top, "traffic"), &discovery->survey, snapshot);
+	} else {
+		survey_print(&discovery->survey, snapshot);
+		devices_print(&discovery->devices, snapshot, config);
+	}
+	devices_propose(&discovery->devices, snapshot, config,
+			discovery->links.count || discovery->names.count ? between : "iot,lan",
+			&lines);
+	survey_propose(&discovery->survey, snapshot, between, &lines);
+
+	json_object *rules = top ? json_list(top, "rules") : NULL;
+
+	vec_each(line, &lines) {
+		if (!top) {
+			print_styled(PLAIN, "%s", *line);
+			putchar('\n');
+		} else if (**line && **line != '#') {
+			json_text(rules, NULL, *line);
+		}
+	}
+	if (top)
+		json_print(top);
 }
 
 static int read_pipe(void *data)
@@ -180,8 +203,9 @@ static int read_pipe(void *data)
 	struct survey *survey = &discovery->survey;
 	const uint64_t end_ns = now_ns() + discovery->seconds * FG_SEC;
 
-	log_message("listening on %zu interface%s for %u s; Ctrl-C stops early",
-		    discovery->links.count, plural(discovery->links.count), discovery->seconds);
+	log_message("%slistening on %zu interface%s for %u s; Ctrl-C stops early",
+		    discovery->asks ? "asking and " : "", discovery->links.count,
+		    plural(discovery->links.count), discovery->seconds);
 	survey->first_ns = now_ns();
 	while (read(discovery->pipe, &heard, sizeof(heard)) == sizeof(heard) &&
 	       heard.how != HEARD_ALL) {
@@ -222,19 +246,23 @@ static pid_t start_reader(struct discovery *discovery, int input, reader_fn *rea
 {
 	return input < 0 ? input
 			 : reader_start(&discovery->instance.config, &discovery->dry_run, input,
-					read_input, discovery);
+					discovery->devices.types, read_input, discovery);
 }
 
 static pid_t listen_for_reader(struct discovery *discovery)
 {
+	const struct snapshot *snapshot = &discovery->instance.snapshot;
+	CLEANUP(inquiry_close) struct inquiry inquiry;
 	CLEANUP(listening_close) struct listening listening;
 
-	discovery->pipe =
-		listening_open(&listening, &discovery->instance.snapshot, &discovery->links);
+	discovery->devices.types =
+		inquiry_open(&inquiry, snapshot, discovery->asks ? &discovery->links : NULL);
+	discovery->pipe = listening_open(&listening, snapshot, &discovery->links, &inquiry);
 
 	const pid_t reader = start_reader(discovery, discovery->pipe, read_pipe);
 
 	cleanup_close(&discovery->pipe);
+	cleanup_close(&discovery->devices.types);
 	if (reader > 0 && !listening_run(&listening, now_ns() + discovery->seconds * FG_SEC))
 		kill(reader, SIGKILL);
 	return reader;
@@ -242,17 +270,18 @@ static pid_t listen_for_reader(struct discovery *discovery)
 
 enum exit_status command_discover(const struct arguments *arguments)
 {
+	const bool asks = !arguments_have(arguments, OPTION_PASSIVE);
 	CLEANUP(discovery_free)
-	struct discovery discovery = { .seconds = DEFAULT_SECONDS,
+	struct discovery discovery = { .seconds = asks ? ASKING_SECONDS : PASSIVE_SECONDS,
+				       .asks = asks,
+				       .json = arguments_have(arguments, OPTION_JSON),
+				       .devices.types = -1,
 				       .frame = allocate(sizeof(struct frame)) };
-	AUTO_FREE char *names = text_copy(arguments->values[OPTION_INTERFACE] ?: "");
 	const char *path = arguments->values[OPTION_PCAP];
-	char *rest = NULL;
 
 	if (!arguments_number(arguments, OPTION_FOR, 1, 86400, &discovery.seconds))
 		return EXIT_USAGE;
-	for (char *name = strtok_r(names, ", ", &rest); name; name = strtok_r(NULL, ", ", &rest))
-		vec_push(&discovery.names, text_copy(name));
+	read_link_names(arguments, &discovery.names);
 
 	enum exit_status status = prepare(arguments, &discovery);
 

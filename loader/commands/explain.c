@@ -220,7 +220,7 @@ static enum exit_status explain_capture(struct dry_run *dry_run, const struct li
 	const int input = capture_open(&explaining.capture, path);
 	const pid_t reader = input < 0 ? input
 				       : reader_start(&dry_run->instance->config, dry_run, input,
-						      read_capture, &explaining);
+						      -1, read_capture, &explaining);
 	const enum exit_status status =
 		reader < 0 ? exit_status_of(reader) : (enum exit_status)reader_wait(reader);
 

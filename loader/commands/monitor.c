@@ -86,6 +86,8 @@ static void print_json(const struct monitor *monitor, const struct fg_event *eve
 
 	vec_each(name, egresses)
 		json_text(names, NULL, *name);
+	if (*event->about)
+		json_text(top, "about", event->about);
 	if (*event->left_out)
 		json_text(top, "left_out", event->left_out);
 	json_print_line(top);
@@ -110,6 +112,8 @@ static void print_text(const struct monitor *monitor, const struct fg_event *eve
 		print_styled(PLAIN, "%s%s", name == egresses->at ? "  to " : ",", *name);
 	if (*rule)
 		print_styled(PLAIN, "  [%s]", rule);
+	if (*event->about)
+		print_styled(PLAIN, "  %s", event->about);
 	if (*event->left_out)
 		print_styled(PLAIN, "  left out: %s", event->left_out);
 	putchar('\n');

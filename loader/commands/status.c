@@ -9,6 +9,7 @@
 #include "inspect/mesh_state.h"
 #include "inspect/names.h"
 #include "inspect/other_relays.h"
+#include "inspect/shares.h"
 #include "kernel/pulse.h"
 #include "util/columns.h"
 #include "util/json.h"
@@ -110,6 +111,8 @@ static void print_json(const struct status *status)
 		json_number(entry, "id", rule->id);
 		json_number(entry, "forwarded", rule_count(status, rule, true));
 		json_number(entry, "refused", rule_count(status, rule, false));
+		if (rule->policy.kind == FG_SHARE && status->checkup.devices.is_known)
+			json_number(entry, "devices", count_shared(&status->checkup.devices, rule));
 	}
 	vec_each(name, &instance->plan.awaited)
 		json_text(awaited, NULL, *name);
@@ -164,6 +167,21 @@ static void print_statements(const struct status *status)
 		columns_add(&columns, PLAIN, "%s", text);
 	}
 	columns_print(&columns);
+}
+
+static void print_shared(const struct status *status)
+{
+	vec_each(rule, &status->instance.config.rules) {
+		AUTO_FREE char *text = rule->policy.kind == FG_SHARE
+					       ? shared_text(&status->checkup.devices, rule)
+					       : NULL;
+
+		if (!text)
+			continue;
+		print_styled(BOLD, "shared:");
+		print_styled(PLAIN, " %s", text);
+		putchar('\n');
+	}
 }
 
 static void print_lines(enum style style, const char *label, const text_list *lines)
@@ -231,6 +249,7 @@ static void print_text(const struct status *status)
 		puts("The configuration has no rules, so nothing is forwarded.");
 	}
 	putchar('\n');
+	print_shared(status);
 	print_daemon(&status->checkup);
 	print_retransmit(&status->mesh);
 	print_memory(instance);

@@ -149,7 +149,7 @@ bool rule_shares_type(const struct rule *rule, const char *type)
 bool rule_shares_port(const struct rule *rule, uint16_t port)
 {
 	vec_each(type, &rule->types)
-		if (type_is_dns_sd(*type) == (port == FG_MDNS_PORT))
+		if (type_port(*type) == port)
 			return true;
 	return rule->shares_all;
 }

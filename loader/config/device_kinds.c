@@ -4,9 +4,10 @@
 #include <ctype.h>
 #include <strings.h>
 
-#define TYPES(...) ((const char *const[]){ __VA_ARGS__, NULL })
+#include "share.h"
+
+#define TYPES(...) .types = ((const char *const[]){ __VA_ARGS__, NULL })
 #define UPNP "urn:schemas-upnp-org:"
-#define ROKU_TYPE "roku:ecp" /* the one that is no URN */
 #define LETTERS_AND_DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 
 /* Above each kind are the programs whose source names its types. */
@@ -14,19 +15,21 @@ const struct device_kind device_kinds[] = {
 	/* pychromecast, androidtvremote2, and Netflix's DIAL reference server */
 	{ "chromecast", "Chromecast, Google TV, Nest speakers, DIAL",
 	  TYPES("_googlecast._tcp", "_androidtvremote2._tcp",
-		"urn:dial-multiscreen-org:service:dial", "urn:dial-multiscreen-org:device:dial") },
+		"urn:dial-multiscreen-org:service:dial", "urn:dial-multiscreen-org:device:dial"),
+	  true },
 	/* pyatv and shairport-sync */
 	{ "airplay", "Apple TV, HomePod, AirPlay speakers",
-	  TYPES("_airplay._tcp", "_raop._tcp", "_companion-link._tcp", "_mediaremotetv._tcp") },
+	  TYPES("_airplay._tcp", "_raop._tcp", "_companion-link._tcp", "_mediaremotetv._tcp"),
+	  true },
 	/* librespot */
 	{ "spotify", "Spotify Connect", TYPES("_spotify-connect._tcp") },
 	/* SoCo and Home Assistant */
-	{ "sonos", "Sonos speakers", TYPES("_sonos._tcp", UPNP "device:ZonePlayer") },
+	{ "sonos", "Sonos speakers", TYPES("_sonos._tcp", UPNP "device:ZonePlayer"), true },
 	/* CUPS and sane-airscan */
 	{ "printers", "printers, AirPrint, scanners",
 	  TYPES("_ipp._tcp", "_ipps._tcp", "_ipp-tls._tcp", "_fax-ipp._tcp", "_printer._tcp",
 		"_pdl-datastream._tcp", "_riousbprint._tcp", "_uscan._tcp", "_uscans._tcp",
-		"_scanner._tcp") },
+		"_scanner._tcp", "wsd:PrintDeviceType", "wsd:ScanDeviceType") },
 	/* aiohomekit */
 	{ "homekit", "HomeKit accessories", TYPES("_hap._tcp", "_hap._udp") },
 	/* connectedhomeip, the Matter SDK, and Home Assistant's Thread integration */
@@ -44,10 +47,10 @@ const struct device_kind device_kinds[] = {
 		UPNP "service:ContentDirectory", UPNP "service:AVTransport",
 		UPNP "service:RenderingControl", UPNP "service:ConnectionManager") },
 	/* Home Assistant */
-	{ "roku", "Roku players", TYPES(ROKU_TYPE, "urn:roku-com:device:player") },
-	/* Samba and Netatalk */
+	{ "roku", "Roku players", TYPES("roku:ecp", "urn:roku-com:device:player") },
+	/* Samba, Netatalk and wsdd */
 	{ "files", "SMB, AFP, Time Machine",
-	  TYPES("_smb._tcp", "_afpovertcp._tcp", "_adisk._tcp") },
+	  TYPES("_smb._tcp", "_afpovertcp._tcp", "_adisk._tcp", "wsd:Computer") },
 	{},
 };
 
@@ -73,8 +76,15 @@ bool type_is_dns_sd(const char *type)
 	return *type == '_';
 }
 
+uint16_t type_port(const char *type)
+{
+	if (type_is_dns_sd(type))
+		return FG_MDNS_PORT;
+	return strncasecmp(type, WSD_PREFIX, strlen(WSD_PREFIX)) ? FG_SSDP_PORT : FG_WSD_PORT;
+}
+
 /* A URN ends in its version, which is a number, or like Roku's "1-0". */
-static size_t length_without_version(const char *type)
+size_t type_length_without_version(const char *type)
 {
 	const char *colon = strrchr(type, ':');
 
@@ -86,9 +96,9 @@ static size_t length_without_version(const char *type)
 
 bool type_equal(const char *a, const char *b)
 {
-	const size_t length = length_without_version(a);
+	const size_t length = type_length_without_version(a);
 
-	return !strncasecmp(a, b, length) && length == length_without_version(b);
+	return !strncasecmp(a, b, length) && length == type_length_without_version(b);
 }
 
 /* RFC 6763, 7. Names in use are longer than its 15 characters, and have underscores. */
@@ -114,22 +124,39 @@ static char *normalise_dns_sd(const char *text)
 	return NULL;
 }
 
+static char *copy_of_listed(const char *text)
+{
+	const struct device_kind *kind = device_kind_of(text);
+
+	for (size_t i = 0; kind && kind->types[i]; i++)
+		if (type_equal(kind->types[i], text))
+			return text_copy(kind->types[i]);
+	return NULL;
+}
+
 char *type_normalise(const char *text)
 {
-	const size_t length = length_without_version(text);
+	const size_t length = type_length_without_version(text);
 
 	if (type_is_dns_sd(text))
 		return normalise_dns_sd(text);
-	if (!strcasecmp(text, ROKU_TYPE))
-		return text_copy(ROKU_TYPE);
-	if (strncasecmp(text, "urn:", 4) != 0 || length <= 4 || length > MAX_TYPE_BYTES ||
+	if (strncasecmp(text, "urn:", 4) != 0)
+		return copy_of_listed(text);
+	if (length <= 4 || length > MAX_TYPE_BYTES ||
 	    strspn(text, LETTERS_AND_DIGITS "_-.:") < length)
 		return NULL;
 
 	char *type = text_format("urn:%.*s", (int)length - 4, text + 4);
 
-	if (length_without_version(type) == length)
+	if (type_length_without_version(type) == length)
 		return type;
 	free(type);
 	return NULL;
+}
+
+char *type_kind_name(const char *type)
+{
+	const struct device_kind *kind = device_kind_of(type);
+
+	return kind ? text_copy(kind->name) : type_normalise(type);
 }

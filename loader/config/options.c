@@ -210,7 +210,7 @@ static const struct option_syntax {
 	{ "dedup", ALL_BUT_SHARE, VALUE(take_dedup, print_dedup) },
 	{ "ttl", ALL_BUT_SHARE, VALUE(take_ttl, print_ttl) },
 	{ "as", 1 << FG_RELAY, VALUE(take_as, print_as) },
-	{ "masquerade", 1 << FG_RELAY, SWITCH(policy.masquerade) },
+	{ "masquerade", 1 << FG_RELAY | 1 << FG_SHARE, SWITCH(policy.masquerade) },
 	{ "own", 1 << FG_RELAY, SWITCH(own) },
 	{ "unicast", 1 << FG_RELAY, SWITCH(unicast) },
 	{ "limit", ALL_KINDS, VALUE(take_limit, print_limit) },
@@ -310,10 +310,10 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 
 	const struct option_syntax *option = &options[index];
 
-	if (rule->policy.kind == FG_SHARE && option->kinds != ALL_KINDS)
+	if (rule->policy.kind == FG_SHARE && !(option->kinds & 1U << FG_SHARE))
 		return parse_error(
 			parser,
-			"'share' needs no '%s'; its options are source, except, rpf, limit and name",
+			"'share' needs no '%s'; its options are source, except, masquerade, rpf, limit and name",
 			option->word);
 	if (!(option->kinds & 1U << rule->policy.kind))
 		return parse_error(parser, "'%s' is an option of '%s' rules only", option->word,

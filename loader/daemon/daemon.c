@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <sys/param.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "daemon/jobs.h"
@@ -39,7 +40,7 @@ struct daemon {
 	struct relay_probes relay_probes;
 	struct outlet out, log; /* a reader that has stopped must not stop us */
 	int signals;
-	int pulse;
+	int pulse, listing;
 	uint64_t rescan_at;
 	uint64_t rested_at;
 	uint64_t recheck_ns;
@@ -253,12 +254,14 @@ static void handle_routes(struct daemon *daemon)
 enum waiting {
 	ROUTES_WAIT = 1 << 0,
 	COMMANDS_WAIT = 1 << 1,
+	LISTINGS_WAIT = 1 << 2,
 };
 
 /* The places in the list for poll(). */
 enum {
 	AT_SIGNALS,
 	AT_PULSE,
+	AT_LISTING,
 	AT_OUT,
 	AT_LOG,
 	AT_WATCH,
@@ -276,6 +279,7 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 	struct pollfd fds[POLLED] = {
 		[AT_SIGNALS] = { daemon->signals, POLLIN, 0 },
 		[AT_PULSE] = { daemon->pulse, POLLIN, 0 },
+		[AT_LISTING] = { daemon->listing, POLLIN, 0 },
 		[AT_OUT] = outlet_poll(&daemon->out),
 		[AT_LOG] = outlet_poll(&daemon->log),
 		[AT_ROUTES] = { resting ? -1 : instance_routes_socket(daemon->instance), POLLIN,
@@ -292,7 +296,8 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 		fds[AT_WATCH + i] = (struct pollfd){ daemon->watch.sockets[i], POLLIN, 0 };
 	poll(fds, ARRAY_SIZE(fds), milliseconds_until(deadline));
 	return (fds[AT_ROUTES].revents ? ROUTES_WAIT : 0) |
-	       (fds[AT_PULSE].revents ? COMMANDS_WAIT : 0);
+	       (fds[AT_PULSE].revents ? COMMANDS_WAIT : 0) |
+	       (fds[AT_LISTING].revents ? LISTINGS_WAIT : 0);
 }
 
 static void answer_commands(struct daemon *daemon)
@@ -329,6 +334,9 @@ static void serve(struct daemon *daemon)
 		outlet_flush(&daemon->log);
 		if (waiting & COMMANDS_WAIT)
 			answer_commands(daemon);
+		if (waiting & LISTINGS_WAIT)
+			jobs_list_devices(&daemon->jobs,
+					  accept4(daemon->listing, NULL, NULL, SOCK_CLOEXEC));
 	}
 }
 
@@ -348,6 +356,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	AUTO_CLOSE int signals = signals_open(true);
 	AUTO_CLOSE int deletions = deletions_open();
 	CLEANUP(pulse_close) int pulse = pulse_open();
+	CLEANUP(listing_close) int listing = listing_open();
 	struct daemon daemon = { instance,
 				 options,
 				 .watch = { { -1, -1, -1 } },
@@ -356,6 +365,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 				 .log.fd = STDERR_FILENO,
 				 .signals = signals,
 				 .pulse = pulse,
+				 .listing = listing,
 				 .rescan_at = NEVER,
 				 .recheck_ns = NEVER };
 
@@ -367,7 +377,7 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	instance->before_switch = before_switch;
 	instance->data = &daemon;
 
-	int err = MIN(MIN(signals, pulse), 0);
+	int err = MIN(MIN(signals, pulse), MIN(listing, 0));
 
 	if (!err)
 		err = jobs_prepare(&instance->config, &daemon.jobs.user);

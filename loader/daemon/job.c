@@ -288,11 +288,17 @@ int job_start(struct job *job, const struct user *user)
 	return job->child.pid ? 0 : -ECHILD;
 }
 
+bool job_await(struct job *job)
+{
+	await_child(job, now_ns() + STOPPING_NS);
+	return job->child.pid && channel_is_idle(&job->channel);
+}
+
 void job_stop(struct job *job)
 {
 	struct child_page page;
 
-	await_child(job, now_ns() + STOPPING_NS);
+	job_await(job);
 	if (!job->child.pid)
 		return;
 	free(child_end(&job->child, &page));

@@ -58,10 +58,11 @@ struct job {
 };
 
 /*
- * These two wait for the child, and so are not for the supervisor. The first fails after a message.
- * The second lets the child finish its requests, and keeps the rest for another start.
+ * These wait for the child, and so are not for the supervisor. The first fails after a message. The
+ * second returns whether it has finished its requests. The third keeps the rest for another start.
  */
 int job_start(struct job *job, const struct user *user);
+bool job_await(struct job *job);
 void job_stop(struct job *job);
 /* After the last stop. */
 void job_free(struct job *job);

@@ -19,11 +19,12 @@ int jobs_prepare(const struct config *config, struct user *user)
 	return 0;
 }
 
-static int run_sharer(struct jobs *jobs)
+static int run_sharer(struct jobs *jobs, bool is_in_force)
 {
 	if (!jobs->instance->plan.shares.count)
 		return 0;
-	return sharer_follow(&jobs->sharer, &jobs->supervisor, jobs->instance, &jobs->user);
+	return sharer_follow(&jobs->sharer, &jobs->supervisor, jobs->instance, &jobs->user,
+			     is_in_force);
 }
 
 static int run_elector(struct jobs *jobs)
@@ -36,12 +37,17 @@ static int run_elector(struct jobs *jobs)
 	return elector_follow(&jobs->elector, &jobs->supervisor, jobs->instance, &jobs->user);
 }
 
-int jobs_anticipate(struct jobs *jobs)
+static int run_jobs(struct jobs *jobs, bool is_in_force)
 {
-	int err = run_sharer(jobs);
+	int err = run_sharer(jobs, is_in_force);
 
 	note_failure(&err, run_elector(jobs));
 	return err;
+}
+
+int jobs_anticipate(struct jobs *jobs)
+{
+	return run_jobs(jobs, false);
 }
 
 static void plan_check(struct jobs *jobs)
@@ -58,13 +64,14 @@ int jobs_follow(struct jobs *jobs)
 	const struct instance *instance = jobs->instance;
 
 	if (!instance->plan.shares.count) {
-		sharer_stop(&jobs->sharer, &jobs->supervisor);
+		sharer_stop(&jobs->sharer, &jobs->supervisor, true);
+		sharer_withdraw_saved(&instance->datapath);
 		arrivals_end(&instance->datapath);
 	}
 	if (!elector_is_wanted(instance))
 		elector_stop(&jobs->elector, &jobs->supervisor, true);
 	plan_check(jobs);
-	return jobs_anticipate(jobs);
+	return run_jobs(jobs, true);
 }
 
 void jobs_check(struct jobs *jobs)
@@ -82,10 +89,15 @@ void jobs_check(struct jobs *jobs)
 	}
 }
 
+void jobs_list_devices(struct jobs *jobs, int asker)
+{
+	sharer_list(jobs->sharer, &jobs->supervisor, asker);
+}
+
 void jobs_end(struct jobs *jobs, bool leaves)
 {
 	elector_stop(&jobs->elector, &jobs->supervisor, leaves);
-	sharer_stop(&jobs->sharer, &jobs->supervisor);
+	sharer_stop(&jobs->sharer, &jobs->supervisor, leaves);
 	supervisor_end(&jobs->supervisor);
 	cleanup_close(&jobs->beacon_sender);
 }

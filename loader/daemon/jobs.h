@@ -24,5 +24,7 @@ int jobs_anticipate(struct jobs *jobs);
 int jobs_follow(struct jobs *jobs);
 /* After a wait, which has to end by `check_at`. */
 void jobs_check(struct jobs *jobs);
-/* If the node `leaves`, its neighbours are told. */
+/* Takes over the connection of a command that wants the table of devices. */
+void jobs_list_devices(struct jobs *jobs, int asker);
+/* If the node `leaves`, its neighbours and the askers of its devices are told. */
 void jobs_end(struct jobs *jobs, bool leaves);

@@ -154,15 +154,22 @@ int supervisor_run_job(struct supervisor *supervisor, struct job *job, const str
 	return 0;
 }
 
-void supervisor_stop_job(struct supervisor *supervisor, struct job *job, bool leaves)
+bool supervisor_take_job(struct supervisor *supervisor, struct job *job)
 {
 	struct job **place = find_job(supervisor, job);
 
 	if (!place)
-		return;
+		return false;
 	supervisor_pause(supervisor);
 	*place = supervisor->jobs[--supervisor->count];
 	supervisor_resume(supervisor);
+	return true;
+}
+
+void supervisor_stop_job(struct supervisor *supervisor, struct job *job, bool leaves)
+{
+	if (!supervisor_take_job(supervisor, job))
+		return;
 	if (leaves)
 		channel_request(&job->channel, REQUEST_LEAVE, 0, now_ns());
 	job_stop(job);

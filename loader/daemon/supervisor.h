@@ -28,7 +28,9 @@ struct supervisor {
 
 /* Starts the job, unless it runs as that user. After a failure, which is logged, it is stopped. */
 int supervisor_run_job(struct supervisor *supervisor, struct job *job, const struct user *user);
-/* The job is then the main thread's again, and has no child. That is told first if it `leaves`. */
+/* The job is then the main thread's again. Returns false if it was not running. */
+bool supervisor_take_job(struct supervisor *supervisor, struct job *job);
+/* The same, and it has no child. That is told first if it `leaves`. */
 void supervisor_stop_job(struct supervisor *supervisor, struct job *job, bool leaves);
 void supervisor_pause(struct supervisor *supervisor);
 void supervisor_resume(struct supervisor *supervisor);

@@ -63,6 +63,11 @@ void arrivals_drain(struct arrivals *arrivals, unsigned int at_most)
 	}
 }
 
+void arrivals_pause(struct arrivals *arrivals)
+{
+	arrivals->budget = 1;
+}
+
 static int tally_lost(void *lost, void *sample, size_t size UNUSED)
 {
 	const struct fg_arrival *arrival = sample;

@@ -23,6 +23,8 @@ int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, ui
 /* A descriptor to poll; -1 if the ring is not open. */
 int arrivals_fd(const struct arrivals *arrivals);
 void arrivals_drain(struct arrivals *arrivals, unsigned int at_most);
+/* For the handler: makes the arrival in hand the last of this drain. */
+void arrivals_pause(struct arrivals *arrivals);
 void arrivals_close(struct arrivals *arrivals);
 /* Frees the ring, which a killed daemon may have left, and counts what is in it as lost. */
 void arrivals_end(const struct datapath *datapath);

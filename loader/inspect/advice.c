@@ -2,6 +2,7 @@
 #include "inspect/advice.h"
 
 #include "inspect/names.h"
+#include "plan/shares.h"
 
 void list_checks(const struct decision *decision, check_list *checks)
 {
@@ -89,10 +90,42 @@ static char *advise_arp(const struct packet_context *context, const struct decis
 	}
 }
 
+static bool names_type_of(const struct rule *rule, const char *words)
+{
+	vec_each(type, &rule->types)
+		if (strcasestr(words, *type))
+			return true;
+	return rule->shares_all && *words;
+}
+
+/* A rule for the kind that was left out, whose `source` or `except` has kept it from the message.
+ */
+static const struct rule *rule_that_passes_over(const struct packet_context *context,
+						const struct decision *decision)
+{
+	vec_each(rule, &context->plan->config->rules) {
+		pick_list picks = {};
+
+		if (rule->policy.kind != FG_SHARE ||
+		    !names_match(&rule->from, context->ingress->name) ||
+		    !names_type_of(rule, decision->left_out))
+			continue;
+		list_picks(rule, &picks);
+
+		const bool admits = picks_admit(picks.at, picks.count, &context->packet.source);
+
+		vec_free(&picks);
+		if (!admits)
+			return rule;
+	}
+	return NULL;
+}
+
 static char *advise_sharing(const struct packet_context *context, const struct decision *decision)
 {
 	const char *ingress = context->ingress->name;
 	const enum fg_outcome outcome = decision->outcome;
+	const struct rule *passed_over = rule_that_passes_over(context, decision);
 
 	if (context->packet.is_blank && (outcome == FG_OTHER_KIND || outcome == FG_BAD_MESSAGE ||
 					 outcome == FG_WRONG_DIRECTION))
@@ -100,6 +133,11 @@ static char *advise_sharing(const struct packet_context *context, const struct d
 			"'share' goes by what a packet says; give --ask KIND, --announce KIND or --pcap");
 	switch (outcome) {
 	case FG_OTHER_KIND:
+		if (passed_over)
+			return text_format(
+				"'%s' has this kind, but its '%s' leaves this sender out",
+				rule_label(passed_over),
+				passed_over->sources.count ? "source" : "except");
 		return *decision->left_out ? text_copy("to share it, add its type to the rule")
 					   : NULL;
 	case FG_WRONG_DIRECTION:
@@ -115,7 +153,7 @@ static char *advise_sharing(const struct packet_context *context, const struct d
 	case FG_LINK_LOCAL:
 		return text_format("give the devices on %s routable addresses", ingress);
 	case FG_NAME_IN_USE:
-		return text_copy("if they are two hosts, give one of them another name");
+		return text_copy("if they are two devices, give one of them another name");
 	case FG_TTL_EXPIRED:
 		return text_copy("four routers have shared it already; look for a loop");
 	case FG_DUPLICATE:

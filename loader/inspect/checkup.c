@@ -5,6 +5,7 @@
 #include "inspect/losses.h"
 #include "inspect/mesh_state.h"
 #include "inspect/other_relays.h"
+#include "inspect/shares.h"
 #include "kernel/pulse.h"
 #include "util/text.h"
 
@@ -12,6 +13,8 @@ void checkup_begin(struct checkup *checkup)
 {
 	*checkup = (struct checkup){};
 	checkup->pulse = pulse_take(&checkup->daemon, &checkup->children);
+	if (checkup_daemon_is_up(checkup) && checkup->children.count)
+		device_table_read(&checkup->devices);
 }
 
 bool checkup_daemon_is_up(const struct checkup *checkup)
@@ -21,6 +24,7 @@ bool checkup_daemon_is_up(const struct checkup *checkup)
 
 void checkup_free(struct checkup *checkup)
 {
+	device_table_free(&checkup->devices);
 	text_list_free(&checkup->warnings);
 	text_list_free(&checkup->notes);
 }
@@ -134,6 +138,7 @@ int checkup_finish(struct checkup *checkup, struct instance *instance)
 	check_daemon(checkup, instance);
 	check_children(checkup);
 	check_other_relays(checkup, instance);
+	check_shares(instance, &checkup->devices, &checkup->warnings, &checkup->notes);
 	loss_warnings(instance, &checkup->warnings);
 	health_notes(instance, &checkup->notes);
 	return 0;

@@ -2,6 +2,7 @@
 /* All the warnings and notes about an instance, the same for `status` and for the metrics. */
 #pragma once
 
+#include "inspect/device_table.h"
 #include "instance/instance.h"
 #include "kernel/pulse.h"
 
@@ -9,6 +10,7 @@ struct checkup {
 	enum pulse pulse;
 	pid_t daemon;
 	struct children children;
+	struct device_table devices;
 	text_list warnings;
 	text_list notes;
 };

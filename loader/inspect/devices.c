@@ -2,15 +2,16 @@
 #include "inspect/devices.h"
 
 #include "config/device_kinds.h"
+#include "inspect/inquiry.h"
 #include "share/dns_sd.h"
 #include "share/ssdp.h"
+#include "share/wsd.h"
 #include "util/columns.h"
 
 /* Only a type that the parser takes becomes a kind, so a stranger cannot write our proposals. */
 static void add_device(struct devices *devices, struct device device, const char *id)
 {
-	const struct device_kind *named = device_kind_of(device.type);
-	AUTO_FREE char *kind = named ? text_copy(named->name) : type_normalise(device.type);
+	AUTO_FREE char *kind = type_kind_name(device.type);
 
 	if (!kind)
 		return;
@@ -43,6 +44,8 @@ static void add_mdns(struct devices *devices, struct device device, const uint8_
 	for (const struct dns_entry *entry = dns.entries; entry < dns.entries + dns.count;
 	     entry++) {
 		name_meaning(entry_subject(entry), &meaning);
+		if (meaning.role == NAME_OF_TYPE && entry->type == DNS_PTR && devices->types >= 0)
+			inquiry_suggest(devices->types, meaning.type);
 		if (meaning.role != NAME_OF_INSTANCE ||
 		    (entry->type != DNS_PTR && entry->type != DNS_SRV) || !entry->ttl)
 			continue;
@@ -55,14 +58,14 @@ static void add_mdns(struct devices *devices, struct device device, const uint8_
 	}
 }
 
-/* A device's own name would take an HTTP request, and `discover` sends nothing. */
+/* A device's own name would take an HTTP request. */
 static void add_ssdp(struct devices *devices, struct device device, const uint8_t *bytes,
 		     size_t size)
 {
 	struct ssdp_message ssdp;
 
 	if (!ssdp_read(&ssdp, bytes, size) || ssdp.method == SSDP_SEARCH ||
-	    type_is_dns_sd(ssdp.type) ||
+	    type_port(ssdp.type) != FG_SSDP_PORT || ssdp.is_link_local || ssdp.is_goodbye ||
 	    (ssdp.target != TARGET_OTHER && !device_kind_of(ssdp.type)))
 		return;
 	device.name = *ssdp.server ? ssdp.server : ssdp.device;
@@ -70,15 +73,38 @@ static void add_ssdp(struct devices *devices, struct device device, const uint8_
 	add_device(devices, device, ssdp.device);
 }
 
+static void add_wsd(struct devices *devices, struct device device, const uint8_t *bytes,
+		    size_t size)
+{
+	struct wsd_message wsd;
+
+	if (!wsd_read(&wsd, bytes, size) || !*wsd.endpoint)
+		return;
+	device.name = wsd.endpoint;
+	for (size_t i = 0; i < WSD_TYPES; i++) {
+		device.type = (char *)wsd_types[i];
+		if (wsd.types & 1U << i)
+			add_device(devices, device, wsd.endpoint);
+	}
+}
+
+/* `share` carries only what is sent to its protocol's own group and port, and the answers. */
 void devices_add(struct devices *devices, uint32_t ifindex, const struct frame *frame)
 {
 	const struct summary packet = frame_summary(frame);
 	const struct device device = { .ifindex = ifindex, .sender = packet.source };
+	const uint8_t *payload = frame->bytes + packet.payload_at;
+	const bool is_unicast = !packet.link_broadcast && !fg_addr_is_multicast(&packet.dest);
 
-	if (packet.source_port == FG_MDNS_PORT && packet.dest_port != FG_SSDP_PORT)
-		add_mdns(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
-	else
-		add_ssdp(devices, device, frame->bytes + packet.payload_at, packet.payload_size);
+	if (!is_unicast && !fg_is_discovery_group(&packet.dest, packet.dest_port))
+		return;
+	if (packet.source_port == FG_MDNS_PORT && (is_unicast || packet.dest_port == FG_MDNS_PORT))
+		add_mdns(devices, device, payload, packet.payload_size);
+	else if (is_unicast ? packet.payload_size && *payload == '<'
+			    : packet.dest_port == FG_WSD_PORT)
+		add_wsd(devices, device, payload, packet.payload_size);
+	else if (is_unicast || packet.dest_port == FG_SSDP_PORT)
+		add_ssdp(devices, device, payload, packet.payload_size);
 }
 
 static int device_compare(const void *a, const void *b)
@@ -99,28 +125,26 @@ static bool is_shared(const struct config *config, const char *link, const struc
 }
 
 /* Where a side is not known, its name is one to replace. */
-static void propose(const struct device *device, const struct snapshot *snapshot, const char *links)
+static char *line_for(const struct device *device, const struct snapshot *snapshot,
+		      const char *links)
 {
+	CLEANUP(text_list_free) text_list others = {};
 	AUTO_FREE char *names = text_copy(links);
 	const struct short_text known = snapshot_link_name(snapshot, device->ifindex);
-	const char *joint = " to ";
-	const char *from = device->ifindex ? known.s : NULL;
+	const char *from = device->ifindex ? known.s : names;
 
-	printf("share %s from ", device->kind);
-	for (char *rest = names, *name; (name = strsep(&rest, ","));) {
-		if (name == names)
-			print_styled(PLAIN, "%s", from = from ?: name);
-		if (!strcmp(name, from))
-			continue;
-		print_styled(PLAIN, "%s%s", joint, name);
-		joint = ",";
-	}
-	putchar('\n');
+	for (char *rest = names, *name; (name = strsep(&rest, ","));)
+		if (strcmp(name, from) != 0)
+			vec_push(&others, text_copy(name));
+
+	AUTO_FREE char *to = text_join(&others, ",");
+
+	return text_format("share %s from %s to %s", device->kind, from, to);
 }
 
 /* What only `all` shares is proposed too, so that the lines can replace that rule. */
-static void print_proposals(const struct devices *devices, const struct snapshot *snapshot,
-			    const struct config *config, const char *links)
+void devices_propose(const struct devices *devices, const struct snapshot *snapshot,
+		     const struct config *config, const char *links, text_list *lines)
 {
 	const struct device *last = NULL;
 
@@ -130,15 +154,40 @@ static void print_proposals(const struct devices *devices, const struct snapshot
 		    is_shared(config, snapshot_link_name(snapshot, device->ifindex).s, device,
 			      true))
 			continue;
-		if (!last)
-			puts("\n# Lines that would share these devices, under 'floodgate run'. Keep the ones that you need,\n"
-			     "# and check the interfaces. A 'relay' rule for mdns or ssdp would carry every kind instead.");
-		propose(last = device, snapshot, links);
+		if (!last) {
+			vec_push(lines, text_copy(""));
+			vec_push(
+				lines,
+				text_copy(
+					"# Lines that would share these devices, under 'floodgate run'. Keep the ones that you need,"));
+			vec_push(
+				lines,
+				text_copy(
+					"# and check the interfaces. A 'relay' rule for mdns or ssdp would carry every kind instead."));
+		}
+		vec_push(lines, line_for(last = device, snapshot, links));
+	}
+}
+
+void devices_json(json_object *list, struct devices *devices, const struct snapshot *snapshot,
+		  const struct config *config)
+{
+	vec_sort(&devices->list, device_compare);
+	vec_each(device, &devices->list) {
+		const struct short_text link = snapshot_link_name(snapshot, device->ifindex);
+		json_object *entry = json_dict(list, NULL);
+
+		json_text(entry, "name", device->name);
+		json_text(json_list(entry, "kinds"), NULL, device->kind);
+		if (device->ifindex)
+			json_text(entry, "interface", link.s);
+		json_text(json_list(entry, "addresses"), NULL, addr_text(&device->sender).s);
+		json_flag(entry, "shared", is_shared(config, link.s, device, false));
 	}
 }
 
 void devices_print(struct devices *devices, const struct snapshot *snapshot,
-		   const struct config *config, const char *links)
+		   const struct config *config)
 {
 	struct columns columns = { .layout = "lllll" };
 
@@ -160,7 +209,6 @@ void devices_print(struct devices *devices, const struct snapshot *snapshot,
 	columns_print(&columns);
 	if (devices->has_more)
 		printf("The table stops at %d devices.\n", MAX_DEVICES);
-	print_proposals(devices, snapshot, config, links);
 }
 
 void devices_free(struct devices *devices)

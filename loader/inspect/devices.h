@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* The devices that `discover` hears by mDNS and SSDP, and the `share` lines for them. */
+/* The devices that `discover` hears and the `share` lines for them. */
 #pragma once
 
 #include "plan/plan.h"
 #include "util/frame.h"
+#include "util/json.h"
 
 #define MAX_DEVICES 2000
 
@@ -20,10 +21,16 @@ struct devices {
 	struct intern keys;
 	VEC(struct device) list;
 	bool has_more;
+	int types; /* takes the DNS-SD types that are listed, for inquiry.h; or -1 */
 };
 
 void devices_add(struct devices *devices, uint32_t ifindex, const struct frame *frame);
-/* `links` are two or more interfaces, with commas. In a capture, the devices are on the first. */
+/* These two sort them, which the third needs. */
 void devices_print(struct devices *devices, const struct snapshot *snapshot,
-		   const struct config *config, const char *links);
+		   const struct config *config);
+void devices_json(json_object *list, struct devices *devices, const struct snapshot *snapshot,
+		  const struct config *config);
+/* `links` are two or more interfaces, with commas. In a capture, the devices are on the first. */
+void devices_propose(const struct devices *devices, const struct snapshot *snapshot,
+		     const struct config *config, const char *links, text_list *lines);
 void devices_free(struct devices *devices);

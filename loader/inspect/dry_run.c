@@ -44,8 +44,13 @@ static bool send_nothing(void *data UNUSED, uint32_t ifindex UNUSED,
 	return true;
 }
 
-static void expect_nothing(void *data UNUSED, uint16_t port UNUSED,
-			   const struct asker *asker UNUSED)
+static void expect_nothing(void *data UNUSED, const struct search *search UNUSED,
+			   uint16_t asker UNUSED, uint64_t until_ns UNUSED)
+{
+}
+
+static void log_nothing(void *data UNUSED, enum device_news news UNUSED, uint32_t ifindex UNUSED,
+			const struct fg_addr *addr UNUSED, const char *name UNUSED)
 {
 }
 
@@ -59,8 +64,8 @@ static enum fg_outcome try_to_send(void *data, const struct outgoing *outgoing)
 	struct dry_run *dry_run = data;
 
 	return framer_send(&dry_run->framer, &dry_run->instance->plan.bpf->ifaces[outgoing->slot],
-			   outgoing->search_port ? &(struct fg_mac){} : NULL, &outgoing->datagram,
-			   dry_run->clock_ns);
+			   outgoing->asker != NO_ASKER ? &(struct fg_mac){} : NULL,
+			   &outgoing->datagram, dry_run->clock_ns);
 }
 
 static void collect_report(void *data, const struct received *received,
@@ -73,15 +78,18 @@ static void collect_report(void *data, const struct received *received,
 		received->head.dest, ""
 	};
 
+	if (report->outcome == FG_ASKED)
+		fg_iface_set_add(&decision.egress,
+				 plan_slot(&dry_run->instance->plan, received->head.ifindex));
 	snprintf(decision.left_out, sizeof(decision.left_out), "%s", report->left_out ?: "");
 	vec_push(&dry_run->result.decisions, decision);
 }
 
 static void take_arrival(const struct fg_arrival *arrival, void *data)
 {
-	const struct dry_run *dry_run = data;
+	struct dry_run *dry_run = data;
 
-	sharing_take(dry_run->sharing, arrival, dry_run->clock_ns);
+	sharing_take(dry_run->sharing, arrival, dry_run->due_ns = dry_run->clock_ns);
 }
 
 static int open_sharing(struct dry_run *dry_run)
@@ -92,10 +100,12 @@ static int open_sharing(struct dry_run *dry_run)
 	const struct packed_view view = share_view_pack(&dry_run->instance->plan);
 
 	dry_run->framer = (struct framer){ send_nothing, read_peers, .data = dry_run };
-	dry_run->io =
-		(struct share_io){ try_to_send, expect_nothing, collect_report, dry_run, true };
+	dry_run->io = (struct share_io){
+		try_to_send, collect_report, expect_nothing,	  log_nothing,
+		NULL,	     dry_run,	     .wants_words = true, .is_passive = true
+	};
 	dry_run->sharing = sharing_new(&dry_run->io, dry_run->clock_ns);
-	sharing_follow(dry_run->sharing, view.bytes, view.size);
+	sharing_follow(dry_run->sharing, view.bytes, view.size, dry_run->clock_ns);
 	free(view.bytes);
 	return arrivals_open(&dry_run->arrivals, &dry_run->datapath, ARRIVAL_RING_BYTES,
 			     take_arrival, dry_run);
@@ -147,7 +157,7 @@ int dry_run_open(struct dry_run *dry_run, struct instance *instance, enum dry_ru
 {
 	const bool attached = instance->datapath.maps.count;
 
-	*dry_run = (struct dry_run){ .instance = instance, .clock_ns = now_ns() };
+	*dry_run = (struct dry_run){ .instance = instance, .clock_ns = now_ns(), .due_ns = NEVER };
 
 	int err = instance_replan(instance);
 
@@ -228,14 +238,24 @@ static int log_failure(int err, const struct link *ingress)
 	return err ? log_errno(err, "cannot run the programs on %s", ingress->name) : 0;
 }
 
+void dry_run_catch_up(struct dry_run *dry_run)
+{
+	dry_run->result.decisions.count = 0;
+	while (dry_run->due_ns <= dry_run->clock_ns)
+		dry_run->due_ns =
+			sharing_work(dry_run->sharing,
+				     dry_run->worked_ns = MAX(dry_run->due_ns, dry_run->worked_ns));
+}
+
 int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct frame *frame)
 {
 	struct dry_run_result *result = &dry_run->result;
 	uint32_t retval = XDP_ABORTED; /* a pass; see fg_xdp() */
 
+	advance_clock(dry_run, frame->time_ns);
+	dry_run_catch_up(dry_run);
 	vec_free(&result->decisions);
 	*result = (struct dry_run_result){ .hook = FG_HOOK_TC, .reaches_stack = true };
-	advance_clock(dry_run, frame->time_ns);
 	if (frame->to_this_node)
 		memcpy(frame->bytes, &ingress->mac, sizeof(ingress->mac));
 	if (frame->length > LONGEST_FRAME)

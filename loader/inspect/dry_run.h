@@ -46,6 +46,7 @@ struct dry_run {
 	text_list warnings; /* of what may treat a real packet otherwise */
 	uint64_t clock_ns;
 	uint64_t frame_ns;
+	uint64_t due_ns, worked_ns; /* when `share` next has work, and last had */
 };
 
 /* Takes an instance that is attached, or one that has only a configuration, and gives it a plan. */
@@ -57,6 +58,8 @@ void dry_run_check_ingress(struct dry_run *dry_run, const struct link *ingress);
  * message, for a frame that is too long.
  */
 int dry_run_frame(struct dry_run *dry_run, const struct link *ingress, struct frame *frame);
+/* Has `share` do what is due by the clock, with the decisions in the result. */
+void dry_run_catch_up(struct dry_run *dry_run);
 void dry_run_close(struct dry_run *dry_run);
 
 /* The first decision that sent the packet, else the first refusal, else the first; or NULL. */

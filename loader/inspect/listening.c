@@ -99,11 +99,12 @@ static void listen_to_datapath(struct listening *listening, const struct snapsho
 }
 
 int listening_open(struct listening *listening, const struct snapshot *snapshot,
-		   const link_list *links)
+		   const link_list *links, struct inquiry *inquiry)
 {
 	int ends[2];
 
-	*listening = (struct listening){ signals_open(false), tap_open(), -1, .links = links };
+	*listening = (struct listening){ signals_open(false), tap_open(inquiry->port), -1,
+					 .links = links, .inquiry = inquiry };
 	if (listening->signals < 0 || listening->tap < 0)
 		return -EIO;
 	if (pipe2(ends, O_CLOEXEC))
@@ -123,7 +124,8 @@ bool listening_run(struct listening *listening, uint64_t end_ns)
 					  { listening->tap, POLLIN, 0 },
 					  { events_fd(&listening->events), POLLIN, 0 } };
 
-		poll(ready, ARRAY_SIZE(ready), 200);
+		inquiry_work(listening->inquiry);
+		poll(ready, ARRAY_SIZE(ready), 100);
 		read_tap(listening);
 		events_drain(&listening->events);
 		if (ready[0].revents)

@@ -3,8 +3,7 @@
 #pragma once
 
 #include "inspect/events.h"
-
-typedef VEC(const struct link *) link_list;
+#include "inspect/inquiry.h"
 
 /* What goes down the pipe to the reader. */
 struct heard_frame {
@@ -22,13 +21,14 @@ struct listening {
 	struct datapath live;
 	struct events events;
 	const link_list *links;
+	struct inquiry *inquiry;
 	uint64_t signalled_ns;
 	bool gives_up;
 };
 
 /* After this SIGINT and SIGTERM are blocked. Returns the end of the pipe for the reader. */
 int listening_open(struct listening *listening, const struct snapshot *snapshot,
-		   const link_list *links);
+		   const link_list *links, struct inquiry *inquiry);
 /*
  * Listens until that time or a signal, and then waits for the reader to end. Returns false if a
  * later signal has come first.

@@ -99,6 +99,48 @@ static void print_children(const struct children *children)
 	}
 }
 
+static int text_compare(const void *a, const void *b)
+{
+	return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static void print_kinds(const char *link, const struct known_device *first,
+			const struct known_device *end)
+{
+	VEC(const char *) kinds = {};
+	unsigned int count = 0;
+
+	for (const struct known_device *device = first; device < end; device++)
+		vec_each(kind, &device->kinds)
+			vec_push(&kinds, *kind);
+	vec_sort(&kinds, text_compare);
+	vec_each(kind, &kinds) {
+		count++;
+		if (kind != vec_last(&kinds) && !strcmp(kind[0], kind[1]))
+			continue;
+		print_label("floodgate_devices{interface", link);
+		print_label(",kind", *kind);
+		printf("} %u\n", count);
+		count = 0;
+	}
+	vec_free(&kinds);
+}
+
+/* The devices are sorted by interface. */
+static void print_devices(const struct snapshot *snapshot, const struct device_table *table)
+{
+	const struct known_device *first = table->devices.at;
+
+	print_heading("devices", "gauge",
+		      "The devices that 'share' knows. One may be of several kinds.");
+	vec_each(device, &table->devices) {
+		if (device != vec_last(&table->devices) && device[1].ifindex == device->ifindex)
+			continue;
+		print_kinds(snapshot_link_name(snapshot, device->ifindex).s, first, device + 1);
+		first = device + 1;
+	}
+}
+
 void print_metrics(const struct instance *instance, const counter_list *counters,
 		   const struct checkup *checkup)
 {
@@ -111,6 +153,8 @@ void print_metrics(const struct instance *instance, const counter_list *counters
 		    checkup->warnings.count);
 	if (checkup->children.count)
 		print_children(&checkup->children);
+	if (checkup->devices.is_known)
+		print_devices(&instance->snapshot, &checkup->devices);
 	if (config_has_mesh(&instance->config))
 		print_mesh(instance);
 }

@@ -104,8 +104,7 @@ static unsigned int share_difference(const struct packet_context *context, const
 	const struct service *service = service_for(&packet->dest, packet->dest_port);
 	const char *ingress = context->ingress->name;
 
-	if ((packet->dest_port != FG_MDNS_PORT && packet->dest_port != FG_SSDP_PORT) ||
-	    !rule_shares_port(rule, packet->dest_port))
+	if (!fg_is_discovery_port(packet->dest_port) || !rule_shares_port(rule, packet->dest_port))
 		return OTHER_PORT | OTHER_DEST;
 	if (!service || !fg_addr_is_multicast(&packet->dest))
 		return OTHER_DEST;

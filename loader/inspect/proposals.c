@@ -4,7 +4,6 @@
 
 #include "config/parse.h"
 #include "config/services.h"
-#include "util/columns.h"
 
 struct proposal {
 	char *traffic;
@@ -33,7 +32,8 @@ static bool is_foreign_broadcast(const struct flow *flow, const struct snapshot 
 	return may_be_broadcast(&flow->packet.dest);
 }
 
-static void print_foreign_subnets(const struct survey *survey, const struct snapshot *snapshot)
+static void add_foreign_subnets(const struct survey *survey, const struct snapshot *snapshot,
+				text_list *lines)
 {
 	CLEANUP(intern_free) struct intern printed = {};
 
@@ -44,16 +44,22 @@ static void print_foreign_subnets(const struct survey *survey, const struct snap
 		if (!flow->rule && is_foreign_broadcast(flow, snapshot))
 			intern_add(&printed, dest.s, strlen(dest.s), &added);
 		if (added && flow->ifindex)
-			printf("# Copies keep the address %s. Add 'as subnet' for receivers outside that subnet.\n",
-			       dest.s);
+			vec_push(
+				lines,
+				text_format(
+					"# Copies keep the address %s. Add 'as subnet' for receivers outside that subnet.",
+					dest.s));
 		else if (added)
-			printf("# Packets for %s are relayed only from an interface on that subnet, or with 'group %s'.\n",
-			       dest.s, dest.s);
+			vec_push(
+				lines,
+				text_format(
+					"# Packets for %s are relayed only from an interface on that subnet, or with 'group %s'.",
+					dest.s, dest.s));
 	}
 }
 
 /* A further rule would not help, since the first that matches decides. */
-static void print_refusals(const struct survey *survey)
+static void add_refusals(const struct survey *survey, text_list *lines)
 {
 	CLEANUP(intern_free) struct intern printed = {};
 
@@ -67,10 +73,8 @@ static void print_refusals(const struct survey *survey)
 		bool added;
 
 		intern_add(&printed, line, strlen(line), &added);
-		if (added) {
-			print_styled(PLAIN, "%s", line);
-			putchar('\n');
-		}
+		if (added)
+			vec_push(lines, text_copy(line));
 	}
 }
 
@@ -91,8 +95,8 @@ static struct proposal proposal_for(const struct flow *flow, const struct snapsh
 	return proposal;
 }
 
-/* A rule that `check` would object to is printed as a comment, with the objection. */
-static void print_proposal(const struct proposal *proposal, const char *between)
+/* A rule that `check` would object to becomes a comment, with the objection. */
+static char *line_for(const struct proposal *proposal, const char *between)
 {
 	AUTO_FREE char *rule = text_format("relay %s between %s%s%s%s", proposal->traffic, between,
 					   proposal->group ? " group " : "",
@@ -101,15 +105,14 @@ static void print_proposal(const struct proposal *proposal, const char *between)
 	CLEANUP(config_free) struct config config = {};
 
 	config_parse(&config, "", rule, strlen(rule));
-	if (config.diagnostics.count)
-		printf("%s%s  # %s\n", proposal->draws_advice ? "" : "# ", rule,
-		       config.diagnostics.at[0].text);
-	else
-		puts(rule);
+	if (!config.diagnostics.count)
+		return text_copy(rule);
+	return text_format("%s%s  # %s", proposal->draws_advice ? "" : "# ", rule,
+			   config.diagnostics.at[0].text);
 }
 
 void survey_propose(const struct survey *survey, const struct snapshot *snapshot,
-		    const char *between)
+		    const char *between, text_list *lines)
 {
 	CLEANUP(intern_free) struct intern seen = {};
 	VEC(struct proposal) proposals = {};
@@ -131,15 +134,20 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 		}
 		proposals.at[index].fails_rpf |= !passes_rpf(flow, snapshot);
 	}
-	if (proposals.count)
-		puts("\n# Rules that would forward this traffic. Keep the ones that you need, and check the interfaces.");
+	if (proposals.count) {
+		vec_push(lines, text_copy(""));
+		vec_push(
+			lines,
+			text_copy(
+				"# Rules that would forward this traffic. Keep the ones that you need, and check the interfaces."));
+	}
 	vec_each(proposal, &proposals) {
-		print_proposal(proposal, between);
+		vec_push(lines, line_for(proposal, between));
 		free(proposal->traffic);
 		free(proposal->group);
 	}
 	if (proposals.count)
-		print_foreign_subnets(survey, snapshot);
-	print_refusals(survey);
+		add_foreign_subnets(survey, snapshot, lines);
+	add_refusals(survey, lines);
 	vec_free(&proposals);
 }

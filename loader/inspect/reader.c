@@ -18,7 +18,7 @@ static void keep_dry_run(struct sandbox *sandbox, const struct datapath *datapat
 }
 
 pid_t reader_start(const struct config *config, const struct dry_run *dry_run, int input,
-		   reader_fn *read_input, void *data)
+		   int output, reader_fn *read_input, void *data)
 {
 	struct sandbox sandbox = { .parent = getpid(), .input = input, .is_command = true };
 
@@ -38,6 +38,8 @@ pid_t reader_start(const struct config *config, const struct dry_run *dry_run, i
 		setlinebuf(stdout);
 	vec_push(&sandbox.kept, STDOUT_FILENO);
 	vec_push(&sandbox.kept, STDERR_FILENO);
+	if (output >= 0)
+		vec_push(&sandbox.kept, output);
 	keep_dry_run(&sandbox, &dry_run->datapath);
 
 	const int status = sandbox_enter(&sandbox) ? EXIT_FAILURE : read_input(data);

@@ -11,8 +11,9 @@
 /* Returns the exit status. */
 typedef int reader_fn(void *data);
 
-/* The dry run may be one that was never opened. Returns a process id, or a negative errno. */
+/* The dry run may be one that was never opened, and the further `output` may be -1. Returns a
+ * process id, or a negative errno. */
 pid_t reader_start(const struct config *config, const struct dry_run *dry_run, int input,
-		   reader_fn *read_input, void *data);
+		   int output, reader_fn *read_input, void *data);
 /* Returns its exit status. */
 int reader_wait(pid_t reader);

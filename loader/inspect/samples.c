@@ -2,41 +2,51 @@
 #include "inspect/samples.h"
 
 #include "config/device_kinds.h"
-#include "config/services.h"
-#include "share/dns_sd.h"
-#include "share/dns_writer.h"
+#include "share/copies.h"
 #include "share/ssdp.h"
+#include "share/wsd.h"
 
 #define SAMPLE_TTL 120
 
 static struct dns_writer writer;
 
 static void write_entry(enum dns_section section, const char *owner, enum dns_type type,
-			const void *data, size_t size)
+			const char *target, const void *data, size_t size)
 {
-	struct dns_entry entry = { section, type, DNS_CLASS_IN, SAMPLE_TTL, .data_size = size };
+	struct dns_entry entry;
 
+	dns_make_entry(&entry, section, type, SAMPLE_TTL, size);
 	name_parse(owner, &entry.owner);
+	name_parse(target, &entry.target);
 	dns_write_entry(&writer, data, &entry);
 }
 
 static void make_mdns(const struct fg_addr *source, const char *type, bool is_question)
 {
-	static const char host[] = "\0\0\0\0\0\x50\7example\5local";
+	static const uint8_t port_80[DNS_SRV_FIELDS] = { [DNS_SRV_FIELDS - 1] = 80 };
 	AUTO_FREE char *service = text_format("%s.local", type);
 	AUTO_FREE char *instance = text_format("Example.%s", service);
 	const bool v4 = fg_addr_is_v4(source);
-	struct dns_name target;
 
 	dns_write_header(&writer, 0, is_question ? 0 : DNS_RESPONSE | DNS_AUTHORITATIVE, false);
-	name_parse(instance, &target);
-	write_entry(is_question ? DNS_QUESTION : DNS_ANSWER, service, DNS_PTR, target.bytes,
-		    target.size);
+	write_entry(is_question ? DNS_QUESTION : DNS_ANSWER, service, DNS_PTR, instance, "", 0);
 	if (is_question)
 		return;
-	write_entry(DNS_ADDITIONAL, instance, DNS_SRV, host, sizeof(host));
-	write_entry(DNS_ADDITIONAL, "example.local", v4 ? DNS_A : DNS_AAAA,
+	write_entry(DNS_ADDITIONAL, instance, DNS_SRV, "example.local", port_80, sizeof(port_80));
+	write_entry(DNS_ADDITIONAL, "example.local", v4 ? DNS_A : DNS_AAAA, "",
 		    v4 ? &source->word[3] : source->word, v4 ? sizeof(__be32) : sizeof(*source));
+}
+
+static char *make_text(const struct fg_addr *group, const char *type, bool is_question)
+{
+	struct wsd_message hello = { WSD_HELLO, .endpoint = "urn:uuid:example" };
+
+	if (type_port(type) == FG_SSDP_PORT)
+		return is_question ? ssdp_search_text(group, type)
+				   : ssdp_notify_text(group, type, false, "");
+	for (size_t i = 0; i < WSD_TYPES; i++)
+		hello.types |= !strcmp(type, wsd_types[i]) << i;
+	return is_question ? wsd_question_text(0, "") : wsd_announcement_text(0, &hello);
 }
 
 bool sample_make(struct datagram *datagram, const char *kind, bool is_question)
@@ -47,18 +57,12 @@ bool sample_make(struct datagram *datagram, const char *kind, bool is_question)
 	if (!type)
 		return false;
 
-	const char *const names[2][2] = { { "ssdp6", "ssdp" }, { "mdns6", "mdns" } };
-	const struct endpoint *endpoint =
-		service_named(names[type_is_dns_sd(type)][fg_addr_is_v4(&datagram->source)])
-			->endpoints;
-
-	datagram->dest = endpoint_group(endpoint).addr;
-	datagram->source_port = datagram->dest_port = endpoint->ports[0];
+	datagram->source_port = datagram->dest_port = type_port(type);
+	datagram->dest = group_of(datagram->dest_port, family_of(&datagram->source));
 	if (type_is_dns_sd(type)) {
 		make_mdns(&datagram->source, type, is_question);
 	} else {
-		AUTO_FREE char *text =
-			ssdp_text(is_question ? SSDP_SEARCH : SSDP_NOTIFY, &datagram->dest, type);
+		AUTO_FREE char *text = make_text(&datagram->dest, type, is_question);
 
 		writer.size = strlen(text);
 		memcpy(writer.bytes, text, writer.size);

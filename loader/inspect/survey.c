@@ -116,6 +116,28 @@ void survey_print(struct survey *survey, const struct snapshot *snapshot)
 		       SURVEY_MAX_FLOWS, (unsigned long)survey->left_out);
 }
 
+void survey_json(json_object *list, struct survey *survey, const struct snapshot *snapshot)
+{
+	vec_sort(&survey->flows, flow_compare);
+	vec_each(flow, &survey->flows) {
+		const struct service *service = flow_service(flow);
+		json_object *entry = json_dict(list, NULL);
+
+		if (flow->ifindex)
+			json_text(entry, "interface",
+				  snapshot_link_name(snapshot, flow->ifindex).s);
+		json_text(entry, "source", addr_text(&flow->packet.source).s);
+		json_text(entry, "destination", addr_text(&flow->packet.dest).s);
+		json_number(entry, "protocol", flow->packet.protocol);
+		if (flow->packet.has_ports)
+			json_number(entry, "port", flow->packet.dest_port);
+		if (service)
+			json_text(entry, "service", service->name);
+		json_number(entry, "packets", flow->packets);
+		json_text(entry, "forwarded", flow->carried);
+	}
+}
+
 void survey_free(struct survey *survey)
 {
 	vec_each(flow, &survey->flows)

@@ -4,6 +4,7 @@
 
 #include "inspect/dry_run.h"
 #include "util/intern.h"
+#include "util/json.h"
 
 #define SURVEY_MAX_FLOWS 10000
 
@@ -27,10 +28,11 @@ struct survey {
 /* survey.c. Returns the frame's flow if this is its first packet, else NULL. */
 struct flow *survey_add(struct survey *survey, uint32_t ifindex, const struct frame *frame);
 void survey_print(struct survey *survey, const struct snapshot *snapshot);
+void survey_json(json_object *list, struct survey *survey, const struct snapshot *snapshot);
 void survey_free(struct survey *survey);
 /* The named service that the flow belongs to, or NULL. */
 const struct service *flow_service(const struct flow *flow);
 
 /* proposals.c. `between` is the list of interfaces for the rules. */
 void survey_propose(const struct survey *survey, const struct snapshot *snapshot,
-		    const char *between);
+		    const char *between, text_list *lines);

@@ -9,6 +9,7 @@
 #include "kernel/lock.h"
 
 #define PATIENCE_MSEC 2000
+#define LISTING_PATIENCE_MSEC 10000
 #define ANSWERS_AT_A_TIME 64
 
 static int stream_socket(void)
@@ -16,9 +17,9 @@ static int stream_socket(void)
 	return socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 }
 
-int pulse_open(void)
+static int listen_at(const char *name)
 {
-	const struct sockaddr_un address = run_socket_address("pulse");
+	const struct sockaddr_un address = run_socket_address(name);
 	int listener = stream_socket();
 
 	unlink(address.sun_path);
@@ -30,6 +31,29 @@ int pulse_open(void)
 
 	cleanup_close(&listener);
 	return err;
+}
+
+static void stop_listening(const char *name, int *listener)
+{
+	const struct sockaddr_un address = run_socket_address(name);
+
+	if (*listener >= 0)
+		unlink(address.sun_path);
+	cleanup_close(listener);
+}
+
+/* Returns whether the daemon has answered in time. */
+static bool await_answer(const char *name, int asker, int patience_msec)
+{
+	const struct sockaddr_un address = run_socket_address(name);
+
+	return !connect(asker, (const void *)&address, sizeof(address)) &&
+	       poll(&(struct pollfd){ asker, POLLIN, 0 }, 1, patience_msec) > 0;
+}
+
+int pulse_open(void)
+{
+	return listen_at("pulse");
 }
 
 void pulse_answer(int listener, enum pulse pulse, const struct children *children)
@@ -48,26 +72,76 @@ void pulse_answer(int listener, enum pulse pulse, const struct children *childre
 
 void pulse_close(int *listener)
 {
-	const struct sockaddr_un address = run_socket_address("pulse");
-
-	if (*listener >= 0)
-		unlink(address.sun_path);
-	cleanup_close(listener);
+	stop_listening("pulse", listener);
 }
 
 enum pulse pulse_take(pid_t *daemon, struct children *children)
 {
-	const struct sockaddr_un address = run_socket_address("pulse");
 	AUTO_CLOSE int asker = stream_socket();
 	uint8_t answer[1 + sizeof(*children)] = {};
 
 	if (!lock_held(LOCK_DAEMON, daemon))
 		return PULSE_NO_DAEMON;
-	if (!connect(asker, (const void *)&address, sizeof(address)) &&
-	    poll(&(struct pollfd){ asker, POLLIN, 0 }, 1, PATIENCE_MSEC) > 0 &&
+	if (await_answer("pulse", asker, PATIENCE_MSEC) &&
 	    recv(asker, answer, sizeof(answer), 0) > 0) {
 		memcpy(children, answer + 1, sizeof(*children));
 		return *answer;
 	}
 	return lock_held(LOCK_DAEMON, daemon) ? PULSE_STUCK : PULSE_NO_DAEMON;
+}
+
+int listing_open(void)
+{
+	return listen_at("devices");
+}
+
+void listing_close(int *listener)
+{
+	stop_listening("devices", listener);
+}
+
+/* One byte, and the descriptor if there is one. */
+struct parcel {
+	struct msghdr message;
+	struct iovec part;
+	char byte;
+	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
+};
+
+static struct cmsghdr *wrap(struct parcel *parcel)
+{
+	*parcel = (struct parcel){ .part = { &parcel->byte, 1 } };
+	parcel->message.msg_iov = &parcel->part;
+	parcel->message.msg_iovlen = 1;
+	parcel->message.msg_control = parcel->control;
+	parcel->message.msg_controllen = sizeof(parcel->control);
+	return (struct cmsghdr *)parcel->control;
+}
+
+void listing_answer(int asker, int file)
+{
+	struct parcel parcel;
+	struct cmsghdr *rights = wrap(&parcel);
+
+	rights->cmsg_len = CMSG_LEN(sizeof(file));
+	rights->cmsg_level = SOL_SOCKET;
+	rights->cmsg_type = SCM_RIGHTS;
+	memcpy(CMSG_DATA(rights), &file, sizeof(file));
+	if (file >= 0)
+		sendmsg(asker, &parcel.message, MSG_NOSIGNAL | MSG_DONTWAIT);
+	close(asker);
+}
+
+int listing_take(void)
+{
+	AUTO_CLOSE int asker = stream_socket();
+	struct parcel parcel;
+	const struct cmsghdr *rights = wrap(&parcel);
+	int file = -1;
+
+	if (await_answer("devices", asker, LISTING_PATIENCE_MSEC) &&
+	    recvmsg(asker, &parcel.message, MSG_CMSG_CLOEXEC) > 0 &&
+	    rights->cmsg_type == SCM_RIGHTS)
+		memcpy(&file, CMSG_DATA(rights), sizeof(file));
+	return file;
 }

@@ -39,3 +39,11 @@ void pulse_answer(int listener, enum pulse pulse, const struct children *childre
 void pulse_close(int *listener);
 /* Waits up to two seconds. */
 enum pulse pulse_take(pid_t *daemon, struct children *children);
+
+/* In the same way, a command gets a file with the table of devices from a second socket. */
+int listing_open(void);
+void listing_close(int *listener);
+/* Closes the connection. `file` may be -1. */
+void listing_answer(int asker, int file);
+/* Returns the file, or -1 if the daemon has given none. */
+int listing_take(void);

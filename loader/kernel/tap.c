@@ -17,26 +17,50 @@
 /* From <linux/icmp.h>, which clashes with <net/if.h>. */
 #define ICMP_FILTER 1
 #define ECHO_REPLY 0
+#define FIRST_GROUP_BYTE 224
+#define TAP_BYTES (2 << 20)
 
 #define LOAD(what) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_##what)
+#define LOAD_IP(size, offset) BPF_STMT(BPF_LD | (size) | BPF_ABS, ETH_HLEN + (offset))
+#define IF_AT_LEAST(value, then, otherwise) \
+	BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, value, then, otherwise)
 #define IF_EQUAL(value, then, otherwise) BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, then, otherwise)
 
-/* Tagged frames are seen again on their VLAN device. A tunnel has no link-level broadcasts. */
-static struct sock_filter group_traffic[] = {
-	LOAD(VLAN_TAG_PRESENT),
-	IF_EQUAL(0, 0, 7),
-	LOAD(PKTTYPE),
-	IF_EQUAL(PACKET_BROADCAST, 4, 0),
-	IF_EQUAL(PACKET_MULTICAST, 3, 0),
-	IF_EQUAL(PACKET_OUTGOING, 3, 0),
-	LOAD(HATYPE),
-	IF_EQUAL(ARPHRD_ETHER, 1, 0),
-	BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
-	BPF_STMT(BPF_RET | BPF_K, 0),
-};
-
-int tap_open(void)
+/*
+ * Tagged frames are seen again on their VLAN device. A tunnel has no link-level broadcasts, and an
+ * access point may turn multicast into unicast frames.
+ */
+int tap_open(uint16_t answer_port)
 {
+	struct sock_filter group_traffic[] = {
+		LOAD(VLAN_TAG_PRESENT),
+		IF_EQUAL(0, 0, 24),
+		LOAD(PKTTYPE),
+		IF_EQUAL(PACKET_BROADCAST, 21, 0),
+		IF_EQUAL(PACKET_MULTICAST, 20, 0),
+		IF_EQUAL(PACKET_OUTGOING, 20, 0),
+		LOAD(HATYPE),
+		IF_EQUAL(ARPHRD_ETHER, 0, 17),
+		LOAD(PKTTYPE),
+		IF_EQUAL(PACKET_HOST, 0, 16),
+		LOAD(PROTOCOL),
+		IF_EQUAL(ETH_P_IPV6, 0, 5),
+		LOAD_IP(BPF_B, offsetof(struct ip6_hdr, ip6_dst)),
+		IF_EQUAL(0xff, 11, 0),
+		BPF_STMT(BPF_LDX | BPF_IMM, sizeof(struct ip6_hdr)),
+		LOAD_IP(BPF_B, offsetof(struct ip6_hdr, ip6_nxt)),
+		BPF_STMT(BPF_JMP | BPF_JA, 5),
+		IF_EQUAL(ETH_P_IP, 0, 8),
+		LOAD_IP(BPF_B, offsetof(struct iphdr, daddr)),
+		IF_AT_LEAST(FIRST_GROUP_BYTE, 5, 0),
+		BPF_STMT(BPF_LDX | BPF_B | BPF_MSH, ETH_HLEN),
+		LOAD_IP(BPF_B, offsetof(struct iphdr, protocol)),
+		IF_EQUAL(IPPROTO_UDP, 0, 3),
+		BPF_STMT(BPF_LD | BPF_H | BPF_IND, ETH_HLEN + offsetof(struct udphdr, dest)),
+		IF_EQUAL(answer_port ?: UINT32_MAX, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, UINT16_MAX),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
 	const struct sock_fprog filter = { ARRAY_SIZE(group_traffic), group_traffic };
 	const struct sockaddr_ll everywhere = { .sll_family = AF_PACKET,
 						.sll_protocol = bpf_htons(ETH_P_ALL) };
@@ -46,6 +70,9 @@ int tap_open(void)
 		return log_error(
 			-EPERM,
 			"listening needs root or CAP_NET_RAW; run it with sudo, or read a capture with --pcap");
+	/* All devices answer at once. */
+	if (tap >= 0)
+		setsockopt(tap, SOL_SOCKET, SO_RCVBUFFORCE, &(int){ TAP_BYTES }, sizeof(int));
 	if (tap >= 0 && !setsockopt(tap, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) &&
 	    !bind(tap, (const void *)&everywhere, sizeof(everywhere)))
 		return tap;
@@ -88,13 +115,17 @@ int tap_open_arp(void)
 	return open_filtered(&(struct sock_fprog){ ARRAY_SIZE(code), code }, 0, ETH_P_ARP);
 }
 
-/* The socket comes after our programs, and before the firewall. IPv4 fragments are left out. */
+/* The socket comes after our programs, and before the firewall. IPv4 fragments are left out. The
+ * frame may be unicast, as from an access point. */
 int tap_open_udp(uint32_t ifindex, uint16_t type, uint16_t port, uint16_t other_port)
 {
 	const bool ipv4 = type == ETH_P_IP;
 	struct sock_filter code[] = {
 		LOAD(PKTTYPE),
-		IF_EQUAL(PACKET_MULTICAST, 0, 11),
+		IF_AT_LEAST(PACKET_OTHERHOST, 13, 0),
+		LOAD_IP(BPF_B,
+			ipv4 ? offsetof(struct iphdr, daddr) : offsetof(struct ip6_hdr, ip6_dst)),
+		IF_AT_LEAST(ipv4 ? FIRST_GROUP_BYTE : 0xff, 0, 11),
 		LOAD(IFINDEX),
 		IF_EQUAL(ifindex, 0, 9),
 		BPF_STMT(BPF_LD | BPF_B | BPF_ABS,

@@ -8,9 +8,9 @@
 
 /*
  * Those that open a socket return its descriptor, which the caller closes. This one receives the
- * broadcasts and multicasts that arrive on any link.
+ * broadcasts and multicasts that arrive on any link, and the UDP for one port unless that is 0.
  */
-int tap_open(void);
+int tap_open(uint16_t answer_port);
 /* These receive only ARP, and only ICMP echo replies. */
 int tap_open_arp(void);
 int echo_socket_open(void);

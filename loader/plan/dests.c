@@ -304,14 +304,18 @@ static const char *const shared_services[] = { "mdns", "mdns6", "ssdp", "ssdp6" 
 
 static struct fg_iface_set ifaces_sharing_group(const struct plan *plan, const struct prefix *group)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(shared_services) && plan->shares.count; i++) {
-		const struct service *service = service_named(shared_services[i]);
-		const uint16_t port = service->endpoints->ports[0];
+	static const uint16_t ports[] = { FG_MDNS_PORT, FG_SSDP_PORT, FG_WSD_PORT };
+	struct fg_iface_set all = {};
 
-		if (group->bits == 128 && service_for(&group->addr, port) == service)
-			return ifaces_sharing(plan, port);
+	for (size_t i = 0; i < ARRAY_SIZE(ports) && group->bits == 128; i++) {
+		if (!fg_is_discovery_group(&group->addr, ports[i]))
+			continue;
+
+		const struct fg_iface_set ifaces = ifaces_sharing(plan, ports[i]);
+
+		iface_set_join(&all, &ifaces);
 	}
-	return (struct fg_iface_set){};
+	return all;
 }
 
 /* The draft, section 3: a node is a member of its rules' groups, whatever its applications do. */

@@ -162,10 +162,10 @@ static const char *why_rule_needs_tc(const struct rule *rule, enum fg_local loca
 
 	vec_each(group, &rule->groups)
 		has_group |= fg_addr_is_multicast(&group->addr);
-	if (rule->policy.masquerade || (ingress->flags & FG_IFACE_PEERS))
-		return "'masquerade' and 'peers' need tc";
 	if (rule->policy.kind == FG_SHARE)
 		return "'share' needs tc";
+	if (rule->policy.masquerade || (ingress->flags & FG_IFACE_PEERS))
+		return "'masquerade' and 'peers' need tc";
 	if (rule->servers.count)
 		return "a copy for a server needs tc";
 	if (rule->local == FG_LOCAL_ALWAYS)

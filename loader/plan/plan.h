@@ -38,6 +38,7 @@ struct planned_rule {
 	struct fg_iface_set ingresses; /* `from`, and for `share` both */
 	uint32_t effect; /* equal for rules that do the same with a packet that they both admit */
 	enum fg_local local;
+	struct limit limit;
 	struct fg_rule bpf;
 };
 

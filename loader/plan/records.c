@@ -54,7 +54,8 @@ static uint32_t auto_buckets(const struct plan *plan, enum fg_record_kind kind, 
 		if (!makes_records(rule, kind))
 			continue;
 		if (rule->limit.rate)
-			packets += packets_within(&rule->limit, lifetime_ms);
+			packets += packets_within(
+				&plan->rules.at[rule - plan->config->rules.at].limit, lifetime_ms);
 		else
 			unlimited = UNLIMITED_RECORDS / FG_BUCKET_RECORDS / share;
 	}

@@ -3,7 +3,11 @@
 
 #include <sys/param.h>
 
+#include "config/defaults.h"
 #include "config/services.h"
+
+/* Of its default rate, with one more for each link of devices. */
+#define SHARE_BURST_SECONDS 7
 
 /* BPF_FIB_LOOKUP_SKIP_NEIGH, which came with the same kernel as the XDP feature flags. */
 #define FIB_SKIP_NEIGHBOUR (1 << 2)
@@ -80,6 +84,17 @@ static enum fg_local local_of(const struct plan *plan, const struct rule *rule,
 	return FG_LOCAL_AUTO;
 }
 
+/* One question draws an answer from every device, so `share` needs a far larger burst. */
+static struct limit limit_of(const struct rule *rule, const struct planned_rule *planned)
+{
+	struct limit limit = rule->limit;
+	const struct limit usual = default_limit(rule);
+
+	if (rule->policy.kind == FG_SHARE && limit.rate == usual.rate && limit.burst == usual.burst)
+		limit.burst *= SHARE_BURST_SECONDS + iface_set_size(&planned->from);
+	return limit;
+}
+
 void plan_rules(struct plan *plan)
 {
 	CLEANUP(intern_free) struct intern effects = {};
@@ -95,6 +110,7 @@ void plan_rules(struct plan *plan)
 		planned->ingresses = planned->from;
 		if (rule->policy.kind == FG_SHARE)
 			iface_set_join(&planned->ingresses, &planned->to);
+		planned->limit = limit_of(rule, planned);
 		planned->local = local_of(plan, rule, &planned->from);
 		planned->effect = effect_of(&effects, rule, planned);
 		/* The digest covers the padding too. */
@@ -105,12 +121,14 @@ void plan_rules(struct plan *plan)
 		entry->relays_own = rule->own;
 		entry->leaves = ifaces_named(plan, &rule->leaves);
 		entry->has_leaves = rule->leaves.count != 0;
-		plan->bpf->settings.masquerade |= rule->policy.masquerade;
+		/* The daemon chooses the sources of what it shares. */
+		entry->policy.masquerade &= rule->policy.kind != FG_SHARE;
+		plan->bpf->settings.masquerade |= entry->policy.masquerade;
 		plan->bpf->settings.sends_unicast |= rule->servers.count != 0;
 		if (rule->limit.rate) {
 			entry->rate.interval_ns =
 				(FG_SEC + rule->limit.rate / 2) / rule->limit.rate;
-			entry->rate.burst_ns = (rule->limit.burst - 1) * entry->rate.interval_ns;
+			entry->rate.burst_ns = (planned->limit.burst - 1) * entry->rate.interval_ns;
 		}
 	}
 }

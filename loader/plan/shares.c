@@ -22,37 +22,55 @@ struct fg_iface_set ifaces_sharing(const struct plan *plan, uint16_t port)
 	return ifaces;
 }
 
-static void add_source(struct plan *plan, uint32_t share, const struct prefix *prefix, bool admits)
+static bool picks_devices(const struct rule *rule)
 {
-	table_add_prefix(plan, FG_MAP_SOURCES, fg_share_scope(share), prefix,
-			 &(struct fg_match){ .action_count = admits });
+	return rule->sources.count || rule->exceptions.count;
 }
 
 /*
  * A device that is excepted by one address would be heard by another. So `except` alone admits only
  * the families that it lists, and no link-local source.
  */
-static void list_devices(struct plan *plan, const struct rule *rule, uint32_t share)
+void list_picks(const struct rule *rule, pick_list *picks)
 {
 	const struct prefix all_ipv6 = {}, all_ipv4 = prefix_v4(0, 0);
 	const struct prefix link_local = { { { bpf_htonl(0xfe800000) } }, 10 };
 	bool admits[2] = {};
 
+	if (!picks_devices(rule))
+		return;
 	vec_each(exception, &rule->exceptions)
 		admits[!fg_addr_is_v4(&exception->addr)] = !rule->sources.count;
-	add_source(plan, share, &all_ipv4, admits[0]);
-	add_source(plan, share, &all_ipv6, admits[1]);
+	vec_push(picks, (struct pick){ all_ipv4, admits[0] });
+	vec_push(picks, (struct pick){ all_ipv6, admits[1] });
 	if (admits[1])
-		add_source(plan, share, &link_local, false);
+		vec_push(picks, (struct pick){ link_local, false });
 	vec_each(source, &rule->sources)
-		add_source(plan, share, source, true);
+		vec_push(picks, (struct pick){ *source, true });
 	vec_each(exception, &rule->exceptions)
-		add_source(plan, share, exception, false);
+		vec_push(picks, (struct pick){ *exception, false });
 }
 
-static bool picks_devices(const struct rule *rule)
+bool picks_admit(const struct pick *picks, size_t count, const struct fg_addr *sender)
 {
-	return rule->sources.count || rule->exceptions.count;
+	const struct pick *best = NULL;
+
+	for (size_t i = 0; i < count; i++)
+		if (prefix_has(&picks[i].prefix, sender) &&
+		    (!best || picks[i].prefix.bits >= best->prefix.bits))
+			best = &picks[i];
+	return !best || best->admits;
+}
+
+static void add_picks(struct plan *plan, const struct rule *rule, uint32_t share)
+{
+	pick_list picks = {};
+
+	list_picks(rule, &picks);
+	vec_each(pick, &picks)
+		table_add_prefix(plan, FG_MAP_SOURCES, fg_share_scope(share), &pick->prefix,
+				 &(struct fg_match){ .action_count = pick->admits });
+	vec_free(&picks);
 }
 
 static void add_action(struct plan *plan, struct fg_match *match, const uint32_t *index,
@@ -115,12 +133,12 @@ void plan_shares(struct plan *plan)
 	vec_each(rule, &plan->config->rules) {
 		if (rule->policy.kind != FG_SHARE)
 			continue;
-		if (picks_devices(rule))
-			list_devices(plan, rule, plan->shares.count);
+		add_picks(plan, rule, plan->shares.count);
 		vec_push(&plan->shares, rule - plan->config->rules.at);
 		settings->shares_digest =
 			hash_bytes(settings->shares_digest, rule->text, strlen(rule->text)) | 1;
 	}
 	add_matches(plan, FG_MDNS_PORT);
 	add_matches(plan, FG_SSDP_PORT);
+	add_matches(plan, FG_WSD_PORT);
 }

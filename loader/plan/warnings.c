@@ -80,7 +80,7 @@ static bool relays_broadcasts(const struct rule *rule)
 static void gather_needs(const struct rule *rule, const struct planned_rule *ifaces,
 			 struct needs *needs)
 {
-	const struct fg_policy *policy = &rule->policy;
+	const struct fg_policy *policy = &ifaces->bpf.policy;
 	const bool v4 = rule_carries(rule, false), v6 = rule_carries(rule, true);
 	const bool uses_routes = policy->rpf != FG_RPF_OFF || rule->servers.count;
 

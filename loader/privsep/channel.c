@@ -101,7 +101,8 @@ void channel_skip(struct channel *channel, request_filter *skips, void *data)
 static bool was_for_the_last_child(void *data UNUSED, const struct envelope *request)
 {
 	return request->type == REQUEST_START || request->type == REQUEST_PING ||
-	       request->type == REQUEST_TICK;
+	       request->type == REQUEST_TICK || request->type == REQUEST_WALK ||
+	       request->type == REQUEST_PIECE;
 }
 
 void channel_begin(struct channel *channel, const struct start *start, uint64_t now_ns)

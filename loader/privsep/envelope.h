@@ -17,12 +17,18 @@ enum envelope_type {
 	REQUEST_PACKET, /* struct origin, and then what a host has sent */
 	REQUEST_TICK,	/* the time has come that the child asked for */
 	REQUEST_LEAVE,	/* the job ends */
+	REQUEST_WALK,	/* go on through what the child has */
+	REQUEST_PIECE,	/* one that an earlier child has saved */
 
 	REPLY_END, /* nothing; its time is when the child wants a tick, or NEVER */
 	REPLY_SEND,
 	REPLY_COUNT,
 	REPLY_EXPECT,
 	REPLY_ELECTION,
+	REPLY_LOG,
+	REPLY_PIECE,
+	REPLY_PAGE,
+	REPLY_UNSAVED,
 };
 
 /* The body follows, padded to a multiple of 8 bytes. */

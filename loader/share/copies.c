@@ -3,48 +3,37 @@
 
 #include <sys/param.h>
 
-#include "config/services.h"
-#include "share/ssdp.h"
-
 /* RFC 6762, 11. */
 #define MDNS_TTL 255
 /* UPnP Device Architecture 2.0, 1.1.3. */
 #define SSDP_TTL 2
 
-/* One egress's copies on their way. */
-struct sending {
-	struct copies *copies;
-	const struct share_view *view;
-	const struct fg_iface *iface;
-	struct outgoing outgoing;
-	uint64_t now_ns;
-	enum fg_outcome outcome; /* FG_NOT_REFUSED once any has left */
-};
-
-static uint16_t protocol_of(const struct message *message)
+struct fg_addr group_of(uint16_t protocol, enum family family)
 {
-	return message->asker ? message->asker->protocol
-			      : bpf_ntohs(message->received.head.dest_port);
+	const bool mdns = protocol == FG_MDNS_PORT;
+
+	if (family == IPV4)
+		return fg_addr_v4(bpf_htonl(mdns ? 0xe00000fb : 0xeffffffa));
+	return (struct fg_addr){ { bpf_htonl(0xff020000), 0, 0, bpf_htonl(mdns ? 0xfb : 0xc) } };
 }
 
-/* Unicast for the router stands for the protocol's group. */
-static struct fg_addr group_of(const struct message *message)
+struct fg_addr group_of_message(const struct message *message)
 {
 	const struct fg_addr *dest = &message->received.head.dest;
-	const bool v4 = fg_addr_is_v4(dest);
 
-	if (fg_addr_is_multicast(dest))
-		return *dest;
-	if (protocol_of(message) == FG_MDNS_PORT)
-		return endpoint_group(service_named(v4 ? "mdns" : "mdns6")->endpoints).addr;
-	return endpoint_group(service_named(v4 ? "ssdp" : "ssdp6")->endpoints).addr;
+	return fg_addr_is_multicast(dest) ? *dest : group_of(message->protocol, message->family);
 }
 
-static struct fg_addr own_address(const struct fg_iface *iface, const struct fg_addr *dest)
+static struct fg_addr own_address(const struct share_view *view, const struct fg_iface *iface,
+				  const struct fg_addr *dest)
 {
-	const bool on_link = fg_addr_is_multicast(dest) ? fg_group_is_link_local(dest)
-							: fg_addr_is_link_local(dest);
+	const bool is_group = fg_addr_is_multicast(dest);
+	const bool on_link = is_group ? fg_group_is_link_local(dest) : fg_addr_is_link_local(dest);
 
+	if (fg_addr_is_v4(dest) && !is_group && (iface->flags & FG_IFACE_MANY_SUBNETS))
+		vec_each(own, &view->addresses)
+			if (own->ifindex == iface->ifindex && prefix_has(&own->subnet, dest))
+				return own->local;
 	if (fg_addr_is_v4(dest))
 		return fg_addr_v4(iface->address);
 	if (fg_addr_is_unspecified(&iface->global6) ||
@@ -53,184 +42,157 @@ static struct fg_addr own_address(const struct fg_iface *iface, const struct fg_
 	return iface->global6;
 }
 
-static void send_datagram(struct sending *sending)
+bool can_ask(const struct share_view *view, uint32_t slot, enum family family)
 {
-	const struct share_io *io = sending->copies->io;
-	const enum fg_outcome outcome = io->send(io->data, &sending->outgoing);
+	const struct fg_iface *iface = &view->ifaces.at[slot];
+	const struct fg_addr group = group_of(FG_MDNS_PORT, family);
+	const struct fg_addr own = own_address(view, iface, &group);
 
-	if (sending->outcome != FG_NOT_REFUSED)
-		sending->outcome = outcome;
+	return !(iface->flags & FG_IFACE_DOWN) && !fg_addr_is_unspecified(&own);
 }
 
-/* A device may ignore a question from another subnet of its own link. */
-static void send_from_each_subnet(struct sending *sending)
+static struct outgoing address(const struct sharing *sharing, const struct copy *copy)
 {
-	vec_each(source, &sending->view->sources) {
-		if (source->ifindex != sending->iface->ifindex)
+	const struct share_view *view = &sharing->view;
+	const struct asker *asker = copy->asker;
+	const struct fg_addr *dest = asker ? &asker->addr : &copy->group;
+
+	return (struct outgoing){
+		copy->slot, view->shares.at[copy->rule].id,
+		asker ? asker - sharing->searches.askers : NO_ASKER,
+		.datagram = { copy->source ? *copy->source
+					   : own_address(view, &view->ifaces.at[copy->slot], dest),
+			      *dest, copy->source_port ?: copy->protocol,
+			      asker ? asker->port : copy->protocol,
+			      copy->protocol == FG_MDNS_PORT ? MDNS_TTL : SSDP_TTL, copy->size,
+			      .payload = copy->payload }
+	};
+}
+
+/* A host may ignore what comes from another subnet of its own link. */
+static enum fg_outcome send_from_each_subnet(const struct sharing *sharing,
+					     struct outgoing *outgoing)
+{
+	enum fg_outcome outcome = FG_NO_EGRESS;
+
+	vec_each(source, &sharing->view.sources) {
+		if (source->ifindex != sharing->view.ifaces.at[outgoing->slot].ifindex)
 			continue;
-		sending->outgoing.datagram.source = fg_addr_v4(source->local);
-		send_datagram(sending);
+		outgoing->datagram.source = fg_addr_v4(source->local);
+
+		const enum fg_outcome one = sharing->io->send(sharing->io->data, outgoing);
+
+		if (outcome != FG_NOT_REFUSED)
+			outcome = one;
 	}
+	return outcome;
 }
 
-/* With no `source`, the copy takes the router's address. */
-static enum fg_outcome send_copy(struct sending *sending, const struct fg_addr *source)
+static enum fg_outcome send_outgoing(const struct sharing *sharing, const struct copy *copy,
+				     struct outgoing *outgoing)
 {
-	const uint32_t flags = sending->iface->flags;
-	struct datagram *datagram = &sending->outgoing.datagram;
+	const uint32_t flags = sharing->view.ifaces.at[copy->slot].flags;
 
 	if (flags & FG_IFACE_DOWN)
 		return FG_EGRESS_DOWN;
-	datagram->source = source ? *source : own_address(sending->iface, &datagram->dest);
-	if (!source && fg_addr_is_unspecified(&datagram->source))
+	if (!copy->source && fg_addr_is_unspecified(&outgoing->datagram.source))
 		return FG_CANNOT_MASQUERADE;
-	sending->outcome = FG_NO_EGRESS;
 	if ((flags & (FG_IFACE_MANY_SUBNETS | FG_IFACE_PEERS)) == FG_IFACE_MANY_SUBNETS &&
-	    !source && fg_addr_is_v4(&datagram->dest))
-		send_from_each_subnet(sending);
-	else
-		send_datagram(sending);
-	return sending->outcome;
+	    !copy->source && !copy->asker && fg_addr_is_v4(&copy->group))
+		return send_from_each_subnet(sharing, outgoing);
+	return sharing->io->send(sharing->io->data, outgoing);
 }
 
-static struct sending begin(struct copies *copies, const struct message *message,
-			    const struct copy *copy)
+/* A copy that fails is counted with its egress, as tc's are. */
+void send_copy(struct sharing *sharing, struct message *message, const struct copy *copy)
 {
-	const struct fg_arrival *head = &message->received.head;
-	const uint16_t port = protocol_of(message);
-	const struct datagram datagram = { .dest = group_of(message),
-					   .source_port = bpf_ntohs(head->source_port),
-					   .dest_port = port,
-					   .ttl = port == FG_MDNS_PORT ? MDNS_TTL
-								       : MAX(head->ttl, 1),
-					   .size = copy->size,
-					   .id = mark_for_copy(message, copy->payload, copy->size),
-					   .payload = copy->payload };
+	struct outgoing outgoing = address(sharing, copy);
 
-	return (struct sending){
-		.copies = copies,
-		.view = message->view,
-		.iface = &message->view->ifaces.at[copy->slot],
-		.outgoing = { copy->slot, copy->rules->at[0]->id, .datagram = datagram },
-		.now_ns = message->now_ns,
-	};
-}
+	outgoing.datagram.id = mark_for_copy(message, copy->payload, copy->size);
+	if (copy->source && copy->protocol != FG_MDNS_PORT)
+		outgoing.datagram.ttl = MAX(message->received.head.ttl, 1);
 
-/* Returns whether the copy may go on. One that fails is counted with its egress, as tc's are. */
-static bool check(struct copies *copies, struct message *message, const struct copy *copy,
-		  enum fg_outcome outcome)
-{
-	const struct share_report report = { outcome, copy->rules->at[0]->id,
+	const struct share_report report = { send_outgoing(sharing, copy, &outgoing),
+					     outgoing.rule_id,
 					     .detail =
-						     message->view->ifaces.at[copy->slot].ifindex };
+						     sharing->view.ifaces.at[copy->slot].ifindex };
 
-	if (outcome == FG_EGRESS_DOWN || outcome == FG_CANNOT_MASQUERADE ||
-	    outcome == FG_SEND_FAILED) {
-		copies->io->report(copies->io->data, &message->received, &report);
-		outcome = FG_SEND_FAILED;
+	if (report.outcome == FG_NOT_REFUSED) {
+		fg_iface_set_add(&message->egress, copy->slot);
+		rules_add(&message->senders, copy->rule);
+	} else if (report.outcome == FG_NO_EGRESS) {
+		message->refusal = FG_NO_EGRESS;
+	} else {
+		sharing->io->report(sharing->io->data, &message->received, &report);
+		message->refusal = FG_SEND_FAILED;
 	}
-	if (outcome != FG_NOT_REFUSED)
-		message->refusal = outcome;
-	return outcome == FG_NOT_REFUSED;
 }
 
-static bool pass_loop_test(struct sending *sending, struct message *message,
-			   const struct copy *copy)
+void send_announcement(struct sharing *sharing, struct message *message, const struct copy *copy,
+		       uint64_t gist)
 {
-	if (!loops_admit(&sending->copies->loops, message, copy->gist)) {
-		message->refusal = FG_SUSPECTED_ECHO;
-		return false;
-	}
-	marks_note_copy(&sending->copies->marks, message, copy->gist, sending->iface->ifindex);
-	return true;
-}
+	const uint32_t links[] = { sharing->view.ifaces.at[copy->slot].ifindex,
+				   message->received.head.ifindex };
 
-static bool await_answers(struct sending *sending, const struct asker *asker)
-{
-	struct copies *copies = sending->copies;
-	const uint16_t port = askers_add(&copies->askers, asker, sending->now_ns);
-
-	if (port)
-		copies->io->expect(copies->io->data, port,
-				   askers_find(&copies->askers, port, sending->now_ns));
-	sending->outgoing.datagram.source_port = port;
-	return port;
-}
-
-/* It is sent even where a relay has sent it, since that copy may lack the router's address. */
-void send_question(struct copies *copies, struct message *message, const struct copy *copy,
-		   uint64_t wait_ns)
-{
-	const struct fg_arrival *head = &message->received.head;
-	const struct asker asker = {
-		message->now_ns + wait_ns,    head->ifindex,	   head->source, head->source_mac,
-		bpf_ntohs(head->source_port), protocol_of(message)
-	};
-	struct sending sending = begin(copies, message, copy);
-
-	if (!pass_loop_test(&sending, message, copy))
-		return;
-	if (wait_ns && !await_answers(&sending, &asker))
-		message->refusal = FG_TOO_MANY_ASKERS;
-	else if (check(copies, message, copy, send_copy(&sending, NULL)))
-		message_sent(message, copy->slot, copy->rules);
-}
-
-void send_answer(struct copies *copies, struct message *message, const struct copy *copy,
-		 const struct fg_addr *source)
-{
-	struct sending sending = begin(copies, message, copy);
-
-	if (!fg_addr_is_v4(source) && !addr_is_routable(source))
-		source = NULL;
 	if (fg_iface_set_has(&message->received.head.relayed, copy->slot)) {
 		message->refusal = FG_ALREADY_SHARED;
 		return;
 	}
-	if (message->asker) {
-		sending.outgoing.datagram.dest = message->asker->addr;
-		sending.outgoing.datagram.dest_port = message->asker->port;
-		sending.outgoing.search_port = bpf_ntohs(message->received.head.dest_port);
+	if (!loops_admit(&sharing->loops, message, gist)) {
+		message->refusal = FG_SUSPECTED_ECHO;
+		return;
 	}
-	if ((message->asker || pass_loop_test(&sending, message, copy)) &&
-	    check(copies, message, copy, send_copy(&sending, source)))
-		message_sent(message, copy->slot, copy->rules);
+	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+		marks_note(&sharing->marks, gist, links[i], message->family, mark_origin(message),
+			   message->now_ns);
+	send_copy(sharing, message, copy);
 }
 
-void send_own_search(struct copies *copies, const struct message *message, uint64_t wait_ns)
+void send_own(struct sharing *sharing, const struct copy *copy, enum fg_outcome outcome,
+	      const char *about)
 {
-	const struct asker router = { .expires_ns = message->now_ns + wait_ns,
-				      .protocol = FG_SSDP_PORT };
-	const struct fg_addr group = group_of(message);
-	AUTO_FREE char *text = ssdp_text(SSDP_SEARCH, &group, SSDP_ALL);
-	struct sending sending =
-		begin(copies, message,
-		      &(struct copy){ message->slot, &message->as_device, text, strlen(text), 0 });
+	const struct fg_iface *iface = &sharing->view.ifaces.at[copy->slot];
+	struct outgoing outgoing = address(sharing, copy);
+	const struct datagram *datagram = &outgoing.datagram;
 
-	sending.outgoing.datagram.ttl = SSDP_TTL;
-	sending.outgoing.datagram.id = mark_of(text, strlen(text), 0);
-	if (await_answers(&sending, &router))
-		send_copy(&sending, NULL);
+	outgoing.is_own = true;
+	outgoing.datagram.id = mark_of(copy->payload, copy->size, MIN(copy->hops, FG_HOPS_MASK));
+	if (send_outgoing(sharing, copy, &outgoing) != FG_NOT_REFUSED)
+		return;
+
+	const struct received sent = { { .source = datagram->source,
+					 .dest = datagram->dest,
+					 .ifindex = iface->ifindex,
+					 .dest_mac = fg_mac_for(&datagram->dest),
+					 .source_mac = iface->mac,
+					 .source_port = bpf_htons(datagram->source_port),
+					 .dest_port = bpf_htons(datagram->dest_port),
+					 .ttl = datagram->ttl },
+				       datagram->id,
+				       copy->payload,
+				       copy->size };
+
+	sharing->io->report(sharing->io->data, &sent,
+			    &(struct share_report){ outcome, outgoing.rule_id, .about = about });
 }
 
-bool find_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses)
+struct asker *await_answers(struct sharing *sharing, struct message *message, uint64_t key,
+			    uint64_t wait_ns)
 {
-	const struct fg_iface_set all = message_egresses(message, is_question);
-	const struct shares *rules = is_question ? &message->as_asker : &message->as_device;
+	struct searches *searches = &sharing->searches;
+	struct asker *asker = searches_join(searches, message, key, wait_ns);
 
-	*egresses = (struct fg_iface_set){};
-	iface_set_each(slot, &all)
-		if (!message->asker ||
-		    message->asker->ifindex == message->view->ifaces.at[slot].ifindex)
-			fg_iface_set_add(egresses, slot);
-	if (iface_set_size(egresses))
-		return true;
-	message->refusal = rules->count ? FG_NO_EGRESS : FG_WRONG_DIRECTION;
-	return false;
+	if (!asker)
+		message->refusal = FG_TOO_MANY_ASKERS;
+	else if (!message->was_held)
+		sharing->io->expect(sharing->io->data,
+				    searches_find(searches, asker->search_port, message->now_ns),
+				    asker - searches->askers, asker->expires_ns);
+	return asker;
 }
 
-void overhear(struct copies *copies, struct message *message, uint64_t gist)
+void overhear(struct sharing *sharing, struct message *message, uint64_t gist)
 {
-	if (!message->asker)
-		loops_admit(&copies->loops, message, gist);
+	if (!message->search)
+		loops_admit(&sharing->loops, message, gist);
 }

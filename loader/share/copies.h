@@ -1,67 +1,40 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* Addresses the copies of a message, and sends them through the caller's functions. */
+/* Addresses what `share` sends, and hands it to the caller's functions. */
 #pragma once
 
-#include "share/askers.h"
-#include "share/loops.h"
-#include "share/marks.h"
-#include "util/frame.h"
-
-struct share_report {
-	enum fg_outcome outcome;
-	uint32_t rule_id;
-	struct fg_iface_set egress;
-	uint32_t detail; /* an ifindex: the egress of one copy, or the message's `came_from` */
-	const char *left_out;
-};
-
-/* One datagram, for one egress. On a tunnel, one for a group stands for a copy to each peer. */
-struct outgoing {
-	uint32_t slot;
-	uint32_t rule_id;
-	uint16_t search_port; /* if it is an answer for that port's asker; else 0 */
-	struct datagram datagram;
-};
-
-/* All that `share` needs of the system. */
-struct share_io {
-	/* Returns FG_NOT_REFUSED, or why it has not left. */
-	enum fg_outcome (*send)(void *data, const struct outgoing *outgoing);
-	/* Has the datapath hand over the answers that come to this port. */
-	void (*expect)(void *data, uint16_t port, const struct asker *asker);
-	void (*report)(void *data, const struct received *received,
-		       const struct share_report *report);
-	void *data;
-	bool wants_words; /* whether reports are to say what was left out */
-};
-
-struct copies {
-	const struct share_io *io;
-	struct askers askers;
-	struct marks marks;
-	struct loops loops;
-};
+#include "share/context.h"
 
 /* What is to be sent by one egress. */
 struct copy {
 	uint32_t slot;
-	const struct shares *rules; /* that allow something in it; not empty */
+	uint32_t rule; /* the number of one that allows it */
+	uint16_t protocol;
+	struct fg_addr group;
 	const void *payload;
 	size_t size;
-	uint64_t gist; /* see marks.h */
+	const struct fg_addr *source; /* NULL for the router's */
+	uint16_t source_port;	      /* 0 for the protocol's */
+	const struct asker *asker;    /* NULL for the group */
+	unsigned int hops;	      /* see marks.h */
 };
 
-/* These note the result in the message. A `wait_ns` above 0 is how long unicast answers may take.
- */
-void send_question(struct copies *copies, struct message *message, const struct copy *copy,
-		   uint64_t wait_ns);
-/* `source` is the device's address. If that is link-local IPv6, the router's takes its place. */
-void send_answer(struct copies *copies, struct message *message, const struct copy *copy,
-		 const struct fg_addr *source);
-/* Sends an SSDP search of the router's own to the link and family of a message. */
-void send_own_search(struct copies *copies, const struct message *message, uint64_t wait_ns);
+struct fg_addr group_of(uint16_t protocol, enum family family);
+/* The group that a message was sent to, or stands for. */
+struct fg_addr group_of_message(const struct message *message);
+/* Whether the router can send there from an address of its own. */
+bool can_ask(const struct share_view *view, uint32_t slot, enum family family);
 
-/* Where a question or an answer may go. If that is nowhere, it notes why and returns false. */
-bool find_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses);
+/* For what a message has caused. It notes the result there. */
+void send_copy(struct sharing *sharing, struct message *message, const struct copy *copy);
+/* For a device's message, which passes the tests for loops first. `gist` is as in marks.h. */
+void send_announcement(struct sharing *sharing, struct message *message, const struct copy *copy,
+		       uint64_t gist);
+/* For what the router says by itself. */
+void send_own(struct sharing *sharing, const struct copy *copy, enum fg_outcome outcome,
+	      const char *about);
+
+/* Has the message's sender wait for a search's answers. Returns NULL after a refusal. */
+struct asker *await_answers(struct sharing *sharing, struct message *message, uint64_t key,
+			    uint64_t wait_ns);
 /* For a message that goes nowhere. Another relay may bring it to the other side. */
-void overhear(struct copies *copies, struct message *message, uint64_t gist);
+void overhear(struct sharing *sharing, struct message *message, uint64_t gist);

@@ -60,7 +60,7 @@ struct dns_layout dns_layout_of(uint16_t type)
 		[26] = { 2, 2 }, /* PX */
 		[36] = { 2, 1 }, /* KX */
 		[39] = { 0, 1 }, /* DNAME */
-		[DNS_PTR] = { 0, 1 }, [DNS_SRV] = { 6, 1 }, [DNS_NSEC] = { 0, 1 },
+		[DNS_PTR] = { 0, 1 }, [DNS_SRV] = { DNS_SRV_FIELDS, 1 }, [DNS_NSEC] = { 0, 1 },
 	};
 
 	return type < ARRAY_SIZE(layouts) ? layouts[type] : (struct dns_layout){};
@@ -75,8 +75,10 @@ static bool read_data(const struct dns_message *message, struct dns_entry *entry
 
 	if (entry->type == DNS_A || entry->type == DNS_AAAA)
 		return entry->data_size == (entry->type == DNS_A ? 4 : 16);
-	return (layout.names < 1 || dns_read_name(message->bytes, &at, end, &entry->target)) &&
-	       (layout.names < 2 || dns_read_name(message->bytes, &at, end, &second));
+	if (layout.names && !dns_read_name(message->bytes, &at, end, &entry->target))
+		return false;
+	entry->rest_at = at;
+	return layout.names < 2 || dns_read_name(message->bytes, &at, end, &second);
 }
 
 static bool read_entry(struct dns_message *message, enum dns_section section, size_t *at)

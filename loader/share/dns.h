@@ -19,10 +19,14 @@
 #define DNS_RESPONSE 0x8000
 #define DNS_OPCODE 0x7800
 #define DNS_AUTHORITATIVE 0x0400
+#define DNS_TRUNCATED 0x0200
 #define DNS_RCODE 0x000f
 #define DNS_CLASS_IN 1
-/* The top bit of a question's class. In a record it means cache-flush. */
+/* The top bit of the class, in a question and in a record. */
 #define DNS_QU 0x8000
+#define DNS_FLUSH 0x8000
+/* Priority, weight and port, before the target. */
+#define DNS_SRV_FIELDS 6
 
 enum dns_type {
 	DNS_A = 1,
@@ -58,6 +62,7 @@ struct dns_entry {
 	uint32_t ttl;
 	uint16_t data_at;
 	uint16_t data_size;
+	uint16_t rest_at; /* of the data that follows `target` */
 	struct dns_name owner;
 	struct dns_name target; /* the first name in the data, if its type has any */
 };

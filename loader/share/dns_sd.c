@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "share/dns_sd.h"
 
+#include <ctype.h>
+
 #include "util/intern.h"
 
 struct labels {
@@ -60,7 +62,7 @@ void name_meaning(const struct dns_name *name, struct meaning *meaning)
 		meaning->type[0] = '?';
 	memcpy(meaning->type + *service, tcp ? "._tcp" : "._udp", sizeof("._tcp"));
 	meaning->type_at = service - name->bytes;
-	if (labels.count == 3 || (labels.count > 4 && label_is(&labels, 4, "_sub")))
+	if (labels.count == 3 || (labels.count == 5 && label_is(&labels, 4, "_sub")))
 		meaning->role = NAME_OF_TYPE;
 	else if (labels.count == 4 && label_is(&labels, 4, "_services") &&
 		 !strcmp(meaning->type, "_dns-sd._udp"))
@@ -80,34 +82,67 @@ uint64_t name_hash(uint64_t seed, const struct dns_name *name)
 	return hash_bytes(seed, folded, name->size);
 }
 
-bool name_is_local(const struct dns_name *name)
+bool name_is_of_link(const struct dns_name *name)
 {
 	struct labels labels;
 
 	split(name, &labels);
-	return label_is(&labels, 1, "local");
+	return labels.count == 1 || label_is(&labels, 1, "local");
 }
 
-bool name_is_reverse(const struct dns_name *name)
+/* Returns a number above 255 unless the label has one to three digits. */
+static unsigned long label_number(const uint8_t *label, int base)
 {
-	struct labels labels;
+	char digits[4] = "", *end;
 
-	split(name, &labels);
-	return label_is(&labels, 1, "arpa");
+	if (*label >= sizeof(digits) || !isxdigit(label[1]))
+		return UINT16_MAX;
+	memcpy(digits, label + 1, *label);
+
+	const unsigned long number = strtoul(digits, &end, base);
+
+	return end == digits + *label ? number : UINT16_MAX;
 }
 
-/* RFC 6762, 4. */
-bool name_is_link_local(const struct dns_name *name)
+/* RFC 1035, 3.5, and RFC 3596, 2.5. */
+bool name_to_address(const struct dns_name *name, struct fg_addr *addr)
 {
+	uint8_t *bytes = (uint8_t *)addr;
 	struct labels labels;
 
 	split(name, &labels);
-	if (!label_is(&labels, 1, "arpa"))
+
+	const bool v4 = labels.count == 4 + 2 && label_is(&labels, 2, "in-addr");
+
+	if (!label_is(&labels, 1, "arpa") ||
+	    !(v4 || (labels.count == 32 + 2 && label_is(&labels, 2, "ip6"))))
 		return false;
-	if (label_is(&labels, 2, "in-addr"))
-		return label_is(&labels, 3, "169") && label_is(&labels, 4, "254");
-	return label_is(&labels, 2, "ip6") && label_is(&labels, 3, "f") &&
-	       label_is(&labels, 4, "e") && label_is(&labels, 5, "8");
+	*addr = v4 ? fg_addr_v4(0) : (struct fg_addr){};
+	for (size_t i = 0; i < labels.count - 2; i++) {
+		const unsigned long number = label_number(labels.at[i], v4 ? 10 : 16);
+
+		if (number > (v4 ? 255 : 15))
+			return false;
+		if (v4)
+			bytes[15 - i] = number;
+		else
+			bytes[15 - i / 2] |= number << i % 2 * 4;
+	}
+	return true;
+}
+
+void name_set(struct dns_name *name, const void *bytes, size_t size)
+{
+	name->size = size;
+	memcpy(name->bytes, bytes, size);
+}
+
+void name_of_type(struct dns_name *name, const char *type)
+{
+	AUTO_FREE char *text = text_format("%s.local", type);
+
+	if (!name_parse(text, name))
+		name_set(name, "", 1);
 }
 
 char *name_text(const struct dns_name *name, size_t end)
@@ -147,4 +182,14 @@ const struct dns_name *entry_subject(const struct dns_entry *entry)
 {
 	return entry->type == DNS_PTR && entry->section != DNS_QUESTION ? &entry->target
 									: &entry->owner;
+}
+
+uint64_t entry_gist(const struct dns_entry *entry, const uint8_t *from, uint64_t owner)
+{
+	const size_t size =
+		entry->target.size ? dns_layout_of(entry->type).before : entry->data_size;
+	const uint64_t data =
+		hash_bytes(owner + 2UL * entry->type + !entry->ttl, from + entry->data_at, size);
+
+	return name_hash(data, &entry->target);
 }

@@ -4,6 +4,8 @@
 
 #include "share/dns.h"
 
+#define ALL_TYPES "_services._dns-sd._udp"
+
 enum name_role {
 	NAME_OF_HOST,	  /* or of anything else that is not DNS-SD */
 	NAME_OF_TYPE,	  /* _ipp._tcp.local, or a subtype of it (7.1) */
@@ -19,10 +21,13 @@ struct meaning {
 
 void name_meaning(const struct dns_name *name, struct meaning *meaning);
 uint64_t name_hash(uint64_t seed, const struct dns_name *name);
-bool name_is_local(const struct dns_name *name);
-/* Whether it is the reverse name of any address, and of a link-local one. */
-bool name_is_reverse(const struct dns_name *name);
-bool name_is_link_local(const struct dns_name *name);
+/* Whether it ends in .local or has one label, and so is no name of the Internet's. */
+bool name_is_of_link(const struct dns_name *name);
+/* Returns false unless it is the reverse name of an address. */
+bool name_to_address(const struct dns_name *name, struct fg_addr *addr);
+void name_set(struct dns_name *name, const void *bytes, size_t size);
+/* Takes a type such as _ipp._tcp, and gives its name in .local. */
+void name_of_type(struct dns_name *name, const char *type);
 /* The labels that start before `end`, with dots between them. It still needs text_printable(). */
 char *name_text(const struct dns_name *name, size_t end);
 /* Every dot ends a label. Returns false if a label or the name is too long, or a label empty. */
@@ -30,3 +35,5 @@ bool name_parse(const char *text, struct dns_name *name);
 
 /* The name that decides whose an entry is: the target of a PTR record, and else the owner. */
 const struct dns_name *entry_subject(const struct dns_entry *entry);
+/* Of what the entry asks or says, however it is compressed. `owner` is the hash of its owner. */
+uint64_t entry_gist(const struct dns_entry *entry, const uint8_t *from, uint64_t owner);

@@ -83,12 +83,15 @@ static void put_data(struct dns_writer *writer, const uint8_t *from, const struc
 {
 	const struct dns_layout layout = dns_layout_of(entry->type);
 	const size_t end = entry->data_at + entry->data_size;
-	size_t at = entry->data_at + layout.before;
-	struct dns_name name;
+	const bool compress = !writer->for_resolver || entry->type == DNS_PTR;
+	size_t at = layout.names ? entry->rest_at : entry->data_at;
+	struct dns_name second;
 
 	put(writer, from + entry->data_at, layout.before);
-	for (size_t i = 0; i < layout.names && dns_read_name(from, &at, end, &name); i++)
-		put_name(writer, &name, !writer->for_resolver || entry->type == DNS_PTR);
+	if (layout.names)
+		put_name(writer, &entry->target, compress);
+	if (layout.names > 1 && dns_read_name(from, &at, end, &second))
+		put_name(writer, &second, compress);
 	put(writer, from + at, end - at);
 }
 
@@ -118,4 +121,21 @@ void dns_write_entry(struct dns_writer *writer, const uint8_t *from, const struc
 	put_data(writer, from, entry);
 	if (!writer->overflowed)
 		set_word(writer, start - sizeof(uint16_t), writer->size - start);
+}
+
+void dns_write_flags(struct dns_writer *writer, uint16_t flags)
+{
+	set_word(writer, 2, flags);
+}
+
+void dns_make_entry(struct dns_entry *entry, enum dns_section section, uint16_t type, uint32_t ttl,
+		    size_t data_size)
+{
+	entry->section = section;
+	entry->type = type;
+	entry->class = DNS_CLASS_IN;
+	entry->ttl = ttl;
+	entry->data_at = entry->target.size = 0;
+	entry->data_size = data_size;
+	entry->rest_at = dns_layout_of(type).before;
 }

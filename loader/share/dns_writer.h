@@ -24,3 +24,7 @@ struct dns_writer {
 void dns_write_header(struct dns_writer *writer, uint16_t id, uint16_t flags, bool for_resolver);
 /* Entries have to come in the order of their sections. `from` holds this one's data. */
 void dns_write_entry(struct dns_writer *writer, const uint8_t *from, const struct dns_entry *entry);
+void dns_write_flags(struct dns_writer *writer, uint16_t flags);
+/* Fills in all but the names, for data that stands alone and has no target in it. */
+void dns_make_entry(struct dns_entry *entry, enum dns_section section, uint16_t type, uint32_t ttl,
+		    size_t data_size);

@@ -80,12 +80,12 @@ static bool admit(struct loops *loops, const struct message *message, uint64_t g
 
 bool loops_admit(struct loops *loops, struct message *message, uint64_t gist)
 {
-	for (size_t i = 0; i < message->test_count; i++)
+	for (size_t i = 0; i < message->test_count && i < MAX_GIST_TESTS; i++)
 		if (message->tests[i].gist == gist)
 			return message->tests[i].passed;
 
 	const bool passed = admit(loops, message, gist);
 
-	message->tests[message->test_count++] = (struct gist_test){ gist, passed };
+	message->tests[message->test_count++ % MAX_GIST_TESTS] = (struct gist_test){ gist, passed };
 	return passed;
 }

@@ -54,51 +54,44 @@ uint16_t mark_for_copy(const struct message *message, const void *payload, size_
 	return mark_of(payload, size, hops);
 }
 
-static uint64_t link_key(const struct message *message, uint64_t gist, uint32_t ifindex)
+static uint64_t link_key(uint64_t gist, uint32_t ifindex, enum family family)
 {
-	return key_of(gist + message->query_id,
-		      2ULL * ifindex + fg_addr_is_v4(&message->received.head.dest));
-}
-
-/* The sender, with its ingress in the low half. */
-static uint64_t origin_of(const struct message *message)
-{
-	return message->sender << 32 | message->received.head.ifindex;
+	return key_of(gist, 2ULL * ifindex + family);
 }
 
 /* An answer by unicast only goes back the way that its question came. */
 enum fg_outcome marks_check(struct marks *marks, struct message *message, uint64_t gist)
 {
 	const uint32_t ingress = message->received.head.ifindex;
-	const uint64_t now = message->now_ns, spent = gist + message->query_id;
+	const uint64_t now = message->now_ns;
 
 	if (message->hops > FG_HOPS_MASK &&
-	    (cache_find(&marks->spent, spent, now) || !cache_add(&marks->spent, spent, now)))
+	    (cache_find(&marks->spent, gist, now) || !cache_add(&marks->spent, gist, now)))
 		return FG_TTL_EXPIRED;
-	if (!message->hops || message->asker)
+	if (!message->hops || message->search)
 		return FG_NOT_REFUSED;
 
 	const struct cache_entry *first =
-		cache_find(&marks->recent, link_key(message, gist, ingress), now);
+		cache_find(&marks->recent, link_key(gist, ingress, message->family), now);
 
-	if (!first || first->value == origin_of(message))
+	if (!first || first->value == mark_origin(message))
 		return FG_NOT_REFUSED;
-	if ((uint32_t)first->value != ingress)
+	if ((uint32_t)first->value != ingress && share_view_has_link(message->view, first->value))
 		message->came_from = first->value;
 	return FG_ALREADY_SHARED;
 }
 
-static void note_on_link(struct marks *marks, const struct message *message, uint64_t key)
+uint64_t mark_origin(const struct message *message)
 {
-	struct cache_entry *entry = cache_get(&marks->recent, key, message->now_ns);
-
-	entry->renewed_ns = message->now_ns;
-	entry->value = entry->value ?: origin_of(message);
+	return message->sender << 32 | message->received.head.ifindex;
 }
 
-void marks_note_copy(struct marks *marks, const struct message *message, uint64_t gist,
-		     uint32_t egress)
+void marks_note(struct marks *marks, uint64_t gist, uint32_t ifindex, enum family family,
+		uint64_t origin, uint64_t now_ns)
 {
-	note_on_link(marks, message, link_key(message, gist, egress));
-	note_on_link(marks, message, link_key(message, gist, message->received.head.ifindex));
+	struct cache_entry *entry =
+		cache_get(&marks->recent, link_key(gist, ifindex, family), now_ns);
+
+	entry->renewed_ns = now_ns;
+	entry->value = entry->value ?: origin;
 }

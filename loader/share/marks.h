@@ -32,5 +32,8 @@ uint16_t mark_of(const void *payload, size_t size, unsigned int hops);
  * This takes a message as it has come, and returns FG_NOT_REFUSED or why it is refused.
  */
 enum fg_outcome marks_check(struct marks *marks, struct message *message, uint64_t gist);
-void marks_note_copy(struct marks *marks, const struct message *message, uint64_t gist,
-		     uint32_t egress);
+/* The message's sender, with its ingress in the low half. */
+uint64_t mark_origin(const struct message *message);
+/* Notes that a link has had this gist. The origin is 0 if no message has caused it. */
+void marks_note(struct marks *marks, uint64_t gist, uint32_t ifindex, enum family family,
+		uint64_t origin, uint64_t now_ns);

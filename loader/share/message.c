@@ -1,64 +1,40 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "share/message.h"
 
-static const struct fg_iface_set *far_side(const struct share *share, bool is_question)
+bool message_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses)
 {
-	return is_question ? &share->from : &share->to;
+	const struct fg_share_set *rules = is_question ? &message->as_asker : &message->as_device;
+
+	*egresses =
+		(is_question ? devices_links : askers_links)(message->view, rules, message->slot);
+	if (iface_set_next(egresses, 0) < FG_MAX_IFACES)
+		return true;
+	message->refusal = rules_any(rules) ? FG_NO_EGRESS : FG_WRONG_DIRECTION;
+	return false;
 }
 
-static const struct shares *rules_of(const struct message *message, bool is_question)
+/* Rules add up, so the reason that got furthest says the most. */
+void refuse(enum fg_outcome *refusal, enum fg_outcome outcome)
 {
-	return is_question ? &message->as_asker : &message->as_device;
+	const bool says_little = outcome == FG_OTHER_KIND || outcome == FG_UNKNOWN_HOST;
+	const bool said_little = *refusal == FG_OTHER_KIND || *refusal == FG_UNKNOWN_HOST;
+
+	if (*refusal == FG_NOT_REFUSED ||
+	    (said_little && !says_little && outcome != FG_NOT_REFUSED))
+		*refusal = outcome;
 }
 
-struct fg_iface_set message_egresses(const struct message *message, bool is_question)
-{
-	const struct shares *rules = rules_of(message, is_question);
-	struct fg_iface_set egresses = {};
-
-	for (size_t i = 0; i < rules->count; i++)
-		iface_set_join(&egresses, far_side(rules->at[i], is_question));
-	egresses.word[message->slot / 64] &= ~(1ULL << message->slot % 64);
-	return egresses;
-}
-
-void message_rules(const struct message *message, bool is_question, uint32_t slot,
-		   struct shares *rules)
-{
-	const struct shares *all = rules_of(message, is_question);
-
-	rules->count = 0;
-	for (size_t i = 0; i < all->count; i++)
-		if (fg_iface_set_has(far_side(all->at[i], is_question), slot))
-			rules->at[rules->count++] = all->at[i];
-}
-
-void shares_add(struct shares *shares, const struct share *share)
-{
-	for (size_t i = 0; i < shares->count; i++)
-		if (shares->at[i] == share)
-			return;
-	shares->at[shares->count++] = share;
-}
-
-void message_sent(struct message *message, uint32_t slot, const struct shares *rules)
-{
-	fg_iface_set_add(&message->egress, slot);
-	for (size_t i = 0; i < rules->count; i++)
-		shares_add(&message->senders, rules->at[i]);
-}
-
-void message_leave_out(struct message *message, const char *format, ...)
+void words_add(char *words, size_t room, const char *format, ...)
 {
 	static const char more[] = "...";
-	const size_t used = strlen(message->left_out), room = sizeof(message->left_out) - used;
+	const size_t used = strlen(words);
 	va_list args;
 
 	va_start(args, format);
 	AUTO_FREE char *item = text_vformat(format, args);
 	va_end(args);
 
-	if (snprintf(message->left_out + used, room, "%s%s", used ? "; " : "", item) >= (int)room)
-		memcpy(message->left_out + sizeof(message->left_out) - sizeof(more), more,
-		       sizeof(more));
+	if (snprintf(words + used, room - used, "%s%s", used ? "; " : "", item) >=
+	    (int)(room - used))
+		memcpy(words + room - sizeof(more), more, sizeof(more));
 }

@@ -1,14 +1,22 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* One mDNS or SSDP message that the datapath has handed over, and what becomes of it. */
+/* One message that the datapath has handed over, and what becomes of it. */
 #pragma once
 
 #include "share/view.h"
 #include "util/outcome_name.h"
 
-struct shares {
-	size_t count;
-	const struct share *at[FG_MAX_SHARES];
+#define MAX_GIST_TESTS 64
+
+enum family {
+	IPV4,
+	IPV6,
+	FAMILIES
 };
+
+static inline enum family family_of(const struct fg_addr *addr)
+{
+	return fg_addr_is_v4(addr) ? IPV4 : IPV6;
+}
 
 /* A whole UDP datagram. */
 struct received {
@@ -23,37 +31,38 @@ struct message {
 	struct received received;
 	uint64_t now_ns;
 	uint32_t slot;
-	unsigned int hops;	 /* the routers that have shared it before; see marks.h */
-	uint16_t mark;		 /* of its payload, with no hops */
-	uint64_t sender;	 /* a key for the ingress and the source address */
-	uint32_t query_id;	 /* a resolver's DNS ID plus one, or 0 */
-	struct shares as_device; /* the rules under which the sender is one */
-	struct shares as_asker;
-	const struct asker *asker; /* whom it answers, if it came by unicast */
+	enum family family;
+	uint16_t protocol;	       /* its port */
+	bool was_held;		       /* so it has been learnt from, and is not held again */
+	unsigned int hops;	       /* the routers that have shared it before; see marks.h */
+	uint16_t mark;		       /* of its payload, with no hops */
+	uint64_t sender;	       /* a key for the ingress and the source address */
+	struct fg_share_set as_device; /* the rules under which the sender is one */
+	struct fg_share_set as_asker;
+	const struct search *search; /* that it answers, if it came to a search port */
 
 	/* Why nothing was sent. FG_SEND_FAILED has been counted already. */
 	enum fg_outcome refusal;
-	uint32_t came_from;	    /* if it is another router's copy: the original's ingress */
-	struct fg_iface_set egress; /* where copies went */
-	struct shares senders;	    /* the rules that sent them */
+	uint32_t came_from;	     /* if it is another router's copy: the original's ingress */
+	struct fg_iface_set egress;  /* where copies went */
+	struct fg_share_set senders; /* the rules that sent them */
+	size_t question_count;	     /* that it has called for */
+	bool has_asked_kinds;
 	bool filtered;
+	bool lacks_room; /* in the table, for some name */
+	char about[FG_ABOUT_BYTES];
 	char left_out[FG_LEFT_OUT_BYTES];
-	/* For loops.h: at most one for each egress. */
+	/* For loops.h: the last few. */
 	size_t test_count;
 	struct gist_test {
 		uint64_t gist;
 		bool passed;
-	} tests[FG_MAX_IFACES];
+	} tests[MAX_GIST_TESTS];
 };
 
-/* The far sides of its rules, for a question or for an answer. */
-struct fg_iface_set message_egresses(const struct message *message, bool is_question);
-/* The rules that may send it by one of those. */
-void message_rules(const struct message *message, bool is_question, uint32_t slot,
-		   struct shares *rules);
-/* Notes that a copy has left, with something that these rules allow. */
-void message_sent(struct message *message, uint32_t slot, const struct shares *rules);
-/* Adds an item to `left_out`. */
-void message_leave_out(struct message *message, const char *format, ...) PRINTF(2);
-/* Adds a rule, unless it is there. */
-void shares_add(struct shares *shares, const struct share *share);
+/* Where a question or an answer may go. If that is nowhere, it notes why and returns false. */
+bool message_egresses(struct message *message, bool is_question, struct fg_iface_set *egresses);
+/* Notes why something has not crossed. The first reason stays, unless it says less. */
+void refuse(enum fg_outcome *refusal, enum fg_outcome outcome);
+/* Adds an item to a list of words that has `room` bytes. */
+void words_add(char *words, size_t room, const char *format, ...) PRINTF(3);

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "share/ssdp.h"
 
-#include <ctype.h>
 #include <strings.h>
 #include <sys/param.h>
 
-/* 1.3.2: a device may take a larger MX for 5. */
-#define MAX_WAIT_SEC 5
+#include "util/text.h"
+
+/* 1.3.2. The first version of the standard allowed an MX of 120. */
+#define USUAL_WAIT_SEC 5
+#define LONGEST_WAIT_SEC 120
+#define USUAL_MAX_AGE 1800
 
 struct span {
 	const char *at;
@@ -78,15 +81,25 @@ static bool read_start_line(struct ssdp_message *message, struct span line)
 	return true;
 }
 
-static bool is_link_local_url(struct span url)
+bool url_address(const char *url, size_t length, struct fg_addr *addr)
 {
+	struct span rest = { url, length };
 	char host[SSDP_MAX_VALUE + 1];
-	struct fg_addr addr;
 
-	take_until(&url, "/");
-	take_until(&url, "/");
-	copy_value(host, trim(take_until(&url, starts_with(url, "[") ? "]%" : ":/"), "["));
-	return addr_parse(host, &addr) && fg_addr_is_link_local(&addr);
+	take_until(&rest, "/");
+	take_until(&rest, "/");
+	copy_value(host, trim(take_until(&rest, starts_with(rest, "[") ? "]%" : ":/"), "["));
+	return addr_parse(host, addr);
+}
+
+/* Leaves the number alone unless the value is one. */
+static void read_number(struct span value, unsigned int most, unsigned int *number)
+{
+	char text[SSDP_MAX_VALUE + 1];
+
+	copy_value(text, trim(value, " \t"));
+	if (number_parse(text, 0, UINT32_MAX, number))
+		*number = MIN(*number, most);
 }
 
 static bool read_header(struct ssdp_message *message, struct span line)
@@ -101,11 +114,20 @@ static bool read_header(struct ssdp_message *message, struct span line)
 	if (is_word(name, "SERVER"))
 		copy_value(message->server, value);
 	if (is_word(name, "LOCATION")) {
+		struct fg_addr addr;
+
 		copy_value(message->location, value);
-		message->is_link_local |= is_link_local_url(value);
+		message->is_link_local |=
+			url_address(value.at, value.length, &addr) && fg_addr_is_link_local(&addr);
 	}
-	if (is_word(name, "MX") && value.length == 1 && isdigit((unsigned char)*value.at))
-		message->wait_sec = MIN(*value.at - '0', MAX_WAIT_SEC);
+	if (is_word(name, "NTS"))
+		message->is_goodbye = is_word(value, "ssdp:byebye");
+	if (is_word(name, "MX"))
+		read_number(value, LONGEST_WAIT_SEC, &message->wait_sec);
+	if (is_word(name, "CACHE-CONTROL") && starts_with(value, "max-age")) {
+		take_until(&line, "=");
+		read_number(take_until(&line, ","), UINT16_MAX, &message->max_age);
+	}
 	return true;
 }
 
@@ -113,7 +135,7 @@ static enum ssdp_target target_of(const char *type)
 {
 	if (!strcasecmp(type, SSDP_ALL))
 		return TARGET_ALL;
-	if (!strcasecmp(type, "upnp:rootdevice"))
+	if (!strcasecmp(type, SSDP_ROOT))
 		return TARGET_ROOT;
 	if (!strncasecmp(type, "uuid:", strlen("uuid:")))
 		return TARGET_UUID;
@@ -125,13 +147,12 @@ static void name_device(struct ssdp_message *message)
 {
 	if (message->target == TARGET_UUID && !*message->device)
 		memcpy(message->device, message->type, sizeof(message->device));
-	for (char *at = message->device; *at; at++) {
-		if (at[0] == ':' && at[1] == ':') {
-			*at = '\0';
-			return;
-		}
-		*at = (char)tolower((unsigned char)*at);
-	}
+
+	char *end = strstr(message->device, "::");
+
+	message->has_type_in_usn = end;
+	if (end)
+		*end = '\0';
 }
 
 bool ssdp_read(struct ssdp_message *message, const uint8_t *bytes, size_t size)
@@ -140,7 +161,7 @@ bool ssdp_read(struct ssdp_message *message, const uint8_t *bytes, size_t size)
 	struct span rest = { (const char *)bytes, strnlen((const char *)bytes, size) };
 	struct span line = trim(take_until(&rest, "\n"), " \t\r");
 
-	*message = (struct ssdp_message){ .wait_sec = MAX_WAIT_SEC };
+	*message = (struct ssdp_message){ .wait_sec = USUAL_WAIT_SEC, .max_age = USUAL_MAX_AGE };
 	if (memchr(line.at, '\r', line.length) || !read_start_line(message, line))
 		return false;
 	while ((line = trim(take_until(&rest, "\n"), "\r")).length)
@@ -152,16 +173,51 @@ bool ssdp_read(struct ssdp_message *message, const uint8_t *bytes, size_t size)
 	return *message->type;
 }
 
-char *ssdp_text(enum ssdp_method method, const struct fg_addr *group, const char *type)
+static char *host_text(const struct fg_addr *group)
 {
 	const bool v4 = fg_addr_is_v4(group);
-	AUTO_FREE char *host =
-		text_format("%s%s%s:1900", v4 ? "" : "[", addr_text(group).s, v4 ? "" : "]");
 
-	if (method == SSDP_SEARCH)
-		return text_format(
-			"M-SEARCH * HTTP/1.1\r\nHOST: %s\r\nMAN: \"ssdp:discover\"\r\nMX: 1\r\nST: %s\r\n\r\n",
-			host, type);
-	return text_format("NOTIFY * HTTP/1.1\r\nHOST: %s\r\nNTS: ssdp:alive\r\nNT: %s\r\n\r\n",
-			   host, type);
+	return text_format("%s%s%s:1900", v4 ? "" : "[", addr_text(group).s, v4 ? "" : "]");
+}
+
+char *ssdp_search_text(const struct fg_addr *group, const char *target)
+{
+	AUTO_FREE char *host = host_text(group);
+
+	return text_format(
+		"M-SEARCH * HTTP/1.1\r\nHOST: %s\r\nMAN: \"ssdp:discover\"\r\nMX: 1\r\nST: %s\r\n\r\n",
+		host, target);
+}
+
+char *ssdp_notify_text(const struct fg_addr *group, const char *type, bool is_goodbye,
+		       const char *headers)
+{
+	AUTO_FREE char *host = host_text(group);
+
+	return text_format("NOTIFY * HTTP/1.1\r\nHOST: %s\r\nNT: %s\r\nNTS: ssdp:%s\r\n%s\r\n",
+			   host, type, is_goodbye ? "byebye" : "alive", headers);
+}
+
+char *ssdp_answer_as_notify(const struct ssdp_message *answer, const uint8_t *bytes,
+			    const struct fg_addr *group)
+{
+	static const char *const left_out[] = { "ST", "EXT", "DATE", "HOST", "NT", "NTS" };
+	struct span rest = { (const char *)bytes, answer->size };
+	AUTO_FREE char *headers = NULL;
+	size_t length;
+	FILE *out = text_stream(&headers, &length);
+
+	take_until(&rest, "\n");
+	for (struct span line; (line = trim(take_until(&rest, "\n"), "\r")).length;) {
+		struct span value = line;
+		const struct span name = trim(take_until(&value, ":"), " \t");
+		bool is_kept = true;
+
+		for (size_t i = 0; i < ARRAY_SIZE(left_out); i++)
+			is_kept &= !is_word(name, left_out[i]);
+		if (is_kept)
+			fprintf(out, "%.*s\r\n", (int)line.length, line.at);
+	}
+	fclose(out);
+	return ssdp_notify_text(group, answer->type, false, headers);
 }

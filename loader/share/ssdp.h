@@ -9,6 +9,7 @@
 
 #define SSDP_MAX_VALUE 255
 #define SSDP_ALL "ssdp:all"
+#define SSDP_ROOT "upnp:rootdevice"
 
 enum ssdp_method {
 	SSDP_SEARCH,
@@ -30,14 +31,25 @@ struct ssdp_message {
 	enum ssdp_target target;
 	size_t size;	       /* up to the empty line; SSDP has no body */
 	unsigned int wait_sec; /* MX */
-	bool is_link_local;    /* LOCATION */
+	unsigned int max_age;
+	bool is_goodbye;
+	bool is_link_local; /* LOCATION */
+	bool has_type_in_usn;
 	char type[SSDP_MAX_VALUE + 1];
-	char device[SSDP_MAX_VALUE + 1]; /* "uuid:...", in lower case; or empty */
+	char device[SSDP_MAX_VALUE + 1]; /* "uuid:...", or empty */
 	char location[SSDP_MAX_VALUE + 1];
 	char server[SSDP_MAX_VALUE + 1];
 };
 
 /* Returns false if it is no SSDP message. */
 bool ssdp_read(struct ssdp_message *message, const uint8_t *bytes, size_t size);
-/* Returns the text of a search, or of an announcement, for one type. */
-char *ssdp_text(enum ssdp_method method, const struct fg_addr *group, const char *type);
+/* Returns false unless the URL's host is an address. */
+bool url_address(const char *url, size_t length, struct fg_addr *addr);
+
+char *ssdp_search_text(const struct fg_addr *group, const char *target);
+/* `headers` come after NT and NTS, each with its line end. */
+char *ssdp_notify_text(const struct fg_addr *group, const char *type, bool is_goodbye,
+		       const char *headers);
+/* Says by NOTIFY what an answer has said. */
+char *ssdp_answer_as_notify(const struct ssdp_message *answer, const uint8_t *bytes,
+			    const struct fg_addr *group);

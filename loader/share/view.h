@@ -5,16 +5,20 @@
  */
 #pragma once
 
-#include "plan/plan.h"
+#include "plan/shares.h"
+#include "share/rule_set.h"
 
 /* A `share` rule. */
 struct share {
 	struct fg_iface_set from, to;
-	uint64_t key; /* for what is learnt under it, and changes with its text */
+	uint64_t key; /* changes with its text */
 	uint32_t id;
 	uint32_t first_type; /* in the view's `types` */
 	uint32_t type_count;
+	uint32_t first_pick; /* in the view's `picks` */
+	uint32_t pick_count;
 	bool shares_all;
+	bool masquerades;
 };
 
 struct packed_view {
@@ -38,24 +42,44 @@ struct share_view {
 		struct prefix subnet;
 	})
 	addresses;
-	/* The sources of questions, on an interface with FG_IFACE_MANY_SUBNETS. */
+	/* The router's sources, on an interface with FG_IFACE_MANY_SUBNETS. */
 	SPAN(struct subnet_source {
 		uint32_t ifindex;
 		__be32 local;
 	})
 	sources;
+	SPAN(struct pick) picks;
 	VEC(const char *) types;
 	void *bytes; /* into which those point */
+	size_t size;
+
+	/* By slot: the rules under which its hosts are devices, and askers. */
+	struct sides {
+		struct fg_share_set from, to;
+	} * sides;
+	struct fg_share_set for_all; /* the rules that share `all` */
+	struct fg_share_set masquerading;
 };
 
 /* The caller frees its bytes. Equal views have equal bytes. */
 struct packed_view share_view_pack(const struct plan *plan);
-/* Replaces the view by a copy of a packed one. */
+/* Replaces the view by a copy of a packed one. With no bytes it has no rules. */
 void share_view_unpack(struct share_view *view, const void *bytes, size_t size);
 void share_view_free(struct share_view *view);
 
 /* These return FG_NO_SLOT and NULL if there is none. */
 uint32_t share_view_slot(const struct share_view *view, uint32_t ifindex);
 const struct share *share_view_rule(const struct share_view *view, uint32_t id);
-bool share_view_has_type(const struct share_view *view, const struct share *share,
-			 const char *type);
+/* Whether a rule names the interface. */
+bool share_view_has_link(const struct share_view *view, uint32_t ifindex);
+
+/* Those of the rules that share the type. */
+struct fg_share_set rules_sharing(const struct share_view *view, const struct fg_share_set *rules,
+				  const char *type);
+/* Whether the rule's `source` and `except` leave a device with this address in. */
+bool rule_admits(const struct share_view *view, uint32_t number, const struct fg_addr *sender);
+/* The links of the rules' askers, and of their devices. Both leave one slot out. */
+struct fg_iface_set askers_links(const struct share_view *view, const struct fg_share_set *rules,
+				 uint32_t but);
+struct fg_iface_set devices_links(const struct share_view *view, const struct fg_share_set *rules,
+				  uint32_t but);

@@ -29,6 +29,14 @@ void json_flag(json_object *parent, const char *key, bool flag)
 	add(parent, key, json_object_new_boolean(flag));
 }
 
+void json_texts(json_object *parent, const char *key, const text_list *texts)
+{
+	json_object *list = json_list(parent, key);
+
+	vec_each(text, texts)
+		json_text(list, NULL, *text);
+}
+
 json_object *json_list(json_object *parent, const char *key)
 {
 	return add(parent, key, json_object_new_array());

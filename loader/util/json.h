@@ -6,10 +6,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "util/memory.h"
+
 /* With a NULL key these append to an array. */
 void json_text(json_object *parent, const char *key, const char *text);
 void json_number(json_object *parent, const char *key, uint64_t number);
 void json_flag(json_object *parent, const char *key, bool flag);
+void json_texts(json_object *parent, const char *key, const text_list *texts);
 json_object *json_list(json_object *parent, const char *key);
 json_object *json_dict(json_object *parent, const char *key);
 

@@ -74,6 +74,18 @@ void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
 	return checked(reallocarray(items, *room, size));
 }
 
+char *text_join(const text_list *list, const char *joint)
+{
+	size_t length;
+	char *text;
+	FILE *out = text_stream(&text, &length);
+
+	vec_each(item, list)
+		fprintf(out, "%s%s", item == list->at ? "" : joint, *item);
+	fclose(out);
+	return text;
+}
+
 void text_list_free(text_list *list)
 {
 	vec_each(text, list)

@@ -72,4 +72,5 @@ uint64_t power_of_two(uint64_t number);
 
 typedef VEC(char *) text_list;
 
+char *text_join(const text_list *list, const char *joint);
 void text_list_free(text_list *list);

@@ -31,7 +31,7 @@ _floodgate() {
 		compopt -o nospace 2>/dev/null
 		return
 		;;
-	-i | --interface) words=$(ls /sys/class/net) ;;
+	-i | --interface | --seen-from) words=$(ls /sys/class/net) ;;
 	--ask | --announce) words=$(_floodgate_kinds "$1") ;;
 	set) words=retransmit ;;
 	retransmit) words='on off auto' ;;

@@ -22,7 +22,7 @@ static void check_copy(uint32_t ifindex, const uint8_t *payload, size_t size)
 		name_meaning(entry_subject(entry), &meaning);
 		if (entry->section == DNS_AUTHORITY ||
 		    (is_address && fg_addr_is_link_local(&addr)) ||
-		    (entry->section == DNS_QUESTION && (entry->class & DNS_QU)))
+		    (entry->type == DNS_OPT && entry->section != DNS_QUESTION))
 			abort();
 		if (ifindex == LAN && entry->section != DNS_QUESTION && entry->type != DNS_A &&
 		    entry->type != DNS_AAAA && meaning.role != NAME_OF_HOST &&

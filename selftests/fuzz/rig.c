@@ -7,12 +7,14 @@
 #include <sys/param.h>
 
 #include "config/parse.h"
-#include "config/services.h"
+#include "inspect/device_table.h"
 #include "plan/build.h"
-#include "share/marks.h"
+#include "share/copies.h"
 
 #define RULES \
 	"share printers,dlna from iot to lan\nshare all between iot,lab\nrelay wol between lan,wan\n"
+
+#define MOST_TICKS 10000
 
 enum choice {
 	FROM_LAN = 1 << 0,
@@ -27,9 +29,10 @@ enum choice {
 
 struct run {
 	copy_checker *check;
-	uint16_t search_port;
+	uint16_t port, search_port;
 	struct share_parent parent;
 	struct pair pair;
+	struct queue pieces;
 };
 
 void pair_converse(struct pair *pair)
@@ -113,16 +116,18 @@ static bool send_frame(void *data, uint32_t ifindex, const struct frame *frame)
 	if (packet.has_ports && !fg_is_discovery_group(&packet.dest, packet.dest_port) &&
 	    !fg_addr_equal(&packet.dest, &asker))
 		abort();
-	if (packet.payload_size && run->check)
+	if (packet.payload_size && run->check &&
+	    (packet.dest_port == run->port || fg_addr_equal(&packet.dest, &asker)))
 		run->check(ifindex, frame->bytes + packet.payload_at, packet.payload_size);
 	return ifindex != LAB || frame->length % 2;
 }
 
-static void expect(void *data, uint16_t port, const struct asker *asker UNUSED)
+static void expect(void *data, uint16_t port, uint16_t protocol, uint64_t until_ns UNUSED)
 {
 	if (port < FG_FIRST_SEARCH_PORT || port >= FG_FIRST_SEARCH_PORT + FG_SEARCH_PORTS)
 		abort();
-	((struct run *)data)->search_port = port;
+	if (protocol == ((struct run *)data)->port)
+		((struct run *)data)->search_port = port;
 }
 
 static void count(void *data, const struct fg_trouble_key *key, const struct fg_addr *sender UNUSED,
@@ -133,7 +138,8 @@ static void count(void *data, const struct fg_trouble_key *key, const struct fg_
 
 	if (counter->outcome >= FG_OUTCOME_COUNT || counter->outcome == FG_NO_RULE ||
 	    counter->ifindex < LAN || counter->ifindex > LAB ||
-	    !share_view_rule(&run->parent.view, counter->rule))
+	    !(counter->outcome == FG_WITHDRAWN ||
+	      share_view_rule(&run->parent.view, counter->rule)))
 		abort();
 	if (counter->outcome == FG_BAD_HEADER && !run->pair.tamper)
 		abort();
@@ -142,8 +148,83 @@ static void count(void *data, const struct fg_trouble_key *key, const struct fg_
 static void post(void *data UNUSED, struct fg_event *event)
 {
 	if (event->captured > MIN(event->length, sizeof(event->frame)) ||
+	    !memchr(event->about, '\0', sizeof(event->about)) ||
 	    !memchr(event->left_out, '\0', sizeof(event->left_out)))
 		abort();
+}
+
+static void log_device(void *data UNUSED, enum device_news news, uint32_t ifindex UNUSED,
+		       const struct fg_addr *addr UNUSED, const char *name)
+{
+	if (news >= DEVICE_NEWS_COUNT || strpbrk(name, "\n\r\033"))
+		abort();
+}
+
+static void keep_piece(void *run, const struct envelope *piece)
+{
+	queue_add_copy(&((struct run *)run)->pieces, piece);
+}
+
+static void tell(struct run *run, enum envelope_type type, const void *body, size_t size,
+		 uint64_t now_ns)
+{
+	memcpy(channel_request(&run->pair.channel, type, size, now_ns), body, size);
+	pair_converse(&run->pair);
+}
+
+/* A sound child that wants a tick has to do something with it. */
+static void pass_time(struct run *run, uint64_t now_ns, uint64_t until_ns)
+{
+	struct channel *channel = &run->pair.channel;
+
+	for (int ticks = 0; channel->tick_at <= until_ns && !(run->pair.tamper && ticks > 2);
+	     ticks++) {
+		if (ticks == MOST_TICKS)
+			abort();
+		now_ns = MAX(now_ns, channel->tick_at);
+		share_parent_tick(channel, ticks % 2, now_ns);
+		pair_converse(&run->pair);
+	}
+}
+
+static void walk(struct run *run, enum share_walk what, uint64_t now_ns)
+{
+	struct share_step step = { .walk = what };
+
+	do {
+		run->parent.next_page = 0;
+		share_parent_walk(&run->pair.channel, step, (struct packed_view){}, now_ns);
+		pair_converse(&run->pair);
+	} while ((step.page = run->parent.next_page));
+}
+
+static void list_table(struct run *run, uint64_t now_ns)
+{
+	CLEANUP(device_table_free) struct device_table table = {};
+
+	memset(queue_room(&run->pieces, sizeof(table.head)), 0, sizeof(table.head));
+	run->pieces.bytes.count = sizeof(table.head);
+	walk(run, WALK_LIST, now_ns);
+	device_table_parse(&table, run->pieces.bytes.at, run->pieces.bytes.count);
+	queue_free(&run->pieces);
+}
+
+/* The next child gets the saved table, and the input as one more piece. Then all is withdrawn. */
+static void restart(struct run *run, const struct packed_view *view, const uint8_t *bytes,
+		    size_t size, uint64_t now_ns)
+{
+	walk(run, WALK_SAVE, now_ns);
+	run->pair.code->free(run->pair.child);
+	run->pair.child = NULL;
+	tell(run, REQUEST_VIEW, view->bytes, view->size, now_ns);
+	for (const struct envelope *piece; (piece = queue_first(&run->pieces));
+	     queue_drop_first(&run->pieces))
+		tell(run, REQUEST_PIECE, envelope_body(piece), piece->size, now_ns);
+	queue_free(&run->pieces);
+	run->check = NULL;
+	tell(run, REQUEST_PIECE, bytes, size, now_ns);
+	walk(run, WALK_WITHDRAW, now_ns);
+	queue_free(&run->pieces);
 }
 
 static void hand_over(struct run *run, struct fg_arrival head, const struct frame *frame,
@@ -194,28 +275,30 @@ static void give(struct run *run, struct datagram *datagram, uint8_t choices, ui
 void share_packets(const uint8_t *bytes, size_t size, uint16_t port, copy_checker *check,
 		   void (*tamper)(struct queue *replies))
 {
-	const char *const names[2][2] = { { "ssdp", "ssdp6" }, { "mdns", "mdns6" } };
 	const struct packed_view view = share_view_pack(plan_of_rig());
+	const uint8_t *const first = bytes;
 	static struct run run;
 	uint64_t now_ns = FG_SEC;
 
 	run = (struct run){ check,
+			    port,
 			    FG_FIRST_SEARCH_PORT,
-			    { { send_frame, NULL, &run }, expect, count, .post = post },
+			    { { send_frame, NULL, &run },
+			      expect,
+			      count,
+			      post,
+			      NULL,
+			      log_device,
+			      .piece = keep_piece },
 			    { &share_child, .take_reply = share_parent_take,
 			      .parent = &run.parent } };
-	memcpy(channel_request(&run.pair.channel, REQUEST_VIEW, view.size, now_ns), view.bytes,
-	       view.size);
-	free(view.bytes);
-	pair_converse(&run.pair);
+	tell(&run, REQUEST_VIEW, view.bytes, view.size, now_ns);
 	run.pair.tamper = tamper;
 	while (size > 3) {
 		const uint8_t choices = bytes[0];
 		const bool ipv6 = choices & OVER_IPV6;
 		struct datagram datagram = {
-			.dest = endpoint_group(
-					service_named(names[port == FG_MDNS_PORT][ipv6])->endpoints)
-					.addr,
+			.dest = group_of(port, ipv6 ? IPV6 : IPV4),
 			.source_port = choices & FROM_OTHER_PORT ? 40000 : port,
 			.dest_port = choices & TO_SEARCH_PORT ? run.search_port : port,
 			.size = MIN((size_t)(bytes[1] << 8 | bytes[2]), size - 3),
@@ -225,11 +308,19 @@ void share_packets(const uint8_t *bytes, size_t size, uint16_t port, copy_checke
 		datagram.source = sender_of(ipv6);
 		if (choices & FROM_FOURTH_ROUTER)
 			datagram.id = mark_of(datagram.payload, datagram.size, 3);
-		now_ns += choices & AFTER_A_PAUSE ? 100 * FG_SEC : FG_MSEC;
+
+		const uint64_t gap_ns = choices & AFTER_A_PAUSE ? 100 * FG_SEC : 100 * FG_MSEC;
+
+		pass_time(&run, now_ns, now_ns + gap_ns);
+		now_ns += gap_ns;
 		give(&run, &datagram, choices, now_ns);
 		bytes += 3 + datagram.size;
 		size -= 3 + datagram.size;
 	}
+	pass_time(&run, now_ns, now_ns + FG_SEC);
+	list_table(&run, now_ns + FG_SEC);
+	restart(&run, &view, first, bytes + size - first, now_ns + FG_SEC);
+	free(view.bytes);
 	pair_free(&run.pair);
 	share_parent_free(&run.parent);
 }

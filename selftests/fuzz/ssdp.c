@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Takes the input as SSDP packets. Every copy has to be valid, and to be of no other kind of
- * device. */
+/* Takes the input as SSDP packets. Every copy has to be valid, and to be of a shared kind or of a
+ * device that may be. */
 #include "fuzz/fuzz.h"
 
 #include "config/device_kinds.h"
@@ -13,9 +13,10 @@ static void check_copy(uint32_t ifindex, const uint8_t *payload, size_t size)
 
 	if (!ssdp_read(&copy, payload, size) || copy.size != size)
 		abort();
-	if (ifindex == LAN && (copy.method == SSDP_SEARCH || copy.is_link_local ||
-			       (copy.target == TARGET_OTHER &&
-				device_kind_of(copy.type) != device_kind_named("dlna"))))
+	if (copy.is_link_local && copy.method != SSDP_SEARCH)
+		abort();
+	if (ifindex == LAN && copy.method != SSDP_SEARCH && !*copy.device &&
+	    device_kind_of(copy.type) != device_kind_named("dlna"))
 		abort();
 }
 

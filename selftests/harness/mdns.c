@@ -65,12 +65,12 @@ static void put_entry(struct writer *writer, char *entry)
 			    : *entry == '^' ? ns_s_ns
 			    : *entry == '+' ? ns_s_ar
 					    : ns_s_an;
-	const bool qu = !strncmp(entry, "?!", 2);
+	const bool qu = !strncmp(entry, "?!", 2), is_goodbye = *entry == '-';
 	struct dns_bytes *out = &writer->out;
 	uint8_t *count = out->bytes + 4 + 2L * section;
 	size_t type = 0;
 
-	entry += strspn(entry, "?!^+");
+	entry += strspn(entry, "?!^+-");
 	for (const char *name = strsep(&entry, " ");
 	     !type_names[type] || strcmp(type_names[type], name) != 0;)
 		REQUIRE(++type < ARRAY_SIZE(type_names));
@@ -81,7 +81,7 @@ static void put_entry(struct writer *writer, char *entry)
 	if (section == ns_s_qd)
 		return;
 	put_word(out, 0);
-	put_word(out, 120);
+	put_word(out, is_goodbye ? 0 : type == ns_t_ptr ? 4500 : 120);
 	put_word(out, 0);
 
 	const size_t start = out->size;
@@ -99,7 +99,13 @@ const struct dns_bytes *mdns_bytes(const char *message)
 	memset(&writer, 0, sizeof(writer));
 	writer.names[0] = writer.out.bytes;
 	writer.out.size = NS_HFIXEDSZ;
-	ns_put16(strcmp(strsep(&rest, ";"), "query") ? 0x8400 : 0, writer.out.bytes + 2);
+
+	const char *kind = strsep(&rest, ";");
+
+	ns_put16(!strcmp(kind, "response")   ? 0x8400
+		 : !strcmp(kind, "query...") ? 0x0200
+					     : 0,
+		 writer.out.bytes + 2);
 	while (rest)
 		put_entry(&writer, strsep(&rest, ";") + 1);
 	return &writer.out;
@@ -131,12 +137,15 @@ const char *mdns_text(const void *bytes, size_t size)
 
 	REQUIRE(!ns_initparse(bytes, (int)size, &message));
 
-	const char *all = ns_msg_getflag(message, ns_f_qr) ? "response" : "query";
+	const char *all = ns_msg_getflag(message, ns_f_qr)   ? "response"
+			  : ns_msg_getflag(message, ns_f_tc) ? "query..."
+							     : "query";
 
 	for (ns_sect section = 0; section < ns_s_max; section++) {
 		for (int i = 0; i < ns_msg_count(message, section); i++) {
 			REQUIRE(!ns_parserr(&message, section, i, &record));
-			all = text("%s; %s%s%s %s", all, section_marks[section],
+			all = text("%s; %s%s%s %s", all,
+				   section != ns_s_qd && !record.ttl ? "-" : section_marks[section],
 				   section == ns_s_qd && (record.rr_class & TOP_BIT) ? "!" : "",
 				   (record.type < ARRAY_SIZE(type_names) ? type_names[record.type]
 									 : NULL)

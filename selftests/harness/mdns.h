@@ -5,6 +5,9 @@
  *
  *	?PTR _ipp._tcp.local		a question; "?!" has the QU bit
  *	SRV P._ipp._tcp.local h.local	an answer; "^" is for authority, and "+" for additional
+ *	-A h.local 10.0.2.2		a goodbye
+ *
+ * "query..." has the TC bit.
  */
 #pragma once
 

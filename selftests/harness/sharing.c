@@ -23,7 +23,7 @@ struct host asker_on(const char *node, const char *group)
 const char *ssdp_search(const char *type)
 {
 	return text("M-SEARCH * HTTP/1.1\r\nHOST: " SSDP
-		    ":1900\r\nMAN: \"ssdp:discover\"\r\nMX: 5\r\nST: %s\r\n\r\n",
+		    ":1900\r\nMAN: \"ssdp:discover\"\r\nMX: 1\r\nST: %s\r\n\r\n",
 		    type);
 }
 
@@ -55,12 +55,67 @@ static const char *next_fence(const struct host *from)
 
 	count++;
 	if (from->port == 5353)
-		return from->is_device ? text("response; TXT f._fence._tcp.local %d", count)
-				       : text("query; ?TXT %d._fence._tcp.local", count);
+		return from->is_device
+			       ? text("response; TXT f%d._fence._tcp.local %d", from->socket, count)
+			       : text("query; ?PTR _%d._sub._fence._tcp.local", count);
 
 	const char *type = text("urn:fence:device:fence:%d", count);
 
-	return from->is_device ? ssdp_notify("fence", type) : ssdp_search(type);
+	return from->is_device ? ssdp_notify(text("fence%d", count), type) : ssdp_search(type);
+}
+
+bool is_question(const char *message)
+{
+	return !strncmp(message, "query", strlen("query")) ||
+	       !strncmp(message, "M-SEARCH", strlen("M-SEARCH"));
+}
+
+static const char *next_message(int socket)
+{
+	const struct arrival *arrival = receive(socket);
+
+	return memmem(arrival->payload, arrival->length, "HTTP/1.1", strlen("HTTP/1.1"))
+		       ? arrival->payload
+		       : mdns_text(arrival->payload, arrival->length);
+}
+
+const char *next_answer(int socket)
+{
+	const char *next;
+
+	do
+		next = next_message(socket);
+	while (is_question(next));
+	return next;
+}
+
+int count_answers(int socket)
+{
+	int count = 0;
+
+	wait_for_silence();
+	while (is_readable(socket))
+		count += !is_question(next_message(socket));
+	return count;
+}
+
+const char *await_question(int socket, const char *part)
+{
+	const char *next;
+
+	do
+		next = next_message(socket);
+	while (!is_question(next) || !strstr(next, part) ||
+	       last_arrival.port == FG_FIRST_SEARCH_PORT);
+	return next;
+}
+
+/* The router's search has a HOST of its own. */
+static bool is_fence(const char *message, const char *fence)
+{
+	const char *target = strstr(fence, "\nST: ");
+
+	return target ? strstr(message, target) != NULL : !strcmp(message, fence);
 }
 
 const char *crossed(const struct host *from, const struct host *to)
@@ -69,12 +124,12 @@ const char *crossed(const struct host *from, const struct host *to)
 
 	say(from, fence);
 	for (;;) {
-		const char *next =
-			to->port == 5353 ? mdns_receive(to->socket) : receive(to->socket)->payload;
+		const char *next = next_message(to->socket);
 
-		if (!strcmp(next, fence))
+		if (is_fence(next, fence))
 			return all;
-		if (strstr(next, "fence"))
+		if (strstr(next, "fence") || is_question(next) == from->is_device ||
+		    last_arrival.port == FG_FIRST_SEARCH_PORT)
 			continue;
 		last_copy = last_arrival;
 		all = text("%s%s%s", all, *all ? " | " : "", next);

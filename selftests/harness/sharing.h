@@ -19,7 +19,16 @@ struct host {
 /* A socket on the group's port. */
 struct host device_on(const char *node, const char *group);
 struct host asker_on(const char *node, const char *group);
-/* All that `to` has got once the daemon has handled what `from` has sent, with " | " between. */
+bool is_question(const char *message);
+/* These two leave out questions, which the router also asks by itself. */
+const char *next_answer(int socket);
+int count_answers(int socket);
+/* Waits for one that has this in it, and is not the router's own search. */
+const char *await_question(int socket, const char *part);
+/*
+ * All that `to` has got once the daemon has handled what `from` has sent, with " | " between: from
+ * a device the answers, and from an asker the questions that did not have to wait.
+ */
 const char *crossed(const struct host *from, const struct host *to);
 /* Sends mDNS as in mdns.h, or SSDP as it is, and returns crossed(). */
 const char *cross(const struct host *from, const struct host *to, const char *message);

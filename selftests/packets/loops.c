@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * Loops through other relays, by a set clock. floodgate is the real programs and the real filter of
+ * Loops through other relays, by a set clock. floodgate is the real programs and the real code of
  * `share`. The LANs, the hosts and the other relays are simulated around it.
  */
 #include "harness/clock.h"
@@ -56,6 +56,8 @@ struct world {
 	struct dns_bytes message;
 	VEC(struct transmission) pending; /* a binary heap, by time */
 	uint64_t start_ns, last_copy_ns;
+	struct transmission last_heard;
+	int served;
 	int copies, lost; /* the frames that floodgate sends, and the hosts' that it refuses */
 };
 
@@ -91,6 +93,7 @@ static void begin_run(struct world *world, struct dry_run *dry_run, bool in_xdp)
 	vec_free(&world->pending);
 	*world = (struct world){ dry_run, .message = *mdns_bytes("query; ?PTR _ipp._tcp.local") };
 	world->start_ns = world->last_copy_ns = dry_run->clock_ns += 200 * FG_SEC;
+	dry_run_catch_up(dry_run);
 	for (uint32_t lan = 0; lan < lan_count; lan++)
 		world->links[lan] = dry_ingress(dry_run, text("l%u", lan), in_xdp);
 }
@@ -122,6 +125,28 @@ static struct transmission take_next(struct world *world)
 	return next;
 }
 
+static void send_copies(struct world *world, const struct transmission *heard,
+			const struct fg_iface_set *egress)
+{
+	const struct plan *plan = &world->dry_run->instance->plan;
+
+	for (uint32_t lan = 0; lan < lan_count; lan++) {
+		struct transmission copy = *heard;
+
+		if (!fg_iface_set_has(egress, plan_slot(plan, world->links[lan].ifindex)))
+			continue;
+		copy.time_ns = world->last_copy_ns = world->dry_run->clock_ns;
+		copy.lan = lan;
+		copy.sender = FLOODGATE;
+		if (mode != PLAIN_RELAY) {
+			copy.source_lan = lan;
+			copy.source = FLOODGATE;
+		}
+		transmit(world, copy);
+		world->copies++;
+	}
+}
+
 static void floodgate_hears(struct world *world, const struct transmission *heard)
 {
 	char source[16];
@@ -134,25 +159,28 @@ static void floodgate_hears(struct world *world, const struct transmission *hear
 		&(struct packet){ source, MDNS, 5353, .id = heard->id, .size = world->message.size,
 				  .source_port = heard->port, .sender = heard->sender,
 				  .payload = world->message.bytes });
-	const struct plan *plan = &world->dry_run->instance->plan;
 
+	world->last_heard = *heard;
 	world->lost += heard->sender >= HOST && main_outcome(result) == FG_SUSPECTED_ECHO;
-	for (uint32_t lan = 0; lan < lan_count && main_outcome(result) == FG_FORWARDED; lan++) {
-		struct transmission copy = *heard;
+	world->served +=
+		main_outcome(result) == FG_FORWARDED || main_outcome(result) == FG_ALREADY_ASKED;
+	if (main_outcome(result) == FG_FORWARDED)
+		send_copies(world, heard, &main_decision(result)->egress);
+}
 
-		if (!fg_iface_set_has(&main_decision(result)->egress,
-				      plan_slot(plan, world->links[lan].ifindex)))
-			continue;
-		copy.lan = lan;
-		copy.sender = FLOODGATE;
-		if (mode != PLAIN_RELAY) {
-			copy.source_lan = lan;
-			copy.source = FLOODGATE;
-		}
-		transmit(world, copy);
-		world->copies++;
-		world->last_copy_ns = heard->time_ns;
-	}
+/* Returns whether `share` had work before the next transmission, such as a question that waited. */
+static bool floodgate_works(struct world *world)
+{
+	struct dry_run *dry_run = world->dry_run;
+
+	if (dry_run->due_ns > (world->pending.count ? world->pending.at->time_ns
+						    : world->last_copy_ns + QUIET_AFTER_NS))
+		return false;
+	dry_run->clock_ns = MAX(dry_run->clock_ns, dry_run->due_ns);
+	dry_run_catch_up(dry_run);
+	vec_each(decision, &dry_run->result.decisions)
+		send_copies(world, &world->last_heard, &decision->egress);
+	return true;
 }
 
 static void relay_hears(struct world *world, size_t index, const struct transmission *heard)
@@ -191,7 +219,12 @@ static void relay_hears(struct world *world, size_t index, const struct transmis
 /* Stops at `most` copies, since a loop that fails the test may have no end. */
 static void run_world(struct world *world, int most)
 {
-	while (world->pending.count && world->copies <= most) {
+	while (world->copies <= most) {
+		if (floodgate_works(world))
+			continue;
+		if (!world->pending.count)
+			return;
+
 		const struct transmission heard = take_next(world);
 
 		world->dry_run->clock_ns = heard.time_ns;
@@ -371,7 +404,9 @@ static void check_honest_hosts(struct dry_run *dry_run)
 
 		run_world(&world, INT32_MAX);
 		CHECK_RANGE(world.lost, 0, honest->lost[mode]);
-		CHECK_EQUAL(world.copies, 2 * (sent - world.lost));
+		CHECK_EQUAL(world.served, sent - world.lost);
+		/* Under `share` one question serves many. */
+		CHECK_RANGE(world.copies, mode == SHARE ? 2 : 2 * world.served, 2 * world.served);
 	}
 }
 

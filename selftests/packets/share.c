@@ -31,6 +31,8 @@ TEST(packets_share, the_daemon_gets_only_what_a_rule_matches)
 	{ "a protocol that the link does not share", "iot", { B, SSDP, 1900 }, "" },
 	{ "one protocol's port, the other's group", "lan", { A, SSDP, 5353 }, "" },
 	{ "unicast for the router", "lan", { A, "10.0.1.1", 5353, TO_ROUTER }, "" },
+	{ "a device's unicast answer", "iot", { B, "10.0.2.1", 5353, TO_ROUTER, .source_port = 5353 }, HANDED },
+	{ "WS-Discovery", "iot", { B, SSDP, 3702 }, HANDED },
 	{ "an answer that nobody waits for", "iot", { B, "10.0.2.1", FG_FIRST_SEARCH_PORT, TO_ROUTER, .source_port = 5353 }, "" },
 	{ "a link that no share rule names", "wan", { "192.0.2.2", SSDP, 1900 }, "" });
 }

@@ -124,6 +124,7 @@ TEST(children, they_end_with_the_daemon_and_not_with_its_signals, ON_6_1)
 			kill(sharer, SIGSTOP);
 		}
 		CHECK_EQUAL(stop(daemon, round ? SIGKILL : SIGTERM), round ? 128 + SIGKILL : 0);
+		count_arrivals(asker.socket);
 		EVENTUALLY(!is_alive(sharer) && !is_alive(elector));
 	}
 }
@@ -190,8 +191,8 @@ static int count_forged(const int *taps)
 TEST(takeover, a_child_sends_only_its_protocol_on_its_interfaces, WAITS | NEEDS_STAND_IN)
 {
 	static const char *const fatal[][2] = {
-		{ "port", "tried to send something other than mDNS or SSDP" },
-		{ "unicast", "tried to send something other than mDNS or SSDP" },
+		{ "port", "tried to send something other than discovery" },
+		{ "unicast", "tried to send something other than discovery" },
 		{ "interface", "tried to send by an interface that its rule does not name" },
 		{ "expect", "asked for the packets of another port" },
 		{ "counter", "tried to change a counter that is not its own" },
@@ -246,7 +247,7 @@ TEST(takeover, only_the_fatal_message_is_lost, ON_6_1 | WAITS | NEEDS_STAND_IN)
 		send_from("a", "255.255.255.255", 9, failures[i][0]);
 		CHECK_TEXT(receive(c)->payload, failures[i][0]);
 		for (int j = 0; j < 20; j++)
-			CHECK_TEXT(mdns_receive(asker.socket),
+			CHECK_TEXT(next_answer(asker.socket),
 				   text("response; TXT p._ipp._tcp.local %d-%d", i, j));
 		CHECK_TEXT(crossed(&device, &asker), "");
 		CHECK_COUNT("crashed_child", i + 1);
@@ -400,10 +401,10 @@ TEST(children, only_a_rule_whose_copy_has_left_is_counted, SANITIZED)
 	build("share printers from guest to iot name first\npeers iot auto\n"
 	      "share printers from guest to lan name second");
 	mdns_send(device_on("c", MDNS).socket, MDNS, PRINTER);
-	CHECK_TEXT(mdns_receive(asker.socket), PRINTER);
+	CHECK_TEXT(next_answer(asker.socket), PRINTER);
 	EVENTUALLY(says("r", "floodgate stats --prometheus",
 			"rule=\"second\",outcome=\"forwarded\"} 1\n"));
-	CHECK(!strstr(output, "first"));
+	CHECK(!strstr(output, "first\",outcome=\"forwarded") && !strstr(output, "also_forwarded"));
 }
 
 static bool logs(pid_t child UNUSED, const struct __ptrace_syscall_info *call)
@@ -455,18 +456,24 @@ TEST(children, messages_and_hellos_go_on_at_every_step_of_a_reload, WAITS)
 	CHECK_HAS(log_of("held"), "floodgate: reloaded\n");
 }
 
-TEST(children, a_message_is_shared_by_the_rules_that_admitted_it, NEEDS_STAND_IN)
+TEST(children, a_message_is_shared_by_the_rules_that_admitted_it)
 {
-	use_binary(built(NEEDS_STAND_IN));
-
 	const pid_t daemon = build(SHARE " limit off name kept");
+	const pid_t child = child_named(daemon, SHARE_CHILD);
 
-	/* The ring is not read while the child is busy. */
-	for (int i = 0; i < 3; i++) {
-		take_over(i, "spin");
-		wait_for_silence();
-	}
-	mdns_send(device.socket, MDNS, PRINTER);
-	reload("r", daemon, "share airplay from iot to lan name kept");
-	CHECK_TEXT(mdns_receive(asker.socket), PRINTER);
+	check_it_shares();
+	/* Both wait, and the daemon's main thread may take the signal before its other reads the
+	 * ring. */
+	suspend(daemon);
+	for (int i = 0; i < 1000; i++)
+		mdns_send(device.socket, MDNS, text("response; TXT p._ipp._tcp.local %d", i));
+	setsockopt(asker.socket, SOL_SOCKET, SO_RCVBUFFORCE, &(int){ 8 << 20 }, sizeof(int));
+	config_file("r", "share airplay from iot to lan name kept");
+	kill(daemon, SIGHUP);
+	kill(daemon, SIGCONT);
+	for (int i = 0; i < 1000; i++)
+		CHECK_TEXT(next_answer(asker.socket),
+			   text("response; TXT p._ipp._tcp.local %d", i));
+	CHECK_HAS(next_answer(asker.socket), "-SRV p._ipp._tcp.local");
+	CHECK_EQUAL(child_named(daemon, SHARE_CHILD), child);
 }

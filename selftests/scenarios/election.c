@@ -407,6 +407,21 @@ static void send_hello(int link, int sender, const char *bytes, size_t size)
 #define SEND_HELLO(link, sender, bytes) send_hello(link, sender, bytes, sizeof(bytes) - 1)
 #define HEADER(size) "\0\0\3\0" size "\0\x09\1\x10\1\x90\x80\x90\2\1\5"
 
+/* As from an access point that turns multicast into unicast. */
+TEST(election, a_hello_is_heard_in_a_unicast_frame)
+{
+	static const char hello[] = HEADER("\x0f");
+	static struct wire_frame frame;
+
+	build("0-1");
+	run_daemon("n1", AUTO);
+	build_frame(&frame, &(struct packet){ "10.8.0.1", MANET_GROUP, FG_HELLO_PORT,
+					      .size = sizeof(hello) - 1, .payload = hello });
+	REQUIRE(mac_parse(mac_of("n1", "eth0"), (void *)frame.bytes));
+	inject(tap("n0", "eth0"), &frame);
+	EVENTUALLY(total("n1", "hello_received") == 1);
+}
+
 TEST(election, strangers_are_counted_and_bounded, SANITIZED | WAITS)
 {
 	build("0-1");

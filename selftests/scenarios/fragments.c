@@ -6,7 +6,7 @@
  *	         guest --- c
  */
 #include "harness/hooks.h"
-#include "harness/mdns.h"
+#include "harness/sharing.h"
 
 #define RULE "relay mdns,mdns6 between lan,iot,guest"
 
@@ -48,7 +48,7 @@ static void check_sizes(const int *sizes, size_t count)
 				CHECK(!strcmp(receive(hearers[j])->payload, payload));
 		}
 		for (size_t j = 0; j < ARRAY_SIZE(hearers); j++)
-			CHECK_EQUAL(count_arrivals(hearers[j]), 0);
+			CHECK_EQUAL(count_answers(hearers[j]), 0);
 	}
 }
 
@@ -151,7 +151,7 @@ static void check_orders(const int *hearers, size_t count, int v6)
 		for (const char *next = orders[i]; *next; next++)
 			inject(wire, &pieces[*next - '0']);
 		for (size_t j = 0; j < count; j++)
-			CHECK(!strcmp(mdns_receive(hearers[j]), message));
+			CHECK(!strcmp(next_answer(hearers[j]), message));
 	}
 	for (size_t j = 0; j < count; j++)
 		CHECK_EQUAL(count_arrivals(hearers[j]), 0);

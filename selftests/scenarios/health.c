@@ -154,8 +154,9 @@ TEST(health, a_parallel_routers_copies_are_no_loss)
 		for (int n = 0; n < 10; n++)
 			mdns_send(
 				device.socket, MDNS,
-				text("response; SRV p%d._ipp._tcp.local b%zu.local; A b%zu.local 169.254.1.1",
-				     n, i, i));
+				text("response; SRV p%d._raop._tcp.local b%zu.local; A b%zu.local 169.254.1.1; A b%zu.local 10.0.2.9",
+				     n, i, i, i));
+		EVENTUALLY(total("r1", "rpf_failed") + total("r2", "rpf_failed") - before >= 10);
 		wait_for_silence();
 		CHECK_RANGE(total("r1", "rpf_failed") + total("r2", "rpf_failed") - before, 10, 20);
 		check_well("r1");

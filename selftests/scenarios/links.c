@@ -52,7 +52,7 @@ TEST(links, two_relays_joined_by_tun, ON_6_1 | ON_6_12)
 TEST(links, devices_are_shared_through_tun)
 {
 	static const char printer[] = "response; SRV p._ipp._tcp.local d.local",
-			  question[] = "query; ?PTR _ipp._tcp.local";
+			  question[] = "query; ?PTR _print._sub._ipp._tcp.local";
 
 	three_lans();
 	wire("c", "far", "10.0.9.1/24", "d", "10.0.9.2/24");
@@ -65,7 +65,7 @@ TEST(links, devices_are_shared_through_tun)
 	const struct host a = asker_on("a", MDNS), d = device_on("d", MDNS);
 
 	CHECK_TEXT(cross(&d, &a, printer), printer);
-	CHECK_TEXT(cross(&a, &d, question), question);
+	CHECK_HAS(cross(&a, &d, question), question);
 }
 
 static int tunnel_to_c(void)

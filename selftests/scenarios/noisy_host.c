@@ -43,8 +43,8 @@ static void check_beside_noise(const char *rule)
 
 	for (int i = 0; i < ROUNDS; i++) {
 		make_noise(noisy);
-		mdns_send(a, MDNS, text("query; ?TXT host%d._googlecast._tcp.local", i));
-		mdns_send(quiet, MDNS, text("query; ?TXT guest%d._googlecast._tcp.local", i));
+		mdns_send(a, MDNS, text("query; ?PTR _host%d._sub._googlecast._tcp.local", i));
+		mdns_send(quiet, MDNS, text("query; ?PTR _guest%d._sub._googlecast._tcp.local", i));
 		mdns_send(b, MDNS, text("response; TXT tv._googlecast._tcp.local answer%d", i));
 	}
 	EVENTUALLY(total("r", "rate_limited") > 0);

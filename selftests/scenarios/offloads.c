@@ -199,7 +199,7 @@ TEST(offloads, gro_stays_on_under_share_even_with_lo_down, SANITIZED | ON_6_1 | 
 		}
 		release_frames("a");
 		for (int n = 0; n < BURST; n++)
-			CHECK_HAS(mdns_receive(b), text("SRV p%d%02d.", round, n));
+			CHECK_HAS(next_answer(b), text("SRV p%d%02d.", round, n));
 		CHECK(has_merged(ingress));
 		CHECK_EQUAL(try_sh("r", "floodgate status --check"), 0);
 		sh("r", "ip link set lo down");

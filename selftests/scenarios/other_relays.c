@@ -17,7 +17,9 @@
 
 #include "util/text.h"
 
-#define QUESTION "query; ?PTR _googlecast._tcp.local"
+/* A daemon asks for the type itself, but not for this subtype. */
+#define MARK "_looped"
+#define QUESTION "query; ?PTR " MARK "._sub._googlecast._tcp.local"
 #define REFLECTOR \
 	"use-ipv6=no\n[publish]\ndisable-publishing=yes\n[reflector]\nenable-reflector=yes"
 #define MOST_FRAMES (20 * 2 * 2)
@@ -92,7 +94,8 @@ static void build(uint32_t delay_ms)
 		carry_frames(taps, delay_ms * FG_MSEC);
 }
 
-/* Waits until no mDNS has come for as long as two rounds would take, or until there is too much. */
+/* Waits until the question has not come for as long as two rounds would take, or until there is too
+ * much. */
 static int count_r1s_frames(const int taps[2], uint32_t delay_ms)
 {
 	static struct wire_frame frame;
@@ -105,7 +108,8 @@ static int count_r1s_frames(const int taps[2], uint32_t delay_ms)
 	for (uint64_t until = now_ns() + (2 * delay_ms + 300) * FG_MSEC;
 	     count <= MOST_FRAMES && poll(fds, 2, milliseconds_until(until)) > 0;) {
 		for (int i = 0; i < 2; i++) {
-			if (!take_frame(taps[i], &frame) || summarise(&frame).dest_port != 5353)
+			if (!take_frame(taps[i], &frame) ||
+			    !memmem(frame.bytes, frame.length, MARK, strlen(MARK)))
 				continue;
 			until = now_ns() + (2 * delay_ms + 300) * FG_MSEC;
 			count += !memcmp(frame.bytes + ETH_ALEN, &macs[i], ETH_ALEN);

@@ -20,8 +20,9 @@ TEST(share, explain_says_what_would_cross, SLOW)
 		{ "-i lan --from 10.0.1.2 --ask _IPP._tcp", "forwarded", "\"iot\"" },
 		{ "-i iot --from 10.0.2.2 --announce airplay", "other_kind",
 		  "PTR Example._airplay._tcp.local (other_kind)" },
-		{ "-i iot --from 169.254.0.2 --announce printers", "forwarded",
+		{ "-i iot --from 169.254.0.2 --announce printers", "link_local",
 		  "A example.local (link_local)" },
+		{ "-i iot --from 10.0.2.2 --announce wsd:ScanDeviceType", "forwarded", "\"lan\"" },
 		{ "-i iot --from 10.0.2.2 --ask printers", "wrong_direction", "use 'between'" },
 		{ "-i iot --from 10.0.1.2 --announce printers", "rpf_failed", "leaves by lan" },
 		{ "-i guest --from 10.0.3.2 --ask printers", "no_rule", "packets from guest" },
@@ -39,6 +40,11 @@ TEST(share, explain_says_what_would_cross, SLOW)
 			   cases[i][1]);
 		CHECK_HAS(output, cases[i][2]);
 	}
+	CHECK_HAS(
+		sh("r",
+		   "floodgate explain -e '" RULE
+		   "' -e 'share airplay from iot to lan source 10.0.2.7' -i iot --from 10.0.2.2 --announce airplay"),
+		"has this kind, but its 'source' leaves this sender out");
 	CHECK_EQUAL(try_sh("r", "floodgate explain -i lan --from 10.0.1.2 --ask nothing"), 2);
 	CHECK_EQUAL(try_sh("r", "floodgate explain -i lan --ask printers"), 2);
 }
@@ -51,7 +57,8 @@ TEST(share, a_host_is_forgotten_once_it_has_been_silent_for_long)
 	} steps[] = {
 		{ 1, "response; SRV p._ipp._tcp.local b.local", "forwarded" },
 		{ 3000, "response; A b.local 10.0.2.2", "forwarded" },
-		{ 6000, "response; A b.local 10.0.2.2", "forwarded" },
+		{ 4000, "response; TXT p._ipp._tcp.local x", "forwarded" },
+		{ 7000, "response; A b.local 10.0.2.2", "forwarded" },
 		{ 9000, "response; A c.local 10.0.2.3", "unknown_host" },
 		{ 10600, "response; A b.local 10.0.2.2", "unknown_host" },
 	};
@@ -93,8 +100,12 @@ TEST(share, names_stay_text_in_every_output, SANITIZED)
 	mdns_send(b, MDNS, MIXED);
 	EVENTUALLY(strstr(log_of("monitor"),
 			  "[mine]  left out: SRV " SPELT "._ssh._tcp.local (other_kind)\n"));
-	CHECK_HAS(log_of("monitor"),
-		  "forwarded     10.0.2.2 > 224.0.0.251 udp 5353 ttl 1  to lan  [mine]\n");
+	CHECK_HAS(
+		log_of("monitor"),
+		"forwarded     10.0.2.2 > 224.0.0.251 udp 5353 ttl 1  to lan  [mine]  announces SRV Caf\xc3\xa9.1._ipp._tcp.local; announces SRV " SPELT);
+	CHECK_HAS(
+		log_of("monitor"),
+		"asked         10.0.1.1 > 224.0.0.251 udp 5353 ttl 255  [mine]  asks for A b.local");
 	stop(listener, SIGINT);
 	CHECK_HAS(sh("r", "floodgate explain -i iot --pcap /run/lab/heard.pcap"),
 		  "left out: SRV " SPELT);
@@ -112,7 +123,22 @@ TEST(share, names_stay_text_in_every_output, SANITIZED)
 		"r", "floodgate stats --prometheus",
 		"floodgate_packets_total{interface=\"iot\",rule=\"mine\",outcome=\"filtered\"} 2\n"));
 
-	listener = spawn("r", "discover", "floodgate discover -i iot,lan --for 600");
+	mdns_send(b, MDNS, "response; SRV " HOSTILE "._ipp._tcp.local c.local; A c.local 10.0.2.3");
+	EVENTUALLY(strstr(log_of("r"), "device \"" SPELT "\" at 10.0.2.3 on iot has come\n"));
+	CHECK_HAS(sh("r", "floodgate devices"), " s  " SPELT "\n");
+	CHECK_HAS(sh("r", "floodgate status"), "\"" SPELT "\"");
+	CHECK_HAS(member(json_of("r", "devices"), "/devices/0/name"), SPELT);
+}
+
+TEST(share, names_stay_text_in_what_discover_prints, SANITIZED)
+{
+	three_lans();
+	run_daemon("r", RULE);
+
+	const int b = udp_socket("b", "0.0.0.0", 5353);
+	const pid_t listener =
+		spawn("r", "discover", "floodgate discover -i iot,lan --for 600 --passive");
+
 	EVENTUALLY(strstr(log_of("discover"), "listening"));
 	mdns_send(b, MDNS, MIXED "; SRV x._a\\010b._tcp.local b.local");
 	send_text(b, SSDP, 1900,
@@ -122,9 +148,9 @@ TEST(share, names_stay_text_in_every_output, SANITIZED)
 	const int server = member_socket("b", SSDP, 1900);
 
 	send_from("a", SSDP, 1900, ssdp_search("ssdp:all"));
-	send_text(server, "10.0.2.1", receive(server)->port,
+	await_question(server, "ssdp:all");
+	send_text(server, "10.0.2.1", last_arrival.port,
 		  ssdp_answer("nas", UPNP "device:MediaServer:1"));
-	CHECK_COUNT("other_kind", 2);
 	CHECK_COUNT("answer_returned", 1);
 	stop(listener, SIGINT);
 	CHECK_HAS(log_of("discover"), "printers   yes     Caf\xc3\xa9.1\n");

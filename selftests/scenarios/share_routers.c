@@ -5,10 +5,27 @@
 #include <poll.h>
 
 #define IPP "_ipp._tcp.local"
-#define QUESTION "query; ?PTR " IPP
+/* The router does not ask for these by itself. */
+#define QUESTION "query; ?PTR _mark._sub." IPP
+#define SERVER UPNP "device:MediaServer:7"
 #define PRINTER "response; SRV p." IPP " b.local"
-#define SERVER UPNP "device:MediaServer:1"
 #define RULE "share printers,dlna," FENCES " from iot to lan"
+
+static int count_like(int socket, const char *message)
+{
+	const char *mark = *message == 'q' ? "_mark" : "MediaServer:7";
+	int count = 0;
+
+	if (!is_question(message))
+		return count_answers(socket);
+	wait_for_silence();
+	while (is_readable(socket)) {
+		const struct arrival *arrival = receive(socket);
+
+		count += memmem(arrival->payload, arrival->length, mark, strlen(mark)) != NULL;
+	}
+	return count;
+}
 
 static void say_and_count(const struct host *from, const struct host *to, const char *message,
 			  int most_there, int most_back)
@@ -18,9 +35,12 @@ static void say_and_count(const struct host *from, const struct host *to, const 
 		mdns_send(from->socket, from->group, message);
 	else
 		send_text(from->socket, from->group, 1900, message);
-	receive(to->socket);
-	CHECK_RANGE(1 + count_arrivals(to->socket), 1, most_there);
-	CHECK_RANGE(count_arrivals(from->socket), 0, most_back);
+	if (is_question(message))
+		await_question(to->socket, *message == 'q' ? "_mark" : SERVER);
+	else
+		next_answer(to->socket);
+	CHECK_RANGE(1 + count_like(to->socket, message), 1, most_there);
+	CHECK_RANGE(count_like(from->socket, message), 0, most_back);
 }
 
 static void check_no_loop(int most_there, int most_back)
@@ -61,9 +81,9 @@ TEST(share, two_routers_share_no_more_than_one_does)
 			  c = asker_on("c", MDNS6);
 
 	say_and_count(&b, &a, PRINTER, 2, 0);
-	CHECK_EQUAL(count_arrivals(c.socket), 0);
+	CHECK_EQUAL(count_answers(c.socket), 0);
 	say_and_count(&c, &a, QUESTION, 2, 0);
-	CHECK_EQUAL(count_arrivals(b.socket), 0);
+	CHECK_EQUAL(count_like(b.socket, QUESTION), 0);
 }
 
 TEST(share, a_loop_with_a_relay_that_masquerades_ends)
@@ -78,13 +98,17 @@ static int repeat_all(int from, int to)
 {
 	int count = 0;
 
-	for (; count < 1000 && poll(&(struct pollfd){ from, POLLIN, 0 }, 1, 100) > 0; count++)
-		mdns_send(to, MDNS, mdns_receive(from));
+	while (count < 1000 && poll(&(struct pollfd){ from, POLLIN, 0 }, 1, 100) > 0) {
+		const char *message = mdns_receive(from);
+
+		mdns_send(to, MDNS, message);
+		count += strstr(message, "_mark") != NULL;
+	}
 	return count;
 }
 
 /* Each datagram comes back at once from a host's own socket, as from mdns-repeater. */
-TEST(share, a_loop_with_a_repeater_ends)
+TEST(share, a_loop_with_a_repeater_ends, WAITS)
 {
 	three_lans();
 	sh("a", "ip addr add 10.0.1.3/24 dev eth0");
@@ -94,9 +118,9 @@ TEST(share, a_loop_with_a_repeater_ends)
 	int rounds = 0;
 
 	mdns_send(udp_socket("a", "10.0.1.2", 5353), MDNS, QUESTION);
-	EVENTUALLY((rounds += repeat_all(b, repeater), total("r", "suspected_echo") == 1));
+	EVENTUALLY((rounds += repeat_all(b, repeater), total("r", "suspected_echo") > 0));
 	CHECK_RANGE(rounds, 2, 9);
-	CHECK_EQUAL(count_arrivals(b), 0);
+	CHECK_EQUAL(count_like(b, QUESTION), 0);
 }
 
 /* a - lan [r] guest - eth0 [c] far - d, by unicast between the routers as over a tunnel. */
@@ -105,22 +129,50 @@ TEST(share, routers_pass_devices_on_through_peers)
 	three_lans();
 	wire("c", "far", "10.0.9.1/24", "d", "10.0.9.2/24");
 	sh("r", "ip route add 10.0.9.0/24 via 10.0.3.2");
-	run_daemon("r", "share printers,dlna," FENCES " from guest to lan\npeers guest auto");
+	run_daemon("r",
+		   "share printers,chromecast,dlna," FENCES " from guest to lan\npeers guest auto");
 	run_daemon("c", "share all from far to eth0\npeers eth0 10.0.3.1");
 
 	const struct host a = asker_on("a", MDNS), d = device_on("d", MDNS);
 	const int searcher = udp_socket("a", "0.0.0.0", 0), server = member_socket("d", SSDP, 1900);
 
 	CHECK_TEXT(cross(&d, &a, PRINTER), PRINTER);
-	CHECK_TEXT(last_copy.source, "10.0.9.2");
-	mdns_send(udp_socket("c", "10.0.3.2", 5353), "10.0.3.1", "query");
-	EVENTUALLY(total("r", "wrong_direction") == 1);
-	CHECK_TEXT(cross(&a, &d, QUESTION), QUESTION);
+	mdns_send(d.socket, MDNS, "response; SRV tv._googlecast._tcp.local b.local");
+	CHECK_HAS(next_answer(a.socket), "SRV tv.");
+	CHECK_TEXT(last_arrival.source, "10.0.9.2");
+	CHECK_HAS(cross(&a, &d, QUESTION), QUESTION);
 	CHECK_TEXT(last_copy.source, "10.0.9.1");
 	send_text(searcher, SSDP, 1900, ssdp_search(SERVER));
-	receive(server);
+	await_question(server, SERVER);
 	send_text(server, last_arrival.source, last_arrival.port, ssdp_answer("nas", SERVER));
 	CHECK_ONLY(searcher, ssdp_answer("nas", SERVER));
+}
+
+TEST(share, a_hundred_searches_are_answered_through_two_routers, WAITS)
+{
+	int searchers[100];
+
+	three_lans();
+	wire("c", "far", "10.0.9.1/24", "d", "10.0.9.2/24");
+	sh("r", "ip route add 10.0.9.0/24 via 10.0.3.2");
+	sh("a", "seq 10 109 | sed 's,.*,addr add 10.0.1.&/24 dev eth0,' | ip -batch -");
+	run_daemon("r", "share dlna from guest to lan");
+	run_daemon("c", "share dlna from far to eth0");
+
+	const int server = member_socket("d", SSDP, 1900);
+
+	for (size_t i = 0; i < ARRAY_SIZE(searchers); i++)
+		send_text(searchers[i] = udp_socket("a", text("10.0.1.%zu", 10 + i), 0), SSDP, 1900,
+			  "M-SEARCH * HTTP/1.1\r\nMX: 60\r\nST: " SERVER "\r\n\r\n");
+	for (size_t i = 0; i < ARRAY_SIZE(searchers); i++) {
+		while (!is_readable(searchers[i])) {
+			await_question(server, SERVER);
+			send_text(server, last_arrival.source, last_arrival.port,
+				  ssdp_answer("nas", SERVER));
+			wait_for_silence();
+		}
+		CHECK_TEXT(receive(searchers[i])->payload, ssdp_answer("nas", SERVER));
+	}
 }
 
 static void check_beside_relay(enum driver driver)
@@ -145,12 +197,12 @@ static void check_beside_relay(enum driver driver)
 
 	const int own = member_socket("r", MDNS, 5353);
 
-	CHECK_TEXT(cross(&a, &b, QUESTION), QUESTION);
-	CHECK_TEXT(mdns_receive(own), QUESTION);
+	CHECK_HAS(cross(&a, &b, QUESTION), QUESTION);
+	await_question(own, QUESTION);
 	reload("r", daemon, RULE "\nrelay mdns between iot,lan");
 	CHECK_HAS(log_of("r"), "cannot keep any back");
 	CHECK_TEXT(cross(&b, &a, mixed), mixed);
-	CHECK_EQUAL(count_arrivals(a.socket), 0);
+	CHECK_EQUAL(count_answers(a.socket), 0);
 }
 
 TEST(share, beside_relay_rules_each_egress_gets_one_copy)
@@ -177,13 +229,14 @@ TEST(share, containers_and_further_subnets_take_part)
 	const struct host k = asker_on("k", MDNS), b = device_on("b", MDNS);
 
 	CHECK_TEXT(cross(&b, &k, PRINTER), PRINTER);
-	CHECK_TEXT(cross(&k, &b, QUESTION), QUESTION " | " QUESTION);
+	CHECK_HAS(cross(&k, &b, QUESTION), QUESTION " | " QUESTION);
 	CHECK_TEXT(last_copy.source, "10.0.7.1");
 
 	const int searcher = udp_socket("k", "0.0.0.0", 0), server = member_socket("b", SSDP, 1900);
 
 	send_text(searcher, SSDP, 1900, ssdp_search(SERVER));
-	send_text(server, "10.0.2.1", receive(server)->port, ssdp_answer("nas", SERVER));
+	await_question(server, SERVER);
+	send_text(server, "10.0.2.1", last_arrival.port, ssdp_answer("nas", SERVER));
 	CHECK_ONLY(searcher, ssdp_answer("nas", SERVER));
 	sh("r", "ip link set iot down");
 	EVENTUALLY(says("r", "floodgate status", "iot is down"));

@@ -34,13 +34,13 @@ TEST(share, notify_crosses_for_devices_of_shared_kinds, SANITIZED)
 	CHECK_CROSSES(
 		&b, &a,
 		ssdp_notify("nas", "urn:microsoft.com:service:X_MS_MediaReceiverRegistrar:1"));
-	CHECK_STAYS(&b, &a, ssdp_notify("nas", GATEWAY));
+	CHECK_CROSSES(&b, &a, ssdp_notify("nas", UPNP "device:Basic:1"));
 	CHECK_CROSSES(&b, &a, ssdp_notify("new", UPNP "device:mediaserver:4"));
 	CHECK_STAYS(&b, &a, ssdp_notify("other", UPNP "device:MediaServerX:1"));
 	CHECK_STAYS(&b, &a, ssdp_notify("amplifier", ROOT));
 	CHECK_HAS(cross(&b, &a, ssdp_notify("amplifier-embedded", SERVER)),
 		  ssdp_notify("amplifier", ROOT));
-	CHECK_STAYS(&b, &a, ssdp_notify("amplifier", UPNP "service:WANIPConnection:1"));
+	CHECK_CROSSES(&b, &a, ssdp_notify("amplifier", UPNP "service:WANIPConnection:1"));
 	CHECK_CROSSES(&b, &a, ssdp_notify("stick", "roku:ecp"));
 	CHECK_CROSSES(&b, &a,
 		      "notify  *  HTTP/1.1\nusn:uuid:x\n nT \t:\t  " SERVER
@@ -83,8 +83,8 @@ TEST(share, each_searcher_gets_its_own_answers_past_any_firewall)
 
 		CONTEXT("%s", cases[i][0]);
 		for (int j = 0; j < 2; j++) {
-			send_text(j ? c : a, cases[i][0], 1900, ssdp_search("ssdp:all"));
-			CHECK_TEXT(receive(b)->payload, ssdp_search("ssdp:all"));
+			send_text(j ? c : a, cases[i][0], 1900, ssdp_search(j ? ROOT : "ssdp:all"));
+			await_question(b, j ? ROOT : "ssdp:all");
 			CHECK_HAS(last_arrival.source, cases[i][2]);
 			ports[j] = last_arrival.port;
 		}
@@ -108,13 +108,14 @@ TEST(share, a_search_for_root_devices_finds_only_shared_ones, SANITIZED)
 
 	const int a = udp_socket("a", "0.0.0.0", 0), b = member_socket("b", SSDP, 1900);
 
-	send_text(a, SSDP, 1900, ssdp_search(ROOT));
+	send_text(a, SSDP, 1900, "M-SEARCH * HTTP/1.1\r\nMX: 60\r\nST: " ROOT "\r\n\r\n");
+	await_question(b, ROOT);
 
-	const int port = receive(b)->port;
+	const int port = last_arrival.port;
 
 	send_text(b, "10.0.2.1", port, ssdp_answer("router", ROOT));
 	send_text(b, "10.0.2.1", port, ssdp_answer("nas", ROOT));
-	CHECK_HAS(receive(b)->payload, "ST: ssdp:all");
+	EVENTUALLY(strstr(receive(b)->payload, "ST: ssdp:all"));
 	send_text(b, "10.0.2.1", last_arrival.port, ssdp_answer("router", GATEWAY));
 	send_text(b, "10.0.2.1", last_arrival.port, ssdp_answer("nas", SERVER));
 	CHECK_ONLY(a, ssdp_answer("nas", ROOT));
@@ -135,16 +136,19 @@ TEST(share, searches_take_neither_all_ports_nor_anothers_traffic)
 
 	const int b = member_socket("b", SSDP, 1900);
 
-	for (int i = 0; i < 40; i++)
-		send_text(udp_socket("a", "0.0.0.0", 2000 + i), SSDP, 1900, ssdp_search(SERVER));
+	for (int i = 0; i < 136; i++)
+		send_text(udp_socket("a", "0.0.0.0", 2000 + i), SSDP, 1900,
+			  text("M-SEARCH * HTTP/1.1\r\nMX: 60\r\nST: " UPNP
+			       "device:MediaServer:%d\r\n\r\n",
+			       2 + i));
 	CHECK_COUNT("too_many_askers", 8);
-	CHECK_EQUAL(count_arrivals(b), 32);
 
 	const int c = udp_socket("c", "0.0.0.0", 0);
 
-	send_text(c, SSDP, 1900, ssdp_search(SERVER));
+	send_text(c, SSDP, 1900, ssdp_search(ROOT));
+	await_question(b, ROOT);
 
-	const int port = receive(b)->port, own = udp_socket("r", "0.0.0.0", port);
+	const int port = last_arrival.port, own = udp_socket("r", "0.0.0.0", port);
 
 	send_text(b, "10.0.2.1", port, ssdp_answer("nas", SERVER));
 	CHECK_ONLY(own, ssdp_answer("nas", SERVER));

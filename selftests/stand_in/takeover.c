@@ -151,11 +151,15 @@ static bool finds_mark(const void *bytes, size_t size)
 /* The slots are those of three_lans(), where the rule names lan and iot. */
 static void forge_replies(const struct fg_arrival *arrival)
 {
-	struct share_send send = { arrival->source, arrival->dest,
-				   FG_MDNS_PORT,    .source_port = FG_MDNS_PORT,
-				   .slot = 0,	    .rule_id = arrival->rule_id,
+	struct share_send send = { arrival->source,
+				   arrival->dest,
+				   FG_MDNS_PORT,
+				   NO_ASKER,
+				   .source_port = FG_MDNS_PORT,
+				   .slot = 0,
+				   .rule_id = arrival->rule_id,
 				   .ttl = 255 };
-	struct share_expect expect = { 1000, FG_FIRST_SEARCH_PORT, FG_MDNS_PORT, false };
+	struct share_expect expect = { 1000, 1000, FG_FIRST_SEARCH_PORT, FG_MDNS_PORT, 0 };
 	const struct share_count count = { .ifindex = arrival->ifindex,
 					   .rule_id = arrival->rule_id,
 					   .outcome = FG_RATE_LIMITED };
@@ -169,7 +173,7 @@ static void forge_replies(const struct fg_arrival *arrival)
 	else if (is("source"))
 		addr_parse("10.0.3.2", &send.source);
 	else if (is("unasked") || is("as-asker"))
-		send.search_port = FG_FIRST_SEARCH_PORT;
+		send.asker = 0;
 	else if (is("expect"))
 		expect.search_port = 22;
 	else if (is("counter"))

@@ -82,7 +82,7 @@ TEST(hints, an_error_leads_to_the_kind, SANITIZED)
 		{ "share from a to b", "name the kinds" },
 		{ "share all,sonos from a to b", "stands alone" },
 		{ "share sonos,Sonos from a to b", "listed twice" },
-		{ "share sonos from a to b masquerade", "needs no 'masquerade'" },
+		{ "share sonos from a to b ttl 5", "needs no 'ttl'" },
 	};
 
 	check_answers(cases, ARRAY_SIZE(cases), true, 2);
