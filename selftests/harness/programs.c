@@ -41,7 +41,9 @@ static pid_t spawn_avahi(const char *node, const char *bus, const char *settings
 			"/run/avahi-daemon") "avahi-daemon --no-drop-root --no-chroot --no-rlimits -f %s",
 		bus,
 		write_text(text("%s.conf", name),
-			   text("[server]\nhost-name=%s\n%s\n", node, settings)));
+			   text("[server]\n%s\n%s\n",
+				strstr(settings, "host-name") ? "" : text("host-name=%s", node),
+				settings)));
 
 	EVENTUALLY(strstr(log_of(name), "startup complete"));
 	return avahi;
@@ -79,6 +81,27 @@ void start_resolved(const char *node, const char *links)
 	spawn(node, name, "%s " PRIVATE("systemd-resolve", "/run/systemd") "sh -e %s",
 	      start_bus(node), write_text(text("%s.sh", name), text(script, node, links)));
 	EVENTUALLY(strstr(log_of(name), "successfully probed"));
+}
+
+/* Its stub is how the C library gets to mDNS here. */
+const char *start_resolver(const char *node)
+{
+	static const char script[] =
+		"cd /run/systemd; mkdir -p netif/links resolved.conf.d\n"
+		"printf 'ADMIN_STATE=configured\\nOPER_STATE=routable\\nMDNS=resolve\\n' >netif/links/$(ip -o link show eth0 | cut -d: -f1)\n"
+		"printf '[Resolve]\\nMulticastDNS=resolve\\nLLMNR=no\\nFallbackDNS=\\n' >resolved.conf.d/lab.conf\n"
+		"export LD_LIBRARY_PATH=$(echo $FLOODGATE_TOOLS/usr/lib/*/systemd) SYSTEMD_LOG_TARGET=console\n"
+		"exec $FLOODGATE_TOOLS/lib/systemd/systemd-resolved\n";
+	const char *name = text("resolver-%s", node);
+
+	need_program("$FLOODGATE_TOOLS/lib/systemd/systemd-resolved");
+	spawn(node, name,
+	      "env DBUS_SYSTEM_BUS_ADDRESS=unix:path=/run/lab/bus-%s " PRIVATE(
+		      "systemd-resolve", "/run/systemd") "sh -e %s",
+	      node, write_text(text("%s.sh", name), script));
+	EVENTUALLY(says(node, "ss -Huln", "127.0.0.53"));
+	return text("unshare -m sh -ec 'mount --bind %s /etc/resolv.conf; exec \"$@\"' sh",
+		    write_text("resolv.conf", "nameserver 127.0.0.53\n"));
 }
 
 void start_minidlna(const char *node)
