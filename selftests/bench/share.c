@@ -7,10 +7,11 @@
 #include "bench/bench.h"
 
 #include <netinet/in.h>
+#include <poll.h>
 #include <signal.h>
 
 #include "harness/children.h"
-#include "harness/mdns.h"
+#include "harness/fleet.h"
 #include "harness/programs.h"
 #include "state.h"
 #include "util/columns.h"
@@ -22,6 +23,11 @@
 #define TRIAL_NS FG_SEC
 #define DRAIN_NS (400 * FG_MSEC)
 #define TRIALS 5
+#define BROWSERS 100
+#define BROWSER_GAP_MS 100
+#define BROWSING_MS 30000
+#define BROWSE "query; ?PTR _ipp._tcp.local"
+#define KNOWN "; PTR _ipp._tcp.local office._ipp._tcp.local"
 
 struct trial {
 	int sender, receiver;
@@ -131,12 +137,108 @@ static void add_row(struct columns *columns, struct trial *trial, const char *na
 	columns_add(columns, PLAIN, "%.1f", resident);
 }
 
-void print_share_rates(void)
+/* Browsers start one after another. Each asks at 0, 1, 3, 7 and 15 s, and lists the printer once it
+ * has asked. */
+static int browse_at(const int *browsers, unsigned int ms)
+{
+	int asked = 0;
+
+	for (unsigned int i = 0; i < BROWSERS && i * BROWSER_GAP_MS <= ms; i++) {
+		const unsigned int age = ms - i * BROWSER_GAP_MS, series = age / 1000 + 1;
+
+		if (age % 1000 || (series & (series - 1)))
+			continue;
+		mdns_send(browsers[i], MDNS, age ? BROWSE KNOWN : BROWSE);
+		asked++;
+	}
+	return asked;
+}
+
+static void add_airtime(struct columns *columns, const int *browsers, const char *name,
+			pid_t (*start)(void))
+{
+	const pid_t daemon = start();
+	struct pollfd printer = { member_socket("b", MDNS, 5353), POLLIN, 0 };
+	const uint64_t start_ns = now_ns();
+	int asked = 0, heard = 0;
+
+	for (unsigned int ms = 0; ms < BROWSING_MS; ms += BROWSER_GAP_MS) {
+		asked += browse_at(browsers, ms);
+		while (poll(&printer, 1,
+			    milliseconds_until(start_ns + (ms + BROWSER_GAP_MS) * FG_MSEC)) > 0) {
+			const char *message = mdns_receive(printer.fd);
+
+			heard += is_question(message);
+			if (is_question(message) && !strstr(message, KNOWN))
+				mdns_send(
+					printer.fd, MDNS,
+					"response" KNOWN
+					"; +SRV office._ipp._tcp.local b.local; +A b.local 10.0.2.2");
+		}
+	}
+	stop(daemon, SIGTERM);
+	columns_add(columns, PLAIN, "%s", name);
+	columns_add(columns, PLAIN, "%d", asked);
+	columns_add(columns, PLAIN, "%d", heard);
+}
+
+static void print_airtime(bool has_avahi)
+{
+	struct columns columns = { .layout = "lrr" };
+	int browsers[BROWSERS];
+
+	sh("a", "seq 10 %d | sed 's,.*,addr add 10.0.1.&/24 dev eth0,' | ip -batch -",
+	   9 + BROWSERS);
+	for (int i = 0; i < BROWSERS; i++)
+		browsers[i] = udp_socket("a", text("10.0.1.%d", 10 + i), 5353);
+	putchar('\n');
+	columns_title(&columns, "browsing questions-asked on-the-devices'-link");
+	add_airtime(&columns, browsers, "floodgate share", start_floodgate);
+	if (has_avahi)
+		add_airtime(&columns, browsers, "avahi reflector", start_reflector);
+	columns_print(&columns);
+}
+
+static void add_size(struct columns *columns, const struct fleet *fleet, bool has_rule_each)
+{
+	const pid_t daemon = run_daemon("r", fleet_config(fleet, has_rule_each));
+	const uint64_t start = now_ns();
+	const int crossed = fleet_serve(fleet);
+	const double seconds = (double)(now_ns() - start) / FG_SEC;
+
+	columns_add(columns, PLAIN, "%d", fleet->links * fleet->each);
+	columns_add(columns, PLAIN, "%d", has_rule_each ? fleet->links : 1);
+	columns_add(columns, PLAIN, "%d", crossed);
+	columns_add(columns, PLAIN, "%.2f", seconds);
+	columns_add(columns, PLAIN, "%.0f",
+		    field_of(text("/proc/%d/schedstat", child_named(daemon, SHARE_CHILD)), "") /
+			    1e6);
+	columns_add(columns, PLAIN, "%.1f", (double)pss_kb(daemon) * 1024 / 1e6);
+	stop(daemon, SIGTERM);
+	for (int i = 0; i < fleet->links; i++)
+		count_arrivals(fleet->sockets[i]);
+}
+
+static void print_sizes(struct fleet *fleet)
+{
+	static const int sizes[] = { 1, 20, 100, 200 };
+	struct columns columns = { .layout = "rrrrrr" };
+
+	putchar('\n');
+	columns_title(&columns, "devices rules crossed seconds child-CPU-ms PSS-MB");
+	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
+		fleet->each = sizes[i];
+		add_size(&columns, fleet, false);
+	}
+	add_size(&columns, fleet, true);
+	columns_print(&columns);
+}
+
+static void print_rates_of_both(bool has_avahi)
 {
 	struct columns columns = { .layout = "lrrr" };
 	struct trial trial = {};
 
-	three_lans();
 	trial.sender = udp_socket("b", "0.0.0.0", 5353);
 	trial.receiver = member_socket("a", MDNS, 5353);
 	set_ttl(trial.sender, 255);
@@ -144,8 +246,20 @@ void print_share_rates(void)
 	putchar('\n');
 	columns_title(&columns, "mdns offered/s crossed/s PSS-MB");
 	add_row(&columns, &trial, "floodgate share", start_floodgate);
-	if (!try_sh(NULL, "command -v avahi-daemon"))
+	if (has_avahi)
 		add_row(&columns, &trial, "avahi reflector", start_reflector);
 	columns_print(&columns);
 	free(trial.messages);
+}
+
+void print_share_rates(void)
+{
+	const bool has_avahi = !try_sh(NULL, "command -v avahi-daemon");
+	struct fleet fleet;
+
+	three_lans();
+	print_rates_of_both(has_avahi);
+	print_airtime(has_avahi);
+	fleet_build(&fleet, MAX_FLEET_LINKS);
+	print_sizes(&fleet);
 }
