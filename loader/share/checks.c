@@ -7,6 +7,7 @@
 #include "share/questions.h"
 #include "share/rivals.h"
 #include "share/upkeep.h"
+#include "share/wording.h"
 #include "util/text.h"
 
 /* New names wait this long for others, to share a packet. */

@@ -9,6 +9,7 @@
 #include "share/ssdp.h"
 #include "share/surveys.h"
 #include "share/upkeep.h"
+#include "share/wording.h"
 #include "util/text.h"
 
 #define KIND_WAIT_NS (5 * FG_SEC)

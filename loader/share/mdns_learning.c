@@ -9,6 +9,7 @@
 #include "share/rivals.h"
 #include "share/surveys.h"
 #include "share/upkeep.h"
+#include "share/wording.h"
 
 /* RFC 6762, 6.7: a resolver's answer has a TTL of ten seconds, whatever the record's own is. */
 #define RESOLVER_TTL 120

@@ -6,6 +6,7 @@
 #include "share/known_answers.h"
 #include "share/questions.h"
 #include "share/rivals.h"
+#include "share/wording.h"
 #include "util/intern.h"
 
 /* How long a resolver that asks from another port than 5353 gets answers (RFC 6762, 6.7). */

@@ -36,16 +36,8 @@ void ask_for(struct sharing *sharing, struct message *message, const struct aski
 /* Sends those of the message's that need not wait. */
 void questions_send(struct sharing *sharing, struct message *message);
 
-/* These are for the router itself, and wait for questions_work(). */
+/* For the router itself. It waits for questions_work(). */
 void ask(struct sharing *sharing, const struct asking *asking);
-/* Asks an item to speak. For a service, `type` may be DNS_PTR, which browses its type. */
-void ask_item(struct sharing *sharing, const struct item *item, uint16_t type, enum family family);
-/*
- * Asks for the types of one protocol that the rules share, or for all. `asking` lacks the name, and
- * `message` may be NULL.
- */
-void ask_kinds(struct sharing *sharing, struct message *message, const struct fg_share_set *rules,
-	       struct asking asking);
 
 /* Returns when the next is due. */
 uint64_t questions_work(struct sharing *sharing);

@@ -6,6 +6,7 @@
 #include "config/device_kinds.h"
 #include "share/questions.h"
 #include "share/ssdp.h"
+#include "share/wording.h"
 #include "util/intern.h"
 #include "util/text.h"
 

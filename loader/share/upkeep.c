@@ -6,6 +6,7 @@
 #include "share/list.h"
 #include "share/questions.h"
 #include "share/rivals.h"
+#include "share/wording.h"
 #include "util/text.h"
 
 #define SWEEP_GAP_NS (300 * FG_MSEC)
