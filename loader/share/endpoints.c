@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "config/device_kinds.h"
+#include "share/addresses.h"
 #include "share/checks.h"
 #include "share/rivals.h"
 #include "share/ssdp.h"

@@ -5,13 +5,13 @@
 #include <sys/param.h>
 
 #include "config/device_kinds.h"
+#include "share/addresses.h"
 #include "share/cache.h"
 #include "util/intern.h"
 
 #define MAX_OFFERS 128
-/* With their hash entries, and an item's label. */
+/* Of hash entries, and an item's label. */
 #define OVERHEAD_BYTES 160
-#define ADDRESS_BYTES 80
 
 uint64_t item_key(enum item_kind kind, uint64_t hash)
 {
@@ -28,21 +28,16 @@ uint64_t text_hash(const struct items *items, const char *text, size_t length)
 	return hash_bytes(~items->seed, folded, length);
 }
 
+uint64_t key_on_link(uint64_t hash, uint32_t ifindex)
+{
+	return key_of(hash, ifindex) | 1;
+}
+
 static void *find(const struct hash_table *table, uint64_t key)
 {
 	const struct hash_entry *entry = hash_find(table, key);
 
 	return entry ? entry->pointer : NULL;
-}
-
-static uint64_t key_on_link(uint64_t hash, uint32_t ifindex)
-{
-	return key_of(hash, ifindex) | 1;
-}
-
-static uint64_t address_key(const struct items *items, const struct fg_addr *addr, uint32_t ifindex)
-{
-	return key_on_link(hash_bytes(items->seed, addr, sizeof(*addr)), ifindex);
 }
 
 struct item *items_named(const struct items *items, uint64_t key)
@@ -54,11 +49,6 @@ struct item *items_find(const struct items *items, uint64_t key, uint32_t ifinde
 {
 	namesakes_each(item, items_named(items, key)) if (item->ifindex == ifindex) return item;
 	return NULL;
-}
-
-struct item *items_host_at(const struct items *items, const struct fg_addr *addr, uint32_t ifindex)
-{
-	return find(&items->by_address, address_key(items, addr, ifindex));
 }
 
 struct type *items_type(const struct items *items, uint64_t hash, uint32_t ifindex)
@@ -176,19 +166,11 @@ struct item *items_get(struct items *items, struct message *message, enum item_k
 	return item;
 }
 
-static struct item_address *find_address(const struct item *host, const struct fg_addr *addr)
-{
-	for (size_t i = 0; i < host->address_count; i++)
-		if (fg_addr_equal(&host->addresses[i].addr, addr))
-			return &host->addresses[i];
-	return NULL;
-}
-
 /* A reflector or a sleep proxy may speak for it, from an address that is not the device's. */
 static void learn_mac(struct item *item, const struct fg_arrival *head)
 {
 	const struct item *host = item_host(item);
-	const bool is_own = host && find_address(host, &head->source);
+	const bool is_own = host && item_find_address(host, &head->source);
 
 	if (is_own || !item->has_own_mac)
 		item->mac = head->source_mac;
@@ -362,93 +344,6 @@ void item_set_host(struct items *items, struct item *service, struct item *host)
 	update_rules(items, service);
 }
 
-/* A sender has passed the check of its source, wherever its address is. */
-static enum place place_of(const struct items *items, const struct item *host,
-			   const struct fg_addr *addr)
-{
-	enum place place = ELSEWHERE;
-
-	if (!addr_is_routable(addr))
-		return ELSEWHERE;
-	if (!host->is_relayed && fg_addr_equal(addr, &host->senders[family_of(addr)]))
-		return ON_ITS_LINK;
-	vec_each(own, &items->view->addresses) {
-		if (!prefix_has(&own->subnet, addr))
-			continue;
-		if (own->ifindex == host->ifindex)
-			return ON_ITS_LINK;
-		if (share_view_has_link(items->view, own->ifindex))
-			place = ON_ANOTHER_LINK;
-	}
-	return place;
-}
-
-static void drop_address_at(struct items *items, struct item *host, size_t index)
-{
-	struct item_address *address = &host->addresses[index];
-
-	if (items_host_at(items, &address->addr, host->ifindex) == host)
-		hash_remove(&items->by_address, address_key(items, &address->addr, host->ifindex));
-	quota_refund(&items->quotas, host->quota, ADDRESS_BYTES);
-	memmove(address, address + 1, (--host->address_count - index) * sizeof(*address));
-	items->has_changed = true;
-}
-
-static struct item_address *append_address(struct items *items, struct message *message,
-					   struct item *host, const struct fg_addr *addr)
-{
-	if (host->address_count == MAX_ADDRESSES)
-		drop_address_at(items, host, 0);
-	if (!quota_extend(host->quota, ADDRESS_BYTES, message->now_ns)) {
-		message->lacks_room = true;
-		return NULL;
-	}
-
-	struct item_address *all = allocate((host->address_count + 1U) * sizeof(*all));
-
-	if (host->address_count)
-		memcpy(all, host->addresses, host->address_count * sizeof(*all));
-	free(host->addresses);
-	host->addresses = all;
-	all[host->address_count] =
-		(struct item_address){ *addr, .place = place_of(items, host, addr) };
-	items->has_changed = true;
-	return &all[host->address_count++];
-}
-
-void item_add_address(struct items *items, struct message *message, struct item *host,
-		      const struct fg_addr *addr, bool flushes)
-{
-	struct item_address *address =
-		find_address(host, addr) ?: append_address(items, message, host, addr);
-
-	if (!address)
-		return;
-	address->heard_ns = message->now_ns;
-	address->families |= 1 << message->family;
-	for (size_t i = host->address_count; flushes && i--;)
-		if (family_of(&host->addresses[i].addr) == family_of(addr) &&
-		    host->addresses[i].heard_ns + FG_SEC < message->now_ns)
-			drop_address_at(items, host, i);
-	if (host->kind != ITEM_HOST || !addr_is_routable(addr))
-		return;
-
-	/* Of several names for one address, a shared one is the one to ask for in reverse. */
-	struct hash_entry *entry =
-		hash_add(&items->by_address, address_key(items, addr, host->ifindex));
-
-	if (!entry->pointer || rules_any(&host->rules))
-		entry->pointer = host;
-}
-
-void item_drop_address(struct items *items, struct item *host, const struct fg_addr *addr)
-{
-	const struct item_address *address = find_address(host, addr);
-
-	if (address)
-		drop_address_at(items, host, address - host->addresses);
-}
-
 void item_set_label(struct items *items, struct item *item, const void *text, size_t length)
 {
 	length = strnlen(text, MIN(length, MAX_LABEL_BYTES));
@@ -486,13 +381,11 @@ void item_remove(struct items *items, struct item *item)
 		item->offers = offer->next;
 		free_offer(items, offer);
 	}
-	while (item->address_count)
-		drop_address_at(items, item, item->address_count - 1);
+	item_drop_addresses(items, item);
 	leave_namesakes(items, item);
 	items->all.at[item->index] = NULL;
 	vec_push(&items->free, item->index);
 	quota_refund(&items->quotas, item->quota, item_bytes(item->name_size));
-	free(item->addresses);
 	free(item->label);
 	free(item);
 	items->has_changed = true;
@@ -523,8 +416,7 @@ void items_follow(struct items *items, const struct share_view *view)
 		if (!host || !has_addresses(host))
 			continue;
 		host->rules = find_rules(items, host);
-		for (size_t i = 0; i < host->address_count; i++)
-			host->addresses[i].place = place_of(items, host, &host->addresses[i].addr);
+		item_place_addresses(items, host);
 	}
 }
 
@@ -549,17 +441,6 @@ const struct fg_share_set *item_rules(const struct item *item)
 const struct item *item_host(const struct item *item)
 {
 	return has_addresses(item) ? item : item->host;
-}
-
-const struct item_address *item_address(const struct item *item, enum family family)
-{
-	const struct item *host = item_host(item);
-
-	for (size_t i = 0; host && i < host->address_count; i++)
-		if (family_of(&host->addresses[i].addr) == family &&
-		    addr_is_routable(&host->addresses[i].addr))
-			return &host->addresses[i];
-	return NULL;
 }
 
 const struct offer *item_main_offer(const struct item *item)

@@ -137,10 +137,10 @@ struct items {
 /* Names are compared in any case. `hash` is name_hash() by the table's seed, or text_hash(). */
 uint64_t item_key(enum item_kind kind, uint64_t hash);
 uint64_t text_hash(const struct items *items, const char *text, size_t length);
+uint64_t key_on_link(uint64_t hash, uint32_t ifindex);
 /* The first of all with that key, and the one on a link. These return NULL if there is none. */
 struct item *items_named(const struct items *items, uint64_t key);
 struct item *items_find(const struct items *items, uint64_t key, uint32_t ifindex);
-struct item *items_host_at(const struct items *items, const struct fg_addr *addr, uint32_t ifindex);
 struct type *items_type(const struct items *items, uint64_t hash, uint32_t ifindex);
 
 /* Those that take a message work on its ingress. If they find no room, they note it there. */
@@ -154,10 +154,6 @@ struct offer *item_offer(struct items *items, struct message *message, struct it
 			 uint64_t hash, const char *text, const struct dns_name *name);
 void item_drop_offer(struct items *items, struct offer *offer);
 void item_set_host(struct items *items, struct item *service, struct item *host);
-/* With `flushes`, it replaces the older ones of its family (RFC 6762, 10.2). */
-void item_add_address(struct items *items, struct message *message, struct item *host,
-		      const struct fg_addr *addr, bool flushes);
-void item_drop_address(struct items *items, struct item *host, const struct fg_addr *addr);
 void item_set_label(struct items *items, struct item *item, const void *text, size_t length);
 void item_remove(struct items *items, struct item *item);
 
@@ -169,8 +165,6 @@ void items_free(struct items *items);
 const struct fg_share_set *item_rules(const struct item *item);
 /* The item with its addresses: itself or its host. Returns NULL if that is not known. */
 const struct item *item_host(const struct item *item);
-/* Its first routable address of that family, or NULL. */
-const struct item_address *item_address(const struct item *item, enum family family);
 /* The offer of a service's own type, or of the type that says most about an endpoint; or NULL. */
 const struct offer *item_main_offer(const struct item *item);
 /* The family in which it is surest to answer. */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* What responses and probes add to the table, on any link of the rules. */
+#include "share/addresses.h"
 #include "share/mdns.h"
 
 #include <sys/param.h>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Turns an asker's questions into the router's own. */
+#include "share/addresses.h"
 #include "share/mdns.h"
 
 #include "share/checks.h"

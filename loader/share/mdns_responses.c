@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Writes a device's response again for each egress, with what may cross there. */
+#include "share/addresses.h"
 #include "share/mdns.h"
 
 #include <sys/param.h>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "share/rivals.h"
 
+#include "share/addresses.h"
 #include "util/text.h"
 
 #define ALIAS_MARK "-if"

@@ -3,6 +3,7 @@
 
 #include <sys/param.h>
 
+#include "share/addresses.h"
 #include "share/list.h"
 #include "share/questions.h"
 #include "share/rivals.h"
