@@ -68,7 +68,7 @@
 	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS, SSDP or WS-Discovery message") \
 	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or too many records or names") \
 	X(TOO_MANY_NAMES, too_many_names, REFUSED, "the table of devices has no room for another name from this sender") \
-	X(TOO_MANY_ASKERS, too_many_askers, REFUSED, "too many questions are waiting for unicast answers") \
+	X(TOO_MANY_ASKERS, too_many_askers, REFUSED, "too many questions are waiting for unicast answers, or ask for unknown names") \
 	X(HELLO_SENT, hello_sent, INFO, "the daemon sent a HELLO to its neighbours in the mesh") \
 	X(HELLO_RECEIVED, hello_received, INFO, "the daemon took a neighbour's HELLO") \
 	X(BAD_HELLO, bad_hello, REFUSED, "it is not a valid HELLO") \
