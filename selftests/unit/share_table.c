@@ -130,6 +130,23 @@ TEST(share_table, a_tv_with_a_silent_phones_name_goes_by_an_alias)
 				      " Android-if102.local; -A Android-if102.local " B);
 }
 
+TEST(share_table, a_name_is_checked_again_when_its_device_wakes)
+{
+	share_start(RULE);
+	settles(B, TV("tv", "Android.local", B));
+	hears(A, "query; ?PTR " CAST);
+	hears(A, "query; ?A Android.local");
+	share_pass(11000);
+	forget_sent();
+	hears(B, TV("tv", "Android.local", B));
+	share_pass(50);
+	CHECK_TEXT(answers_on("lan"), "");
+	CHECK_HAS(questions_on("lan"), "?A Android.local");
+	hears(A, "response; A Android.local " A);
+	share_pass(300);
+	CHECK_TEXT(answers_on("lan"), TV("tv", "Android-if102.local", B));
+}
+
 TEST(share_table, a_phone_that_comes_later_keeps_its_name)
 {
 	share_start(RULE);
