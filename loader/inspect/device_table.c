@@ -31,8 +31,9 @@ static bool read_row(struct row *row, const uint8_t *at, const uint8_t *end)
 	for (enum row_text i = 0; i < ROW_TEXTS; i++) {
 		row->texts[i] = (const char *)at;
 		at = memchr(at, '\0', end - at);
-		if (!at++)
+		if (!at)
 			return false;
+		at++;
 	}
 	return true;
 }
