@@ -33,7 +33,7 @@ static bool is_of_mdns(const struct item *item)
 	return item->kind == ITEM_HOST || item->kind == ITEM_SERVICE;
 }
 
-/* A responder that has just spoken would not answer. */
+/* One that has just been heard is not in doubt. */
 void doubt(struct sharing *sharing, struct item *item)
 {
 	const enum family family = item_family(item);
@@ -43,6 +43,8 @@ void doubt(struct sharing *sharing, struct item *item)
 		return;
 	item->doubted_ns = sharing->now_ns + (is_of_mdns(item) ? CLAIM_NS : SEARCH_CLAIM_NS);
 	ask_item(sharing, item, claiming_type(item, family), family);
+	if (is_of_mdns(item))
+		ask_item_for_unicast(sharing, item, claiming_type(item, family), family);
 	want_sweep(sharing);
 }
 
@@ -110,7 +112,7 @@ static void complete(struct sharing *sharing, const struct item *item)
 }
 
 static void ask_link(struct sharing *sharing, uint32_t slot, struct item *const *items,
-		     size_t count)
+		     size_t count, bool wants_unicast)
 {
 	const struct share_view *view = &sharing->view;
 	const enum family family = can_ask(view, slot, IPV4) ? IPV4 : IPV6;
@@ -126,7 +128,7 @@ static void ask_link(struct sharing *sharing, uint32_t slot, struct item *const 
 		    rules_first_of_both(&item->rules, &view->sides[slot].to) == NO_RULE)
 			continue;
 		item_name(item, &name);
-		packer_ask(&packer, &name, claiming_type(item, family), false);
+		packer_ask(&packer, &name, claiming_type(item, family), wants_unicast);
 	}
 	packer_flush(&packer);
 }
@@ -152,7 +154,9 @@ uint64_t checks_work(struct sharing *sharing)
 
 	const struct fg_iface_set links = askers_links(&sharing->view, &rules, FG_NO_SLOT);
 
-	iface_set_each(slot, &links)
-		ask_link(sharing, slot, items, count);
+	iface_set_each(slot, &links) {
+		ask_link(sharing, slot, items, count, false);
+		ask_link(sharing, slot, items, count, true);
+	}
 	return sharing->check_ns = sharing->unchecked.count ? sharing->now_ns : NEVER;
 }

@@ -2,6 +2,10 @@
 /*
  * Whose name is it? Before a name first crosses, the router asks the askers' links for it, as the
  * device would there (RFC 6762, 8.1). A namesake that may have moved away has to answer too.
+ *
+ * Silence frees a name, so each question is sent with the QU bit and without. An owner that spoke
+ * in the last second, perhaps before the router listened, answers only by unicast (6), and
+ * systemd-resolved ignores a message in which all questions are QU.
  */
 #pragma once
 

@@ -36,7 +36,7 @@ struct question {
 	uint64_t calm_ns;      /* the least gap before a routine one */
 	uint64_t origin;       /* this and the next are as in marks.h */
 	unsigned int hops;
-	bool is_routine;
+	bool is_routine, wants_unicast;
 	uint32_t ifindex, rule_id;
 	struct fg_addr group;
 	uint16_t protocol, type, search_port, size;
@@ -117,7 +117,8 @@ static struct question *get_question(struct sharing *sharing, const struct askin
 {
 	struct questions *questions = &sharing->questions;
 	const uint32_t ifindex = sharing->view.ifaces.at[asking->slot].ifindex;
-	const uint64_t where = (uint64_t)ifindex << 16 | asking->search_port;
+	const uint64_t where =
+		(uint64_t)ifindex << 17 | asking->search_port << 1 | asking->wants_unicast;
 	const uint64_t key = hash_bytes(key_of(question_gist(sharing, asking), where),
 					&asking->group, sizeof(asking->group)) |
 			     1;
@@ -134,7 +135,8 @@ static struct question *get_question(struct sharing *sharing, const struct askin
 
 	struct question *question = allocate(sizeof(*question) + asking->size + 1);
 
-	*question = (struct question){ .ifindex = ifindex,
+	*question = (struct question){ .wants_unicast = asking->wants_unicast,
+				       .ifindex = ifindex,
 				       .group = asking->group,
 				       .protocol = asking->protocol,
 				       .type = asking->type,
@@ -325,8 +327,11 @@ static void send_search(struct sharing *sharing, struct message *message,
 
 static int compare_packets(const struct question *a, const struct question *b)
 {
-	return COMPARE(a->ifindex, b->ifindex) ?: COMPARE(a->protocol, b->protocol) ?:
-	       addr_compare(&a->group, &b->group) ?: COMPARE(a->search_port, b->search_port);
+	const int by_way = COMPARE(a->ifindex, b->ifindex) ?: addr_compare(&a->group, &b->group);
+	const int by_port =
+		COMPARE(a->protocol, b->protocol) ?: COMPARE(a->search_port, b->search_port);
+
+	return by_way ?: by_port ?: COMPARE(a->wants_unicast, b->wants_unicast);
 }
 
 static int compare_questions(const void *a, const void *b)
@@ -356,7 +361,7 @@ static size_t send_queries(struct packer *packer, struct question *const *first,
 		question->multicast_ns = is_soon ? question->multicast_ns : now;
 		packer->copy.hops = MIN(packer->copy.hops, question->hops);
 		name_set(&name, question->name, question->size);
-		packer_ask(packer, &name, question->type, is_soon);
+		packer_ask(packer, &name, question->type, is_soon || question->wants_unicast);
 	}
 	for (size_t i = 0; i < taken; i++) {
 		name_set(&name, first[i]->name, first[i]->size);

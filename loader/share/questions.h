@@ -26,6 +26,7 @@ struct asking {
 	 */
 	bool is_routine;
 	bool is_guess; /* neither a rule nor the table has it, so an asker can make up any number */
+	bool wants_unicast;
 	uint64_t delay_ns;
 };
 

@@ -7,7 +7,8 @@
 #include "share/ssdp.h"
 #include "util/text.h"
 
-void ask_item(struct sharing *sharing, const struct item *item, uint16_t type, enum family family)
+static void ask_item_as(struct sharing *sharing, const struct item *item, uint16_t type,
+			enum family family, bool wants_unicast)
 {
 	static const uint16_t protocols[] = { [ITEM_HOST] = FG_MDNS_PORT,
 					      [ITEM_SERVICE] = FG_MDNS_PORT,
@@ -25,7 +26,8 @@ void ask_item(struct sharing *sharing, const struct item *item, uint16_t type, e
 				 group_of(protocols[item->kind], family),
 				 item->name,
 				 item->name_size,
-				 .type = protocols[item->kind] == FG_MDNS_PORT ? type : 0 };
+				 .type = protocols[item->kind] == FG_MDNS_PORT ? type : 0,
+				 .wants_unicast = wants_unicast };
 
 	if (target) {
 		asking.name = target;
@@ -35,6 +37,17 @@ void ask_item(struct sharing *sharing, const struct item *item, uint16_t type, e
 		asking.size = offer->type->name_size;
 	}
 	ask(sharing, &asking);
+}
+
+void ask_item(struct sharing *sharing, const struct item *item, uint16_t type, enum family family)
+{
+	ask_item_as(sharing, item, type, family, false);
+}
+
+void ask_item_for_unicast(struct sharing *sharing, const struct item *item, uint16_t type,
+			  enum family family)
+{
+	ask_item_as(sharing, item, type, family, true);
 }
 
 /* A search needs a version, and a device of any later one answers it. */

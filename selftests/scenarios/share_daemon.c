@@ -154,12 +154,15 @@ TEST(share_daemon, a_device_may_answer_by_unicast_past_any_firewall)
 	three_lans();
 	sh("r",
 	   "nft 'add table inet t; add chain inet t i { type filter hook input priority 0; policy drop; }'");
-	run_daemon("r", RULE);
+	run_daemon("r", RULE ",guest");
 
 	const int a = member_socket("a", MDNS, 5353);
 
 	mdns_send(udp_socket("b", "0.0.0.0", 5353), "10.0.2.1", PRINTER);
 	CHECK_TEXT(next_answer(a), PRINTER);
+	/* So may an asker, whose name is being checked. */
+	mdns_send(udp_socket("c", "0.0.0.0", 5353), "10.0.3.1", "response; A phone.local 10.0.3.2");
+	EVENTUALLY(says("r", "floodgate devices", "phone.local"));
 }
 
 TEST(share_daemon, slow_links_cost_a_fast_one_nothing, SLOW)

@@ -34,7 +34,8 @@ TEST(share_questions, the_router_asks_at_a_start_and_then_all_but_never)
 	hears(B, PRINTER);
 	share_pass(4000);
 	CHECK_TEXT(questions_on("iot"), KINDS KNOWN " | " KINDS KNOWN);
-	CHECK_TEXT(questions_on("lan"), "query; ?A b.local; ?SRV " OFFICE);
+	CHECK_TEXT(questions_on("lan"),
+		   "query; ?A b.local; ?SRV " OFFICE " | query; ?!A b.local; ?!SRV " OFFICE);
 	CHECK_TEXT(answers_on("lan"), PRINTER);
 	share_pass(3500 * 1000);
 	CHECK_TEXT(questions_on("iot"), "");

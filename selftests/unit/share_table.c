@@ -130,6 +130,37 @@ TEST(share_table, a_tv_with_a_silent_phones_name_goes_by_an_alias)
 				      " Android-if102.local; -A Android-if102.local " B);
 }
 
+/* RFC 6762, 6: a host that has spoken in the last second answers only by unicast. */
+TEST(share_table, a_phone_that_spoke_just_before_the_start_keeps_its_name)
+{
+	share_start_now("share chromecast from iot to lan");
+	hears(B, TV("tv", "Android.local", B));
+	share_pass(50);
+	CHECK_TEXT(questions_on("lan"), "query; ?A Android.local; ?SRV tv." CAST
+					" | query; ?!A Android.local; ?!SRV tv." CAST);
+	hears(A " to 5353", "response; A Android.local " A);
+	share_pass(300);
+	CHECK_TEXT(answers_on("lan"), TV("tv", "Android-if102.local", B));
+}
+
+TEST(share_table, a_device_that_spoke_during_a_restart_keeps_its_name)
+{
+	static const char config[] = "share printers from iot,guest to lan";
+
+	share_start(config);
+	settles(B, PRINTER);
+	share_pass(60000);
+	share_restart(config);
+	forget_sent();
+	hears("10.0.3.2", PRINTER_AT("10.0.3.2"));
+	share_pass(10);
+	CHECK_TEXT(questions_on("iot"), "query; ?SRV " OFFICE " | query; ?!SRV " OFFICE);
+	hears(B " to 5353", "response; SRV " OFFICE " b.local");
+	share_pass(2000);
+	CHECK_TEXT(share_devices(),
+		   "office printers iot 10.0.2.2 > lan; office printers guest 10.0.3.2 >");
+}
+
 TEST(share_table, a_name_is_checked_again_when_its_device_wakes)
 {
 	share_start(RULE);
