@@ -159,6 +159,7 @@ void send_own(struct sharing *sharing, const struct copy *copy, enum fg_outcome 
 	outgoing.datagram.id = mark_of(copy->payload, copy->size, MIN(copy->hops, FG_HOPS_MASK));
 	if (send_outgoing(sharing, copy, &outgoing) != FG_NOT_REFUSED)
 		return;
+	loops_note_own(&sharing->loops, copy->payload, copy->size, sharing->now_ns);
 
 	const struct received sent = { { .source = datagram->source,
 					 .dest = datagram->dest,

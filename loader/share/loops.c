@@ -2,11 +2,15 @@
 #include "share/loops.h"
 
 #include "streaks.h"
+#include "util/intern.h"
 
 #define MAX_LAST 16384
+#define MAX_OWN 1024
 #define MAX_ACCOUNTS 4096
 /* A source that pauses must not come back with new credit while its streak goes on. */
 #define ACCOUNT_LIFE_NS (60 * FG_SEC)
+/* As a sender's key. */
+#define ROUTER 0ULL
 
 union account {
 	struct fg_streak streak;
@@ -16,14 +20,28 @@ union account {
 void loops_init(struct loops *loops)
 {
 	*loops = (struct loops){ .last = { MAX_LAST, FG_ECHO_MSEC * FG_MSEC, 0, NULL },
+				 .own = { MAX_OWN, FG_ECHO_MSEC * FG_MSEC, 0, NULL },
 				 .index = { MAX_ACCOUNTS, ACCOUNT_LIFE_NS, 0, NULL } };
 }
 
 void loops_free(struct loops *loops)
 {
 	cache_free(&loops->last);
+	cache_free(&loops->own);
 	cache_free(&loops->index);
 	free(loops->accounts);
+}
+
+void loops_note_own(struct loops *loops, const void *payload, size_t size, uint64_t now_ns)
+{
+	cache_get(&loops->own, hash_bytes(0, payload, size), now_ns)->renewed_ns = now_ns;
+}
+
+bool loops_is_own(const struct loops *loops, const struct message *message)
+{
+	return cache_find(&loops->own,
+			  hash_bytes(0, message->received.payload, message->received.size),
+			  message->now_ns);
 }
 
 static union account *account_for(struct loops *loops, uint64_t key, uint64_t now_ns)
@@ -59,13 +77,18 @@ static bool admit(struct loops *loops, const struct message *message, uint64_t g
 {
 	const uint64_t key = key_of(gist, fg_addr_is_v4(&message->received.head.dest));
 	const uint64_t now = message->now_ns;
-	const struct cache_entry own = { key, now,
-					 message->sender * FG_MAX_IFACES + message->slot };
+	const struct cache_entry sighting = { key, now,
+					      message->sender * FG_MAX_IFACES + message->slot };
 	struct cache_entry *last = cache_find(&loops->last, key, now);
 
-	if (!last) {
-		*cache_add(&loops->last, key, now) = own;
+	if (!last && !message->repeats_own) {
+		*cache_add(&loops->last, key, now) = sighting;
 		return true;
+	}
+	/* The first source is trusted, and that was the router. */
+	if (!last) {
+		last = cache_add(&loops->last, key, now);
+		last->value = ROUTER * FG_MAX_IFACES + message->slot;
 	}
 
 	struct fg_streak *streak = &account_for(loops, key, now)->streak;
@@ -74,8 +97,8 @@ static bool admit(struct loops *loops, const struct message *message, uint64_t g
 		fg_streak_begin(streak, fg_ticks_at(last->renewed_ns));
 		admit_sighting(loops, message, streak, last);
 	}
-	*last = own;
-	return admit_sighting(loops, message, streak, &own);
+	*last = sighting;
+	return admit_sighting(loops, message, streak, &sighting);
 }
 
 bool loops_admit(struct loops *loops, struct message *message, uint64_t gist)

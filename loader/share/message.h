@@ -52,7 +52,8 @@ struct message {
 	bool lacks_room; /* in the table, for some name */
 	char about[FG_ABOUT_BYTES];
 	char left_out[FG_LEFT_OUT_BYTES];
-	/* For loops.h: the last few. */
+	/* For loops.h: whether it is the router's own, byte for byte, and its last few tests. */
+	bool repeats_own;
 	size_t test_count;
 	struct gist_test {
 		uint64_t gist;

@@ -172,6 +172,7 @@ static void report_outcomes(const struct sharing *sharing, const struct message 
 
 static void share_message(struct sharing *sharing, struct message *message)
 {
+	message->repeats_own = loops_is_own(&sharing->loops, message);
 	if (message->protocol == FG_MDNS_PORT)
 		mdns_share(sharing, message);
 	else if (message->protocol == FG_SSDP_PORT)

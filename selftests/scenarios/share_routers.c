@@ -94,15 +94,15 @@ TEST(share, a_loop_with_a_relay_that_masquerades_ends)
 	check_no_loop(40, 40);
 }
 
+/* Repeats until the loop has ended, and counts the rounds of QUESTION. */
 static int repeat_all(int from, int to)
 {
-	int count = 0;
+	int count = 0, repeated = 0;
 
-	while (count < 1000 && poll(&(struct pollfd){ from, POLLIN, 0 }, 1, 100) > 0) {
-		const char *message = mdns_receive(from);
-
-		mdns_send(to, MDNS, message);
-		count += strstr(message, "_mark") != NULL;
+	while (poll(&(struct pollfd){ from, POLLIN, 0 }, 1, FG_ECHO_MSEC) > 0) {
+		REQUIRE(repeated++ < 30);
+		count += strstr(mdns_receive(from), "_mark") != NULL;
+		send_bytes(to, MDNS, 5353, last_arrival.payload, last_arrival.length);
 	}
 	return count;
 }
@@ -112,15 +112,13 @@ TEST(share, a_loop_with_a_repeater_ends, WAITS)
 {
 	three_lans();
 	sh("a", "ip addr add 10.0.1.3/24 dev eth0");
-	run_daemon("r", "share all from iot to lan limit off");
 
 	const int b = member_socket("b", MDNS, 5353), repeater = udp_socket("a", "10.0.1.3", 5353);
-	int rounds = 0;
 
+	run_daemon("r", "share all from iot to lan limit off");
 	mdns_send(udp_socket("a", "10.0.1.2", 5353), MDNS, QUESTION);
-	EVENTUALLY((rounds += repeat_all(b, repeater), total("r", "suspected_echo") > 0));
-	CHECK_RANGE(rounds, 2, 9);
-	CHECK_EQUAL(count_like(b, QUESTION), 0);
+	CHECK_RANGE(repeat_all(b, repeater), 2, 9);
+	CHECK(total("r", "suspected_echo") > 0);
 }
 
 /* a - lan [r] guest - eth0 [c] far - d, by unicast between the routers as over a tunnel. */

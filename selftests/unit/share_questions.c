@@ -168,6 +168,38 @@ TEST(share_questions, a_hundred_browsers_cost_under_a_tenth_of_their_questions)
 		check_crowd(spread_ms);
 }
 
+TEST(share_questions, a_loop_that_begins_with_the_routers_own_question_ends)
+{
+	static const char *const kinds[] = { "_ipp._tcp", "chromecast", "dlna", "files", "all" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		unsigned int last_ms = 0;
+
+		CONTEXT("%s", kinds[i]);
+		share_start_now(text("share %s from iot to lan", kinds[i]));
+		for (unsigned int ms = 0; ms < 60000; ms += 50, share_pass(50)) {
+			const char *questions = questions_on("iot"), *end;
+
+			for (; *questions; questions = end + strlen(" | ") * (*end != '\0')) {
+				end = strstr(questions, " | ") ?: strchr(questions, '\0');
+				hears("10.0.1.9", "%.*s", (int)(end - questions), questions);
+				last_ms = ms;
+			}
+		}
+		CHECK_RANGE(last_ms, 1, 10000);
+	}
+}
+
+TEST(share_questions, a_host_that_polls_from_the_start_is_no_echo)
+{
+	share_start_now(RULE);
+	for (int i = 0; i < 60; i++) {
+		share_pass(1000);
+		hears(A, BROWSE);
+	}
+	CHECK_EQUAL(share_count("suspected_echo"), 0);
+}
+
 /* RFC 6762, 10.5. */
 TEST(share_questions, a_question_lists_what_the_router_has_brought_to_its_link)
 {
