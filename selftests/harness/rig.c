@@ -70,11 +70,23 @@ void rig_build(void)
 	}
 }
 
+/* `share` needs a daemon to attach it, which may have asked for devices before it is killed. */
+static void attach_by_daemon(const char *config)
+{
+	static struct wire_frame question;
+
+	stop(run_daemon("r", config), SIGKILL);
+	wait_for_silence();
+	for (int link = 0; link < RIG_LINKS; link++)
+		while (take_frame(links[link].far, &question))
+			;
+}
+
 void rig_attach(const char *config)
 {
 	config = text("%s%s", strstr(config, "set hook") ? "" : "set hook xdp\n", config);
 	if (strstr(config, "share "))
-		stop(run_daemon("r", config), SIGKILL);
+		attach_by_daemon(config);
 	else
 		attach("r", config);
 	datapath_close(&rig_datapath);
