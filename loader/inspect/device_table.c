@@ -156,7 +156,9 @@ bool device_is_shared_with(const struct device_table *table, const struct known_
 bool device_is_shared_by(const struct device_table *table, const struct known_device *device,
 			 uint32_t rule_id)
 {
-	rules_each(number, &device->rules) if (table->head.rule_ids[number] == rule_id) return true;
+	rules_each(number, &device->rules)
+		if (table->head.rule_ids[number] == rule_id)
+			return true;
 	return false;
 }
 

@@ -51,14 +51,11 @@ void doubt(struct sharing *sharing, struct item *item)
 /* A phone may be slow to wake, and an alias does no harm, so another's host name is left alone. */
 static void doubt_namesakes(struct sharing *sharing, const struct item *item, bool is_new)
 {
-	namesakes_each(
-		other,
-		items_named(&sharing->items,
-			    item->key)) if (other != item &&
-					    (item->kind != ITEM_HOST ||
-					     fg_mac_equal(&item->mac, &other->mac)) &&
-					    (is_new || sharing->now_ns > other->last_ns + TRUST_NS))
-		doubt(sharing, other);
+	namesakes_each(other, items_named(&sharing->items, item->key))
+		if (other != item &&
+		    (item->kind != ITEM_HOST || fg_mac_equal(&item->mac, &other->mac)) &&
+		    (is_new || sharing->now_ns > other->last_ns + TRUST_NS))
+			doubt(sharing, other);
 }
 
 uint64_t check_name(struct sharing *sharing, struct item *item)
@@ -86,8 +83,7 @@ void ask_for_targets(struct sharing *sharing, const struct item *host)
 {
 	size_t count = 0;
 
-	services_each(service, host)
-	{
+	services_each(service, host) {
 		if (count++ == MOST_TARGETS)
 			break;
 		for (enum family family = 0; family < FAMILIES; family++)

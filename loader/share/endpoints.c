@@ -32,7 +32,9 @@ static uint64_t type_hash(const struct sharing *sharing, const char *type)
 
 static bool offers_anything(const struct item *item, enum family family)
 {
-	offers_each(offer, item) if (offer->heard_ns[family]) return true;
+	offers_each(offer, item)
+		if (offer->heard_ns[family])
+			return true;
 	return false;
 }
 
@@ -61,16 +63,11 @@ static void learn_root(struct sharing *sharing, struct message *message,
 static void rescue_namesakes(struct sharing *sharing, const struct message *message,
 			     const struct item *item)
 {
-	namesakes_each(
-		other,
-		items_named(&sharing->items,
-			    item->key)) if (other != item && other->presence == PRESENT &&
-					    message->hops &&
-					    rules_first_of_both(
-						    item_rules(other),
-						    &sharing->view.sides[message->slot].to) !=
-						    NO_RULE)
-		surveys_repeat(sharing, share_view_slot(&sharing->view, other->ifindex));
+	namesakes_each(other, items_named(&sharing->items, item->key))
+		if (other != item && other->presence == PRESENT && message->hops &&
+		    rules_first_of_both(item_rules(other),
+					&sharing->view.sides[message->slot].to) != NO_RULE)
+			surveys_repeat(sharing, share_view_slot(&sharing->view, other->ifindex));
 }
 
 struct item *notice_learn(struct sharing *sharing, struct message *message,
@@ -224,8 +221,7 @@ static void answer_askers(struct sharing *sharing, struct message *message,
 {
 	const uint64_t last = searches_note_answer(&sharing->searches, message, notice->gist);
 
-	askers_each(asker, &sharing->searches, message->search, message->now_ns)
-	{
+	askers_each(asker, &sharing->searches, message->search, message->now_ns) {
 		struct copy copy = { share_view_slot(&sharing->view, asker->ifindex),
 				     .size = notice->size, .asker = asker };
 
@@ -249,9 +245,9 @@ static void answer_askers(struct sharing *sharing, struct message *message,
 /* Returns whether a namesake has been asked to speak, and may yet turn out to have gone. */
 static bool awaits_namesake(const struct sharing *sharing, const struct item *item)
 {
-	namesakes_each(other,
-		       items_named(&sharing->items, item->key)) if (other->doubted_ns >
-								    sharing->now_ns) return true;
+	namesakes_each(other, items_named(&sharing->items, item->key))
+		if (other->doubted_ns > sharing->now_ns)
+			return true;
 	return false;
 }
 

@@ -47,7 +47,9 @@ struct item *items_named(const struct items *items, uint64_t key)
 
 struct item *items_find(const struct items *items, uint64_t key, uint32_t ifindex)
 {
-	namesakes_each(item, items_named(items, key)) if (item->ifindex == ifindex) return item;
+	namesakes_each(item, items_named(items, key))
+		if (item->ifindex == ifindex)
+			return item;
 	return NULL;
 }
 
@@ -77,15 +79,16 @@ static struct fg_share_set find_rules(const struct items *items, const struct it
 
 	if (item->kind == ITEM_HOST || item->kind == ITEM_UPNP)
 		by_kind = rules_both(&from, &items->view->for_all);
-	offers_each(offer, item) rules_join(&by_kind, &offer->type->rules);
-	rules_each(number,
-		   &by_kind) for (enum family family = 0; family < FAMILIES;
-				  family++) if (!fg_addr_is_unspecified(&item->senders[family]) &&
-						rule_admits(items->view, number,
-							    &item->senders[family]))
-		rules_add(&rules, number);
+	offers_each(offer, item)
+		rules_join(&by_kind, &offer->type->rules);
+	rules_each(number, &by_kind)
+		for (enum family family = 0; family < FAMILIES; family++)
+			if (!fg_addr_is_unspecified(&item->senders[family]) &&
+			    rule_admits(items->view, number, &item->senders[family]))
+				rules_add(&rules, number);
 	if (item->kind == ITEM_ROOT || item->is_of_link)
-		services_each(service, item) rules_join(&rules, &service->rules);
+		services_each(service, item)
+			rules_join(&rules, &service->rules);
 	return rules;
 }
 
@@ -209,7 +212,8 @@ void item_hear(struct items *items, struct item *item, const struct message *mes
 void item_hear_goodbye(struct items *items, struct item *item, const struct message *message)
 {
 	item->heard_ns[message->family] = 0;
-	offers_each(offer, item) offer->heard_ns[message->family] = 0;
+	offers_each(offer, item)
+		offer->heard_ns[message->family] = 0;
 	item->last_ns = message->now_ns;
 	if (item->heard_ns[!message->family])
 		item->asked_ns = item->asked_ns ?: message->now_ns;
@@ -375,7 +379,8 @@ static void leave_namesakes(struct items *items, const struct item *item)
 
 void item_remove(struct items *items, struct item *item)
 {
-	services_each(service, item) service->host = NULL;
+	services_each(service, item)
+		service->host = NULL;
 	leave_host(items, item);
 	for (struct offer *offer; (offer = item->offers);) {
 		item->offers = offer->next;
@@ -445,8 +450,9 @@ const struct item *item_host(const struct item *item)
 
 const struct offer *item_main_offer(const struct item *item)
 {
-	offers_each(offer, item) if (!offer->type->is_subtype &&
-				     rules_any(&offer->type->rules)) return offer;
+	offers_each(offer, item)
+		if (!offer->type->is_subtype && rules_any(&offer->type->rules))
+			return offer;
 	return item->offers;
 }
 

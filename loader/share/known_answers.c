@@ -26,8 +26,7 @@ void round_take(const struct item *service, const struct type *type, const struc
 {
 	const struct round *round = &type->rounds[message->family];
 
-	offers_each(offer, service)
-	{
+	offers_each(offer, service) {
 		uint32_t *known = &offer->known[message->family];
 
 		if (offer->type == type && round->last_asker == message->sender &&

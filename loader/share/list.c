@@ -28,7 +28,9 @@ const struct item *naming_item(const struct item *host)
 {
 	const struct item *best = host;
 
-	services_each(service, host) if (rank_of(service) <= rank_of(best)) best = service;
+	services_each(service, host)
+		if (rank_of(service) <= rank_of(best))
+			best = service;
 	return best;
 }
 
@@ -83,8 +85,7 @@ static void list_item(const struct sharing *sharing, const struct item *item)
 
 	if (item->presence != PRESENT || is_copy(item))
 		return;
-	offers_each(offer, item)
-	{
+	offers_each(offer, item) {
 		if (tells_kind(offer->type)) {
 			write_row(sharing, item, offer->type->text);
 			is_listed = true;

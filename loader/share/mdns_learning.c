@@ -88,8 +88,7 @@ static struct item *get_item(struct sharing *sharing, struct message *message,
 static void rescue_namesakes(struct sharing *sharing, const struct message *message,
 			     const struct item *item)
 {
-	namesakes_each(other, items_named(&sharing->items, item->key))
-	{
+	namesakes_each(other, items_named(&sharing->items, item->key)) {
 		if (other == item || other->presence != PRESENT ||
 		    !other->heard_ns[message->family] || is_copy(other) ||
 		    rules_first_of_both(&other->rules, &sharing->view.sides[message->slot].to) ==
@@ -170,11 +169,10 @@ static void learn_label(struct sharing *sharing, const struct dns_entry *entry,
 /* Its namesakes may need an alias from now on. */
 static void note_claim(struct sharing *sharing, const struct item *host)
 {
-	namesakes_each(other, items_named(&sharing->items,
-					  host->key)) if (other != host && other->checked_ns &&
-							  other->checked_ns <= sharing->now_ns &&
-							  !is_copy(host) && !is_copy(other))
-		ask_for_targets(sharing, other);
+	namesakes_each(other, items_named(&sharing->items, host->key))
+		if (other != host && other->checked_ns && other->checked_ns <= sharing->now_ns &&
+		    !is_copy(host) && !is_copy(other))
+			ask_for_targets(sharing, other);
 }
 
 static void learn_address(struct sharing *sharing, struct message *message,

@@ -169,8 +169,9 @@ static bool ask_for_item(const struct query *query, const struct item *item, boo
 	if (passage.outcome != FG_NOT_REFUSED || (passage.is_aliased && !by_alias && !by_address)) {
 		refuse(&query->subject->refusal, FG_NAME_IN_USE);
 		/* The name may have become free. Then the asker's next question crosses. */
-		namesakes_each(other, items_named(&sharing->items, item->key)) if (other != item)
-			doubt(sharing, other);
+		namesakes_each(other, items_named(&sharing->items, item->key))
+			if (other != item)
+				doubt(sharing, other);
 		return true;
 	}
 	if (by_alias && !passage.is_aliased)
@@ -197,19 +198,11 @@ static bool is_an_askers_name(const struct query *query)
 {
 	const struct share_view *view = &query->sharing->view;
 
-	namesakes_each(
-		host,
-		items_named(
-			&query->sharing->items,
-			item_key(
-				ITEM_HOST,
-				query->subject
-					->name))) if (!is_copy(host) &&
-						      rules_any(
-							      &view
-								       ->sides[share_view_slot(
-									       view, host->ifindex)]
-								       .to)) return true;
+	namesakes_each(host, items_named(&query->sharing->items,
+					 item_key(ITEM_HOST, query->subject->name)))
+		if (!is_copy(host) &&
+		    rules_any(&view->sides[share_view_slot(view, host->ifindex)].to))
+			return true;
 	return false;
 }
 
@@ -296,8 +289,8 @@ static void ask_for_name(struct query *query)
 	uint32_t ifindex;
 	bool is_known = false;
 
-	namesakes_each(item, items_named(items, key)) is_known |=
-		ask_for_item(query, item, false, false);
+	namesakes_each(item, items_named(items, key))
+		is_known |= ask_for_item(query, item, false, false);
 	if (is_host && !is_known && alias_read(&query->entry->owner, &name, &ifindex)) {
 		const struct item *host = items_find(
 			items, item_key(ITEM_HOST, name_hash(items->seed, &name)), ifindex);
@@ -347,8 +340,7 @@ static void take_known_answer(const struct query *query)
 	if (query->entry->type != DNS_PTR || subject->meaning.role != NAME_OF_INSTANCE ||
 	    is_from_resolver(query->message))
 		return;
-	namesakes_each(service, items_named(items, item_key(ITEM_SERVICE, subject->name)))
-	{
+	namesakes_each(service, items_named(items, item_key(ITEM_SERVICE, subject->name))) {
 		const struct type *type = items_type(items, subject->owner, service->ifindex);
 
 		if (type)

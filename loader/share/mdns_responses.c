@@ -347,8 +347,7 @@ static void answer_resolvers(struct sharing *sharing, struct message *message,
 
 	const uint64_t last = searches_note_answer(&sharing->searches, message, gist);
 
-	askers_each(asker, &sharing->searches, message->search, message->now_ns)
-	{
+	askers_each(asker, &sharing->searches, message->search, message->now_ns) {
 		const uint32_t slot = share_view_slot(&sharing->view, asker->ifindex);
 
 		if (slot == FG_NO_SLOT || !fg_iface_set_has(egresses, slot))

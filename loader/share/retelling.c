@@ -41,8 +41,7 @@ static void retell_service(const struct item *service, const struct retelling *r
 	char text[1 + sizeof("fn=") + MAX_LABEL_BYTES] = "";
 	struct dns_entry entry;
 
-	offers_each(offer, service)
-	{
+	offers_each(offer, service) {
 		if (!offer->heard_ns[retelling->family])
 			continue;
 		dns_make_entry(&entry, DNS_ANSWER, DNS_PTR, ttl ? offer->ttl : 0, 0);
@@ -83,8 +82,7 @@ static void retell_target(const struct item *item, const struct retelling *retel
 
 static void retell_upnp(const struct item *item, const struct retelling *retelling)
 {
-	offers_each(offer, item)
-	{
+	offers_each(offer, item) {
 		AUTO_FREE char *type = text_format("%s%s", offer->type->text, offer->version);
 
 		if (offer->heard_ns[retelling->family])
@@ -102,8 +100,9 @@ static void retell_wsd(struct sharing *sharing, const struct item *item,
 						 item->sequence[1] + retelling->is_goodbye } };
 
 	snprintf(wsd.endpoint, sizeof(wsd.endpoint), "%s", item->name);
-	offers_each(offer, item) for (size_t i = 0; i < WSD_TYPES; i++) wsd.types |=
-		!strcmp(offer->type->text, wsd_types[i]) << i;
+	offers_each(offer, item)
+		for (size_t i = 0; i < WSD_TYPES; i++)
+			wsd.types |= !strcmp(offer->type->text, wsd_types[i]) << i;
 
 	AUTO_FREE char *text =
 		wsd_announcement_text(key_of(sharing->items.seed, ++sharing->wsd_serial), &wsd);

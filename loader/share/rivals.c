@@ -88,10 +88,9 @@ static enum fg_outcome check_namesakes(const struct sharing *sharing, const stru
 
 	if (is_copy(item))
 		return FG_ALREADY_SHARED;
-	namesakes_each(other,
-		       items_named(&sharing->items, item->key)) if (other != item &&
-								    outcome != FG_NAME_IN_USE)
-		refuse(&outcome, check_namesake(sharing, item, other, slot));
+	namesakes_each(other, items_named(&sharing->items, item->key))
+		if (other != item && outcome != FG_NAME_IN_USE)
+			refuse(&outcome, check_namesake(sharing, item, other, slot));
 	return outcome;
 }
 
@@ -100,12 +99,12 @@ static bool needs_alias(const struct sharing *sharing, const struct item *host, 
 {
 	size_t count = 0;
 
-	services_each(
-		service,
-		host) if (count++ == SERVICES_LOOKED_AT ||
-			  (rules_first_of_both(&service->rules, &sharing->view.sides[slot].to) !=
-				   NO_RULE &&
-			   check_namesakes(sharing, service, slot) == FG_NOT_REFUSED)) return true;
+	services_each(service, host)
+		if (count++ == SERVICES_LOOKED_AT ||
+		    (rules_first_of_both(&service->rules, &sharing->view.sides[slot].to) !=
+			     NO_RULE &&
+		     check_namesakes(sharing, service, slot) == FG_NOT_REFUSED))
+			return true;
 	return false;
 }
 

@@ -86,8 +86,7 @@ static struct fg_share_set renumber(const struct sharing *sharing, uint32_t dige
 
 	if (digest == view->digest)
 		return rules_both(set, of_link);
-	rules_each(number, set)
-	{
+	rules_each(number, set) {
 		const struct share *share = share_view_rule(view, sharing->previous.ids[number]);
 
 		if (share && digest == sharing->previous.digest)

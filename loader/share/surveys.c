@@ -34,7 +34,8 @@ static uint64_t signature_of(const struct share_view *view, uint32_t slot)
 	uint64_t hash =
 		hash_link(fg_addr_is_unspecified(&view->ifaces.at[slot].global6), view, slot);
 
-	rules_each(number, rules) hash = key_of(hash, view->shares.at[number].key);
+	rules_each(number, rules)
+		hash = key_of(hash, view->shares.at[number].key);
 	iface_set_each(asker, &askers)
 		hash = hash_link(hash, view, asker);
 	return rules_any(rules) ? hash | 1 : 0;
@@ -131,8 +132,7 @@ static void survey_by(struct sharing *sharing, uint32_t slot, uint16_t protocol,
 	/* A device is shared whole, and only this draws all of it. */
 	asking.name = SSDP_ALL;
 	asking.size = strlen(SSDP_ALL);
-	rules_each(number, rules)
-	{
+	rules_each(number, rules) {
 		asking.rule = number;
 		if (shares_protocol(view, number, protocol))
 			ask(sharing, &asking);

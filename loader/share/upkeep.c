@@ -62,10 +62,13 @@ static void fall_silent(struct sharing *sharing, struct item *item)
 	sharing->items.has_changed = true;
 	if (!host || sharing->now_ns < host->last_ns + PATIENCE_NS)
 		return;
-	services_each(service, host) if (service->presence == PRESENT &&
-					 (rules_any(&service->rules) ||
-					  sharing->now_ns < service->last_ns + PATIENCE_NS)) return;
-	services_each(service, host) set_silent(service);
+	services_each(service, host)
+		if (service->presence == PRESENT &&
+		    (rules_any(&service->rules) ||
+		     sharing->now_ns < service->last_ns + PATIENCE_NS))
+			return;
+	services_each(service, host)
+		set_silent(service);
 	set_silent(host);
 }
 
@@ -115,8 +118,7 @@ static enum device_news news_of(const struct item *host)
 
 	if (!host->services && host->presence == PRESENT)
 		return rules_any(&host->rules) ? DEVICE_CAME : DEVICE_UNSHARED;
-	services_each(service, host)
-	{
+	services_each(service, host) {
 		if (service->presence == PRESENT && rules_any(&service->rules))
 			return DEVICE_CAME;
 		if (service->presence == SILENT && rules_any(&service->rules))

@@ -181,8 +181,9 @@ struct fg_share_set rules_sharing(const struct share_view *view, const struct fg
 {
 	struct fg_share_set sharing = {};
 
-	rules_each(number, rules) if (has_type(view, &view->shares.at[number], type))
-		rules_add(&sharing, number);
+	rules_each(number, rules)
+		if (has_type(view, &view->shares.at[number], type))
+			rules_add(&sharing, number);
 	return sharing;
 }
 
@@ -198,8 +199,7 @@ static struct fg_iface_set links_of(const struct share_view *view, const struct 
 {
 	struct fg_iface_set links = {};
 
-	rules_each(number, rules)
-	{
+	rules_each(number, rules) {
 		const struct share *share = &view->shares.at[number];
 
 		iface_set_join(&links, of_devices ? &share->from : &share->to);

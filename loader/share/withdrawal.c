@@ -44,8 +44,7 @@ static bool is_kept(struct sharing *sharing, const struct item *item, uint32_t s
 {
 	if (goes_on(sharing, item, slot))
 		return true;
-	namesakes_each(other, items_named(&sharing->items, item->key))
-	{
+	namesakes_each(other, items_named(&sharing->items, item->key)) {
 		if (other->presence != PRESENT || is_copy(other) || !goes_on(sharing, other, slot))
 			continue;
 		if (is_same_device(item, other))

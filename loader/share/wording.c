@@ -78,8 +78,7 @@ void ask_kinds(struct sharing *sharing, struct message *message, const struct fg
 {
 	const struct share_view *view = &sharing->view;
 
-	rules_each(number, rules)
-	{
+	rules_each(number, rules) {
 		const struct share *share = &view->shares.at[number];
 
 		asking.rule = number;

@@ -264,9 +264,9 @@ static void arrive(const char *from, struct datagram *datagram)
 				   .transport = v4 ? 20 : 40,
 				   .ttl = 1 };
 
-	rules_each(number,
-		   &view->sides[slot].from) if (rule_admits(view, number, &datagram->source))
-		rules_add(&head.as_device, number);
+	rules_each(number, &view->sides[slot].from)
+		if (rule_admits(view, number, &datagram->source))
+			rules_add(&head.as_device, number);
 	frame_set_header(&frame, &head.dest_mac, &head.source_mac, v4 ? ETH_P_IP : ETH_P_IPV6);
 	frame_set_udp(&frame, datagram);
 	head.length = frame.length - ETH_HLEN;
