@@ -12,7 +12,7 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WERROR ?=
 
-LIBRARIES := libbpf json-c libseccomp
+LIBRARIES := libbpf json-c libseccomp libutf8proc
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes $(WERROR)
 LIBRARY_FLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LIBRARIES); \
 	$(PKG_CONFIG) --silence-errors --cflags libpcap))

@@ -74,10 +74,10 @@ TEST(packaging, the_source_builds_against_musl, SLOW)
 	need_program("musl-gcc");
 	sh("r",
 	   "mkdir /run/lab/include; cd /usr/include\n"
-	   "ln -s $PWD/linux $PWD/asm-generic $PWD/$(cc -print-multiarch)/asm $PWD/bpf $PWD/pcap $PWD/seccomp*.h /run/lab/include");
+	   "ln -s $PWD/linux $PWD/asm-generic $PWD/$(cc -print-multiarch)/asm $PWD/bpf $PWD/pcap $PWD/seccomp*.h $PWD/utf8proc.h /run/lab/include");
 	sh("r",
 	   "make -sj2 BUILD=/run/lab/musl CC=musl-gcc CFLAGS=-O0 WERROR=-Werror CPPFLAGS=-isystem/run/lab/include \\\n"
-	   "LDFLAGS=-Wl,--allow-shlib-undefined OWN_LDLIBS=\"$(for name in bpf json-c pcap seccomp; do cc -print-file-name=lib$name.so; done | xargs)\"");
+	   "LDFLAGS=-Wl,--allow-shlib-undefined OWN_LDLIBS=\"$(for name in bpf json-c pcap seccomp utf8proc; do cc -print-file-name=lib$name.so; done | xargs)\"");
 	CHECK_HAS(sh("r", "readelf -l /run/lab/musl/floodgate"), "ld-musl");
 }
 
