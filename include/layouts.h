@@ -10,7 +10,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 11
+#define FG_LAYOUT 12
 #endif
 
 #define PIN(name, size, alignment) \

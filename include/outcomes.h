@@ -63,7 +63,7 @@
 	X(UNKNOWN_HOST, unknown_host, REFUSED, "it is about a host that no shared service has named") \
 	X(LINK_LOCAL, link_local, REFUSED, "its device has only a link-local address in this family, which is of no use on another link") \
 	X(NAME_IN_USE, name_in_use, REFUSED, "another service of the same name is already known on the egress") \
-	X(HELD, held, INFO, "it waits for its other fragments, for a check of its new name, or for its device to say what kind it is") \
+	X(HELD, held, INFO, "it waits for its other fragments, for a check of its new name, or for its device to say what it is") \
 	X(ALREADY_SHARED, already_shared, REFUSED, "the egress has just had this message, from this router or another") \
 	X(BAD_MESSAGE, bad_message, REFUSED, "it is not a valid mDNS, SSDP or WS-Discovery message") \
 	X(MESSAGE_TOO_LONG, message_too_long, REFUSED, "the message has more than 9000 bytes, or too many records or names") \
@@ -81,7 +81,8 @@
 	X(CRASHED_CHILD, crashed_child, REFUSED, "a packet from this sender made the process that read it crash or hang") \
 	X(ASKED, asked, INFO, "the router sent a question of its own") \
 	X(ALREADY_ASKED, already_asked, INFO, "the router has just asked the devices the same, or is about to") \
-	X(WITHDRAWN, withdrawn, INFO, "the router said goodbye for devices that are no longer shared")
+	X(WITHDRAWN, withdrawn, INFO, "the router said goodbye for devices that are no longer shared") \
+	X(NOT_CHOSEN, not_chosen, REFUSED, "it is about a device that the rule's 'device' or 'except' leaves out")
 /* clang-format on */
 
 enum fg_outcome {

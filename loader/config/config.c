@@ -15,6 +15,7 @@ void rule_free(struct rule *rule)
 	vec_free(&rule->groups);
 	text_list_free(&rule->kinds);
 	vec_free(&rule->types);
+	vec_free(&rule->choices);
 	vec_free(&rule->sources);
 	vec_free(&rule->exceptions);
 	text_list_free(&rule->from);
@@ -142,16 +143,26 @@ bool rule_shares_type(const struct rule *rule, const char *type)
 {
 	vec_each(listed, &rule->types)
 		if (type_equal(*listed, type))
-			return true;
+			return !rule->shares_all;
 	return rule->shares_all;
 }
 
+/* A device of any protocol may have its name from mDNS. */
 bool rule_shares_port(const struct rule *rule, uint16_t port)
 {
 	vec_each(type, &rule->types)
 		if (type_port(*type) == port)
 			return true;
+	vec_each(choice, &rule->choices)
+		if (*choice->name && port == FG_MDNS_PORT)
+			return true;
 	return rule->shares_all;
+}
+
+bool rule_chooses(const struct rule *rule)
+{
+	return rule->choices.count || rule->exceptions.count ||
+	       (rule->shares_all && rule->types.count);
 }
 
 const char *rule_label(const struct rule *rule)

@@ -12,6 +12,7 @@
 #define CONFIG_MAX_BYTES (4 << 20)
 #define CONFIG_MAX_RECORDS 50000000
 #define CONFIG_MAX_USER 32
+#define CONFIG_MAX_CHOICES 1024
 #define CONFIG_AUTO 0
 #define CONFIG_NO_PRIORITY 255
 
@@ -34,6 +35,21 @@ struct limit {
 	uint32_t burst;
 };
 
+enum choice_list {
+	LIST_DEVICE,
+	LIST_EXCEPT,
+	LIST_HOST,
+	CHOICE_LISTS
+};
+
+/* A name or a MAC address in a `share` rule. It has no pointer and no padding, to be packed. */
+struct choice {
+	uint16_t list;
+	struct fg_mac mac;
+	char name[192]; /* a pattern for name_fits(); empty for a MAC address */
+	char folded[192];
+};
+
 struct rule {
 	unsigned int line;
 	char *name; /* or NULL */
@@ -46,7 +62,8 @@ struct rule {
 	prefix_list groups; /* and broadcast addresses; 255.255.255.255 stands for `broadcast` */
 	text_list kinds;    /* of `share`, as it lists them */
 	VEC(const char *) types; /* that those stand for */
-	bool shares_all;
+	bool shares_all;	 /* and then those two are what it leaves out */
+	VEC(struct choice) choices;
 	prefix_list sources;
 	prefix_list exceptions;
 
@@ -121,6 +138,7 @@ struct settings {
 	unsigned int arp_interval;
 	unsigned int arp_limit;
 	unsigned int arp_period;
+	unsigned int firewall_mark;	/* or 0 */
 	char user[CONFIG_MAX_USER + 1]; /* a name or a number; empty for the default */
 	unsigned int user_line;
 };
@@ -166,6 +184,8 @@ bool rule_carries(const struct rule *rule, bool ipv6);
 /* For `share`: whether it has this type, and any type that is found by this port. */
 bool rule_shares_type(const struct rule *rule, const char *type);
 bool rule_shares_port(const struct rule *rule, uint16_t port);
+/* Whether it picks single devices by anything but `source`. */
+bool rule_chooses(const struct rule *rule);
 /* What counters call the rule: its name, or else its text. */
 const char *rule_label(const struct rule *rule);
 /* The names and globs of the interfaces that the rule sends to. */

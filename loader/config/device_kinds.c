@@ -9,6 +9,7 @@
 #define TYPES(...) .types = ((const char *const[]){ __VA_ARGS__, NULL })
 #define UPNP "urn:schemas-upnp-org:"
 #define LETTERS_AND_DIGITS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+#define SSDP_CHARACTERS LETTERS_AND_DIGITS "_-.:"
 
 /* Above each kind are the programs whose source names its types. */
 const struct device_kind device_kinds[] = {
@@ -101,6 +102,19 @@ bool type_equal(const char *a, const char *b)
 	return !strncasecmp(a, b, length) && length == type_length_without_version(b);
 }
 
+bool type_has_label(const char *type)
+{
+	return !strcmp(type, "_googlecast._tcp");
+}
+
+/* AirPlay's audio service has a MAC address and an "@" before its name. */
+const char *instance_label(const char *instance, const char *type)
+{
+	const char *at = strcmp(type, "_raop._tcp") ? NULL : strchr(instance, '@');
+
+	return at && at[1] ? at + 1 : instance;
+}
+
 /* RFC 6763, 7. Names in use are longer than its 15 characters, and have underscores. */
 static char *normalise_dns_sd(const char *text)
 {
@@ -134,24 +148,49 @@ static char *copy_of_listed(const char *text)
 	return NULL;
 }
 
-char *type_normalise(const char *text)
+/* Makers use words of their own, as in "roku:ecp". These others stand for no type. */
+static bool is_makers_type(const char *text)
 {
-	const size_t length = type_length_without_version(text);
+	static const char *const others[] = {
+		"ssdp:", "uuid:", "tcp:", "udp:", "http:", WSD_PREFIX
+	};
+	const char *colon = strchr(text, ':');
+	struct fg_addr addr;
+	struct fg_mac mac;
 
-	if (type_is_dns_sd(text))
-		return normalise_dns_sd(text);
-	if (strncasecmp(text, "urn:", 4) != 0)
-		return copy_of_listed(text);
-	if (length <= 4 || length > MAX_TYPE_BYTES ||
-	    strspn(text, LETTERS_AND_DIGITS "_-.:") < length)
-		return NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(others); i++)
+		if (!strncasecmp(text, others[i], strlen(others[i])))
+			return false;
+	return colon && colon > text && colon[1] && !mac_parse(text, &mac) &&
+	       !addr_parse(text, &addr);
+}
 
-	char *type = text_format("urn:%.*s", (int)length - 4, text + 4);
+static char *normalise_urn(const char *name)
+{
+	char *type = text_format("urn:%s", name);
+	const size_t length = type_length_without_version(type);
 
-	if (type_length_without_version(type) == length)
+	type[length] = '\0';
+	if (length > strlen("urn:") && length <= MAX_TYPE_BYTES &&
+	    !type[strspn(type, SSDP_CHARACTERS)] && type_length_without_version(type) == length)
 		return type;
 	free(type);
 	return NULL;
+}
+
+char *type_normalise(const char *text)
+{
+	if (type_is_dns_sd(text))
+		return normalise_dns_sd(text);
+	if (!strncasecmp(text, "urn:", 4))
+		return normalise_urn(text + 4);
+	if (!is_makers_type(text) || device_kind_of(text))
+		return copy_of_listed(text);
+	if (strstr(text, ":device:") || strstr(text, ":service:"))
+		return normalise_urn(text);
+	return strlen(text) <= MAX_TYPE_BYTES && !text[strspn(text, SSDP_CHARACTERS)]
+		       ? text_copy(text)
+		       : NULL;
 }
 
 char *type_kind_name(const char *type)

@@ -7,6 +7,7 @@
 #define MAX_TYPE_BYTES 127
 /* Before the local name of a WS-Discovery type. Only the kinds have such types. */
 #define WSD_PREFIX "wsd:"
+#define LABEL_KEY "fn="
 
 struct device_kind {
 	const char *name;
@@ -33,5 +34,9 @@ size_t type_length_without_version(const char *type);
 char *type_kind_name(const char *type);
 /* Types are compared in any case, and those of SSDP in any version. */
 bool type_equal(const char *a, const char *b);
+/* Whether the name that people see is in a service's TXT record, after LABEL_KEY. */
+bool type_has_label(const char *type);
+/* The part of an instance's name that people see. */
+const char *instance_label(const char *instance, const char *type);
 /* Takes a type as a user may write it. Returns NULL if it is none. */
 char *type_normalise(const char *text);

@@ -94,7 +94,7 @@ static const struct hint kind_hints[] = {
 	{ "*._sub._*", "a type includes its subtypes, so leave out all up to '_sub.'" },
 	{ "_* *._tcp* *._udp*", "a DNS-SD type looks like _ipp._tcp" },
 	{ "urn:* uuid:*",
-	  "an SSDP type looks like urn:schemas-upnp-org:device:MediaServer:1, and 'source' chooses single devices" },
+	  "an SSDP type looks like urn:schemas-upnp-org:device:MediaServer:1, and 'device' chooses single devices" },
 	{},
 };
 

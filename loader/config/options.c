@@ -3,7 +3,9 @@
 
 #include <strings.h>
 
+#include "config/choices.h"
 #include "config/defaults.h"
+#include "config/device_kinds.h"
 #include "config/hints.h"
 #include "config/keywords.h"
 #include "config/traffic.h"
@@ -32,6 +34,11 @@ static void print_group(FILE *out, const struct rule *rule)
 		print_prefixes(out, " group ", &rule->groups, true);
 }
 
+static void print_device(FILE *out, const struct rule *rule)
+{
+	print_choices(out, " device ", rule, LIST_DEVICE);
+}
+
 static bool take_source(struct parser *parser, struct rule *rule)
 {
 	return take_prefixes(parser, &rule->sources);
@@ -44,12 +51,20 @@ static void print_source(FILE *out, const struct rule *rule)
 
 static bool take_except(struct parser *parser, struct rule *rule)
 {
-	return take_prefixes(parser, &rule->exceptions);
+	const char *next = peek_word(parser);
+
+	if (rule->policy.kind != FG_SHARE)
+		return take_prefixes(parser, &rule->exceptions);
+	if (next && device_kind_named(next))
+		return parse_error(
+			parser, "to leave a kind out, write 'share all except %s from ...'", next);
+	return take_excepted_devices(parser, rule);
 }
 
 static void print_except(FILE *out, const struct rule *rule)
 {
 	print_prefixes(out, " except ", &rule->exceptions, false);
+	print_choices(out, rule->exceptions.count ? "," : " except ", rule, LIST_EXCEPT);
 }
 
 static bool take_rpf(struct parser *parser, struct rule *rule)
@@ -203,6 +218,7 @@ static const struct option_syntax {
 	size_t member_at;
 } options[] = {
 	{ "group", 1 << FG_RELAY, VALUE(take_groups, print_group) },
+	{ "device", 1 << FG_SHARE, VALUE(take_devices, print_device) },
 	{ "source", ALL_KINDS, VALUE(take_source, print_source) },
 	{ "except", ALL_KINDS, VALUE(take_except, print_except) },
 	{ "leaf", 1 << FG_SUBNETS, VALUE(take_leaf, print_leaf) },
@@ -313,7 +329,7 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 	if (rule->policy.kind == FG_SHARE && !(option->kinds & 1U << FG_SHARE))
 		return parse_error(
 			parser,
-			"'share' needs no '%s'; its options are source, except, masquerade, rpf, limit and name",
+			"'share' needs no '%s'; its options are device, source, except, masquerade, rpf, limit and name",
 			option->word);
 	if (!(option->kinds & 1U << rule->policy.kind))
 		return parse_error(parser, "'%s' is an option of '%s' rules only", option->word,

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "config/decode.h"
@@ -44,38 +45,66 @@ static bool parse_statement(struct parser *parser)
 	}
 }
 
-/* Such characters look right in an editor, so the word that fails on them would puzzle. */
-static bool check_characters(struct parser *parser, const char *line)
+static bool refuse_quote(struct parser *parser, uint32_t c, bool takes_names)
 {
+	if (!takes_names)
+		return parse_error(
+			parser,
+			"quotation mark U+%04X; words are written without quotes, but for the names after 'device' and 'except' in 'share'",
+			c);
+	if (c == '"' || c >= 0x201c)
+		return parse_error(parser, "quotation mark U+%04X opens a name that is not closed",
+				   c);
+	return parse_error(parser, "quotation mark U+%04X; a name takes double quotes", c);
+}
+
+/* Such characters look right in an editor, so the word that fails on them would puzzle. */
+static bool check_characters(struct parser *parser, const char *word, bool takes_names)
+{
+	const char *name_end = word;
 	uint32_t c;
 
-	for (size_t length; *line; line += length) {
-		length = utf8_decode(line, &c);
+	for (size_t length; *word; word += length) {
+		length = utf8_decode(word, &c);
 		if (!length)
 			return parse_error(
 				parser,
 				"byte 0x%02x is not UTF-8; outside comments, save the file as UTF-8",
-				(unsigned char)*line);
+				(unsigned char)*word);
 		if (c < ' ' || (c >= 0x7f && c < 0xa0))
 			return parse_error(parser, "control character U+%04X; remove it", c);
+		if (takes_names && word >= name_end)
+			name_end = word + quotation_at(word).length;
+		if (word < name_end)
+			continue;
 		if ((c >= 0x2010 && c <= 0x2015) || c == 0x2212)
 			return parse_error(parser, "typographic dash U+%04X; use a plain '-'", c);
 		if ((c >= 0x2018 && c <= 0x201f) || c == '"' || c == '\'')
-			return parse_error(
-				parser, "quotation mark U+%04X; words are written without quotes",
-				c);
+			return refuse_quote(parser, c, takes_names);
 	}
 	return true;
 }
 
+static bool follows_word_for_names(const text_list *words, size_t index)
+{
+	const char *before = index ? words->at[index - 1] : "";
+
+	return !strcasecmp(words->at[0], "share") &&
+	       (!strcasecmp(before, "device") || !strcasecmp(before, "except") ||
+		!strcasecmp(before, "host"));
+}
+
 static void parse_line(struct parser *parser, char *line)
 {
-	line[strcspn(line, "#")] = '\0';
-	if (!check_characters(parser, line))
-		return;
+	const text_list *words = &parser->words;
+
+	line[span_outside_quotes(line, "#")] = '\0';
 	parser->next = parser->words.count = 0;
 	split_words(line, &parser->words);
-	if (parser->words.count)
+	for (size_t i = 0; i < words->count; i++)
+		if (!check_characters(parser, words->at[i], follows_word_for_names(words, i)))
+			return;
+	if (words->count)
 		parse_statement(parser);
 }
 

@@ -1,11 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "config/print.h"
 
+#include "config/choices.h"
 #include "config/keywords.h"
 #include "config/options.h"
 #include "config/services.h"
 #include "config/settings.h"
 #include "config/values.h"
+
+static void print_kinds(FILE *out, const struct rule *rule)
+{
+	fputs(rule->shares_all ? " all" : "", out);
+	print_names(out, rule->shares_all ? " except " : " ", &rule->kinds);
+	print_choices(out, " host ", rule, LIST_HOST);
+}
 
 static void print_match(FILE *out, const struct rule *rule)
 {
@@ -14,7 +22,7 @@ static void print_match(FILE *out, const struct rule *rule)
 	if (rule->policy.kind == FG_FLOOD)
 		print_prefixes(out, " ", &rule->groups, false);
 	else if (rule->policy.kind == FG_SHARE)
-		print_names(out, " ", &rule->kinds);
+		print_kinds(out, rule);
 	else if (!rule->services.count && !rule->ports.count)
 		fputs(" any", out);
 	vec_each(service, &rule->services)

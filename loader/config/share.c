@@ -3,6 +3,7 @@
 
 #include <strings.h>
 
+#include "config/choices.h"
 #include "config/device_kinds.h"
 #include "config/hints.h"
 #include "config/words.h"
@@ -17,6 +18,11 @@ static bool refuse_kind(struct parser *parser, const char *item)
 
 	if (hint)
 		return parse_unknown(parser, "kind", item, hint);
+	if (lists_devices(item))
+		return parse_error(
+			parser,
+			"'%s' is no kind; single devices come after the interfaces, with 'device' or 'source'",
+			item);
 	for (const struct device_kind *kind = device_kinds; kind->name; kind++)
 		suggestion_offer(&suggestion, kind->name);
 	return parse_error(
@@ -29,11 +35,11 @@ static bool refuse_kind(struct parser *parser, const char *item)
 static bool read_kind(struct parser *parser, char *item, void *into)
 {
 	const struct device_kind *kind = device_kind_named(item);
-	const bool all = !strcasecmp(item, "all");
-	AUTO_FREE char *name =
-		kind || all ? text_copy(all ? "all" : kind->name) : type_normalise(item);
+	AUTO_FREE char *name = kind ? text_copy(kind->name) : type_normalise(item);
 	struct rule *rule = into;
 
+	if (!strcasecmp(item, "all"))
+		return parse_error(parser, "'all' has every kind, so it stands alone");
 	if (!name)
 		return refuse_kind(parser, item);
 	if (rule->kinds.count > MAX_KINDS)
@@ -42,8 +48,7 @@ static bool read_kind(struct parser *parser, char *item, void *into)
 		if (type_equal(*listed, name))
 			return parse_error(parser, "'%s' is listed twice", item);
 	vec_push(&rule->kinds, text_copy(name));
-	rule->shares_all |= all;
-	if (!kind && !all)
+	if (!kind)
 		vec_push(&rule->types, *vec_last(&rule->kinds));
 	for (size_t i = 0; kind && kind->types[i]; i++)
 		vec_push(&rule->types, kind->types[i]);
@@ -59,10 +64,15 @@ bool take_kinds(struct parser *parser, struct rule *rule)
 			parser,
 			"name the kinds of device before '%s', as in 'share printers %s ...'", next,
 			next);
-	if (!take_list(parser, "kinds of device", read_kind, rule))
-		return false;
-	if (rule->kinds.count > MAX_KINDS)
-		return parse_error(parser, "more than %d kinds; write 'all'", MAX_KINDS);
-	return !rule->shares_all || rule->kinds.count == 1 ||
-	       parse_error(parser, "'all' has every kind, so it stands alone");
+	if (accept_word(parser, "host"))
+		return take_hosts(parser, rule);
+	rule->shares_all = accept_word(parser, "all");
+	/* Options may come before the path, and `except` is one. */
+	if (rule->shares_all &&
+	    (!peek_second_word(parser) || lists_devices(peek_second_word(parser)) ||
+	     !accept_word(parser, "except")))
+		return true;
+	return take_list(parser, "kinds of device", read_kind, rule) &&
+	       (rule->kinds.count <= MAX_KINDS ||
+		parse_error(parser, "more than %d kinds; write 'all'", MAX_KINDS));
 }

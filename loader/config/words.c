@@ -4,6 +4,63 @@
 #include <strings.h>
 
 #include "util/suggest.h"
+#include "util/text.h"
+
+/* Far more than a name has. It keeps a line of nothing but quotes quick. */
+#define LONGEST_QUOTATION 1024
+
+static bool is_curly_quote(uint32_t character)
+{
+	return character >= 0x201c && character <= 0x201f;
+}
+
+/* Languages turn curly quotes in different ways, and an editor may have curled only one. */
+struct quotation quotation_at(const char *text)
+{
+	uint32_t first, character;
+	const char *inner = text + utf8_decode(text, &first);
+	struct quotation curled = {};
+
+	if (inner == text || (first != '"' && !is_curly_quote(first)))
+		return curled;
+	for (const char *at = inner; *at && at < inner + LONGEST_QUOTATION;) {
+		const size_t length = utf8_decode(at, &character) ?: 1;
+		const struct quotation whole = { at + length - text, inner, at - inner };
+
+		if (character == '"' || (first != '"' && is_curly_quote(character)))
+			return whole;
+		if (is_curly_quote(character) && !curled.length)
+			curled = whole;
+		at += length + (character == '\\' && (at[1] == '"' || at[1] == '\\'));
+	}
+	return curled;
+}
+
+/* A quotation, or else one byte. */
+static size_t unit_length(const char *text)
+{
+	return quotation_at(text).length ?: 1;
+}
+
+size_t span_outside_quotes(const char *text, const char *stops)
+{
+	const char *at = text;
+
+	while (!strchr(stops, *at))
+		at += unit_length(at);
+	return at - text;
+}
+
+/* As strsep(). */
+static char *cut(char **rest, const char *separator)
+{
+	char *first = *rest, *end = first ? first + span_outside_quotes(first, separator) : NULL;
+
+	*rest = end && *end ? end + 1 : NULL;
+	if (end)
+		*end = '\0';
+	return first;
+}
 
 /* Spaces beside a comma do not end a word, so a list is one word however it is spaced. */
 void split_words(char *line, text_list *words)
@@ -11,16 +68,16 @@ void split_words(char *line, text_list *words)
 	char *to = line;
 
 	for (const char *from = line; *from;) {
-		const size_t spaces = strspn(from, " ");
+		const size_t spaces = strspn(from, " "), length = spaces ?: unit_length(from);
 
 		if (!spaces)
-			*to++ = *from++;
+			to = (char *)memmove(to, from, length) + length;
 		else if (from[spaces] != ',' && to > line && to[-1] != ',')
 			*to++ = ' ';
-		from += spaces;
+		from += length;
 	}
 	*to = '\0';
-	for (char *word; (word = strsep(&line, " "));)
+	for (char *word; (word = cut(&line, " "));)
 		if (*word)
 			vec_push(words, word);
 }
@@ -111,7 +168,7 @@ bool take_list(struct parser *parser, const char *what, item_reader *read, void 
 	char *list = take_word(parser, what);
 	bool good = list;
 
-	for (char *item; (item = strsep(&list, ",")) && parser->config->error_count < MAX_ERRORS;) {
+	for (char *item; (item = cut(&list, ",")) && parser->config->error_count < MAX_ERRORS;) {
 		if (!*item)
 			return parse_error(parser, "a stray comma in the list of %s", what);
 		good &= read(parser, item, into);

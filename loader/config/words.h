@@ -7,6 +7,18 @@
 
 #include "config/parser.h"
 
+/* A name in double quotes, straight or curly. Its length is 0 if there is none, or it has no end.
+ */
+struct quotation {
+	size_t length;
+	const char *inner;
+	size_t inner_length;
+};
+
+struct quotation quotation_at(const char *text);
+/* As strcspn(), but what is in quotes does not count. */
+size_t span_outside_quotes(const char *text, const char *stops);
+
 /* Cuts `line` up in place, and appends pointers into it. */
 void split_words(char *line, text_list *words);
 

@@ -6,7 +6,7 @@
 #include "kernel/lock.h"
 
 /* Raise it whenever the layout of the view or of a piece changes. */
-#define FORMAT 1
+#define FORMAT 2
 #define MAX_VIEW_BYTES (64 << 20)
 
 struct saved_head {

@@ -94,30 +94,28 @@ static bool names_type_of(const struct rule *rule, const char *words)
 {
 	vec_each(type, &rule->types)
 		if (strcasestr(words, *type))
-			return true;
+			return !rule->shares_all;
 	return rule->shares_all && *words;
 }
 
-/* A rule for the kind that was left out, whose `source` or `except` has kept it from the message.
- */
+static bool has_source(const struct rule *rule, const struct fg_addr *sender)
+{
+	vec_each(source, &rule->sources)
+		if (prefix_has(source, sender))
+			return true;
+	return !rule->sources.count;
+}
+
+/* A rule for the kind that was left out, whose `source` has kept it from the message. */
 static const struct rule *rule_that_passes_over(const struct packet_context *context,
 						const struct decision *decision)
 {
-	vec_each(rule, &context->plan->config->rules) {
-		pick_list picks = {};
-
-		if (rule->policy.kind != FG_SHARE ||
-		    !names_match(&rule->from, context->ingress->name) ||
-		    !names_type_of(rule, decision->left_out))
-			continue;
-		list_picks(rule, &picks);
-
-		const bool admits = picks_admit(picks.at, picks.count, &context->packet.source);
-
-		vec_free(&picks);
-		if (!admits)
+	vec_each(rule, &context->plan->config->rules)
+		if (rule->policy.kind == FG_SHARE &&
+		    names_match(&rule->from, context->ingress->name) &&
+		    names_type_of(rule, decision->left_out) &&
+		    !has_source(rule, &context->packet.source))
 			return rule;
-	}
 	return NULL;
 }
 
@@ -135,21 +133,23 @@ static char *advise_sharing(const struct packet_context *context, const struct d
 	case FG_OTHER_KIND:
 		if (passed_over)
 			return text_format(
-				"'%s' has this kind, but its '%s' leaves this sender out",
-				rule_label(passed_over),
-				passed_over->sources.count ? "source" : "except");
+				"'%s' has this kind, but its 'source' leaves this sender out",
+				rule_label(passed_over));
 		return *decision->left_out ? text_copy("to share it, add its type to the rule")
 					   : NULL;
 	case FG_WRONG_DIRECTION:
 		if (names_match(&decision->rule->from, ingress) &&
 		    names_match(rule_egress(decision->rule), ingress))
-			return text_copy("'source' or 'except' leaves this sender out");
+			return text_copy("'source' leaves this sender out");
 		return text_format(
 			"devices are after 'from' and askers after 'to'; if %s has both, use 'between'",
 			ingress);
+	case FG_NOT_CHOSEN:
+		return text_copy(
+			"'device' or 'except' leaves it out; 'floodgate devices' has the names and MAC addresses");
 	case FG_UNKNOWN_HOST:
 		return text_copy(
-			"a host's addresses cross once a shared SRV record has named it, or under 'all'");
+			"a host's addresses cross once a shared SRV record has named it, or under 'all' or 'host'");
 	case FG_LINK_LOCAL:
 		return text_format("give the devices on %s routable addresses", ingress);
 	case FG_NAME_IN_USE:

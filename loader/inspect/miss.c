@@ -110,7 +110,7 @@ static unsigned int share_difference(const struct packet_context *context, const
 		return OTHER_DEST;
 	if (!names_match(&rule->from, ingress) && !names_match(&rule->to, ingress))
 		return OTHER_INGRESS;
-	return rule->sources.count || rule->exceptions.count ? OTHER_SOURCE : 0;
+	return rule->sources.count ? OTHER_SOURCE : 0;
 }
 
 static unsigned int difference_of(const struct packet_context *context, const struct rule *rule)

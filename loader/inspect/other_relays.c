@@ -24,7 +24,8 @@ static const struct rule *evaded_rule(const struct plan *plan, uint16_t port, ui
 		const struct rule *rule = &plan->config->rules.at[*index];
 
 		if (rule->shares_all && !rule->sources.count && !rule->exceptions.count &&
-		    fg_iface_set_has(&planned->to, from) && fg_iface_set_has(&planned->from, to))
+		    !rule->choices.count && fg_iface_set_has(&planned->to, from) &&
+		    fg_iface_set_has(&planned->from, to))
 			return NULL;
 		if (!evaded && rule_shares_port(rule, port) &&
 		    fg_iface_set_has(&planned->ingresses, from) &&

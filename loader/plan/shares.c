@@ -22,55 +22,18 @@ struct fg_iface_set ifaces_sharing(const struct plan *plan, uint16_t port)
 	return ifaces;
 }
 
-static bool picks_devices(const struct rule *rule)
+/* `except` is left to the daemon, which has to hear a device to know its other addresses. */
+static void add_sources(struct plan *plan, const struct rule *rule, uint32_t share)
 {
-	return rule->sources.count || rule->exceptions.count;
-}
+	const struct prefix all_ipv4 = prefix_v4(0, 0);
 
-/*
- * A device that is excepted by one address would be heard by another. So `except` alone admits only
- * the families that it lists, and no link-local source.
- */
-void list_picks(const struct rule *rule, pick_list *picks)
-{
-	const struct prefix all_ipv6 = {}, all_ipv4 = prefix_v4(0, 0);
-	const struct prefix link_local = { { { bpf_htonl(0xfe800000) } }, 10 };
-	bool admits[2] = {};
-
-	if (!picks_devices(rule))
-		return;
-	vec_each(exception, &rule->exceptions)
-		admits[!fg_addr_is_v4(&exception->addr)] = !rule->sources.count;
-	vec_push(picks, (struct pick){ all_ipv4, admits[0] });
-	vec_push(picks, (struct pick){ all_ipv6, admits[1] });
-	if (admits[1])
-		vec_push(picks, (struct pick){ link_local, false });
+	/* "::/0" does not hold the IPv4 addresses. */
+	if (rule->sources.count)
+		table_add_prefix(plan, FG_MAP_SOURCES, fg_share_scope(share), &all_ipv4,
+				 &(struct fg_match){});
 	vec_each(source, &rule->sources)
-		vec_push(picks, (struct pick){ *source, true });
-	vec_each(exception, &rule->exceptions)
-		vec_push(picks, (struct pick){ *exception, false });
-}
-
-bool picks_admit(const struct pick *picks, size_t count, const struct fg_addr *sender)
-{
-	const struct pick *best = NULL;
-
-	for (size_t i = 0; i < count; i++)
-		if (prefix_has(&picks[i].prefix, sender) &&
-		    (!best || picks[i].prefix.bits >= best->prefix.bits))
-			best = &picks[i];
-	return !best || best->admits;
-}
-
-static void add_picks(struct plan *plan, const struct rule *rule, uint32_t share)
-{
-	pick_list picks = {};
-
-	list_picks(rule, &picks);
-	vec_each(pick, &picks)
-		table_add_prefix(plan, FG_MAP_SOURCES, fg_share_scope(share), &pick->prefix,
-				 &(struct fg_match){ .action_count = pick->admits });
-	vec_free(&picks);
+		table_add_prefix(plan, FG_MAP_SOURCES, fg_share_scope(share), source,
+				 &(struct fg_match){ .action_count = 1 });
 }
 
 static void add_action(struct plan *plan, struct fg_match *match, const uint32_t *index,
@@ -90,7 +53,7 @@ static void add_action(struct plan *plan, struct fg_match *match, const uint32_t
 	action_set_reply_slots(&action, fg_iface_set_has(&planned->from, slot) ? &planned->to
 									       : &planned->from);
 	if (fg_iface_set_has(&planned->from, slot))
-		action.sides = picks_devices(rule_of(plan, index)) ? FG_SIDE_SOME_DEVICES
+		action.sides = rule_of(plan, index)->sources.count ? FG_SIDE_SOME_DEVICES
 								   : FG_SIDE_DEVICES;
 	if (fg_iface_set_has(&planned->to, slot))
 		action.sides |= FG_SIDE_ASKERS;
@@ -133,7 +96,7 @@ void plan_shares(struct plan *plan)
 	vec_each(rule, &plan->config->rules) {
 		if (rule->policy.kind != FG_SHARE)
 			continue;
-		add_picks(plan, rule, plan->shares.count);
+		add_sources(plan, rule, plan->shares.count);
 		vec_push(&plan->shares, rule - plan->config->rules.at);
 		settings->shares_digest =
 			hash_bytes(settings->shares_digest, rule->text, strlen(rule->text)) | 1;

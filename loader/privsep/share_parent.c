@@ -246,7 +246,7 @@ static bool is_outcome_of_share(uint32_t outcome)
 	case FG_CANNOT_MASQUERADE:
 	case FG_SUSPECTED_ECHO:
 	case FG_FILTERED ... FG_TOO_MANY_ASKERS:
-	case FG_ASKED ... FG_WITHDRAWN:
+	case FG_ASKED ... FG_NOT_CHOSEN:
 		return true;
 	default:
 		return false;

@@ -16,6 +16,7 @@ struct subject {
 	struct meaning meaning;
 	uint64_t name, owner;	 /* hashes */
 	struct item *item;	 /* NULL for a type, and if there is no room */
+	bool is_taken;		 /* its name is another sender's, so it has no item */
 	bool crossed;		 /* to some egress */
 	enum fg_outcome refusal; /* by some egress; else FG_NOT_REFUSED */
 };
@@ -70,9 +71,10 @@ struct sharing {
 	struct cache recent; /* what has been asked or told in the last minute */
 	uint64_t wsd_serial;
 
-	struct holding for_checks;  /* by sender, so that its messages keep their order */
-	struct holding for_devices; /* until they have had time to answer */
-	struct holding for_kinds;   /* by item, until that is shared */
+	struct holding for_decisions; /* by sender too, and before the next */
+	struct holding for_checks;    /* by sender, so that its messages keep their order */
+	struct holding for_devices;   /* until they have had time to answer */
+	struct holding for_kinds;     /* by item, until that is shared */
 	struct holding released;
 	struct withdrawal *withdrawal;
 

@@ -6,11 +6,16 @@
 #include "config/device_kinds.h"
 #include "share/addresses.h"
 #include "share/checks.h"
+#include "share/choosing.h"
+#include "share/decisions.h"
+#include "share/item_rules.h"
+#include "share/owners.h"
 #include "share/rivals.h"
 #include "share/ssdp.h"
 #include "share/surveys.h"
 #include "share/upkeep.h"
 #include "share/wording.h"
+#include "util/intern.h"
 #include "util/text.h"
 
 #define KIND_WAIT_NS (5 * FG_SEC)
@@ -38,7 +43,10 @@ static bool offers_anything(const struct item *item, enum family family)
 	return false;
 }
 
-/* An endpoint has another LOCATION in each family, and keeps to that of IPv4. */
+/*
+ * An endpoint has another LOCATION in each family, and keeps to that of IPv4. A device that gets
+ * another's address may come to have its LOCATION too, so the MAC address is part of the key.
+ */
 static void learn_root(struct sharing *sharing, struct message *message,
 		       const struct notice *notice, struct item *item)
 {
@@ -48,10 +56,12 @@ static void learn_root(struct sharing *sharing, struct message *message,
 
 	if (length && (!root || message->family == item_family(item)))
 		root = items_get(items, message, ITEM_ROOT,
-				 text_hash(items, notice->location, length), notice->location,
-				 length);
+				 hash_bytes(text_hash(items, notice->location, length), &item->mac,
+					    sizeof(item->mac)),
+				 notice->location, length);
 	if (!root)
 		return;
+	root->mac = item->mac;
 	item_set_host(items, item, root);
 	root->last_ns = message->now_ns;
 	if (notice->addr || !item_address(root, message->family))
@@ -76,16 +86,22 @@ struct item *notice_learn(struct sharing *sharing, struct message *message,
 	struct items *items = &sharing->items;
 	const size_t length = strlen(notice->id);
 
-	if (!length || message->was_held)
-		return length ? find_endpoint(sharing, notice->kind, notice->id,
-					      message->received.head.ifindex)
-			      : NULL;
-
-	struct item *item = items_get(items, message, notice->kind,
-				      text_hash(items, notice->id, length), notice->id, length);
-
-	if (!item)
+	if (!length)
 		return NULL;
+
+	struct item *item = message->was_held ? find_endpoint(sharing, notice->kind, notice->id,
+							      message->received.head.ifindex)
+					      : items_get(items, message, notice->kind,
+							  text_hash(items, notice->id, length),
+							  notice->id, length);
+
+	if (item &&
+	    !claim_item(sharing, message, item, !message->was_held && !notice->is_goodbye)) {
+		message->refusal = FG_NAME_IN_USE;
+		return NULL;
+	}
+	if (!item || message->was_held)
+		return item;
 	for (const char *const *type = notice->types; *type; type++) {
 		struct offer *offer =
 			item_offer(items, message, item, type_hash(sharing, *type), *type, NULL);
@@ -108,16 +124,26 @@ struct item *notice_learn(struct sharing *sharing, struct message *message,
 	return item;
 }
 
+/* A message with no ID is judged by its sender alone. */
 static struct fg_share_set rules_of(const struct sharing *sharing, const struct message *message,
 				    const struct notice *notice, const struct item *item)
 {
-	struct fg_share_set rules = {};
+	const struct fg_arrival *head = &message->received.head;
+	struct item sender = { .ifindex = head->ifindex,
+			       .mac = head->source_mac,
+			       .kind = notice->kind };
 
 	if (item)
 		return rules_both(item_rules(item), &message->as_device);
-	if (!message->lacks_room && notice->types[0])
-		rules = rules_sharing(&sharing->view, &message->as_device, notice->types[0]);
-	return rules;
+	if (message->lacks_room || !notice->types[0])
+		return (struct fg_share_set){};
+	sender.senders[message->family] = head->source;
+
+	const struct judgement judgement = item_judge(&sharing->items, &sender);
+	const struct fg_share_set rules =
+		rules_sharing(&sharing->view, &message->as_device, notice->types[0]);
+
+	return rules_without(&rules, &judgement.left_out);
 }
 
 static void drop_unclaimed(struct sharing *sharing)
@@ -158,7 +184,8 @@ static void wait_for_kind(struct sharing *sharing, struct message *message,
 	const bool is_new = message->now_ns <
 			    MAX(item->since_ns, (item->host ?: item)->since_ns) + KIND_WAIT_NS;
 
-	if (message->was_held || notice->is_goodbye || !is_new)
+	if (message->was_checked || notice->is_goodbye || !is_new ||
+	    message->refusal == FG_NOT_CHOSEN)
 		return;
 	drop_unclaimed(sharing);
 	holding_add(&sharing->for_kinds, message, (item->host ?: item)->key + item->ifindex,
@@ -251,23 +278,52 @@ static bool awaits_namesake(const struct sharing *sharing, const struct item *it
 	return false;
 }
 
+/* The answers with its other types have to be there when it is decided on. */
+static bool hold_until_known(struct sharing *sharing, struct message *message,
+			     const struct notice *notice, const struct item *item)
+{
+	const uint64_t until_ns = await_decision(sharing, message, item);
+
+	if (until_ns && item->since_ns == message->now_ns && !is_routers_answer(message) &&
+	    (message->search || notice->kind == ITEM_WSD))
+		ask_for_whole(sharing, message, notice, 0);
+	return hold_for_decision(sharing, message, until_ns);
+}
+
+static void decide_on_endpoint(struct sharing *sharing, struct item *item)
+{
+	decide_on(sharing, item);
+	if (item->host)
+		decide_on(sharing, item->host);
+}
+
 void notice_share(struct sharing *sharing, struct message *message, const struct notice *notice,
 		  struct item *item)
 {
-	const struct fg_share_set rules = rules_of(sharing, message, notice, item);
-
 	struct fg_iface_set egresses;
 
-	if (item && !message->was_held)
+	if (message->refusal != FG_NOT_REFUSED)
+		return;
+	if (item)
+		decide_on_endpoint(sharing, item);
+	if (item && !message->was_checked)
 		check_name(sharing, item);
 	if (!message_egresses(message, false, &egresses)) {
 		overhear(sharing, message, notice->gist);
 		return;
 	}
+	if (item && !message->was_held && hold_until_known(sharing, message, notice, item))
+		return;
+
+	const struct fg_share_set rules = rules_of(sharing, message, notice, item);
+
 	if (!rules_any(&rules)) {
 		message->refusal = message->lacks_room ? FG_TOO_MANY_NAMES : FG_OTHER_KIND;
-		if (item)
+		if (item) {
+			message->refusal =
+				why_unshared(sharing, item, &message->as_device, message->refusal);
 			wait_for_kind(sharing, message, notice, item);
+		}
 		return;
 	}
 	if (item && !notice->is_goodbye)
@@ -278,7 +334,7 @@ void notice_share(struct sharing *sharing, struct message *message, const struct
 		ask_for_whole(sharing, message, notice, RETRY_NS);
 	if (notice->is_link_local) {
 		message->refusal = FG_LINK_LOCAL;
-	} else if (item && !message->was_held && awaits_namesake(sharing, item)) {
+	} else if (item && !message->was_checked && awaits_namesake(sharing, item)) {
 		holding_add(&sharing->for_devices, message, 0, message->now_ns + RETRY_NS);
 		message->refusal = FG_HELD;
 	} else if (message->search && !is_routers_answer(message)) {

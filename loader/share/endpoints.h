@@ -34,7 +34,7 @@ struct notice {
 			const struct asker *asker);
 };
 
-/* Returns NULL if it names no endpoint, or if there is no room. */
+/* Returns NULL if it names no endpoint, if there is no room, and after a refusal. */
 struct item *notice_learn(struct sharing *sharing, struct message *message,
 			  const struct notice *notice);
 /* `item` is what notice_learn() has returned. */

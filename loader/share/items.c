@@ -7,6 +7,8 @@
 #include "config/device_kinds.h"
 #include "share/addresses.h"
 #include "share/cache.h"
+#include "share/choosing.h"
+#include "share/item_rules.h"
 #include "util/intern.h"
 
 #define MAX_OFFERS 128
@@ -58,65 +60,6 @@ struct type *items_type(const struct items *items, uint64_t hash, uint32_t ifind
 	return find(&items->types, key_on_link(hash, ifindex));
 }
 
-static struct fg_share_set rules_from(const struct items *items, uint32_t ifindex)
-{
-	const uint32_t slot = share_view_slot(items->view, ifindex);
-
-	return slot == FG_NO_SLOT ? (struct fg_share_set){} : items->view->sides[slot].from;
-}
-
-static void find_type_rules(const struct items *items, struct type *type)
-{
-	const struct fg_share_set from = rules_from(items, type->ifindex);
-
-	type->rules = rules_sharing(items->view, &from, type->text);
-}
-
-static struct fg_share_set find_rules(const struct items *items, const struct item *item)
-{
-	const struct fg_share_set from = rules_from(items, item->ifindex);
-	struct fg_share_set by_kind = {}, rules = {};
-
-	if (item->kind == ITEM_HOST || item->kind == ITEM_UPNP)
-		by_kind = rules_both(&from, &items->view->for_all);
-	offers_each(offer, item)
-		rules_join(&by_kind, &offer->type->rules);
-	rules_each(number, &by_kind)
-		for (enum family family = 0; family < FAMILIES; family++)
-			if (!fg_addr_is_unspecified(&item->senders[family]) &&
-			    rule_admits(items->view, number, &item->senders[family]))
-				rules_add(&rules, number);
-	if (item->kind == ITEM_ROOT || item->is_of_link)
-		services_each(service, item)
-			rules_join(&rules, &service->rules);
-	return rules;
-}
-
-/* A further rule may lead to a link where the name has not been checked. */
-static void set_rules(struct item *item, struct fg_share_set rules)
-{
-	if (!rules_cover(&item->rules, &rules))
-		item->checked_ns = 0;
-	item->rules = rules;
-}
-
-/* A host may have thousands of services, so it is looked at whole only if it may lose a rule. */
-static void update_rules(struct items *items, struct item *item)
-{
-	const struct fg_share_set old = item->rules;
-	struct item *host = item->host;
-
-	items->has_changed = true;
-	set_rules(item, find_rules(items, item));
-	if (!host || (host->kind == ITEM_HOST && !host->is_of_link))
-		return;
-
-	struct fg_share_set joined = host->rules;
-
-	rules_join(&joined, &item->rules);
-	set_rules(host, rules_cover(&item->rules, &old) ? joined : find_rules(items, host));
-}
-
 static struct quota *charge(struct items *items, struct message *message, size_t bytes)
 {
 	struct quota *quota = quota_charge(&items->quotas, message, bytes);
@@ -153,6 +96,7 @@ struct item *items_get(struct items *items, struct message *message, enum item_k
 			       .ifindex = head->ifindex,
 			       .mac = head->source_mac,
 			       .kind = kind,
+			       .is_new = true,
 			       .is_relayed = message->hops,
 			       .name_size = size };
 	item->senders[message->family] = head->source;
@@ -165,7 +109,8 @@ struct item *items_get(struct items *items, struct message *message, enum item_k
 		item_name(item, &dns);
 		item->is_of_link = name_is_of_link(&dns);
 	}
-	update_rules(items, item);
+	item_match_names(items, item);
+	item_update_rules(items, item);
 	return item;
 }
 
@@ -205,7 +150,7 @@ void item_hear(struct items *items, struct item *item, const struct message *mes
 	if (fg_addr_equal(&item->senders[message->family], &head->source))
 		return;
 	item->senders[message->family] = head->source;
-	update_rules(items, item);
+	item_update_rules(items, item);
 }
 
 /* The goodbye in the other family may be lost, or may never come, so it is asked there. */
@@ -250,7 +195,7 @@ static struct type *get_type(struct items *items, struct message *message, uint6
 	if (name)
 		memcpy(type->name, name->bytes, size);
 	type->text = memcpy(type->name + size, text, length);
-	find_type_rules(items, type);
+	type_find_rules(items, type);
 	hash_add(&items->types, type->key)->pointer = type;
 	return type;
 }
@@ -286,7 +231,9 @@ struct offer *item_offer(struct items *items, struct message *message, struct it
 		type->offers->link_to_here = &offer->next_of_type;
 	type->offers = offer;
 	type->offer_count++;
-	update_rules(items, item);
+	if (offer == item->offers && name)
+		item_match_names(items, item);
+	item_update_rules(items, item);
 	return offer;
 }
 
@@ -316,7 +263,7 @@ void item_drop_offer(struct items *items, struct offer *offer)
 		link = &(*link)->next;
 	*link = offer->next;
 	free_offer(items, offer);
-	update_rules(items, item);
+	item_update_rules(items, item);
 }
 
 /* The first of the others usually has the same rules, so that the host keeps its own. */
@@ -331,7 +278,7 @@ static void leave_host(struct items *items, struct item *service)
 		service->next->link_to_here = service->link_to_here;
 	service->host = NULL;
 	if (!host->services || !rules_cover(&host->services->rules, &service->rules))
-		update_rules(items, host);
+		item_update_rules(items, host);
 }
 
 void item_set_host(struct items *items, struct item *service, struct item *host)
@@ -345,7 +292,7 @@ void item_set_host(struct items *items, struct item *service, struct item *host)
 	if (host->services)
 		host->services->link_to_here = &service->next;
 	host->services = service;
-	update_rules(items, service);
+	item_update_rules(items, service);
 }
 
 void item_set_label(struct items *items, struct item *item, const void *text, size_t length)
@@ -356,7 +303,36 @@ void item_set_label(struct items *items, struct item *item, const void *text, si
 		return;
 	free(item->label);
 	item->label = memcpy(allocate(length + 1), text, length);
+	item_match_names(items, item);
 	items->has_changed = true;
+}
+
+static void strip(struct items *items, struct item *item)
+{
+	leave_host(items, item);
+	for (struct offer *offer; (offer = item->offers);) {
+		item->offers = offer->next;
+		free_offer(items, offer);
+	}
+	item_drop_addresses(items, item);
+	free(item->label);
+	item->label = NULL;
+}
+
+void item_start_over(struct items *items, struct item *item, const struct message *message)
+{
+	strip(items, item);
+	memset(item->heard_ns, 0, sizeof(item->heard_ns));
+	memset(item->senders, 0, sizeof(item->senders));
+	item->senders[message->family] = message->received.head.source;
+	item->mac = message->received.head.source_mac;
+	item->since_ns = item->last_ns = message->now_ns;
+	item->checked_ns = item->asked_ns = item->doubted_ns = 0;
+	item->presence = PROBING;
+	item->has_own_mac = item->has_text = false;
+	item->is_new = true;
+	item_match_names(items, item);
+	item_update_rules(items, item);
 }
 
 /* Its namesakes lose what it told of its link, and have to check that again. */
@@ -381,17 +357,12 @@ void item_remove(struct items *items, struct item *item)
 {
 	services_each(service, item)
 		service->host = NULL;
-	leave_host(items, item);
-	for (struct offer *offer; (offer = item->offers);) {
-		item->offers = offer->next;
-		free_offer(items, offer);
-	}
-	item_drop_addresses(items, item);
+	strip(items, item);
 	leave_namesakes(items, item);
 	items->all.at[item->index] = NULL;
 	vec_push(&items->free, item->index);
 	quota_refund(&items->quotas, item->quota, item_bytes(item->name_size));
-	free(item->label);
+	free(item->naming);
 	free(item);
 	items->has_changed = true;
 }
@@ -399,30 +370,6 @@ void item_remove(struct items *items, struct item *item)
 static bool has_addresses(const struct item *item)
 {
 	return item->kind == ITEM_HOST || item->kind == ITEM_ROOT;
-}
-
-void items_follow(struct items *items, const struct share_view *view)
-{
-	items->view = view;
-	items->has_changed = true;
-	hash_each(entry, &items->types) {
-		struct type *type = entry->pointer;
-
-		find_type_rules(items, type);
-		for (enum family family = 0; family < FAMILIES; family++)
-			memset(&type->rounds[family].rules, 0xff, sizeof(struct fg_share_set));
-	}
-	vec_each(item, &items->all)
-		if (*item && !has_addresses(*item))
-			(*item)->rules = find_rules(items, *item);
-	vec_each(place, &items->all) {
-		struct item *host = *place;
-
-		if (!host || !has_addresses(host))
-			continue;
-		host->rules = find_rules(items, host);
-		item_place_addresses(items, host);
-	}
 }
 
 void items_free(struct items *items)
@@ -435,6 +382,8 @@ void items_free(struct items *items)
 	hash_free(&items->by_name);
 	hash_free(&items->by_address);
 	hash_free(&items->types);
+	items_forget_siblings(items);
+	vec_free(&items->changes);
 	quotas_free(&items->quotas);
 }
 
@@ -477,5 +426,9 @@ char *item_text(const struct item *item)
 		return text_copy(item->label ?: (const char *)item->name);
 	item_name(item, &name);
 	name_meaning(&name, &meaning);
-	return name_text(&name, item->kind == ITEM_SERVICE ? meaning.type_at : DNS_MAX_NAME);
+
+	AUTO_FREE char *text =
+		name_text(&name, item->kind == ITEM_SERVICE ? meaning.type_at : DNS_MAX_NAME);
+
+	return text_copy(instance_label(text, meaning.type));
 }

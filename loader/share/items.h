@@ -39,6 +39,7 @@ enum place {
 struct item_address {
 	struct fg_addr addr;
 	uint64_t heard_ns;
+	uint16_t port;	  /* of a root's URL, or 0 */
 	uint8_t families; /* a bit for each in which it has come */
 	uint8_t place;
 };
@@ -51,7 +52,8 @@ struct item {
 	struct item *next, **link_to_here;
 	struct offer *offers;
 	struct item_address *addresses;
-	char *label; /* the name that people see, if that is not its own */
+	char *label;	       /* the name that people see, if that is not its own */
+	struct naming *naming; /* NULL unless a rule lists its name */
 	struct quota *quota;
 	uint64_t key;
 
@@ -73,9 +75,12 @@ struct item {
 	uint8_t kind, presence;
 	uint8_t address_count, retries;
 	bool has_own_mac;
-	bool is_relayed; /* by another floodgate */
-	bool is_logged;	 /* as shared */
-	bool is_of_link; /* a host's name is, so a service may share it */
+	bool has_strangers; /* another MAC address has written some of it */
+	bool has_text;	    /* a service's TXT record has come */
+	bool is_new;	    /* more of its device may be about to be heard */
+	bool is_relayed;    /* by another floodgate */
+	bool is_logged;	    /* as shared */
+	bool is_of_link;    /* a host's name is, so a service may share it */
 	uint16_t name_size;
 	uint8_t name[]; /* as on the wire for mDNS, and else text */
 };
@@ -115,6 +120,14 @@ struct offer {
 	char version[11]; /* with its colon */
 };
 
+/* A choice that has come to hold an item, or has ceased to, under the same view. */
+struct rule_change {
+	uint64_t key;
+	uint32_t ifindex;
+	bool has_gained;
+	struct fg_share_set lost;
+};
+
 /* It is empty when zeroed but for the first two. */
 struct items {
 	const struct share_view *view;
@@ -122,6 +135,8 @@ struct items {
 	VEC(struct item *) all; /* with NULL in the free places */
 	VEC(uint32_t) free;
 	struct hash_table by_name, by_address, types;
+	struct hash_table siblings;	 /* see choosing.c */
+	VEC(struct rule_change) changes; /* for the caller to clear */
 	struct quotas quotas;
 	struct item *last_heard; /* for a caller that has cleared it */
 	bool has_changed;	 /* in more than its times */
@@ -146,6 +161,8 @@ struct type *items_type(const struct items *items, uint64_t hash, uint32_t ifind
 /* Those that take a message work on its ingress. If they find no room, they note it there. */
 struct item *items_get(struct items *items, struct message *message, enum item_kind kind,
 		       uint64_t hash, const void *name, size_t size);
+/* Keeps only its name, for the message's sender. */
+void item_start_over(struct items *items, struct item *item, const struct message *message);
 void item_return(struct item *item, uint64_t now_ns);
 void item_hear(struct items *items, struct item *item, const struct message *message);
 void item_hear_goodbye(struct items *items, struct item *item, const struct message *message);
@@ -156,9 +173,6 @@ void item_drop_offer(struct items *items, struct offer *offer);
 void item_set_host(struct items *items, struct item *service, struct item *host);
 void item_set_label(struct items *items, struct item *item, const void *text, size_t length);
 void item_remove(struct items *items, struct item *item);
-
-/* Takes another view, which has to last until the next. */
-void items_follow(struct items *items, const struct share_view *view);
 void items_free(struct items *items);
 
 /* An endpoint is shared by the rules of its root. */

@@ -104,6 +104,14 @@ static void add_shared_offers(struct packer *packer, const struct dns_name *name
 	}
 }
 
+static bool is_offered(const struct type *type, const struct fg_share_set *rules)
+{
+	for (const struct offer *offer = type->offers; offer; offer = offer->next_of_type)
+		if (rules_first_of_both(&offer->item->rules, rules) != NO_RULE)
+			return true;
+	return false;
+}
+
 /* The same for the list of all types, but for those that the link has itself. */
 static void add_shared_types(struct packer *packer, const struct dns_name *name)
 {
@@ -116,7 +124,7 @@ static void add_shared_types(struct packer *packer, const struct dns_name *name)
 		const struct type *type = entry->pointer;
 
 		if (!type->name_size || type->is_subtype ||
-		    rules_first_of_both(&type->rules, &sharing->view.sides[slot].to) == NO_RULE)
+		    !is_offered(type, &sharing->view.sides[slot].to))
 			continue;
 		name_set(&target, type->name, type->name_size);
 

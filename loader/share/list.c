@@ -9,7 +9,6 @@
 
 #define LISTED_AT_A_TIME 256
 
-/* AirPlay's audio service has a MAC address and an "@" before its name. */
 static enum name_rank rank_of(const struct item *item)
 {
 	if (item->kind == ITEM_HOST)
@@ -18,10 +17,8 @@ static enum name_rank rank_of(const struct item *item)
 		return item->label ? RANK_OF_SOFTWARE : RANK_OF_ID + (item->kind == ITEM_ROOT);
 	if (item->label)
 		return RANK_FRIENDLY;
-	return item->offers && device_kind_of(item->offers->type->text) &&
-			       !memchr(item->name + 1, '@', item->name[0])
-		       ? RANK_OF_KIND
-		       : RANK_OF_SERVICE;
+	return item->offers && device_kind_of(item->offers->type->text) ? RANK_OF_KIND
+									: RANK_OF_SERVICE;
 }
 
 const struct item *naming_item(const struct item *host)

@@ -25,7 +25,7 @@ enum fg_outcome mdns_read(struct sharing *sharing, const struct message *message
 		subject->owner =
 			name == &entry->owner ? subject->name : name_hash(seed, &entry->owner);
 		subject->item = NULL;
-		subject->crossed = false;
+		subject->crossed = subject->is_taken = false;
 		subject->refusal = FG_NOT_REFUSED;
 	}
 	return FG_NOT_REFUSED;

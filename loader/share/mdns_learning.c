@@ -5,7 +5,11 @@
 
 #include <sys/param.h>
 
+#include "config/device_kinds.h"
 #include "share/checks.h"
+#include "share/choosing.h"
+#include "share/decisions.h"
+#include "share/owners.h"
 #include "share/questions.h"
 #include "share/rivals.h"
 #include "share/surveys.h"
@@ -14,7 +18,6 @@
 
 /* RFC 6762, 6.7: a resolver's answer has a TTL of ten seconds, whatever the record's own is. */
 #define RESOLVER_TTL 120
-#define FRIENDLY_NAME "fn="
 
 static enum item_kind kind_of(const struct subject *subject)
 {
@@ -45,14 +48,39 @@ static struct item *find_item(const struct sharing *sharing, const struct messag
 	return items_find(&sharing->items, item_key(kind_of(subject), subject->name), ifindex);
 }
 
+/* Services come first, since a host is shared for them. */
+static void decide_on_subjects(struct sharing *sharing)
+{
+	const struct mdns *mdns = &sharing->mdns;
+	const struct item *last = NULL;
+
+	for (int of_hosts = 0; of_hosts < 2; of_hosts++) {
+		for (size_t i = 0; i < mdns->dns.count; i++) {
+			struct item *item = mdns->subjects[i].item;
+
+			if (item && item != last && (item->kind == ITEM_HOST) == of_hosts) {
+				decide_on(sharing, item);
+				last = item;
+			}
+		}
+	}
+}
+
 void mdns_recall(struct sharing *sharing, const struct message *message)
 {
 	struct mdns *mdns = &sharing->mdns;
 
-	for (size_t i = 0; i < mdns->dns.count; i++)
-		if (is_record_of(mdns, &mdns->dns.entries[i]) && names_an_item(&mdns->subjects[i]))
-			mdns->subjects[i].item = find_item(sharing, message, &mdns->dns.entries[i],
-							   &mdns->subjects[i]);
+	for (size_t i = 0; i < mdns->dns.count; i++) {
+		struct subject *subject = &mdns->subjects[i];
+		struct item *item =
+			is_record_of(mdns, &mdns->dns.entries[i]) && names_an_item(subject)
+				? find_item(sharing, message, &mdns->dns.entries[i], subject)
+				: NULL;
+
+		subject->is_taken = item && !speaks_for(sharing, message, item);
+		subject->item = subject->is_taken ? NULL : item;
+	}
+	decide_on_subjects(sharing);
 }
 
 /* A service is of the type in its name, even if no PTR record has said so. */
@@ -69,13 +97,19 @@ static struct offer *offer_own_type(struct sharing *sharing, struct message *mes
 }
 
 static struct item *get_item(struct sharing *sharing, struct message *message,
-			     const struct dns_entry *entry, const struct subject *subject)
+			     const struct dns_entry *entry, struct subject *subject)
 {
 	const struct dns_name *name = entry_subject(entry);
 	struct item *item = find_item(sharing, message, entry, subject);
 	struct fg_addr addr;
+	const bool is_reverse = name_to_address(name, &addr);
 
-	if (!item && !name_to_address(name, &addr))
+	subject->is_taken =
+		item && !claim_item(sharing, message, item,
+				    entry->ttl && !is_reverse && !mdns_is_query(&sharing->mdns));
+	if (subject->is_taken)
+		return NULL;
+	if (!item && !is_reverse)
 		item = items_get(&sharing->items, message, kind_of(subject), subject->name,
 				 name->bytes, name->size);
 	if (item && item->kind == ITEM_SERVICE &&
@@ -148,6 +182,7 @@ static void learn_target(struct sharing *sharing, struct message *message,
 	struct item *host =
 		items_get(items, message, ITEM_HOST, hash, entry->target.bytes, entry->target.size);
 
+	items->has_changed |= memcmp(service->srv, fields, sizeof(service->srv)) != 0;
 	memcpy(service->srv, fields, sizeof(service->srv));
 	if (host)
 		item_set_host(items, service, host);
@@ -155,14 +190,18 @@ static void learn_target(struct sharing *sharing, struct message *message,
 		item_hear(items, service, message);
 }
 
-static void learn_label(struct sharing *sharing, const struct dns_entry *entry,
-			struct item *service)
+static void learn_text(struct sharing *sharing, const struct dns_entry *entry, struct item *service)
 {
 	const uint8_t *at = sharing->mdns.dns.bytes + entry->data_at, *end = at + entry->data_size;
-	const size_t key = strlen(FRIENDLY_NAME);
+	const size_t key = strlen(LABEL_KEY);
 
-	for (; at < end && *at < end - at; at += 1 + *at)
-		if (*at > key && !memcmp(at + 1, FRIENDLY_NAME, key))
+	if (!service->has_text) {
+		service->has_text = sharing->items.has_changed = true;
+		item_match_names(&sharing->items, service);
+	}
+	for (; type_has_label(service->offers->type->text) && at < end && *at < end - at;
+	     at += 1 + *at)
+		if (*at > key && !memcmp(at + 1, LABEL_KEY, key))
 			item_set_label(&sharing->items, service, at + 1 + key, *at - key);
 }
 
@@ -219,8 +258,7 @@ static void learn_record(struct sharing *sharing, struct message *message,
 		learn_target(sharing, message, entry, item);
 	} else if (entry->type == DNS_TXT && entry->ttl && !mdns_is_query(&sharing->mdns)) {
 		item_hear(&sharing->items, item, message);
-		if (!strcmp(subject->meaning.type, "_googlecast._tcp"))
-			learn_label(sharing, entry, item);
+		learn_text(sharing, entry, item);
 	}
 }
 
@@ -241,6 +279,7 @@ void mdns_learn(struct sharing *sharing, struct message *message)
 		if (subject->item)
 			learn_record(sharing, message, entry, subject);
 	}
+	decide_on_subjects(sharing);
 	for (size_t i = 0; i < mdns->dns.count && !rules_any(&message->as_device); i++)
 		if (mdns->subjects[i].item && !mdns_is_query(mdns) && !sharing->is_restoring)
 			check_name(sharing, mdns->subjects[i].item);

@@ -4,11 +4,13 @@
 #include "share/mdns.h"
 
 #include "share/checks.h"
+#include "share/choosing.h"
 #include "share/known_answers.h"
 #include "share/questions.h"
 #include "share/rivals.h"
 #include "share/wording.h"
 #include "util/intern.h"
+#include "util/unicode.h"
 
 /* How long a resolver that asks from another port than 5353 gets answers (RFC 6762, 6.7). */
 #define RESOLVER_WAIT_NS (5 * FG_SEC)
@@ -206,6 +208,23 @@ static bool is_an_askers_name(const struct query *query)
 	return false;
 }
 
+/* Those that share a host name without a service. */
+static struct fg_share_set rules_for_host(const struct query *query)
+{
+	const struct share_view *view = &query->sharing->view;
+	const struct fg_share_set naming = rules_both(&query->message->as_asker, &view->naming);
+
+	if (!rules_any(&naming))
+		return view->for_all;
+
+	AUTO_FREE char *text = name_text(&query->entry->owner, DNS_MAX_NAME);
+	AUTO_FREE char *folded = name_folded(text);
+	struct fg_share_set rules = rules_listing_name(view, &naming, folded, true, LIST_HOST);
+
+	rules_join(&rules, &view->for_all);
+	return rules;
+}
+
 /* The name may be one of the askers' own, so the devices are asked for their kinds instead. */
 static void ask_for_unknown_host(struct query *query, const struct fg_addr *reverse)
 {
@@ -213,13 +232,14 @@ static void ask_for_unknown_host(struct query *query, const struct fg_addr *reve
 	struct message *message = query->message;
 	const struct share_view *view = &sharing->view;
 	const bool is_routine = count_series(query) > 2, is_private = is_an_askers_name(query);
+	const struct fg_share_set for_host = rules_for_host(query);
 	const bool asks_kinds = !message->was_held && !message->has_asked_kinds;
 
 	iface_set_each(slot, query->egresses) {
 		const struct fg_share_set rules =
 			rules_both(&message->as_asker, &view->sides[slot].from);
 		struct asking asking =
-			asking_on(query, slot, rules_first_of_both(&rules, &view->for_all));
+			asking_on(query, slot, rules_first_of_both(&rules, &for_host));
 
 		if (is_private || (reverse && !is_on_link(view, slot, reverse)))
 			continue;

@@ -7,6 +7,7 @@
 
 #include "share/checks.h"
 #include "share/copies.h"
+#include "share/decisions.h"
 #include "share/rivals.h"
 
 #define WISH_NS (3 * FG_SEC)
@@ -55,6 +56,24 @@ static bool is_link_local(const struct mdns *mdns, const struct dns_entry *entry
 	       fg_addr_is_link_local(&addr);
 }
 
+/* A rule that chooses lets only a device that it shares say that there is such a type. */
+static struct fg_share_set rules_for_type(const struct crossing *crossing,
+					  const struct subject *subject)
+{
+	const struct sharing *sharing = crossing->sharing;
+	const struct fg_arrival *head = &crossing->message->received.head;
+	const struct type *type = items_type(&sharing->items, subject->name, head->ifindex);
+	const struct fg_share_set by_kind =
+		rules_sharing(&sharing->view, &crossing->rules, subject->meaning.type);
+	struct fg_share_set rules = rules_without(&by_kind, &sharing->view.choosing);
+
+	for (const struct offer *offer = type ? type->offers : NULL;
+	     offer && rules_first_of_both(&rules, &by_kind) == NO_RULE; offer = offer->next_of_type)
+		if (fg_mac_equal(&offer->item->mac, &head->source_mac))
+			rules_join(&rules, &offer->item->rules);
+	return rules_both(&rules, &by_kind);
+}
+
 static enum fg_outcome find_rule(const struct crossing *crossing, const struct dns_entry *entry,
 				 const struct subject *subject, struct verdict *verdict)
 {
@@ -63,19 +82,21 @@ static enum fg_outcome find_rule(const struct crossing *crossing, const struct d
 	const struct item *item = subject->item;
 
 	if (role == NAME_OF_TYPE || role == NAME_OF_TYPES) {
-		const struct fg_share_set rules =
-			rules_sharing(view, &crossing->rules, subject->meaning.type);
+		const struct fg_share_set rules = rules_for_type(crossing, subject);
 
 		verdict->rule = rules_next(&rules, 0);
 		return verdict->rule == NO_RULE ? FG_OTHER_KIND : FG_NOT_REFUSED;
 	}
+	if (subject->is_taken)
+		return FG_NAME_IN_USE;
 	if (!item)
 		return crossing->message->lacks_room ? FG_TOO_MANY_NAMES : FG_UNKNOWN_HOST;
 
 	const struct fg_share_set rules = rules_both(&crossing->rules, &item->rules);
 
 	if (!rules_any(&rules))
-		return role == NAME_OF_HOST ? FG_UNKNOWN_HOST : FG_OTHER_KIND;
+		return why_unshared(crossing->sharing, item, &crossing->rules,
+				    role == NAME_OF_HOST ? FG_UNKNOWN_HOST : FG_OTHER_KIND);
 	verdict->rule = role == NAME_OF_HOST && !is_about_addresses(entry)
 				? rules_first_of_both(&rules, &view->for_all)
 				: rules_next(&rules, 0);
@@ -359,6 +380,23 @@ static void answer_resolvers(struct sharing *sharing, struct message *message,
 	}
 }
 
+static uint64_t await_decisions(struct sharing *sharing, const struct message *message)
+{
+	const struct mdns *mdns = &sharing->mdns;
+	const struct item *last = NULL;
+	uint64_t until_ns = 0;
+
+	for (size_t i = 0; i < mdns->dns.count && !message->was_held; i++) {
+		const struct item *item = mdns->subjects[i].item;
+		const uint64_t of_item =
+			item && item != last ? await_decision(sharing, message, item) : 0;
+
+		until_ns = MAX(until_ns, of_item);
+		last = item;
+	}
+	return until_ns;
+}
+
 /* Returns whether it has to wait, for a name of its own or behind its sender's last. */
 static bool hold_for_checks(struct sharing *sharing, struct message *message)
 {
@@ -384,7 +422,8 @@ void mdns_share_response(struct sharing *sharing, struct message *message)
 	struct fg_iface_set egresses;
 
 	if (!message_egresses(message, false, &egresses) ||
-	    (!message->was_held && hold_for_checks(sharing, message)))
+	    hold_for_decision(sharing, message, await_decisions(sharing, message)) ||
+	    (!message->was_checked && hold_for_checks(sharing, message)))
 		return;
 	if (message->search)
 		answer_resolvers(sharing, message, &egresses);

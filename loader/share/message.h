@@ -33,7 +33,8 @@ struct message {
 	uint32_t slot;
 	enum family family;
 	uint16_t protocol;	       /* its port */
-	bool was_held;		       /* so it has been learnt from, and is not held again */
+	bool was_held;		       /* so it has been learnt from */
+	bool was_checked;	       /* and is not held again */
 	unsigned int hops;	       /* the routers that have shared it before; see marks.h */
 	uint16_t mark;		       /* of its payload, with no hops */
 	uint64_t sender;	       /* a key for the ingress and the source address */

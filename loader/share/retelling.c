@@ -55,7 +55,7 @@ static void retell_service(const struct item *service, const struct retelling *r
 		name_host(service->host, retelling, &entry.target);
 		retelling->add_record(retelling->data, &entry, service->srv);
 	}
-	if (retelling->is_goodbye)
+	if (retelling->is_goodbye || !service->has_text)
 		return;
 	if (service->label)
 		text[0] = (char)snprintf(text + 1, sizeof(text) - 1, "fn=%s", service->label);

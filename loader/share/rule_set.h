@@ -54,6 +54,16 @@ static inline struct fg_share_set rules_both(const struct fg_share_set *a,
 	return both;
 }
 
+static inline struct fg_share_set rules_without(const struct fg_share_set *set,
+						const struct fg_share_set *others)
+{
+	struct fg_share_set rest;
+
+	for (size_t i = 0; i < ARRAY_SIZE(rest.word); i++)
+		rest.word[i] = set->word[i] & ~others->word[i];
+	return rest;
+}
+
 /* The first rule that is in both, or NO_RULE. */
 static inline uint32_t rules_first_of_both(const struct fg_share_set *a,
 					   const struct fg_share_set *b)

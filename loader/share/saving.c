@@ -17,8 +17,8 @@ struct piece {
 		uint32_t ifindex;
 		struct fg_mac mac;
 		uint16_t protocol;
-		uint8_t is_silent, is_checked, is_relayed, is_logged;
-		uint8_t pad[8];
+		uint8_t is_silent, is_checked, is_relayed, is_logged, has_strangers, is_new;
+		uint8_t pad[6];
 	} head;
 	uint8_t payload[DNS_MAX_BYTES];
 };
@@ -60,6 +60,8 @@ static void save_item(struct saving *saving, const struct item *item, enum famil
 				     .is_silent = item->presence == SILENT,
 				     .is_checked = item->checked_ns != 0,
 				     .is_relayed = item->is_relayed,
+				     .has_strangers = item->has_strangers,
+				     .is_new = item->is_new,
 				     .is_logged = (item_host(item) ?: item)->is_logged };
 	dns_write_header(writer, 0, DNS_RESPONSE, false);
 	retell(saving->sharing, item,
@@ -92,6 +94,8 @@ static void restore_item(struct item *item, const struct piece_head *head)
 	item->presence = head->is_silent ? SILENT : item->presence;
 	host->is_logged = head->is_logged;
 	item->checked_ns = head->is_checked;
+	item->has_strangers = head->has_strangers;
+	item->is_new = host->is_new = head->is_new;
 }
 
 void saving_read(struct sharing *sharing, const void *piece, size_t size)
@@ -130,6 +134,7 @@ void saving_read(struct sharing *sharing, const void *piece, size_t size)
 	else if (mdns_read(sharing, message) == FG_NOT_REFUSED)
 		mdns_learn(sharing, message);
 	sharing->is_restoring = false;
+	sharing->items.changes.count = 0;
 	if (sharing->items.last_heard)
 		restore_item(sharing->items.last_heard, &head);
 }

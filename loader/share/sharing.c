@@ -4,7 +4,9 @@
 #include <sys/param.h>
 
 #include "share/checks.h"
+#include "share/decisions.h"
 #include "share/endpoints.h"
+#include "share/item_rules.h"
 #include "share/list.h"
 #include "share/mdns.h"
 #include "share/saving.h"
@@ -46,6 +48,7 @@ void sharing_free(struct sharing *sharing)
 	questions_free(&sharing->questions);
 	vec_free(&sharing->unchecked);
 	cache_free(&sharing->recent);
+	holding_free(&sharing->for_decisions);
 	holding_free(&sharing->for_checks);
 	holding_free(&sharing->for_devices);
 	holding_free(&sharing->for_kinds);
@@ -97,14 +100,15 @@ static struct fg_share_set renumber(const struct sharing *sharing, uint32_t dige
 
 /* Returns NULL if its ingress or its rules have gone since it arrived. */
 static struct message *begin(struct sharing *sharing, const struct received *received,
-			     bool was_held)
+			     const struct holding *held_in)
 {
 	const struct fg_arrival *head = &received->head;
 	struct message *message = &sharing->message;
 
 	message->received = *received;
 	message->now_ns = sharing->now_ns;
-	message->was_held = was_held;
+	message->was_held = held_in;
+	message->was_checked = held_in && held_in != &sharing->for_decisions;
 	message->slot = share_view_slot(&sharing->view, head->ifindex);
 	if (message->slot == FG_NO_SLOT)
 		return NULL;
@@ -192,7 +196,7 @@ void sharing_take(struct sharing *sharing, const struct fg_arrival *arrival, uin
 
 	sharing->now_ns = now_ns;
 
-	struct message *message = begin(sharing, &whole, false);
+	struct message *message = begin(sharing, &whole, NULL);
 
 	if (!message)
 		return;
@@ -209,7 +213,7 @@ static uint64_t release(struct sharing *sharing, struct holding *holding, size_t
 	for (size_t i = 0;
 	     i < RELEASED_AT_A_TIME && holding_due(holding, most_bytes) <= sharing->now_ns; i++) {
 		AUTO_FREE struct held *held = holding_take(holding);
-		struct message *message = begin(sharing, &held->received, true);
+		struct message *message = begin(sharing, &held->received, holding);
 
 		if (message)
 			share_message(sharing, message);
@@ -228,16 +232,18 @@ uint64_t sharing_work(struct sharing *sharing, uint64_t now_ns)
 	uint64_t due_ns = NEVER;
 
 	sharing->now_ns = now_ns;
+	lower(&due_ns, release(sharing, &sharing->for_decisions, CHECKS_BYTES));
 	lower(&due_ns, release(sharing, &sharing->for_devices, RETRIES_BYTES));
 	lower(&due_ns, release(sharing, &sharing->released, 0));
 	lower(&due_ns, release(sharing, &sharing->for_checks, CHECKS_BYTES));
-	lower(&due_ns, surveys_work(sharing));
 	lower(&due_ns, checks_work(sharing));
 	if (sharing->items.has_changed)
 		want_sweep(sharing);
 	sharing->is_unsaved |= sharing->items.has_changed;
 	sharing->items.has_changed = false;
 	upkeep_work(sharing);
+	decisions_work(sharing);
+	lower(&due_ns, surveys_work(sharing));
 	lower(&due_ns, questions_work(sharing));
 	return MIN(due_ns, sharing->sweep_ns);
 }

@@ -31,8 +31,9 @@ static uint64_t signature_of(const struct share_view *view, uint32_t slot)
 {
 	const struct fg_share_set *rules = &view->sides[slot].from;
 	const struct fg_iface_set askers = askers_links(view, rules, slot);
-	uint64_t hash =
-		hash_link(fg_addr_is_unspecified(&view->ifaces.at[slot].global6), view, slot);
+	uint64_t hash = hash_link(2ULL * view->mark +
+					  fg_addr_is_unspecified(&view->ifaces.at[slot].global6),
+				  view, slot);
 
 	rules_each(number, rules)
 		hash = key_of(hash, view->shares.at[number].key);
@@ -111,6 +112,28 @@ static void ask_usual_types(struct sharing *sharing, struct asking asking)
 	}
 }
 
+/* A device may have its name from a kind that is not shared, and a host need have no service. */
+static void ask_for_names(struct sharing *sharing, uint32_t number, struct asking asking)
+{
+	bool names_devices = false;
+	struct dns_name name;
+
+	asking.rule = number;
+	asking.name = name.bytes;
+	choices_each(choice, &sharing->view, number) {
+		names_devices |= choice->list != LIST_HOST && *choice->name;
+		if (choice->list != LIST_HOST || strpbrk(choice->name, "*?") ||
+		    !name_parse(choice->name, &name))
+			continue;
+		asking.size = name.size;
+		asking.type = family_of(&asking.group) == IPV4 ? DNS_A : DNS_AAAA;
+		ask(sharing, &asking);
+	}
+	if (names_devices && (shares_protocol(&sharing->view, number, FG_SSDP_PORT) ||
+			      shares_protocol(&sharing->view, number, FG_WSD_PORT)))
+		ask_usual_types(sharing, asking);
+}
+
 static void survey_by(struct sharing *sharing, uint32_t slot, uint16_t protocol, enum family family)
 {
 	const struct share_view *view = &sharing->view;
@@ -127,6 +150,9 @@ static void survey_by(struct sharing *sharing, uint32_t slot, uint16_t protocol,
 	ask_kinds(sharing, NULL, rules, asking);
 	if (protocol == FG_MDNS_PORT && asking.rule != NO_RULE)
 		ask_usual_types(sharing, asking);
+	if (protocol == FG_MDNS_PORT)
+		rules_each(number, rules)
+			ask_for_names(sharing, number, asking);
 	if (protocol != FG_SSDP_PORT || count)
 		return;
 	/* A device is shared whole, and only this draws all of it. */

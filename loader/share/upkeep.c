@@ -4,7 +4,11 @@
 #include <sys/param.h>
 
 #include "share/addresses.h"
+#include "share/choosing.h"
+#include "share/decisions.h"
+#include "share/item_rules.h"
 #include "share/list.h"
+#include "share/owners.h"
 #include "share/questions.h"
 #include "share/rivals.h"
 #include "share/wording.h"
@@ -119,9 +123,9 @@ static enum device_news news_of(const struct item *host)
 	if (!host->services && host->presence == PRESENT)
 		return rules_any(&host->rules) ? DEVICE_CAME : DEVICE_UNSHARED;
 	services_each(service, host) {
-		if (service->presence == PRESENT && rules_any(&service->rules))
+		if (service->presence == PRESENT && rules_any(item_rules(service)))
 			return DEVICE_CAME;
-		if (service->presence == SILENT && rules_any(&service->rules))
+		if (service->presence == SILENT && rules_any(item_rules(service)))
 			news = DEVICE_FELL_SILENT;
 	}
 	return rules_any(&host->rules) ? news : DEVICE_UNSHARED;
@@ -162,11 +166,18 @@ static bool has_to_make_way(const struct item *item)
 	return quota_was_full(item->quota, item->last_ns);
 }
 
+/* When its device starts again, its SSDP may come long before this name. */
+static bool hides_its_device(const struct item *item)
+{
+	return item->naming && rules_any(&item->naming->in[LIST_EXCEPT]);
+}
+
 static bool has_expired(struct sharing *sharing, const struct item *item)
 {
 	if (item->services)
 		return false;
-	if (item->presence == PROBING || item->presence == GONE || item->kind == ITEM_ROOT)
+	if (item->presence == PROBING || item->kind == ITEM_ROOT ||
+	    (item->presence == GONE && !hides_its_device(item)))
 		return is_time(sharing, item->last_ns + LINGER_NS);
 	return is_time(sharing,
 		       item->last_ns + (has_to_make_way(item) ? CROWDED_LIFE_NS : LIFE_NS));
@@ -187,7 +198,9 @@ void upkeep_follow(struct sharing *sharing)
 		if (*item && (*item)->is_logged && !rules_any(&(*item)->rules))
 			tell(sharing, *item, DEVICE_UNSHARED);
 	vec_each(item, &sharing->items.all)
-		if (*item && !share_view_has_link(&sharing->view, (*item)->ifindex))
+		if (*item &&
+		    (!share_view_has_link(&sharing->view, (*item)->ifindex) ||
+		     ((*item)->has_strangers && link_has_owners(&sharing->view, (*item)->ifindex))))
 			item_remove(&sharing->items, *item);
 }
 
@@ -196,6 +209,10 @@ void upkeep_work(struct sharing *sharing)
 	if (sharing->now_ns < sharing->sweep_ns)
 		return;
 	sharing->sweep_ns = NEVER;
+	vec_each(item, &sharing->items.all)
+		if (*item && (*item)->is_new)
+			(*item)->is_new = !is_time(sharing, (*item)->since_ns + DECISION_NS);
+	items_review_rules(&sharing->items);
 	vec_each(item, &sharing->items.all)
 		if (*item)
 			follow_presence(sharing, *item);

@@ -6,7 +6,7 @@
 /* The arrays follow in this order, and then the types, each with its NUL. */
 struct view_head {
 	uint32_t digest;
-	uint32_t shares, ifaces, addresses, sources, picks, types, pad;
+	uint32_t shares, ifaces, addresses, sources, picks, choices, types, mark, pad;
 };
 
 static const struct rule *rule_of(const struct plan *plan, uint32_t index)
@@ -14,10 +14,8 @@ static const struct rule *rule_of(const struct plan *plan, uint32_t index)
 	return &plan->config->rules.at[index];
 }
 
-static uint32_t pack_shares(const struct plan *plan, FILE *out, pick_list *picks)
+static void pack_shares(const struct plan *plan, FILE *out, struct view_head *head)
 {
-	uint32_t types = 0;
-
 	vec_each(index, &plan->shares) {
 		const struct rule *rule = rule_of(plan, *index);
 		struct share share;
@@ -27,17 +25,28 @@ static uint32_t pack_shares(const struct plan *plan, FILE *out, pick_list *picks
 		share.to = plan->rules.at[*index].to;
 		share.key = hash_bytes(0, rule->text, strlen(rule->text));
 		share.id = rule->id;
-		share.first_type = types;
+		share.first_type = head->types;
 		share.type_count = rule->types.count;
 		share.shares_all = rule->shares_all;
 		share.masquerades = rule->policy.masquerade;
-		share.first_pick = picks->count;
-		list_picks(rule, picks);
-		share.pick_count = picks->count - share.first_pick;
+		share.chooses = rule_chooses(rule);
+		share.first_pick = head->picks;
+		share.pick_count = rule->sources.count + rule->exceptions.count;
+		share.first_choice = head->choices;
+		share.choice_count = rule->choices.count;
 		fwrite(&share, sizeof(share), 1, out);
-		types += share.type_count;
+		head->types += share.type_count;
+		head->picks += share.pick_count;
+		head->choices += share.choice_count;
 	}
-	return types;
+}
+
+static void pack_picks(const struct rule *rule, FILE *out)
+{
+	vec_each(source, &rule->sources)
+		fwrite(&(struct pick){ *source, true }, sizeof(struct pick), 1, out);
+	vec_each(exception, &rule->exceptions)
+		fwrite(&(struct pick){ *exception, false }, sizeof(struct pick), 1, out);
 }
 
 static void pack_addresses(const struct plan *plan, FILE *out)
@@ -68,20 +77,20 @@ struct packed_view share_view_pack(const struct plan *plan)
 				  plan->ifaces.count,
 				  plan->snapshot->addresses.count,
 				  plan->tables[FG_MAP_ADDRESSES].count,
-				  .pad = 0 };
-	pick_list picks = {};
+				  .mark = plan->config->settings.firewall_mark };
 	size_t size;
 	char *bytes;
 	FILE *out = text_stream(&bytes, &size);
 
 	fwrite(&head, sizeof(head), 1, out);
-	head.types = pack_shares(plan, out, &picks);
-	head.picks = picks.count;
+	pack_shares(plan, out, &head);
 	fwrite(plan->bpf->ifaces, sizeof(*plan->bpf->ifaces), head.ifaces, out);
 	pack_addresses(plan, out);
-	vec_each(pick, &picks)
-		fwrite(pick, sizeof(*pick), 1, out);
-	vec_free(&picks);
+	vec_each(index, &plan->shares)
+		pack_picks(rule_of(plan, *index), out);
+	vec_each(index, &plan->shares)
+		vec_each(choice, &rule_of(plan, *index)->choices)
+			fwrite(choice, sizeof(*choice), 1, out);
 	vec_each(index, &plan->shares)
 		vec_each(type, &rule_of(plan, *index)->types)
 			fwrite(*type, strlen(*type) + 1, 1, out);
@@ -92,6 +101,29 @@ struct packed_view share_view_pack(const struct plan *plan)
 /* Returns what follows the span. */
 #define TAKE_SPAN(span, from, how_many) \
 	((span).count = (how_many), (span).at = (from), (const void *)((span).at + (span).count))
+
+static void index_choices(struct share_view *view, uint32_t number)
+{
+	const struct share *share = &view->shares.at[number];
+	const struct pick *picks = view->picks.at + share->first_pick;
+
+	if (share->chooses)
+		rules_add(&view->choosing, number);
+	choices_each(choice, view, number) {
+		if (choice->list == LIST_DEVICE)
+			rules_add(&view->picking, number);
+		if (*choice->name)
+			rules_add(&view->naming, number);
+		if (*choice->name && choice->list == LIST_EXCEPT)
+			rules_add(&view->excepting_names, number);
+	}
+	for (size_t i = 0; i < share->pick_count; i++)
+		if (!picks[i].admits)
+			rules_add(&view->excepting[!fg_addr_is_v4(&picks[i].prefix.addr)], number);
+	for (size_t i = 0; share->shares_all && i < share->type_count; i++)
+		if (type_port(view->types.at[share->first_type + i]) == FG_SSDP_PORT)
+			rules_add(&view->excepting_upnp, number);
+}
 
 static void index_rules(struct share_view *view)
 {
@@ -107,6 +139,7 @@ static void index_rules(struct share_view *view)
 			rules_add(&view->for_all, number);
 		if (share->masquerades)
 			rules_add(&view->masquerading, number);
+		index_choices(view, number);
 	}
 }
 
@@ -122,11 +155,13 @@ void share_view_unpack(struct share_view *view, const void *bytes, size_t size)
 	const void *next = head + 1;
 
 	view->digest = head->digest;
+	view->mark = head->mark;
 	next = TAKE_SPAN(view->shares, next, head->shares);
 	next = TAKE_SPAN(view->ifaces, next, head->ifaces);
 	next = TAKE_SPAN(view->addresses, next, head->addresses);
 	next = TAKE_SPAN(view->sources, next, head->sources);
 	next = TAKE_SPAN(view->picks, next, head->picks);
+	next = TAKE_SPAN(view->choices, next, head->choices);
 	for (const char *type = next; view->types.count < head->types; type += strlen(type) + 1)
 		vec_push(&view->types, type);
 	index_rules(view);
@@ -172,7 +207,7 @@ static bool has_type(const struct share_view *view, const struct share *share, c
 {
 	for (size_t i = 0; i < share->type_count; i++)
 		if (type_equal(view->types.at[share->first_type + i], type))
-			return true;
+			return !share->shares_all;
 	return share->shares_all;
 }
 
@@ -187,11 +222,36 @@ struct fg_share_set rules_sharing(const struct share_view *view, const struct fg
 	return sharing;
 }
 
+struct fg_share_set rules_from(const struct share_view *view, uint32_t ifindex)
+{
+	const uint32_t slot = share_view_slot(view, ifindex);
+
+	return slot == FG_NO_SLOT ? (struct fg_share_set){} : view->sides[slot].from;
+}
+
+/* The sources come first. */
 bool rule_admits(const struct share_view *view, uint32_t number, const struct fg_addr *sender)
 {
 	const struct share *share = &view->shares.at[number];
+	const struct pick *picks = view->picks.at + share->first_pick;
+	size_t count = 0;
 
-	return picks_admit(view->picks.at + share->first_pick, share->pick_count, sender);
+	for (; count < share->pick_count && picks[count].admits; count++)
+		if (prefix_has(&picks[count].prefix, sender))
+			return true;
+	return !count;
+}
+
+bool rule_excepts(const struct share_view *view, uint32_t number, const struct fg_addr *addr)
+{
+	const struct share *share = &view->shares.at[number];
+	const struct pick *picks = view->picks.at + share->first_pick, *best = NULL;
+
+	for (size_t i = 0; i < share->pick_count; i++)
+		if (prefix_has(&picks[i].prefix, addr) &&
+		    (!best || picks[i].prefix.bits > best->prefix.bits))
+			best = &picks[i];
+	return best && !best->admits;
 }
 
 static struct fg_iface_set links_of(const struct share_view *view, const struct fg_share_set *rules,

@@ -8,6 +8,12 @@
 #include "plan/shares.h"
 #include "share/rule_set.h"
 
+/* A prefix of `source` or `except`. Of those that hold an address, the longest decides. */
+struct pick {
+	struct prefix prefix;
+	uint32_t admits;
+};
+
 /* A `share` rule. */
 struct share {
 	struct fg_iface_set from, to;
@@ -17,7 +23,10 @@ struct share {
 	uint32_t type_count;
 	uint32_t first_pick; /* in the view's `picks` */
 	uint32_t pick_count;
-	bool shares_all;
+	uint32_t first_choice; /* in the view's `choices` */
+	uint32_t choice_count;
+	bool shares_all; /* and then its types are those that it leaves out */
+	bool chooses;
 	bool masquerades;
 };
 
@@ -34,6 +43,7 @@ struct packed_view {
 
 struct share_view {
 	uint32_t digest;	      /* as in the arrivals that these rules admit */
+	uint32_t mark;		      /* for the firewall, or 0 */
 	SPAN(struct share) shares;    /* by number */
 	SPAN(struct fg_iface) ifaces; /* by slot */
 	SPAN(struct own_address {
@@ -49,6 +59,7 @@ struct share_view {
 	})
 	sources;
 	SPAN(struct pick) picks;
+	SPAN(struct choice) choices;
 	VEC(const char *) types;
 	void *bytes; /* into which those point */
 	size_t size;
@@ -59,7 +70,18 @@ struct share_view {
 	} * sides;
 	struct fg_share_set for_all; /* the rules that share `all` */
 	struct fg_share_set masquerading;
+	struct fg_share_set choosing; /* see rule_chooses() */
+	struct fg_share_set picking;  /* by `device` */
+	struct fg_share_set naming;   /* in any of their lists */
+	struct fg_share_set excepting_names, excepting_upnp;
+	struct fg_share_set excepting[2]; /* a prefix of IPv4, and of IPv6 */
 };
+
+#define choices_each(item, view, number)                                                 \
+	for (const struct choice *                                                       \
+		     item = (view)->choices.at + (view)->shares.at[number].first_choice, \
+		    *end_ = item + (view)->shares.at[number].choice_count;               \
+	     item < end_; item++)
 
 /* The caller frees its bytes. Equal views have equal bytes. */
 struct packed_view share_view_pack(const struct plan *plan);
@@ -76,8 +98,11 @@ bool share_view_has_link(const struct share_view *view, uint32_t ifindex);
 /* Those of the rules that share the type. */
 struct fg_share_set rules_sharing(const struct share_view *view, const struct fg_share_set *rules,
 				  const char *type);
-/* Whether the rule's `source` and `except` leave a device with this address in. */
+/* The rules under which the hosts of a link are devices. */
+struct fg_share_set rules_from(const struct share_view *view, uint32_t ifindex);
+/* Whether the rule's `source` leaves a sender in, and whether its `except` has an address. */
 bool rule_admits(const struct share_view *view, uint32_t number, const struct fg_addr *sender);
+bool rule_excepts(const struct share_view *view, uint32_t number, const struct fg_addr *addr);
 /* The links of the rules' askers, and of their devices. Both leave one slot out. */
 struct fg_iface_set askers_links(const struct share_view *view, const struct fg_share_set *rules,
 				 uint32_t but);

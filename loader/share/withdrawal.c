@@ -3,6 +3,7 @@
 
 #include <sys/param.h>
 
+#include "share/item_rules.h"
 #include "share/packer.h"
 #include "share/retelling.h"
 #include "share/rivals.h"
@@ -69,8 +70,7 @@ void withdrawal_begin(struct sharing *sharing, const void *next_view, size_t siz
 	struct items *items = &sharing->items;
 	struct withdrawal *withdrawal = allocate(sizeof(*withdrawal));
 
-	if (sharing->withdrawal)
-		items_follow(items, &sharing->view);
+	items_follow(items, &sharing->view);
 	withdrawal_end(sharing);
 	sharing->withdrawal = withdrawal;
 	share_view_unpack(&withdrawal->next, next_view, size);
@@ -101,14 +101,44 @@ static void add_text(void *data, uint16_t protocol, const char *text)
 	send_own(packer->sharing, &copy, FG_WITHDRAWN, "goodbye");
 }
 
+static struct packer packer_for(struct sharing *sharing, uint32_t slot, enum family family)
+{
+	return (struct packer){ sharing,
+				NULL,
+				{ slot, rules_next(&sharing->view.sides[slot].to, 0), FG_MDNS_PORT,
+				  .group = group_of(FG_MDNS_PORT, family) },
+				.is_response = true };
+}
+
+void withdraw_item(struct sharing *sharing, const struct item *item,
+		   const struct fg_share_set *lost)
+{
+	const struct share_view *view = &sharing->view;
+	const struct fg_iface_set links =
+		askers_links(view, lost, share_view_slot(view, item->ifindex));
+	const struct item *host = item_host(item);
+
+	iface_set_each(slot, &links) {
+		if (rules_first_of_both(item_rules(item), &view->sides[slot].to) != NO_RULE ||
+		    passage_to(sharing, item, slot).outcome != FG_NOT_REFUSED)
+			continue;
+		for (enum family family = 0; family < FAMILIES; family++) {
+			struct packer packer = packer_for(sharing, slot, family);
+
+			retell(sharing, item,
+			       &(struct retelling){
+				       family, true,
+				       host && passage_to(sharing, host, slot).is_aliased,
+				       add_record, add_text, &packer });
+			packer_flush(&packer);
+		}
+	}
+}
+
 static void withdraw_from(struct sharing *sharing, uint32_t slot, enum family family,
 			  uint32_t first, uint32_t end)
 {
-	struct packer packer = { sharing,
-				 NULL,
-				 { slot, rules_next(&sharing->view.sides[slot].to, 0), FG_MDNS_PORT,
-				   .group = group_of(FG_MDNS_PORT, family) },
-				 .is_response = true };
+	struct packer packer = packer_for(sharing, slot, family);
 
 	for (uint32_t index = first; index < end; index++) {
 		const struct loss *loss = &sharing->withdrawal->losses[index];

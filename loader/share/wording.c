@@ -82,7 +82,7 @@ void ask_kinds(struct sharing *sharing, struct message *message, const struct fg
 		const struct share *share = &view->shares.at[number];
 
 		asking.rule = number;
-		for (size_t i = 0; i < share->type_count; i++)
+		for (size_t i = 0; i < share->type_count && !share->shares_all; i++)
 			ask_type(sharing, message, view->types.at[share->first_type + i], asking);
 		if (!share->shares_all)
 			continue;
