@@ -10,6 +10,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "kernel/netlink.h"
 #include "util/outlet.h"
 #include "util/signals.h"
 #include "util/text.h"
@@ -70,6 +71,7 @@ static void *supervise(void *data)
 	log_outlet = &log;
 	while (!supervisor->must_end)
 		take_turn(supervisor);
+	requests_end();
 	vec_free(&log.backlog);
 	log_outlet = NULL;
 	return NULL;

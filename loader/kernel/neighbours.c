@@ -112,3 +112,47 @@ int neighbours_apply(const struct snapshot *snapshot, const hop_list *wanted)
 	}
 	return err ? err : added;
 }
+
+static struct ndmsg *request_neighbour(struct request *request, uint16_t type, uint16_t flags,
+				       uint32_t ifindex, const struct fg_addr *addr)
+{
+	struct ndmsg *header = request_add(request, type, flags, sizeof(*header));
+	const bool v4 = fg_addr_is_v4(addr);
+
+	header->ndm_family = v4 ? AF_INET : AF_INET6;
+	header->ndm_ifindex = (int)ifindex;
+	attr_put(request->last, NDA_DST, v4 ? sizeof(__be32) : sizeof(*addr),
+		 &addr->word[v4 ? 3 : 0]);
+	return header;
+}
+
+struct doubt {
+	const struct fg_mac *expected;
+	bool holds;
+};
+
+/* NTF_USE would take the flags from an entry that someone else has made. */
+static void read_doubt(const struct nlmsghdr *message, void *data)
+{
+	const struct ndmsg *header = NLMSG_DATA(message);
+	struct doubt *doubt = data;
+	struct neighbour neighbour;
+
+	neighbour_parse(message, &neighbour);
+	doubt->holds = !neighbour.administered && !neighbour.managed &&
+		       (header->ndm_state == NUD_NONE || neighbour.failed ||
+			(header->ndm_state == NUD_STALE &&
+			 !fg_mac_equal(&neighbour.mac, doubt->expected)));
+}
+
+bool neighbour_solicit(uint32_t ifindex, const struct fg_addr *addr, const struct fg_mac *expected)
+{
+	struct request question = {}, use = {};
+	struct doubt doubt = { expected, false };
+
+	request_neighbour(&question, RTM_GETNEIGH, 0, ifindex, addr);
+	if (request_send(NETLINK_ROUTE, &question, read_doubt, &doubt) != -ENOENT && !doubt.holds)
+		return false;
+	request_neighbour(&use, RTM_NEWNEIGH, NLM_F_CREATE, ifindex, addr)->ndm_flags = NTF_USE;
+	return !request_send(NETLINK_ROUTE, &use, NULL, NULL);
+}

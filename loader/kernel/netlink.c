@@ -10,7 +10,10 @@
 	for (const struct nlmsghdr *message = (datagram); \
 	     (size) > 0 && NLMSG_OK(message, (size_t)(size)); message = NLMSG_NEXT(message, size))
 
-static char failure[256];
+/* The supervisor's thread makes requests too. */
+static _Thread_local char failure[256];
+static _Thread_local int sockets[2] = { -1, -1 };
+static _Thread_local VEC(char) buffer;
 
 static char *end_of(struct request *request)
 {
@@ -34,7 +37,6 @@ static void set_option(int socket, int option, uint32_t value)
 
 static int socket_for(int bus)
 {
-	static int sockets[2] = { -1, -1 };
 	int *fd = &sockets[bus == NETLINK_GENERIC];
 
 	if (*fd >= 0)
@@ -51,7 +53,6 @@ static int socket_for(int bus)
 /* Reads the next datagram into a buffer that the next call reuses. One link can need 64 KB. */
 static int read_datagram(int socket, const void **datagram, ssize_t *size)
 {
-	static VEC(char) buffer;
 	ssize_t length = recv(socket, NULL, 0, MSG_PEEK | MSG_TRUNC);
 
 	if (length >= 0) {
@@ -116,6 +117,13 @@ int request_send(int bus, struct request *request, netlink_reader *read, void *d
 	if (send(socket, request->bytes, end_of(request) - request->bytes, 0) < 0)
 		return -errno;
 	return read_answers(socket, request->count, read, data);
+}
+
+void requests_end(void)
+{
+	cleanup_close(&sockets[0]);
+	cleanup_close(&sockets[1]);
+	vec_free(&buffer);
 }
 
 const char *request_failure(int err)

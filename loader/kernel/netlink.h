@@ -28,6 +28,9 @@ void *request_add(struct request *request, uint16_t type, uint16_t flags, size_t
  */
 int request_send(int bus, struct request *request, netlink_reader *read, void *data);
 
+/* Frees what a thread's requests have used. */
+void requests_end(void);
+
 /* The kernel's own words for the last failure, or else those of strerror(). */
 const char *request_failure(int err);
 
