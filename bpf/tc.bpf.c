@@ -15,6 +15,7 @@
 #include "arp/redirect.h"
 #include "context/guard.h"
 #include "decide.h"
+#include "firewall.h"
 #include "send/finish.h"
 #include "send/originate.h"
 #include "send/replies.h"
@@ -219,6 +220,8 @@ int fg_ingress(struct __sk_buff *skb)
 		return TC_ACT_SHOT;
 	if (mark == MARK_FOR_CONTAINERS)
 		return keep_from_router(skb);
+	if (sets_marks && !is_in_vlan(skb))
+		mark_unicast(skb);
 
 	/* The kernel loops back what the router sends to its own sockets; that has not arrived. */
 	struct packet *pkt = skb->pkt_type == PACKET_LOOPBACK ? NULL : packet_for(skb, FG_HOOK_TC);

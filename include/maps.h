@@ -19,6 +19,7 @@ enum fg_map_flag {
 	FG_NOT_DRY_RUN = 1 << 2,    /* a dry run has no use for what it holds */
 	FG_FOR_ROUTING = 1 << 3,    /* it has its spare room only under Directed ARP */
 	FG_MAY_BE_PARTIAL = 1 << 4, /* a missing entry lets no packet through that should stay */
+	FG_BY_HASH = 1 << 5,	    /* a hash is its index, so even a dry run needs all of it */
 };
 
 /* What loader/datapath/sizes.c goes by. */
@@ -37,6 +38,7 @@ enum fg_sizing {
 	FG_IF_LEARNING,
 	FG_IF_REDIRECTS,
 	FG_IF_PROBES,
+	FG_IF_MARKING,
 };
 
 /* clang-format off */
@@ -132,6 +134,12 @@ enum fg_sizing {
 	X(NEXT_ARRIVAL, fg_next_arrival, 1,                        FG_FIXED, 0) \
 	X(SEARCHES,     fg_searches,     FG_SEARCH_PORTS,          FG_FIXED, 0) \
 	X(HEARD_HOSTS,  fg_heard_hosts,  1,                        FG_FIXED, 0) \
+	/* `set firewall-mark` */ \
+	X(OPENINGS,     fg_openings,     FG_MAX_OPENINGS,          FG_IF_MARKING, 0) \
+	X(OPEN_FILTER,  fg_open_filter,  FG_OPEN_FILTER_WORDS,     FG_IF_MARKING, FG_BY_HASH) \
+	X(UNICAST,      fg_unicast,      1,                        FG_FIXED, 0) \
+	X(CONTACTS,     fg_contacts,     FG_MAX_CONTACTS,          FG_IF_MARKING, 0) \
+	X(VERDICTS,     fg_verdicts,     FG_VERDICTS,              FG_IF_MARKING, FG_NOT_DRY_RUN) \
 	/* Directed ARP */ \
 	X(ROUTES,       fg_routes,       FG_MAX_ROUTES,            FG_BY_ROUTES, FG_NOT_COPIED) \
 	X(ARP_HISTORY,  fg_arp_history,  FG_MAX_ARP_HISTORY,       FG_IF_ARP_ROUTER, FG_OUTLIVES_LAYOUTS) \

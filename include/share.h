@@ -85,5 +85,6 @@ struct fg_arrival {
 	__u8 ttl;
 	__u16 skipped;	 /* the bytes of the datagrams before this one, in a GSO packet */
 	bool is_segment; /* of such a packet, so only the start of its IP header is its own */
-	__u8 pad[3];
+	bool is_call;	 /* no packet: `source` is the next hop for `dest`, and is in doubt */
+	__u8 pad[2];
 };

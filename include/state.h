@@ -3,6 +3,7 @@
 #pragma once
 
 #include "directed_arp.h"
+#include "firewall.h"
 #include "mesh.h"
 #include "outcomes.h"
 #include "share.h"
@@ -56,6 +57,8 @@ enum fg_knob {
 	FG_KNOB_PROBING_UNTIL,	    /* a lease, while a daemon looks for other relays */
 	FG_KNOB_PROBE_WANTED,	    /* since its last round */
 	FG_KNOB_HEARD_HELLO,	    /* since the daemon last sent beacons */
+	FG_KNOB_OPENINGS_SERIAL,    /* grows with each change of fg_openings */
+	FG_KNOB_DRY_MARKING,	    /* enum fg_marking */
 	FG_KNOB_COUNT
 };
 

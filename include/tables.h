@@ -193,6 +193,7 @@ struct fg_settings {
 	__u32 arp_period_ms;
 	__u32 shares_digest; /* of the `share` rules' texts, in their order; 0 if there are none */
 	__u32 slots_digest;  /* of the ifindex in each slot */
+	__u32 firewall_mark; /* 0 unless there are `share` rules too */
 	__u8 retransmit;     /* enum fg_retransmit */
 	bool draft_fpi;
 	bool group_prefixes;

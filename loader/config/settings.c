@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "config/settings.h"
 
+#include <strings.h>
+
 #include "config/values.h"
 #include "config/words.h"
 #include "util/text.h"
@@ -19,6 +21,7 @@ enum setting_type {
 	NUMBER_OR_AUTO,
 	TIME,
 	NUMBER_PER_TIME,
+	BITS,
 	USER_NAME
 };
 
@@ -35,6 +38,7 @@ enum setting_id {
 	HELLO_INTERVAL,
 	ARP_INTERVAL,
 	ARP_LIMIT,
+	FIREWALL_MARK,
 	USER,
 	SETTING_COUNT
 };
@@ -64,6 +68,7 @@ static const struct setting {
 	[HELLO_INTERVAL] = { "hello-interval", FIELD(hello_interval), NULL, TIME, 2000, 50, 60000 },
 	[ARP_INTERVAL] = { "arp-interval", FIELD(arp_interval), NULL, TIME, 1000, 1, 3600000 },
 	[ARP_LIMIT] = { "arp-limit", FIELD(arp_limit), NULL, NUMBER_PER_TIME, 20, 1, 1000000 },
+	[FIREWALL_MARK] = { "firewall-mark", FIELD(firewall_mark), NULL, BITS, 0, 0, 0 },
 	[USER] = { "user", 0, NULL, USER_NAME, 0, 0, 0 },
 };
 
@@ -102,6 +107,29 @@ static bool take_user(struct parser *parser)
 	return true;
 }
 
+/* As nftables and iptables write a mark. */
+static bool take_bits(struct parser *parser, unsigned int *bits)
+{
+	const char *word = take_word(parser, "the bits to set, such as 0x01000000");
+
+	if (!word)
+		return false;
+
+	const bool is_hex = !strncasecmp(word, "0x", 2);
+	const char *digits = is_hex ? word + 2 : word;
+	const unsigned long long value = strtoull(digits, NULL, is_hex ? 16 : 10);
+
+	*bits = value;
+	/* To those, a leading zero means octal. */
+	if (!digits[strspn(digits, is_hex ? "0123456789abcdefABCDEF" : "0123456789")] && value &&
+	    value <= UINT32_MAX && (is_hex || *word != '0'))
+		return true;
+	return parse_error(
+		parser,
+		"'%s' is no mark; write the bits to set, from 0x1 to 0xffffffff, as in 0x01000000",
+		word);
+}
+
 static bool take_value(struct parser *parser, const struct setting *setting)
 {
 	struct settings *settings = &parser->config->settings;
@@ -112,6 +140,8 @@ static bool take_value(struct parser *parser, const struct setting *setting)
 		return take_user(parser);
 	if (setting->type == CHOICE)
 		good = take_choice(parser, "value", setting->words, &value);
+	else if (setting->type == BITS)
+		good = take_bits(parser, &value);
 	else if (setting->type == TIME)
 		good = take_duration(parser, setting->min, setting->max, &value);
 	else if (setting->type == NUMBER_OR_AUTO)
@@ -158,6 +188,13 @@ void check_settings(struct parser *parser)
 			parser,
 			"relays are elected only on the interfaces of 'flood ... on' and 'relay ... on', and there is no such rule");
 	}
+	if (parser->config->settings.firewall_mark && !parser->config->error_count &&
+	    !parser->shares) {
+		parser->line = lines[FIREWALL_MARK];
+		parse_warning(
+			parser,
+			"only the connections of 'share' rules are marked, and there is no such rule");
+	}
 	if (record_time < traversal) {
 		parser->line = lines[RECORD_TIME];
 		parse_error(
@@ -187,6 +224,8 @@ void print_settings(FILE *out, const struct settings *settings)
 			fputs(settings->user, out);
 		else if (setting->type == CHOICE)
 			fputs(setting->words[value], out);
+		else if (setting->type == BITS)
+			fprintf(out, "0x%08x", value);
 		else if (setting->type == TIME)
 			fputs(duration_text(value).s, out);
 		else

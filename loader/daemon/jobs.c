@@ -5,6 +5,7 @@
 #include "daemon/elector.h"
 #include "daemon/sharer.h"
 #include "datapath/arrivals.h"
+#include "datapath/openings.h"
 #include "kernel/sandbox.h"
 #include "util/text.h"
 
@@ -67,6 +68,7 @@ int jobs_follow(struct jobs *jobs)
 		sharer_stop(&jobs->sharer, &jobs->supervisor, true);
 		sharer_withdraw_saved(&instance->datapath);
 		arrivals_end(&instance->datapath);
+		openings_end(&instance->datapath);
 	}
 	if (!elector_is_wanted(instance))
 		elector_stop(&jobs->elector, &jobs->supervisor, true);

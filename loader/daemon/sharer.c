@@ -165,7 +165,9 @@ static void take_arrival(const struct fg_arrival *arrival, void *data)
 	struct sharer *sharer = data;
 	struct kept_view *view = view_to_tell(sharer, digest);
 
-	if (view) {
+	if (arrival->is_call) {
+		opener_answer_call(&sharer->keeper.opener, arrival);
+	} else if (view) {
 		const size_t size = sizeof(*arrival) +
 				    (arrival->length <= FG_MAX_MESSAGE ? arrival->length : 0);
 

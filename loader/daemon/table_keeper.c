@@ -11,6 +11,9 @@
 /* A change waits for those that come with it, and saving takes at most a part of the time. */
 #define SAVE_DELAY_NS (100 * FG_MSEC)
 #define REST_FACTOR 50
+#define CLAIMS_REST_FACTOR 4
+/* A new child has then had the answers to its first questions. */
+#define RELEARNING_NS (4 * FG_SEC)
 /* More than a sound child can write, and still little for a file system in memory. */
 #define MAX_OUTPUT_BYTES (48L << 20)
 #define ENDING_NS (10 * FG_SEC)
@@ -91,6 +94,11 @@ static void end_walk(struct table_keeper *keeper, bool is_whole)
 		keeper->parent->is_unsaved |= !is_whole;
 		if (output)
 			saved_table_commit(output, is_whole);
+	} else if (keeper->is_walking && keeper->step.walk == WALK_CLAIMS) {
+		opener_end_walk(&keeper->opener, &keeper->parent->view,
+				&keeper->job->ledger.datapath, is_whole);
+		keeper->claims_ns = now_ns() + CLAIMS_REST_FACTOR * (now_ns() - keeper->began_ns);
+		keeper->parent->has_new_claims |= !is_whole;
 	} else if (keeper->is_walking && keeper->step.walk == WALK_LIST) {
 		if (is_whole)
 			answer_askers(keeper, output && !fflush(output) ? fileno(output) : -1);
@@ -146,6 +154,8 @@ static void begin_walk(struct table_keeper *keeper, enum share_walk walk, uint64
 	if (walk == WALK_LIST) {
 		keeper->served_count = keeper->asker_count;
 		keeper->output = open_list(view);
+	} else if (walk == WALK_CLAIMS) {
+		keeper->parent->has_new_claims = false;
 	} else if (walk == WALK_SAVE) {
 		keeper->save_ns = NEVER;
 		keeper->parent->is_unsaved = false;
@@ -164,7 +174,9 @@ static bool turn_page(struct table_keeper *keeper)
 
 void keeper_take_piece(struct table_keeper *keeper, const struct envelope *piece)
 {
-	if (keeper->output && ftell(keeper->output) < MAX_OUTPUT_BYTES)
+	if (keeper->step.walk == WALK_CLAIMS)
+		opener_take(&keeper->opener, &keeper->parent->view, piece);
+	else if (keeper->output && ftell(keeper->output) < MAX_OUTPUT_BYTES)
 		fwrite(piece, envelope_bytes(piece), 1, keeper->output);
 }
 
@@ -172,7 +184,9 @@ uint64_t keeper_due(const struct table_keeper *keeper)
 {
 	if (keeper->restoring || keeper->changes_view || keeper->is_walking || keeper->asker_count)
 		return 0;
-	return keeper->parent->is_unsaved && keeper->save_ns == NEVER ? 0 : keeper->save_ns;
+	if (keeper->parent->is_unsaved && keeper->save_ns == NEVER)
+		return 0;
+	return MIN(keeper->save_ns, keeper->parent->has_new_claims ? keeper->claims_ns : NEVER);
 }
 
 bool keeper_request(struct table_keeper *keeper, bool is_monitored, uint64_t now)
@@ -192,8 +206,12 @@ bool keeper_request(struct table_keeper *keeper, bool is_monitored, uint64_t now
 		begin_walk(keeper, WALK_WITHDRAW, now);
 	} else if (keeper->changes_view) {
 		keeper->changes_view = false;
+		parent->has_new_claims = true;
+		keeper->claims_ns = 0;
 		request_view(keeper, &keeper->next_view, now);
 		return true;
+	} else if (parent->has_new_claims && now >= keeper->claims_ns) {
+		begin_walk(keeper, WALK_CLAIMS, now);
 	} else if (keeper->asker_count) {
 		begin_walk(keeper, WALK_LIST, now);
 	} else if (now >= keeper->save_ns && parent->view.bytes) {
@@ -212,6 +230,8 @@ void keeper_forget_child(struct table_keeper *keeper)
 {
 	end_walk(keeper, false);
 	end_restoring(keeper);
+	keeper->claims_ns = now_ns() + RELEARNING_NS;
+	keeper->parent->has_new_claims = true;
 }
 
 static void work_until_done(struct table_keeper *keeper, bool is_monitored)
@@ -240,4 +260,5 @@ void keeper_free(struct table_keeper *keeper)
 	keeper->served_count = keeper->asker_count;
 	answer_askers(keeper, -1);
 	drop_view(&keeper->next_view);
+	opener_free(&keeper->opener);
 }

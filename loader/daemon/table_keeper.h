@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * Takes the child for `share` through its whole table: to restore it, to withdraw what a new view
- * no longer shares, to list it and to save it. Each goes a page at a time, so that neither process
- * needs memory for all of it. Only the first two keep packets waiting.
+ * no longer shares, to open the firewall, to list it and to save it. Each goes a page at a time, so
+ * that neither process needs memory for all of it. Only the first two keep packets waiting.
  */
 #pragma once
 
 #include "daemon/job.h"
+#include "daemon/opener.h"
 #include "daemon/saved_table.h"
 #include "privsep/share_parent.h"
 
@@ -27,6 +28,8 @@ struct table_keeper {
 	struct share_step step;
 	FILE *output; /* of the walk; or NULL */
 	uint64_t began_ns, save_ns, rested_ns;
+	struct opener opener;
+	uint64_t claims_ns; /* no walk for them begins before */
 	int askers[MAX_LIST_ASKERS];
 	size_t asker_count, served_count; /* the first so many get the list in hand */
 };

@@ -72,6 +72,8 @@ static int tally_lost(void *lost, void *sample, size_t size UNUSED)
 {
 	const struct fg_arrival *arrival = sample;
 
+	if (arrival->is_call)
+		return 0;
 	counters_tally(
 		lost,
 		&(struct fg_stats_key){ arrival->ifindex, arrival->rule_id, FG_DAEMON_UNAVAILABLE },

@@ -39,6 +39,7 @@ struct datapath {
 	uint32_t buckets[FG_RECORD_KINDS]; /* of fg_records and fg_echoes */
 	uint32_t found_by;		   /* the id of the program that led to the maps */
 	bool has_programs;		   /* it was loaded, not found */
+	bool sets_marks;		   /* those programs do */
 };
 
 void datapath_close(struct datapath *datapath);

@@ -36,6 +36,7 @@ bool datapath_fits(const struct datapath *datapath, const struct plan *plan)
 		if (map->info.max_entries < map_size(plan, map->id).least)
 			return false;
 	return datapath->has_programs &&
+	       datapath->sets_marks == !!plan->bpf->settings.firewall_mark &&
 	       (!plan->uses_xdp || datapath->programs[PROGRAM_XDP] >= 0) &&
 	       !memcmp(datapath->buckets, plan->buckets, sizeof(plan->buckets));
 }
@@ -129,6 +130,7 @@ static int load_tc(struct datapath *datapath, const struct loading *loading)
 	if (!tc)
 		return log_errno(-errno, "cannot open the tc programs");
 	tc->rodata->dry_run = loading->dry_run;
+	tc->rodata->sets_marks = datapath->sets_marks;
 	tc->rodata->generation = datapath->generations.tc;
 
 	const int err = load_object(datapath, tc->obj, loading);
@@ -255,7 +257,8 @@ int datapath_load(struct datapath *datapath, const struct datapath *old, const s
 
 	*datapath = (struct datapath){ .programs = { -1, -1, -1, -1 },
 				       .generations = generations,
-				       .has_programs = true };
+				       .has_programs = true,
+				       .sets_marks = plan->bpf->settings.firewall_mark };
 
 	int err = load_tc(datapath, &loading);
 

@@ -125,6 +125,8 @@ struct map_size map_size(const struct plan *plan, enum fg_map id)
 		return all_or_one(id, reads_redirects(config), false);
 	case FG_IF_PROBES:
 		return all_or_one(id, sends_probes(config), false);
+	case FG_IF_MARKING:
+		return all_or_one(id, plan->bpf->settings.firewall_mark, false);
 	}
 	return (struct map_size){};
 }
@@ -137,5 +139,7 @@ uint32_t map_size_for_dry_run(const struct plan *plan, enum fg_map id)
 	if ((map_shapes[id].flags & FG_NOT_DRY_RUN) ||
 	    (map_shapes[id].sizing == FG_IF_ECHOES && plan->buckets[FG_ECHOES] == 1))
 		return 1;
-	return map_shapes[id].sizing >= FG_IF_RULES ? MIN(least, DRY_RUN_ENTRIES) : least;
+	return map_shapes[id].sizing >= FG_IF_RULES && !(map_shapes[id].flags & FG_BY_HASH)
+		       ? MIN(least, DRY_RUN_ENTRIES)
+		       : least;
 }

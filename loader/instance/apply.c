@@ -26,6 +26,7 @@
 #include "datapath/links.h"
 #include "datapath/listener.h"
 #include "datapath/load.h"
+#include "datapath/openings.h"
 #include "datapath/records.h"
 #include "datapath/reuse.h"
 #include "datapath/survey.h"
@@ -260,8 +261,10 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	forget_unwanted_hops(&instance->datapath, &instance->plan);
 	listener_end_if_expired(&instance->datapath);
 	/* A daemon has to stop reading its ring first. */
-	if (!instance->before_switch)
+	if (!instance->before_switch) {
 		arrivals_end(&instance->datapath);
+		openings_end(&instance->datapath);
+	}
 	note_failure(&err, routes_and_neighbours_apply(instance));
 	routes_copy(instance);
 	return err;

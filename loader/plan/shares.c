@@ -96,6 +96,7 @@ void plan_shares(struct plan *plan)
 	vec_each(rule, &plan->config->rules) {
 		if (rule->policy.kind != FG_SHARE)
 			continue;
+		settings->firewall_mark = plan->config->settings.firewall_mark;
 		add_sources(plan, rule, plan->shares.count);
 		vec_push(&plan->shares, rule - plan->config->rules.at);
 		settings->shares_digest =

@@ -29,6 +29,7 @@ enum envelope_type {
 	REPLY_PIECE,
 	REPLY_PAGE,
 	REPLY_UNSAVED,
+	REPLY_NEW_CLAIMS,
 };
 
 /* The body follows, padded to a multiple of 8 bytes. */

@@ -152,6 +152,8 @@ static uint64_t handle(void *state, const struct envelope *request, struct queue
 	child->due_ns = sharing_work(child->sharing, now);
 	if (sharing_needs_saving(child->sharing))
 		queue_add(replies, REPLY_UNSAVED, 0, 0);
+	if (sharing_has_new_claims(child->sharing))
+		queue_add(replies, REPLY_NEW_CLAIMS, 0, 0);
 	return child->due_ns;
 }
 

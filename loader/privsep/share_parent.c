@@ -386,6 +386,9 @@ const char *share_parent_take(void *data, const struct envelope *request,
 	case REPLY_UNSAVED:
 		parent->is_unsaved = true;
 		return NULL;
+	case REPLY_NEW_CLAIMS:
+		parent->has_new_claims = true;
+		return NULL;
 	default:
 		return "sent an unknown reply";
 	}

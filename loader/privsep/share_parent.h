@@ -49,7 +49,7 @@ struct share_parent {
 
 	/* For the caller to read and clear. */
 	uint32_t next_page; /* of the walk in hand; 0 if it has ended */
-	bool is_unsaved;
+	bool is_unsaved, has_new_claims;
 
 	/* What has become of one message's copies. */
 	struct fg_iface_set sent, failed;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * What the child for `share` says. Its REQUEST_VIEW is a packed share_view, and its REQUEST_PACKET
- * a share_request. REPLY_UNSAVED has no body, and says that its table has changed.
+ * a share_request. REPLY_UNSAVED and REPLY_NEW_CLAIMS have no body, and ask for a walk.
  */
 #pragma once
 

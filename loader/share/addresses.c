@@ -117,6 +117,19 @@ void item_add_address(struct items *items, struct message *message, struct item 
 		entry->pointer = host;
 }
 
+void root_add_address(struct items *items, struct message *message, struct item *root,
+		      const struct fg_addr *addr, uint16_t port)
+{
+	item_add_address(items, message, root, addr, true);
+
+	struct item_address *address = item_find_address(root, addr);
+
+	if (!address || !port || address->port == port)
+		return;
+	address->port = port;
+	items->has_changed = true;
+}
+
 void item_drop_address(struct items *items, struct item *host, const struct fg_addr *addr)
 {
 	const struct item_address *address = item_find_address(host, addr);

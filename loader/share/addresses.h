@@ -13,6 +13,9 @@ const struct item_address *item_address(const struct item *item, enum family fam
 /* With `flushes`, it replaces the older ones of its family (RFC 6762, 10.2). */
 void item_add_address(struct items *items, struct message *message, struct item *host,
 		      const struct fg_addr *addr, bool flushes);
+/* A port of 0 leaves the one that is known. */
+void root_add_address(struct items *items, struct message *message, struct item *root,
+		      const struct fg_addr *addr, uint16_t port);
 void item_drop_address(struct items *items, struct item *host, const struct fg_addr *addr);
 void item_drop_addresses(struct items *items, struct item *host);
 /* Finds again which link each is of, after a change of the view. */

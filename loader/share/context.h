@@ -61,6 +61,7 @@ struct sharing {
 	struct items items;
 	uint64_t saved_ns;
 	bool is_unsaved, has_said_unsaved;
+	bool has_new_claims;
 	bool is_restoring; /* so messages are only learnt from */
 
 	struct questions questions;

@@ -193,3 +193,17 @@ uint64_t entry_gist(const struct dns_entry *entry, const uint8_t *from, uint64_t
 
 	return name_hash(data, &entry->target);
 }
+
+const char *text_value(const uint8_t *data, size_t size, const char *key, size_t *length)
+{
+	const size_t key_length = strlen(key);
+
+	for (const uint8_t *at = data, *end = data + size; at < end && *at < end - at;
+	     at += 1 + *at) {
+		if (*at > key_length && !memcmp(at + 1, key, key_length)) {
+			*length = *at - key_length;
+			return (const char *)at + 1 + key_length;
+		}
+	}
+	return NULL;
+}

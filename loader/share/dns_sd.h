@@ -33,6 +33,9 @@ char *name_text(const struct dns_name *name, size_t end);
 /* Every dot ends a label. Returns false if a label or the name is too long, or a label empty. */
 bool name_parse(const char *text, struct dns_name *name);
 
+/* The value after `key`, such as "fn=", in a TXT record's data (RFC 6763, 6.4); or NULL. */
+const char *text_value(const uint8_t *data, size_t size, const char *key, size_t *length);
+
 /* The name that decides whose an entry is: the target of a PTR record, and else the owner. */
 const struct dns_name *entry_subject(const struct dns_entry *entry);
 /* Of what the entry asks or says, however it is compressed. `owner` is the hash of its owner. */

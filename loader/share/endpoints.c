@@ -7,6 +7,7 @@
 #include "share/addresses.h"
 #include "share/checks.h"
 #include "share/choosing.h"
+#include "share/claims.h"
 #include "share/decisions.h"
 #include "share/item_rules.h"
 #include "share/owners.h"
@@ -64,9 +65,9 @@ static void learn_root(struct sharing *sharing, struct message *message,
 	root->mac = item->mac;
 	item_set_host(items, item, root);
 	root->last_ns = message->now_ns;
-	if (notice->addr || !item_address(root, message->family))
-		item_add_address(items, message, root,
-				 notice->addr ?: &message->received.head.source, true);
+	if (notice->addr || notice->port || !item_address(root, message->family))
+		root_add_address(items, message, root,
+				 notice->addr ?: &message->received.head.source, notice->port);
 }
 
 /* Another router's goodbye takes away what we still share. */
@@ -278,6 +279,17 @@ static bool awaits_namesake(const struct sharing *sharing, const struct item *it
 	return false;
 }
 
+static bool hold_for_claims(struct sharing *sharing, const struct message *message)
+{
+	const uint64_t until_ns = claims_await(sharing);
+
+	if (!until_ns &&
+	    !(sharing->view.mark && holding_has(&sharing->for_checks, message->sender)))
+		return false;
+	holding_add(&sharing->for_checks, message, message->sender, until_ns);
+	return true;
+}
+
 /* The answers with its other types have to be there when it is decided on. */
 static bool hold_until_known(struct sharing *sharing, struct message *message,
 			     const struct notice *notice, const struct item *item)
@@ -336,6 +348,8 @@ void notice_share(struct sharing *sharing, struct message *message, const struct
 		message->refusal = FG_LINK_LOCAL;
 	} else if (item && !message->was_checked && awaits_namesake(sharing, item)) {
 		holding_add(&sharing->for_devices, message, 0, message->now_ns + RETRY_NS);
+		message->refusal = FG_HELD;
+	} else if (!message->was_checked && hold_for_claims(sharing, message)) {
 		message->refusal = FG_HELD;
 	} else if (message->search && !is_routers_answer(message)) {
 		answer_askers(sharing, message, notice, item, &rules);

@@ -22,6 +22,7 @@ struct notice {
 	bool is_goodbye, is_whole; /* a goodbye may be for one type */
 	bool is_in_usn, is_link_local;
 	bool tells_kind;
+	uint16_t port; /* of its URL, or 0 */
 	size_t size;
 	uint64_t gist; /* see marks.h */
 

@@ -192,17 +192,18 @@ static void learn_target(struct sharing *sharing, struct message *message,
 
 static void learn_text(struct sharing *sharing, const struct dns_entry *entry, struct item *service)
 {
-	const uint8_t *at = sharing->mdns.dns.bytes + entry->data_at, *end = at + entry->data_size;
-	const size_t key = strlen(LABEL_KEY);
+	size_t length;
+	const char *label = type_has_label(service->offers->type->text)
+				    ? text_value(sharing->mdns.dns.bytes + entry->data_at,
+						 entry->data_size, LABEL_KEY, &length)
+				    : NULL;
 
 	if (!service->has_text) {
 		service->has_text = sharing->items.has_changed = true;
 		item_match_names(&sharing->items, service);
 	}
-	for (; type_has_label(service->offers->type->text) && at < end && *at < end - at;
-	     at += 1 + *at)
-		if (*at > key && !memcmp(at + 1, LABEL_KEY, key))
-			item_set_label(&sharing->items, service, at + 1 + key, *at - key);
+	if (label)
+		item_set_label(&sharing->items, service, label, length);
 }
 
 /* Its namesakes may need an alias from now on. */

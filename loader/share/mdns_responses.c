@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "share/checks.h"
+#include "share/claims.h"
 #include "share/copies.h"
 #include "share/decisions.h"
 #include "share/rivals.h"
@@ -407,8 +408,10 @@ static bool hold_for_checks(struct sharing *sharing, struct message *message)
 		struct item *item = mdns->subjects[i].item;
 		const uint64_t of_item = item ? check_name(sharing, item) : 0;
 		const uint64_t of_host = item && item->host ? check_name(sharing, item->host) : 0;
+		const uint64_t of_claims =
+			item && rules_any(&item->rules) ? claims_await(sharing) : 0;
 
-		until_ns = MAX(until_ns, MAX(of_item, of_host));
+		until_ns = MAX(MAX(until_ns, of_claims), MAX(of_item, of_host));
 	}
 	if (!until_ns && !holding_has(&sharing->for_checks, message->sender))
 		return false;

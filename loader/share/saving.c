@@ -3,6 +3,7 @@
 
 #include <sys/param.h>
 
+#include "share/addresses.h"
 #include "share/endpoints.h"
 #include "share/mdns.h"
 #include "share/retelling.h"
@@ -14,11 +15,12 @@ struct piece {
 	struct piece_head {
 		uint64_t since_ns, heard_ns;
 		struct fg_addr sender;
+		struct fg_addr url_addr; /* of an endpoint, in this family */
 		uint32_t ifindex;
 		struct fg_mac mac;
-		uint16_t protocol;
+		uint16_t protocol, url_port;
 		uint8_t is_silent, is_checked, is_relayed, is_logged, has_strangers, is_new;
-		uint8_t pad[6];
+		uint8_t pad[4];
 	} head;
 	uint8_t payload[DNS_MAX_BYTES];
 };
@@ -50,13 +52,17 @@ static void add_text(void *saving, uint16_t protocol, const char *text)
 static void save_item(struct saving *saving, const struct item *item, enum family family)
 {
 	struct dns_writer *writer = &saving->sharing->writer;
+	const struct item_address *url =
+		item->host && item->host->kind == ITEM_ROOT ? item_address(item, family) : NULL;
 
 	saving->piece.head =
 		(struct piece_head){ item->since_ns,
 				     item->heard_ns[family],
 				     item->senders[family],
+				     url ? url->addr : (struct fg_addr){},
 				     item->ifindex,
 				     item->mac,
+				     .url_port = url ? url->port : 0,
 				     .is_silent = item->presence == SILENT,
 				     .is_checked = item->checked_ns != 0,
 				     .is_relayed = item->is_relayed,
@@ -135,6 +141,12 @@ void saving_read(struct sharing *sharing, const void *piece, size_t size)
 		mdns_learn(sharing, message);
 	sharing->is_restoring = false;
 	sharing->items.changes.count = 0;
-	if (sharing->items.last_heard)
-		restore_item(sharing->items.last_heard, &head);
+
+	struct item *item = sharing->items.last_heard;
+
+	if (item)
+		restore_item(item, &head);
+	if (item && item->host && head.url_port)
+		root_add_address(&sharing->items, message, item->host, &head.url_addr,
+				 head.url_port);
 }

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "share/checks.h"
+#include "share/claims.h"
 #include "share/decisions.h"
 #include "share/endpoints.h"
 #include "share/item_rules.h"
@@ -240,8 +241,10 @@ uint64_t sharing_work(struct sharing *sharing, uint64_t now_ns)
 	if (sharing->items.has_changed)
 		want_sweep(sharing);
 	sharing->is_unsaved |= sharing->items.has_changed;
+	sharing->has_new_claims |= sharing->items.has_changed;
 	sharing->items.has_changed = false;
 	upkeep_work(sharing);
+	sharing->has_new_claims |= sharing->items.has_changed;
 	decisions_work(sharing);
 	lower(&due_ns, surveys_work(sharing));
 	lower(&due_ns, questions_work(sharing));
@@ -253,6 +256,8 @@ uint32_t sharing_walk(struct sharing *sharing, enum share_walk walk, uint32_t pa
 	sharing->now_ns = now_ns;
 	if (walk == WALK_LIST)
 		return list_write(sharing, page);
+	if (walk == WALK_CLAIMS)
+		return claims_write(sharing, page);
 	if (walk == WALK_WITHDRAW)
 		return withdrawal_send(sharing, page);
 	if (!page) {
@@ -279,5 +284,13 @@ bool sharing_needs_saving(struct sharing *sharing)
 	const bool is_news = sharing->is_unsaved && !sharing->has_said_unsaved;
 
 	sharing->has_said_unsaved |= is_news;
+	return is_news;
+}
+
+bool sharing_has_new_claims(struct sharing *sharing)
+{
+	const bool is_news = sharing->has_new_claims && sharing->view.mark;
+
+	sharing->has_new_claims = false;
 	return is_news;
 }

@@ -21,6 +21,7 @@ struct sharing;
 enum share_walk {
 	WALK_LIST,     /* writes the rows of list.h */
 	WALK_SAVE,     /* writes the pieces for sharing_restore() */
+	WALK_CLAIMS,   /* writes those of claims.h */
 	WALK_WITHDRAW, /* sends the goodbyes that the next view calls for */
 };
 
@@ -44,3 +45,5 @@ void sharing_foresee(struct sharing *sharing, const void *packed_view, size_t si
 void sharing_restore(struct sharing *sharing, const void *piece, size_t size, uint64_t now_ns);
 /* Whether the table has just come to differ from what was last saved. */
 bool sharing_needs_saving(struct sharing *sharing);
+/* The same for its claims. */
+bool sharing_has_new_claims(struct sharing *sharing);

@@ -11,6 +11,9 @@
 #define LONGEST_WAIT_SEC 120
 #define USUAL_MAX_AGE 1800
 
+#define IPPORT_HTTP 80
+#define IPPORT_HTTPS 443
+
 struct span {
 	const char *at;
 	size_t length;
@@ -90,6 +93,25 @@ bool url_address(const char *url, size_t length, struct fg_addr *addr)
 	take_until(&rest, "/");
 	copy_value(host, trim(take_until(&rest, starts_with(rest, "[") ? "]%" : ":/"), "["));
 	return addr_parse(host, addr);
+}
+
+uint16_t url_port(const char *url, size_t length)
+{
+	struct span rest = { url, length };
+	char port[SSDP_MAX_VALUE + 1];
+	const bool is_secure = starts_with(rest, "https://");
+	unsigned int number = is_secure ? IPPORT_HTTPS : IPPORT_HTTP;
+
+	if (!is_secure && !starts_with(rest, "http://"))
+		return 0;
+	take_until(&rest, "/");
+	take_until(&rest, "/");
+	rest = take_until(&rest, "/?#");
+	if (starts_with(rest, "["))
+		take_until(&rest, "]");
+	take_until(&rest, ":");
+	copy_value(port, rest);
+	return !*port || number_parse(port, 1, UINT16_MAX, &number) ? number : 0;
 }
 
 /* Leaves the number alone unless the value is one. */

@@ -45,6 +45,8 @@ struct ssdp_message {
 bool ssdp_read(struct ssdp_message *message, const uint8_t *bytes, size_t size);
 /* Returns false unless the URL's host is an address. */
 bool url_address(const char *url, size_t length, struct fg_addr *addr);
+/* Returns 0 unless it is a URL of HTTP. */
+uint16_t url_port(const char *url, size_t length);
 
 char *ssdp_search_text(const struct fg_addr *group, const char *target);
 /* `headers` come after NT and NTS, each with its line end. */

@@ -52,18 +52,19 @@ static char *answer(const struct message *message, const void *parsed, const str
 			   (int)(message->received.size - end), xml + end);
 }
 
-/* Returns whether it has URLs, and all are link-local. `addr` gets the first other address. */
-static bool is_link_local(const struct wsd_message *wsd, struct fg_addr *addr, bool *has_addr)
+/* Takes the first URL that is not link-local, with `addr` as the place for its address. */
+static void read_urls(const struct wsd_message *wsd, struct notice *notice, struct fg_addr *addr)
 {
 	for (const char *url = wsd->urls; *url; url += strspn(url, " ")) {
 		const size_t length = strcspn(url, " ");
 
-		*has_addr = url_address(url, length, addr);
-		if (!*has_addr || !fg_addr_is_link_local(addr))
-			return false;
+		notice->addr = url_address(url, length, addr) ? addr : NULL;
+		notice->port = url_port(url, length);
+		notice->is_link_local = notice->addr && fg_addr_is_link_local(addr);
+		if (!notice->is_link_local)
+			return;
 		url += length;
 	}
-	return *wsd->urls;
 }
 
 static void share_notice(struct sharing *sharing, struct message *message,
@@ -71,7 +72,6 @@ static void share_notice(struct sharing *sharing, struct message *message,
 {
 	const struct search *search = message->search;
 	struct fg_addr addr;
-	bool has_addr = false;
 	struct notice notice = {
 		ITEM_WSD,
 		wsd->endpoint,
@@ -80,7 +80,6 @@ static void share_notice(struct sharing *sharing, struct message *message,
 		.ttl = LONGEST_TTL,
 		.is_goodbye = wsd->action == WSD_BYE,
 		.is_whole = true,
-		.is_link_local = is_link_local(wsd, &addr, &has_addr),
 		.tells_kind = wsd->has_types || wsd->action == WSD_BYE,
 		.size = message->received.size,
 		.gist = search ? text_hash(&sharing->items, wsd->endpoint, strlen(wsd->endpoint)) +
@@ -92,7 +91,7 @@ static void share_notice(struct sharing *sharing, struct message *message,
 		.answer = answer,
 	};
 
-	notice.addr = has_addr ? &addr : NULL;
+	read_urls(wsd, &notice, &addr);
 	for (size_t i = 0, count = 0; i < WSD_TYPES; i++)
 		if (wsd->types & 1U << i)
 			notice.types[count++] = wsd_types[i];

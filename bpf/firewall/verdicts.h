@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * A cache of verdicts, by which most packets of a flow cost one hash and one word of memory. A
+ * verdict lasts a quarter of a second at most, and not beyond a change of the openings.
+ */
+#pragma once
+
+#include "dedup/content_hash.h"
+#include "firewall/headers.h"
+
+#define VERDICT_TICK_BITS 28
+#define IS_MARKED 1ULL
+
+/* A word is a keyed hash of all that its verdict depends on, and then IS_MARKED. */
+MAP(fg_verdicts, ARRAY, __u32, __u64, 0);
+
+FG_INLINE __u64 hash_ends(const struct fg_secret *key, const struct fg_addr *source,
+			  const struct fg_addr *dest, __u32 ports, __u32 kind)
+{
+	return hash_pair(source->word[0], source->word[1], key, 0) +
+	       hash_pair(source->word[2], source->word[3], key, 2) +
+	       hash_pair(dest->word[0], dest->word[1], key, 4) +
+	       hash_pair(dest->word[2], dest->word[3], key, 6) + hash_pair(ports, kind, key, 8);
+}
+
+FG_INLINE __u64 *verdict_place(__u64 ends)
+{
+	const __u32 index = (ends * 0x9e3779b97f4a7c15ULL >> 40) % FG_VERDICTS;
+
+	return bpf_map_lookup_elem(&fg_verdicts, &index);
+}
+
+FG_INLINE __u64 verdict_tag(const struct fg_secret *key, const struct unicast *unicast, __u64 ends,
+			    __u32 tick)
+{
+	const __u16 *mac = (const __u16 *)&unicast->mac;
+
+	return (ends + hash_pair(unicast->ifindex, tick, key, 10) +
+		hash_pair((__u32)mac[0] << 16 | mac[1], mac[2], key, 12) +
+		hash_pair(knob_value(FG_KNOB_OPENINGS_SERIAL), 0, key, 14)) *
+	       2;
+}
+
+FG_INLINE __u32 ports_word(__be16 source, __be16 dest)
+{
+	return (__u32)source << 16 | dest;
+}
+
+/* A packet that came the other way before this one may have been refused. */
+GLOBAL_FN int forget_reverse_verdict(const struct unicast *unicast)
+{
+	const struct fg_secret *key = secret();
+
+	if (!unicast || !key)
+		return 0;
+
+	__u64 *place = verdict_place(hash_ends(key, &unicast->dest, &unicast->source,
+					       ports_word(unicast->dest_port, unicast->source_port),
+					       unicast->protocol));
+
+	if (place && !(*place & IS_MARKED))
+		*place = 0;
+	return 0;
+}

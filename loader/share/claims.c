@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "share/claims.h"
+
+#include <sys/param.h>
+
+#include "config/kind_ports.h"
+#include "share/rivals.h"
+
+#define WRITTEN_AT_A_TIME 256
+
+/* Without MAC addresses, the datapath cannot tell a peer from another host of its tunnel. */
+static bool may_claim(const struct item *item, const struct item_address *address)
+{
+	return addr_is_routable(&address->addr) && address->place != ON_ANOTHER_LINK &&
+	       (!fg_mac_equal(&item->mac, &(struct fg_mac){}) ||
+		fg_addr_equal(&address->addr, &item->senders[family_of(&address->addr)]));
+}
+
+static void write_claims(const struct sharing *sharing, const struct item *item, struct claim claim)
+{
+	const struct item *host = item->host;
+
+	claim.ifindex = item->ifindex;
+	claim.mac = item->mac;
+	for (size_t i = 0; i < host->address_count; i++) {
+		claim.addr = host->addresses[i].addr;
+		if (host->kind == ITEM_ROOT)
+			claim.port = host->addresses[i].port;
+		if (may_claim(item, &host->addresses[i]))
+			sharing->io->write(sharing->io->data, &claim, sizeof(claim));
+	}
+}
+
+/* A UPnP device is shared whole, but only the rules that have a kind open that kind's ports. */
+static void write_endpoint_kinds(const struct sharing *sharing, const struct item *endpoint,
+				 const struct fg_iface_set *askers)
+{
+	offers_each(offer, endpoint) {
+		const struct fg_share_set rules =
+			rules_both(&offer->type->rules, item_rules(endpoint));
+		struct claim claim = { askers_links(&sharing->view, &rules, FG_NO_SLOT),
+				       .kind_ports = kind_ports_of(offer->type->text) };
+
+		for (size_t i = 0; i < ARRAY_SIZE(askers->word); i++)
+			claim.askers.word[i] &= askers->word[i];
+		if (claim.kind_ports && rules_any(&rules))
+			write_claims(sharing, endpoint, claim);
+	}
+}
+
+static void write_item(const struct sharing *sharing, const struct item *item)
+{
+	/* A device that does not answer may sleep, and wake for a connection. */
+	if (!item->host || (item->presence != PRESENT && item->presence != SILENT) ||
+	    !rules_any(item_rules(item)) || !fg_mac_equal(&item->mac, &item->host->mac))
+		return;
+
+	struct claim claim = { shared_with(sharing, item), .protocols = FG_PORT_TCP };
+
+	if (item->kind == ITEM_SERVICE && item->offers) {
+		claim.port = item->srv[DNS_SRV_FIELDS - 2] << 8 | item->srv[DNS_SRV_FIELDS - 1];
+		claim.protocols = type_protocols(item->offers->type->text);
+		claim.kind_ports = kind_ports_of(item->offers->type->text);
+	} else {
+		write_endpoint_kinds(sharing, item, &claim.askers);
+	}
+	write_claims(sharing, item, claim);
+}
+
+uint32_t claims_write(struct sharing *sharing, uint32_t first)
+{
+	const size_t count = sharing->view.mark ? sharing->items.all.count : 0,
+		     end = MIN(count, (size_t)first + WRITTEN_AT_A_TIME);
+
+	for (size_t i = first; i < end; i++)
+		if (sharing->items.all.at[i])
+			write_item(sharing, sharing->items.all.at[i]);
+	return end < count ? end : 0;
+}
+
+uint64_t claims_await(const struct sharing *sharing)
+{
+	return sharing->view.mark && sharing->items.has_changed && !sharing->io->is_passive
+		       ? sharing->now_ns + OPENING_NS
+		       : 0;
+}
