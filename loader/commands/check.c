@@ -3,6 +3,7 @@
 #include "commands/commands.h"
 
 #include "config/device_kinds.h"
+#include "config/kind_ports.h"
 #include "config/print.h"
 #include "config/services.h"
 #include "util/columns.h"
@@ -37,6 +38,29 @@ static void print_device_kinds(void)
 	columns_print(&columns);
 }
 
+static void print_kind_ports(void)
+{
+	struct columns columns = { .layout = "lll" };
+
+	puts("\nPorts that 'set firewall-mark' opens, beside those that a device announces:");
+	columns_title(&columns, "of to-device to-asker");
+	for (const struct kind_port *port = kind_ports; port->of;) {
+		VEC(struct fg_port_range) ranges = {};
+		const char *of = port->of;
+
+		for (; port->of && !strcmp(port->of, of); port++)
+			vec_push(&ranges, port->range);
+		columns_add(&columns, PLAIN, "%s", of);
+		for (int of_asker = 0; of_asker < 2; of_asker++) {
+			AUTO_FREE char *text = port_ranges_text(ranges.at, ranges.count, of_asker);
+
+			columns_add(&columns, PLAIN, "%s", *text ? text : "-");
+		}
+		vec_free(&ranges);
+	}
+	columns_print(&columns);
+}
+
 enum exit_status command_services(const struct arguments *arguments UNUSED)
 {
 	struct columns columns = { .layout = "lllrl" };
@@ -56,5 +80,6 @@ enum exit_status command_services(const struct arguments *arguments UNUSED)
 	}
 	columns_print(&columns);
 	print_device_kinds();
+	print_kind_ports();
 	return EXIT_DONE;
 }

@@ -4,6 +4,7 @@
 
 #include <sys/param.h>
 
+#include "inspect/open_ports.h"
 #include "inspect/shares.h"
 #include "util/columns.h"
 #include "util/json.h"
@@ -12,6 +13,7 @@
 struct listing {
 	struct instance instance;
 	struct device_table table;
+	opening_list openings;
 	text_list links;
 	const struct link *seen_from;
 	uint64_t now_ns;
@@ -21,6 +23,7 @@ static void listing_free(struct listing *listing)
 {
 	instance_close(&listing->instance);
 	device_table_free(&listing->table);
+	vec_free(&listing->openings);
 	text_list_free(&listing->links);
 }
 
@@ -52,11 +55,18 @@ static uint64_t seconds_since(const struct listing *listing, const struct known_
 	return (listing->now_ns - MIN(listing->now_ns, device->heard_ns)) / FG_SEC;
 }
 
+static struct open_ports ports_of(const struct listing *listing, const struct known_device *device)
+{
+	return open_ports_of(&listing->openings, device,
+			     listing->seen_from ? listing->seen_from->ifindex : 0);
+}
+
 static void add_object(json_object *list, const struct listing *listing,
 		       const struct known_device *device)
 {
 	CLEANUP(text_list_free) text_list addresses = {};
 	CLEANUP(text_list_free) text_list shared_with = {};
+	CLEANUP(open_ports_free) struct open_ports ports = ports_of(listing, device);
 	json_object *entry = json_dict(list, NULL);
 
 	list_texts(listing, device, &addresses, &shared_with);
@@ -68,6 +78,7 @@ static void add_object(json_object *list, const struct listing *listing,
 	json_texts(entry, "hosts", &device->hosts);
 	json_texts(entry, "services", &device->services);
 	json_texts(entry, "shared_with", &shared_with);
+	open_ports_json(json_list(entry, "open_ports"), &ports);
 	json_number(entry, "heard_seconds_ago", seconds_since(listing, device));
 }
 
@@ -107,6 +118,31 @@ static void print_json(const struct listing *listing)
 	json_print(top);
 }
 
+static void print_open_ports(const struct listing *listing)
+{
+	struct columns columns = { .layout = "lll" };
+
+	vec_each(device, &listing->table.devices) {
+		CLEANUP(open_ports_free) struct open_ports ports = ports_of(listing, device);
+
+		if (!is_chosen(listing, device) || !ports.ranges.count)
+			continue;
+		if (!columns.cells.count)
+			columns_title(&columns, "open-to-device open-to-asker name");
+		for (int of_asker = 0; of_asker < 2; of_asker++) {
+			AUTO_FREE char *text =
+				port_ranges_text(ports.ranges.at, ports.ranges.count, of_asker);
+
+			columns_add(&columns, PLAIN, "%s", *text ? text : "-");
+		}
+		columns_add(&columns, PLAIN, "%s", device->name);
+	}
+	if (!columns.cells.count)
+		return;
+	putchar('\n');
+	columns_print(&columns);
+}
+
 static void print_text(const struct listing *listing)
 {
 	struct columns columns = { .layout = "lllllrl" };
@@ -125,6 +161,7 @@ static void print_text(const struct listing *listing)
 		puts("There is no 'share' rule, so no table is kept; 'floodgate discover' looks for devices.");
 	else
 		puts("No such device is known; 'floodgate discover' asks for every kind.");
+	print_open_ports(listing);
 }
 
 enum exit_status command_devices(const struct arguments *arguments)
@@ -145,6 +182,7 @@ enum exit_status command_devices(const struct arguments *arguments)
 	if (!listing.table.is_known && config_find_rule(&listing.instance.config, FG_SHARE))
 		return exit_status_of(log_error(
 			-ESRCH, "only a running daemon knows the devices; see 'floodgate status'"));
+	openings_read(&listing.instance.datapath, &listing.openings);
 	listing.now_ns = now_ns();
 	(arguments_have(arguments, OPTION_JSON) ? print_json : print_text)(&listing);
 	return EXIT_DONE;

@@ -26,8 +26,8 @@ static bool take_addr(const struct arguments *arguments, enum option_id option,
 
 static bool take_sample(const struct arguments *arguments, struct datagram *datagram)
 {
-	const unsigned int others =
-		TAKES(TO) | TAKES(UDP) | TAKES(TTL) | TAKES(SIZE) | TAKES(ARP) | TAKES(PCAP);
+	const unsigned int others = TAKES(TO) | TAKES(UDP) | TAKES(TCP) | TAKES(TTL) | TAKES(SIZE) |
+				    TAKES(ARP) | TAKES(PCAP);
 	const bool asks = arguments_have(arguments, OPTION_ASK);
 	const char *kind = arguments->values[asks ? OPTION_ASK : OPTION_ANNOUNCE];
 	bool fits = arguments_have(arguments, OPTION_FROM) &&
@@ -55,7 +55,8 @@ static bool take_packet(const struct arguments *arguments, struct datagram *data
 		   pcap = arguments_have(arguments, OPTION_PCAP);
 	const bool from = arguments_have(arguments, OPTION_FROM),
 		   to = arguments_have(arguments, OPTION_TO),
-		   udp = arguments_have(arguments, OPTION_UDP);
+		   tcp = arguments_have(arguments, OPTION_TCP);
+	const int ports = tcp + arguments_have(arguments, OPTION_UDP);
 	unsigned int port = 0, ttl = 64, size = 32;
 
 	*datagram = (struct datagram){ .source = fg_addr_v4(0), .dest = fg_addr_v4(0) };
@@ -64,12 +65,13 @@ static bool take_packet(const struct arguments *arguments, struct datagram *data
 				    "name the interface where the packet arrives, with -i");
 	if (arguments_have(arguments, OPTION_ASK) || arguments_have(arguments, OPTION_ANNOUNCE))
 		return take_sample(arguments, datagram);
-	if (arp + pcap + (to || udp) != 1 || (pcap && from) ||
-	    ((to || udp) && !(from && to && udp)))
-		return !usage_error(arguments, "give --from, --to and --udp; or --arp; or --pcap");
+	if (arp + pcap + (to || ports) != 1 || (pcap && from) ||
+	    ((to || ports) && !(from && to && ports == 1)))
+		return !usage_error(arguments,
+				    "give --from, --to and --udp or --tcp; or --arp; or --pcap");
 	if (!take_addr(arguments, OPTION_FROM, &datagram->source) ||
 	    !take_addr(arguments, arp ? OPTION_ARP : OPTION_TO, &datagram->dest) ||
-	    !arguments_number(arguments, OPTION_UDP, 1, UINT16_MAX, &port) ||
+	    !arguments_number(arguments, tcp ? OPTION_TCP : OPTION_UDP, 1, UINT16_MAX, &port) ||
 	    !arguments_number(arguments, OPTION_TTL, 0, UINT8_MAX, &ttl) ||
 	    !arguments_number(arguments, OPTION_SIZE, 0, LARGEST_SIZE, &size))
 		return false;
@@ -164,10 +166,17 @@ static void make_frame(const struct arguments *arguments, const struct plan *pla
 		return;
 	}
 	frame_set_header(frame, &group, &sender_mac, ipv4 ? ETH_P_IP : ETH_P_IPV6);
-	frame_set_udp(frame, datagram);
+	(arguments_have(arguments, OPTION_TCP) ? frame_set_syn : frame_set_udp)(frame, datagram);
 	frame->from_this_node = has_own_rule(plan->config) &&
 				snapshot_has_address(plan->snapshot, &datagram->source);
 	frame->to_this_node = !is_for_link(plan, link, datagram);
+}
+
+static bool is_unicast_to_mark(const struct plan *plan, const struct frame *frame)
+{
+	const struct summary packet = frame_summary(frame);
+
+	return plan->shares.count && frame->to_this_node && packet.has_ports;
 }
 
 struct explaining {
@@ -199,7 +208,7 @@ static int explain_frames(struct dry_run *dry_run, const struct link *link, stru
 		else if (err)
 			return err;
 		else
-			explanation_print(dry_run, link, frame, capture->number,
+			explanation_print(dry_run, link, frame, NULL, capture->number,
 					  json ? AS_JSON : AS_LINE);
 	}
 	return got;
@@ -254,13 +263,24 @@ enum exit_status command_explain(const struct arguments *arguments)
 	if (arguments_have(arguments, OPTION_PCAP))
 		return explain_capture(&dry_run, link, arguments->values[OPTION_PCAP], json);
 	make_frame(arguments, &instance.plan, link, &datagram, frame);
+
+	CLEANUP(connection_free)
+	struct connection connection = { link, datagram,
+					 .is_tcp = arguments_have(arguments, OPTION_TCP) };
+	const bool is_connection = connection.is_tcp || is_unicast_to_mark(&instance.plan, frame);
+
+	if (is_connection)
+		connection_prepare(&connection, &dry_run, frame);
 	if (dry_run_frame(&dry_run, link, frame))
 		return EXIT_FAILED;
+	if (is_connection)
+		connection_judge(&connection, &dry_run);
 
 	const struct summary summary = frame_summary(frame);
 
 	if (dry_run.result.reaches_stack && summary.type == ETH_P_IP)
 		health_check_source(&instance.snapshot, link, &summary.source, &dry_run.warnings);
-	explanation_print(&dry_run, link, frame, 0, json ? AS_JSON : AS_TABLE);
+	explanation_print(&dry_run, link, frame, is_connection ? &connection : NULL, 0,
+			  json ? AS_JSON : AS_TABLE);
 	return EXIT_DONE;
 }

@@ -23,15 +23,15 @@ const struct command commands[] = {
 	  "[--json] [--pcap FILE] [-i IFACE]",
 	  "Watch packets live, and print what happens to each" },
 	{ "explain", command_explain,
-	  TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FROM) | TAKES(TO) | TAKES(UDP) | TAKES(TTL) |
-		  TAKES(SIZE) | TAKES(ARP) | TAKES(ASK) | TAKES(ANNOUNCE) | TAKES(PCAP) |
-		  TAKES(JSON),
+	  TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FROM) | TAKES(TO) | TAKES(UDP) | TAKES(TCP) |
+		  TAKES(TTL) | TAKES(SIZE) | TAKES(ARP) | TAKES(ASK) | TAKES(ANNOUNCE) |
+		  TAKES(PCAP) | TAKES(JSON),
 	  0,
-	  "[CONFIG] -i IFACE (--from ADDR --to ADDR --udp PORT | --from ADDR --ask|--announce KIND | --arp TARGET | --pcap FILE) [--json]",
+	  "[CONFIG] -i IFACE (--from ADDR --to ADDR --udp|--tcp PORT | --from ADDR --ask|--announce KIND | --arp TARGET | --pcap FILE) [--json]",
 	  "Say what would happen to a packet, and why; sends nothing" },
 	{ "devices", command_devices, TAKES(INTERFACE) | TAKES(SEEN_FROM) | TAKES(JSON), 0,
 	  "[-i IFACES] [--seen-from IFACE] [--json]",
-	  "Show the devices that 'share' knows, and who is told of each" },
+	  "Show the devices that 'share' knows, who is told of each, and its open ports" },
 	{ "discover", command_discover,
 	  TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FOR) | TAKES(PASSIVE) | TAKES(PCAP) | TAKES(JSON),
 	  0, "[CONFIG] [-i IFACES] [--for SECONDS] [--passive] [--pcap FILE] [--json]",
@@ -61,6 +61,8 @@ const struct option_help options[OPTION_COUNT] = {
 	[OPTION_FROM] = { "from", 0, "ADDR", "the packet's source address" },
 	[OPTION_TO] = { "to", 0, "ADDR", "the packet's destination address" },
 	[OPTION_UDP] = { "udp", 0, "PORT", "the packet's destination UDP port" },
+	[OPTION_TCP] = { "tcp", 0, "PORT",
+			 "explain a TCP connection to this port, and its firewall mark" },
 	[OPTION_TTL] = { "ttl", 0, "N", "the TTL or hop limit; default 64" },
 	[OPTION_SIZE] = { "size", 0, "BYTES", "the size of the payload; default 32" },
 	[OPTION_ARP] = { "arp", 0, "TARGET", "explain an ARP request for this address instead" },

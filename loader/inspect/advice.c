@@ -98,14 +98,6 @@ static bool names_type_of(const struct rule *rule, const char *words)
 	return rule->shares_all && *words;
 }
 
-static bool has_source(const struct rule *rule, const struct fg_addr *sender)
-{
-	vec_each(source, &rule->sources)
-		if (prefix_has(source, sender))
-			return true;
-	return !rule->sources.count;
-}
-
 /* A rule for the kind that was left out, whose `source` has kept it from the message. */
 static const struct rule *rule_that_passes_over(const struct packet_context *context,
 						const struct decision *decision)
@@ -113,8 +105,8 @@ static const struct rule *rule_that_passes_over(const struct packet_context *con
 	vec_each(rule, &context->plan->config->rules)
 		if (rule->policy.kind == FG_SHARE &&
 		    names_match(&rule->from, context->ingress->name) &&
-		    names_type_of(rule, decision->left_out) &&
-		    !has_source(rule, &context->packet.source))
+		    names_type_of(rule, decision->left_out) && rule->sources.count &&
+		    longest_holding(&rule->sources, &context->packet.source) < 0)
 			return rule;
 	return NULL;
 }

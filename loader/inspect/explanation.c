@@ -15,6 +15,7 @@ struct explanation {
 	const text_list *warnings;
 	const struct decision *decision; /* NULL if no rule matched */
 	const struct rule *nearest;
+	const struct connection *connection; /* or NULL */
 	char *packet;
 	char *advice;
 	struct fg_iface_set egress;
@@ -128,6 +129,7 @@ static void print_table(const struct explanation *explanation)
 	AUTO_FREE char *packet =
 		text_format("%s, on %s", explanation->packet, explanation->context.ingress->name);
 	AUTO_FREE char *hook = hook_text(explanation);
+	const struct connection *connection = explanation->connection;
 	struct columns columns = { .layout = "ll" };
 
 	add_row(&columns, "packet", PLAIN, packet);
@@ -137,11 +139,17 @@ static void print_table(const struct explanation *explanation)
 				add_decision(&columns, explanation, decision);
 		add_servers(&columns, explanation);
 		add_row(&columns, "hook", PLAIN, hook);
-	} else {
+	} else if (!connection || !connection->is_about_device) {
 		add_row(&columns, "outcome", BAD, "no_rule: floodgate leaves it alone");
 		add_row(&columns, "nearest", PLAIN,
 			explanation->nearest ? explanation->nearest->text : NULL);
 		add_row(&columns, "why", PLAIN, explanation->advice);
+	}
+	if (connection) {
+		add_row(&columns, "mark", connection->is_marked ? GOOD : BAD,
+			connection->is_marked ? "marked, so the firewall's line accepts it"
+					      : "not marked");
+		add_row(&columns, "because", PLAIN, connection->reason);
 	}
 	add_row(&columns, "local", PLAIN,
 		explanation->result->reaches_stack
@@ -242,6 +250,10 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 		json_text(top, "sent_to", mac_text(&explanation->result->sent_to).s);
 	json_egress(top, explanation->context.plan, &explanation->egress);
 	json_servers(top, explanation->result);
+	if (explanation->connection) {
+		json_flag(top, "marked", explanation->connection->is_marked);
+		json_text(top, "mark_reason", explanation->connection->reason);
+	}
 	json_flag(top, "local", explanation->result->reaches_stack);
 
 	json_object *decisions = json_list(top, "decisions"),
@@ -258,18 +270,24 @@ static void print_json(const struct explanation *explanation, uint64_t number)
 }
 
 void explanation_print(const struct dry_run *dry_run, const struct link *ingress,
-		       const struct frame *frame, uint64_t number, enum explanation_form form)
+		       const struct frame *frame, const struct connection *connection,
+		       uint64_t number, enum explanation_form form)
 {
 	struct explanation explanation = {
 		.context = { &dry_run->instance->plan, ingress, frame_summary(frame) },
 		.result = &dry_run->result,
 		.warnings = &dry_run->warnings,
+		.connection = connection,
 		.decision = main_decision(&dry_run->result),
 	};
 
 	if (outcome_of(&explanation) == FG_NO_RULE)
 		explanation.decision = NULL;
-	explanation.packet = summary_text(&explanation.context.packet);
+	if (explanation.decision && connection && !connection->is_tcp)
+		explanation.connection = NULL;
+	explanation.packet = connection && connection->is_tcp
+				     ? connection_text(connection)
+				     : summary_text(&explanation.context.packet);
 	explanation.advice = explanation.decision
 				     ? advise(&explanation.context, explanation.decision)
 				     : nearest_miss(&explanation.context, &explanation.nearest);

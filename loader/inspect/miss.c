@@ -88,16 +88,6 @@ static unsigned int traffic_difference(const struct packet_context *context,
 	       (listed ? 0 : OTHER_PORT);
 }
 
-static int longest_holding(const prefix_list *prefixes, const struct fg_addr *addr)
-{
-	int longest = -1;
-
-	vec_each(prefix, prefixes)
-		if (prefix_has(prefix, addr) && (int)prefix->bits > longest)
-			longest = (int)prefix->bits;
-	return longest;
-}
-
 static unsigned int share_difference(const struct packet_context *context, const struct rule *rule)
 {
 	const struct summary *packet = &context->packet;

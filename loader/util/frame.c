@@ -4,6 +4,7 @@
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
 #include <netinet/ip_icmp.h>
+#include <netinet/tcp.h>
 #include <netinet/udp.h>
 #include <sys/param.h>
 
@@ -38,40 +39,58 @@ static void append_ipv4(struct frame *frame, struct iphdr ip, size_t payload)
 	append(frame, &ip, sizeof(ip));
 }
 
+static void append_ip(struct frame *frame, const struct datagram *datagram, uint8_t protocol,
+		      uint16_t payload)
+{
+	struct ip6_hdr ip6 = { .ip6_flow = htonl(6U << 28 | datagram->id),
+			       .ip6_plen = htons(payload),
+			       .ip6_nxt = protocol,
+			       .ip6_hlim = datagram->ttl };
+
+	memcpy(&ip6.ip6_src, &datagram->source, sizeof(ip6.ip6_src));
+	memcpy(&ip6.ip6_dst, &datagram->dest, sizeof(ip6.ip6_dst));
+	if (fg_addr_is_v4(&datagram->dest))
+		append_ipv4(frame,
+			    (struct iphdr){ .id = htons(datagram->id),
+					    .ttl = datagram->ttl,
+					    .protocol = protocol,
+					    .saddr = datagram->source.word[3],
+					    .daddr = datagram->dest.word[3] },
+			    payload);
+	else
+		append(frame, &ip6, sizeof(ip6));
+}
+
 void frame_set_udp(struct frame *frame, const struct datagram *datagram)
 {
 	const uint16_t length = sizeof(struct udphdr) + datagram->size;
 	struct udphdr udp = { .source = htons(datagram->source_port),
 			      .dest = htons(datagram->dest_port),
 			      .len = htons(length) };
-	struct ip6_hdr ip6 = { .ip6_flow = htonl(6U << 28 | datagram->id),
-			       .ip6_plen = udp.len,
-			       .ip6_nxt = IPPROTO_UDP,
-			       .ip6_hlim = datagram->ttl };
 	const uint32_t sum = checksum_add(
 		checksum_pseudo(&datagram->source, &datagram->dest, length), &udp, sizeof(udp));
 
-	memcpy(&ip6.ip6_src, &datagram->source, sizeof(ip6.ip6_src));
-	memcpy(&ip6.ip6_dst, &datagram->dest, sizeof(ip6.ip6_dst));
 	udp.check = checksum_finish(checksum_add(sum, datagram->payload,
 						 datagram->payload ? datagram->size : 0))
 			    ?: 0xffff;
-	if (fg_addr_is_v4(&datagram->dest))
-		append_ipv4(frame,
-			    (struct iphdr){ .id = htons(datagram->id),
-					    .ttl = datagram->ttl,
-					    .protocol = IPPROTO_UDP,
-					    .saddr = datagram->source.word[3],
-					    .daddr = datagram->dest.word[3] },
-			    length);
-	else
-		append(frame, &ip6, sizeof(ip6));
+	append_ip(frame, datagram, IPPROTO_UDP, length);
 	append(frame, &udp, sizeof(udp));
 	if (datagram->payload)
 		memcpy(frame->bytes + frame->length, datagram->payload, datagram->size);
 	else
 		memset(frame->bytes + frame->length, 0, datagram->size);
 	frame->length += datagram->size;
+}
+
+void frame_set_syn(struct frame *frame, const struct datagram *ends)
+{
+	const struct tcphdr tcp = { .source = htons(ends->source_port),
+				    .dest = htons(ends->dest_port),
+				    .doff = sizeof(tcp) / 4,
+				    .syn = 1 };
+
+	append_ip(frame, ends, IPPROTO_TCP, sizeof(tcp));
+	append(frame, &tcp, sizeof(tcp));
 }
 
 size_t frame_cut_fragment(struct frame *piece, const struct frame *whole, size_t offset, size_t mtu,

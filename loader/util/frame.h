@@ -50,6 +50,8 @@ void frame_set_header(struct frame *frame, const struct fg_mac *dest, const stru
 		      uint16_t type);
 /* These fill in what follows the Ethernet header. */
 void frame_set_udp(struct frame *frame, const struct datagram *datagram);
+/* It has no checksum, and is only for a dry run. */
+void frame_set_syn(struct frame *frame, const struct datagram *ends);
 void frame_set_arp_request(struct frame *frame, const struct fg_mac *mac, __be32 sender,
 			   __be32 target);
 void frame_set_echo(struct frame *frame, __be32 source, __be32 dest, uint16_t id,

@@ -125,6 +125,16 @@ bool prefix_has(const struct prefix *prefix, const struct fg_addr *addr)
 	       fg_addr_equal(&masked.addr, &prefix->addr);
 }
 
+int longest_holding(const prefix_list *prefixes, const struct fg_addr *addr)
+{
+	int longest = -1;
+
+	vec_each(prefix, prefixes)
+		if (prefix_has(prefix, addr) && (int)prefix->bits > longest)
+			longest = (int)prefix->bits;
+	return longest;
+}
+
 bool prefix_has_v4(const struct prefix *prefix, __be32 addr)
 {
 	const struct fg_addr mapped = fg_addr_v4(addr);

@@ -44,6 +44,8 @@ struct prefix prefix_of(const struct fg_addr *addr, unsigned int bits);
 struct prefix prefix_v4(__be32 addr, unsigned int v4_bits);
 bool prefix_has(const struct prefix *prefix, const struct fg_addr *addr);
 bool prefix_has_v4(const struct prefix *prefix, __be32 addr);
+/* The length of the longest that holds the address, or -1. */
+int longest_holding(const prefix_list *prefixes, const struct fg_addr *addr);
 bool prefix_equal(const struct prefix *a, const struct prefix *b);
 int prefix_compare(const struct prefix *a, const struct prefix *b);
 /* The last address of the prefix, which is its broadcast address if it has one. */

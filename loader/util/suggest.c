@@ -5,16 +5,18 @@
 #include <sys/param.h>
 
 #define LONGEST_WORD 32
+#define LONGEST_COMPARED 64
 
 static bool same(char a, char b)
 {
 	return tolower((unsigned char)a) == tolower((unsigned char)b);
 }
 
-/* Insertions, deletions, replacements and swaps of neighbours. */
-static unsigned int edit_distance(const char *a, size_t a_length, const char *b, size_t b_length)
+unsigned int edit_distance(const char *a, const char *b)
 {
-	unsigned int cost[LONGEST_WORD + 1][LONGEST_WORD + 1];
+	const size_t a_length = strnlen(a, LONGEST_COMPARED),
+		     b_length = strnlen(b, LONGEST_COMPARED);
+	unsigned int cost[LONGEST_COMPARED + 1][LONGEST_COMPARED + 1];
 
 	for (size_t i = 0; i <= a_length; i++) {
 		for (size_t j = 0; j <= b_length; j++) {
@@ -38,7 +40,7 @@ void suggestion_offer(struct suggestion *suggestion, const char *candidate)
 	if (typed > LONGEST_WORD || offered > LONGEST_WORD)
 		return;
 
-	const unsigned int distance = edit_distance(suggestion->typed, typed, candidate, offered);
+	const unsigned int distance = edit_distance(suggestion->typed, candidate);
 
 	if (distance <= (typed > 4 ? 2U : 1U) &&
 	    (!suggestion->best || distance < suggestion->distance)) {

@@ -10,6 +10,9 @@ struct suggestion {
 	unsigned int distance;
 };
 
+/* Insertions, deletions, replacements and swaps of neighbours, in the first 64 bytes. */
+unsigned int edit_distance(const char *a, const char *b);
+
 /* Keeps the pointer, so the candidate has to outlive the suggestion. */
 void suggestion_offer(struct suggestion *suggestion, const char *candidate);
 
