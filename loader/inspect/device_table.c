@@ -71,6 +71,8 @@ static void add_row(struct known_device *device, const struct row *row)
 	}
 	device->ifindex = row->head.ifindex;
 	add_once(&device->kinds, kind);
+	if (row->head.rank != RANK_OF_HOST)
+		add_once(&device->names, row->texts[ROW_NAME]);
 	add_once(&device->services, row->texts[ROW_SERVICE]);
 	add_once(&device->hosts, row->texts[ROW_HOST]);
 	for (size_t i = 0; i < row->head.address_count && device->addresses.count < MOST_LISTED;
@@ -169,6 +171,7 @@ void device_table_free(struct device_table *table)
 		text_list_free(&device->kinds);
 		text_list_free(&device->services);
 		text_list_free(&device->hosts);
+		text_list_free(&device->names);
 		vec_free(&device->addresses);
 	}
 	vec_free(&table->devices);

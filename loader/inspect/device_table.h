@@ -12,6 +12,7 @@ struct known_device {
 	char *name;
 	enum name_rank rank;
 	text_list kinds, services, hosts;
+	text_list names;	       /* of its services and endpoints, as people see them */
 	VEC(struct fg_addr) addresses; /* IPv4 first */
 	struct fg_iface_set shared_with;
 	struct fg_share_set rules;

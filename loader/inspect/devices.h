@@ -12,9 +12,12 @@
 struct device {
 	uint32_t ifindex; /* 0 in a capture of unknown origin */
 	struct fg_addr sender;
-	char *name; /* as it was sent; not yet safe to print */
-	char *type; /* the first that was heard */
-	char *kind; /* as a rule would have it */
+	struct fg_mac mac;
+	char *name;    /* as people see it; not yet safe to print */
+	char *host;    /* of its SRV record, or NULL */
+	bool has_name; /* of mDNS, which tells it from others */
+	char *type;    /* the first that was heard */
+	char *kind;    /* as a rule would have it */
 };
 
 struct devices {

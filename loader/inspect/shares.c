@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 
+#include "inspect/choices.h"
 #include "inspect/names.h"
 #include "kernel/pulse.h"
 #include "util/text.h"
@@ -119,19 +120,22 @@ void check_shares(const struct instance *instance, const struct device_table *ta
 	note_kept_back(instance, table, notes);
 	vec_each(index, &instance->plan.shares) {
 		const struct rule *rule = &instance->config.rules.at[*index];
-		const size_t count = count_shared(table, rule);
+		const size_t count = count_shared(table, rule), noted = notes->count;
 
 		check_sources(&instance->plan, *index, warnings);
-		if (table->is_known && !count)
+		if (table->is_known)
+			check_choices(instance, *index, table, notes);
+		if (table->is_known && !count && notes->count == noted)
 			vec_push(
 				notes,
 				text_format(
 					"'%s' matches no device now; 'floodgate devices' lists those that are known",
 					rule_label(rule)));
 		if (count > 1 && rule->name && bears_name(table, rule))
-			vec_push(notes,
-				 text_format(
-					 "'name %s' only labels its rule, which shares %zu devices",
-					 rule->name, count));
+			vec_push(
+				notes,
+				text_format(
+					"'name %s' only labels its rule, which shares %zu devices; 'device' chooses one",
+					rule->name, count));
 	}
 }

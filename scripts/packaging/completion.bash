@@ -3,7 +3,12 @@
 # The words come from --help and from the parser, so they cannot fall behind.
 
 _floodgate_kinds() {
-	"$1" services | awk 'listing && !seen[$1]++ { print $1 } /^kind / { listing = 1 }'
+	"$1" services | awk 'listing && !seen[$1]++ { print $1 } /^kind / { listing = 1 }' | sed '/^$/,$d'
+}
+
+# Names are left out, since a device writes its own and compgen would expand it.
+_floodgate_macs() {
+	"$1" devices 2>/dev/null | awk '$3 ~ /^[0-9a-f:]+$/ && length($3) == 17 { print $3 }'
 }
 
 # Completes the last word of a statement: a keyword, an option such as own or unicast, or a service.
@@ -14,7 +19,10 @@ _floodgate_statement() {
 	before=${statement%"$word"}
 	words=$("$1" check -e "$before?" 2>&1 | sed -nE "/unknown .*'[?]'; use /{s/.*; use //; s/,| or / /gp}")
 	[[ $before =~ ^\ *(relay|directed)\ +$ ]] && words="udp any $("$1" services | awk '/^$/ { exit } NR > 1 && !seen[$1]++ { print $1 }')"
-	[[ $before =~ ^\ *share\ +$ ]] && words="all $(_floodgate_kinds "$1")"
+	[[ $before =~ ^\ *share\ +$ ]] && words="all host $(_floodgate_kinds "$1")"
+	[[ $before =~ ^\ *share\ +all\ +$ ]] && words='except from between'
+	[[ $before =~ ^\ *share\ +all\ +except\ +$ ]] && words=$(_floodgate_kinds "$1")
+	[[ $before =~ ^\ *share\ .*\ (to|between)\ .*\ (device|except)\ +$ ]] && words=$(_floodgate_macs "$1")
 	mapfile -t COMPREPLY < <(compgen -P "$before" -W "$words" -- "$word")
 }
 
