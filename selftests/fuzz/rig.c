@@ -11,8 +11,9 @@
 #include "plan/build.h"
 #include "share/copies.h"
 
-#define RULES \
-	"share printers,dlna from iot to lan\nshare all between iot,lab\nrelay wol between lan,wan\n"
+#define RULES                                                                                         \
+	"share printers,dlna from iot to lan\nshare all between iot,lab\nrelay wol between lan,wan\n" \
+	"set firewall-mark 1\nshare all except dlna from lab to iot device \"*a*\" except \"b?\",fd00::/64\n"
 
 #define MOST_TICKS 10000
 
@@ -202,6 +203,8 @@ static void list_table(struct run *run, uint64_t now_ns)
 {
 	CLEANUP(device_table_free) struct device_table table = {};
 
+	walk(run, WALK_CLAIMS, now_ns);
+	queue_free(&run->pieces);
 	memset(queue_room(&run->pieces, sizeof(table.head)), 0, sizeof(table.head));
 	run->pieces.bytes.count = sizeof(table.head);
 	walk(run, WALK_LIST, now_ns);

@@ -45,11 +45,12 @@ static bool has_name(int type)
 static void put_data(struct writer *writer, int type, const char *data)
 {
 	struct dns_bytes *out = &writer->out;
+	const char *port = type == ns_t_srv ? strrchr(data, ':') : NULL;
 
 	for (int i = 0; type == ns_t_srv && i < SRV_FIELDS / 2; i++)
-		put_word(out, 631);
+		put_word(out, port ? strtoul(port + 1, NULL, 10) : 631);
 	if (has_name(type)) {
-		put_name(writer, data);
+		put_name(writer, port ? text("%.*s", (int)(port - data), data) : data);
 	} else if (type == ns_t_a || type == ns_t_aaaa) {
 		REQUIRE(inet_pton(type == ns_t_a ? AF_INET : AF_INET6, data,
 				  out->bytes + out->size));

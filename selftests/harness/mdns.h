@@ -7,7 +7,8 @@
  *	SRV P._ipp._tcp.local h.local	an answer; "^" is for authority, and "+" for additional
  *	-A h.local 10.0.2.2		a goodbye
  *
- * "query..." has the TC bit.
+ * "query..." has the TC bit. The port of an SRV record is 631, unless it follows as in
+ *"h.local:80".
  */
 #pragma once
 

@@ -242,7 +242,7 @@ static uint32_t ingress_of(const char *from, const struct fg_addr *source)
 	return link->ifindex;
 }
 
-/* It does the datapath's part, with no check but `source` and `except`. */
+/* It does the datapath's part, with no check but `source`. */
 static void arrive(const char *from, struct datagram *datagram)
 {
 	static struct frame frame;

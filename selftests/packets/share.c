@@ -14,14 +14,15 @@
 TEST(packets_share, the_daemon_gets_only_what_a_rule_matches)
 {
 	rig_build();
-	rig_attach("share printers from iot to lan except 10.0.2.9\nshare dlna from guest to lan\n"
+	rig_attach("share printers from iot to lan source 10.0.2.0/29 except 10.0.2.3\nshare dlna from guest to lan\n"
 		   "relay mdns from iot to wan\nrelay udp 1 group " MDNS " from iot to lan");
 	arrivals_end(&rig_datapath);
 	CHECK_ROWS(
 	{ "a device", "iot", { B, MDNS, 5353 }, "forwarded " HANDED, ENDS_IN_TC, "wan" },
 	{ "the same by another path", "iot", { B, MDNS, 5353, .sender = 9 }, "duplicate duplicate", ENDS_IN_TC, .again = true },
-	{ "an excepted device", "iot", { "10.0.2.9", MDNS, 5353 }, "forwarded", ENDS_IN_TC, "wan" },
-	{ "one that may be it", "iot", { "fe80::9", "ff02::fb", 5353 }, "no_rule" },
+	{ "an excepted device, which has to be known", "iot", { "10.0.2.3", MDNS, 5353 }, "forwarded " HANDED, ENDS_IN_TC, "wan" },
+	{ "another source", "iot", { "10.0.2.9", MDNS, 5353 }, "forwarded", ENDS_IN_TC, "wan" },
+	{ "the other family", "iot", { "fe80::9", "ff02::fb", 5353 }, "no_rule" },
 	{ "an asker", "lan", { A, MDNS, 5353 }, HANDED },
 	{ "an asker over IPv6", "lan", { "fe80::2", "ff02::fb", 5353, WITH_OPTIONS }, HANDED },
 	{ "a forged source", "lan", { B, MDNS, 5353 }, "rpf_failed" },

@@ -70,6 +70,78 @@ TEST(config, kinds_have_one_normal_form, SANITIZED)
 	CHECK_HAS(normal(many), "257: more than 256 share rules");
 }
 
+#define SHARE "share printers from a to b "
+#define LEFT "\xe2\x80\x9c"
+#define RIGHT "\xe2\x80\x9d"
+
+TEST(config, choices_have_one_normal_form, SANITIZED)
+{
+	static const char *const cases[][2] = {
+		{ SHARE "DEVICE 02:00:00:00:00:0A , \"a, b  #c\" # \"d",
+		  SHARE "device 02:00:00:00:00:0a,\"a, b  #c\"" },
+		{ SHARE "device " LEFT "Ann\xe2\x80\x99s" RIGHT ",\xe2\x80\x9eTV" LEFT ",\"x" RIGHT,
+		  SHARE "device \"Ann's\",\"TV\",\"x\"" },
+		{ SHARE "device \"Cafe\xcc\x81 \xe2\x80\x93 55" RIGHT "\"",
+		  SHARE "device \"Caf\xc3\xa9 - 55\\\"\"" },
+		{ SHARE "device \"a\\b\\*\\\\\"", SHARE "device \"a\\\\b\\*\\\\\"" },
+		{ SHARE "except \"x*\",fd00::9,02:00:00:00:00:07 device \"y\"",
+		  SHARE "device \"y\" except fd00::9,\"x*\",02:00:00:00:00:07" },
+		{ "share ALL except Files,_ssh._tcp from a to b",
+		  "share all except files,_ssh._tcp from a to b" },
+		{ "share all except 10.0.2.9 from a to b",
+		  "share all from a to b except 10.0.2.9" },
+		{ "share all except files except \"x\" between a,b",
+		  "share all except files between a,b except \"x\"" },
+		{ "share host nas,\"pi*.LOCAL.\" from a to b",
+		  "share host nas.local,pi*.local from a to b" },
+		{ "share nanoleaf:nl29,a-b:device:C:1 from a to b",
+		  "share nanoleaf:nl29,urn:a-b:device:C from a to b" },
+		{ "set firewall-mark 16777216\n" SHARE "name x",
+		  "set firewall-mark 0x01000000\n" SHARE "name x" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		CHECK_TEXT(normal(cases[i][0]), text("%s\n", cases[i][1]));
+		CHECK_TEXT(normal(cases[i][1]), text("%s\n", cases[i][1]));
+	}
+}
+
+TEST(config, mistakes_in_choices_are_named, SANITIZED)
+{
+	static const char *const cases[][2] = {
+		{ SHARE "device Living Room", "nor a name in double quotes" },
+		{ SHARE "device 'Living Room'", "a name takes double quotes" },
+		{ SHARE "device \"Living Room", "is not closed" },
+		{ SHARE "device \"a\"b", "nor a name in double quotes" },
+		{ SHARE "device \"\"", "must not be empty" },
+		{ SHARE "device \"Caf\xe9\"", "is not UTF-8" },
+		{ SHARE "device 10.0.2.7", "write 'source 10.0.2.7'" },
+		{ SHARE "device 01:00:5e:00:00:fb", "no device sends from" },
+		{ SHARE "device \"a\",\"A\"", "listed twice" },
+		{ SHARE "device \"a\" except \"A\"", "under both" },
+		{ SHARE "except files", "share all except files" },
+		{ SHARE "except 10.0.2.999", "is not an address" },
+		{ SHARE "name \"a\"", "without quotes" },
+		{ "relay mdns from a to b except \"a\"", "without quotes" },
+		{ "relay mdns from a to b device 02:00:00:00:00:07", "of 'share' rules only" },
+		{ "share 02:00:00:00:00:07 from a to b", "is no kind" },
+		{ "share ssdp:all from a to b", "write 'all'" },
+		{ "share host nas.example.org from a to b", "such as nas.local" },
+		{ "set firewall-mark 0", "is no mark" },
+		{ "set firewall-mark 01000000", "is no mark" },
+		{ "set firewall-mark 0x100000000", "is no mark" },
+		{ "set firewall-mark 0x10/0x10", "is no mark" },
+	};
+	const char *many = SHARE "device \"0\"";
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+		CHECK_HAS(normal(cases[i][0]), cases[i][1]);
+	CHECK_HAS(normal(text(SHARE "device \"%0200d\"", 0)), "at most 191 bytes");
+	for (int i = 1; i <= CONFIG_MAX_CHOICES; i++)
+		many = text("%s,\"%d\"", many, i);
+	CHECK_HAS(normal(many), "more than 1024 names");
+}
+
 TEST(config, servers_follow_the_interfaces, SANITIZED)
 {
 	CHECK_TEXT(normal("relay mdns,mdns6 from a to FD00:0::5,b, 10.0.0.5"),
