@@ -65,14 +65,14 @@ struct entry {
 
 typedef VEC(struct entry) entry_list;
 
-struct choice {
+struct bench_choice {
 	bool quick;
 	unsigned int milliseconds, rounds;
 	char **patterns;
 };
 
 /* main.c: the command line, and the rows that it chose. */
-extern struct choice choice;
+extern struct bench_choice choice;
 extern entry_list entries;
 
 /* workloads.c */
@@ -111,6 +111,7 @@ void print_map_memory(void);
 
 /* costs.c */
 void print_costs(void);
+void print_mark_costs(void);
 
 /* tcp.c */
 void print_routed_tcp(void);

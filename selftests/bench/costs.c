@@ -4,9 +4,12 @@
 
 #include <bpf/libbpf.h>
 #include <net/if.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <unistd.h>
 
 #include "datapath/load.h"
+#include "datapath/openings.h"
 #include "harness/hooks.h"
 #include "harness/rig.h"
 #include "plan/build.h"
@@ -70,6 +73,84 @@ static void print_unicast(void)
 		added[i] = nanoseconds_added("r", empty_xdp, empty_tc);
 	printf("unicast that is not ours: XDP and tc ingress add %.1f ns to empty programs\n",
 	       median(added, ROUNDS));
+}
+
+#define SHARE "share chromecast from iot to lan"
+#define TV_MAC "02:00:00:00:07:07"
+
+/* The first is 10.0.2.7, and the others are never reached. */
+static void open_devices(uint32_t count)
+{
+	AUTO_FREE struct open_filter *filter = allocate(sizeof(*filter));
+	struct opening opening = { { .device_link = if_nametoindex("iot"),
+				     .asker_link = if_nametoindex("lan") },
+				   { { { 8009, 8009, FG_PORT_TCP } } } };
+
+	REQUIRE(mac_parse(TV_MAC, &opening.key.mac));
+	for (uint32_t i = 0; i < 2 * count; i++) {
+		REQUIRE(addr_parse(i % 2 ? text("fd00:2::%x:7", i / 2)
+					 : text("10.%u.%u.7", i / 2 / 250, 2 + i / 2 % 250),
+				   &opening.key.addr));
+		REQUIRE(opening_put(&rig_datapath, &opening));
+		open_filter_add(filter, &opening.key.addr);
+	}
+	openings_commit(&rig_datapath, NULL, filter);
+}
+
+static void print_mark_row(int without, const char *about, const char *in, const char *from,
+			   const char *to, uint16_t port, bool is_syn, bool is_marked)
+{
+	const bool is_reply = !strcmp(in, "iot");
+	const uint16_t ports[] = { htons(is_reply ? port : 4000), htons(is_reply ? 4000 : port) };
+	const int with = rig_datapath.programs[PROGRAM_INGRESS];
+	struct __sk_buff skb = { .ifindex = if_nametoindex(in) };
+	uint8_t tcp[20] = { [12] = 5 << 4, is_syn ? TH_SYN : TH_ACK };
+	static struct wire_frame frame;
+	double added[ROUNDS];
+
+	memcpy(tcp, ports, sizeof(ports));
+	build_frame(&frame,
+		    &(struct packet){ from, to, .protocol = IPPROTO_TCP, .payload = tcp,
+				      .mac_from = TV_MAC, .mac_to = rig_mac(rig_link(in)) });
+	for (int i = 0; i < ROUNDS; i++)
+		added[i] = nanoseconds_each(with, &skb, &frame) -
+			   nanoseconds_each(without, &skb, &frame);
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = frame.bytes, .data_size_in = frame.length,
+		    .ctx_in = &skb, .ctx_size_in = sizeof(skb), .ctx_out = &skb,
+		    .ctx_size_out = sizeof(skb));
+	REQUIRE(!bpf_prog_test_run_opts(with, &run) && skb.mark == is_marked);
+	printf("  %-32s %6.1f ns\n", about, median(added, ROUNDS));
+}
+
+void print_mark_costs(void)
+{
+	rig_build();
+	sh("r",
+	   "echo 1 | tee /proc/sys/net/ipv4/ip_forward >/proc/sys/net/ipv6/conf/all/forwarding\n"
+	   "for a in 10.0.2.7 fd00:2::7; do ip neigh add $a lladdr " TV_MAC " dev iot; done");
+	rig_attach(SHARE);
+
+	AUTO_CLOSE int without = dup(rig_datapath.programs[PROGRAM_INGRESS]);
+
+	rig_attach("set firewall-mark 1\n" SHARE);
+	enter("r");
+	for (uint32_t count = 1; count <= 10000; count *= 10000) {
+		open_devices(count);
+		printf("what 'set firewall-mark' adds to tc ingress, with %u shared devices:\n",
+		       count);
+		print_mark_row(without, "other traffic", "lan", "10.0.1.2", "192.0.2.9", 443, false,
+			       false);
+		print_mark_row(without, "to a device", "lan", "10.0.1.2", "10.0.2.7", 8009, false,
+			       true);
+		print_mark_row(without, "its reply", "iot", "10.0.2.7", "10.0.1.2", 8009, false,
+			       true);
+		print_mark_row(without, "to a device, in IPv6", "lan", "fd00:1::2", "fd00:2::7",
+			       8009, false, true);
+		print_mark_row(without, "to a closed port", "lan", "10.0.1.2", "10.0.2.7", 22,
+			       false, false);
+		print_mark_row(without, "a SYN, which is never cached", "lan", "10.0.1.2",
+			       "10.0.2.7", 8009, true, true);
+	}
 }
 
 static void print_verifier_counts(void)

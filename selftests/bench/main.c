@@ -3,7 +3,7 @@
  *	bench [--quick] [--milliseconds N] [--rounds N] [PATTERN...]
  *
  * A pattern matches NAME/FANOUT, which ends in /large for full-size frames, and /batched for 64
- * frames to a poll. "memory", "costs", "share", "reloads", "mesh" and "routes" choose those
+ * frames to a poll. "memory", "costs", "mark", "share", "reloads", "mesh" and "routes" choose those
  *sections.
  *
  * Rounds go through all the workloads in turn, so that a slow spell touches them all alike.
@@ -15,7 +15,7 @@
 
 #include "util/text.h"
 
-struct choice choice = { .milliseconds = 70, .rounds = 63 };
+struct bench_choice choice = { .milliseconds = 70, .rounds = 63 };
 entry_list entries;
 
 static bool is_chosen(const char *path, bool in_quick_run)
@@ -133,6 +133,10 @@ int main(int argc UNUSED, char **argv)
 		print_costs();
 		lab_clear();
 		print_routed_tcp();
+	}
+	if (is_chosen("mark", false)) {
+		lab_clear();
+		print_mark_costs();
 	}
 	if (is_chosen("reloads", false)) {
 		lab_clear();
