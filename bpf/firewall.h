@@ -30,6 +30,9 @@ FG_INLINE bool may_be_device(const struct fg_addr *addr)
 
 FG_INLINE bool judge(struct __sk_buff *skb, const struct unicast *unicast)
 {
+	if (is_retired(FG_KNOB_TC_GENERATION))
+		return false;
+
 	int marking = unicast->may_be_to_device ? judge_to_device(skb, unicast) : FG_NO_OPENING;
 
 	if (marking < FG_TO_DEVICE && unicast->may_be_from_device) {
@@ -50,7 +53,7 @@ FG_INLINE bool judge(struct __sk_buff *skb, const struct unicast *unicast)
 FG_INLINE bool is_marked(struct __sk_buff *skb, const struct fg_secret *key,
 			 const struct unicast *unicast)
 {
-	const __u32 tick = coarse_clock_ns() >> VERDICT_TICK_BITS;
+	const __u32 tick = bpf_jiffies64() / VERDICT_JIFFIES;
 	const __u64 ends =
 		hash_ends(key, &unicast->source, &unicast->dest,
 			  ports_word(unicast->source_port, unicast->dest_port), unicast->protocol);
@@ -119,7 +122,7 @@ GLOBAL_FN int mark_unicast(struct __sk_buff *skb)
 	const struct unicast *unicast = flags & FG_IFACE_SHARES ? read_unicast(skb, flags) : NULL;
 	const struct fg_secret *key = unicast ? secret() : NULL;
 
-	if (!key || is_retired(FG_KNOB_TC_GENERATION))
+	if (!key)
 		return 0;
 
 	int verdict = !unicast->lacks_ports && is_marked(skb, key, unicast);

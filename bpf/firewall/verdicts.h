@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
 /*
  * A cache of verdicts, by which most packets of a flow cost one hash and one word of memory. A
- * verdict lasts a quarter of a second at most, and not beyond a change of the openings.
+ * verdict lasts less than a second, and not beyond a change of the openings.
  */
 #pragma once
 
 #include "dedup/content_hash.h"
 #include "firewall/headers.h"
 
-#define VERDICT_TICK_BITS 28
+/* From 64 ms to 640 ms, by the kernel's HZ. Any other clock would take a call. */
+#define VERDICT_JIFFIES 64
 #define IS_MARKED 1ULL
 
 /* A word is a keyed hash of all that its verdict depends on, and then IS_MARKED. */
