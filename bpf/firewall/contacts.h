@@ -6,9 +6,13 @@
 
 /* More than a keep-alive's two hours (RFC 5382, 5), and a sleepy Matter device's one. */
 #define CONTACT_SEC (3 * 3600)
-/* A flow is a word: the asker's port, the device's, a set of enum fg_port_flag, and its second. */
+/* A flow is a word: the asker's port, the device's, a set of enum fg_port_flag, a state, a second.
+ */
 #define FLOW_TIME_BITS 24
 #define FLOW_TIME ((1U << FLOW_TIME_BITS) - 1)
+#define FLOW_CLOSING (1U << FLOW_TIME_BITS)
+#define FLOW_OPENING (2U << FLOW_TIME_BITS) /* never stored */
+#define FLOW_STATE (FLOW_TIME | FLOW_CLOSING | FLOW_OPENING)
 
 MAP(fg_contacts, LRU_HASH, struct fg_contact_key, struct fg_contact, 0);
 
@@ -20,9 +24,13 @@ FG_INLINE __u32 this_second(void)
 	return coarse_clock_ns() / FG_SEC;
 }
 
-FG_INLINE __u64 flow_word(__be16 asker_port, __be16 device_port, __u32 flags)
+FG_INLINE __u64 flow_of(const struct unicast *unicast, bool from_asker, __u32 flags)
 {
-	return ((__u64)asker_port << 24 | (__u64)device_port << 8 | flags) << FLOW_TIME_BITS;
+	const __u64 asker_port = from_asker ? unicast->source_port : unicast->dest_port;
+	const __u64 device_port = from_asker ? unicast->dest_port : unicast->source_port;
+
+	return asker_port << 48 | device_port << 32 | flags << (FLOW_TIME_BITS + 2) |
+	       (unicast->closes ? FLOW_CLOSING : 0) | (unicast->opens ? FLOW_OPENING : 0);
 }
 
 FG_INLINE struct fg_contact *contact_find(const struct fg_contact_key *key)
@@ -55,17 +63,19 @@ GLOBAL_FN int flow_renew(struct fg_contact *contact, __u64 flow)
 	for (__u32 i = 0; contact && i < FG_CONTACT_FLOWS; i++) {
 		const __u64 known = contact->flows[i];
 
-		if ((known ^ flow) <= FLOW_TIME && ((now - known) & FLOW_TIME) < CONTACT_SEC) {
-			contact->flows[i] = flow | (now & FLOW_TIME);
-			return true;
-		}
+		if ((known ^ flow) > FLOW_STATE || ((now - known) & FLOW_TIME) >= CONTACT_SEC)
+			continue;
+		flow |= flow & FLOW_OPENING ? 0 : known & FLOW_CLOSING;
+		contact->flows[i] = (flow & ~(__u64)FLOW_OPENING) | (now & FLOW_TIME);
+		return true;
 	}
 	return false;
 }
 
 /*
- * It replaces the flow that has been idle longest. The search starts at a place of the flow's own,
- * so that two CPUs seldom take the same, and the loser's next packet adds its flow again.
+ * It replaces a flow that has closed, or else the one idle longest. The search starts at a place of
+ * the flow's own, so that two CPUs seldom take the same, and the loser's next packet adds its flow
+ * again.
  */
 GLOBAL_FN int flow_add(struct fg_contact *contact, __u64 flow)
 {
@@ -75,11 +85,13 @@ GLOBAL_FN int flow_add(struct fg_contact *contact, __u64 flow)
 	if (!contact || flow_renew(contact, flow))
 		return 0;
 	for (__u32 i = 0; i < FG_CONTACT_FLOWS; i++) {
-		const __u32 idle = (now - *AT(contact->flows, start + i)) & FLOW_TIME;
+		const __u32 known = *AT(contact->flows, start + i);
+		const __u32 idle =
+			((now - known) & FLOW_TIME) + (known >> FLOW_TIME_BITS & 1) * CONTACT_SEC;
 		const __u32 rank = idle * FG_CONTACT_FLOWS + i;
 
 		oldest = rank > oldest ? rank : oldest;
 	}
-	*AT(contact->flows, start + oldest) = flow | (now & FLOW_TIME);
+	*AT(contact->flows, start + oldest) = (flow & ~(__u64)FLOW_OPENING) | (now & FLOW_TIME);
 	return 0;
 }

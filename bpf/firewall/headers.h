@@ -5,7 +5,9 @@
 #include "context/packet.h"
 
 #define TCP_FLAGS_AT 13
+#define TCP_FIN 0x01
 #define TCP_SYN 0x02
+#define TCP_RST 0x04
 #define TCP_ACK 0x10
 #define IPV4_MORE_FRAGMENTS 0x2000
 #define IPV4_OFFSET 0x1fff
@@ -18,6 +20,7 @@ struct unicast {
 	__u32 ifindex;
 	struct fg_mac mac; /* of its sender */
 	bool opens;	   /* it is a bare SYN */
+	bool closes;
 	bool is_fragment;
 	bool lacks_ports;
 	bool may_be_to_device, may_be_from_device;
@@ -119,6 +122,7 @@ FG_INLINE bool read_ports(struct __sk_buff *skb, struct unicast *unicast)
 			return false;
 		*(__u32 *)&unicast->source_port = *(const __u32 *)tcp;
 		unicast->opens = (tcp[TCP_FLAGS_AT] & (TCP_SYN | TCP_ACK)) == TCP_SYN;
+		unicast->closes = tcp[TCP_FLAGS_AT] & (TCP_FIN | TCP_RST);
 		return true;
 	}
 

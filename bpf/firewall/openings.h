@@ -114,7 +114,7 @@ GLOBAL_FN int judge_by_opening(struct __sk_buff *skb, const struct unicast *unic
 		struct fg_contact *contact = contact_find(&key);
 
 		if (contact && contact->asker_link == unicast->ifindex &&
-		    flow_renew(contact, flow_word(unicast->source_port, unicast->dest_port, back)))
+		    flow_renew(contact, flow_of(unicast, true, back)))
 			return FG_REPLY;
 	}
 	if (!opening_has(opening, bpf_ntohs(unicast->dest_port), unicast->protocol))
@@ -123,8 +123,7 @@ GLOBAL_FN int judge_by_opening(struct __sk_buff *skb, const struct unicast *unic
 	if (!find_next_hop(skb, &unicast->dest, &unicast->source, hop->ifindex, hop) ||
 	    hop->link != unicast->ifindex)
 		return FG_NO_WAY_BACK;
-	flow_add(contact_make(&key, unicast->ifindex),
-		 flow_word(unicast->source_port, unicast->dest_port, unicast->protocol));
+	flow_add(contact_make(&key, unicast->ifindex), flow_of(unicast, true, unicast->protocol));
 	return FG_TO_DEVICE;
 }
 
@@ -172,11 +171,10 @@ GLOBAL_FN int judge_from_device(const struct unicast *unicast)
 		return FG_NO_OPENING;
 	if (!unicast->opens &&
 	    opening_has(opening, bpf_ntohs(unicast->source_port), unicast->protocol) &&
-	    flow_renew(contact,
-		       flow_word(unicast->dest_port, unicast->source_port, unicast->protocol)))
+	    flow_renew(contact, flow_of(unicast, false, unicast->protocol)))
 		return FG_REPLY;
 	if (!opening_has(opening, bpf_ntohs(unicast->dest_port), back))
 		return FG_CLOSED_CALLBACK;
-	flow_add(contact, flow_word(unicast->dest_port, unicast->source_port, back));
+	flow_add(contact, flow_of(unicast, false, back));
 	return FG_CALLBACK;
 }

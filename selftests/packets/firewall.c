@@ -13,6 +13,7 @@
 #define TV_MAC "02:00:00:00:07:07"
 #define PC_MAC "02:00:00:00:08:08"
 #define RULES "set firewall-mark 0x01000000\nshare chromecast from iot to lan,guest"
+#define FIN 0x01
 #define SYN 0x02
 #define ACK 0x10
 #define UDP 0
@@ -191,4 +192,21 @@ TEST(packets_firewall, a_noisy_asker_ends_no_flow_of_another)
 	for (step.from = "10.0.1.3"; step.source_port < 4000 + 2 * FG_VERDICTS; step.source_port++)
 		REQUIRE(is_marked(&step));
 	CHECK_STEPS({ "a reply", "iot", "10.0.2.7", 8009, "10.0.1.2", 4000, ACK, true });
+}
+
+TEST(packets_firewall, connections_that_have_closed_make_way_before_an_idle_one)
+{
+	static const uint8_t flags[] = { SYN, ACK, FIN | ACK, ACK };
+	struct step step = { "", "lan", "10.0.1.2", 4000, "10.0.2.7", 8009, SYN };
+
+	begin();
+	open_to_lan("10.0.2.7");
+	CHECK(is_marked(&step));
+	while (++step.source_port < 4000 + 20 * FG_CONTACT_FLOWS) {
+		for (size_t i = 0; i < ARRAY_SIZE(flags); i++) {
+			step.tcp_flags = flags[i];
+			REQUIRE(is_marked(&step));
+		}
+	}
+	CHECK_STEPS({ "an event", "iot", "10.0.2.7", 8009, "10.0.1.2", 4000, ACK, true });
 }
