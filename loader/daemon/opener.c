@@ -69,35 +69,68 @@ static int compare_keys(const void *a, const void *b)
 	return memcmp(a, b, sizeof(struct fg_opening_key));
 }
 
-static void add_range(struct fg_opening *opening, struct fg_port_range range)
+/* Returns false if there is no room. */
+static bool add_range(struct fg_opening *opening, struct fg_port_range range)
 {
 	for (struct fg_port_range *at = opening->ports; at < opening->ports + FG_MAX_OPEN_RANGES;
 	     at++) {
 		if (!at->flags)
 			*at = range;
 		if (at->flags == range.flags && at->first <= range.first && at->last >= range.last)
-			return;
+			return true;
 	}
+	return false;
+}
+
+/* One device's claims to one address, in the order of their ports, for one link of askers. */
+struct claimed {
+	const struct claim *first, *end;
+	uint32_t slot;
+};
+
+static bool has_port(const struct claimed *claimed, const struct claim *claim, uint16_t flags)
+{
+	return claim->port && (claim->protocols & flags) && !(flags & FG_PORT_OF_ASKER) &&
+	       fg_iface_set_has(&claim->askers, claimed->slot);
+}
+
+static bool add_around_closed(struct fg_opening *opening, const struct claimed *claimed,
+			      struct fg_port_range rest)
+{
+	for (const struct claim *claim = claimed->first; claim < claimed->end; claim++) {
+		if (!claim->closes || !has_port(claimed, claim, rest.flags) ||
+		    claim->port < rest.first || claim->port > rest.last)
+			continue;
+		if (claim->port > rest.first &&
+		    !add_range(opening,
+			       (struct fg_port_range){ rest.first, claim->port - 1, rest.flags }))
+			return false;
+		if (claim->port == rest.last)
+			return true;
+		rest.first = claim->port + 1;
+	}
+	return add_range(opening, rest);
 }
 
 /* The kinds' ports come first, so a device that announces too many loses only its highest. */
-static void fill_ports(struct fg_opening *opening, const struct claim *first,
-		       const struct claim *end, uint32_t slot)
+static bool fill_ports(struct fg_opening *opening, const struct claimed *claimed)
 {
 	uint64_t of_kinds = 0;
+	bool fits = true;
 
-	for (const struct claim *claim = first; claim < end; claim++)
-		if (fg_iface_set_has(&claim->askers, slot))
+	for (const struct claim *claim = claimed->first; claim < claimed->end; claim++)
+		if (fg_iface_set_has(&claim->askers, claimed->slot))
 			of_kinds |= claim->kind_ports;
 	for (size_t i = 0; kind_ports[i].of; i++)
 		if (of_kinds >> i & 1)
-			add_range(opening, kind_ports[i].range);
-	for (const struct claim *claim = first; claim < end; claim++)
+			fits &= add_around_closed(opening, claimed, kind_ports[i].range);
+	for (const struct claim *claim = claimed->first; fits && claim < claimed->end; claim++)
 		for (uint16_t protocol = FG_PORT_TCP; protocol <= FG_PORT_UDP; protocol++)
-			if (claim->port && (claim->protocols & protocol) &&
-			    fg_iface_set_has(&claim->askers, slot))
-				add_range(opening, (struct fg_port_range){ claim->port, claim->port,
-									   protocol });
+			if (!claim->closes && has_port(claimed, claim, protocol))
+				fits &= add_range(opening,
+						  (struct fg_port_range){ claim->port, claim->port,
+									  protocol });
+	return fits;
 }
 
 /* `mac` is where it is expected to lead. */
@@ -176,7 +209,8 @@ static void write_address(struct writing *writing, const struct claim *first,
 						    writing->view->ifaces.at[slot].ifindex,
 						    first->mac, 0 } };
 
-		fill_ports(&opening.value, first, end, slot);
+		writing->is_full |=
+			!fill_ports(&opening.value, &(struct claimed){ first, end, slot });
 		if (opening.value.ports->flags)
 			is_new |= write_opening(writing, &opening);
 	}
@@ -257,8 +291,8 @@ void opener_end_walk(struct opener *opener, const struct share_view *view,
 		commit(opener, datapath);
 	if (writing.is_full && !opener->was_full)
 		log_message(
-			"warning: the firewall stays closed for some shared devices; there is room for %d pairs of an address and a link of askers, and for %d addresses behind one MAC address",
-			FG_MAX_OPENINGS, MAX_ADDRESSES_OF_MAC);
+			"warning: the firewall stays closed for some of what is shared; there is room for %d ports of one address, %d addresses behind one MAC address, and %d pairs of an address and a link of askers",
+			FG_MAX_OPEN_RANGES, MAX_ADDRESSES_OF_MAC, FG_MAX_OPENINGS);
 	opener->was_full = writing.is_full;
 }
 

@@ -205,6 +205,11 @@ static struct siblings hear_siblings(const struct items *items, const struct ite
 	return all;
 }
 
+struct fg_share_set rules_excepting_siblings(const struct items *items, const struct item *item)
+{
+	return hear_siblings(items, item).excepted;
+}
+
 bool item_has_family(const struct item *item, enum family family)
 {
 	const struct item *host = item_host(item);

@@ -4,6 +4,8 @@
 #include <sys/param.h>
 
 #include "config/kind_ports.h"
+#include "share/choosing.h"
+#include "share/item_rules.h"
 #include "share/rivals.h"
 
 #define WRITTEN_AT_A_TIME 256
@@ -31,40 +33,50 @@ static void write_claims(const struct sharing *sharing, const struct item *item,
 	}
 }
 
-/* A UPnP device is shared whole, but only the rules that have a kind open that kind's ports. */
-static void write_endpoint_kinds(const struct sharing *sharing, const struct item *endpoint,
-				 const struct fg_iface_set *askers)
+/* Only a rule that has a kind opens its ports, and not on a device of which it excepts a part. */
+static void write_kinds(const struct sharing *sharing, const struct item *item,
+			const struct fg_iface_set *askers)
 {
-	offers_each(offer, endpoint) {
-		const struct fg_share_set rules =
-			rules_both(&offer->type->rules, item_rules(endpoint));
+	const struct fg_share_set in_part = rules_excepting_siblings(&sharing->items, item);
+	const struct fg_share_set whole = rules_without(item_rules(item), &in_part);
+
+	offers_each(offer, item) {
+		const struct fg_share_set rules = rules_both(&offer->type->rules, &whole);
 		struct claim claim = { askers_links(&sharing->view, &rules, FG_NO_SLOT),
 				       .kind_ports = kind_ports_of(offer->type->text) };
 
 		for (size_t i = 0; i < ARRAY_SIZE(askers->word); i++)
 			claim.askers.word[i] &= askers->word[i];
-		if (claim.kind_ports && rules_any(&rules))
-			write_claims(sharing, endpoint, claim);
+		if (claim.kind_ports && rules_any(&rules) && !offer->type->is_subtype)
+			write_claims(sharing, item, claim);
 	}
 }
 
 static void write_item(const struct sharing *sharing, const struct item *item)
 {
 	/* A device that does not answer may sleep, and wake for a connection. */
-	if (!item->host || (item->presence != PRESENT && item->presence != SILENT) ||
-	    !rules_any(item_rules(item)) || !fg_mac_equal(&item->mac, &item->host->mac))
+	if (!item->host || !item->offers ||
+	    (item->presence != PRESENT && item->presence != SILENT) ||
+	    !fg_mac_equal(&item->mac, &item->host->mac))
 		return;
 
+	const struct fg_share_set by_kind = item_rules_by_kind(&sharing->items, item);
+	const struct fg_share_set left_out = rules_without(&by_kind, item_rules(item));
 	struct claim claim = { shared_with(sharing, item), .protocols = FG_PORT_TCP };
 
-	if (item->kind == ITEM_SERVICE && item->offers) {
+	if (item->kind == ITEM_SERVICE) {
 		claim.port = item->srv[DNS_SRV_FIELDS - 2] << 8 | item->srv[DNS_SRV_FIELDS - 1];
 		claim.protocols = type_protocols(item->offers->type->text);
-		claim.kind_ports = kind_ports_of(item->offers->type->text);
-	} else {
-		write_endpoint_kinds(sharing, item, &claim.askers);
 	}
-	write_claims(sharing, item, claim);
+	if (rules_any(item_rules(item))) {
+		write_kinds(sharing, item, &claim.askers);
+		write_claims(sharing, item, claim);
+	}
+	if (item->kind == ITEM_SERVICE && rules_any(&left_out) && rules_any(&item->host->rules)) {
+		claim.askers = askers_links(&sharing->view, &left_out, FG_NO_SLOT);
+		claim.closes = true;
+		write_claims(sharing, item, claim);
+	}
 }
 
 uint32_t claims_write(struct sharing *sharing, uint32_t first)

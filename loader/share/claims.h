@@ -12,7 +12,8 @@ struct claim {
 	uint32_t ifindex;
 	struct fg_mac mac;
 	uint16_t port;	    /* that it announces, or 0 */
-	uint32_t protocols; /* of that */
+	uint16_t protocols; /* of that */
+	uint16_t closes;    /* the port is of a service that is left out, so no kind opens it */
 };
 
 /* How long a message that changes a claim waits, so that the firewall is open when it arrives. */

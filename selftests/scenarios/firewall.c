@@ -227,6 +227,7 @@ TEST(firewall, a_device_opens_nothing_but_itself, WAITS | SANITIZED)
 	say("tv", many);
 	EVENTUALLY(tcp_reach("a", "tv", TV, 1000) == BOTH_WAYS);
 	CHECK_EQUAL(tcp_reach("a", "tv", TV, 22), BOTH_WAYS);
+	EVENTUALLY(strstr(log_of("r"), "the firewall stays closed for some"));
 	CHECK_EQUAL(tcp_reach("a", "tv", TV, 1000 + FG_MAX_OPEN_RANGES), BLOCKED);
 	for (int again = 0; again < 2; again++) {
 		CHECK_EQUAL(tcp_reach("a", "tv2", TV2, 22), BLOCKED);
@@ -237,6 +238,24 @@ TEST(firewall, a_device_opens_nothing_but_itself, WAITS | SANITIZED)
 		CHECK(tcp_reach("a", "r", "10.0.1.1", 22) != BOTH_WAYS);
 	}
 	CHECK_EQUAL(tcp_reach("a", "tv2", TV2, 631), BOTH_WAYS);
+}
+
+TEST(firewall, a_speaker_group_does_not_open_the_port_of_its_leader, WAITS | SANITIZED)
+{
+	guarded_lans();
+
+	const pid_t daemon =
+		run_daemon("r", MARKING "share chromecast from iot to guest except \"Bedroom\"");
+
+	say("tv", "response; SRV own." CAST " tv.local:8009; TXT own." CAST
+		  " \12fn=Bedroom; SRV group." CAST " tv.local:32187; TXT group." CAST
+		  " \10fn=House; A tv.local " TV);
+	EVENTUALLY(tcp_reach("a", "tv", TV, 32187) == BOTH_WAYS);
+	CHECK_EQUAL(tcp_reach("a", "tv", TV, 8008), BLOCKED);
+	CHECK_EQUAL(tcp_reach("a", "tv", TV, 8009), BLOCKED);
+	reload("r", daemon, MARKING "share chromecast from iot to guest device \"House\"");
+	EVENTUALLY(tcp_reach("a", "tv", TV, 8008) == BOTH_WAYS);
+	CHECK_EQUAL(tcp_reach("a", "tv", TV, 8009), BLOCKED);
 }
 
 TEST(firewall, a_device_behind_a_border_router_is_reached_through_it, WAITS)
