@@ -13,6 +13,7 @@ struct siblings {
 	struct fg_share_set chosen, excepted; /* by an mDNS name */
 	struct fg_share_set by_address;	      /* excepted, by a prefix */
 	struct fg_addr sender;		      /* of that one, in IPv4 */
+	bool has_name;			      /* of a service */
 };
 
 static const struct naming no_names;
@@ -46,6 +47,12 @@ struct fg_share_set rules_listing_name(const struct share_view *view,
 			if (choice->list == list && choice_has_name(choice, folded, is_host))
 				rules_add(&listing, number);
 	return listing;
+}
+
+bool item_hides_its_device(const struct item *item)
+{
+	return (item->kind == ITEM_HOST || item->kind == ITEM_SERVICE) &&
+	       rules_any(&naming_of(item)->in[LIST_EXCEPT]);
 }
 
 bool item_lacks_label(const struct item *item)
@@ -161,6 +168,9 @@ void item_tell_siblings(struct items *items, const struct item *item)
 	const struct fg_share_set by_address = excepted_by_address(items, item);
 	struct address_list addresses;
 
+	if (item->kind == ITEM_SERVICE && !item_lacks_label(item) &&
+	    rules_any(&items->view->excepting_names))
+		get_siblings(items, item, NULL)->has_name = true;
 	if (naming == &no_names && !rules_any(&by_address))
 		return;
 	list_addresses(item, false, &addresses);
@@ -259,9 +269,17 @@ static void examine_endpoint(const struct share_view *view, const struct item *e
 		rules_join(&found->unknown, &view->excepting_upnp);
 }
 
+/* A Chromecast may speak DIAL long before its name is out. A DLNA server never has one. */
+static bool is_usually_named(const struct type *type)
+{
+	const struct device_kind *kind = device_kind_of(type->text);
+
+	return kind && type_is_dns_sd(kind->types[0]);
+}
+
 /* A UPnP device is shared whole or not at all, so one excepted type or name hides all of it. */
 static void examine_whole(const struct share_view *view, const struct item *endpoint,
-			  struct findings *found)
+			  const struct siblings *siblings, struct findings *found)
 {
 	rules_join(&found->excepted, &naming_of(endpoint)->in[LIST_EXCEPT]);
 	offers_each(offer, endpoint) {
@@ -270,6 +288,10 @@ static void examine_whole(const struct share_view *view, const struct item *endp
 
 		if (endpoint->kind == ITEM_UPNP)
 			rules_join(&found->excepted, &others);
+		if (endpoint->may_be_starting && !siblings->has_name &&
+		    is_usually_named(offer->type))
+			rules_join(endpoint->is_new ? &found->unknown : &found->excepted,
+				   &view->excepting_names);
 	}
 }
 
@@ -286,7 +308,7 @@ static struct findings examine(const struct items *items, const struct item *ite
 	rules_join(&found.chosen, &naming_of(item)->in[LIST_DEVICE]);
 	rules_join(&found.excepted, &by_address);
 	rules_join(&found.excepted, &siblings.by_address);
-	examine_whole(view, item, &found);
+	examine_whole(view, item, &siblings, &found);
 	if (item->kind == ITEM_SERVICE)
 		examine_service(item, &found);
 	else if (item->kind == ITEM_HOST)
@@ -295,7 +317,7 @@ static struct findings examine(const struct items *items, const struct item *ite
 		examine_endpoint(view, item, &siblings, &found);
 	else
 		services_each(endpoint, item)
-			examine_whole(view, endpoint, &found);
+			examine_whole(view, endpoint, &siblings, &found);
 	if (found.lacks_names)
 		rules_join(&found.unknown, &view->excepting_names);
 	for (enum family family = 0; item->is_new && family < FAMILIES; family++)

@@ -36,6 +36,8 @@ struct judgement {
 struct judgement item_judge(const struct items *items, const struct item *item);
 /* The rules that except some name of its device. */
 struct fg_share_set rules_excepting_siblings(const struct items *items, const struct item *item);
+/* Such an item is kept after its goodbye: when its device starts again, SSDP may come first. */
+bool item_hides_its_device(const struct item *item);
 /* A Chromecast's name is in its TXT record. */
 bool item_lacks_label(const struct item *item);
 bool item_has_family(const struct item *item, enum family family);

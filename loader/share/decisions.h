@@ -6,6 +6,8 @@
 
 /* For a new item's names and addresses: the MX of the router's searches, and some more. */
 #define DECISION_NS (1500 * FG_MSEC)
+/* For the name of a device that has only just been turned on. */
+#define STARTING_NS (30 * FG_SEC)
 
 /* Brings its rules up to date, before a message about it crosses. */
 void decide_on(struct sharing *sharing, struct item *item);

@@ -75,12 +75,13 @@ struct item {
 	uint8_t kind, presence;
 	uint8_t address_count, retries;
 	bool has_own_mac;
-	bool has_strangers; /* another MAC address has written some of it */
-	bool has_text;	    /* a service's TXT record has come */
-	bool is_new;	    /* more of its device may be about to be heard */
-	bool is_relayed;    /* by another floodgate */
-	bool is_logged;	    /* as shared */
-	bool is_of_link;    /* a host's name is, so a service may share it */
+	bool has_strangers;   /* another MAC address has written some of it */
+	bool has_text;	      /* a service's TXT record has come */
+	bool is_new;	      /* more of its device may be about to be heard */
+	bool may_be_starting; /* an endpoint whose device may get an mDNS name only later */
+	bool is_relayed;      /* by another floodgate */
+	bool is_logged;	      /* as shared */
+	bool is_of_link;      /* a host's name is, so a service may share it */
 	uint16_t name_size;
 	uint8_t name[]; /* as on the wire for mDNS, and else text */
 };

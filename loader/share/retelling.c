@@ -112,7 +112,7 @@ static void retell_wsd(struct sharing *sharing, const struct item *item,
 
 void retell(struct sharing *sharing, const struct item *item, const struct retelling *retelling)
 {
-	if (!item->heard_ns[retelling->family])
+	if (!item->heard_ns[retelling->family] && retelling->is_goodbye)
 		return;
 	if (item->kind == ITEM_HOST)
 		retell_host(item, retelling);

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "share/addresses.h"
+#include "share/choosing.h"
 #include "share/endpoints.h"
 #include "share/mdns.h"
 #include "share/retelling.h"
@@ -20,7 +21,8 @@ struct piece {
 		struct fg_mac mac;
 		uint16_t protocol, url_port;
 		uint8_t is_silent, is_checked, is_relayed, is_logged, has_strangers, is_new;
-		uint8_t pad[4];
+		uint8_t may_be_starting, is_gone;
+		uint8_t pad[2];
 	} head;
 	uint8_t payload[DNS_MAX_BYTES];
 };
@@ -57,7 +59,7 @@ static void save_item(struct saving *saving, const struct item *item, enum famil
 
 	saving->piece.head =
 		(struct piece_head){ item->since_ns,
-				     item->heard_ns[family],
+				     item->heard_ns[family] ?: item->last_ns,
 				     item->senders[family],
 				     url ? url->addr : (struct fg_addr){},
 				     item->ifindex,
@@ -68,12 +70,20 @@ static void save_item(struct saving *saving, const struct item *item, enum famil
 				     .is_relayed = item->is_relayed,
 				     .has_strangers = item->has_strangers,
 				     .is_new = item->is_new,
+				     .may_be_starting = item->may_be_starting,
+				     .is_gone = item->presence == GONE,
 				     .is_logged = (item_host(item) ?: item)->is_logged };
 	dns_write_header(writer, 0, DNS_RESPONSE, false);
 	retell(saving->sharing, item,
 	       &(struct retelling){ family, false, false, add_record, add_text, saving });
 	if (writer->counts[DNS_ANSWER] && !writer->overflowed)
 		write_piece(saving, FG_MDNS_PORT, writer->bytes, writer->size);
+}
+
+static bool is_worth_saving(const struct item *item, enum family family)
+{
+	return item->heard_ns[family] || (item->presence == GONE && item_hides_its_device(item) &&
+					  family == item_family(item));
 }
 
 uint32_t saving_write(struct sharing *sharing, uint32_t first)
@@ -85,7 +95,8 @@ uint32_t saving_write(struct sharing *sharing, uint32_t first)
 	saving.sharing = sharing;
 	for (size_t i = first; i < end; i++)
 		for (enum family family = 0; family < FAMILIES; family++)
-			if (sharing->items.all.at[i] && sharing->items.all.at[i]->heard_ns[family])
+			if (sharing->items.all.at[i] &&
+			    is_worth_saving(sharing->items.all.at[i], family))
 				save_item(&saving, sharing->items.all.at[i], family);
 	return end < count ? end : 0;
 }
@@ -102,6 +113,11 @@ static void restore_item(struct item *item, const struct piece_head *head)
 	item->checked_ns = head->is_checked;
 	item->has_strangers = head->has_strangers;
 	item->is_new = host->is_new = head->is_new;
+	item->may_be_starting = head->may_be_starting;
+	if (head->is_gone) {
+		item->presence = GONE;
+		memset(item->heard_ns, 0, sizeof(item->heard_ns));
+	}
 }
 
 void saving_read(struct sharing *sharing, const void *piece, size_t size)

@@ -115,6 +115,15 @@ static void follow_presence(struct sharing *sharing, struct item *item)
 		fall_silent(sharing, item);
 }
 
+static void follow_age(struct sharing *sharing, struct item *item)
+{
+	if (item->is_new)
+		item->is_new = !is_time(sharing, item->since_ns + DECISION_NS);
+	if (item->may_be_starting)
+		item->may_be_starting = rules_any(&sharing->view.excepting_names) &&
+					!is_time(sharing, item->since_ns + STARTING_NS);
+}
+
 /* A host is there while one of its shared services is. */
 static enum device_news news_of(const struct item *host)
 {
@@ -166,18 +175,12 @@ static bool has_to_make_way(const struct item *item)
 	return quota_was_full(item->quota, item->last_ns);
 }
 
-/* When its device starts again, its SSDP may come long before this name. */
-static bool hides_its_device(const struct item *item)
-{
-	return item->naming && rules_any(&item->naming->in[LIST_EXCEPT]);
-}
-
 static bool has_expired(struct sharing *sharing, const struct item *item)
 {
 	if (item->services)
 		return false;
 	if (item->presence == PROBING || item->kind == ITEM_ROOT ||
-	    (item->presence == GONE && !hides_its_device(item)))
+	    (item->presence == GONE && !item_hides_its_device(item)))
 		return is_time(sharing, item->last_ns + LINGER_NS);
 	return is_time(sharing,
 		       item->last_ns + (has_to_make_way(item) ? CROWDED_LIFE_NS : LIFE_NS));
@@ -210,8 +213,8 @@ void upkeep_work(struct sharing *sharing)
 		return;
 	sharing->sweep_ns = NEVER;
 	vec_each(item, &sharing->items.all)
-		if (*item && (*item)->is_new)
-			(*item)->is_new = !is_time(sharing, (*item)->since_ns + DECISION_NS);
+		if (*item)
+			follow_age(sharing, *item);
 	items_review_rules(&sharing->items);
 	vec_each(item, &sharing->items.all)
 		if (*item)

@@ -256,6 +256,33 @@ TEST(share_choices, an_excepted_device_stays_hidden_when_it_starts_again)
 	share_pass(60000);
 	hears("10.0.2.22 mac 21", "%s", notify("tv2-new", DIAL, "10.0.2.22"));
 	check_only_living(heard_by_guests());
+	share_restart(SHARE "except \"Bedroom\"");
+	share_pass(60000);
+	hears("10.0.2.22 mac 21", "%s", notify("tv2-new", DIAL, "10.0.2.22"));
+	CHECK(!strstr(heard_by_guests(), "tv2"));
+}
+
+TEST(share_choices, a_tv_that_is_turned_on_waits_for_its_name)
+{
+	share_start(SHARE "except \"Bedroom\"");
+	for (int second = 0; second < 40; second++, share_pass(1000)) {
+		hears(LIVING, "%s", notify("tv1", DIAL, "10.0.2.20"));
+		hears(BEDROOM, "%s", notify("tv2", DIAL, "10.0.2.21"));
+		hears("10.0.2.22", "%s", notify("nameless", DIAL, "10.0.2.22"));
+		if (second == 15)
+			hear_both("10.0.2.20", "10.0.2.21");
+		if (second != 20)
+			continue;
+
+		const char *heard = heard_by_guests();
+
+		check_only_living(heard);
+		CHECK(!strstr(heard, "nameless"));
+	}
+
+	const char *heard = heard_by_guests();
+
+	CHECK(strstr(heard, "nameless") && !strstr(heard, "tv2"));
 }
 
 TEST(share_choices, a_device_cannot_take_the_name_of_one_that_is_there, SANITIZED)
