@@ -89,17 +89,18 @@ static void add_row(struct known_device *device, const struct row *row)
 		device->is_kept_back |= rules_any(&row->head.rules);
 }
 
-/* Rows are of one device if they have one host or one address. One MAC may speak for many. */
+/* Rows are of one device if they have one MAC address, and one host or one address. */
 static size_t device_for(struct hash_table *owners, const struct row *row, size_t unused)
 {
-	uint64_t keys[1 + MAX_ADDRESSES] = { key_of(row->head.ifindex, row->head.host) | 1 };
+	const uint64_t mac = hash_bytes(row->head.ifindex, &row->head.mac, sizeof(row->head.mac));
+	uint64_t keys[1 + MAX_ADDRESSES] = { key_of(mac, row->head.host) | 1 };
 	size_t count = 1, index = unused;
 
 	for (size_t i = 0; i < row->head.address_count; i++)
 		if (addr_is_routable(&row->addresses[i]) ||
 		    fg_addr_is_link_local(&row->addresses[i]))
-			keys[count++] = hash_bytes(key_of(row->head.ifindex, UINT64_MAX),
-						   &row->addresses[i], sizeof(*row->addresses)) |
+			keys[count++] = hash_bytes(key_of(mac, UINT64_MAX), &row->addresses[i],
+						   sizeof(*row->addresses)) |
 					1;
 	for (size_t i = 0; i < count && index == unused; i++) {
 		const struct hash_entry *owner = hash_find(owners, keys[i]);

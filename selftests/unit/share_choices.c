@@ -129,6 +129,16 @@ TEST(share_choices, a_choice_follows_its_device_when_two_swap_addresses, SANITIZ
 	}
 }
 
+TEST(share_choices, a_tv_is_not_listed_as_the_one_whose_address_it_has_got)
+{
+	share_start(SHARE "device \"Living Room\"");
+	hear_both("10.0.2.20", "10.0.2.21");
+	share_pass(2000);
+	settles("10.0.2.21 mac 20", "%s", tv("tv1", "Living Room", "10.0.2.21"));
+	CHECK_HAS(share_devices(), "Bedroom chromecast iot 10.0.2.21 >; ");
+	CHECK_HAS(share_devices(), "Living Room chromecast iot 10.0.2.21 > guest");
+}
+
 TEST(share_choices, a_name_is_the_same_in_any_case_and_form, SANITIZED)
 {
 	static const char *const cases[][3] = {
