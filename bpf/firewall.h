@@ -58,7 +58,7 @@ FG_INLINE bool is_marked(struct __sk_buff *skb, const struct fg_secret *key,
 		hash_ends(key, &unicast->source, &unicast->dest,
 			  ports_word(unicast->source_port, unicast->dest_port), unicast->protocol);
 	const __u64 tag = verdict_tag(key, unicast, ends, tick);
-	__u64 *place = unicast->opens | unicast->closes ? NULL : verdict_place(ends);
+	__u64 *place = unicast->opens || unicast->closes ? NULL : verdict_place(ends);
 	const __u64 known = place ? *(const volatile __u64 *)place : ~tag;
 
 	if ((known ^ tag) <= IS_MARKED)

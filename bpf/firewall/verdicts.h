@@ -18,15 +18,20 @@ MAP(fg_verdicts, ARRAY, __u32, __u64, 0);
 FG_INLINE __u64 hash_ends(const struct fg_secret *key, const struct fg_addr *source,
 			  const struct fg_addr *dest, __u32 ports, __u32 kind)
 {
-	return hash_pair(source->word[0], source->word[1], key, 0) +
-	       hash_pair(source->word[2], source->word[3], key, 2) +
-	       hash_pair(dest->word[0], dest->word[1], key, 4) +
-	       hash_pair(dest->word[2], dest->word[3], key, 6) + hash_pair(ports, kind, key, 8);
+	const __u64 hash =
+		hash_pair(source->word[3], dest->word[3], key, 0) + hash_pair(ports, kind, key, 2);
+
+	/* Only IPv4 has that word zero here. */
+	if (!source->word[0])
+		return hash;
+	return hash + hash_pair(source->word[0], dest->word[0], key, 4) +
+	       hash_pair(source->word[1], dest->word[1], key, 6) +
+	       hash_pair(source->word[2], dest->word[2], key, 8);
 }
 
 FG_INLINE __u64 *verdict_place(__u64 ends)
 {
-	const __u32 index = (ends * 0x9e3779b97f4a7c15ULL >> 40) % FG_VERDICTS;
+	const __u32 index = (ends >> 24) % FG_VERDICTS;
 
 	return bpf_map_lookup_elem(&fg_verdicts, &index);
 }
@@ -35,11 +40,11 @@ FG_INLINE __u64 verdict_tag(const struct fg_secret *key, const struct unicast *u
 			    __u32 tick)
 {
 	const __u16 *mac = (const __u16 *)&unicast->mac;
+	/* Both only grow, so their sum changes with either. */
+	const __u32 age = tick + knob_value(FG_KNOB_OPENINGS_SERIAL);
 
-	return (ends + hash_pair(unicast->ifindex, tick, key, 10) +
-		hash_pair((__u32)mac[0] << 16 | mac[1], mac[2], key, 12) +
-		hash_pair(knob_value(FG_KNOB_OPENINGS_SERIAL), 0, key, 14)) *
-	       2;
+	return 2 * (ends + hash_pair(unicast->ifindex, age, key, 10) +
+		    hash_pair(*(const __u32 *)mac, mac[2], key, 12));
 }
 
 FG_INLINE __u32 ports_word(__be16 source, __be16 dest)
