@@ -7,6 +7,8 @@
 #include "inspect/open_ports.h"
 #include "inspect/shares.h"
 #include "util/columns.h"
+#include "util/hash_table.h"
+#include "util/intern.h"
 #include "util/json.h"
 #include "util/text.h"
 
@@ -118,24 +120,54 @@ static void print_json(const struct listing *listing)
 	json_print(top);
 }
 
+static void add_ports_row(struct columns *columns, const struct listing *listing,
+			  const struct known_device *device)
+{
+	CLEANUP(open_ports_free) struct open_ports ports = ports_of(listing, device);
+
+	if (!ports.ranges.count ||
+	    (listing->links.count &&
+	     !names_match(&listing->links, link_name(listing, device->ifindex).s)))
+		return;
+	if (!columns->cells.count)
+		columns_title(columns, "open-to-device open-to-asker name");
+	for (int of_asker = 0; of_asker < 2; of_asker++) {
+		AUTO_FREE char *text =
+			port_ranges_text(ports.ranges.at, ports.ranges.count, of_asker);
+
+		columns_add(columns, PLAIN, "%s", *text ? text : "-");
+	}
+	columns_add(columns, PLAIN, "%s", device->name);
+}
+
+static uint64_t address_key(const struct fg_addr *addr, const struct fg_mac *mac)
+{
+	return hash_bytes(hash_bytes(0, mac, sizeof(*mac)), addr, sizeof(*addr)) | 1;
+}
+
+/* A device that has fallen silent is not listed, but is still open. */
 static void print_open_ports(const struct listing *listing)
 {
+	CLEANUP(hash_free) struct hash_table listed = {};
 	struct columns columns = { .layout = "lll" };
 
 	vec_each(device, &listing->table.devices) {
-		CLEANUP(open_ports_free) struct open_ports ports = ports_of(listing, device);
+		add_ports_row(&columns, listing, device);
+		vec_each(addr, &device->addresses)
+			hash_add(&listed, address_key(addr, &device->mac))->number++;
+	}
+	vec_each(opening, &listing->openings) {
+		struct fg_opening_key key = opening->key;
 
-		if (!is_chosen(listing, device) || !ports.ranges.count)
+		if (hash_add(&listed, address_key(&key.addr, &key.mac))->number++)
 			continue;
-		if (!columns.cells.count)
-			columns_title(&columns, "open-to-device open-to-asker name");
-		for (int of_asker = 0; of_asker < 2; of_asker++) {
-			AUTO_FREE char *text =
-				port_ranges_text(ports.ranges.at, ports.ranges.count, of_asker);
 
-			columns_add(&columns, PLAIN, "%s", *text ? text : "-");
-		}
-		columns_add(&columns, PLAIN, "%s", device->name);
+		AUTO_FREE char *name =
+			text_format("(%s, which has gone or sleeps)", addr_text(&key.addr).s);
+
+		add_ports_row(&columns, listing,
+			      &(struct known_device){ key.device_link, key.mac, .name = name,
+						      .addresses = { &key.addr, 1, 1 } });
 	}
 	if (!columns.cells.count)
 		return;

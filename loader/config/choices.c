@@ -81,7 +81,8 @@ static bool read_mac(struct parser *parser, const struct reading *reading, const
 	if (fg_mac_is_group(mac) || fg_mac_equal(mac, &(struct fg_mac){}))
 		return parse_error(parser, "no device sends from %s; see 'floodgate devices'",
 				   item);
-	return add_choice(parser, reading->rule, &(struct choice){ .list = reading->list, .mac = *mac });
+	return add_choice(parser, reading->rule,
+			  &(struct choice){ .list = reading->list, .mac = *mac });
 }
 
 /* A mistyped address gets the message of one. */
@@ -100,8 +101,8 @@ static bool read_device(struct parser *parser, char *item, void *into)
 	struct prefix prefix;
 	struct fg_mac mac;
 
-	if (name && mac_parse(name, &mac))
-		parse_warning(parser, "%s is taken for a name; a MAC address has no quotes", item);
+	if (name && (mac_parse(name, &mac) || prefix_parse(name, &prefix)))
+		parse_warning(parser, "%s is taken for a name; an address has no quotes", item);
 	if (name)
 		return add_name(parser, reading, name);
 	if (mac_parse(item, &mac))

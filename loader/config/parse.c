@@ -101,9 +101,15 @@ static void parse_line(struct parser *parser, char *line)
 	line[span_outside_quotes(line, "#")] = '\0';
 	parser->next = parser->words.count = 0;
 	split_words(line, &parser->words);
-	for (size_t i = 0; i < words->count; i++)
+	for (size_t i = 0; i < words->count; i++) {
+		if (i && follows_word_for_names(words, i - 1) &&
+		    quotation_at(words->at[i]).length) {
+			parse_error(parser, "put a comma between two names");
+			return;
+		}
 		if (!check_characters(parser, words->at[i], follows_word_for_names(words, i)))
 			return;
+	}
 	if (words->count)
 		parse_statement(parser);
 }

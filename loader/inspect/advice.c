@@ -137,6 +137,9 @@ static char *advise_sharing(const struct packet_context *context, const struct d
 			"devices are after 'from' and askers after 'to'; if %s has both, use 'between'",
 			ingress);
 	case FG_NOT_CHOSEN:
+		if (strstr(decision->left_out, "Example."))
+			return text_copy(
+				"--announce makes up a device, which 'device' or 'except' leaves out; for a real one, see 'floodgate devices'");
 		return text_copy(
 			"'device' or 'except' leaves it out; 'floodgate devices' has the names and MAC addresses");
 	case FG_UNKNOWN_HOST:

@@ -118,6 +118,14 @@ static char *nearest_mac(const struct checking *checking, const struct choice *c
 	return NULL;
 }
 
+static bool has_nameless(const struct checking *checking)
+{
+	vec_each(device, &checking->table->devices)
+		if (is_on_its_links(checking, device) && device->rank >= RANK_OF_SOFTWARE)
+			return true;
+	return false;
+}
+
 /* Returns NULL if there is nothing to say. */
 static char *trouble_of(const struct checking *checking, const struct choice *choice)
 {
@@ -133,8 +141,12 @@ static char *trouble_of(const struct checking *checking, const struct choice *ch
 		AUTO_FREE char *nearest =
 			(*choice->name ? nearest_name : nearest_mac)(checking, choice);
 
-		return text_format("matches no device now%s%s", nearest ? "; the nearest is " : "",
-				   nearest ?: "");
+		return text_format(
+			"matches no device now%s%s%s", nearest ? "; the nearest is " : "",
+			nearest ?: "",
+			*choice->name && choice->list != LIST_HOST && has_nameless(checking)
+				? "; a device that has no name in mDNS takes its MAC address"
+				: "");
 	}
 	if (choice->list != LIST_DEVICE)
 		return NULL;

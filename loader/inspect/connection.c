@@ -161,6 +161,15 @@ static char *why_from_device(const struct connection *connection, enum fg_markin
 		asker.s);
 }
 
+static bool is_from_unshared_device(const struct connection *connection)
+{
+	const struct known_device *sender = device_at(connection, &connection->ends.source);
+	const struct known_device *receiver = device_at(connection, &connection->ends.dest);
+
+	return sender && sender->kinds.count && sender->ifindex == connection->ingress->ifindex &&
+	       !(receiver && receiver->kinds.count) && !opening_for_ingress(connection);
+}
+
 static char *reason_for(const struct connection *connection, const struct dry_run *dry_run,
 			enum fg_marking marking)
 {
@@ -178,6 +187,10 @@ static char *reason_for(const struct connection *connection, const struct dry_ru
 			"there is no 'set firewall-mark', so your own firewall rules decide");
 	if (!is_attached(dry_run))
 		return text_copy("only the running daemon knows the devices; leave out -c and -e");
+	if (!is_from_device && is_from_unshared_device(connection))
+		return text_format("\"%s\" is not shared, and no shared device has the address %s",
+				   device_at(connection, &connection->ends.source)->name,
+				   addr_text(&connection->ends.dest).s);
 	return (is_from_device ? why_from_device : why_to_device)(connection, marking);
 }
 

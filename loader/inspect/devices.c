@@ -208,14 +208,29 @@ static char *line_for(const struct device *device, const struct snapshot *snapsh
 	return text_format("share %s from %s to %s", device->kind, from, to);
 }
 
-/* A Matter device changes its name when it is commissioned. */
-static char *choosing_line(const char *line, const struct device *device)
+/* Whether another entry of its kind has a name, and its MAC address but not its host. */
+static bool has_named_sibling(const struct devices *devices, const struct device *device)
 {
-	const bool by_name = device->has_name && strcmp(device->kind, "matter") != 0;
+	vec_each(other, &devices->list)
+		if (other->has_name && fg_mac_equal(&other->mac, &device->mac) &&
+		    !strcmp(other->kind, device->kind) &&
+		    strcmp(other->host ?: "", device->host ?: "") != 0)
+			return true;
+	return false;
+}
+
+/* A Matter device changes its name when it is commissioned, but a border router speaks for many. */
+static void propose_choice(const struct devices *devices, const struct device *device,
+			   const char *line, text_list *lines)
+{
+	const bool has_sibling = has_named_sibling(devices, device);
+	const bool by_name =
+		device->has_name && (has_sibling || strcmp(device->kind, "matter") != 0);
 	AUTO_FREE char *choice =
 		by_name ? name_quoted(device->name) : text_copy(mac_text(&device->mac).s);
 
-	return text_format("#   %s device %s", line, choice);
+	if (by_name || !has_sibling)
+		vec_push(lines, text_format("#   %s device %s", line, choice));
 }
 
 /* What only `all` shares is proposed too, so that the lines can replace that rule. */
@@ -246,7 +261,7 @@ void devices_propose(const struct devices *devices, const struct snapshot *snaps
 			of_kind = 0;
 		}
 		if (of_kind++ < MOST_PROPOSED)
-			vec_push(lines, choosing_line(line, device));
+			propose_choice(devices, device, line, lines);
 		last = device;
 	}
 }

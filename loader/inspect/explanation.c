@@ -151,10 +151,11 @@ static void print_table(const struct explanation *explanation)
 					      : "not marked");
 		add_row(&columns, "because", PLAIN, connection->reason);
 	}
-	add_row(&columns, "local", PLAIN,
-		explanation->result->reaches_stack
-			? "it is passed to the router's own IP stack"
-			: "it is not passed to the router's own IP stack");
+	if (!connection || !connection->is_about_device)
+		add_row(&columns, "local", PLAIN,
+			explanation->result->reaches_stack
+				? "it is passed to the router's own IP stack"
+				: "it is not passed to the router's own IP stack");
 	vec_each(warning, explanation->warnings)
 		add_row(&columns, "warning", BAD, *warning);
 	columns_print(&columns);

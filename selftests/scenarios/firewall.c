@@ -173,6 +173,15 @@ TEST(firewall, the_mark_lasts_as_long_as_the_sharing, WAITS | SANITIZED)
 	CHECK_EQUAL(tcp_reach("a", "tv", TV, 9009), BLOCKED);
 }
 
+TEST(firewall, a_tv_that_sleeps_can_still_be_woken, SLOW | WAITS)
+{
+	guarded_lans();
+	start_with_tvs(RULE);
+	say("a", "query; ?PTR " CAST);
+	EVENTUALLY(says("r", "floodgate devices", "(" TV ", which has gone or sleeps)"));
+	CHECK(tv_is_open());
+}
+
 TEST(firewall, the_mark_follows_a_tv_when_two_swap_addresses, WAITS)
 {
 	guarded_lans();

@@ -119,6 +119,7 @@ TEST(config, mistakes_in_choices_are_named, SANITIZED)
 		{ SHARE "device 01:00:5e:00:00:fb", "no device sends from" },
 		{ SHARE "device \"a\",\"A\"", "listed twice" },
 		{ SHARE "device \"a\" except \"A\"", "under both" },
+		{ SHARE "device \"a\" \"b\"", "put a comma" },
 		{ SHARE "except files", "share all except files" },
 		{ SHARE "except 10.0.2.999", "is not an address" },
 		{ SHARE "name \"a\"", "without quotes" },
