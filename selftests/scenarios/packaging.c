@@ -105,8 +105,11 @@ TEST(packaging, an_install_from_a_git_url, SLOW)
 		   "bash -c '. /run/lab/opt/share/bash-completion/completions/floodgate\n"
 		   "try() { COMP_WORDS=(\"$@\") COMP_CWORD=$(($# - 1)); _floodgate floodgate; echo \"${COMPREPLY[*]}\"; }\n"
 		   "try floodgate sta; try floodgate stats --p; try floodgate --vers\n"
-		   "try floodgate check -e \"relay ro\"; try floodgate check -e \"relay wol between a,b u\"'"),
-		"status stats\n--per-cpu --prometheus\n--version\nrelay roon\nrelay wol between a,b unicast\n");
+		   "try floodgate check -e \"relay ro\"; try floodgate check -e \"relay wol between a,b u\"\n"
+		   "try floodgate check -e \"share ho\"; try floodgate check -e \"share all except d\"\n"
+		   "try floodgate check -e \"share all between a,b dev\"; try floodgate check -e \"set fi\"; try floodgate explain --tc'"),
+		"status stats\n--per-cpu --prometheus\n--version\nrelay roon\nrelay wol between a,b unicast\n"
+		"share host share homekit\nshare all except dlna\nshare all between a,b device\nset firewall-mark\n--tcp\n");
 	CHECK_TEXT(sh("r", "%s/run/lab/stage uninstall; find /run/lab/stage -type f", make), "");
 }
 
