@@ -204,6 +204,10 @@ bool choice_has_name(const struct choice *choice, const char *folded, bool is_ho
 	if (!is_host)
 		return false;
 
+	/* Most patterns differ in their first byte, which spares the copy. */
+	if (*choice->folded != *folded && !strchr("*?\\", *choice->folded))
+		return false;
+
 	const char *dot = strrchr(folded, '.');
 	AUTO_FREE char *other = dot ? text_format("%.*s", (int)(dot - folded), folded)
 				    : text_format("%s" LOCAL, folded);

@@ -23,19 +23,6 @@ static const struct naming *naming_of(const struct item *item)
 	return item && item->naming ? item->naming : &no_names;
 }
 
-struct fg_share_set rules_listing_mac(const struct share_view *view, uint32_t ifindex,
-				      const struct fg_mac *mac, enum choice_list list)
-{
-	const struct fg_share_set from = rules_from(view, ifindex);
-	struct fg_share_set listing = {};
-
-	rules_each(number, &from)
-		choices_each(choice, view, number)
-			if (choice->list == list && choice_has_mac(choice, mac))
-				rules_add(&listing, number);
-	return listing;
-}
-
 struct fg_share_set rules_listing_name(const struct share_view *view,
 				       const struct fg_share_set *rules, const char *folded,
 				       bool is_host, enum choice_list list)

@@ -19,10 +19,7 @@ void item_match_names(const struct items *items, struct item *item);
 void item_tell_siblings(struct items *items, const struct item *item);
 void items_forget_siblings(struct items *items);
 
-/* The rules of the link that have this MAC address in that list. */
-struct fg_share_set rules_listing_mac(const struct share_view *view, uint32_t ifindex,
-				      const struct fg_mac *mac, enum choice_list list);
-/* The same among `rules`, for a name from name_folded(). */
+/* Those of the rules that have a name from name_folded() in that list. */
 struct fg_share_set rules_listing_name(const struct share_view *view,
 				       const struct fg_share_set *rules, const char *folded,
 				       bool is_host, enum choice_list list);

@@ -93,7 +93,6 @@ static bool set_rules(struct items *items, struct item *item, struct fg_share_se
 /* A host may have thousands of services, so it is looked at whole only if it may lose a rule. */
 void item_update_rules(struct items *items, struct item *item)
 {
-	const bool is_up_for_choice = item_is_up_for_choice(items, item);
 	const struct fg_share_set old = item->rules;
 	struct item *host = item->host;
 
@@ -101,19 +100,22 @@ void item_update_rules(struct items *items, struct item *item)
 	set_rules(items, item, find_rules(items, item));
 	if (!host || (host->kind == ITEM_HOST && !host->is_of_link))
 		return;
+	if (item_is_up_for_choice(items, item)) {
+		host->needs_review = true;
+		return;
+	}
 
 	struct fg_share_set joined = host->rules;
 
 	rules_join(&joined, &item->rules);
-	set_rules(items, host,
-		  rules_cover(&item->rules, &old) && !is_up_for_choice ? joined
-								       : find_rules(items, host));
+	set_rules(items, host, rules_cover(&item->rules, &old) ? joined : find_rules(items, host));
 }
 
 void item_review_rules(struct items *items, struct item *item)
 {
+	item->needs_review = false;
 	if (set_rules(items, item, find_rules(items, item)) && item->host)
-		set_rules(items, item->host, find_rules(items, item->host));
+		item->host->needs_review = true;
 }
 
 static void tell_all_siblings(struct items *items)
@@ -133,7 +135,7 @@ void items_review_rules(struct items *items)
 		vec_each(item, &items->all)
 			if (*item && (item_host(*item) == *item) == of_hosts &&
 			    item_is_up_for_choice(items, *item))
-				set_rules(items, *item, find_rules(items, *item));
+				item_review_rules(items, *item);
 }
 
 void items_follow(struct items *items, const struct share_view *view)

@@ -10,7 +10,7 @@ struct fg_share_set item_rules_by_kind(const struct items *items, const struct i
 /* Whether a rule of its link has such a choice. */
 bool item_is_up_for_choice(const struct items *items, const struct item *item);
 
-/* After a change to the item. */
+/* After a change to the item. Under a choice, its host is only told that it needs a review. */
 void item_update_rules(struct items *items, struct item *item);
 /* These two follow what other items, and time, have changed about the choices. */
 void item_review_rules(struct items *items, struct item *item);

@@ -79,6 +79,7 @@ struct item {
 	bool has_text;	      /* a service's TXT record has come */
 	bool is_new;	      /* more of its device may be about to be heard */
 	bool may_be_starting; /* an endpoint whose device may get an mDNS name only later */
+	bool needs_review;    /* of its rules, since those of a service have changed */
 	bool is_relayed;      /* by another floodgate */
 	bool is_logged;	      /* as shared */
 	bool is_of_link;      /* a host's name is, so a service may share it */

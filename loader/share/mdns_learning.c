@@ -58,6 +58,8 @@ static void decide_on_subjects(struct sharing *sharing)
 		for (size_t i = 0; i < mdns->dns.count; i++) {
 			struct item *item = mdns->subjects[i].item;
 
+			if (of_hosts && item && item->host && item->host->needs_review)
+				item = item->host;
 			if (item && item != last && (item->kind == ITEM_HOST) == of_hosts) {
 				decide_on(sharing, item);
 				last = item;

@@ -102,6 +102,23 @@ struct packed_view share_view_pack(const struct plan *plan)
 #define TAKE_SPAN(span, from, how_many) \
 	((span).count = (how_many), (span).at = (from), (const void *)((span).at + (span).count))
 
+static uint64_t mac_key(const struct fg_mac *mac, enum choice_list list)
+{
+	uint64_t key = 1 + list;
+
+	for (size_t i = 0; i < sizeof(mac->byte); i++)
+		key = key << 8 | mac->byte[i];
+	return key;
+}
+
+static void index_mac(struct share_view *view, uint32_t number, const struct choice *choice)
+{
+	struct hash_entry *entry = hash_add(&view->by_mac, mac_key(&choice->mac, choice->list));
+
+	entry->pointer = entry->pointer ?: allocate(sizeof(struct fg_share_set));
+	rules_add(entry->pointer, number);
+}
+
 static void index_choices(struct share_view *view, uint32_t number)
 {
 	const struct share *share = &view->shares.at[number];
@@ -114,6 +131,8 @@ static void index_choices(struct share_view *view, uint32_t number)
 			rules_add(&view->picking, number);
 		if (*choice->name)
 			rules_add(&view->naming, number);
+		else
+			index_mac(view, number, choice);
 		if (*choice->name && choice->list == LIST_EXCEPT)
 			rules_add(&view->excepting_names, number);
 	}
@@ -169,6 +188,9 @@ void share_view_unpack(struct share_view *view, const void *bytes, size_t size)
 
 void share_view_free(struct share_view *view)
 {
+	hash_each(entry, &view->by_mac)
+		free(entry->pointer);
+	hash_free(&view->by_mac);
 	vec_free(&view->types);
 	free(view->sides);
 	free(view->bytes);
@@ -227,6 +249,15 @@ struct fg_share_set rules_from(const struct share_view *view, uint32_t ifindex)
 	const uint32_t slot = share_view_slot(view, ifindex);
 
 	return slot == FG_NO_SLOT ? (struct fg_share_set){} : view->sides[slot].from;
+}
+
+struct fg_share_set rules_listing_mac(const struct share_view *view, uint32_t ifindex,
+				      const struct fg_mac *mac, enum choice_list list)
+{
+	const struct hash_entry *entry = hash_find(&view->by_mac, mac_key(mac, list));
+	const struct fg_share_set from = rules_from(view, ifindex);
+
+	return entry ? rules_both(&from, entry->pointer) : (struct fg_share_set){};
 }
 
 /* The sources come first. */

@@ -7,6 +7,7 @@
 
 #include "plan/shares.h"
 #include "share/rule_set.h"
+#include "util/hash_table.h"
 
 /* A prefix of `source` or `except`. Of those that hold an address, the longest decides. */
 struct pick {
@@ -75,6 +76,7 @@ struct share_view {
 	struct fg_share_set naming;   /* in any of their lists */
 	struct fg_share_set excepting_names, excepting_upnp;
 	struct fg_share_set excepting[2]; /* a prefix of IPv4, and of IPv6 */
+	struct hash_table by_mac;	  /* see mac_key(), to a set of rules */
 };
 
 #define choices_each(item, view, number)                                                 \
@@ -100,6 +102,9 @@ struct fg_share_set rules_sharing(const struct share_view *view, const struct fg
 				  const char *type);
 /* The rules under which the hosts of a link are devices. */
 struct fg_share_set rules_from(const struct share_view *view, uint32_t ifindex);
+/* Those of them that have this MAC address in that list. */
+struct fg_share_set rules_listing_mac(const struct share_view *view, uint32_t ifindex,
+				      const struct fg_mac *mac, enum choice_list list);
 /* Whether the rule's `source` leaves a sender in, and whether its `except` has an address. */
 bool rule_admits(const struct share_view *view, uint32_t number, const struct fg_addr *sender);
 bool rule_excepts(const struct share_view *view, uint32_t number, const struct fg_addr *addr);

@@ -70,7 +70,10 @@ void withdrawal_begin(struct sharing *sharing, const void *next_view, size_t siz
 	struct items *items = &sharing->items;
 	struct withdrawal *withdrawal = allocate(sizeof(*withdrawal));
 
-	items_follow(items, &sharing->view);
+	if (sharing->withdrawal)
+		items_follow(items, &sharing->view);
+	items_review_rules(items);
+	items->changes.count = 0;
 	withdrawal_end(sharing);
 	sharing->withdrawal = withdrawal;
 	share_view_unpack(&withdrawal->next, next_view, size);
