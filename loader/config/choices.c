@@ -8,6 +8,8 @@
 
 #define LOCAL ".local"
 #define MAX_LABEL 63
+/* Each is tried along the whole of every known name, at each reload. */
+#define MAX_OPEN_PATTERNS 64
 
 struct reading {
 	struct rule *rule;
@@ -47,6 +49,9 @@ static bool add_name(struct parser *parser, const struct reading *reading, const
 		return parse_error(parser, "a name must not be empty");
 	if (strlen(name) >= sizeof(choice.name) || strlen(folded) >= sizeof(choice.folded))
 		return parse_error(parser, "a name has at most %zu bytes", sizeof(choice.name) - 1);
+	if (strchr("*?", *folded) && ++parser->open_patterns == MAX_OPEN_PATTERNS + 1)
+		return parse_error(parser, "more than %d names that start with '*' or '?'",
+				   MAX_OPEN_PATTERNS);
 	memcpy(choice.name, name, strlen(name));
 	memcpy(choice.folded, folded, strlen(folded));
 	return add_choice(parser, reading->rule, &choice);

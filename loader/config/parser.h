@@ -17,7 +17,7 @@ struct parser {
 	text_list words;		/* of that line; they point into the text */
 	size_t next;			/* the first word that has not been taken */
 	unsigned int setting_lines[16]; /* where each setting was made */
-	unsigned int shares, choices;
+	unsigned int shares, choices, open_patterns;
 	struct intern rule_names;
 	struct intern interfaces;
 };

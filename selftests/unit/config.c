@@ -141,6 +141,10 @@ TEST(config, mistakes_in_choices_are_named, SANITIZED)
 	for (int i = 1; i <= CONFIG_MAX_CHOICES; i++)
 		many = text("%s,\"%d\"", many, i);
 	CHECK_HAS(normal(many), "more than 1024 names");
+	many = SHARE "device \"*\"";
+	for (int i = 1; i <= 64; i++)
+		many = text("%s,\"*%d\"", many, i);
+	CHECK_HAS(normal(many), "more than 64 names that start with");
 }
 
 TEST(config, servers_follow_the_interfaces, SANITIZED)
