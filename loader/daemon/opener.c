@@ -125,7 +125,7 @@ static bool fill_ports(struct fg_opening *opening, const struct claimed *claimed
 		if (of_kinds >> i & 1)
 			fits &= add_around_closed(opening, claimed, kind_ports[i].range);
 	for (const struct claim *claim = claimed->first; fits && claim < claimed->end; claim++)
-		for (uint16_t protocol = FG_PORT_TCP; protocol <= FG_PORT_UDP; protocol++)
+		for (unsigned int protocol = FG_PORT_TCP; protocol <= FG_PORT_UDP; protocol++)
 			if (!claim->closes && has_port(claimed, claim, protocol))
 				fits &= add_range(opening,
 						  (struct fg_port_range){ claim->port, claim->port,

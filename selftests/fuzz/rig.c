@@ -17,7 +17,7 @@
 
 #define MOST_TICKS 10000
 
-enum choice {
+enum input_flag {
 	FROM_LAN = 1 << 0,
 	OVER_IPV6 = 1 << 1,
 	FROM_OTHER_PORT = 1 << 2,
