@@ -72,6 +72,19 @@ GLOBAL_FN int flow_renew(struct fg_contact *contact, __u64 flow)
 	return false;
 }
 
+/* With a branch, the verifier of Linux 6.1 would try both ways at each turn of a loop. */
+FG_INLINE __u32 greater(__u32 a, __u32 b)
+{
+	__s64 difference = (__s64)a - b;
+
+	barrier_var(difference);
+
+	__s64 if_less = difference >> 63;
+
+	barrier_var(if_less);
+	return a - (difference & if_less);
+}
+
 /*
  * It replaces a flow that has closed, or else the one idle longest. The search starts at a place of
  * the flow's own, so that two CPUs seldom take the same, and the loser's next packet adds its flow
@@ -90,7 +103,7 @@ GLOBAL_FN int flow_add(struct fg_contact *contact, __u64 flow)
 			((now - known) & FLOW_TIME) + (known >> FLOW_TIME_BITS & 1) * CONTACT_SEC;
 		const __u32 rank = idle * FG_CONTACT_FLOWS + i;
 
-		oldest = rank > oldest ? rank : oldest;
+		oldest = greater(oldest, rank);
 	}
 	*AT(contact->flows, start + oldest) = (flow & ~(__u64)FLOW_OPENING) | (now & FLOW_TIME);
 	return 0;
