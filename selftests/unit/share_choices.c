@@ -350,7 +350,8 @@ TEST(share_choices, a_chosen_device_brings_in_no_other_host)
 TEST(share_choices, what_a_stranger_wrote_before_the_choice_is_forgotten)
 {
 	share_start("share chromecast from iot to lan");
-	settles(LIVING, "%s", tv("tv1", "Living Room", "10.0.2.20"));
+	for (int i = 0; i < 2; i++)
+		settles(LIVING, "%s", tv("tv1", "Living Room", "10.0.2.20"));
 	settles("10.0.2.66", "response; AAAA tv1.local fd00:2::66");
 	share_restart(SHARE "device 02:00:00:00:00:14");
 	hears(LIVING, "%s", tv("tv1", "Living Room", "10.0.2.20"));
