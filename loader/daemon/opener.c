@@ -5,6 +5,7 @@
 
 #include "config/kind_ports.h"
 #include "kernel/neighbours.h"
+#include "kernel/routes.h"
 #include "util/intern.h"
 #include "util/text.h"
 
@@ -133,15 +134,17 @@ static bool fill_ports(struct fg_opening *opening, const struct claimed *claimed
 	return fits;
 }
 
+static bool may_solicit(const struct opener *opener)
+{
+	return opener->solicit_ns < now_ns() + SOLICIT_BURST * SOLICIT_INTERVAL_NS;
+}
+
 /* `mac` is where it is expected to lead. */
 static void solicit(struct opener *opener, uint32_t ifindex, const struct fg_addr *next_hop,
 		    const struct fg_mac *mac)
 {
-	const uint64_t now = now_ns();
-
-	if (opener->solicit_ns < now + SOLICIT_BURST * SOLICIT_INTERVAL_NS &&
-	    neighbour_solicit(ifindex, next_hop, mac))
-		opener->solicit_ns = MAX(opener->solicit_ns, now) + SOLICIT_INTERVAL_NS;
+	if (may_solicit(opener) && neighbour_solicit(ifindex, next_hop, mac))
+		opener->solicit_ns = MAX(opener->solicit_ns, now_ns()) + SOLICIT_INTERVAL_NS;
 }
 
 void opener_answer_call(struct opener *opener, const struct fg_arrival *call)
@@ -154,16 +157,12 @@ void opener_answer_call(struct opener *opener, const struct fg_arrival *call)
 }
 
 /* So that the first connection does not have to wait for its retransmission. */
-static void solicit_if_on_link(struct opener *opener, const struct share_view *view,
-			       const struct claim *claim)
+static void solicit_ahead(struct opener *opener, const struct claim *claim)
 {
-	vec_each(own, &view->addresses) {
-		if (own->ifindex == claim->ifindex && prefix_has(&own->subnet, &claim->addr) &&
-		    !fg_addr_equal(&own->local, &claim->addr)) {
-			solicit(opener, claim->ifindex, &claim->addr, &claim->mac);
-			return;
-		}
-	}
+	struct fg_addr next_hop;
+
+	if (may_solicit(opener) && routes_next_hop(&claim->addr, claim->ifindex, &next_hop))
+		solicit(opener, claim->ifindex, &next_hop, &claim->mac);
 }
 
 struct writing {
@@ -215,7 +214,7 @@ static void write_address(struct writing *writing, const struct claim *first,
 			is_new |= write_opening(writing, &opening);
 	}
 	if (is_new)
-		solicit_if_on_link(writing->opener, writing->view, first);
+		solicit_ahead(writing->opener, first);
 }
 
 /* What an earlier daemon has left stays in force until it is replaced. */

@@ -170,3 +170,38 @@ void routes_flush_redirected(void)
 	if (fd < 0 || write(fd, "1", 1) < 0)
 		log_errno(-errno, "cannot drop the redirected routes through %s", path);
 }
+
+struct way {
+	struct fg_addr next_hop;
+	uint32_t ifindex;
+};
+
+static void read_way(const struct nlmsghdr *message, void *data)
+{
+	const struct rtmsg *header = NLMSG_DATA(message);
+	const struct nlattr *attrs[RTA_MAX + 1] = {};
+	struct way *way = data;
+
+	index_attrs(message, sizeof(*header), attrs, ARRAY_SIZE(attrs));
+	way->ifindex = header->rtm_type == RTN_UNICAST ? attr_u32(attrs[RTA_OIF]) : 0;
+	if (header->rtm_family == AF_INET)
+		attr_copy(attrs[RTA_GATEWAY], &way->next_hop.word[3], sizeof(__be32));
+	else
+		attr_copy(attrs[RTA_GATEWAY], &way->next_hop, sizeof(way->next_hop));
+}
+
+bool routes_next_hop(const struct fg_addr *dest, uint32_t ifindex, struct fg_addr *next_hop)
+{
+	const bool v4 = fg_addr_is_v4(dest);
+	const size_t size = v4 ? sizeof(__be32) : sizeof(*dest);
+	struct request request = {};
+	struct rtmsg *header = request_add(&request, RTM_GETROUTE, 0, sizeof(*header));
+	struct way way = { *dest, 0 };
+
+	header->rtm_family = v4 ? AF_INET : AF_INET6;
+	header->rtm_dst_len = 8 * size;
+	attr_put(request.last, RTA_DST, size, &dest->word[v4 ? 3 : 0]);
+	request_send(NETLINK_ROUTE, &request, read_way, &way);
+	*next_hop = way.next_hop;
+	return way.ifindex == ifindex;
+}

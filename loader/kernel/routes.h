@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
-/* IPv4 routes. Ours carry FLOODGATE_PROTOCOL, and no other is ever changed. */
+/* Routes, of IPv4 but for routes_next_hop(). Ours carry FLOODGATE_PROTOCOL, and no other is ever
+ * changed. */
 #pragma once
 
 #include "kernel/netlink.h"
@@ -15,6 +16,9 @@ int routes_apply(const route_list *ours, const route_list *wanted);
 
 /* Whether the IP stack would take a broadcast from that source and link. */
 bool routes_accept_source(uint32_t ifindex, __be32 source);
+
+/* Returns false unless the router's own packet for that address would leave by this link. */
+bool routes_next_hop(const struct fg_addr *dest, uint32_t ifindex, struct fg_addr *next_hop);
 
 /* Drops the routes that Redirects made. Linux has no way to drop just one. */
 void routes_flush_redirected(void);

@@ -279,6 +279,8 @@ TEST(firewall, a_device_behind_a_border_router_is_reached_through_it, WAITS)
 	run_daemon("r", MARKING "share matter from iot to guest device \"lamp\"");
 	say("tv",
 	    "response; SRV lamp._matter._tcp.local l.local:5540; AAAA l.local fd00:77::2; SRV lock._matter._tcp.local k.local:5540; AAAA k.local fd00:77::3");
+	/* Before any packet, so that the first is not lost. */
+	EVENTUALLY(says("r", "ip neigh show fd00:2::20", mac_of("tv", "eth0")));
 	EVENTUALLY(udp_reach("a", "lamp", "fd00:77::2", 5540) == BOTH_WAYS);
 	CHECK_EQUAL(udp_reach("a", "lamp", "fd00:77::3", 5540), BLOCKED);
 	CHECK_EQUAL(udp_reach("a", "tv", "fd00:2::20", 5540), BLOCKED);
