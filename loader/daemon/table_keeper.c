@@ -174,7 +174,8 @@ static bool turn_page(struct table_keeper *keeper)
 
 void keeper_take_piece(struct table_keeper *keeper, const struct envelope *piece)
 {
-	if (keeper->step.walk == WALK_CLAIMS)
+	/* A page may have been asked for before its walk was given up. */
+	if (keeper->is_walking && keeper->step.walk == WALK_CLAIMS)
 		opener_take(&keeper->opener, &keeper->parent->view, piece);
 	else if (keeper->output && ftell(keeper->output) < MAX_OUTPUT_BYTES)
 		fwrite(piece, envelope_bytes(piece), 1, keeper->output);
