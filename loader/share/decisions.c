@@ -86,10 +86,10 @@ enum fg_outcome why_unshared(const struct sharing *sharing, const struct item *i
 }
 
 /* A rule that it has had only while one message was read has told nobody, so it is unchecked. */
-static void withdraw_if_told(struct sharing *sharing, const struct item *item,
+static void withdraw_if_told(struct sharing *sharing, const struct item *item, uint64_t checked_ns,
 			     const struct fg_share_set *lost)
 {
-	if (item->checked_ns && item->checked_ns <= sharing->now_ns && item->presence != GONE)
+	if (checked_ns && checked_ns <= sharing->now_ns && item->presence != GONE)
 		withdraw_item(sharing, item, lost);
 }
 
@@ -105,10 +105,11 @@ void decisions_work(struct sharing *sharing)
 		if (change->has_gained && rules_any(&item->rules) && !sharing->io->is_passive)
 			surveys_repeat(sharing, share_view_slot(&sharing->view, item->ifindex));
 		if (item->kind != ITEM_ROOT)
-			withdraw_if_told(sharing, item, &change->lost);
+			withdraw_if_told(sharing, item, change->checked_ns, &change->lost);
 		else
 			services_each(endpoint, item)
-				withdraw_if_told(sharing, endpoint, &change->lost);
+				withdraw_if_told(sharing, endpoint, endpoint->checked_ns,
+						 &change->lost);
 	}
 	items->changes.count = 0;
 }

@@ -68,7 +68,7 @@ static void note_change(struct items *items, const struct item *item,
 	const struct fg_share_set lost = rules_without(&item->rules, rules);
 	const struct fg_share_set gained = rules_without(rules, &item->rules);
 	const struct rule_change change = {
-		item->key, item->ifindex,
+		item->key, item->checked_ns, item->ifindex,
 		.has_gained = !item->is_new && item->presence == PRESENT &&
 			      rules_first_of_both(&gained, &items->view->choosing) != NO_RULE,
 		.lost = rules_both(&lost, &items->view->choosing)

@@ -125,6 +125,7 @@ struct offer {
 /* A choice that has come to hold an item, or has ceased to, under the same view. */
 struct rule_change {
 	uint64_t key;
+	uint64_t checked_ns; /* as it was before */
 	uint32_t ifindex;
 	bool has_gained;
 	struct fg_share_set lost;

@@ -241,7 +241,8 @@ TEST(share_choices, all_tells_nothing_of_a_device_that_is_left_out)
 
 TEST(share_choices, a_device_that_is_renamed_is_withdrawn_or_announced, SANITIZED)
 {
-	share_start(SHARE "device \"Living Room\"");
+	share_start(SHARE
+		    "device \"Living Room\"\nshare chromecast from iot to lan device \"Study\"");
 	hear_both("10.0.2.20", "10.0.2.21");
 	share_pass(20000);
 	forget_sent();
