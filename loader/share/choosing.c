@@ -101,6 +101,7 @@ void items_forget_siblings(struct items *items)
 	hash_each(entry, &items->siblings)
 		free(entry->pointer);
 	hash_free(&items->siblings);
+	items->have_found = (struct fg_share_set){};
 }
 
 struct address_list {
@@ -158,6 +159,7 @@ void item_tell_siblings(struct items *items, const struct item *item)
 	if (item->kind == ITEM_SERVICE && !item_lacks_label(item) &&
 	    rules_any(&items->view->excepting_names))
 		get_siblings(items, item, NULL)->has_name = true;
+	rules_join(&items->have_found, &naming->in[LIST_EXCEPT]);
 	if (naming == &no_names && !rules_any(&by_address))
 		return;
 	list_addresses(item, false, &addresses);
@@ -264,21 +266,31 @@ static bool is_usually_named(const struct type *type)
 	return kind && type_is_dns_sd(kind->types[0]);
 }
 
+/* A device that a survey finds does not wait, unless it may be the excepted one that is missing. */
+static void await_name(const struct items *items, const struct item *endpoint,
+		       struct findings *found)
+{
+	const struct fg_share_set *all = &items->view->excepting_names;
+	const struct fg_share_set missing = rules_without(all, &items->have_found);
+
+	rules_join(endpoint->is_new ? &found->unknown : &found->excepted,
+		   endpoint->was_surveyed ? &missing : all);
+}
+
 /* A UPnP device is shared whole or not at all, so one excepted type or name hides all of it. */
-static void examine_whole(const struct share_view *view, const struct item *endpoint,
+static void examine_whole(const struct items *items, const struct item *endpoint,
 			  const struct siblings *siblings, struct findings *found)
 {
 	rules_join(&found->excepted, &naming_of(endpoint)->in[LIST_EXCEPT]);
 	offers_each(offer, endpoint) {
 		const struct fg_share_set others =
-			rules_without(&view->excepting_upnp, &offer->type->rules);
+			rules_without(&items->view->excepting_upnp, &offer->type->rules);
 
 		if (endpoint->kind == ITEM_UPNP)
 			rules_join(&found->excepted, &others);
 		if (endpoint->may_be_starting && !siblings->has_name &&
 		    is_usually_named(offer->type))
-			rules_join(endpoint->is_new ? &found->unknown : &found->excepted,
-				   &view->excepting_names);
+			await_name(items, endpoint, found);
 	}
 }
 
@@ -295,7 +307,7 @@ static struct findings examine(const struct items *items, const struct item *ite
 	rules_join(&found.chosen, &naming_of(item)->in[LIST_DEVICE]);
 	rules_join(&found.excepted, &by_address);
 	rules_join(&found.excepted, &siblings.by_address);
-	examine_whole(view, item, &siblings, &found);
+	examine_whole(items, item, &siblings, &found);
 	if (item->kind == ITEM_SERVICE)
 		examine_service(item, &found);
 	else if (item->kind == ITEM_HOST)
@@ -304,7 +316,7 @@ static struct findings examine(const struct items *items, const struct item *ite
 		examine_endpoint(view, item, &siblings, &found);
 	else
 		services_each(endpoint, item)
-			examine_whole(view, endpoint, &siblings, &found);
+			examine_whole(items, endpoint, &siblings, &found);
 	if (found.lacks_names)
 		rules_join(&found.unknown, &view->excepting_names);
 	for (enum family family = 0; item->is_new && family < FAMILIES; family++)

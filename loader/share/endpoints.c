@@ -103,10 +103,12 @@ struct item *notice_learn(struct sharing *sharing, struct message *message,
 	}
 	if (!item || message->was_held)
 		return item;
-	/* One that has been on for a while answers the survey, in all its protocols. */
-	if (item->since_ns == message->now_ns && !sharing->is_restoring && !sharing->io->is_passive)
-		item->may_be_starting =
-			message->now_ns > sharing->surveys[message->slot].began_ns + KIND_WAIT_NS;
+	if (item->since_ns == message->now_ns && !sharing->is_restoring &&
+	    !sharing->io->is_passive) {
+		item->may_be_starting = true;
+		item->was_surveyed =
+			message->now_ns <= sharing->surveys[message->slot].began_ns + KIND_WAIT_NS;
+	}
 	for (const char *const *type = notice->types; *type; type++) {
 		struct offer *offer =
 			item_offer(items, message, item, type_hash(sharing, *type), *type, NULL);

@@ -80,6 +80,7 @@ struct item {
 	bool is_new;	      /* more of its device may be about to be heard */
 	bool may_be_starting; /* an endpoint whose device may get an mDNS name only later */
 	bool needs_review;    /* of its rules, since those of a service have changed */
+	bool was_surveyed;    /* so its device may have been on for long */
 	bool is_relayed;      /* by another floodgate */
 	bool is_logged;	      /* as shared */
 	bool is_of_link;      /* a host's name is, so a service may share it */
@@ -139,6 +140,7 @@ struct items {
 	VEC(uint32_t) free;
 	struct hash_table by_name, by_address, types;
 	struct hash_table siblings;	 /* see choosing.c */
+	struct fg_share_set have_found;	 /* the rules that except a name which is known */
 	VEC(struct rule_change) changes; /* for the caller to clear */
 	struct quotas quotas;
 	struct item *last_heard; /* for a caller that has cleared it */

@@ -21,8 +21,8 @@ struct piece {
 		struct fg_mac mac;
 		uint16_t protocol, url_port;
 		uint8_t is_silent, is_checked, is_relayed, is_logged, has_strangers, is_new;
-		uint8_t may_be_starting, is_gone;
-		uint8_t pad[2];
+		uint8_t may_be_starting, was_surveyed, is_gone;
+		uint8_t pad;
 	} head;
 	uint8_t payload[DNS_MAX_BYTES];
 };
@@ -71,6 +71,7 @@ static void save_item(struct saving *saving, const struct item *item, enum famil
 				     .has_strangers = item->has_strangers,
 				     .is_new = item->is_new,
 				     .may_be_starting = item->may_be_starting,
+				     .was_surveyed = item->was_surveyed,
 				     .is_gone = item->presence == GONE,
 				     .is_logged = (item_host(item) ?: item)->is_logged };
 	dns_write_header(writer, 0, DNS_RESPONSE, false);
@@ -114,6 +115,7 @@ static void restore_item(struct item *item, const struct piece_head *head)
 	item->has_strangers = head->has_strangers;
 	item->is_new = host->is_new = head->is_new;
 	item->may_be_starting = head->may_be_starting;
+	item->was_surveyed = head->was_surveyed;
 	if (head->is_gone) {
 		item->presence = GONE;
 		memset(item->heard_ns, 0, sizeof(item->heard_ns));

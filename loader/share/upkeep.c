@@ -17,6 +17,8 @@
 #define SWEEP_GAP_NS (300 * FG_MSEC)
 #define LEAST_TTL 10
 #define LIFE_NS ((LONGEST_TTL + 60) * FG_SEC)
+/* Of a name that `except` lists, since a TV in standby may go on with SSDP alone. */
+#define HIDING_NS (30 * 24 * 3600 * FG_SEC)
 /* For the rest of a device's goodbyes, and for the announcement that follows a probe. */
 #define LINGER_NS (5 * FG_SEC)
 /* RFC 6762, 10.5: two further questions, and ten seconds. */
@@ -117,6 +119,9 @@ static void follow_presence(struct sharing *sharing, struct item *item)
 
 static void follow_age(struct sharing *sharing, struct item *item)
 {
+	if (item->presence == PRESENT && item_hides_its_device(item) &&
+	    is_time(sharing, item->last_ns + LIFE_NS))
+		set_silent(item);
 	if (item->is_new)
 		item->is_new = !is_time(sharing, item->since_ns + DECISION_NS);
 	if (item->may_be_starting)
@@ -182,8 +187,10 @@ static bool has_expired(struct sharing *sharing, const struct item *item)
 	if (item->presence == PROBING || item->kind == ITEM_ROOT ||
 	    (item->presence == GONE && !item_hides_its_device(item)))
 		return is_time(sharing, item->last_ns + LINGER_NS);
+	if (has_to_make_way(item))
+		return is_time(sharing, item->last_ns + CROWDED_LIFE_NS);
 	return is_time(sharing,
-		       item->last_ns + (has_to_make_way(item) ? CROWDED_LIFE_NS : LIFE_NS));
+		       item->last_ns + (item_hides_its_device(item) ? HIDING_NS : LIFE_NS));
 }
 
 static void remove_item(struct sharing *sharing, struct item *item)

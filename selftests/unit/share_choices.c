@@ -296,6 +296,27 @@ TEST(share_choices, a_tv_that_is_turned_on_waits_for_its_name)
 	CHECK(strstr(heard, "nameless") && !strstr(heard, "tv2"));
 }
 
+TEST(share_choices, at_a_start_a_tv_waits_only_while_the_excepted_name_is_missing)
+{
+	share_start_now(SHARE "except \"Bedroom\"");
+	hears(BEDROOM, "%s", notify("tv2", DIAL, "10.0.2.21"));
+	share_pass(10000);
+	CHECK(!strstr(heard_by_guests(), "tv2"));
+	share_start_now(SHARE "except \"Bedroom\"");
+	hears("10.0.2.22", "%s", notify("nameless", DIAL, "10.0.2.22"));
+	hear_both("10.0.2.20", "10.0.2.21");
+	CHECK_HAS(heard_by_guests(), "nameless");
+}
+
+TEST(share_choices, an_excepted_tv_stays_hidden_in_standby)
+{
+	share_start(SHARE "except \"Bedroom\"");
+	hears(BEDROOM, "%s", tv("tv2", "Bedroom", "10.0.2.21"));
+	for (int minute = 0; minute < 600; minute++, share_pass(60000))
+		hears(BEDROOM, "%s", notify("tv2", DIAL, "10.0.2.21"));
+	CHECK(!strstr(heard_by_guests(), "tv2"));
+}
+
 TEST(share_choices, a_device_cannot_take_the_name_of_one_that_is_there, SANITIZED)
 {
 	static const char *const forgeries[] = {
