@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "config/kind_ports.h"
+#include "share/addresses.h"
 #include "share/choosing.h"
 #include "share/item_rules.h"
 #include "share/rivals.h"
@@ -52,6 +53,29 @@ static void write_kinds(const struct sharing *sharing, const struct item *item,
 	}
 }
 
+static bool is_beside_shared_host(const struct items *items, const struct item *item)
+{
+	for (size_t i = 0; i < item->host->address_count; i++) {
+		const struct item *host =
+			items_host_at(items, &item->host->addresses[i].addr, item->ifindex);
+
+		if (host && rules_any(&host->rules))
+			return true;
+	}
+	return rules_any(&item->host->rules);
+}
+
+/* By `device`, `except` or `all except`. */
+static struct fg_share_set rules_leaving_out(const struct items *items, const struct item *item)
+{
+	const struct fg_share_set from = rules_from(items->view, item->ifindex);
+	const struct fg_share_set for_all = rules_both(&from, &items->view->for_all);
+	struct fg_share_set rules = item_rules_by_kind(items, item);
+
+	rules_join(&rules, &for_all);
+	return rules_without(&rules, item_rules(item));
+}
+
 static void write_item(const struct sharing *sharing, const struct item *item)
 {
 	/* A device that does not answer may sleep, and wake for a connection. */
@@ -60,8 +84,7 @@ static void write_item(const struct sharing *sharing, const struct item *item)
 	    !fg_mac_equal(&item->mac, &item->host->mac))
 		return;
 
-	const struct fg_share_set by_kind = item_rules_by_kind(&sharing->items, item);
-	const struct fg_share_set left_out = rules_without(&by_kind, item_rules(item));
+	const struct fg_share_set left_out = rules_leaving_out(&sharing->items, item);
 	struct claim claim = { shared_with(sharing, item), .protocols = FG_PORT_TCP };
 
 	if (item->kind == ITEM_SERVICE) {
@@ -72,7 +95,7 @@ static void write_item(const struct sharing *sharing, const struct item *item)
 		write_kinds(sharing, item, &claim.askers);
 		write_claims(sharing, item, claim);
 	}
-	if (item->kind == ITEM_SERVICE && rules_any(&left_out) && rules_any(&item->host->rules)) {
+	if (rules_any(&left_out) && is_beside_shared_host(&sharing->items, item)) {
 		claim.askers = askers_links(&sharing->view, &left_out, FG_NO_SLOT);
 		claim.closes = true;
 		write_claims(sharing, item, claim);

@@ -267,6 +267,19 @@ TEST(firewall, a_speaker_group_does_not_open_the_port_of_its_leader, WAITS | SAN
 	CHECK_EQUAL(tcp_reach("a", "tv", TV, 8009), BLOCKED);
 }
 
+TEST(firewall, airplays_range_leaves_out_what_the_rule_does, WAITS)
+{
+	guarded_lans();
+	run_daemon("r", MARKING "share all except _ssh._tcp from iot to guest device \"Den\"");
+	say("tv",
+	    "response; SRV Den._airplay._tcp.local tv.local:7000; A tv.local " TV
+	    "; SRV Den._ssh._tcp.local tv.local:40022; SRV Loft._airplay._tcp.local loft.local:7001; A loft.local " TV);
+	EVENTUALLY(tcp_reach("a", "tv", TV, 40021) == BOTH_WAYS);
+	CHECK_EQUAL(tcp_reach("a", "tv", TV, 40023), BOTH_WAYS);
+	CHECK_EQUAL(tcp_reach("a", "tv", TV, 40022), BLOCKED);
+	CHECK_EQUAL(tcp_reach("a", "tv", TV, 7001), BLOCKED);
+}
+
 TEST(firewall, a_device_behind_a_border_router_is_reached_through_it, WAITS)
 {
 	guarded_lans();
