@@ -52,17 +52,25 @@ static char *answer(const struct message *message, const void *parsed, const str
 			   (int)(message->received.size - end), xml + end);
 }
 
-/* Takes the first URL that is not link-local, with `addr` as the place for its address. */
-static void read_urls(const struct wsd_message *wsd, struct notice *notice, struct fg_addr *addr)
+/* Takes the first URL that is not link-local, in this family if it can. `addr` gets its address. */
+static void read_urls(const struct wsd_message *wsd, enum family family, struct notice *notice,
+		      struct fg_addr *addr)
 {
+	int best = 0;
+
 	for (const char *url = wsd->urls; *url; url += strspn(url, " ")) {
 		const size_t length = strcspn(url, " ");
+		struct fg_addr named;
+		const bool has_addr = url_address(url, length, &named);
+		const bool is_link_local = has_addr && fg_addr_is_link_local(&named);
+		const int rank = is_link_local ? 1 : 2 + (has_addr && family_of(&named) == family);
 
-		notice->addr = url_address(url, length, addr) ? addr : NULL;
-		notice->port = url_port(url, length);
-		notice->is_link_local = notice->addr && fg_addr_is_link_local(addr);
-		if (!notice->is_link_local)
-			return;
+		if (rank > best) {
+			best = rank;
+			notice->addr = has_addr ? memcpy(addr, &named, sizeof(named)) : NULL;
+			notice->port = url_port(url, length);
+			notice->is_link_local = is_link_local;
+		}
 		url += length;
 	}
 }
@@ -91,7 +99,7 @@ static void share_notice(struct sharing *sharing, struct message *message,
 		.answer = answer,
 	};
 
-	read_urls(wsd, &notice, &addr);
+	read_urls(wsd, message->family, &notice, &addr);
 	for (size_t i = 0, count = 0; i < WSD_TYPES; i++)
 		if (wsd->types & 1U << i)
 			notice.types[count++] = wsd_types[i];

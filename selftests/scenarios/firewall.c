@@ -280,6 +280,25 @@ TEST(firewall, airplays_range_leaves_out_what_the_rule_does, WAITS)
 	CHECK_EQUAL(tcp_reach("a", "tv", TV, 7001), BLOCKED);
 }
 
+TEST(firewall, a_computer_is_open_at_its_url_also_after_a_restart, WAITS)
+{
+	guarded_lans();
+
+	pid_t daemon = run_daemon("r", MARKING "share files from iot to guest");
+
+	send_text(
+		udp_socket("tv", "0.0.0.0", 3702), SSDP, 3702,
+		"<s:Envelope><a:Action>http://schemas.xmlsoap.org/ws/2005/04/discovery/Hello</a:Action><a:Address>urn:uuid:1</a:Address>"
+		"<d:Types>p:Computer</d:Types><d:XAddrs>http://[fd00:2::20]:1/ http://" TV
+		":5357/</d:XAddrs></s:Envelope>");
+	EVENTUALLY(tcp_reach("a", "tv", TV, 5357) == BOTH_WAYS);
+	EVENTUALLY(says("r", "grep -ac urn:uuid:1 /run/floodgate/table-*", "1"));
+	stop(daemon, SIGKILL);
+	run_daemon("r", MARKING "share files from iot to guest");
+	CHECK_HAS(sh("r", "floodgate devices"), "tcp 445,5357 ");
+	CHECK_EQUAL(tcp_reach("a", "tv", TV, 445), BOTH_WAYS);
+}
+
 TEST(firewall, a_device_behind_a_border_router_is_reached_through_it, WAITS)
 {
 	guarded_lans();
