@@ -108,7 +108,9 @@ void decisions_work(struct sharing *sharing)
 			withdraw_if_told(sharing, item, change->checked_ns, &change->lost);
 		else
 			services_each(endpoint, item)
-				withdraw_if_told(sharing, endpoint, endpoint->checked_ns,
+				withdraw_if_told(sharing, endpoint,
+						 endpoint->is_new ? endpoint->checked_ns
+								  : sharing->now_ns,
 						 &change->lost);
 	}
 	items->changes.count = 0;
