@@ -24,6 +24,16 @@ static void announce_tv(const char *node, const char *name, int host)
 		 node, node, node, node, (int)strlen(name) + 3, name, node, host, node, host));
 }
 
+static void say_hello(const char *type, const char *urls)
+{
+	send_text(
+		udp_socket("tv", "0.0.0.0", 3702), SSDP, 3702,
+		text("<s:Envelope><s:Header><a:Action>http://schemas.xmlsoap.org/ws/2005/04/discovery/Hello</a:Action></s:Header>"
+		     "<s:Body><a:EndpointReference><a:Address>urn:uuid:1</a:Address></a:EndpointReference>"
+		     "<d:Types>p:Device p:%s</d:Types><d:XAddrs>%s</d:XAddrs></s:Body></s:Envelope>",
+		     type, urls));
+}
+
 static bool tv_is_open(void)
 {
 	return tcp_reach("a", "tv", TV, 9009) == BOTH_WAYS;
@@ -226,11 +236,7 @@ TEST(firewall, a_device_opens_nothing_but_itself, WAITS | SANITIZED)
 	say("tv",
 	    "response; SRV z._ipp._tcp.local z.local:22; A z.local " TV2
 	    "; A z.local 10.0.2.1; A z.local 10.0.1.1; A z.local 10.0.3.2; A z.local 10.0.1.3; AAAA z.local fd00:2::21; A z.local " TV);
-	send_text(
-		udp_socket("tv", "0.0.0.0", 3702), SSDP, 3702,
-		"<s:Envelope><a:Action>http://schemas.xmlsoap.org/ws/2005/04/discovery/Hello</a:Action><a:Address>urn:uuid:1</a:Address>"
-		"<d:Types>p:PrintDeviceType</d:Types><d:XAddrs>http://" TV2
-		":22/</d:XAddrs></s:Envelope>");
+	say_hello("PrintDeviceType", "http://" TV2 ":22/");
 	for (int port = 1000; port < 1200; port++)
 		many = text("%s; SRV p%d._ipp._tcp.local tv.local:%d", many, port, port);
 	say("tv", many);
@@ -286,11 +292,7 @@ TEST(firewall, a_computer_is_open_at_its_url_also_after_a_restart, WAITS)
 
 	pid_t daemon = run_daemon("r", MARKING "share files from iot to guest");
 
-	send_text(
-		udp_socket("tv", "0.0.0.0", 3702), SSDP, 3702,
-		"<s:Envelope><a:Action>http://schemas.xmlsoap.org/ws/2005/04/discovery/Hello</a:Action><a:Address>urn:uuid:1</a:Address>"
-		"<d:Types>p:Computer</d:Types><d:XAddrs>http://[fd00:2::20]:1/ http://" TV
-		":5357/</d:XAddrs></s:Envelope>");
+	say_hello("Computer", "http://[fd00:2::20]:1/ http://" TV ":5357/");
 	EVENTUALLY(tcp_reach("a", "tv", TV, 5357) == BOTH_WAYS);
 	EVENTUALLY(says("r", "grep -ac urn:uuid:1 /run/floodgate/table-*", "1"));
 	stop(daemon, SIGKILL);
