@@ -64,7 +64,7 @@ enum fg_sizing {
 	X(MATCHES, fg_matches, HASH, fg_match_key, struct fg_match, \
 	  FG_MAX_MATCHES, 2048, 0, "combinations of ingress, destination and port") \
 	X(SOURCES, fg_sources, LPM_TRIE, fg_prefix_key, struct fg_match, \
-	  FG_MAX_PREFIXES, 1024, 0, "source prefixes") \
+	  FG_MAX_PREFIXES, 512, 0, "source prefixes") \
 	X(SUBNETS, fg_subnets, LPM_TRIE, fg_prefix_key, __u32, \
 	  FG_MAX_PREFIXES, 1024, FG_MAY_BE_PARTIAL, "subnets") \
 	X(PEERS, fg_peers, HASH, fg_ifindex_key, struct fg_peers, \
