@@ -12,7 +12,9 @@
 #define OTHER_BITS 0x80003f01
 #define TV_MAC "02:00:00:00:07:07"
 #define PC_MAC "02:00:00:00:08:08"
-#define RULES "set firewall-mark 0x01000000\nshare chromecast from iot to lan,guest"
+/* The `relay` rule brings XDP, which has to leave every such packet to tc. */
+#define RULES \
+	"set firewall-mark 0x01000000\nshare chromecast from iot to lan,guest\nrelay wol between lan,iot"
 #define FIN 0x01
 #define SYN 0x02
 #define ACK 0x10
@@ -62,6 +64,7 @@ static void begin(void)
 	   "ip neigh add 10.0.2.8 lladdr " PC_MAC " dev iot\n"
 	   "ip route add fd00:77::/64 via fe80::7 dev iot");
 	rig_attach(RULES);
+	REQUIRE(rig_datapath.programs[PROGRAM_XDP] >= 0);
 }
 
 static bool is_marked(const struct step *step)
@@ -87,8 +90,7 @@ static bool is_marked(const struct step *step)
 	CHECK_EQUAL((int)run.retval, -1);
 	CHECK_EQUAL(skb.mark & ~MARK, OTHER_BITS);
 	CHECK(run.data_size_out == frame.length && !memcmp(out.bytes, frame.bytes, frame.length));
-	if (rig_datapath.programs[PROGRAM_XDP] >= 0)
-		CHECK_EQUAL(rig_test_run(PROGRAM_XDP, rig_link(step->in), &frame, NULL), XDP_PASS);
+	CHECK_EQUAL(rig_test_run(PROGRAM_XDP, rig_link(step->in), &frame, NULL), XDP_PASS);
 	return skb.mark & MARK;
 }
 
