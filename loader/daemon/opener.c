@@ -35,8 +35,7 @@ void opener_take(struct opener *opener, const struct share_view *view, const str
 	const struct fg_iface_set allowed =
 		askers_links(view, &from, share_view_slot(view, claim.ifindex));
 
-	for (size_t i = 0; i < ARRAY_SIZE(allowed.word); i++)
-		claim.askers.word[i] &= allowed.word[i];
+	iface_set_narrow(&claim.askers, &allowed);
 	if (!view->mark || !iface_set_size(&claim.askers) || !addr_is_routable(&claim.addr))
 		return;
 	if (opener->coming.count < MAX_CLAIMS &&

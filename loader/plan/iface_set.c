@@ -20,6 +20,12 @@ void iface_set_join(struct fg_iface_set *set, const struct fg_iface_set *more)
 		set->word[i] |= more->word[i];
 }
 
+void iface_set_narrow(struct fg_iface_set *set, const struct fg_iface_set *allowed)
+{
+	for (size_t i = 0; i < FG_MAX_IFACES / 64; i++)
+		set->word[i] &= allowed->word[i];
+}
+
 uint32_t iface_set_size(const struct fg_iface_set *set)
 {
 	uint32_t size = 0;

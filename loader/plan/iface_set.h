@@ -17,5 +17,7 @@
 uint32_t iface_set_next(const struct fg_iface_set *set, uint32_t from);
 /* Adds `more` to `set`. */
 void iface_set_join(struct fg_iface_set *set, const struct fg_iface_set *more);
+/* Leaves in `set` only what `allowed` has. */
+void iface_set_narrow(struct fg_iface_set *set, const struct fg_iface_set *allowed);
 
 uint32_t iface_set_size(const struct fg_iface_set *set);

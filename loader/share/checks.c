@@ -28,11 +28,6 @@ static uint16_t claiming_type(const struct item *item, enum family family)
 	return DNS_SRV;
 }
 
-static bool is_of_mdns(const struct item *item)
-{
-	return item->kind == ITEM_HOST || item->kind == ITEM_SERVICE;
-}
-
 /* One that has just been heard is not in doubt. */
 void doubt(struct sharing *sharing, struct item *item)
 {

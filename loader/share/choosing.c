@@ -38,8 +38,7 @@ struct fg_share_set rules_listing_name(const struct share_view *view,
 
 bool item_hides_its_device(const struct item *item)
 {
-	return (item->kind == ITEM_HOST || item->kind == ITEM_SERVICE) &&
-	       rules_any(&naming_of(item)->in[LIST_EXCEPT]);
+	return is_of_mdns(item) && rules_any(&naming_of(item)->in[LIST_EXCEPT]);
 }
 
 bool item_lacks_label(const struct item *item)
@@ -151,8 +150,7 @@ static bool has_its_own_mac(const struct item *item)
 
 void item_tell_siblings(struct items *items, const struct item *item)
 {
-	const bool is_of_mdns = item->kind == ITEM_HOST || item->kind == ITEM_SERVICE;
-	const struct naming *naming = naming_of(is_of_mdns ? item : NULL);
+	const struct naming *naming = naming_of(is_of_mdns(item) ? item : NULL);
 	const struct fg_share_set by_address = excepted_by_address(items, item);
 	struct address_list addresses;
 

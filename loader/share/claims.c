@@ -46,8 +46,7 @@ static void write_kinds(const struct sharing *sharing, const struct item *item,
 		struct claim claim = { askers_links(&sharing->view, &rules, FG_NO_SLOT),
 				       .kind_ports = kind_ports_of(offer->type->text) };
 
-		for (size_t i = 0; i < ARRAY_SIZE(askers->word); i++)
-			claim.askers.word[i] &= askers->word[i];
+		iface_set_narrow(&claim.askers, askers);
 		if (claim.kind_ports && rules_any(&rules) && !offer->type->is_subtype)
 			write_claims(sharing, item, claim);
 	}

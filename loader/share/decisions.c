@@ -58,9 +58,7 @@ uint64_t await_decision(struct sharing *sharing, const struct message *message,
 	struct fg_share_set rules = rules_without(&judgement.undecided, item_rules(item));
 
 	/* An endpoint's first messages may not say its kind. */
-	rules = rules_both(&rules, item->kind == ITEM_HOST || item->kind == ITEM_SERVICE
-					   ? &by_kind
-					   : &message->as_device);
+	rules = rules_both(&rules, is_of_mdns(item) ? &by_kind : &message->as_device);
 	if (!rules_any(&rules))
 		return 0;
 	ask_for_facts(sharing, item, &rules);

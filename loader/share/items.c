@@ -422,7 +422,7 @@ char *item_text(const struct item *item)
 	struct meaning meaning;
 	struct dns_name name;
 
-	if (item->label || (item->kind != ITEM_HOST && item->kind != ITEM_SERVICE))
+	if (item->label || !is_of_mdns(item))
 		return text_copy(item->label ?: (const char *)item->name);
 	item_name(item, &name);
 	name_meaning(&name, &meaning);

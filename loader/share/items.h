@@ -180,6 +180,11 @@ void item_set_label(struct items *items, struct item *item, const void *text, si
 void item_remove(struct items *items, struct item *item);
 void items_free(struct items *items);
 
+static inline bool is_of_mdns(const struct item *item)
+{
+	return item->kind == ITEM_HOST || item->kind == ITEM_SERVICE;
+}
+
 /* An endpoint is shared by the rules of its root. */
 const struct fg_share_set *item_rules(const struct item *item);
 /* The item with its addresses: itself or its host. Returns NULL if that is not known. */

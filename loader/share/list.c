@@ -37,7 +37,7 @@ static char *full_name(const struct item *item)
 
 	if (!item || item->kind == ITEM_ROOT)
 		return text_copy("");
-	if (item->kind != ITEM_HOST && item->kind != ITEM_SERVICE)
+	if (!is_of_mdns(item))
 		return text_copy((const char *)item->name);
 	item_name(item, &name);
 	return name_text(&name, DNS_MAX_NAME);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "share/retelling.h"
 
+#include "config/device_kinds.h"
 #include "share/copies.h"
 #include "share/rivals.h"
 #include "share/ssdp.h"
@@ -38,7 +39,7 @@ static void retell_host(const struct item *host, const struct retelling *retelli
 static void retell_service(const struct item *service, const struct retelling *retelling)
 {
 	const uint32_t ttl = retelling->is_goodbye ? 0 : HOST_TTL;
-	char text[1 + sizeof("fn=") + MAX_LABEL_BYTES] = "";
+	char text[1 + sizeof(LABEL_KEY) + MAX_LABEL_BYTES] = "";
 	struct dns_entry entry;
 
 	offers_each(offer, service) {
@@ -58,7 +59,8 @@ static void retell_service(const struct item *service, const struct retelling *r
 	if (retelling->is_goodbye || !service->has_text)
 		return;
 	if (service->label)
-		text[0] = (char)snprintf(text + 1, sizeof(text) - 1, "fn=%s", service->label);
+		text[0] =
+			(char)snprintf(text + 1, sizeof(text) - 1, LABEL_KEY "%s", service->label);
 	dns_make_entry(&entry, DNS_ANSWER, DNS_TXT, ttl, 1U + (uint8_t)text[0]);
 	retelling->add_record(retelling->data, &entry, text);
 }
