@@ -43,7 +43,7 @@ const struct command commands[] = {
 	{ "set", command_set, 0, 2, "retransmit on|off|auto",
 	  "Retransmit floods, or do not, or elect relays, without a reload" },
 	{ "services", command_services, 0, 0, "",
-	  "List the services and the kinds of device that a rule can name" },
+	  "List the services and the kinds of device that a rule can name, with their ports" },
 	{},
 };
 
