@@ -94,10 +94,13 @@ GLOBAL_FN int follow_first_fragment(const struct unicast *unicast, int verdict)
 /* Returns NULL unless one end may be a shared device. */
 FG_INLINE const struct unicast *read_unicast(struct __sk_buff *skb, __u32 flags)
 {
-	struct unicast *unicast = bpf_map_lookup_elem(&fg_unicast, &(__u32){ 0 });
+	struct scratch *buffer = scratch();
 
-	if (!unicast)
+	if (!buffer)
 		return NULL;
+
+	struct unicast *unicast = (void *)buffer->unicast;
+
 	__builtin_memset(&unicast->source_port, 0,
 			 offsetof(struct unicast, copy) - offsetof(struct unicast, source_port));
 	unicast->ifindex = skb->ifindex;

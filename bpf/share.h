@@ -12,9 +12,6 @@
 #include "share/daemon.h"
 #include "share/match.h"
 
-/* Too large for the stack. */
-MAP(fg_next_arrival, PERCPU_ARRAY, __u32, struct fg_arrival, 0);
-
 #define COPY_DELAY_SEC 2
 
 struct heard_hosts {
@@ -143,9 +140,14 @@ GLOBAL_FN int admit_all(struct __sk_buff *skb, struct packet *pkt, struct fg_arr
 GLOBAL_FN int decide_sharing(struct __sk_buff *skb, const struct fg_plan *plan, struct packet *pkt,
 			     __u32 port)
 {
-	struct fg_arrival *arrival = bpf_map_lookup_elem(&fg_next_arrival, &(__u32){ 0 });
+	struct scratch *buffer = scratch();
 
-	if (!plan || !pkt || !arrival || !begin_sharing(pkt, arrival, port) || !any_takes_part(pkt))
+	if (!plan || !pkt || !buffer)
+		return false;
+
+	struct fg_arrival *arrival = &buffer->arrival;
+
+	if (!begin_sharing(pkt, arrival, port) || !any_takes_part(pkt))
 		return false;
 	if (!check_source(plan, pkt)) {
 		account(skb, pkt, first_rule_id(pkt), FG_MARTIAN, 0);

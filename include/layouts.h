@@ -10,7 +10,7 @@
 
 /* Raise it whenever the layout or the meaning of a map changes. */
 #ifndef FG_LAYOUT
-#define FG_LAYOUT 12
+#define FG_LAYOUT 13
 #endif
 
 #define PIN(name, size, alignment) \
@@ -37,7 +37,7 @@ PIN(fg_action, 112, 8);
 PIN(fg_settings, 44, 4);
 PIN(fg_ifindex_key, 8, 4);
 PIN(fg_list_key, 12, 4);
-PIN(fg_mac_key, 16, 4);
+PIN(fg_macvlan_key, 16, 4);
 PIN(fg_addr_key, 20, 4);
 PIN(fg_prefix_key, 28, 4);
 PIN(fg_dest, 48, 8);

@@ -52,11 +52,8 @@ enum fg_sizing {
 #define FG_TABLES(X) \
 	X(SLOTS, fg_slots, HASH, fg_ifindex_key, __u32, \
 	  FG_MAX_IFACES, FG_MAX_IFACES, 0, "interfaces") \
-	/* Macvlans with a gateway address, by ifindex and by MAC. The first gives the parent. */ \
-	X(MACVLANS, fg_macvlans, HASH, fg_ifindex_key, __u32, \
-	  FG_MAX_MACVLANS, 4, 0, "macvlans") \
-	X(MACVLAN_MACS, fg_macvlan_macs, HASH, fg_mac_key, __u32, \
-	  FG_MAX_MACVLANS, 4, 0, "macvlans") \
+	X(MACVLANS, fg_macvlans, HASH, fg_macvlan_key, __u32, \
+	  2 * FG_MAX_MACVLANS, 8, 0, "macvlans") \
 	X(DESTS, fg_dests, HASH, fg_addr_key, struct fg_dest, \
 	  FG_MAX_DESTS, 1024, 0, "groups and addresses") \
 	X(GROUPS, fg_groups, LPM_TRIE, fg_prefix_key, struct fg_dest, \
@@ -131,13 +128,11 @@ enum fg_sizing {
 	X(MESH,         fg_mesh,         1,                        FG_FIXED, 0) \
 	/* `share` */ \
 	X(ARRIVALS,     fg_arrivals,     1,                        FG_FIXED, 0) \
-	X(NEXT_ARRIVAL, fg_next_arrival, 1,                        FG_FIXED, 0) \
 	X(SEARCHES,     fg_searches,     FG_SEARCH_PORTS,          FG_FIXED, 0) \
 	X(HEARD_HOSTS,  fg_heard_hosts,  1,                        FG_FIXED, 0) \
 	/* `set firewall-mark` */ \
 	X(OPENINGS,     fg_openings,     FG_MAX_OPENINGS,          FG_IF_MARKING, 0) \
 	X(OPEN_FILTER,  fg_open_filter,  FG_OPEN_FILTER_WORDS,     FG_IF_MARKING, FG_BY_HASH) \
-	X(UNICAST,      fg_unicast,      1,                        FG_FIXED, 0) \
 	X(CONTACTS,     fg_contacts,     FG_MAX_CONTACTS,          FG_IF_MARKING, 0) \
 	X(VERDICTS,     fg_verdicts,     FG_VERDICTS,              FG_IF_MARKING, FG_NOT_DRY_RUN) \
 	/* Directed ARP */ \

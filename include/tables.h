@@ -214,7 +214,7 @@ FG_INLINE __u32 fg_prefilter_index(__be32 last_word)
 	return last_word * 0x9e3779b1U >> (32 - FG_PREFILTER_BITS);
 }
 
-/* fg_slots, fg_peers, fg_macvlans */
+/* fg_slots, fg_peers */
 struct fg_ifindex_key {
 	__u32 bank;
 	__u32 ifindex;
@@ -228,12 +228,15 @@ struct fg_list_key {
 	__u32 index;
 };
 
-/* fg_macvlan_macs */
-struct fg_mac_key {
+/*
+ * fg_macvlans: those with a gateway address. Each is there by its own ifindex, and by its parent's
+ * with its MAC address. The value is the parent's ifindex.
+ */
+struct fg_macvlan_key {
 	__u32 bank;
 	__u32 ifindex;
 	struct fg_mac mac;
-	__u16 pad;
+	__u16 by_mac;
 };
 
 /* fg_dests */

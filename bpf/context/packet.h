@@ -177,9 +177,9 @@ GLOBAL_FN int is_macvlans_frame(const struct packet *pkt)
 		return false;
 
 	const struct fg_mac *mac = pkt->hook == FG_HOOK_EGRESS ? &pkt->eth.source : &pkt->eth.dest;
-	const struct fg_mac_key key = { pkt->bank, pkt->ifindex, *mac, 0 };
+	const struct fg_macvlan_key key = { pkt->bank, pkt->ifindex, *mac, true };
 
-	return bpf_map_lookup_elem(&fg_macvlan_macs, &key) != NULL;
+	return bpf_map_lookup_elem(&fg_macvlans, &key) != NULL;
 }
 
 /*

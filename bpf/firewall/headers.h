@@ -3,6 +3,7 @@
 #pragma once
 
 #include "context/packet.h"
+#include "lib/scratch.h"
 
 #define TCP_FLAGS_AT 13
 #define TCP_FIN 0x01
@@ -30,8 +31,7 @@ struct unicast {
 	__u32 copy[sizeof(struct ipv6hdr) / 4]; /* of a header that is not in the linear part */
 };
 
-/* Too large for the stack. Nothing is sent while it is in use, so it needs no guard. */
-MAP(fg_unicast, PERCPU_ARRAY, __u32, struct unicast, 0);
+_Static_assert(sizeof(struct unicast) <= sizeof(((struct scratch *)0)->unicast), "lib/scratch.h");
 
 struct fragment_header {
 	__u8 next, reserved;

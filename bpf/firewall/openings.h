@@ -39,7 +39,8 @@ GLOBAL_FN int find_next_hop(struct __sk_buff *skb, const struct fg_addr *source,
 	if (result != BPF_FIB_LKUP_RET_SUCCESS && result != BPF_FIB_LKUP_RET_NO_NEIGH)
 		return false;
 
-	const struct fg_ifindex_key key = { knob_value(FG_KNOB_BANK), fib.ifindex };
+	const struct fg_macvlan_key key = { .bank = knob_value(FG_KNOB_BANK),
+					    .ifindex = fib.ifindex };
 	const __u32 *parent = bpf_map_lookup_elem(&fg_macvlans, &key);
 
 	hop->addr = fib.family == AF_INET ? fg_addr_v4(fib.ipv4_dst)

@@ -12,6 +12,8 @@
 /* The spare bytes let the verifier accept a block-sized access at any offset in the window. */
 struct scratch {
 	__u8 byte[WINDOW_BYTES + 256];
+	struct fg_arrival arrival; /* the next, while the rules are asked */
+	__u64 unicast[14];	   /* a struct unicast of firewall/headers.h */
 } __attribute__((aligned(8)));
 
 MAP(fg_scratch, PERCPU_ARRAY, __u32, struct scratch, 0);

@@ -95,7 +95,7 @@ FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
 	if (ifindex == pkt->ifindex || IN_XDP || !(pkt->iface_flags & FG_IFACE_HAS_UPPERS))
 		return ifindex == pkt->ifindex;
 
-	const struct fg_ifindex_key key = { pkt->bank, ifindex };
+	const struct fg_macvlan_key key = { .bank = pkt->bank, .ifindex = ifindex };
 	const __u32 *iface = bpf_map_lookup_elem(&fg_macvlans, &key);
 
 	return iface && *iface == pkt->ifindex;

@@ -28,8 +28,8 @@ static bool is_gateway_address(const struct plan *plan, const struct link *link,
 
 static void add_macvlan(struct plan *plan, const struct link *link)
 {
-	const struct fg_mac_key mac = { .ifindex = link->parent, .mac = link->mac };
-	const struct fg_ifindex_key macvlan = { .ifindex = link->ifindex };
+	const struct fg_macvlan_key mac = { 0, link->parent, link->mac, true };
+	const struct fg_macvlan_key macvlan = { .ifindex = link->ifindex };
 
 	if (plan->macvlans.count == FG_MAX_MACVLANS) {
 		plan_warn(plan, 0,
@@ -38,7 +38,7 @@ static void add_macvlan(struct plan *plan, const struct link *link)
 		return;
 	}
 	vec_push(&plan->macvlans, link->ifindex);
-	table_add(plan, FG_MAP_MACVLAN_MACS, &mac, &link->ifindex);
+	table_add(plan, FG_MAP_MACVLANS, &mac, &link->parent);
 	table_add(plan, FG_MAP_MACVLANS, &macvlan, &link->parent);
 }
 
