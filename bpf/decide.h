@@ -6,6 +6,7 @@
  *				classify the destination	steps/classify.h
  *	find_match()		find the rules			steps/classify.h
  *	decide()		check the source		steps/rpf.h
+ *				who has joined the group?	steps/members.h
  *	examine()		check the reverse path		steps/rpf.h
  *				can this hook finish it?	send/hook.h
  *				has it been here before?	dedup/dedup.h
@@ -23,6 +24,7 @@
 #include "dedup/dedup.h"
 #include "dedup/room.h"
 #include "send/hook.h"
+#include "steps/members.h"
 #include "steps/policy.h"
 #include "steps/rpf.h"
 
@@ -187,6 +189,19 @@ GLOBAL_FN int examine(struct fg_ctx *ctx, struct packet *pkt, const struct fg_pl
 	return IN_XDP && pkt->match.action_count == 1 ? RUN_SOLE_ACTION : CHECK_ACTIONS;
 }
 
+/* What `groups` shows for the packet's stream. */
+GLOBAL_FN int stream_outcome(const struct packet *pkt)
+{
+	enum fg_outcome outcome = FG_NOT_JOINED;
+
+	if (!pkt || (pkt->found & WAS_FORWARDED))
+		return FG_FORWARDED;
+	for (__u32 i = 0;
+	     i < FG_MAX_IFACES && i < pkt->match.action_count && outcome == FG_NOT_JOINED; i++)
+		outcome = check_any_action(pkt, action_of(pkt, i));
+	return outcome == FG_FORWARDED ? FG_SEND_FAILED : outcome;
+}
+
 /* Takes a packet that has its match. Returns what becomes of the frame. */
 FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, struct packet *pkt)
 {
@@ -201,6 +216,10 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 		return count_and_pass(ctx, pkt, first->rule.id, FG_MARTIAN);
 	if (is_flood_from_mesh(pkt) && retransmit_mode(plan) == FG_RETRANSMIT_AUTO)
 		note_sender(pkt, pkt->slot);
+	if (pkt->match.flags & FG_MATCH_BY_MEMBERS) {
+		find_members(plan, pkt);
+		check_subnet(pkt);
+	}
 	if (needs_record(pkt))
 		hash_content(ctx, plan, pkt, pkt->match.flags);
 
@@ -215,6 +234,8 @@ FG_INLINE enum verdict decide(struct fg_ctx *ctx, const struct fg_plan *plan, st
 		run_action(ctx, pkt, first, FG_FORWARDED);
 	else
 		check_and_run_actions(ctx, pkt);
+	if (pkt->match.flags & FG_MATCH_BY_MEMBERS)
+		note_stream(plan, pkt, stream_outcome(pkt));
 	return hook_finish(ctx, pkt, first);
 }
 

@@ -16,6 +16,7 @@
 #include "context/guard.h"
 #include "decide.h"
 #include "firewall.h"
+#include "igmp.h"
 #include "send/finish.h"
 #include "send/originate.h"
 #include "send/replies.h"
@@ -164,7 +165,7 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 
 	if (pkt->iface_flags & FG_IFACE_MESH)
 		hear_neighbour(plan, pkt);
-	if (dest_class == UNKNOWN_DEST)
+	if ((may_be_igmp(pkt) && hear_igmp(skb, pkt)) || dest_class == UNKNOWN_DEST)
 		return PASS;
 	if (looks_like_probe(skb, pkt) && hear_probe(skb, plan, pkt))
 		return DROP;
@@ -195,6 +196,9 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 
 	if (!has_match && dest_class && is_worth_overhearing(plan, pkt))
 		overhear(skb, plan, pkt);
+	if (!has_match && dest_class && (pkt->iface_flags & FG_IFACE_QUERIED) &&
+	    pkt->dest_kind == FG_DEST_GROUP && !(pkt->flags & IS_MALFORMED))
+		note_stream(plan, pkt, FG_NO_RULE);
 
 	const struct fg_match *match = has_match ? &pkt->match : share_match_of(pkt);
 
@@ -265,6 +269,10 @@ FG_INLINE enum verdict handle_leaving(struct __sk_buff *skb, struct packet *pkt)
 
 	const int dest_class = parse_and_classify(skb, plan, pkt);
 
+	if ((pkt->iface_flags & FG_IFACE_HAS_CONTAINERS) && may_be_igmp(pkt)) {
+		pass_igmp_of_containers(skb, plan, pkt);
+		return PASS;
+	}
 	if (dest_class != UNKNOWN_DEST && (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS) &&
 	    hear_container(skb, plan, pkt))
 		return PASS;

@@ -12,6 +12,7 @@
 #include "arp/router.h"
 #include "decide.h"
 #include "flows/forward.h"
+#include "flows/streams.h"
 #include "send/xdp.h"
 #include "share/match.h"
 
@@ -58,7 +59,9 @@ FG_INLINE enum verdict handle_arriving(struct xdp_md *ctx, const struct fg_plan 
 
 	const enum verdict verdict = decide(ctx, plan, pkt);
 
-	if (verdict == SENT)
+	if (verdict == SENT && (pkt->match.flags & FG_MATCH_BY_MEMBERS))
+		stream_learn(pkt);
+	else if (verdict == SENT)
 		flow_learn(plan, pkt);
 	return verdict;
 }
@@ -84,6 +87,8 @@ FG_INLINE int action_for(struct xdp_md *ctx)
 
 	int verdict = flow_forward(ctx, plan, bank);
 
+	if (verdict == UNDECIDED && plan->settings.has_multicast)
+		verdict = stream_forward(ctx, plan, bank);
 	if (verdict == UNDECIDED)
 		verdict = handle_uncached(ctx, plan, bank);
 	switch (verdict) {

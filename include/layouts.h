@@ -48,7 +48,7 @@ PIN(fg_cached_dest, 64, 8);
 PIN(fg_cached_match, 56, 8);
 PIN(fg_record_table, 8, 4);
 PIN(fg_record_tables, 72, 4);
-PIN(fg_plan, 324808, 8);
+PIN(fg_plan, 324840, 8);
 PIN(fg_peers, 1536, 8);
 PIN(fg_chunk_key, 8, 4);
 PIN(fg_config_chunk, 4096, 1);
@@ -78,6 +78,11 @@ PIN(fg_sender_key, 12, 4);
 PIN(fg_sender, 40, 4);
 PIN(fg_election, 72, 8);
 PIN(fg_mesh, 2120, 8);
+PIN(fg_member_key, 52, 4);
+PIN(fg_stream_key, 40, 4);
+PIN(fg_stream, 144, 8);
+PIN(fg_stream_map_key, 40, 8);
+PIN(fg_igmp_arrival, 36, 4);
 
 /* What follows padding that depends on the alignment of 64-bit members. */
 PIN_OFFSET(fg_rule, rate, 16);

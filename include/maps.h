@@ -29,6 +29,9 @@ enum fg_sizing {
 	FG_BY_ACTIONS,
 	FG_BY_COUNTERS,
 	FG_BY_ROUTES,
+	FG_BY_LIMITS,
+	FG_BY_MEMBERS,
+	FG_BY_STREAMS,
 	/* These have all their entries if the configuration needs them, and otherwise one. */
 	FG_IF_RULES,
 	FG_IF_ECHOES,
@@ -39,6 +42,7 @@ enum fg_sizing {
 	FG_IF_REDIRECTS,
 	FG_IF_PROBES,
 	FG_IF_MARKING,
+	FG_IF_MULTICAST,
 };
 
 /* clang-format off */
@@ -82,6 +86,7 @@ enum fg_sizing {
 	  "next hops and published addresses")
 
 #define FG_HOOKS (FG_HOOK_EGRESS + 1)
+#define FG_RULE_LIMITS (2 * FG_MAX_RULES + 1)
 
 /*
  * The other maps. Each is defined beside the code that uses it, except that the loader makes
@@ -101,7 +106,8 @@ enum fg_sizing {
 	  FG_OUTLIVES_LAYOUTS | FG_NOT_COPIED | FG_NOT_DRY_RUN) \
 	X(TROUBLES,     fg_troubles,     FG_MAX_TROUBLES,          FG_IF_RULES, FG_NOT_DRY_RUN) \
 	X(EVENTS,       fg_events,       1,                        FG_FIXED, 0) \
-	X(LIMITS,       fg_limits,       2 * FG_MAX_RULES + 1,     FG_FIXED, 0) \
+	X(RINGS,        fg_rings,        FG_RING_COUNT,            FG_FIXED, 0) \
+	X(LIMITS,       fg_limits,       FG_RULE_LIMITS + FG_IGMP_LIMITS, FG_BY_LIMITS, 0) \
 	X(REFUSALS,     fg_refusals,     1,                        FG_FIXED, 0) \
 	X(DATAGRAMS,    fg_datagrams,    FG_MAX_DATAGRAMS,         FG_IF_RULES, FG_OUTLIVES_LAYOUTS) \
 	X(STRAYS,       fg_strays,       FG_MAX_STRAYS,            FG_IF_RULES, FG_NOT_DRY_RUN) \
@@ -127,9 +133,13 @@ enum fg_sizing {
 	X(SENDERS,      fg_senders,      FG_MAX_SENDERS,           FG_FIXED, 0) \
 	X(MESH,         fg_mesh,         1,                        FG_FIXED, 0) \
 	/* `share` */ \
-	X(ARRIVALS,     fg_arrivals,     1,                        FG_FIXED, 0) \
 	X(SEARCHES,     fg_searches,     FG_SEARCH_PORTS,          FG_FIXED, 0) \
 	X(HEARD_HOSTS,  fg_heard_hosts,  1,                        FG_FIXED, 0) \
+	/* `multicast` */ \
+	X(MEMBERS,      fg_members,      FG_MAX_MEMBERS,           FG_BY_MEMBERS, FG_OUTLIVES_LAYOUTS) \
+	X(STREAMS,      fg_streams,      FG_MAX_STREAMS,           FG_BY_STREAMS, FG_OUTLIVES_LAYOUTS) \
+	X(STREAM_MAPS,  fg_stream_maps,  FG_MAX_STREAM_MAPS,       FG_IF_MULTICAST, \
+	  FG_NOT_COPIED | FG_NOT_DRY_RUN) \
 	/* `set firewall-mark` */ \
 	X(OPENINGS,     fg_openings,     FG_MAX_OPENINGS,          FG_IF_MARKING, 0) \
 	X(OPEN_FILTER,  fg_open_filter,  FG_OPEN_FILTER_WORDS,     FG_IF_MARKING, FG_BY_HASH) \

@@ -82,7 +82,14 @@
 	X(ASKED, asked, INFO, "the router sent a question of its own") \
 	X(ALREADY_ASKED, already_asked, INFO, "the router has just asked the devices the same, or is about to") \
 	X(WITHDRAWN, withdrawn, INFO, "the router said goodbye for devices that are no longer shared") \
-	X(NOT_CHOSEN, not_chosen, REFUSED, "it is about a device that the rule's 'device' or 'except' leaves out")
+	X(NOT_CHOSEN, not_chosen, REFUSED, "it is about a device that the rule's 'device' or 'except' leaves out") \
+	X(NOT_JOINED, not_joined, REFUSED, "no host on the rule's egresses has joined this group, or wants this source") \
+	X(ALREADY_SERVED, already_served, INFO, "the members get this stream from another router, or by another ingress") \
+	X(IGMP_RECEIVED, igmp_received, INFO, "an IGMP or MLD message was given to the daemon") \
+	X(IGMP_SENT, igmp_sent, INFO, "the daemon sent an IGMP or MLD message") \
+	X(BAD_IGMP, bad_igmp, REFUSED, "it is not a valid IGMP or MLD message") \
+	X(TOO_MANY_REPORTS, too_many_reports, REFUSED, "IGMP or MLD messages came faster than their sender's or their link's limit") \
+	X(TOO_MANY_GROUPS, too_many_groups, REFUSED, "the host, its link or the router has no room for another group or source")
 /* clang-format on */
 
 enum fg_outcome {
@@ -106,7 +113,8 @@ enum fg_outcome {
 	X(SUBNETS, "an egress has several subnets, and each gets a copy") \
 	X(SIZE, "it is larger than the MTU of an egress, or than one XDP buffer") \
 	X(CHECKSUM, "its sender may have left the checksum to offload, which XDP cannot finish") \
-	X(SHARE, "'share' needs tc")
+	X(SHARE, "'share' needs tc") \
+	X(NO_DEVMAP, "the daemon has not yet made a devmap for the members' links")
 /* clang-format on */
 
 enum fg_handoff {

@@ -61,7 +61,7 @@ struct fg_share_set {
 };
 
 /*
- * fg_arrivals holds the daemon's ring buffer of these. Each is followed by the IP packet, unless
+ * The ring FG_RING_SHARE has these. Each is followed by the IP packet, unless
  * that is longer than FG_MAX_MESSAGE.
  */
 struct fg_arrival {

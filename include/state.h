@@ -5,6 +5,7 @@
 #include "directed_arp.h"
 #include "firewall.h"
 #include "mesh.h"
+#include "multicast.h"
 #include "outcomes.h"
 #include "share.h"
 #include "tables.h"
@@ -59,7 +60,17 @@ enum fg_knob {
 	FG_KNOB_HEARD_HELLO,	    /* since the daemon last sent beacons */
 	FG_KNOB_OPENINGS_SERIAL,    /* grows with each change of fg_openings */
 	FG_KNOB_DRY_MARKING,	    /* enum fg_marking */
-	FG_KNOB_COUNT
+	FG_KNOB_GROUPS,		    /* the first of those that fg_group_knob() counts */
+	FG_KNOB_COUNT = FG_KNOB_GROUPS + FG_GROUP_KNOBS
+};
+
+/* The places in fg_rings, to each of which the daemon brings a ring buffer if it has a use for it.
+ */
+enum fg_ring {
+	FG_RING_SHARE,	     /* struct fg_arrival */
+	FG_RING_IGMP,	     /* struct fg_igmp_arrival */
+	FG_RING_STREAM_MAPS, /* struct fg_stream_map_key */
+	FG_RING_COUNT
 };
 
 /* What the loader may have added to the kernel's tables, and so has to look for there. */

@@ -46,6 +46,31 @@ FG_INLINE void fg_iface_set_add(struct fg_iface_set *set, __u32 slot)
 	set->word[slot / 64 % (FG_MAX_IFACES / 64)] |= 1ULL << (slot % 64);
 }
 
+FG_INLINE void fg_iface_set_remove(struct fg_iface_set *set, __u32 slot)
+{
+	__asm__ volatile("" : "+r"(slot));
+	set->word[slot / 64 % (FG_MAX_IFACES / 64)] &= ~(1ULL << (slot % 64));
+}
+
+_Static_assert(FG_MAX_IFACES == 4 * 64, "the words that the next three look at");
+
+FG_INLINE bool fg_iface_set_is_empty(const struct fg_iface_set *set)
+{
+	return !(set->word[0] | set->word[1] | set->word[2] | set->word[3]);
+}
+
+FG_INLINE bool fg_iface_sets_meet(const struct fg_iface_set *a, const struct fg_iface_set *b)
+{
+	return (a->word[0] & b->word[0]) | (a->word[1] & b->word[1]) | (a->word[2] & b->word[2]) |
+	       (a->word[3] & b->word[3]);
+}
+
+FG_INLINE bool fg_iface_set_is_within(const struct fg_iface_set *a, const struct fg_iface_set *b)
+{
+	return !((a->word[0] & ~b->word[0]) | (a->word[1] & ~b->word[1]) |
+		 (a->word[2] & ~b->word[2]) | (a->word[3] & ~b->word[3]));
+}
+
 enum fg_iface_flag {
 	FG_IFACE_DOWN = 1 << 0,
 	FG_IFACE_NO_ETHERNET = 1 << 1,
@@ -65,6 +90,8 @@ enum fg_iface_flag {
 	FG_IFACE_MESH = 1 << 15,	   /* a rule with `on` names it, and it can carry HELLOs */
 	FG_IFACE_LEFT_TO_TC = 1 << 16,	   /* XDP must not forward a frame, which may be a VLAN's */
 	FG_IFACE_RELAYED_TO = 1 << 17,	   /* it is an egress of a `relay` rule */
+	FG_IFACE_QUERIED = 1 << 18,	   /* it is an egress of a `multicast` rule */
+	FG_IFACE_JOINS = 1 << 19,	   /* it is an ingress of one */
 };
 
 struct fg_iface {
@@ -95,6 +122,7 @@ enum fg_rule_kind {
 	FG_RELAY,
 	FG_FLOOD,
 	FG_SHARE,
+	FG_MULTICAST,
 };
 
 /* This enum and the next two are in rising order, and are compared. */
@@ -102,6 +130,7 @@ enum fg_rpf {
 	FG_RPF_OFF,
 	FG_RPF_LOOSE,
 	FG_RPF_STRICT,
+	FG_RPF_SUBNETS, /* apart from that order: any source but those of other links' subnets */
 };
 
 enum fg_dedup {
@@ -146,6 +175,11 @@ struct fg_policy {
 	bool masquerade;
 	bool hairpin; /* `on`: the ingress is an egress too */
 };
+
+FG_INLINE bool fg_rpf_uses_routes(enum fg_rpf rpf)
+{
+	return rpf == FG_RPF_LOOSE || rpf == FG_RPF_STRICT;
+}
 
 struct fg_rule {
 	__u32 id;    /* names its counters; the same after a reload */
@@ -201,6 +235,7 @@ struct fg_settings {
 	bool masquerade;
 	bool sends_unicast; /* to peers or servers */
 	bool mixes_rpf;	    /* some rules with records have `rpf strict`, and some have not */
+	bool has_multicast;
 };
 
 /* Set in fg_plan.prefilter if some address with that hash matters as a destination or source. */
@@ -308,6 +343,7 @@ enum fg_match_flag {
 	FG_MATCH_SHARES = 1 << 16,	 /* its rules are `share` rules */
 	FG_MATCH_PORTS_MATTER = 1 << 17, /* it is for any port, and some ports have other matches */
 	FG_MATCH_RELAYS_ON = 1 << 18,	 /* some rule is `relay ... on` */
+	FG_MATCH_BY_MEMBERS = 1 << 19,	 /* some rule is a `multicast` */
 };
 
 /*
@@ -398,8 +434,9 @@ struct fg_plan {
 	struct fg_cached_dest dest_cache[1 << FG_CACHE_BITS];
 	struct fg_cached_match match_cache[1 << FG_CACHE_BITS];
 	struct fg_iface ifaces[FG_MAX_IFACES];
-	__u16 port_classes[65536];     /* UDP ports that no rule tells apart share a class */
-	__u8 relayed_ports[65536 / 8]; /* a bit for each that a `relay` rule has */
+	__u16 port_classes[65536];	  /* UDP ports that no rule tells apart share a class */
+	__u8 relayed_ports[65536 / 8];	  /* a bit for each that a `relay` rule has */
+	struct fg_iface_set xdp_egresses; /* those that XDP can send a stream to */
 };
 
 /* fg_peers, fg_heard_peers */

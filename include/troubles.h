@@ -52,6 +52,8 @@ FG_INLINE enum fg_trouble_kind fg_trouble_kind(enum fg_outcome outcome)
 	case FG_TOO_MANY_NEIGHBOURS:
 	case FG_TOO_MANY_HELLOS:
 	case FG_CRASHED_CHILD:
+	case FG_TOO_MANY_REPORTS:
+	case FG_TOO_MANY_GROUPS:
 		return FG_TROUBLE;
 	default:
 		return FG_NO_TROUBLE;

@@ -60,6 +60,8 @@ enum decision_flag {
 	IS_SUSPECT = 1 << 7,	    /* held back, as it may be an echo; see dedup/echoes.h */
 	BY_SUBNETS_ALONE = 1 << 8,  /* its ingress does not forward, so no route counts for RPF */
 	WAS_OVERTAKEN = 1 << 9, /* by a copy on the wrong link, so it is new only to `rpf strict` */
+	IS_CONTESTED = 1 << 10, /* it has members, who may get it in another way */
+	FROM_OTHER_SUBNET = 1 << 11, /* its source is on a subnet of another link */
 };
 
 /* What the duplicate table knows of a packet. */
@@ -122,6 +124,9 @@ struct packet {
 	struct record_query record_query;
 	struct echo_query echo_query;
 	struct fg_iface_set sent; /* where the current action's copies went */
+	/* These three are for FG_MATCH_BY_MEMBERS, as in struct fg_stream_route. */
+	struct fg_iface_set joined, contested;
+	__u64 route_until;
 };
 
 /* One for each hook and CPU, because struct packet is too large for the shared 512-byte stack. */

@@ -74,7 +74,7 @@ GLOBAL_FN int opening_has(const struct fg_opening *opening, __u32 port, __u32 fl
  */
 GLOBAL_FN int call_for_neighbour(const struct unicast *unicast, const struct next_hop *hop)
 {
-	void *ring = bpf_map_lookup_elem(&fg_arrivals, &(__u32){ 0 });
+	void *ring = bpf_map_lookup_elem(&fg_rings, &(__u32){ FG_RING_SHARE });
 	const struct fg_secret *key = secret();
 
 	if (!unicast || !hop || !ring || !key || dry_run)

@@ -13,7 +13,8 @@
 #define KNOWN_IFACE_FLAGS                                                                \
 	(FG_IFACE_DOWN | FG_IFACE_ARP_ROUTER | FG_IFACE_ARP_HOST | FG_IFACE_ARP_VERIFY | \
 	 FG_IFACE_ARP_HELPED | FG_IFACE_NO_XDP_TX | FG_IFACE_NO_EGRESS_HOOK |            \
-	 FG_IFACE_MANY_SUBNETS | FG_IFACE_SHARES | FG_IFACE_MESH | FG_IFACE_RELAYED_TO)
+	 FG_IFACE_MANY_SUBNETS | FG_IFACE_SHARES | FG_IFACE_MESH | FG_IFACE_RELAYED_TO | \
+	 FG_IFACE_QUERIED | FG_IFACE_JOINS)
 
 #define KNOWN_MATCH_FLAGS                                                                         \
 	(FG_MATCH_CHECKS_RPF | FG_MATCH_KEEPS_TTL | FG_MATCH_DECREMENTS | FG_MATCH_FINDS_ECHOES | \
@@ -47,7 +48,7 @@ FG_INLINE bool knows_settings(const struct fg_plan *plan, const struct packet *p
 	rest.arp_interval_ms = rest.arp_limit = rest.arp_period_ms = rest.retransmit = 0;
 	rest.group_prefixes = rest.splits_on_loopback = rest.masquerade = rest.sends_unicast =
 		false;
-	rest.slots_digest = rest.mixes_rpf = 0;
+	rest.slots_digest = rest.mixes_rpf = rest.has_multicast = 0;
 	rest.draft_fpi = uses_draft_fpi(plan, pkt->match.flags);
 	return is_all_zeros(&rest) && !earlier_tables_live();
 }

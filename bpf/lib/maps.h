@@ -58,19 +58,32 @@ MAP(fg_knobs, ARRAY, __u32, __u64, 0);
 MAP(fg_links, HASH, __u32, struct fg_link_changes, BPF_F_NO_PREALLOC);
 MAP(fg_stats, PERCPU_HASH, struct fg_stats_key, struct fg_stats, BPF_F_NO_PREALLOC);
 
+PLACE_FOR_RING(fg_rings);
+
+#define DEVMAPS                                                            \
+	__array(                                                           \
+		values, struct {                                           \
+			__uint(type, BPF_MAP_TYPE_DEVMAP);                 \
+			__uint(key_size, sizeof(__u32));                   \
+			__uint(value_size, sizeof(struct bpf_devmap_val)); \
+			__uint(max_entries, 1);                            \
+		})
+
 /* One devmap for each set of egresses. Even keys belong to bank 0, and odd keys to bank 1. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
 	__type(key, __u32);
 	__uint(max_entries, fg_fanouts_entries);
-	__array(
-		values, struct {
-			__uint(type, BPF_MAP_TYPE_DEVMAP);
-			__uint(key_size, sizeof(__u32));
-			__uint(value_size, sizeof(struct bpf_devmap_val));
-			__uint(max_entries, 1);
-		});
+	DEVMAPS;
 } fg_fanouts SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH_OF_MAPS);
+	__uint(key_size, sizeof(struct fg_stream_map_key));
+	__uint(max_entries, fg_stream_maps_entries);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	DEVMAPS;
+} fg_stream_maps SEC(".maps");
 
 /* Set for `explain`, whose private copy of the programs decides everything and sends nothing. */
 const volatile bool dry_run;

@@ -12,13 +12,18 @@
 #include "send/masquerade.h"
 #include "send/peers.h"
 #include "send/servers.h"
+#include "steps/members.h"
 #include "steps/policy.h"
 
-GLOBAL_FN int is_recipient(const struct packet *pkt, const struct fg_peer *peer)
+/* `joined_on` is the tunnel's ifindex if the peer has to be a member there, and otherwise 0. */
+GLOBAL_FN int is_recipient(const struct packet *pkt, const struct fg_peer *peer, __u32 joined_on)
 {
-	return pkt && peer && coarse_clock_ns() < peer->expires_ns &&
+	const __u64 now = coarse_clock_ns();
+
+	return pkt && peer && now < peer->expires_ns &&
 	       fg_addr_is_v4(&peer->addr) == fg_addr_is_v4(&pkt->hdr.dest) &&
-	       !fg_addr_equal(&peer->addr, &pkt->hdr.source);
+	       !fg_addr_equal(&peer->addr, &pkt->hdr.source) &&
+	       (!joined_on || now < wanted_until(pkt, joined_on, &peer->addr));
 }
 
 /* Addresses state->copy to the egress's next peer. Returns false after the last. */
@@ -31,11 +36,12 @@ GLOBAL_FN int next_peer(const struct packet *pkt, struct copy_state *state)
 
 	const struct fg_iface *iface = AT(plan->ifaces, state->slot);
 	const struct fg_peers *peers = peers_of(pkt, iface->ifindex, iface->flags);
+	const __u32 joined_on = state->kind == FG_MULTICAST ? iface->ifindex : 0;
 
 	for (int i = 0; peers && i < FG_MAX_PEERS && state->cursor < FG_MAX_PEERS; i++) {
 		const struct fg_peer *peer = AT(peers->peer, state->cursor++);
 
-		if (is_recipient(pkt, peer)) {
+		if (is_recipient(pkt, peer, joined_on)) {
 			state->copy.dest = peer->addr;
 			return true;
 		}
@@ -146,6 +152,8 @@ GLOBAL_FN int send_to_egress(struct __sk_buff *skb, struct packet *pkt, struct c
 		    ? !sends_to_ingress(pkt, action, rule)
 		    : !action_sends_to(action, pkt, slot))
 		return 0;
+	if (rule->policy.kind == FG_MULTICAST && !fg_iface_set_has(&pkt->joined, slot))
+		return 0;
 	if (!state->varies && !(iface->flags & FG_IFACE_PEERS)) {
 		transmit(skb, plan, pkt, state);
 		return 0;
@@ -195,8 +203,7 @@ FG_INLINE enum fg_outcome send_copies(struct __sk_buff *skb, struct packet *pkt,
 	     i++)
 		;
 	restore_headers(skb, pkt, state);
-	if (pkt->sent.word[0] | pkt->sent.word[1] | pkt->sent.word[2] | pkt->sent.word[3] |
-	    state->routed)
+	if (!fg_iface_set_is_empty(&pkt->sent) || state->routed)
 		return FG_FORWARDED;
 	return state->failed ? FG_SEND_FAILED : FG_NO_EGRESS;
 }

@@ -39,6 +39,38 @@ FG_INLINE void use_directed_egress(const struct fg_plan *plan, struct packet *pk
 	pkt->match.flags &= ~FG_MATCH_EGRESS_DOWN;
 }
 
+/* The devmap for the links that have members; or NULL. */
+FG_INLINE void *stream_map(const struct fg_plan *plan, const struct fg_iface_set *joined)
+{
+	const struct fg_stream_map_key key = { *joined, plan->settings.slots_digest, 0 };
+
+	return bpf_map_lookup_elem(&fg_stream_maps, &key);
+}
+
+/* Asks the daemon for one that is missing. That takes some milliseconds, in which tc forwards. */
+GLOBAL_FN int has_stream_map(const struct fg_plan *plan, const struct packet *pkt)
+{
+	if (!plan || !pkt || dry_run || stream_map(plan, &pkt->joined))
+		return true;
+
+	void *ring = bpf_map_lookup_elem(&fg_rings, &(__u32){ FG_RING_STREAM_MAPS });
+	struct fg_stream_map_key key = { pkt->joined, plan->settings.slots_digest, 0 };
+
+	if (ring)
+		bpf_ringbuf_output(ring, &key, sizeof(key), 0);
+	return false;
+}
+
+FG_INLINE bool has_slow_egress(const struct fg_plan *plan, const struct packet *pkt, bool hairpin)
+{
+	const struct fg_match *match = &pkt->match;
+
+	if (match->flags & FG_MATCH_BY_MEMBERS)
+		return !fg_iface_set_is_within(&pkt->joined, &plan->xdp_egresses);
+	return !match->fanout ||
+	       (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin));
+}
+
 /* This runs before the duplicate check, so pkt->dup_state is still NEW. */
 GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt,
 			   const struct fg_action *first)
@@ -58,8 +90,7 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	if ((match->flags & (FG_MATCH_MASQUERADES | FG_MATCH_HAS_SERVERS)) ||
 	    (pkt->iface_flags & FG_IFACE_PEERS) || pkt->dest_kind == FG_DEST_OWN)
 		return FG_HANDOFF_REWRITE;
-	if (!match->fanout ||
-	    (match->slow_slot != FG_NO_SLOT && (match->slow_slot != pkt->slot || hairpin)))
+	if (has_slow_egress(plan, pkt, hairpin))
 		return FG_HANDOFF_SLOW_EGRESS;
 	if (match->many_subnets_slot != FG_NO_SLOT &&
 	    (match->many_subnets_slot != pkt->slot || hairpin) &&
@@ -73,6 +104,8 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	if (pkt->protocol != IPPROTO_UDP ||
 	    ((pkt->flags & HAS_UDP_HEADER) && checksum_unfinished(pkt)))
 		return FG_HANDOFF_CHECKSUM;
+	if ((match->flags & FG_MATCH_BY_MEMBERS) && !has_stream_map(plan, pkt))
+		return FG_HANDOFF_NO_DEVMAP;
 	return FG_HANDOFF_NONE;
 }
 
@@ -96,6 +129,8 @@ FG_INLINE enum fg_outcome hook_send(struct xdp_md *ctx UNUSED, struct packet *pk
 		return FG_FORWARDED;
 	}
 	*sent = action->egress;
+	for (__u32 i = 0; action->rule.policy.kind == FG_MULTICAST && i < FG_MAX_IFACES / 64; i++)
+		sent->word[i] &= pkt->joined.word[i];
 	if (!action->rule.policy.hairpin)
 		*AT(sent->word, pkt->slot / 64) &= ~(1ULL << pkt->slot % 64);
 	return FG_FORWARDED;
@@ -129,9 +164,9 @@ FG_INLINE struct fan_out fan_out_of(const struct packet *pkt, const struct fg_ru
 	};
 }
 
-/* Returns false if the frame cannot be redirected. */
-FG_INLINE bool redirect_copies(struct xdp_md *ctx, const struct packet *pkt,
-			       const struct fg_policy *policy, const struct fan_out *fan_out)
+/* This and the next two return false if the frame cannot be redirected. */
+FG_INLINE bool address_copies(struct xdp_md *ctx, const struct packet *pkt,
+			      const struct fg_policy *policy, const struct fan_out *fan_out)
 {
 	const __u8 ttl = copy_ttl(pkt, policy);
 	struct ethernet *eth = (void *)(long)ctx->data;
@@ -143,10 +178,28 @@ FG_INLINE bool redirect_copies(struct xdp_md *ctx, const struct packet *pkt,
 		set_ttl(ip, pkt, ttl);
 	__builtin_memcpy(__builtin_assume_aligned(eth, 4), fan_out,
 			 offsetof(struct ethernet, type));
+	return true;
+}
 
-	void *devmap = bpf_map_lookup_elem(&fg_fanouts, &fan_out->key);
-
+FG_INLINE bool redirect_to(void *devmap, const struct fan_out *fan_out)
+{
 	return devmap && bpf_redirect_map(devmap, 0, fan_out->flags) == XDP_REDIRECT;
+}
+
+FG_INLINE bool redirect_copies(struct xdp_md *ctx, const struct packet *pkt,
+			       const struct fg_policy *policy, const struct fan_out *fan_out)
+{
+	return address_copies(ctx, pkt, policy, fan_out) &&
+	       redirect_to(bpf_map_lookup_elem(&fg_fanouts, &fan_out->key), fan_out);
+}
+
+GLOBAL_FN int redirect_to_members(struct xdp_md *ctx, const struct packet *pkt,
+				  const struct fg_policy *policy, const struct fan_out *fan_out)
+{
+	const struct fg_plan *plan = pkt ? plan_of(pkt->bank) : NULL;
+
+	return plan && policy && fan_out && address_copies(ctx, pkt, policy, fan_out) &&
+	       redirect_to(stream_map(plan, &pkt->joined), fan_out);
 }
 
 FG_INLINE enum verdict hook_finish(struct xdp_md *ctx, struct packet *pkt,
@@ -160,7 +213,9 @@ FG_INLINE enum verdict hook_finish(struct xdp_md *ctx, struct packet *pkt,
 
 	if (pkt->match.flags & FG_MATCH_EGRESS_DOWN)
 		account(ctx, pkt, rule->id, FG_EGRESS_DOWN, 0);
-	if (redirect_copies(ctx, pkt, &rule->policy, &fan_out))
+	if (pkt->match.flags & FG_MATCH_BY_MEMBERS
+		    ? redirect_to_members(ctx, pkt, &rule->policy, &fan_out)
+		    : redirect_copies(ctx, pkt, &rule->policy, &fan_out))
 		return SENT;
 	account(ctx, pkt, rule->id, FG_SEND_FAILED, 0);
 	return DROP;

@@ -15,7 +15,6 @@
 /* The kernel's UDP_MAX_SEGMENTS. */
 #define MAX_GSO_DATAGRAMS 128
 
-PLACE_FOR_RING(fg_arrivals);
 MAP(fg_searches, ARRAY, __u32, struct fg_search, 0);
 
 /* `room` has to be a constant. */
@@ -42,7 +41,7 @@ FG_INLINE bool submit(struct __sk_buff *skb, const struct packet *pkt,
 GLOBAL_FN int hand_over(struct __sk_buff *skb, const struct packet *pkt, struct fg_arrival *head,
 			__u32 datagram)
 {
-	void *ring = bpf_map_lookup_elem(&fg_arrivals, &(__u32){ 0 });
+	void *ring = bpf_map_lookup_elem(&fg_rings, &(__u32){ FG_RING_SHARE });
 
 	if (!pkt || !head || !ring)
 		return false;

@@ -14,10 +14,12 @@
 
 /*
  * The limits are indexed by rule. One more paces evictions from a full duplicate table, and then
- * each rule has a second, for the records of the packets that it does not forward.
+ * each rule has a second, for the records of the packets that it does not forward. Those of igmp.h
+ * are there only under `multicast`.
  */
 #define EMERGENCY_LIMIT FG_MAX_RULES
 #define RECORD_LIMITS (EMERGENCY_LIMIT + 1)
+#define IGMP_LIMITS (RECORD_LIMITS + FG_MAX_RULES)
 
 struct limit {
 	__u64 caught_up_ns;
@@ -25,7 +27,7 @@ struct limit {
 	__u32 refused; /* a meter; see fairness.h */
 };
 
-_Static_assert(fg_limits_entries == RECORD_LIMITS + FG_MAX_RULES, "include/maps.h");
+_Static_assert(IGMP_LIMITS == FG_RULE_LIMITS, "include/maps.h");
 
 MAP(fg_limits, ARRAY, __u32, struct limit, 0);
 

@@ -183,13 +183,13 @@ FG_INLINE __be32 id_of(struct fg_ctx *ctx, const struct packet *pkt)
 	return first_word & bpf_htonl(IP6_FLOW_LABEL);
 }
 
-/* MLD (RFC 2710, RFC 3810) and neighbour discovery (RFC 4861). */
+/* MLD, and neighbour discovery (RFC 4861). */
 FG_INLINE bool is_icmpv6_link_control(struct fg_ctx *ctx, const struct packet *pkt)
 {
 	__u8 type = 0;
 
 	ctx_load(ctx, pkt->l4, &type, sizeof(type));
-	return (type >= 130 && type <= 137) || type == 143;
+	return fg_is_mld_type(type) || (type >= 133 && type <= 137);
 }
 
 FG_INLINE bool parse_transport(struct fg_ctx *ctx, struct packet *pkt)

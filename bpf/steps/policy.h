@@ -57,7 +57,11 @@ FG_INLINE enum fg_outcome check_action(const struct fg_plan *plan, const struct 
 
 	if ((pkt->found & IS_UNROUTABLE) && policy->kind != FG_RELAY && policy->kind != FG_SHARE)
 		return FG_LINK_ONLY;
-	if (pkt->rpf < policy->rpf)
+	/* This comes early, since nothing that nobody wants is a loss. */
+	if (policy->kind == FG_MULTICAST && !fg_iface_sets_meet(&pkt->joined, &action->egress))
+		return pkt->found & IS_CONTESTED ? FG_ALREADY_SERVED : FG_NOT_JOINED;
+	if (pkt->rpf < policy->rpf &&
+	    (policy->rpf != FG_RPF_SUBNETS || (pkt->found & FROM_OTHER_SUBNET)))
 		return FG_RPF_FAILED;
 	/* What comes back with our source address is not forwarded, even under `dedup off`. */
 	if (is_duplicate(pkt, policy) || (pkt->found & FROM_OUR_ADDRESS))

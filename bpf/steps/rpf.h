@@ -89,6 +89,18 @@ FG_INLINE enum fg_rpf rpf_by_attached_subnets(struct packet *pkt)
 	return pkt->route_ifindex == pkt->ifindex ? FG_RPF_STRICT : FG_RPF_LOOSE;
 }
 
+/* For FG_RPF_SUBNETS. A provider's source has no route, or has the default route of another link.
+ */
+FG_INLINE void check_subnet(struct packet *pkt)
+{
+	const __u32 ifindex = find_attached_subnet(pkt->bank, pkt->ifindex, &pkt->hdr.source);
+
+	if (!ifindex || ifindex == pkt->ifindex)
+		return;
+	pkt->found |= FROM_OTHER_SUBNET;
+	pkt->route_ifindex = ifindex;
+}
+
 /* A route through a macvlan that holds the ingress's gateway address leaves by the ingress too. */
 FG_INLINE bool is_ingress(const struct packet *pkt, __u32 ifindex)
 {

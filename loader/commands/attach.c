@@ -23,11 +23,15 @@ static bool refuse_daemon_statements(const struct config *config)
 {
 	const struct role *role = config_needs_daemon(config);
 	const struct rule *share = config_find_rule(config, FG_SHARE);
+	const struct rule *multicast = config_find_rule(config, FG_MULTICAST);
 	const bool elects = config->settings.retransmit == RETRANSMIT_AUTO;
 
 	if (share)
 		fprintf(stderr, "%s:%u: 'share' needs a daemon; use 'floodgate run'\n",
 			config->origin, share->line);
+	if (multicast)
+		fprintf(stderr, "%s:%u: 'multicast' needs a daemon; use 'floodgate run'\n",
+			config->origin, multicast->line);
 	if (role)
 		fprintf(stderr,
 			"%s:%u: 'arp host', 'arp verify' and 'arp learn' need a daemon; use 'floodgate run'\n",
@@ -35,7 +39,7 @@ static bool refuse_daemon_statements(const struct config *config)
 	if (elects)
 		fprintf(stderr, "%s:%u: 'retransmit auto' needs a daemon; use 'floodgate run'\n",
 			config->origin, config->settings.retransmit_line);
-	return role || share || elects;
+	return role || share || multicast || elects;
 }
 
 /* No daemon will free the table that a smaller one has replaced, so it is worth a short wait. */

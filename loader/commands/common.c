@@ -60,7 +60,7 @@ static void count_orphaned_arrivals(const struct datapath *datapath)
 		return;
 	/* A daemon that starts from now on has to wait for the lock before it brings a ring. */
 	if (!lock_held(LOCK_DAEMON, &daemon))
-		arrivals_end(datapath);
+		arrivals_end(datapath, FG_RING_SHARE);
 	lock_release(LOCK_STATE);
 }
 

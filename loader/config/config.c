@@ -119,6 +119,17 @@ unsigned int config_record_time(const struct config *config)
 	return settings->record_time ? settings->record_time : 2 * net_traversal_time(settings);
 }
 
+bool rule_starts_with_groups(const struct rule *rule)
+{
+	return rule->policy.kind == FG_FLOOD || rule->policy.kind == FG_MULTICAST;
+}
+
+bool multicast_item_has(const struct prefix *item, const struct fg_addr *group)
+{
+	return prefix_has(item, group) && !fg_group_is_link_local(group) &&
+	       (item->bits == 128 || !fg_is_discovery_group(group, FG_SSDP_PORT));
+}
+
 bool rule_carries(const struct rule *rule, bool ipv6)
 {
 	if (rule->policy.kind == FG_SHARE)

@@ -179,6 +179,8 @@ const struct role *config_needs_daemon(const struct config *config);
 unsigned int net_traversal_time(const struct settings *settings);
 unsigned int config_record_time(const struct config *config);
 
+/* Whether it is written as KIND GROUPS [udp PORTS]. */
+bool rule_starts_with_groups(const struct rule *rule);
 /* Whether the rule can match packets of this family. */
 bool rule_carries(const struct rule *rule, bool ipv6);
 /* For `share`: whether it has this type, and any type that is found by this port. */
@@ -186,6 +188,11 @@ bool rule_shares_type(const struct rule *rule, const char *type);
 bool rule_shares_port(const struct rule *rule, uint16_t port);
 /* Whether it picks single devices by anything but `source`. */
 bool rule_chooses(const struct rule *rule);
+/*
+ * Whether an item of a `multicast` rule's groups stands for this group. A prefix leaves out those
+ * by which devices find each other, which every host joins, and which are for `share` and `relay`.
+ */
+bool multicast_item_has(const struct prefix *item, const struct fg_addr *group);
 /* What counters call the rule: its name, or else its text. */
 const char *rule_label(const struct rule *rule);
 /* The names and globs of the interfaces that the rule sends to. */

@@ -26,6 +26,10 @@ struct fg_policy default_policy(enum fg_rule_kind kind)
 		  .ttl_mode = FG_TTL_KEEP,
 		  .rpf = FG_RPF_STRICT,
 		  .dedup = FG_DEDUP_LOOPS },
+		{ .kind = FG_MULTICAST,
+		  .ttl_mode = FG_TTL_DECREMENT,
+		  .rpf = FG_RPF_SUBNETS,
+		  .dedup = FG_DEDUP_OFF },
 	};
 
 	return defaults[kind];

@@ -3,7 +3,8 @@
 
 #include <stddef.h>
 
-const char *const kind_words[] = { "directed", "subnets", "relay", "flood", "share", NULL };
+const char *const kind_words[] = { "directed", "subnets",   "relay", "flood",
+				   "share",    "multicast", NULL };
 const char *const rpf_words[] = { "off", "loose", "strict", NULL };
 const char *const dedup_words[] = { "off", "loops", "all", NULL };
 const char *const local_words[] = { "never", "auto", "always", NULL };

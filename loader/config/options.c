@@ -223,7 +223,7 @@ static const struct option_syntax {
 	{ "except", ALL_KINDS, VALUE(take_except, print_except) },
 	{ "leaf", 1 << FG_SUBNETS, VALUE(take_leaf, print_leaf) },
 	{ "rpf", ALL_KINDS, VALUE(take_rpf, print_rpf) },
-	{ "dedup", ALL_BUT_SHARE, VALUE(take_dedup, print_dedup) },
+	{ "dedup", ALL_BUT_SHARE & ~(1U << FG_MULTICAST), VALUE(take_dedup, print_dedup) },
 	{ "ttl", ALL_BUT_SHARE, VALUE(take_ttl, print_ttl) },
 	{ "as", 1 << FG_RELAY, VALUE(take_as, print_as) },
 	{ "masquerade", 1 << FG_RELAY | 1 << FG_SHARE, SWITCH(policy.masquerade) },
@@ -261,6 +261,7 @@ static bool check_sources(struct parser *parser, const struct rule *rule)
 static bool check_storms(struct parser *parser, const struct fg_policy *policy)
 {
 	const bool stateless_is_safe = policy->kind == FG_DIRECTED ||
+				       policy->kind == FG_MULTICAST ||
 				       (policy->kind == FG_SUBNETS && policy->rpf == FG_RPF_STRICT);
 
 	if (policy->hairpin && policy->dedup != FG_DEDUP_ALL)
@@ -330,6 +331,11 @@ bool take_option(struct parser *parser, struct rule *rule, unsigned int *given)
 		return parse_error(
 			parser,
 			"'share' needs no '%s'; its options are device, source, except, masquerade, rpf, limit and name",
+			option->word);
+	if (rule->policy.kind == FG_MULTICAST && !(option->kinds & 1U << FG_MULTICAST))
+		return parse_error(
+			parser,
+			"'multicast' needs no '%s'; its options are source, except, rpf, ttl, limit, local and name",
 			option->word);
 	if (!(option->kinds & 1U << rule->policy.kind))
 		return parse_error(parser, "'%s' is an option of '%s' rules only", option->word,

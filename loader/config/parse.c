@@ -17,12 +17,12 @@
 static bool parse_statement(struct parser *parser)
 {
 	enum {
-		PEERS = FG_SHARE + 1,
+		PEERS = FG_MULTICAST + 1,
 		ARP,
 		SET
 	};
-	static const char *const statements[] = { "directed", "subnets", "relay", "flood", "share",
-						  "peers",    "arp",	 "set",	  NULL };
+	static const char *const statements[] = { "directed",  "subnets", "relay", "flood", "share",
+						  "multicast", "peers",	  "arp",   "set",   NULL };
 	char *hint = next_is_unknown(parser, statements)
 			     ? hint_for_statement((const char *const *)parser->words.at,
 						  parser->words.count)

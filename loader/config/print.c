@@ -19,7 +19,7 @@ static void print_match(FILE *out, const struct rule *rule)
 {
 	if (rule->policy.kind == FG_SUBNETS)
 		fprintf(out, " %s", prefix_text(&rule->network).s);
-	if (rule->policy.kind == FG_FLOOD)
+	if (rule_starts_with_groups(rule))
 		print_prefixes(out, " ", &rule->groups, false);
 	else if (rule->policy.kind == FG_SHARE)
 		print_kinds(out, rule);

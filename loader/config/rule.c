@@ -52,7 +52,7 @@ static bool take_match(struct parser *parser, struct rule *rule)
 {
 	if (rule->policy.kind == FG_SHARE)
 		return take_kinds(parser, rule);
-	if (rule->policy.kind != FG_FLOOD)
+	if (!rule_starts_with_groups(rule))
 		return take_traffic(parser, rule);
 	return take_groups(parser, rule) &&
 	       (!accept_word(parser, "udp") || take_ports(parser, &rule->ports));

@@ -71,7 +71,7 @@ static bool read_group(struct parser *parser, char *item, void *into)
 		vec_push(&rule->groups, group);
 		return true;
 	}
-	if (!prefix_equal(&group, &broadcast) &&
+	if ((!prefix_equal(&group, &broadcast) || rule->policy.kind == FG_MULTICAST) &&
 	    (!fg_addr_is_multicast(&group.addr) ||
 	     group.bits < (fg_addr_is_v4(&group.addr) ? FG_V4_OFFSET_BITS + 4 : 8)))
 		return parse_error(parser, "'%s' is not a multicast group%s", item,
@@ -81,6 +81,11 @@ static bool read_group(struct parser *parser, char *item, void *into)
 		return parse_error(parser,
 				   "'%s' is link-local and is never flooded; use 'relay' for it",
 				   item);
+	if (only_link_local(&group) && rule->policy.kind == FG_MULTICAST)
+		return parse_error(
+			parser,
+			"'%s' is link-local, so no router hears who has joined it; use 'relay' or 'share' for it",
+			item);
 	if (only_link_local(&group) && group.bits < 128)
 		return parse_error(
 			parser,

@@ -67,7 +67,7 @@ int jobs_follow(struct jobs *jobs)
 	if (!instance->plan.shares.count) {
 		sharer_stop(&jobs->sharer, &jobs->supervisor, true);
 		sharer_withdraw_saved(&instance->datapath);
-		arrivals_end(&instance->datapath);
+		arrivals_end(&instance->datapath, FG_RING_SHARE);
 		openings_end(&instance->datapath);
 	}
 	if (!elector_is_wanted(instance))

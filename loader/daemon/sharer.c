@@ -158,8 +158,9 @@ static struct kept_view *view_to_tell(struct sharer *sharer, uint32_t digest)
 	return NULL;
 }
 
-static void take_arrival(const struct fg_arrival *arrival, void *data)
+static void take_arrival(const void *record, void *data)
 {
+	const struct fg_arrival *arrival = record;
 	const struct origin origin = share_origin(arrival);
 	const uint32_t digest = arrival->shares_digest;
 	struct sharer *sharer = data;
@@ -271,7 +272,8 @@ static int connect_to_datapath(struct sharer *sharer)
 	int err = datapath_set_knob(datapath, FG_KNOB_SHARE_SOCKET, cookie);
 
 	if (!err)
-		err = arrivals_open(&sharer->arrivals, datapath, RING_BYTES, take_arrival, sharer);
+		err = arrivals_open(&sharer->arrivals, datapath, FG_RING_SHARE, RING_BYTES,
+				    take_arrival, sharer);
 	if (!err)
 		troubles_end(datapath, FG_DAEMON_UNAVAILABLE);
 	return err;
@@ -377,7 +379,7 @@ static bool is_connected(const struct sharer *sharer, struct supervisor *supervi
 int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 		  const struct instance *instance, const struct user *user, bool is_in_force)
 {
-	const struct map *map = datapath_map(&instance->datapath, FG_MAP_ARRIVALS);
+	const struct map *map = datapath_map(&instance->datapath, FG_MAP_RINGS);
 
 	if (!map)
 		return 0;

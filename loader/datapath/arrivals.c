@@ -10,8 +10,6 @@
 /* A 32-bit libbpf has a position in the ring that cannot pass 4 GiB, so it gets a new ring. */
 #define BYTES_PER_RING (sizeof(long) == 4 ? 3ULL << 30 : UINT64_MAX)
 
-static const uint32_t key;
-
 static int take_arrival(void *context, void *sample, size_t size)
 {
 	struct arrivals *arrivals = context;
@@ -21,17 +19,19 @@ static int take_arrival(void *context, void *sample, size_t size)
 	return --arrivals->budget ? 0 : -EINTR;
 }
 
-int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, uint32_t bytes,
-		  arrival_handler *handle, void *data)
+int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, enum fg_ring place,
+		  uint32_t bytes, arrival_handler *handle, void *data)
 {
-	arrivals_end(datapath);
-	*arrivals = (struct arrivals){ .datapath = datapath, .handle = handle, .data = data };
+	const uint32_t key = place;
+
+	arrivals_end(datapath, place);
+	*arrivals = (struct arrivals){ datapath, place, .handle = handle, .data = data };
 	arrivals->map = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "fg_arrival_ring", 0, 0, bytes, NULL);
 	if (arrivals->map < 0)
 		return log_errno(arrivals->map, "cannot make a ring buffer");
 	arrivals->ring = ring_buffer__new(arrivals->map, take_arrival, arrivals, NULL);
 
-	const int err = arrivals->ring ? bpf_map_update_elem(datapath_fd(datapath, FG_MAP_ARRIVALS),
+	const int err = arrivals->ring ? bpf_map_update_elem(datapath_fd(datapath, FG_MAP_RINGS),
 							     &key, &arrivals->map, BPF_ANY)
 				       : -errno;
 
@@ -40,7 +40,7 @@ int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, ui
 	ring_buffer__free(arrivals->ring);
 	arrivals->ring = NULL;
 	close(arrivals->map);
-	return log_errno(err, "cannot set up the ring buffer for 'share'");
+	return log_errno(err, "cannot set up the daemon's ring buffer");
 }
 
 int arrivals_fd(const struct arrivals *arrivals)
@@ -59,7 +59,7 @@ void arrivals_drain(struct arrivals *arrivals, unsigned int at_most)
 		const uint32_t bytes = map_info(old.map).max_entries;
 
 		arrivals_close(arrivals);
-		arrivals_open(arrivals, old.datapath, bytes, old.handle, old.data);
+		arrivals_open(arrivals, old.datapath, old.place, bytes, old.handle, old.data);
 	}
 }
 
@@ -81,18 +81,20 @@ static int tally_lost(void *lost, void *sample, size_t size UNUSED)
 	return 0;
 }
 
-void arrivals_end(const struct datapath *datapath)
+void arrivals_end(const struct datapath *datapath, enum fg_ring place)
 {
+	const uint32_t key = place;
 	counter_list lost = {};
 	uint32_t id;
 
-	if (bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_ARRIVALS), &key, &id))
+	if (bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_RINGS), &key, &id))
 		return;
 
 	AUTO_CLOSE int map = bpf_map_get_fd_by_id(id);
 
 	/* This waits for the programs that are writing to it. Only one caller can succeed. */
-	if (bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_ARRIVALS), &key))
+	if (bpf_map_delete_elem(datapath_fd(datapath, FG_MAP_RINGS), &key) ||
+	    place != FG_RING_SHARE)
 		return;
 
 	struct ring_buffer *ring = ring_buffer__new(map, tally_lost, &lost, NULL);
@@ -108,14 +110,15 @@ bool arrivals_have_ring(const struct datapath *datapath)
 {
 	uint32_t id;
 
-	return !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_ARRIVALS), &key, &id);
+	return !bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_RINGS),
+				    &(uint32_t){ FG_RING_SHARE }, &id);
 }
 
 void arrivals_close(struct arrivals *arrivals)
 {
 	if (!arrivals->ring)
 		return;
-	arrivals_end(arrivals->datapath);
+	arrivals_end(arrivals->datapath, arrivals->place);
 	ring_buffer__free(arrivals->ring);
 	close(arrivals->map);
 	arrivals->ring = NULL;

@@ -11,6 +11,8 @@
 #define SPARE_COUNTERS 16384
 #define SPARE_ROUTES 2048
 #define DRY_RUN_ENTRIES 1024
+#define FEW_EGRESSES 8
+#define FEW_STREAMS 2048
 
 static struct map_size banked_size(size_t count, size_t spare, size_t limit)
 {
@@ -62,6 +64,24 @@ static struct map_size routes_size(const struct plan *plan)
 				  MIN(MAX(power_of_two(2 * count), spare), FG_MAX_ROUTES) };
 }
 
+/* A stream that has no place is forwarded all the same, only more slowly. */
+static struct map_size streams_size(const struct plan *plan)
+{
+	const uint32_t count =
+		iface_set_size(&plan->queried) > FEW_EGRESSES ? FG_MAX_STREAMS : FEW_STREAMS;
+
+	return plan->bpf->settings.has_multicast ? (struct map_size){ count, count }
+						 : (struct map_size){ 1, 1 };
+}
+
+static struct map_size limits_size(const struct plan *plan)
+{
+	const uint32_t count =
+		FG_RULE_LIMITS + (plan->bpf->settings.has_multicast ? FG_IGMP_LIMITS : 0);
+
+	return (struct map_size){ count, count };
+}
+
 static bool finds_echoes(const struct config *config)
 {
 	return config_find_rule(config, FG_RELAY) || config_find_rule(config, FG_SHARE);
@@ -109,6 +129,13 @@ struct map_size map_size(const struct plan *plan, enum fg_map id)
 		return counters_size(plan);
 	case FG_BY_ROUTES:
 		return routes_size(plan);
+	case FG_BY_LIMITS:
+		return limits_size(plan);
+	case FG_BY_STREAMS:
+		return streams_size(plan);
+	case FG_BY_MEMBERS:
+	case FG_IF_MULTICAST:
+		return all_or_one(id, plan->bpf->settings.has_multicast, false);
 	case FG_IF_RULES:
 		return all_or_one(id, config->rules.count, false);
 	case FG_IF_ECHOES:

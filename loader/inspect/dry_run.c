@@ -85,7 +85,7 @@ static void collect_report(void *data, const struct received *received,
 	vec_push(&dry_run->result.decisions, decision);
 }
 
-static void take_arrival(const struct fg_arrival *arrival, void *data)
+static void take_arrival(const void *arrival, void *data)
 {
 	struct dry_run *dry_run = data;
 
@@ -107,8 +107,8 @@ static int open_sharing(struct dry_run *dry_run)
 	dry_run->sharing = sharing_new(&dry_run->io, dry_run->clock_ns);
 	sharing_follow(dry_run->sharing, view.bytes, view.size, dry_run->clock_ns);
 	free(view.bytes);
-	return arrivals_open(&dry_run->arrivals, &dry_run->datapath, ARRIVAL_RING_BYTES,
-			     take_arrival, dry_run);
+	return arrivals_open(&dry_run->arrivals, &dry_run->datapath, FG_RING_SHARE,
+			     ARRIVAL_RING_BYTES, take_arrival, dry_run);
 }
 
 static void copy_live_state(const struct dry_run *dry_run)

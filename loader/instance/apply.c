@@ -262,7 +262,8 @@ int instance_apply(struct instance *instance, enum apply_mode mode)
 	listener_end_if_expired(&instance->datapath);
 	/* A daemon has to stop reading its ring first. */
 	if (!instance->before_switch) {
-		arrivals_end(&instance->datapath);
+		for (enum fg_ring place = 0; place < FG_RING_COUNT; place++)
+			arrivals_end(&instance->datapath, place);
 		openings_end(&instance->datapath);
 	}
 	note_failure(&err, routes_and_neighbours_apply(instance));

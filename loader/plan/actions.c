@@ -26,7 +26,8 @@ static uint16_t add_slot(uint16_t so_far, uint32_t slot)
 
 static uint32_t policy_flags(const struct fg_policy *policy)
 {
-	return (policy->rpf != FG_RPF_OFF ? FG_MATCH_CHECKS_RPF : 0) |
+	return (fg_rpf_uses_routes(policy->rpf) ? FG_MATCH_CHECKS_RPF : 0) |
+	       (policy->kind == FG_MULTICAST ? FG_MATCH_BY_MEMBERS : 0) |
 	       (policy->ttl_mode != FG_TTL_DECREMENT ? FG_MATCH_KEEPS_TTL : FG_MATCH_DECREMENTS) |
 	       (policy->kind == FG_RELAY ? FG_MATCH_FINDS_ECHOES : 0) |
 	       (policy->kind == FG_FLOOD ? FG_MATCH_FLOODS : 0) |
@@ -99,6 +100,11 @@ static void describe_egresses(struct match_builder *builder, struct fg_match *ma
 			match->flags |= FG_MATCH_EGRESS_DOWN;
 		else
 			up++;
+	}
+	/* Which of them get a stream is for its members to say. */
+	if (match->flags & FG_MATCH_BY_MEMBERS) {
+		match->flags &= ~FG_MATCH_EGRESS_DOWN;
+		return;
 	}
 	/* The only egress that is up may be the ingress, and then nothing is forwarded. */
 	if ((match->flags & FG_MATCH_EGRESS_DOWN) && up < 2)

@@ -12,6 +12,7 @@
 #include "plan/link_settings.h"
 #include "plan/matches.h"
 #include "plan/meshes.h"
+#include "plan/multicast.h"
 #include "plan/records.h"
 #include "plan/rules.h"
 #include "plan/shares.h"
@@ -65,6 +66,7 @@ void plan_build(struct plan *plan, const struct config *config, const struct sna
 	plan_mesh(plan);
 	plan_records(plan);
 	plan_hooks(plan);
+	plan_multicast(plan);
 	plan_dests(plan, &classes);
 	plan_matches(plan, &classes);
 	plan_echoes(plan, &classes);

@@ -138,7 +138,8 @@ static void add_subnet(struct dests *dests, __be32 broadcast, uint32_t slot, uin
 
 static void add_own_addresses(struct dests *dests)
 {
-	const unsigned int peer_kinds = KIND(FG_RELAY) | KIND(FG_FLOOD) | KIND(FG_SUBNETS);
+	const unsigned int peer_kinds =
+		KIND(FG_RELAY) | KIND(FG_FLOOD) | KIND(FG_SUBNETS) | KIND(FG_MULTICAST);
 	const struct plan *plan = dests->plan;
 	uint32_t peer_class[2] = {}, unicast_class[2];
 
@@ -278,6 +279,13 @@ struct group_index {
 	bool has_length[129];
 };
 
+static bool takes_group(const struct dests *dests, const struct clause *clause,
+			const struct prefix *group)
+{
+	return rule_of(dests, clause)->policy.kind != FG_MULTICAST || group->bits < 128 ||
+	       multicast_item_has(&clause->dest, &group->addr);
+}
+
 static uint32_t group_class(struct dests *dests, const struct group_index *groups,
 			    const struct prefix *group)
 {
@@ -293,13 +301,15 @@ static uint32_t group_class(struct dests *dests, const struct group_index *group
 
 		if (index < groups->clauses.count)
 			vec_each(clause, &groups->clauses.at[index])
-				vec_push(&list, *clause);
+				if (takes_group(dests, &dests->classes->clauses.at[*clause], group))
+					vec_push(&list, *clause);
 	}
 	vec_sort(&list, index_compare);
 	return class_of(dests, &list);
 }
 
-/* `share` has no clauses, and still needs its groups to be known, and joined. */
+/* `share` has no clauses, and still needs its groups. A `multicast` prefix has to leave them out.
+ */
 static const char *const shared_services[] = { "mdns", "mdns6", "ssdp", "ssdp6" };
 
 static struct fg_iface_set ifaces_sharing_group(const struct plan *plan, const struct prefix *group)
@@ -328,6 +338,9 @@ static void join(struct dests *dests, const struct prefix *group, const index_li
 		const struct planned_rule *rule =
 			&plan->rules.at[dests->classes->clauses.at[*index].rule];
 
+		/* The daemon joins those while they have members. */
+		if (rule->bpf.policy.kind == FG_MULTICAST)
+			continue;
 		iface_set_join(&ifaces, &rule->from);
 		/* A loop through another relay may begin there; see overhear(). */
 		if (rule->bpf.policy.masquerade)
@@ -357,6 +370,8 @@ static index_list *clauses_of(struct group_index *groups, struct prefix group)
 
 static void add_groups(struct dests *dests)
 {
+	const bool needs_discovery =
+		dests->plan->shares.count || dests->plan->bpf->settings.has_multicast;
 	struct group_index groups = {};
 
 	vec_each(clause, &dests->classes->clauses) {
@@ -365,7 +380,7 @@ static void add_groups(struct dests *dests)
 		if (clauses)
 			vec_push(clauses, clause - dests->classes->clauses.at);
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(shared_services) && dests->plan->shares.count; i++)
+	for (size_t i = 0; i < ARRAY_SIZE(shared_services) && needs_discovery; i++)
 		for (const struct endpoint *end = service_named(shared_services[i])->endpoints;
 		     end->ports[0]; end++)
 			clauses_of(&groups, endpoint_group(end));
@@ -391,9 +406,11 @@ static void add_groups(struct dests *dests)
 static void write_dests(const struct dests *dests)
 {
 	struct plan *plan = dests->plan;
-	const bool needs_own = plan->bpf->settings.masquerade || plan->shares.count ||
-			       config_find_role(plan->config, ROLE_ARP_HOST) ||
-			       config_find_role(plan->config, ROLE_ARP_VERIFY);
+	const bool needs_own =
+		plan->bpf->settings.masquerade || plan->shares.count ||
+		(plan->bpf->settings.has_multicast && config_find_role(plan->config, ROLE_PEERS)) ||
+		config_find_role(plan->config, ROLE_ARP_HOST) ||
+		config_find_role(plan->config, ROLE_ARP_VERIFY);
 
 	vec_each(dest, &dests->entries) {
 		const struct fg_addr_key key = { .addr = *(struct fg_addr *)dests->addresses.items

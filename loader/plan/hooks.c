@@ -202,9 +202,10 @@ static void assess_rule(const struct plan *plan, uint32_t slot, size_t index,
 
 	if (slow < FG_MAX_IFACES)
 		add_obstacle(ability, NULL, &plan->ifaces.at[slow]);
-	/* One slow egress takes all of a packet's copies to tc. A directed broadcast has one. */
+	/* One slow egress takes all of a packet's copies to tc, if it is to get one. */
 	if (iface_set_next(&by_xdp, 0) == FG_MAX_IFACES ||
-	    (slow < FG_MAX_IFACES && rule->policy.kind != FG_DIRECTED))
+	    (slow < FG_MAX_IFACES && rule->policy.kind != FG_DIRECTED &&
+	     rule->policy.kind != FG_MULTICAST))
 		return;
 	ability->forwards = true;
 	iface_set_join(&ability->egresses, &by_xdp);

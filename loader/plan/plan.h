@@ -73,9 +73,10 @@ struct plan {
 	VEC(struct fg_iface_set) named; /* what each of those stands for */
 	VEC(uint32_t) macvlans;		/* those that hold a gateway address for their parent */
 	VEC(struct planned_rule) rules;
-	VEC(uint32_t) shares;	  /* the index of each `share` rule, by its number */
-	struct fg_iface_set mesh; /* what the rules with `on` name */
-	bool has_mixed_mesh;	  /* they do not all name the same */
+	VEC(uint32_t) shares;	     /* the index of each `share` rule, by its number */
+	struct fg_iface_set mesh;    /* what the rules with `on` name */
+	bool has_mixed_mesh;	     /* they do not all name the same */
+	struct fg_iface_set queried; /* the egresses of the `multicast` rules */
 	VEC(struct probe_target) probe_targets;
 	VEC(struct fg_action) actions;
 	VEC(struct fg_iface_set) fanouts; /* numbered from 1 */

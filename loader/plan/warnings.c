@@ -43,7 +43,8 @@ static void check_link(struct plan *plan, uint32_t slot)
 			link->name, link->mtu);
 	check_tc_order(plan, link, AT_INGRESS);
 	check_tc_order(plan, link, AT_EGRESS);
-	if (!strcmp(link->kind, "wireguard") && !(plan->bpf->ifaces[slot].flags & FG_IFACE_PEERS))
+	if (!strcmp(link->kind, "wireguard") &&
+	    !(plan->bpf->ifaces[slot].flags & (FG_IFACE_PEERS | FG_IFACE_QUERIED | FG_IFACE_JOINS)))
 		plan_warn(plan, 0, "%s cannot broadcast; add 'peers %s ADDRS' or 'peers %s auto'",
 			  link->name, link->name, link->name);
 }
@@ -82,7 +83,7 @@ static void gather_needs(const struct rule *rule, const struct planned_rule *ifa
 {
 	const struct fg_policy *policy = &ifaces->bpf.policy;
 	const bool v4 = rule_carries(rule, false), v6 = rule_carries(rule, true);
-	const bool uses_routes = policy->rpf != FG_RPF_OFF || rule->servers.count;
+	const bool uses_routes = fg_rpf_uses_routes(policy->rpf) || rule->servers.count;
 
 	/* `share` takes IPv6 where there is any, and most of its users have none to route. */
 	need(&needs->routes4, &ifaces->ingresses, v4 && uses_routes);

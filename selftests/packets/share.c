@@ -16,7 +16,7 @@ TEST(packets_share, the_daemon_gets_only_what_a_rule_matches)
 	rig_build();
 	rig_attach("share printers from iot to lan source 10.0.2.0/29 except 10.0.2.3\nshare dlna from guest to lan\n"
 		   "relay mdns from iot to wan\nrelay udp 1 group " MDNS " from iot to lan");
-	arrivals_end(&rig_datapath);
+	arrivals_end(&rig_datapath, FG_RING_SHARE);
 	CHECK_ROWS(
 	{ "a device", "iot", { B, MDNS, 5353 }, "forwarded " HANDED, ENDS_IN_TC, "wan" },
 	{ "the same by another path", "iot", { B, MDNS, 5353, .sender = 9 }, "duplicate duplicate", ENDS_IN_TC, .again = true },

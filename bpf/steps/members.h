@@ -1,0 +1,290 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Finds the links that want a packet of a `multicast` rule, and sets pkt->joined.
+ *
+ * That takes a lookup in fg_members for each egress, so the stream keeps the result as its route
+ * until the plan or the group's members change. A stream is never sent to a link that has it
+ * already. That gives each member one copy, and ends every loop; docs/design.md says how.
+ */
+#pragma once
+
+#include "steps/classify.h"
+
+/* A stream is on a link for this long after each packet there. */
+#define PRESENT_NS (200 * FG_MSEC)
+/* After this long without a packet, its arrival is news to its routes from the other links. */
+#define FORGOTTEN_NS (10 * FG_SEC)
+#define ROUTE_FOREVER (~0ULL)
+
+MAP(fg_members, HASH, struct fg_member_key, __u64, BPF_F_NO_PREALLOC);
+MAP(fg_streams, LRU_HASH, struct fg_stream_key, struct fg_stream, 0);
+
+/* Unicast from a peer stands for a group. */
+FG_INLINE const struct fg_addr *stream_group(const struct packet *pkt)
+{
+	return pkt->dest_kind == FG_DEST_OWN ? &pkt->match.onward : &pkt->hdr.dest;
+}
+
+FG_INLINE __u64 *group_serial(const struct fg_addr *group)
+{
+	return knob(FG_KNOB_GROUPS + fg_group_knob(group));
+}
+
+/* The packet's stream as it arrives on one link; or NULL. */
+FG_INLINE struct fg_stream *stream_on(const struct packet *pkt, __u32 ifindex, bool adds)
+{
+	static const struct fg_stream blank;
+	const struct fg_stream_key key = { pkt->hdr.source, *stream_group(pkt), ifindex,
+					   pkt->hdr.dest_port, 0 };
+	struct fg_stream *stream = bpf_map_lookup_elem(&fg_streams, &key);
+
+	if (stream || !adds)
+		return stream;
+	bpf_map_update_elem(&fg_streams, &key, &blank, BPF_NOEXIST);
+	return bpf_map_lookup_elem(&fg_streams, &key);
+}
+
+/* Another CPU's clock may be a tick ahead. */
+FG_INLINE bool is_within(__u64 then, __u64 now, __u64 period)
+{
+	return then && then + period > now;
+}
+
+/* Until when a link, or one peer there, wants the packet. `peer` may be NULL. */
+GLOBAL_FN __u64 wanted_until(const struct packet *pkt, __u32 ifindex, const struct fg_addr *peer)
+{
+	if (!pkt)
+		return 0;
+
+	struct fg_member_key key = { .ifindex = ifindex, .group = *stream_group(pkt) };
+
+	if (peer)
+		key.peer = *peer;
+
+	const __u64 *of_group = bpf_map_lookup_elem(&fg_members, &key);
+
+	if (!of_group)
+		return 0;
+	key.source = pkt->hdr.source;
+
+	const __u64 *of_source = bpf_map_lookup_elem(&fg_members, &key);
+
+	return of_source ? *of_source : *of_group;
+}
+
+GLOBAL_FN int stands_by(const struct packet *pkt, __u32 ifindex)
+{
+	if (!pkt)
+		return false;
+
+	const struct fg_member_key key = fg_fact_key(ifindex, pkt->flags & IS_IPV6, FG_STANDS_BY);
+	const __u64 *until = bpf_map_lookup_elem(&fg_members, &key);
+
+	return until && coarse_clock_ns() < *until;
+}
+
+FG_INLINE void shorten_route(struct packet *pkt, __u64 until)
+{
+	if (until < pkt->route_until)
+		pkt->route_until = until;
+}
+
+/* Takes pkt->joined with all the rules' egresses, and leaves this slot there if it has a member. */
+GLOBAL_FN int route_slot(const struct fg_plan *plan, struct packet *pkt, __u32 slot, __u64 now)
+{
+	if (!plan || !pkt)
+		return 0;
+
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
+	const bool has_peers = iface->flags & FG_IFACE_PEERS;
+	const bool is_egress =
+		fg_iface_set_has(&pkt->joined, slot) && (slot != pkt->slot || has_peers);
+	const __u64 until = is_egress ? wanted_until(pkt, iface->ifindex, NULL) : 0;
+
+	if (until > now)
+		shorten_route(pkt, until);
+	else
+		fg_iface_set_remove(&pkt->joined, slot);
+	if (slot == pkt->slot || !(iface->flags & (FG_IFACE_QUERIED | FG_IFACE_JOINS)))
+		return 0;
+
+	const struct fg_stream *there = stream_on(pkt, iface->ifindex, false);
+
+	if ((there && is_within(there->last_ns, now, FORGOTTEN_NS)) ||
+	    (until > now && stands_by(pkt, iface->ifindex))) {
+		fg_iface_set_add(&pkt->contested, slot);
+		shorten_route(pkt, now + FG_SEC);
+	}
+	return 0;
+}
+
+GLOBAL_FN int add_egresses(struct packet *pkt, __u32 index)
+{
+	const struct fg_action *action = pkt ? action_of(pkt, index) : NULL;
+
+	if (action && action->rule.policy.kind == FG_MULTICAST)
+		for (__u32 i = 0; i < FG_MAX_IFACES / 64; i++)
+			pkt->joined.word[i] |= action->egress.word[i];
+	return 0;
+}
+
+GLOBAL_FN int work_out_route(const struct fg_plan *plan, struct packet *pkt, __u64 now)
+{
+	if (!plan || !pkt)
+		return 0;
+	pkt->joined = pkt->contested = (struct fg_iface_set){};
+	pkt->route_until = ROUTE_FOREVER;
+	for (__u32 i = 0; i < FG_MAX_IFACES && i < pkt->match.action_count; i++)
+		add_egresses(pkt, i);
+	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
+		route_slot(plan, pkt, slot, now);
+	return 0;
+}
+
+/* A reader asks this before and after it has read a route, since another CPU may be writing it. */
+FG_INLINE bool route_holds(const struct fg_stream_route *route, const struct fg_plan *plan,
+			   __u64 serial, __u64 now)
+{
+	barrier();
+	return route->plan_serial == plan->serial && route->group_serial == serial &&
+	       now < route->until_ns;
+}
+
+FG_INLINE bool read_route(const struct fg_stream_route *route, const struct fg_plan *plan,
+			  struct packet *pkt, __u64 serial, __u64 now)
+{
+	if (!route_holds(route, plan, serial, now) ||
+	    route->first_action != pkt->match.first_action)
+		return false;
+	pkt->joined = route->joined;
+	pkt->contested = route->contested;
+	return route_holds(route, plan, serial, now);
+}
+
+FG_INLINE void write_route(struct fg_stream_route *route, const struct fg_plan *plan,
+			   const struct packet *pkt, __u64 serial)
+{
+	if (!__sync_bool_compare_and_swap(&route->is_locked, false, true))
+		return;
+	__sync_lock_test_and_set(&route->plan_serial, 0);
+	route->group_serial = serial;
+	route->until_ns = pkt->route_until;
+	route->joined = pkt->joined;
+	route->contested = pkt->contested;
+	route->first_action = pkt->match.first_action;
+	route->max_length = 0;
+	__sync_lock_test_and_set(&route->plan_serial, plan->serial);
+	route->is_locked = false;
+}
+
+/* Whether the link has the stream, or its first router may be about to bring it. */
+FG_INLINE bool is_served(struct fg_stream *there, bool is_standby, __u64 now)
+{
+	if (!there->is_own_copy && is_within(there->last_ns, now, PRESENT_NS))
+		return true;
+	if (is_standby && !there->missed_ns)
+		there->missed_ns = now;
+	return is_standby && is_within(there->missed_ns, now, PRESENT_NS);
+}
+
+/* Takes from pkt->joined the links that get the stream because of this slot. */
+GLOBAL_FN int yield_to_slot(const struct fg_plan *plan, struct packet *pkt, __u32 slot, __u64 now)
+{
+	if (!plan || !pkt || !fg_iface_set_has(&pkt->contested, slot))
+		return 0;
+
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
+	const bool is_standby =
+		fg_iface_set_has(&pkt->joined, slot) && stands_by(pkt, iface->ifindex);
+	struct fg_stream *there = stream_on(pkt, iface->ifindex, is_standby);
+
+	if (!there)
+		return 0;
+	if (!(iface->flags & FG_IFACE_PEERS) && is_served(there, is_standby, now))
+		fg_iface_set_remove(&pkt->joined, slot);
+	/* Of two ingresses, the one that is forwarding goes on. */
+	if (there->outcome != FG_FORWARDED || !is_within(there->last_ns, now, PRESENT_NS))
+		return 0;
+
+	const __u64 all_if_stale = there->route.plan_serial == plan->serial ? 0 : ~0ULL;
+
+	for (__u32 i = 0; i < FG_MAX_IFACES / 64; i++)
+		pkt->joined.word[i] &= ~(there->route.joined.word[i] | all_if_stale);
+	return 0;
+}
+
+GLOBAL_FN int find_members(const struct fg_plan *plan, struct packet *pkt)
+{
+	const __u64 *knob_of_group = pkt ? group_serial(stream_group(pkt)) : NULL;
+
+	if (!plan || !knob_of_group)
+		return 0;
+
+	/* It is read first, so that a change during the lookups makes their result stale. */
+	const __u64 serial = *(const volatile __u64 *)knob_of_group, now = coarse_clock_ns();
+	struct fg_stream *stream = stream_on(pkt, pkt->ifindex, true);
+
+	if (!stream || !read_route(&stream->route, plan, pkt, serial, now)) {
+		work_out_route(plan, pkt, now);
+		if (stream)
+			write_route(&stream->route, plan, pkt, serial);
+	}
+	if (fg_iface_set_is_empty(&pkt->contested) || fg_iface_set_is_empty(&pkt->joined))
+		return 0;
+	pkt->found |= IS_CONTESTED;
+	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
+		yield_to_slot(plan, pkt, slot, now);
+	return 0;
+}
+
+GLOBAL_FN int is_routers_sender(const struct fg_plan *plan, const struct packet *pkt, __u32 slot)
+{
+	return plan && pkt && fg_mac_equal(&AT(plan->ifaces, slot)->mac, &pkt->eth.source);
+}
+
+/* An access point may reflect our copies, and two of our links may be one. */
+GLOBAL_FN int is_own_copy(const struct fg_plan *plan, const struct packet *pkt)
+{
+	if (!plan || !pkt || (pkt->iface_flags & FG_IFACE_NO_ETHERNET))
+		return false;
+	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
+		if (is_routers_sender(plan, pkt, slot))
+			return true;
+	return false;
+}
+
+FG_INLINE void count_in_stream(struct fg_stream *stream, const struct packet *pkt,
+			       enum fg_outcome outcome, __u64 now)
+{
+	stream->last_ns = now;
+	stream->packets += datagrams(pkt);
+	stream->bytes += pkt->length;
+	stream->outcome = outcome;
+}
+
+/* For each packet, once its outcome is known. That is FG_NO_RULE on a link that is only an egress.
+ */
+GLOBAL_FN int note_stream(const struct fg_plan *plan, const struct packet *pkt, __u32 outcome)
+{
+	struct fg_stream *stream = pkt ? stream_on(pkt, pkt->ifindex, true) : NULL;
+
+	if (!stream)
+		return 0;
+
+	const __u64 now = coarse_clock_ns();
+	const bool is_news = !is_within(stream->last_ns, now, FORGOTTEN_NS);
+
+	if (!fg_mac_equal(&stream->sender, &pkt->eth.source)) {
+		stream->sender = pkt->eth.source;
+		stream->is_own_copy = is_own_copy(plan, pkt);
+	}
+	if (!stream->is_own_copy)
+		stream->missed_ns = 0;
+	count_in_stream(stream, pkt, outcome, now);
+
+	__u64 *serial = is_news ? group_serial(stream_group(pkt)) : NULL;
+
+	if (serial)
+		__sync_fetch_and_add(serial, 1);
+	return 0;
+}
