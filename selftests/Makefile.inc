@@ -5,6 +5,7 @@ BENCH := $(call objects,$(filter-out %.bpf.c,$(wildcard selftests/bench/*.c)))
 FUZZERS := $(patsubst selftests/fuzz/%.c,$(BUILD)/fuzz-%,$(filter-out %/rig.c,$(wildcard selftests/fuzz/*.c)))
 PRELOADS := $(patsubst selftests/preload/%.c,$(BUILD)/%.so,$(wildcard selftests/preload/*.c))
 PURE := $(call objects,loader/util/*.c loader/config/*.c loader/plan/*.c loader/routing/*.c loader/share/*.c loader/mesh/*.c \
+	loader/igmp/*.c \
 	loader/privsep/*.c loader/inspect/device_table.c)
 
 $(BUILD)/selftests/%.o: OWN_CPPFLAGS += -Iselftests
