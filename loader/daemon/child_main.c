@@ -12,7 +12,7 @@
 
 #define BYTES_AT_A_TIME (32 << 10)
 
-static const struct child_code *const children[] = { &share_child, &mesh_child };
+static const struct child_code *const children[] = { &share_child, &mesh_child, &igmp_child };
 
 static void write_replies(struct queue *replies)
 {

@@ -11,6 +11,7 @@
 #include "daemon/jobs.h"
 #include "daemon/learning.h"
 #include "daemon/relay_probes.h"
+#include "daemon/stream_mapper.h"
 #include "kernel/groups.h"
 #include "kernel/lock.h"
 #include "kernel/pulse.h"
@@ -38,9 +39,11 @@ struct daemon {
 	struct learning learning;
 	struct jobs jobs;
 	struct relay_probes relay_probes;
+	struct stream_mapper stream_mapper;
 	struct outlet out, log; /* a reader that has stopped must not stop us */
 	int signals;
-	int pulse, listing;
+	int pulse;
+	struct listings listings;
 	uint64_t rescan_at;
 	uint64_t rested_at;
 	uint64_t recheck_ns;
@@ -94,6 +97,8 @@ static void follow_plan(struct daemon *daemon)
 	if (!plan->overflowed) {
 		groups_follow(&daemon->groups, plan);
 		relay_probes_follow(&daemon->relay_probes);
+		if (stream_mapper_follow(&daemon->stream_mapper, daemon->instance))
+			want_rescan(daemon, RETRY_NS);
 		if (jobs_follow(&daemon->jobs))
 			want_rescan(daemon, RETRY_NS);
 	}
@@ -254,20 +259,23 @@ static void handle_routes(struct daemon *daemon)
 enum waiting {
 	ROUTES_WAIT = 1 << 0,
 	COMMANDS_WAIT = 1 << 1,
-	LISTINGS_WAIT = 1 << 2,
+	DEVICES_ASKED = 1 << 2,
+	GROUPS_ASKED = 1 << 3,
 };
 
 /* The places in the list for poll(). */
 enum {
 	AT_SIGNALS,
 	AT_PULSE,
-	AT_LISTING,
+	AT_DEVICES,
+	AT_GROUPS,
 	AT_OUT,
 	AT_LOG,
 	AT_WATCH,
 	AT_ROUTES = AT_WATCH + ARRAY_SIZE(((struct watch *)0)->sockets),
 	AT_SUPERVISOR,
 	AT_RELAY_PROBES,
+	AT_STREAM_MAPPER,
 	AT_LEARNING,
 	POLLED = AT_LEARNING + LEARNING_FDS
 };
@@ -279,14 +287,18 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 	struct pollfd fds[POLLED] = {
 		[AT_SIGNALS] = { daemon->signals, POLLIN, 0 },
 		[AT_PULSE] = { daemon->pulse, POLLIN, 0 },
-		[AT_LISTING] = { daemon->listing, POLLIN, 0 },
+		[AT_DEVICES] = { daemon->listings.listeners[LISTING_DEVICES], POLLIN, 0 },
+		[AT_GROUPS] = { daemon->listings.listeners[LISTING_GROUPS], POLLIN, 0 },
 		[AT_OUT] = outlet_poll(&daemon->out),
 		[AT_LOG] = outlet_poll(&daemon->log),
 		[AT_ROUTES] = { resting ? -1 : instance_routes_socket(daemon->instance), POLLIN,
 				0 },
 		[AT_SUPERVISOR] = { supervisor_log_fd(&daemon->jobs.supervisor), POLLIN, 0 },
 		[AT_RELAY_PROBES] = { relay_probes_fd(&daemon->relay_probes), POLLIN, 0 },
+		[AT_STREAM_MAPPER] = { -1, POLLIN, 0 },
 	};
+	const uint64_t mapper_at =
+		stream_mapper_poll(&daemon->stream_mapper, &fds[AT_STREAM_MAPPER].fd);
 	const uint64_t learning_at = learning_poll(&daemon->learning, fds + AT_LEARNING);
 	const uint64_t deadline =
 		MIN(MIN(MIN(daemon->rescan_at, learning_at), daemon->relay_probes.due_ns),
@@ -294,10 +306,11 @@ static unsigned int wait_for_work(const struct daemon *daemon)
 
 	for (size_t i = 0; i < ARRAY_SIZE(daemon->watch.sockets); i++)
 		fds[AT_WATCH + i] = (struct pollfd){ daemon->watch.sockets[i], POLLIN, 0 };
-	poll(fds, ARRAY_SIZE(fds), milliseconds_until(deadline));
+	poll(fds, ARRAY_SIZE(fds), milliseconds_until(MIN(deadline, mapper_at)));
 	return (fds[AT_ROUTES].revents ? ROUTES_WAIT : 0) |
 	       (fds[AT_PULSE].revents ? COMMANDS_WAIT : 0) |
-	       (fds[AT_LISTING].revents ? LISTINGS_WAIT : 0);
+	       (fds[AT_DEVICES].revents ? DEVICES_ASKED : 0) |
+	       (fds[AT_GROUPS].revents ? GROUPS_ASKED : 0);
 }
 
 static void answer_commands(struct daemon *daemon)
@@ -307,6 +320,12 @@ static void answer_commands(struct daemon *daemon)
 	supervisor_describe(&daemon->jobs.supervisor, &children);
 	pulse_answer(daemon->pulse, daemon->log.backlog.count ? PULSE_LOG_FULL : PULSE_UP,
 		     &children);
+}
+
+static void answer_listing(struct daemon *daemon, enum listing_kind kind)
+{
+	jobs_list(&daemon->jobs, kind,
+		  accept4(daemon->listings.listeners[kind], NULL, NULL, SOCK_CLOEXEC));
 }
 
 static void serve(struct daemon *daemon)
@@ -330,13 +349,15 @@ static void serve(struct daemon *daemon)
 			rescan(daemon);
 		jobs_check(&daemon->jobs);
 		relay_probes_work(&daemon->relay_probes);
+		stream_mapper_work(&daemon->stream_mapper, daemon->instance);
 		outlet_flush(&daemon->out);
 		outlet_flush(&daemon->log);
 		if (waiting & COMMANDS_WAIT)
 			answer_commands(daemon);
-		if (waiting & LISTINGS_WAIT)
-			jobs_list_devices(&daemon->jobs,
-					  accept4(daemon->listing, NULL, NULL, SOCK_CLOEXEC));
+		if (waiting & DEVICES_ASKED)
+			answer_listing(daemon, LISTING_DEVICES);
+		if (waiting & GROUPS_ASKED)
+			answer_listing(daemon, LISTING_GROUPS);
 	}
 }
 
@@ -356,7 +377,6 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	AUTO_CLOSE int signals = signals_open(true);
 	AUTO_CLOSE int deletions = deletions_open();
 	CLEANUP(pulse_close) int pulse = pulse_open();
-	CLEANUP(listing_close) int listing = listing_open();
 	struct daemon daemon = { instance,
 				 options,
 				 .watch = { { -1, -1, -1 } },
@@ -365,7 +385,6 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 				 .log.fd = STDERR_FILENO,
 				 .signals = signals,
 				 .pulse = pulse,
-				 .listing = listing,
 				 .rescan_at = NEVER,
 				 .recheck_ns = NEVER };
 
@@ -377,8 +396,10 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 	instance->before_switch = before_switch;
 	instance->data = &daemon;
 
-	int err = MIN(MIN(signals, pulse), MIN(listing, 0));
+	int err = listings_open(&daemon.listings);
 
+	if (!err)
+		err = MIN(MIN(signals, pulse), 0);
 	if (!err)
 		err = jobs_prepare(&instance->config, &daemon.jobs.user);
 	/* Listening starts before the first snapshot, so that no change falls between the two. */
@@ -398,11 +419,13 @@ int daemon_run(struct instance *instance, const struct daemon_options *options)
 			err = instance_detach();
 	}
 	jobs_end(&daemon.jobs, false);
+	stream_mapper_end(&daemon.stream_mapper);
 	relay_probes_free(&daemon.relay_probes);
 	learning_free(&daemon.learning);
 	text_list_free(&daemon.logged);
 	groups_leave(&daemon.groups);
 	watch_close(&daemon.watch);
+	listings_close(&daemon.listings);
 	instance->deletions = NULL;
 	instance->before_switch = NULL;
 	outlet_close(&daemon.out);

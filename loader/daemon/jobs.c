@@ -3,6 +3,7 @@
 
 #include "daemon/beacons.h"
 #include "daemon/elector.h"
+#include "daemon/igmp_job.h"
 #include "daemon/sharer.h"
 #include "datapath/arrivals.h"
 #include "datapath/openings.h"
@@ -15,7 +16,8 @@ int jobs_prepare(const struct config *config, struct user *user)
 {
 	if (!user_find(config, user))
 		return ERROR_REFUSED;
-	if (config_find_rule(config, FG_SHARE) || config->settings.retransmit == RETRANSMIT_AUTO)
+	if (config_find_rule(config, FG_SHARE) || config_find_rule(config, FG_MULTICAST) ||
+	    config->settings.retransmit == RETRANSMIT_AUTO)
 		return sandbox_check_privilege();
 	return 0;
 }
@@ -38,11 +40,20 @@ static int run_elector(struct jobs *jobs)
 	return elector_follow(&jobs->elector, &jobs->supervisor, jobs->instance, &jobs->user);
 }
 
+static int run_igmp(struct jobs *jobs, bool is_in_force)
+{
+	if (!jobs->instance->plan.bpf->settings.has_multicast)
+		return 0;
+	return igmp_job_follow(&jobs->igmp, &jobs->supervisor, jobs->instance, &jobs->user,
+			       is_in_force);
+}
+
 static int run_jobs(struct jobs *jobs, bool is_in_force)
 {
 	int err = run_sharer(jobs, is_in_force);
 
 	note_failure(&err, run_elector(jobs));
+	note_failure(&err, run_igmp(jobs, is_in_force));
 	return err;
 }
 
@@ -70,6 +81,10 @@ int jobs_follow(struct jobs *jobs)
 		arrivals_end(&instance->datapath, FG_RING_SHARE);
 		openings_end(&instance->datapath);
 	}
+	if (!instance->plan.bpf->settings.has_multicast) {
+		igmp_job_stop(&jobs->igmp, &jobs->supervisor, true);
+		arrivals_end(&instance->datapath, FG_RING_IGMP);
+	}
 	if (!elector_is_wanted(instance))
 		elector_stop(&jobs->elector, &jobs->supervisor, true);
 	plan_check(jobs);
@@ -91,13 +106,17 @@ void jobs_check(struct jobs *jobs)
 	}
 }
 
-void jobs_list_devices(struct jobs *jobs, int asker)
+void jobs_list(struct jobs *jobs, enum listing_kind kind, int asker)
 {
-	sharer_list(jobs->sharer, &jobs->supervisor, asker);
+	if (kind == LISTING_DEVICES)
+		sharer_list(jobs->sharer, &jobs->supervisor, asker);
+	else
+		igmp_job_list(jobs->igmp, &jobs->supervisor, asker);
 }
 
 void jobs_end(struct jobs *jobs, bool leaves)
 {
+	igmp_job_stop(&jobs->igmp, &jobs->supervisor, leaves);
 	elector_stop(&jobs->elector, &jobs->supervisor, leaves);
 	sharer_stop(&jobs->sharer, &jobs->supervisor, leaves);
 	supervisor_end(&jobs->supervisor);

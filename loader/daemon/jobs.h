@@ -12,6 +12,7 @@ struct jobs {
 	struct user user;
 	struct sharer *sharer;
 	struct elector *elector;
+	struct igmp_job *igmp;
 	int beacon_sender; /* or -1 */
 	uint64_t check_at; /* whether `floodgate set` has been run, or a HELLO has come */
 };
@@ -24,7 +25,8 @@ int jobs_anticipate(struct jobs *jobs);
 int jobs_follow(struct jobs *jobs);
 /* After a wait, which has to end by `check_at`. */
 void jobs_check(struct jobs *jobs);
-/* Takes over the connection of a command that wants the table of devices. */
-void jobs_list_devices(struct jobs *jobs, int asker);
-/* If the node `leaves`, its neighbours and the askers of its devices are told. */
+/* Takes over the connection of a command that wants a job's table. */
+void jobs_list(struct jobs *jobs, enum listing_kind kind, int asker);
+/* If the node `leaves`, its neighbours, its upstream routers and the askers of its devices are
+ * told. */
 void jobs_end(struct jobs *jobs, bool leaves);

@@ -2,10 +2,12 @@
 #include "datapath/fanouts.h"
 
 #include <errno.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 /* Fan-outs count from 1, which leaves this key for a devmap that is never used. */
 #define BLANK_KEY 0
+#define REMOVALS_AT_A_TIME 32
 
 struct batch {
 	uint32_t keys[256];
@@ -151,8 +153,104 @@ static void renew_devmap(uint32_t id, int program)
 	}
 }
 
+/* Returns 0 if there is none. */
+static uint32_t stream_map_id(const struct datapath *datapath, const struct fg_stream_map_key *key)
+{
+	uint32_t id = 0;
+
+	bpf_map_lookup_elem(datapath_fd(datapath, FG_MAP_STREAM_MAPS), key, &id);
+	return id;
+}
+
 void fanouts_renew_program(const struct datapath *datapath, uint32_t bank)
 {
 	for (uint32_t i = 0, id; (id = fanouts_map_id(datapath, i, bank)); i++)
 		renew_devmap(id, datapath->programs[PROGRAM_XDP_COPY]);
+
+	size_t count;
+	AUTO_FREE struct fg_stream_map_key *keys =
+		map_keys(datapath_map(datapath, FG_MAP_STREAM_MAPS), &count);
+
+	for (size_t i = 0; i < count; i++)
+		renew_devmap(stream_map_id(datapath, &keys[i]),
+			     datapath->programs[PROGRAM_XDP_COPY]);
+}
+
+static bool fits_plan(const struct fg_stream_map_key *key, const struct plan *plan)
+{
+	return key->slots_digest == plan->bpf->settings.slots_digest &&
+	       !fg_iface_set_is_empty(&key->egress) &&
+	       fg_iface_set_is_within(&key->egress, &plan->bpf->xdp_egresses);
+}
+
+/* Removes some that the plan has no use for, or else any. XDP asks again for one that it needs. */
+static void remove_stream_maps(const struct datapath *datapath, const struct plan *plan, bool any)
+{
+	size_t count;
+	AUTO_FREE struct fg_stream_map_key *keys =
+		map_keys(datapath_map(datapath, FG_MAP_STREAM_MAPS), &count);
+	uint32_t unused = 0;
+
+	for (size_t i = 0; i < count; i++)
+		if (!fits_plan(&keys[i], plan))
+			keys[unused++] = keys[i];
+	/* Linux 6.1 waits for the running programs after each. */
+	unused = MIN(unused || !any ? unused : count, REMOVALS_AT_A_TIME);
+	if (unused)
+		bpf_map_delete_batch(datapath_fd(datapath, FG_MAP_STREAM_MAPS), keys, &unused,
+				     NULL);
+}
+
+int stream_maps_add(const struct datapath *datapath, const struct plan *plan,
+		    stream_map_list *wanted)
+{
+	AUTO_FREE int *devmaps = allocate(wanted->count * sizeof(*devmaps));
+	uint32_t count = 0;
+	int err = 0;
+
+	vec_each(key, wanted) {
+		if (!fits_plan(key, plan))
+			err = -ESTALE;
+		if (!fits_plan(key, plan) || stream_map_id(datapath, key))
+			continue;
+
+		int devmap = create_devmap(iface_set_size(&key->egress));
+
+		if (devmap < 0 ||
+		    fill_devmap(devmap, datapath->programs[PROGRAM_XDP_COPY], plan, &key->egress)) {
+			cleanup_close(&devmap);
+			err = -EIO;
+			continue;
+		}
+		wanted->at[count] = *key;
+		devmaps[count++] = devmap;
+	}
+	if (count && bpf_map_update_batch(datapath_fd(datapath, FG_MAP_STREAM_MAPS), wanted->at,
+					  devmaps, &(uint32_t){ count }, NULL)) {
+		remove_stream_maps(datapath, plan, true);
+		err = -ENOSPC;
+	}
+	while (count)
+		close(devmaps[--count]);
+	return err;
+}
+
+/* The kernel takes a link out of every devmap when it goes, and it may have come back. */
+void stream_maps_follow(const struct datapath *datapath, const struct plan *plan)
+{
+	size_t count;
+	AUTO_FREE struct fg_stream_map_key *keys =
+		map_keys(datapath_map(datapath, FG_MAP_STREAM_MAPS), &count);
+
+	for (size_t i = 0; i < count; i++) {
+		AUTO_CLOSE int devmap =
+			fits_plan(&keys[i], plan)
+				? bpf_map_get_fd_by_id(stream_map_id(datapath, &keys[i]))
+				: -1;
+
+		if (devmap >= 0)
+			fill_devmap(devmap, datapath->programs[PROGRAM_XDP_COPY], plan,
+				    &keys[i].egress);
+	}
+	remove_stream_maps(datapath, plan, false);
 }

@@ -16,3 +16,11 @@ void fanouts_empty(const struct datapath *datapath, uint32_t bank);
 uint32_t fanouts_map_id(const struct datapath *datapath, uint32_t index, uint32_t bank);
 /* Gives the devmaps that are there the program that has been loaded since. */
 void fanouts_renew_program(const struct datapath *datapath, uint32_t bank);
+
+typedef VEC(struct fg_stream_map_key) stream_map_list;
+
+/* Makes those that fg_stream_maps lacks, and spoils the list. It fails unless all are there. */
+int stream_maps_add(const struct datapath *datapath, const struct plan *plan,
+		    stream_map_list *wanted);
+/* After a switch to the plan. */
+void stream_maps_follow(const struct datapath *datapath, const struct plan *plan);

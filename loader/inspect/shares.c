@@ -13,7 +13,7 @@
 
 void device_table_read(struct device_table *table)
 {
-	AUTO_CLOSE int file = listing_take();
+	AUTO_CLOSE int file = listing_take(LISTING_DEVICES);
 	struct stat about;
 	void *bytes = file >= 0 && !fstat(file, &about)
 			      ? mmap(NULL, about.st_size, PROT_READ, MAP_PRIVATE, file, 0)

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <sys/param.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -90,14 +91,23 @@ enum pulse pulse_take(pid_t *daemon, struct children *children)
 	return lock_held(LOCK_DAEMON, daemon) ? PULSE_STUCK : PULSE_NO_DAEMON;
 }
 
-int listing_open(void)
+static const char *const listing_names[LISTING_KINDS] = { "devices", "groups" };
+
+int listings_open(struct listings *listings)
 {
-	return listen_at("devices");
+	int err = 0;
+
+	for (enum listing_kind kind = 0; kind < LISTING_KINDS; kind++) {
+		listings->listeners[kind] = err ?: listen_at(listing_names[kind]);
+		err = MIN(listings->listeners[kind], 0);
+	}
+	return err;
 }
 
-void listing_close(int *listener)
+void listings_close(struct listings *listings)
 {
-	stop_listening("devices", listener);
+	for (enum listing_kind kind = 0; kind < LISTING_KINDS; kind++)
+		stop_listening(listing_names[kind], &listings->listeners[kind]);
 }
 
 /* One byte, and the descriptor if there is one. */
@@ -132,14 +142,14 @@ void listing_answer(int asker, int file)
 	close(asker);
 }
 
-int listing_take(void)
+int listing_take(enum listing_kind kind)
 {
 	AUTO_CLOSE int asker = stream_socket();
 	struct parcel parcel;
 	const struct cmsghdr *rights = wrap(&parcel);
 	int file = -1;
 
-	if (await_answer("devices", asker, LISTING_PATIENCE_MSEC) &&
+	if (await_answer(listing_names[kind], asker, LISTING_PATIENCE_MSEC) &&
 	    recvmsg(asker, &parcel.message, MSG_CMSG_CLOEXEC) > 0 &&
 	    rights->cmsg_type == SCM_RIGHTS)
 		memcpy(&file, CMSG_DATA(rights), sizeof(file));

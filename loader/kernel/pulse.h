@@ -40,10 +40,22 @@ void pulse_close(int *listener);
 /* Waits up to two seconds. */
 enum pulse pulse_take(pid_t *daemon, struct children *children);
 
-/* In the same way, a command gets a file with the table of devices from a second socket. */
-int listing_open(void);
-void listing_close(int *listener);
+/* In the same way, a command gets a file with one of the daemon's tables, from a socket for each.
+ */
+enum listing_kind {
+	LISTING_DEVICES,
+	LISTING_GROUPS,
+	LISTING_KINDS
+};
+
+struct listings {
+	int listeners[LISTING_KINDS];
+};
+
+/* Returns the first failure. */
+int listings_open(struct listings *listings);
+void listings_close(struct listings *listings);
 /* Closes the connection. `file` may be -1. */
 void listing_answer(int asker, int file);
 /* Returns the file, or -1 if the daemon has given none. */
-int listing_take(void);
+int listing_take(enum listing_kind kind);

@@ -12,4 +12,4 @@ struct child_code {
 	void (*free)(void *state);
 };
 
-extern const struct child_code share_child, mesh_child;
+extern const struct child_code share_child, mesh_child, igmp_child;

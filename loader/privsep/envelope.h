@@ -30,6 +30,7 @@ enum envelope_type {
 	REPLY_PAGE,
 	REPLY_UNSAVED,
 	REPLY_NEW_CLAIMS,
+	REPLY_MEMBER,
 };
 
 /* The body follows, padded to a multiple of 8 bytes. */
