@@ -113,6 +113,7 @@ enum exit_status command_devices(const struct arguments *arguments);
 enum exit_status command_discover(const struct arguments *arguments);
 enum exit_status command_explain(const struct arguments *arguments);
 enum exit_status command_mesh(const struct arguments *arguments);
+enum exit_status command_groups(const struct arguments *arguments);
 enum exit_status command_monitor(const struct arguments *arguments);
 enum exit_status command_run(const struct arguments *arguments);
 enum exit_status command_services(const struct arguments *arguments);

@@ -32,6 +32,8 @@ const struct command commands[] = {
 	{ "devices", command_devices, TAKES(INTERFACE) | TAKES(SEEN_FROM) | TAKES(JSON), 0,
 	  "[-i IFACES] [--seen-from IFACE] [--json]",
 	  "Show the devices that 'share' knows, who is told of each, and its open ports" },
+	{ "groups", command_groups, TAKES(JSON), 0, "[--json]",
+	  "Show who has joined each multicast group, and whether its stream flows" },
 	{ "discover", command_discover,
 	  TAKES_CONFIG | TAKES(INTERFACE) | TAKES(FOR) | TAKES(PASSIVE) | TAKES(PCAP) | TAKES(JSON),
 	  0, "[CONFIG] [-i IFACES] [--for SECONDS] [--passive] [--pcap FILE] [--json]",

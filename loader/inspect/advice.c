@@ -19,6 +19,8 @@ void list_checks(const struct decision *decision, check_list *checks)
 	} steps[] = {
 		{ "header", true, false },
 		{ "source", true, outcome == FG_MARTIAN || outcome == FG_LINK_ONLY },
+		{ rule->policy.kind == FG_MULTICAST ? "members" : NULL, true,
+		  outcome == FG_NOT_JOINED || outcome == FG_ALREADY_SERVED },
 		{ "rpf", rule->policy.rpf != FG_RPF_OFF, outcome == FG_RPF_FAILED },
 		{ "duplicate", rule->policy.dedup != FG_DEDUP_OFF,
 		  outcome == FG_DUPLICATE || outcome == FG_TABLE_FULL ||
@@ -29,6 +31,8 @@ void list_checks(const struct decision *decision, check_list *checks)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
+		if (!steps[i].name)
+			continue;
 		vec_push(checks, (struct check){ steps[i].name, steps[i].failed ? CHECK_FAILED
 								: steps[i].on	? CHECK_PASSED
 										: CHECK_OFF });
@@ -44,6 +48,14 @@ static char *advise_rpf(const struct packet_context *context, const struct decis
 
 	if (!link_is_up(ingress))
 		return text_format("%s is down, so it has no routes; bring it up", ingress->name);
+	if (decision->rule && decision->rule->policy.rpf == FG_RPF_SUBNETS)
+		return text_format(
+			"%s is on a subnet of %s; if it really sends on %s, add 'rpf off'",
+			source.s,
+			decision->detail
+				? snapshot_link_name(context->plan->snapshot, decision->detail).s
+				: "another interface",
+			ingress->name);
 	if (decision->detail)
 		return text_format(
 			"the route to %s leaves by %s, not %s; add a route, or 'rpf off'", source.s,
@@ -216,6 +228,13 @@ static const char *const remedies[FG_OUTCOME_COUNT] = {
 	[FG_TOO_MANY_NEIGHBOURS] = "split the mesh, or use 'set retransmit on' here",
 	[FG_TOO_MANY_HELLOS] =
 		"raise 'set hello-interval' on the neighbours, or find the sender with tcpdump",
+	[FG_NOT_JOINED] =
+		"start the player; if it is running, see whether 'floodgate groups' has its join",
+	[FG_ALREADY_SERVED] =
+		"change nothing; this router takes over within half a second if that copy stops",
+	[FG_BAD_IGMP] = "find the sender with 'tcpdump -v igmp or ip6 proto 0'",
+	[FG_TOO_MANY_REPORTS] = "see why it joins and leaves so often",
+	[FG_TOO_MANY_GROUPS] = "see in 'floodgate groups' why it joins so many groups or sources",
 	[FG_CANNOT_READDRESS] =
 		"have the sender use 255.255.255.255, and leave out 'as' and 'leaf'",
 };

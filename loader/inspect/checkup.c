@@ -13,8 +13,10 @@ void checkup_begin(struct checkup *checkup)
 {
 	*checkup = (struct checkup){};
 	checkup->pulse = pulse_take(&checkup->daemon, &checkup->children);
-	if (checkup_daemon_is_up(checkup) && checkup->children.count)
+	if (checkup_daemon_is_up(checkup) && checkup->children.count) {
 		device_table_read(&checkup->devices);
+		group_table_ask(&checkup->groups);
+	}
 }
 
 bool checkup_daemon_is_up(const struct checkup *checkup)
@@ -25,6 +27,7 @@ bool checkup_daemon_is_up(const struct checkup *checkup)
 void checkup_free(struct checkup *checkup)
 {
 	device_table_free(&checkup->devices);
+	group_table_free(&checkup->groups);
 	text_list_free(&checkup->warnings);
 	text_list_free(&checkup->notes);
 }
@@ -68,6 +71,11 @@ static void check_daemon(struct checkup *checkup, const struct instance *instanc
 	if (checkup->pulse == PULSE_NO_DAEMON && instance->plan.shares.count)
 		vec_push(warnings,
 			 text_copy("'share' rules do nothing while no daemon is running"));
+	if (checkup->pulse == PULSE_NO_DAEMON && instance->plan.bpf->settings.has_multicast)
+		vec_push(
+			warnings,
+			text_copy(
+				"no host can join a group while no daemon is running, and each stream ends with its membership"));
 	if (mesh.election.reason == FG_REASON_NO_DAEMON)
 		vec_push(
 			warnings,
@@ -139,6 +147,8 @@ int checkup_finish(struct checkup *checkup, struct instance *instance)
 	check_children(checkup);
 	check_other_relays(checkup, instance);
 	check_shares(instance, &checkup->devices, &checkup->warnings, &checkup->notes);
+	group_table_read(&checkup->groups, instance, false);
+	check_groups(&checkup->groups, &instance->plan, &checkup->notes);
 	loss_warnings(instance, &checkup->warnings);
 	health_notes(instance, &checkup->notes);
 	return 0;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "inspect/device_table.h"
+#include "inspect/group_table.h"
 #include "instance/instance.h"
 #include "kernel/pulse.h"
 
@@ -11,6 +12,7 @@ struct checkup {
 	pid_t daemon;
 	struct children children;
 	struct device_table devices;
+	struct group_table groups;
 	text_list warnings;
 	text_list notes;
 };

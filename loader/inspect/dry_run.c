@@ -6,6 +6,7 @@
 
 #include "datapath/election.h"
 #include "datapath/load.h"
+#include "datapath/members.h"
 #include "datapath/routes.h"
 #include "datapath/tables.h"
 #include "inspect/health.h"
@@ -120,6 +121,7 @@ static void copy_live_state(const struct dry_run *dry_run)
 			  datapath_knob(live, FG_KNOB_RETRANSMIT));
 	datapath_set_knob(&dry_run->datapath, FG_KNOB_STOOD_DOWN_UNTIL,
 			  is_stood_down(live) ? NEVER : 0);
+	members_copy(live, &dry_run->datapath);
 	vec_each(iface, &dry_run->instance->plan.ifaces)
 		if (!bpf_map_lookup_elem(datapath_fd(live, FG_MAP_HEARD_PEERS),
 					 &iface->link->ifindex, &peers))

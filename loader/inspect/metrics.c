@@ -141,6 +141,47 @@ static void print_devices(const struct snapshot *snapshot, const struct device_t
 	}
 }
 
+/* The joins are sorted by interface. */
+static void print_joins(const struct snapshot *snapshot, const struct group_table *table)
+{
+	unsigned int counts[JOIN_STATES] = {};
+
+	print_heading("groups", "gauge",
+		      "The groups that hosts have joined, by the state of their streams.");
+	vec_each(join, &table->joins) {
+		counts[join->state]++;
+		if (join != vec_last(&table->joins) && join[1].ifindex == join->ifindex)
+			continue;
+		for (enum join_state state = 0; state < JOIN_STATES; state++) {
+			print_label("floodgate_groups{interface",
+				    snapshot_link_name(snapshot, join->ifindex).s);
+			printf(",state=\"%s\"} %u\n", join_state_name(state), counts[state]);
+			counts[state] = 0;
+		}
+	}
+}
+
+static void print_queriers(const struct snapshot *snapshot, const struct group_table *table,
+			   const char *name, const char *help, bool only_self)
+{
+	print_heading(name, "gauge", help);
+	vec_each(link, &table->links) {
+		printf("floodgate_%s{", name);
+		print_label("interface", snapshot_link_name(snapshot, link->ifindex).s);
+		printf(",family=\"%s\"} %d\n", fg_addr_is_v4(&link->group) ? "ipv4" : "ipv6",
+		       only_self ? !!(link->flags & ROW_IS_QUERIER) : !!link->version);
+	}
+}
+
+static void print_groups(const struct snapshot *snapshot, const struct group_table *table)
+{
+	print_joins(snapshot, table);
+	print_queriers(snapshot, table, "querier_present",
+		       "Whether the link has an IGMP or MLD querier.", false);
+	print_queriers(snapshot, table, "querier_self", "Whether this router is that querier.",
+		       true);
+}
+
 void print_metrics(const struct instance *instance, const counter_list *counters,
 		   const struct checkup *checkup)
 {
@@ -155,6 +196,8 @@ void print_metrics(const struct instance *instance, const counter_list *counters
 		print_children(&checkup->children);
 	if (checkup->devices.is_known)
 		print_devices(&instance->snapshot, &checkup->devices);
+	if (config_find_rule(&instance->config, FG_MULTICAST))
+		print_groups(&instance->snapshot, &checkup->groups);
 	if (config_has_mesh(&instance->config))
 		print_mesh(instance);
 }

@@ -56,7 +56,9 @@ static bool matches_dest(const struct packet_context *context, const struct rule
 	if (rule->unicast && snapshot_has_address(context->plan->snapshot, &context->packet.dest))
 		return rule_carries(rule, !fg_addr_is_v4(&context->packet.dest));
 	vec_each(group, &rule->groups)
-		if (group_matches(context, group))
+		if (rule->policy.kind == FG_MULTICAST
+			    ? multicast_item_has(group, &context->packet.dest)
+			    : group_matches(context, group))
 			return true;
 	return !rule->groups.count && group_matches(context, &usual);
 }
@@ -193,6 +195,9 @@ static char *describe(const struct packet_context *context, const struct rule *r
 	    !packet->link_broadcast && is_broadcast_of(context, NULL))
 		fprintf(out, "; between two subnets of one interface, add a rule 'from %s to %s'",
 			context->ingress->name, context->ingress->name);
+	if ((difference & OTHER_DEST) && rule->policy.kind == FG_MULTICAST &&
+	    fg_is_discovery_group(&packet->dest, FG_SSDP_PORT))
+		fputs("; a prefix leaves out the groups of device discovery", out);
 	if (service && (difference & (OTHER_DEST | OTHER_PORT)))
 		fprintf(out, "; this is the service '%s'", service->name);
 	if ((difference & OTHER_DEST) && packet->has_ports && is_foreign_broadcast(context))
