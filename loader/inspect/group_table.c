@@ -21,6 +21,14 @@ static int row_compare(const void *one, const void *other)
 	return COMPARE(a->ifindex, b->ifindex) ?: addr_compare(&a->group, &b->group) ?: addr_compare(&a->addr, &b->addr);
 }
 
+/* IPv4 comes first. */
+static int side_compare(const void *one, const void *other)
+{
+	const struct igmp_row *a = one, *b = other;
+
+	return COMPARE(a->ifindex, b->ifindex) ?: addr_compare(&b->group, &a->group);
+}
+
 void group_table_ask(struct group_table *table)
 {
 	AUTO_CLOSE int file = listing_take(LISTING_GROUPS);
@@ -37,7 +45,7 @@ void group_table_ask(struct group_table *table)
 				vec_push(&table->members, *row);
 		}
 	}
-	vec_sort(&table->links, row_compare);
+	vec_sort(&table->links, side_compare);
 	vec_sort(&table->members, row_compare);
 }
 
