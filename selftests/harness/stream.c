@@ -144,6 +144,11 @@ void stream_start_own(const char *group)
 	start(sender, member_socket("b", group, STREAM_PORT), group, false);
 }
 
+void stream_start_between(int sender, int receiver, const char *group)
+{
+	start(sender, receiver, group, true);
+}
+
 void stream_start(void)
 {
 	stream_start_to("10.0.1.255");

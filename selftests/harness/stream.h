@@ -12,5 +12,7 @@ void stream_start(void);
 void stream_start_to(const char *address);
 /* The same from r's own socket on iot, to a group. */
 void stream_start_own(const char *group);
+/* The same from a socket of a's, to one that has joined the group. */
+void stream_start_between(int sender, int receiver, const char *group);
 /* Checks that each number that reached the router came once, and returns how many there were. */
 int stream_finish(void);
