@@ -181,6 +181,7 @@ static void print_findings(struct discovery *discovery)
 			discovery->links.count || discovery->names.count ? between : "iot,lan",
 			&lines);
 	survey_propose(&discovery->survey, snapshot, between, &lines);
+	survey_propose_streams(&discovery->survey, snapshot, config, &lines);
 
 	json_object *rules = top ? json_list(top, "rules") : NULL;
 

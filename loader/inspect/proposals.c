@@ -118,7 +118,7 @@ void survey_propose(const struct survey *survey, const struct snapshot *snapshot
 	VEC(struct proposal) proposals = {};
 
 	vec_each(flow, &survey->flows) {
-		if (!flow->packet.dest_port || flow->rule)
+		if (!flow->packet.dest_port || flow->rule || flow_is_stream(survey, flow))
 			continue;
 
 		const struct proposal proposal = proposal_for(flow, snapshot);

@@ -31,6 +31,8 @@ struct flow *survey_add(struct survey *survey, uint32_t ifindex, const struct fr
 	survey->first_ns =
 		survey->first_ns ? MIN(survey->first_ns, frame->time_ns) : frame->time_ns;
 	survey->last_ns = MAX(survey->last_ns, frame->time_ns);
+	if (packet.protocol == IPPROTO_IGMP || packet.protocol == IPPROTO_ICMPV6)
+		survey_add_igmp(survey, ifindex, frame, &packet);
 	if (!is_of_interest(&packet))
 		return NULL;
 	survey->packets++;
@@ -144,4 +146,5 @@ void survey_free(struct survey *survey)
 		free(flow->advice);
 	intern_free(&survey->keys);
 	vec_free(&survey->flows);
+	vec_free(&survey->joins);
 }

@@ -20,6 +20,7 @@ struct flow {
 struct survey {
 	struct intern keys;
 	VEC(struct flow) flows;
+	VEC(struct membership) joins; /* one with no group stands for a querier */
 	uint64_t packets;
 	uint64_t left_out;
 	uint64_t first_ns, last_ns;
@@ -36,3 +37,10 @@ const struct service *flow_service(const struct flow *flow);
 /* proposals.c. `between` is the list of interfaces for the rules. */
 void survey_propose(const struct survey *survey, const struct snapshot *snapshot,
 		    const char *between, text_list *lines);
+
+/* stream_proposals.c. The first takes an IGMP or ICMPv6 packet. */
+void survey_add_igmp(struct survey *survey, uint32_t ifindex, const struct frame *frame,
+		     const struct summary *packet);
+bool flow_is_stream(const struct survey *survey, const struct flow *flow);
+void survey_propose_streams(const struct survey *survey, const struct snapshot *snapshot,
+			    const struct config *config, text_list *lines);
