@@ -2,14 +2,15 @@
 /*
  * Plays a child that has been taken over. A sound child gets a few fixed packets, and the input
  * changes its replies: each three bytes give a place and a new value, or add random bytes or a
- * copy. Whatever it then says, the daemon has to keep to the limits of share_parent.h and
- * mesh_parent.h.
+ * copy. Whatever it then says, the daemon has to keep to the limits of share_parent.h,
+ * mesh_parent.h and igmp_parent.h.
  */
 #include "fuzz/fuzz.h"
 
 #include <sys/param.h>
 
 #include "fuzz/rig.h"
+#include "privsep/igmp_parent.h"
 #include "privsep/mesh_parent.h"
 #include "util/frame.h"
 
@@ -158,13 +159,75 @@ static void run_mesh(void)
 	}
 }
 
+static void send_igmp(void *data UNUSED, const struct igmp_link *link, const struct fg_addr *dest,
+		      const void *message, size_t size)
+{
+	static struct frame frame;
+
+	igmp_frame(&frame, &link->address[!fg_addr_is_v4(dest)], dest, message, size);
+	if (frame.length > ETH_HLEN + link->mtu || !fg_addr_is_multicast(dest) ||
+	    (link->ifindex != RADIO && *(const uint8_t *)message == FG_IGMP_QUERY))
+		abort();
+}
+
+static void write_member(void *data UNUSED, const struct member_entry *entry)
+{
+	if (!entry->is_erased && (entry->key.ifindex - RADIO > 1 ||
+				  entry->until_ns > now_ns + 2 * LONGEST_MEMBERSHIP_NS))
+		abort();
+}
+
+static void count_igmp(void *data UNUSED, const struct origin *origin, enum fg_outcome outcome)
+{
+	if (origin->ifindex != RADIO || (outcome != FG_BAD_IGMP && outcome != FG_TOO_MANY_GROUPS))
+		abort();
+}
+
+static void take_rows(void *data UNUSED, const struct igmp_row *rows UNUSED, size_t count UNUSED)
+{
+}
+
+static void run_igmp(void)
+{
+	static const uint8_t report[] = { FG_IGMP_V2_REPORT, 0, 0, 0, 239, 1, 1, 1 };
+	static struct frame frame;
+	const struct origin origin = { .ifindex = RADIO, .mac = { { 2, 9 } } };
+	const struct fg_addr host = fg_addr_v4(bpf_htonl(0x0a000009)),
+			     group = fg_addr_v4(bpf_htonl(0xef010101));
+	CLEANUP(igmp_parent_forget)
+	struct igmp_parent parent = { send_igmp, write_member, count_igmp, take_rows };
+	CLEANUP(pair_free)
+	struct pair pair = { &igmp_child, .take_reply = igmp_parent_take, .parent = &parent };
+	struct igmp_view *view = channel_request(
+		&pair.channel, REQUEST_VIEW, sizeof(*view) + sizeof(*view->items), now_ns = FG_SEC);
+
+	view->links[0] =
+		(struct igmp_link){ RADIO, FG_IFACE_QUERIED, ETH_DATA_LEN, { fg_addr_v4(1) } };
+	view->links[1] =
+		(struct igmp_link){ RADIO + 1, FG_IFACE_JOINS, ETH_DATA_LEN, { fg_addr_v4(2) } };
+	view->items[view->item_count++] =
+		(struct igmp_item){ { { 2 } }, { { 1 } }, { group, 128 } };
+	pair_converse(&pair);
+	pair.tamper = input < input_end ? tamper : NULL;
+	igmp_frame(&frame, &host, &group, report, sizeof(report));
+	memcpy(mempcpy(channel_request(&pair.channel, REQUEST_PACKET,
+				       sizeof(origin) + frame.length - ETH_HLEN, now_ns),
+		       &origin, sizeof(origin)),
+	       frame.bytes + ETH_HLEN, frame.length - ETH_HLEN);
+	channel_request(&pair.channel, REQUEST_TICK, 0, now_ns);
+	channel_request(&pair.channel, REQUEST_WALK, 0, now_ns);
+	pair_converse(&pair);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
 	if (!size)
 		return 0;
 	input = bytes + 1;
 	input_end = bytes + size;
-	if (*bytes % 2)
+	if (*bytes % 3 == 2)
+		run_igmp();
+	else if (*bytes % 3)
 		run_mesh();
 	else
 		run_share();
