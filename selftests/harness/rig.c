@@ -70,12 +70,11 @@ void rig_build(void)
 	}
 }
 
-/* `share` needs a daemon to attach it, which may have asked for devices before it is killed. */
-static void attach_by_daemon(const char *config)
+void rig_kill_daemon(pid_t daemon)
 {
 	static struct wire_frame question;
 
-	stop(run_daemon("r", config), SIGKILL);
+	stop(daemon, SIGKILL);
 	wait_for_silence();
 	for (int link = 0; link < RIG_LINKS; link++)
 		while (take_frame(links[link].far, &question))
@@ -86,9 +85,14 @@ void rig_attach(const char *config)
 {
 	config = text("%s%s", strstr(config, "set hook") ? "" : "set hook xdp\n", config);
 	if (strstr(config, "share "))
-		attach_by_daemon(config);
+		rig_kill_daemon(run_daemon("r", config));
 	else
 		attach("r", config);
+	rig_open();
+}
+
+void rig_open(void)
+{
 	datapath_close(&rig_datapath);
 
 	json_object *maps = json_object_object_get(json_of("r", "status"), "maps");
@@ -117,7 +121,7 @@ static void empty_map(enum fg_map id)
 
 void rig_forget(void)
 {
-	static const enum fg_map maps[] = { FG_MAP_DATAGRAMS, FG_MAP_ARP_HISTORY };
+	static const enum fg_map maps[] = { FG_MAP_DATAGRAMS, FG_MAP_ARP_HISTORY, FG_MAP_STREAMS };
 	static const uint64_t unspent[2];
 	struct fg_secret secret;
 

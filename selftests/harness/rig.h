@@ -56,6 +56,9 @@ extern struct datapath rig_datapath;
 /* rig.c */
 void rig_build(void);
 void rig_attach(const char *config);
+/* For a test that runs a daemon itself. The second forgets what that has sent. */
+void rig_open(void);
+void rig_kill_daemon(pid_t daemon);
 void rig_forget(void);
 int rig_link(const char *name);
 const char *rig_mac(int link);
