@@ -11,6 +11,7 @@
 #define SPARE_COUNTERS 16384
 #define SPARE_ROUTES 2048
 #define DRY_RUN_ENTRIES 1024
+#define MULTICAST_OUTCOMES (FG_TOO_MANY_GROUPS - FG_NOT_JOINED + 1)
 #define FEW_EGRESSES 8
 #define FEW_STREAMS 2048
 
@@ -48,7 +49,10 @@ static struct map_size counters_size(const struct plan *plan)
 	vec_each(rule, &plan->rules)
 		pairs += iface_set_size(&rule->ingresses);
 
-	const size_t counters = pairs * howmany(FG_OUTCOME_COUNT, 2);
+	const size_t outcomes = plan->bpf->settings.has_multicast
+					? FG_OUTCOME_COUNT
+					: FG_OUTCOME_COUNT - MULTICAST_OUTCOMES;
+	const size_t counters = pairs * howmany(outcomes, 2);
 
 	if (counters <= SPARE_COUNTERS)
 		return (struct map_size){ counters, SPARE_COUNTERS };
