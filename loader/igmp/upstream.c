@@ -97,15 +97,22 @@ static void make_subscriptions(struct proxy *proxy, struct group *group)
 	}
 }
 
-/* Returns whether `one` has any that `other` has not. */
-static bool note_sources(struct changes *changes, const struct subscription *one,
-			 const struct subscription *other)
+static void note_extra(struct changes *changes, const struct subscription *one,
+		       const struct subscription *other)
 {
-	const size_t before = changes->sources.count;
-
 	vec_each(source, &one->sources)
 		if (!vec_search(&other->sources, source, addr_order))
 			vec_push(&changes->sources, *source);
+}
+
+/* Returns whether the lists differ. */
+static bool note_sources(struct changes *changes, const struct subscription *old,
+			 const struct subscription *new)
+{
+	const size_t before = changes->sources.count;
+
+	note_extra(changes, old, new);
+	note_extra(changes, new, old);
 	return changes->sources.count > before;
 }
 
@@ -122,7 +129,7 @@ static void note_change(struct proxy *proxy, struct group *group, const struct s
 
 	if (old->excludes != new->excludes)
 		iface_set_join(&changes->of_mode, ingresses);
-	else if (note_sources(changes, old, new) | note_sources(changes, new, old))
+	else if (note_sources(changes, old, new))
 		iface_set_join(&changes->of_sources, ingresses);
 	else
 		return;
