@@ -49,6 +49,19 @@ TEST(config, options_stand_on_either_side_of_the_path, SANITIZED)
 	CHECK_HAS(normal("relay wol ttl 3 between a,b ttl 4"), "given twice");
 }
 
+TEST(config, multicast_has_one_normal_form, SANITIZED)
+{
+	const char *form = normal(
+		"MULTICAST 239.0.0.0/8, FF15::/16 udp 5004-5005 rpf strict from a to b,c ttl keep");
+
+	CHECK_TEXT(
+		form,
+		"multicast 239.0.0.0/8,ff15::/16 udp 5004-5005 from a to b,c rpf strict ttl keep\n");
+	CHECK_TEXT(normal(form), form);
+	CHECK_TEXT(normal("multicast 224.0.0.0/4 between a,b ttl decrement limit off rpf off"),
+		   "multicast 224.0.0.0/4 between a,b rpf off\n");
+}
+
 TEST(config, kinds_have_one_normal_form, SANITIZED)
 {
 	const char *form = normal(
@@ -195,6 +208,15 @@ TEST(config, mistakes_are_named, SANITIZED)
 		{ "relay udp 70000 between a,b", "70000" },
 		{ "relay udp 9-7 between a,b", "9-7" },
 		{ "relay wol between a", "second interface" },
+		{ "multicast 239.0.0.0/8 on a", "only 'flood' and 'relay'" },
+		{ "multicast 224.0.0.251 between a,b", "use 'relay' or 'share'" },
+		{ "multicast ff02::/16 between a,b", "link-local" },
+		{ "multicast broadcast between a,b", "not a multicast group" },
+		{ "multicast 0.0.0.0/0 between a,b", "not a multicast group" },
+		{ "multicast 239.0.0.0/8 between a,b dedup all", "'multicast' needs no 'dedup'" },
+		{ "multicast 239.0.0.0/8 between a,b masquerade", "its options are source," },
+		{ "phyint eth0 upstream ratelimit 0",
+		  "write 'multicast 239.0.0.0/8 from UPSTREAM" },
 		{ "directed wol on a", "only 'flood' and 'relay'" },
 		{ "relay mdns on a masquerade", "a new packet at every hop" },
 		{ "relay mdns dedup loops on a", "'on' needs 'dedup all'" },
