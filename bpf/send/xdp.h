@@ -84,8 +84,10 @@ GLOBAL_FN int find_handoff(struct xdp_md *ctx, const struct fg_plan *plan, struc
 	const bool hairpin = first->rule.policy.hairpin;
 	const __u32 length = first_buffer_length(ctx);
 
-	if (check_action(plan, pkt, first) != FG_FORWARDED ||
-	    (match->action_count > 1 && !later_actions_forward(pkt)))
+	if (match->flags & FG_MATCH_BY_MEMBERS
+		    ? !members_actions_forward(pkt)
+		    : check_action(plan, pkt, first) != FG_FORWARDED ||
+			      (match->action_count > 1 && !later_actions_forward(pkt)))
 		return FG_HANDOFF_NOT_FORWARDED;
 	if ((match->flags & (FG_MATCH_MASQUERADES | FG_MATCH_HAS_SERVERS)) ||
 	    (pkt->iface_flags & FG_IFACE_PEERS) || pkt->dest_kind == FG_DEST_OWN)

@@ -104,6 +104,19 @@ GLOBAL_FN int later_actions_forward(const struct packet *pkt)
 	return true;
 }
 
+/* Whether each action forwards the packet or has no member to send to, and one has. */
+GLOBAL_FN int members_actions_forward(const struct packet *pkt)
+{
+	for (__u32 i = 0; pkt && i < FG_MAX_IFACES && i < pkt->match.action_count; i++) {
+		const enum fg_outcome outcome = check_any_action(pkt, action_of(pkt, i));
+
+		if (outcome != FG_FORWARDED && outcome != FG_NOT_JOINED &&
+		    outcome != FG_ALREADY_SERVED)
+			return false;
+	}
+	return pkt && !fg_iface_set_is_empty(&pkt->joined);
+}
+
 /* Whether this rule keeps the packet from the router's own stack. */
 FG_INLINE bool drops_local_copy(const struct packet *pkt, const struct fg_policy *policy)
 {

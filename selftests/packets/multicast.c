@@ -123,7 +123,8 @@ TEST(packets_multicast, options)
 	{ "rpf strict, by another link", "iot", { FAR2, G, 3 }, "rpf_failed" },
 	{ "local always", "wan", { FAR, G, 4 }, "forwarded", PASSES, "lan", 63 },
 	{ "two rules", "wan", { FAR, BOTH, 5 }, "forwarded also_forwarded", ENDS_IN_XDP, "lan iot", 63 },
-	{ "two rules, and one has members", "wan", { FAR, G, 5 }, "forwarded not_joined", ENDS_IN_TC, "lan", 63 },
+	{ "two rules, and one has members", "wan", { FAR, G, 5 }, "forwarded not_joined", ENDS_IN_XDP, "lan", 63 },
+	{ "two rules, and neither has", "wan", { FAR, "239.1.1.9", 5 }, "not_joined not_joined" },
 	{ "a relay needs none", "wan", { FAR, G, 6 }, "forwarded not_joined", ENDS_IN_TC, "guest" });
 }
 /* clang-format on */
