@@ -9,10 +9,8 @@
 
 #define LIVE_NS (2 * FG_SEC)
 #define SAMPLE_USEC 500000
-/* Nothing is said of a stream that has ended, or has never begun, before so long. */
+/* Nothing is said of a stream that has never begun before so long. */
 #define PATIENCE_NS (2 * FG_SEC)
-/* Many a group has a message only now and then. A stream is one that has had this many. */
-#define STREAM_PACKETS 100
 
 static int row_compare(const void *one, const void *other)
 {
@@ -138,9 +136,7 @@ static enum join_state state_by(const struct group_table *table, const struct pl
 	if (is_listed == join->excludes || slot == FG_NO_SLOT || value->is_own_copy)
 		return JOIN_WAITING;
 	if (!stream_is_live(table, stream))
-		return value->last_ns > join->since_ns && value->packets >= STREAM_PACKETS
-			       ? JOIN_STOPPED
-			       : JOIN_WAITING;
+		return value->last_ns > join->since_ns ? JOIN_STOPPED : JOIN_WAITING;
 	if (stream->key.ifindex == join->ifindex &&
 	    !(plan->bpf->ifaces[slot].flags & FG_IFACE_PEERS))
 		return JOIN_SERVED;
@@ -172,16 +168,14 @@ static const struct stream *first_stream(const stream_list *streams, const struc
 static void find_state(const struct group_table *table, const struct plan *plan, struct join *join)
 {
 	const struct stream *end = table->streams.at + table->streams.count;
-	bool has_had_packet = false;
 
 	for (const struct stream *stream = first_stream(&table->streams, &join->group);
 	     stream < end && fg_addr_equal(&stream->key.group, &join->group); stream++) {
 		const enum join_state state = state_by(table, plan, join, stream);
 		const struct rate *rate = &table->rates[stream - table->streams.at];
 
-		has_had_packet |= stream->value.outcome == FG_FORWARDED &&
-				  stream->value.last_ns > join->since_ns;
-		if (state > join->state) {
+		if (state > join->state || (state == JOIN_STOPPED && join->state == state &&
+					    stream->value.last_ns > join->stream->value.last_ns)) {
 			join->state = state;
 			join->stream = stream;
 			join->rate = (struct rate){};
@@ -191,8 +185,7 @@ static void find_state(const struct group_table *table, const struct plan *plan,
 			join->rate.bits += rate->bits;
 		}
 	}
-	if (join->state == JOIN_WAITING && !has_had_packet &&
-	    join->since_ns + PATIENCE_NS < table->read_ns)
+	if (join->state == JOIN_WAITING && join->since_ns + PATIENCE_NS < table->read_ns)
 		join->state = JOIN_NO_STREAM;
 }
 

@@ -7,7 +7,7 @@
 
 /* In rising order of what has come of a join. */
 enum join_state {
-	JOIN_WAITING,	/* it is new, or its stream has only paused */
+	JOIN_WAITING,	/* it is new */
 	JOIN_NO_STREAM, /* none has ever come */
 	JOIN_STOPPED,
 	JOIN_REFUSED, /* it comes, and is not forwarded */

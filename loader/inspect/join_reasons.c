@@ -8,6 +8,8 @@
 #include "util/text.h"
 
 #define MOST_NOTES 5
+/* Many a group has a message only now and then, and `status` does not miss those. */
+#define STREAM_PACKETS 100
 
 /* Returns the first rule that sends the group to the link, or NULL; and the ingresses of all. */
 static const struct rule *find_rules(const struct plan *plan, const struct join *join,
@@ -149,6 +151,7 @@ void check_groups(const struct group_table *table, const struct plan *plan, text
 
 	vec_each(join, &table->joins) {
 		if (join->state == JOIN_WAITING || join->state >= JOIN_SERVED ||
+		    (join->state == JOIN_STOPPED && join->stream->value.packets < STREAM_PACKETS) ||
 		    ++count > MOST_NOTES)
 			continue;
 
