@@ -19,6 +19,8 @@
 #define MAX_ASKERS 64
 /* However often the child asks. */
 #define TICK_GAP_NS FG_MSEC
+/* Between two looks at all the streams. One that has had no packet for as long is not arriving. */
+#define LOOK_GAP_NS FG_SEC
 
 struct igmp_job {
 	struct job job;
@@ -28,7 +30,7 @@ struct igmp_job {
 	int sender;
 	struct igmp_view *view; /* the last that the child was given, or NULL */
 	bool has_inherited;
-	uint64_t turn_ns, ticked_at;
+	uint64_t turn_ns, ticked_at, looked_at;
 	VEC(int) askers;
 	size_t served; /* the first so many of those get the rows that are on their way */
 	struct frame frame;
@@ -141,6 +143,33 @@ static void hand_down_members(struct igmp_job *igmp)
 	igmp->has_inherited = true;
 }
 
+static uint64_t look_due(const struct igmp_job *igmp)
+{
+	return igmp->parent.expected.count ? igmp->looked_at + LOOK_GAP_NS : NEVER;
+}
+
+static void look_for_streams(struct igmp_job *igmp)
+{
+	stream_list streams = {};
+
+	streams_read(datapath_of(igmp), &streams);
+	vec_each(join, &igmp->parent.expected) {
+		bool arrives = false;
+
+		vec_each(stream, &streams)
+			arrives |= stream->key.ifindex == join->ifindex &&
+				   fg_addr_equal(&stream->key.group, &join->group) &&
+				   stream->value.last_ns + LOOK_GAP_NS > igmp->turn_ns;
+		if (!arrives)
+			memcpy(channel_request(&igmp->job.channel, REQUEST_MISSED, sizeof(*join),
+					       igmp->turn_ns),
+			       join, sizeof(*join));
+	}
+	vec_free(&streams);
+	vec_free(&igmp->parent.expected);
+	igmp->looked_at = igmp->turn_ns;
+}
+
 static uint64_t tick_due(const struct igmp_job *igmp)
 {
 	return MAX(igmp->job.channel.tick_at, igmp->ticked_at + TICK_GAP_NS);
@@ -153,7 +182,7 @@ static uint64_t poll_ring(void *data, int *fd)
 	if (!igmp->view)
 		return NEVER;
 	*fd = arrivals_fd(&igmp->arrivals);
-	return !igmp->has_inherited || igmp->askers.count ? 0 : tick_due(igmp);
+	return !igmp->has_inherited || igmp->askers.count ? 0 : MIN(tick_due(igmp), look_due(igmp));
 }
 
 static void request_work(void *data)
@@ -167,6 +196,8 @@ static void request_work(void *data)
 	if (!igmp->has_inherited)
 		hand_down_members(igmp);
 	arrivals_drain(&igmp->arrivals, ARRIVALS_AT_A_TIME);
+	if (igmp->turn_ns >= look_due(igmp))
+		look_for_streams(igmp);
 	if (igmp->turn_ns >= tick_due(igmp)) {
 		channel_request(channel, REQUEST_TICK, 0, igmp->turn_ns);
 		igmp->ticked_at = igmp->turn_ns;

@@ -9,7 +9,7 @@ static const enum fg_map used[] = { FG_MAP_KNOBS,	FG_MAP_STATS,	    FG_MAP_TROUB
 				    FG_MAP_EVENTS,	FG_MAP_RINGS,	    FG_MAP_SEARCHES,
 				    FG_MAP_PEERS,	FG_MAP_HEARD_PEERS, FG_MAP_SENDERS,
 				    FG_MAP_MESH,	FG_MAP_RELAYS,	    FG_MAP_OPENINGS,
-				    FG_MAP_OPEN_FILTER, FG_MAP_MEMBERS };
+				    FG_MAP_OPEN_FILTER, FG_MAP_MEMBERS,	    FG_MAP_STREAMS };
 
 void ledger_follow(struct ledger *ledger, const struct datapath *datapath)
 {

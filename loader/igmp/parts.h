@@ -83,7 +83,9 @@ struct group {
 	VEC(struct asking) askings;
 	subscription_list subscriptions;
 	struct changes changes;
-	struct fg_iface_set touched; /* the links whose listings may be out of date */
+	struct fg_iface_set tries_old; /* the ingresses on which version 3 has brought nothing */
+	uint64_t expected_at;	       /* by when a new join should have its stream; or 0 */
+	struct fg_iface_set touched;   /* the links whose listings may be out of date */
 	uint64_t due;
 };
 
@@ -219,6 +221,8 @@ unsigned int upstream_version(const struct proxy *proxy, const struct side *side
 /* Brings the subscriptions up to the members. */
 void upstream_follow(struct proxy *proxy, struct group *group);
 uint64_t upstream_report_changes(struct proxy *proxy, struct group *group);
+uint64_t upstream_expect(struct proxy *proxy, struct group *group);
+void upstream_try_old_version(struct proxy *proxy, struct group *group, uint32_t place);
 void upstream_join_again(struct proxy *proxy, struct side *side);
 /* Leaves the group at once, on a link that is about to go. */
 void upstream_drop(struct proxy *proxy, struct group *group, uint32_t place);

@@ -70,7 +70,8 @@ static void settle(struct proxy *proxy, struct group *group)
 	group->touched = (struct fg_iface_set){};
 
 	const uint64_t changes_due = upstream_report_changes(proxy, group);
-	const uint64_t due = MIN(members_due, changes_due);
+	const uint64_t expected_at = upstream_expect(proxy, group);
+	const uint64_t due = MIN(MIN(members_due, changes_due), expected_at);
 
 	group->due = NEVER;
 	if (due == NEVER)
@@ -254,6 +255,16 @@ enum fg_outcome proxy_hear(struct proxy *proxy, uint32_t ifindex, const struct f
 	if (message.kind != IGMP_REPORT)
 		proxy->sides_due = 0;
 	return fits ? FG_NOT_REFUSED : FG_TOO_MANY_GROUPS;
+}
+
+void proxy_miss(struct proxy *proxy, const struct membership *join, uint64_t now_ns)
+{
+	const struct place *place = join->ifindex ? place_of(proxy, join->ifindex) : NULL;
+	struct group *group = group_find(proxy, &join->group, false);
+
+	proxy->now = now_ns;
+	if (place && group)
+		upstream_try_old_version(proxy, group, place - proxy->places);
 }
 
 static void work_on_groups(struct proxy *proxy)

@@ -58,6 +58,8 @@ struct proxy_io {
 	void (*send)(void *data, uint32_t ifindex, const struct igmp_draft *draft);
 	void (*write)(void *data, const struct member_entry *entry);
 	void (*list)(void *data, const struct igmp_row *row);
+	/* Asks for proxy_miss(), unless the group is arriving on that link. */
+	void (*expect)(void *data, const struct membership *join);
 	void *data;
 };
 
@@ -70,6 +72,7 @@ void proxy_inherit(struct proxy *proxy, const struct member_entry *entry, uint64
 /* Takes an IP packet. Returns FG_NOT_REFUSED, FG_BAD_IGMP or FG_TOO_MANY_GROUPS. */
 enum fg_outcome proxy_hear(struct proxy *proxy, uint32_t ifindex, const struct fg_mac *mac,
 			   const uint8_t *packet, size_t length, uint64_t now_ns);
+void proxy_miss(struct proxy *proxy, const struct membership *join, uint64_t now_ns);
 /* Does some of what is due, in a bounded time. */
 void proxy_work(struct proxy *proxy, uint64_t now_ns);
 uint64_t proxy_due(const struct proxy *proxy);

@@ -13,6 +13,7 @@
 /* A switch forgets a group in 260 s, whether or not anybody has asked. */
 #define UNASKED_GAP_NS (60 * FG_SEC)
 #define ASKED_GAP_NS (QUERY_INTERVAL_NS + 2 * RESPONSE_INTERVAL_NS)
+#define EXPECTED_NS (2 * FG_SEC)
 
 static const struct subscription nothing;
 
@@ -120,6 +121,7 @@ static void begin_reports(struct proxy *proxy, struct group *group)
 {
 	group->changes.left = ROBUSTNESS;
 	group->changes.due = proxy->now;
+	group->expected_at = group->expected_at ?: proxy->now + EXPECTED_NS;
 }
 
 static void note_change(struct proxy *proxy, struct group *group, const struct subscription *old,
@@ -201,18 +203,25 @@ static void add_record(struct proxy *proxy, struct side *side, enum record_type 
 	}
 }
 
-/* Returns false if the querier speaks version 3. The others know no sources, and 1 has no leave. */
+static bool lacks_querier(const struct proxy *proxy, const struct side *side)
+{
+	return !is_querier(proxy, side) && proxy->now >= side->facts[FG_HAS_QUERIER];
+}
+
+/* Returns false if version 3 is needed. The others know no sources, and 1 has no leave. */
 static bool report_in_old_version(struct proxy *proxy, struct side *side, const struct group *group,
 				  const struct subscription *subscription)
 {
 	const unsigned int version = upstream_version(proxy, side);
 	const bool leaves = subscription == &nothing;
+	const bool tries_old =
+		fg_iface_set_has(&group->tries_old, side->place) && lacks_querier(proxy, side);
 
-	if (version == 3 || (version == 1 && leaves))
-		return version == 1;
-	draft_old_report(&proxy->draft, &group->addr, version, leaves);
-	side_send(proxy, side, &proxy->draft);
-	return true;
+	if (version == 3 ? tries_old : version == 2 || !leaves) {
+		draft_old_report(&proxy->draft, &group->addr, version, leaves);
+		side_send(proxy, side, &proxy->draft);
+	}
+	return version < 3;
 }
 
 /* Adds a record with those of the sources that are wanted, or are not; unless there is none. */
@@ -265,6 +274,36 @@ uint64_t upstream_report_changes(struct proxy *proxy, struct group *group)
 	return NEVER;
 }
 
+/*
+ * A querier of an older version takes no report of version 3, and may not ask for two minutes. So
+ * until one is heard, a join for any source that brings nothing is made in both versions.
+ */
+uint64_t upstream_expect(struct proxy *proxy, struct group *group)
+{
+	if (!group->expected_at || !group->subscriptions.count || proxy->now < group->expected_at)
+		return group->subscriptions.count ? group->expected_at ?: NEVER : NEVER;
+	group->expected_at = 0;
+	vec_each(subscription, &group->subscriptions)
+		iface_set_each(place, &subscription->ingresses)
+			if (subscription->excludes && !fg_iface_set_has(&group->tries_old, place) &&
+			    lacks_querier(proxy, side_of(proxy, place, group)))
+				proxy->io.expect(
+					proxy->io.data,
+					&(struct membership){ proxy->places[place].link.ifindex,
+							      group->addr });
+	return NEVER;
+}
+
+void upstream_try_old_version(struct proxy *proxy, struct group *group, uint32_t place)
+{
+	if (!subscription_on(&group->subscriptions, place)->excludes)
+		return;
+	fg_iface_set_add(&group->tries_old, place);
+	fg_iface_set_add(&group->changes.of_mode, place);
+	begin_reports(proxy, group);
+	group_wake(proxy, group, 0);
+}
+
 static const struct subscription *subscription_of(const struct group *group,
 						  const struct side *side)
 {
@@ -298,6 +337,7 @@ void upstream_drop(struct proxy *proxy, struct group *group, uint32_t place)
 	fg_iface_set_remove(&group->changes.of_sources, place);
 	if (had_joined)
 		report_change(proxy, group, place, true);
+	fg_iface_set_remove(&group->tries_old, place);
 }
 
 /* `asked` has the sources of the query, if it names any. */

@@ -48,7 +48,7 @@ static char *why_no_querier(const struct group_table *table, const struct link *
 {
 	if (table->read_ns < row->since_ns + QUERY_INTERVAL_NS + RESPONSE_INTERVAL_NS)
 		return text_format(
-			"no querier has been heard on %s yet, which can take two minutes; one of an older version takes no join before then",
+			"no querier has been heard on %s yet, which can take two minutes; see that it is the interface of the streams, and that the group is right",
 			link->name);
 	return text_format(
 		"%s has no querier, so no router there may be taking joins; see that it is the interface, or the VLAN, of the streams",

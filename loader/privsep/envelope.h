@@ -19,6 +19,7 @@ enum envelope_type {
 	REQUEST_LEAVE,	/* the job ends */
 	REQUEST_WALK,	/* go on through what the child has */
 	REQUEST_PIECE,	/* one that an earlier child has saved */
+	REQUEST_MISSED, /* what the child expected has not come */
 
 	REPLY_END, /* nothing; its time is when the child wants a tick, or NEVER */
 	REPLY_SEND,

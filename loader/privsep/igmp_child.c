@@ -34,12 +34,18 @@ static void list_row(void *child, const struct igmp_row *row)
 	reply(child, REPLY_PIECE, row, sizeof(*row));
 }
 
+static void expect_stream(void *child, const struct membership *join)
+{
+	reply(child, REPLY_EXPECT, join, sizeof(*join));
+}
+
 static void *start(uint64_t secret, uint64_t now_ns UNUSED)
 {
 	struct igmp_child *child = allocate(sizeof(*child));
 
-	child->proxy =
-		proxy_new(&(struct proxy_io){ send_draft, write_entry, list_row, child }, secret);
+	child->proxy = proxy_new(
+		&(struct proxy_io){ send_draft, write_entry, list_row, expect_stream, child },
+		secret);
 	return child;
 }
 
@@ -73,6 +79,9 @@ static uint64_t handle(void *state, const struct envelope *request, struct queue
 		break;
 	case REQUEST_TICK:
 		proxy_work(child->proxy, request->time_ns);
+		break;
+	case REQUEST_MISSED:
+		proxy_miss(child->proxy, envelope_body(request), request->time_ns);
 		break;
 	case REQUEST_WALK:
 		proxy_list(child->proxy, request->time_ns);

@@ -2,6 +2,7 @@
 #include "privsep/igmp_parent.h"
 
 #define LEAST_MESSAGE 8
+#define MAX_EXPECTED 256
 #define MAX_ROWS (FG_MAX_MEMBERS + 2 * FG_MAX_IFACES)
 
 static const char wrong_size[] = "sent a reply of the wrong size";
@@ -70,6 +71,15 @@ static const char *take_row(struct igmp_parent *parent, const struct envelope *r
 	return NULL;
 }
 
+static const char *take_expected(struct igmp_parent *parent, const struct envelope *reply)
+{
+	if (reply->size != sizeof(struct membership))
+		return wrong_size;
+	if (parent->expected.count < MAX_EXPECTED)
+		vec_push(&parent->expected, *(const struct membership *)envelope_body(reply));
+	return NULL;
+}
+
 static void take_end(struct igmp_parent *parent, const struct envelope *request)
 {
 	if (request->type == REQUEST_VIEW) {
@@ -95,6 +105,8 @@ const char *igmp_parent_take(void *data, const struct envelope *request,
 		return take_send(parent, reply);
 	if (reply->type == REPLY_MEMBER)
 		return take_member(parent, request, reply);
+	if (reply->type == REPLY_EXPECT)
+		return take_expected(parent, reply);
 	if (reply->type == REPLY_COUNT && request->type == REQUEST_PACKET && !parent->has_count)
 		return take_count(parent, request, reply);
 	if (reply->type == REPLY_PIECE && request->type == REQUEST_WALK)
@@ -105,6 +117,7 @@ const char *igmp_parent_take(void *data, const struct envelope *request,
 void igmp_parent_forget(struct igmp_parent *parent)
 {
 	vec_free(&parent->rows);
+	vec_free(&parent->expected);
 	free(parent->view);
 	parent->view = NULL;
 	parent->has_count = false;

@@ -18,7 +18,8 @@ struct igmp_parent {
 	void (*listed)(void *data, const struct igmp_row *rows, size_t count);
 	void *data;
 
-	bool has_count; /* the request in hand has had its count */
+	VEC(struct membership) expected; /* for the caller to look into, and to empty */
+	bool has_count;			 /* the request in hand has had its count */
 	VEC(struct igmp_row) rows;
 	struct igmp_view *view; /* its links, as the child has them at that request; or NULL */
 };

@@ -5,7 +5,8 @@
  * fg_members.
  *
  * REPLY_MEMBER is a struct member_entry, REPLY_COUNT the outcome of the packet in hand as 32 bits,
- * and REPLY_PIECE a struct igmp_row, in answer to REQUEST_WALK.
+ * and REPLY_PIECE a struct igmp_row, in answer to REQUEST_WALK. REPLY_EXPECT is a struct
+ * membership, which comes back in REQUEST_MISSED unless its group is arriving.
  */
 #pragma once
 

@@ -21,6 +21,7 @@
 
 static VEC(struct member_entry) entries;
 static struct proxy *proxy;
+static struct membership expected;
 static uint64_t now;
 
 static void send_draft(void *data UNUSED, uint32_t ifindex, const struct igmp_draft *draft)
@@ -52,6 +53,11 @@ static void list_row(void *data UNUSED, const struct igmp_row *row)
 {
 	if (row->ifindex - 1 >= LINKS)
 		abort();
+}
+
+static void expect_stream(void *data UNUSED, const struct membership *join)
+{
+	expected = *join;
 }
 
 /* Link 1 is upstream, 2 and 3 are both, and 4 is a tunnel with peers. A reload may take 3 away. */
@@ -96,7 +102,8 @@ static void start(void)
 	AUTO_FREE struct member_entry *left =
 		memcpy(allocate((count + 1) * sizeof(*left)), entries.at, count * sizeof(*left));
 
-	proxy = proxy_new(&(struct proxy_io){ send_draft, write_entry, list_row }, now);
+	proxy = proxy_new(&(struct proxy_io){ send_draft, write_entry, list_row, expect_stream },
+			  now);
 	follow(true);
 	for (size_t i = 0; i < count; i++)
 		proxy_inherit(proxy, &left[i], now);
@@ -112,6 +119,8 @@ static void wait_for(uint64_t time_ns)
 			abort();
 		now = turns < 8 ? MAX(now, proxy_due(proxy)) : until;
 		proxy_work(proxy, now);
+		proxy_miss(proxy, &expected, now);
+		expected.ifindex = 0;
 	}
 	now = until;
 }

@@ -121,6 +121,14 @@ void proxy_wait(double seconds)
 	rig.now = until;
 }
 
+void proxy_misses_streams(void)
+{
+	for (size_t i = 0; i < rig.parent.expected.count; i++)
+		request(REQUEST_MISSED, &rig.parent.expected.at[i], sizeof(struct membership));
+	vec_free(&rig.parent.expected);
+	proxy_wait(0);
+}
+
 static void add_link(struct snapshot *snapshot, uint32_t number)
 {
 	const struct fg_addr own[] = { addr_of(text("10.0.%u.5", number)), addr_of("fe80::5") };

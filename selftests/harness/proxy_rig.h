@@ -14,6 +14,8 @@ void proxy_reload(const char *config);
 /* As after a crash: a new child, which inherits the list. */
 void proxy_restart(void);
 void proxy_end(void);
+/* Tells it that none of the streams has come that it has expected so far. */
+void proxy_misses_streams(void);
 void proxy_wait(double seconds);
 /* The last byte of the source is that of the MAC address too, unless proxy_mac is set. */
 enum fg_outcome proxy_hears(const char *link, const char *source, const char *message);

@@ -2,6 +2,7 @@
 /* `multicast` with one router, real sockets, and Linux's bridge as the switch. */
 #include "harness/iptv.h"
 
+#include <bpf/bpf.h>
 #include <netinet/in.h>
 #include <signal.h>
 
@@ -48,6 +49,11 @@ static void check_every_version(bool in_xdp)
 	/* Neither the reports nor the streams pass the firewall. */
 	sh("r",
 	   "nft 'table inet t { chain i { type filter hook input priority 0; policy drop; }; chain f { type filter hook forward priority 0; policy drop; }; chain o { type filter hook output priority 0; policy drop; }; }'");
+
+	const int knobs = map_of("r", FG_MAP_KNOBS);
+	uint64_t before, after;
+
+	bpf_map_lookup_elem(knobs, &(uint32_t){ FG_KNOB_SWITCHES }, &before);
 	for (int version = 3; version; version--) {
 		CONTEXT("version %d", version);
 		force_version("b", version, version == 3 ? 2 : 1);
@@ -55,6 +61,8 @@ static void check_every_version(bool in_xdp)
 		if (version > 1)
 			check_join_and_leave(SOURCE6, text("ff15::%d", version), true);
 	}
+	CHECK(!bpf_map_lookup_elem(knobs, &(uint32_t){ FG_KNOB_SWITCHES }, &after) &&
+	      after == before);
 	CHECK_TEXT(hook_of("r", "lan"), in_xdp ? "xdp" : "tc");
 	CHECK_TEXT(member(json_of("r", "status"), "/warnings"), "[]");
 	check_no_child_has_failed();
@@ -145,6 +153,22 @@ TEST(multicast, changing_channels_frees_the_line, SANITIZED)
 TEST(multicast, the_provider_may_speak_only_igmpv2)
 {
 	check_channel_change("mcast_igmp_version 2", "IGMPv2");
+}
+
+TEST(multicast, a_provider_that_has_yet_to_ask_is_tried_in_igmpv2, WAITS)
+{
+	begin(false, IPTV_RULE);
+
+	const int upstream = tap("a", "eth0"), tv = viewer("b", CHANNEL),
+		  sender = broadcaster("a", SOURCE);
+	const char *heard = "";
+
+	EVENTUALLY(copies(sender, CHANNEL, tv) == 1);
+	stream_start_between(sender, tv, CHANNEL);
+	join_group(tv, "b", "eth0", "239.1.1.2");
+	EVENTUALLY(strstr(heard = text("%s%s", heard, heard_igmp(upstream)), "report2 239.1.1.2"));
+	stream_finish();
+	CHECK(!strstr(heard, "report2 " CHANNEL));
 }
 
 TEST(multicast, the_provider_may_need_the_source)

@@ -73,6 +73,25 @@ TEST(igmp_proxy, it_speaks_the_queriers_version)
 	CHECK_TEXT(after("lan", TV, "TO_EX " G), TWICE("TO_EX " G));
 }
 
+TEST(igmp_proxy, it_tries_version_2_while_it_has_neither_a_querier_nor_a_stream)
+{
+	proxy_begin(RULE);
+	after("lan", TV, "TO_EX " G "; ALLOW 239.1.1.2 " S1);
+	proxy_misses_streams();
+	proxy_wait(1);
+	CHECK_TEXT(proxy_sent("wan"), "");
+	proxy_misses_streams();
+	proxy_wait(5);
+	proxy_misses_streams();
+	CHECK_TEXT(proxy_sent("wan"), TWICE("report2 " G "\nTO_EX " G));
+	CHECK_TEXT(after("lan", TV, "TO_IN " G), TWICE("leave " G "\nTO_IN " G));
+	after("wan", PROVIDER, "query3");
+	after("lan", TV, "TO_EX " G);
+	proxy_wait(5);
+	proxy_misses_streams();
+	CHECK_TEXT(proxy_sent("wan"), "");
+}
+
 TEST(igmp_proxy, a_join_for_any_source_spoils_no_source_specific_one)
 {
 	proxy_begin(RULE);
