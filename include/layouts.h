@@ -80,7 +80,7 @@ PIN(fg_election, 72, 8);
 PIN(fg_mesh, 2120, 8);
 PIN(fg_member_key, 52, 4);
 PIN(fg_stream_key, 40, 4);
-PIN(fg_stream, 144, 8);
+PIN(fg_stream, 184, 8);
 PIN(fg_stream_map_key, 40, 8);
 PIN(fg_igmp_arrival, 36, 4);
 

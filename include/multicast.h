@@ -69,15 +69,18 @@ struct fg_stream_route {
 /* CPUs may race for all but the route, which makes the counts only a little less exact. */
 struct fg_stream {
 	struct fg_stream_route route;
+	struct fg_iface_set served; /* where the last packet went */
 	__aligned_u64 last_ns;
 	__aligned_u64 packets;
 	__aligned_u64 bytes;
+	__aligned_u64 began_ns;	 /* after its last pause */
 	__aligned_u64 missed_ns; /* since when no other router has brought it here; or 0 */
+	__u32 slots_digest;	 /* of the plan to which `served` refers */
 	struct fg_mac sender;
 	bool is_own_copy; /* the sender is one of the router's interfaces */
 	__u8 outcome;	  /* of the last packet */
 	__u8 local;	  /* enum fg_local; it goes with route.max_length */
-	__u8 pad[7];
+	__u8 pad[3];
 };
 
 /* fg_stream_maps has a devmap for each set of egresses that XDP has asked the daemon for. */

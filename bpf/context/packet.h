@@ -124,8 +124,8 @@ struct packet {
 	struct record_query record_query;
 	struct echo_query echo_query;
 	struct fg_iface_set sent; /* where the current action's copies went */
-	/* These three are for FG_MATCH_BY_MEMBERS, as in struct fg_stream_route. */
-	struct fg_iface_set joined, contested;
+	/* The rest is for FG_MATCH_BY_MEMBERS, as in struct fg_stream. */
+	struct fg_iface_set joined, contested, served;
 	__u64 route_until;
 };
 

@@ -14,7 +14,7 @@ GLOBAL_FN int stream_learn(const struct packet *pkt)
 {
 	struct fg_stream *stream = pkt ? stream_on(pkt, pkt->ifindex, false) : NULL;
 
-	if (!stream || pkt->match.action_count != 1 || (pkt->found & IS_CONTESTED))
+	if (!stream || pkt->match.action_count != 1)
 		return 0;
 	stream->local = pkt->match.local;
 	stream->route.max_length =
@@ -57,7 +57,8 @@ GLOBAL_FN int stream_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u
 	const __u64 *serial = group_serial(&pkt.hdr.dest), now = coarse_clock_ns();
 
 	if (!stream || !serial || !route_holds(&stream->route, plan, *serial, now) ||
-	    !is_within(stream->last_ns, now, FORGOTTEN_NS))
+	    stream->outcome != FG_FORWARDED || !is_within(stream->last_ns, now, FORGOTTEN_NS) ||
+	    !fg_iface_set_is_empty(&stream->route.contested))
 		return UNDECIDED;
 
 	const struct fg_action *action = action_at(bank, stream->route.first_action);

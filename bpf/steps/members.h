@@ -177,17 +177,51 @@ FG_INLINE void write_route(struct fg_stream_route *route, const struct fg_plan *
 	route->is_locked = false;
 }
 
-/* Whether the link has the stream, or its first router may be about to bring it. */
-FG_INLINE bool is_served(struct fg_stream *there, bool is_standby, __u64 now)
+/* The links to which a stream is being sent from one ingress. If its slots are unknown, all. */
+FG_INLINE __u64 served_word(const struct fg_plan *plan, const struct fg_stream *stream, __u32 index,
+			    __u64 now)
+{
+	if (stream->outcome != FG_FORWARDED || !is_within(stream->last_ns, now, PRESENT_NS))
+		return 0;
+	return stream->slots_digest == plan->settings.slots_digest ? *AT(stream->served.word, index)
+								   : ~0ULL;
+}
+
+/*
+ * Whether the link has the stream, or its first router may be about to bring it. If two routers
+ * send at once, the one that stands by stops at the other's first packet. So the other waits a
+ * little.
+ */
+FG_INLINE bool is_served(struct fg_stream *there, bool is_standby, bool is_sending, __u64 now)
 {
 	if (!there->is_own_copy && is_within(there->last_ns, now, PRESENT_NS))
-		return true;
+		return is_standby || !is_sending ||
+		       there->last_ns >= there->began_ns + PRESENT_NS / 2;
 	if (is_standby && !there->missed_ns)
 		there->missed_ns = now;
 	return is_standby && is_within(there->missed_ns, now, PRESENT_NS);
 }
 
-/* Takes from pkt->joined the links that get the stream because of this slot. */
+/* Of two ingresses, the one that is sending goes on. If both are, the one with the lower slot does.
+ */
+GLOBAL_FN int yield_to_ingress(const struct fg_plan *plan, struct packet *pkt,
+			       const struct fg_stream *there, __u32 slot, __u64 now)
+{
+	if (!plan || !pkt || !there)
+		return 0;
+
+	const __u64 wins_ties = pkt->slot < slot ? ~0ULL : 0;
+
+	for (__u32 i = 0; i < FG_MAX_IFACES / 64; i++)
+		pkt->joined.word[i] &=
+			~served_word(plan, there, i, now) | (pkt->served.word[i] & wins_ties);
+	return 0;
+}
+
+/*
+ * Takes from pkt->joined the links that get the stream because of this slot. pkt->served has those
+ * to which the packet before this one went.
+ */
 GLOBAL_FN int yield_to_slot(const struct fg_plan *plan, struct packet *pkt, __u32 slot, __u64 now)
 {
 	if (!plan || !pkt || !fg_iface_set_has(&pkt->contested, slot))
@@ -200,16 +234,23 @@ GLOBAL_FN int yield_to_slot(const struct fg_plan *plan, struct packet *pkt, __u3
 
 	if (!there)
 		return 0;
-	if (!(iface->flags & FG_IFACE_PEERS) && is_served(there, is_standby, now))
+	if (!(iface->flags & FG_IFACE_PEERS) &&
+	    is_served(there, is_standby, fg_iface_set_has(&pkt->served, slot), now))
 		fg_iface_set_remove(&pkt->joined, slot);
-	/* Of two ingresses, the one that is forwarding goes on. */
-	if (there->outcome != FG_FORWARDED || !is_within(there->last_ns, now, PRESENT_NS))
+	return yield_to_ingress(plan, pkt, there, slot, now);
+}
+
+GLOBAL_FN int yield_to_others(const struct fg_plan *plan, struct packet *pkt,
+			      const struct fg_stream *stream, __u64 now)
+{
+	if (!plan || !pkt)
 		return 0;
-
-	const __u64 all_if_stale = there->route.plan_serial == plan->serial ? 0 : ~0ULL;
-
-	for (__u32 i = 0; i < FG_MAX_IFACES / 64; i++)
-		pkt->joined.word[i] &= ~(there->route.joined.word[i] | all_if_stale);
+	pkt->found |= IS_CONTESTED;
+	for (__u32 i = 0; stream && i < FG_MAX_IFACES / 64; i++)
+		pkt->served.word[i] = served_word(plan, stream, i, now);
+	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
+		yield_to_slot(plan, pkt, slot, now);
+	pkt->served = (struct fg_iface_set){};
 	return 0;
 }
 
@@ -229,11 +270,18 @@ GLOBAL_FN int find_members(const struct fg_plan *plan, struct packet *pkt)
 		if (stream)
 			write_route(&stream->route, plan, pkt, serial);
 	}
-	if (fg_iface_set_is_empty(&pkt->contested) || fg_iface_set_is_empty(&pkt->joined))
-		return 0;
-	pkt->found |= IS_CONTESTED;
-	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
-		yield_to_slot(plan, pkt, slot, now);
+	pkt->served = (struct fg_iface_set){};
+	if (!fg_iface_set_is_empty(&pkt->contested) && !fg_iface_set_is_empty(&pkt->joined))
+		yield_to_others(plan, pkt, stream, now);
+	return 0;
+}
+
+/* Takes an action that has forwarded the packet. XDP fills pkt->sent only for `monitor`. */
+GLOBAL_FN int note_served(struct packet *pkt, const struct fg_action *action)
+{
+	for (__u32 i = 0; pkt && action && i < FG_MAX_IFACES / 64; i++)
+		pkt->served.word[i] |=
+			IN_XDP ? pkt->joined.word[i] & action->egress.word[i] : pkt->sent.word[i];
 	return 0;
 }
 
@@ -256,6 +304,8 @@ GLOBAL_FN int is_own_copy(const struct fg_plan *plan, const struct packet *pkt)
 FG_INLINE void count_in_stream(struct fg_stream *stream, const struct packet *pkt,
 			       enum fg_outcome outcome, __u64 now)
 {
+	if (!is_within(stream->last_ns, now, PRESENT_NS))
+		stream->began_ns = now;
 	stream->last_ns = now;
 	stream->packets += datagrams(pkt);
 	stream->bytes += pkt->length;
@@ -268,7 +318,7 @@ GLOBAL_FN int note_stream(const struct fg_plan *plan, const struct packet *pkt, 
 {
 	struct fg_stream *stream = pkt ? stream_on(pkt, pkt->ifindex, true) : NULL;
 
-	if (!stream)
+	if (!plan || !stream)
 		return 0;
 
 	const __u64 now = coarse_clock_ns();
@@ -280,6 +330,8 @@ GLOBAL_FN int note_stream(const struct fg_plan *plan, const struct packet *pkt, 
 	}
 	if (!stream->is_own_copy)
 		stream->missed_ns = 0;
+	stream->served = outcome == FG_FORWARDED ? pkt->served : (struct fg_iface_set){};
+	stream->slots_digest = plan->settings.slots_digest;
 	count_in_stream(stream, pkt, outcome, now);
 
 	__u64 *serial = is_news ? group_serial(stream_group(pkt)) : NULL;

@@ -126,25 +126,31 @@ static int join_compare(const void *row, const void *join)
 	return COMPARE(a->ifindex, b->ifindex) ?: addr_compare(&a->group, &b->group);
 }
 
+static bool join_wants(const struct join *join, const struct stream *stream)
+{
+	return !stream->value.is_own_copy &&
+	       !vec_search(&join->sources, &stream->key.source, addr_order) == join->excludes;
+}
+
 static enum join_state state_by(const struct group_table *table, const struct plan *plan,
 				const struct join *join, const struct stream *stream)
 {
 	const uint32_t slot = plan_slot(plan, join->ifindex);
 	const struct fg_stream *value = &stream->value;
-	const bool is_listed = vec_search(&join->sources, &stream->key.source, addr_order);
 
-	if (is_listed == join->excludes || slot == FG_NO_SLOT || value->is_own_copy)
+	if (!join_wants(join, stream) || slot == FG_NO_SLOT)
 		return JOIN_WAITING;
 	if (!stream_is_live(table, stream))
 		return value->last_ns > join->since_ns ? JOIN_STOPPED : JOIN_WAITING;
 	if (stream->key.ifindex == join->ifindex &&
 	    !(plan->bpf->ifaces[slot].flags & FG_IFACE_PEERS))
 		return JOIN_SERVED;
-	if (value->outcome == FG_FORWARDED)
-		return fg_iface_set_has(&value->route.joined, slot) || value->route.plan_serial == 0
-			       ? JOIN_FLOWING
-			       : JOIN_WAITING;
-	if (value->outcome == FG_ALREADY_SERVED || value->outcome == FG_NOT_JOINED)
+	if (value->outcome == FG_FORWARDED && fg_iface_set_has(&value->served, slot))
+		return JOIN_FLOWING;
+	/* The join has come since the last packet, or another link or ingress has the reason. */
+	if (value->outcome == FG_NOT_JOINED || value->outcome == FG_ALREADY_SERVED ||
+	    (value->outcome == FG_FORWARDED && (!fg_iface_set_has(&value->route.joined, slot) ||
+						!fg_iface_set_is_empty(&value->route.contested))))
 		return JOIN_WAITING;
 	return JOIN_REFUSED;
 }
@@ -168,12 +174,14 @@ static const struct stream *first_stream(const stream_list *streams, const struc
 static void find_state(const struct group_table *table, const struct plan *plan, struct join *join)
 {
 	const struct stream *end = table->streams.at + table->streams.count;
+	bool is_arriving = false;
 
 	for (const struct stream *stream = first_stream(&table->streams, &join->group);
 	     stream < end && fg_addr_equal(&stream->key.group, &join->group); stream++) {
 		const enum join_state state = state_by(table, plan, join, stream);
 		const struct rate *rate = &table->rates[stream - table->streams.at];
 
+		is_arriving |= stream_is_live(table, stream) && join_wants(join, stream);
 		if (state > join->state || (state == JOIN_STOPPED && join->state == state &&
 					    stream->value.last_ns > join->stream->value.last_ns)) {
 			join->state = state;
@@ -185,7 +193,8 @@ static void find_state(const struct group_table *table, const struct plan *plan,
 			join->rate.bits += rate->bits;
 		}
 	}
-	if (join->state == JOIN_WAITING && join->since_ns + PATIENCE_NS < table->read_ns)
+	if (join->state == JOIN_WAITING && !is_arriving &&
+	    join->since_ns + PATIENCE_NS < table->read_ns)
 		join->state = JOIN_NO_STREAM;
 }
 

@@ -98,6 +98,10 @@ static char *why_refused(const struct plan *plan, const struct rule *rule,
 
 	if (!ingress)
 		return text_copy("its ingress has gone");
+	if (outcome == FG_FORWARDED)
+		return text_format(
+			"it arrives on %s from %s, and goes only to other links; see 'floodgate status' and 'floodgate stats'",
+			ingress->name, addr_text(source).s);
 	if (outcome == FG_NO_RULE)
 		return text_format(
 			"it arrives on %s from %s, for port %u, and no rule matches that",

@@ -191,9 +191,29 @@ static void check_one_copy_each(void)
 	after(20000, "lan", rig_mac(0));
 	after(0, "iot", rig_mac(0));
 	CHECK_EQUAL(after(1, "wan", NULL), LAN | IOT);
+	for (int i = 0; i < 3; i++) {
+		after(1, "lan", NULL);
+		CHECK_EQUAL(after(60, "wan", NULL), i < 2 ? LAN | IOT : IOT);
+	}
+	CHECK_EQUAL(after(150, "wan", NULL), LAN | IOT);
+	/* A router that stands by has sent one packet before it has seen ours. */
 	after(1, "lan", NULL);
+	for (int i = 0; i < 5; i++)
+		CHECK_EQUAL(after(60, "wan", NULL), LAN | IOT);
+	/* It has taken over while we had no stream. */
+	after(1000, "lan", NULL);
 	CHECK_EQUAL(after(1, "wan", NULL), IOT);
-	CHECK_EQUAL(after(200, "wan", NULL), LAN | IOT);
+}
+
+static void check_overlapping_rules(struct dry_run *dry_run)
+{
+	run = dry_run;
+	write_member(&run->datapath, "lan", G, NULL, NEVER);
+	write_member(&run->datapath, "iot", G, NULL, NEVER);
+	for (int i = 0; i < 3; i++) {
+		CHECK_EQUAL(after(1, "guest", NULL), LAN);
+		CHECK_EQUAL(after(1, "wan", NULL), IOT);
+	}
 }
 
 static void check_standing_by(void)
@@ -232,5 +252,8 @@ TEST(packets_multicast, no_link_gets_a_stream_twice_and_none_goes_without)
 	for (int hook = 0; hook < 2; hook++) {
 		in_xdp = hook;
 		check_dry_run("multicast 239.0.0.0/8 from wan,guest to lan,iot", check_contests);
+		check_dry_run("multicast " G " from wan to lan,iot\nmulticast " G
+			      " from guest to lan",
+			      check_overlapping_rules);
 	}
 }
