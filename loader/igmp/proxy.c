@@ -223,6 +223,14 @@ static bool is_from_link(const struct igmp_link *link, const struct igmp_message
 		!fg_addr_is_unspecified(&message->source));
 }
 
+/* An access point may send our own back. A container on an ipvlan has our MAC address too. */
+static bool is_reflection(const struct igmp_link *link, const struct fg_mac *mac,
+			  const struct igmp_message *message)
+{
+	return fg_mac_equal(mac, &link->mac) &&
+	       fg_addr_equal(&message->source, &link->address[message->ipv6]);
+}
+
 enum fg_outcome proxy_hear(struct proxy *proxy, uint32_t ifindex, const struct fg_mac *mac,
 			   const uint8_t *packet, size_t length, uint64_t now_ns)
 {
@@ -233,9 +241,7 @@ enum fg_outcome proxy_hear(struct proxy *proxy, uint32_t ifindex, const struct f
 	proxy->now = now_ns;
 	if (!igmp_read(&message, packet, length))
 		return FG_BAD_IGMP;
-	/* An access point may reflect our own. */
-	if (!place ||
-	    (!(place->link.flags & FG_IFACE_NO_ETHERNET) && fg_mac_equal(mac, &place->link.mac)))
+	if (!place || is_reflection(&place->link, mac, &message))
 		return FG_NOT_REFUSED;
 	if (!is_from_link(&place->link, &message))
 		return fg_addr_is_unspecified(&message.source) ? FG_NOT_REFUSED : FG_BAD_IGMP;

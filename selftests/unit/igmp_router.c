@@ -140,6 +140,16 @@ TEST(igmp_router, a_host_may_join_before_it_has_an_address)
 	CHECK(gets(S1));
 }
 
+TEST(igmp_router, its_own_reflection_is_no_host_but_an_ipvlan_is)
+{
+	begin(RULE);
+	proxy_mac = "02:00:00:00:02:05";
+	proxy_hears("lan", "10.0.2.5", "TO_EX " G);
+	CHECK(!gets(S1));
+	proxy_hears("lan", TV, "TO_EX " G);
+	CHECK(gets(S1));
+}
+
 TEST(igmp_router, an_older_host_that_keeps_silent_is_not_cut_off)
 {
 	begin(RULE);
