@@ -14,6 +14,11 @@
 #define RELEARNT_NS (3 * FG_SEC)
 /* And every other host, with time to answer. */
 #define INHERITED_NS (45 * FG_SEC)
+/* The least that IGMP can ask for. A host that we only suppose has that long, and half as long
+ * again. */
+#define URGENT_RESPONSE_NS (FG_SEC / 10)
+/* However often hosts leave. */
+#define ASKING_GAP_NS (FG_SEC / 20)
 
 static bool has_peers(const struct place *place)
 {
@@ -115,7 +120,8 @@ static void ask(struct proxy *proxy, struct group *group, uint32_t place, const 
 		asking = vec_last(&group->askings);
 	}
 	vec_free(&asking->sources);
-	*asking = (struct asking){ proxy->now, .place = place, .left = ROBUSTNESS };
+	*asking = (struct asking){ MAX(proxy->now, asking->sent_at + ASKING_GAP_NS),
+				   asking->sent_at, .place = place, .left = ROBUSTNESS };
 	for (size_t i = 0; is_narrow && i < sources->count; i++)
 		vec_push(&asking->sources, sources->at[i]);
 }
@@ -128,7 +134,7 @@ static bool doubt_others(struct proxy *proxy, struct group *group, const struct 
 			 const struct member *leaver)
 {
 	const uint64_t until = proxy->now + LAST_MEMBER_TIME_NS;
-	bool any = false;
+	bool any = false, is_urgent = false;
 
 	vec_each(member, &group->members) {
 		if (member->place != side->place || member->version == 1 ||
@@ -140,11 +146,20 @@ static bool doubt_others(struct proxy *proxy, struct group *group, const struct 
 		const bool is_relearnt = member->version == 3 && leaver->version == 3 &&
 					 proxy->now >= member->since + RELEARNT_NS;
 
-		filter_shorten(&member->filter, is_relearnt ? proxy->now : until);
+		if (is_relearnt)
+			filter_shorten(&member->filter, proxy->now);
+		filter_shorten(&member->filter, member->is_supposed
+							? proxy->now + URGENT_RESPONSE_NS * 3 / 2
+							: until);
 		member->asked_until = until;
+		is_urgent |= member->is_supposed;
 		any = true;
 	}
-	return any;
+	if (!any)
+		return false;
+	ask(proxy, group, side->place, &(addr_list){});
+	find_asking(group, side->place)->is_urgent = is_urgent;
+	return true;
 }
 
 static void renew_silent_hosts(struct group *group, const struct member *speaker)
@@ -237,14 +252,31 @@ static bool take_record(struct proxy *proxy, struct group *group, const struct s
 		asking->is_answered = true;
 	if (member->version < 3 && !may_leave)
 		renew_silent_hosts(group, member);
+
+	const bool has_asked = may_leave && doubt_others(proxy, group, side, member);
+
 	/* The queries also let a snooping switch prune the port. */
-	if ((may_leave && doubt_others(proxy, group, side, member)) ||
-	    (left_any && is_querier(proxy, side)))
-		ask(proxy, group, side->place, &(addr_list){});
-	else if (lost.count && is_querier(proxy, side))
-		ask(proxy, group, side->place, &lost);
+	if (!has_asked && (left_any || lost.count) && is_querier(proxy, side))
+		ask(proxy, group, side->place, left_any ? &(addr_list){} : &lost);
 	vec_free(&lost);
 	return fits;
+}
+
+/* An older host that answers one of our first queries may silence others, whom we have never heard.
+ */
+static void suppose_others(const struct proxy *proxy, struct group *group, const struct side *side,
+			   const struct member *speaker)
+{
+	const struct member others = { .filter.any_until = speaker->filter.any_until,
+				       .since = proxy->now,
+				       .place = side->place,
+				       .version = speaker->version,
+				       .is_anonymous = true,
+				       .is_supposed = true };
+
+	if (speaker->version < 3 && proxy->now < side->since + RELEARNT_NS &&
+	    !has_peers(&proxy->places[side->place]) && !find_member(group, &others))
+		add_member(group, &others);
 }
 
 bool members_hear(struct proxy *proxy, struct side *side, const struct fg_mac *mac,
@@ -283,6 +315,8 @@ bool members_hear(struct proxy *proxy, struct side *side, const struct fg_mac *m
 	vec_free(&sources);
 	if (filter_is_empty(&member->filter))
 		remove_member(proxy, group, member);
+	else
+		suppose_others(proxy, group, side, member);
 	fg_iface_set_add(&group->touched, side->place);
 	vec_push(&proxy->touched, group);
 	return fits;
@@ -351,8 +385,8 @@ static void expire_member(struct proxy *proxy, struct group *group, struct membe
 	if (!filter_is_empty(&member->filter))
 		return;
 	remove_member(proxy, group, member);
-	if (heir.filter.any_until && !find_member(group, &heir))
-		add_member(group, &heir);
+	if (heir.filter.any_until)
+		(find_member(group, &heir) ?: add_member(group, &heir))->is_supposed = false;
 }
 
 /* Returns when the member next needs a look. Its reports may have been lost, so it is asked first.
@@ -380,10 +414,14 @@ static uint64_t send_queries(struct proxy *proxy, struct group *group)
 
 		if (asking->left && asking->due <= proxy->now) {
 			draft_query(&proxy->draft, &group->addr, &asking->sources,
-				    LAST_MEMBER_INTERVAL_NS, asking->is_answered);
+				    asking->is_urgent ? URGENT_RESPONSE_NS
+						      : LAST_MEMBER_INTERVAL_NS,
+				    asking->is_answered);
 			if (side->is_egress)
 				side_send(proxy, side, &proxy->draft);
 			asking->due = proxy->now + LAST_MEMBER_INTERVAL_NS;
+			asking->sent_at = proxy->now;
+			asking->is_urgent = false;
 			asking->left--;
 		}
 		if (asking->left) {

@@ -39,7 +39,8 @@ struct member {
 	/* It stands for hosts that we cannot name: an earlier proxy's, or those that keep silent.
 	 */
 	bool is_anonymous;
-	uint8_t entries; /* that count against the limits */
+	bool is_supposed; /* such hosts may have kept silent from the start, and none is known to */
+	uint8_t entries;  /* that count against the limits */
 };
 
 /* What fg_members has for one link, or for one of its peers. */
@@ -52,11 +53,12 @@ struct listing {
 
 /* The queries that follow a leave (RFC 3376, 6.6.3). */
 struct asking {
-	uint64_t due;
+	uint64_t due, sent_at;
 	addr_list sources; /* none to ask for the whole group */
 	uint8_t place;
 	uint8_t left;
 	bool is_answered;
+	bool is_urgent;
 };
 
 /* What we have joined on some ingresses. */

@@ -168,6 +168,33 @@ TEST(igmp_router, an_older_host_that_keeps_silent_is_not_cut_off)
 	CHECK_EQUAL(proxy_entries(), 0);
 }
 
+TEST(igmp_router, nor_is_one_that_has_never_been_heard)
+{
+	for (int answers = 0; answers < 2; answers++) {
+		proxy_begin(RULE);
+		proxy_hears("lan", TV, "report2 " G);
+		proxy_wait(100);
+		proxy_hears("lan", TV, "leave " G);
+		proxy_wait(0.11);
+		CHECK(gets(S1));
+		if (answers)
+			proxy_hears("lan", PC, "report2 " G);
+		proxy_wait(0.05);
+		CHECK_EQUAL(gets(S1), answers);
+	}
+}
+
+TEST(igmp_router, a_host_that_keeps_leaving_draws_few_queries)
+{
+	begin(RULE);
+	proxy_hears("lan", PC, "report2 " G);
+	for (int i = 0; i < 100; i++) {
+		proxy_hears("lan", TV, "leave " G);
+		proxy_wait(0.001);
+	}
+	CHECK_TEXT(proxy_sent("lan"), ASKED ASKED ASKED);
+}
+
 TEST(igmp_router, older_hosts)
 {
 	begin(RULE);
