@@ -81,7 +81,7 @@ static bool has_router_alert(const uint8_t *options, size_t size)
 	return false;
 }
 
-/* RFC 3810, 6.2 and 7.4: the hop limit is 1, and there is a Router Alert. */
+/* RFC 3810, 6.2, 7.4 and 7.6: the hop limit is 1, and there is a Router Alert. */
 static bool strip_ipv6(struct igmp_message *message, struct bytes *packet)
 {
 	struct ip6_hdr ip;

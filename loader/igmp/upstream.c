@@ -47,7 +47,7 @@ void subscriptions_free(subscription_list *subscriptions)
 
 /*
  * `needs` has each member's ingresses. A router for source-specific multicast ignores EXCLUDE (RFC
- * 4604, 2.2.1), so one host's join for any source must not take the place of the others' lists.
+ * 4604, 3.1), so one host's join for any source must not take the place of the others' lists.
  */
 static void subscribe(struct group *group, const struct fg_iface_set *needs,
 		      const struct fg_iface_set *ingresses)
@@ -355,6 +355,8 @@ static void report_state(struct proxy *proxy, struct side *side, const struct gr
 			   &group->addr, &subscription->sources);
 }
 
+/* RFC 3376, 7.2.1. Takes a general query: a switch may ask for one group in a version of its own.
+ */
 static void follow_version(struct proxy *proxy, struct side *side, const struct igmp_message *query)
 {
 	const unsigned int before = upstream_version(proxy, side);
@@ -375,7 +377,6 @@ void upstream_hear_query(struct proxy *proxy, struct side *side, const struct ig
 	const struct group *group = group_find(proxy, &query->record.group, false);
 	addr_list asked = {};
 
-	follow_version(proxy, side, query);
 	if (group) {
 		record_sources(&query->record, &asked);
 		report_state(proxy, side, group, &asked);
@@ -383,6 +384,7 @@ void upstream_hear_query(struct proxy *proxy, struct side *side, const struct ig
 	}
 	if (!fg_addr_is_unspecified(&query->record.group))
 		return;
+	follow_version(proxy, side, query);
 
 	const bool is_old = upstream_version(proxy, side) < 3;
 	const uint64_t delay_ns = random_time(proxy, is_old ? time_ns / SLICES : time_ns);

@@ -14,7 +14,7 @@
 #define MOST_PREFIXES 8
 #define VLAN_TAG_BYTES 4
 
-/* 239.255.0.0/16 and ff05::/16 are for one site (RFC 2365, 6.1), and discovery is what uses them.
+/* 239.255.0.0/16 and ff05::/16 are for one site, and discovery is what uses them.
  */
 static bool may_be_channel(const struct fg_addr *group)
 {

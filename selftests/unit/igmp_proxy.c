@@ -44,6 +44,7 @@ TEST(igmp_proxy, queries_are_answered)
 	CHECK_TEXT(after("wan", PROVIDER, "query3 " G " " S1 "," S2), "IS_IN " G " " S2 "\n");
 	CHECK_TEXT(after("wan", PROVIDER, "query3 " G " " S1), "");
 	CHECK_TEXT(after("wan", PROVIDER, "query3 239.1.1.2"), "");
+	CHECK_TEXT(after("wan", "0.0.0.0", "query2 " G), "IS_EX " G " " S1 "\n");
 }
 
 TEST(igmp_proxy, it_reports_unasked_where_there_is_no_querier)
