@@ -30,6 +30,7 @@ struct igmp_job {
 	int sender;
 	struct igmp_view *view; /* the last that the child was given, or NULL */
 	bool has_inherited;
+	struct queue held; /* the last child's packets, until the next has inherited */
 	uint64_t turn_ns, ticked_at, looked_at;
 	VEC(int) askers;
 	size_t served; /* the first so many of those get the rows that are on their way */
@@ -140,6 +141,12 @@ static void hand_down_members(struct igmp_job *igmp)
 		       members.at + at, size);
 	}
 	vec_free(&members);
+	for (const struct envelope *packet; (packet = queue_first(&igmp->held));
+	     queue_drop_first(&igmp->held))
+		memcpy(channel_request(&igmp->job.channel, REQUEST_PACKET, packet->size,
+				       igmp->turn_ns),
+		       envelope_body(packet), packet->size);
+	queue_free(&igmp->held);
 	igmp->has_inherited = true;
 }
 
@@ -213,11 +220,19 @@ static const char *take_reply(void *data, const struct envelope *request,
 	return igmp_parent_take(&((struct igmp_job *)data)->parent, request, reply);
 }
 
+static bool must_wait(void *data, const struct envelope *request)
+{
+	if (request->type == REQUEST_PACKET)
+		queue_add_copy(&((struct igmp_job *)data)->held, request);
+	return request->type == REQUEST_PACKET || request->type == REQUEST_PIECE;
+}
+
 static void forget_child(void *data)
 {
 	struct igmp_job *igmp = data;
 
 	igmp_parent_forget(&igmp->parent);
+	channel_skip(&igmp->job.channel, must_wait, igmp);
 	igmp->has_inherited = false;
 }
 
@@ -265,6 +280,7 @@ void igmp_job_stop(struct igmp_job **place, struct supervisor *supervisor, bool 
 	vec_each(asker, &igmp->askers)
 		close(*asker);
 	vec_free(&igmp->askers);
+	queue_free(&igmp->held);
 	cleanup_close(&igmp->sender);
 	free(igmp->view);
 }

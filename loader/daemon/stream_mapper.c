@@ -56,8 +56,10 @@ void stream_mapper_work(struct stream_mapper *mapper, const struct instance *ins
 	if (now_ns() < mapper->rested_at)
 		return;
 	arrivals_drain(&mapper->requests, REQUESTS_AT_A_TIME);
+	/* After a failed reload there may be no program to give a devmap. */
 	if (mapper->wanted.count &&
-	    stream_maps_add(&instance->datapath, &instance->plan, &mapper->wanted))
+	    (!instance->datapath.has_programs ||
+	     stream_maps_add(&instance->datapath, &instance->plan, &mapper->wanted)))
 		mapper->rested_at = now_ns() + REST_NS;
 	vec_free(&mapper->wanted);
 }
