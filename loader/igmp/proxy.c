@@ -8,6 +8,7 @@
 /* Each turn looks at every group's time, so those are rounded up to this. */
 #define GROUP_TICK_NS (50 * FG_MSEC)
 #define GROUPS_AT_A_TIME 512
+#define MEMBERS_AT_A_TIME 4096
 #define ANSWERS_AT_A_TIME 8
 /* Any host can play a router, and each change has every group looked at. */
 #define ROUTERS_GAP_NS FG_SEC
@@ -275,14 +276,19 @@ void proxy_miss(struct proxy *proxy, const struct membership *join, uint64_t now
 
 static void work_on_groups(struct proxy *proxy)
 {
+	size_t members = 0;
+
 	proxy->groups_due = NEVER;
 	hash_each(entry, &proxy->groups) {
 		struct group *group = entry->pointer;
 
-		if (group->due <= proxy->now && proxy->touched.count < GROUPS_AT_A_TIME)
+		if (group->due <= proxy->now && proxy->touched.count < GROUPS_AT_A_TIME &&
+		    members < MEMBERS_AT_A_TIME) {
 			vec_push(&proxy->touched, group);
-		else
+			members += group->members.count;
+		} else {
 			proxy->groups_due = MIN(proxy->groups_due, group->due);
+		}
 	}
 	settle_touched(proxy);
 }

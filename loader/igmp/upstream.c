@@ -143,31 +143,38 @@ static void note_change(struct proxy *proxy, struct group *group, const struct s
 	}
 }
 
+/* Adds the list's ingresses to `all`. */
+static void index_by_place(const subscription_list *list, const struct subscription **by_place,
+			   struct fg_iface_set *all)
+{
+	vec_each(subscription, list) {
+		iface_set_join(all, &subscription->ingresses);
+		iface_set_each(place, &subscription->ingresses)
+			by_place[place] = subscription;
+	}
+}
+
 void upstream_follow(struct proxy *proxy, struct group *group)
 {
+	const struct subscription *old[FG_MAX_IFACES] = {}, *new[FG_MAX_IFACES] = {};
 	subscription_list olds = group->subscriptions;
 	struct fg_iface_set left = {};
 
 	group->subscriptions = (subscription_list){};
 	make_subscriptions(proxy, group);
-	vec_each(old, &olds)
-		iface_set_join(&left, &old->ingresses);
-	vec_each(new, &group->subscriptions)
-		iface_set_join(&left, &new->ingresses);
+	index_by_place(&olds, old, &left);
+	index_by_place(&group->subscriptions, new, &left);
 	/* The ingresses that go from one subscription to another are taken together. */
 	iface_set_each(place, &left) {
-		const struct subscription *old = subscription_on(&olds, place);
-		const struct subscription *new = subscription_on(&group->subscriptions, place);
 		struct fg_iface_set alike = {};
 
 		iface_set_each(other, &left) {
-			if (subscription_on(&olds, other) != old ||
-			    subscription_on(&group->subscriptions, other) != new)
+			if (old[other] != old[place] || new[other] != new[place])
 				continue;
 			fg_iface_set_add(&alike, other);
 			fg_iface_set_remove(&left, other);
 		}
-		note_change(proxy, group, old, new, &alike);
+		note_change(proxy, group, old[place] ?: &nothing, new[place] ?: &nothing, &alike);
 	}
 	subscriptions_free(&olds);
 }
