@@ -16,6 +16,7 @@
 #define INITIAL_ADVERTISEMENTS 3
 #define INITIAL_INTERVAL_NS (2 * FG_SEC)
 #define ADVERTISEMENT_GAP_NS (100 * FG_MSEC)
+#define SOLICITED_NS (3 * FG_SEC)
 #define DEAD_INTERVALS 3
 
 static const struct fg_addr *own_address(const struct side *side)
@@ -94,6 +95,15 @@ void querier_doubt(struct proxy *proxy, struct side *side)
 		side->query_at = proxy->sides_due = proxy->now;
 }
 
+/* The id tells other routers that we fetch from this link by ourselves. */
+static void send_discovery(struct proxy *proxy, const struct side *side, enum igmp_kind kind)
+{
+	if (!holds_elections(side) || fg_addr_is_unspecified(own_address(side)))
+		return;
+	draft_discovery(&proxy->draft, side->ipv6, kind, side->is_ingress ? proxy->id : 0);
+	side_send(proxy, side, &proxy->draft);
+}
+
 static void advertise_soon(const struct proxy *proxy, struct side *side)
 {
 	side->advertise_at = MIN(side->advertise_at,
@@ -136,9 +146,12 @@ void querier_hear_router(struct proxy *proxy, struct side *side, const struct ig
 
 	if (message->kind == IGMP_SOLICITATION || (!router && message->kind == IGMP_ADVERTISEMENT))
 		advertise_soon(proxy, side);
-	/* Any host could send that, so it takes effect only if no advertisement follows. */
-	if (message->kind == IGMP_TERMINATION && router)
-		router->until = MIN(router->until, proxy->now + FG_SEC);
+	/* RFC 4286, 5.4: any host could send that, so the router is asked. */
+	if (message->kind == IGMP_TERMINATION && router &&
+	    router->until > proxy->now + SOLICITED_NS) {
+		router->until = proxy->now + SOLICITED_NS;
+		send_discovery(proxy, side, IGMP_SOLICITATION);
+	}
 	if (message->kind != IGMP_ADVERTISEMENT)
 		return;
 	router = router ?: router_with(side, &(struct fg_addr){});
@@ -170,14 +183,6 @@ bool leave_out_routers_links(const struct proxy *proxy, const struct side *side,
 		if (has_router(&proxy->places[place].sides[side->ipv6], router->id))
 			fg_iface_set_remove(links, place);
 	return true;
-}
-
-static void send_discovery(struct proxy *proxy, const struct side *side, enum igmp_kind kind)
-{
-	if (!holds_elections(side) || fg_addr_is_unspecified(own_address(side)))
-		return;
-	draft_discovery(&proxy->draft, side->ipv6, kind, proxy->id);
-	side_send(proxy, side, &proxy->draft);
 }
 
 static void advertise(struct proxy *proxy, struct side *side)

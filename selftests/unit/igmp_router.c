@@ -374,6 +374,11 @@ TEST(igmp_router, it_stands_by_for_a_router_with_a_lower_address)
 	CHECK(proxy_has_fact("lan", FG_STANDS_BY));
 	proxy_hears("lan", "10.0.2.4", "advertisement");
 	proxy_hears("lan", "10.0.2.4", "termination");
-	proxy_wait(1);
+	proxy_wait(2);
+	proxy_hears("lan", "10.0.2.4", "advertisement");
+	proxy_wait(2);
+	CHECK(proxy_has_fact("lan", FG_STANDS_BY));
+	proxy_hears("lan", "10.0.2.4", "termination");
+	proxy_wait(3);
 	CHECK(!proxy_has_fact("lan", FG_STANDS_BY));
 }
