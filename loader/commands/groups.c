@@ -84,10 +84,10 @@ static void json_link(json_object *row, const struct listing *listing, const str
 	json_text(row, "interface", link_name(listing, link->ifindex).s);
 	json_text(row, "family", fg_addr_is_v4(&link->group) ? "ipv4" : "ipv6");
 	json_text(row, "role", role_name(link));
-	if (link->version) {
+	if (link->version && !(link->flags & ROW_LACKS_ADDRESS))
 		json_text(row, "address", addr_text(&link->addr).s);
+	if (link->version)
 		json_text(row, "version", version_name(link));
-	}
 	json_flag(row, "self", link->flags & ROW_IS_QUERIER);
 	json_flag(row, "standby", link->flags & ROW_STANDS_BY);
 }
@@ -202,6 +202,14 @@ static void print_unjoined(const struct listing *listing)
 		printf("There are %zu more, which --json lists.\n", count - MOST_UNJOINED);
 }
 
+static struct short_text querier_name(const struct igmp_row *link)
+{
+	if (!link->version)
+		return (struct short_text){ "none" };
+	return link->flags & ROW_LACKS_ADDRESS ? (struct short_text){ "heard before the restart" }
+					       : addr_text(&link->addr);
+}
+
 static void print_links(const struct listing *listing)
 {
 	struct columns columns = { .layout = "llll" };
@@ -214,8 +222,7 @@ static void print_links(const struct listing *listing)
 		columns_add(&columns, PLAIN, "%s", link_name(listing, link->ifindex).s);
 		columns_add(&columns, PLAIN, "%s", role_name(link));
 		columns_add(&columns, PLAIN, "%s", link->version ? version_name(link) : none);
-		columns_add(&columns, link->version ? PLAIN : BAD, "%s%s%s",
-			    link->version ? addr_text(&link->addr).s : "none heard",
+		columns_add(&columns, link->version ? PLAIN : BAD, "%s%s%s", querier_name(link).s,
 			    link->flags & ROW_IS_QUERIER ? ", this router" : "",
 			    link->flags & ROW_STANDS_BY ? "; another router forwards first" : "");
 	}

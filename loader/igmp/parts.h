@@ -107,6 +107,7 @@ struct side {
 
 	uint64_t facts[FG_LINK_FACTS_END];
 	struct fg_addr querier; /* the other one, while FG_HAS_QUERIER holds */
+	bool knows_querier;	/* and not only that an earlier proxy had heard one */
 	uint64_t outranked_until;
 	uint64_t membership_ns; /* by its settings */
 	uint64_t query_at, queried_at;
@@ -189,6 +190,7 @@ struct source_filter merger_finish(struct merger *merger);
 
 /* querier.c */
 bool is_querier(const struct proxy *proxy, const struct side *side);
+bool can_query(const struct side *side);
 uint64_t membership_time(const struct proxy *proxy, const struct side *side);
 void side_set_fact(struct proxy *proxy, struct side *side, enum fg_link_fact fact, uint64_t until);
 /* For a link that is new, has come up, or has another address or other rules. */

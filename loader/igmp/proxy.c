@@ -339,11 +339,12 @@ static void list_side(const struct proxy *proxy, const struct side *side)
 	row.flags = (side->is_egress ? ROW_IS_EGRESS : 0) |
 		    (side->is_ingress ? ROW_IS_INGRESS : 0) |
 		    (proxy->now < side->facts[FG_STANDS_BY] ? ROW_STANDS_BY : 0);
-	if (is_querier(proxy, side)) {
+	if (is_querier(proxy, side) && can_query(side)) {
 		row.flags |= ROW_IS_QUERIER;
 		row.addr = side->link->address[side->ipv6];
 		row.version = 3;
 	} else if (has_other) {
+		row.flags |= side->knows_querier ? 0 : ROW_LACKS_ADDRESS;
 		row.addr = side->querier;
 		row.version = upstream_version(proxy, side);
 	}

@@ -41,6 +41,7 @@ enum row_flag {
 	ROW_IS_INGRESS = 1 << 1,
 	ROW_IS_QUERIER = 1 << 2, /* this router is */
 	ROW_STANDS_BY = 1 << 3,
+	ROW_LACKS_ADDRESS = 1 << 4, /* the querier has not been heard since a restart */
 };
 
 /* For `groups`: a host in a group, or a link in one family. */

@@ -42,6 +42,13 @@ bool is_querier(const struct proxy *proxy, const struct side *side)
 	return side->is_egress && proxy->now >= side->outranked_until;
 }
 
+/* No host takes an MLD query that has no source (RFC 3810, 5.1.14). */
+bool can_query(const struct side *side)
+{
+	return !(side->link->flags & FG_IFACE_DOWN) &&
+	       (!side->ipv6 || !fg_addr_is_unspecified(own_address(side)));
+}
+
 /* RFC 3376, 4.1.6 and 4.1.7: the querier's settings count. */
 uint64_t membership_time(const struct proxy *proxy, const struct side *side)
 {
@@ -78,6 +85,7 @@ void querier_hear_query(struct proxy *proxy, struct side *side, const struct igm
 	if (proxy->now >= side->facts[FG_HAS_QUERIER] || fg_addr_is_unspecified(&side->querier) ||
 	    !outranks(&side->querier, &query->source)) {
 		side->querier = query->source;
+		side->knows_querier = true;
 		side_set_fact(proxy, side, FG_HAS_QUERIER, proxy->now + membership_ns);
 	}
 	if (!holds_elections(side) || !outranks(&query->source, own_address(side)))
@@ -207,8 +215,7 @@ static void send_general_query(struct proxy *proxy, struct side *side)
 
 	draft_query(&proxy->draft, &none, &(addr_list){},
 		    is_quick ? LAST_MEMBER_INTERVAL_NS : RESPONSE_INTERVAL_NS, false);
-	/* No host takes an MLD query that has no source (RFC 3810, 5.1.14). */
-	if (!side->ipv6 || !fg_addr_is_unspecified(own_address(side)))
+	if (can_query(side))
 		side_send(proxy, side, &proxy->draft);
 	side->queried_at = proxy->now;
 	side->query_at =
