@@ -16,12 +16,19 @@
 #define NEARBY_LOADS 6
 /* Longer than the default record time. */
 #define FILL_SECONDS 5
+/* Seven MPEG-TS packets. */
+#define VIDEO_PAYLOAD 1316
+#define VIDEO_FRAME (42 + VIDEO_PAYLOAD)
+#define MOST_GROUPS 10000
+#define MOST_LINKS 250
 
 enum contender {
 	FLOODGATE,
+	FLOODGATE_DAEMON, /* for `multicast` */
 	BARE_FANOUT,
 	BC_FORWARDING,
 	NFTABLES,
+	SMCROUTE,
 	USER_SPACE,
 };
 
@@ -43,13 +50,23 @@ enum quirk {
 	IN_QUICK_RUN = 1 << 4,
 	TIMED_INSIDE = 1 << 5,
 	RISING_IP_ID = 1 << 6,
-	TC_SINKS = 1 << 7, /* cheaper for socket buffers, which an XDP sink has to copy */
-	BATCHED = 1 << 8,  /* 64 frames to a NAPI poll */
+	TC_SINKS = 1 << 7,	/* cheaper for socket buffers, which an XDP sink has to copy */
+	BATCHED = 1 << 8,	/* 64 frames to a NAPI poll */
+	FOR_MULTICAST = 1 << 9, /* one of the rows that "multicast-rates" chooses */
+	MANY_GROUPS = 1 << 10,
+	MANY_LINKS = 1 << 11,
+	ALL_FLOWING = 1 << 12,	 /* each packet is for another group */
+	MANY_SETS = 1 << 13,	 /* of links with members: one for each link, and not one in all */
+	DISTINCT_SETS = 1 << 14, /* even one for each group */
+	SPREAD = MANY_GROUPS | MANY_LINKS | MANY_SETS | ALL_FLOWING,
+	SCATTERED = SPREAD | DISTINCT_SETS,
 };
 
 struct stand {
 	const struct workload *workload;
-	const char *router;
+	const char *router, *far;
+	pid_t daemon;
+	uint64_t joined_ns, visited_ns;
 	int arrivals; /* the sinks' counter */
 	int senders[2];
 	uint64_t sequence;
@@ -80,13 +97,25 @@ extern const struct workload workloads[];
 extern const size_t workload_count;
 /* What a pattern on the command line is matched against, such as "flood/4/large". */
 const char *workload_path(const struct workload *workload);
+/* How its packets come, such as "batched"; or NULL. */
+const char *workload_manner(const struct workload *workload);
 bool workload_fills_table(const struct workload *workload);
 
 /* stand.c. Says why, and returns false, if this machine cannot run the workload. */
 bool stand_build(struct stand *stand, const struct workload *workload, int number);
 struct arrivals stand_arrivals(const struct stand *stand);
 void attach_with_defaults(const char *node, const char *config);
+pid_t run_with_defaults(const char *node, const char *config);
 int peer_program(const char *name, uint32_t egresses, int *map);
+
+/* members.c */
+int group_count(const struct workload *workload);
+int link_count(const struct workload *workload);
+int link_of_group(const struct workload *workload, int group, int copy);
+/* One for each group on each link. */
+size_t memberships_at(const char *router);
+/* Joins a `multicast` row's groups, and keeps their streams alive. For each round. */
+void keep_members(struct stand *stand);
 
 /* load.c: packets a second that came out, each counted once. */
 double measure(struct stand *stand, double seconds);

@@ -16,6 +16,8 @@
 #define NAPI_BUDGET 64
 #define SMALLEST_PAYLOAD 22
 #define GSO_UDP_L4 5 /* not in the headers of Linux 6.1 */
+/* A prime, so that the packets go through all the groups, and not in their order. */
+#define GROUP_STRIDE 7919
 #define LATENCY_SAMPLES 1001
 
 struct load {
@@ -62,6 +64,18 @@ static void set_ip_id(struct wire_frame *frame, uint16_t id)
 	memcpy(frame->bytes + ETH_HLEN, &header, sizeof(header));
 }
 
+/* The group's complement in the IP ID and in the payload leaves both checksums as they were. */
+static void set_group(struct wire_frame *frame, uint8_t *spare_payload, uint16_t group)
+{
+	const uint16_t number = htons(group), complement = ~number;
+	uint8_t *header = frame->bytes + ETH_HLEN;
+
+	memcpy(frame->bytes + ETH_ALEN - 2, &number, sizeof(number));
+	memcpy(header + offsetof(struct iphdr, daddr) + 2, &number, sizeof(number));
+	memcpy(header + offsetof(struct iphdr, id), &complement, sizeof(complement));
+	memcpy(spare_payload, &complement, sizeof(complement));
+}
+
 /* A number followed by its complement leaves the checksum as it was. ARP gets a new sender. */
 static void renumber(struct load *load, struct wire_frame *frame, size_t segment)
 {
@@ -72,6 +86,9 @@ static void renumber(struct load *load, struct wire_frame *frame, size_t segment
 
 	if (quirks & RISING_IP_ID)
 		set_ip_id(frame, (uint16_t)load->sequence);
+	if (quirks & ALL_FLOWING)
+		set_group(frame, place + sizeof(words),
+			  load->sequence * GROUP_STRIDE % MOST_GROUPS);
 	if (quirks & ARP_REQUESTS)
 		memcpy(place, &(uint32_t){ number << 8 | 10 }, sizeof(number));
 	else

@@ -2,9 +2,10 @@
 /*
  *	bench [--quick] [--milliseconds N] [--rounds N] [PATTERN...]
  *
- * A pattern matches NAME/FANOUT, which ends in /large for full-size frames, and /batched for 64
- * frames to a poll. "memory", "costs", "mark", "share", "reloads", "mesh" and "routes" choose those
- *sections.
+ * A pattern matches NAME/FANOUT, which ends in /large for full-size frames, /video for 1316 bytes
+ * of payload, /batched for 64 frames to a poll, and /spread or /scattered for traffic to 250 or
+ * 10,000 sets of links. It may also match "memory" or a name in sections[], or "multicast-rates"
+ * for the rows of `multicast` with their baselines and peers.
  *
  * Rounds go through all the workloads in turn, so that a slow spell touches them all alike.
  */
@@ -18,12 +19,32 @@
 struct bench_choice choice = { .milliseconds = 70, .rounds = 63 };
 entry_list entries;
 
+/* Each starts in an empty lab. */
+static const struct {
+	const char *name;
+	void (*print)(void);
+} sections[] = {
+	{ "costs", print_costs },
+	{ "costs", print_routed_tcp },
+	{ "mark", print_mark_costs },
+	{ "reloads", print_reload_delays },
+	{ "share", print_share_rates },
+	{ "mesh", print_mesh_figures },
+	{ "routes", print_route_costs },
+};
+
 static bool is_chosen(const char *path, bool in_quick_run)
 {
 	for (char **pattern = choice.patterns; pattern && *pattern; pattern++)
 		if (!fnmatch(*pattern, path, 0))
 			return true;
 	return !choice.patterns && (!choice.quick || in_quick_run);
+}
+
+static bool is_row_chosen(const struct workload *workload)
+{
+	return is_chosen(workload_path(workload), workload->quirks & IN_QUICK_RUN) ||
+	       ((workload->quirks & FOR_MULTICAST) && is_chosen("multicast-rates", false));
 }
 
 /*
@@ -50,6 +71,8 @@ static void run_rounds(void)
 	for (unsigned int round = 0; round < choice.rounds; round++) {
 		if (isatty(STDERR_FILENO))
 			fprintf(stderr, "round %u of %u\r", round + 1, choice.rounds);
+		vec_each(entry, &entries)
+			keep_members(&entry->stand);
 		vec_each(entry, &entries) {
 			if (entry->stand.workload->contender == USER_SPACE)
 				measure_nearby_loads(entry, round);
@@ -111,7 +134,7 @@ int main(int argc UNUSED, char **argv)
 	for (size_t i = 0; i < workload_count; i++) {
 		struct entry entry = {};
 
-		if (!is_chosen(workload_path(&workloads[i]), workloads[i].quirks & IN_QUICK_RUN) ||
+		if (!is_row_chosen(&workloads[i]) ||
 		    !stand_build(&entry.stand, &workloads[i], (int)i))
 			continue;
 		if (workloads[i].contender == USER_SPACE)
@@ -128,31 +151,11 @@ int main(int argc UNUSED, char **argv)
 		print_delays();
 	if (is_chosen("memory", false))
 		print_map_memory();
-	if (is_chosen("costs", false)) {
-		lab_clear();
-		print_costs();
-		lab_clear();
-		print_routed_tcp();
-	}
-	if (is_chosen("mark", false)) {
-		lab_clear();
-		print_mark_costs();
-	}
-	if (is_chosen("reloads", false)) {
-		lab_clear();
-		print_reload_delays();
-	}
-	if (is_chosen("share", false)) {
-		lab_clear();
-		print_share_rates();
-	}
-	if (is_chosen("mesh", false)) {
-		lab_clear();
-		print_mesh_figures();
-	}
-	if (is_chosen("routes", false)) {
-		lab_clear();
-		print_route_costs();
+	for (size_t i = 0; i < ARRAY_SIZE(sections); i++) {
+		if (is_chosen(sections[i].name, false)) {
+			lab_clear();
+			sections[i].print();
+		}
 	}
 	return 0;
 }

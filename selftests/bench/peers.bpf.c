@@ -2,6 +2,7 @@
 /* What floodgate is measured against, and with. */
 #include <linux/bpf.h>
 #include <linux/pkt_cls.h>
+#include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
 #include "arrivals.h"
@@ -15,6 +16,21 @@ struct {
 	__uint(max_entries, 1);
 } egresses SEC(".maps");
 
+/* libbpf takes no types for an inner devmap. */
+struct four_egresses {
+	__uint(type, BPF_MAP_TYPE_DEVMAP);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(__u32));
+	__uint(max_entries, 4);
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__type(key, __u32);
+	__uint(max_entries, 1);
+	__array(values, struct four_egresses);
+} groups SEC(".maps");
+
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
 	__type(key, __u32);
@@ -27,6 +43,22 @@ SEC("xdp")
 int bare_fanout(struct xdp_md *ctx __attribute__((unused)))
 {
 	return (int)bpf_redirect_map(&egresses, 0, BPF_F_BROADCAST | BPF_F_EXCLUDE_INGRESS);
+}
+
+/* The same, with a devmap for each group, by the last 16 bits of its MAC address. */
+SEC("xdp")
+int bare_by_group(struct xdp_md *ctx)
+{
+	const __be16 *mac = (void *)(long)ctx->data;
+
+	if ((void *)(mac + 3) > (void *)(long)ctx->data_end)
+		return XDP_DROP;
+
+	const __u32 group = bpf_ntohs(mac[2]);
+	void *links = bpf_map_lookup_elem(&groups, &group);
+
+	return links ? (int)bpf_redirect_map(links, 0, BPF_F_BROADCAST | BPF_F_EXCLUDE_INGRESS)
+		     : XDP_DROP;
 }
 
 static void count_arrival(__u32 ifindex)

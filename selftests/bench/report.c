@@ -48,7 +48,14 @@ static void print_loads(void)
 	vec_each(entry, &entries) {
 		const struct stand *stand = &entry->stand;
 		const struct arrivals arrivals = stand_arrivals(stand);
+		const double copies = (double)arrivals.frames / (double)stand->sequence;
 
+		/* The rate takes it that each packet went to its members, and nowhere else. */
+		if ((stand->workload->quirks & FOR_MULTICAST) &&
+		    (copies < 0.99 * stand->workload->fanout ||
+		     copies > 1.01 * stand->workload->fanout))
+			printf("%s is wrong: it made %.2f copies of each packet\n",
+			       workload_path(stand->workload), copies);
 		if (stand->workload->quirks & BATCHED)
 			printf("%s had %.1f frames to a poll\n", workload_path(stand->workload),
 			       (double)arrivals.frames / (double)arrivals.polls);
@@ -59,6 +66,20 @@ static void print_loads(void)
 	}
 }
 
+static void print_multicast_comparisons(void)
+{
+	print_comparison("multicast/4", "smcroute/4");
+	print_comparison("multicast/4", "smcroute, tc sinks/4");
+	print_comparison("multicast/4/video", "smcroute/4/video");
+	print_comparison("multicast/4/video", "smcroute, tc sinks/4/video");
+	for (size_t i = 0; i < workload_count; i++)
+		if (workloads[i].contender == FLOODGATE_DAEMON &&
+		    (workloads[i].quirks & MANY_GROUPS))
+			print_comparison(workload_path(&workloads[i]), "multicast/4");
+	print_comparison("bare XDP/4/spread", "bare XDP/4");
+	print_comparison("bare XDP/4/scattered", "bare XDP/4");
+}
+
 void print_rates(void)
 {
 	struct columns columns = { .layout = "lrrrrrl" };
@@ -66,11 +87,12 @@ void print_rates(void)
 	columns_title(&columns, "work fan-out bytes kpps range of-bare table-held");
 	vec_each(entry, &entries) {
 		const struct workload *workload = entry->stand.workload;
+		const char *manner = workload_manner(workload);
 		double sorted[MAX_ROUNDS];
 
 		memcpy(sorted, entry->rates, sizeof(sorted));
 		columns_add(&columns, PLAIN, "%s%s", workload->name,
-			    workload->quirks & BATCHED ? ", batched" : "");
+			    manner ? text(", %s", manner) : "");
 		columns_add(&columns, PLAIN, "%d", workload->fanout);
 		columns_add(&columns, PLAIN, "%d",
 			    workload->frame_size
@@ -92,4 +114,5 @@ void print_rates(void)
 	print_comparison("flood/4", "nftables dup, tc sinks/4");
 	print_comparison("directed/1", "bc_forwarding/1");
 	print_comparison("directed/1", "bc_forwarding, tc sinks/1");
+	print_multicast_comparisons();
 }
