@@ -137,6 +137,11 @@ void print_program_times(void);
 
 /* memory.c */
 void print_map_memory(void);
+void print_multicast_memory(void);
+
+/* joins.c. Router r, with the hosts "provider" on wan, a on lan and b on kids. */
+void build_home(void);
+void print_join_delays(void);
 
 /* costs.c */
 void print_costs(void);

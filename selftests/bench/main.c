@@ -29,6 +29,8 @@ static const struct {
 	{ "mark", print_mark_costs },
 	{ "reloads", print_reload_delays },
 	{ "share", print_share_rates },
+	{ "multicast-delays", print_join_delays },
+	{ "multicast-memory", print_multicast_memory },
 	{ "mesh", print_mesh_figures },
 	{ "routes", print_route_costs },
 };
