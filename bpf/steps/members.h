@@ -105,13 +105,25 @@ GLOBAL_FN int route_slot(const struct fg_plan *plan, struct packet *pkt, __u32 s
 		shorten_route(pkt, until);
 	else
 		fg_iface_set_remove(&pkt->joined, slot);
-	if (slot == pkt->slot || !(iface->flags & (FG_IFACE_QUERIED | FG_IFACE_JOINS)))
+	return 0;
+}
+
+/* Only a link with members, or another ingress, can take anything from the route. */
+GLOBAL_FN int contest_slot(const struct fg_plan *plan, struct packet *pkt, __u32 slot, __u64 now)
+{
+	if (!plan || !pkt)
+		return 0;
+
+	const struct fg_iface *iface = AT(plan->ifaces, slot);
+	const bool has_members = fg_iface_set_has(&pkt->joined, slot);
+
+	if (slot == pkt->slot || (!has_members && !(iface->flags & FG_IFACE_JOINS)))
 		return 0;
 
 	const struct fg_stream *there = stream_on(pkt, iface->ifindex, false);
 
 	if ((there && is_within(there->last_ns, now, FORGOTTEN_NS)) ||
-	    (until > now && stands_by(pkt, iface->ifindex))) {
+	    (has_members && stands_by(pkt, iface->ifindex))) {
 		fg_iface_set_add(&pkt->contested, slot);
 		shorten_route(pkt, now + FG_SEC);
 	}
@@ -138,6 +150,10 @@ GLOBAL_FN int work_out_route(const struct fg_plan *plan, struct packet *pkt, __u
 		add_egresses(pkt, i);
 	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
 		route_slot(plan, pkt, slot, now);
+	if (fg_iface_set_is_empty(&pkt->joined))
+		return 0;
+	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
+		contest_slot(plan, pkt, slot, now);
 	return 0;
 }
 
@@ -271,7 +287,7 @@ GLOBAL_FN int find_members(const struct fg_plan *plan, struct packet *pkt)
 			write_route(&stream->route, plan, pkt, serial);
 	}
 	pkt->served = (struct fg_iface_set){};
-	if (!fg_iface_set_is_empty(&pkt->contested) && !fg_iface_set_is_empty(&pkt->joined))
+	if (!fg_iface_set_is_empty(&pkt->contested))
 		yield_to_others(plan, pkt, stream, now);
 	return 0;
 }
@@ -299,6 +315,29 @@ GLOBAL_FN int is_own_copy(const struct fg_plan *plan, const struct packet *pkt)
 		if (is_routers_sender(plan, pkt, slot))
 			return true;
 	return false;
+}
+
+GLOBAL_FN int has_route_from(const struct fg_plan *plan, const struct packet *pkt, __u32 slot)
+{
+	return plan && pkt && slot != pkt->slot &&
+	       (AT(plan->ifaces, slot)->flags & FG_IFACE_JOINS) &&
+	       stream_on(pkt, AT(plan->ifaces, slot)->ifindex, false);
+}
+
+/* Ends the routes that the stream has from other links, since they do not know that it is here. */
+GLOBAL_FN int end_other_routes(const struct fg_plan *plan, const struct packet *pkt)
+{
+	__u64 *serial = pkt ? group_serial(stream_group(pkt)) : NULL;
+
+	if (!plan || !serial)
+		return 0;
+	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++) {
+		if (has_route_from(plan, pkt, slot)) {
+			__sync_fetch_and_add(serial, 1);
+			break;
+		}
+	}
+	return 0;
 }
 
 FG_INLINE void count_in_stream(struct fg_stream *stream, const struct packet *pkt,
@@ -333,10 +372,7 @@ GLOBAL_FN int note_stream(const struct fg_plan *plan, const struct packet *pkt, 
 	stream->served = outcome == FG_FORWARDED ? pkt->served : (struct fg_iface_set){};
 	stream->slots_digest = plan->settings.slots_digest;
 	count_in_stream(stream, pkt, outcome, now);
-
-	__u64 *serial = is_news ? group_serial(stream_group(pkt)) : NULL;
-
-	if (serial)
-		__sync_fetch_and_add(serial, 1);
+	if (is_news)
+		end_other_routes(plan, pkt);
 	return 0;
 }
