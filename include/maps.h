@@ -42,7 +42,6 @@ enum fg_sizing {
 	FG_IF_REDIRECTS,
 	FG_IF_PROBES,
 	FG_IF_MARKING,
-	FG_IF_MULTICAST,
 };
 
 /* clang-format off */
@@ -138,7 +137,7 @@ enum fg_sizing {
 	/* `multicast` */ \
 	X(MEMBERS,      fg_members,      FG_MAX_MEMBERS,           FG_BY_MEMBERS, FG_OUTLIVES_LAYOUTS) \
 	X(STREAMS,      fg_streams,      FG_MAX_STREAMS,           FG_BY_STREAMS, FG_OUTLIVES_LAYOUTS) \
-	X(STREAM_MAPS,  fg_stream_maps,  FG_MAX_STREAM_MAPS,       FG_IF_MULTICAST, \
+	X(STREAM_MAPS,  fg_stream_maps,  FG_MAX_STREAMS,           FG_BY_STREAMS, \
 	  FG_NOT_COPIED | FG_NOT_DRY_RUN) \
 	/* `set firewall-mark` */ \
 	X(OPENINGS,     fg_openings,     FG_MAX_OPENINGS,          FG_IF_MARKING, 0) \

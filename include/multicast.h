@@ -84,8 +84,6 @@ struct fg_stream {
 };
 
 /* fg_stream_maps has a devmap for each set of egresses that XDP has asked the daemon for. */
-#define FG_MAX_STREAM_MAPS 4096
-
 struct fg_stream_map_key {
 	struct fg_iface_set egress;
 	__u32 slots_digest;

@@ -138,7 +138,6 @@ struct map_size map_size(const struct plan *plan, enum fg_map id)
 	case FG_BY_STREAMS:
 		return streams_size(plan);
 	case FG_BY_MEMBERS:
-	case FG_IF_MULTICAST:
 		return all_or_one(id, plan->bpf->settings.has_multicast, false);
 	case FG_IF_RULES:
 		return all_or_one(id, config->rules.count, false);
