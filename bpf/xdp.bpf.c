@@ -87,8 +87,11 @@ FG_INLINE int action_for(struct xdp_md *ctx)
 
 	int verdict = flow_forward(ctx, plan, bank);
 
-	if (verdict == UNDECIDED && plan->settings.has_multicast)
+	if (verdict == UNDECIDED && plan->settings.has_multicast) {
 		verdict = stream_forward(ctx, plan, bank);
+		if (verdict == UNDECIDED)
+			verdict = stream_forward_ipv6(ctx, plan, bank);
+	}
 	if (verdict == UNDECIDED)
 		verdict = handle_uncached(ctx, plan, bank);
 	switch (verdict) {

@@ -59,27 +59,30 @@ struct fg_stream_route {
 	__aligned_u64 plan_serial; /* 0 while it is being written */
 	__aligned_u64 group_serial;
 	__aligned_u64 until_ns;
-	struct fg_iface_set joined;
-	struct fg_iface_set contested; /* where it arrives too, or where another router is first */
-	__u32 is_locked;
 	__u16 first_action;
 	__u16 max_length; /* of a frame that XDP may forward by this alone; or 0 */
+	__u32 is_locked;
+	struct fg_iface_set joined;
+	struct fg_iface_set contested; /* where it arrives too, or where another router is first */
 };
 
-/* CPUs may race for all but the route, which makes the counts only a little less exact. */
+/*
+ * CPUs may race for all but the route, which makes the counts only a little less exact. What each
+ * packet needs comes first.
+ */
 struct fg_stream {
-	struct fg_stream_route route;
-	struct fg_iface_set served; /* where the last packet went */
 	__aligned_u64 last_ns;
 	__aligned_u64 packets;
 	__aligned_u64 bytes;
-	__aligned_u64 began_ns;	 /* after its last pause */
-	__aligned_u64 missed_ns; /* since when no other router has brought it here; or 0 */
-	__u32 slots_digest;	 /* of the plan to which `served` refers */
+	__u8 outcome; /* of the last packet */
+	__u8 local;   /* enum fg_local; it goes with route.max_length */
 	struct fg_mac sender;
-	bool is_own_copy; /* the sender is one of the router's interfaces */
-	__u8 outcome;	  /* of the last packet */
-	__u8 local;	  /* enum fg_local; it goes with route.max_length */
+	struct fg_stream_route route;
+	struct fg_iface_set served; /* where the last packet went */
+	__aligned_u64 began_ns;	    /* after its last pause */
+	__aligned_u64 missed_ns;    /* since when no other router has brought it here; or 0 */
+	__u32 slots_digest;	    /* of the plan to which `served` refers */
+	bool is_own_copy;	    /* the sender is one of the router's interfaces */
 	__u8 pad[3];
 };
 

@@ -14,16 +14,35 @@ GLOBAL_FN int stream_learn(const struct packet *pkt)
 {
 	struct fg_stream *stream = pkt ? stream_on(pkt, pkt->ifindex, false) : NULL;
 
-	if (!stream || pkt->match.action_count != 1)
+	if (!stream || pkt->match.action_count != 1 ||
+	    !__sync_bool_compare_and_swap(&stream->route.is_locked, false, true))
 		return 0;
 	stream->local = pkt->match.local;
-	stream->route.max_length =
-		ETH_HLEN + (pkt->match.mtu < WINDOW_BYTES ? pkt->match.mtu : WINDOW_BYTES);
+	if (fg_iface_set_is_empty(&stream->route.contested))
+		stream->route.max_length =
+			ETH_HLEN + (pkt->match.mtu < WINDOW_BYTES ? pkt->match.mtu : WINDOW_BYTES);
+	stream->route.is_locked = false;
 	return 0;
 }
 
+/* Returns false unless the frame holds one sound UDP datagram, in IPv6 with no other header. */
+FG_INLINE bool parse_plain_ipv6(struct xdp_md *ctx, struct packet *pkt)
+{
+	const struct ethernet *eth = (void *)(long)ctx->data;
+	const struct ipv6hdr *ip = (const void *)(eth + 1);
+	const struct udphdr *udp = (const void *)(ip + 1);
+
+	if ((const void *)(udp + 1) > (void *)(long)ctx->data_end ||
+	    eth->type != bpf_htons(ETH_P_IPV6) || ip->version != 6 || ip->nexthdr != IPPROTO_UDP)
+		return false;
+	__builtin_memcpy(&pkt->eth, __builtin_assume_aligned(eth, 4), sizeof(*eth));
+	take_ipv6(pkt, ip);
+	take_udp(pkt, udp, pkt->length - sizeof(*ip));
+	return !(pkt->flags & IS_MALFORMED) && !fg_addr_is_v4(&pkt->hdr.dest);
+}
+
 FG_INLINE bool stream_passes(struct xdp_md *ctx, const struct fg_plan *plan, struct packet *pkt,
-			     const struct fg_stream *stream, const struct fg_rule *rule)
+			     const struct fg_stream *stream, const struct fg_rule *rule, __u64 now)
 {
 	const struct fg_policy *policy = &rule->policy;
 	const __u32 length = first_buffer_length(ctx);
@@ -38,17 +57,19 @@ FG_INLINE bool stream_passes(struct xdp_md *ctx, const struct fg_plan *plan, str
 	if (fg_rpf_uses_routes(policy->rpf) &&
 	    reverse_path(ctx, plan, pkt, pkt->ifindex) < policy->rpf)
 		return false;
-	return stream->local == FG_LOCAL_NEVER || !socket_wants(ctx, pkt);
+	/* The last packet found no socket, and that holds for one tick of the kernel's clock. */
+	return stream->local == FG_LOCAL_NEVER || stream->last_ns == now || !socket_wants(ctx, pkt);
 }
 
-/* Returns an enum verdict, or UNDECIDED. */
-GLOBAL_FN int stream_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
+FG_INLINE int forward_by_route(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank,
+			       const bool ipv6)
 {
 	struct packet pkt = {
 		.hook = FG_HOOK_XDP, .bank = bank, .ifindex = ctx->ingress_ifindex, .l3 = ETH_HLEN
 	};
 
-	if (!plan || !parse_plain(ctx, &pkt) || !fg_v4_is_multicast(pkt.hdr.dest.word[3]))
+	if (!plan || !(ipv6 ? parse_plain_ipv6(ctx, &pkt) : parse_plain(ctx, &pkt)) ||
+	    !fg_addr_is_multicast(&pkt.hdr.dest))
 		return UNDECIDED;
 
 	const struct fg_stream_key key = { pkt.hdr.source, pkt.hdr.dest, pkt.ifindex,
@@ -57,13 +78,12 @@ GLOBAL_FN int stream_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u
 	const __u64 *serial = group_serial(&pkt.hdr.dest), now = coarse_clock_ns();
 
 	if (!stream || !serial || !route_holds(&stream->route, plan, *serial, now) ||
-	    stream->outcome != FG_FORWARDED || !is_within(stream->last_ns, now, FORGOTTEN_NS) ||
-	    !fg_iface_set_is_empty(&stream->route.contested))
+	    !is_within(stream->last_ns, now, FORGOTTEN_NS))
 		return UNDECIDED;
 
 	const struct fg_action *action = action_at(bank, stream->route.first_action);
 
-	if (!action || !stream_passes(ctx, plan, &pkt, stream, &action->rule))
+	if (!action || !stream_passes(ctx, plan, &pkt, stream, &action->rule, now))
 		return UNDECIDED;
 
 	const struct fg_rule *rule = &action->rule;
@@ -83,4 +103,15 @@ GLOBAL_FN int stream_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u
 	count_in_stream(stream, &pkt, outcome, now);
 	add_to_counter(&pkt, &(struct report){ .rule_id = rule->id, .outcome = outcome });
 	return sent ? SENT : DROP;
+}
+
+/* These return an enum verdict, or UNDECIDED. */
+GLOBAL_FN int stream_forward(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
+{
+	return forward_by_route(ctx, plan, bank, false);
+}
+
+GLOBAL_FN int stream_forward_ipv6(struct xdp_md *ctx, const struct fg_plan *plan, __u32 bank)
+{
+	return forward_by_route(ctx, plan, bank, true);
 }

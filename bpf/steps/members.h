@@ -370,6 +370,8 @@ GLOBAL_FN int note_stream(const struct fg_plan *plan, const struct packet *pkt, 
 	if (!stream->is_own_copy)
 		stream->missed_ns = 0;
 	stream->served = outcome == FG_FORWARDED ? pkt->served : (struct fg_iface_set){};
+	/* XDP has to leave the next packet to decide.h too, unless it has forwarded this one. */
+	stream->route.max_length = 0;
 	stream->slots_digest = plan->settings.slots_digest;
 	count_in_stream(stream, pkt, outcome, now);
 	if (is_news)

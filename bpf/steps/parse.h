@@ -112,19 +112,24 @@ GLOBAL_FN int skip_extension(struct fg_ctx *ctx, struct packet *pkt)
 	return true;
 }
 
+FG_INLINE void take_ipv6(struct packet *pkt, const struct ipv6hdr *ip)
+{
+	pkt->flags |= IS_IPV6;
+	pkt->hdr.source = *(const struct fg_addr *)&ip->saddr;
+	pkt->hdr.dest = *(const struct fg_addr *)&ip->daddr;
+	pkt->hdr.ttl = ip->hop_limit;
+	pkt->protocol = ip->nexthdr;
+	pkt->length = sizeof(*ip) + bpf_ntohs(ip->payload_len);
+	pkt->l4 = pkt->l3 + sizeof(*ip);
+}
+
 GLOBAL_FN int parse_ipv6(struct fg_ctx *ctx, struct packet *pkt)
 {
 	struct ipv6hdr ip;
 
 	if (!pkt || ctx_header(ctx, pkt->l3, &ip, sizeof(ip)))
 		return false;
-	pkt->flags |= IS_IPV6;
-	pkt->hdr.source = *(struct fg_addr *)&ip.saddr;
-	pkt->hdr.dest = *(struct fg_addr *)&ip.daddr;
-	pkt->hdr.ttl = ip.hop_limit;
-	pkt->protocol = ip.nexthdr;
-	pkt->length = sizeof(ip) + bpf_ntohs(ip.payload_len);
-	pkt->l4 = pkt->l3 + sizeof(ip);
+	take_ipv6(pkt, &ip);
 
 	/* A mapped address must not be taken for the IPv4 address that it spells. */
 	if (fg_addr_is_v4(&pkt->hdr.dest))

@@ -76,6 +76,9 @@ TEST(packets_multicast, it_goes_to_the_links_with_members, ON_6_1)
 	{ "it comes in a unicast frame", "wan", { FAR, G, 1, TO_ROUTER }, "forwarded", ENDS_IN_XDP, "lan", 63 },
 	{ "two members", "wan", { FAR, BOTH, 1 }, "forwarded", ENDS_IN_XDP, "lan iot", 63 },
 	{ "IPv6", "wan", { "2001:db8::7", "ff15::1", 1 }, "forwarded", ENDS_IN_XDP, "lan", 63 },
+	{ "its next packet", "wan", { "2001:db8::7", "ff15::1", 1, .size = 1316 }, "forwarded", ENDS_IN_XDP, "lan", 63 },
+	{ "one that is cut short", "wan", { "2001:db8::7", "ff15::1", 1, CUT_SHORT }, "bad_header" },
+	{ "one with no hop left", "wan", { "2001:db8::7", "ff15::1", 1, .ttl = 1 }, "ttl_expired" },
 	{ "another protocol", "wan", { FAR, G, .protocol = 253 }, "forwarded", PASSES, "lan", 63 },
 	{ "no devmap yet", "wan", { FAR, "239.1.1.3", 1 }, "forwarded", ENDS_IN_TC, "iot", 63 },
 	{ "no member", "wan", { FAR, "239.1.1.9", 1 }, "not_joined" },
@@ -131,13 +134,18 @@ TEST(packets_multicast, options)
 
 TEST(packets_multicast, a_route_follows_each_change)
 {
-	const struct packet packet = { FAR, G, 1 };
+	static struct wire_frame frame;
+	const struct packet packet = { FAR, G, 1 }, ipv6 = { "2001:db8::7", "ff15::1", 1 };
 
 	begin(RULE);
+	build_frame(&frame, &packet);
+	join("lan", "ff15::1");
+	CHECK_EQUAL(xdp_verdict("wan", &ipv6), XDP_REDIRECT);
 	CHECK_EQUAL(xdp_verdict("wan", &packet), XDP_REDIRECT);
 	CHECK_EQUAL(xdp_verdict("wan", &packet), XDP_REDIRECT);
 	rig_watch_cache();
 	CHECK_EQUAL(xdp_verdict("wan", &packet), XDP_REDIRECT);
+	CHECK_EQUAL(xdp_verdict("wan", &ipv6), XDP_REDIRECT);
 	CHECK(rig_cache_has_served());
 	write_member(&rig_datapath, "lan", G, FAR, 0);
 	CHECK_EQUAL(xdp_verdict("wan", &packet), XDP_PASS);
@@ -145,7 +153,12 @@ TEST(packets_multicast, a_route_follows_each_change)
 	CHECK_EQUAL(xdp_verdict("wan", &packet), XDP_REDIRECT);
 	CHECK_EQUAL(xdp_verdict("wan", &(struct packet){ FAR, G, 1, .size = 1473 }), XDP_PASS);
 	udp_socket("r", "0.0.0.0", 1);
-	CHECK_EQUAL(xdp_verdict("wan", &packet), XDP_PASS);
+	EVENTUALLY(xdp_verdict("wan", &packet) == XDP_PASS);
+	/* Nor does the packet that tc has forwarded for that socket vouch for the next. */
+	for (int i = 0; i < 100; i++) {
+		rig_test_run(PROGRAM_INGRESS, rig_link("wan"), &frame, NULL);
+		CHECK_EQUAL(xdp_verdict("wan", &packet), XDP_PASS);
+	}
 }
 
 static struct dry_run *run;
