@@ -69,6 +69,10 @@ static void settle(struct proxy *proxy, struct group *group)
 	if (!fg_iface_set_is_empty(&group->touched))
 		upstream_follow(proxy, group);
 	group->touched = (struct fg_iface_set){};
+	vec_fit(&group->members);
+	vec_fit(&group->listings);
+	vec_fit(&group->askings);
+	vec_fit(&group->subscriptions);
 
 	const uint64_t changes_due = upstream_report_changes(proxy, group);
 	const uint64_t expected_at = upstream_expect(proxy, group);

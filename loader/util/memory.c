@@ -74,6 +74,18 @@ void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
 	return checked(reallocarray(items, *room, size));
 }
 
+void *vec_trim(void *items, size_t *room, size_t count, size_t size)
+{
+	if (*room == count)
+		return items;
+
+	void *fitted = count ? memcpy(allocate(count * size), items, count * size) : NULL;
+
+	free(items);
+	*room = count;
+	return fitted;
+}
+
 char *text_join(const text_list *list, const char *joint)
 {
 	size_t length;

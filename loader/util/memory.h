@@ -52,10 +52,15 @@ void cleanup_close(int *fd);
 void *vec_grow(void *items, size_t *room, size_t needed, size_t size)
 	__attribute__((returns_nonnull));
 
+void *vec_trim(void *items, size_t *room, size_t count, size_t size);
+
 #define vec_reserve(vec, more) \
 	((vec)->at = vec_grow((vec)->at, &(vec)->room, (vec)->count + (more), sizeof((vec)->at[0])))
 #define vec_push(vec, ...) \
 	(vec_reserve(vec, 1), (vec)->at[(vec)->count] = (__VA_ARGS__), (vec)->count++)
+/* For the many that stay short: it gives back the room to spare. */
+#define vec_fit(vec) \
+	((vec)->at = vec_trim((vec)->at, &(vec)->room, (vec)->count, sizeof((vec)->at[0])))
 #define vec_last(vec) (&(vec)->at[(vec)->count - 1])
 #define vec_free(vec) (free((vec)->at), (vec)->at = NULL, (vec)->count = (vec)->room = 0)
 #define vec_each(item, vec) \
