@@ -20,6 +20,6 @@ void members_read(const struct datapath *datapath, member_list *members);
 bool member_write(const struct datapath *datapath, const struct member_entry *entry);
 /* Those that have had a packet, sorted by group, source, port and link. */
 void streams_read(const struct datapath *datapath, stream_list *streams);
-int stream_compare(const void *a, const void *b);
+int stream_compare(const void *one, const void *other);
 /* Gives a dry run what the live maps have. */
 void members_copy(const struct datapath *from, const struct datapath *to);
