@@ -83,9 +83,12 @@ FG_INLINE bool submit_igmp(struct __sk_buff *skb, const struct packet *pkt, void
 
 	if (!arrival)
 		return false;
-	*arrival = (struct fg_igmp_arrival){
-		pkt->hdr.source, pkt->ifindex, pkt->length, pkt->eth.source, {}
-	};
+	*arrival = (struct fg_igmp_arrival){ pkt->hdr.source,
+					     pkt->ifindex,
+					     pkt->length,
+					     pkt->eth.source,
+					     pkt->hook == FG_HOOK_EGRESS,
+					     {} };
 	/* A size that the verifier can see is not zero, as in report_event(). */
 	barrier_var(last);
 	if (last >= room || ctx_load(skb, pkt->l3, arrival + 1, last + 1))
@@ -132,14 +135,29 @@ FG_INLINE bool hear_igmp(struct __sk_buff *skb, const struct packet *pkt)
 	return true;
 }
 
-/* Takes a packet that leaves by a parent. Its containers are hosts, so they report and are asked.
- */
-FG_INLINE void pass_igmp_of_containers(struct __sk_buff *skb, const struct fg_plan *plan,
-				       const struct packet *pkt)
+/* The daemon sends by a packet socket, and the kernel by none or by one of ICMPv6. */
+FG_INLINE bool is_from_packet_socket(const struct __sk_buff *skb)
 {
+	const struct bpf_sock *socket = skb->sk;
+
+	return socket && socket->family == AF_PACKET;
+}
+
+/*
+ * A parent's containers are hosts, so they report and are asked. On an ingress, the daemon has to
+ * know what the kernel has joined and left.
+ */
+FG_INLINE void hear_leaving_igmp(struct __sk_buff *skb, const struct fg_plan *plan,
+				 const struct packet *pkt)
+{
+	const bool has_containers = pkt->iface_flags & FG_IFACE_HAS_CONTAINERS;
 	const int type = igmp_type(skb, pkt);
 
-	if (type && !hear_container(skb, plan, pkt) &&
-	    (type == FG_IGMP_QUERY || type == FG_MLD_QUERY))
+	if (!type || (has_containers && hear_container(skb, plan, pkt)))
+		return;
+	if (has_containers && (type == FG_IGMP_QUERY || type == FG_MLD_QUERY))
 		clone_to_ingress(skb, pkt->ifindex, MARK_FOR_CONTAINERS);
+	if ((pkt->iface_flags & FG_IFACE_JOINS) && !is_from_packet_socket(skb) &&
+	    igmp_is_within_limits(pkt))
+		hand_igmp_over(skb, pkt);
 }

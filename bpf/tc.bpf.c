@@ -269,8 +269,8 @@ FG_INLINE enum verdict handle_leaving(struct __sk_buff *skb, struct packet *pkt)
 
 	const int dest_class = parse_and_classify(skb, plan, pkt);
 
-	if ((pkt->iface_flags & FG_IFACE_HAS_CONTAINERS) && may_be_igmp(pkt)) {
-		pass_igmp_of_containers(skb, plan, pkt);
+	if (may_be_igmp(pkt)) {
+		hear_leaving_igmp(skb, plan, pkt);
 		return PASS;
 	}
 	if (dest_class != UNKNOWN_DEST && (pkt->iface_flags & FG_IFACE_HAS_CONTAINERS) &&

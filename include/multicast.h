@@ -99,7 +99,8 @@ struct fg_igmp_arrival {
 	__u32 ifindex;
 	__u32 length;
 	struct fg_mac mac;
-	__u16 pad[3];
+	__u16 is_leaving; /* the router's kernel has sent it */
+	__u16 pad[2];
 };
 
 #define FG_MAX_IGMP_BYTES 9000

@@ -26,6 +26,7 @@
 
 #define AF_INET 2
 #define AF_INET6 10
+#define AF_PACKET 17
 
 enum verdict {
 	PASS, /* up the stack; from XDP that means on to tc */

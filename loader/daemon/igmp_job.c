@@ -114,8 +114,13 @@ static void answer_askers(void *data, const struct igmp_row *rows, size_t count)
 static void take_arrival(const void *record, void *data)
 {
 	const struct fg_igmp_arrival *arrival = record;
-	const struct origin origin = { arrival->source, arrival->ifindex, FG_NO_RULE_ID,
-				       arrival->length, arrival->mac,	  {} };
+	const struct origin origin = { arrival->source,
+				       arrival->ifindex,
+				       FG_NO_RULE_ID,
+				       arrival->length,
+				       arrival->mac,
+				       arrival->is_leaving,
+				       {} };
 	struct igmp_job *igmp = data;
 
 	if (job_bars(&igmp->job, &origin, igmp->turn_ns))

@@ -6,6 +6,7 @@
  *	members.c	what each host has joined
  *	listings.c	what that makes for each link, in fg_members
  *	upstream.c	what it makes for each ingress, in reports
+ *	own_joins.c	what the kernel reports there too
  *
  * A link keeps its place in the proxy when its slot changes, and all sets here are of places.
  */
@@ -91,6 +92,12 @@ struct group {
 	uint64_t due;
 };
 
+struct own_join {
+	struct fg_addr group;
+	struct source_filter filter;
+	uint8_t place;
+};
+
 struct router {
 	struct fg_addr addr;
 	uint64_t id; /* or 0 */
@@ -138,6 +145,7 @@ struct proxy {
 	struct hash_table groups;
 	struct hash_table hosts; /* how many entries each has */
 	size_t entries;
+	VEC(struct own_join) own_joins;
 	VEC(struct group *) touched; /* by the message in hand */
 	uint64_t groups_due, sides_due;
 	bool has_new_routers; /* or has lost some, since all groups were last looked at for that */
@@ -220,6 +228,15 @@ uint64_t members_work(struct proxy *proxy, struct group *group);
 void listings_inherit(struct group *group, uint32_t place, const struct member_entry *entry);
 void listings_write(struct proxy *proxy, struct group *group, uint32_t place);
 
+/* own_joins.c */
+void own_joins_hear(struct proxy *proxy, const struct side *side,
+		    const struct group_record *record);
+void own_joins_expire(struct proxy *proxy);
+/* Returns NULL if the kernel has not joined the group there. */
+const struct source_filter *own_filter(const struct proxy *proxy, const struct group *group,
+				       uint32_t place);
+struct fg_iface_set own_places(const struct proxy *proxy, const struct group *group);
+
 /* upstream.c */
 unsigned int upstream_version(const struct proxy *proxy, const struct side *side);
 /* Brings the subscriptions up to the members. */
@@ -227,6 +244,7 @@ void upstream_follow(struct proxy *proxy, struct group *group);
 uint64_t upstream_report_changes(struct proxy *proxy, struct group *group);
 uint64_t upstream_expect(struct proxy *proxy, struct group *group);
 void upstream_try_old_version(struct proxy *proxy, struct group *group, uint32_t place);
+void upstream_report_again(struct proxy *proxy, struct group *group, const struct side *side);
 void upstream_join_again(struct proxy *proxy, struct side *side);
 /* Leaves the group at once, on a link that is about to go. */
 void upstream_drop(struct proxy *proxy, struct group *group, uint32_t place);

@@ -53,6 +53,9 @@ void proxy_free(struct proxy *proxy)
 		group_free(entry->pointer);
 	hash_free(&proxy->groups);
 	hash_free(&proxy->hosts);
+	vec_each(join, &proxy->own_joins)
+		vec_free(&join->filter.sources);
+	vec_free(&proxy->own_joins);
 	vec_free(&proxy->items);
 	vec_free(&proxy->touched);
 	vec_free(&proxy->draft.bytes);
@@ -114,6 +117,9 @@ static void free_place(struct proxy *proxy, struct place *place)
 		upstream_flush(proxy, side);
 		querier_leave(proxy, side);
 	}
+	vec_each(join, &proxy->own_joins)
+		if (join->place == index)
+			filter_shorten(&join->filter, proxy->now);
 	*place = (struct place){};
 }
 
@@ -175,6 +181,7 @@ void proxy_follow(struct proxy *proxy, const struct igmp_view *view, uint64_t no
 		vec_push(&proxy->items,
 			 (struct igmp_item){ places_of(&item->from, places),
 					     places_of(&item->to, places), item->groups, 0 });
+	own_joins_expire(proxy);
 	sides_each(side, proxy) {
 		const uint64_t digest = take_roles(proxy, side);
 
@@ -268,6 +275,20 @@ enum fg_outcome proxy_hear(struct proxy *proxy, uint32_t ifindex, const struct f
 	return fits ? FG_NOT_REFUSED : FG_TOO_MANY_GROUPS;
 }
 
+void proxy_hear_kernel(struct proxy *proxy, uint32_t ifindex, const uint8_t *packet, size_t length,
+		       uint64_t now_ns)
+{
+	const struct place *place = ifindex ? place_of(proxy, ifindex) : NULL;
+	struct igmp_message message;
+
+	proxy->now = now_ns;
+	if (!place || !igmp_read(&message, packet, length) || message.kind != IGMP_REPORT)
+		return;
+	while (igmp_next_record(&message))
+		own_joins_hear(proxy, &place->sides[message.ipv6], &message.record);
+	settle_touched(proxy);
+}
+
 void proxy_miss(struct proxy *proxy, const struct membership *join, uint64_t now_ns)
 {
 	const struct place *place = join->ifindex ? place_of(proxy, join->ifindex) : NULL;
@@ -318,6 +339,7 @@ static void work_on_sides(struct proxy *proxy)
 void proxy_work(struct proxy *proxy, uint64_t now_ns)
 {
 	proxy->now = now_ns;
+	own_joins_expire(proxy);
 	if (proxy->has_new_routers && proxy->routers_due <= now_ns) {
 		proxy->has_new_routers = false;
 		proxy->routers_due = now_ns + ROUTERS_GAP_NS;

@@ -73,6 +73,9 @@ void proxy_inherit(struct proxy *proxy, const struct member_entry *entry, uint64
 /* Takes an IP packet. Returns FG_NOT_REFUSED, FG_BAD_IGMP or FG_TOO_MANY_GROUPS. */
 enum fg_outcome proxy_hear(struct proxy *proxy, uint32_t ifindex, const struct fg_mac *mac,
 			   const uint8_t *packet, size_t length, uint64_t now_ns);
+/* Takes one that the router's kernel has sent, for its own sockets. */
+void proxy_hear_kernel(struct proxy *proxy, uint32_t ifindex, const uint8_t *packet, size_t length,
+		       uint64_t now_ns);
 void proxy_miss(struct proxy *proxy, const struct membership *join, uint64_t now_ns);
 /* Does some of what is due, in a bounded time. */
 void proxy_work(struct proxy *proxy, uint64_t now_ns);

@@ -46,21 +46,28 @@ void subscriptions_free(subscription_list *subscriptions)
 }
 
 /*
- * `needs` has each member's ingresses. A router for source-specific multicast ignores EXCLUDE (RFC
- * 4604, 3.1), so one host's join for any source must not take the place of the others' lists.
+ * A router for source-specific multicast ignores EXCLUDE (RFC 4604, 3.1), so one host's join for
+ * any source must not take the place of the others' lists.
  */
+static void merge(const struct group *group, const struct source_filter *filter,
+		  struct merger *of_all, struct merger *of_lists)
+{
+	merger_add(of_all, filter);
+	if (!filter->any_until && group_is_source_specific(&group->addr))
+		merger_add(of_lists, filter);
+}
+
+/* `needs` has each member's ingresses. `own` is the kernel's filter, or NULL. */
 static void subscribe(struct group *group, const struct fg_iface_set *needs,
-		      const struct fg_iface_set *ingresses)
+		      const struct fg_iface_set *ingresses, const struct source_filter *own)
 {
 	struct merger of_all = {}, of_lists = {};
 
-	vec_each(member, &group->members) {
-		if (!fg_iface_sets_meet(&needs[member - group->members.at], ingresses))
-			continue;
-		merger_add(&of_all, &member->filter);
-		if (!member->filter.any_until && group_is_source_specific(&group->addr))
-			merger_add(&of_lists, &member->filter);
-	}
+	vec_each(member, &group->members)
+		if (fg_iface_sets_meet(&needs[member - group->members.at], ingresses))
+			merge(group, &member->filter, &of_all, &of_lists);
+	if (own)
+		merge(group, own, &of_all, &of_lists);
 
 	struct source_filter all = merger_finish(&of_all), lists = merger_finish(&of_lists);
 	const struct source_filter *merged = lists.sources.count ? &lists : &all;
@@ -80,21 +87,23 @@ static void make_subscriptions(struct proxy *proxy, struct group *group)
 {
 	AUTO_FREE struct fg_iface_set *needs =
 		allocate((group->members.count + 1) * sizeof(*needs));
-	struct fg_iface_set of_some = {}, of_all;
+	struct fg_iface_set of_some = own_places(proxy, group), of_all;
 
 	memset(&of_all, 0xff, sizeof(of_all));
+	iface_set_each(place, &of_some)
+		fg_iface_set_remove(&of_all, place);
 	for (size_t i = 0; i < group->members.count; i++) {
 		member_needs(proxy, group, &group->members.at[i], &needs[i]);
 		iface_set_join(&of_some, &needs[i]);
 		iface_set_narrow(&of_all, &needs[i]);
 	}
-	subscribe(group, needs, &of_all);
+	subscribe(group, needs, &of_all, NULL);
 	iface_set_each(place, &of_some) {
 		struct fg_iface_set alone = {};
 
 		fg_iface_set_add(&alone, place);
 		if (!fg_iface_set_has(&of_all, place))
-			subscribe(group, needs, &alone);
+			subscribe(group, needs, &alone, own_filter(proxy, group, place));
 	}
 }
 
@@ -319,19 +328,21 @@ static const struct subscription *subscription_of(const struct group *group,
 		       : subscription_on(&group->subscriptions, side->place);
 }
 
+void upstream_report_again(struct proxy *proxy, struct group *group, const struct side *side)
+{
+	if (subscription_of(group, side) == &nothing)
+		return;
+	fg_iface_set_add(&group->changes.of_mode, side->place);
+	begin_reports(proxy, group);
+	group_wake(proxy, group, 0);
+}
+
 void upstream_join_again(struct proxy *proxy, struct side *side)
 {
 	side->slice = 0;
 	side->answer_at = proxy->now + UNASKED_GAP_NS - random_time(proxy, RESPONSE_INTERVAL_NS);
-	hash_each(entry, &proxy->groups) {
-		struct group *group = entry->pointer;
-
-		if (subscription_of(group, side) == &nothing)
-			continue;
-		fg_iface_set_add(&group->changes.of_mode, side->place);
-		begin_reports(proxy, group);
-		group_wake(proxy, group, 0);
-	}
+	hash_each(entry, &proxy->groups)
+		upstream_report_again(proxy, entry->pointer, side);
 }
 
 void upstream_drop(struct proxy *proxy, struct group *group, uint32_t place)
@@ -342,7 +353,7 @@ void upstream_drop(struct proxy *proxy, struct group *group, uint32_t place)
 		fg_iface_set_remove(&subscription->ingresses, place);
 	fg_iface_set_remove(&group->changes.of_mode, place);
 	fg_iface_set_remove(&group->changes.of_sources, place);
-	if (had_joined)
+	if (had_joined && !own_filter(proxy, group, place))
 		report_change(proxy, group, place, true);
 	fg_iface_set_remove(&group->tries_old, place);
 }

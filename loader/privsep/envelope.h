@@ -59,7 +59,8 @@ struct origin {
 	uint32_t rule_id;
 	uint32_t length;
 	struct fg_mac mac;
-	uint16_t pad[3];
+	uint16_t is_leaving; /* the router's kernel has sent it */
+	uint16_t pad[2];
 };
 
 _Static_assert(sizeof(struct origin) % 8 == 0, "what follows is aligned");

@@ -52,10 +52,15 @@ static void *start(uint64_t secret, uint64_t now_ns UNUSED)
 static void take_packet(struct igmp_child *child, const struct envelope *request)
 {
 	const struct origin *origin = envelope_body(request);
-	const uint32_t outcome =
-		proxy_hear(child->proxy, origin->ifindex, &origin->mac, (const void *)(origin + 1),
-			   request->size - sizeof(*origin), request->time_ns);
+	const void *packet = origin + 1;
+	const size_t length = request->size - sizeof(*origin);
+	uint32_t outcome = FG_NOT_REFUSED;
 
+	if (origin->is_leaving)
+		proxy_hear_kernel(child->proxy, origin->ifindex, packet, length, request->time_ns);
+	else
+		outcome = proxy_hear(child->proxy, origin->ifindex, &origin->mac, packet, length,
+				     request->time_ns);
 	if (outcome != FG_NOT_REFUSED)
 		reply(child, REPLY_COUNT, &outcome, sizeof(outcome));
 }

@@ -138,8 +138,11 @@ static void hear(const uint8_t *head, size_t size)
 	AUTO_FREE uint8_t *packet = memcpy(allocate(frame.length - ETH_HLEN),
 					   frame.bytes + ETH_HLEN, frame.length - ETH_HLEN);
 
-	proxy_hear(proxy, 1 + head[0] % LINKS, &(struct fg_mac){ { 2, head[1] / 8 % 2 } }, packet,
-		   frame.length - ETH_HLEN, now);
+	if (head[1] >= 224)
+		proxy_hear_kernel(proxy, 1 + head[0] % LINKS, packet, frame.length - ETH_HLEN, now);
+	else
+		proxy_hear(proxy, 1 + head[0] % LINKS, &(struct fg_mac){ { 2, head[1] / 8 % 2 } },
+			   packet, frame.length - ETH_HLEN, now);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)

@@ -21,6 +21,7 @@ static struct {
 	VEC(struct member_entry) copy;
 	VEC(char) sent[ARRAY_SIZE(names)];
 	enum fg_outcome outcome;
+	bool is_leaving;
 } rig;
 
 const char *proxy_mac;
@@ -213,7 +214,7 @@ enum fg_outcome proxy_hears_frame(const char *link, const struct wire_frame *fra
 		uint8_t packet[sizeof(frame->bytes)];
 	} body;
 
-	body.origin = (struct origin){ .ifindex = ifindex_of(link) };
+	body.origin = (struct origin){ .ifindex = ifindex_of(link), .is_leaving = rig.is_leaving };
 	if (strcmp(link, "vpn") != 0)
 		memcpy(&body.origin.mac, frame->bytes + ETH_ALEN, ETH_ALEN);
 	memcpy(body.packet, frame->bytes + ETH_HLEN, frame->length - ETH_HLEN);
@@ -232,6 +233,13 @@ enum fg_outcome proxy_hears(const char *link, const char *source, const char *me
 	snprintf(mac, sizeof(mac), "02:00:00:00:99:%02x", bpf_ntohl(addr.word[3]) & 0xff);
 	build_igmp(&frame, proxy_mac ?: mac, source, message);
 	return proxy_hears_frame(link, &frame);
+}
+
+void proxy_hears_kernel(const char *link, const char *source, const char *message)
+{
+	rig.is_leaving = true;
+	proxy_hears(link, source, message);
+	rig.is_leaving = false;
 }
 
 const char *proxy_sent(const char *link)

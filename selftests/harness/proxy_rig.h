@@ -20,6 +20,7 @@ void proxy_wait(double seconds);
 /* The last byte of the source is that of the MAC address too, unless proxy_mac is set. */
 enum fg_outcome proxy_hears(const char *link, const char *source, const char *message);
 enum fg_outcome proxy_hears_frame(const char *link, const struct wire_frame *frame);
+void proxy_hears_kernel(const char *link, const char *source, const char *message);
 extern const char *proxy_mac;
 /* What it has sent there since the last call, with "\n" after each; not its advertisements. */
 const char *proxy_sent(const char *link);

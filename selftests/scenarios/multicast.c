@@ -5,6 +5,7 @@
 #include <bpf/bpf.h>
 #include <netinet/in.h>
 #include <signal.h>
+#include <unistd.h>
 
 #include "harness/children.h"
 
@@ -153,6 +154,54 @@ TEST(multicast, changing_channels_frees_the_line, SANITIZED)
 TEST(multicast, the_provider_may_speak_only_igmpv2)
 {
 	check_channel_change("mcast_igmp_version 2", "IGMPv2");
+}
+
+/* The switch ends a stream at the first leave, and its next query is far off. */
+static void check_beside_routers_program(const char *options, const char *version)
+{
+	behind_providers_switch(options);
+
+	const int sender = broadcaster("a", SOURCE), line = tap("r", "lan");
+	const int probe = udp_socket("r", "0.0.0.0", STREAM_PORT + 1);
+
+	EVENTUALLY(!copies_on(sender, CHANNEL, line));
+	EVENTUALLY(!strcmp(member(json_of("r", "groups"), "/queriers/0/version"), version));
+	heard_igmp(line);
+	sh("switch", "ip link set P type bridge mcast_query_interval 12500");
+	await_igmp(line, "query");
+
+	const int upstream = tap("switch", "r-P"), tv = viewer("b", CHANNEL);
+	const char *heard = "", *first;
+
+	/* The repeat of the viewer's join would mend the stream too. */
+	EVENTUALLY((first = strstr(heard = text("%s%s", heard, heard_igmp(upstream)), CHANNEL)) &&
+		   strstr(first + 1, CHANNEL));
+	join_group(probe, "r", "lan", CHANNEL);
+	await_igmp(upstream, CHANNEL);
+	close(probe);
+	await_igmp(upstream, *options ? "leave " CHANNEL : "TO_IN " CHANNEL);
+	EVENTUALLY(copies(sender, CHANNEL, tv) == 1);
+
+	const int recorder = udp_socket("r", "0.0.0.0", STREAM_PORT + 1);
+
+	join_group(recorder, "r", "lan", CHANNEL);
+	join_group(recorder, "r", "lan", "239.1.1.2");
+	await_igmp(upstream, "239.1.1.2");
+	change_membership(tv, "b", MCAST_LEAVE_GROUP, CHANNEL, NULL);
+	EVENTUALLY(!*join_of("r", "iot", CHANNEL));
+	CHECK_EQUAL(copies_on(sender, CHANNEL, line), 1);
+	close(recorder);
+	EVENTUALLY(!copies_on(sender, CHANNEL, line));
+}
+
+TEST(multicast, a_program_on_the_router_and_a_viewer_do_not_stop_each_other, WAITS | ON_6_1)
+{
+	check_beside_routers_program("", "IGMPv3");
+}
+
+TEST(multicast, nor_do_they_in_igmpv2, WAITS)
+{
+	check_beside_routers_program("mcast_igmp_version 2", "IGMPv2");
 }
 
 TEST(multicast, a_provider_that_has_yet_to_ask_is_tried_in_igmpv2, WAITS)

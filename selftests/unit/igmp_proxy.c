@@ -33,6 +33,34 @@ TEST(igmp_proxy, each_change_is_reported_at_once_and_repeated)
 	CHECK_TEXT(after("lan", "fe80::11", "report2 ff15::1"), TWICE("TO_EX ff15::1"));
 }
 
+static const char *after_kernels(const char *message)
+{
+	proxy_hears_kernel("wan", "10.0.1.5", message);
+	proxy_wait(1.1);
+	return proxy_sent("wan");
+}
+
+TEST(igmp_proxy, it_and_the_kernel_end_none_of_each_others_joins)
+{
+	proxy_begin(RULE);
+	CHECK_TEXT(after_kernels("TO_EX " G), "");
+	CHECK_TEXT(after("lan", TV, "ALLOW " G " " S1), TWICE("TO_EX " G));
+	CHECK_TEXT(after_kernels("IS_EX " G), "");
+	CHECK_TEXT(after_kernels("TO_IN " G), TWICE("TO_IN " G " " S1));
+	CHECK_TEXT(after_kernels("ALLOW " G " " S1 "," S2), TWICE("TO_IN " G " " S1 "," S2));
+	CHECK_TEXT(after("lan", TV, "BLOCK " G " " S1), "");
+
+	/* A join that the kernel has not renewed holds nothing back. */
+	proxy_wait(300);
+	after("lan", TV, "TO_EX " G);
+	CHECK_TEXT(after("lan", TV, "TO_IN " G), TWICE("TO_IN " G));
+
+	after("lan", TV, "TO_EX " G "; TO_EX 239.1.1.2");
+	after_kernels("report2 " G);
+	proxy_end();
+	CHECK_TEXT(proxy_sent("wan"), "TO_IN 239.1.1.2\n");
+}
+
 TEST(igmp_proxy, queries_are_answered)
 {
 	proxy_begin(RULE);
