@@ -233,7 +233,7 @@ static bool is_server(const struct fg_addr *addr)
 	return addr_is_routable(addr) && !may_be_broadcast(addr);
 }
 
-char *hint_for_endpoint(const char *word)
+char *hint_for_endpoint(const char *word, bool is_stream)
 {
 	const char *colon = strrchr(word, ':');
 	unsigned int port;
@@ -259,6 +259,8 @@ char *hint_for_endpoint(const char *word)
 
 	if (service)
 		return text_format("write 'relay %s'", service->name);
+	if (is_stream)
+		return text_format("write 'multicast %s udp %u'", group, port);
 	return text_format("write 'relay udp %u group %s'", port, group);
 }
 
@@ -310,7 +312,7 @@ char *hint_for_ports(const char *word)
 	    !word[digits + 1 + strspn(word + digits + 1, "0123456789")])
 		return text_format("write a range as %.*s-%s", (int)digits, word,
 				   word + digits + 1);
-	return hint_for_endpoint(word);
+	return hint_for_endpoint(word, false);
 }
 
 char *hint_for_traffic(const char *word, bool after_service)
@@ -321,7 +323,7 @@ char *hint_for_traffic(const char *word, bool after_service)
 		return text_copy(SEPARATE_RULES);
 	if (addr_parse(word, &addr))
 		return hint_for_group(&addr, word);
-	return hint_for_endpoint(word) ?: hint_for_port(word) ?: advise_sharing(word) ?: advice_for(traffic_hints, word);
+	return hint_for_endpoint(word, false) ?: hint_for_port(word) ?: advise_sharing(word) ?: advice_for(traffic_hints, word);
 }
 
 static char *hint_for_stray_address(const char *word)

@@ -12,7 +12,7 @@ char *hint_for_statement(const char *const *words, size_t count);
 /* The rule for udpbroadcastrelay's options, if the words have any. */
 char *hint_for_relay_options(const char *const *words, size_t count);
 /* For "239.255.255.250:1900" or "[ff02::c]:1900". */
-char *hint_for_endpoint(const char *word);
+char *hint_for_endpoint(const char *word, bool is_stream);
 /* For a word that is no service, and for one that is no port. */
 char *hint_for_traffic(const char *word, bool after_service);
 char *hint_for_ports(const char *word);

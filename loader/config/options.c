@@ -258,6 +258,19 @@ static bool check_sources(struct parser *parser, const struct rule *rule)
 	return true;
 }
 
+/* igmpproxy's `blacklist` invites this. Other rules keep what they have always accepted. */
+static bool check_senders(struct parser *parser, const struct rule *rule, const char *option,
+			  const prefix_list *senders)
+{
+	vec_each(sender, senders)
+		if (rule->policy.kind == FG_MULTICAST && fg_addr_is_multicast(&sender->addr))
+			return parse_error(
+				parser,
+				"'%s' takes senders, and %s is a group; list the groups that you want after 'multicast'",
+				option, prefix_text(sender).s);
+	return true;
+}
+
 static bool check_storms(struct parser *parser, const struct fg_policy *policy)
 {
 	const bool stateless_is_safe = policy->kind == FG_DIRECTED ||
@@ -372,5 +385,7 @@ bool option_is_next(struct parser *parser)
 bool check_options(struct parser *parser, const struct rule *rule)
 {
 	return check_leaves(parser, rule) && check_sources(parser, rule) &&
+	       check_senders(parser, rule, "source", &rule->sources) &&
+	       check_senders(parser, rule, "except", &rule->exceptions) &&
 	       check_unicast(parser, rule) && check_storms(parser, &rule->policy);
 }

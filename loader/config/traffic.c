@@ -60,7 +60,7 @@ static bool read_group(struct parser *parser, char *item, void *into)
 	if (strcasecmp(item, "broadcast") != 0 && !prefix_parse(item, &group)) {
 		char *hint = service_named(item)
 				     ? text_format("write 'relay %s between IFACE,IFACE'", item)
-				     : hint_for_endpoint(item);
+				     : hint_for_endpoint(item, rule->policy.kind == FG_MULTICAST);
 
 		if (hint)
 			return parse_unknown(parser, "group", item, hint);
