@@ -124,12 +124,14 @@ void survey_propose_streams(const struct survey *survey, const struct snapshot *
 	CLEANUP(text_list_free) text_list prefixes = {};
 	CLEANUP(text_list_free) text_list from = {};
 	CLEANUP(text_list_free) text_list to = {};
+	bool keeps_ttl = false;
 
 	vec_each(flow, &survey->flows) {
 		if (flow->rule || !flow_is_stream(survey, flow))
 			continue;
 		add_prefix(&prefixes, &flow->packet.dest);
 		add_once(&from, name_of(snapshot, flow->ifindex).s);
+		keeps_ttl |= flow->packet.ttl <= 1;
 	}
 	vec_each(join, &survey->joins) {
 		const struct short_text link = name_of(snapshot, join->ifindex);
@@ -159,5 +161,6 @@ void survey_propose_streams(const struct survey *survey, const struct snapshot *
 		lines,
 		text_copy(
 			"# A rule that would bring these streams to the hosts that join them. Other channels may need wider prefixes."));
-	vec_push(lines, text_format("multicast %s from %s to %s", groups, upstream, viewers));
+	vec_push(lines, text_format("multicast %s from %s to %s%s", groups, upstream, viewers,
+				    keeps_ttl ? " ttl keep" : ""));
 }

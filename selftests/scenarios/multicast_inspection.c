@@ -90,16 +90,16 @@ TEST(multicast_inspection, explain_and_monitor_go_by_the_members, SANITIZED)
 		   "a prefix leaves out the groups of device discovery"));
 }
 
-static const char *proposed(bool with_stream)
+/* Without a sender it hears a querier in place of a stream. */
+static const char *proposed(int sender)
 {
-	const int sender = broadcaster("a", SOURCE);
 	const pid_t discover = spawn(
 		"r", "discover", "floodgate discover --passive --for 60 -i lan,iot,guest --json");
 
 	EVENTUALLY(strstr(log_of("discover"), "listening"));
-	for (int i = 0; with_stream && i < 500; i++)
+	for (int i = 0; sender && i < 500; i++)
 		send_text(sender, "239.7.1.1", STREAM_PORT, "picture");
-	if (!with_stream)
+	if (!sender)
 		say_igmp("a", "10.0.1.2", "query2");
 	say_igmp("b", "10.0.2.2", "TO_EX " CHANNEL "; TO_EX 239.255.255.250; TO_EX 224.0.0.251");
 	wait_for_silence();
@@ -117,9 +117,11 @@ TEST(multicast_inspection, discover_proposes_a_rule_that_works, SANITIZED)
 {
 	three_lans();
 	give_sources("a");
-	CHECK_TEXT(proposed(true), "multicast 239.7.0.0/16,239.1.0.0/16 from lan to iot");
+	CHECK_TEXT(proposed(broadcaster("a", SOURCE)),
+		   "multicast 239.7.0.0/16,239.1.0.0/16 from lan to iot");
+	CHECK_HAS(proposed(udp_socket("a", SOURCE, 0)), "to iot ttl keep");
 
-	const char *rule = proposed(false);
+	const char *rule = proposed(0);
 
 	CHECK_TEXT(rule, "multicast 239.1.0.0/16 from lan to iot");
 	run_daemon("r", rule);
