@@ -301,18 +301,38 @@ GLOBAL_FN int note_served(struct packet *pkt, const struct fg_action *action)
 	return 0;
 }
 
-GLOBAL_FN int is_routers_sender(const struct fg_plan *plan, const struct packet *pkt, __u32 slot)
+/* As in the election of a querier, the lower address is first, and a link with none is last. */
+FG_INLINE __u64 link_rank(const struct fg_iface *iface, bool ipv6)
 {
-	return plan && pkt && fg_mac_equal(&AT(plan->ifaces, slot)->mac, &pkt->eth.source);
+	const __be32 *words = iface->link_local6.word;
+
+	return (ipv6 ? (__u64)bpf_ntohl(words[2]) << 32 | bpf_ntohl(words[3])
+		     : (__u64)bpf_ntohl(iface->address)) -
+	       1;
 }
 
-/* An access point may reflect our copies, and two of our links may be one. */
+GLOBAL_FN int is_from_no_earlier_link(const struct fg_plan *plan, const struct packet *pkt,
+				      __u32 slot)
+{
+	if (!plan || !pkt || !fg_mac_equal(&AT(plan->ifaces, slot)->mac, &pkt->eth.source))
+		return false;
+
+	const __u64 there = link_rank(AT(plan->ifaces, slot), pkt->flags & IS_IPV6);
+	const __u64 here = link_rank(AT(plan->ifaces, pkt->slot), pkt->flags & IS_IPV6);
+
+	return there == here ? slot >= pkt->slot : there > here;
+}
+
+/*
+ * An access point may reflect our copies, which must not stop them. If two of our links are one,
+ * the first counts as another router on the second.
+ */
 GLOBAL_FN int is_own_copy(const struct fg_plan *plan, const struct packet *pkt)
 {
 	if (!plan || !pkt || (pkt->iface_flags & FG_IFACE_NO_ETHERNET))
 		return false;
 	for (__u32 slot = 0; slot < FG_MAX_IFACES && slot < plan->settings.iface_count; slot++)
-		if (is_routers_sender(plan, pkt, slot))
+		if (is_from_no_earlier_link(plan, pkt, slot))
 			return true;
 	return false;
 }

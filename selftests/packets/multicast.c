@@ -202,7 +202,8 @@ static void check_one_copy_each(void)
 	CHECK_EQUAL(after(1, "wan", NULL), 0);
 	/* Our own copies come back, and then another router's. */
 	after(20000, "lan", rig_mac(0));
-	after(0, "iot", rig_mac(0));
+	after(0, "lan", rig_mac(1));
+	after(0, "iot", rig_mac(1));
 	CHECK_EQUAL(after(1, "wan", NULL), LAN | IOT);
 	for (int i = 0; i < 3; i++) {
 		after(1, "lan", NULL);
@@ -216,6 +217,9 @@ static void check_one_copy_each(void)
 	/* It has taken over while we had no stream. */
 	after(1000, "lan", NULL);
 	CHECK_EQUAL(after(1, "wan", NULL), IOT);
+	/* iot is the same link as lan, which has the lower address. */
+	after(20000, "iot", rig_mac(0));
+	CHECK_EQUAL(after(1, "wan", NULL), LAN);
 }
 
 static void check_overlapping_rules(struct dry_run *dry_run)

@@ -160,6 +160,37 @@ TEST(multicast_routers, also_where_both_forward_both_ways, WAITS)
 	check_two_routers(BOTH_WAYS " ttl keep");
 }
 
+static void check_two_links_on_one_lan(const char *source, const char *group)
+{
+	const int sender = broadcaster("a", source), tv = viewer("b", group);
+
+	EVENTUALLY(*join_of("r", "iot", group) && *join_of("r", "guest", group));
+	EVENTUALLY(copies(sender, group, tv) == 1 &&
+		   (strstr(join_of("r", "iot", group), "\"served\"") ||
+		    strstr(join_of("r", "guest", group), "\"served\"")));
+	if (strchr(group, ':'))
+		return;
+	stream_start_between(sender, tv, group);
+	EVENTUALLY(total("r", "forwarded") > 3000);
+	CHECK(stream_finish() > 0);
+}
+
+TEST(multicast_routers, two_egresses_on_one_switch_send_each_packet_once, WAITS)
+{
+	wire("r", "lan", "10.0.1.1/24", "a", "10.0.1.2/24");
+	give_sources("a");
+	make_switch("B");
+	plug("r", "iot", "B", "10.0.2.9/24");
+	sh("r",
+	   "ip link add guest up type veth peer name second netns switch; ip addr add 10.0.2.1/24 dev guest");
+	sh("switch", "ip link set second up master B");
+	plug("b", "eth0", "B", "10.0.2.2/24");
+	run_daemon("r", IPTV_RULE);
+	EVENTUALLY(stands_by("r"));
+	check_two_links_on_one_lan(SOURCE, CHANNEL);
+	check_two_links_on_one_lan(SOURCE6, CHANNEL6);
+}
+
 /* RFC 4605, 3, calls it an upstream loop. The source passes every check, and the TTL ends nothing.
  */
 TEST(multicast_routers, routers_that_face_each_other_make_no_loop)
