@@ -59,7 +59,7 @@ FG_INLINE void run_action(struct fg_ctx *ctx, struct packet *pkt, const struct f
 		sent = &pkt->sent;
 	}
 	if (outcome == FG_FORWARDED) {
-		if (rule->policy.kind == FG_MULTICAST)
+		if (pkt->match.flags & FG_MATCH_BY_MEMBERS)
 			note_served(pkt, action);
 		if (pkt->found & WAS_FORWARDED)
 			outcome = FG_ALSO_FORWARDED;

@@ -196,7 +196,7 @@ FG_INLINE enum verdict handle_arriving(struct __sk_buff *skb, struct packet *pkt
 
 	if (!has_match && dest_class && is_worth_overhearing(plan, pkt))
 		overhear(skb, plan, pkt);
-	if (!has_match && dest_class && (pkt->iface_flags & FG_IFACE_QUERIED) &&
+	if (!has_match && dest_class && (pkt->iface_flags & (FG_IFACE_QUERIED | FG_IFACE_JOINS)) &&
 	    pkt->dest_kind == FG_DEST_GROUP && !(pkt->flags & IS_MALFORMED))
 		note_stream(plan, pkt, FG_NO_RULE);
 

@@ -83,7 +83,7 @@
 	X(ALREADY_ASKED, already_asked, INFO, "the router has just asked the devices the same, or is about to") \
 	X(WITHDRAWN, withdrawn, INFO, "the router said goodbye for devices that are no longer shared") \
 	X(NOT_CHOSEN, not_chosen, REFUSED, "it is about a device that the rule's 'device' or 'except' leaves out") \
-	X(NOT_JOINED, not_joined, REFUSED, "no host on the rule's egresses has joined this group, or wants this source") \
+	X(NOT_JOINED, not_joined, INFO, "no host on the rule's egresses has joined this group, or wants this source") \
 	X(ALREADY_SERVED, already_served, INFO, "the members get this stream from another router, or by another ingress") \
 	X(IGMP_RECEIVED, igmp_received, INFO, "an IGMP or MLD message was given to the daemon") \
 	X(IGMP_SENT, igmp_sent, INFO, "the daemon sent an IGMP or MLD message") \

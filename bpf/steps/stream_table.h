@@ -121,7 +121,7 @@ FG_INLINE void count_in_stream(struct fg_stream *stream, const struct packet *pk
 	stream->outcome = outcome;
 }
 
-/* For each packet, once its outcome is known. That is FG_NO_RULE on a link that is only an egress.
+/* For each packet, once its outcome is known. That is FG_NO_RULE if none matches.
  */
 GLOBAL_FN int note_stream(const struct fg_plan *plan, const struct packet *pkt, __u32 outcome)
 {

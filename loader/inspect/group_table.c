@@ -174,6 +174,7 @@ static const struct stream *first_stream(const stream_list *streams, const struc
 static void find_state(const struct group_table *table, const struct plan *plan, struct join *join)
 {
 	const struct stream *end = table->streams.at + table->streams.count;
+	const struct stream *unwanted = NULL;
 	bool is_arriving = false;
 
 	for (const struct stream *stream = first_stream(&table->streams, &join->group);
@@ -181,7 +182,10 @@ static void find_state(const struct group_table *table, const struct plan *plan,
 		const enum join_state state = state_by(table, plan, join, stream);
 		const struct rate *rate = &table->rates[stream - table->streams.at];
 
-		is_arriving |= stream_is_live(table, stream) && join_wants(join, stream);
+		if (stream_is_live(table, stream) && join_wants(join, stream))
+			is_arriving = true;
+		else if (stream_is_live(table, stream) && !stream->value.is_own_copy)
+			unwanted = stream;
 		if (state > join->state || (state == JOIN_STOPPED && join->state == state &&
 					    stream->value.last_ns > join->stream->value.last_ns)) {
 			join->state = state;
@@ -194,8 +198,10 @@ static void find_state(const struct group_table *table, const struct plan *plan,
 		}
 	}
 	if (join->state == JOIN_WAITING && !is_arriving &&
-	    join->since_ns + PATIENCE_NS < table->read_ns)
+	    join->since_ns + PATIENCE_NS < table->read_ns) {
 		join->state = JOIN_NO_STREAM;
+		join->stream = unwanted;
+	}
 }
 
 void group_table_read(struct group_table *table, const struct instance *instance, bool measures)

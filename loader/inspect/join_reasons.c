@@ -2,6 +2,8 @@
 /* Says why a join gets no stream. */
 #include "inspect/group_table.h"
 
+#include <sys/param.h>
+
 #include "inspect/advice.h"
 #include "inspect/names.h"
 #include "util/outcome_name.h"
@@ -89,22 +91,31 @@ static char *look_upstream(const struct group_table *table, const struct plan *p
 		link->name);
 }
 
-static char *why_refused(const struct plan *plan, const struct rule *rule,
-			 const struct stream *stream)
+static char *why_refused(const struct plan *plan, const struct rule *rule, const struct join *join)
 {
+	const struct stream *stream = join->stream;
+	const struct link *egress = snapshot_link(plan->snapshot, join->ifindex);
 	const struct link *ingress = snapshot_link(plan->snapshot, stream->key.ifindex);
 	const struct fg_addr *source = &stream->key.source;
 	const enum fg_outcome outcome = stream->value.outcome;
 
 	if (!ingress)
 		return text_copy("its ingress has gone");
+	if (!link_is_up(egress))
+		return text_format("%s is down", egress->name);
+	if ((outcome == FG_FORWARDED || outcome == FG_SEND_FAILED) &&
+	    stream->value.bytes > stream->value.packets * egress->mtu)
+		return text_format(
+			"its packets have %llu bytes and may not be fragmented, and the MTU of %s is %u",
+			stream->value.bytes / MAX(stream->value.packets, 1), egress->name,
+			egress->mtu);
 	if (outcome == FG_FORWARDED)
 		return text_format(
 			"it arrives on %s from %s, and goes only to other links; see 'floodgate status' and 'floodgate stats'",
 			ingress->name, addr_text(source).s);
 	if (outcome == FG_NO_RULE)
 		return text_format(
-			"it arrives on %s from %s, for port %u, and no rule matches that",
+			"it arrives on %s from %s, for port %u, and no rule matches that; see the rule's ingresses, ports, 'source' and 'except'",
 			ingress->name, addr_text(source).s, bpf_ntohs(stream->key.port));
 
 	const struct packet_context context = { plan,
@@ -120,6 +131,10 @@ static char *why_refused(const struct plan *plan, const struct rule *rule,
 			? NULL
 			: advise(&context, &(struct decision){ .outcome = outcome, .rule = rule });
 
+	/* By default the check of the source goes by the subnets, and not by the routes. */
+	if (outcome == FG_RPF_FAILED && advice)
+		return text_format("it arrives on %s, and ends as %s: %s", ingress->name,
+				   outcome_name(outcome), advice);
 	return text_format("it arrives on %s from %s, and ends as %s: %s; %s", ingress->name,
 			   addr_text(source).s, outcome_name(outcome), outcome_meaning(outcome),
 			   advice ?: "see 'floodgate status'");
@@ -137,7 +152,11 @@ char *join_reason(const struct group_table *table, const struct plan *plan, cons
 	if (!rule)
 		return text_copy("no rule sends it there any more");
 	if (join->state == JOIN_REFUSED)
-		return why_refused(plan, rule, join->stream);
+		return why_refused(plan, rule, join);
+	if (join->state == JOIN_NO_STREAM && join->stream)
+		return text_format(
+			"the join got no stream: the group arrives from %s, and no member has asked for that source",
+			addr_text(&join->stream->key.source).s);
 
 	AUTO_FREE char *upstream = look_upstream(table, plan, join, &ingresses);
 

@@ -2,6 +2,7 @@
 /* What the commands say of `multicast`. */
 #include "harness/iptv.h"
 
+#include <netinet/in.h>
 #include <signal.h>
 
 #define EXPLAIN "floodgate explain -i lan --udp 5000 "
@@ -60,6 +61,33 @@ TEST(multicast_inspection, groups_says_why_a_stream_does_not_come, WAITS | SANIT
 	CHECK_HAS(
 		sh("r", "floodgate groups"),
 		"nobody has joined them:\ninterface  group      source        port  rate\nlan        239.9.9.9  " SOURCE);
+}
+
+TEST(multicast_inspection, groups_blames_no_sender_for_a_stream_that_arrives, WAITS)
+{
+	three_lans();
+	give_sources("a");
+	sh("r", "ip link set iot mtu 1280");
+	run_daemon("r",
+		   "relay udp 5000 group 239.1.1.4 from lan to iot rpf off\n"
+		   "multicast 239.0.0.0/8 udp 5000 from lan to iot,guest except " OTHER_SOURCE);
+
+	const int sender = broadcaster("a", SOURCE), other = broadcaster("a", OTHER_SOURCE);
+	const int tv = viewer("b", CHANNEL);
+
+	change_membership(tv, "b", MCAST_JOIN_SOURCE_GROUP, "239.1.1.2", "198.51.100.9");
+	join_group(tv, "b", "eth0", "239.1.1.3");
+	join_group(tv, "b", "eth0", "239.1.1.4");
+	join_group(tv, "b", "eth0", "239.1.1.5");
+	EVENTUALLY(says_of_join(other, CHANNEL, OTHER_SOURCE ", for port 5000, and no rule"));
+	EVENTUALLY((send_text(sender, "239.1.1.3", 1234, "picture"),
+		    says_of_join(0, "239.1.1.3", "for port 1234, and no rule")));
+	EVENTUALLY(says_of_join(sender, "239.1.1.4", "\"flowing\""));
+	EVENTUALLY((send_text(sender, "239.1.1.5", STREAM_PORT, text("%1316s", "")),
+		    says_of_join(0, "239.1.1.5", "have 1344 bytes and may not be fragmented")));
+	EVENTUALLY(says_of_join(sender, "239.1.1.2", "arrives from " SOURCE ", and no member"));
+	sh("b", "ip link set eth0 down");
+	EVENTUALLY(says_of_join(sender, CHANNEL, "iot is down"));
 }
 
 TEST(multicast_inspection, explain_and_monitor_go_by_the_members, SANITIZED)
