@@ -103,12 +103,20 @@ static void json_stream(json_object *row, const struct listing *listing,
 	json_rate(row, &listing->table.rates[stream - listing->table.streams.at]);
 }
 
+static void json_unserved(json_object *row, const struct listing *listing,
+			  const struct igmp_row *join)
+{
+	json_text(row, "group", addr_text(&join->group).s);
+	json_text(row, "interface", link_name(listing, join->ifindex).s);
+	json_text(row, "member", addr_text(&join->addr).s);
+}
+
 static void print_json(const struct listing *listing)
 {
 	const struct group_table *table = &listing->table;
 	json_object *top = json_object_new_object();
 	json_object *joins = json_list(top, "groups"), *links = json_list(top, "queriers");
-	json_object *streams = json_list(top, "streams");
+	json_object *streams = json_list(top, "streams"), *unserved = json_list(top, "unserved");
 
 	vec_each(join, &table->joins)
 		json_join(json_dict(joins, NULL), listing, join);
@@ -117,6 +125,8 @@ static void print_json(const struct listing *listing)
 	vec_each(stream, &table->streams)
 		if (stream_is_live(table, stream))
 			json_stream(json_dict(streams, NULL), listing, stream);
+	vec_each(join, &table->unserved)
+		json_unserved(json_dict(unserved, NULL), listing, join);
 	json_print(top);
 }
 
@@ -202,6 +212,22 @@ static void print_unjoined(const struct listing *listing)
 		printf("There are %zu more, which --json lists.\n", count - MOST_UNJOINED);
 }
 
+static void print_unserved(const struct listing *listing)
+{
+	struct columns columns = { .layout = "lll" };
+
+	if (!listing->table.unserved.count)
+		return;
+	puts("\nThese are joined, and no 'multicast' rule sends them there:");
+	columns_title(&columns, "interface group member");
+	vec_each(join, &listing->table.unserved) {
+		columns_add(&columns, PLAIN, "%s", link_name(listing, join->ifindex).s);
+		columns_add(&columns, PLAIN, "%s", addr_text(&join->group).s);
+		columns_add(&columns, PLAIN, "%s", addr_text(&join->addr).s);
+	}
+	columns_print(&columns);
+}
+
 static struct short_text querier_name(const struct igmp_row *link)
 {
 	if (!link->version)
@@ -240,6 +266,7 @@ static void print_text(const struct listing *listing)
 	else
 		puts("No host has joined a group of the rules.");
 	print_unjoined(listing);
+	print_unserved(listing);
 	if (listing->table.has_rows)
 		print_links(listing);
 	else

@@ -289,9 +289,12 @@ bool members_hear(struct proxy *proxy, struct side *side, const struct fg_mac *m
 	const bool joins = record->type == IS_EXCLUDE || record->type == TO_EXCLUDE ||
 			   (record->type != BLOCK_SOURCES && record->source_count);
 
-	if (record->type < IS_INCLUDE || record->type > BLOCK_SOURCES ||
-	    !rules_serve(proxy, &record->group, side->place, &(struct fg_iface_set){}))
+	if (record->type < IS_INCLUDE || record->type > BLOCK_SOURCES)
 		return true;
+	if (!rules_serve(proxy, &record->group, side->place, &(struct fg_iface_set){})) {
+		unserved_hear(proxy, side, report, joins);
+		return true;
+	}
 
 	struct group *group = group_find(proxy, &record->group, false);
 	struct member *member = group ? find_member(group, &host) : NULL;

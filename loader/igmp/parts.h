@@ -7,6 +7,7 @@
  *	listings.c	what that makes for each link, in fg_members
  *	upstream.c	what it makes for each ingress, in reports
  *	own_joins.c	what the kernel reports there too
+ *	unserved.c	what hosts join in vain
  *
  * A link keeps its place in the proxy when its slot changes, and all sets here are of places.
  */
@@ -104,6 +105,11 @@ struct router {
 	uint64_t until;
 };
 
+struct unserved_join {
+	struct fg_addr group, host;
+	uint64_t until;
+};
+
 /* One family on one link. */
 struct side {
 	const struct igmp_link *link;
@@ -123,6 +129,7 @@ struct side {
 	uint64_t advertise_at, advertised_at;
 	uint8_t advertisements;
 	struct router routers[MAX_ROUTERS];
+	struct unserved_join unserved[MAX_UNSERVED];
 
 	uint64_t answer_at, answered_at, slice_ns;
 	uint8_t slice; /* of the groups, which is reported next */
@@ -227,6 +234,11 @@ uint64_t members_work(struct proxy *proxy, struct group *group);
 /* listings.c */
 void listings_inherit(struct group *group, uint32_t place, const struct member_entry *entry);
 void listings_write(struct proxy *proxy, struct group *group, uint32_t place);
+
+/* unserved.c */
+void unserved_hear(const struct proxy *proxy, struct side *side, const struct igmp_message *report,
+		   bool joins);
+void unserved_list(const struct proxy *proxy, const struct side *side);
 
 /* own_joins.c */
 void own_joins_hear(struct proxy *proxy, const struct side *side,

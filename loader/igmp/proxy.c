@@ -376,6 +376,7 @@ static void list_side(const struct proxy *proxy, const struct side *side)
 	}
 	if (side->is_egress || side->is_ingress)
 		proxy->io.list(proxy->io.data, &row);
+	unserved_list(proxy, side);
 }
 
 void proxy_list(struct proxy *proxy, uint64_t now_ns)

@@ -17,6 +17,8 @@
 #define HOST_RESERVE 16
 #define BUSY_ROUTER_ENTRIES 45056
 #define LINK_RESERVE 64
+/* Of each link and family. */
+#define MAX_UNSERVED 4
 /* However rarely another querier asks. */
 #define LONGEST_MEMBERSHIP_NS (3600 * FG_SEC)
 
@@ -34,6 +36,7 @@ struct member_entry {
 enum row_kind {
 	ROW_MEMBER,
 	ROW_LINK,
+	ROW_UNSERVED, /* a member of a group that no rule sends there */
 };
 
 enum row_flag {

@@ -39,12 +39,15 @@ void group_table_ask(struct group_table *table)
 		for (const struct igmp_row *row = rows; row < rows + size / sizeof(*rows); row++) {
 			if (row->kind == ROW_LINK)
 				vec_push(&table->links, *row);
+			else if (row->kind == ROW_UNSERVED)
+				vec_push(&table->unserved, *row);
 			else
 				vec_push(&table->members, *row);
 		}
 	}
 	vec_sort(&table->links, side_compare);
 	vec_sort(&table->members, row_compare);
+	vec_sort(&table->unserved, row_compare);
 }
 
 bool stream_is_live(const struct group_table *table, const struct stream *stream)
@@ -237,6 +240,7 @@ void group_table_free(struct group_table *table)
 	vec_free(&table->joins);
 	vec_free(&table->links);
 	vec_free(&table->members);
+	vec_free(&table->unserved);
 	vec_free(&table->streams);
 	free(table->rates);
 	*table = (struct group_table){};

@@ -34,7 +34,7 @@ struct join {
 
 struct group_table {
 	bool has_rows; /* a daemon has answered */
-	VEC(struct igmp_row) links, members;
+	VEC(struct igmp_row) links, members, unserved;
 	VEC(struct join) joins; /* by link and group */
 	stream_list streams;
 	struct rate *rates; /* of each stream */

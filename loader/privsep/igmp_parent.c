@@ -3,7 +3,7 @@
 
 #define LEAST_MESSAGE 8
 #define MAX_EXPECTED 256
-#define MAX_ROWS (FG_MAX_MEMBERS + 2 * FG_MAX_IFACES)
+#define MAX_ROWS (FG_MAX_MEMBERS + 2 * FG_MAX_IFACES * (1 + MAX_UNSERVED))
 
 static const char wrong_size[] = "sent a reply of the wrong size";
 

@@ -90,6 +90,18 @@ TEST(multicast_inspection, groups_blames_no_sender_for_a_stream_that_arrives, WA
 	EVENTUALLY(says_of_join(sender, CHANNEL, "iot is down"));
 }
 
+TEST(multicast_inspection, groups_shows_a_join_that_no_rule_serves, SANITIZED)
+{
+	three_lans();
+	run_daemon("r", IPTV_RULE);
+	say_igmp("b", "10.0.2.2", "TO_EX 239.255.255.250; TO_EX 224.0.0.251; TO_EX 233.1.1.1");
+	EVENTUALLY(strstr(sh("r", "floodgate groups"), "\niot        233.1.1.1  10.0.2.2\n"));
+	CHECK_TEXT(member(json_of("r", "groups"), "/unserved"),
+		   "[{\"group\":\"233.1.1.1\",\"interface\":\"iot\",\"member\":\"10.0.2.2\"}]");
+	say_igmp("b", "10.0.2.2", "TO_IN 233.1.1.1");
+	EVENTUALLY(!strcmp(member(json_of("r", "groups"), "/unserved"), "[]"));
+}
+
 TEST(multicast_inspection, explain_and_monitor_go_by_the_members, SANITIZED)
 {
 	three_lans();
