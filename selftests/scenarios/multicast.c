@@ -156,6 +156,15 @@ TEST(multicast, the_provider_may_speak_only_igmpv2)
 	check_channel_change("mcast_igmp_version 2", "IGMPv2");
 }
 
+/* Its repeat would mend a stream too. */
+static void await_repeated_join(int tap, const char *group)
+{
+	const char *heard = "", *first;
+
+	EVENTUALLY((first = strstr(heard = text("%s%s", heard, heard_igmp(tap)), group)) &&
+		   strstr(first + 1, group));
+}
+
 /* The switch ends a stream at the first leave, and its next query is far off. */
 static void check_beside_routers_program(const char *options, const char *version)
 {
@@ -166,16 +175,14 @@ static void check_beside_routers_program(const char *options, const char *versio
 
 	EVENTUALLY(!copies_on(sender, CHANNEL, line));
 	EVENTUALLY(!strcmp(member(json_of("r", "groups"), "/queriers/0/version"), version));
+	sh("r", "echo 100 | tee /proc/sys/net/ipv4/conf/lan/igmpv?_unsolicited_report_interval");
 	heard_igmp(line);
 	sh("switch", "ip link set P type bridge mcast_query_interval 12500");
 	await_igmp(line, "query");
 
 	const int upstream = tap("switch", "r-P"), tv = viewer("b", CHANNEL);
-	const char *heard = "", *first;
 
-	/* The repeat of the viewer's join would mend the stream too. */
-	EVENTUALLY((first = strstr(heard = text("%s%s", heard, heard_igmp(upstream)), CHANNEL)) &&
-		   strstr(first + 1, CHANNEL));
+	await_repeated_join(upstream, CHANNEL);
 	join_group(probe, "r", "lan", CHANNEL);
 	await_igmp(upstream, CHANNEL);
 	close(probe);
@@ -186,7 +193,7 @@ static void check_beside_routers_program(const char *options, const char *versio
 
 	join_group(recorder, "r", "lan", CHANNEL);
 	join_group(recorder, "r", "lan", "239.1.1.2");
-	await_igmp(upstream, "239.1.1.2");
+	await_repeated_join(upstream, "239.1.1.2");
 	change_membership(tv, "b", MCAST_LEAVE_GROUP, CHANNEL, NULL);
 	EVENTUALLY(!*join_of("r", "iot", CHANNEL));
 	CHECK_EQUAL(copies_on(sender, CHANNEL, line), 1);

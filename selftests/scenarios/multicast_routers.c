@@ -69,6 +69,22 @@ TEST(multicast_routers, reloads_restarts_and_upgrades_lose_nothing_in_tc, SLOW |
 	check_no_loss("tc");
 }
 
+TEST(multicast_routers, the_next_daemon_joins_for_a_member_that_has_yet_to_answer)
+{
+	three_lans();
+
+	const pid_t daemon = start_kept("floodgate", IPTV_RULE);
+
+	say_igmp("b", "10.0.2.2", "TO_EX " CHANNEL);
+	await_member();
+	stop(daemon, SIGTERM);
+
+	const int upstream = tap("a", "eth0");
+
+	start_kept("floodgate", IPTV_RULE);
+	await_igmp(upstream, "TO_EX " CHANNEL);
+}
+
 TEST(multicast_routers, without_a_daemon_a_stream_ends_with_its_membership, WAITS)
 {
 	three_lans();
