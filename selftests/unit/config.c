@@ -197,6 +197,13 @@ TEST(config, records_are_auto_unless_counted, SANITIZED)
 	CHECK_HAS(normal("set records 0"), "'auto' or a count");
 }
 
+static void check_mistake(const char *config, const char *words)
+{
+	CONTEXT("%s", config);
+	CHECK(strchr("12", normal(config)[0]));
+	CHECK_HAS(normal(config), words);
+}
+
 TEST(config, mistakes_are_named, SANITIZED)
 {
 	static const char *const cases[][2] = {
@@ -208,18 +215,6 @@ TEST(config, mistakes_are_named, SANITIZED)
 		{ "relay udp 70000 between a,b", "70000" },
 		{ "relay udp 9-7 between a,b", "9-7" },
 		{ "relay wol between a", "second interface" },
-		{ "multicast 239.0.0.0/8 on a", "only 'flood' and 'relay'" },
-		{ "multicast 224.0.0.251 between a,b", "use 'relay' or 'share'" },
-		{ "multicast ff02::/16 between a,b", "link-local" },
-		{ "multicast 239.0.0.0/8 between a,b except 239.1.1.0/24", "takes senders" },
-		{ "multicast ff15::/16 between a,b source ff15::1", "takes senders" },
-		{ "multicast 239.1.1.1:5000 between a,b", "write 'multicast 239.1.1.1 udp 5000'" },
-		{ "multicast broadcast between a,b", "not a multicast group" },
-		{ "multicast 0.0.0.0/0 between a,b", "not a multicast group" },
-		{ "multicast 239.0.0.0/8 between a,b dedup all", "'multicast' needs no 'dedup'" },
-		{ "multicast 239.0.0.0/8 between a,b masquerade", "its options are source," },
-		{ "phyint eth0 upstream ratelimit 0",
-		  "write 'multicast 239.0.0.0/8 from UPSTREAM" },
 		{ "directed wol on a", "only 'flood' and 'relay'" },
 		{ "relay mdns on a masquerade", "a new packet at every hop" },
 		{ "relay mdns dedup loops on a", "'on' needs 'dedup all'" },
@@ -254,11 +249,29 @@ TEST(config, mistakes_are_named, SANITIZED)
 		{ "relay wol between a,\xe9", "not UTF-8" },
 	};
 
-	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		CONTEXT("%s", cases[i][0]);
-		CHECK(strchr("12", normal(cases[i][0])[0]));
-		CHECK_HAS(normal(cases[i][0]), cases[i][1]);
-	}
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+		check_mistake(cases[i][0], cases[i][1]);
+}
+
+TEST(config, mistakes_in_multicast_are_named, SANITIZED)
+{
+	static const char *const cases[][2] = {
+		{ "multicast 239.0.0.0/8 on a", "only 'flood' and 'relay'" },
+		{ "multicast 224.0.0.251 between a,b", "use 'relay' or 'share'" },
+		{ "multicast ff02::/16 between a,b", "link-local" },
+		{ "multicast 239.0.0.0/8 between a,b except 239.1.1.0/24", "takes senders" },
+		{ "multicast ff15::/16 between a,b source ff15::1", "takes senders" },
+		{ "multicast 239.1.1.1:5000 between a,b", "write 'multicast 239.1.1.1 udp 5000'" },
+		{ "multicast broadcast between a,b", "not a multicast group" },
+		{ "multicast 0.0.0.0/0 between a,b", "not a multicast group" },
+		{ "multicast 239.0.0.0/8 between a,b dedup all", "'multicast' needs no 'dedup'" },
+		{ "multicast 239.0.0.0/8 between a,b masquerade", "its options are source," },
+		{ "phyint eth0 upstream ratelimit 0",
+		  "write 'multicast 239.0.0.0/8 from UPSTREAM" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+		check_mistake(cases[i][0], cases[i][1]);
 }
 
 TEST(config, every_error_is_reported_with_its_line, SANITIZED)
