@@ -184,7 +184,7 @@ static void add_to_the_tables(enum addition addition)
 	for (size_t i = 0; addition == MATCH_FLAG && i < ARRAY_SIZE(plan.match_cache); i++)
 		plan.match_cache[i].match.flags |= 1U << 31;
 	if (addition == SETTING)
-		((uint8_t *)(&plan.settings + 1))[-1] = 1;
+		plan.settings.firewall_mark = 1;
 	if (addition == RULE_OPTION)
 		action.rule.policy.masquerade = true;
 	plan.serial++;
