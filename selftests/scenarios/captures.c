@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Real traffic, from the folder that FLOODGATE_CAPTURES names. */
+#include "harness/iptv.h"
 #include "harness/mesh.h"
 #include "harness/sharing.h"
 
@@ -61,9 +62,11 @@ static uint64_t digest_of(const struct wire_frame *frame)
 	return hash_bytes(0, frame->bytes + start, frame->length - start);
 }
 
-/* What discover's rules should carry, in the words of libpcap's own filters. */
+#define CAPTURED_STREAM "239.0.1.20"
+
+/* What discover's `relay` rules should carry, in the words of libpcap's own filters. */
 static const char discovered[] =
-	"ether multicast and udp and not udp port (67 or 68) and (ip multicast or ip6 multicast or ether broadcast)";
+	"ether multicast and udp and not udp port (67 or 68) and (ip multicast or ip6 multicast or ether broadcast) and not dst " CAPTURED_STREAM;
 
 static void replay(const char *path, const char *matching, int from, int to, size_t *crossed)
 {
@@ -122,6 +125,36 @@ TEST(captures, discovers_rules_carry_each_packet_once_and_nothing_else, SLOW)
 	}
 	globfree(&files);
 	CHECK(crossed > 500);
+}
+
+static int count_replayed(const char *path, int from, int receiver)
+{
+	static struct wire_frame frame;
+	pcap_t *capture = open_capture(path);
+
+	while (next_frame(capture, &frame))
+		inject(from, &frame);
+	pcap_close(capture);
+	return count_arrivals(receiver);
+}
+
+TEST(captures, discovers_rule_for_a_stream_carries_it_to_a_member_alone)
+{
+	const char *path = text("%s/st2110-ST2110-40_ancillary_data.pcap", capture_folder());
+
+	three_lans();
+	run_daemon(
+		"r",
+		sh("r",
+		   "floodgate discover --pcap %s | sed -n 's/UPSTREAM to VIEWERS/lan to iot,guest/p'",
+		   path));
+
+	const int a = tap("a", "eth0"), c = tap("c", "eth0");
+	const int tv = member_socket("b", CAPTURED_STREAM, 20000);
+
+	EVENTUALLY(*join_of("r", "iot", CAPTURED_STREAM));
+	CHECK_EQUAL(count_replayed(path, a, tv), 300);
+	CHECK_EQUAL(count_frames(c, 20000), 0);
 }
 
 /* The rules of the README, and the flood that the captures have. Their hosts are all behind lan. */
