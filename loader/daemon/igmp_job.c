@@ -26,7 +26,6 @@ struct igmp_job {
 	struct job job;
 	struct igmp_parent parent;
 	struct arrivals arrivals;
-	uint32_t rings_id;
 	int sender;
 	struct igmp_view *view; /* the last that the child was given, or NULL */
 	bool has_inherited;
@@ -303,18 +302,6 @@ static void tell_view(struct igmp_job *igmp, struct igmp_view *view)
 	igmp->view = view;
 }
 
-/* A 32-bit loader renews its ring now and then, which can fail. */
-static bool is_connected(const struct igmp_job *igmp, struct supervisor *supervisor,
-			 const struct map *rings)
-{
-	supervisor_pause(supervisor);
-
-	const bool has_ring = igmp->arrivals.ring;
-
-	supervisor_resume(supervisor);
-	return has_ring && igmp->rings_id == rings->info.id;
-}
-
 int igmp_job_follow(struct igmp_job **place, struct supervisor *supervisor,
 		    const struct instance *instance, const struct user *user, bool is_in_force)
 {
@@ -322,14 +309,13 @@ int igmp_job_follow(struct igmp_job **place, struct supervisor *supervisor,
 
 	if (!rings)
 		return 0;
-	if (*place && !is_connected(*place, supervisor, rings))
+	if (*place && !supervisor_has_ring(supervisor, &(*place)->arrivals, rings))
 		igmp_job_stop(place, supervisor, false);
 
 	struct igmp_view *view = is_in_force ? igmp_view_of(&instance->plan) : NULL;
 	struct igmp_job *igmp = *place = *place ?: igmp_job_new();
 
 	supervisor_pause(supervisor);
-	igmp->rings_id = rings->info.id;
 	ledger_follow(&igmp->job.ledger, &instance->datapath);
 	if (view)
 		tell_view(igmp, view);

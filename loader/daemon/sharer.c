@@ -39,7 +39,6 @@ struct sharer {
 	struct fg_arrival *waiting; /* for the child to get its view; or NULL */
 	uint64_t log_ns;	    /* when the lines so far would have been due */
 	uint32_t slots_digest;
-	uint32_t arrivals_id; /* of the map that has the ring */
 	int sender;
 	int poster;
 	uint64_t turn_ns; /* this and the next are read once for the arrivals of a turn */
@@ -364,18 +363,6 @@ void sharer_list(struct sharer *sharer, struct supervisor *supervisor, int asker
 	supervisor_resume(supervisor);
 }
 
-/* A 32-bit loader renews its ring now and then, which can fail. */
-static bool is_connected(const struct sharer *sharer, struct supervisor *supervisor,
-			 const struct map *map)
-{
-	supervisor_pause(supervisor);
-
-	const bool has_ring = sharer->arrivals.ring;
-
-	supervisor_resume(supervisor);
-	return has_ring && sharer->arrivals_id == map->info.id;
-}
-
 int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 		  const struct instance *instance, const struct user *user, bool is_in_force)
 {
@@ -383,14 +370,13 @@ int sharer_follow(struct sharer **place, struct supervisor *supervisor,
 
 	if (!map)
 		return 0;
-	if (*place && !is_connected(*place, supervisor, map))
+	if (*place && !supervisor_has_ring(supervisor, &(*place)->arrivals, map))
 		sharer_stop(place, supervisor, false);
 
 	const struct packed_view view = share_view_pack(&instance->plan);
 	struct sharer *sharer = *place = *place ?: sharer_new();
 
 	supervisor_pause(supervisor);
-	sharer->arrivals_id = map->info.id;
 	sharer->slots_digest = instance->plan.bpf->settings.slots_digest;
 	ledger_follow(&sharer->job.ledger, &instance->datapath);
 	keep_view(sharer, instance->plan.bpf->settings.shares_digest, view);

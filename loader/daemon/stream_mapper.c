@@ -35,10 +35,9 @@ int stream_mapper_follow(struct stream_mapper *mapper, const struct instance *in
 		arrivals_end(datapath, FG_RING_STREAM_MAPS);
 		return 0;
 	}
-	if (mapper->requests.ring && mapper->rings_id == rings->info.id)
+	if (arrivals_are_in(&mapper->requests, rings))
 		return 0;
 	stream_mapper_end(mapper);
-	mapper->rings_id = rings->info.id;
 	return arrivals_open(&mapper->requests, datapath, FG_RING_STREAM_MAPS, getpagesize(),
 			     take_request, mapper);
 }

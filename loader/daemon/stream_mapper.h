@@ -13,7 +13,6 @@
 struct stream_mapper {
 	struct arrivals requests;
 	stream_map_list wanted;
-	uint32_t rings_id;
 	uint64_t switches; /* of the plan by which the devmaps were filled */
 	uint64_t rested_at;
 };

@@ -129,6 +129,17 @@ void supervisor_resume(struct supervisor *supervisor)
 		sem_post(&supervisor->resumed);
 }
 
+bool supervisor_has_ring(struct supervisor *supervisor, const struct arrivals *arrivals,
+			 const struct map *rings)
+{
+	supervisor_pause(supervisor);
+
+	const bool has_ring = arrivals_are_in(arrivals, rings);
+
+	supervisor_resume(supervisor);
+	return has_ring;
+}
+
 /* Only the main thread changes the list. */
 static struct job **find_job(struct supervisor *supervisor, const struct job *job)
 {

@@ -12,6 +12,7 @@
 #include <semaphore.h>
 
 #include "daemon/job.h"
+#include "datapath/arrivals.h"
 
 /* It must not move. */
 struct supervisor {
@@ -34,6 +35,9 @@ bool supervisor_take_job(struct supervisor *supervisor, struct job *job);
 void supervisor_stop_job(struct supervisor *supervisor, struct job *job, bool leaves);
 void supervisor_pause(struct supervisor *supervisor);
 void supervisor_resume(struct supervisor *supervisor);
+/* arrivals_are_in(), for the ring of a job that may be running. */
+bool supervisor_has_ring(struct supervisor *supervisor, const struct arrivals *arrivals,
+			 const struct map *rings);
 
 /* Around a change to the datapath. The second returns whether any count had to wait. */
 void supervisor_hold_counts(struct supervisor *supervisor);

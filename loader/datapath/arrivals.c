@@ -26,6 +26,7 @@ int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, en
 
 	arrivals_end(datapath, place);
 	*arrivals = (struct arrivals){ datapath, place, .handle = handle, .data = data };
+	arrivals->rings_id = map_info(datapath_fd(datapath, FG_MAP_RINGS)).id;
 	arrivals->map = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "fg_arrival_ring", 0, 0, bytes, NULL);
 	if (arrivals->map < 0)
 		return log_errno(arrivals->map, "cannot make a ring buffer");
@@ -41,6 +42,11 @@ int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, en
 	arrivals->ring = NULL;
 	close(arrivals->map);
 	return log_errno(err, "cannot set up the daemon's ring buffer");
+}
+
+bool arrivals_are_in(const struct arrivals *arrivals, const struct map *rings)
+{
+	return arrivals->ring && arrivals->rings_id == rings->info.id;
 }
 
 int arrivals_fd(const struct arrivals *arrivals)

@@ -14,6 +14,7 @@ struct arrivals {
 	enum fg_ring place;
 	struct ring_buffer *ring;
 	int map;
+	uint32_t rings_id; /* of the map that holds it */
 	arrival_handler *handle;
 	void *data;
 	uint64_t bytes_read;
@@ -23,6 +24,8 @@ struct arrivals {
 /* `bytes` is a power of two, and at least a page. It displaces a killed daemon's ring. */
 int arrivals_open(struct arrivals *arrivals, const struct datapath *datapath, enum fg_ring place,
 		  uint32_t bytes, arrival_handler *handle, void *data);
+/* Whether it is open, in this fg_rings. A 32-bit loader renews its ring, which can fail. */
+bool arrivals_are_in(const struct arrivals *arrivals, const struct map *rings);
 /* A descriptor to poll; -1 if the ring is not open. */
 int arrivals_fd(const struct arrivals *arrivals);
 void arrivals_drain(struct arrivals *arrivals, unsigned int at_most);
