@@ -72,6 +72,8 @@ void wire(const char *router, const char *link, const char *address, const char 
 /* Router r, with hosts a on lan (10.0.1.0/24, fd00:1::/64), b on iot (2) and c on guest (3). */
 void three_lans(void);
 void three_lans_over(enum driver driver);
+/* The same, with r as a hub at 10.9.0.1 on wg0. Its peers are b, 10.9.0.2, and c, 10.9.0.3. */
+void build_wireguard(void);
 extern const char *const lan_links[LANS];
 extern const char *const lan_hosts[LANS];
 void wait_for_carrier(const char *node, const char *link);

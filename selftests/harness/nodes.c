@@ -122,6 +122,21 @@ void three_lans(void)
 	three_lans_over(VETH);
 }
 
+void build_wireguard(void)
+{
+	need_link_type("wireguard");
+	three_lans();
+	sh("r",
+	   "cd /run/lab; umask 77; for n in r b c; do wg genkey | tee $n.key | wg pubkey >$n.pub; done\n"
+	   "ip link add wg0 type wireguard; ip addr add 10.9.0.1/24 dev wg0; ip link set wg0 up\n"
+	   "wg set wg0 private-key r.key listen-port 51820 peer $(cat b.pub) allowed-ips 10.9.0.2/32 peer $(cat c.pub) allowed-ips 10.9.0.3/32");
+	for (int i = 2; i <= 3; i++)
+		sh(lan_hosts[i - 1],
+		   "cd /run/lab; ip link add wg0 type wireguard; ip addr add 10.9.0.%d/24 dev wg0; ip link set wg0 up\n"
+		   "wg set wg0 private-key %s.key peer $(cat r.pub) endpoint 10.0.%d.1:51820 allowed-ips 0.0.0.0/0; ping -c1 -W30 10.9.0.1",
+		   i, lan_hosts[i - 1], i);
+}
+
 bool kernel_is_oldest(void)
 {
 	struct utsname system;

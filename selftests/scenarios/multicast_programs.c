@@ -308,22 +308,6 @@ TEST(multicast_programs, vlans_on_one_trunk, ON_6_1 | ON_6_12 | GUEST_ONLY)
 	}
 }
 
-/* r is the hub, 10.9.0.1 on wg0. Its peers are b, 10.9.0.2, and c, 10.9.0.3. */
-static void build_wireguard(void)
-{
-	need_link_type("wireguard");
-	three_lans();
-	sh("r",
-	   "cd /run/lab; umask 77; for n in r b c; do wg genkey | tee $n.key | wg pubkey >$n.pub; done\n"
-	   "ip link add wg0 type wireguard; ip addr add 10.9.0.1/24 dev wg0; ip link set wg0 up\n"
-	   "wg set wg0 private-key r.key listen-port 51820 peer $(cat b.pub) allowed-ips 10.9.0.2/32 peer $(cat c.pub) allowed-ips 10.9.0.3/32");
-	for (int i = 2; i <= 3; i++)
-		sh(lan_hosts[i - 1],
-		   "cd /run/lab; ip link add wg0 type wireguard; ip addr add 10.9.0.%d/24 dev wg0; ip link set wg0 up\n"
-		   "wg set wg0 private-key %s.key peer $(cat r.pub) endpoint 10.0.%d.1:51820 allowed-ips 0.0.0.0/0; ping -c1 -W30 10.9.0.1",
-		   i, lan_hosts[i - 1], i);
-}
-
 TEST(multicast_programs, wireguard_peers_that_have_joined, ON_6_12 | GUEST_ONLY)
 {
 	static const char rule[] = "multicast 239.0.0.0/8 from lan to wg0";
