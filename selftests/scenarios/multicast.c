@@ -263,9 +263,15 @@ static void check_other_loses_nothing(int version)
 	const char *group = text("239.1.1.%d", version);
 	const int sender = broadcaster("a", SOURCE), guest = tap("c", "eth0"),
 		  own = tap("b", "eth0");
-	const int tv = viewer("b", group), neighbour = viewer("o", group),
-		  radio = viewer("c", group);
+	const int tv = viewer("b", group), radio = viewer("c", group);
 
+	/* RFC 2236 section 3: a host that hears another's report first holds back its own. */
+	EVENTUALLY(*join_of("r", "iot", group));
+
+	const int neighbour = viewer("o", group);
+
+	if (version == 2)
+		say_igmp("o", "10.0.2.3", text("report2 %s", group));
 	EVENTUALLY(copies(sender, group, radio) == 1 &&
 		   strstr(join_of("r", "iot", group), "10.0.2.2\",\"10.0.2.3"));
 	count_arrivals(tv);
